@@ -1,0 +1,57 @@
+"""Fits that stream from disk, and the costs of a fit in shards."""
+
+from . import speed, tables
+from .harness import Bench, figure, markdown
+
+SIGMA = 0.02
+LATTICE = f"--sigma {SIGMA} --lambda 1 --method lattice --tolerance 1e-4"
+
+
+def stream(bench: Bench) -> str:
+    runs = [
+        ("rff, lattice, .npy", rows, bench.fit(tables.surface(bench.scratch, rows), None, LATTICE))
+        for rows in (10**7, 10**8)
+    ]
+    runs.append(
+        (
+            "finufft's two transforms, in memory",
+            10**7,
+            bench.peer("two_transforms", path=tables.surface(bench.scratch, 10**7), sigma=SIGMA),
+        )
+    )
+    for rows in (10**5, 10**6):
+        table = tables.synthetic(bench.scratch, rows, speed.INPUTS, 3)
+        runs.append(("rff, 512 Fourier columns, CSV", rows, bench.fit(table, None, f"{speed.FLAGS} -s 256 --stream")))
+    cells = [
+        [label, f"{rows:,}", figure(result.seconds), figure(1e9 * result.seconds / rows), f"{result.megabytes:,.0f}"]
+        for label, rows, result in runs
+    ]
+    return markdown("program | rows | seconds | ns a row | peak MB", cells)
+
+
+def shards(bench: Bench) -> str:
+    cases = [
+        ("lattice, 2 inputs, .npy", tables.surface(bench.scratch, 10**8), 10**8, LATTICE),
+        (
+            "2,048 Fourier columns, 16 inputs, CSV",
+            tables.synthetic(bench.scratch, speed.ROWS, speed.INPUTS, 1),
+            speed.ROWS,
+            f"{speed.FLAGS} -s 1024",
+        ),
+    ]
+    job, cells = bench.scratch / "job", []
+    for label, table, rows, flags in cases:
+        plan = bench.rff("shard", "plan", table, *flags.split(), "--out", job, repeats=1)
+        partial = bench.rff(
+            "shard", "accumulate", job / "plan.safetensors", table, "--output", job / "partial", repeats=1
+        )
+        merge = bench.rff("shard", "merge", job / "plan.safetensors", job / "partial", repeats=1)
+        per_row = [figure(1e9 * step.seconds / rows) for step in (plan, partial)]
+        projected = [figure(1e10 / rows * step.seconds / 3600) for step in (plan, partial)]
+        cells.append(
+            [label, *per_row, figure((job / "partial").stat().st_size / 1e6), figure(merge.seconds), *projected]
+        )
+    header = (
+        "fit | plan, ns a row | accumulate, ns a row | partial, MB | solve, s | plan at 10¹⁰ rows, hours (projected)"
+    )
+    return markdown(f"{header} | accumulate at 10¹⁰ rows, machine-hours (projected)", cells)

@@ -1,0 +1,132 @@
+"""Fits and predictions with given hyperparameters."""
+
+import json
+
+from matplotlib.figure import Figure
+
+from . import tables
+from .harness import COMPARISON, ROOT, Bench, Result, comparison, figure, markdown
+
+ROWS, INPUTS, SIGMA, RIDGE = 200_000, 16, 4.0, 0.01
+FLAGS = f"--sigma {SIGMA} --lambda {RIDGE} --method classical"
+PRECISIONS = ("float64", "float32")
+
+
+def fourier(bench: Bench) -> str:
+    train, test = tables.synthetic(bench.scratch, ROWS, INPUTS, 1), tables.synthetic(bench.scratch, 10_000, INPUTS, 2)
+    rows = []
+    for columns in (2048, 512):
+        peers = {
+            f"RBFSampler + Ridge, {dtype}": bench.peer(
+                "features",
+                train=train,
+                test=test,
+                sampler="RBFSampler",
+                columns=columns,
+                sigma=SIGMA,
+                ridge=RIDGE,
+                dtype=dtype,
+            )
+            for dtype in PRECISIONS
+        }
+        rows += comparison(bench.fit(train, test, f"{FLAGS} -s {columns // 2}"), f"rff, {columns:,} columns", peers)
+    # The two are close, so they take turns and the middle pair counts.
+    pairs = [
+        (
+            bench.fit(train, test, f"{FLAGS} -s 1024 --solver direct", repeats=1),
+            bench.peer("gram", rows=ROWS, columns=2048),
+        )
+        for _ in range(3)
+    ]
+    direct, gram = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
+    rows += comparison(direct, "rff, 2,048 columns, direct", {"OpenBLAS, the Gram product alone": gram})
+    return markdown(COMPARISON, rows)
+
+
+def exact(bench: Bench) -> str:
+    train, test = tables.synthetic(bench.scratch, 10_000, 8, 1), tables.synthetic(bench.scratch, 2000, 8, 2)
+    peers = {
+        f"KernelRidge, {dtype}": bench.peer("exact", train=train, test=test, sigma=2.0, ridge=RIDGE, dtype=dtype)
+        for dtype in PRECISIONS
+    }
+    flags = f"--sigma 2 --lambda {RIDGE} --method exact"
+    large = bench.fit(tables.synthetic(bench.scratch, 50_000, 8, 1), test, flags, repeats=1)
+    rows = comparison(bench.fit(train, test, flags), "rff, 10,000 rows", peers) + comparison(
+        large, "rff, 50,000 rows", {}
+    )
+    return markdown(COMPARISON, rows)
+
+
+def predict(bench: Bench) -> str:
+    train, new = tables.synthetic(bench.scratch, 10_000, INPUTS, 2), tables.synthetic(bench.scratch, 10**6, INPUTS, 3)
+    bench.fit(train, None, f"{FLAGS} -s 1024", repeats=1)
+    ours = bench.rff("predict", bench.scratch / "fit", new, "--output", bench.scratch / "predictions.csv")
+    peers = {
+        f"scikit-learn in chunks, {dtype}": bench.peer(
+            "predict", train=train, new=new, columns=2048, sigma=SIGMA, dtype=dtype
+        )
+        for dtype in PRECISIONS
+    }
+    return markdown(COMPARISON.removesuffix(" | test RMSE"), [row[:-1] for row in comparison(ours, "rff", peers)])
+
+
+def chart(curves: dict[str, list[Result]]) -> None:
+    canvas = Figure(figsize=(7, 4.2), dpi=150, layout="constrained")
+    axes = canvas.subplots()
+    colours = ("#009e73", "#000000", "#e69f00", "#d55e00")
+    for (label, results), colour in zip(curves.items(), colours, strict=True):
+        axes.plot(
+            [one.seconds for one in results], [one.score or 0 for one in results], "o-", color=colour, label=label
+        )
+    axes.set(xscale="log", xlabel="seconds", ylabel="test RMSE")
+    axes.grid(color="#e8e8e8")
+    canvas.legend(loc="outside upper center", ncols=4, frameon=False)
+    canvas.savefig(ROOT / "docs" / "accuracy-time.png")
+
+
+def slovakia(bench: Bench) -> str:
+    train, test = tables.split(bench.data, "slovakia", bench.scratch)
+    sigma, ridge = 0.0883883, 0.008
+    flags = f"--sigma {sigma} --lambda {ridge} --method lattice"
+
+    def scikit(sampler: str, columns: int, dtype: str = "float64") -> Result:
+        return bench.peer(
+            "features", train=train, test=test, sampler=sampler, columns=columns, sigma=sigma, ridge=ridge, dtype=dtype
+        )
+
+    ours, finufft = (
+        bench.fit(train, test, flags),
+        bench.peer("lattice", train=train, test=test, sigma=sigma, ridge=ridge),
+    )
+    curves = {"rff, lattice": [bench.fit(train, test, f"{flags} -s {s}") for s in (500, 1000, 1500, 2000)] + [ours]}
+    curves["finufft + SciPy"] = [finufft]
+    peers = {"finufft + SciPy lattice": finufft}
+    for sampler in ("Nystroem", "RBFSampler"):
+        curves[sampler] = [scikit(sampler, columns) for columns in (512, 1024, 2048)]
+        peers[f"{sampler} + Ridge, float64"] = curves[sampler][-1]
+        peers[f"{sampler} + Ridge, float32"] = scikit(sampler, 2048, "float32")
+    chart(curves)
+    return markdown(COMPARISON, comparison(ours, "rff, lattice", peers))
+
+
+def sparse(bench: Bench) -> str:
+    trials, out = 500_000, bench.scratch / "sparse"
+    numpy_rate = 10_000 / bench.peer("sparse", trials=10_000).seconds
+    rows = [["NumPy", figure(numpy_rate), ""]]
+    for label, flags in (("rff, one thread", ["--threads", "1"]), ("rff", [])):
+        bench.rff(
+            "leverage-estimate",
+            "--config",
+            "sparse-leverage",
+            "--density",
+            "gaussian",
+            "--trials",
+            str(trials),
+            "--out",
+            out,
+            *flags,
+            repeats=1,
+        )
+        rate = trials / json.loads((out / "run.json").read_text())["run"]["seconds"]["gaussian"]
+        rows.append([f"**{label}**", figure(rate), f"{figure(rate / numpy_rate)}×"])
+    return markdown("program | trials a second | over NumPy's", rows)

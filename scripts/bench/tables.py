@@ -1,0 +1,50 @@
+"""The files that rff and its peers both read."""
+
+from pathlib import Path
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+Array = npt.NDArray[np.float64]
+
+
+def synthetic(folder: Path, rows: int, inputs: int, seed: int) -> Path:
+    """Standard normal inputs at full precision, and a smooth function of them plus noise of size 0.1."""
+    path = folder / f"synthetic-{rows}-{inputs}-{seed}.csv"
+    if not path.exists():
+        random = np.random.default_rng(seed)
+        x = random.standard_normal((rows, inputs))
+        waves = np.sin(x @ np.random.default_rng(0).standard_normal((inputs, 8)) / np.sqrt(inputs))
+        frame = pd.DataFrame(x).add_prefix("x").assign(y=waves.sum(axis=1) / 2 + 0.1 * random.standard_normal(rows))
+        frame.to_csv(path, index=False)
+    return path
+
+
+def surface(folder: Path, rows: int) -> Path:
+    """A .npy file of points in the unit square and a noisy wave, written a part at a time."""
+    path = folder / f"surface-{rows}.npy"
+    if not path.exists():
+        array = np.lib.format.open_memmap(path, mode="w+", dtype=np.float64, shape=(rows, 3))
+        random = np.random.default_rng(0)
+        for part in np.array_split(array, max(1, rows // 5_000_000)):
+            part[:, :2] = random.random((len(part), 2))
+            part[:, 2] = np.sin(30 * part[:, 0] * part[:, 1]) + 0.1 * random.standard_normal(len(part))
+        array.flush()
+    return path
+
+
+def split(data: Path, name: str, folder: Path) -> tuple[Path, Path]:
+    """A public set's own training and test files, or else every fifth row for testing."""
+    train, test = f"{name}_train.csv", f"{name}_test.csv"
+    if (data / train).exists():
+        return data / train, data / test
+    header, *lines = (data / f"{name}.csv").read_text().splitlines(keepends=True)
+    (folder / train).write_text(header + "".join(line for index, line in enumerate(lines, 1) if index % 5))
+    (folder / test).write_text(header + "".join(lines[4::5]))
+    return folder / train, folder / test
+
+
+def read(path: str, dtype: str = "float64") -> tuple[Array, Array]:
+    values = pd.read_csv(path).to_numpy(dtype=dtype)
+    return np.ascontiguousarray(values[:, :-1]), values[:, -1].copy()

@@ -1,0 +1,51 @@
+"""Runs rff beside its peers, on the same files and cores, and writes the results into docs/performance.md.
+
+The parts `slovakia` and `tuned` need public data sets, which docs/performance.md lists.
+"""
+
+import argparse
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from bench import builds, scale, speed, tuned
+from bench.harness import ROOT, Bench, replace_section
+
+PARTS: dict[str, Callable[[Bench], str]] = {
+    "machine": builds.machine,
+    "fourier": speed.fourier,
+    "exact": speed.exact,
+    "predict": speed.predict,
+    "slovakia": speed.slovakia,
+    "sparse": speed.sparse,
+    "stream": scale.stream,
+    "shards": scale.shards,
+    "tuned": tuned.tuned,
+    "avx2": builds.avx2,
+    "sklears": builds.sklears,
+}
+NEED_DATA = ("slovakia", "tuned")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="the parts to run")
+    parser.add_argument("--data", type=Path, default=ROOT / "data", help="the folder of public data sets")
+    arguments = parser.parse_args()
+    # These hold OpenBLAS to an older processor's code, and a peer must be at its best.
+    for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+        os.environ.pop(name, None)
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(builds.release(Path(scratch)), Path(scratch), arguments.data.absolute())
+        for name in arguments.only:
+            if name in NEED_DATA and not (bench.data / "slovakia.csv").exists():
+                print(f"passing over {name}: {bench.data} lacks the public data sets", flush=True)
+                continue
+            table = PARTS[name](bench)
+            print(f"{name}\n{table}\n", flush=True)
+            replace_section(ROOT / "docs" / "performance.md", name, table)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,158 @@
+"""One rff fit over many files, on a Dask cluster.
+
+Flags after -- go to `rff shard plan`. Every worker must see the files and the output folder at the same paths.
+Run the same command again to resume: the plan and the finished partials are kept.
+
+example: scripts/run cluster_fit part-*.csv --out job -- --target price -s 2048
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from distributed import Client, KilledWorker, LocalCluster, as_completed
+
+BAD_INPUT = 2
+# How many partials one step of the merge tree adds.
+FAN_IN = 16
+
+
+class CommandError(Exception):
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message, status)
+        self.message, self.status = message, status
+
+
+def execute(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
+    """Runs on a worker. It raises only where another try could help, since Dask retries whatever raises."""
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+    if done.returncode not in (0, BAD_INPUT):
+        raise RuntimeError(f"{' '.join(command)} ended with status {done.returncode}: {done.stderr}")
+    return done
+
+
+@dataclass(frozen=True)
+class Job:
+    client: Client
+    rff: str
+    threads: int | None
+    retries: int
+    folder: Path
+
+    @property
+    def plan(self) -> Path:
+        return self.folder / "plan.safetensors"
+
+    def run(self, steps: Sequence[Sequence[str | Path]]) -> None:
+        """Runs `rff shard` once for each list of arguments, in parallel, and passes on what it prints."""
+        threads = ["--threads", str(self.threads)] if self.threads else []
+        commands = [[self.rff, *threads, "shard", *map(str, step)] for step in steps]
+        for future in as_completed(self.client.map(execute, commands, retries=self.retries, pure=False)):
+            try:
+                done = future.result()
+            except (RuntimeError, OSError, KilledWorker) as cause:
+                raise CommandError(f"error: {cause}\nRun the same command again to resume.\n", 1) from cause
+            if done.returncode != 0:
+                raise CommandError(done.stderr, done.returncode)
+            sys.stdout.write(done.stdout)
+            sys.stderr.write(done.stderr)
+
+    def make_plan(self, files: Sequence[Path], flags: Sequence[str]) -> None:
+        """Keeps an earlier plan if it was made with the same flags, from files that are all still here unchanged."""
+        stamps = {str(file): [file.stat().st_size, file.stat().st_mtime_ns] for file in files}
+        record = self.folder / "job.json"
+        try:
+            earlier = json.loads(record.read_text())
+            if self.plan.exists() and earlier["flags"] == list(flags) and earlier["files"].items() <= stamps.items():
+                return
+        except (OSError, ValueError, KeyError):
+            pass
+        record.unlink(missing_ok=True)
+        self.run([["plan", *files, "--out", self.folder, *flags]])
+        record.write_text(json.dumps({"flags": list(flags), "files": stamps}))
+
+    def fit(self, files: Sequence[Path], flags: Sequence[str]) -> None:
+        self.make_plan(files, flags)
+        folder = self.folder / "partials"
+        # `accumulate` itself leaves a finished partial alone, after checking it against the plan and the file.
+        partials = [folder / f"{hashlib.sha256(bytes(file)).hexdigest()[:16]}.safetensors" for file in files]
+        self.run([["accumulate", self.plan, file, "--output", out] for file, out in zip(files, partials, strict=True)])
+        while len(partials) > FAN_IN:
+            groups = [partials[start : start + FAN_IN] for start in range(0, len(partials), FAN_IN)]
+            partials = [folder / f"sum-{index}-of-{len(groups)}.safetensors" for index in range(len(groups))]
+            self.run([["merge", self.plan, *group, "-o", out] for group, out in zip(groups, partials, strict=True)])
+        self.run([["merge", self.plan, *partials]])
+
+
+@contextmanager
+def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
+    if scheduler:
+        with Client(scheduler) as client:
+            yield client
+        return
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("must be at least 1")
+    return int(text)
+
+
+def absolute_config(flags: Sequence[str]) -> list[str]:
+    """A remote worker has another working folder, so a config file needs its whole path."""
+    split = [part for flag in flags for part in (flag.split("=", 1) if flag.startswith("--config=") else [flag])]
+    return [
+        os.path.abspath(flag) if before == "--config" and os.path.isfile(flag) else flag
+        for before, flag in zip(["", *split], split, strict=False)
+    ]
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("files", nargs="+", type=Path, help="the tables, one shard each")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the model goes to DIR/merged")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler [default: a local cluster]")
+    parser.add_argument("--workers", type=positive, default=2, help="workers of the local cluster [default: 2]")
+    parser.add_argument("--threads", type=positive, help="threads for each command [default: a worker's share]")
+    parser.add_argument("--retries", type=int, default=2, help="further tries of a failed command [default: 2]")
+    parser.add_argument("--rff", default="rff", metavar="PATH", help="the binary, as the workers find it")
+    split = argv.index("--") if "--" in argv else len(argv)
+    arguments, flags = parser.parse_args(argv[:split]), absolute_config(argv[split + 1 :])
+    for file in arguments.files:
+        if not file.is_file():
+            parser.error(f"{file} is not a file")
+    share = None if arguments.scheduler else max(1, (os.cpu_count() or 1) // arguments.workers)
+    rff = os.path.abspath(arguments.rff) if os.sep in arguments.rff else arguments.rff
+    try:
+        with connect(arguments.scheduler, arguments.workers) as client:
+            job = Job(client, rff, arguments.threads or share, arguments.retries, arguments.out.absolute())
+            job.fit([file.absolute() for file in arguments.files], flags)
+    except CommandError as failure:
+        sys.stderr.write(failure.message)
+        return failure.status
+    except OSError as cause:
+        print(f"error: {cause}. Check --scheduler and --out.", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

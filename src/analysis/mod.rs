@@ -1,0 +1,16 @@
+//! Measures and theorems: risk, spectra, leverage, bounds, kernel error, MMD and active sampling.
+
+pub mod active;
+pub mod bounds;
+pub mod convergence;
+pub mod dimension;
+pub mod error_bounds;
+pub mod kernel_error;
+pub mod leverage_integral;
+pub mod measures;
+pub mod mmd;
+pub mod reached;
+pub mod risk_optimum;
+pub mod sparse_leverage;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,215 @@
+//! The subcommands, and which groups of options each takes.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use serde::Serialize;
+
+use super::help;
+use crate::config::*;
+
+#[derive(Parser)]
+#[command(name = "rff", version, about, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N", help_heading = "Run", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Show no progress or notes; warnings and errors still appear
+    #[arg(long, short, global = true, help_heading = "Run")]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    #[command(flatten)]
+    Study(Box<Study>),
+    /// Apply a saved model to new rows, and write CSV
+    #[command(after_help = help::PREDICT)]
+    Predict(Predict),
+    /// Write the feature matrix of new rows, as CSV or .npy
+    #[command(after_help = help::TRANSFORM)]
+    Transform(Apply),
+    /// Split one fit over many machines
+    #[command(subcommand, after_help = help::SHARD)]
+    Shard(Shard),
+    /// Run every figure and table of the papers, into one web page
+    #[command(after_help = help::REPRODUCE)]
+    Reproduce(Reproduce),
+    /// List the built-in configs, or print one
+    #[command(after_help = help::CONFIG)]
+    Config {
+        /// A config's name, or schema.json for the JSON Schema of all
+        name: Option<String>,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// The subcommands that a config can drive. Their flags serialise to one.
+#[derive(Subcommand, Serialize)]
+#[serde(rename_all = "kebab-case", tag = "command", content = "flags")]
+pub enum Study {
+    /// Fit a table, tuning what is not given; score, draw and save the model
+    #[command(after_help = help::FIT)]
+    Fit(Fit),
+    /// Compare methods over many draws
+    #[command(after_help = help::COMPARE)]
+    Compare(Trials),
+    /// Compare methods over a range of sizes
+    #[command(after_help = help::SWEEP)]
+    SweepS(Trials),
+    /// Show the leverage function beside the sampling densities
+    #[command(after_help = help::LEVERAGE)]
+    LeverageEstimate(Leverage),
+    /// Solve exact regression by conjugate gradients, with each method as the preconditioner
+    #[command(after_help = help::PRECONDITION)]
+    Precondition(Precondition),
+    /// Give the number of features that each theorem asks for, and that is really needed
+    #[command(after_help = help::BOUNDS)]
+    Bounds(Bounds),
+    /// Follow the excess risk as the rows grow
+    #[command(after_help = help::LEARNING_CURVE)]
+    LearningCurve(LearningCurve),
+    /// Measure the error of the kernel estimate, beside its bounds
+    #[command(after_help = help::KERNEL_ERROR)]
+    KernelError(KernelError),
+    /// Test whether two tables come from one distribution
+    #[command(after_help = help::MMD)]
+    Mmd(Mmd),
+    /// Choose where to measure a function
+    #[command(after_help = help::ACTIVE)]
+    Active(Active),
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Run")]
+pub struct Places {
+    /// A JSON config: a path, or a name that `rff config` lists. Flags override it
+    #[arg(long, value_name = "NAME")]
+    pub config: Option<PathBuf>,
+    /// The folder for the results [default: results/<config or data name>/<subcommand>]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+/// Defines a subcommand's arguments from groups of options. Those after the semicolon are sections of a config.
+macro_rules! arguments {
+    ($name:ident { $($group:ident: $options:ty),* $(; $section:ident: $own:ty)? }) => {
+        #[derive(Args, Serialize)]
+        pub struct $name {
+            $(#[command(flatten)] $section: $own,)?
+            $(#[command(flatten)] #[serde(flatten)] $group: $options,)*
+            #[command(flatten)] #[serde(flatten)] run: RunOptions,
+            #[command(flatten)] #[serde(skip)] pub places: Places,
+        }
+    };
+}
+
+arguments!(Fit {
+    data: DataOptions,
+    target: TargetOptions,
+    test: TestOptions,
+    kernel: KernelOptions,
+    ridge: RidgeOptions,
+    size: SizeOptions,
+    features: FeatureOptions,
+    fit: FitOptions,
+    format: FormatOptions
+});
+arguments!(Trials {
+    data: DataOptions,
+    target: TargetOptions,
+    test: TestOptions,
+    kernel: KernelOptions,
+    ridge: RidgeOptions,
+    size: SizeOptions,
+    features: FeatureOptions,
+    fit: FitOptions,
+    format: FormatOptions,
+    trials: TrialOptions
+});
+arguments!(Leverage { data: DataOptions, target: TargetOptions, test: TestOptions, kernel: KernelOptions, ridge: RidgeOptions, size: SizeOptions, features: FeatureOptions, format: FormatOptions, trials: TrialOptions; sparse_leverage: SparseLeverageOptions });
+arguments!(Precondition { data: DataOptions, target: TargetOptions, test: TestOptions, kernel: KernelOptions, ridge: RidgeOptions, size: SizeOptions, features: FeatureOptions, format: FormatOptions; precondition: PreconditionOptions });
+arguments!(Bounds { data: DataOptions, target: TargetOptions, test: TestOptions, kernel: KernelOptions, ridge: RidgeOptions, size: SizeOptions, features: FeatureOptions, format: FormatOptions, trials: TrialOptions; bounds: BoundsOptions });
+arguments!(LearningCurve { kernel: KernelOptions, ridge: RidgeOptions, size: SizeOptions, features: FeatureOptions, trials: TrialOptions; learning_curve: LearningCurveOptions });
+arguments!(KernelError { kernel: KernelOptions, trials: TrialOptions; kernel_error: KernelErrorOptions });
+arguments!(Mmd { data: DataOptions, kernel: KernelOptions, size: SizeOptions, format: FormatOptions, trials: TrialOptions; mmd: MmdOptions });
+arguments!(Active { kernel: KernelOptions, ridge: RidgeOptions, trials: TrialOptions; active: ActiveOptions });
+arguments!(Plan {
+    data: DataOptions,
+    target: TargetOptions,
+    kernel: KernelOptions,
+    ridge: RidgeOptions,
+    size: SizeOptions,
+    features: FeatureOptions,
+    fit: FitOptions,
+    format: FormatOptions
+});
+
+#[derive(Args)]
+pub struct Apply {
+    /// The model.safetensors of a fit, or the folder that holds it
+    pub model: PathBuf,
+    /// Tables with the model's inputs, matched by name; - is standard input
+    #[arg(required = true)]
+    pub data: Vec<PathBuf>,
+    /// Write to this file and not to standard output. A name ending in .npy gives a NumPy array
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub format: FormatOptions,
+}
+
+#[derive(Args)]
+pub struct Predict {
+    /// Add the standard deviation of a new observation. The fit needs --std too
+    #[arg(long)]
+    pub std: bool,
+    #[command(flatten)]
+    pub apply: Apply,
+}
+
+#[derive(Args)]
+pub struct Reproduce {
+    /// Use the papers' numbers of trials
+    #[arg(long)]
+    pub full: bool,
+    /// The folder for the results
+    #[arg(long, value_name = "DIR", default_value = "results/reproduce")]
+    pub out: PathBuf,
+    #[command(flatten)]
+    pub run: RunOptions,
+}
+
+#[derive(Subcommand)]
+pub enum Shard {
+    /// Fix the features, the encodings and the hyperparameters for some files
+    Plan(Box<Plan>),
+    /// Turn one file into a partial result
+    Accumulate {
+        /// The plan.safetensors of `rff shard plan`
+        plan: PathBuf,
+        /// One table, of the plan or new
+        data: PathBuf,
+        /// The partial to write. One that is up to date is left as it is
+        #[arg(long, short, value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Add partials and solve
+    Merge {
+        /// The plan.safetensors of `rff shard plan`
+        plan: PathBuf,
+        /// Partials, in any order
+        #[arg(required = true)]
+        partials: Vec<PathBuf>,
+        /// The folder for the model and for total.safetensors, the sum [default: merged, beside the plan]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Only add the partials into this one, as a step of a tree
+        #[arg(long, short, value_name = "FILE", conflicts_with = "out")]
+        output: Option<PathBuf>,
+    },
+}

@@ -1,0 +1,71 @@
+//! Configs. Each option is defined once, and that definition gives its flag, its help, its key and its schema.
+
+mod builtin;
+mod convert;
+mod load;
+mod options;
+mod studies;
+mod validate;
+
+pub use builtin::{builtin, builtin_names, default_config};
+pub use load::{Origin, load, prune};
+pub use options::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+pub use studies::*;
+pub use validate::published_schema;
+
+use crate::data::synthetic::Synthetic;
+
+/// Raise this when a config could no longer be read as before, and keep reading the earlier versions.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// Settings for rff. Every key is optional, and a flag of the same name overrides it.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(title = "rff config")]
+pub struct Config {
+    /// Where an editor finds this schema.
+    #[serde(rename = "$schema")]
+    pub schema: Option<String>,
+    /// The version of the config format. Left out, it is 1.
+    #[schemars(range(min = 1))]
+    pub format_version: Option<u32>,
+    /// What the config is for.
+    pub description: Option<String>,
+    /// What to tell a user who lacks the data file.
+    pub if_missing: Option<String>,
+    pub synthetic: Option<Synthetic>,
+    #[serde(flatten)]
+    pub data: DataOptions,
+    #[serde(flatten)]
+    pub target: TargetOptions,
+    #[serde(flatten)]
+    pub test: TestOptions,
+    #[serde(flatten)]
+    pub format: FormatOptions,
+    #[serde(flatten)]
+    pub kernel: KernelOptions,
+    #[serde(flatten)]
+    pub ridge: RidgeOptions,
+    #[serde(flatten)]
+    pub size: SizeOptions,
+    #[serde(flatten)]
+    pub features: FeatureOptions,
+    #[serde(flatten)]
+    pub fit: FitOptions,
+    #[serde(flatten)]
+    pub run: RunOptions,
+    #[serde(flatten)]
+    pub trials: TrialOptions,
+    pub precondition: PreconditionOptions,
+    pub bounds: BoundsOptions,
+    pub learning_curve: LearningCurveOptions,
+    pub kernel_error: KernelErrorOptions,
+    pub mmd: MmdOptions,
+    pub sparse_leverage: SparseLeverageOptions,
+    pub active: ActiveOptions,
+    /// What a run records of itself. It is not read back.
+    #[serde(rename = "run")]
+    pub record: Option<serde_json::Map<String, serde_json::Value>>,
+}

@@ -1,0 +1,85 @@
+//! A chunk of a table after parsing and before encoding.
+
+use std::collections::HashMap;
+
+use super::Request;
+use super::cell::{Missing, Reader};
+use super::records::decode;
+use crate::numeric::{Matrix, dense};
+
+pub struct Raw {
+    /// A column for each request. Missing values are NaN. Text is an index into `words`.
+    pub values: Matrix,
+    /// For each request, the distinct words of this chunk.
+    pub words: Vec<Vec<String>>,
+}
+
+/// One spelling for a label that is a number, so that +1, 1 and 1.0 are one class.
+fn canonical(word: &str) -> String {
+    const EXACT_DIGITS: usize = 15;
+    let is_short = word.len() <= EXACT_DIGITS || word.contains('.');
+    match word.parse::<f64>() {
+        Ok(value) if is_short && value.abs() < 1e15 => (value + 0.0).to_string(),
+        _ => word.to_owned(),
+    }
+}
+
+/// Builds a [`Raw`] cell by cell, in row order.
+pub struct RawBuilder<'a> {
+    pub values: Vec<f64>,
+    requests: &'a [Request],
+    missing: &'a Missing,
+    codes: Vec<HashMap<Vec<u8>, usize>>,
+    words: Vec<Vec<String>>,
+}
+
+impl<'a> RawBuilder<'a> {
+    pub fn new(requests: &'a [Request], missing: &'a Missing) -> Self {
+        let count = requests.len();
+        Self {
+            values: Vec::new(),
+            requests,
+            missing,
+            codes: vec![HashMap::new(); count],
+            words: vec![Vec::new(); count],
+        }
+    }
+
+    fn code(&mut self, request: usize, cell: &[u8]) -> f64 {
+        if let Some(&code) = self.codes[request].get(cell) {
+            return code as f64;
+        }
+        let word = canonical(&decode(cell));
+        if self.missing.is_word(cell) || self.missing.is_word(word.as_bytes()) {
+            return f64::NAN;
+        }
+        let code = self.words[request].len();
+        self.codes[request].insert(cell.to_vec(), code);
+        self.words[request].push(word);
+        code as f64
+    }
+
+    pub fn push_cell(&mut self, request: usize, cell: &[u8]) -> Result<(), String> {
+        let value = match self.requests[request].reader {
+            Reader::Text => self.code(request, cell),
+            reader => reader.read(cell, self.missing)?,
+        };
+        self.values.push(value);
+        Ok(())
+    }
+
+    /// For formats that hold numbers only.
+    #[inline]
+    pub fn push_number(&mut self, request: usize, value: f64) -> Result<(), String> {
+        let value = match self.requests[request].reader {
+            Reader::Text => self.code(request, value.to_string().as_bytes()),
+            reader => reader.accept(value, self.missing)?,
+        };
+        self.values.push(value);
+        Ok(())
+    }
+
+    pub fn finish(self) -> Raw {
+        Raw { values: dense::matrix(self.values, self.requests.len()), words: self.words }
+    }
+}

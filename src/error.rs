@@ -1,0 +1,72 @@
+//! The one error type, and the two macros that raise it.
+
+use std::fmt;
+use std::path::Path;
+
+/// The result of any fallible call in this crate.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What went wrong, in words that name the place, the cause and the way out.
+#[derive(Debug, Clone)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// Whose fault an [`Error`] is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A parameter, an array or a file cannot be used as given. The command exits with 2.
+    Input,
+    /// The input was valid, but computing or writing the result failed. The command exits with 1.
+    Failed,
+}
+
+impl Error {
+    /// Whose fault this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Input, message: message.into() }
+    }
+
+    pub(crate) fn failed(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Failed, message: message.into() }
+    }
+
+    pub(crate) fn reading(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::input(format!("cannot read {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::failed(format!("cannot write {}: {cause}", path.display()))
+    }
+
+    /// Puts the file or the step in front of the message.
+    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+        Self { kind: self.kind, message: format!("{place}: {}", self.message) }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Returns an [`ErrorKind::Input`] error with a formatted message.
+macro_rules! refuse {
+    ($($words:tt)*) => { return Err($crate::error::Error::input(format!($($words)*))) };
+}
+
+/// Returns an [`ErrorKind::Failed`] error with a formatted message.
+macro_rules! fail {
+    ($($words:tt)*) => { return Err($crate::error::Error::failed(format!($($words)*))) };
+}
+
+pub(crate) use {fail, refuse};

@@ -1,0 +1,23 @@
+//! Rahimi and Recht: q = p.
+
+use super::{Context, Draw, Sampler};
+use crate::error::Result;
+use crate::kernel::Spectrum;
+use crate::numeric::random::Rng;
+
+pub struct Classical(Spectrum);
+
+impl Classical {
+    pub fn new(context: Context) -> Self {
+        Self(context.spectrum())
+    }
+}
+
+impl Sampler for Classical {
+    fn draw(&self, s: usize, rng: &mut Rng) -> Result<Draw> {
+        Ok(Draw::of(s, self.0.dimension(), |u| {
+            self.0.draw(u, rng);
+            1.0
+        }))
+    }
+}

@@ -1,0 +1,5 @@
+//! The `rff` command.
+
+fn main() -> std::process::ExitCode {
+    rff::main()
+}

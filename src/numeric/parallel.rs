@@ -1,0 +1,58 @@
+//! One level of parallelism with a fixed division of work, so that a run repeats to the last bit.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+thread_local! {
+    static IN_WORKER: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether the caller is itself one of several parallel jobs.
+pub fn in_worker() -> bool {
+    IN_WORKER.get()
+}
+
+/// The threads that the caller may use: one, inside a parallel job.
+pub fn threads() -> usize {
+    if in_worker() { 1 } else { rayon::current_num_threads() }
+}
+
+/// Applies `job` to each item, in parallel, and keeps their order.
+pub fn map<I: Send, T: Send>(items: impl IntoIterator<Item = I>, job: impl Fn(I) -> T + Sync) -> Vec<T> {
+    let items: Vec<I> = items.into_iter().collect();
+    if items.len() <= 1 || in_worker() {
+        return items.into_iter().map(job).collect();
+    }
+    let alone = |item| {
+        let before = IN_WORKER.replace(true);
+        let result = job(item);
+        IN_WORKER.set(before);
+        result
+    };
+    items.into_par_iter().with_max_len(1).map(alone).collect()
+}
+
+/// As [`map`], with the first error in item order.
+pub fn try_map<I: Send, T: Send, E: Send>(
+    items: impl IntoIterator<Item = I>,
+    job: impl Fn(I) -> Result<T, E> + Sync,
+) -> Result<Vec<T>, E> {
+    map(items, job).into_iter().collect()
+}
+
+/// How many of `count` items each thread takes.
+pub fn share(count: usize) -> usize {
+    count.div_ceil(threads()).max(1)
+}
+
+/// `0..count` cut into pieces of `size`.
+pub fn pieces(count: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..count).step_by(size.max(1)).map(move |start| start..(start + size).min(count))
+}
+
+/// `0..count` cut into one piece a thread.
+pub fn shares(count: usize) -> impl Iterator<Item = Range<usize>> {
+    pieces(count, share(count))
+}

@@ -1,0 +1,79 @@
+"""The driver on a real LocalCluster of two workers."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import BINARY, ROOT
+from distributed import LocalCluster
+from numpy.testing import assert_allclose
+
+FLAGS = "--target y --sigma 1 --lambda 0.1 --method nystrom -s 100"
+# Stands in for rff. On the first try at one file it does as told, and then goes on to the real binary.
+SABOTEUR = """#!{python}
+import os, signal, sys
+from pathlib import Path
+marker = Path({marker!r})
+if "accumulate" in sys.argv and any(word.endswith("part 07; $x.csv") for word in sys.argv) and not marker.exists():
+    marker.touch()
+    {action}
+    sys.exit(1)
+os.execv({binary!r}, sys.argv)
+"""
+
+
+@pytest.fixture
+def files(rff):
+    """More files than one step of the merge takes, with names that a shell would mangle."""
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.normal(size=(4000, 2)), columns=["a", "b"]).eval("y = sin(a) + a * b")
+    frame.to_csv("all.csv", index=False)
+    rff(f"fit all.csv {FLAGS} --out whole")
+    names = [f"part {index:02}; $x.csv" for index in range(20)]
+    for index, name in enumerate(names):
+        frame[200 * index : 200 * (index + 1)].to_csv(name, index=False)
+    return names
+
+
+def drive(files, *options, flags=FLAGS, binary=BINARY):
+    command = [sys.executable, ROOT / "scripts" / "cluster_fit.py", *files, "--out", "job", "--rff", binary, *options]
+    return subprocess.run([*command, "--", *flags.split()], capture_output=True, text=True, timeout=300)
+
+
+def saboteur(action):
+    script = Path("saboteur").absolute()
+    script.write_text(
+        SABOTEUR.format(python=sys.executable, marker=str(script) + ".done", action=action, binary=BINARY)
+    )
+    script.chmod(0o755)
+    return script
+
+
+def assert_equals_one_process(rff, done):
+    assert done.returncode == 0, done.stderr
+    assert_allclose(rff("predict job/merged all.csv"), rff("predict whole all.csv"), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("action", ["os.kill(os.getppid(), signal.SIGKILL)", "pass"], ids=["killed", "failed"])
+def test_a_killed_worker_or_a_failed_command_changes_nothing(rff, files, action):
+    assert_equals_one_process(rff, drive(files, binary=saboteur(action)))
+    assert Path("saboteur.done").exists()
+
+
+def test_a_second_run_resumes_from_the_finished_partials(rff, files):
+    assert drive(files, "--retries", "0", binary=saboteur("pass")).returncode == 1
+    finished = {path: path.stat().st_mtime_ns for path in Path("job").rglob("*.safetensors")}
+    assert len(finished) > 1
+    assert_equals_one_process(rff, drive(files))
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+
+
+def test_a_running_scheduler_serves_and_bad_input_is_passed_on(rff, files):
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        assert_equals_one_process(rff, drive(files, "--scheduler", cluster.scheduler_address))
+        refused = drive(files, "--scheduler", cluster.scheduler_address, flags="--target absent")
+    assert refused.returncode == 2
+    assert '"absent"' in refused.stderr
