@@ -46,15 +46,21 @@ fn temporary_beside(path: &Path) -> std::io::Result<NamedTempFile> {
 pub fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     if let Ok(real) = path.canonicalize() {
         if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) {
-            refuse!("{} is an input of this run and would be overwritten. Choose another --out.", path.display());
+            refuse!(
+                "{} is an input of this run and would be overwritten. Write elsewhere, with --out or --output.",
+                path.display()
+            );
         }
         if !real.is_file() {
-            refuse!("{} is not a regular file, so it cannot be replaced. Choose another --out.", path.display());
+            refuse!(
+                "{} is not a regular file, so it cannot be replaced. Write elsewhere, with --out or --output.",
+                path.display()
+            );
         }
     }
     match temporary_beside(path) {
         Ok(_) => Ok(()),
-        Err(cause) => refuse!("cannot write {}: {cause}. Choose another --out.", path.display()),
+        Err(cause) => refuse!("cannot write {}: {cause}. Write elsewhere, with --out or --output.", path.display()),
     }
 }
 

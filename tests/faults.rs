@@ -74,6 +74,7 @@ fn bad_flags_name_the_way_out() {
         ("--kernel laplacian --method orthogonal", &["--method quasi"]),
         ("--kernel cauchy --method lattice", &["--method nystrom"]),
         ("--sigma 1 --lambda 1 --method classical -s 1000000 --std", &["GB of memory", "Lower -s"]),
+        ("--method lattice --extent 0,.1,0,.1 --sigma .1 --lambda 1", &["outside", "--extent"]),
         ("--test absent.csv", &["absent.csv"]),
         ("--out train.csv/results", &["--out"]),
     ] {

@@ -96,6 +96,7 @@ fn foreign_repeated_missing_and_damaged_partials_are_refused_by_name() {
     folder
         .refuses("shard merge job/plan.safetensors job/both job/1", &["1.csv would count twice", "job/both", "job/1"]);
     folder.refuses("shard merge job/plan.safetensors job/plan.safetensors", &["a partial is needed"]);
+    folder.refuses("shard accumulate job/plan.safetensors 0.csv --output 1.csv", &["1.csv", "not a partial"]);
     folder.write("job/1", &folder.bytes("job/1")[..5000]);
     folder.refuses("shard merge job/plan.safetensors job/0 job/1", &["job/1", "cut short"]);
     accumulate(&folder, "job", 1..2);

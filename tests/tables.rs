@@ -51,6 +51,22 @@ fn tuning_never_sees_the_test_rows() {
 }
 
 #[test]
+fn the_estimate_holds_for_copied_rows_and_for_few_features() {
+    let folder = with_surface(120);
+    for flags in ["train.csv", "--method classical -s 8", "-s 10"] {
+        folder.run(&format!("fit train.csv {flags} --test test.csv --out out"));
+        let (estimate, found) = (folder.table("out/estimate.csv"), folder.table("out/metrics.csv").number("test_rmse"));
+        assert!(
+            (estimate.number("estimate") - found).abs() < 4.0 * estimate.number("standard_error"),
+            "{flags}: {found}"
+        );
+    }
+    // A later run that tunes nothing must not seem to have that estimate.
+    folder.run(&format!("fit train.csv {FIXED} --out out"));
+    assert!(!folder.path("out/estimate.csv").exists());
+}
+
+#[test]
 fn approximate_methods_are_tuned_too() {
     let folder = with_surface(1200);
     for flags in ["--method classical -s 100", "--method lattice -s 300", "-s 120"] {
@@ -132,6 +148,8 @@ fn predict_matches_columns_by_name_and_gives_a_row_for_each_row() {
     folder.write("odd.csv", "extra; SHADE ;size\nx;far;0,5\nx;near;\n\nx;unheard of;0,5\n");
     assert_close(&folder.predict("out odd.csv"), &folder.predict("out plain.csv"), 1e-12);
     assert!(folder.run("predict out odd.csv").1.contains("1 cell with a category"));
+    folder.write("gaps.csv", "Size,shade\n,\n0.5,far\n,\n");
+    assert_eq!(folder.predict("out gaps.csv")[1..], folder.predict("out plain.csv")[..1]);
     folder.write("bare.csv", "0.5,far\n0.6,far\n");
     assert_eq!(folder.predict("out bare.csv")[0], folder.predict("out plain.csv")[0]);
     folder.write("lacking.csv", "Size,y\n1,2\n");

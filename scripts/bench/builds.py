@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from . import speed, tables
-from .harness import ROOT, Bench, figure, markdown, measure
+from .harness import COMPARISON, ROOT, Bench, comparison, figure, markdown, measure
 
 
 def build(project: Path, name: str, copy: Path) -> Path:
@@ -57,7 +57,7 @@ def without_avx512(scratch: Path) -> Path:
 
 def avx2(bench: Bench) -> str:
     narrow = replace(bench, binary=without_avx512(bench.scratch))
-    wide_table = tables.synthetic(bench.scratch, speed.ROWS, speed.INPUTS, 1)
+    wide_table = speed.files(bench)[0]
     cases = [
         ("2,048 columns", wide_table, f"{speed.FLAGS} -s 1024"),
         ("2,048 columns, direct", wide_table, f"{speed.FLAGS} -s 1024 --solver direct"),
@@ -72,25 +72,13 @@ def avx2(bench: Bench) -> str:
 
 
 def sklears(bench: Bench) -> str:
-    """The crate makes features and has no solver, so its transform alone stands beside rff's whole fit."""
+    project = Path(shutil.copytree(ROOT / "scripts" / "bench" / "sklears", bench.scratch / "sklears"))
     try:
-        binary = build(
-            Path(shutil.copytree(ROOT / "scripts" / "bench" / "sklears", bench.scratch / "sklears")),
-            "sklears-peer",
-            bench.scratch / "sklears-peer",
-        )
+        binary = build(project, "sklears-peer", bench.scratch / "sklears-peer")
     except subprocess.CalledProcessError:
         return "The crate did not build on this machine."
-    result, printed = measure([binary, str(speed.ROWS), str(speed.INPUTS), "2048", str(0.5 / speed.SIGMA**2)])
-    ours = bench.fit(tables.synthetic(bench.scratch, speed.ROWS, speed.INPUTS, 1), None, f"{speed.FLAGS} -s 1024")
-    seconds = float(printed.split()[-1])
-    rows = [
-        ["**rff, the whole fit**", figure(ours.seconds), "", f"{ours.megabytes:,.0f}"],
-        [
-            "sklears RBFSampler, the features alone",
-            figure(seconds),
-            f"{figure(seconds / ours.seconds)}×",
-            f"{result.megabytes:,.0f}",
-        ],
-    ]
-    return markdown("program | seconds | over rff's | peak MB", rows)
+    train, test = speed.files(bench)
+    result, printed = measure([binary, train, test, "512", str(0.5 / speed.SIGMA**2), str(speed.RIDGE)])
+    seconds, score = map(float, printed.split()[-2:])
+    peers = {"sklears KernelRidgeRegression": replace(result, seconds=seconds, score=score)}
+    return markdown(COMPARISON, comparison(bench.fit(train, test, f"{speed.FLAGS} -s 256"), "rff, 512 columns", peers))

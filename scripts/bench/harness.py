@@ -56,7 +56,8 @@ class Bench:
 
     def fit(self, train: Path, test: Path | None, flags: str, repeats: int = 3) -> Result:
         out = self.scratch / "fit"
-        result = self.rff("fit", train, *(["--test", str(test)] if test else []), *flags.split(), "--out", out, repeats=repeats
+        result = self.rff(
+            "fit", train, *(["--test", str(test)] if test else []), *flags.split(), "--out", out, repeats=repeats
         )
         with (out / "metrics.csv").open() as file:
             row = next(csv.DictReader(file))

@@ -34,7 +34,7 @@ def shards(bench: Bench) -> str:
         ("lattice, 2 inputs, .npy", tables.surface(bench.scratch, 10**8), 10**8, LATTICE),
         (
             "2,048 Fourier columns, 16 inputs, CSV",
-            tables.synthetic(bench.scratch, speed.ROWS, speed.INPUTS, 1),
+            speed.files(bench)[0],
             speed.ROWS,
             f"{speed.FLAGS} -s 1024",
         ),

@@ -1,6 +1,7 @@
 """Fits and predictions with given hyperparameters."""
 
 import json
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -12,8 +13,12 @@ FLAGS = f"--sigma {SIGMA} --lambda {RIDGE} --method classical"
 PRECISIONS = ("float64", "float32")
 
 
+def files(bench: Bench) -> tuple[Path, Path]:
+    return tables.synthetic(bench.scratch, ROWS, INPUTS, 1), tables.synthetic(bench.scratch, 10_000, INPUTS, 2)
+
+
 def fourier(bench: Bench) -> str:
-    train, test = tables.synthetic(bench.scratch, ROWS, INPUTS, 1), tables.synthetic(bench.scratch, 10_000, INPUTS, 2)
+    train, test = files(bench)
     rows = []
     for columns in (2048, 512):
         peers = {

@@ -10,7 +10,7 @@ use crate::numeric::special::ln_gamma;
 pub struct Problem<'a> {
     pub context: Context<'a>,
     pub dimension: f64,
-    /// ‖K‖₂, or a lower bound on it.
+    /// ‖K‖₂, or an estimate from a subsample.
     pub kernel_norm: f64,
     pub delta: f64,
     pub failure: f64,
@@ -140,8 +140,10 @@ impl Problem<'_> {
     }
 
     /// Their features are real scalars, so the phase embedding, whose square is at most z₀² = 2.
+    /// The phase is drawn uniformly and not by its leverage, which doubles the weighted mass too.
     fn li(&self) -> Vec<Bound> {
         let (plain, lemma4) = (2.0 * self.context.rows_per_lambda(), self.delta.powi(-2) + 2.0 / (3.0 * self.delta));
+        let weighted = 2.0 * self.dimension;
         let bound = |result, guarantee, method, scale: f64| Bound {
             result,
             guarantee,
@@ -150,9 +152,9 @@ impl Problem<'_> {
             violated: violated(&[self.norm_assumption()]),
         };
         vec![
-            bound("Li Theorem 5, weighted", "function error ≤ 2λ/n", Method::ExactLeverage, 5.0 * self.dimension),
+            bound("Li Theorem 5, weighted", "function error ≤ 2λ/n", Method::ExactLeverage, 5.0 * weighted),
             bound("Li Theorem 5, plain", "function error ≤ 2λ/n", Method::Classical, 5.0 * plain),
-            bound("Li Lemma 4, weighted", SPECTRAL, Method::ExactLeverage, lemma4 * self.dimension),
+            bound("Li Lemma 4, weighted", SPECTRAL, Method::ExactLeverage, lemma4 * weighted),
             bound("Li Lemma 4, plain", SPECTRAL, Method::Classical, lemma4 * plain),
         ]
     }

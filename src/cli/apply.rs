@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use super::arguments::{Apply, Predict};
 use super::console::{Console, is_open};
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::experiment::predict::{self, Mapping};
 use crate::files::{Staged, check_output};
 use crate::model::Model;
@@ -38,6 +38,9 @@ fn run(arguments: &Apply, model: &Model, mapping: &Mapping, console: &Console) -
         is_open(writer.finish(), &target).map(drop)
     };
     let Some(path) = &arguments.output else { return write(&mut std::io::stdout().lock()) };
+    if target.ends_with(".gz") {
+        refuse!("--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through gzip.");
+    }
     check_output(path, &[&arguments.data[..], &[model_path(arguments)]].concat())?;
     Staged::write(path, write)?.commit()
 }

@@ -27,6 +27,7 @@ impl FormatOptions {
             skip_lines: self.skip_lines.unwrap_or(0),
             encoding: self.encoding.clone(),
             missing: self.na.clone(),
+            keeps_empty_rows: false,
         }
     }
 }
@@ -60,6 +61,28 @@ impl Config {
             [] | [_] => Ok(self.size.s.first().copied()),
             _ => refuse!("-s takes one value here. `rff sweep-s` takes a list."),
         }
+    }
+
+    /// The options that are given, but mean nothing to any of `methods`.
+    pub fn idle_options(&self, methods: &[Method]) -> Vec<&'static str> {
+        let (given, lacks) =
+            (&self.features, |wanted: &[Method]| !methods.iter().any(|method| wanted.contains(method)));
+        let all_among = |these: &[Method]| methods.iter().all(|method| these.contains(method));
+        let options = [
+            (
+                "--embedding",
+                self.size.embedding.is_some() && all_among(&[Method::Exact, Method::Nystrom, Method::Lattice]),
+            ),
+            ("--projection", given.projection.is_some() && all_among(&[Method::Exact, Method::Nystrom])),
+            ("--radius", given.radius.is_some() && lacks(&[Method::Modified, Method::Capped])),
+            ("--sparsity", given.sparsity.is_some() && lacks(&[Method::SparseBound])),
+            ("--pool", given.pool.is_some() && lacks(&[Method::Leverage])),
+            ("--pool-width", given.pool_width.is_some() && lacks(&[Method::Leverage])),
+            ("--landmarks", given.landmarks.is_some() && lacks(&[Method::Nystrom])),
+            ("--tolerance", given.tolerance.is_some() && lacks(&[Method::Lattice])),
+            ("--extent", !given.extent.is_empty() && lacks(&[Method::Lattice])),
+        ];
+        options.into_iter().filter(|(_, is_idle)| *is_idle).map(|(flag, _)| flag).collect()
     }
 
     /// The tables to read, with their targets unless the work has none.

@@ -154,6 +154,13 @@ pub fn load(origin: Origin, mut flags: Value) -> Result<Config> {
             config
         }
     };
+    let has_own_columns =
+        flags.get("inputs").or(flags.get("target")).is_some() && flags.get("sigma").or(flags.get("gamma")).is_none();
+    if has_own_columns && config.get("run").is_some() && config["sigma"].get(1).is_some() {
+        refuse!(
+            "the run's record has a σ for each of its own inputs, which other --inputs or --target would mismatch. Give --sigma too."
+        );
+    }
     for [a, b] in RIVALS {
         match (flags.get(a), flags.get(b), config.as_object_mut()) {
             (Some(_), Some(_), _) => refuse!("--{a} and --{b} exclude each other. Keep one."),

@@ -223,7 +223,7 @@ pub struct FitOptions {
     /// The loss [default: logistic for a target of text, 0/1 or ±1; otherwise squared]
     #[arg(long, value_parser = choice::<Loss>())]
     pub loss: Option<Loss>,
-    /// How the linear system is solved [default: auto]
+    /// How a regression's linear system is solved [default: auto]
     #[arg(long, value_parser = choice::<Solver>())]
     pub solver: Option<Solver>,
     /// Keep what `predict --std` needs, and report the coverage of 95% intervals

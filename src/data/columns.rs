@@ -49,7 +49,8 @@ fn named(table: &Table, flag: &str, name: &str) -> Result<usize> {
     match position(table, name)?.or(numbered.map(|number| number - 1)) {
         Some(column) => Ok(column),
         None => {
-            let why = if table.has_header { "" } else { " It has no header, so its columns are numbered." };
+            let why =
+                if table.has_header { "" } else { " No header was found (see --header), so its columns are numbered." };
             let choices = suggestion(name, table.names.iter().map(String::as_str));
             refuse!("{} has no column {}, which {flag} names.{why} {choices}", table.label(), quoted(name))
         }
@@ -189,7 +190,7 @@ pub fn requests(table: &Table, schema: &Schema) -> Result<Vec<Request>> {
                 Ok(table.names.len())
             }
             None => refuse!(
-                "{} has no column {}, which the model needs. It has: {}.",
+                "{} has no column {}, which is needed. It has: {}.",
                 table.label(),
                 quoted(&column.name),
                 listed(&table.names)

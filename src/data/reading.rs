@@ -11,7 +11,7 @@ use super::table::{Format, Kind, Raw, RawVisitor, Request, Table};
 use super::{Dataset, columns};
 use crate::error::Result;
 use crate::numeric::{Matrix, dense};
-use crate::text::counted;
+use crate::text::{counted, listed};
 
 /// Which of the rows that have a target.
 #[derive(Clone, Copy)]
@@ -74,7 +74,22 @@ impl Reading {
     }
 
     pub fn notes(&self, tally: Tally) -> Vec<String> {
-        self.tables.iter().flat_map(|table| table.notes.clone()).chain(tally.notes(&self.label())).collect()
+        let of_table = |(table, requests): (&Table, &Vec<Request>)| {
+            let pairs = self
+                .schema
+                .columns()
+                .zip(requests)
+                .map(|(column, request)| (&column.name, table.names.get(request.column)));
+            let renamed: Vec<String> = pairs
+                .filter_map(|(ours, theirs)| Some(format!("{ours} is {}", theirs.filter(|theirs| *theirs != ours)?)))
+                .collect();
+            let is_by_place = table.has_header && !self.schema.has_header && !renamed.is_empty();
+            let note = is_by_place.then(|| {
+                format!("{}: the fitted table had no header, so by position {}", table.label(), listed(renamed))
+            });
+            table.notes.iter().cloned().chain(note).collect::<Vec<_>>()
+        };
+        self.tables.iter().zip(&self.requests).flat_map(of_table).chain(tally.notes(&self.label())).collect()
     }
 
     /// Passes over the parsed rows of `part` that have every target and some weight.

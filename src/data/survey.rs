@@ -7,7 +7,7 @@ use super::summary::{Moments, Summary, column_moments};
 use super::table::{Kind, MOST_COLUMNS, Raw};
 use crate::error::{Result, refuse};
 use crate::numeric::parallel;
-use crate::text::{counted, grouped, quoted};
+use crate::text::{counted, grouped, listed, quoted};
 
 /// A text input keeps its commonest categories. The rest share no indicator, like unseen ones.
 const MOST_LEVELS: usize = 200;
@@ -82,6 +82,25 @@ impl Survey {
         levels
     }
 
+    /// The columns that may not be what the user takes them for.
+    fn remarks(&self, schema: &Schema) -> Vec<String> {
+        let remark = |words: &str, applies: &dyn Fn(&Column, &Moments) -> bool| {
+            let columns = schema.inputs.iter().chain(&schema.targets).zip(&self.moments);
+            let names: Vec<&String> =
+                columns.filter(|(column, moments)| applies(column, moments)).map(|(column, _)| &column.name).collect();
+            (!names.is_empty()).then(|| format!("{words}: {}", listed(names)))
+        };
+        let remarks = [
+            remark("read as categories", &|column, _| column.kind == Kind::Text && schema.inputs.contains(column)),
+            remark("read as days since 1970", &|column, _| column.kind == Kind::Date),
+            remark("empty in every row", &|_, moments| moments.count == 0),
+            remark("the same in every row", &|column, moments| {
+                column.kind != Kind::Text && moments.count > 1 && moments.extent() == 0.0
+            }),
+        ];
+        remarks.into_iter().flatten().collect()
+    }
+
     /// Gives the schema its fill values, levels and classes.
     pub fn complete(&self, schema: &mut Schema, notes: &mut Vec<String>) -> Result<()> {
         for (index, input) in schema.inputs.iter_mut().enumerate() {
@@ -100,6 +119,7 @@ impl Survey {
                 refuse!("the values of column {name} are too far apart to compute with. Rescale it.");
             }
         }
+        notes.extend(self.remarks(schema));
         if schema.width() > MOST_COLUMNS {
             refuse!(
                 "the inputs expand to {}, and the limit is {}. Name fewer with --inputs.",
@@ -117,7 +137,15 @@ impl Survey {
                     counted(classes, "different value")
                 );
             }
+            if 2 * classes > self.rows + 2 {
+                refuse!(
+                    "the target {} has {classes} different words in {}, so they are not classes. Make it a number, or choose another --target.",
+                    quoted(&target.name),
+                    counted(self.rows, "row")
+                );
+            }
             target.levels = self.levels(index, MOST_CLASSES);
+            notes.push(format!("the target has {classes} classes: {}", listed(&target.levels)));
         }
         Ok(())
     }

@@ -22,6 +22,13 @@ use crate::text::{counted, name_of, significant};
 const STRATEGIES: [(Strategy, Color); 3] =
     [(Strategy::Density, Color::RED), (Strategy::Universal, Color::BLUE), (Strategy::Leverage, Color::PINK)];
 
+fn kernel_flags(covariance: &Covariance) -> String {
+    let bands: Vec<String> =
+        covariance.bands.iter().map(|band| format!("{}:{}:{}", band.frequency, band.weight, band.width)).collect();
+    let bands = if bands.is_empty() { String::new() } else { format!(" --bands {}", bands.join(",")) };
+    format!(" --kernel {} --sigma {}{bands} --no-center", name_of(covariance.kernel), covariance.sigma[0])
+}
+
 struct Setting<'a> {
     config: &'a Config,
     lambda: f64,
@@ -83,9 +90,10 @@ impl Setting<'_> {
         let dimension = operator.as_ref().map_or(String::new(), |operator| {
             format!(" The statistical dimension is {}.", significant(operator.dimension(), 3))
         });
+        let kernel = if has_kernel { kernel_flags(&self.config.plain_covariance()?) } else { String::new() };
         outcome.text.push(format!(
             "{} for the {} density, by the {} strategy.{dimension}\nMeasure at each x of queries.csv, add the results as a column y, and fit with:\n  \
-             rff fit queries.csv --target y --weights weight --lambda {:e}",
+             rff fit queries.csv --target y --weights weight --lambda {:e}{kernel}",
             counted(budget, "point"),
             name_of(density),
             name_of(strategy),

@@ -46,7 +46,7 @@ fn theorems(problem: &Problem, settings: &Settings, goal: Goal, outcome: &mut Ou
     let facts = bounds::Problem {
         context,
         dimension: high,
-        kernel_norm: spectral_norm(reference.k.view())?,
+        kernel_norm: spectral_norm(reference.k.view())? * rows.summary().weight / reference.data.summary().weight,
         delta: goal.delta,
         failure: goal.failure,
     };
@@ -87,7 +87,8 @@ fn theorems(problem: &Problem, settings: &Settings, goal: Goal, outcome: &mut Ou
     };
     outcome.text.push(format!(
         "Δ = {}, failure probability {}. The statistical dimension is {size}, and n/λ is {}.\n\
-         \"reached\" is the least s at which Δ held in that share of {}; empty if not by s = {}.",
+         \"reached\" is the least s at which Δ failed in no more than that share of {}.\n\
+         It is empty where the method does not suit the problem, or did not get there by s = {}.",
         goal.delta,
         goal.failure,
         significant(context.rows_per_lambda(), 4),

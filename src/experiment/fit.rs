@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::features::Method;
 use crate::model::score::{self, Scorecard};
 use crate::model::tune::{self, Choice};
-use crate::model::{Model, Params};
+use crate::model::{Model, Params, Settings};
 use crate::numeric::random::stream;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
@@ -18,19 +18,27 @@ use crate::text::{counted, name_of, significant};
 const SHOWN: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy coverage risk in_sample_error \
     statistical_dimension frobenius_error condition_number";
 
-pub fn report_estimate(card: &Scorecard, targets: &[crate::data::schema::Column], loss: Loss, outcome: &mut Outcome) {
-    let measure = if loss == Loss::Squared { "rmse" } else { "accuracy" };
+pub fn report_estimate(
+    card: &Scorecard,
+    targets: &[crate::data::schema::Column],
+    settings: &Settings,
+    outcome: &mut Outcome,
+) {
+    let measure = if settings.loss == Loss::Squared { "rmse" } else { "accuracy" };
     let mut table = Table::new("estimate", "target measure estimate standard_error rows");
     let mut lines = Vec::new();
     for (target, (value, error)) in targets.iter().zip(card.results()) {
         table.push(row![&target.name[..], measure, value, error, card.rows()]);
-        let (name, what) =
-            (crate::text::printable(&target.name, 40), if loss == Loss::Squared { "an RMSE" } else { "an accuracy" });
+        let (name, what) = (
+            crate::text::printable(&target.name, 40),
+            if settings.loss == Loss::Squared { "an RMSE" } else { "an accuracy" },
+        );
         let rows = counted(card.rows(), "row");
         lines.push(format!(
-            "On new rows, expect {what} of {} ± {} for {name} (from {rows} set aside in tuning).",
+            "On new rows, expect {what} of {} ± {} for {name} with {} (validated on {rows}).",
             significant(value, 4),
-            significant(error, 2)
+            significant(error, 2),
+            name_of(settings.method)
         ));
     }
     outcome.text.push(lines.join("\n"));
@@ -86,6 +94,10 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     for &method in &config.methods(&[Method::Auto])[1..] {
         all.push(tune::choose(&Params { s: s.or(all[0].s), ..settled.clone().method(method) }, rows, schema)?.settings);
     }
+    let methods: Vec<Method> = all.iter().map(|settings| settings.method).collect();
+    for flag in config.idle_options(&methods) {
+        listener.note(&format!("{flag} has no effect on {}", crate::text::listed(methods.iter().map(name_of))));
+    }
     let models: Vec<Model> = all.iter().map(|settings| settings.fit(rows, schema)).collect::<Result<_>>()?;
     problem.remark(listener);
     outcome.lap("fit");
@@ -105,7 +117,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         .insert(0, heading.chain(problem.describe_subsample().filter(|_| has_measures)).collect::<Vec<_>>().join("\n"));
     outcome.show(table, &if schema.targets.len() > 1 { format!("target {SHOWN}") } else { SHOWN.to_owned() });
     if let Some(card) = &estimate {
-        report_estimate(card, &schema.targets, all[0].loss, &mut outcome);
+        report_estimate(card, &schema.targets, &all[0], &mut outcome);
     }
     if config.kernel.sigma.is_empty() && config.kernel.gamma.is_empty() && schema.inputs.len() > 1 && rows.len() > 1 {
         report_inputs(&problem, &models[0], &mut outcome)?;

@@ -4,8 +4,8 @@ use ndarray::Array1;
 
 use super::problem::Problem;
 use crate::data::schema::Column;
-use crate::data::table::{Kind, decimal_year};
-use crate::data::{Dataset, Rows};
+use crate::data::table::{Kind, decimal_year, iso_date};
+use crate::data::{Dataset, Moments, Rows};
 use crate::error::Result;
 use crate::features::Method;
 use crate::model::Model;
@@ -21,27 +21,44 @@ use crate::text::name_of;
 const MOST_DOTS: usize = 2500;
 const MOST_TARGETS: usize = 6;
 
-/// A column's value as its axis shows it.
-fn shown(column: &Column, value: f64) -> f64 {
-    if column.kind == Kind::Date { decimal_year(value) } else { value }
+/// An input's axis, and its values as that shows them. Dates are years or, over a short span, days from the first.
+fn input_axis(column: &Column, moments: Moments) -> (Axis, impl Fn(f64) -> f64 + use<>) {
+    let (is_date, is_long, start) = (column.kind == Kind::Date, moments.extent() > 2500.0, moments.min.floor());
+    let title = if is_date && !is_long {
+        format!("{}, in days from {}", column.name, iso_date(start))
+    } else {
+        column.name.clone()
+    };
+    let shown = move |value: f64| match (is_date, is_long) {
+        (true, true) => decimal_year(value),
+        (true, false) => value - start,
+        (false, _) => value,
+    };
+    (Axis::linear(title), shown)
 }
 
 fn axis(column: &Column) -> Axis {
     Axis::linear(column.name.clone())
 }
 
+/// Faint dots suit many rows only.
+fn dot_mark(rows: &Dataset) -> Mark {
+    if rows.len() < 60 { Mark::Dots } else { Mark::Cloud }
+}
+
 fn curves(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Result<Chart> {
-    let (input, moments) = (&problem.schema.inputs[0], problem.rows().summary().inputs[0]);
+    let moments = problem.rows().summary().inputs[0];
+    let (across, shown) = input_axis(&problem.schema.inputs[0], moments);
     let data = problem.rows().at_most(MOST_DOTS, &mut stream(0, "chart", 0))?;
     let (low, high) = range(problem.test.iter().flat_map(|test| &test.x).copied().chain([moments.min, moments.max]));
     let grid = dense::matrix(even_points(low, high, 1200), 1);
     let along = |x: &Matrix, y: &Matrix, target: usize| -> Vec<(f64, f64)> {
-        x.iter().zip(y.column(target)).map(|(&x, &y)| (shown(input, x), y)).collect()
+        x.iter().zip(y.column(target)).map(|(&x, &y)| (shown(x), y)).collect()
     };
     let truth = problem.synthetic.as_ref().map(|synthetic| synthetic.truth(grid.view()));
     let (mut table, mut panels) = (Table::new("fit", "method target x prediction std truth"), Vec::new());
     for (target, column) in problem.schema.targets.iter().enumerate().take(MOST_TARGETS) {
-        let dots = Series::new("data", Color::GREY, Mark::Cloud, along(&data.x, &data.y, target));
+        let dots = Series::new("data", Color::GREY, dot_mark(&data), along(&data.x, &data.y, target));
         let true_curve =
             truth.as_ref().map(|truth| Series::new("true function", Color::GREY, Mark::Thin, along(&grid, truth, 0)));
         let mut fits = Vec::new();
@@ -54,8 +71,10 @@ fn curves(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Result<
                 table.push(row![name_of(model.method), &column.name[..], *x, values[[point, target]], std, truth]);
             }
             let points = along(&grid, &values, target);
+            // Many bands would blur into one, so only the saved model has its own drawn.
             let band: Vec<_> = std
                 .iter()
+                .filter(|_| fits.is_empty())
                 .flat_map(|std| points.iter().zip(std.column(target)))
                 .map(|((_, y), std)| (y - Z_95 * std, y + Z_95 * std))
                 .collect();
@@ -73,7 +92,7 @@ fn curves(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Result<
         });
         for (dots, fits) in [(Some(dots), first), (None, second)].into_iter().filter(|(_, fits)| !fits.is_empty()) {
             let series = dots.into_iter().chain(true_curve.clone()).chain(fits.into_iter().map(|(_, series)| series));
-            panels.push(Panel::new("", axis(input), axis(column), series));
+            panels.push(Panel::new("", across.clone(), axis(column), series));
         }
     }
     outcome.tables.push(table);
@@ -119,7 +138,8 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
         let fitted = fits.iter().zip(&predictions).map(|((title, _), values)| (title.clone(), square(values, target)));
         for (title, values) in [first].into_iter().chain(fitted) {
             let [x, y] = [0, 1].map(|side| {
-                axis(&inputs[side]).within(shown(&inputs[side], ranges[side].0), shown(&inputs[side], ranges[side].1))
+                let (axis, shown) = input_axis(&inputs[side], summary.inputs[side]);
+                axis.within(shown(ranges[side].0), shown(ranges[side].1))
             });
             panels.push(Panel::new(title, x, y, []).with_map(Map { values, colors: axis(column).within(low, high) }));
         }
@@ -166,7 +186,7 @@ fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
                 rows.y.column(target).into_iter().copied().zip(predictions.column(target).into_iter().copied());
             let (low, high) = range(rows.y.column(target).into_iter().copied());
             let series = [
-                Series::new("", Color::of(model.method), Mark::Cloud, points),
+                Series::new("", Color::of(model.method), dot_mark(&rows), points),
                 Series::new("", Color::GREY, Mark::Thin, [(low, low), (high, high)]),
             ];
             panels.push(Panel::new(

@@ -7,6 +7,7 @@ use crate::data::schema::Schema;
 use crate::data::synthetic::{Design, Synthetic};
 use crate::error::{Result, refuse};
 use crate::features::{Maker, Method};
+use crate::kernel::Kernel;
 use crate::model::{MOST_S, Settings, tune};
 use crate::numeric::progress;
 use crate::numeric::random::stream;
@@ -33,7 +34,7 @@ fn features_needed(method: Method, n: f64, lambda: f64, dimension: f64) -> f64 {
     (if is_plain { n / lambda } else { dimension }) * (160.0 * dimension).ln().max(1.0)
 }
 
-pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let (Some(synthetic), sizes @ [first, ..]) = (&config.synthetic, &config.learning_curve.sizes[..]) else {
         refuse!("a learning curve needs a known function and --sizes. Start from `rff config learning-curve.json`.");
@@ -49,6 +50,9 @@ pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
     let base = tune::kernel_and_lambda(&config.params(&schema)?, &draw(*first, 0)?, &schema)?;
     if base.lambda == 0.0 {
         refuse!("a learning curve needs --lambda above zero.");
+    }
+    if base.covariance.kernel.matern_freedom().is_some() || base.covariance.kernel == Kernel::Laplacian {
+        listener.warn("Theorem 2's rate needs eigenvalues that decay exponentially, and this kernel's do not");
     }
     let (methods, first_s) = (config.methods(&[Method::Classical, Method::Leverage]), config.single_s()?.unwrap_or(40));
     let test = synthetic.test_rows(4000, &mut stream(seed, "test rows", 0))?.x;

@@ -66,7 +66,7 @@ impl<'a> Bench<'a> {
             self.test.filter(|_| model.variance.is_some()).map(|test| score::coverage(model, test)).transpose()?;
         let (is_regression, features) = (model.loss == Loss::Squared, Some(&model.features).filter(|_| !is_exact));
         let of_target = |target: usize| {
-            let (train, test) = (Some(model.report.train[target]), tested.as_ref().map(|scores| scores[target]));
+            let (train, test) = (model.report.train.get(target).copied(), tested.as_ref().map(|scores| scores[target]));
             row![
                 name_of(model.method),
                 trial,
@@ -107,6 +107,9 @@ impl<'a> Bench<'a> {
         trials: usize,
     ) -> Result<Table> {
         let (rows, schema) = (problem.rows(), &problem.schema);
+        if schema.targets.len() > 1 {
+            self.listener.note("the chart is of the first target; the CSV files have them all");
+        }
         let approximate = methods.iter().filter(|&&method| method != Method::Exact);
         let makers: Vec<Maker> =
             approximate.map(|&method| Maker::new(method, base.context(rows))).collect::<Result<_>>()?;

@@ -24,6 +24,16 @@ use crate::text::{counted, listed, name_of, significant};
 /// Both tables in one encoding, and how many rows are the first's.
 fn read(config: &Config, listener: &dyn Listener) -> Result<(Dataset, usize, Schema)> {
     let pooled = Training::open(&config.source(false)?)?;
+    if let [first, second] = pooled.tables()
+        && config.data.inputs.is_empty()
+        && second.names.len() > first.names.len()
+    {
+        listener.warn(&format!(
+            "{} has more columns than {}, and only those of the first are compared",
+            second.label(),
+            first.label()
+        ));
+    }
     pooled.notes().iter().for_each(|note| listener.note(note));
     let (schema, mut samples) = (pooled.schema().clone(), Vec::new());
     for (label, rows) in pooled.into_parts()? {

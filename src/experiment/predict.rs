@@ -81,9 +81,9 @@ impl<'a> Mapping<'a> {
     }
 }
 
-/// Opens tables that need only the model's inputs.
+/// Opens tables that need only the model's inputs. Dropping a row of empty cells would shift the results below it.
 pub fn open(model: &Model, paths: &[PathBuf], format: &Format) -> Result<Reading> {
-    Reading::open(paths, format, model.schema.inputs_only())
+    Reading::open(paths, &Format { keeps_empty_rows: true, ..format.clone() }, model.schema.inputs_only())
 }
 
 pub fn count_rows(rows: &Reading) -> Result<usize> {

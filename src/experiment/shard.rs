@@ -16,15 +16,11 @@ use crate::text::{counted, name_of};
 
 pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let test = &config.test;
-    if config.synthetic.is_some()
-        || test.test.is_some()
-        || test.holdout.is_some()
-        || test.rows.is_some()
-        || config.features.method.len() > 1
-    {
-        refuse!(
-            "a plan takes whole files and one method. Drop synthetic, test, holdout and rows from the config, and name one --method."
-        );
+    if config.synthetic.is_some() || test.test.is_some() || test.holdout.is_some() || test.rows.is_some() {
+        refuse!("a plan takes whole files. Drop synthetic, test, holdout and rows from the config.");
+    }
+    if config.features.method.len() > 1 {
+        refuse!("a plan takes one method. Name one with --method.");
     }
     config.single_s()?;
     let (mut outcome, problem) = (Outcome::new(config), Problem::load(config, listener)?);
@@ -39,7 +35,7 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     outcome
         .files
         .push(("plan.safetensors", Plan::make(&settings, rows, schema, problem.tables(), &config.format.format())?));
-    let size = settings.s.map_or(String::new(), |s| format!(", s = {s}"));
+    let size = settings.s.map_or(String::new(), |s| format!(", s up to {s}"));
     outcome.text.push(format!(
         "{}\n{}\nMethod {}{size}.",
         problem.describe(rows.len()),
@@ -47,7 +43,7 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         name_of(settings.method)
     ));
     if let Some(card) = &estimate {
-        fit::report_estimate(card, &schema.targets, settings.loss, &mut outcome);
+        fit::report_estimate(card, &schema.targets, &settings, &mut outcome);
     }
     outcome.config.fit.solver = Some(settings.solver);
     outcome.config.record_fit(&[settings], schema);

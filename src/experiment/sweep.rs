@@ -73,8 +73,9 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     }
     outcome.text.extend(problem.describe_subsample());
     outcome.text.push(format!(
-        "Medians over {}:\n{}",
+        "Medians over {}, for {}:\n{}",
         crate::text::counted(trials, "trial"),
+        crate::text::printable(&problem.schema.targets[0].name, 40),
         shown.text(&shown.columns().join(" "))
     ));
     outcome.tables.extend([table, summary]);

@@ -91,15 +91,18 @@ impl Settings {
             (Basis::Bumps(anchors), Method::Exact) => solve::exact::solve(anchors, &rows.all()?, &ridge)?,
             _ => solve::ridge(&features, rows, &ridge)?,
         };
-        // The solver's figure is a difference of sums, and for complex features it counts imaginary parts.
-        let is_rough = features.is_complex()
-            || (self.method != Method::Exact
-                && solution.residual.iter().any(|&sum| sum < 1e-7 * solution.totals.weight));
+        let is_rough = self.has_rough_residual(&features, &solution);
         let mut model = self.regressor(features, solution, &ridge, schema)?;
         if is_rough {
             model.report.train = score::score(&model, rows)?;
         }
         Ok(model)
+    }
+
+    /// The solver's residual is a difference of sums, and for complex features it counts imaginary parts.
+    pub fn has_rough_residual(&self, features: &Features, solution: &Solution) -> bool {
+        let is_tiny = solution.residual.iter().any(|&sum| sum < 1e-7 * solution.totals.weight);
+        features.is_complex() || (self.method != Method::Exact && is_tiny)
     }
 
     /// The model for a ridge solution, back in the targets' own units.

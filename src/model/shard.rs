@@ -171,12 +171,15 @@ impl Plan {
         }
         let settings = self.settings(Solver::Auto);
         let ridge = settings.ridge(self.header.scaling.clone());
-        settings.regressor(
-            self.features.clone(),
-            total.equations.solve(&self.features, &ridge)?,
-            &ridge,
-            &self.header.description.columns,
-        )
+        let solution = total.equations.solve(&self.features, &ridge)?;
+        let is_rough = settings.has_rough_residual(&self.features, &solution);
+        let mut model =
+            settings.regressor(self.features.clone(), solution, &ridge, &self.header.description.columns)?;
+        if is_rough {
+            // Only another pass over the rows could give it.
+            model.report.train.clear();
+        }
+        Ok(model)
     }
 }
 

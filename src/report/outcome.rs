@@ -26,6 +26,16 @@ pub struct Outcome {
     lap: Instant,
 }
 
+/// The files that an earlier run of the same command says it wrote to `folder`.
+fn earlier_files(folder: &Path, command: &str) -> Vec<String> {
+    let record: Value = std::fs::read(folder.join("run.json"))
+        .ok()
+        .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+        .unwrap_or_default();
+    let names = record["run"]["files"].as_array().filter(|_| record["run"]["command"] == command).into_iter().flatten();
+    names.filter_map(Value::as_str).filter(|name| !name.contains(['/', '\\', ':'])).map(str::to_owned).collect()
+}
+
 impl Outcome {
     pub fn new(config: &Config) -> Self {
         let (config, lap) = (config.clone(), Instant::now());
@@ -90,6 +100,15 @@ impl Outcome {
         let stage = |(name, bytes): &(String, Vec<u8>)| {
             check_output(&folder.join(name), inputs).and_then(|()| Staged::bytes(&folder.join(name), bytes))
         };
-        files.iter().map(stage).collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Staged::commit)
+        let (staged, earlier) = (files.iter().map(stage).collect::<Result<Vec<_>>>()?, earlier_files(folder, command));
+        staged.into_iter().try_for_each(Staged::commit)?;
+        // What the last run wrote and this one does not would pass for this one's.
+        let stale = earlier
+            .iter()
+            .filter(|earlier| files.iter().all(|(name, _)| name != *earlier))
+            .map(|name| folder.join(name));
+        stale
+            .filter(|path| path.is_file() && check_output(path, inputs).is_ok())
+            .try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause)))
     }
 }

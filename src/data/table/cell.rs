@@ -82,7 +82,7 @@ impl Reader {
         };
         value.ok_or_else(|| {
             let cell = quoted(&decode(cell));
-            format!("{cell} is not {expected}. Correct it, mark it as missing with --na, or read the column with --categorical.")
+            format!("{cell} is not {expected}. Correct it, or mark it as missing with --na. A fit reads a column of categories with --categorical.")
         })
     }
 }

@@ -35,6 +35,13 @@ pub fn decimal_year(days: f64) -> f64 {
     1970.0 + days / 365.2425
 }
 
+/// Whole days since 1970 as YYYY-MM-DD.
+pub fn iso_date(days: f64) -> String {
+    Date::constant(1970, 1, 1)
+        .saturating_add(jiff::SignedDuration::from_hours(24 * days.clamp(-1e7, 1e7) as i64))
+        .to_string()
+}
+
 fn position_among(names: &[&str], word: &str) -> Option<usize> {
     names.iter().position(|name| word.len() >= 3 && name.starts_with(word))
 }
@@ -130,6 +137,7 @@ mod tests {
         for text in ["2004-03-10T18:00:00Z", "2004-03-10 20:00:00.000+02:00", "3/10/2004 6:00 PM"] {
             assert_eq!(parse_date(text.as_bytes(), Mdy), Some(12_487.75), "{text}");
         }
+        assert_eq!(iso_date(12_487.0), "2004-03-10");
         assert_eq!(parse_date(b"2004-03", Dmy), Some(12_478.0));
         for text in ["2023-02-29", "1 2 2004", "11th", "2004-03-10 25:00"] {
             assert_eq!(parse_date(text.as_bytes(), Dmy), None, "{text}");

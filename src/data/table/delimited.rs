@@ -10,12 +10,14 @@ use super::records::{BadQuote, Delimiter, Records, fits, is_line_end, whole_reco
 use super::source::{Head, Source};
 use super::{Format, RawVisitor, Request};
 use crate::error::{Result, refuse};
+use crate::numeric::{Matrix, dense};
 use crate::text::{counted, quoted};
 
 pub struct Delimited {
     pub layout: Layout,
     pub sample: Sample,
     missing: Missing,
+    keeps_empty_rows: bool,
 }
 
 /// Reads a line of as many finite numbers as `row` holds, and gives its length.
@@ -48,10 +50,16 @@ impl Delimited {
         }
         let missing = Missing::new(&format.missing);
         let layout = dialect::layout(text, format, &missing, notes)?;
-        Ok(Self { sample: Sample::new(text, &layout, format, &missing), layout, missing })
+        Ok(Self {
+            sample: Sample::new(text, &layout, format, &missing),
+            layout,
+            missing,
+            keeps_empty_rows: format.keeps_empty_rows,
+        })
     }
 
-    fn parse(&self, text: &[u8], names: &[String], requests: &[Request]) -> std::result::Result<Raw, Fault> {
+    /// The rows, and how many empty ones follow the last of them.
+    fn parse(&self, text: &[u8], names: &[String], requests: &[Request]) -> std::result::Result<(Raw, usize), Fault> {
         let Layout { delimiter, width, .. } = self.layout;
         let is_plain = |request: &Request| {
             matches!(request.reader, Reader::Number(Decimal::Point) | Reader::Weight(Decimal::Point))
@@ -59,6 +67,7 @@ impl Delimited {
         let may_be_plain = requests.iter().all(is_plain);
         let (mut records, mut raw) = (Records::new(text, delimiter), RawBuilder::new(requests, &self.missing));
         let (mut fields, mut numbers) = (Vec::new(), vec![0.0; width]);
+        let mut empty_rows = 0;
         while records.has_next() {
             let offset = records.position;
             let in_column = |request: &Request, cause: String| Fault {
@@ -66,6 +75,7 @@ impl Delimited {
                 message: format!("column {}: {cause}", quoted(&names[request.column])),
             };
             if may_be_plain && let Some(length) = plain_line(&text[offset..], delimiter.byte(), &mut numbers) {
+                raw.push_empty_rows(std::mem::take(&mut empty_rows));
                 for (index, request) in requests.iter().enumerate() {
                     raw.push_number(index, numbers[request.column]).map_err(|cause| in_column(request, cause))?;
                 }
@@ -82,6 +92,7 @@ impl Delimited {
             // In a table of one column, "" is how a missing value is told from a blank line.
             let is_quoted_gap = delimiter == Delimiter::None && text[offset] == b'"';
             if fields.iter().all(|field| field.is_empty()) && !is_quoted_gap {
+                empty_rows += usize::from(self.keeps_empty_rows && width > 1 && fields.len() >= width);
                 continue;
             }
             if !fits(&fields, width) {
@@ -90,15 +101,25 @@ impl Delimited {
                     format!("it has {found}, but the table has {width}. Correct the line, or set --delimiter.");
                 return Err(Fault { offset, message });
             }
+            raw.push_empty_rows(std::mem::take(&mut empty_rows));
             for (index, request) in requests.iter().enumerate() {
                 raw.push_cell(index, &fields[request.column]).map_err(|cause| in_column(request, cause))?;
             }
         }
-        Ok(raw.finish())
+        Ok((raw.finish(), empty_rows))
     }
 
     pub fn scan(&self, source: &Source, names: &[String], requests: &[Request], visit: RawVisitor) -> Result<()> {
         let whole = |text: &[u8]| whole_records(text, self.layout.delimiter, self.layout.width);
-        chunks::scan(source, self.layout.start, whole, |text| self.parse(text, names, requests), visit)
+        let mut waiting = 0;
+        let mut with_waiting_rows = |(mut raw, trailing): (Raw, usize)| {
+            if waiting > 0 && !raw.values.is_empty() {
+                let empty = Matrix::from_elem((std::mem::take(&mut waiting), requests.len()), f64::NAN);
+                raw.values = dense::stack(&[empty, raw.values]);
+            }
+            waiting += trailing;
+            visit(raw)
+        };
+        chunks::scan(source, self.layout.start, whole, |text| self.parse(text, names, requests), &mut with_waiting_rows)
     }
 }

@@ -121,6 +121,14 @@ fn is_header(first: &Line, rest: &[Line], missing: &Missing) -> Option<bool> {
     let integers: Option<Vec<i64>> = values.iter().map(|cell| decode(cell).parse().ok()).collect();
     let rising = integers.as_ref().is_some_and(|list| list.len() > 1 && list.is_sorted_by(|a, b| a < b));
     if words.is_empty() {
+        // Rising years may head columns that hold no such numbers.
+        let is_year = |cell: &[u8]| decode(cell).parse().is_ok_and(|year: i64| (1800..2200).contains(&year));
+        if rising
+            && values.iter().all(|cell| is_year(cell))
+            && rest.first().is_some_and(|line| !line.filled().any(|cell| is_year(cell)))
+        {
+            return Some(true);
+        }
         // pandas names unnamed columns 0, 1, 2, …
         let counts_from_zero = rising && integers.is_some_and(|list| list.into_iter().eq(0..values.len() as i64));
         let has_fractions = rest.first().is_some_and(|line| line.filled().any(|cell| cell.contains(&b'.')));
@@ -153,14 +161,17 @@ pub fn layout(text: &[u8], format: &Format, missing: &Missing, notes: &mut Vec<S
     let is_all_values = |line: &Line| line.filled().all(|cell| looks_like_value(cell) || missing.is_word(cell));
     let is_title = |(index, line): &(usize, &Line)| {
         let is_padded = reach > 1 && line.reach() == 1;
-        let is_wordy = delimiter == Delimiter::Space
+        // Words that happen to fill the width, or headings over groups of columns, stand above the real header.
+        let has_values = lines.last().is_some_and(|last| last.filled().any(|cell| looks_like_value(cell)));
+        let is_above_header = has_values
             && lines.get(index + 1).is_some_and(|next| {
+                let is_fuller = next.filled().count() > line.filled().count() + 1;
                 next.fields.len() == usual
-                    && !next.filled().any(|cell| looks_like_value(cell))
-                    && lines.last().is_some_and(is_all_values)
+                    && !next.filled().any(|cell| looks_like_value(cell) || missing.is_word(cell))
+                    && (is_fuller || delimiter == Delimiter::Space)
             });
         let is_misfit = line.fields.len() < reach || line.reach() > usual;
-        (is_padded || is_misfit || is_wordy) && !is_all_values(line)
+        (is_padded || is_misfit || is_above_header) && !is_all_values(line)
     };
     let mut titles = lines.iter().enumerate().take_while(is_title).count();
     if titles == lines.len() {

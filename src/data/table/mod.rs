@@ -19,7 +19,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 pub use cell::Reader;
-pub use date::{DateOrder, decimal_year};
+pub use date::{DateOrder, decimal_year, iso_date};
 pub use inference::{Hint, Kind};
 pub use number::Decimal;
 pub use raw::Raw;
@@ -44,6 +44,9 @@ pub struct Format {
     pub encoding: Option<String>,
     /// Further words or numbers that mean "missing".
     pub missing: Vec<String>,
+    /// Whether a row of empty cells counts as a row, where others follow it.
+    #[serde(skip)]
+    pub keeps_empty_rows: bool,
 }
 
 /// One column to read, and how.
@@ -105,6 +108,9 @@ impl Table {
         } else {
             let delimited = delimited::Delimited::open(&head, format, &mut notes)?;
             let header = delimited.layout.header.clone();
+            if header.is_none() && format.header.is_none() {
+                notes.push("no header was found, so the columns are x1, x2, …; --header true says otherwise".into());
+            }
             let names = header.clone().unwrap_or_else(|| generated_names(delimited.layout.width));
             (Body::Delimited(delimited), names, header.is_some())
         };

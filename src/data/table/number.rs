@@ -19,7 +19,7 @@ const CURRENCIES: [char; 5] = ['$', '€', '£', '¥', '₹'];
 const SPACES: [char; 4] = [' ', '\u{a0}', '\u{202f}', '\u{2009}'];
 
 /// A number, which may be infinite or NaN. Besides the plain form it takes thousands separators, a currency
-/// sign, a percent sign, the typographic minus, accountants' brackets and Fortran's exponent.
+/// sign, a percent sign, a typographic or trailing minus, accountants' brackets and Fortran's exponent.
 pub fn parse(cell: &[u8], decimal: Decimal) -> Option<f64> {
     if (decimal == Decimal::Point || !cell.contains(&b'.'))
         && let Ok(value) = fast_float2::parse(cell)
@@ -35,8 +35,13 @@ pub fn parse(cell: &[u8], decimal: Decimal) -> Option<f64> {
     let percent = text.strip_suffix('%');
     let ornament = |c: char| CURRENCIES.contains(&c) || SPACES.contains(&c);
     let text = percent.unwrap_or(text).trim_matches(ornament);
-    let negative = text.starts_with('-');
-    let text = text.strip_prefix(['-', '+']).unwrap_or(text).trim_start_matches(CURRENCIES);
+    let negative = text.starts_with('-') || text.ends_with('-');
+    let text = text
+        .strip_prefix(['-', '+'])
+        .filter(|rest| !rest.ends_with('-'))
+        .or(text.strip_suffix('-'))
+        .unwrap_or(text)
+        .trim_start_matches(CURRENCIES);
 
     let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
     let (mantissa, exponent) =
@@ -80,6 +85,8 @@ mod tests {
             ("(2.5)", Point, Some(-2.5)),
             ("12,5 %", Comma, Some(0.125)),
             ("1.5D+02", Point, Some(150.0)),
+            ("2.5-", Point, Some(-2.5)),
+            ("-2.5-", Point, None),
             ("1,5", Point, None),
             ("0,125", Point, None),
             ("1.5", Comma, None),

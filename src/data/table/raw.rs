@@ -14,13 +14,13 @@ pub struct Raw {
     pub words: Vec<Vec<String>>,
 }
 
-/// One spelling for a label that is a number, so that +1, 1 and 1.0 are one class.
+/// One spelling for a label that is a number, so that +1, 1 and 1.0 are one class, and for its spaces.
 fn canonical(word: &str) -> String {
     const EXACT_DIGITS: usize = 15;
     let is_short = word.len() <= EXACT_DIGITS || word.contains('.');
     match word.parse::<f64>() {
         Ok(value) if is_short && value.abs() < 1e15 => (value + 0.0).to_string(),
-        _ => word.to_owned(),
+        _ => word.replace('\u{a0}', " "),
     }
 }
 
@@ -77,6 +77,11 @@ impl<'a> RawBuilder<'a> {
         };
         self.values.push(value);
         Ok(())
+    }
+
+    #[inline]
+    pub fn push_empty_rows(&mut self, count: usize) {
+        self.values.resize(self.values.len() + count * self.requests.len(), f64::NAN);
     }
 
     pub fn finish(self) -> Raw {

@@ -58,6 +58,8 @@ fn awkward_layouts_read_as_the_clean_one() {
     ] {
         assert_eq!(read(text), "a,b | 1.5,2 | 3,4", "{text:?}");
     }
+    assert_eq!(read("Inputs,,Output,\na,b,c,d\n1,2,3,4\n"), "a,b,c,d | 1,2,3,4");
+    assert_eq!(read("name,2019,2020\na,1,2\nb,3,4\n"), "name,2019,2020 | a,1,2 | b,3,4");
     assert_eq!(read("1.5\t2\n\t4\n"), "x1,x2 | 1.5,2 | ,4");
     assert_eq!(read("\"a\" \"b\"\n\"1\" 1.5 2\n\"2\" 3 4\n"), ",a,b | 1,1.5,2 | 2,3,4");
     assert_eq!(read("0,1\n1.5,2\n3,4\n"), "0,1 | 1.5,2 | 3,4");

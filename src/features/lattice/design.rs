@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::data::Moments;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Context, Embedding, Features, Waves};
 use crate::kernel::{Covariance, Kernel};
@@ -123,6 +124,13 @@ pub fn design(context: Context, s: Option<usize>) -> Result<Features> {
     let origin = bounds(context).iter().map(|(low, high)| 0.5 * low + 0.5 * high).collect();
     let mut waves = Waves::new(Embedding::Pair, origin, frequencies, amplitudes, Vec::new());
     waves.period = Some(grid.periods.iter().zip(sigma).map(|(period, sigma)| period * sigma).collect());
+    let inputs = &context.rows.summary().inputs;
+    let offsets = |end: fn(&Moments) -> f64| {
+        inputs.iter().zip(&waves.origin).map(|(input, origin)| end(input) - origin).collect::<Vec<_>>()
+    };
+    if !waves.covers(&offsets(|input| input.min)) || !waves.covers(&offsets(|input| input.max)) {
+        refuse!("some rows lie outside the lattice. Give an --extent that takes in every row.");
+    }
     let cut_mass = spectrum.tail(grid.radius);
     let warning = (cut_mass > 0.05).then(|| {
         format!("the lattice leaves out {:.0}% of the kernel's spectrum; raise -s or --sigma", 100.0 * cut_mass)

@@ -71,11 +71,16 @@ fn widened(settings: &Settings, factor: f64) -> Settings {
 }
 
 impl Validation<'_> {
+    /// A fold's few rows can settle λ, but to choose more with them would flatter the estimate.
+    fn can_choose(&self) -> bool {
+        self.kept.len() + self.held.len() >= super::ROWS_FOR_ONE_SPLIT
+    }
+
     /// Least squares at several λ, from one pass over `kept`.
     fn ridge_path(&self, settings: &Settings, kept: &Dataset, steps: usize) -> Result<Trial> {
         let (is_free, held) = (self.params.lambda.is_none(), self.held);
         let settings = Settings { std: false, solver: Solver::Auto, ..settings.clone() };
-        let (features, scaling) = (settings.features(kept)?, Scaling::of(kept, settings.center));
+        let (features, scaling) = (settings.features(kept)?, Scaling::of(self.kept, settings.center));
         // What a lattice cuts off acts as noise, and noise that is alike in neighbouring rows.
         let start =
             settings.lambda + f64::from(is_free) * 4.0 * features.cut_mass * kept.summary().weight / kept.len() as f64;
@@ -145,7 +150,7 @@ impl Validation<'_> {
             let next = quick(&start(settings, Some(&best)), method)?;
             best = better(best, next);
         }
-        if self.params.sigma.is_none() && self.all.len() >= super::ROWS_FOR_ONE_SPLIT {
+        if self.params.sigma.is_none() && self.can_choose() {
             let (base, mut first) = (best.settings.clone(), Some(best));
             // A quick trial favours wide bandwidths more than the full size will, so it must gain clearly.
             best = walk(1.0, &[1.4, 1.0 / 1.4], 3, 0.01, |factor| {
@@ -153,6 +158,7 @@ impl Validation<'_> {
             })?;
         }
         if self.params.method == Method::Auto
+            && self.can_choose()
             && !budget::is_exact(self.params, self.all.len())
             && method == Method::Nystrom
             && best.settings.covariance.kernel.is_isotropic()
@@ -164,7 +170,8 @@ impl Validation<'_> {
     }
 
     fn lattice(&self, candidates: &[Settings]) -> Result<Option<Trial>> {
-        let is_open = self.params.method == Method::Auto || self.params.method == Method::Lattice;
+        let is_open =
+            (self.params.method == Method::Auto && self.can_choose()) || self.params.method == Method::Lattice;
         let mut best = None::<Trial>;
         for settings in
             candidates.iter().filter(|settings| is_open && budget::may_use_lattice(self.params, settings)).take(2)
@@ -211,16 +218,22 @@ impl Validation<'_> {
             trial => trial,
         };
         let probe = self.probe(&candidates, method)?;
-        if let Some(lattice) = lattice.filter(|lattice| lattice.error <= probe.error) {
-            return Ok(lattice);
-        }
+        let lattice = match lattice {
+            // Full size would not close so wide a gap.
+            Some(trial) if trial.error <= 0.5 * probe.error => return Ok(trial),
+            trial => trial,
+        };
         let s = budget::dense_s(self.params, probe.settings.method, self.all);
         let settings = Settings { s: Some(s), ..probe.settings };
-        if is_regression { self.ridge_path(&settings, self.kept, 3) } else { self.classifier(settings) }
+        let full = if is_regression { self.ridge_path(&settings, self.kept, 3)? } else { self.classifier(settings)? };
+        Ok(lattice.into_iter().fold(full, better))
     }
 
     /// The settings for the final fit, and their predictions for the rows set aside.
-    pub fn choose(&self, candidates: Vec<Settings>) -> Result<(Settings, Matrix)> {
+    pub fn choose(&self, mut candidates: Vec<Settings>) -> Result<(Settings, Matrix)> {
+        if !self.can_choose() {
+            candidates.truncate(1);
+        }
         let Trial { settings, predictions, .. } = self.best(candidates)?;
         let chosen =
             Settings::new(self.params, settings.covariance, settings.lambda).with_method(settings.method, settings.s);
