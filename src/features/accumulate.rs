@@ -6,7 +6,7 @@ use super::lattice::Spreader;
 use super::{Features, Mixing};
 use crate::data::Block;
 use crate::error::Result;
-use crate::numeric::{Matrix, View, dense, memory, parallel};
+use crate::numeric::{Matrix, View, ViewMut, dense, memory, parallel};
 use crate::text::counted;
 
 /// Each thread gets a Gram matrix of its own while together they hold no more than this many values.
@@ -67,14 +67,15 @@ impl Lane {
         let width = features.basis_width();
         let step = if parallel::threads() > 1 { 512 } else { 256 }.min((1 << 24) / width + 1);
         for rows in parallel::pieces(x.nrows(), step) {
-            let mut values = std::mem::take(&mut self.buffer);
-            values.resize(rows.len() * width, 0.0);
-            features.fill(x.slice(s![rows.clone(), ..]), &mut values);
-            let mut z = dense::matrix(values, width);
-            match (&features.mixing, late) {
-                (Mixing::Whiten(factor), Some(done)) => factor.whiten_columns(z.view_mut(), 0..done),
-                _ => z = features.mix(z),
+            let values = dense::aligned(&mut self.buffer, rows.len() * width);
+            features.fill(x.slice(s![rows.clone(), ..]), values);
+            let (mut z, mut projected) = (ViewMut::from_shape((rows.len(), width), values).expect("whole rows"), None);
+            match &features.mixing {
+                Mixing::None => {}
+                Mixing::Whiten(factor) => factor.whiten_columns(z.view_mut(), 0..late.unwrap_or(width)),
+                Mixing::Project(matrix) => projected = Some(dense::product(z.view(), matrix.view())),
             }
+            let mut z = projected.as_mut().map_or(z.view_mut(), |projected| projected.view_mut());
             dense::scale_rows(z.view_mut(), roots.map(|roots| roots.slice_move(s![rows.clone()])).as_deref());
             match &mut self.single {
                 // Tiny values become zero, since their products would be slow subnormal numbers.
@@ -85,7 +86,6 @@ impl Lane {
                 None => dense::add_gram(self.gram.view_mut(), z.view()),
             }
             dense::add_product(self.cross.view_mut(), strengths.slice(s![rows, ..]).t(), z.view(), 1.0);
-            self.buffer = z.into_raw_vec_and_offset().0;
         }
     }
 }
@@ -157,8 +157,14 @@ impl<'a> Accumulator<'a> {
 
     /// For the Gram matrix of a preconditioner, whose rounding error need only stay below its ridge `lambda`.
     /// Where single precision does that, it doubles the speed.
-    pub fn for_preconditioner(features: &'a Features, rows: usize, weight: f64, lambda: f64) -> Result<Self> {
-        let mut sums = Self::dense(features, 0)?.whitening_late_if_safe(rows, weight, 1e3 * lambda);
+    pub fn for_preconditioner(
+        features: &'a Features,
+        targets: usize,
+        rows: usize,
+        weight: f64,
+        lambda: f64,
+    ) -> Result<Self> {
+        let mut sums = Self::dense(features, targets)?.whitening_late_if_safe(rows, weight, 1e3 * lambda);
         let is_safe = 0.25 * f64::from(f32::EPSILON) * weight < lambda && (1e-6..1e12).contains(&weight);
         if let (State::Dense { lanes, late: None }, true) = (&mut sums.state, is_safe) {
             lanes.iter_mut().for_each(|lane| lane.single = Some(Array2::zeros(lane.gram.dim())));

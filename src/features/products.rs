@@ -58,11 +58,12 @@ impl Features {
     /// Shows `visit` the basis values of `x`, a strip at a time, on this thread.
     fn strips(&self, x: View, mut visit: impl FnMut(Range<usize>, View)) {
         let rows = (STRIP / self.basis_width()).max(1).next_multiple_of(ROWS);
-        let (mut strip, mut scratch) = (Matrix::zeros((rows, self.basis_width())), Vec::new());
+        let (mut buffer, mut scratch) = (Vec::new(), Vec::new());
         for range in parallel::pieces(x.nrows(), rows) {
-            let out = &mut dense::entries_mut(&mut strip)[..range.len() * self.basis_width()];
-            self.fill_alone(x.slice(s![range.clone(), ..]), out, &mut scratch);
-            visit(range.clone(), strip.slice(s![..range.len(), ..]));
+            let shape = (range.len(), self.basis_width());
+            let strip = dense::aligned(&mut buffer, shape.0 * shape.1);
+            self.fill_alone(x.slice(s![range.clone(), ..]), strip, &mut scratch);
+            visit(range, View::from_shape(shape, strip).expect("whole rows"));
         }
     }
 

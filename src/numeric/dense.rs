@@ -151,6 +151,13 @@ pub fn stack(parts: &[Matrix]) -> Matrix {
     matrix(parts.iter().flat_map(entries).copied().collect(), parts[0].ncols())
 }
 
+/// Resizes `buffer` to hold `length` values from the start of a cache line, where no vector load straddles two.
+pub fn aligned(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
+    buffer.resize(length + 8, 0.0);
+    let start = buffer.as_ptr().align_offset(64).min(8);
+    &mut buffer[start..start + length]
+}
+
 /// `values` as a matrix with rows of `width`.
 pub fn matrix(values: Vec<f64>, width: usize) -> Matrix {
     Matrix::from_shape_vec((values.len() / width.max(1), width), values).expect("whole rows")

@@ -9,7 +9,7 @@ use super::{View, ViewMut, parallel};
 /// Lines of the matrix that are read together.
 const LINES: usize = 4;
 /// With more vectors than this, a general product wins.
-const MOST_VECTORS: usize = 3;
+const MOST_VECTORS: usize = 4;
 
 /// Whether [`add_product`] can take `out += a b`.
 pub fn applies(out: &ViewMut, a: View, b: View) -> bool {

@@ -120,7 +120,7 @@ impl<'a> Classifier<'a> {
             (0..curvatures.len()).filter(|&row| curvatures[row] > level * random::uniform(rng)).collect();
         let weights: Array1<f64> = chosen.iter().map(|&row| curvatures[row].max(level)).collect();
         // A classifier on complex features uses their real and imaginary parts as plain columns.
-        let mut sums = Accumulator::for_preconditioner(self.features, chosen.len(), weights.sum(), lambda)?.real();
+        let mut sums = Accumulator::for_preconditioner(self.features, 0, chosen.len(), weights.sum(), lambda)?.real();
         if !chosen.is_empty() {
             let sample = Dataset::new(self.rows.gather(&chosen)?.x, Matrix::zeros((chosen.len(), 0)), Some(weights));
             sums.add(sample.block())?;

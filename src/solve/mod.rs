@@ -96,7 +96,7 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// From the coefficients w of the features and the right side b, for any w with wᵀ(Gw + λw - b) = 0.
+    /// From the coefficients w of the features, and the right side b plus any residual r: the objective is yᵀy - wᵀ(b + r).
     fn primal(
         features: &Features,
         w: Matrix,

@@ -5,9 +5,9 @@
 use ndarray::s;
 
 use super::{Ridge, Solution, Solver, Totals};
-use crate::data::{Block, Rows};
+use crate::data::{Block, Dataset, Rows};
 use crate::error::Result;
-use crate::features::{Accumulator, Features};
+use crate::features::{Accumulator, Features, Products};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
@@ -39,7 +39,7 @@ impl Costs {
         let with_sample = |rows_per_column: f64| {
             let sample = (rows_per_column * width).max(2000.0).min(n);
             // Fitted to measurements: each iteration divides the error's square by about 0.6 rows a column.
-            let passes = (1e5 * n / sample).ln() / (0.6 * rows_per_column).ln();
+            let passes = (1e4 * n / sample).ln() / (0.6 * rows_per_column).ln();
             let iterative = sample * gram_row + (passes + 1.0) * pass + n * rows.reading_cost();
             Self { sample_rows: sample as usize, direct: n * gram_row, iterative, pass, passes }
         };
@@ -50,21 +50,36 @@ impl Costs {
     }
 }
 
-/// The right side and the totals, in one pass.
-fn right_side(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<(Matrix, Totals)> {
-    let targets = ridge.scaling.shift.len();
-    let (mut cross, mut totals) = (Matrix::zeros((targets + 1, features.basis_width())), Totals::new(targets));
+/// In one pass: the right side, the Gram matrix's product with each row of `start`, and the totals.
+fn first_pass(features: &Features, rows: &dyn Rows, ridge: &Ridge, start: View) -> Result<(Matrix, Matrix, Totals)> {
+    let (targets, start) = (start.nrows(), features.unmix(start));
+    let (mut sums, mut totals) = (Matrix::zeros((2 * targets + 1, features.basis_width())), Totals::new(targets));
     rows.scan(&mut |block| {
         let y = ridge.scaling.apply(block);
         totals.add(&Totals::of(block.with_targets(y.view())));
-        cross += &features.correlate(block.x, targets + 1, |range, _, mut out| {
+        sums += &features.correlate(block.x, 2 * targets + 1, |range, strip, mut out| {
             out.fill(1.0);
             out.slice_mut(s![.., ..targets]).assign(&y.slice(s![range.clone(), ..]));
+            dense::set_product(out.slice_mut(s![.., targets + 1..]), strip, start.t());
             dense::scale_rows(out, block.weights.map(|weights| weights.slice_move(s![range])).as_deref());
         });
         Ok(())
     })?;
-    Ok((features.mix(totals.right_side(cross.view(), &ridge.scaling)), totals))
+    let rhs = totals.right_side(sums.slice(s![..=targets, ..]), &ridge.scaling);
+    Ok((features.mix(rhs), features.mix(sums.slice(s![targets + 1.., ..]).to_owned()), totals))
+}
+
+/// The factor of the sample's own system, at the sample's share of λ, and that system's solution.
+fn solve_sample(features: &Features, sample: &Dataset, ridge: &Ridge, lambda: f64) -> Result<(Cholesky, Matrix)> {
+    let y = ridge.scaling.apply(sample.block());
+    let mut sums = Accumulator::for_preconditioner(features, y.ncols(), sample.len(), sample.summary().weight, lambda)?;
+    sums.add(sample.block().with_targets(y.view()))?;
+    let Products { gram, cross } = sums.finish();
+    let factor = Cholesky::stable(|| features.dense_gram(&gram), lambda)?;
+    let rhs = Totals::of(sample.block().with_targets(y.view())).right_side(cross.view(), &ridge.scaling);
+    // The first pass has no product for complex features, so they start from zero.
+    let solution = factor.solve(rhs.view()) * f64::from(!features.is_complex());
+    Ok((factor, solution))
 }
 
 /// The solution, or nothing where the direct solver is, or turns out to be, the better choice.
@@ -81,21 +96,18 @@ pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Opti
     let task = Task::new("fitting by conjugate gradients", costs.passes.ceil() as usize);
     let sample = rows.at_most(costs.sample_rows, &mut random::stream(ridge.seed, "preconditioner", 0))?;
     let share = sample.len() as f64 / rows.len() as f64;
-    let mut sums =
-        Accumulator::for_preconditioner(features, sample.len(), sample.summary().weight, share * ridge.lambda)?;
-    sums.add(sample.block().without_targets())?;
-    let gram = sums.finish().gram;
     // M = G_sample + share·λ lies below A = G + λ, so rᵀM⁻¹r bounds the error rᵀA⁻¹r from above.
-    let factor = Cholesky::stable(|| features.dense_gram(&gram), share * ridge.lambda)?;
-    drop((gram, sample));
+    let (factor, start) = solve_sample(features, &sample, ridge, share * ridge.lambda)?;
+    drop(sample);
     let lambda = ridge.lambda.max(share * ridge.lambda + factor.jitter);
 
-    let (rhs, totals) = right_side(features, rows, ridge)?;
+    let (rhs, image, totals) = first_pass(features, rows, ridge, start.view())?;
     let squares = totals.squares_about_offset(&ridge.scaling);
-    let mut cg = ConjugateGradients::new(rhs.clone(), |r: View| factor.solve(r));
+    let mut cg = ConjugateGradients::new(&rhs - &image - &start * lambda, |r: View| factor.solve(r));
+    cg.solution = start;
     let converged = loop {
         let w = cg.solution.view();
-        let residual = &squares - &dense::row_dots(w, rhs.view()) - lambda * dense::row_dots(w, w);
+        let residual = &squares - &dense::row_dots(w, (&rhs + &cg.residual).view()) - lambda * dense::row_dots(w, w);
         let is_close = |target: usize| {
             cg.energy[target] <= (TOLERANCE * TOLERANCE * residual[target]).max(1e-20 * squares[target])
         };
@@ -118,5 +130,8 @@ pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Opti
     }
     let route = format!("conjugate gradients, {}", counted(cg.iterations, "iteration"));
     let warning = (!converged).then(|| format!("{route}, did not converge; use --solver direct"));
-    Ok(Some(Solution { warning, ..Solution::primal(features, cg.solution, &rhs, totals, ridge, lambda, route) }))
+    Ok(Some(Solution {
+        warning,
+        ..Solution::primal(features, cg.solution, &(rhs + cg.residual), totals, ridge, lambda, route)
+    }))
 }

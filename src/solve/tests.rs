@@ -140,6 +140,11 @@ fn subsampled_cg_keeps_the_test_error_on_sorted_and_ill_conditioned_data() {
             predict(&features, rows, lambda, Solver::Direct, &test.x),
         );
         assert!(solution.route.starts_with("conjugate") && solution.warning.is_none(), "{}", solution.route);
+        assert_relative(
+            solution.residual[0],
+            predict(&features, rows, lambda, Solver::Direct, &test.x).1.residual[0],
+            1e-3,
+        );
         assert_relative(root_mean_square(&(iterated - &test.y)), root_mean_square(&(direct - &test.y)), 1e-3);
     }
 }
