@@ -54,6 +54,11 @@ fn level_indices(column: &Column, words: &[String]) -> Vec<Option<usize>> {
     words.iter().map(|word| column.levels.iter().position(|level| level == word)).collect()
 }
 
+/// Without an early exit, so that it vectorises.
+fn has_gaps(raw: &Raw) -> bool {
+    dense::entries(&raw.values).iter().fold(false, |found, value| found | value.is_nan())
+}
+
 impl Reading {
     pub fn new(tables: Vec<Table>, schema: Schema) -> Result<Self> {
         let requests = tables.iter().map(|table| columns::requests(table, &schema)).collect::<Result<_>>()?;
@@ -96,6 +101,7 @@ impl Reading {
     pub fn scan_raw(&self, part: Part, visit: RawVisitor) -> Result<Tally> {
         let (mut tally, mut seen, mut flow) = (Tally::default(), 0, ControlFlow::Continue(()));
         let targets = self.schema.inputs.len()..self.schema.inputs.len() + self.schema.targets.len();
+        let takes_every_row = matches!(part, Part::All) && self.schema.weights.is_none();
         for (table, requests) in self.tables.iter().zip(&self.requests) {
             table.scan(requests, &mut |mut raw| {
                 let mut is_wanted = |row: &[f64]| {
@@ -111,7 +117,11 @@ impl Reading {
                         Part::Held(holdout) => holdout.holds(seen - 1),
                     }
                 };
-                let wanted: Vec<bool> = dense::rows(&raw.values).map(&mut is_wanted).collect();
+                let wanted: Vec<bool> = if takes_every_row && !has_gaps(&raw) {
+                    Vec::new()
+                } else {
+                    dense::rows(&raw.values).map(&mut is_wanted).collect()
+                };
                 if wanted.contains(&false) {
                     let rows: Vec<usize> = (0..wanted.len()).filter(|&row| wanted[row]).collect();
                     raw.values = dense::take_rows(raw.values.view(), &rows);
@@ -137,7 +147,7 @@ impl Reading {
             raw.values.column_mut(index).mapv_inplace(|code| classes[code as usize].map_or(-1.0, |class| class as f64));
             tally.unseen += raw.values.column(index).iter().filter(|&&class| class < 0.0).count();
         }
-        let has_gaps = dense::entries(&raw.values).iter().fold(false, |found, value| found | value.is_nan());
+        let has_gaps = has_gaps(raw);
         for (index, input) in inputs.iter().enumerate().filter(|_| has_gaps) {
             for value in raw.values.column_mut(index).into_iter().filter(|value| value.is_nan()) {
                 tally.filled += 1;

@@ -11,7 +11,7 @@ use crate::model::Params;
 use crate::model::shard::{Partial, Plan, Shard};
 use crate::model::tune::{self, Choice};
 use crate::report::Outcome;
-use crate::solve::Solver;
+use crate::solve::repeatable_solver;
 use crate::text::{counted, name_of};
 
 pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
@@ -25,22 +25,23 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     config.single_s()?;
     let (mut outcome, problem) = (Outcome::new(config), Problem::load(config, listener)?);
     let (rows, schema) = (problem.rows(), &problem.schema);
-    // With the direct solver, `rff fit --config run.json` is the same fit in one process.
-    let params = Params { shardable: true, ..config.params(schema)?.solver(Solver::Direct) };
+    let params = Params { shardable: true, ..config.params(schema)? };
     Plan::check(&params)?;
     let Choice { mut settings, estimate } = tune::choose(&params, rows, schema)?;
-    if settings.method == crate::features::Method::Lattice {
-        settings.solver = Solver::Auto;
-    }
-    outcome
-        .files
-        .push(("plan.safetensors", Plan::make(&settings, rows, schema, problem.tables(), &config.format.format())?));
-    let size = settings.s.map_or(String::new(), |s| format!(", s up to {s}"));
+    let features = settings.features(rows)?;
+    // With this solver, `rff fit --config run.json` is the same fit in one process.
+    settings.solver = repeatable_solver(&features);
+    outcome.files.push((
+        "plan.safetensors",
+        Plan::make(&settings, &features, rows, schema, problem.tables(), &config.format.format())?,
+    ));
+
     outcome.text.push(format!(
-        "{}\n{}\nMethod {}{size}.",
+        "{}\n{}\nMethod {}, s = {}.",
         problem.describe(rows.len()),
         problem.describe_kernel(&settings),
-        name_of(settings.method)
+        name_of(settings.method),
+        features.s()
     ));
     if let Some(card) = &estimate {
         fit::report_estimate(card, &schema.targets, &settings, &mut outcome);

@@ -13,7 +13,7 @@ use crate::data::schema::Schema;
 use crate::data::table::{Format, Table};
 use crate::error::{Result, refuse};
 use crate::features::{Features, Gram, Method, Products};
-use crate::solve::{Loss, NormalEquations, Scaling, Solver, Totals};
+use crate::solve::{Loss, NormalEquations, Scaling, Totals, repeatable_solver};
 use crate::text::listed;
 
 /// A data file, known by its content so that it may be renamed or moved.
@@ -65,6 +65,7 @@ impl Plan {
     /// The bytes of the plan for the rows of `tables`.
     pub fn make(
         settings: &Settings,
+        features: &Features,
         rows: &dyn Rows,
         schema: &Schema,
         tables: &[Table],
@@ -80,8 +81,7 @@ impl Plan {
                 );
             }
         }
-        let features = settings.features(rows)?;
-        let description = Description::new(&settings.covariance, settings.lambda, settings.method, &features, schema);
+        let description = Description::new(&settings.covariance, settings.lambda, settings.method, features, schema);
         let header = PlanHeader {
             description,
             scaling: Scaling::of(rows, settings.center),
@@ -89,7 +89,7 @@ impl Plan {
             format: format.clone(),
             files,
         };
-        Ok(write_features(&features, true).finish("plan", header)?.0)
+        Ok(write_features(features, true).finish("plan", header)?.0)
     }
 
     pub fn load(path: &Path) -> Result<Self> {
@@ -106,9 +106,13 @@ impl Plan {
         })
     }
 
-    fn settings(&self, solver: Solver) -> Settings {
+    fn settings(&self) -> Settings {
         let PlanHeader { description, scaling, std, .. } = &self.header;
-        let params = Params::new().method(description.method).center(scaling.center).std(*std).solver(solver);
+        let params = Params::new()
+            .method(description.method)
+            .center(scaling.center)
+            .std(*std)
+            .solver(repeatable_solver(&self.features));
         Settings::new(&params, description.covariance.clone(), description.lambda)
     }
 
@@ -169,7 +173,7 @@ impl Plan {
                 listed(missing)
             );
         }
-        let settings = self.settings(Solver::Auto);
+        let settings = self.settings();
         let ridge = settings.ridge(self.header.scaling.clone());
         let solution = total.equations.solve(&self.features, &ridge)?;
         let is_rough = settings.has_rough_residual(&self.features, &solution);

@@ -157,6 +157,27 @@ impl Nufft {
     }
 }
 
+/// The rows sorted into coarse boxes, so that consecutive points touch cells that are still in cache.
+fn neighbourly_order(points: View) -> Vec<usize> {
+    let side: usize = [256, 16, 8][points.ncols() - 1];
+    let mut boxes = vec![0; points.nrows()];
+    for axis in points.columns() {
+        boxes
+            .iter_mut()
+            .zip(axis)
+            .for_each(|(index, t)| *index = *index * side + ((t * side as f64) as isize as usize & (side - 1)));
+    }
+    let mut starts = vec![0; side.pow(points.ncols() as u32) + 1];
+    boxes.iter().for_each(|index| starts[index + 1] += 1);
+    (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
+    let mut order = vec![0; boxes.len()];
+    for (row, &index) in boxes.iter().enumerate() {
+        order[starts[index]] = row;
+        starts[index] += 1;
+    }
+    order
+}
+
 struct Spread<'a> {
     plan: &'a Nufft,
     points: View<'a>,
@@ -170,7 +191,8 @@ impl WithSimd for Spread<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Nufft { spans, padded, .. } = self.plan;
-        for (point, strengths) in self.points.rows().into_iter().zip(self.strengths.rows()) {
+        for row in neighbourly_order(self.points) {
+            let (point, strengths) = (self.points.row(row), self.strengths.row(row));
             let (corner, [outer, middle, inner]) = self.plan.locate::<S>(point);
             let inner = S::as_simd_f64s(&inner).0;
             for (grid, strength) in self.grids.iter_mut().zip(strengths) {

@@ -60,9 +60,12 @@ impl Scaling {
     }
 
     fn apply(&self, block: Block) -> Matrix {
-        Matrix::from_shape_fn(block.y.dim(), |(row, target)| {
-            (block.y[[row, target]] - self.shift[target]) / self.scale[target]
-        })
+        let mut y = Matrix::zeros(block.y.dim());
+        for (target, mut column) in y.columns_mut().into_iter().enumerate() {
+            let (shift, scale) = (self.shift[target], self.scale[target]);
+            column.zip_mut_with(&block.y.column(target), |scaled, y| *scaled = (y - shift) / scale);
+        }
+        y
     }
 }
 
@@ -115,12 +118,20 @@ impl Solution {
     }
 }
 
+/// The solver whose result depends on the order of the rows by rounding alone, wherever it can be afforded.
+pub fn repeatable_solver(features: &Features) -> Solver {
+    if features.lattice().is_some() && features.width() > toeplitz::MOST_DIRECT_COLUMNS {
+        Solver::Auto
+    } else {
+        Solver::Direct
+    }
+}
+
 /// Ridge regression on `features`, by the route that suits its shape.
 pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solution> {
     let copies = if features.is_complex() { 2 } else { 1 };
     let is_lattice = features.lattice().is_some();
-    let is_dual_cheaper =
-        copies * rows.len() < features.width() && (!is_lattice || rows.len() <= toeplitz::MOST_DIRECT_COLUMNS);
+    let is_dual_cheaper = copies * rows.len() < features.width() && (!is_lattice || rows.len() <= 6000);
     if is_dual_cheaper && !ridge.keep_factor && ridge.solver != Solver::Cg {
         return dual::solve(features, &rows.all()?, ridge);
     }

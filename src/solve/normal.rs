@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::features::{Accumulator, Features, Gram, Products};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
-use crate::numeric::{Matrix, View, memory};
+use crate::numeric::{Matrix, View, dense, memory};
 use crate::text::counted;
 
 /// Weighted sums of the scaled targets.
@@ -27,14 +27,13 @@ impl Totals {
     }
 
     pub(super) fn of(block: Block) -> Self {
-        let sum = |column: ndarray::ArrayView1<f64>, power: fn(f64) -> f64| {
-            column.iter().enumerate().map(|(row, &y)| block.weight(row) * power(y)).sum()
-        };
+        let mut weighted = block.y.to_owned();
+        dense::scale_rows(weighted.view_mut(), block.weights.as_deref());
         Self {
             rows: block.len(),
             weight: block.weights.map_or(block.len() as f64, |weights| weights.sum()),
-            sums: block.y.columns().into_iter().map(|column| sum(column, |y| y)).collect(),
-            squares: block.y.columns().into_iter().map(|column| sum(column, |y| y * y)).collect(),
+            sums: weighted.columns().into_iter().map(|column| column.sum()).collect(),
+            squares: dense::row_dots(weighted.t(), block.y.t()).to_vec(),
         }
     }
 
@@ -123,8 +122,9 @@ impl NormalEquations {
         let rhs = self.totals.right_side(self.products.cross.view(), &ridge.scaling);
         if let (Gram::Toeplitz(sums), Some(lattice)) = (&self.products.gram, features.lattice())
             && !toeplitz::is_direct(features, ridge)
+            && let Some(solution) = toeplitz::solve(features, &lattice, sums, rhs.clone(), self.totals.clone(), ridge)?
         {
-            return toeplitz::solve(features, &lattice, sums, rhs, self.totals.clone(), ridge);
+            return Ok(solution);
         }
         let (_task, mut trace) = (Task::open_ended("factoring"), 0.0);
         let build = || {

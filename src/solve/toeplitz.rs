@@ -14,7 +14,10 @@ use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, View, dense};
 use crate::text::{counted, significant};
 
-pub const MOST_DIRECT_COLUMNS: usize = 6000;
+/// Up to here Cholesky is the faster.
+const FEW_COLUMNS: usize = 3500;
+/// Up to here it can take over from iterations that converge slowly.
+pub const MOST_DIRECT_COLUMNS: usize = 10_000;
 const MOST_ITERATIONS: usize = 5000;
 /// Stop when the objective is within this share of the squared residuals from its minimum.
 const TOLERANCE: f64 = 1e-6;
@@ -22,9 +25,10 @@ const TOLERANCE: f64 = 1e-6;
 pub fn is_direct(features: &Features, ridge: &Ridge) -> bool {
     ridge.keep_factor
         || ridge.solver == Solver::Direct
-        || (ridge.solver == Solver::Auto && features.width() <= MOST_DIRECT_COLUMNS)
+        || (ridge.solver == Solver::Auto && features.width() <= FEW_COLUMNS)
 }
 
+/// The solution, or nothing once the iterations have cost as much as Cholesky would.
 pub fn solve(
     features: &Features,
     lattice: &Lattice,
@@ -32,7 +36,7 @@ pub fn solve(
     rhs: Matrix,
     totals: Totals,
     ridge: &Ridge,
-) -> Result<Solution> {
+) -> Result<Option<Solution>> {
     let (s, diagonal) = (features.s(), lattice.diagonal(sums));
     // Solving with the block should cost about what the FFTs do.
     let head = (s / 2).clamp(1, (10.0 * (s as f64).sqrt()) as usize).min(2000);
@@ -48,6 +52,9 @@ pub fn solve(
     };
     let (gram, squares) = (Toeplitz::new(lattice, sums), totals.squares_about_offset(&ridge.scaling));
     let (mut cg, task) = (ConjugateGradients::new(rhs.clone(), precondition), Task::open_ended("conjugate gradients"));
+    let may_factor = ridge.solver == Solver::Auto && features.width() <= MOST_DIRECT_COLUMNS;
+    // An iteration takes as long as some 40,000 flops for each node and target.
+    let affordable = features.width().pow(2) / (60_000 * rhs.nrows());
     let converged = loop {
         let objective = &squares - &dense::row_dots(cg.solution.view(), rhs.view());
         // The objective exceeds its minimum by rᵀA⁻¹r, which is at most ‖r‖²/λ.
@@ -55,6 +62,9 @@ pub fn solve(
         let is_close = excess.iter().zip(&objective).all(|(excess, objective)| *excess <= TOLERANCE * objective);
         if is_close || cg.relative_residual() < 1e-14 || cg.iterations == MOST_ITERATIONS {
             break cg.iterations < MOST_ITERATIONS;
+        }
+        if may_factor && cg.iterations >= affordable {
+            return Ok(None);
         }
         cg.step(gram.apply(cg.direction()) + &cg.direction() * lambda);
         task.advance(1);
@@ -64,5 +74,5 @@ pub fn solve(
         let residual = significant(cg.relative_residual(), 2);
         format!("{route}, did not converge (relative residual {residual}); raise --lambda, or lower -s and use --solver direct")
     });
-    Ok(Solution { warning, ..Solution::primal(features, cg.solution, &rhs, totals, ridge, lambda, route) })
+    Ok(Some(Solution { warning, ..Solution::primal(features, cg.solution, &rhs, totals, ridge, lambda, route) }))
 }

@@ -41,6 +41,10 @@ impl Missing {
         self.is_word(cell) || matches!(cell, b"None" | b"na" | b"NaT")
     }
 
+    pub fn has_numbers(&self) -> bool {
+        !self.numbers.is_empty()
+    }
+
     pub fn is_number(&self, value: f64) -> bool {
         value.is_nan() || self.numbers.contains(&value)
     }

@@ -76,9 +76,7 @@ impl Delimited {
             };
             if may_be_plain && let Some(length) = plain_line(&text[offset..], delimiter.byte(), &mut numbers) {
                 raw.push_empty_rows(std::mem::take(&mut empty_rows));
-                for (index, request) in requests.iter().enumerate() {
-                    raw.push_number(index, numbers[request.column]).map_err(|cause| in_column(request, cause))?;
-                }
+                raw.push_numbers(&numbers).map_err(|(request, cause)| in_column(request, cause))?;
                 records.position += length;
                 continue;
             }

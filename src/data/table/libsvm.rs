@@ -105,8 +105,7 @@ impl Libsvm {
                 row.fill(0.0);
                 pairs.iter().filter(|pair| pair.0 <= self.last).for_each(|&(index, value)| row[index] = value);
                 row[self.last + 1] = label;
-                let value = |request: &Request| row.get(self.first + request.column).copied().unwrap_or(0.0);
-                requests.iter().enumerate().try_for_each(|(index, request)| raw.push_number(index, value(request)))
+                raw.push_numbers(&row[self.first..]).map_err(|(_, cause)| cause)
             })?;
             Ok(raw.finish())
         };

@@ -105,10 +105,8 @@ impl Npy {
             (self.convert)(piece, &mut values);
             for cells in values.chunks_exact(self.columns) {
                 row += 1;
-                for (index, request) in requests.iter().enumerate() {
-                    let place = |cause| Error::input(format!("row {row}: column {}: {cause}", request.column + 1));
-                    raw.push_number(index, cells[request.column]).map_err(place)?;
-                }
+                let place = |request: &Request| format!("row {row}: column {}", request.column + 1);
+                raw.push_numbers(cells).map_err(|(request, cause)| Error::input(cause).at(place(request)))?;
             }
         }
         Ok(raw.finish())

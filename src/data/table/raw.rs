@@ -29,6 +29,7 @@ pub struct RawBuilder<'a> {
     pub values: Vec<f64>,
     requests: &'a [Request],
     missing: &'a Missing,
+    takes_any_finite: bool,
     codes: Vec<HashMap<Vec<u8>, usize>>,
     words: Vec<Vec<String>>,
 }
@@ -40,6 +41,8 @@ impl<'a> RawBuilder<'a> {
             values: Vec::new(),
             requests,
             missing,
+            takes_any_finite: !missing.has_numbers()
+                && requests.iter().all(|request| matches!(request.reader, Reader::Number(_))),
             codes: vec![HashMap::new(); count],
             words: vec![Vec::new(); count],
         }
@@ -68,14 +71,26 @@ impl<'a> RawBuilder<'a> {
         Ok(())
     }
 
-    /// For formats that hold numbers only.
+    /// Adds a row whose cells are all parsed already. An error comes with the request that it is about.
     #[inline]
-    pub fn push_number(&mut self, request: usize, value: f64) -> Result<(), String> {
-        let value = match self.requests[request].reader {
-            Reader::Text => self.code(request, value.to_string().as_bytes()),
-            reader => reader.accept(value, self.missing)?,
-        };
-        self.values.push(value);
+    pub fn push_numbers(&mut self, row: &[f64]) -> Result<(), (&'a Request, String)> {
+        if self.takes_any_finite && row.iter().all(|value| value.is_finite()) {
+            self.values.extend(self.requests.iter().map(|request| row.get(request.column).copied().unwrap_or(0.0)));
+            return Ok(());
+        }
+        self.push_checked(row)
+    }
+
+    /// A request for a column past the row's end reads zero.
+    fn push_checked(&mut self, row: &[f64]) -> Result<(), (&'a Request, String)> {
+        for (index, request) in self.requests.iter().enumerate() {
+            let value = row.get(request.column).copied().unwrap_or(0.0);
+            let value = match request.reader {
+                Reader::Text => self.code(index, value.to_string().as_bytes()),
+                reader => reader.accept(value, self.missing).map_err(|cause| (request, cause))?,
+            };
+            self.values.push(value);
+        }
         Ok(())
     }
 

@@ -43,12 +43,17 @@ impl<'a> Lattice<'a> {
 
     fn plan(&self, reach: [usize; 3]) -> Nufft {
         // The work for each row grows as the window's width to the power of the dimension.
-        Nufft::new(self.period.len(), reach, if self.period.len() < 3 { 1e-12 } else { 1e-10 })
+        Nufft::new(self.period.len(), reach, if self.period.len() < 3 { 1e-11 } else { 1e-10 })
     }
 
     /// The rows in fractions of the period.
     fn fractions(&self, x: View) -> Matrix {
-        Matrix::from_shape_fn(x.dim(), |(row, axis)| (x[[row, axis]] - self.waves.origin[axis]) / self.period[axis])
+        let mut fractions = Matrix::zeros(x.dim());
+        for (axis, mut column) in fractions.columns_mut().into_iter().enumerate() {
+            let (origin, period) = (self.waves.origin[axis], self.period[axis]);
+            column.zip_mut_with(&x.column(axis), |fraction, x| *fraction = (x - origin) / period);
+        }
+        fractions
     }
 
     /// The function with the given coefficients of cosines and sines, as complex waves.

@@ -35,7 +35,8 @@ impl<'a> Spreader<'a> {
     pub fn add(&mut self, block: Block) -> Result<()> {
         let shares = parallel::pieces(block.len(), block.len().div_ceil(self.grids.len()));
         let spread = |(grids, share): (&mut Vec<Vec<f64>>, std::ops::Range<usize>)| {
-            for rows in parallel::pieces(share.len(), 1024).map(|rows| share.start + rows.start..share.start + rows.end)
+            for rows in
+                parallel::pieces(share.len(), 1 << 15).map(|rows| share.start + rows.start..share.start + rows.end)
             {
                 let points = self.lattice.fractions(block.x.slice(s![rows.clone(), ..]));
                 if let Some(row) = dense::rows(&points).position(|t| !is_inside(t)) {
