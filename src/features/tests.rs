@@ -133,6 +133,18 @@ fn nystrom_is_exact_with_every_row_and_pivoting_finds_the_outliers() {
     assert!(
         unexplained(Landmarks::Uniform, 1000, 0).abs() < 1e-6 && unexplained(Landmarks::Pivoted, 1000, 0).abs() < 1e-6
     );
+    let one_pivot_at_a_time = |trial| {
+        let (mut rest, rng) = (Anchors::new(covariance, rows.x.view()).matrix(), &mut stream(0, "naive", trial));
+        for _ in 0..100 {
+            let pivot = crate::numeric::random::Categorical::new(rest.diag().mapv(|left| left.max(0.0))).draw(rng);
+            let row = rest.slice(ndarray::s![pivot..=pivot, ..]).to_owned();
+            rest -= &(&row.t() * &row / row[[0, pivot]]);
+        }
+        rest.diag().sum()
+    };
+    // A draw varies by about 6%, so two means of twenty differ by about 2%.
+    let naive = (0..20).map(one_pivot_at_a_time).sum::<f64>() / 20.0;
+    crate::testing::assert_relative(mean(Landmarks::Pivoted), naive, 0.08);
     // An outlier that is no landmark leaves a whole unit unexplained, and a uniform third misses ten thirds of them.
-    assert!(mean(Landmarks::Uniform) > 2.5 && mean(Landmarks::Pivoted) < 1.0);
+    assert!(mean(Landmarks::Uniform) > naive + 2.5);
 }
