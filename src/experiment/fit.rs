@@ -6,8 +6,8 @@ use super::{Listener, fit_chart};
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::Method;
-use crate::model::score::{self, Scorecard};
-use crate::model::tune::{self, Choice};
+use crate::model::score;
+use crate::model::tune::{self, Choice, Estimate};
 use crate::model::{Model, Params, Settings};
 use crate::numeric::random::stream;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
@@ -19,7 +19,7 @@ const SHOWN: &str = "method s columns train_rmse test_rmse train_accuracy test_a
     statistical_dimension frobenius_error condition_number";
 
 pub fn report_estimate(
-    card: &Scorecard,
+    estimate: &Estimate,
     targets: &[crate::data::schema::Column],
     settings: &Settings,
     outcome: &mut Outcome,
@@ -27,13 +27,13 @@ pub fn report_estimate(
     let measure = if settings.loss == Loss::Squared { "rmse" } else { "accuracy" };
     let mut table = Table::new("estimate", "target measure estimate standard_error rows");
     let mut lines = Vec::new();
-    for (target, (value, error)) in targets.iter().zip(card.results()) {
-        table.push(row![&target.name[..], measure, value, error, card.rows()]);
+    for (target, (value, error)) in targets.iter().zip(estimate.results()) {
+        table.push(row![&target.name[..], measure, value, error, estimate.rows()]);
         let (name, what) = (
             crate::text::printable(&target.name, 40),
             if settings.loss == Loss::Squared { "an RMSE" } else { "an accuracy" },
         );
-        let rows = counted(card.rows(), "row");
+        let rows = counted(estimate.rows(), "row");
         lines.push(format!(
             "On new rows, expect {what} of {} ± {} for {name} with {} (validated on {rows}).",
             significant(value, 4),
@@ -116,8 +116,8 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         .text
         .insert(0, heading.chain(problem.describe_subsample().filter(|_| has_measures)).collect::<Vec<_>>().join("\n"));
     outcome.show(table, &if schema.targets.len() > 1 { format!("target {SHOWN}") } else { SHOWN.to_owned() });
-    if let Some(card) = &estimate {
-        report_estimate(card, &schema.targets, &all[0], &mut outcome);
+    if let Some(estimate) = &estimate {
+        report_estimate(estimate, &schema.targets, &all[0], &mut outcome);
     }
     if config.kernel.sigma.is_empty() && config.kernel.gamma.is_empty() && schema.inputs.len() > 1 && rows.len() > 1 {
         report_inputs(&problem, &models[0], &mut outcome)?;

@@ -43,8 +43,8 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         name_of(settings.method),
         features.s()
     ));
-    if let Some(card) = &estimate {
-        fit::report_estimate(card, &schema.targets, &settings, &mut outcome);
+    if let Some(estimate) = &estimate {
+        fit::report_estimate(estimate, &schema.targets, &settings, &mut outcome);
     }
     outcome.config.fit.solver = Some(settings.solver);
     outcome.config.record_fit(&[settings], schema);

@@ -4,14 +4,15 @@
 
 mod bandwidths;
 mod budget;
+mod estimate;
 mod likelihood;
 mod validation;
 
 use std::collections::{HashMap, HashSet};
 
 use self::bandwidths::Search;
+pub use self::estimate::Estimate;
 use self::validation::Validation;
-use super::score::Scorecard;
 use super::{Params, Settings};
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
@@ -32,7 +33,7 @@ const FOLDS: usize = 5;
 pub struct Choice {
     pub settings: Settings,
     /// The score on rows that were kept from the fitting and from the search for bandwidths, if anything was tuned.
-    pub estimate: Option<Scorecard>,
+    pub estimate: Option<Estimate>,
 }
 
 /// The kernel, if its bandwidths were given.
@@ -89,19 +90,19 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
     let kernels = budget::kernels(params, schema.width())?;
     let sample = sample(params, rows, schema)?;
     let n = sample.len();
-    let mut card = Scorecard::new(params.loss, &sample);
+    let mut estimate = Estimate::new(params.loss, &sample);
     let mut validate = |held: std::ops::Range<usize>| -> Result<Settings> {
         let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|row| held.contains(row));
         let (held, kept) = (sample.take(&held), sample.take(&kept));
         let candidates = Search::new(params, rows, schema, &kept).candidates(&kernels);
         let (settings, predictions) =
             Validation { params, schema, all: rows, kept: &kept, held: &held }.choose(candidates)?;
-        card.add(&predictions, held.block());
+        estimate.add_fit(&predictions, &held);
         Ok(settings)
     };
     if n >= ROWS_FOR_ONE_SPLIT {
         let settings = validate(0..(n / 5).min(1000).max(n / 10))?;
-        return Ok(Choice { settings, estimate: Some(card) });
+        return Ok(Choice { settings, estimate: Some(estimate) });
     }
     // Too few rows to spare any. Each fold is tuned afresh, so that the estimate is of the whole procedure.
     let folds = if n >= 2 * FOLDS { FOLDS } else { 0 };
@@ -116,5 +117,5 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
     if params.lambda.is_none() && (params.loss != Loss::Squared || (folds > 0 && settings.method != Method::Exact)) {
         settings.lambda = if folds > 0 { mean(of_folds.iter().map(|fold| fold.lambda.ln())).exp() } else { 0.1 };
     }
-    Ok(Choice { settings, estimate: (folds > 0).then_some(card) })
+    Ok(Choice { settings, estimate: (folds > 0).then_some(estimate) })
 }
