@@ -19,33 +19,52 @@ impl Staged {
         let failed = |cause| Error::writing(path, cause);
         let mut writer = BufWriter::new(temporary_beside(path).map_err(failed)?);
         content(&mut writer)?;
-        let file = writer.into_inner().map_err(|cause| failed(cause.into_error()))?;
+        let file = writer
+            .into_inner()
+            .map_err(|cause| failed(cause.into_error()))?;
         file.as_file().sync_data().map_err(failed)?;
-        Ok(Self { temporary: file.into_temp_path(), path: path.to_owned() })
+        Ok(Self {
+            temporary: file.into_temp_path(),
+            path: path.to_owned(),
+        })
     }
 
     pub fn bytes(path: &Path, bytes: &[u8]) -> Result<Self> {
-        Self::write(path, |out| out.write_all(bytes).map_err(|cause| Error::writing(path, cause)))
+        Self::write(path, |out| {
+            out.write_all(bytes)
+                .map_err(|cause| Error::writing(path, cause))
+        })
     }
 
     /// Replaces whatever has the name, in one step.
     pub fn commit(self) -> Result<()> {
-        self.temporary.persist(&self.path).map_err(|cause| Error::writing(&self.path, cause.error))
+        self.temporary
+            .persist(&self.path)
+            .map_err(|cause| Error::writing(&self.path, cause.error))
     }
 }
 
 fn temporary_beside(path: &Path) -> std::io::Result<NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder)?;
     // Created like any other file, so that the umask decides who may read it.
     let create = |name: &Path| std::fs::File::create_new(name);
-    Builder::new().prefix(".rff-").suffix(".tmp").make_in(folder, create)
+    Builder::new()
+        .prefix(".rff-")
+        .suffix(".tmp")
+        .make_in(folder, create)
 }
 
 /// Checks, before any long work, that `path` can be written and is none of `inputs`.
 pub fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     if let Ok(real) = path.canonicalize() {
-        if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) {
+        if inputs
+            .iter()
+            .any(|input| input.canonicalize().is_ok_and(|input| input == real))
+        {
             refuse!(
                 "{} is an input of this run and would be overwritten. Write elsewhere, with --out or --output.",
                 path.display()
@@ -60,7 +79,10 @@ pub fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     }
     match temporary_beside(path) {
         Ok(_) => Ok(()),
-        Err(cause) => refuse!("cannot write {}: {cause}. Write elsewhere, with --out or --output.", path.display()),
+        Err(cause) => refuse!(
+            "cannot write {}: {cause}. Write elsewhere, with --out or --output.",
+            path.display()
+        ),
     }
 }
 

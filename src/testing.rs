@@ -7,13 +7,24 @@ use crate::numeric::Matrix;
 #[track_caller]
 pub fn assert_close(found: &Matrix, expected: &Matrix, tolerance: f64) {
     assert_eq!(found.dim(), expected.dim());
-    let worst = found.iter().zip(expected).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap();
-    assert!(worst <= tolerance, "entries differ by up to {worst:e}, more than {tolerance:e}");
+    let worst = found
+        .iter()
+        .zip(expected)
+        .map(|(a, b)| (a - b).abs())
+        .max_by(f64::total_cmp)
+        .unwrap();
+    assert!(
+        worst <= tolerance,
+        "entries differ by up to {worst:e}, more than {tolerance:e}"
+    );
 }
 
 #[track_caller]
 pub fn assert_relative(found: f64, expected: f64, tolerance: f64) {
-    assert!((found / expected - 1.0).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");
+    assert!(
+        (found / expected - 1.0).abs() <= tolerance,
+        "{found} is not within {tolerance} of {expected}"
+    );
 }
 
 pub fn to_nalgebra(a: &Matrix) -> DMatrix<f64> {
@@ -31,6 +42,9 @@ pub fn naive_solve(a: &Matrix, lambda: f64, b: &Matrix) -> Matrix {
 pub fn kolmogorov_smirnov(mut sample: Vec<f64>, cdf: impl Fn(f64) -> f64) -> f64 {
     sample.sort_by(f64::total_cmp);
     let n = sample.len() as f64;
-    let gaps = sample.iter().enumerate().map(|(i, &x)| (cdf(x) - (i as f64 + 0.5) / n).abs() + 0.5 / n);
+    let gaps = sample
+        .iter()
+        .enumerate()
+        .map(|(i, &x)| (cdf(x) - (i as f64 + 0.5) / n).abs() + 0.5 / n);
     gaps.max_by(f64::total_cmp).unwrap() * n.sqrt()
 }

@@ -8,12 +8,20 @@ pub fn significant(value: f64, digits: usize) -> String {
         return value.to_string();
     }
     let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if (1e-4..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+    if (1e-4..1e7).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }
 
 /// A count with its noun: "1 row", "2,048 rows".
 pub fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 /// An integer with commas between the thousands.
@@ -26,8 +34,13 @@ pub fn grouped(count: usize) -> String {
 
 /// A user's text made safe for a terminal or a chart: one line, no control characters.
 pub fn printable(text: &str, most: usize) -> String {
-    let unfit = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{fffe}' | '\u{ffff}');
-    let mut shown: String = text.chars().take(most).map(|c| if unfit(c) { ' ' } else { c }).collect();
+    let unfit =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{fffe}' | '\u{ffff}');
+    let mut shown: String = text
+        .chars()
+        .take(most)
+        .map(|c| if unfit(c) { ' ' } else { c })
+        .collect();
     if text.chars().nth(most).is_some() {
         shown.push('…');
     }
@@ -42,7 +55,10 @@ pub fn quoted(text: &str) -> String {
 /// The first dozen of `names`, for a message.
 pub fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
     const MOST: usize = 12;
-    let names: Vec<String> = names.into_iter().map(|name| printable(name.as_ref(), 40)).collect();
+    let names: Vec<String> = names
+        .into_iter()
+        .map(|name| printable(name.as_ref(), 40))
+        .collect();
     match names.len() {
         0..=MOST => names.join(", "),
         all => format!("{} and {} more", names[..MOST].join(", "), all - MOST),
@@ -53,8 +69,13 @@ pub fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
 pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
     let given = printable(given, 100).to_lowercase();
-    let likeness = |name: &str| strsim::normalized_damerau_levenshtein(&given, &printable(name, 100).to_lowercase());
-    let nearest = known.iter().map(|name| (likeness(name), name)).max_by(|a, b| a.0.total_cmp(&b.0));
+    let likeness = |name: &str| {
+        strsim::normalized_damerau_levenshtein(&given, &printable(name, 100).to_lowercase())
+    };
+    let nearest = known
+        .iter()
+        .map(|name| (likeness(name), name))
+        .max_by(|a, b| a.0.total_cmp(&b.0));
     match nearest {
         Some((score, name)) if score >= 0.5 => format!("Did you mean {}?", quoted(name)),
         _ => format!("The choices are {}.", listed(known)),
@@ -87,7 +108,10 @@ mod tests {
 
     #[test]
     fn near_matches_are_suggested() {
-        assert_eq!(suggestion("lamda", ["sigma", "lambda"]), "Did you mean \"lambda\"?");
+        assert_eq!(
+            suggestion("lamda", ["sigma", "lambda"]),
+            "Did you mean \"lambda\"?"
+        );
         assert_eq!(suggestion("zzz", ["a", "b"]), "The choices are a, b.");
     }
 }

@@ -28,7 +28,11 @@ pub struct Bound {
 }
 
 fn violated(assumptions: &[(bool, &'static str)]) -> Vec<&'static str> {
-    assumptions.iter().filter(|(holds, _)| !holds).map(|(_, words)| *words).collect()
+    assumptions
+        .iter()
+        .filter(|(holds, _)| !holds)
+        .map(|(_, words)| *words)
+        .collect()
 }
 
 const SPECTRAL: &str = "spectral approximation";
@@ -43,32 +47,54 @@ impl Problem<'_> {
     }
 
     fn avron(&self) -> Vec<Bound> {
-        let context = Context { options: &Options::default(), ..self.context };
-        let (n, ratio, d) =
-            (context.rows.len() as f64, context.rows_per_lambda(), context.covariance.dimension() as f64);
-        let (usual, is_gaussian) =
-            ([(self.delta <= 0.5, "Δ ≤ 1/2"), self.norm_assumption()], context.covariance.kernel == Kernel::Gaussian);
+        let context = Context {
+            options: &Options::default(),
+            ..self.context
+        };
+        let (n, ratio, d) = (
+            context.rows.len() as f64,
+            context.rows_per_lambda(),
+            context.covariance.dimension() as f64,
+        );
+        let (usual, is_gaussian) = (
+            [(self.delta <= 0.5, "Δ ≤ 1/2"), self.norm_assumption()],
+            context.covariance.kernel == Kernel::Gaussian,
+        );
         let lemma8 = |result, method, mass: Option<f64>, more: &[(bool, &'static str)]| Bound {
             result,
             guarantee: SPECTRAL,
             features: Some((method, Embedding::Complex)),
-            value: mass.map(|mass| (8.0 / 3.0 * mass * self.log_factor() / self.delta.powi(2)).ceil()),
+            value: mass
+                .map(|mass| (8.0 / 3.0 * mass * self.log_factor() / self.delta.powi(2)).ceil()),
             violated: violated(&[&usual[..], more].concat()),
         };
         let (gaussian, modest) = ((is_gaussian, "Gaussian kernel"), (ratio >= 2.0, "λ ≤ n/2"));
         let capped_mass = Capped::new(context).ok().map(|capped| capped.ln_mass.exp());
         let log = ratio.ln();
-        let ln_dimension =
-            d * (20.0 * log.max(1.0).sqrt()).ln() + Capped::ln_leverage_bound(context) - ln_gamma(0.5 * d + 1.0);
+        let ln_dimension = d * (20.0 * log.max(1.0).sqrt()).ln()
+            + Capped::ln_leverage_bound(context)
+            - ln_gamma(0.5 * d + 1.0);
         let side = n.powf(1.0 / d).round();
         vec![
-            lemma8("Avron Lemma 8", Method::ExactLeverage, Some(self.dimension), &[]),
+            lemma8(
+                "Avron Lemma 8",
+                Method::ExactLeverage,
+                Some(self.dimension),
+                &[],
+            ),
             lemma8("Avron Theorem 9", Method::Classical, Some(ratio), &[]),
             lemma8(
                 "Avron Theorem 12",
                 Method::Capped,
                 capped_mass,
-                &[gaussian, modest, (d <= (5.0 * log + 1.0).min(ratio / 4.0), "d ≤ 5 ln(n/λ) + 1 and d ≤ n/4λ")],
+                &[
+                    gaussian,
+                    modest,
+                    (
+                        d <= (5.0 * log + 1.0).min(ratio / 4.0),
+                        "d ≤ 5 ln(n/λ) + 1 and d ≤ n/4λ",
+                    ),
+                ],
             ),
             Bound {
                 result: "Avron Corollary 18",
@@ -87,8 +113,13 @@ impl Problem<'_> {
 
     /// These bound each entry's error by ε. Then ‖ZZᵀ - K‖₂ ≤ nε, so ε = Δλ/n gives a Δ-spectral approximation.
     fn sutherland(&self) -> Vec<Bound> {
-        let diameter =
-            self.context.rows.summary().inputs.iter().fold(0.0, |length: f64, input| length.hypot(input.extent()));
+        let diameter = self
+            .context
+            .rows
+            .summary()
+            .inputs
+            .iter()
+            .fold(0.0, |length: f64, input| length.hypot(input.extent()));
         let epsilon = self.delta / self.context.rows_per_lambda();
         let bound = |(result, embedding): (&'static str, Embedding)| {
             let bound = UniformBound::new(self.context.covariance, embedding, diameter);
@@ -98,13 +129,18 @@ impl Problem<'_> {
                 features: Some((Method::Classical, embedding)),
                 violated: violated(&[(bound.is_some(), "a twice differentiable kernel")]),
                 value: bound.map(|bound| {
-                    (bound.columns_needed(epsilon, self.failure) / embedding.columns_per_frequency() as f64).ceil()
+                    (bound.columns_needed(epsilon, self.failure)
+                        / embedding.columns_per_frequency() as f64)
+                        .ceil()
                 }),
             }
         };
-        [("Sutherland Proposition 1", Embedding::Pair), ("Sutherland Proposition 2", Embedding::Phase)]
-            .map(bound)
-            .into()
+        [
+            ("Sutherland Proposition 1", Embedding::Pair),
+            ("Sutherland Proposition 2", Embedding::Phase),
+        ]
+        .map(bound)
+        .into()
     }
 
     fn erdelyi(&self) -> Vec<Bound> {
@@ -115,7 +151,8 @@ impl Problem<'_> {
             _ => None,
         };
         let one_input = (self.context.covariance.dimension() == 1, "one input");
-        let sparse_mass = |density| (2.0 + 6.0 * self.dimension) * Envelope::new(density, self.sparsity()).mass();
+        let sparse_mass =
+            |density| (2.0 + 6.0 * self.dimension) * Envelope::new(density, self.sparsity()).mass();
         vec![
             Bound {
                 result: "Erdélyi Theorem 18",
@@ -128,7 +165,10 @@ impl Problem<'_> {
                 result: "Erdélyi Corollaries 22, 23",
                 guarantee: SPECTRAL,
                 features: Some((Method::SparseBound, Embedding::Complex)),
-                value: density.filter(|_| one_input.0).map(sparse_mass).map(theorem18),
+                value: density
+                    .filter(|_| one_input.0)
+                    .map(sparse_mass)
+                    .map(theorem18),
                 violated: violated(&[one_input, (density.is_some(), "Gaussian or Cauchy kernel")]),
             },
         ]
@@ -142,7 +182,10 @@ impl Problem<'_> {
     /// Their features are real scalars, so the phase embedding, whose square is at most z₀² = 2.
     /// The phase is drawn uniformly and not by its leverage, which doubles the weighted mass too.
     fn li(&self) -> Vec<Bound> {
-        let (plain, lemma4) = (2.0 * self.context.rows_per_lambda(), self.delta.powi(-2) + 2.0 / (3.0 * self.delta));
+        let (plain, lemma4) = (
+            2.0 * self.context.rows_per_lambda(),
+            self.delta.powi(-2) + 2.0 / (3.0 * self.delta),
+        );
         let weighted = 2.0 * self.dimension;
         let bound = |result, guarantee, method, scale: f64| Bound {
             result,
@@ -152,14 +195,37 @@ impl Problem<'_> {
             violated: violated(&[self.norm_assumption()]),
         };
         vec![
-            bound("Li Theorem 5, weighted", "function error ≤ 2λ/n", Method::ExactLeverage, 5.0 * weighted),
-            bound("Li Theorem 5, plain", "function error ≤ 2λ/n", Method::Classical, 5.0 * plain),
-            bound("Li Lemma 4, weighted", SPECTRAL, Method::ExactLeverage, lemma4 * weighted),
-            bound("Li Lemma 4, plain", SPECTRAL, Method::Classical, lemma4 * plain),
+            bound(
+                "Li Theorem 5, weighted",
+                "function error ≤ 2λ/n",
+                Method::ExactLeverage,
+                5.0 * weighted,
+            ),
+            bound(
+                "Li Theorem 5, plain",
+                "function error ≤ 2λ/n",
+                Method::Classical,
+                5.0 * plain,
+            ),
+            bound(
+                "Li Lemma 4, weighted",
+                SPECTRAL,
+                Method::ExactLeverage,
+                lemma4 * weighted,
+            ),
+            bound(
+                "Li Lemma 4, plain",
+                SPECTRAL,
+                Method::Classical,
+                lemma4 * plain,
+            ),
         ]
     }
 
     pub fn bounds(&self) -> Vec<Bound> {
-        [self.avron(), self.sutherland(), self.erdelyi(), self.li()].into_iter().flatten().collect()
+        [self.avron(), self.sutherland(), self.erdelyi(), self.li()]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 }

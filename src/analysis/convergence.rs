@@ -36,7 +36,11 @@ impl System<'_> {
         });
         let (mut steps, mut seconds) = (Vec::new(), 0.0);
         loop {
-            steps.push(Step { residual: cg.relative_residual(), test_error: test_error(cg.solution.view()), seconds });
+            steps.push(Step {
+                residual: cg.relative_residual(),
+                test_error: test_error(cg.solution.view()),
+                seconds,
+            });
             if cg.relative_residual() <= self.goal || cg.iterations == self.most_iterations {
                 return (cg.solution, steps);
             }

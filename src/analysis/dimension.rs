@@ -17,8 +17,14 @@ pub fn dimension_bounds(context: Context, seed: u64) -> Result<(f64, f64)> {
     let (n, weight) = (rows.len() as f64, rows.summary().weight);
     loop {
         let features = maker.features(Some(landmarks), &mut stream(seed, "dimension", 0))?;
-        let (mut sums, task) = (Accumulator::dense(&features, 0)?, Task::new("estimating the dimension", rows.len()));
-        rows.scan(&mut |block| sums.add(block.without_targets()).inspect(|()| task.advance(block.len())))?;
+        let (mut sums, task) = (
+            Accumulator::dense(&features, 0)?,
+            Task::new("estimating the dimension", rows.len()),
+        );
+        rows.scan(&mut |block| {
+            sums.add(block.without_targets())
+                .inspect(|()| task.advance(block.len()))
+        })?;
         let gram = features.dense_gram(&sums.finish().gram);
         let lambda = weight / context.rows_per_lambda();
         let factor = Cholesky::stable(|| gram.clone(), lambda)?;

@@ -8,8 +8,15 @@ use crate::numeric::{Matrix, dense};
 
 /// k at each distance along the input with the shortest bandwidth.
 pub fn kernel_along(covariance: &Covariance, distances: &[f64]) -> Vec<f64> {
-    let shortest = covariance.sigma.iter().copied().fold(f64::INFINITY, f64::min);
-    let line = Covariance { sigma: vec![shortest], ..covariance.clone() };
+    let shortest = covariance
+        .sigma
+        .iter()
+        .copied()
+        .fold(f64::INFINITY, f64::min);
+    let line = Covariance {
+        sigma: vec![shortest],
+        ..covariance.clone()
+    };
     Anchors::new(&line, Matrix::zeros((1, 1)).view())
         .against(dense::matrix(distances.to_vec(), 1).view())
         .into_raw_vec_and_offset()
@@ -23,7 +30,14 @@ pub fn variances(covariance: &Covariance, embedding: Embedding, distances: &[f64
         .into_iter()
         .zip(kernel_along(covariance, &doubled))
         .map(|(k, twice)| 1.0 + twice - 2.0 * k * k);
-    pair.map(|pair| if embedding == Embedding::Phase { 0.5 * (1.0 + pair) } else { pair }).collect()
+    pair.map(|pair| {
+        if embedding == Embedding::Phase {
+            0.5 * (1.0 + pair)
+        } else {
+            pair
+        }
+    })
+    .collect()
 }
 
 /// β_d of Proposition 1, or β'_d of Proposition 2.
@@ -35,7 +49,8 @@ pub fn beta(embedding: Embedding, d: f64) -> f64 {
                 * 3f64.powf(d / (d + 1.0))
         }
         _ => {
-            ((0.5 * d).powf(-d / (d + 2.0)) + (0.5 * d).powf(2.0 / (d + 2.0))) * 2f64.powf((6.0 * d + 2.0) / (d + 2.0))
+            ((0.5 * d).powf(-d / (d + 2.0)) + (0.5 * d).powf(2.0 / (d + 2.0)))
+                * 2f64.powf((6.0 * d + 2.0) / (d + 2.0))
         }
     }
 }
@@ -46,7 +61,9 @@ pub fn expectation(tail: impl Fn(f64) -> f64) -> f64 {
 }
 
 fn largest_variance(covariance: &Covariance, embedding: Embedding, diameter: f64) -> f64 {
-    variances(covariance, embedding, &even_points(0.0, diameter, 2000)).into_iter().fold(0.0, f64::max)
+    variances(covariance, embedding, &even_points(0.0, diameter, 2000))
+        .into_iter()
+        .fold(0.0, f64::max)
 }
 
 /// Propositions 1 and 2, on P(‖f‖∞ ≥ ε) over a set of the given diameter.
@@ -74,10 +91,19 @@ impl UniformBound {
     fn exponents(&self, epsilon: f64) -> (f64, f64) {
         let (d, variance) = (self.d, self.variance);
         let (power, scale) = match self.embedding {
-            Embedding::Phase => (2.0 * d / (d + 1.0), 32.0 * (d + 1.0) * (0.25 * variance + epsilon / 6.0).min(1.0)),
-            _ => (2.0 * d / (d + 2.0), 8.0 * (d + 2.0) * (0.5 * variance + epsilon / 3.0).min(1.0)),
+            Embedding::Phase => (
+                2.0 * d / (d + 1.0),
+                32.0 * (d + 1.0) * (0.25 * variance + epsilon / 6.0).min(1.0),
+            ),
+            _ => (
+                2.0 * d / (d + 2.0),
+                8.0 * (d + 2.0) * (0.5 * variance + epsilon / 3.0).min(1.0),
+            ),
         };
-        (beta(self.embedding, d).ln() + power * (self.reach / epsilon).ln(), scale / (epsilon * epsilon))
+        (
+            beta(self.embedding, d).ln() + power * (self.reach / epsilon).ln(),
+            scale / (epsilon * epsilon),
+        )
     }
 
     /// The first statement, with β and α.
@@ -92,7 +118,9 @@ impl UniformBound {
     }
 
     fn simple(&self, constant: f64, scale: f64, columns: usize, epsilon: f64) -> f64 {
-        constant * (self.reach / epsilon).max(1.0).powi(2) * (-(columns as f64) * epsilon * epsilon / scale).exp()
+        constant
+            * (self.reach / epsilon).max(1.0).powi(2)
+            * (-(columns as f64) * epsilon * epsilon / scale).exp()
     }
 
     /// The second statement, with the constants 66 and 98.
@@ -110,18 +138,32 @@ impl UniformBound {
 }
 
 /// Propositions 3 and 4, on E‖f‖∞ for one input. Proposition 4's constant is taken at its largest.
-pub fn entropy_bound(covariance: &Covariance, embedding: Embedding, diameter: f64, columns: usize) -> Option<f64> {
+pub fn entropy_bound(
+    covariance: &Covariance,
+    embedding: Embedding,
+    diameter: f64,
+    columns: usize,
+) -> Option<f64> {
     let spectrum = Spectrum::of(covariance);
     spectrum.second_moment()?;
     let values = kernel_along(covariance, &even_points(0.0, diameter, 4001));
-    let lipschitz = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max) * 4000.0 / diameter;
+    let lipschitz = values
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).abs())
+        .fold(0.0, f64::max)
+        * 4000.0
+        / diameter;
     // R = E max |ω|, from the quantiles of that maximum.
     let count = (columns / embedding.columns_per_frequency()) as f64;
     let largest = mean((0..40).map(|level| {
         let tail = -(((f64::from(level) + 0.5) / 40.0).ln() / count).exp_m1();
         spectrum.radius_leaving(tail) / covariance.sigma[0]
     }));
-    let constant = if embedding == Embedding::Phase { 48.0 * 1.542 } else { 24.0 * 0.964 };
+    let constant = if embedding == Embedding::Phase {
+        48.0 * 1.542
+    } else {
+        24.0 * 0.964
+    };
     Some(constant * diameter * (largest + lipschitz) / (columns as f64).sqrt())
 }
 
@@ -135,7 +177,13 @@ pub struct Concentration {
 }
 
 impl Concentration {
-    pub fn new(covariance: &Covariance, embedding: Embedding, diameter: f64, columns: usize, mean: f64) -> Self {
+    pub fn new(
+        covariance: &Covariance,
+        embedding: Embedding,
+        diameter: f64,
+        columns: usize,
+        mean: f64,
+    ) -> Self {
         Self {
             embedding,
             columns: columns as f64,
@@ -146,9 +194,16 @@ impl Concentration {
 
     /// As the paper prints them. They bound each term of the sum by one, so they do not sharpen as D grows.
     pub fn printed(&self, epsilon: f64) -> f64 {
-        let Self { columns, mean, wimpy, .. } = *self;
+        let Self {
+            columns,
+            mean,
+            wimpy,
+            ..
+        } = *self;
         let scale = match self.embedding {
-            Embedding::Phase => 4.0 / 9.0 * columns * mean + (wimpy + 1.0) / 81.0 + 2.0 / 27.0 * columns * epsilon,
+            Embedding::Phase => {
+                4.0 / 9.0 * columns * mean + (wimpy + 1.0) / 81.0 + 2.0 / 27.0 * columns * epsilon
+            }
             _ => columns * mean + 0.5 * wimpy + columns * epsilon / 6.0,
         };
         2.0 * (-columns * epsilon * epsilon / scale).exp()
@@ -156,8 +211,11 @@ impl Concentration {
 
     /// Bousquet's inequality, 2 exp(-ε² / (2v + 4bE‖f‖ + 2bε/3)), with the terms' true bound b and total variance v.
     pub fn derived(&self, epsilon: f64) -> f64 {
-        let (bound, variance) =
-            if self.embedding == Embedding::Phase { (3.0, 0.5 * (1.0 + self.wimpy)) } else { (4.0, self.wimpy) };
+        let (bound, variance) = if self.embedding == Embedding::Phase {
+            (3.0, 0.5 * (1.0 + self.wimpy))
+        } else {
+            (4.0, self.wimpy)
+        };
         2.0 * (-self.columns * epsilon * epsilon
             / (2.0 * variance + 4.0 * bound * self.mean + 2.0 * bound * epsilon / 3.0))
             .exp()

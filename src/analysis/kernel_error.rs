@@ -35,7 +35,11 @@ impl Errors {
 /// Σⱼ aⱼ cos 2π(ηⱼt + phaseⱼ) at each t.
 fn cosine_sum(waves: &Waves, phases: Vec<f64>, at: &[f64]) -> Vec<f64> {
     let share = 0.5 * waves.embedding.columns_per_frequency() as f64;
-    let weights = waves.amplitudes.iter().map(|amplitude| share * amplitude * amplitude).collect();
+    let weights = waves
+        .amplitudes
+        .iter()
+        .map(|amplitude| share * amplitude * amplitude)
+        .collect();
     let sum = Features::unmixed(Basis::Waves(Waves::new(
         Embedding::Phase,
         vec![0.0],
@@ -43,20 +47,30 @@ fn cosine_sum(waves: &Waves, phases: Vec<f64>, at: &[f64]) -> Vec<f64> {
         weights,
         phases,
     )));
-    sum.evaluate(dense::matrix(at.to_vec(), 1).view(), Matrix::ones((1, waves.count())).view())
-        .into_raw_vec_and_offset()
-        .0
+    sum.evaluate(
+        dense::matrix(at.to_vec(), 1).view(),
+        Matrix::ones((1, waves.count())).view(),
+    )
+    .into_raw_vec_and_offset()
+    .0
 }
 
 impl Line {
     pub fn new(covariance: &Covariance, reach: f64, points: usize) -> Self {
         let lags = even_points(0.0, 2.0 * reach, points);
-        Self { kernel: kernel_along(covariance, &lags), lags, reach }
+        Self {
+            kernel: kernel_along(covariance, &lags),
+            lags,
+            reach,
+        }
     }
 
     /// The radius of each entry of [`Errors::worst_within`].
     pub fn radii(&self) -> Vec<f64> {
-        self.lags[self.lags.len() / 2..].iter().map(|lag| lag - self.reach).collect()
+        self.lags[self.lags.len() / 2..]
+            .iter()
+            .map(|lag| lag - self.reach)
+            .collect()
     }
 
     /// D times the expected mean squared error: equation 10.
@@ -75,29 +89,53 @@ impl Line {
     pub fn errors(&self, waves: &Waves) -> Errors {
         let n = self.lags.len();
         let of_lag = cosine_sum(waves, vec![0.0; waves.count()], &self.lags);
-        let of_difference: Vec<f64> =
-            (0..2 * n - 1).map(|index| index.abs_diff(n - 1)).map(|lag| of_lag[lag] - self.kernel[lag]).collect();
-        let sums = even_points(-2.0 * (self.reach + waves.origin[0]), 2.0 * (self.reach - waves.origin[0]), 2 * n - 1);
+        let of_difference: Vec<f64> = (0..2 * n - 1)
+            .map(|index| index.abs_diff(n - 1))
+            .map(|lag| of_lag[lag] - self.kernel[lag])
+            .collect();
+        let sums = even_points(
+            -2.0 * (self.reach + waves.origin[0]),
+            2.0 * (self.reach - waves.origin[0]),
+            2 * n - 1,
+        );
         let doubled = waves.phases.iter().map(|phase| 2.0 * phase).collect();
-        let of_sum = if waves.phases.is_empty() { vec![0.0; sums.len()] } else { cosine_sum(waves, doubled, &sums) };
+        let of_sum = if waves.phases.is_empty() {
+            vec![0.0; sums.len()]
+        } else {
+            cosine_sum(waves, doubled, &sums)
+        };
         let row = |i: usize, from: usize, to: usize| {
-            of_difference[n - 1 + from - i..].iter().zip(&of_sum[i + from..=i + to]).map(|(a, b)| a + b)
+            of_difference[n - 1 + from - i..]
+                .iter()
+                .zip(&of_sum[i + from..=i + to])
+                .map(|(a, b)| a + b)
         };
 
         let (mut worst_within, mut worst, mut squares) = (Vec::new(), 0.0f64, 0.0);
         for high in n / 2..n {
             // The ring that these two points add is their rows and, by symmetry, their columns.
             let low = n - 1 - high;
-            for i in if low == high { vec![low] } else { vec![low, high] } {
-                let (most, sum) = row(i, low, high)
-                    .fold((0.0, 0.0), |(most, sum), f| (if f * f > most { f * f } else { most }, sum + f * f));
-                let corners: f64 =
-                    row(i, low, low).chain(row(i, high, high).filter(|_| high > low)).map(|f| f * f).sum();
+            for i in if low == high {
+                vec![low]
+            } else {
+                vec![low, high]
+            } {
+                let (most, sum) = row(i, low, high).fold((0.0, 0.0), |(most, sum), f| {
+                    (if f * f > most { f * f } else { most }, sum + f * f)
+                });
+                let corners: f64 = row(i, low, low)
+                    .chain(row(i, high, high).filter(|_| high > low))
+                    .map(|f| f * f)
+                    .sum();
                 (worst, squares) = (worst.max(most), squares + 2.0 * sum - corners);
             }
             worst_within.push(worst.sqrt());
         }
-        Errors { worst_within, mean_squared: squares / (n * n) as f64, by_lag: row(0, 0, n - 1).collect() }
+        Errors {
+            worst_within,
+            mean_squared: squares / (n * n) as f64,
+            by_lag: row(0, 0, n - 1).collect(),
+        }
     }
 }
 
@@ -113,25 +151,55 @@ pub struct PredictionChange<'a> {
 }
 
 fn predict(k: &Matrix, k_test: &Matrix, y: &Matrix, lambda: f64) -> Result<Matrix> {
-    Ok(dense::product(k_test.view(), Cholesky::stable(|| k.clone(), lambda)?.solve(y.t()).t()))
+    Ok(dense::product(
+        k_test.view(),
+        Cholesky::stable(|| k.clone(), lambda)?.solve(y.t()).t(),
+    ))
 }
 
 impl<'a> PredictionChange<'a> {
-    pub fn new(covariance: &Covariance, train: &'a Dataset, test: &'a Matrix, lambda: f64) -> Result<Self> {
-        let (anchors, y) = (Anchors::new(covariance, train.x.view()), &train.y - &train.target_means());
+    pub fn new(
+        covariance: &Covariance,
+        train: &'a Dataset,
+        test: &'a Matrix,
+        lambda: f64,
+    ) -> Result<Self> {
+        let (anchors, y) = (
+            Anchors::new(covariance, train.x.view()),
+            &train.y - &train.target_means(),
+        );
         let (k, k_test) = (anchors.matrix(), anchors.against(test.view()));
-        Ok(Self { train, test, lambda, predictions: predict(&k, &k_test, &y, lambda)?, y, k, k_test })
+        Ok(Self {
+            train,
+            test,
+            lambda,
+            predictions: predict(&k, &k_test, &y, lambda)?,
+            y,
+            k,
+            k_test,
+        })
     }
 
     /// At each test point, how far the prediction moves, and Proposition 9's bound on that.
     pub fn of(&self, features: &Features) -> Result<Vec<(f64, f64)>> {
         let z = features.matrix(self.train.x.view());
-        let (k, k_test) = (dense::gram(z.t()), dense::product(features.matrix(self.test.view()).view(), z.t()));
+        let (k, k_test) = (
+            dense::gram(z.t()),
+            dense::product(features.matrix(self.test.view()).view(), z.t()),
+        );
         let moved = predict(&k, &k_test, &self.y, self.lambda)? - &self.predictions;
-        let (n, size) = (self.train.len() as f64, dense::squared_norm(self.y.view()).sqrt());
-        let of_matrix = n.sqrt() * size * spectral_norm((k - &self.k).view())? / self.lambda.powi(2);
+        let (n, size) = (
+            self.train.len() as f64,
+            dense::squared_norm(self.y.view()).sqrt(),
+        );
+        let of_matrix =
+            n.sqrt() * size * spectral_norm((k - &self.k).view())? / self.lambda.powi(2);
         let gaps = k_test - &self.k_test;
         let of_rows = dense::row_dots(gaps.view(), gaps.view()).sqrt() * (size / self.lambda);
-        Ok(moved.iter().zip(of_rows).map(|(moved, of_row)| (moved.abs(), of_row + of_matrix)).collect())
+        Ok(moved
+            .iter()
+            .zip(of_rows)
+            .map(|(moved, of_row)| (moved.abs(), of_row + of_matrix))
+            .collect())
     }
 }

@@ -73,37 +73,72 @@ fn smoother(
     solve: impl Fn(View) -> Matrix,
 ) -> Measures {
     let shrinkage = Matrix::eye(small.size()) - small.inverse() * lambda;
-    let (dimension, squares) =
-        (shrinkage.diag().sum() / copies as f64, dense::squared_norm(shrinkage.view()) / copies as f64);
-    let risk = truth.map(|Truth { values, noise, center }| {
-        let n = values.len();
-        let mut vectors = Matrix::zeros((3, copies * n));
-        vectors.slice_mut(s![0..2, ..n]).assign(values);
-        vectors.slice_mut(s![1, ..n]).map_inplace(|value| *value -= values.sum() / n as f64 * f64::from(*center));
-        vectors.slice_mut(s![2, ..n]).fill(1.0);
-        let residuals = solve(vectors.view()) * lambda;
-        let smoothed_ones = &vectors.row(2) - &residuals.row(2);
-        // Centring replaces the smoother's response to a constant with the constant itself.
-        let squares = squares + f64::from(*center) * (1.0 - smoothed_ones.dot(&smoothed_ones) / n as f64);
-        Risk {
-            bias: residuals.row(1).dot(&residuals.row(1)) / n as f64,
-            variance: noise * noise * squares / n as f64,
-            bound: (vectors.row(0).dot(&residuals.row(0)) + noise * noise * dimension) / n as f64,
-        }
-    });
-    Measures { risk, dimension, ..Measures::default() }
+    let (dimension, squares) = (
+        shrinkage.diag().sum() / copies as f64,
+        dense::squared_norm(shrinkage.view()) / copies as f64,
+    );
+    let risk = truth.map(
+        |Truth {
+             values,
+             noise,
+             center,
+         }| {
+            let n = values.len();
+            let mut vectors = Matrix::zeros((3, copies * n));
+            vectors.slice_mut(s![0..2, ..n]).assign(values);
+            vectors
+                .slice_mut(s![1, ..n])
+                .map_inplace(|value| *value -= values.sum() / n as f64 * f64::from(*center));
+            vectors.slice_mut(s![2, ..n]).fill(1.0);
+            let residuals = solve(vectors.view()) * lambda;
+            let smoothed_ones = &vectors.row(2) - &residuals.row(2);
+            // Centring replaces the smoother's response to a constant with the constant itself.
+            let squares =
+                squares + f64::from(*center) * (1.0 - smoothed_ones.dot(&smoothed_ones) / n as f64);
+            Risk {
+                bias: residuals.row(1).dot(&residuals.row(1)) / n as f64,
+                variance: noise * noise * squares / n as f64,
+                bound: (vectors.row(0).dot(&residuals.row(0)) + noise * noise * dimension)
+                    / n as f64,
+            }
+        },
+    );
+    Measures {
+        risk,
+        dimension,
+        ..Measures::default()
+    }
 }
 
 impl Reference {
-    pub fn new(covariance: &Covariance, data: Dataset, lambda: f64, truth: Option<Truth>) -> Result<Self> {
+    pub fn new(
+        covariance: &Covariance,
+        data: Dataset,
+        lambda: f64,
+        truth: Option<Truth>,
+    ) -> Result<Self> {
         let k = weighted_kernel_matrix(covariance, &data)?;
         // The least ridge that a low-rank inverse takes, so that both sides of a comparison have the same.
         let lambda = lambda.max(1e-12 * data.summary().weight);
         let factor = Cholesky::stable(|| k.clone(), lambda)?;
         let lambda = lambda + factor.jitter;
-        let exact = smoother(&factor, lambda, 1, truth.as_ref(), |rows| factor.solve(rows));
-        let upper = Matrix::from_shape_fn(k.dim(), |(i, j)| if j >= i { factor.upper()[[i, j]] } else { 0.0 });
-        Ok(Self { data, k, lambda, exact, truth, factor, upper })
+        let exact = smoother(&factor, lambda, 1, truth.as_ref(), |rows| {
+            factor.solve(rows)
+        });
+        let upper =
+            Matrix::from_shape_fn(
+                k.dim(),
+                |(i, j)| if j >= i { factor.upper()[[i, j]] } else { 0.0 },
+            );
+        Ok(Self {
+            data,
+            k,
+            lambda,
+            exact,
+            truth,
+            factor,
+            upper,
+        })
     }
 
     pub fn approximate(&self, features: &Features) -> Result<LowRankInverse> {
@@ -113,7 +148,10 @@ impl Reference {
     /// Applies `each` to the real and, if there is one, the imaginary half of a vector.
     fn by_halves(&self, vector: Matrix, each: impl Fn(Matrix) -> Matrix) -> Matrix {
         let length = vector.len();
-        let halves = each(dense::matrix(vector.into_raw_vec_and_offset().0, self.data.len()));
+        let halves = each(dense::matrix(
+            vector.into_raw_vec_and_offset().0,
+            self.data.len(),
+        ));
         dense::matrix(halves.into_raw_vec_and_offset().0, length)
     }
 
@@ -131,8 +169,12 @@ impl Reference {
             solved(matrix.apply(v.view()) + v * *lambda, Cholesky::whiten)
         })?;
         let inverse_least = largest_eigenvalue(matrix.size(), |v| {
-            let v = self.by_halves(v.to_owned(), |halves| dense::product(halves.view(), self.upper.view()));
-            self.by_halves(approximation.apply(v.view()), |halves| dense::product(halves.view(), self.upper.t()))
+            let v = self.by_halves(v.to_owned(), |halves| {
+                dense::product(halves.view(), self.upper.view())
+            });
+            self.by_halves(approximation.apply(v.view()), |halves| {
+                dense::product(halves.view(), self.upper.t())
+            })
         })?;
         Ok((1.0 / inverse_least, greatest))
     }
@@ -148,13 +190,18 @@ impl Reference {
     pub fn measure(&self, features: &Features) -> Result<Measures> {
         let (approximation, n) = (self.approximate(features)?, self.data.len());
         let copies = approximation.matrix.size() / n;
-        let measures = smoother(&approximation.factor, approximation.lambda, copies, self.truth.as_ref(), |rows| {
-            approximation.apply(rows)
-        });
+        let measures = smoother(
+            &approximation.factor,
+            approximation.lambda,
+            copies,
+            self.truth.as_ref(),
+            |rows| approximation.apply(rows),
+        );
         let extremes = self.extremes(&approximation)?;
         let (delta, rank) = (delta(extremes), n.min(features.width() / copies));
         let lemma2 = |(exact, truth): (Risk, &Truth)| {
-            exact.bound / (1.0 - delta) + delta / (1.0 + delta) * rank as f64 / n as f64 * truth.noise.powi(2)
+            exact.bound / (1.0 - delta)
+                + delta / (1.0 + delta) * rank as f64 / n as f64 * truth.noise.powi(2)
         };
         Ok(Measures {
             lemma2_bound: self
@@ -164,7 +211,8 @@ impl Reference {
                 .filter(|(_, truth)| delta < 1.0 && !truth.center)
                 .map(lemma2),
             frobenius_error: Some(
-                dense::squared_norm(self.difference(&approximation.matrix).view()) / dense::squared_norm(self.k.view()),
+                dense::squared_norm(self.difference(&approximation.matrix).view())
+                    / dense::squared_norm(self.k.view()),
             ),
             extremes: Some(extremes),
             ..measures

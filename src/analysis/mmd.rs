@@ -29,7 +29,10 @@ pub struct Discrepancy {
 pub fn median_heuristic(x: View, units: &[f64], rng: &mut Rng) -> Option<f64> {
     let x = dense::take_rows(x, &random::distinct(x.nrows(), 1000, rng));
     let distance = |i: usize, j: usize| {
-        (0..x.ncols()).map(|axis| ((x[[i, axis]] - x[[j, axis]]) / units[axis]).powi(2)).sum::<f64>().sqrt()
+        (0..x.ncols())
+            .map(|axis| ((x[[i, axis]] - x[[j, axis]]) / units[axis]).powi(2))
+            .sum::<f64>()
+            .sqrt()
     };
     let distances: Vec<f64> = (0..x.nrows())
         .flat_map(|i| (0..i).map(move |j| (i, j)))
@@ -54,7 +57,8 @@ impl Samples<'_> {
     /// From the 2 × 2 means of k within and between the samples, and each sample's mean of k(x, x).
     fn discrepancy(&self, means: Matrix, own: [f64; 2]) -> Discrepancy {
         let without_diagonal = |sample: usize| {
-            (self.sizes()[sample] * means[[sample, sample]] - own[sample]) / (self.sizes()[sample] - 1.0)
+            (self.sizes()[sample] * means[[sample, sample]] - own[sample])
+                / (self.sizes()[sample] - 1.0)
         };
         Discrepancy {
             biased: (means[[0, 0]] + means[[1, 1]] - 2.0 * means[[0, 1]]).max(0.0),
@@ -101,8 +105,11 @@ impl Samples<'_> {
             // Selection sampling: a uniform subset in one pass. Labelling zero is the true one.
             let (rng, mut left) = (&mut random::stream(seed, "permutation", index), self.first);
             let is_first = |row: usize| {
-                let is_first =
-                    if index == 0 { row < self.first } else { random::uniform(rng) * ((n - row) as f64) < left as f64 };
+                let is_first = if index == 0 {
+                    row < self.first
+                } else {
+                    random::uniform(rng) * ((n - row) as f64) < left as f64
+                };
                 left -= usize::from(is_first);
                 is_first
             };
@@ -110,20 +117,30 @@ impl Samples<'_> {
         };
         let of_batch = |batch: std::ops::Range<usize>| {
             let labels = parallel::map(batch, labelling);
-            let gaps = features.mix(features.correlate(self.rows, labels.len(), |rows, _, mut out| {
-                for (index, labels) in labels.iter().enumerate() {
-                    out.slice_mut(s![.., index])
-                        .iter_mut()
-                        .zip(&labels[rows.clone()])
-                        .for_each(|(out, &is_first)| *out = if is_first { 1.0 / first } else { -1.0 / second });
-                }
-            }));
+            let gaps =
+                features.mix(
+                    features.correlate(self.rows, labels.len(), |rows, _, mut out| {
+                        for (index, labels) in labels.iter().enumerate() {
+                            out.slice_mut(s![.., index])
+                                .iter_mut()
+                                .zip(&labels[rows.clone()])
+                                .for_each(|(out, &is_first)| {
+                                    *out = if is_first { 1.0 / first } else { -1.0 / second }
+                                });
+                        }
+                    }),
+                );
             task.advance(labels.len());
             dense::row_dots(gaps.view(), gaps.view())
         };
-        let statistics: Vec<f64> = parallel::pieces(permutations + 1, BATCH).flat_map(of_batch).collect();
+        let statistics: Vec<f64> = parallel::pieces(permutations + 1, BATCH)
+            .flat_map(of_batch)
+            .collect();
         // Ties, which discrete data make common, must not be lost to rounding.
-        statistics.iter().filter(|&&statistic| statistic >= statistics[0] * (1.0 - 1e-9) - 1e-24).count() as f64
+        statistics
+            .iter()
+            .filter(|&&statistic| statistic >= statistics[0] * (1.0 - 1e-9) - 1e-24)
+            .count() as f64
             / statistics.len() as f64
     }
 }

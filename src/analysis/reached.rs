@@ -22,15 +22,27 @@ pub fn search_limit(reference: &Reference) -> usize {
 }
 
 fn holds(reference: &Reference, maker: &Maker, s: usize, goal: Goal) -> Result<bool> {
-    let trials = if maker.method.is_random() { goal.trials } else { 1 };
+    let trials = if maker.method.is_random() {
+        goal.trials
+    } else {
+        1
+    };
     let mut allowed = (goal.failure * trials as f64) as usize;
     // In batches, since an s that is too small shows it within the first few.
     for batch in parallel::pieces(trials, parallel::threads()) {
         let fails = |trial: usize| -> Result<bool> {
-            let features = maker.features(Some(s), &mut stream(goal.seed, &name_of(maker.method), trial))?;
+            let features = maker.features(
+                Some(s),
+                &mut stream(goal.seed, &name_of(maker.method), trial),
+            )?;
             Ok(delta(reference.extremes(&reference.approximate(&features)?)?) > goal.delta)
         };
-        match allowed.checked_sub(parallel::try_map(batch, fails)?.into_iter().filter(|&fails| fails).count()) {
+        match allowed.checked_sub(
+            parallel::try_map(batch, fails)?
+                .into_iter()
+                .filter(|&fails| fails)
+                .count(),
+        ) {
             Some(left) => allowed = left,
             None => return Ok(false),
         }
@@ -40,9 +52,15 @@ fn holds(reference: &Reference, maker: &Maker, s: usize, goal: Goal) -> Result<b
 
 /// To within 20%, the least s at which no more than the allowed share of the trials miss Δ.
 pub fn least_s(reference: &Reference, maker: &Maker, goal: Goal) -> Result<Option<usize>> {
-    let limit =
-        search_limit(reference).min(if maker.method == crate::features::Method::Leverage { 4096 } else { usize::MAX });
-    let (mut low, mut high) = (0, (0.25 * reference.exact.dimension).ceil().max(1.0) as usize);
+    let limit = search_limit(reference).min(if maker.method == crate::features::Method::Leverage {
+        4096
+    } else {
+        usize::MAX
+    });
+    let (mut low, mut high) = (
+        0,
+        (0.25 * reference.exact.dimension).ceil().max(1.0) as usize,
+    );
     while !holds(reference, maker, high, goal)? {
         if high >= limit {
             return Ok(None);
@@ -51,7 +69,11 @@ pub fn least_s(reference: &Reference, maker: &Maker, goal: Goal) -> Result<Optio
     }
     for _ in 0..2 {
         let middle = ((low.max(high / 2) * high) as f64).sqrt().ceil().max(1.0) as usize;
-        if middle < high && holds(reference, maker, middle, goal)? { high = middle } else { low = middle }
+        if middle < high && holds(reference, maker, middle, goal)? {
+            high = middle
+        } else {
+            low = middle
+        }
     }
     Ok(Some(high))
 }

@@ -22,10 +22,16 @@ struct Spectral {
 
 impl Spectral {
     fn new(shape: &Covariance, sigma: f64, data: &Dataset, truth: &Truth) -> Result<Self> {
-        let covariance = Covariance { sigma: vec![sigma; shape.dimension()], ..shape.clone() };
-        let (values, vectors) = dense::eigenpairs(weighted_kernel_matrix(&covariance, data)?.view())?;
+        let covariance = Covariance {
+            sigma: vec![sigma; shape.dimension()],
+            ..shape.clone()
+        };
+        let (values, vectors) =
+            dense::eigenpairs(weighted_kernel_matrix(&covariance, data)?.view())?;
         let (n, center) = (data.len() as f64, f64::from(truth.center));
-        let signal = vectors.dot(&(&truth.values.row(0) - center * truth.values.sum() / n)).to_vec();
+        let signal = vectors
+            .dot(&(&truth.values.row(0) - center * truth.values.sum() / n))
+            .to_vec();
         Ok(Self {
             values,
             signal,
@@ -40,7 +46,13 @@ impl Spectral {
             ((1.0 - kept) * signal).powi(2)
                 + self.noise.powi(2) * (kept * kept + constant * constant * (1.0 - kept * kept))
         };
-        self.values.iter().zip(&self.signal).zip(&self.constant).map(term).sum::<f64>() / self.values.len() as f64
+        self.values
+            .iter()
+            .zip(&self.signal)
+            .zip(&self.constant)
+            .map(term)
+            .sum::<f64>()
+            / self.values.len() as f64
     }
 }
 
@@ -70,24 +82,44 @@ pub fn risk_surface(
     sigma: Option<f64>,
     lambda: Option<f64>,
 ) -> Result<RiskSurface> {
-    let extent = data.summary().inputs.iter().map(|input| input.extent()).fold(1e-9, f64::max);
+    let extent = data
+        .summary()
+        .inputs
+        .iter()
+        .map(|input| input.extent())
+        .fold(1e-9, f64::max);
     let spacing = extent / (data.len() as f64).powf(1.0 / shape.dimension() as f64);
-    let sigmas = geometric_points(0.5 * spacing, extent, if data.len() > 800 { 16 } else { 80 });
+    let sigmas = geometric_points(
+        0.5 * spacing,
+        extent,
+        if data.len() > 800 { 16 } else { 80 },
+    );
     let lambdas = geometric_points(LAMBDAS.0, LAMBDAS.1, 81);
-    let spectra = progress::each("mapping the risk", &sigmas, |&sigma| Spectral::new(shape, sigma, data, truth))?;
-    let risks =
-        Matrix::from_shape_fn((lambdas.len(), sigmas.len()), |(row, column)| spectra[column].risk(lambdas[row]));
+    let spectra = progress::each("mapping the risk", &sigmas, |&sigma| {
+        Spectral::new(shape, sigma, data, truth)
+    })?;
+    let risks = Matrix::from_shape_fn((lambdas.len(), sigmas.len()), |(row, column)| {
+        spectra[column].risk(lambdas[row])
+    });
 
     let _task = progress::Task::open_ended("minimising the risk");
     let at = |free: &[f64]| {
-        let (sigma, lambda) = (sigma.unwrap_or(free[0]), lambda.unwrap_or(free[free.len() - 1]));
-        let covariance = Covariance { sigma: vec![sigma; shape.dimension()], ..shape.clone() };
+        let (sigma, lambda) = (
+            sigma.unwrap_or(free[0]),
+            lambda.unwrap_or(free[free.len() - 1]),
+        );
+        let covariance = Covariance {
+            sigma: vec![sigma; shape.dimension()],
+            ..shape.clone()
+        };
         let reference = (sigma > 0.0 && lambda >= 0.0)
             .then(|| Reference::new(&covariance, data.clone(), lambda, Some(truth.clone())));
         Point {
             sigma,
             lambda,
-            risk: reference.and_then(|reference| reference.ok()?.exact.risk).map_or(f64::INFINITY, Risk::total),
+            risk: reference
+                .and_then(|reference| reference.ok()?.exact.risk)
+                .map_or(f64::INFINITY, Risk::total),
         }
     };
     let search = |from: Point| {
@@ -98,16 +130,33 @@ pub fn risk_surface(
             .collect();
         at(&simplex_search(&free, |free| at(free).risk))
     };
-    let grid =
-        risks.indexed_iter().map(|((row, column), &risk)| Point { sigma: sigmas[column], lambda: lambdas[row], risk });
-    let (mut optimum, lowest) =
-        (search(Point { sigma: 1.0, lambda: 1.0, risk: 0.0 }), grid.min_by(|a, b| a.risk.total_cmp(&b.risk)));
+    let grid = risks.indexed_iter().map(|((row, column), &risk)| Point {
+        sigma: sigmas[column],
+        lambda: lambdas[row],
+        risk,
+    });
+    let (mut optimum, lowest) = (
+        search(Point {
+            sigma: 1.0,
+            lambda: 1.0,
+            risk: 0.0,
+        }),
+        grid.min_by(|a, b| a.risk.total_cmp(&b.risk)),
+    );
     // From so blind a start the search can stall on a plateau.
-    if let Some(again) =
-        lowest.filter(|lowest| lowest.risk < 0.8 * optimum.risk).map(search).filter(|again| again.risk < optimum.risk)
+    if let Some(again) = lowest
+        .filter(|lowest| lowest.risk < 0.8 * optimum.risk)
+        .map(search)
+        .filter(|again| again.risk < optimum.risk)
     {
         optimum = again;
     }
     let lower = lowest.filter(|lowest| sigma.or(lambda).is_none() && lowest.risk < optimum.risk);
-    Ok(RiskSurface { sigmas, lambdas, risks, optimum, lower })
+    Ok(RiskSurface {
+        sigmas,
+        lambdas,
+        risks,
+        optimum,
+        lower,
+    })
 }

@@ -38,10 +38,25 @@ pub struct Estimate {
 
 impl Study {
     pub fn new(density: Density, sparsity: usize, step: f64, gap: Option<f64>) -> Self {
-        let x: Vec<f64> = (0..=(density.reach() / step + 1e-9) as usize).map(|index| index as f64 * step).collect();
-        let widths: Vec<f64> = x.iter().map(|&x| if x == 0.0 { step } else { 2.0 * step }).collect();
-        let amplitudes = x.iter().zip(&widths).map(|(&x, width)| (density.at(x) * width).sqrt()).collect();
-        Self { x, widths, amplitudes, sparsity, gap }
+        let x: Vec<f64> = (0..=(density.reach() / step + 1e-9) as usize)
+            .map(|index| index as f64 * step)
+            .collect();
+        let widths: Vec<f64> = x
+            .iter()
+            .map(|&x| if x == 0.0 { step } else { 2.0 * step })
+            .collect();
+        let amplitudes = x
+            .iter()
+            .zip(&widths)
+            .map(|(&x, width)| (density.at(x) * width).sqrt())
+            .collect();
+        Self {
+            x,
+            widths,
+            amplitudes,
+            sparsity,
+            gap,
+        }
     }
 
     /// Distant frequencies are nearly orthogonal and all score alike, so most draws are of close ones.
@@ -58,7 +73,9 @@ impl Study {
     fn span(&self, frequencies: &[f64], basis: &mut Matrix) {
         for (row, frequency) in dense::rows_mut(basis).zip(frequencies) {
             let (real, imaginary) = row.split_at_mut(self.x.len());
-            real.iter_mut().zip(&self.x).for_each(|(turns, x)| *turns = frequency * (1.0 / TAU) * x);
+            real.iter_mut()
+                .zip(&self.x)
+                .for_each(|(turns, x)| *turns = frequency * (1.0 / TAU) * x);
             cos_and_sin(real, imaginary, &self.amplitudes);
         }
         orthonormalize(basis);
@@ -70,15 +87,23 @@ impl Study {
         if self.amplitudes[last] > 0.5 * self.amplitudes[0] {
             vec![0, last / 2, last]
         } else {
-            [0.0, 2.0, 4.0].map(|x| (x / self.x[1]).round() as usize).into()
+            [0.0, 2.0, 4.0]
+                .map(|x| (x / self.x[1]).round() as usize)
+                .into()
         }
     }
 
     fn batch(&self, trials: usize, rng: &mut Rng) -> Estimate {
         let (points, probes) = (self.x.len(), self.probes());
-        let mut estimate = Estimate { scores: vec![0.0; points], best: vec![(0.0, Vec::new()); probes.len()] };
-        let (mut frequencies, mut basis, mut masses) =
-            (vec![0.0; self.sparsity], Matrix::zeros((self.sparsity, 2 * points)), vec![0.0; points]);
+        let mut estimate = Estimate {
+            scores: vec![0.0; points],
+            best: vec![(0.0, Vec::new()); probes.len()],
+        };
+        let (mut frequencies, mut basis, mut masses) = (
+            vec![0.0; self.sparsity],
+            Matrix::zeros((self.sparsity, 2 * points)),
+            vec![0.0; points],
+        );
         for _ in 0..trials {
             self.draw(&mut frequencies, rng);
             self.span(&frequencies, &mut basis);
@@ -88,14 +113,20 @@ impl Study {
                     .iter_mut()
                     .zip(real)
                     .zip(imaginary)
-                    .for_each(|((mass, real), imaginary)| *mass += real * real + imaginary * imaginary);
+                    .for_each(|((mass, real), imaginary)| {
+                        *mass += real * real + imaginary * imaginary
+                    });
             }
             estimate
                 .scores
                 .iter_mut()
                 .zip(&masses)
                 .for_each(|(score, &mass)| *score = if mass > *score { mass } else { *score });
-            for (best, &probe) in estimate.best.iter_mut().zip(&probes).filter(|(best, probe)| masses[**probe] > best.0)
+            for (best, &probe) in estimate
+                .best
+                .iter_mut()
+                .zip(&probes)
+                .filter(|(best, probe)| masses[**probe] > best.0)
             {
                 *best = (masses[probe], frequencies.clone());
             }
@@ -106,16 +137,31 @@ impl Study {
     /// The pointwise maximum of the scores of random subspaces: a lower bound that only rises with the trials.
     pub fn estimate(&self, trials: usize, seed: u64) -> Estimate {
         let task = Task::new("sampling subspaces", trials);
-        let batches =
-            parallel::map(parallel::pieces(trials, trials.div_ceil(256).max(500)).enumerate(), |(index, batch)| {
-                let estimate = self.batch(batch.len(), &mut random::stream(seed, "sparse leverage", index));
+        let batches = parallel::map(
+            parallel::pieces(trials, trials.div_ceil(256).max(500)).enumerate(),
+            |(index, batch)| {
+                let estimate = self.batch(
+                    batch.len(),
+                    &mut random::stream(seed, "sparse leverage", index),
+                );
                 task.advance(batch.len());
                 estimate
-            });
-        let at =
-            |point: usize| batches.iter().map(|batch| batch.scores[point]).fold(0.0, f64::max) / self.widths[point];
-        let best =
-            |probe: usize| batches.iter().map(|batch| &batch.best[probe]).max_by(|a, b| a.0.total_cmp(&b.0)).cloned();
+            },
+        );
+        let at = |point: usize| {
+            batches
+                .iter()
+                .map(|batch| batch.scores[point])
+                .fold(0.0, f64::max)
+                / self.widths[point]
+        };
+        let best = |probe: usize| {
+            batches
+                .iter()
+                .map(|batch| &batch.best[probe])
+                .max_by(|a, b| a.0.total_cmp(&b.0))
+                .cloned()
+        };
         Estimate {
             scores: (0..self.x.len()).map(at).collect(),
             best: (0..self.probes().len()).filter_map(best).collect(),
@@ -123,7 +169,11 @@ impl Study {
     }
 
     pub fn integral(&self, scores: &[f64]) -> f64 {
-        scores.iter().zip(&self.widths).map(|(score, width)| score * width).sum()
+        scores
+            .iter()
+            .zip(&self.widths)
+            .map(|(score, width)| score * width)
+            .sum()
     }
 
     /// Each signed point of the grid, with the index of its distance from zero.
@@ -140,7 +190,12 @@ impl Study {
         // The reproducing kernel at the probe, Σ q(x) conj q(peak), where q(-x) = conj q(x).
         let at = |(x, index): (f64, usize)| {
             let sum = dense::rows(&basis).fold((0.0, 0.0), |(real, imaginary), q| {
-                let (a, b, c, d) = (q[index], x.signum() * q[points + index], q[peak], q[points + peak]);
+                let (a, b, c, d) = (
+                    q[index],
+                    x.signum() * q[points + index],
+                    q[peak],
+                    q[points + peak],
+                );
                 (real + a * c + b * d, imaginary + b * c - a * d)
             });
             (sum.0 * sum.0 + sum.1 * sum.1) / (estimate.best[probe].0 * self.widths[index])

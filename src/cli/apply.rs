@@ -13,12 +13,19 @@ use crate::model::Model;
 use crate::report::rows::RowWriter;
 
 fn model_path(arguments: &Apply) -> PathBuf {
-    if arguments.model.is_dir() { arguments.model.join("model.safetensors") } else { arguments.model.clone() }
+    if arguments.model.is_dir() {
+        arguments.model.join("model.safetensors")
+    } else {
+        arguments.model.clone()
+    }
 }
 
 fn run(arguments: &Apply, model: &Model, mapping: &Mapping, console: &Console) -> Result<()> {
     let rows = predict::open(model, &arguments.data, &arguments.format.format())?;
-    let target = arguments.output.as_ref().map_or("standard output".into(), |path| path.display().to_string());
+    let target = arguments
+        .output
+        .as_ref()
+        .map_or("standard output".into(), |path| path.display().to_string());
     let write = |out: &mut dyn Write| {
         let started = match target.ends_with(".npy") {
             true => RowWriter::npy(out, predict::count_rows(&rows)?, mapping.columns.len()),
@@ -37,18 +44,26 @@ fn run(arguments: &Apply, model: &Model, mapping: &Mapping, console: &Console) -
         })?;
         is_open(writer.finish(), &target).map(drop)
     };
-    let Some(path) = &arguments.output else { return write(&mut std::io::stdout().lock()) };
+    let Some(path) = &arguments.output else {
+        return write(&mut std::io::stdout().lock());
+    };
     if target.ends_with(".gz") {
-        refuse!("--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through gzip.");
+        refuse!(
+            "--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through gzip."
+        );
     }
-    check_output(path, &[&arguments.data[..], &[model_path(arguments)]].concat())?;
+    check_output(
+        path,
+        &[&arguments.data[..], &[model_path(arguments)]].concat(),
+    )?;
     Staged::write(path, write)?.commit()
 }
 
 pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
     let path = model_path(&arguments.apply);
     let model = Model::load(&path)?;
-    let mapping = Mapping::predictions(&model, arguments.std).map_err(|error| error.at(path.display()))?;
+    let mapping =
+        Mapping::predictions(&model, arguments.std).map_err(|error| error.at(path.display()))?;
     run(&arguments.apply, &model, &mapping, console)
 }
 

@@ -29,12 +29,19 @@ impl Drop for Bar {
 }
 
 fn bar(label: &str, total: Option<u64>) -> Box<dyn Meter> {
-    let template =
-        if total.is_some() { "{msg} [{bar:30}] {percent}%, {eta} left" } else { "{msg} {spinner} {elapsed}" };
-    let style =
-        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
+    let template = if total.is_some() {
+        "{msg} [{bar:30}] {percent}%, {eta} left"
+    } else {
+        "{msg} {spinner} {elapsed}"
+    };
+    let style = ProgressStyle::with_template(template)
+        .unwrap_or_else(|_| ProgressStyle::default_bar())
+        .progress_chars("=> ");
     let bar = BARS.add(
-        total.map_or_else(ProgressBar::no_length, ProgressBar::new).with_style(style).with_message(label.to_owned()),
+        total
+            .map_or_else(ProgressBar::no_length, ProgressBar::new)
+            .with_style(style)
+            .with_message(label.to_owned()),
     );
     bar.enable_steady_tick(Duration::from_millis(200));
     Box::new(Bar(bar))
@@ -59,7 +66,10 @@ impl Console {
         if !is_quiet && io::stderr().is_terminal() {
             progress::watch(bar);
         }
-        Self { is_quiet, said: Mutex::default() }
+        Self {
+            is_quiet,
+            said: Mutex::default(),
+        }
     }
 
     pub fn print(&self, text: &str) -> Result<()> {
@@ -67,7 +77,11 @@ impl Console {
     }
 
     fn say(&self, kind: &str, message: &str) {
-        if self.said.lock().is_ok_and(|mut said| said.insert(message.to_owned())) {
+        if self
+            .said
+            .lock()
+            .is_ok_and(|mut said| said.insert(message.to_owned()))
+        {
             // With standard error closed there is nowhere left to complain.
             let _ = BARS.suspend(|| writeln!(io::stderr(), "{kind}: {message}"));
         }

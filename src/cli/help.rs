@@ -29,7 +29,10 @@ examples! {
 }
 
 const GROUPS: [(&str, &[&str]); 3] = [
-    ("Your data", &["fit", "predict", "transform", "mmd", "shard"]),
+    (
+        "Your data",
+        &["fit", "predict", "transform", "mmd", "shard"],
+    ),
     (
         "Studies",
         &[
@@ -50,11 +53,19 @@ const GROUPS: [(&str, &[&str]); 3] = [
 /// Lists the subcommands under headings, which clap does not do by itself.
 pub fn grouped(command: clap::Command) -> clap::Command {
     let heading = command.get_styles().get_header();
-    let line = |name: &&str| Some(format!("  {name:<19}{}\n", command.find_subcommand(name)?.get_about()?));
+    let line = |name: &&str| {
+        Some(format!(
+            "  {name:<19}{}\n",
+            command.find_subcommand(name)?.get_about()?
+        ))
+    };
     let list: String = GROUPS
         .iter()
         .map(|(title, names)| {
-            format!("{heading}{title}:{heading:#}\n{}\n", names.iter().filter_map(line).collect::<String>())
+            format!(
+                "{heading}{title}:{heading:#}\n{}\n",
+                names.iter().filter_map(line).collect::<String>()
+            )
         })
         .collect();
     let template = format!(
@@ -66,6 +77,12 @@ pub fn grouped(command: clap::Command) -> clap::Command {
 #[test]
 fn every_subcommand_is_in_a_group() {
     for subcommand in super::command().get_subcommands() {
-        assert!(GROUPS.iter().any(|(_, names)| names.contains(&subcommand.get_name())), "{}", subcommand.get_name());
+        assert!(
+            GROUPS
+                .iter()
+                .any(|(_, names)| names.contains(&subcommand.get_name())),
+            "{}",
+            subcommand.get_name()
+        );
     }
 }

@@ -22,30 +22,45 @@ fn command() -> clap::Command {
         // So that `--lambda -1` is told what is wrong with it, and not that -1 is an unknown flag.
         command
             .mut_args(|argument| {
-                if argument.get_action().takes_values() { argument.allow_negative_numbers(true) } else { argument }
+                if argument.get_action().takes_values() {
+                    argument.allow_negative_numbers(true)
+                } else {
+                    argument
+                }
             })
             .mut_subcommands(signed)
     }
     help::grouped(signed(Cli::command()))
 }
 
-fn parse(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> std::result::Result<Cli, clap::Error> {
+fn parse(
+    arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
+) -> std::result::Result<Cli, clap::Error> {
     Cli::from_arg_matches(&command().try_get_matches_from(arguments)?)
 }
 
 fn dispatch(cli: Cli, console: &Console) -> Result<()> {
     if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
-        pool.map_err(|cause| Error::failed(format!("cannot start {threads} threads: {cause}. Lower --threads.")))?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.into())
+            .build_global();
+        pool.map_err(|cause| {
+            Error::failed(format!(
+                "cannot start {threads} threads: {cause}. Lower --threads."
+            ))
+        })?;
     }
     match cli.command {
         Command::Predict(arguments) => apply::predict(&arguments, console),
         Command::Transform(arguments) => apply::transform(&arguments, console),
         Command::Shard(command) => shard::run(command, console),
         Command::Reproduce(arguments) => study::reproduce(&arguments, console),
-        Command::Config { name: None } => {
-            console.print(&config::builtin_names().chain(["schema.json"]).collect::<Vec<_>>().join("\n"))
-        }
+        Command::Config { name: None } => console.print(
+            &config::builtin_names()
+                .chain(["schema.json"])
+                .collect::<Vec<_>>()
+                .join("\n"),
+        ),
         Command::Config { name: Some(name) } if name == "schema.json" => {
             console.print(&format!("{:#}", config::published_schema()))
         }
@@ -68,7 +83,11 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console.error(&error);
-            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+            ExitCode::from(if error.kind() == ErrorKind::Input {
+                2
+            } else {
+                1
+            })
         }
     }
 }

@@ -30,12 +30,19 @@ fn stem(path: &Path) -> String {
         .unwrap_or_default()
         .to_string_lossy()
         .into_owned();
-    if name == "-" || name.chars().all(|c| c == '.') { "stdin".into() } else { name }
+    if name == "-" || name.chars().all(|c| c == '.') {
+        "stdin".into()
+    } else {
+        name
+    }
 }
 
 fn to_json(flags: impl Serialize) -> Result<Value> {
-    serde_json::to_value(flags)
-        .map_err(|cause| Error::input(format!("the arguments cannot be used: {cause}. Rename the file.")))
+    serde_json::to_value(flags).map_err(|cause| {
+        Error::input(format!(
+            "the arguments cannot be used: {cause}. Rename the file."
+        ))
+    })
 }
 
 /// Writes an outcome and prints its text.
@@ -53,14 +60,23 @@ pub fn deliver(
 }
 
 impl Request {
-    pub fn new(command: &str, experiment: Experiment, flags: impl Serialize, places: &Places) -> Result<Self> {
+    pub fn new(
+        command: &str,
+        experiment: Experiment,
+        flags: impl Serialize,
+        places: &Places,
+    ) -> Result<Self> {
         let mut flags = to_json(flags)?;
         config::prune(&mut flags);
         // The papers' set-up is the default until the user brings a problem of their own.
-        let is_own = ["/data", "/active/budget"].iter().any(|key| flags.pointer(key).is_some());
+        let is_own = ["/data", "/active/budget"]
+            .iter()
+            .any(|key| flags.pointer(key).is_some());
         let default = config::default_config(command).filter(|_| !is_own);
-        let origin =
-            places.config.as_deref().map_or(default.as_deref().map_or(Origin::None, Origin::Builtin), Origin::Named);
+        let origin = places.config.as_deref().map_or(
+            default.as_deref().map_or(Origin::None, Origin::Builtin),
+            Origin::Named,
+        );
         let config = config::load(origin, flags)?;
         let name = places
             .config
@@ -68,10 +84,26 @@ impl Request {
             .or(default.map(PathBuf::from))
             .or(config.data.data.first().cloned())
             .map_or(command.to_owned(), |path| stem(&path));
-        let folder =
-            places.out.clone().unwrap_or_else(|| Path::new("results").join(name).join(command.replace(' ', "-")));
-        let inputs = config.data.data.iter().chain(&config.test.test).chain(&places.config).cloned().collect();
-        Ok(Self { command: command.to_owned(), experiment, config, folder, inputs })
+        let folder = places.out.clone().unwrap_or_else(|| {
+            Path::new("results")
+                .join(name)
+                .join(command.replace(' ', "-"))
+        });
+        let inputs = config
+            .data
+            .data
+            .iter()
+            .chain(&config.test.test)
+            .chain(&places.config)
+            .cloned()
+            .collect();
+        Ok(Self {
+            command: command.to_owned(),
+            experiment,
+            config,
+            folder,
+            inputs,
+        })
     }
 
     pub fn of(study: &Study) -> Result<Self> {
@@ -88,7 +120,12 @@ impl Request {
             Study::Active(arguments) => (experiment::active::run, &arguments.places),
         };
         let tagged = to_json(study)?;
-        Self::new(tagged["command"].as_str().unwrap_or_default(), experiment, &tagged["flags"], places)
+        Self::new(
+            tagged["command"].as_str().unwrap_or_default(),
+            experiment,
+            &tagged["flags"],
+            places,
+        )
     }
 
     fn compute(&self, console: &Console) -> Result<Outcome> {
@@ -97,7 +134,13 @@ impl Request {
     }
 
     pub fn run(&self, console: &Console) -> Result<()> {
-        deliver(self.compute(console)?, &self.folder, &self.command, &self.inputs, console)
+        deliver(
+            self.compute(console)?,
+            &self.folder,
+            &self.command,
+            &self.inputs,
+            console,
+        )
     }
 }
 
@@ -105,13 +148,26 @@ pub fn reproduce(arguments: &Reproduce, console: &Console) -> Result<()> {
     check_output(&arguments.out.join("index.html"), &[])?;
     // Each part goes through the parser, so the command on the page is the one that ran.
     let runner = |line: &[&str], folder: &Path| {
-        let Ok(Command::Study(study)) = super::parse(["rff"].iter().chain(line)).map(|cli| cli.command) else {
+        let Ok(Command::Study(study)) =
+            super::parse(["rff"].iter().chain(line)).map(|cli| cli.command)
+        else {
             refuse!("`rff {}` is not a study.", line.join(" "));
         };
-        let request = Request { folder: folder.to_owned(), ..Request::of(&study)? };
+        let request = Request {
+            folder: folder.to_owned(),
+            ..Request::of(&study)?
+        };
         let mut outcome = request.compute(console)?;
-        outcome.write(folder, &request.command, &request.inputs).map(|()| outcome)
+        outcome
+            .write(folder, &request.command, &request.inputs)
+            .map(|()| outcome)
     };
-    let outcome = experiment::reproduce::run(arguments.full, arguments.run.seed, &arguments.out, &runner, console)?;
+    let outcome = experiment::reproduce::run(
+        arguments.full,
+        arguments.run.seed,
+        &arguments.out,
+        &runner,
+        console,
+    )?;
     deliver(outcome, &arguments.out, "reproduce", &[], console)
 }

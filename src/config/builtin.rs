@@ -31,10 +31,17 @@ pub fn builtin_names() -> impl Iterator<Item = &'static str> {
 
 /// The text of a built-in config. The `.json` may be left off.
 pub fn builtin(name: &str) -> Result<&'static str> {
-    match BUILTIN.iter().find(|(known, _)| *known == name || known.strip_suffix(".json") == Some(name)) {
+    match BUILTIN
+        .iter()
+        .find(|(known, _)| *known == name || known.strip_suffix(".json") == Some(name))
+    {
         Some((_, text)) => Ok(text),
         None => {
-            refuse!("there is no config {}, as a file or built in. {}", quoted(name), suggestion(name, builtin_names()))
+            refuse!(
+                "there is no config {}, as a file or built in. {}",
+                quoted(name),
+                suggestion(name, builtin_names())
+            )
         }
     }
 }

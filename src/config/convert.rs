@@ -18,7 +18,13 @@ const MOST_TRIALS: usize = 100_000;
 
 impl FormatOptions {
     pub fn format(&self) -> Format {
-        let Self { delimiter, decimal, date_order, header, .. } = *self;
+        let Self {
+            delimiter,
+            decimal,
+            date_order,
+            header,
+            ..
+        } = *self;
         Format {
             delimiter,
             decimal,
@@ -39,14 +45,20 @@ impl Config {
 
     pub fn trials(&self, default: usize) -> Result<usize> {
         match self.trials.trials.unwrap_or(default) {
-            trials if trials > MOST_TRIALS => refuse!("--trials is limited to {} here.", grouped(MOST_TRIALS)),
+            trials if trials > MOST_TRIALS => {
+                refuse!("--trials is limited to {} here.", grouped(MOST_TRIALS))
+            }
             trials => Ok(trials),
         }
     }
 
     /// The methods named, without repeats, or else `default`.
     pub fn methods(&self, default: &[Method]) -> Vec<Method> {
-        let named = if self.features.method.is_empty() { default } else { &self.features.method };
+        let named = if self.features.method.is_empty() {
+            default
+        } else {
+            &self.features.method
+        };
         named
             .iter()
             .enumerate()
@@ -65,31 +77,66 @@ impl Config {
 
     /// The options that are given, but mean nothing to any of `methods`.
     pub fn idle_options(&self, methods: &[Method]) -> Vec<&'static str> {
-        let (given, lacks) =
-            (&self.features, |wanted: &[Method]| !methods.iter().any(|method| wanted.contains(method)));
+        let (given, lacks) = (&self.features, |wanted: &[Method]| {
+            !methods.iter().any(|method| wanted.contains(method))
+        });
         let all_among = |these: &[Method]| methods.iter().all(|method| these.contains(method));
         let options = [
             (
                 "--embedding",
-                self.size.embedding.is_some() && all_among(&[Method::Exact, Method::Nystrom, Method::Lattice]),
+                self.size.embedding.is_some()
+                    && all_among(&[Method::Exact, Method::Nystrom, Method::Lattice]),
             ),
-            ("--projection", given.projection.is_some() && all_among(&[Method::Exact, Method::Nystrom])),
-            ("--radius", given.radius.is_some() && lacks(&[Method::Modified, Method::Capped])),
-            ("--sparsity", given.sparsity.is_some() && lacks(&[Method::SparseBound])),
+            (
+                "--projection",
+                given.projection.is_some() && all_among(&[Method::Exact, Method::Nystrom]),
+            ),
+            (
+                "--radius",
+                given.radius.is_some() && lacks(&[Method::Modified, Method::Capped]),
+            ),
+            (
+                "--sparsity",
+                given.sparsity.is_some() && lacks(&[Method::SparseBound]),
+            ),
             ("--pool", given.pool.is_some() && lacks(&[Method::Leverage])),
-            ("--pool-width", given.pool_width.is_some() && lacks(&[Method::Leverage])),
-            ("--landmarks", given.landmarks.is_some() && lacks(&[Method::Nystrom])),
-            ("--tolerance", given.tolerance.is_some() && lacks(&[Method::Lattice])),
-            ("--extent", !given.extent.is_empty() && lacks(&[Method::Lattice])),
+            (
+                "--pool-width",
+                given.pool_width.is_some() && lacks(&[Method::Leverage]),
+            ),
+            (
+                "--landmarks",
+                given.landmarks.is_some() && lacks(&[Method::Nystrom]),
+            ),
+            (
+                "--tolerance",
+                given.tolerance.is_some() && lacks(&[Method::Lattice]),
+            ),
+            (
+                "--extent",
+                !given.extent.is_empty() && lacks(&[Method::Lattice]),
+            ),
         ];
-        options.into_iter().filter(|(_, is_idle)| *is_idle).map(|(flag, _)| flag).collect()
+        options
+            .into_iter()
+            .filter(|(_, is_idle)| *is_idle)
+            .map(|(flag, _)| flag)
+            .collect()
     }
 
     /// The tables to read, with their targets unless the work has none.
     pub fn source(&self, has_target: bool) -> Result<Source> {
-        let missing = self.data.data.iter().find(|path| !is_special_path(path) && !path.exists());
+        let missing = self
+            .data
+            .data
+            .iter()
+            .find(|path| !is_special_path(path) && !path.exists());
         if let Some((path, advice)) = missing.zip(self.if_missing.as_ref()) {
-            refuse!("{} does not exist. {}", path.display(), crate::text::printable(advice, 1000));
+            refuse!(
+                "{} does not exist. {}",
+                path.display(),
+                crate::text::printable(advice, 1000)
+            );
         }
         let selection = Selection {
             targets: has_target.then(|| self.target.target.clone()),
@@ -98,14 +145,19 @@ impl Config {
             categorical: self.data.categorical.clone(),
             classify: self.fit.loss.map(|loss| loss != Loss::Squared),
         };
-        let is_settled = !(self.kernel.sigma.is_empty() && self.kernel.gamma.is_empty()) && self.ridge.lambda.is_some();
-        let needs_statistics =
-            self.kernel.standardize == Some(true) || self.test.rows.is_some() || self.test.subsample.is_some();
+        let is_settled = !(self.kernel.sigma.is_empty() && self.kernel.gamma.is_empty())
+            && self.ridge.lambda.is_some();
+        let needs_statistics = self.kernel.standardize == Some(true)
+            || self.test.rows.is_some()
+            || self.test.subsample.is_some();
         Ok(Source {
             paths: self.data.data.clone(),
             format: self.format.format(),
             selection,
-            holdout: self.test.holdout.map(|fraction| Holdout { fraction, seed: self.seed() }),
+            holdout: self.test.holdout.map(|fraction| Holdout {
+                fraction,
+                seed: self.seed(),
+            }),
             stream: self.test.stream == Some(true),
             glance: is_settled
                 && !needs_statistics
@@ -117,9 +169,14 @@ impl Config {
     fn sigma(&self) -> Result<Option<Vec<f64>>> {
         let sigma = match (self.kernel.kernel, &self.kernel.gamma[..]) {
             (_, []) => self.kernel.sigma.clone(),
-            (None | Some(Kernel::Gaussian), gamma) => gamma.iter().map(|gamma| (0.5 / gamma).sqrt()).collect(),
+            (None | Some(Kernel::Gaussian), gamma) => {
+                gamma.iter().map(|gamma| (0.5 / gamma).sqrt()).collect()
+            }
             (Some(Kernel::Laplacian), gamma) => gamma.iter().map(|gamma| 1.0 / gamma).collect(),
-            (Some(other), _) => refuse!("scikit-learn has no gamma for the {} kernel. Give --sigma.", name_of(other)),
+            (Some(other), _) => refuse!(
+                "scikit-learn has no gamma for the {} kernel. Give --sigma.",
+                name_of(other)
+            ),
         };
         Ok(Some(sigma).filter(|sigma| !sigma.is_empty()))
     }
@@ -130,7 +187,11 @@ impl Config {
         let params = self.params(&schema)?;
         let sigma = params.sigma.clone().unwrap_or(vec![1.0]);
         params.clone().sigmas(&sigma).check(&schema)?;
-        Ok(Covariance { kernel: params.kernel.unwrap_or(Kernel::Gaussian), sigma, bands: params.bands })
+        Ok(Covariance {
+            kernel: params.kernel.unwrap_or(Kernel::Gaussian),
+            sigma,
+            bands: params.bands,
+        })
     }
 
     /// The parameters for the first method and the first s.
@@ -148,8 +209,13 @@ impl Config {
             landmarks: features.landmarks.unwrap_or_default(),
             projection: features.projection,
             tolerance: features.tolerance,
-            extent: (!features.extent.is_empty())
-                .then(|| features.extent.chunks(2).map(|range| (range[0], range[1])).collect()),
+            extent: (!features.extent.is_empty()).then(|| {
+                features
+                    .extent
+                    .chunks(2)
+                    .map(|range| (range[0], range[1]))
+                    .collect()
+            }),
         };
         let loss = match (self.fit.loss, schema.classes().is_empty()) {
             (None | Some(Loss::Squared), true) => Loss::Squared,
@@ -177,8 +243,11 @@ impl Config {
     /// Writes in the kernel, σ and λ that were used, in the data's own units, so that nothing is tuned again.
     pub fn record_kernel(&mut self, settings: &Settings, schema: &Schema) {
         self.kernel.kernel = Some(settings.covariance.kernel);
-        (self.kernel.sigma, self.kernel.gamma, self.kernel.standardize) =
-            (settings.sigma_by_input(schema), Vec::new(), None);
+        (
+            self.kernel.sigma,
+            self.kernel.gamma,
+            self.kernel.standardize,
+        ) = (settings.sigma_by_input(schema), Vec::new(), None);
         self.ridge.lambda = Some(settings.lambda);
     }
 
@@ -186,7 +255,11 @@ impl Config {
     pub fn record_fit(&mut self, fits: &[Settings], schema: &Schema) {
         self.record_kernel(&fits[0], schema);
         self.features.method = fits.iter().map(|settings| settings.method).collect();
-        self.size.s = fits.iter().find_map(|settings| settings.s).into_iter().collect();
+        self.size.s = fits
+            .iter()
+            .find_map(|settings| settings.s)
+            .into_iter()
+            .collect();
         self.fit.loss = Some(fits[0].loss);
     }
 

@@ -18,13 +18,19 @@ use crate::solve::{Loss, Solver};
 pub(super) fn choice<T: JsonSchema + DeserializeOwned + Clone + Send + Sync + 'static>()
 -> impl TypedValueParser<Value = T> {
     let variants = super::validate::variants(schemars::schema_for!(T).as_value());
-    let values = variants.into_iter().map(|(name, help)| PossibleValue::new(name).help(help));
+    let values = variants
+        .into_iter()
+        .map(|(name, help)| PossibleValue::new(name).help(help));
     PossibleValuesParser::new(values).try_map(|name| serde_json::from_value(name.into()))
 }
 
 /// JSON has no NaN or infinity, so a flag that held one would be lost on its way into the config.
 pub(super) fn finite(text: &str) -> Result<f64, &'static str> {
-    text.trim().parse().ok().filter(|value: &f64| value.is_finite()).ok_or("it must be a finite number")
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .ok_or("it must be a finite number")
 }
 
 pub(super) fn positive_items(schema: &mut schemars::Schema) {
@@ -34,10 +40,26 @@ pub(super) fn positive_items(schema: &mut schemars::Schema) {
 }
 
 fn band(text: &str) -> Result<Band, &'static str> {
-    match text.split(':').map(finite).collect::<Result<Vec<f64>, _>>()?[..] {
-        [frequency] => Ok(Band { frequency, weight: 1.0, width: 1.0 }),
-        [frequency, weight] => Ok(Band { frequency, weight, width: 1.0 }),
-        [frequency, weight, width] => Ok(Band { frequency, weight, width }),
+    match text
+        .split(':')
+        .map(finite)
+        .collect::<Result<Vec<f64>, _>>()?[..]
+    {
+        [frequency] => Ok(Band {
+            frequency,
+            weight: 1.0,
+            width: 1.0,
+        }),
+        [frequency, weight] => Ok(Band {
+            frequency,
+            weight,
+            width: 1.0,
+        }),
+        [frequency, weight, width] => Ok(Band {
+            frequency,
+            weight,
+            width,
+        }),
         _ => Err("a band is FREQUENCY[:WEIGHT[:WIDTH]]"),
     }
 }
@@ -116,7 +138,12 @@ pub struct FormatOptions {
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
     /// Words or numbers that mean "missing", besides an empty cell, NA, NaN, N/A, null and ?
-    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
     pub na: Vec<String>,
 }
 

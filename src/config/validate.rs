@@ -30,7 +30,9 @@ pub fn published_schema() -> Value {
                 _ => {}
             }
         }
-        let Some(fields) = node.as_object_mut() else { return };
+        let Some(fields) = node.as_object_mut() else {
+            return;
+        };
         fields.shift_remove("default");
         if fields.contains_key("properties") {
             fields.insert("additionalProperties".into(), false.into());
@@ -38,7 +40,8 @@ pub fn published_schema() -> Value {
         if let Some(items) = fields.get_mut("items") {
             publish(items);
             let (item, description) = (items.clone(), fields.shift_remove("description"));
-            *node = json!({ "description": description.unwrap_or("".into()), "anyOf": [item, node] });
+            *node =
+                json!({ "description": description.unwrap_or("".into()), "anyOf": [item, node] });
         }
     }
     let mut schema = schema();
@@ -49,21 +52,40 @@ pub fn published_schema() -> Value {
 /// The names that an enum's schema allows, with their descriptions.
 pub fn variants(schema: &Value) -> Vec<(String, String)> {
     let list = |key: &str| schema[key].as_array().into_iter().flatten();
-    let own = list("enum").chain([&schema["const"]]).filter_map(Value::as_str);
-    let help = if schema.get("const").is_some() { schema["description"].as_str().unwrap_or("") } else { "" };
+    let own = list("enum")
+        .chain([&schema["const"]])
+        .filter_map(Value::as_str);
+    let help = if schema.get("const").is_some() {
+        schema["description"].as_str().unwrap_or("")
+    } else {
+        ""
+    };
     own.map(|name| (name.to_owned(), help.to_owned()))
         .chain(list("oneOf").chain(list("anyOf")).flat_map(variants))
         .collect()
 }
 
 fn type_of(schema: &Value) -> &str {
-    schema["type"].as_str().or(schema["type"][0].as_str()).unwrap_or("")
+    schema["type"]
+        .as_str()
+        .or(schema["type"][0].as_str())
+        .unwrap_or("")
 }
 
 fn check_number(value: &mut Value, schema: &Value) -> Result<(), String> {
     let is_integer = type_of(schema) == "integer";
-    let Some(number) = value.as_f64().filter(|number| !is_integer || number.fract() == 0.0) else {
-        return Err(format!("must be {}", if is_integer { "a whole number" } else { "a number" }));
+    let Some(number) = value
+        .as_f64()
+        .filter(|number| !is_integer || number.fract() == 0.0)
+    else {
+        return Err(format!(
+            "must be {}",
+            if is_integer {
+                "a whole number"
+            } else {
+                "a number"
+            }
+        ));
     };
     type Limit = (&'static str, &'static str, fn(&f64, &f64) -> bool);
     let limits: [Limit; 4] = [
@@ -73,20 +95,29 @@ fn check_number(value: &mut Value, schema: &Value) -> Result<(), String> {
         ("exclusiveMaximum", "below", f64::lt),
     ];
     for (key, words, holds) in limits {
-        if schema[key].as_f64().is_some_and(|limit| !holds(&number, &limit)) {
+        if schema[key]
+            .as_f64()
+            .is_some_and(|limit| !holds(&number, &limit))
+        {
             return Err(format!("must be {words} {}", schema[key]));
         }
     }
     if is_integer && !value.is_u64() {
         // 1e3 and 200.0 are whole numbers too.
-        *value = (number < 1e18).then_some(number as u64).ok_or("is too large")?.into();
+        *value = (number < 1e18)
+            .then_some(number as u64)
+            .ok_or("is too large")?
+            .into();
     }
     Ok(())
 }
 
 /// Checks `value`, and wraps a single value where a list is expected. A null stands for a key that is left out.
 pub fn check(value: &mut Value, schema: &Value, path: &mut Vec<String>) -> Result<(), Violation> {
-    let violation = |path: &[String], problem: String| Violation { path: path.to_vec(), problem };
+    let violation = |path: &[String], problem: String| Violation {
+        path: path.to_vec(),
+        problem,
+    };
     let names = variants(schema);
     let schema = schema["anyOf"].get(0).unwrap_or(schema);
     let problem = match (type_of(schema), &mut *value) {
@@ -95,13 +126,24 @@ pub fn check(value: &mut Value, schema: &Value, path: &mut Vec<String>) -> Resul
             return if known.clone().any(|known| known == name) {
                 Ok(())
             } else {
-                Err(violation(path, format!("cannot be {}. {}", quoted(name), suggestion(name, known))))
+                Err(violation(
+                    path,
+                    format!("cannot be {}. {}", quoted(name), suggestion(name, known)),
+                ))
             };
         }
-        _ if !names.is_empty() => format!("must be a name in quotes, such as {}", quoted(&names[0].0)),
+        _ if !names.is_empty() => {
+            format!("must be a name in quotes, such as {}", quoted(&names[0].0))
+        }
         ("array", Value::Array(items)) => {
-            if let Some(most) = schema["maxItems"].as_u64().filter(|&most| items.len() as u64 > most) {
-                return Err(violation(path, format!("has {} values, and the limit is {most}.", items.len())));
+            if let Some(most) = schema["maxItems"]
+                .as_u64()
+                .filter(|&most| items.len() as u64 > most)
+            {
+                return Err(violation(
+                    path,
+                    format!("has {} values, and the limit is {most}.", items.len()),
+                ));
             }
             for (index, item) in items.iter_mut().enumerate() {
                 path.push(format!("[{index}]"));
@@ -116,7 +158,9 @@ pub fn check(value: &mut Value, schema: &Value, path: &mut Vec<String>) -> Resul
             return Ok(());
         }
         ("object", Value::Object(fields)) => {
-            let Some(known) = schema["properties"].as_object() else { return Ok(()) };
+            let Some(known) = schema["properties"].as_object() else {
+                return Ok(());
+            };
             for (key, field) in fields.iter_mut() {
                 path.push(printable(key, 60));
                 match known.get(key) {
@@ -125,17 +169,26 @@ pub fn check(value: &mut Value, schema: &Value, path: &mut Vec<String>) -> Resul
                     None => {
                         return Err(violation(
                             path,
-                            format!("is not a known key. {}", suggestion(key, known.keys().map(String::as_str))),
+                            format!(
+                                "is not a known key. {}",
+                                suggestion(key, known.keys().map(String::as_str))
+                            ),
                         ));
                     }
                 }
                 path.pop();
             }
             fields.retain(|_, field| !field.is_null());
-            let mut required = schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str);
+            let mut required = schema["required"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .filter_map(Value::as_str);
             return required
                 .find(|key| !fields.contains_key(*key))
-                .map_or(Ok(()), |key| Err(violation(path, format!("needs the key \"{key}\"."))));
+                .map_or(Ok(()), |key| {
+                    Err(violation(path, format!("needs the key \"{key}\".")))
+                });
         }
         ("object", _) => "must be an object, in braces".into(),
         ("number" | "integer", number) => match check_number(number, schema) {
@@ -146,5 +199,8 @@ pub fn check(value: &mut Value, schema: &Value, path: &mut Vec<String>) -> Resul
         ("boolean", _) => "must be true or false".into(),
         _ => "must be text in quotes".into(),
     };
-    Err(violation(path, format!("{problem}, not {}.", printable(&value.to_string(), 40))))
+    Err(violation(
+        path,
+        format!("{problem}, not {}.", printable(&value.to_string(), 40)),
+    ))
 }

@@ -19,13 +19,19 @@ pub struct Selection {
 }
 
 fn loosened(name: &str) -> String {
-    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    name.split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .to_lowercase()
 }
 
 /// The column with this name or, failing that, with this name in another case or spacing.
 fn position(table: &Table, name: &str) -> Result<Option<usize>> {
-    let matching =
-        |test: &dyn Fn(&String) -> bool| (0..table.names.len()).filter(|&i| test(&table.names[i])).collect::<Vec<_>>();
+    let matching = |test: &dyn Fn(&String) -> bool| {
+        (0..table.names.len())
+            .filter(|&i| test(&table.names[i]))
+            .collect::<Vec<_>>()
+    };
     let mut found = matching(&|other| other == name);
     if found.is_empty() {
         let name = loosened(name);
@@ -45,14 +51,24 @@ fn position(table: &Table, name: &str) -> Result<Option<usize>> {
 
 /// The column that a flag names, by name or by its number from one.
 fn named(table: &Table, flag: &str, name: &str) -> Result<usize> {
-    let numbered = name.parse::<usize>().ok().filter(|number| (1..=table.names.len()).contains(number));
+    let numbered = name
+        .parse::<usize>()
+        .ok()
+        .filter(|number| (1..=table.names.len()).contains(number));
     match position(table, name)?.or(numbered.map(|number| number - 1)) {
         Some(column) => Ok(column),
         None => {
-            let why =
-                if table.has_header { "" } else { " No header was found (see --header), so its columns are numbered." };
+            let why = if table.has_header {
+                ""
+            } else {
+                " No header was found (see --header), so its columns are numbered."
+            };
             let choices = suggestion(name, table.names.iter().map(String::as_str));
-            refuse!("{} has no column {}, which {flag} names.{why} {choices}", table.label(), quoted(name))
+            refuse!(
+                "{} has no column {}, which {flag} names.{why} {choices}",
+                table.label(),
+                quoted(name)
+            )
         }
     }
 }
@@ -61,8 +77,11 @@ fn named(table: &Table, flag: &str, name: &str) -> Result<usize> {
 fn all_named(table: &Table, flag: &str, names: &[String]) -> Result<Vec<usize>> {
     let (mut columns, mut start) = (Vec::new(), 0);
     while start < names.len() {
-        let is_known = |end: &usize| matches!(position(table, &names[start..*end].join(",")), Ok(Some(_)));
-        let end = (start + 1..=names.len().min(start + 8)).find(is_known).unwrap_or(start + 1);
+        let is_known =
+            |end: &usize| matches!(position(table, &names[start..*end].join(",")), Ok(Some(_)));
+        let end = (start + 1..=names.len().min(start + 8))
+            .find(is_known)
+            .unwrap_or(start + 1);
         columns.push(named(table, flag, &names[start..end].join(","))?);
         start = end;
     }
@@ -70,13 +89,24 @@ fn all_named(table: &Table, flag: &str, names: &[String]) -> Result<Vec<usize>> 
 }
 
 /// The columns that have no other use, without those that only name the rows.
-fn remaining_inputs(table: &Table, taken: &[usize], categorical: &[usize], notes: &mut Vec<String>) -> Vec<usize> {
-    let is_index =
-        |column: usize| column == 0 && matches!(&table.names[0][..], "" | "Unnamed: 0") && table.kind(0) != Kind::Date;
+fn remaining_inputs(
+    table: &Table,
+    taken: &[usize],
+    categorical: &[usize],
+    notes: &mut Vec<String>,
+) -> Vec<usize> {
+    let is_index = |column: usize| {
+        column == 0
+            && matches!(&table.names[0][..], "" | "Unnamed: 0")
+            && table.kind(0) != Kind::Date
+    };
     let mut inputs = Vec::new();
     for column in (0..table.names.len()).filter(|column| !taken.contains(column)) {
         if is_index(column) {
-            notes.push(format!("{}: the first column is a row index, not an input", table.label()));
+            notes.push(format!(
+                "{}: the first column is a row index, not an input",
+                table.label()
+            ));
         } else if table.is_identifier(column) && !categorical.contains(&column) {
             let name = quoted(&table.names[column]);
             notes.push(format!(
@@ -91,13 +121,23 @@ fn remaining_inputs(table: &Table, taken: &[usize], categorical: &[usize], notes
 }
 
 /// The schema of a table to fit, still without fill values and levels.
-pub fn choose(table: &Table, selection: &Selection, missing: &[String], notes: &mut Vec<String>) -> Result<Schema> {
-    let weights = selection.weights.as_ref().map(|name| named(table, "--weights", name)).transpose()?;
+pub fn choose(
+    table: &Table,
+    selection: &Selection,
+    missing: &[String],
+    notes: &mut Vec<String>,
+) -> Result<Schema> {
+    let weights = selection
+        .weights
+        .as_ref()
+        .map(|name| named(table, "--weights", name))
+        .transpose()?;
     let targets = match &selection.targets {
         None => Vec::new(),
-        Some(names) if names.is_empty() => {
-            (0..table.names.len()).rfind(|&column| Some(column) != weights).into_iter().collect()
-        }
+        Some(names) if names.is_empty() => (0..table.names.len())
+            .rfind(|&column| Some(column) != weights)
+            .into_iter()
+            .collect(),
         Some(names) => all_named(table, "--target", names)?,
     };
     let categorical = all_named(table, "--categorical", &selection.categorical)?;
@@ -127,14 +167,26 @@ pub fn choose(table: &Table, selection: &Selection, missing: &[String], notes: &
         if !name.is_empty() {
             self::position(table, &name)?;
         }
-        Ok(Column { kind, hint: table.hint(position, kind), ..Column::number(name, position) })
+        Ok(Column {
+            kind,
+            hint: table.hint(position, kind),
+            ..Column::number(name, position)
+        })
     };
-    let kind = |column: usize| if categorical.contains(&column) { Kind::Text } else { table.kind(column) };
+    let kind = |column: usize| {
+        if categorical.contains(&column) {
+            Kind::Text
+        } else {
+            table.kind(column)
+        }
+    };
     let target = |&column: &usize| {
         let name = quoted(&table.names[column]);
         match (kind(column), selection.classify) {
             (Kind::Text, Some(false)) => {
-                refuse!("the target {name} holds text, which --loss squared cannot fit. Use --loss logistic.")
+                refuse!(
+                    "the target {name} holds text, which --loss squared cannot fit. Use --loss logistic."
+                )
             }
             (Kind::Text, _) | (_, Some(true)) if targets.len() > 1 => {
                 refuse!("a classifier has one target. Give --target {name} alone.")
@@ -144,9 +196,14 @@ pub fn choose(table: &Table, selection: &Selection, missing: &[String], notes: &
         }
     };
     Ok(Schema {
-        inputs: inputs.iter().map(|&column| describe(column, kind(column))).collect::<Result<_>>()?,
+        inputs: inputs
+            .iter()
+            .map(|&column| describe(column, kind(column)))
+            .collect::<Result<_>>()?,
         targets: targets.iter().map(target).collect::<Result<_>>()?,
-        weights: weights.map(|column| describe(column, Kind::Number)).transpose()?,
+        weights: weights
+            .map(|column| describe(column, Kind::Number))
+            .transpose()?,
         table_width: table.names.len(),
         has_header: table.has_header,
         missing: missing.to_vec(),
@@ -169,23 +226,35 @@ fn by_place(table: &Table, schema: &Schema) -> Result<Vec<usize>> {
             listed(schema.columns().map(|column| &column.name))
         );
     }
-    Ok(places.iter().map(|place| places.iter().filter(|&other| other < place).count()).collect())
+    Ok(places
+        .iter()
+        .map(|place| places.iter().filter(|&other| other < place).count())
+        .collect())
 }
 
 /// How to read a schema's columns from a table, whatever their order there.
 pub fn requests(table: &Table, schema: &Schema) -> Result<Vec<Request>> {
     let find = |column: &Column| match &column.name[..] {
-        "" => Ok(table.names.get(column.position).filter(|name| name.is_empty()).map(|_| column.position)),
+        "" => Ok(table
+            .names
+            .get(column.position)
+            .filter(|name| name.is_empty())
+            .map(|_| column.position)),
         name => position(table, name),
     };
     let found: Vec<Option<usize>> = schema.columns().map(find).collect::<Result<_>>()?;
-    let places = if !table.has_header || (!schema.has_header && found.contains(&None) && !table.is_sparse()) {
+    let places = if !table.has_header
+        || (!schema.has_header && found.contains(&None) && !table.is_sparse())
+    {
         by_place(table, schema)?
     } else {
         let place = |(column, found): (&Column, Option<usize>)| match found {
             Some(place) => Ok(place),
             None if table.is_sparse()
-                && column.name.strip_prefix('x').is_some_and(|index| index.parse::<usize>().is_ok()) =>
+                && column
+                    .name
+                    .strip_prefix('x')
+                    .is_some_and(|index| index.parse::<usize>().is_ok()) =>
             {
                 Ok(table.names.len())
             }
@@ -196,10 +265,19 @@ pub fn requests(table: &Table, schema: &Schema) -> Result<Vec<Request>> {
                 listed(&table.names)
             ),
         };
-        schema.columns().zip(found).map(place).collect::<Result<_>>()?
+        schema
+            .columns()
+            .zip(found)
+            .map(place)
+            .collect::<Result<_>>()?
     };
-    let request = |(column, place): (&Column, usize)| table.request(place, column.kind, column.hint);
-    let mut requests: Vec<Request> = schema.columns().zip(places).map(request).collect::<Result<_>>()?;
+    let request =
+        |(column, place): (&Column, usize)| table.request(place, column.kind, column.hint);
+    let mut requests: Vec<Request> = schema
+        .columns()
+        .zip(places)
+        .map(request)
+        .collect::<Result<_>>()?;
     if let (Some(_), Some(last)) = (&schema.weights, requests.last_mut())
         && let Reader::Number(decimal) = last.reader
     {

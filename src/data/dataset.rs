@@ -28,11 +28,18 @@ impl Block<'_> {
     }
 
     pub fn with_targets<'b>(&'b self, y: View<'b>) -> Block<'b> {
-        Block { x: self.x.view(), y, weights: self.weights.as_ref().map(|weights| weights.view()) }
+        Block {
+            x: self.x.view(),
+            y,
+            weights: self.weights.as_ref().map(|weights| weights.view()),
+        }
     }
 
     pub fn without_targets(self) -> Self {
-        Self { y: self.y.slice_move(s![.., ..0]), ..self }
+        Self {
+            y: self.y.slice_move(s![.., ..0]),
+            ..self
+        }
     }
 
     pub fn root_weights(&self) -> Option<Array1<f64>> {
@@ -70,15 +77,22 @@ pub trait Rows: Sync {
         let mut y = Matrix::zeros((indices.len(), summary.targets.len()));
         let (mut weights, mut start) = (None, 0);
         self.scan_while(&mut |block| {
-            while let Some((index, place)) = wanted.pop_if(|(index, _)| *index < start + block.len()) {
+            while let Some((index, place)) =
+                wanted.pop_if(|(index, _)| *index < start + block.len())
+            {
                 x.row_mut(place).assign(&block.x.row(index - start));
                 y.row_mut(place).assign(&block.y.row(index - start));
                 if let Some(given) = block.weights {
-                    weights.get_or_insert_with(|| Array1::zeros(indices.len()))[place] = given[index - start];
+                    weights.get_or_insert_with(|| Array1::zeros(indices.len()))[place] =
+                        given[index - start];
                 }
             }
             start += block.len();
-            Ok(if wanted.is_empty() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            Ok(if wanted.is_empty() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            })
         })?;
         Ok(Dataset::new(x, y, weights))
     }
@@ -110,7 +124,12 @@ pub struct Dataset {
 
 impl Dataset {
     pub fn new(x: Matrix, y: Matrix, weights: Option<Array1<f64>>) -> Self {
-        Self { x, y, weights, summary: OnceLock::new() }
+        Self {
+            x,
+            y,
+            weights,
+            summary: OnceLock::new(),
+        }
     }
 
     /// Inputs with a target of zero, for work that needs none.
@@ -120,7 +139,11 @@ impl Dataset {
     }
 
     pub fn block(&self) -> Block<'_> {
-        Block { x: self.x.view(), y: self.y.view(), weights: self.weights.as_ref().map(|weights| weights.view()) }
+        Block {
+            x: self.x.view(),
+            y: self.y.view(),
+            weights: self.weights.as_ref().map(|weights| weights.view()),
+        }
     }
 
     /// The same inputs and weights with other targets.
@@ -129,8 +152,15 @@ impl Dataset {
     }
 
     pub fn take(&self, indices: &[usize]) -> Self {
-        let weights = self.weights.as_ref().map(|weights| indices.iter().map(|&i| weights[i]).collect());
-        Self::new(dense::take_rows(self.x.view(), indices), dense::take_rows(self.y.view(), indices), weights)
+        let weights = self
+            .weights
+            .as_ref()
+            .map(|weights| indices.iter().map(|&i| weights[i]).collect());
+        Self::new(
+            dense::take_rows(self.x.view(), indices),
+            dense::take_rows(self.y.view(), indices),
+            weights,
+        )
     }
 
     /// The weighted mean of each target.
@@ -148,7 +178,10 @@ impl Rows for Dataset {
     fn summary(&self) -> &Summary {
         self.summary.get_or_init(|| Summary {
             rows: self.x.nrows(),
-            weight: self.weights.as_ref().map_or(self.x.nrows() as f64, |weights| weights.sum()),
+            weight: self
+                .weights
+                .as_ref()
+                .map_or(self.x.nrows() as f64, |weights| weights.sum()),
             inputs: column_moments(self.x.view()),
             targets: column_moments(self.y.view()),
         })
@@ -161,8 +194,15 @@ impl Rows for Dataset {
     fn scan_while(&self, visit: Visitor) -> Result<()> {
         // Small enough for progress to show, and large enough for every thread to have work.
         for rows in parallel::pieces(self.len(), 1 << 15) {
-            let weights = self.weights.as_ref().map(|weights| weights.slice(s![rows.clone()]));
-            let block = Block { x: self.x.slice(s![rows.clone(), ..]), y: self.y.slice(s![rows, ..]), weights };
+            let weights = self
+                .weights
+                .as_ref()
+                .map(|weights| weights.slice(s![rows.clone()]));
+            let block = Block {
+                x: self.x.slice(s![rows.clone(), ..]),
+                y: self.y.slice(s![rows, ..]),
+                weights,
+            };
             if visit(block)?.is_break() {
                 break;
             }

@@ -33,12 +33,34 @@ pub struct Tally {
 impl Tally {
     pub fn notes(&self, label: &str) -> Vec<String> {
         let notes = [
-            (self.without_target, format!("skipped {} with no target", counted(self.without_target, "row"))),
-            (self.weightless, format!("skipped {} of weight zero", counted(self.weightless, "row"))),
-            (self.filled, format!("filled in {}", counted(self.filled, "missing input"))),
-            (self.unseen, format!("{} with a category that the model does not have", counted(self.unseen, "cell"))),
+            (
+                self.without_target,
+                format!(
+                    "skipped {} with no target",
+                    counted(self.without_target, "row")
+                ),
+            ),
+            (
+                self.weightless,
+                format!("skipped {} of weight zero", counted(self.weightless, "row")),
+            ),
+            (
+                self.filled,
+                format!("filled in {}", counted(self.filled, "missing input")),
+            ),
+            (
+                self.unseen,
+                format!(
+                    "{} with a category that the model does not have",
+                    counted(self.unseen, "cell")
+                ),
+            ),
         ];
-        notes.into_iter().filter(|(count, _)| *count > 0).map(|(_, note)| format!("{label}: {note}")).collect()
+        notes
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(_, note)| format!("{label}: {note}"))
+            .collect()
     }
 }
 
@@ -51,24 +73,45 @@ pub struct Reading {
 
 /// The index among a column's levels of each word of a chunk.
 fn level_indices(column: &Column, words: &[String]) -> Vec<Option<usize>> {
-    words.iter().map(|word| column.levels.iter().position(|level| level == word)).collect()
+    words
+        .iter()
+        .map(|word| column.levels.iter().position(|level| level == word))
+        .collect()
 }
 
 /// Without an early exit, so that it vectorises.
 fn has_gaps(raw: &Raw) -> bool {
-    dense::entries(&raw.values).iter().fold(false, |found, value| found | value.is_nan())
+    dense::entries(&raw.values)
+        .iter()
+        .fold(false, |found, value| found | value.is_nan())
 }
 
 impl Reading {
     pub fn new(tables: Vec<Table>, schema: Schema) -> Result<Self> {
-        let requests = tables.iter().map(|table| columns::requests(table, &schema)).collect::<Result<_>>()?;
-        Ok(Self { tables, schema, requests })
+        let requests = tables
+            .iter()
+            .map(|table| columns::requests(table, &schema))
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            tables,
+            schema,
+            requests,
+        })
     }
 
     /// Opens files for a schema that is already settled.
     pub fn open(paths: &[PathBuf], format: &Format, schema: Schema) -> Result<Self> {
-        let format = Format { missing: [&format.missing[..], &schema.missing[..]].concat(), ..format.clone() };
-        Self::new(paths.iter().map(|path| Table::open(path, &format)).collect::<Result<_>>()?, schema)
+        let format = Format {
+            missing: [&format.missing[..], &schema.missing[..]].concat(),
+            ..format.clone()
+        };
+        Self::new(
+            paths
+                .iter()
+                .map(|path| Table::open(path, &format))
+                .collect::<Result<_>>()?,
+            schema,
+        )
     }
 
     pub fn label(&self) -> String {
@@ -86,21 +129,36 @@ impl Reading {
                 .zip(requests)
                 .map(|(column, request)| (&column.name, table.names.get(request.column)));
             let renamed: Vec<String> = pairs
-                .filter_map(|(ours, theirs)| Some(format!("{ours} is {}", theirs.filter(|theirs| *theirs != ours)?)))
+                .filter_map(|(ours, theirs)| {
+                    Some(format!(
+                        "{ours} is {}",
+                        theirs.filter(|theirs| *theirs != ours)?
+                    ))
+                })
                 .collect();
             let is_by_place = table.has_header && !self.schema.has_header && !renamed.is_empty();
             let note = is_by_place.then(|| {
-                format!("{}: the fitted table had no header, so by position {}", table.label(), listed(renamed))
+                format!(
+                    "{}: the fitted table had no header, so by position {}",
+                    table.label(),
+                    listed(renamed)
+                )
             });
             table.notes.iter().cloned().chain(note).collect::<Vec<_>>()
         };
-        self.tables.iter().zip(&self.requests).flat_map(of_table).chain(tally.notes(&self.label())).collect()
+        self.tables
+            .iter()
+            .zip(&self.requests)
+            .flat_map(of_table)
+            .chain(tally.notes(&self.label()))
+            .collect()
     }
 
     /// Passes over the parsed rows of `part` that have every target and some weight.
     pub fn scan_raw(&self, part: Part, visit: RawVisitor) -> Result<Tally> {
         let (mut tally, mut seen, mut flow) = (Tally::default(), 0, ControlFlow::Continue(()));
-        let targets = self.schema.inputs.len()..self.schema.inputs.len() + self.schema.targets.len();
+        let targets =
+            self.schema.inputs.len()..self.schema.inputs.len() + self.schema.targets.len();
         let takes_every_row = matches!(part, Part::All) && self.schema.weights.is_none();
         for (table, requests) in self.tables.iter().zip(&self.requests) {
             table.scan(requests, &mut |mut raw| {
@@ -141,33 +199,69 @@ impl Reading {
     /// Turns parsed cells into numbers, in place where every input is one already.
     /// A class that the schema lacks gets the index -1, which no prediction equals.
     pub fn encode(&self, raw: &mut Raw, tally: &mut Tally) -> Option<Matrix> {
-        let Schema { inputs, targets, .. } = &self.schema;
-        for (index, target) in (inputs.len()..).zip(targets).filter(|(_, target)| target.kind == Kind::Text) {
+        let Schema {
+            inputs, targets, ..
+        } = &self.schema;
+        for (index, target) in (inputs.len()..)
+            .zip(targets)
+            .filter(|(_, target)| target.kind == Kind::Text)
+        {
             let classes = level_indices(target, &raw.words[index]);
-            raw.values.column_mut(index).mapv_inplace(|code| classes[code as usize].map_or(-1.0, |class| class as f64));
-            tally.unseen += raw.values.column(index).iter().filter(|&&class| class < 0.0).count();
+            raw.values
+                .column_mut(index)
+                .mapv_inplace(|code| classes[code as usize].map_or(-1.0, |class| class as f64));
+            tally.unseen += raw
+                .values
+                .column(index)
+                .iter()
+                .filter(|&&class| class < 0.0)
+                .count();
         }
         let has_gaps = has_gaps(raw);
         for (index, input) in inputs.iter().enumerate().filter(|_| has_gaps) {
-            for value in raw.values.column_mut(index).into_iter().filter(|value| value.is_nan()) {
+            for value in raw
+                .values
+                .column_mut(index)
+                .into_iter()
+                .filter(|value| value.is_nan())
+            {
                 tally.filled += 1;
-                *value = if input.kind == Kind::Text { *value } else { input.fill };
+                *value = if input.kind == Kind::Text {
+                    *value
+                } else {
+                    input.fill
+                };
             }
         }
-        inputs.iter().any(|input| input.kind == Kind::Text).then(|| self.expand(raw, tally))
+        inputs
+            .iter()
+            .any(|input| input.kind == Kind::Text)
+            .then(|| self.expand(raw, tally))
     }
 
     fn expand(&self, raw: &Raw, tally: &mut Tally) -> Matrix {
         let mut x = Matrix::zeros((raw.values.nrows(), self.schema.width()));
-        for (index, (input, span)) in self.schema.inputs.iter().zip(self.schema.spans()).enumerate() {
+        for (index, (input, span)) in self
+            .schema
+            .inputs
+            .iter()
+            .zip(self.schema.spans())
+            .enumerate()
+        {
             if input.kind != Kind::Text {
                 x.column_mut(span.start).assign(&raw.values.column(index));
                 continue;
             }
-            let (levels, gap) =
-                (level_indices(input, &raw.words[index]), input.levels.iter().position(String::is_empty));
+            let (levels, gap) = (
+                level_indices(input, &raw.words[index]),
+                input.levels.iter().position(String::is_empty),
+            );
             for (row, code) in raw.values.column(index).iter().enumerate() {
-                match if code.is_nan() { gap } else { levels[*code as usize] } {
+                match if code.is_nan() {
+                    gap
+                } else {
+                    levels[*code as usize]
+                } {
                     Some(level) => x[[row, span.start + level]] = 1.0,
                     None => tally.unseen += usize::from(!code.is_nan()),
                 }
@@ -177,21 +271,38 @@ impl Reading {
     }
 
     /// Encodes a parsed chunk and shows it to `visit` as a block.
-    pub fn with_block<T>(&self, mut raw: Raw, tally: &mut Tally, visit: impl FnOnce(super::Block) -> T) -> T {
+    pub fn with_block<T>(
+        &self,
+        mut raw: Raw,
+        tally: &mut Tally,
+        visit: impl FnOnce(super::Block) -> T,
+    ) -> T {
         let expanded = self.encode(&mut raw, tally);
         let (inputs, targets) = (self.schema.inputs.len(), self.schema.targets.len());
         visit(super::Block {
-            x: expanded.as_ref().map_or(raw.values.slice(s![.., ..inputs]), |x| x.view()),
+            x: expanded
+                .as_ref()
+                .map_or(raw.values.slice(s![.., ..inputs]), |x| x.view()),
             y: raw.values.slice(s![.., inputs..inputs + targets]),
-            weights: self.schema.weights.as_ref().map(|_| raw.values.column(inputs + targets)),
+            weights: self
+                .schema
+                .weights
+                .as_ref()
+                .map(|_| raw.values.column(inputs + targets)),
         })
     }
 
     /// Passes over the encoded rows of `part`.
     pub fn scan(&self, part: Part, visit: super::dataset::Visitor) -> Result<Tally> {
         let mut changes = Tally::default();
-        let skips = self.scan_raw(part, &mut |raw| self.with_block(raw, &mut changes, &mut *visit))?;
-        Ok(Tally { filled: changes.filled, unseen: changes.unseen, ..skips })
+        let skips = self.scan_raw(part, &mut |raw| {
+            self.with_block(raw, &mut changes, &mut *visit)
+        })?;
+        Ok(Tally {
+            filled: changes.filled,
+            unseen: changes.unseen,
+            ..skips
+        })
     }
 
     /// Encodes parsed chunks into one data set, freeing each as it goes.
@@ -202,8 +313,10 @@ impl Reading {
         let (mut weights, mut start) = (Vec::new(), 0);
         for raw in chunks {
             self.with_block(raw, tally, |block| {
-                x.slice_mut(s![start..start + block.len(), ..]).assign(&block.x);
-                y.slice_mut(s![start..start + block.len(), ..]).assign(&block.y);
+                x.slice_mut(s![start..start + block.len(), ..])
+                    .assign(&block.x);
+                y.slice_mut(s![start..start + block.len(), ..])
+                    .assign(&block.y);
                 weights.extend(block.weights.into_iter().flatten().copied());
                 start += block.len();
             });

@@ -25,12 +25,23 @@ pub struct Column {
 
 impl Column {
     pub fn number(name: String, position: usize) -> Self {
-        Self { name, position, kind: Kind::Number, hint: Hint::default(), fill: 0.0, levels: Vec::new() }
+        Self {
+            name,
+            position,
+            kind: Kind::Number,
+            hint: Hint::default(),
+            fill: 0.0,
+            levels: Vec::new(),
+        }
     }
 
     /// How many numbers the column becomes as an input.
     pub fn width(&self) -> usize {
-        if self.kind == Kind::Text { self.levels.len() } else { 1 }
+        if self.kind == Kind::Text {
+            self.levels.len()
+        } else {
+            1
+        }
     }
 }
 
@@ -50,11 +61,19 @@ impl Schema {
     /// For arrays: inputs x1, x2, … and then the targets.
     pub fn numbered(inputs: usize, targets: usize) -> Self {
         let name = |letter: char, index: usize, count: usize| {
-            if count == 1 { letter.to_string() } else { format!("{letter}{}", index + 1) }
+            if count == 1 {
+                letter.to_string()
+            } else {
+                format!("{letter}{}", index + 1)
+            }
         };
         Self {
-            inputs: (0..inputs).map(|i| Column::number(name('x', i, inputs), i)).collect(),
-            targets: (0..targets).map(|i| Column::number(name('y', i, targets), inputs + i)).collect(),
+            inputs: (0..inputs)
+                .map(|i| Column::number(name('x', i, inputs), i))
+                .collect(),
+            targets: (0..targets)
+                .map(|i| Column::number(name('y', i, targets), inputs + i))
+                .collect(),
             weights: None,
             table_width: inputs + targets,
             has_header: false,
@@ -78,13 +97,21 @@ impl Schema {
 
     /// One value for each input, repeated for each of its encoded columns.
     pub fn expand(&self, values: &[f64]) -> Vec<f64> {
-        self.inputs.iter().zip(values).flat_map(|(input, &value)| vec![value; input.width()]).collect()
+        self.inputs
+            .iter()
+            .zip(values)
+            .flat_map(|(input, &value)| vec![value; input.width()])
+            .collect()
     }
 
     /// The name of each encoded column: `name`, or `name=level` for text.
     pub fn encoded_names(&self) -> Vec<String> {
         let of = |input: &Column| match input.kind {
-            Kind::Text => input.levels.iter().map(|level| format!("{}={level}", input.name)).collect(),
+            Kind::Text => input
+                .levels
+                .iter()
+                .map(|level| format!("{}={level}", input.name))
+                .collect(),
             _ => vec![input.name.clone()],
         };
         self.inputs.iter().flat_map(of).collect()
@@ -97,7 +124,11 @@ impl Schema {
 
     /// The same inputs, for tables that have nothing else.
     pub fn inputs_only(&self) -> Self {
-        Self { targets: Vec::new(), weights: None, ..self.clone() }
+        Self {
+            targets: Vec::new(),
+            weights: None,
+            ..self.clone()
+        }
     }
 
     /// Inputs, then targets, then weights: the order of the cells of a parsed row.

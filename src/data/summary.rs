@@ -15,11 +15,23 @@ pub struct Moments {
 }
 
 impl Moments {
-    pub const EMPTY: Self = Self { count: 0, mean: 0.0, deviation: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY };
+    pub const EMPTY: Self = Self {
+        count: 0,
+        mean: 0.0,
+        deviation: 0.0,
+        min: f64::INFINITY,
+        max: f64::NEG_INFINITY,
+    };
 
     /// `count` copies of one value.
     pub fn repeated(value: f64, count: usize) -> Self {
-        Self { count, mean: value, deviation: 0.0, min: value, max: value }
+        Self {
+            count,
+            mean: value,
+            deviation: 0.0,
+            min: value,
+            max: value,
+        }
     }
 
     /// Of the values that are not NaN.
@@ -32,15 +44,28 @@ impl Moments {
         if min >= max {
             return Self::EMPTY.merged(Self::repeated(min, count));
         }
-        let (middle, reach) = (0.5 * min + 0.5 * max, (0.5 * max - 0.5 * min).max(f64::MIN_POSITIVE));
+        let (middle, reach) = (
+            0.5 * min + 0.5 * max,
+            (0.5 * max - 0.5 * min).max(f64::MIN_POSITIVE),
+        );
         let (inverse, mut sum, mut squares) = (1.0 / reach, 0.0, 0.0);
         values.for_each(|&v| {
-            let t = if v.is_nan() { 0.0 } else { (v - middle) * inverse };
+            let t = if v.is_nan() {
+                0.0
+            } else {
+                (v - middle) * inverse
+            };
             (sum, squares) = (sum + t, squares + t * t);
         });
         let mean = sum / count as f64;
         let deviation = reach * (squares / count as f64 - mean * mean).max(0.0).sqrt();
-        Self { count, mean: middle + reach * mean, deviation, min, max }
+        Self {
+            count,
+            mean: middle + reach * mean,
+            deviation,
+            min,
+            max,
+        }
     }
 
     pub fn merged(self, other: Self) -> Self {
@@ -48,7 +73,10 @@ impl Moments {
             return if other.count == 0 { self } else { other };
         }
         let count = self.count + other.count;
-        let (ours, theirs) = (self.count as f64 / count as f64, other.count as f64 / count as f64);
+        let (ours, theirs) = (
+            self.count as f64 / count as f64,
+            other.count as f64 / count as f64,
+        );
         let gap = other.mean - self.mean;
         let within = (ours.sqrt() * self.deviation).hypot(theirs.sqrt() * other.deviation);
         Self {
@@ -62,7 +90,11 @@ impl Moments {
 
     /// The standard deviation, or one for a constant column.
     pub fn unit(&self) -> f64 {
-        if self.deviation > 0.0 { self.deviation } else { 1.0 }
+        if self.deviation > 0.0 {
+            self.deviation
+        } else {
+            1.0
+        }
     }
 
     pub fn extent(&self) -> f64 {
@@ -84,7 +116,11 @@ pub fn column_moments(values: View) -> Vec<Moments> {
     // Blocks small enough that every column of one is read from cache.
     let blocks = values.axis_chunks_iter(ndarray::Axis(0), 2048);
     blocks.fold(vec![Moments::EMPTY; values.ncols()], |moments, block| {
-        moments.iter().zip(block.columns()).map(|(sum, column)| sum.merged(Moments::of(column))).collect()
+        moments
+            .iter()
+            .zip(block.columns())
+            .map(|(sum, column)| sum.merged(Moments::of(column)))
+            .collect()
     })
 }
 
@@ -102,7 +138,11 @@ mod tests {
             let column = Matrix::from_shape_fn((n, 1), |(i, _)| offset + scale * i as f64);
             let moments = column_moments(column.view())[0];
             assert_relative(moments.mean, offset + scale * 2500.0, 1e-14);
-            assert_relative(moments.deviation, scale * expected, if offset > 0.0 { 1e-4 } else { 1e-13 });
+            assert_relative(
+                moments.deviation,
+                scale * expected,
+                if offset > 0.0 { 1e-4 } else { 1e-13 },
+            );
         }
         let constant = column_moments(Matrix::from_elem((n, 1), 0.1).view())[0];
         assert_eq!((constant.mean, constant.deviation), (0.1, 0.0));

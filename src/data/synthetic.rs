@@ -66,7 +66,11 @@ impl Synthetic {
     pub fn truth(&self, x: View) -> Matrix {
         Matrix::from_shape_fn((x.nrows(), 1), |(i, _)| match self.function {
             Function::Wiggly => (6.0 * x[[i, 0]]).sin() + (60.0 * x[[i, 0]].exp()).sin(),
-            Function::Wiggly2d => x.row(i).iter().map(|x| x.sin() + (10.0 * x.exp()).sin()).product(),
+            Function::Wiggly2d => x
+                .row(i)
+                .iter()
+                .map(|x| x.sin() + (10.0 * x.exp()).sin())
+                .product(),
         })
     }
 
@@ -74,10 +78,18 @@ impl Synthetic {
         let d = self.dimension();
         let side = if d == 1 { self.n } else { self.n.isqrt() };
         if self.design != Design::Random && side.pow(d as u32) != self.n {
-            refuse!("synthetic.n is {}, but a grid in two dimensions needs a square, such as {}.", self.n, side * side);
+            refuse!(
+                "synthetic.n is {}, but a grid in two dimensions needs a square, such as {}.",
+                self.n,
+                side * side
+            );
         }
         let x = Matrix::from_shape_fn((self.n, d), |(row, axis)| {
-            let index = (if axis + 1 == d { row % side } else { row / side }) as f64;
+            let index = (if axis + 1 == d {
+                row % side
+            } else {
+                row / side
+            }) as f64;
             let fraction = match self.design {
                 Design::Midpoints => (index + 0.5) / side as f64,
                 Design::Ends => index / (side.max(2) - 1) as f64,
@@ -85,12 +97,19 @@ impl Synthetic {
             };
             self.reach * (2.0 * fraction - 1.0)
         });
-        let y = self.truth(x.view()).mapv(|f| f + self.noise * random::normal(rng));
+        let y = self
+            .truth(x.view())
+            .mapv(|f| f + self.noise * random::normal(rng));
         Ok(Dataset::new(x, y, None))
     }
 
     /// Fresh rows at random points, to test on.
     pub fn test_rows(&self, n: usize, rng: &mut Rng) -> Result<Dataset> {
-        Self { n, design: Design::Random, ..self.clone() }.generate(rng)
+        Self {
+            n,
+            design: Design::Random,
+            ..self.clone()
+        }
+        .generate(rng)
     }
 }

@@ -45,18 +45,35 @@ pub struct Training {
 
 impl Training {
     pub fn open(source: &Source) -> Result<Self> {
-        let tables = source.paths.iter().map(|path| Table::open(path, &source.format)).collect::<Result<_>>()?;
+        let tables = source
+            .paths
+            .iter()
+            .map(|path| Table::open(path, &source.format))
+            .collect::<Result<_>>()?;
         Self::survey(tables, source, Vec::new())
     }
 
     fn survey(tables: Vec<Table>, source: &Source, earlier_notes: Vec<String>) -> Result<Self> {
         let mut notes = earlier_notes;
-        let schema = columns::choose(&tables[0], &source.selection, &source.format.missing, &mut notes)?;
+        let schema = columns::choose(
+            &tables[0],
+            &source.selection,
+            &source.format.missing,
+            &mut notes,
+        )?;
         let mut reading = Reading::new(tables, schema)?;
         let part = source.holdout.map_or(Part::All, Part::Kept);
-        let is_small = reading.tables.iter().map(Table::bytes).sum::<u64>() <= MOST_BYTES_HELD as u64;
-        let (mut survey, mut chunks) = (Survey::new(&reading.schema), (is_small && !source.stream).then(Vec::new));
-        let may_glance = source.glance && reading.schema.columns().all(|column| column.kind != Kind::Text);
+        let is_small =
+            reading.tables.iter().map(Table::bytes).sum::<u64>() <= MOST_BYTES_HELD as u64;
+        let (mut survey, mut chunks) = (
+            Survey::new(&reading.schema),
+            (is_small && !source.stream).then(Vec::new),
+        );
+        let may_glance = source.glance
+            && reading
+                .schema
+                .columns()
+                .all(|column| column.kind != Kind::Text);
         let (task, mut is_whole) = (Task::open_ended("reading rows"), true);
         let mut tally = reading.scan_raw(part, &mut |raw| {
             survey.add(&raw, &reading.schema)?;
@@ -66,7 +83,11 @@ impl Training {
                 Some(chunks) => chunks.push(raw),
                 None => is_whole = !may_glance || survey.rows < GLANCE_ROWS,
             }
-            Ok(if is_whole { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+            Ok(if is_whole {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            })
         })?;
         drop(task);
         if survey.rows == 0 {
@@ -77,18 +98,46 @@ impl Training {
             };
             refuse!("{}: {cause}", reading.label());
         }
-        if is_whole && source.selection.classify.is_none() && survey.has_binary_target(&reading.schema) {
+        if is_whole
+            && source.selection.classify.is_none()
+            && survey.has_binary_target(&reading.schema)
+        {
             let name = quoted(&reading.schema.targets[0].name);
-            let note =
-                format!("the target {name} has two values, so it is classified; --loss squared fits it as a number");
-            let selection = Selection { classify: Some(true), ..source.selection.clone() };
-            return Self::survey(reading.tables, &Source { selection, ..source.clone() }, vec![note]);
+            let note = format!(
+                "the target {name} has two values, so it is classified; --loss squared fits it as a number"
+            );
+            let selection = Selection {
+                classify: Some(true),
+                ..source.selection.clone()
+            };
+            return Self::survey(
+                reading.tables,
+                &Source {
+                    selection,
+                    ..source.clone()
+                },
+                vec![note],
+            );
         }
-        survey.complete(&mut reading.schema, &mut notes).map_err(|error| error.at(reading.label()))?;
-        let chunks = chunks.filter(|_| 8 * survey.rows * reading.schema.width() <= 2 * MOST_BYTES_HELD);
+        survey
+            .complete(&mut reading.schema, &mut notes)
+            .map_err(|error| error.at(reading.label()))?;
+        let chunks =
+            chunks.filter(|_| 8 * survey.rows * reading.schema.width() <= 2 * MOST_BYTES_HELD);
         let held = chunks.map(|chunks| reading.assemble(chunks, &mut tally));
-        let tally = Mutex::new(if held.is_some() { tally } else { Tally::default() });
-        Ok(Self { summary: survey.summary(&reading.schema), reading, part, held, tally, notes })
+        let tally = Mutex::new(if held.is_some() {
+            tally
+        } else {
+            Tally::default()
+        });
+        Ok(Self {
+            summary: survey.summary(&reading.schema),
+            reading,
+            part,
+            held,
+            tally,
+            notes,
+        })
     }
 
     pub fn schema(&self) -> &Schema {
@@ -103,17 +152,28 @@ impl Training {
     pub fn into_parts(self) -> Result<Vec<(String, Dataset)>> {
         let Reading { tables, schema, .. } = self.reading;
         let part = |table: Table| {
-            Ok((table.label().to_owned(), Reading::new(vec![table], schema.clone())?.load(Part::All)?.0))
+            Ok((
+                table.label().to_owned(),
+                Reading::new(vec![table], schema.clone())?
+                    .load(Part::All)?
+                    .0,
+            ))
         };
         tables.into_iter().map(part).collect()
     }
 
     /// The rows that the holdout keeps from the fit.
     pub fn held_out(&self) -> Result<Option<Dataset>> {
-        let Part::Kept(holdout) = self.part else { return Ok(None) };
+        let Part::Kept(holdout) = self.part else {
+            return Ok(None);
+        };
         let (rows, _) = self.reading.load(Part::Held(holdout))?;
         if rows.len() == 0 {
-            refuse!("--holdout {} leaves no row of {} to test on. Raise it.", holdout.fraction, self.reading.label());
+            refuse!(
+                "--holdout {} leaves no row of {} to test on. Raise it.",
+                holdout.fraction,
+                self.reading.label()
+            );
         }
         Ok(Some(rows))
     }
@@ -131,8 +191,16 @@ impl Rows for Training {
     }
 
     fn reading_cost(&self) -> f64 {
-        let per_cell = if self.reading.tables.iter().any(Table::is_text) { 1500.0 } else { 300.0 };
-        if self.held.is_some() { 0.0 } else { per_cell * self.schema().table_width as f64 }
+        let per_cell = if self.reading.tables.iter().any(Table::is_text) {
+            1500.0
+        } else {
+            300.0
+        };
+        if self.held.is_some() {
+            0.0
+        } else {
+            per_cell * self.schema().table_width as f64
+        }
     }
 
     fn scan_while(&self, visit: Visitor) -> Result<()> {
@@ -140,8 +208,9 @@ impl Rows for Training {
             return rows.scan_while(visit);
         }
         let mut is_whole = true;
-        let tally =
-            self.reading.scan(self.part, &mut |block| visit(block).inspect(|flow| is_whole = flow.is_continue()))?;
+        let tally = self.reading.scan(self.part, &mut |block| {
+            visit(block).inspect(|flow| is_whole = flow.is_continue())
+        })?;
         if is_whole && let Ok(mut last) = self.tally.lock() {
             *last = tally;
         }

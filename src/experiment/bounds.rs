@@ -19,23 +19,58 @@ use crate::report::{Outcome, Table, row};
 use crate::text::{counted, grouped, name_of, significant};
 
 /// Nothing, if the method does not suit the problem or does not get there within the search.
-fn reached(reference: &Reference, settings: &Settings, method: Method, goal: Goal) -> Result<Option<usize>> {
-    let context = Context { lambda: reference.lambda, ..settings.context(&reference.data) };
+fn reached(
+    reference: &Reference,
+    settings: &Settings,
+    method: Method,
+    goal: Goal,
+) -> Result<Option<usize>> {
+    let context = Context {
+        lambda: reference.lambda,
+        ..settings.context(&reference.data)
+    };
     Maker::new(method, context).map_or(Ok(None), |maker| least_s(reference, &maker, goal))
 }
 
 fn table_chart(table: &Table) -> Chart {
     let rows = table.select(&[("guarantee", "spectral approximation".into())]);
     let dots = |label: &str, color, column: &str| {
-        Series::new(label, color, Mark::Dots, rows.numbers(column).into_iter().rev().zip((0..).map(f64::from)))
+        Series::new(
+            label,
+            color,
+            Mark::Dots,
+            rows.numbers(column)
+                .into_iter()
+                .rev()
+                .zip((0..).map(f64::from)),
+        )
     };
-    let names = rows.cells("result").rev().map(|cell| cell.brief()).collect();
-    let series =
-        [dots("asked for by the result", Color::BLACK, "required"), dots("really needed", Color::RED, "reached")];
-    Chart::new("bounds", [Panel::new("", Axis::log("frequencies s"), Axis::categories("", names), series)])
+    let names = rows
+        .cells("result")
+        .rev()
+        .map(|cell| cell.brief())
+        .collect();
+    let series = [
+        dots("asked for by the result", Color::BLACK, "required"),
+        dots("really needed", Color::RED, "reached"),
+    ];
+    Chart::new(
+        "bounds",
+        [Panel::new(
+            "",
+            Axis::log("frequencies s"),
+            Axis::categories("", names),
+            series,
+        )],
+    )
 }
 
-fn theorems(problem: &Problem, settings: &Settings, goal: Goal, outcome: &mut Outcome) -> Result<()> {
+fn theorems(
+    problem: &Problem,
+    settings: &Settings,
+    goal: Goal,
+    outcome: &mut Outcome,
+) -> Result<()> {
     let (rows, reference) = (problem.rows(), problem.reference(settings)?);
     let context = settings.context(rows);
     let (low, high) = if reference.data.len() == rows.len() {
@@ -46,25 +81,46 @@ fn theorems(problem: &Problem, settings: &Settings, goal: Goal, outcome: &mut Ou
     let facts = bounds::Problem {
         context,
         dimension: high,
-        kernel_norm: spectral_norm(reference.k.view())? * rows.summary().weight / reference.data.summary().weight,
+        kernel_norm: spectral_norm(reference.k.view())? * rows.summary().weight
+            / reference.data.summary().weight,
         delta: goal.delta,
         failure: goal.failure,
     };
-    let mut table =
-        Table::new("bounds", "result guarantee method embedding required reached assumptions_hold violated");
-    let (all, mut known) = (facts.bounds(), Vec::<((Method, Embedding), Option<usize>)>::new());
+    let mut table = Table::new(
+        "bounds",
+        "result guarantee method embedding required reached assumptions_hold violated",
+    );
+    let (all, mut known) = (
+        facts.bounds(),
+        Vec::<((Method, Embedding), Option<usize>)>::new(),
+    );
     let task = Task::new("searching for s", all.len());
     for bound in all {
-        let features = bound.features.filter(|_| bound.value.is_some() && bound.guarantee.starts_with("spectral"));
-        if let Some((method, embedding)) = features.filter(|features| known.iter().all(|(seen, _)| seen != features)) {
+        let features = bound
+            .features
+            .filter(|_| bound.value.is_some() && bound.guarantee.starts_with("spectral"));
+        if let Some((method, embedding)) =
+            features.filter(|features| known.iter().all(|(seen, _)| seen != features))
+        {
             let mut settings = settings.clone();
-            settings.options =
-                crate::features::Options { embedding, sparsity: Some(facts.sparsity()), ..Default::default() };
-            known.push(((method, embedding), reached(&reference, &settings, method, goal)?));
+            settings.options = crate::features::Options {
+                embedding,
+                sparsity: Some(facts.sparsity()),
+                ..Default::default()
+            };
+            known.push((
+                (method, embedding),
+                reached(&reference, &settings, method, goal)?,
+            ));
         }
-        let found = known.iter().find(|(seen, _)| Some(*seen) == features).and_then(|(_, s)| *s);
-        let (method, embedding) =
-            bound.features.map(|(method, embedding)| (name_of(method), name_of(embedding))).unzip();
+        let found = known
+            .iter()
+            .find(|(seen, _)| Some(*seen) == features)
+            .and_then(|(_, s)| *s);
+        let (method, embedding) = bound
+            .features
+            .map(|(method, embedding)| (name_of(method), name_of(embedding)))
+            .unzip();
         let violated = Some(bound.violated.join("; ")).filter(|violated| !violated.is_empty());
         table.push(row![
             bound.result,
@@ -83,7 +139,11 @@ fn theorems(problem: &Problem, settings: &Settings, goal: Goal, outcome: &mut Ou
     let size = if low == high {
         significant(high, 4)
     } else {
-        format!("between {} and {}, estimated without K", significant(low, 4), significant(high, 4))
+        format!(
+            "between {} and {}, estimated without K",
+            significant(low, 4),
+            significant(high, 4)
+        )
     };
     outcome.text.push(format!(
         "Δ = {}, failure probability {}. The statistical dimension is {size}, and n/λ is {}.\n\
@@ -96,20 +156,40 @@ fn theorems(problem: &Problem, settings: &Settings, goal: Goal, outcome: &mut Ou
         grouped(search_limit(&reference))
     ));
     outcome.charts.push(table_chart(&table));
-    outcome.show(table, "result guarantee method embedding required reached assumptions_hold violated");
+    outcome.show(
+        table,
+        "result guarantee method embedding required reached assumptions_hold violated",
+    );
     outcome.tables.push(dimension);
     Ok(())
 }
 
 /// Avron et al.'s Theorem 10: what each method needs as λ falls.
-fn growth(problem: &Problem, settings: &Settings, config: &Config, goal: Goal, outcome: &mut Outcome) -> Result<()> {
+fn growth(
+    problem: &Problem,
+    settings: &Settings,
+    config: &Config,
+    goal: Goal,
+    outcome: &mut Outcome,
+) -> Result<()> {
     let methods = config.methods(&[Method::Classical, Method::Leverage]);
-    methods.iter().try_for_each(|&method| Maker::new(method, settings.context(problem.rows())).map(drop))?;
-    let mut table = Table::new("growth", "method lambda n_over_lambda statistical_dimension reached");
+    methods
+        .iter()
+        .try_for_each(|&method| Maker::new(method, settings.context(problem.rows())).map(drop))?;
+    let mut table = Table::new(
+        "growth",
+        "method lambda n_over_lambda statistical_dimension reached",
+    );
     let task = Task::new("searching for s", config.bounds.lambdas.len());
     for &lambda in &config.bounds.lambdas {
-        let settings = Settings { lambda, ..settings.clone() };
-        let (reference, ratio) = (problem.reference(&settings)?, settings.context(problem.rows()).rows_per_lambda());
+        let settings = Settings {
+            lambda,
+            ..settings.clone()
+        };
+        let (reference, ratio) = (
+            problem.reference(&settings)?,
+            settings.context(problem.rows()).rows_per_lambda(),
+        );
         for &method in &methods {
             table.push(row![
                 name_of(method),
@@ -122,23 +202,50 @@ fn growth(problem: &Problem, settings: &Settings, config: &Config, goal: Goal, o
         task.advance(1);
     }
     let of = |method: Method, column: &str| {
-        table.select(&[("method", name_of(method).into())]).points("n_over_lambda", column)
+        table
+            .select(&[("method", name_of(method).into())])
+            .points("n_over_lambda", column)
     };
     let mut slopes = Table::new("growth_slopes", "method slope low high");
     for &method in &methods {
-        let slope = Slope::log_log(of(method, "reached").into_iter().filter(|(_, s)| s.is_finite()));
+        let slope = Slope::log_log(
+            of(method, "reached")
+                .into_iter()
+                .filter(|(_, s)| s.is_finite()),
+        );
         slopes.push([row![name_of(method)], Table::slope_cells(slope)].concat());
     }
     let guides = [
-        Series::new("n/λ", Color::GREY, Mark::Dotted, of(methods[0], "n_over_lambda")),
-        Series::new("statistical dimension", Color::BLACK, Mark::Dashed, of(methods[0], "statistical_dimension")),
+        Series::new(
+            "n/λ",
+            Color::GREY,
+            Mark::Dotted,
+            of(methods[0], "n_over_lambda"),
+        ),
+        Series::new(
+            "statistical dimension",
+            Color::BLACK,
+            Mark::Dashed,
+            of(methods[0], "statistical_dimension"),
+        ),
     ];
-    let series = methods.iter().map(|&method| Series::of(method, Mark::Joined, of(method, "reached"))).chain(guides);
+    let series = methods
+        .iter()
+        .map(|&method| Series::of(method, Mark::Joined, of(method, "reached")))
+        .chain(guides);
     outcome.charts.push(Chart::new(
         "growth",
-        [Panel::new("", Axis::log("n/λ"), Axis::log(format!("frequencies s needed for Δ = {}", goal.delta)), series)],
+        [Panel::new(
+            "",
+            Axis::log("n/λ"),
+            Axis::log(format!("frequencies s needed for Δ = {}", goal.delta)),
+            series,
+        )],
     ));
-    outcome.show(table, "method lambda n_over_lambda statistical_dimension reached");
+    outcome.show(
+        table,
+        "method lambda n_over_lambda statistical_dimension reached",
+    );
     outcome.show(slopes, "method slope low high");
     Ok(())
 }

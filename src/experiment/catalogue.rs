@@ -4,11 +4,12 @@ use crate::report::Cell;
 
 pub const SLOVAKIA_DATA: &str = "data/slovakia.csv";
 
-const AVRON: &str =
-    "Avron, Kapralov, Musco, Musco, Velingker and Zandieh: Random Fourier Features for Kernel Ridge Regression";
+const AVRON: &str = "Avron, Kapralov, Musco, Musco, Velingker and Zandieh: Random Fourier Features for Kernel Ridge Regression";
 const SUTHERLAND: &str = "Sutherland and Schneider: On the Error of Random Fourier Features";
-const ERDELYI: &str = "Erdélyi, Musco and Musco: Fourier Sparse Leverage Scores and Approximate Kernel Learning";
-const LI: &str = "Li, Ton, Oglic and Sejdinovic: Towards a Unified Analysis of Random Fourier Features";
+const ERDELYI: &str =
+    "Erdélyi, Musco and Musco: Fourier Sparse Leverage Scores and Approximate Kernel Learning";
+const LI: &str =
+    "Li, Ton, Oglic and Sejdinovic: Towards a Unified Analysis of Random Fourier Features";
 
 /// A published number, and the cell that holds ours.
 pub struct Figure {
@@ -35,22 +36,43 @@ pub struct Entry {
 
 /// Table 1, as one draw or as medians.
 fn table_one(is_median: bool) -> Vec<Figure> {
-    const MEASURES: [&str; 5] =
-        ["risk", "in_sample_error", "statistical_dimension", "frobenius_error", "condition_number"];
+    const MEASURES: [&str; 5] = [
+        "risk",
+        "in_sample_error",
+        "statistical_dimension",
+        "frobenius_error",
+        "condition_number",
+    ];
     let rows: [(&str, &[&str]); 3] = [
         ("exact", &["0.0164", "0.0116", "73.1"]),
         ("classical", &["0.1474", "0.1511", "46.2", "0.17", "1458.6"]),
         ("modified", &["0.0178", "0.0120", "68.8", "0.31", "56.2"]),
     ];
     let figure = |method: &'static str, measure: &'static str, published| {
-        let (quantity, mut row) = (format!("{method}: {}", measure.replace('_', " ")), vec![("method", method.into())]);
+        let (quantity, mut row) = (
+            format!("{method}: {}", measure.replace('_', " ")),
+            vec![("method", method.into())],
+        );
         row.extend(is_median.then(|| ("measure", measure.into())));
-        let (table, column) = if is_median { ("summary", "median") } else { ("metrics", measure) };
-        Figure { quantity, published, table, row, column }
+        let (table, column) = if is_median {
+            ("summary", "median")
+        } else {
+            ("metrics", measure)
+        };
+        Figure {
+            quantity,
+            published,
+            table,
+            row,
+            column,
+        }
     };
     rows.into_iter()
         .flat_map(|(method, values)| {
-            MEASURES.into_iter().zip(values).map(move |(measure, value)| figure(method, measure, value))
+            MEASURES
+                .into_iter()
+                .zip(values)
+                .map(move |(measure, value)| figure(method, measure, value))
         })
         .collect()
 }
@@ -69,12 +91,22 @@ fn by_embedding(
         row: vec![("embedding", name.into())],
         column,
     };
-    ["pair", "phase"].into_iter().zip(published).map(figure).collect()
+    ["pair", "phase"]
+        .into_iter()
+        .zip(published)
+        .map(figure)
+        .collect()
 }
 
 fn avron() -> Vec<Entry> {
-    let entry =
-        |title, folder, command, remark| Entry { paper: AVRON, title, folder, command, remark, ..Entry::default() };
+    let entry = |title, folder, command, remark| Entry {
+        paper: AVRON,
+        title,
+        folder,
+        command,
+        remark,
+        ..Entry::default()
+    };
     let optimum = |(column, published): (&'static str, _)| Figure {
         quantity: column.to_owned(),
         published,
@@ -113,7 +145,9 @@ fn avron() -> Vec<Entry> {
             )
         },
         Entry {
-            figures: [("sigma", "0.0280443"), ("lambda", "0.00618936")].map(optimum).into(),
+            figures: [("sigma", "0.0280443"), ("lambda", "0.00618936")]
+                .map(optimum)
+                .into(),
             ..entry(
                 "Section 8: the σ and λ of least risk",
                 "avron-risk-surface",
@@ -161,8 +195,18 @@ fn avron() -> Vec<Entry> {
 
 fn sutherland() -> Vec<Entry> {
     let figures = [
-        by_embedding("D × mean squared error", "summary", "scaled_mse", ["0.66", "0.83"]),
-        by_embedding("slope of the worst error", "summary", "slope", ["-0.502 to -0.496", "-0.503 to -0.497"]),
+        by_embedding(
+            "D × mean squared error",
+            "summary",
+            "scaled_mse",
+            ["0.66", "0.83"],
+        ),
+        by_embedding(
+            "slope of the worst error",
+            "summary",
+            "slope",
+            ["-0.502 to -0.496", "-0.503 to -0.497"],
+        ),
         by_embedding("largest β", "summary", "largest_beta", ["66", "98"]),
         by_embedding("its dimension", "summary", "at_dimension", ["64", "48"]),
     ];
@@ -186,7 +230,12 @@ fn sutherland() -> Vec<Entry> {
             full: "--trials 1000",
             remark: "The paper gives no number of trials, and does not say whether its error is of the MMD or of its square. Here it is of the square. \
                 It finds the pair embedding mildly better; here the two are within the noise of the trials.",
-            figures: by_embedding("slope of the error", "slopes", "slope", ["-0.515 to -0.468", "-0.520 to -0.486"]),
+            figures: by_embedding(
+                "slope of the error",
+                "slopes",
+                "slope",
+                ["-0.515 to -0.468", "-0.520 to -0.486"],
+            ),
             shown: &["slopes"],
         },
     ]
@@ -257,5 +306,8 @@ pub fn entries() -> Vec<Entry> {
         shown: &["slopes"],
         ..Entry::default()
     };
-    [avron(), sutherland(), erdelyi(), vec![li]].into_iter().flatten().collect()
+    [avron(), sutherland(), erdelyi(), vec![li]]
+        .into_iter()
+        .flatten()
+        .collect()
 }

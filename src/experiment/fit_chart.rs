@@ -23,7 +23,11 @@ const MOST_TARGETS: usize = 6;
 
 /// An input's axis, and its values as that shows them. Dates are years or, over a short span, days from the first.
 fn input_axis(column: &Column, moments: Moments) -> (Axis, impl Fn(f64) -> f64 + use<>) {
-    let (is_date, is_long, start) = (column.kind == Kind::Date, moments.extent() > 2500.0, moments.min.floor());
+    let (is_date, is_long, start) = (
+        column.kind == Kind::Date,
+        moments.extent() > 2500.0,
+        moments.min.floor(),
+    );
     let title = if is_date && !is_long {
         format!("{}, in days from {}", column.name, iso_date(start))
     } else {
@@ -43,32 +47,78 @@ fn axis(column: &Column) -> Axis {
 
 /// Faint dots suit many rows only.
 fn dot_mark(rows: &Dataset) -> Mark {
-    if rows.len() < 60 { Mark::Dots } else { Mark::Cloud }
+    if rows.len() < 60 {
+        Mark::Dots
+    } else {
+        Mark::Cloud
+    }
 }
 
 fn curves(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Result<Chart> {
     let moments = problem.rows().summary().inputs[0];
     let (across, shown) = input_axis(&problem.schema.inputs[0], moments);
-    let data = problem.rows().at_most(MOST_DOTS, &mut stream(0, "chart", 0))?;
-    let (low, high) = range(problem.test.iter().flat_map(|test| &test.x).copied().chain([moments.min, moments.max]));
+    let data = problem
+        .rows()
+        .at_most(MOST_DOTS, &mut stream(0, "chart", 0))?;
+    let (low, high) = range(
+        problem
+            .test
+            .iter()
+            .flat_map(|test| &test.x)
+            .copied()
+            .chain([moments.min, moments.max]),
+    );
     let grid = dense::matrix(even_points(low, high, 1200), 1);
     let along = |x: &Matrix, y: &Matrix, target: usize| -> Vec<(f64, f64)> {
-        x.iter().zip(y.column(target)).map(|(&x, &y)| (shown(x), y)).collect()
+        x.iter()
+            .zip(y.column(target))
+            .map(|(&x, &y)| (shown(x), y))
+            .collect()
     };
-    let truth = problem.synthetic.as_ref().map(|synthetic| synthetic.truth(grid.view()));
-    let (mut table, mut panels) = (Table::new("fit", "method target x prediction std truth"), Vec::new());
+    let truth = problem
+        .synthetic
+        .as_ref()
+        .map(|synthetic| synthetic.truth(grid.view()));
+    let (mut table, mut panels) = (
+        Table::new("fit", "method target x prediction std truth"),
+        Vec::new(),
+    );
     for (target, column) in problem.schema.targets.iter().enumerate().take(MOST_TARGETS) {
-        let dots = Series::new("data", Color::GREY, dot_mark(&data), along(&data.x, &data.y, target));
-        let true_curve =
-            truth.as_ref().map(|truth| Series::new("true function", Color::GREY, Mark::Thin, along(&grid, truth, 0)));
+        let dots = Series::new(
+            "data",
+            Color::GREY,
+            dot_mark(&data),
+            along(&data.x, &data.y, target),
+        );
+        let true_curve = truth.as_ref().map(|truth| {
+            Series::new(
+                "true function",
+                Color::GREY,
+                Mark::Thin,
+                along(&grid, truth, 0),
+            )
+        });
         let mut fits = Vec::new();
         for model in models {
             let values = model.predict(grid.view())?;
-            let std = model.variance.as_ref().map(|_| model.predict_std(grid.view())).transpose()?;
+            let std = model
+                .variance
+                .as_ref()
+                .map(|_| model.predict_std(grid.view()))
+                .transpose()?;
             for (point, x) in grid.iter().enumerate() {
-                let (std, truth) =
-                    (std.as_ref().map(|std| std[[point, target]]), truth.as_ref().map(|truth| truth[[point, 0]]));
-                table.push(row![name_of(model.method), &column.name[..], *x, values[[point, target]], std, truth]);
+                let (std, truth) = (
+                    std.as_ref().map(|std| std[[point, target]]),
+                    truth.as_ref().map(|truth| truth[[point, 0]]),
+                );
+                table.push(row![
+                    name_of(model.method),
+                    &column.name[..],
+                    *x,
+                    values[[point, target]],
+                    std,
+                    truth
+                ]);
             }
             let points = along(&grid, &values, target);
             // Many bands would blur into one, so only the saved model has its own drawn.
@@ -78,7 +128,12 @@ fn curves(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Result<
                 .flat_map(|std| points.iter().zip(std.column(target)))
                 .map(|((_, y), std)| (y - Z_95 * std, y + Z_95 * std))
                 .collect();
-            let label = name_of(model.method) + if band.is_empty() { "" } else { ", with 95% interval" };
+            let label = name_of(model.method)
+                + if band.is_empty() {
+                    ""
+                } else {
+                    ", with 95% interval"
+                };
             let series = if models.len() == 1 && truth.is_none() {
                 Series::new("", Color::of(model.method), Mark::Thin, points)
             } else {
@@ -90,8 +145,14 @@ fn curves(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Result<
         let (first, second): (Vec<_>, Vec<_>) = fits.into_iter().partition(|(method, _)| {
             *method == Method::Exact || models.iter().all(|model| model.method != Method::Exact)
         });
-        for (dots, fits) in [(Some(dots), first), (None, second)].into_iter().filter(|(_, fits)| !fits.is_empty()) {
-            let series = dots.into_iter().chain(true_curve.clone()).chain(fits.into_iter().map(|(_, series)| series));
+        for (dots, fits) in [(Some(dots), first), (None, second)]
+            .into_iter()
+            .filter(|(_, fits)| !fits.is_empty())
+        {
+            let series = dots
+                .into_iter()
+                .chain(true_curve.clone())
+                .chain(fits.into_iter().map(|(_, series)| series));
             panels.push(Panel::new("", across.clone(), axis(column), series));
         }
     }
@@ -106,7 +167,9 @@ fn binned(data: &Dataset, target: usize, ranges: [(f64, f64); 2]) -> Matrix {
     let (mut sums, mut counts) = (Matrix::zeros((side, side)), Matrix::zeros((side, side)));
     for (x, y) in dense::rows(&data.x).zip(data.y.column(target)) {
         let cell = [1, 0].map(|axis| {
-            (((x[axis] - ranges[axis].0) / (ranges[axis].1 - ranges[axis].0) * side as f64) as usize).min(side - 1)
+            (((x[axis] - ranges[axis].0) / (ranges[axis].1 - ranges[axis].0) * side as f64)
+                as usize)
+                .min(side - 1)
         });
         sums[cell] += y;
         counts[cell] += 1.0;
@@ -125,33 +188,63 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
     let grid = Matrix::from_shape_fn((SIDE * SIDE, 2), |(cell, axis)| {
         middle(axis, if axis == 0 { cell % SIDE } else { cell / SIDE })
     });
-    let square = |values: &Matrix, target: usize| dense::matrix(values.column(target).to_vec(), SIDE);
-    let data = problem.rows().at_most(100_000, &mut stream(0, "chart", 0))?;
-    let predictions: Vec<Matrix> = fits.iter().map(|(_, model)| model.predict(grid.view())).collect::<Result<_>>()?;
+    let square =
+        |values: &Matrix, target: usize| dense::matrix(values.column(target).to_vec(), SIDE);
+    let data = problem
+        .rows()
+        .at_most(100_000, &mut stream(0, "chart", 0))?;
+    let predictions: Vec<Matrix> = fits
+        .iter()
+        .map(|(_, model)| model.predict(grid.view()))
+        .collect::<Result<_>>()?;
     let mut panels = Vec::new();
-    for (target, column) in problem.schema.targets.iter().enumerate().take(MOST_TARGETS / 2) {
+    for (target, column) in problem
+        .schema
+        .targets
+        .iter()
+        .enumerate()
+        .take(MOST_TARGETS / 2)
+    {
         let first = match &problem.synthetic {
-            Some(synthetic) => ("true function".to_owned(), square(&synthetic.truth(grid.view()), 0)),
+            Some(synthetic) => (
+                "true function".to_owned(),
+                square(&synthetic.truth(grid.view()), 0),
+            ),
             None => ("data".to_owned(), binned(&data, target, ranges)),
         };
         let (low, high) = range(first.1.iter().copied());
-        let fitted = fits.iter().zip(&predictions).map(|((title, _), values)| (title.clone(), square(values, target)));
+        let fitted = fits
+            .iter()
+            .zip(&predictions)
+            .map(|((title, _), values)| (title.clone(), square(values, target)));
         for (title, values) in [first].into_iter().chain(fitted) {
             let [x, y] = [0, 1].map(|side| {
                 let (axis, shown) = input_axis(&inputs[side], summary.inputs[side]);
                 axis.within(shown(ranges[side].0), shown(ranges[side].1))
             });
-            panels.push(Panel::new(title, x, y, []).with_map(Map { values, colors: axis(column).within(low, high) }));
+            panels.push(Panel::new(title, x, y, []).with_map(Map {
+                values,
+                colors: axis(column).within(low, high),
+            }));
         }
     }
-    let columns = if panels.len() % 3 == 0 && fits.len() > 1 { 3 } else { 2 };
+    let columns = if panels.len() % 3 == 0 && fits.len() > 1 {
+        3
+    } else {
+        2
+    };
     Ok(Chart::new("fit", panels).arranged(columns, 290.0, 290.0))
 }
 
 fn confusion(model: &Model, rows: &Dataset, title: String) -> Result<Panel> {
     let classes = model.classes();
     let mut counts = Matrix::zeros((classes.len(), classes.len()));
-    for (actual, predicted) in rows.y.iter().zip(model.predict(rows.x.view())?).filter(|(actual, _)| **actual >= 0.0) {
+    for (actual, predicted) in rows
+        .y
+        .iter()
+        .zip(model.predict(rows.x.view())?)
+        .filter(|(actual, _)| **actual >= 0.0)
+    {
         counts[[*actual as usize, predicted as usize]] += 1.0;
     }
     let totals: Array1<f64> = counts.sum_axis(ndarray::Axis(1));
@@ -169,11 +262,18 @@ fn confusion(model: &Model, rows: &Dataset, title: String) -> Result<Panel> {
 }
 
 fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
-    let (source, which): (&dyn Rows, _) =
-        problem.test.as_ref().map_or((problem.rows(), "fitted rows"), |test| (test, "test rows"));
+    let (source, which): (&dyn Rows, _) = problem
+        .test
+        .as_ref()
+        .map_or((problem.rows(), "fitted rows"), |test| (test, "test rows"));
     let is_classifier = !problem.schema.classes().is_empty();
-    let (rows, mut panels) =
-        (source.at_most(if is_classifier { 20_000 } else { MOST_DOTS }, &mut stream(0, "chart", 0))?, Vec::new());
+    let (rows, mut panels) = (
+        source.at_most(
+            if is_classifier { 20_000 } else { MOST_DOTS },
+            &mut stream(0, "chart", 0),
+        )?,
+        Vec::new(),
+    );
     for model in models {
         let title = format!("{}, {which}", name_of(model.method));
         if is_classifier {
@@ -182,8 +282,12 @@ fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
         }
         let predictions = model.predict(rows.x.view())?;
         for (target, column) in problem.schema.targets.iter().enumerate().take(MOST_TARGETS) {
-            let points =
-                rows.y.column(target).into_iter().copied().zip(predictions.column(target).into_iter().copied());
+            let points = rows
+                .y
+                .column(target)
+                .into_iter()
+                .copied()
+                .zip(predictions.column(target).into_iter().copied());
             let (low, high) = range(rows.y.column(target).into_iter().copied());
             let series = [
                 Series::new("", Color::of(model.method), dot_mark(&rows), points),
@@ -197,17 +301,27 @@ fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
             ));
         }
     }
-    let (columns, side) = (panels.len().min(3), if panels.len() == 1 { 360.0 } else { 280.0 });
+    let (columns, side) = (
+        panels.len().min(3),
+        if panels.len() == 1 { 360.0 } else { 280.0 },
+    );
     Ok(Chart::new("fit", panels).arranged(columns, side, side))
 }
 
 pub fn report(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Result<()> {
-    let is_numeric = problem.schema.columns().all(|column| column.kind != Kind::Text);
+    let is_numeric = problem
+        .schema
+        .columns()
+        .all(|column| column.kind != Kind::Text);
     let chart = match problem.schema.width() {
         1 if is_numeric => curves(problem, models, outcome)?,
-        2 if is_numeric => {
-            maps(problem, &models.iter().map(|model| (name_of(model.method), model)).collect::<Vec<_>>())?
-        }
+        2 if is_numeric => maps(
+            problem,
+            &models
+                .iter()
+                .map(|model| (name_of(model.method), model))
+                .collect::<Vec<_>>(),
+        )?,
         _ => against_actual(problem, models)?,
     };
     outcome.charts.push(chart);

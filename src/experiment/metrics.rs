@@ -44,29 +44,73 @@ pub struct Bench<'a> {
 }
 
 impl<'a> Bench<'a> {
-    pub fn new(problem: &'a Problem, reference: Option<&'a Reference>, listener: &'a dyn Listener) -> Self {
-        Self { test: problem.test.as_ref(), synthetic: problem.synthetic.as_ref(), reference, listener }
+    pub fn new(
+        problem: &'a Problem,
+        reference: Option<&'a Reference>,
+        listener: &'a dyn Listener,
+    ) -> Self {
+        Self {
+            test: problem.test.as_ref(),
+            synthetic: problem.synthetic.as_ref(),
+            reference,
+            listener,
+        }
     }
 
     /// A row for each target. `s` is the number asked for, which a method may not need all of.
     pub fn measure(&self, model: &Model, s: Option<usize>, trial: usize) -> Result<Vec<Vec<Cell>>> {
-        model.warnings().iter().for_each(|warning| self.listener.warn(warning));
+        model
+            .warnings()
+            .iter()
+            .for_each(|warning| self.listener.warn(warning));
         let (schema, is_exact) = (&model.schema, model.method == Method::Exact);
         let measures = self
             .reference
-            .map(|reference| if is_exact { Ok(reference.exact) } else { reference.measure(&model.features) })
+            .map(|reference| {
+                if is_exact {
+                    Ok(reference.exact)
+                } else {
+                    reference.measure(&model.features)
+                }
+            })
             .transpose()?;
-        let Measures { risk, lemma2_bound, frobenius_error, extremes, .. } = measures.unwrap_or_default();
+        let Measures {
+            risk,
+            lemma2_bound,
+            frobenius_error,
+            extremes,
+            ..
+        } = measures.unwrap_or_default();
         let in_sample = |(synthetic, reference): (&Synthetic, &Reference)| -> Result<f64> {
-            Ok(mean((model.predict(reference.data.x.view())? - synthetic.truth(reference.data.x.view())).powi(2)))
+            Ok(mean(
+                (model.predict(reference.data.x.view())?
+                    - synthetic.truth(reference.data.x.view()))
+                .powi(2),
+            ))
         };
-        let in_sample_error = self.synthetic.zip(self.reference).map(in_sample).transpose()?;
-        let tested = self.test.map(|test| score::score(model, test)).transpose()?;
-        let coverage =
-            self.test.filter(|_| model.variance.is_some()).map(|test| score::coverage(model, test)).transpose()?;
-        let (is_regression, features) = (model.loss == Loss::Squared, Some(&model.features).filter(|_| !is_exact));
+        let in_sample_error = self
+            .synthetic
+            .zip(self.reference)
+            .map(in_sample)
+            .transpose()?;
+        let tested = self
+            .test
+            .map(|test| score::score(model, test))
+            .transpose()?;
+        let coverage = self
+            .test
+            .filter(|_| model.variance.is_some())
+            .map(|test| score::coverage(model, test))
+            .transpose()?;
+        let (is_regression, features) = (
+            model.loss == Loss::Squared,
+            Some(&model.features).filter(|_| !is_exact),
+        );
         let of_target = |target: usize| {
-            let (train, test) = (model.report.train.get(target).copied(), tested.as_ref().map(|scores| scores[target]));
+            let (train, test) = (
+                model.report.train.get(target).copied(),
+                tested.as_ref().map(|scores| scores[target]),
+            );
             row![
                 name_of(model.method),
                 trial,
@@ -108,24 +152,44 @@ impl<'a> Bench<'a> {
     ) -> Result<Table> {
         let (rows, schema) = (problem.rows(), &problem.schema);
         if schema.targets.len() > 1 {
-            self.listener.note("the chart is of the first target; the CSV files have them all");
+            self.listener
+                .note("the chart is of the first target; the CSV files have them all");
         }
         let approximate = methods.iter().filter(|&&method| method != Method::Exact);
-        let makers: Vec<Maker> =
-            approximate.map(|&method| Maker::new(method, base.context(rows))).collect::<Result<_>>()?;
+        let makers: Vec<Maker> = approximate
+            .map(|&method| Maker::new(method, base.context(rows)))
+            .collect::<Result<_>>()?;
         let mut table = table();
         if methods.contains(&Method::Exact) {
-            table.rows = self.measure(&base.with_method(Method::Exact, None).fit(rows, schema)?, None, 0)?;
+            table.rows = self.measure(
+                &base.with_method(Method::Exact, None).fit(rows, schema)?,
+                None,
+                0,
+            )?;
         }
         let mut jobs = Vec::new();
-        for (maker, &s) in makers.iter().flat_map(|maker| sizes.iter().map(move |s| (maker, s))) {
-            jobs.extend((0..if maker.method.is_random() { trials } else { 1 }).map(|trial| (maker, Some(s), trial)));
+        for (maker, &s) in makers
+            .iter()
+            .flat_map(|maker| sizes.iter().map(move |s| (maker, s)))
+        {
+            jobs.extend(
+                (0..if maker.method.is_random() { trials } else { 1 })
+                    .map(|trial| (maker, Some(s), trial)),
+            );
         }
         let one = |(maker, s, trial): (&Maker, Option<usize>, usize)| {
             let features = maker.features(s, &mut base.stream(maker.method, trial))?;
-            self.measure(&base.with_method(maker.method, s).fit_features(features, rows, schema)?, s, trial)
+            self.measure(
+                &base
+                    .with_method(maker.method, s)
+                    .fit_features(features, rows, schema)?,
+                s,
+                trial,
+            )
         };
-        table.rows.extend(progress::each("trials", jobs, one)?.into_iter().flatten());
+        table
+            .rows
+            .extend(progress::each("trials", jobs, one)?.into_iter().flatten());
         Ok(table)
     }
 }
@@ -137,7 +201,11 @@ pub fn summary(trials: &Table) -> Table {
     let of_group = |key: Vec<(&'static str, Cell)>| {
         let group = trials.select(&key);
         let of_measure = |measure: &str| {
-            let values: Vec<f64> = group.numbers(measure).into_iter().filter(|value| value.is_finite()).collect();
+            let values: Vec<f64> = group
+                .numbers(measure)
+                .into_iter()
+                .filter(|value| value.is_finite())
+                .collect();
             let spread = (!values.is_empty()).then(|| Spread::of(values))?;
             Some(row![
                 key[0].1.clone(),
@@ -149,7 +217,10 @@ pub fn summary(trials: &Table) -> Table {
                 key[2].1.clone()
             ])
         };
-        MEASURES.split_whitespace().filter_map(of_measure).collect::<Vec<_>>()
+        MEASURES
+            .split_whitespace()
+            .filter_map(of_measure)
+            .collect::<Vec<_>>()
     };
     summary.rows = parallel::map(groups, of_group).concat();
     summary
@@ -177,12 +248,25 @@ pub fn of_method(summary: &Table, problem: &Problem, method: Method, measure: &s
 pub fn usual_methods(problem: &Problem, settings: &Settings) -> Vec<Method> {
     let rows = problem.rows();
     let suits = |&method: &Method| match method {
-        Method::Exact => rows.len() <= if settings.loss == Loss::Squared { 20_000 } else { 2_500 },
+        Method::Exact => {
+            rows.len()
+                <= if settings.loss == Loss::Squared {
+                    20_000
+                } else {
+                    2_500
+                }
+        }
         Method::Modified if settings.covariance.dimension() > 3 => false,
         _ => Maker::new(method, settings.context(rows)).is_ok(),
     };
-    [Method::Exact, Method::Classical, Method::Modified, Method::Nystrom, Method::Lattice]
-        .into_iter()
-        .filter(suits)
-        .collect()
+    [
+        Method::Exact,
+        Method::Classical,
+        Method::Modified,
+        Method::Nystrom,
+        Method::Lattice,
+    ]
+    .into_iter()
+    .filter(suits)
+    .collect()
 }

@@ -36,11 +36,21 @@ pub struct Problem {
 /// Rows to score a synthetic fit on come from the same formula.
 fn synthetic_rows(synthetic: &Synthetic, config: &Config) -> Result<(Dataset, Option<Dataset>)> {
     let rows = synthetic.generate(&mut stream(config.seed(), "noise", 0))?;
-    let Some(fraction) = config.test.holdout else { return Ok((rows, None)) };
-    let (held, kept): (Vec<usize>, Vec<usize>) =
-        (0..rows.len()).partition(|&row| Holdout { fraction, seed: config.seed() }.holds(row));
+    let Some(fraction) = config.test.holdout else {
+        return Ok((rows, None));
+    };
+    let (held, kept): (Vec<usize>, Vec<usize>) = (0..rows.len()).partition(|&row| {
+        Holdout {
+            fraction,
+            seed: config.seed(),
+        }
+        .holds(row)
+    });
     if held.is_empty() || kept.is_empty() {
-        refuse!("--holdout {fraction} of {} leaves nothing on one side. Change it.", counted(rows.len(), "row"));
+        refuse!(
+            "--holdout {fraction} of {} leaves nothing on one side. Change it.",
+            counted(rows.len(), "row")
+        );
     }
     Ok((rows.take(&kept), Some(rows.take(&held))))
 }
@@ -50,10 +60,16 @@ impl Problem {
         let (origin, schema, test) = match &config.synthetic {
             Some(synthetic) => {
                 let (rows, test) = synthetic_rows(synthetic, config)?;
-                (Origin::Held(Box::new(rows)), Schema::numbered(synthetic.dimension(), 1), test)
+                (
+                    Origin::Held(Box::new(rows)),
+                    Schema::numbered(synthetic.dimension(), 1),
+                    test,
+                )
             }
             None if config.data.data.is_empty() => {
-                refuse!("there are no data. Name a table, as in `rff fit houses.csv`, or try --config wiggly.json.")
+                refuse!(
+                    "there are no data. Name a table, as in `rff fit houses.csv`, or try --config wiggly.json."
+                )
             }
             None => {
                 let training = Training::open(&config.source(true)?)?;
@@ -61,19 +77,38 @@ impl Problem {
                 (Origin::Tables(Box::new(training)), schema, test)
             }
         };
-        let subsample = config.test.subsample.unwrap_or(if config.synthetic.is_some() { 4000 } else { 1000 });
-        let mut problem =
-            Self { origin, schema, test, synthetic: config.synthetic.clone(), subsample, seed: config.seed() };
+        let subsample = config
+            .test
+            .subsample
+            .unwrap_or(if config.synthetic.is_some() {
+                4000
+            } else {
+                1000
+            });
+        let mut problem = Self {
+            origin,
+            schema,
+            test,
+            synthetic: config.synthetic.clone(),
+            subsample,
+            seed: config.seed(),
+        };
         problem.remark(listener);
         if let Some(path) = &config.test.test {
             // Test rows count alike, and the file need have no weights.
             let reading = Reading::open(
                 std::slice::from_ref(path),
                 &config.format.format(),
-                Schema { weights: None, ..problem.schema.clone() },
+                Schema {
+                    weights: None,
+                    ..problem.schema.clone()
+                },
             )?;
             let (rows, tally) = reading.load(Part::All)?;
-            reading.notes(tally).iter().for_each(|note| listener.note(note));
+            reading
+                .notes(tally)
+                .iter()
+                .for_each(|note| listener.note(note));
             if rows.len() == 0 {
                 refuse!(
                     "{} has no row with a target to score on. `rff predict` takes rows without one.",
@@ -83,15 +118,19 @@ impl Problem {
             problem.test = Some(rows);
         }
         if let Some(count) = config.test.rows {
-            problem.origin =
-                Origin::Held(Box::new(problem.rows().at_most(count, &mut stream(config.seed(), "rows", 0))?));
+            problem.origin = Origin::Held(Box::new(
+                problem
+                    .rows()
+                    .at_most(count, &mut stream(config.seed(), "rows", 0))?,
+            ));
         }
         Ok(problem)
     }
 
     /// As [`Self::load`], holding out a fifth of a table if nothing else is there to test on.
     pub fn load_with_test(config: &mut Config, listener: &dyn Listener) -> Result<Self> {
-        if config.synthetic.is_none() && config.test.test.is_none() && config.test.holdout.is_none() {
+        if config.synthetic.is_none() && config.test.test.is_none() && config.test.holdout.is_none()
+        {
             listener.note("testing on a fifth of the rows; --test or --holdout says otherwise");
             config.test.holdout = Some(0.2);
         }
@@ -114,25 +153,43 @@ impl Problem {
 
     /// The files that the rows are all of. There are none for synthetic or sampled rows.
     pub fn tables(&self) -> &[crate::data::table::Table] {
-        if let Origin::Tables(training) = &self.origin { training.tables() } else { &[] }
+        if let Origin::Tables(training) = &self.origin {
+            training.tables()
+        } else {
+            &[]
+        }
     }
 
     pub fn describe(&self, rows: usize) -> String {
         let targets = listed(self.schema.targets.iter().map(|target| &target.name));
         let inputs = listed(self.schema.inputs.iter().map(|input| &input.name));
-        let test =
-            self.test.as_ref().map_or(String::new(), |test| format!(", and {} to test on", counted(test.len(), "row")));
-        format!("{}{test}. Target: {targets}. Inputs: {inputs}.", counted(rows, "row"))
+        let test = self.test.as_ref().map_or(String::new(), |test| {
+            format!(", and {} to test on", counted(test.len(), "row"))
+        });
+        format!(
+            "{}{test}. Target: {targets}. Inputs: {inputs}.",
+            counted(rows, "row")
+        )
     }
 
     pub fn describe_kernel(&self, settings: &Settings) -> String {
-        let sigma = listed(settings.sigma_by_input(&self.schema).iter().map(|&sigma| significant(sigma, 4)));
-        format!("Kernel {}, σ = {sigma}, λ = {}.", name_of(settings.covariance.kernel), significant(settings.lambda, 4))
+        let sigma = listed(
+            settings
+                .sigma_by_input(&self.schema)
+                .iter()
+                .map(|&sigma| significant(sigma, 4)),
+        );
+        format!(
+            "Kernel {}, σ = {sigma}, λ = {}.",
+            name_of(settings.covariance.kernel),
+            significant(settings.lambda, 4)
+        )
     }
 
     /// The rows on which n × n matrices are formed.
     pub fn subsample(&self) -> Result<Dataset> {
-        self.rows().at_most(self.subsample, &mut stream(self.seed, "subsample", 0))
+        self.rows()
+            .at_most(self.subsample, &mut stream(self.seed, "subsample", 0))
     }
 
     /// What to say where [`Self::subsample`] is not every row.
@@ -144,14 +201,22 @@ impl Problem {
     }
 
     fn truth(&self, rows: &Dataset, center: bool) -> Option<Truth> {
-        let of = |synthetic: &Synthetic| crate::numeric::dense::owned(synthetic.truth(rows.x.view()).t());
-        self.synthetic.as_ref().map(|synthetic| Truth { values: of(synthetic), noise: synthetic.noise, center })
+        let of = |synthetic: &Synthetic| {
+            crate::numeric::dense::owned(synthetic.truth(rows.x.view()).t())
+        };
+        self.synthetic.as_ref().map(|synthetic| Truth {
+            values: of(synthetic),
+            noise: synthetic.noise,
+            center,
+        })
     }
 
     pub fn reference(&self, settings: &Settings) -> Result<Reference> {
         let sample = self.subsample()?;
-        let (lambda, truth) =
-            (sample_lambda(settings.lambda, &sample, self.rows()), self.truth(&sample, settings.center));
+        let (lambda, truth) = (
+            sample_lambda(settings.lambda, &sample, self.rows()),
+            self.truth(&sample, settings.center),
+        );
         Reference::new(&settings.covariance, sample, lambda, truth)
     }
 
@@ -160,7 +225,9 @@ impl Problem {
         let params = outcome.config.params(&self.schema)?;
         params.check(&self.schema)?;
         let given = params.given_sigma(self.rows(), &self.schema);
-        let is_isotropic = given.as_ref().is_none_or(|sigma| sigma.iter().all(|&other| other == sigma[0]));
+        let is_isotropic = given
+            .as_ref()
+            .is_none_or(|sigma| sigma.iter().all(|&other| other == sigma[0]));
         if self.synthetic.is_none()
             || (given.is_some() && params.lambda.is_some())
             || !is_isotropic
@@ -169,29 +236,53 @@ impl Problem {
             return Ok(params);
         }
         let rows = self.subsample()?;
-        let Some(truth) = self.truth(&rows, params.center) else { return Ok(params) };
+        let Some(truth) = self.truth(&rows, params.center) else {
+            return Ok(params);
+        };
         let shape = Covariance {
             kernel: params.kernel.unwrap_or(Kernel::Gaussian),
             sigma: vec![1.0; self.schema.width()],
             bands: params.bands.clone(),
         };
-        let surface = risk_surface(&shape, &rows, &truth, given.map(|sigma| sigma[0]), params.lambda)?;
+        let surface = risk_surface(
+            &shape,
+            &rows,
+            &truth,
+            given.map(|sigma| sigma[0]),
+            params.lambda,
+        )?;
         report_surface(&surface, outcome);
-        Ok(params.sigma(surface.optimum.sigma).standardize(false).lambda(surface.optimum.lambda))
+        Ok(params
+            .sigma(surface.optimum.sigma)
+            .standardize(false)
+            .lambda(surface.optimum.lambda))
     }
 
     /// One kernel and λ for all the methods of a study, tuned for exact regression if they are not given.
     pub fn settings(&self, outcome: &mut Outcome) -> Result<Settings> {
         let settings = tune::kernel_and_lambda(&self.params(outcome)?, self.rows(), &self.schema)?;
         outcome.config.record_kernel(&settings, &self.schema);
-        outcome.text.insert(0, format!("{}\n{}", self.describe(self.rows().len()), self.describe_kernel(&settings)));
+        outcome.text.insert(
+            0,
+            format!(
+                "{}\n{}",
+                self.describe(self.rows().len()),
+                self.describe_kernel(&settings)
+            ),
+        );
         outcome.lap("prepare");
         Ok(settings)
     }
 }
 
 fn report_surface(surface: &RiskSurface, outcome: &mut Outcome) {
-    let RiskSurface { sigmas, lambdas, risks, optimum, lower } = surface;
+    let RiskSurface {
+        sigmas,
+        lambdas,
+        risks,
+        optimum,
+        lower,
+    } = surface;
     let describe = |point: &Point| {
         format!(
             "σ = {}, λ = {}, risk {}",
@@ -201,24 +292,44 @@ fn report_surface(surface: &RiskSurface, outcome: &mut Outcome) {
         )
     };
     let mut table = Table::new("risk_surface", "sigma lambda risk");
-    risks.indexed_iter().for_each(|((row, column), risk)| table.push(row![sigmas[column], lambdas[row], *risk]));
+    risks
+        .indexed_iter()
+        .for_each(|((row, column), risk)| table.push(row![sigmas[column], lambdas[row], *risk]));
     // Each value is the middle of its cell.
     let axis = |title: &str, grid: &[f64]| {
         let half = (grid[1] / grid[0]).sqrt();
         Axis::log(title).within(grid[0] / half, grid[grid.len() - 1] * half)
     };
-    let best =
-        Series::new(format!("found: {}", describe(optimum)), Color::RED, Mark::Dots, [(optimum.sigma, optimum.lambda)]);
-    let panel = Panel::new("", axis("bandwidth σ", sigmas), axis("ridge λ", lambdas), [best]);
+    let best = Series::new(
+        format!("found: {}", describe(optimum)),
+        Color::RED,
+        Mark::Dots,
+        [(optimum.sigma, optimum.lambda)],
+    );
+    let panel = Panel::new(
+        "",
+        axis("bandwidth σ", sigmas),
+        axis("ridge λ", lambdas),
+        [best],
+    );
     outcome.charts.push(Chart::new(
         "risk_surface",
-        [panel.with_map(Map { values: risks.clone(), colors: Axis::log("risk of exact regression") })],
+        [panel.with_map(Map {
+            values: risks.clone(),
+            colors: Axis::log("risk of exact regression"),
+        })],
     ));
     let mut found = Table::new("risk_optimum", "sigma lambda risk");
     found.push(row![optimum.sigma, optimum.lambda, optimum.risk]);
     outcome.tables.extend([table, found]);
     let caveat = lower.as_ref().map_or(String::new(), |lower| {
-        format!("\nThat minimum is local: the map of the risk also has {}.", describe(lower))
+        format!(
+            "\nThat minimum is local: the map of the risk also has {}.",
+            describe(lower)
+        )
     });
-    outcome.text.push(format!("Minimising the risk gives {}.{caveat}", describe(optimum)));
+    outcome.text.push(format!(
+        "Minimising the risk gives {}.{caveat}",
+        describe(optimum)
+    ));
 }

@@ -18,14 +18,29 @@ const INTRODUCTION: &str = "Each part shows the command that makes it, its chart
 
 fn section(entry: &Entry, command: String, outcome: Option<Outcome>, all: &mut Table) -> Section {
     let mut numbers = Table::new("numbers", "quantity published computed");
-    for (figure, outcome) in entry.figures.iter().zip(std::iter::repeat(outcome.as_ref()).flatten()) {
-        let table = outcome.table(figure.table).map(|table| table.select(&figure.row));
+    for (figure, outcome) in entry
+        .figures
+        .iter()
+        .zip(std::iter::repeat(outcome.as_ref()).flatten())
+    {
+        let table = outcome
+            .table(figure.table)
+            .map(|table| table.select(&figure.row));
         let computed = table.and_then(|table| table.numbers(figure.column).first().copied());
         numbers.push(row![&figure.quantity[..], figure.published, computed]);
-        all.push(row![entry.folder, &figure.quantity[..], figure.published, computed]);
+        all.push(row![
+            entry.folder,
+            &figure.quantity[..],
+            figure.published,
+            computed
+        ]);
     }
-    let (charts, tables) = outcome.map(|outcome| (outcome.charts, outcome.tables)).unwrap_or_default();
-    let shown = tables.into_iter().filter(|table| entry.shown.contains(&table.name));
+    let (charts, tables) = outcome
+        .map(|outcome| (outcome.charts, outcome.tables))
+        .unwrap_or_default();
+    let shown = tables
+        .into_iter()
+        .filter(|table| entry.shown.contains(&table.name));
     Section {
         paper: entry.paper,
         title: entry.title,
@@ -45,10 +60,17 @@ pub fn run(
 ) -> Result<Outcome> {
     let mut outcome = Outcome::new(&Config::default());
     outcome.config.run.seed = seed;
-    let (mut numbers, mut sections) = (Table::new("numbers", "part quantity published computed"), Vec::new());
+    let (mut numbers, mut sections) = (
+        Table::new("numbers", "part quantity published computed"),
+        Vec::new(),
+    );
     for entry in entries() {
         let seed = seed.map_or(String::new(), |seed| format!("--seed {seed}"));
-        let line = format!("{} {} {seed}", entry.command, if is_full { entry.full } else { "" });
+        let line = format!(
+            "{} {} {seed}",
+            entry.command,
+            if is_full { entry.full } else { "" }
+        );
         let arguments: Vec<&str> = line.split_whitespace().collect();
         let command = format!("rff {}", arguments.join(" "));
         let is_possible = !entry.command.contains("slovakia") || Path::new(SLOVAKIA_DATA).exists();
@@ -57,11 +79,15 @@ pub fn run(
         } else {
             format!("passing over {command}: there is no {SLOVAKIA_DATA}")
         });
-        let result = is_possible.then(|| runner(&arguments, &folder.join(entry.folder))).transpose()?;
+        let result = is_possible
+            .then(|| runner(&arguments, &folder.join(entry.folder)))
+            .transpose()?;
         outcome.lap(entry.folder);
         sections.push(section(&entry, command, result, &mut numbers));
     }
-    outcome.files.push(("index.html", page(INTRODUCTION, &sections)?.into_bytes()));
+    outcome
+        .files
+        .push(("index.html", page(INTRODUCTION, &sections)?.into_bytes()));
     outcome.show(numbers, "part quantity published computed");
     let charts = sections.iter().map(|section| section.charts.len()).sum();
     outcome.text.push(format!(

@@ -16,8 +16,14 @@ use crate::text::{counted, name_of};
 
 pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let test = &config.test;
-    if config.synthetic.is_some() || test.test.is_some() || test.holdout.is_some() || test.rows.is_some() {
-        refuse!("a plan takes whole files. Drop synthetic, test, holdout and rows from the config.");
+    if config.synthetic.is_some()
+        || test.test.is_some()
+        || test.holdout.is_some()
+        || test.rows.is_some()
+    {
+        refuse!(
+            "a plan takes whole files. Drop synthetic, test, holdout and rows from the config."
+        );
     }
     if config.features.method.len() > 1 {
         refuse!("a plan takes one method. Name one with --method.");
@@ -25,15 +31,28 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     config.single_s()?;
     let (mut outcome, problem) = (Outcome::new(config), Problem::load(config, listener)?);
     let (rows, schema) = (problem.rows(), &problem.schema);
-    let params = Params { shardable: true, ..config.params(schema)? };
+    let params = Params {
+        shardable: true,
+        ..config.params(schema)?
+    };
     Plan::check(&params)?;
-    let Choice { mut settings, estimate } = tune::choose(&params, rows, schema)?;
+    let Choice {
+        mut settings,
+        estimate,
+    } = tune::choose(&params, rows, schema)?;
     let features = settings.features(rows)?;
     // With this solver, `rff fit --config run.json` is the same fit in one process.
     settings.solver = repeatable_solver(&features);
     outcome.files.push((
         "plan.safetensors",
-        Plan::make(&settings, &features, rows, schema, problem.tables(), &config.format.format())?,
+        Plan::make(
+            &settings,
+            &features,
+            rows,
+            schema,
+            problem.tables(),
+            &config.format.format(),
+        )?,
     ));
 
     outcome.text.push(format!(
@@ -52,11 +71,18 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 }
 
 /// The bytes of a file's partial, or nothing if `output` holds it already.
-pub fn accumulate(plan: &Path, data: &Path, output: &Path, listener: &dyn Listener) -> Result<Option<Vec<u8>>> {
+pub fn accumulate(
+    plan: &Path,
+    data: &Path,
+    output: &Path,
+    listener: &dyn Listener,
+) -> Result<Option<Vec<u8>>> {
     let plan = Plan::load(plan)?;
     let reading = plan.open(data)?;
     let shard = Shard::of(&reading.tables[0])?;
-    if Partial::load(output, &plan).is_ok_and(|partial| partial.files.len() == 1 && partial.holds(&shard)) {
+    if Partial::load(output, &plan)
+        .is_ok_and(|partial| partial.files.len() == 1 && partial.holds(&shard))
+    {
         listener.note(&format!("{} is up to date", output.display()));
         return Ok(None);
     }
@@ -74,7 +100,13 @@ pub fn merge(plan: &Path, partials: &[PathBuf], listener: &dyn Listener) -> Resu
     let total = plan.add_up(partials)?;
     let model = plan.solve(&total)?;
     let mut table = metrics::table();
-    table.rows = Bench { test: None, synthetic: None, reference: None, listener }.measure(&model, None, 0)?;
+    table.rows = Bench {
+        test: None,
+        synthetic: None,
+        reference: None,
+        listener,
+    }
+    .measure(&model, None, 0)?;
     outcome.text.push(format!(
         "{} from {}: {}.",
         counted(total.rows(), "row"),
@@ -82,6 +114,9 @@ pub fn merge(plan: &Path, partials: &[PathBuf], listener: &dyn Listener) -> Resu
         model.report.route
     ));
     outcome.show(table, "target method s columns train_rmse");
-    outcome.files.extend([("model.safetensors", model.to_bytes()?), ("total.safetensors", total.to_bytes()?)]);
+    outcome.files.extend([
+        ("model.safetensors", model.to_bytes()?),
+        ("total.safetensors", total.to_bytes()?),
+    ]);
     Ok(outcome)
 }

@@ -11,7 +11,13 @@ use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table};
 use crate::text::name_of;
 
-fn panel(summary: &Table, problem: &Problem, methods: &[Method], sizes: &[usize], measure: &str) -> Panel {
+fn panel(
+    summary: &Table,
+    problem: &Problem,
+    methods: &[Method],
+    sizes: &[usize],
+    measure: &str,
+) -> Panel {
     let (first, last) = range(sizes.iter().map(|&s| s as f64));
     let series = |&method: &Method| {
         let rows = metrics::of_method(summary, problem, method, measure);
@@ -19,12 +25,18 @@ fn panel(summary: &Table, problem: &Problem, methods: &[Method], sizes: &[usize]
             Method::Exact => Series::of(
                 method,
                 Mark::Line,
-                rows.numbers("median").into_iter().flat_map(|value| [(first, value), (last, value)]),
+                rows.numbers("median")
+                    .into_iter()
+                    .flat_map(|value| [(first, value), (last, value)]),
             ),
             _ => Series::median(name_of(method), Color::of(method), &rows, "s"),
         }
     };
-    let mut y = if measure == "test_accuracy" { Axis::linear } else { Axis::log }(metrics::title(measure));
+    let mut y = if measure == "test_accuracy" {
+        Axis::linear
+    } else {
+        Axis::log
+    }(metrics::title(measure));
     // A lattice's error falls to rounding level, which would flatten every other curve.
     let (least, greatest) = range(
         summary
@@ -47,29 +59,53 @@ fn panel(summary: &Table, problem: &Problem, methods: &[Method], sizes: &[usize]
 
 pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
-    let mut sizes =
-        if config.size.s.is_empty() { vec![16, 32, 64, 128, 256, 512, 1024] } else { config.size.s.clone() };
+    let mut sizes = if config.size.s.is_empty() {
+        vec![16, 32, 64, 128, 256, 512, 1024]
+    } else {
+        config.size.s.clone()
+    };
     sizes.sort_unstable();
     sizes.dedup();
-    let (trials, problem) = (config.trials(5)?, Problem::load_with_test(&mut outcome.config, listener)?);
+    let (trials, problem) = (
+        config.trials(5)?,
+        Problem::load_with_test(&mut outcome.config, listener)?,
+    );
     let settings = problem.settings(&mut outcome)?;
-    let (methods, reference) =
-        (config.methods(&metrics::usual_methods(&problem, &settings)), problem.reference(&settings)?);
-    let mut table =
-        Bench::new(&problem, Some(&reference), listener).run(&problem, &settings, &methods, &sizes, trials)?;
+    let (methods, reference) = (
+        config.methods(&metrics::usual_methods(&problem, &settings)),
+        problem.reference(&settings)?,
+    );
+    let mut table = Bench::new(&problem, Some(&reference), listener)
+        .run(&problem, &settings, &methods, &sizes, trials)?;
     table.name = "sweep";
     let summary = metrics::summary(&table);
 
-    let measures = [metrics::quality_measure(&problem), "frobenius_error", "condition_number"];
-    outcome
-        .charts
-        .push(Chart::new("sweep", measures.map(|measure| panel(&summary, &problem, &methods, &sizes, measure))));
+    let measures = [
+        metrics::quality_measure(&problem),
+        "frobenius_error",
+        "condition_number",
+    ];
+    outcome.charts.push(Chart::new(
+        "sweep",
+        measures.map(|measure| panel(&summary, &problem, &methods, &sizes, measure)),
+    ));
     let mut shown = Table::with_columns("medians", [&["method", "s"][..], &measures].concat());
     for key in summary.distinct(&["method", "s"]) {
         let median = |measure: &str| {
-            summary.select(&key).select(&[("measure", measure.into())]).numbers("median").first().copied().into()
+            summary
+                .select(&key)
+                .select(&[("measure", measure.into())])
+                .numbers("median")
+                .first()
+                .copied()
+                .into()
         };
-        shown.push(key.iter().map(|(_, cell)| cell.clone()).chain(measures.map(median)).collect());
+        shown.push(
+            key.iter()
+                .map(|(_, cell)| cell.clone())
+                .chain(measures.map(median))
+                .collect(),
+        );
     }
     outcome.text.extend(problem.describe_subsample());
     outcome.text.push(format!(

@@ -52,7 +52,10 @@ pub struct Accumulator<'a> {
 
 impl Lane {
     fn sums(self) -> (Matrix, Matrix) {
-        (self.single.map_or(self.gram, |gram| gram.mapv(f64::from)), self.cross)
+        (
+            self.single.map_or(self.gram, |gram| gram.mapv(f64::from)),
+            self.cross,
+        )
     }
 
     /// `strengths` are the targets and a column of ones, times the roots of the weights.
@@ -69,23 +72,49 @@ impl Lane {
         for rows in parallel::pieces(x.nrows(), step) {
             let values = dense::aligned(&mut self.buffer, rows.len() * width);
             features.fill(x.slice(s![rows.clone(), ..]), values);
-            let (mut z, mut projected) = (ViewMut::from_shape((rows.len(), width), values).expect("whole rows"), None);
+            let (mut z, mut projected) = (
+                ViewMut::from_shape((rows.len(), width), values).expect("whole rows"),
+                None,
+            );
             match &features.mixing {
                 Mixing::None => {}
-                Mixing::Whiten(factor) => factor.whiten_columns(z.view_mut(), 0..late.unwrap_or(width)),
-                Mixing::Project(matrix) => projected = Some(dense::product(z.view(), matrix.view())),
+                Mixing::Whiten(factor) => {
+                    factor.whiten_columns(z.view_mut(), 0..late.unwrap_or(width))
+                }
+                Mixing::Project(matrix) => {
+                    projected = Some(dense::product(z.view(), matrix.view()))
+                }
             }
-            let mut z = projected.as_mut().map_or(z.view_mut(), |projected| projected.view_mut());
-            dense::scale_rows(z.view_mut(), roots.map(|roots| roots.slice_move(s![rows.clone()])).as_deref());
+            let mut z = projected
+                .as_mut()
+                .map_or(z.view_mut(), |projected| projected.view_mut());
+            dense::scale_rows(
+                z.view_mut(),
+                roots
+                    .map(|roots| roots.slice_move(s![rows.clone()]))
+                    .as_deref(),
+            );
             match &mut self.single {
                 // Tiny values become zero, since their products would be slow subnormal numbers.
                 Some(gram) => dense::add_gram(
                     gram.view_mut(),
-                    z.mapv(|value| if value.abs() < 1e-15 { 0.0 } else { value as f32 }).view(),
+                    z.mapv(|value| {
+                        if value.abs() < 1e-15 {
+                            0.0
+                        } else {
+                            value as f32
+                        }
+                    })
+                    .view(),
                 ),
                 None => dense::add_gram(self.gram.view_mut(), z.view()),
             }
-            dense::add_product(self.cross.view_mut(), strengths.slice(s![rows, ..]).t(), z.view(), 1.0);
+            dense::add_product(
+                self.cross.view_mut(),
+                strengths.slice(s![rows, ..]).t(),
+                z.view(),
+                1.0,
+            );
         }
     }
 }
@@ -95,8 +124,10 @@ fn make_complex(gram: &mut Matrix) {
     let half = gram.nrows() / 2;
     for i in 0..half {
         for j in i..half {
-            let (real, imaginary) =
-                (gram[[i, j]] + gram[[half + i, half + j]], gram[[i, half + j]] - gram[[j, half + i]]);
+            let (real, imaginary) = (
+                gram[[i, j]] + gram[[half + i, half + j]],
+                gram[[i, half + j]] - gram[[j, half + i]],
+            );
             (gram[[i, j]], gram[[half + i, half + j]]) = (real, real);
             (gram[[i, half + j]], gram[[j, half + i]]) = (imaginary, -imaginary);
         }
@@ -118,14 +149,25 @@ impl<'a> Accumulator<'a> {
 
     pub fn dense(features: &'a Features, targets: usize) -> Result<Self> {
         let width = features.width();
-        let copies = if matches!(features.mixing, Mixing::Whiten(_)) { 3.0 } else { 2.0 };
-        let way_out = format!("Lower -s, to give at most {}.", counted(memory::largest_side(copies), "column"));
+        let copies = if matches!(features.mixing, Mixing::Whiten(_)) {
+            3.0
+        } else {
+            2.0
+        };
+        let way_out = format!(
+            "Lower -s, to give at most {}.",
+            counted(memory::largest_side(copies), "column")
+        );
         memory::require(
             copies * (width as f64).powi(2),
             &format!("the Gram matrix of {}", counted(width, "column")),
             &way_out,
         )?;
-        let count = if parallel::threads() * width * width <= PRIVATE_GRAM_VALUES { parallel::threads() } else { 1 };
+        let count = if parallel::threads() * width * width <= PRIVATE_GRAM_VALUES {
+            parallel::threads()
+        } else {
+            1
+        };
         let lane = |_| Lane {
             gram: Matrix::zeros((width, width)),
             single: None,
@@ -134,22 +176,34 @@ impl<'a> Accumulator<'a> {
         };
         Ok(Self {
             features,
-            state: State::Dense { lanes: (0..count).map(lane).collect(), late: None },
+            state: State::Dense {
+                lanes: (0..count).map(lane).collect(),
+                late: None,
+            },
             is_complex: features.is_complex(),
         })
     }
 
     /// Takes complex features as their plain real columns.
     pub fn real(self) -> Self {
-        Self { is_complex: false, ..self }
+        Self {
+            is_complex: false,
+            ..self
+        }
     }
 
     /// Whitens mostly the finished sums and not each row, which nearly halves the work, if the rounding error that this
     /// magnifies stays far below `lambda`. `rows` and `weight` are the count and the total weight to come.
     pub fn whitening_late_if_safe(mut self, rows: usize, weight: f64, lambda: f64) -> Self {
-        if let (State::Dense { late, .. }, Mixing::Whiten(factor)) = (&mut self.state, &self.features.mixing) {
-            let (is_worthwhile, done) = (factor.size() >= 512 && rows > 2 * factor.size(), factor.size() / 16);
-            *late = (is_worthwhile && weight * super::nystrom::late_whitening_error(factor, done) < 1e-4 * lambda)
+        if let (State::Dense { late, .. }, Mixing::Whiten(factor)) =
+            (&mut self.state, &self.features.mixing)
+        {
+            let (is_worthwhile, done) = (
+                factor.size() >= 512 && rows > 2 * factor.size(),
+                factor.size() / 16,
+            );
+            *late = (is_worthwhile
+                && weight * super::nystrom::late_whitening_error(factor, done) < 1e-4 * lambda)
                 .then_some(done);
         }
         self
@@ -164,10 +218,14 @@ impl<'a> Accumulator<'a> {
         weight: f64,
         lambda: f64,
     ) -> Result<Self> {
-        let mut sums = Self::dense(features, targets)?.whitening_late_if_safe(rows, weight, 1e3 * lambda);
-        let is_safe = 0.25 * f64::from(f32::EPSILON) * weight < lambda && (1e-6..1e12).contains(&weight);
+        let mut sums =
+            Self::dense(features, targets)?.whitening_late_if_safe(rows, weight, 1e3 * lambda);
+        let is_safe =
+            0.25 * f64::from(f32::EPSILON) * weight < lambda && (1e-6..1e12).contains(&weight);
         if let (State::Dense { lanes, late: None }, true) = (&mut sums.state, is_safe) {
-            lanes.iter_mut().for_each(|lane| lane.single = Some(Array2::zeros(lane.gram.dim())));
+            lanes
+                .iter_mut()
+                .for_each(|lane| lane.single = Some(Array2::zeros(lane.gram.dim())));
         }
         Ok(sums)
     }
@@ -184,7 +242,10 @@ impl<'a> Accumulator<'a> {
         let shares = parallel::pieces(block.len(), block.len().div_ceil(lanes.len()));
         parallel::map(lanes.iter_mut().zip(shares), |(lane, rows)| {
             let roots = roots.as_ref().map(|roots| roots.slice(s![rows.clone()]));
-            let (x, strengths) = (block.x.slice(s![rows.clone(), ..]), strengths.slice_axis(Axis(0), rows.into()));
+            let (x, strengths) = (
+                block.x.slice(s![rows.clone(), ..]),
+                strengths.slice_axis(Axis(0), rows.into()),
+            );
             lane.add(self.features, x, strengths, roots, late);
         });
         Ok(())
@@ -207,7 +268,10 @@ impl<'a> Accumulator<'a> {
         if self.is_complex {
             make_complex(&mut gram);
         }
-        Products { gram: Gram::Dense(gram), cross }
+        Products {
+            gram: Gram::Dense(gram),
+            cross,
+        }
     }
 }
 

@@ -63,7 +63,9 @@ impl<'a> Maker<'a> {
 
     pub fn new(method: Method, context: Context<'a>) -> Result<Self> {
         let sampler: Option<Box<dyn Sampler>> = match method {
-            Method::Auto => refuse!("--method auto chooses a method for `rff fit` only. Name one, such as classical."),
+            Method::Auto => refuse!(
+                "--method auto chooses a method for `rff fit` only. Name one, such as classical."
+            ),
             Method::Exact | Method::Nystrom => None,
             Method::Lattice => lattice::check(context.covariance).map(|()| None)?,
             Method::Classical => Some(Box::new(samplers::Classical::new(context))),
@@ -75,15 +77,28 @@ impl<'a> Maker<'a> {
             Method::Orthogonal => Some(Box::new(samplers::Orthogonal::new(context)?)),
             Method::Quasi => Some(Box::new(samplers::Quasi::new(context)?)),
         };
-        Ok(Self { method, context, sampler })
+        Ok(Self {
+            method,
+            context,
+            sampler,
+        })
     }
 
     pub fn features(&self, s: Option<usize>, rng: &mut Rng) -> Result<Features> {
-        let Context { covariance, rows, options, .. } = self.context;
+        let Context {
+            covariance,
+            rows,
+            options,
+            ..
+        } = self.context;
         let count = s.unwrap_or(Self::DEFAULT_S);
         let features = match (&self.sampler, self.method) {
             (Some(sampler), _) => {
-                memory::require(4.0 * count as f64 * covariance.dimension() as f64, "the frequencies", "Lower -s.")?;
+                memory::require(
+                    4.0 * count as f64 * covariance.dimension() as f64,
+                    "the frequencies",
+                    "Lower -s.",
+                )?;
                 let draw = sampler.draw(count, rng)?;
                 let origin = self.context.origin();
                 let waves = Waves::embed(
@@ -94,14 +109,22 @@ impl<'a> Maker<'a> {
                     &draw.weights,
                     rng,
                 );
-                Features { cut_mass: draw.cut_mass, warning: draw.warning, ..Features::unmixed(Basis::Waves(waves)) }
+                Features {
+                    cut_mass: draw.cut_mass,
+                    warning: draw.warning,
+                    ..Features::unmixed(Basis::Waves(waves))
+                }
             }
             (None, Method::Lattice) => lattice::design(self.context, s)?,
-            (None, Method::Exact) => return Features::whitened(Anchors::new(covariance, rows.all()?.x.view())),
+            (None, Method::Exact) => {
+                return Features::whitened(Anchors::new(covariance, rows.all()?.x.view()));
+            }
             (None, _) => return nystrom::features(&self.context, count, rng),
         };
         match options.projection {
-            Some(columns) => project(features, columns, rng).map_err(|error| error.at(name_of(self.method))),
+            Some(columns) => {
+                project(features, columns, rng).map_err(|error| error.at(name_of(self.method)))
+            }
             None => Ok(features),
         }
     }
@@ -110,8 +133,14 @@ impl<'a> Maker<'a> {
 /// Compresses with a ±1/√m matrix (Erdélyi et al., Theorem 24).
 fn project(features: Features, columns: usize, rng: &mut Rng) -> Result<Features> {
     let width = features.basis_width();
-    memory::require(2.0 * width as f64 * columns as f64, "the projection", "Lower -s or --projection.")?;
-    let is_complex = features.waves().is_some_and(|waves| waves.embedding == Embedding::Complex);
+    memory::require(
+        2.0 * width as f64 * columns as f64,
+        "the projection",
+        "Lower -s or --projection.",
+    )?;
+    let is_complex = features
+        .waves()
+        .is_some_and(|waves| waves.embedding == Embedding::Complex);
     if is_complex && !columns.is_multiple_of(2) {
         refuse!("--projection counts real columns, two for each complex one. Give an even number.");
     }
@@ -119,6 +148,15 @@ fn project(features: Features, columns: usize, rng: &mut Rng) -> Result<Features
     let blocks = if is_complex { 2 } else { 1 };
     let (from, to) = (width / blocks, columns / blocks);
     let signs = Matrix::from_shape_simple_fn((from, to), || random::sign(rng) / (to as f64).sqrt());
-    let entry = |(i, j): (usize, usize)| if i / from == j / to { signs[[i % from, j % to]] } else { 0.0 };
-    Ok(Features { mixing: Mixing::Project(Matrix::from_shape_fn((width, columns), entry)), ..features })
+    let entry = |(i, j): (usize, usize)| {
+        if i / from == j / to {
+            signs[[i % from, j % to]]
+        } else {
+            0.0
+        }
+    };
+    Ok(Features {
+        mixing: Mixing::Project(Matrix::from_shape_fn((width, columns), entry)),
+        ..features
+    })
 }

@@ -50,13 +50,21 @@ pub struct Features {
 
 impl Features {
     pub fn unmixed(basis: Basis) -> Self {
-        Self { basis, mixing: Mixing::None, cut_mass: 0.0, warning: None }
+        Self {
+            basis,
+            mixing: Mixing::None,
+            cut_mass: 0.0,
+            warning: None,
+        }
     }
 
     /// Nyström features on the given landmarks.
     pub fn whitened(anchors: Anchors) -> Result<Self> {
         let factor = nystrom::whitening(&anchors)?;
-        Ok(Self { mixing: Mixing::Whiten(factor), ..Self::unmixed(Basis::Bumps(anchors)) })
+        Ok(Self {
+            mixing: Mixing::Whiten(factor),
+            ..Self::unmixed(Basis::Bumps(anchors))
+        })
     }
 
     pub fn waves(&self) -> Option<&Waves> {
@@ -68,7 +76,9 @@ impl Features {
 
     /// The waves, if they form a lattice and nothing mixes them, so that fast transforms apply.
     pub fn lattice(&self) -> Option<lattice::Lattice<'_>> {
-        self.waves().filter(|_| matches!(self.mixing, Mixing::None)).and_then(lattice::Lattice::of)
+        self.waves()
+            .filter(|_| matches!(self.mixing, Mixing::None))
+            .and_then(lattice::Lattice::of)
     }
 
     /// The number of frequencies or landmarks.
@@ -93,7 +103,8 @@ impl Features {
 
     /// Whether the columns are the real and the negated imaginary parts of complex features.
     pub fn is_complex(&self) -> bool {
-        self.waves().is_some_and(|waves| waves.embedding == Embedding::Complex)
+        self.waves()
+            .is_some_and(|waves| waves.embedding == Embedding::Complex)
     }
 
     /// Whether z(x)ᵀz(x) falls short of k(x, x) = 1 by just the variance that the features cannot express.

@@ -30,13 +30,19 @@ pub enum Landmarks {
 const RIDGE: f64 = 1e-13;
 
 pub fn whitening(anchors: &Anchors) -> Result<Cholesky> {
-    let way_out = format!("Use --method nystrom with -s at most {}.", grouped(memory::largest_side(3.0)));
+    let way_out = format!(
+        "Use --method nystrom with -s at most {}.",
+        grouped(memory::largest_side(3.0))
+    );
     memory::require(
         (anchors.len() as f64).powi(2),
         &format!("the kernel matrix of {}", counted(anchors.len(), "point")),
         &way_out,
     )?;
-    Cholesky::stable(|| anchors.upper_matrix(), 2.0 * RIDGE * anchors.len() as f64)
+    Cholesky::stable(
+        || anchors.upper_matrix(),
+        2.0 * RIDGE * anchors.len() as f64,
+    )
 }
 
 /// For each unit of row weight, about the largest error in a Gram matrix whose rows were whitened in their first
@@ -44,10 +50,15 @@ pub fn whitening(anchors: &Anchors) -> Result<Cholesky> {
 /// is the rounding error of its sums.
 pub fn late_whitening_error(factor: &Cholesky, done: usize) -> f64 {
     let (m, upper) = (factor.size(), factor.upper());
-    let squares = (done..m).map(|i| upper.slice(s![i, i..])).map(|row| row.dot(&row));
+    let squares = (done..m)
+        .map(|i| upper.slice(s![i, i..]))
+        .map(|row| row.dot(&row));
     let typical_entry = squares.sum::<f64>() / (m - done) as f64;
     // A few steps of inverse iteration give the order of the smallest eigenvalue.
-    let (mut probe, mut growth) = (random::normal_matrix(1, m, &mut random::stream(0, "whitening", 0)), 1.0);
+    let (mut probe, mut growth) = (
+        random::normal_matrix(1, m, &mut random::stream(0, "whitening", 0)),
+        1.0,
+    );
     for _ in 0..3 {
         probe = factor.solve((&probe / dense::squared_norm(probe.view()).sqrt()).view());
         growth = dense::squared_norm(probe.view()).sqrt();
@@ -68,17 +79,32 @@ fn first_distinct(x: View, count: usize) -> Vec<usize> {
 /// It stops early once the landmarks explain every row.
 fn pivoted(context: &Context, x: View, count: usize, rng: &mut Rng) -> Result<Vec<usize>> {
     let (n, pool) = (x.nrows(), Anchors::new(context.covariance, x));
-    memory::require(n as f64 * count as f64, "pivoted Cholesky", "Lower -s, or use --landmarks uniform.")?;
+    memory::require(
+        n as f64 * count as f64,
+        "pivoted Cholesky",
+        "Lower -s, or use --landmarks uniform.",
+    )?;
     let (mut factor, mut chosen) = (Matrix::zeros((count, n)), Vec::new());
     let mut unexplained = Array1::<f64>::ones(n);
     let floor = 10.0 * RIDGE * count as f64;
     while chosen.len() < count && unexplained.iter().any(|&left| left > floor) {
-        let odds = Categorical::new(unexplained.iter().map(|&left| if left > floor { left } else { 0.0 }));
+        let odds = Categorical::new(
+            unexplained
+                .iter()
+                .map(|&left| if left > floor { left } else { 0.0 }),
+        );
         let (known, before) = (chosen.len(), unexplained.clone());
-        let proposals: Vec<usize> = (0..(count - known).min(64)).map(|_| odds.draw(rng)).collect();
+        let proposals: Vec<usize> = (0..(count - known).min(64))
+            .map(|_| odds.draw(rng))
+            .collect();
         let mut columns = pool.against(dense::take_rows(x, &proposals).view());
         let done = factor.slice(s![..known, ..]);
-        dense::add_product(columns.view_mut(), dense::take_rows(done.t(), &proposals).view(), done, -1.0);
+        dense::add_product(
+            columns.view_mut(),
+            dense::take_rows(done.t(), &proposals).view(),
+            done,
+            -1.0,
+        );
         for (&pivot, mut column) in proposals.iter().zip(columns.rows_mut()) {
             // Rejection makes a batch follow the same law as pivots drawn one by one.
             if unexplained[pivot] <= floor.max(random::uniform(rng) * before[pivot]) {
@@ -103,5 +129,8 @@ pub fn features(context: &Context, s: usize, rng: &mut Rng) -> Result<Features> 
         Landmarks::Uniform => first_distinct(pool.x.view(), s),
         Landmarks::Pivoted => pivoted(context, pool.x.view(), s.min(pool.x.nrows()), rng)?,
     };
-    Features::whitened(Anchors::new(context.covariance, dense::take_rows(pool.x.view(), &chosen).view()))
+    Features::whitened(Anchors::new(
+        context.covariance,
+        dense::take_rows(pool.x.view(), &chosen).view(),
+    ))
 }

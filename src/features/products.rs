@@ -15,7 +15,13 @@ const STRIP: usize = 1 << 14;
 /// [C S] times a quarter turn, [-S C]: multiplying complex features or coefficients by i.
 fn quarter_turn(a: View) -> Matrix {
     let half = a.ncols() / 2;
-    Matrix::from_shape_fn(a.dim(), |(i, j)| if j < half { -a[[i, j + half]] } else { a[[i, j - half]] })
+    Matrix::from_shape_fn(a.dim(), |(i, j)| {
+        if j < half {
+            -a[[i, j + half]]
+        } else {
+            a[[i, j - half]]
+        }
+    })
 }
 
 impl Features {
@@ -29,7 +35,9 @@ impl Features {
     /// Fills a row of `out` with the basis values of each row of `x`, on every thread.
     pub(super) fn fill(&self, x: View, out: &mut [f64]) {
         let share = parallel::share(x.nrows());
-        let parts = x.axis_chunks_iter(Axis(0), share).zip(out.chunks_mut(share * self.basis_width()));
+        let parts = x
+            .axis_chunks_iter(Axis(0), share)
+            .zip(out.chunks_mut(share * self.basis_width()));
         parallel::map(parts, |(x, out)| self.fill_alone(x, out, &mut Vec::new()));
     }
 
@@ -69,29 +77,52 @@ impl Features {
 
     /// The functions whose basis coefficients are the rows of `coefficients`, at `x`: a column each.
     pub fn evaluate(&self, x: View, coefficients: View) -> Matrix {
-        let (mut values, share) = (Matrix::zeros((x.nrows(), coefficients.nrows())), parallel::share(x.nrows()));
-        let parts = x.axis_chunks_iter(Axis(0), share).zip(values.axis_chunks_iter_mut(Axis(0), share));
+        let (mut values, share) = (
+            Matrix::zeros((x.nrows(), coefficients.nrows())),
+            parallel::share(x.nrows()),
+        );
+        let parts = x
+            .axis_chunks_iter(Axis(0), share)
+            .zip(values.axis_chunks_iter_mut(Axis(0), share));
         parallel::map(parts, |(x, mut out): (View, ViewMut)| {
-            self.strips(x, |rows, strip| dense::set_product(out.slice_mut(s![rows, ..]), strip, coefficients.t()));
+            self.strips(x, |rows, strip| {
+                dense::set_product(out.slice_mut(s![rows, ..]), strip, coefficients.t())
+            });
         });
         values
     }
 
     /// As [`Self::evaluate`], for many blocks of rows, and by a fast transform where one applies.
     pub fn evaluator<'a>(&'a self, coefficients: View<'a>) -> impl Fn(View) -> Matrix + use<'a> {
-        let by_transform = self.lattice().map(|lattice| lattice.evaluator(coefficients));
-        move |x| by_transform.as_ref().map_or_else(|| self.evaluate(x, coefficients), |evaluate| evaluate(x))
+        let by_transform = self
+            .lattice()
+            .map(|lattice| lattice.evaluator(coefficients));
+        move |x| {
+            by_transform
+                .as_ref()
+                .map_or_else(|| self.evaluate(x, coefficients), |evaluate| evaluate(x))
+        }
     }
 
     /// Σᵢ rᵢ bᵢᵀ over the basis values bᵢ of the rows, where `strengths` gives r, `count` wide, for each strip.
-    pub fn correlate(&self, x: View, count: usize, strengths: impl Fn(Range<usize>, View, ViewMut) + Sync) -> Matrix {
+    pub fn correlate(
+        &self,
+        x: View,
+        count: usize,
+        strengths: impl Fn(Range<usize>, View, ViewMut) + Sync,
+    ) -> Matrix {
         let zeros = || Matrix::zeros((count, self.basis_width()));
         let parts = parallel::map(parallel::shares(x.nrows()), |share| {
             let (mut sum, mut buffer) = (zeros(), Vec::new());
             self.strips(x.slice(s![share.clone(), ..]), |rows, strip| {
                 buffer.resize(rows.len() * count, 0.0);
-                let mut r = ViewMut::from_shape((rows.len(), count), &mut buffer).expect("just resized");
-                strengths(share.start + rows.start..share.start + rows.end, strip, r.view_mut());
+                let mut r =
+                    ViewMut::from_shape((rows.len(), count), &mut buffer).expect("just resized");
+                strengths(
+                    share.start + rows.start..share.start + rows.end,
+                    strip,
+                    r.view_mut(),
+                );
                 dense::add_product(sum.view_mut(), r.t(), strip, 1.0);
             });
             sum
@@ -104,7 +135,13 @@ impl Features {
         let product = |vectors: View| {
             self.correlate(block.x, vectors.nrows(), |rows, strip, mut out| {
                 dense::set_product(out.view_mut(), strip, vectors.t());
-                dense::scale_rows(out, block.weights.map(|weights| weights.slice_move(s![rows])).as_deref());
+                dense::scale_rows(
+                    out,
+                    block
+                        .weights
+                        .map(|weights| weights.slice_move(s![rows]))
+                        .as_deref(),
+                );
             })
         };
         if !self.is_complex() {

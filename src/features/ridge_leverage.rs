@@ -13,8 +13,15 @@ use crate::text::{counted, grouped};
 
 /// √W K √W, both triangles: the matrix that weighted kernel ridge regression inverts.
 pub fn weighted_kernel_matrix(covariance: &Covariance, data: &Dataset) -> Result<Matrix> {
-    let way_out = format!("Lower --subsample, to at most {}.", grouped(memory::largest_side(6.0)));
-    memory::require(6.0 * (data.len() as f64).powi(2), &format!("analysing {}", counted(data.len(), "row")), &way_out)?;
+    let way_out = format!(
+        "Lower --subsample, to at most {}.",
+        grouped(memory::largest_side(6.0))
+    );
+    memory::require(
+        6.0 * (data.len() as f64).powi(2),
+        &format!("analysing {}", counted(data.len(), "row")),
+        &way_out,
+    )?;
     let mut k = Anchors::new(covariance, data.x.view()).upper_matrix();
     let roots = data.block().root_weights();
     dense::scale_upper(&mut k, roots.as_deref());
@@ -58,11 +65,20 @@ impl RidgeLeverage {
         let roots = self.data.block().root_weights();
         let of = |u: View| {
             let (origin, count) = (self.data.x.row(0).to_vec(), u.nrows());
-            let waves = Waves::embed(Embedding::Pair, origin, &self.sigma, u, &vec![1.0; count], &mut stream(0, "", 0));
+            let waves = Waves::embed(
+                Embedding::Pair,
+                origin,
+                &self.sigma,
+                u,
+                &vec![1.0; count],
+                &mut stream(0, "", 0),
+            );
             let mut z = Features::unmixed(Basis::Waves(waves)).matrix(self.data.x.view());
             dense::scale_rows(z.view_mut(), roots.as_deref());
             let forms = self.factor.inverse_forms(dense::owned(z.t()));
-            (0..count).map(|j| forms[j] + forms[count + j]).collect::<Vec<f64>>()
+            (0..count)
+                .map(|j| forms[j] + forms[count + j])
+                .collect::<Vec<f64>>()
         };
         parallel::map(u.axis_chunks_iter(ndarray::Axis(0), 256), of).concat()
     }
@@ -70,6 +86,9 @@ impl RidgeLeverage {
     /// τ at each row u = σω, as a density in u.
     pub fn at(&self, u: &Matrix) -> Vec<f64> {
         let densities = dense::rows(u).map(|u| self.spectrum.ln_density(u).exp());
-        densities.zip(self.gains(u.view())).map(|(density, gain)| density * gain).collect()
+        densities
+            .zip(self.gains(u.view()))
+            .map(|(density, gain)| density * gain)
+            .collect()
     }
 }

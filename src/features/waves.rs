@@ -56,7 +56,15 @@ impl Waves {
         amplitudes: Vec<f64>,
         phases: Vec<f64>,
     ) -> Self {
-        Self { embedding, origin, tiles: Tiles::new(frequencies.view()), frequencies, amplitudes, phases, period: None }
+        Self {
+            embedding,
+            origin,
+            tiles: Tiles::new(frequencies.view()),
+            frequencies,
+            amplitudes,
+            phases,
+            period: None,
+        }
     }
 
     /// Embeds frequencies given as rows of σω, with the weights a.
@@ -68,10 +76,22 @@ impl Waves {
         weights: &[f64],
         rng: &mut Rng,
     ) -> Self {
-        let frequencies = Matrix::from_shape_fn(scaled.dim(), |(j, axis)| scaled[[j, axis]] / (TAU * sigma[axis]));
+        let frequencies = Matrix::from_shape_fn(scaled.dim(), |(j, axis)| {
+            scaled[[j, axis]] / (TAU * sigma[axis])
+        });
         let power = 2.0 / embedding.columns_per_frequency() as f64;
-        let phases = weights.iter().filter(|_| embedding == Embedding::Phase).map(|_| random::uniform(rng)).collect();
-        Self::new(embedding, origin, frequencies, weights.iter().map(|a| (power * a).sqrt()).collect(), phases)
+        let phases = weights
+            .iter()
+            .filter(|_| embedding == Embedding::Phase)
+            .map(|_| random::uniform(rng))
+            .collect();
+        Self::new(
+            embedding,
+            origin,
+            frequencies,
+            weights.iter().map(|a| (power * a).sqrt()).collect(),
+            phases,
+        )
     }
 
     pub fn count(&self) -> usize {
@@ -86,13 +106,26 @@ impl Waves {
     pub fn part(&self, range: Range<usize>) -> Self {
         let frequencies = dense::owned(self.frequencies.slice(s![range.clone(), ..]));
         let phases = self.phases.get(range.clone()).unwrap_or_default().to_vec();
-        let part = Self::new(self.embedding, self.origin.clone(), frequencies, self.amplitudes[range].to_vec(), phases);
-        Self { period: self.period.clone(), ..part }
+        let part = Self::new(
+            self.embedding,
+            self.origin.clone(),
+            frequencies,
+            self.amplitudes[range].to_vec(),
+            phases,
+        );
+        Self {
+            period: self.period.clone(),
+            ..part
+        }
     }
 
     /// Whether a point, given as its offset from the origin, lies where the waves are defined.
     pub fn covers(&self, offset: &[f64]) -> bool {
-        self.period.iter().flatten().zip(offset).all(|(period, offset)| 2.0 * offset.abs() <= *period)
+        self.period
+            .iter()
+            .flatten()
+            .zip(offset)
+            .all(|(period, offset)| 2.0 * offset.abs() <= *period)
     }
 
     /// Fills a row of `out` for each row of `x`.

@@ -15,7 +15,12 @@ pub struct Anchors {
 /// Appends (x - origin) / σ to `out`. Subtracting first keeps the digits of inputs with a huge offset.
 fn scale_into(x: View, origin: ndarray::ArrayView1<f64>, sigma: &[f64], out: &mut Vec<f64>) {
     for row in x.rows() {
-        out.extend(row.iter().zip(origin).zip(sigma).map(|((x, origin), sigma)| (x - origin) / sigma));
+        out.extend(
+            row.iter()
+                .zip(origin)
+                .zip(sigma)
+                .map(|((x, origin), sigma)| (x - origin) / sigma),
+        );
     }
 }
 
@@ -25,7 +30,12 @@ impl Anchors {
         let mut scaled = Vec::with_capacity(points.len());
         scale_into(points, points.row(0), &covariance.sigma, &mut scaled);
         let scaled = dense::matrix(scaled, points.ncols());
-        Self { covariance: covariance.clone(), points: dense::owned(points), tiles: Tiles::new(scaled.view()), scaled }
+        Self {
+            covariance: covariance.clone(),
+            points: dense::owned(points),
+            tiles: Tiles::new(scaled.view()),
+            scaled,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -46,7 +56,9 @@ impl Anchors {
         if kernel.takes_bands() {
             let between = self.covariance.banded();
             for (x, out) in scratch.chunks(d).zip(out.chunks_mut(width)) {
-                out.iter_mut().zip(dense::rows(&self.scaled).skip(first)).for_each(|(out, z)| *out = between(x, z));
+                out.iter_mut()
+                    .zip(dense::rows(&self.scaled).skip(first))
+                    .for_each(|(out, z)| *out = between(x, z));
             }
             return;
         }
@@ -60,12 +72,22 @@ impl Anchors {
     pub fn upper_matrix(&self) -> Matrix {
         let n = self.len();
         let mut k = Matrix::zeros((n, n));
-        parallel::map(parallel::pieces(n, TILE).zip(dense::entries_mut(&mut k).chunks_mut(TILE * n)), |(rows, out)| {
-            let (first, width) = (rows.start, n - rows.start);
-            let mut block = vec![0.0; rows.len() * width];
-            self.fill(self.points.slice(ndarray::s![rows, ..]), first, &mut block, &mut Vec::new());
-            out.chunks_mut(n).zip(block.chunks(width)).for_each(|(out, row)| out[first..].copy_from_slice(row));
-        });
+        parallel::map(
+            parallel::pieces(n, TILE).zip(dense::entries_mut(&mut k).chunks_mut(TILE * n)),
+            |(rows, out)| {
+                let (first, width) = (rows.start, n - rows.start);
+                let mut block = vec![0.0; rows.len() * width];
+                self.fill(
+                    self.points.slice(ndarray::s![rows, ..]),
+                    first,
+                    &mut block,
+                    &mut Vec::new(),
+                );
+                out.chunks_mut(n)
+                    .zip(block.chunks(width))
+                    .for_each(|(out, row)| out[first..].copy_from_slice(row));
+            },
+        );
         k
     }
 
@@ -78,9 +100,13 @@ impl Anchors {
 
     /// The kernel values of each row of `x` at every point.
     pub fn against(&self, x: View) -> Matrix {
-        let (mut k, share) = (Matrix::zeros((x.nrows(), self.len())), parallel::share(x.nrows()));
-        let parts =
-            x.axis_chunks_iter(ndarray::Axis(0), share).zip(dense::entries_mut(&mut k).chunks_mut(share * self.len()));
+        let (mut k, share) = (
+            Matrix::zeros((x.nrows(), self.len())),
+            parallel::share(x.nrows()),
+        );
+        let parts = x
+            .axis_chunks_iter(ndarray::Axis(0), share)
+            .zip(dense::entries_mut(&mut k).chunks_mut(share * self.len()));
         parallel::map(parts, |(x, out)| self.fill(x, 0, out, &mut Vec::new()));
         k
     }
@@ -89,7 +115,8 @@ impl Anchors {
     pub fn slopes(&self) -> Matrix {
         let mut slopes = Matrix::zeros((self.len(), self.len()));
         let (kernel, out) = (self.covariance.kernel, dense::entries_mut(&mut slopes));
-        self.tiles.measure(kernel.metric(), dense::entries(&self.scaled), 0, out);
+        self.tiles
+            .measure(kernel.metric(), dense::entries(&self.scaled), 0, out);
         kernel.slopes_from_metric(out);
         slopes
     }
@@ -106,7 +133,11 @@ mod tests {
     use crate::testing::assert_close;
 
     fn textbook(covariance: &Covariance, gaps: &[f64]) -> f64 {
-        let scaled: Vec<f64> = gaps.iter().zip(&covariance.sigma).map(|(gap, sigma)| gap / sigma).collect();
+        let scaled: Vec<f64> = gaps
+            .iter()
+            .zip(&covariance.sigma)
+            .map(|(gap, sigma)| gap / sigma)
+            .collect();
         let r = scaled.iter().map(|t| t * t).sum::<f64>().sqrt();
         let mixture = |shape: fn(f64) -> f64| {
             let band = |b: &crate::kernel::Band| {
@@ -115,7 +146,8 @@ mod tests {
                         .map(|i| shape(b.width * scaled[i]) * (TAU * b.frequency * gaps[i]).cos())
                         .product::<f64>()
             };
-            covariance.bands.iter().map(band).sum::<f64>() / covariance.bands.iter().map(|b| b.weight).sum::<f64>()
+            covariance.bands.iter().map(band).sum::<f64>()
+                / covariance.bands.iter().map(|b| b.weight).sum::<f64>()
         };
         match covariance.kernel {
             Kernel::Gaussian => (-r * r / 2.0).exp(),
@@ -123,7 +155,9 @@ mod tests {
             Kernel::Laplacian => (-scaled.iter().map(|t| t.abs()).sum::<f64>()).exp(),
             Kernel::Matern12 => (-r).exp(),
             Kernel::Matern32 => (1.0 + 3f64.sqrt() * r) * (-3f64.sqrt() * r).exp(),
-            Kernel::Matern52 => (1.0 + 5f64.sqrt() * r + 5.0 * r * r / 3.0) * (-5f64.sqrt() * r).exp(),
+            Kernel::Matern52 => {
+                (1.0 + 5f64.sqrt() * r + 5.0 * r * r / 3.0) * (-5f64.sqrt() * r).exp()
+            }
             Kernel::Sinc => mixture(|t| if t == 0.0 { 1.0 } else { t.sin() / t }),
             Kernel::SpectralMixture => mixture(|t| (-t * t / 2.0).exp()),
         }
@@ -134,7 +168,10 @@ mod tests {
         let x = normal_matrix(37, 3, &mut stream(0, "test", 0)) + 1.7e12;
         for covariance in every_kernel(3) {
             let entry = |(i, j)| textbook(&covariance, &(&x.row(i) - &x.row(j)).to_vec());
-            let (expected, anchors) = (Matrix::from_shape_fn((37, 37), entry), Anchors::new(&covariance, x.view()));
+            let (expected, anchors) = (
+                Matrix::from_shape_fn((37, 37), entry),
+                Anchors::new(&covariance, x.view()),
+            );
             assert_close(&anchors.matrix(), &expected, 1e-14);
             assert_close(&anchors.against(x.view()), &expected, 1e-14);
         }

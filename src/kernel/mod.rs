@@ -55,7 +55,11 @@ impl Kernel {
     }
 
     pub(crate) fn metric(self) -> Metric {
-        if self == Self::Laplacian { Metric::Manhattan } else { Metric::SquaredDistance }
+        if self == Self::Laplacian {
+            Metric::Manhattan
+        } else {
+            Metric::SquaredDistance
+        }
     }
 }
 
@@ -92,7 +96,11 @@ pub struct Covariance {
 
 impl Covariance {
     pub fn new(kernel: Kernel, sigma: Vec<f64>) -> Self {
-        Self { kernel, sigma, bands: Vec::new() }
+        Self {
+            kernel,
+            sigma,
+            bands: Vec::new(),
+        }
     }
 
     pub fn dimension(&self) -> usize {
@@ -102,10 +110,20 @@ impl Covariance {
     /// The bands with weights that sum to one. No bands means one at frequency zero.
     fn unit_bands(&self) -> Vec<Band> {
         if self.bands.is_empty() {
-            return vec![Band { frequency: 0.0, weight: 1.0, width: 1.0 }];
+            return vec![Band {
+                frequency: 0.0,
+                weight: 1.0,
+                width: 1.0,
+            }];
         }
         let total: f64 = self.bands.iter().map(|band| band.weight).sum();
-        self.bands.iter().map(|band| Band { weight: band.weight / total, ..*band }).collect()
+        self.bands
+            .iter()
+            .map(|band| Band {
+                weight: band.weight / total,
+                ..*band
+            })
+            .collect()
     }
 }
 
@@ -116,13 +134,38 @@ pub mod examples {
     /// Every kernel, with unequal bandwidths, and bands where it takes them.
     pub fn every_kernel(d: usize) -> Vec<Covariance> {
         use Kernel::*;
-        let bands =
-            [Band { frequency: 0.1, weight: 2.0, width: 0.7 }, Band { frequency: 0.6, weight: 1.0, width: 1.0 }];
+        let bands = [
+            Band {
+                frequency: 0.1,
+                weight: 2.0,
+                width: 0.7,
+            },
+            Band {
+                frequency: 0.6,
+                weight: 1.0,
+                width: 1.0,
+            },
+        ];
         let with = |kernel: Kernel| Covariance {
             kernel,
             sigma: (0..d).map(|axis| 0.8 + 0.5 * axis as f64).collect(),
-            bands: if kernel.takes_bands() { bands.to_vec() } else { Vec::new() },
+            bands: if kernel.takes_bands() {
+                bands.to_vec()
+            } else {
+                Vec::new()
+            },
         };
-        [Gaussian, Cauchy, Laplacian, Matern12, Matern32, Matern52, Sinc, SpectralMixture].map(with).to_vec()
+        [
+            Gaussian,
+            Cauchy,
+            Laplacian,
+            Matern12,
+            Matern32,
+            Matern52,
+            Sinc,
+            SpectralMixture,
+        ]
+        .map(with)
+        .to_vec()
     }
 }

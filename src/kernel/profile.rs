@@ -32,7 +32,9 @@ impl Kernel {
     /// Replaces values of [`Self::metric`] with the kernel's. Kernels with bands have no such profile.
     pub(crate) fn values_from_metric(self, values: &mut [f64]) {
         match self {
-            Self::Gaussian | Self::Sinc | Self::SpectralMixture => apply!(values, |squared| decay::<S>(0.5 * squared)),
+            Self::Gaussian | Self::Sinc | Self::SpectralMixture => {
+                apply!(values, |squared| decay::<S>(0.5 * squared))
+            }
             Self::Cauchy => apply!(values, |squared| 1.0 / (1.0 + squared)),
             Self::Laplacian => apply!(values, |distance| decay::<S>(distance)),
             Self::Matern12 => apply!(values, |squared| decay::<S>(squared.sqrt())),
@@ -55,7 +57,8 @@ impl Kernel {
                 let r = squared.sqrt();
                 if r > 1e-100 { decay::<S>(r) / r } else { 0.0 }
             }),
-            Self::Matern32 => apply!(values, |squared| 3.0 * decay::<S>(matern_radius(3.0, squared))),
+            Self::Matern32 => apply!(values, |squared| 3.0
+                * decay::<S>(matern_radius(3.0, squared))),
             Self::Matern52 => apply!(values, |squared| {
                 let t = matern_radius(5.0, squared);
                 (5.0 / 3.0) * (1.0 + t) * decay::<S>(t)
@@ -71,7 +74,11 @@ impl Kernel {
             Self::Sinc => r.sin() / r,
             Self::SpectralMixture => (-0.5 * r * r).exp(),
             _ => {
-                let mut value = [if self == Self::Laplacian { r.abs() } else { r * r }];
+                let mut value = [if self == Self::Laplacian {
+                    r.abs()
+                } else {
+                    r * r
+                }];
                 self.values_from_metric(&mut value);
                 value[0]
             }
@@ -86,8 +93,10 @@ impl Covariance {
         move |x, z| {
             let along = |band: &super::Band| -> f64 {
                 let gaps = x.iter().zip(z).map(|(x, z)| x - z).zip(&self.sigma);
-                gaps.map(|(r, sigma)| self.kernel.at(band.width * r) * (TAU * band.frequency * sigma * r).cos())
-                    .product()
+                gaps.map(|(r, sigma)| {
+                    self.kernel.at(band.width * r) * (TAU * band.frequency * sigma * r).cos()
+                })
+                .product()
             };
             bands.iter().map(|band| band.weight * along(band)).sum()
         }

@@ -6,7 +6,8 @@ use super::{Band, Covariance, Kernel};
 use crate::numeric::minimize::crossing;
 use crate::numeric::random::{self, Categorical, Rng};
 use crate::numeric::special::{
-    chi_squared_tail, integrate, ln_bessel_k, ln_gamma, normal_density, normal_quantile, student_tail,
+    chi_squared_tail, integrate, ln_bessel_k, ln_gamma, normal_density, normal_quantile,
+    student_tail,
 };
 
 #[derive(Clone)]
@@ -21,7 +22,12 @@ impl Spectrum {
     pub fn of(covariance: &Covariance) -> Self {
         let bands = covariance.unit_bands();
         let band_choice = Categorical::new(bands.iter().map(|band| band.weight));
-        Self { kernel: covariance.kernel, sigma: covariance.sigma.clone(), bands, band_choice }
+        Self {
+            kernel: covariance.kernel,
+            sigma: covariance.sigma.clone(),
+            bands,
+            band_choice,
+        }
     }
 
     pub fn dimension(&self) -> usize {
@@ -30,7 +36,10 @@ impl Spectrum {
 
     /// The density of any one coordinate of u.
     pub fn marginal(&self, axis: usize) -> Self {
-        Self { sigma: vec![self.sigma[axis]], ..self.clone() }
+        Self {
+            sigma: vec![self.sigma[axis]],
+            ..self.clone()
+        }
     }
 
     /// ln p(u).
@@ -46,20 +55,34 @@ impl Spectrum {
             }
             Kernel::Matern12 | Kernel::Matern32 | Kernel::Matern52 => {
                 let freedom = self.kernel.matern_freedom().unwrap_or(1) as f64;
-                let constant = ln_gamma(0.5 * (freedom + d)) - ln_gamma(0.5 * freedom) - 0.5 * d * (PI * freedom).ln();
+                let constant = ln_gamma(0.5 * (freedom + d))
+                    - ln_gamma(0.5 * freedom)
+                    - 0.5 * d * (PI * freedom).ln();
                 constant - 0.5 * (freedom + d) * (squared / freedom).ln_1p()
             }
             Kernel::Sinc | Kernel::SpectralMixture => {
                 let peak = |t: f64| {
-                    if self.kernel == Kernel::Sinc { f64::from(t.abs() <= 1.0) / 2.0 } else { normal_density(t) }
+                    if self.kernel == Kernel::Sinc {
+                        f64::from(t.abs() <= 1.0) / 2.0
+                    } else {
+                        normal_density(t)
+                    }
                 };
                 let of_band = |band: &Band| -> f64 {
                     let centres = self.sigma.iter().map(|sigma| TAU * band.frequency * sigma);
-                    let both =
-                        |(u, centre): (&f64, f64)| peak((u - centre) / band.width) + peak((u + centre) / band.width);
-                    u.iter().zip(centres).map(|pair| both(pair) / (2.0 * band.width)).product()
+                    let both = |(u, centre): (&f64, f64)| {
+                        peak((u - centre) / band.width) + peak((u + centre) / band.width)
+                    };
+                    u.iter()
+                        .zip(centres)
+                        .map(|pair| both(pair) / (2.0 * band.width))
+                        .product()
                 };
-                self.bands.iter().map(|band| band.weight * of_band(band)).sum::<f64>().ln()
+                self.bands
+                    .iter()
+                    .map(|band| band.weight * of_band(band))
+                    .sum::<f64>()
+                    .ln()
             }
         }
     }
@@ -71,7 +94,11 @@ impl Spectrum {
             return self.quantile(random::uniform(rng), u);
         }
         let scale = match self.kernel.matern_freedom() {
-            Some(freedom) => (freedom as f64 / (0..freedom).map(|_| random::normal(rng).powi(2)).sum::<f64>()).sqrt(),
+            Some(freedom) => (freedom as f64
+                / (0..freedom)
+                    .map(|_| random::normal(rng).powi(2))
+                    .sum::<f64>())
+            .sqrt(),
             None => self.mixing_scale(random::uniform(rng)),
         };
         u.fill_with(|| scale * random::normal(rng));
@@ -80,7 +107,9 @@ impl Spectrum {
     /// The isotropic kernels' u is a standard normal times a random scale. This is that scale at a uniform `level`.
     fn mixing_scale(&self, level: f64) -> f64 {
         match self.kernel.matern_freedom().map(|freedom| freedom as f64) {
-            Some(freedom) => (freedom / crossing(1e-30, 1e3, |x| chi_squared_tail(freedom, x) < level)).sqrt(),
+            Some(freedom) => {
+                (freedom / crossing(1e-30, 1e3, |x| chi_squared_tail(freedom, x) < level)).sqrt()
+            }
             None if self.kernel == Kernel::Cauchy => (-2.0 * level.ln()).sqrt(),
             None => 1.0,
         }
@@ -91,9 +120,17 @@ impl Spectrum {
         if self.kernel.takes_bands() {
             let band = self.bands[self.band_choice.quantile(shared)];
             for (u, sigma) in u.iter_mut().zip(&self.sigma) {
-                let (sign, level) = if *u < 0.5 { (-1.0, 2.0 * *u) } else { (1.0, 2.0 * (1.0 - *u)) };
+                let (sign, level) = if *u < 0.5 {
+                    (-1.0, 2.0 * *u)
+                } else {
+                    (1.0, 2.0 * (1.0 - *u))
+                };
                 let level = level.min(1.0 - f64::EPSILON);
-                let offset = if self.kernel == Kernel::Sinc { 2.0 * level - 1.0 } else { normal_quantile(level) };
+                let offset = if self.kernel == Kernel::Sinc {
+                    2.0 * level - 1.0
+                } else {
+                    normal_quantile(level)
+                };
                 *u = sign * (TAU * band.frequency * sigma + band.width * offset);
             }
         } else if self.kernel == Kernel::Laplacian {
@@ -119,8 +156,11 @@ impl Spectrum {
                 let widest = self.sigma.iter().copied().fold(0.0, f64::max);
                 let beyond = |band: &Band| {
                     let t = ((radius - TAU * band.frequency * widest) / band.width).max(0.0);
-                    let one =
-                        if self.kernel == Kernel::Sinc { (1.0 - t).max(0.0) } else { chi_squared_tail(1.0, t * t) };
+                    let one = if self.kernel == Kernel::Sinc {
+                        (1.0 - t).max(0.0)
+                    } else {
+                        chi_squared_tail(1.0, t * t)
+                    };
                     band.weight * (d as f64 * one).min(1.0)
                 };
                 self.bands.iter().map(beyond).sum()
@@ -142,9 +182,20 @@ impl Spectrum {
             Kernel::Matern32 => Some(3.0 * sigma.powi(-2)),
             Kernel::Matern52 => Some(5.0 / 3.0 * sigma.powi(-2)),
             Kernel::Sinc | Kernel::SpectralMixture => {
-                let variance = if self.kernel == Kernel::Sinc { 1.0 / 3.0 } else { 1.0 };
-                let moment = |band: &Band| (TAU * band.frequency).powi(2) + variance * (band.width / sigma).powi(2);
-                Some(self.bands.iter().map(|band| band.weight * moment(band)).sum())
+                let variance = if self.kernel == Kernel::Sinc {
+                    1.0 / 3.0
+                } else {
+                    1.0
+                };
+                let moment = |band: &Band| {
+                    (TAU * band.frequency).powi(2) + variance * (band.width / sigma).powi(2)
+                };
+                Some(
+                    self.bands
+                        .iter()
+                        .map(|band| band.weight * moment(band))
+                        .sum(),
+                )
             }
         };
         self.sigma.iter().map(along).sum()
@@ -164,17 +215,27 @@ mod tests {
     fn each_density_is_the_fourier_transform_of_its_kernel() {
         for covariance in every_kernel(1) {
             let (spectrum, gap) = (Spectrum::of(&covariance), 0.9);
-            let expected = Anchors::new(&covariance, ndarray::array![[0.0], [gap]].view()).matrix()[[0, 1]];
-            let wave = |u: f64| spectrum.ln_density(&[u]).exp() * (u * gap / covariance.sigma[0]).cos();
-            let found = 2.0 * (integrate(0.0, 10.0, 100_000, wave) + integrate(10.0, 300.0, 10_000, wave));
-            assert!((found - expected).abs() < 1e-4, "{:?}: {found} against {expected}", covariance.kernel);
+            let expected =
+                Anchors::new(&covariance, ndarray::array![[0.0], [gap]].view()).matrix()[[0, 1]];
+            let wave =
+                |u: f64| spectrum.ln_density(&[u]).exp() * (u * gap / covariance.sigma[0]).cos();
+            let found =
+                2.0 * (integrate(0.0, 10.0, 100_000, wave) + integrate(10.0, 300.0, 10_000, wave));
+            assert!(
+                (found - expected).abs() < 1e-4,
+                "{:?}: {found} against {expected}",
+                covariance.kernel
+            );
         }
     }
 
     #[test]
     fn draws_tails_and_densities_agree_in_several_dimensions() {
         for d in [1, 2, 5] {
-            for covariance in every_kernel(d).iter().filter(|covariance| covariance.kernel.is_isotropic()) {
+            for covariance in every_kernel(d)
+                .iter()
+                .filter(|covariance| covariance.kernel.is_isotropic())
+            {
                 let (spectrum, rng) = (Spectrum::of(covariance), &mut stream(0, "test", d));
                 let mut u = vec![0.0; d];
                 let radii = (0..1500).map(|_| {
@@ -184,7 +245,9 @@ mod tests {
                 assert!(kolmogorov_smirnov(radii.collect(), |r| 1.0 - spectrum.tail(r)) < 2.2);
                 let shell = |r: f64| {
                     let u: Vec<f64> = (0..d).map(|axis| if axis == 0 { r } else { 0.0 }).collect();
-                    d as f64 * r.powi(d as i32 - 1) * (ln_ball_volume(d) + spectrum.ln_density(&u)).exp()
+                    d as f64
+                        * r.powi(d as i32 - 1)
+                        * (ln_ball_volume(d) + spectrum.ln_density(&u)).exp()
                 };
                 assert!((integrate(0.0, 2.0, 2000, shell) + spectrum.tail(2.0) - 1.0).abs() < 1e-5);
             }

@@ -28,7 +28,13 @@ pub struct Description {
 }
 
 impl Description {
-    pub fn new(covariance: &Covariance, lambda: f64, method: Method, features: &Features, schema: &Schema) -> Self {
+    pub fn new(
+        covariance: &Covariance,
+        lambda: f64,
+        method: Method,
+        features: &Features,
+        schema: &Schema,
+    ) -> Self {
         let embedding = features.waves().map(|waves| waves.embedding);
         Self {
             covariance: covariance.clone(),
@@ -46,11 +52,18 @@ impl Description {
             return Err(file.inconsistent("columns"));
         }
         let basis = match self.embedding {
-            None => Basis::Bumps(Anchors::new(&self.covariance, file.matrix("landmarks", [None, Some(d)])?.view())),
+            None => Basis::Bumps(Anchors::new(
+                &self.covariance,
+                file.matrix("landmarks", [None, Some(d)])?.view(),
+            )),
             Some(embedding) => {
                 let frequencies = file.matrix("frequencies", [None, Some(d)])?;
                 let s = frequencies.nrows();
-                let phases = if embedding == Embedding::Phase { file.vector("phases", s)? } else { Vec::new() };
+                let phases = if embedding == Embedding::Phase {
+                    file.vector("phases", s)?
+                } else {
+                    Vec::new()
+                };
                 let mut waves = Waves::new(
                     embedding,
                     file.vector("origin", d)?,
@@ -58,15 +71,21 @@ impl Description {
                     file.vector("amplitudes", s)?,
                     phases,
                 );
-                waves.period = (file.has("period") && d <= 3).then(|| file.vector("period", d)).transpose()?;
+                waves.period = (file.has("period") && d <= 3)
+                    .then(|| file.vector("period", d))
+                    .transpose()?;
                 Basis::Waves(waves)
             }
         };
-        let mut features = Features { cut_mass: self.cut_mass, ..Features::unmixed(basis) };
+        let mut features = Features {
+            cut_mass: self.cut_mass,
+            ..Features::unmixed(basis)
+        };
         if file.has("whitening") {
             features.mixing = Mixing::Whiten(file.factor("whitening", features.basis_width())?);
         } else if file.has("projection") {
-            features.mixing = Mixing::Project(file.matrix("projection", [Some(features.basis_width()), None])?);
+            features.mixing =
+                Mixing::Project(file.matrix("projection", [Some(features.basis_width()), None])?);
         }
         Ok(features)
     }
@@ -122,9 +141,18 @@ impl Model {
             file.vector("std_amplitudes", &variance.amplitudes);
         }
         let header = Header {
-            description: Description::new(&self.covariance, self.lambda, self.method, &self.features, &self.schema),
+            description: Description::new(
+                &self.covariance,
+                self.lambda,
+                self.method,
+                &self.features,
+                &self.schema,
+            ),
             loss: self.loss,
-            std: self.variance.as_ref().map(|variance| StdHeader { lambda: variance.lambda, noise: variance.noise }),
+            std: self.variance.as_ref().map(|variance| StdHeader {
+                lambda: variance.lambda,
+                noise: variance.noise,
+            }),
             fit: self.report.clone(),
         };
         Ok(file.finish("model", header)?.0)
@@ -143,9 +171,23 @@ impl Model {
     /// # Errors
     /// If the file is missing, cut short, altered, or from a newer release.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let (file, Header { description, loss, std, fit }) = Container::open(path.as_ref(), "model")?;
+        let (
+            file,
+            Header {
+                description,
+                loss,
+                std,
+                fit,
+            },
+        ) = Container::open(path.as_ref(), "model")?;
         let features = description.read_features(&file)?;
-        let Description { covariance, lambda, method, columns: schema, .. } = description;
+        let Description {
+            covariance,
+            lambda,
+            method,
+            columns: schema,
+            ..
+        } = description;
         let outputs = match (loss, schema.classes().len()) {
             (Loss::Squared, 0) => schema.targets.len(),
             (Loss::Squared, _) | (_, 0 | 1) => return Err(file.inconsistent("classes")),
@@ -161,7 +203,10 @@ impl Model {
             })
         };
         Ok(Self {
-            coefficients: file.matrix("coefficients", [Some(outputs), Some(features.basis_width())])?,
+            coefficients: file.matrix(
+                "coefficients",
+                [Some(outputs), Some(features.basis_width())],
+            )?,
             offsets: file.vector("offsets", outputs)?.into(),
             variance: std.map(read_variance).transpose()?,
             report: fit,

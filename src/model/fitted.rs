@@ -64,14 +64,22 @@ pub struct Model {
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut model = f.debug_struct("Model");
-        model.field("kernel", &self.kernel()).field("sigmas", &self.sigmas()).field("lambda", &self.lambda);
-        model.field("method", &self.method).field("s", &self.s()).finish_non_exhaustive()
+        model
+            .field("kernel", &self.kernel())
+            .field("sigmas", &self.sigmas())
+            .field("lambda", &self.lambda);
+        model
+            .field("method", &self.method)
+            .field("s", &self.s())
+            .finish_non_exhaustive()
     }
 }
 
 pub(super) fn check_finite(values: View, name: &str) -> Result<()> {
     match values.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        Some(((row, column), value)) => refuse!("{name}[{row}, {column}] is {value}. Every value must be finite."),
+        Some(((row, column), value)) => {
+            refuse!("{name}[{row}, {column}] is {value}. Every value must be finite.")
+        }
         None => Ok(()),
     }
 }
@@ -146,13 +154,20 @@ impl Model {
     pub(crate) fn decide(&self, scores: Matrix) -> Matrix {
         match self.loss {
             Loss::Squared => scores,
-            _ => dense::matrix(dense::rows(&scores).map(|scores| best_class(scores) as f64).collect(), 1),
+            _ => dense::matrix(
+                dense::rows(&scores)
+                    .map(|scores| best_class(scores) as f64)
+                    .collect(),
+                1,
+            ),
         }
     }
 
     pub(crate) fn class_probabilities(&self, scores: &Matrix) -> Matrix {
         let mut out = Matrix::zeros((scores.nrows(), self.classes().len()));
-        dense::rows(scores).zip(dense::rows_mut(&mut out)).for_each(|(scores, out)| probabilities(scores, out));
+        dense::rows(scores)
+            .zip(dense::rows_mut(&mut out))
+            .for_each(|(scores, out)| probabilities(scores, out));
         out
     }
 
@@ -179,7 +194,9 @@ impl Model {
     /// target and in its units. Fails unless the model was fitted with [`Params::std`](crate::Params::std).
     pub fn predict_std(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
         let Some(variance) = &self.variance else {
-            refuse!("the model was fitted without what standard deviations need. Fit it again with --std.");
+            refuse!(
+                "the model was fitted without what standard deviations need. Fit it again with --std."
+            );
         };
         self.check(x)?;
         finite(variance.deviations(&self.features, x))
@@ -188,7 +205,9 @@ impl Model {
     /// Features whose inner products approximate the kernel. A saved model may need its landmarks whitened again.
     pub(crate) fn feature_map(&self) -> Result<Cow<'_, Features>> {
         match (&self.features.basis, &self.features.mixing) {
-            (Basis::Bumps(anchors), Mixing::None) => Features::whitened(anchors.clone()).map(Cow::Owned),
+            (Basis::Bumps(anchors), Mixing::None) => {
+                Features::whitened(anchors.clone()).map(Cow::Owned)
+            }
             _ => Ok(Cow::Borrowed(&self.features)),
         }
     }

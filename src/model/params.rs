@@ -82,13 +82,20 @@ impl Params {
 
     /// The kernel. If σ is set and this is not, it is Gaussian.
     pub fn kernel(self, kernel: Kernel) -> Self {
-        Self { kernel: Some(kernel), ..self }
+        Self {
+            kernel: Some(kernel),
+            ..self
+        }
     }
 
     /// Adds a peak to the spectrum of a sinc or spectral-mixture kernel: its centre in cycles for each unit of
     /// the inputs, its share, and its width as a multiple of 1/σ.
     pub fn band(mut self, frequency: f64, weight: f64, width: f64) -> Self {
-        self.bands.push(Band { frequency, weight, width });
+        self.bands.push(Band {
+            frequency,
+            weight,
+            width,
+        });
         self
     }
 
@@ -99,17 +106,26 @@ impl Params {
 
     /// One bandwidth for each input.
     pub fn sigmas(self, sigmas: &[f64]) -> Self {
-        Self { sigma: Some(sigmas.to_vec()), ..self }
+        Self {
+            sigma: Some(sigmas.to_vec()),
+            ..self
+        }
     }
 
     /// Whether σ is given in standard deviations of each input. The default is no.
     pub fn standardize(self, standardize: bool) -> Self {
-        Self { standardize, ..self }
+        Self {
+            standardize,
+            ..self
+        }
     }
 
     /// λ: scikit-learn's `alpha` for a regression, and its 1/`C` for a classifier.
     pub fn lambda(self, lambda: f64) -> Self {
-        Self { lambda: Some(lambda), ..self }
+        Self {
+            lambda: Some(lambda),
+            ..self
+        }
     }
 
     /// Whether to fit the targets less their means, or the log odds less the base rates'. The default is yes.
@@ -172,8 +188,15 @@ impl Params {
         y: ArrayView<f64, D>,
         weights: ArrayView1<f64>,
     ) -> Result<Model> {
-        if weights.len() != x.nrows() || !weights.iter().all(|weight| weight.is_finite() && *weight > 0.0) {
-            refuse!("there must be a positive, finite weight for each of the {}.", counted(x.nrows(), "row"));
+        if weights.len() != x.nrows()
+            || !weights
+                .iter()
+                .all(|weight| weight.is_finite() && *weight > 0.0)
+        {
+            refuse!(
+                "there must be a positive, finite weight for each of the {}.",
+                counted(x.nrows(), "row")
+            );
         }
         self.fit_arrays(x, y, Some(weights))
     }
@@ -184,7 +207,10 @@ impl Params {
         y: ArrayView<f64, D>,
         weights: Option<ArrayView1<f64>>,
     ) -> Result<Model> {
-        if x.is_empty() || y.is_empty() || !matches!(y.shape(), [rows] | [rows, _] if *rows == x.nrows()) {
+        if x.is_empty()
+            || y.is_empty()
+            || !matches!(y.shape(), [rows] | [rows, _] if *rows == x.nrows())
+        {
             refuse!(
                 "x has shape {:?} and y has shape {:?}. They need the same rows, and at least one.",
                 x.shape(),
@@ -201,13 +227,21 @@ impl Params {
                 || !(1.0..1000.0).contains(&last)
                 || y.iter().any(|class| *class < 0.0 || class.fract() != 0.0)
             {
-                refuse!("a classifier needs one column of class indices 0, 1, 2, … with 2 to 1,000 classes.");
+                refuse!(
+                    "a classifier needs one column of class indices 0, 1, 2, … with 2 to 1,000 classes."
+                );
             }
             schema.targets[0].kind = Kind::Text;
             schema.targets[0].levels = (0..=last as usize).map(|class| class.to_string()).collect();
         }
-        let rows = Dataset::new(dense::owned(x), y, weights.map(|weights| weights.to_owned()));
-        tune::choose(self, &rows, &schema)?.settings.fit(&rows, &schema)
+        let rows = Dataset::new(
+            dense::owned(x),
+            y,
+            weights.map(|weights| weights.to_owned()),
+        );
+        tune::choose(self, &rows, &schema)?
+            .settings
+            .fit(&rows, &schema)
     }
 
     /// The bandwidths that were given, one for each input of the schema and in its own units.
@@ -215,13 +249,20 @@ impl Params {
         let given = self.sigma.as_ref()?;
         let of = |(index, span): (usize, std::ops::Range<usize>)| {
             let is_scaled = self.standardize && schema.inputs[index].kind != Kind::Text;
-            given[index % given.len()] * if is_scaled { rows.summary().inputs[span.start].unit() } else { 1.0 }
+            given[index % given.len()]
+                * if is_scaled {
+                    rows.summary().inputs[span.start].unit()
+                } else {
+                    1.0
+                }
         };
         Some(schema.spans().into_iter().enumerate().map(of).collect())
     }
 
     pub(crate) fn check(&self, schema: &Schema) -> Result<()> {
-        let (inputs, is_positive) = (schema.inputs.len(), |value: f64| value.is_finite() && value > 0.0);
+        let (inputs, is_positive) = (schema.inputs.len(), |value: f64| {
+            value.is_finite() && value > 0.0
+        });
         if let Some(sigma) = &self.sigma {
             if sigma.len() != 1 && sigma.len() != inputs {
                 let names = listed(schema.inputs.iter().map(|input| &input.name));
@@ -235,28 +276,34 @@ impl Params {
                 refuse!("sigma must be positive and finite.");
             }
         }
-        if self.lambda.is_some_and(|lambda| lambda != 0.0 && !is_positive(lambda)) {
+        if self
+            .lambda
+            .is_some_and(|lambda| lambda != 0.0 && !is_positive(lambda))
+        {
             refuse!("lambda must be finite, and zero or more.");
         }
         if self.s.is_some_and(|s| !(1..=MOST_S).contains(&s)) {
             refuse!("s must be from 1 to {}.", grouped(MOST_S));
         }
-        if !self
-            .bands
-            .iter()
-            .all(|band| band.frequency.is_finite() && is_positive(band.weight) && is_positive(band.width))
-        {
+        if !self.bands.iter().all(|band| {
+            band.frequency.is_finite() && is_positive(band.weight) && is_positive(band.width)
+        }) {
             refuse!("a band needs a finite frequency, and a positive weight and width.");
         }
         match self.kernel.filter(|kernel| kernel.takes_bands()) {
             None if !self.bands.is_empty() => {
-                refuse!("bands belong to the sinc and spectral-mixture kernels. Set --kernel to one.")
+                refuse!(
+                    "bands belong to the sinc and spectral-mixture kernels. Set --kernel to one."
+                )
             }
             Some(Kernel::SpectralMixture) if self.bands.is_empty() => {
                 refuse!("the spectral-mixture kernel needs --bands.")
             }
             Some(kernel) if self.sigma.is_none() => {
-                refuse!("the bandwidth of the {} kernel is not tuned. Give --sigma.", name_of(kernel))
+                refuse!(
+                    "the bandwidth of the {} kernel is not tuned. Give --sigma.",
+                    name_of(kernel)
+                )
             }
             _ => {}
         }
@@ -266,12 +313,9 @@ impl Params {
         if self.std && self.solver == Solver::Cg {
             refuse!("--std needs the factor that only a direct solve makes. Drop --solver cg.");
         }
-        if self
-            .options
-            .extent
-            .as_ref()
-            .is_some_and(|extent| extent.len() != schema.width() || extent.iter().any(|(low, high)| low > high))
-        {
+        if self.options.extent.as_ref().is_some_and(|extent| {
+            extent.len() != schema.width() || extent.iter().any(|(low, high)| low > high)
+        }) {
             refuse!(
                 "--extent needs a least and then a greatest value for each of the {}.",
                 counted(schema.width(), "input")

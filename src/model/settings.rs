@@ -33,12 +33,36 @@ pub struct Settings {
 impl Settings {
     /// `params` with its kernel and λ filled in. The method may still be `auto`.
     pub fn new(params: &Params, covariance: Covariance, lambda: f64) -> Self {
-        let Params { center, method, s, solver, loss, std, seed, .. } = *params;
-        Self { covariance, lambda, center, method, s, options: params.options.clone(), solver, loss, std, seed }
+        let Params {
+            center,
+            method,
+            s,
+            solver,
+            loss,
+            std,
+            seed,
+            ..
+        } = *params;
+        Self {
+            covariance,
+            lambda,
+            center,
+            method,
+            s,
+            options: params.options.clone(),
+            solver,
+            loss,
+            std,
+            seed,
+        }
     }
 
     pub fn with_method(&self, method: Method, s: Option<usize>) -> Self {
-        Self { method, s, ..self.clone() }
+        Self {
+            method,
+            s,
+            ..self.clone()
+        }
     }
 
     /// The bandwidth of each input, or just one if they are all the same.
@@ -47,12 +71,21 @@ impl Settings {
         if sigma.iter().all(|&other| other == sigma[0]) {
             vec![sigma[0]]
         } else {
-            schema.spans().iter().map(|span| sigma[span.start]).collect()
+            schema
+                .spans()
+                .iter()
+                .map(|span| sigma[span.start])
+                .collect()
         }
     }
 
     pub fn context<'a>(&'a self, rows: &'a dyn Rows) -> Context<'a> {
-        Context { rows, covariance: &self.covariance, lambda: self.lambda, options: &self.options }
+        Context {
+            rows,
+            covariance: &self.covariance,
+            lambda: self.lambda,
+            options: &self.options,
+        }
     }
 
     /// The stream from which `method` draws in a trial. A plain fit is trial zero.
@@ -67,28 +100,49 @@ impl Settings {
                 "holding every row",
                 "Use --method nystrom.",
             )?;
-            return Ok(Features::unmixed(Basis::Bumps(Anchors::new(&self.covariance, rows.all()?.x.view()))));
+            return Ok(Features::unmixed(Basis::Bumps(Anchors::new(
+                &self.covariance,
+                rows.all()?.x.view(),
+            ))));
         }
-        Maker::new(self.method, self.context(rows))?.features(self.s, &mut self.stream(self.method, 0))
+        Maker::new(self.method, self.context(rows))?
+            .features(self.s, &mut self.stream(self.method, 0))
     }
 
     pub fn ridge(&self, scaling: Scaling) -> Ridge {
         // The amplitude behind a standard deviation is a ratio with λ on both sides, so λ cannot be quite zero.
-        let lambda = if self.std { self.lambda.max(1e-100) } else { self.lambda };
-        Ridge { lambda, scaling, solver: self.solver, keep_factor: self.std, seed: self.seed }
+        let lambda = if self.std {
+            self.lambda.max(1e-100)
+        } else {
+            self.lambda
+        };
+        Ridge {
+            lambda,
+            scaling,
+            solver: self.solver,
+            keep_factor: self.std,
+            seed: self.seed,
+        }
     }
 
     pub fn fit(&self, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
         self.fit_features(self.features(rows)?, rows, schema)
     }
 
-    pub fn fit_features(&self, features: Features, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
+    pub fn fit_features(
+        &self,
+        features: Features,
+        rows: &dyn Rows,
+        schema: &Schema,
+    ) -> Result<Model> {
         if self.loss != Loss::Squared {
             return self.fit_classifier(features, rows, schema);
         }
         let ridge = self.ridge(Scaling::of(rows, self.center));
         let solution = match (&features.basis, self.method) {
-            (Basis::Bumps(anchors), Method::Exact) => solve::exact::solve(anchors, &rows.all()?, &ridge)?,
+            (Basis::Bumps(anchors), Method::Exact) => {
+                solve::exact::solve(anchors, &rows.all()?, &ridge)?
+            }
             _ => solve::ridge(&features, rows, &ridge)?,
         };
         let is_rough = self.has_rough_residual(&features, &solution);
@@ -101,7 +155,10 @@ impl Settings {
 
     /// The solver's residual is a difference of sums, and for complex features it counts imaginary parts.
     pub fn has_rough_residual(&self, features: &Features, solution: &Solution) -> bool {
-        let is_tiny = solution.residual.iter().any(|&sum| sum < 1e-7 * solution.totals.weight);
+        let is_tiny = solution
+            .residual
+            .iter()
+            .any(|&sum| sum < 1e-7 * solution.totals.weight);
         features.is_complex() || (self.method != Method::Exact && is_tiny)
     }
 
@@ -114,7 +171,8 @@ impl Settings {
         schema: &Schema,
     ) -> Result<Model> {
         let scale = Array1::from(ridge.scaling.scale.clone());
-        let offsets = solution.totals.offsets(&ridge.scaling) * &scale + Array1::from(ridge.scaling.shift.clone());
+        let offsets = solution.totals.offsets(&ridge.scaling) * &scale
+            + Array1::from(ridge.scaling.shift.clone());
         let variance = Variance::of(&features, &mut solution, ridge);
         let jitter = (solution.jitter > 0.0).then(|| {
             format!(
@@ -130,13 +188,22 @@ impl Settings {
             warnings: [jitter, solution.warning].into_iter().flatten().collect(),
         };
         let coefficients = solution.coefficients * scale.insert_axis(Axis(1));
-        Ok(Model { variance, ..self.model(features, coefficients, offsets, report, schema)? })
+        Ok(Model {
+            variance,
+            ..self.model(features, coefficients, offsets, report, schema)?
+        })
     }
 
-    fn fit_classifier(&self, features: Features, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
+    fn fit_classifier(
+        &self,
+        features: Features,
+        rows: &dyn Rows,
+        schema: &Schema,
+    ) -> Result<Model> {
         let classifier = Classifier::new(&features, rows, schema.classes().len(), self.seed)?;
         let fit = classifier.fit(self.loss, self.lambda, self.center, None)?;
-        let warnings = (!fit.converged).then(|| "the classifier did not converge; raise --lambda".to_owned());
+        let warnings =
+            (!fit.converged).then(|| "the classifier did not converge; raise --lambda".to_owned());
         let report = Report {
             rows: rows.len(),
             train: vec![classifier.accuracy(&fit)],
@@ -156,11 +223,23 @@ impl Settings {
         mut report: Report,
         schema: &Schema,
     ) -> Result<Model> {
-        if !coefficients.iter().chain(&offsets).chain(&report.train).all(|value| value.is_finite()) {
-            fail!("the fit overflowed. Bring the inputs, the target, the weights and --sigma to more ordinary sizes.");
+        if !coefficients
+            .iter()
+            .chain(&offsets)
+            .chain(&report.train)
+            .all(|value| value.is_finite())
+        {
+            fail!(
+                "the fit overflowed. Bring the inputs, the target, the weights and --sigma to more ordinary sizes."
+            );
         }
         report.warnings.extend(features.warning.clone());
-        let Self { lambda, method, loss, .. } = *self;
+        let Self {
+            lambda,
+            method,
+            loss,
+            ..
+        } = *self;
         Ok(Model {
             schema: schema.clone(),
             covariance: self.covariance.clone(),

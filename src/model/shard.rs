@@ -25,7 +25,10 @@ pub struct Shard {
 
 impl Shard {
     pub fn of(table: &Table) -> Result<Self> {
-        Ok(Self { name: table.label().to_owned(), sha256: table.digest()? })
+        Ok(Self {
+            name: table.label().to_owned(),
+            sha256: table.digest()?,
+        })
     }
 
     fn is(&self, other: &Self) -> bool {
@@ -54,10 +57,14 @@ impl Plan {
     /// Refuses what is not a sum over rows.
     pub fn check(params: &Params) -> Result<()> {
         if params.loss != Loss::Squared {
-            refuse!("a classifier is not a sum over rows, so it cannot be split. Use `rff fit`, or --loss squared.");
+            refuse!(
+                "a classifier is not a sum over rows, so it cannot be split. Use `rff fit`, or --loss squared."
+            );
         }
         if params.method == Method::Exact {
-            refuse!("--method exact is not a sum over rows, so it cannot be split. Use --method nystrom.");
+            refuse!(
+                "--method exact is not a sum over rows, so it cannot be split. Use --method nystrom."
+            );
         }
         Ok(())
     }
@@ -81,7 +88,13 @@ impl Plan {
                 );
             }
         }
-        let description = Description::new(&settings.covariance, settings.lambda, settings.method, features, schema);
+        let description = Description::new(
+            &settings.covariance,
+            settings.lambda,
+            settings.method,
+            features,
+            schema,
+        );
         let header = PlanHeader {
             description,
             scaling: Scaling::of(rows, settings.center),
@@ -107,7 +120,12 @@ impl Plan {
     }
 
     fn settings(&self) -> Settings {
-        let PlanHeader { description, scaling, std, .. } = &self.header;
+        let PlanHeader {
+            description,
+            scaling,
+            std,
+            ..
+        } = &self.header;
         let params = Params::new()
             .method(description.method)
             .center(scaling.center)
@@ -118,7 +136,11 @@ impl Plan {
 
     /// Opens a data file with the plan's format and encodings.
     pub fn open(&self, path: &Path) -> Result<Reading> {
-        Reading::open(&[path.to_owned()], &self.header.format, self.header.description.columns.clone())
+        Reading::open(
+            &[path.to_owned()],
+            &self.header.format,
+            self.header.description.columns.clone(),
+        )
     }
 
     /// One pass over a file that [`Self::open`] gave. Also returns what there is to say of its rows.
@@ -129,10 +151,16 @@ impl Plan {
         );
         let tally = reading.scan(crate::data::reading::Part::All, &mut |block| {
             task.advance(block.len());
-            sums.add(block).map(std::ops::ControlFlow::Continue).map_err(|error| error.at(&shard.name))
+            sums.add(block)
+                .map(std::ops::ControlFlow::Continue)
+                .map_err(|error| error.at(&shard.name))
         })?;
         Ok((
-            Partial { plan: self.checksum.clone(), files: vec![shard], equations: sums.finish() },
+            Partial {
+                plan: self.checksum.clone(),
+                files: vec![shard],
+                equations: sums.finish(),
+            },
             reading.notes(tally),
         ))
     }
@@ -165,8 +193,13 @@ impl Plan {
 
     /// Solves, once `total` holds every file of the plan. It may hold later files too.
     pub fn solve(&self, total: &Partial) -> Result<Model> {
-        let missing: Vec<&String> =
-            self.header.files.iter().filter(|file| !total.holds(file)).map(|file| &file.name).collect();
+        let missing: Vec<&String> = self
+            .header
+            .files
+            .iter()
+            .filter(|file| !total.holds(file))
+            .map(|file| &file.name)
+            .collect();
         if !missing.is_empty() {
             refuse!(
                 "no partial holds {}, as the plan read it. Run `rff shard accumulate` on it, or only add up what there is, with --output.",
@@ -177,8 +210,12 @@ impl Plan {
         let ridge = settings.ridge(self.header.scaling.clone());
         let solution = total.equations.solve(&self.features, &ridge)?;
         let is_rough = settings.has_rough_residual(&self.features, &solution);
-        let mut model =
-            settings.regressor(self.features.clone(), solution, &ridge, &self.header.description.columns)?;
+        let mut model = settings.regressor(
+            self.features.clone(),
+            solution,
+            &ridge,
+            &self.header.description.columns,
+        )?;
         if is_rough {
             // Only another pass over the rows could give it.
             model.report.train.clear();
@@ -217,13 +254,23 @@ impl Partial {
             Gram::Dense(gram) => file.triangle("gram", gram.view()),
             Gram::Toeplitz(sums) => file.matrix("toeplitz", sums),
         }
-        let header =
-            PartialHeader { plan: self.plan.clone(), files: self.files.clone(), totals: self.equations.totals.clone() };
+        let header = PartialHeader {
+            plan: self.plan.clone(),
+            files: self.files.clone(),
+            totals: self.equations.totals.clone(),
+        };
         Ok(file.finish("partial", header)?.0)
     }
 
     pub fn load(path: &Path, plan: &Plan) -> Result<Self> {
-        let (file, PartialHeader { plan: checksum, files, totals }) = Container::open(path, "partial")?;
+        let (
+            file,
+            PartialHeader {
+                plan: checksum,
+                files,
+                totals,
+            },
+        ) = Container::open(path, "partial")?;
         if checksum != plan.checksum {
             refuse!(
                 "{} was made for another plan than {}. Accumulate its files again.",
@@ -236,10 +283,19 @@ impl Partial {
             return Err(file.inconsistent("totals"));
         }
         let gram = match plan.features.lattice() {
-            Some(lattice) => Gram::Toeplitz(file.matrix("toeplitz", [Some(lattice.sum_count()), Some(2)])?),
+            Some(lattice) => {
+                Gram::Toeplitz(file.matrix("toeplitz", [Some(lattice.sum_count()), Some(2)])?)
+            }
             None => Gram::Dense(file.triangle("gram", width)?),
         };
-        let products = Products { gram, cross: file.matrix("cross", [Some(targets + 1), Some(width)])? };
-        Ok(Self { plan: checksum, files, equations: NormalEquations { products, totals } })
+        let products = Products {
+            gram,
+            cross: file.matrix("cross", [Some(targets + 1), Some(width)])?,
+        };
+        Ok(Self {
+            plan: checksum,
+            files,
+            equations: NormalEquations { products, totals },
+        })
     }
 }

@@ -28,28 +28,49 @@ impl Variance {
         let (factor, totals) = (solution.factor.take()?, &solution.totals);
         let lambda = ridge.lambda + solution.jitter;
         // What the features cannot express shows in the residuals too, and must not be counted as noise again.
-        let unexpressed = if features.is_truncation() { (totals.weight - solution.trace).max(0.0) } else { 0.0 };
-        let amplitude =
-            |(objective, scale): (&f64, &f64)| scale * (objective / (totals.rows as f64 * lambda + unexpressed)).sqrt();
-        let amplitudes = solution.objective.iter().zip(&ridge.scaling.scale).map(amplitude).collect();
-        Some(Self { factor, amplitudes, lambda, noise: lambda * totals.rows as f64 / totals.weight })
+        let unexpressed = if features.is_truncation() {
+            (totals.weight - solution.trace).max(0.0)
+        } else {
+            0.0
+        };
+        let amplitude = |(objective, scale): (&f64, &f64)| {
+            scale * (objective / (totals.rows as f64 * lambda + unexpressed)).sqrt()
+        };
+        let amplitudes = solution
+            .objective
+            .iter()
+            .zip(&ridge.scaling.scale)
+            .map(amplitude)
+            .collect();
+        Some(Self {
+            factor,
+            amplitudes,
+            lambda,
+            noise: lambda * totals.rows as f64 / totals.weight,
+        })
     }
 
     /// The variance of the function over a.
     fn relative(&self, features: &Features, x: View) -> Array1<f64> {
         let z = features.matrix(x);
         if features.waves().is_none() && matches!(features.mixing, Mixing::None) {
-            return self.factor.inverse_forms(z).mapv(|explained| (1.0 - explained).max(0.0));
+            return self
+                .factor
+                .inverse_forms(z)
+                .mapv(|explained| (1.0 - explained).max(0.0));
         }
-        let unexpressed =
-            dense::row_dots(z.view(), z.view()).mapv(|own| (1.0 - own).max(0.0) * f64::from(features.is_truncation()));
+        let unexpressed = dense::row_dots(z.view(), z.view())
+            .mapv(|own| (1.0 - own).max(0.0) * f64::from(features.is_truncation()));
         self.factor.inverse_forms(z) * self.lambda + unexpressed
     }
 
     /// A row for each row of `x`, and a column for each target.
     pub fn deviations(&self, features: &Features, x: View) -> Matrix {
         let step = ((1 << 22) / features.basis_width()).max(64);
-        let relative: Vec<f64> = x.axis_chunks_iter(Axis(0), step).flat_map(|x| self.relative(features, x)).collect();
+        let relative: Vec<f64> = x
+            .axis_chunks_iter(Axis(0), step)
+            .flat_map(|x| self.relative(features, x))
+            .collect();
         Matrix::from_shape_fn((x.nrows(), self.amplitudes.len()), |(row, target)| {
             self.amplitudes[target] * (relative[row] + self.noise).sqrt()
         })

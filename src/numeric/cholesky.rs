@@ -7,7 +7,9 @@ use std::ops::Range;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::cholesky::llt::inverse::{inverse, inverse_scratch};
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use ndarray::{Axis, s};
 
 use super::view::{exclusive, shared, threads_for};
@@ -30,10 +32,23 @@ impl Cholesky {
         let n = a.nrows();
         a.diag_mut().map_inplace(|v| *v += ridge);
         let threads = threads_for(n * n * n / 64);
-        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, threads, Default::default()));
+        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(
+            n,
+            threads,
+            Default::default(),
+        ));
         let lower = exclusive(a.view_mut().reversed_axes());
-        match cholesky_in_place(lower, Default::default(), threads, MemStack::new(&mut scratch), Default::default()) {
-            Ok(_) => Ok(Self { upper: a, jitter: 0.0 }),
+        match cholesky_in_place(
+            lower,
+            Default::default(),
+            threads,
+            MemStack::new(&mut scratch),
+            Default::default(),
+        ) {
+            Ok(_) => Ok(Self {
+                upper: a,
+                jitter: 0.0,
+            }),
             Err(LltError::NonPositivePivot { index }) => Err(index),
         }
     }
@@ -46,7 +61,10 @@ impl Cholesky {
             let a = build();
             let floor = (SMALLEST_PIVOT * a.diag().sum()).max(1e-300);
             match Self::new(a, ridge + jitter) {
-                Ok(factor) if ridge + jitter >= floor || factor.upper.diag().iter().all(|u| u * u >= floor) => {
+                Ok(factor)
+                    if ridge + jitter >= floor
+                        || factor.upper.diag().iter().all(|u| u * u >= floor) =>
+                {
                     return Ok(Self { jitter, ..factor });
                 }
                 Ok(_) => {}
@@ -54,7 +72,9 @@ impl Cholesky {
             }
             jitter = (10.0 * jitter).max(floor);
         }
-        fail!("the Cholesky factorisation failed at pivot {pivot}, even with jitter. Raise --lambda.")
+        fail!(
+            "the Cholesky factorisation failed at pivot {pivot}, even with jitter. Raise --lambda."
+        )
     }
 
     /// Takes back a factor that [`Self::upper`] gave.
@@ -65,7 +85,10 @@ impl Cholesky {
     /// From the factor of S A S, for a diagonal S, that of A.
     pub fn unscaled(mut self, scales: Option<&ndarray::ArrayRef1<f64>>) -> Self {
         for (i, row) in dense::rows_mut(&mut self.upper).enumerate() {
-            row.iter_mut().zip(scales.into_iter().flatten()).skip(i).for_each(|(entry, scale)| *entry /= scale);
+            row.iter_mut()
+                .zip(scales.into_iter().flatten())
+                .skip(i)
+                .for_each(|(entry, scale)| *entry /= scale);
         }
         self
     }
@@ -88,11 +111,24 @@ impl Cholesky {
 
     /// The steps of [`Self::whiten`] that finish the given columns. The later columns have their part taken out.
     pub fn whiten_columns(&self, rows: ViewMut, columns: Range<usize>) {
-        let (mut own, later) = rows.slice_move(s![.., columns.start..]).split_at(Axis(1), columns.len());
-        let (diagonal, threads) =
-            (self.upper.slice(s![columns.clone(), columns.clone()]), threads_for(own.len() * (columns.len() / 8)));
-        solve_lower_triangular_in_place(shared(diagonal.t()), exclusive(own.view_mut().reversed_axes()), threads);
-        dense::add_product(later, own.view(), self.upper.slice(s![columns.clone(), columns.end..]), -1.0);
+        let (mut own, later) = rows
+            .slice_move(s![.., columns.start..])
+            .split_at(Axis(1), columns.len());
+        let (diagonal, threads) = (
+            self.upper.slice(s![columns.clone(), columns.clone()]),
+            threads_for(own.len() * (columns.len() / 8)),
+        );
+        solve_lower_triangular_in_place(
+            shared(diagonal.t()),
+            exclusive(own.view_mut().reversed_axes()),
+            threads,
+        );
+        dense::add_product(
+            later,
+            own.view(),
+            self.upper.slice(s![columns.clone(), columns.end..]),
+            -1.0,
+        );
     }
 
     /// A few rows go a strip of U at a time, through thin products. Many go at once.
@@ -103,7 +139,9 @@ impl Cholesky {
     /// Replaces each row b with U⁻¹b: the transpose of [`Self::whiten`].
     pub fn back_substitute(&self, mut rows: ViewMut) {
         for block in self.blocks(rows.nrows()).into_iter().rev() {
-            let (mut own, later) = rows.slice_mut(s![.., block.start..]).split_at(Axis(1), block.len());
+            let (mut own, later) = rows
+                .slice_mut(s![.., block.start..])
+                .split_at(Axis(1), block.len());
             dense::add_product(
                 own.view_mut(),
                 later.view(),
@@ -129,7 +167,11 @@ impl Cholesky {
         for columns in parallel::pieces(self.size(), BLOCK).filter(|columns| columns.end > done) {
             let (end, threads) = (columns.end, threads_for(columns.end * columns.end * 64));
             let top = exclusive(gram.slice_mut(s![done..end, columns]));
-            solve_lower_triangular_in_place(shared(self.upper.slice(s![done..end, done..end]).t()), top, threads);
+            solve_lower_triangular_in_place(
+                shared(self.upper.slice(s![done..end, done..end]).t()),
+                top,
+                threads,
+            );
         }
     }
 
@@ -185,7 +227,10 @@ mod tests {
             let tolerance = 100.0 * n as f64 * f64::EPSILON;
             assert_eq!(factor.jitter, 0.0);
             assert_close(&factor.solve(b.view()).dot(&shifted), &b, tolerance);
-            let (mut whole, mut partly) = (normal_matrix(20, n, &mut rng.clone()), normal_matrix(20, n, rng));
+            let (mut whole, mut partly) = (
+                normal_matrix(20, n, &mut rng.clone()),
+                normal_matrix(20, n, rng),
+            );
             factor.whiten(whole.view_mut());
             factor.whiten_columns(partly.view_mut(), 0..n / 3);
             let mut gram = dense::gram(partly.view());
@@ -200,6 +245,9 @@ mod tests {
     fn a_singular_matrix_names_its_pivot_or_gets_jitter() {
         let ones = Matrix::ones((4, 4));
         assert_eq!(Cholesky::new(ones.clone(), 0.0).err(), Some(1));
-        assert_eq!(Cholesky::stable(|| ones.clone(), 0.0).unwrap().jitter, 4.0 * SMALLEST_PIVOT);
+        assert_eq!(
+            Cholesky::stable(|| ones.clone(), 0.0).unwrap().jitter,
+            4.0 * SMALLEST_PIVOT
+        );
     }
 }

@@ -20,7 +20,11 @@ pub struct ConjugateGradients<P> {
 /// `a / b`, or zero for a system that has already converged.
 fn ratios(a: &Array1<f64>, b: &Array1<f64>) -> Matrix {
     let ratio = |(a, b): (&f64, &f64)| if *b > 0.0 { a / b } else { 0.0 };
-    a.iter().zip(b).map(ratio).collect::<Array1<f64>>().insert_axis(Axis(1))
+    a.iter()
+        .zip(b)
+        .map(ratio)
+        .collect::<Array1<f64>>()
+        .insert_axis(Axis(1))
 }
 
 impl<P: Fn(View) -> Matrix> ConjugateGradients<P> {
@@ -56,8 +60,16 @@ impl<P: Fn(View) -> Matrix> ConjugateGradients<P> {
 
     /// The largest ‖r‖ / ‖b‖ among the systems.
     pub fn relative_residual(&self) -> f64 {
-        let squares = ratios(&row_dots(self.residual.view(), self.residual.view()), &self.initial);
-        squares.iter().copied().max_by(f64::total_cmp).unwrap_or(0.0).sqrt()
+        let squares = ratios(
+            &row_dots(self.residual.view(), self.residual.view()),
+            &self.initial,
+        );
+        squares
+            .iter()
+            .copied()
+            .max_by(f64::total_cmp)
+            .unwrap_or(0.0)
+            .sqrt()
     }
 }
 

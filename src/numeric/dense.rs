@@ -14,7 +14,11 @@ use crate::error::{Error, Result};
 
 fn multiply(out: ViewMut, keep: Accum, a: View, b: View, scale: f64) {
     let is_turned = b.ncols() < a.nrows();
-    let (mut out, a, b) = if is_turned { (out.reversed_axes(), b.t(), a.t()) } else { (out, a.view(), b.view()) };
+    let (mut out, a, b) = if is_turned {
+        (out.reversed_axes(), b.t(), a.t())
+    } else {
+        (out, a.view(), b.view())
+    };
     if thin::applies(&out, a, b) {
         if matches!(keep, Accum::Replace) {
             out.fill(0.0);
@@ -22,7 +26,11 @@ fn multiply(out: ViewMut, keep: Accum, a: View, b: View, scale: f64) {
         return thin::add_product(out, a, b, scale);
     }
     // faer wants the result's columns contiguous.
-    let (out, a, b) = if out.strides()[0] == 1 { (out, a, b) } else { (out.reversed_axes(), b.t(), a.t()) };
+    let (out, a, b) = if out.strides()[0] == 1 {
+        (out, a, b)
+    } else {
+        (out.reversed_axes(), b.t(), a.t())
+    };
     let threads = threads_for(a.len() * b.ncols());
     matmul(exclusive(out), keep, shared(a), shared(b), scale, threads);
 }
@@ -97,7 +105,10 @@ pub fn unpack(packed: &[f64], n: usize) -> Option<Matrix> {
         let mut a = Matrix::zeros((n, n));
         let mut values = packed.iter();
         for (i, row) in a.rows_mut().into_iter().enumerate() {
-            row.into_iter().skip(i).zip(&mut values).for_each(|(to, from)| *to = *from);
+            row.into_iter()
+                .skip(i)
+                .zip(&mut values)
+                .for_each(|(to, from)| *to = *from);
         }
         a
     })
@@ -110,7 +121,11 @@ pub fn squared_norm(a: View) -> f64 {
 
 /// The inner product of each row of `a` with the same row of `b`.
 pub fn row_dots(a: View, b: View) -> Array1<f64> {
-    a.rows().into_iter().zip(b.rows()).map(|(a, b)| a.dot(&b)).collect()
+    a.rows()
+        .into_iter()
+        .zip(b.rows())
+        .map(|(a, b)| a.dot(&b))
+        .collect()
 }
 
 /// The entries of a row-major matrix, as every owned one in this crate is.
@@ -142,13 +157,19 @@ pub fn scale_rows(mut a: ViewMut, factors: Option<&ArrayRef1<f64>>) {
 pub fn scale_upper(a: &mut Matrix, factors: Option<&ArrayRef1<f64>>) {
     let Some(factors) = factors else { return };
     for (i, row) in rows_mut(a).enumerate() {
-        row.iter_mut().zip(factors).skip(i).for_each(|(entry, factor)| *entry *= factors[i] * factor);
+        row.iter_mut()
+            .zip(factors)
+            .skip(i)
+            .for_each(|(entry, factor)| *entry *= factors[i] * factor);
     }
 }
 
 /// A row-major matrix with the given rows stacked in order. There must be at least one part.
 pub fn stack(parts: &[Matrix]) -> Matrix {
-    matrix(parts.iter().flat_map(entries).copied().collect(), parts[0].ncols())
+    matrix(
+        parts.iter().flat_map(entries).copied().collect(),
+        parts[0].ncols(),
+    )
 }
 
 /// Resizes `buffer` to hold `length` values from the start of a cache line, where no vector load straddles two.
@@ -179,14 +200,21 @@ fn no_convergence<E>(_: E) -> Error {
 
 /// The eigenvalues of a symmetric matrix, rising.
 pub fn eigenvalues(a: View) -> Result<Vec<f64>> {
-    shared(a.t()).self_adjoint_eigenvalues(Side::Lower).map_err(no_convergence)
+    shared(a.t())
+        .self_adjoint_eigenvalues(Side::Lower)
+        .map_err(no_convergence)
 }
 
 /// The eigenvalues of a symmetric matrix, rising, and an eigenvector in each row.
 pub fn eigenpairs(a: View) -> Result<(Vec<f64>, Matrix)> {
-    let eigen = shared(a.t()).self_adjoint_eigen(Side::Lower).map_err(no_convergence)?;
+    let eigen = shared(a.t())
+        .self_adjoint_eigen(Side::Lower)
+        .map_err(no_convergence)?;
     let values = eigen.S().column_vector().iter().copied().collect();
-    Ok((values, Matrix::from_shape_fn(a.dim(), |(i, j)| eigen.U()[(j, i)])))
+    Ok((
+        values,
+        Matrix::from_shape_fn(a.dim(), |(i, j)| eigen.U()[(j, i)]),
+    ))
 }
 
 #[cfg(test)]
@@ -208,9 +236,21 @@ mod tests {
     fn thin_products_match_ndarray_in_every_layout() {
         let rng = &mut stream(2, "test", 0);
         let turned = |a: &Matrix| owned(a.t()).reversed_axes();
-        for (k, m, n) in [(1, 1, 1), (1, 37, 22), (3, 5, 1), (2, 401, 403), (403, 401, 1), (9, 1, 2)] {
+        for (k, m, n) in [
+            (1, 1, 1),
+            (1, 37, 22),
+            (3, 5, 1),
+            (2, 401, 403),
+            (403, 401, 1),
+            (9, 1, 2),
+        ] {
             let (a, b) = (normal_matrix(k, m, rng), normal_matrix(m, n, rng));
-            for (a, b) in [(a.clone(), turned(&b)), (turned(&a), b.clone()), (turned(&a), turned(&b)), (a, b)] {
+            for (a, b) in [
+                (a.clone(), turned(&b)),
+                (turned(&a), b.clone()),
+                (turned(&a), turned(&b)),
+                (a, b),
+            ] {
                 assert_close(&product(a.view(), b.view()), &a.dot(&b), 1e-12);
             }
         }
@@ -220,6 +260,10 @@ mod tests {
     fn eigenpairs_rebuild_the_matrix() {
         let a = gram(normal_matrix(30, 20, &mut stream(1, "test", 0)).view());
         let (values, vectors) = eigenpairs(a.view()).unwrap();
-        assert_close(&(&vectors.t() * &Array1::from(values)).dot(&vectors), &a, 1e-12);
+        assert_close(
+            &(&vectors.t() * &Array1::from(values)).dot(&vectors),
+            &a,
+            1e-12,
+        );
     }
 }

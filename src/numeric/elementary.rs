@@ -7,7 +7,11 @@ use pulp::{Arch, Simd, WithSimd};
 /// Fused multiply-add where the hardware has it. Elsewhere it would be a slow library call.
 #[inline(always)]
 pub(super) fn fma<S: Simd>(a: f64, b: f64, c: f64) -> f64 {
-    if S::F64_LANES > 1 { a.mul_add(b, c) } else { a * b + c }
+    if S::F64_LANES > 1 {
+        a.mul_add(b, c)
+    } else {
+        a * b + c
+    }
 }
 
 #[inline(always)]
@@ -116,7 +120,8 @@ impl WithSimd for Pairs<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        for ((turns, out), amplitude) in self.turns.iter_mut().zip(self.sines).zip(self.amplitudes) {
+        for ((turns, out), amplitude) in self.turns.iter_mut().zip(self.sines).zip(self.amplitudes)
+        {
             let (sine, cosine) = sin_cos::<S>(*turns);
             (*turns, *out) = (amplitude * cosine, amplitude * sine);
         }
@@ -125,7 +130,11 @@ impl WithSimd for Pairs<'_> {
 
 /// Replaces each angle t with a cos 2πt, and writes a sin 2πt to `sines`.
 pub fn cos_and_sin(turns: &mut [f64], sines: &mut [f64], amplitudes: &[f64]) {
-    Arch::new().dispatch(Pairs { turns, sines, amplitudes });
+    Arch::new().dispatch(Pairs {
+        turns,
+        sines,
+        amplitudes,
+    });
 }
 
 struct Shifted<'a> {
@@ -139,7 +148,9 @@ impl WithSimd for Shifted<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        for ((turns, phase), amplitude) in self.turns.iter_mut().zip(self.phases).zip(self.amplitudes) {
+        for ((turns, phase), amplitude) in
+            self.turns.iter_mut().zip(self.phases).zip(self.amplitudes)
+        {
             *turns = amplitude * sin_cos::<S>(*turns + phase).1;
         }
     }
@@ -147,7 +158,11 @@ impl WithSimd for Shifted<'_> {
 
 /// Replaces each angle t with a cos 2π(t + phase).
 pub fn shifted_cos(turns: &mut [f64], phases: &[f64], amplitudes: &[f64]) {
-    Arch::new().dispatch(Shifted { turns, phases, amplitudes });
+    Arch::new().dispatch(Shifted {
+        turns,
+        phases,
+        amplitudes,
+    });
 }
 
 #[cfg(test)]
@@ -168,14 +183,22 @@ pub(super) mod tests {
     #[test]
     fn sine_and_cosine_match_the_standard_library_at_every_magnitude() {
         let rng = &mut stream(0, "test", 0);
-        let mut angles: Vec<f64> = (0..50_003).map(|i| normal(rng) * 10f64.powi(i % 25 - 6)).collect();
+        let mut angles: Vec<f64> = (0..50_003)
+            .map(|i| normal(rng) * 10f64.powi(i % 25 - 6))
+            .collect();
         angles.extend([0.0, 0.25, 0.5, -0.5, 1e300]);
         for arch in instruction_sets() {
             let (mut cosines, mut sines) = (angles.clone(), angles.clone());
-            arch.dispatch(Pairs { turns: &mut cosines, sines: &mut sines, amplitudes: &vec![1.0; angles.len()] });
+            arch.dispatch(Pairs {
+                turns: &mut cosines,
+                sines: &mut sines,
+                amplitudes: &vec![1.0; angles.len()],
+            });
             for ((turns, cosine), sine) in angles.iter().zip(cosines).zip(sines) {
                 let radians = TAU * (turns - turns.round());
-                let error = (cosine - radians.cos()).abs().max((sine - radians.sin()).abs());
+                let error = (cosine - radians.cos())
+                    .abs()
+                    .max((sine - radians.sin()).abs());
                 assert!(error < 8.0 * f64::EPSILON, "{error} at {turns} turns");
             }
         }
@@ -198,7 +221,10 @@ pub(super) mod tests {
             arch.dispatch(Map(Decay, &mut values));
             for (x, value) in arguments.iter().zip(values) {
                 let expected = (-x).exp();
-                assert!((value - expected).abs() <= 2.0 * f64::EPSILON * expected + 2e-100, "{value} at {x}");
+                assert!(
+                    (value - expected).abs() <= 2.0 * f64::EPSILON * expected + 2e-100,
+                    "{value} at {x}"
+                );
             }
         }
     }

@@ -21,7 +21,9 @@ pub fn smooth_size(least: usize) -> usize {
         }
         n == 1
     };
-    (least.max(2)..).find(|&n| n.is_multiple_of(2) && is_smooth(n)).unwrap_or(least)
+    (least.max(2)..)
+        .find(|&n| n.is_multiple_of(2) && is_smooth(n))
+        .unwrap_or(least)
 }
 
 /// The Fourier coefficients of a real function, of which only those with a last mode ≥ 0 are stored.
@@ -33,12 +35,23 @@ pub struct Spectrum {
 
 impl Spectrum {
     fn index(&self, mode: Mode) -> usize {
-        let wrapped = |axis: usize| (mode[axis] + if mode[axis] < 0 { self.sizes[axis] as i32 } else { 0 }) as usize;
+        let wrapped = |axis: usize| {
+            (mode[axis]
+                + if mode[axis] < 0 {
+                    self.sizes[axis] as i32
+                } else {
+                    0
+                }) as usize
+        };
         (mode[2] as usize * self.sizes[0] + wrapped(0)) * self.sizes[1] + wrapped(1)
     }
 
     pub fn at(&self, mode: Mode) -> Complex64 {
-        if mode[2] >= 0 { self.values[self.index(mode)] } else { self.values[self.index(mode.map(|m| -m))].conj() }
+        if mode[2] >= 0 {
+            self.values[self.index(mode)]
+        } else {
+            self.values[self.index(mode.map(|m| -m))].conj()
+        }
     }
 
     /// Adds the real wave Re(c exp(2πi m·t)).
@@ -85,7 +98,10 @@ impl GridTransform {
     }
 
     pub fn empty_spectrum(&self) -> Spectrum {
-        Spectrum { sizes: self.sizes, values: vec![Complex64::ZERO; self.planes * self.lines()] }
+        Spectrum {
+            sizes: self.sizes,
+            values: vec![Complex64::ZERO; self.planes * self.lines()],
+        }
     }
 
     fn transform_planes(&self, values: &mut [Complex64], ffts: &[Arc<dyn Fft<f64>>; 2]) {
@@ -93,30 +109,45 @@ impl GridTransform {
         if self.lines() == 1 {
             return;
         }
-        parallel::map(values.chunks_mut(parallel::share(self.planes) * self.lines()), |planes| {
-            ffts[1].process(planes);
-            for plane in planes.chunks_mut(self.lines()).filter(|_| rows > 1) {
-                let mut turned = transposed(plane, columns);
-                ffts[0].process(&mut turned);
-                plane.copy_from_slice(&transposed(&turned, rows));
-            }
-        });
+        parallel::map(
+            values.chunks_mut(parallel::share(self.planes) * self.lines()),
+            |planes| {
+                ffts[1].process(planes);
+                for plane in planes.chunks_mut(self.lines()).filter(|_| rows > 1) {
+                    let mut turned = transposed(plane, columns);
+                    ffts[0].process(&mut turned);
+                    plane.copy_from_slice(&transposed(&turned, rows));
+                }
+            },
+        );
     }
 
     /// Σₜ grid(t) exp(-2πi m·t), with t in fractions of the grid.
     pub fn analyze(&self, mut grid: Vec<f64>) -> Spectrum {
         let (length, share) = (self.sizes[2], parallel::share(self.lines()));
         let mut lines = vec![Complex64::ZERO; self.lines() * self.planes];
-        parallel::map(grid.chunks_mut(share * length).zip(lines.chunks_mut(share * self.planes)), |(from, to)| {
-            let (mut modes, mut scratch) = (self.forward.make_output_vec(), self.forward.make_scratch_vec());
-            for (line, kept) in from.chunks_mut(length).zip(to.chunks_mut(self.planes)) {
-                self.forward.process_with_scratch(line, &mut modes, &mut scratch).expect("planned lengths");
-                kept.copy_from_slice(&modes[..self.planes]);
-            }
-        });
+        parallel::map(
+            grid.chunks_mut(share * length)
+                .zip(lines.chunks_mut(share * self.planes)),
+            |(from, to)| {
+                let (mut modes, mut scratch) = (
+                    self.forward.make_output_vec(),
+                    self.forward.make_scratch_vec(),
+                );
+                for (line, kept) in from.chunks_mut(length).zip(to.chunks_mut(self.planes)) {
+                    self.forward
+                        .process_with_scratch(line, &mut modes, &mut scratch)
+                        .expect("planned lengths");
+                    kept.copy_from_slice(&modes[..self.planes]);
+                }
+            },
+        );
         let mut values = transposed(&lines, self.planes);
         self.transform_planes(&mut values, &self.plane_forward);
-        Spectrum { sizes: self.sizes, values }
+        Spectrum {
+            sizes: self.sizes,
+            values,
+        }
     }
 
     /// Σₘ spectrum(m) exp(2πi m·t) on the grid.
@@ -125,15 +156,24 @@ impl GridTransform {
         let lines = transposed(&spectrum.values, self.lines());
         let (length, share) = (self.sizes[2], parallel::share(self.lines()));
         let mut grid = vec![0.0; self.cells()];
-        parallel::map(grid.chunks_mut(share * length).zip(lines.chunks(share * self.planes)), |(to, from)| {
-            let (mut modes, mut scratch) = (self.inverse.make_input_vec(), self.inverse.make_scratch_vec());
-            for (line, kept) in to.chunks_mut(length).zip(from.chunks(self.planes)) {
-                modes[..self.planes].copy_from_slice(kept);
-                modes[self.planes..].fill(Complex64::ZERO);
-                modes[0].im = 0.0;
-                self.inverse.process_with_scratch(&mut modes, line, &mut scratch).expect("planned lengths");
-            }
-        });
+        parallel::map(
+            grid.chunks_mut(share * length)
+                .zip(lines.chunks(share * self.planes)),
+            |(to, from)| {
+                let (mut modes, mut scratch) = (
+                    self.inverse.make_input_vec(),
+                    self.inverse.make_scratch_vec(),
+                );
+                for (line, kept) in to.chunks_mut(length).zip(from.chunks(self.planes)) {
+                    modes[..self.planes].copy_from_slice(kept);
+                    modes[self.planes..].fill(Complex64::ZERO);
+                    modes[0].im = 0.0;
+                    self.inverse
+                        .process_with_scratch(&mut modes, line, &mut scratch)
+                        .expect("planned lengths");
+                }
+            },
+        );
         grid
     }
 }

@@ -26,7 +26,9 @@ pub fn largest_eigenvalue(n: usize, apply: impl Fn(View) -> Matrix) -> Result<f6
         for _ in 0..2 {
             let overlaps = dense::product(next.view(), known.t());
             dense::add_product(next.view_mut(), overlaps.view(), known, -1.0);
-            projected.slice_mut(s![..=step, step]).scaled_add(1.0, &overlaps.row(0));
+            projected
+                .slice_mut(s![..=step, step])
+                .scaled_add(1.0, &overlaps.row(0));
         }
         length = dense::squared_norm(next.view()).sqrt();
         let exhausted = length <= 1e-13 * before || step + 1 == most;

@@ -31,21 +31,33 @@ impl Window {
 
     fn new(width: usize) -> Self {
         let terms = width + 3;
-        let angles: Vec<f64> = (0..terms).map(|j| PI * (j as f64 + 0.5) / terms as f64).collect();
+        let angles: Vec<f64> = (0..terms)
+            .map(|j| PI * (j as f64 + 0.5) / terms as f64)
+            .collect();
         let mut falling = vec![[0.0; LANES]; terms];
         // Interpolate at Chebyshev points, keeping T_k and T_(k-1) as rising monomial coefficients.
         let (mut current, mut previous) = (vec![0.0; terms + 1], vec![0.0; terms + 1]);
         (current[0], previous[1]) = (1.0, 1.0);
         for k in 0..terms {
             for lane in 0..width {
-                let value = |angle: f64| Self::shape(width, lane as f64 + (angle.cos() + 1.0 - width as f64) / 2.0);
-                let sum: f64 = angles.iter().map(|&angle| value(angle) * (k as f64 * angle).cos()).sum();
+                let value = |angle: f64| {
+                    Self::shape(
+                        width,
+                        lane as f64 + (angle.cos() + 1.0 - width as f64) / 2.0,
+                    )
+                };
+                let sum: f64 = angles
+                    .iter()
+                    .map(|&angle| value(angle) * (k as f64 * angle).cos())
+                    .sum();
                 let coefficient = sum * if k == 0 { 1.0 } else { 2.0 } / terms as f64;
                 for (power, row) in falling.iter_mut().rev().enumerate() {
                     row[lane] += coefficient * current[power];
                 }
             }
-            let next = (0..=terms).map(|p| if p > 0 { 2.0 * current[p - 1] } else { 0.0 } - previous[p]).collect();
+            let next = (0..=terms)
+                .map(|p| if p > 0 { 2.0 * current[p - 1] } else { 0.0 } - previous[p])
+                .collect();
             previous = std::mem::replace(&mut current, next);
         }
         Self { width, falling }
@@ -55,7 +67,10 @@ impl Window {
     fn transform(&self, frequency: f64) -> f64 {
         const STEP: f64 = 0.125;
         let cells = (0..4 * self.width).map(|i| (i as f64 + 0.5) * STEP);
-        2.0 * STEP * cells.map(|c| Self::shape(self.width, c) * (TAU * frequency * c).cos()).sum::<f64>()
+        2.0 * STEP
+            * cells
+                .map(|c| Self::shape(self.width, c) * (TAU * frequency * c).cos())
+                .sum::<f64>()
     }
 }
 
@@ -73,22 +88,53 @@ pub struct Nufft {
 impl Nufft {
     /// The cells of one grid, for memory estimates.
     pub fn cells(reach: [usize; 3]) -> f64 {
-        reach.iter().map(|&m| if m == 0 { 1.0 } else { (5 * m + 2 * LANES) as f64 }).product()
+        reach
+            .iter()
+            .map(|&m| {
+                if m == 0 {
+                    1.0
+                } else {
+                    (5 * m + 2 * LANES) as f64
+                }
+            })
+            .product()
     }
 
     /// A plan whose error is about `tolerance` times the sum of the absolute strengths.
     pub fn new(dimension: usize, reach: [usize; 3], tolerance: f64) -> Self {
-        let window = Window::new((1.0 - tolerance.log10()).ceil().clamp(4.0, LANES as f64) as usize);
+        let window =
+            Window::new((1.0 - tolerance.log10()).ceil().clamp(4.0, LANES as f64) as usize);
         let used = |axis: usize| axis + dimension >= 3;
-        let sizes =
-            [0, 1, 2].map(|axis| if used(axis) { smooth_size((4 * reach[axis] + 2).max(2 * LANES)) } else { 1 });
+        let sizes = [0, 1, 2].map(|axis| {
+            if used(axis) {
+                smooth_size((4 * reach[axis] + 2).max(2 * LANES))
+            } else {
+                1
+            }
+        });
         let spans = [0, 1, 2].map(|axis| if used(axis) { window.width } else { 1 });
         let corrections = [0, 1, 2].map(|axis| {
-            let undo = |m: usize| if used(axis) { 1.0 / window.transform(m as f64 / sizes[axis] as f64) } else { 1.0 };
+            let undo = |m: usize| {
+                if used(axis) {
+                    1.0 / window.transform(m as f64 / sizes[axis] as f64)
+                } else {
+                    1.0
+                }
+            };
             (0..=reach[axis]).map(undo).collect()
         });
-        let padded = [sizes[0] + spans[0] - 1, sizes[1] + spans[1] - 1, sizes[2] + LANES];
-        Self { window, transform: GridTransform::new(sizes, reach[2]), spans, padded, corrections }
+        let padded = [
+            sizes[0] + spans[0] - 1,
+            sizes[1] + spans[1] - 1,
+            sizes[2] + LANES,
+        ];
+        Self {
+            window,
+            transform: GridTransform::new(sizes, reach[2]),
+            spans,
+            padded,
+            corrections,
+        }
     }
 
     pub fn empty_grid(&self) -> Vec<f64> {
@@ -96,7 +142,9 @@ impl Nufft {
     }
 
     fn correction(&self, mode: Mode) -> f64 {
-        (0..3).map(|axis| self.corrections[axis][mode[axis].unsigned_abs() as usize]).product()
+        (0..3)
+            .map(|axis| self.corrections[axis][mode[axis].unsigned_abs() as usize])
+            .product()
     }
 
     /// For each padded cell in turn, the cell of the periodic grid that it stands for.
@@ -125,19 +173,29 @@ impl Nufft {
             weights[axis] = sum;
             corner[axis] = (first + if first < 0.0 { size as f64 } else { 0.0 }) as usize;
         }
-        ((corner[0] * self.padded[1] + corner[1]) * self.padded[2] + corner[2], weights)
+        (
+            (corner[0] * self.padded[1] + corner[1]) * self.padded[2] + corner[2],
+            weights,
+        )
     }
 
     /// Type 1, first half: adds column c of `strengths`, at `points`, to `grids[c]`.
     pub fn spread(&self, points: View, strengths: View, grids: &mut [Vec<f64>]) {
-        Arch::new().dispatch(Spread { plan: self, points: points.view(), strengths: strengths.view(), grids });
+        Arch::new().dispatch(Spread {
+            plan: self,
+            points: points.view(),
+            strengths: strengths.view(),
+            grids,
+        });
     }
 
     /// Type 1, second half: the function m ↦ Σⱼ strengthⱼ exp(-2πi m·tⱼ) for the sum of `grids`.
     pub fn modes<'a>(&'a self, grids: &[&[f64]]) -> impl Fn(Mode) -> Complex64 + use<'a> {
         let mut periodic = vec![0.0; self.transform.cells()];
         for grid in grids {
-            self.periodic_cells().zip(*grid).for_each(|(cell, value)| periodic[cell] += value);
+            self.periodic_cells()
+                .zip(*grid)
+                .for_each(|(cell, value)| periodic[cell] += value);
         }
         let spectrum = self.transform.analyze(periodic);
         move |mode| spectrum.at(mode) * self.correction(mode)
@@ -153,7 +211,12 @@ impl Nufft {
 
     /// Type 2, second half: column c of `out` from `grids[c]`.
     pub fn interpolate(&self, points: View, grids: &[Vec<f64>], mut out: ViewMut) {
-        Arch::new().dispatch(Interpolate { plan: self, points: points.view(), grids, out: out.view_mut() });
+        Arch::new().dispatch(Interpolate {
+            plan: self,
+            points: points.view(),
+            grids,
+            out: out.view_mut(),
+        });
     }
 }
 
@@ -162,10 +225,9 @@ fn neighbourly_order(points: View) -> Vec<usize> {
     let side: usize = [256, 16, 8][points.ncols() - 1];
     let mut boxes = vec![0; points.nrows()];
     for axis in points.columns() {
-        boxes
-            .iter_mut()
-            .zip(axis)
-            .for_each(|(index, t)| *index = *index * side + ((t * side as f64) as isize as usize & (side - 1)));
+        boxes.iter_mut().zip(axis).for_each(|(index, t)| {
+            *index = *index * side + ((t * side as f64) as isize as usize & (side - 1))
+        });
     }
     let mut starts = vec![0; side.pow(points.ncols() as u32) + 1];
     boxes.iter().for_each(|index| starts[index + 1] += 1);
@@ -235,7 +297,11 @@ impl WithSimd for Interpolate<'_> {
                         }
                     }
                 }
-                *out = sum.iter().zip(inner).map(|(sum, weight)| sum * weight).sum();
+                *out = sum
+                    .iter()
+                    .zip(inner)
+                    .map(|(sum, weight)| sum * weight)
+                    .sum();
             }
         }
     }
@@ -257,9 +323,16 @@ mod tests {
                 points.row_mut(0).fill(-1e-20);
                 let strengths = normal_matrix(60, 1, rng);
                 let mut modes: Vec<Mode> = vec![[0; 3], reach.map(|m| m as i32)];
-                modes.extend((0..40).map(|_| reach.map(|m| ((2.0 * uniform(rng) - 1.0) * m as f64).round() as i32)));
+                modes.extend((0..40).map(|_| {
+                    reach.map(|m| ((2.0 * uniform(rng) - 1.0) * m as f64).round() as i32)
+                }));
                 let wave = |mode: &Mode, row: usize| {
-                    let turns: f64 = points.row(row).iter().zip(&mode[3 - d..]).map(|(t, &m)| t * f64::from(m)).sum();
+                    let turns: f64 = points
+                        .row(row)
+                        .iter()
+                        .zip(&mode[3 - d..])
+                        .map(|(t, &m)| t * f64::from(m))
+                        .sum();
                     Complex64::from_polar(1.0, TAU * turns)
                 };
 
@@ -267,17 +340,32 @@ mod tests {
                 plan.spread(points.view(), strengths.view(), &mut grids);
                 let found = plan.modes(&[&grids[0]]);
                 for mode in &modes {
-                    let expected: Complex64 = (0..60).map(|row| wave(mode, row).conj() * strengths[[row, 0]]).sum();
-                    assert!((found(*mode) - expected).norm() < 60.0 * tolerance, "type 1, d = {d}, {tolerance}");
+                    let expected: Complex64 = (0..60)
+                        .map(|row| wave(mode, row).conj() * strengths[[row, 0]])
+                        .sum();
+                    assert!(
+                        (found(*mode) - expected).norm() < 60.0 * tolerance,
+                        "type 1, d = {d}, {tolerance}"
+                    );
                 }
 
-                let waves: Vec<_> =
-                    modes.iter().map(|&mode| (mode, Complex64::new(normal(rng), normal(rng)))).collect();
+                let waves: Vec<_> = modes
+                    .iter()
+                    .map(|&mode| (mode, Complex64::new(normal(rng), normal(rng))))
+                    .collect();
                 let mut values = Matrix::zeros((60, 1));
-                plan.interpolate(points.view(), &[plan.grid_of(waves.iter().copied())], values.view_mut());
+                plan.interpolate(
+                    points.view(),
+                    &[plan.grid_of(waves.iter().copied())],
+                    values.view_mut(),
+                );
                 for row in 0..60 {
-                    let expected: f64 = waves.iter().map(|(mode, c)| (c * wave(mode, row)).re).sum();
-                    assert!((values[[row, 0]] - expected).abs() < 60.0 * tolerance, "type 2, d = {d}, {tolerance}");
+                    let expected: f64 =
+                        waves.iter().map(|(mode, c)| (c * wave(mode, row)).re).sum();
+                    assert!(
+                        (values[[row, 0]] - expected).abs() < 60.0 * tolerance,
+                        "type 2, d = {d}, {tolerance}"
+                    );
                 }
             }
         }

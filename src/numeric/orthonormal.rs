@@ -15,7 +15,10 @@ pub fn orthonormalize(a: &mut Matrix) {
 #[inline(always)]
 fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let ((a_vectors, a_rest), (b_vectors, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
-    let mut sum = simd.mul_f64s(simd.partial_load_f64s(a_rest), simd.partial_load_f64s(b_rest));
+    let mut sum = simd.mul_f64s(
+        simd.partial_load_f64s(a_rest),
+        simd.partial_load_f64s(b_rest),
+    );
     for (a, b) in a_vectors.iter().zip(b_vectors) {
         sum = simd.add_f64s(sum, simd.mul_f64s(*a, *b));
     }
@@ -40,7 +43,11 @@ impl WithSimd for GramSchmidt<'_> {
                 }
             }
             let length = dot(simd, row, row).sqrt();
-            let scale = if length > DEPENDENT * before { 1.0 / length } else { 0.0 };
+            let scale = if length > DEPENDENT * before {
+                1.0 / length
+            } else {
+                0.0
+            };
             for value in row {
                 *value *= scale;
             }
@@ -55,8 +62,13 @@ mod tests {
 
     #[test]
     fn nearly_dependent_rows_come_out_orthonormal_and_dependent_ones_zero() {
-        let mut a = Matrix::from_shape_fn((4, 37), |(i, j)| (1e-3 * i.min(2) as f64 * j as f64).exp());
+        let mut a =
+            Matrix::from_shape_fn((4, 37), |(i, j)| (1e-3 * i.min(2) as f64 * j as f64).exp());
         orthonormalize(&mut a);
-        assert_close(&a.dot(&a.t()), &Matrix::from_diag(&ndarray::array![1.0, 1.0, 1.0, 0.0]), 1e-14);
+        assert_close(
+            &a.dot(&a.t()),
+            &Matrix::from_diag(&ndarray::array![1.0, 1.0, 1.0, 0.0]),
+            1e-14,
+        );
     }
 }

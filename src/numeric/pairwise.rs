@@ -38,7 +38,11 @@ impl Tiles {
         for ((point, axis), value) in points.indexed_iter() {
             lanes[point / TILE * dimension + axis].0[point % TILE] = *value;
         }
-        Self { lanes, count, dimension }
+        Self {
+            lanes,
+            count,
+            dimension,
+        }
     }
 
     /// For each row of `x`, fills the start of a row of `out` with the metric to the points from `first` on.
@@ -46,9 +50,24 @@ impl Tiles {
     pub fn measure(&self, metric: Metric, x: &[f64], first: usize, out: &mut [f64]) {
         let arch = Arch::new();
         match metric {
-            Metric::Product => arch.dispatch(Measure::<0> { tiles: self, x, first, out }),
-            Metric::SquaredDistance => arch.dispatch(Measure::<1> { tiles: self, x, first, out }),
-            Metric::Manhattan => arch.dispatch(Measure::<2> { tiles: self, x, first, out }),
+            Metric::Product => arch.dispatch(Measure::<0> {
+                tiles: self,
+                x,
+                first,
+                out,
+            }),
+            Metric::SquaredDistance => arch.dispatch(Measure::<1> {
+                tiles: self,
+                x,
+                first,
+                out,
+            }),
+            Metric::Manhattan => arch.dispatch(Measure::<2> {
+                tiles: self,
+                x,
+                first,
+                out,
+            }),
         }
     }
 }
@@ -74,7 +93,12 @@ impl<const METRIC: u8> WithSimd for Measure<'_, METRIC> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { tiles, x, first, out } = self;
+        let Self {
+            tiles,
+            x,
+            first,
+            out,
+        } = self;
         let d = tiles.dimension;
         let stride = out.len() / (x.len() / d);
         let (width, span) = (stride.min(tiles.count - first), 2 * S::F64_LANES);
@@ -135,16 +159,26 @@ impl<const METRIC: u8> WithSimd for Gaps<'_, METRIC> {
             let (weights, last_weights) = S::as_simd_f64s(&weights[i + 1..]);
             let last_weights = simd.partial_load_f64s(last_weights);
             for (total, axis) in totals.iter_mut().zip(dense::rows(self.axes)) {
-                let (x, (others, last)) = (simd.splat_f64s(axis[i]), S::as_simd_f64s(&axis[i + 1..]));
-                let mut sum =
-                    simd.mul_f64s(last_weights, accumulate::<S, METRIC>(simd, zero, x, simd.partial_load_f64s(last)));
+                let (x, (others, last)) =
+                    (simd.splat_f64s(axis[i]), S::as_simd_f64s(&axis[i + 1..]));
+                let mut sum = simd.mul_f64s(
+                    last_weights,
+                    accumulate::<S, METRIC>(simd, zero, x, simd.partial_load_f64s(last)),
+                );
                 for (weight, z) in weights.iter().zip(others) {
-                    sum = simd.mul_add_e_f64s(*weight, accumulate::<S, METRIC>(simd, zero, x, *z), sum);
+                    sum = simd.mul_add_e_f64s(
+                        *weight,
+                        accumulate::<S, METRIC>(simd, zero, x, *z),
+                        sum,
+                    );
                 }
                 *total = simd.add_f64s(*total, sum);
             }
         }
-        totals.into_iter().map(|total| simd.reduce_sum_f64s(total)).collect()
+        totals
+            .into_iter()
+            .map(|total| simd.reduce_sum_f64s(total))
+            .collect()
     }
 }
 
@@ -159,11 +193,17 @@ mod tests {
         let rng = &mut stream(0, "test", 0);
         for (n, m, d, first) in [(1, 1, 1, 0), (9, 37, 3, 0), (8, 64, 17, 16)] {
             let (x, z) = (normal_matrix(n, d, rng), normal_matrix(m, d, rng));
-            let entry = |(i, j): (usize, usize)| (0..d).map(|k| term(x[[i, k]], z[[first + j, k]])).sum();
+            let entry =
+                |(i, j): (usize, usize)| (0..d).map(|k| term(x[[i, k]], z[[first + j, k]])).sum();
             for arch in instruction_sets() {
                 let mut found = Matrix::zeros((n, m - first));
                 let (tiles, out) = (&Tiles::new(z.view()), found.as_slice_mut().unwrap());
-                arch.dispatch(Measure::<METRIC> { tiles, x: x.as_slice().unwrap(), first, out });
+                arch.dispatch(Measure::<METRIC> {
+                    tiles,
+                    x: x.as_slice().unwrap(),
+                    first,
+                    out,
+                });
                 assert_close(&found, &Matrix::from_shape_fn(found.dim(), entry), 1e-13);
             }
         }

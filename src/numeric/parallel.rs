@@ -16,11 +16,18 @@ pub fn in_worker() -> bool {
 
 /// The threads that the caller may use: one, inside a parallel job.
 pub fn threads() -> usize {
-    if in_worker() { 1 } else { rayon::current_num_threads() }
+    if in_worker() {
+        1
+    } else {
+        rayon::current_num_threads()
+    }
 }
 
 /// Applies `job` to each item, in parallel, and keeps their order.
-pub fn map<I: Send, T: Send>(items: impl IntoIterator<Item = I>, job: impl Fn(I) -> T + Sync) -> Vec<T> {
+pub fn map<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    job: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
     let items: Vec<I> = items.into_iter().collect();
     if items.len() <= 1 || in_worker() {
         return items.into_iter().map(job).collect();
@@ -49,7 +56,9 @@ pub fn share(count: usize) -> usize {
 
 /// `0..count` cut into pieces of `size`.
 pub fn pieces(count: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..count).step_by(size.max(1)).map(move |start| start..(start + size).min(count))
+    (0..count)
+        .step_by(size.max(1))
+        .map(move |start| start..(start + size).min(count))
 }
 
 /// `0..count` cut into one piece a thread.

@@ -32,7 +32,12 @@ impl Task {
 
     fn start(label: &str, total: Option<u64>) -> Self {
         // Whoever started the parallel jobs reports for them.
-        Self(WATCHER.get().filter(|_| !parallel::in_worker()).map(|watcher| watcher(label, total)))
+        Self(
+            WATCHER
+                .get()
+                .filter(|_| !parallel::in_worker())
+                .map(|watcher| watcher(label, total)),
+        )
     }
 
     pub fn advance(&self, steps: usize) {

@@ -12,7 +12,9 @@ pub type Rng = ChaCha8Rng;
 
 /// The stream for one `purpose` in one trial. No stream depends on how much another was used.
 pub fn stream(seed: u64, purpose: &str, trial: usize) -> Rng {
-    let purpose = purpose.bytes().fold(0, |hash, byte| scramble(hash ^ u64::from(byte)));
+    let purpose = purpose
+        .bytes()
+        .fold(0, |hash, byte| scramble(hash ^ u64::from(byte)));
     let mut key = [0; 32];
     for (bytes, word) in key.chunks_mut(8).zip([seed, purpose, trial as u64]) {
         bytes.copy_from_slice(&word.to_le_bytes());
@@ -59,7 +61,11 @@ pub fn distinct(n: usize, count: usize, rng: &mut Rng) -> Vec<usize> {
         .map(|i| {
             let j = rng.random_range(i as u64..n as u64) as usize;
             let displaced = moved.remove(&i).unwrap_or(i);
-            if i == j { displaced } else { moved.insert(j, displaced).unwrap_or(j) }
+            if i == j {
+                displaced
+            } else {
+                moved.insert(j, displaced).unwrap_or(j)
+            }
         })
         .collect()
 }
@@ -76,7 +82,9 @@ impl Categorical {
             *sum += mass;
             Some(*sum)
         };
-        Self { cumulative: masses.into_iter().scan(0.0, running).collect() }
+        Self {
+            cumulative: masses.into_iter().scan(0.0, running).collect(),
+        }
     }
 
     pub fn total(&self) -> f64 {
@@ -85,7 +93,9 @@ impl Categorical {
 
     pub fn quantile(&self, p: f64) -> usize {
         let level = p * self.total();
-        self.cumulative.partition_point(|&sum| sum < level).min(self.cumulative.len() - 1)
+        self.cumulative
+            .partition_point(|&sum| sum < level)
+            .min(self.cumulative.len() - 1)
     }
 
     pub fn draw(&self, rng: &mut Rng) -> usize {
@@ -95,7 +105,9 @@ impl Categorical {
     /// `count` draws at evenly spaced quantiles: the same expected counts as independent ones, with less noise.
     pub fn draw_systematic(&self, count: usize, rng: &mut Rng) -> Vec<usize> {
         let start = uniform(rng);
-        (0..count).map(|i| self.quantile((i as f64 + start) / count as f64)).collect()
+        (0..count)
+            .map(|i| self.quantile((i as f64 + start) / count as f64))
+            .collect()
     }
 }
 
@@ -113,8 +125,11 @@ mod tests {
 
     #[test]
     fn systematic_counts_are_within_one_of_their_expectation() {
-        let draws = Categorical::new([0.0, 1.0, 0.0, 3.0]).draw_systematic(100, &mut stream(2, "test", 0));
-        let counts: Vec<usize> = (0..4).map(|i| draws.iter().filter(|&&draw| draw == i).count()).collect();
+        let draws =
+            Categorical::new([0.0, 1.0, 0.0, 3.0]).draw_systematic(100, &mut stream(2, "test", 0));
+        let counts: Vec<usize> = (0..4)
+            .map(|i| draws.iter().filter(|&&draw| draw == i).count())
+            .collect();
         assert_eq!(counts, [0, 25, 0, 75]);
     }
 }

@@ -26,7 +26,11 @@ pub fn chi_squared_tail(freedom: f64, x: f64) -> f64 {
 
 /// P(‖T‖ > radius) for a standard Student vector of `d` coordinates.
 pub fn student_tail(freedom: f64, d: usize, radius: f64) -> f64 {
-    beta::beta_reg(0.5 * freedom, 0.5 * d as f64, freedom / (freedom + radius * radius))
+    beta::beta_reg(
+        0.5 * freedom,
+        0.5 * d as f64,
+        freedom / (freedom + radius * radius),
+    )
 }
 
 /// The logarithm of the volume of the unit ball.
@@ -42,7 +46,8 @@ pub fn ln_bessel_k(order: f64, x: f64) -> f64 {
     let peak = (order / x).asinh();
     let step = 0.25 / (1.0 + x.hypot(order)).sqrt();
     let side = |direction: f64, from: u32| -> f64 {
-        let terms = (from..).map(|i| (exponent(peak + direction * step * f64::from(i)) - exponent(peak)).exp());
+        let terms = (from..)
+            .map(|i| (exponent(peak + direction * step * f64::from(i)) - exponent(peak)).exp());
         terms.take_while(|&term| term > 1e-18).sum()
     };
     exponent(peak) + (0.5 * step * (side(1.0, 0) + side(-1.0, 1))).ln()
@@ -51,23 +56,33 @@ pub fn ln_bessel_k(order: f64, x: f64) -> f64 {
 /// The midpoint rule with `steps` cells.
 pub fn integrate(from: f64, to: f64, steps: usize, f: impl Fn(f64) -> f64) -> f64 {
     let step = (to - from) / steps as f64;
-    step * (0..steps).map(|i| f(from + (i as f64 + 0.5) * step)).sum::<f64>()
+    step * (0..steps)
+        .map(|i| f(from + (i as f64 + 0.5) * step))
+        .sum::<f64>()
 }
 
 /// The trapezoid rule on tabulated values.
 pub fn trapezoid(x: &[f64], y: &[f64]) -> f64 {
-    x.windows(2).zip(y.windows(2)).map(|(x, y)| 0.5 * (x[1] - x[0]) * (y[0] + y[1])).sum()
+    x.windows(2)
+        .zip(y.windows(2))
+        .map(|(x, y)| 0.5 * (x[1] - x[0]) * (y[0] + y[1]))
+        .sum()
 }
 
 /// `count` even points with both ends.
 pub fn even_points(from: f64, to: f64, count: usize) -> Vec<f64> {
     let last = (count.max(2) - 1) as f64;
-    (0..count).map(|i| (from * (last - i as f64) + to * i as f64) / last).collect()
+    (0..count)
+        .map(|i| (from * (last - i as f64) + to * i as f64) / last)
+        .collect()
 }
 
 /// `count` points with both ends and a constant ratio.
 pub fn geometric_points(from: f64, to: f64, count: usize) -> Vec<f64> {
-    even_points(from.ln(), to.ln(), count).into_iter().map(f64::exp).collect()
+    even_points(from.ln(), to.ln(), count)
+        .into_iter()
+        .map(f64::exp)
+        .collect()
 }
 
 #[cfg(test)]

@@ -25,12 +25,21 @@ fn has_dense_columns(a: View, b: View) -> bool {
 /// `out += scale a b`. Threads take different columns, so their number changes nothing.
 pub fn add_product(mut out: ViewMut, a: View, b: View, scale: f64) {
     if b.len() < 1 << 17 || parallel::threads() == 1 {
-        return Arch::new().dispatch(Thin { out: out.view_mut(), a: a.view(), b: b.view(), scale });
+        return Arch::new().dispatch(Thin {
+            out: out.view_mut(),
+            a: a.view(),
+            b: b.view(),
+            scale,
+        });
     }
     let share = parallel::share(b.ncols());
-    parallel::map(out.axis_chunks_iter_mut(Axis(1), share).zip(b.axis_chunks_iter(Axis(1), share)), |(out, b)| {
-        add_product(out, a, b, scale);
-    });
+    parallel::map(
+        out.axis_chunks_iter_mut(Axis(1), share)
+            .zip(b.axis_chunks_iter(Axis(1), share)),
+        |(out, b)| {
+            add_product(out, a, b, scale);
+        },
+    );
 }
 
 struct Thin<'a> {
@@ -44,7 +53,10 @@ struct Thin<'a> {
 #[inline(always)]
 fn lines(matrix: View<'_>, first: usize) -> [&[f64]; LINES] {
     std::array::from_fn(|line| {
-        matrix.index_axis_move(Axis(0), (first + line).min(matrix.nrows() - 1)).to_slice().unwrap_or_default()
+        matrix
+            .index_axis_move(Axis(0), (first + line).min(matrix.nrows() - 1))
+            .to_slice()
+            .unwrap_or_default()
     })
 }
 
@@ -60,7 +72,12 @@ fn dots<S: Simd>(simd: S, x: &[f64], lines: [&[f64]; LINES]) -> [f64; LINES] {
     }
     let mut totals = [0.0; LINES];
     for ((total, sum), rest) in totals.iter_mut().zip(sums).zip([a.1, b.1, c.1, d.1]) {
-        *total = simd.reduce_sum_f64s(sum) + last.iter().zip(rest).map(|(x, value)| x * value).sum::<f64>();
+        *total = simd.reduce_sum_f64s(sum)
+            + last
+                .iter()
+                .zip(rest)
+                .map(|(x, value)| x * value)
+                .sum::<f64>();
     }
     totals
 }
@@ -73,7 +90,11 @@ fn add_lines<S: Simd>(out: &mut [f64], factors: [f64; LINES], [a, b, c, d]: [&[f
         *out = fma::<S>(
             factors[3],
             *d,
-            fma::<S>(factors[2], *c, fma::<S>(factors[1], *b, fma::<S>(factors[0], *a, *out))),
+            fma::<S>(
+                factors[2],
+                *c,
+                fma::<S>(factors[1], *b, fma::<S>(factors[0], *a, *out)),
+            ),
         );
     }
 }
@@ -83,20 +104,33 @@ impl WithSimd for Thin<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { mut out, a, b, scale } = self;
+        let Self {
+            mut out,
+            a,
+            b,
+            scale,
+        } = self;
         let by_columns = has_dense_columns(a, b);
         let matrix = if by_columns { b.reversed_axes() } else { b };
         for first in (0..matrix.nrows()).step_by(LINES) {
             let (lines, count) = (lines(matrix, first), LINES.min(matrix.nrows() - first));
             for (x, mut out) in a.rows().into_iter().zip(out.rows_mut()) {
                 if by_columns {
-                    for (line, dot) in
-                        dots(simd, x.to_slice().unwrap_or_default(), lines).into_iter().take(count).enumerate()
+                    for (line, dot) in dots(simd, x.to_slice().unwrap_or_default(), lines)
+                        .into_iter()
+                        .take(count)
+                        .enumerate()
                     {
                         out[first + line] += scale * dot;
                     }
                 } else {
-                    let factors = std::array::from_fn(|line| if line < count { scale * x[first + line] } else { 0.0 });
+                    let factors = std::array::from_fn(|line| {
+                        if line < count {
+                            scale * x[first + line]
+                        } else {
+                            0.0
+                        }
+                    });
                     add_lines::<S>(out.as_slice_mut().unwrap_or_default(), factors, lines);
                 }
             }

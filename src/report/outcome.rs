@@ -32,8 +32,16 @@ fn earlier_files(folder: &Path, command: &str) -> Vec<String> {
         .ok()
         .and_then(|bytes| serde_json::from_slice(&bytes).ok())
         .unwrap_or_default();
-    let names = record["run"]["files"].as_array().filter(|_| record["run"]["command"] == command).into_iter().flatten();
-    names.filter_map(Value::as_str).filter(|name| !name.contains(['/', '\\', ':'])).map(str::to_owned).collect()
+    let names = record["run"]["files"]
+        .as_array()
+        .filter(|_| record["run"]["command"] == command)
+        .into_iter()
+        .flatten();
+    names
+        .filter_map(Value::as_str)
+        .filter(|name| !name.contains(['/', '\\', ':']))
+        .map(str::to_owned)
+        .collect()
 }
 
 impl Outcome {
@@ -53,7 +61,8 @@ impl Outcome {
     /// Records the time since the last lap.
     pub fn lap(&mut self, name: &str) {
         let start = std::mem::replace(&mut self.lap, Instant::now());
-        self.seconds.insert(name.to_owned(), start.elapsed().as_secs_f64().into());
+        self.seconds
+            .insert(name.to_owned(), start.elapsed().as_secs_f64().into());
     }
 
     /// Prints some columns of a table, and keeps all of it for its file.
@@ -67,15 +76,25 @@ impl Outcome {
     }
 
     fn record(&self, command: &str, files: &[(String, Vec<u8>)]) -> Result<Vec<u8>> {
-        let mut config =
-            Config { format_version: Some(FORMAT_VERSION), schema: None, record: None, ..self.config.clone() };
+        let mut config = Config {
+            format_version: Some(FORMAT_VERSION),
+            schema: None,
+            record: None,
+            ..self.config.clone()
+        };
         config.run.seed = Some(config.seed());
         // The record lies elsewhere than the data, and paths in a config are relative to it.
-        for path in config.data.data.iter_mut().chain(&mut config.test.test).filter(|path| !is_special_path(path)) {
+        for path in config
+            .data
+            .data
+            .iter_mut()
+            .chain(&mut config.test.test)
+            .filter(|path| !is_special_path(path))
+        {
             *path = std::path::absolute(&path).map_err(|cause| Error::reading(path, cause))?;
         }
-        let mut record =
-            serde_json::to_value(config).map_err(|cause| Error::failed(format!("cannot write run.json: {cause}")))?;
+        let mut record = serde_json::to_value(config)
+            .map_err(|cause| Error::failed(format!("cannot write run.json: {cause}")))?;
         prune(&mut record);
         let files: Vec<&String> = files.iter().map(|(name, _)| name).collect();
         let threads = parallel::threads();
@@ -87,20 +106,34 @@ impl Outcome {
     /// results as they were.
     pub fn write(&mut self, folder: &Path, command: &str, inputs: &[PathBuf]) -> Result<()> {
         self.lap("compute");
-        let mut files: Vec<(String, Vec<u8>)> =
-            self.files.drain(..).map(|(name, bytes)| (name.to_owned(), bytes)).collect();
+        let mut files: Vec<(String, Vec<u8>)> = self
+            .files
+            .drain(..)
+            .map(|(name, bytes)| (name.to_owned(), bytes))
+            .collect();
         for table in &self.tables {
             files.push((format!("{}.csv", table.name), table.csv()?));
         }
-        for (chart, (svg, png)) in self.charts.iter().zip(parallel::try_map(&self.charts, Chart::render)?) {
-            files.extend([(format!("{}.svg", chart.name), svg.into_bytes()), (format!("{}.png", chart.name), png)]);
+        for (chart, (svg, png)) in self
+            .charts
+            .iter()
+            .zip(parallel::try_map(&self.charts, Chart::render)?)
+        {
+            files.extend([
+                (format!("{}.svg", chart.name), svg.into_bytes()),
+                (format!("{}.png", chart.name), png),
+            ]);
         }
         self.lap("report");
         files.push(("run.json".into(), self.record(command, &files)?));
         let stage = |(name, bytes): &(String, Vec<u8>)| {
-            check_output(&folder.join(name), inputs).and_then(|()| Staged::bytes(&folder.join(name), bytes))
+            check_output(&folder.join(name), inputs)
+                .and_then(|()| Staged::bytes(&folder.join(name), bytes))
         };
-        let (staged, earlier) = (files.iter().map(stage).collect::<Result<Vec<_>>>()?, earlier_files(folder, command));
+        let (staged, earlier) = (
+            files.iter().map(stage).collect::<Result<Vec<_>>>()?,
+            earlier_files(folder, command),
+        );
         staged.into_iter().try_for_each(Staged::commit)?;
         // What the last run wrote and this one does not would pass for this one's.
         let stale = earlier
@@ -109,6 +142,8 @@ impl Outcome {
             .map(|name| folder.join(name));
         stale
             .filter(|path| path.is_file() && check_output(path, inputs).is_ok())
-            .try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause)))
+            .try_for_each(|path| {
+                std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))
+            })
     }
 }

@@ -20,11 +20,26 @@ th,td{padding:.2em .9em;border-bottom:1px solid #ddd;text-align:left}td.number{t
 
 fn table(table: &Table) -> String {
     let cell = |cell: &Cell| {
-        format!("<td{}>{}</td>", if cell.number().is_some() { " class=\"number\"" } else { "" }, escape(&cell.brief()))
+        format!(
+            "<td{}>{}</td>",
+            if cell.number().is_some() {
+                " class=\"number\""
+            } else {
+                ""
+            },
+            escape(&cell.brief())
+        )
     };
-    let header: String = table.columns().iter().map(|name| format!("<th>{name}</th>")).collect();
-    let rows: String =
-        table.rows.iter().map(|row| format!("<tr>{}</tr>\n", row.iter().map(cell).collect::<String>())).collect();
+    let header: String = table
+        .columns()
+        .iter()
+        .map(|name| format!("<th>{name}</th>"))
+        .collect();
+    let rows: String = table
+        .rows
+        .iter()
+        .map(|row| format!("<tr>{}</tr>\n", row.iter().map(cell).collect::<String>()))
+        .collect();
     format!("<table><tr>{header}</tr>\n{rows}</table>\n")
 }
 
@@ -46,7 +61,13 @@ pub fn page(introduction: &str, sections: &[Section]) -> Result<String> {
             escape(&section.command),
             escape(section.remark)
         );
-        html.extend(section.tables.iter().filter(|table| !table.rows.is_empty()).map(table));
+        html.extend(
+            section
+                .tables
+                .iter()
+                .filter(|table| !table.rows.is_empty())
+                .map(table),
+        );
         for chart in &section.charts {
             html += &format!(
                 "<img alt=\"{}\" src=\"{}\">\n",

@@ -22,13 +22,19 @@ fn unwrapped(error: csv::Error) -> io::Error {
 
 impl<'a> RowWriter<'a> {
     pub fn csv(out: &'a mut dyn Write, columns: &[String]) -> io::Result<Self> {
-        let mut writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(out);
-        writer.write_record(columns.iter().map(|name| inert(name).into_owned())).map_err(unwrapped)?;
+        let mut writer = csv::WriterBuilder::new()
+            .buffer_capacity(1 << 16)
+            .from_writer(out);
+        writer
+            .write_record(columns.iter().map(|name| inert(name).into_owned()))
+            .map_err(unwrapped)?;
         Ok(Self::Csv(Box::new(writer)))
     }
 
     pub fn npy(out: &'a mut dyn Write, rows: usize, columns: usize) -> io::Result<Self> {
-        let options = npyz::WriteOptions::new().default_dtype().shape(&[rows as u64, columns as u64]);
+        let options = npyz::WriteOptions::new()
+            .default_dtype()
+            .shape(&[rows as u64, columns as u64]);
         Ok(Self::Npy(Box::new(options.writer(out).begin_nd()?)))
     }
 
@@ -41,9 +47,13 @@ impl<'a> RowWriter<'a> {
         let mut digits = zmij::Buffer::new();
         for row in dense::rows(values) {
             let label = labels.get(row[0] as usize);
-            label.map_or(Ok(()), |label| writer.write_field(&*inert(label))).map_err(unwrapped)?;
+            label
+                .map_or(Ok(()), |label| writer.write_field(&*inert(label)))
+                .map_err(unwrapped)?;
             for value in &row[usize::from(label.is_some())..] {
-                writer.write_field(digits.format_finite(*value)).map_err(unwrapped)?;
+                writer
+                    .write_field(digits.format_finite(*value))
+                    .map_err(unwrapped)?;
             }
             writer.write_record(None::<&[u8]>).map_err(unwrapped)?;
         }

@@ -17,7 +17,11 @@ pub enum Cell {
 
 impl From<f64> for Cell {
     fn from(value: f64) -> Self {
-        if value.is_finite() { Self::Number(value) } else { Self::Empty }
+        if value.is_finite() {
+            Self::Number(value)
+        } else {
+            Self::Empty
+        }
     }
 }
 
@@ -60,9 +64,15 @@ pub(crate) use row;
 
 /// Text that a spreadsheet will not take for a formula: it gets a leading apostrophe if it would be.
 pub fn inert(text: &str) -> Cow<'_, str> {
-    let is_formula =
-        text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
-    if is_formula { format!("'{text}").into() } else { text.into() }
+    let is_formula = text
+        .trim_start_matches(' ')
+        .starts_with(['=', '+', '-', '@', '\t', '\r'])
+        && text.parse::<f64>().is_err();
+    if is_formula {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
 }
 
 impl Cell {
@@ -107,7 +117,11 @@ impl Table {
     }
 
     pub fn with_columns(name: &'static str, columns: Vec<&'static str>) -> Self {
-        Self { name, columns, rows: Vec::new() }
+        Self {
+            name,
+            columns,
+            rows: Vec::new(),
+        }
     }
 
     /// The same columns, without rows.
@@ -117,7 +131,9 @@ impl Table {
 
     /// The cells for the columns `slope`, `low` and `high`.
     pub fn slope_cells(slope: Option<Slope>) -> Vec<Cell> {
-        slope.map_or(vec![Cell::Empty; 3], |slope| row![slope.estimate, slope.low, slope.high])
+        slope.map_or(vec![Cell::Empty; 3], |slope| {
+            row![slope.estimate, slope.low, slope.high]
+        })
     }
 
     pub fn push(&mut self, row: Vec<Cell>) {
@@ -138,15 +154,25 @@ impl Table {
 
     /// The rows in which each named column has the given cell.
     pub fn select(&self, conditions: &[(&str, Cell)]) -> Self {
-        let is_match = |row: &&Vec<Cell>| conditions.iter().all(|(column, cell)| row[self.position(column)] == *cell);
-        Self { rows: self.rows.iter().filter(is_match).cloned().collect(), ..self.emptied() }
+        let is_match = |row: &&Vec<Cell>| {
+            conditions
+                .iter()
+                .all(|(column, cell)| row[self.position(column)] == *cell)
+        };
+        Self {
+            rows: self.rows.iter().filter(is_match).cloned().collect(),
+            ..self.emptied()
+        }
     }
 
     /// Each combination that the named columns take, in order of appearance, as conditions for [`Self::select`].
     pub fn distinct(&self, columns: &[&'static str]) -> Vec<Vec<(&'static str, Cell)>> {
         let mut keys = Vec::new();
         for row in &self.rows {
-            let key: Vec<_> = columns.iter().map(|&column| (column, row[self.position(column)].clone())).collect();
+            let key: Vec<_> = columns
+                .iter()
+                .map(|&column| (column, row[self.position(column)].clone()))
+                .collect();
             if !keys.contains(&key) {
                 keys.push(key);
             }
@@ -161,7 +187,9 @@ impl Table {
 
     /// A column's numbers, with NaN for a cell that has none.
     pub fn numbers(&self, column: &str) -> Vec<f64> {
-        self.cells(column).map(|cell| cell.number().unwrap_or(f64::NAN)).collect()
+        self.cells(column)
+            .map(|cell| cell.number().unwrap_or(f64::NAN))
+            .collect()
     }
 
     pub fn points(&self, x: &str, y: &str) -> Vec<(f64, f64)> {
@@ -171,11 +199,17 @@ impl Table {
     pub fn csv(&self) -> Result<Vec<u8>> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let header = writer.write_record(&self.columns);
-        let written =
-            header.and_then(|()| self.rows.iter().try_for_each(|row| writer.write_record(row.iter().map(Cell::csv))));
-        let failed = |cause: String| Error::failed(format!("cannot write {}.csv: {cause}", self.name));
+        let written = header.and_then(|()| {
+            self.rows
+                .iter()
+                .try_for_each(|row| writer.write_record(row.iter().map(Cell::csv)))
+        });
+        let failed =
+            |cause: String| Error::failed(format!("cannot write {}.csv: {cause}", self.name));
         written.map_err(|cause| failed(cause.to_string()))?;
-        writer.into_inner().map_err(|cause| failed(cause.to_string()))
+        writer
+            .into_inner()
+            .map_err(|cause| failed(cause.to_string()))
     }
 
     /// The named columns for a terminal, less those that are empty throughout.
@@ -187,14 +221,28 @@ impl Table {
                 continue;
             }
             let is_text = cells.iter().all(|cell| cell.number().is_none());
-            let texts: Vec<String> =
-                [name.to_owned()].into_iter().chain(cells.iter().map(|cell| cell.brief())).collect();
-            let width = texts.iter().map(|text| text.chars().count()).max().unwrap_or(0);
+            let texts: Vec<String> = [name.to_owned()]
+                .into_iter()
+                .chain(cells.iter().map(|cell| cell.brief()))
+                .collect();
+            let width = texts
+                .iter()
+                .map(|text| text.chars().count())
+                .max()
+                .unwrap_or(0);
             for (line, text) in lines.iter_mut().zip(texts) {
-                *line += &if is_text { format!("{text:<width$}  ") } else { format!("{text:>width$}  ") };
+                *line += &if is_text {
+                    format!("{text:<width$}  ")
+                } else {
+                    format!("{text:>width$}  ")
+                };
             }
         }
-        lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
+        lines
+            .iter()
+            .map(|line| line.trim_end())
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }
 
@@ -206,6 +254,9 @@ mod tests {
     fn csv_keeps_every_digit_and_disarms_formulas() {
         let mut table = Table::new("test", "a b c d");
         table.push(row!["=cmd()", "-1", 0.1 + 0.2, f64::NAN]);
-        assert_eq!(table.csv().unwrap(), b"a,b,c,d\n'=cmd(),-1,0.30000000000000004,\n");
+        assert_eq!(
+            table.csv().unwrap(),
+            b"a,b,c,d\n'=cmd(),-1,0.30000000000000004,\n"
+        );
     }
 }

@@ -20,10 +20,17 @@ pub struct DualSystem {
 impl DualSystem {
     pub fn new(data: &Dataset, ridge: &Ridge) -> Self {
         let mut y = ridge.scaling.apply(data.block());
-        let (totals, roots) = (Totals::of(data.block().with_targets(y.view())), data.block().root_weights());
+        let (totals, roots) = (
+            Totals::of(data.block().with_targets(y.view())),
+            data.block().root_weights(),
+        );
         y -= &totals.offsets(&ridge.scaling);
         dense::scale_rows(y.view_mut(), roots.as_deref());
-        Self { rhs: dense::owned(y.t()), roots, totals }
+        Self {
+            rhs: dense::owned(y.t()),
+            roots,
+            totals,
+        }
     }
 
     pub fn roots(&self) -> Option<&ndarray::ArrayRef1<f64>> {
@@ -53,37 +60,53 @@ impl DualSystem {
 
 /// The real form of √W Z.
 pub fn weighted_features(features: &Features, data: &Dataset) -> Matrix {
-    let (mut z, roots) = (features.real_form(data.x.view()), data.block().root_weights());
-    z.axis_chunks_iter_mut(Axis(0), data.len()).for_each(|half| dense::scale_rows(half, roots.as_deref()));
+    let (mut z, roots) = (
+        features.real_form(data.x.view()),
+        data.block().root_weights(),
+    );
+    z.axis_chunks_iter_mut(Axis(0), data.len())
+        .for_each(|half| dense::scale_rows(half, roots.as_deref()));
     z
 }
 
 /// The features a few columns at a time. A mixing needs every basis function at once.
 fn parts(features: &Features) -> Vec<Features> {
     match (&features.basis, &features.mixing) {
-        (Basis::Waves(waves), Mixing::None) => {
-            parallel::pieces(waves.count(), 128).map(|part| Features::unmixed(Basis::Waves(waves.part(part)))).collect()
-        }
+        (Basis::Waves(waves), Mixing::None) => parallel::pieces(waves.count(), 128)
+            .map(|part| Features::unmixed(Basis::Waves(waves.part(part))))
+            .collect(),
         _ => vec![features.clone()],
     }
 }
 
 /// The upper triangle of ZZᵀ, for the Z of [`weighted_features`].
 pub fn outer_product(features: &Features, data: &Dataset) -> Result<Matrix> {
-    let (size, parts) = (data.len() * if features.is_complex() { 2 } else { 1 }, parts(features));
-    let way_out = format!("Lower -s, to give at most {}.", counted(memory::largest_side(2.0), "column"));
+    let (size, parts) = (
+        data.len() * if features.is_complex() { 2 } else { 1 },
+        parts(features),
+    );
+    let way_out = format!(
+        "Lower -s, to give at most {}.",
+        counted(memory::largest_side(2.0), "column")
+    );
     memory::require(
         2.0 * size as f64 * (size + parts[0].basis_width()) as f64,
         &format!("the dual system of {}", counted(data.len(), "row")),
         &way_out,
     )?;
     let mut outer = Matrix::zeros((size, size));
-    parts.iter().for_each(|part| dense::add_gram(outer.view_mut(), weighted_features(part, data).t()));
+    parts
+        .iter()
+        .for_each(|part| dense::add_gram(outer.view_mut(), weighted_features(part, data).t()));
     Ok(outer)
 }
 
 pub fn solve(features: &Features, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
-    let (n, system, outer) = (data.len(), DualSystem::new(data, ridge), outer_product(features, data)?);
+    let (n, system, outer) = (
+        data.len(),
+        DualSystem::new(data, ridge),
+        outer_product(features, data)?,
+    );
     let factor = Cholesky::stable(|| outer.clone(), ridge.lambda)?;
     let mut rhs = Matrix::zeros((system.rhs.nrows(), outer.nrows()));
     rhs.slice_mut(s![.., ..n]).assign(&system.rhs);
@@ -91,14 +114,24 @@ pub fn solve(features: &Features, data: &Dataset, ridge: &Ridge) -> Result<Solut
 
     let (mut coefficients, mut start) = (Matrix::zeros((rhs.nrows(), features.basis_width())), 0);
     for part in &parts(features) {
-        let w = part.unmix(dense::product(beta.view(), weighted_features(part, data).view()).view());
+        let w =
+            part.unmix(dense::product(beta.view(), weighted_features(part, data).view()).view());
         for (half, w) in w.axis_chunks_iter(Axis(1), part.s()).enumerate() {
             let from = half * features.s() + start;
-            coefficients.slice_mut(s![.., from..from + part.s()]).assign(&w);
+            coefficients
+                .slice_mut(s![.., from..from + part.s()])
+                .assign(&w);
         }
         start += part.s();
     }
-    let solution =
-        system.solution(dense::owned(beta.slice(s![.., ..n])), ridge, factor.jitter, "Cholesky, in the dual".into());
-    Ok(Solution { coefficients, ..solution })
+    let solution = system.solution(
+        dense::owned(beta.slice(s![.., ..n])),
+        ridge,
+        factor.jitter,
+        "Cholesky, in the dual".into(),
+    );
+    Ok(Solution {
+        coefficients,
+        ..solution
+    })
 }

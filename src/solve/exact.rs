@@ -47,12 +47,29 @@ fn direct(anchors: &Anchors, system: DualSystem, ridge: &Ridge) -> Result<Soluti
 }
 
 /// The preconditioner's ridge takes in the variance that its landmarks leave unexplained.
-fn preconditioner(anchors: &Anchors, data: &Dataset, lambda: f64, seed: u64) -> Result<LowRankInverse> {
+fn preconditioner(
+    anchors: &Anchors,
+    data: &Dataset,
+    lambda: f64,
+    seed: u64,
+) -> Result<LowRankInverse> {
     let n = data.len();
-    let rank = (n / if KernelProduct::would_store(n) { 10 } else { 12 }).max(100).min(MOST_PRECONDITIONER / n).max(1);
-    let context = Context { rows: data, covariance: &anchors.covariance, lambda, options: &Options::default() };
-    let features =
-        Maker::new(Method::Nystrom, context)?.features(Some(rank), &mut random::stream(seed, "preconditioner", 0))?;
+    let rank = (n / if KernelProduct::would_store(n) {
+        10
+    } else {
+        12
+    })
+    .max(100)
+    .min(MOST_PRECONDITIONER / n)
+    .max(1);
+    let context = Context {
+        rows: data,
+        covariance: &anchors.covariance,
+        lambda,
+        options: &Options::default(),
+    };
+    let features = Maker::new(Method::Nystrom, context)?
+        .features(Some(rank), &mut random::stream(seed, "preconditioner", 0))?;
     let matrix = LowRank::new(&features, data)?;
     let unexplained = (data.summary().weight - matrix.gram.diag().sum()).max(0.0) / n as f64;
     matrix.inverse(lambda + unexplained)
@@ -68,9 +85,16 @@ fn iterate(
     most: usize,
 ) -> Result<(Matrix, usize, f64)> {
     const DIGITS: f64 = 100.0;
-    let task = Task::new("conjugate gradients", (-DIGITS * TOLERANCE.log10()) as usize);
+    let task = Task::new(
+        "conjugate gradients",
+        (-DIGITS * TOLERANCE.log10()) as usize,
+    );
     let inverse = preconditioner(anchors, data, lambda, seed)?;
-    let product = KernelProduct::new(anchors, system.roots(), KernelProduct::would_store(data.len()));
+    let product = KernelProduct::new(
+        anchors,
+        system.roots(),
+        KernelProduct::would_store(data.len()),
+    );
     let mut cg = ConjugateGradients::new(system.rhs.clone(), |r: View| inverse.apply(r));
     let (mut history, mut shown) = (Vec::new(), 0);
     while cg.relative_residual() > TOLERANCE && cg.iterations < most {
@@ -93,21 +117,34 @@ fn iterate(
 pub fn solve(anchors: &Anchors, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
     let (n, system) = (data.len(), DualSystem::new(data, ridge));
     let may_factor = ridge.solver == Solver::Auto && KernelProduct::would_store(n);
-    if ridge.keep_factor || ridge.solver == Solver::Direct || (ridge.solver == Solver::Auto && n <= FEW_ROWS) {
+    if ridge.keep_factor
+        || ridge.solver == Solver::Direct
+        || (ridge.solver == Solver::Auto && n <= FEW_ROWS)
+    {
         return direct(anchors, system, ridge);
     }
     // An iteration, bound by memory, takes as long as some 20 n² flops of Cholesky's n³/3.
-    let most = if may_factor { n / (60 * system.rhs.nrows().div_ceil(2)) } else { MOST_ITERATIONS };
+    let most = if may_factor {
+        n / (60 * system.rhs.nrows().div_ceil(2))
+    } else {
+        MOST_ITERATIONS
+    };
     let lambda = ridge.lambda.max(1e-13 * data.summary().weight);
     let (beta, iterations, residual) = iterate(anchors, data, &system, lambda, ridge.seed, most)?;
     if residual > TOLERANCE && may_factor {
         return direct(anchors, system, ridge);
     }
     let route = format!("conjugate gradients, {}", counted(iterations, "iteration"));
-    let trouble = format!("{route}, did not converge (relative residual {})", significant(residual, 2));
+    let trouble = format!(
+        "{route}, did not converge (relative residual {})",
+        significant(residual, 2)
+    );
     if residual > 1e-3 || residual.is_nan() {
         fail!("{trouble}. Raise --lambda, or use --solver direct or --method nystrom.");
     }
     let warning = (residual > TOLERANCE).then_some(trouble);
-    Ok(Solution { warning, ..system.solution(beta, ridge, lambda - ridge.lambda, route) })
+    Ok(Solution {
+        warning,
+        ..system.solution(beta, ridge, lambda - ridge.lambda, route)
+    })
 }

@@ -27,16 +27,28 @@ impl<'a> KernelProduct<'a> {
 
     /// For √W K √W, with `roots` the diagonal of √W.
     pub fn new(anchors: &'a Anchors, roots: Option<&'a ArrayRef1<f64>>, store: bool) -> Self {
-        let mut product = Self { anchors, roots, stored: None, threads: parallel::threads() };
+        let mut product = Self {
+            anchors,
+            roots,
+            stored: None,
+            threads: parallel::threads(),
+        };
         let tiles_of = |thread: usize| {
             let size = |(rows, columns): &(Range<usize>, Range<usize>)| rows.len() * columns.len();
-            let (mut values, mut scratch) =
-                (vec![0.0; product.tiles(thread).map(|tile| size(&tile)).sum()], Vec::new());
+            let (mut values, mut scratch) = (
+                vec![0.0; product.tiles(thread).map(|tile| size(&tile)).sum()],
+                Vec::new(),
+            );
             let mut rest = &mut values[..];
             for tile in product.tiles(thread) {
                 let out;
                 (out, rest) = rest.split_at_mut(size(&tile));
-                anchors.fill(anchors.points.slice(s![tile.0, ..]), tile.1.start, out, &mut scratch);
+                anchors.fill(
+                    anchors.points.slice(s![tile.0, ..]),
+                    tile.1.start,
+                    out,
+                    &mut scratch,
+                );
             }
             values
         };
@@ -48,9 +60,14 @@ impl<'a> KernelProduct<'a> {
     fn tiles(&self, thread: usize) -> impl Iterator<Item = (Range<usize>, Range<usize>)> + use<> {
         let n = self.anchors.len();
         let across = move |rows: Range<usize>| {
-            (rows.start..n).step_by(TILE_COLUMNS).map(move |left| (rows.clone(), left..n.min(left + TILE_COLUMNS)))
+            (rows.start..n)
+                .step_by(TILE_COLUMNS)
+                .map(move |left| (rows.clone(), left..n.min(left + TILE_COLUMNS)))
         };
-        parallel::pieces(n, TILE_ROWS).skip(thread).step_by(self.threads).flat_map(across)
+        parallel::pieces(n, TILE_ROWS)
+            .skip(thread)
+            .step_by(self.threads)
+            .flat_map(across)
     }
 
     /// The product with each row of `vectors`.
@@ -70,8 +87,11 @@ impl<'a> KernelProduct<'a> {
                         &mut scratch,
                     );
                 }
-                let values = self.stored.as_ref().map_or(&fresh[..size], |stored| &stored[thread][start..start + size]);
-                let tile = View::from_shape((rows.len(), columns.len()), values).expect("a whole tile");
+                let values = self.stored.as_ref().map_or(&fresh[..size], |stored| {
+                    &stored[thread][start..start + size]
+                });
+                let tile =
+                    View::from_shape((rows.len(), columns.len()), values).expect("a whole tile");
                 dense::add_product(
                     sum.slice_mut(s![.., rows.clone()]),
                     vectors.slice(s![.., columns.clone()]),
@@ -91,7 +111,9 @@ impl<'a> KernelProduct<'a> {
             }
             sum
         });
-        let mut sum = parts.into_iter().fold(Matrix::zeros(vectors.dim()), |sum, part| sum + part);
+        let mut sum = parts
+            .into_iter()
+            .fold(Matrix::zeros(vectors.dim()), |sum, part| sum + part);
         dense::scale_rows(sum.view_mut().reversed_axes(), self.roots);
         sum
     }

@@ -23,7 +23,8 @@ pub fn probabilities(scores: &[f64], out: &mut [f64]) {
     out[..implied].fill(0.0);
     out[implied..].copy_from_slice(scores);
     let highest = out.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    out.iter_mut().for_each(|score| *score = (*score - highest).exp());
+    out.iter_mut()
+        .for_each(|score| *score = (*score - highest).exp());
     let total: f64 = out.iter().sum();
     out.iter_mut().for_each(|odds| *odds /= total);
 }
@@ -32,7 +33,10 @@ pub fn probabilities(scores: &[f64], out: &mut [f64]) {
 pub fn best_class(scores: &[f64]) -> usize {
     match scores {
         [score] => usize::from(*score > 0.0),
-        _ => (0..scores.len()).rev().max_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0),
+        _ => (0..scores.len())
+            .rev()
+            .max_by(|&a, &b| scores[a].total_cmp(&scores[b]))
+            .unwrap_or(0),
     }
 }
 
@@ -53,7 +57,8 @@ impl Smooth for Logistic<'_> {
             return p * (1.0 - p);
         }
         probabilities(scores, gradient);
-        let curvature = gradient.iter().map(|p| p * (1.0 - p)).sum::<f64>() / (scores.len() - 1) as f64;
+        let curvature =
+            gradient.iter().map(|p| p * (1.0 - p)).sum::<f64>() / (scores.len() - 1) as f64;
         gradient[self.labels[row]] -= 1.0;
         curvature
     }

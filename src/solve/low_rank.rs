@@ -26,10 +26,21 @@ impl LowRank {
             dense::mirror(&mut gram);
             return Ok(Self { z: None, gram });
         }
-        let what = format!("holding {} of {}", counted(features.basis_width(), "column"), counted(data.len(), "row"));
-        memory::require(2.0 * rows as f64 * features.basis_width() as f64, &what, "Lower -s, or use fewer rows.")?;
+        let what = format!(
+            "holding {} of {}",
+            counted(features.basis_width(), "column"),
+            counted(data.len(), "row")
+        );
+        memory::require(
+            2.0 * rows as f64 * features.basis_width() as f64,
+            &what,
+            "Lower -s, or use fewer rows.",
+        )?;
         let z = weighted_features(features, data);
-        Ok(Self { gram: dense::gram(z.view()), z: Some(z) })
+        Ok(Self {
+            gram: dense::gram(z.view()),
+            z: Some(z),
+        })
     }
 
     /// The side of ZZᵀ.
@@ -57,7 +68,11 @@ impl LowRank {
         // Woodbury's formula divides by λ, so it cannot be zero even where ZᵀZ is regular.
         let lambda = lambda.max(1e-13 * self.gram.diag().sum()).max(1e-300);
         let factor = Cholesky::stable(|| self.gram.clone(), lambda)?;
-        Ok(LowRankInverse { lambda: lambda + factor.jitter, matrix: self, factor })
+        Ok(LowRankInverse {
+            lambda: lambda + factor.jitter,
+            matrix: self,
+            factor,
+        })
     }
 }
 

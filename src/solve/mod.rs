@@ -53,17 +53,33 @@ pub struct Scaling {
 impl Scaling {
     pub fn of(rows: &dyn Rows, center: bool) -> Self {
         let targets = &rows.summary().targets;
-        let shift: Vec<f64> = targets.iter().map(|target| if center { target.mean } else { 0.0 }).collect();
-        let size = |(target, shift): (&crate::data::Moments, &f64)| target.deviation.hypot(target.mean - shift);
-        let scale = targets.iter().zip(&shift).map(size).map(|size| if size > 0.0 { size } else { 1.0 }).collect();
-        Self { shift, scale, center }
+        let shift: Vec<f64> = targets
+            .iter()
+            .map(|target| if center { target.mean } else { 0.0 })
+            .collect();
+        let size = |(target, shift): (&crate::data::Moments, &f64)| {
+            target.deviation.hypot(target.mean - shift)
+        };
+        let scale = targets
+            .iter()
+            .zip(&shift)
+            .map(size)
+            .map(|size| if size > 0.0 { size } else { 1.0 })
+            .collect();
+        Self {
+            shift,
+            scale,
+            center,
+        }
     }
 
     fn apply(&self, block: Block) -> Matrix {
         let mut y = Matrix::zeros(block.y.dim());
         for (target, mut column) in y.columns_mut().into_iter().enumerate() {
             let (shift, scale) = (self.shift[target], self.scale[target]);
-            column.zip_mut_with(&block.y.column(target), |scaled, y| *scaled = (y - shift) / scale);
+            column.zip_mut_with(&block.y.column(target), |scaled, y| {
+                *scaled = (y - shift) / scale
+            });
         }
         y
     }
@@ -110,11 +126,22 @@ impl Solution {
         route: String,
     ) -> Self {
         use crate::numeric::dense::row_dots;
-        let objective =
-            (totals.squares_about_offset(&ridge.scaling) - row_dots(w.view(), rhs.view())).mapv(|v| v.max(0.0));
+        let objective = (totals.squares_about_offset(&ridge.scaling)
+            - row_dots(w.view(), rhs.view()))
+        .mapv(|v| v.max(0.0));
         let residual = (&objective - &(lambda * row_dots(w.view(), w.view()))).mapv(|v| v.max(0.0));
         let (coefficients, jitter) = (features.unmix(w.view()), lambda - ridge.lambda);
-        Self { coefficients, totals, residual, objective, trace: 0.0, factor: None, jitter, route, warning: None }
+        Self {
+            coefficients,
+            totals,
+            residual,
+            objective,
+            trace: 0.0,
+            factor: None,
+            jitter,
+            route,
+            warning: None,
+        }
     }
 }
 
@@ -131,7 +158,8 @@ pub fn repeatable_solver(features: &Features) -> Solver {
 pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solution> {
     let copies = if features.is_complex() { 2 } else { 1 };
     let is_lattice = features.lattice().is_some();
-    let is_dual_cheaper = copies * rows.len() < features.width() && (!is_lattice || rows.len() <= 6000);
+    let is_dual_cheaper =
+        copies * rows.len() < features.width() && (!is_lattice || rows.len() <= 6000);
     if is_dual_cheaper && !ridge.keep_factor && ridge.solver != Solver::Cg {
         return dual::solve(features, &rows.all()?, ridge);
     }

@@ -23,7 +23,12 @@ pub struct Totals {
 
 impl Totals {
     pub(super) fn new(targets: usize) -> Self {
-        Self { rows: 0, weight: 0.0, sums: vec![0.0; targets], squares: vec![0.0; targets] }
+        Self {
+            rows: 0,
+            weight: 0.0,
+            sums: vec![0.0; targets],
+            squares: vec![0.0; targets],
+        }
     }
 
     pub(super) fn of(block: Block) -> Self {
@@ -31,8 +36,14 @@ impl Totals {
         dense::scale_rows(weighted.view_mut(), block.weights.as_deref());
         Self {
             rows: block.len(),
-            weight: block.weights.map_or(block.len() as f64, |weights| weights.sum()),
-            sums: weighted.columns().into_iter().map(|column| column.sum()).collect(),
+            weight: block
+                .weights
+                .map_or(block.len() as f64, |weights| weights.sum()),
+            sums: weighted
+                .columns()
+                .into_iter()
+                .map(|column| column.sum())
+                .collect(),
             squares: dense::row_dots(weighted.t(), block.y.t()).to_vec(),
         }
     }
@@ -40,13 +51,28 @@ impl Totals {
     pub(super) fn add(&mut self, other: &Self) {
         self.rows += other.rows;
         self.weight += other.weight;
-        self.sums.iter_mut().zip(&other.sums).for_each(|(sum, other)| *sum += other);
-        self.squares.iter_mut().zip(&other.squares).for_each(|(sum, other)| *sum += other);
+        self.sums
+            .iter_mut()
+            .zip(&other.sums)
+            .for_each(|(sum, other)| *sum += other);
+        self.squares
+            .iter_mut()
+            .zip(&other.squares)
+            .for_each(|(sum, other)| *sum += other);
     }
 
     /// What centring takes off each scaled target.
     pub fn offsets(&self, scaling: &Scaling) -> Array1<f64> {
-        self.sums.iter().map(|sum| if scaling.center { sum / self.weight } else { 0.0 }).collect()
+        self.sums
+            .iter()
+            .map(|sum| {
+                if scaling.center {
+                    sum / self.weight
+                } else {
+                    0.0
+                }
+            })
+            .collect()
     }
 
     pub fn squares_about_offset(&self, scaling: &Scaling) -> Array1<f64> {
@@ -55,7 +81,8 @@ impl Totals {
 
     /// The right side ZᵀW(y - offset), from rows laid out as in [`Products::cross`].
     pub(super) fn right_side(&self, cross: View, scaling: &Scaling) -> Matrix {
-        &cross.slice(s![..-1, ..]) - &(&self.offsets(scaling).insert_axis(Axis(1)) * &cross.slice(s![-1.., ..]))
+        &cross.slice(s![..-1, ..])
+            - &(&self.offsets(scaling).insert_axis(Axis(1)) * &cross.slice(s![-1.., ..]))
     }
 }
 
@@ -79,7 +106,10 @@ impl RunningSums<'_> {
     }
 
     pub fn finish(self) -> NormalEquations {
-        NormalEquations { products: self.products.finish(), totals: self.totals }
+        NormalEquations {
+            products: self.products.finish(),
+            totals: self.totals,
+        }
     }
 }
 
@@ -87,8 +117,10 @@ impl NormalEquations {
     /// One pass over the rows.
     pub fn accumulate(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Self> {
         if features.lattice().is_some() && toeplitz::is_direct(features, ridge) {
-            let way_out =
-                format!("Lower -s to at most {}, or drop --std and --solver direct.", memory::largest_side(1.5) / 2);
+            let way_out = format!(
+                "Lower -s to at most {}, or drop --std and --solver direct.",
+                memory::largest_side(1.5) / 2
+            );
             memory::require(
                 1.5 * (features.width() as f64).powi(2),
                 &format!("factoring {}", counted(features.width(), "column")),
@@ -97,7 +129,11 @@ impl NormalEquations {
         }
         let mut sums = Self::start(features, &ridge.scaling)?;
         if ridge.solver == Solver::Auto {
-            sums.products = sums.products.whitening_late_if_safe(rows.len(), rows.summary().weight, ridge.lambda);
+            sums.products = sums.products.whitening_late_if_safe(
+                rows.len(),
+                rows.summary().weight,
+                ridge.lambda,
+            );
         }
         let task = Task::new("fitting", rows.len());
         rows.scan(&mut |block| sums.add(block).inspect(|()| task.advance(block.len())))?;
@@ -106,7 +142,11 @@ impl NormalEquations {
 
     pub fn start<'a>(features: &'a Features, scaling: &'a Scaling) -> Result<RunningSums<'a>> {
         let targets = scaling.shift.len();
-        Ok(RunningSums { products: Accumulator::new(features, targets)?, totals: Totals::new(targets), scaling })
+        Ok(RunningSums {
+            products: Accumulator::new(features, targets)?,
+            totals: Totals::new(targets),
+            scaling,
+        })
     }
 
     /// Takes in other rows' equations for the same features and scaling.
@@ -119,10 +159,19 @@ impl NormalEquations {
     }
 
     pub fn solve(&self, features: &Features, ridge: &Ridge) -> Result<Solution> {
-        let rhs = self.totals.right_side(self.products.cross.view(), &ridge.scaling);
+        let rhs = self
+            .totals
+            .right_side(self.products.cross.view(), &ridge.scaling);
         if let (Gram::Toeplitz(sums), Some(lattice)) = (&self.products.gram, features.lattice())
             && !toeplitz::is_direct(features, ridge)
-            && let Some(solution) = toeplitz::solve(features, &lattice, sums, rhs.clone(), self.totals.clone(), ridge)?
+            && let Some(solution) = toeplitz::solve(
+                features,
+                &lattice,
+                sums,
+                rhs.clone(),
+                self.totals.clone(),
+                ridge,
+            )?
         {
             return Ok(solution);
         }
@@ -134,7 +183,19 @@ impl NormalEquations {
         };
         let factor = Cholesky::stable(build, ridge.lambda)?;
         let (w, lambda) = (factor.solve(rhs.view()), ridge.lambda + factor.jitter);
-        let solution = Solution::primal(features, w, &rhs, self.totals.clone(), ridge, lambda, "Cholesky".into());
-        Ok(Solution { trace, factor: ridge.keep_factor.then_some(factor), ..solution })
+        let solution = Solution::primal(
+            features,
+            w,
+            &rhs,
+            self.totals.clone(),
+            ridge,
+            lambda,
+            "Cholesky".into(),
+        );
+        Ok(Solution {
+            trace,
+            factor: ridge.keep_factor.then_some(factor),
+            ..solution
+        })
     }
 }

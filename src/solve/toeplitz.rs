@@ -39,19 +39,36 @@ pub fn solve(
 ) -> Result<Option<Solution>> {
     let (s, diagonal) = (features.s(), lattice.diagonal(sums));
     // Solving with the block should cost about what the FFTs do.
-    let head = (s / 2).clamp(1, (10.0 * (s as f64).sqrt()) as usize).min(2000);
+    let head = (s / 2)
+        .clamp(1, (10.0 * (s as f64).sqrt()) as usize)
+        .min(2000);
     let factor = Cholesky::stable(|| lattice.dense_gram(sums, head), ridge.lambda)?;
     let lambda = ridge.lambda + factor.jitter;
     let precondition = |r: View| {
-        let place = |column: usize| if column < head { column } else { column - head + s };
-        let solved = factor.solve(Matrix::from_shape_fn((r.nrows(), 2 * head), |(i, j)| r[[i, place(j)]]).view());
+        let place = |column: usize| {
+            if column < head {
+                column
+            } else {
+                column - head + s
+            }
+        };
+        let solved = factor
+            .solve(Matrix::from_shape_fn((r.nrows(), 2 * head), |(i, j)| r[[i, place(j)]]).view());
         let mut z = Matrix::from_shape_fn(r.dim(), |(i, j)| r[[i, j]] / (diagonal[j % s] + lambda));
-        z.slice_mut(s![.., ..head]).assign(&solved.slice(s![.., ..head]));
-        z.slice_mut(s![.., s..s + head]).assign(&solved.slice(s![.., head..]));
+        z.slice_mut(s![.., ..head])
+            .assign(&solved.slice(s![.., ..head]));
+        z.slice_mut(s![.., s..s + head])
+            .assign(&solved.slice(s![.., head..]));
         z
     };
-    let (gram, squares) = (Toeplitz::new(lattice, sums), totals.squares_about_offset(&ridge.scaling));
-    let (mut cg, task) = (ConjugateGradients::new(rhs.clone(), precondition), Task::open_ended("conjugate gradients"));
+    let (gram, squares) = (
+        Toeplitz::new(lattice, sums),
+        totals.squares_about_offset(&ridge.scaling),
+    );
+    let (mut cg, task) = (
+        ConjugateGradients::new(rhs.clone(), precondition),
+        Task::open_ended("conjugate gradients"),
+    );
     let may_factor = ridge.solver == Solver::Auto && features.width() <= MOST_DIRECT_COLUMNS;
     // An iteration takes as long as some 40,000 flops for each node and target.
     let affordable = features.width().pow(2) / (60_000 * rhs.nrows());
@@ -59,7 +76,10 @@ pub fn solve(
         let objective = &squares - &dense::row_dots(cg.solution.view(), rhs.view());
         // The objective exceeds its minimum by rᵀA⁻¹r, which is at most ‖r‖²/λ.
         let excess = dense::row_dots(cg.residual.view(), cg.residual.view()) / lambda;
-        let is_close = excess.iter().zip(&objective).all(|(excess, objective)| *excess <= TOLERANCE * objective);
+        let is_close = excess
+            .iter()
+            .zip(&objective)
+            .all(|(excess, objective)| *excess <= TOLERANCE * objective);
         if is_close || cg.relative_residual() < 1e-14 || cg.iterations == MOST_ITERATIONS {
             break cg.iterations < MOST_ITERATIONS;
         }
@@ -69,10 +89,16 @@ pub fn solve(
         cg.step(gram.apply(cg.direction()) + &cg.direction() * lambda);
         task.advance(1);
     };
-    let route = format!("Toeplitz conjugate gradients, {}", counted(cg.iterations, "iteration"));
+    let route = format!(
+        "Toeplitz conjugate gradients, {}",
+        counted(cg.iterations, "iteration")
+    );
     let warning = (!converged).then(|| {
         let residual = significant(cg.relative_residual(), 2);
         format!("{route}, did not converge (relative residual {residual}); raise --lambda, or lower -s and use --solver direct")
     });
-    Ok(Some(Solution { warning, ..Solution::primal(features, cg.solution, &rhs, totals, ridge, lambda, route) }))
+    Ok(Some(Solution {
+        warning,
+        ..Solution::primal(features, cg.solution, &rhs, totals, ridge, lambda, route)
+    }))
 }

@@ -25,13 +25,25 @@ pub struct Missing {
 impl Missing {
     pub fn new(extra: &[String]) -> Self {
         let words: Vec<String> = extra.iter().map(|word| word.trim().to_owned()).collect();
-        Self { numbers: words.iter().filter_map(|word| word.parse().ok()).collect(), words }
+        Self {
+            numbers: words.iter().filter_map(|word| word.parse().ok()).collect(),
+            words,
+        }
     }
 
     pub fn is_word(&self, cell: &[u8]) -> bool {
         let usual = matches!(
             cell,
-            b"" | b"NA" | b"NaN" | b"nan" | b"N/A" | b"n/a" | b"?" | b"NULL" | b"null" | b"#N/A" | b"<NA>"
+            b"" | b"NA"
+                | b"NaN"
+                | b"nan"
+                | b"N/A"
+                | b"n/a"
+                | b"?"
+                | b"NULL"
+                | b"null"
+                | b"#N/A"
+                | b"<NA>"
         );
         usual || self.words.iter().any(|word| word.as_bytes() == cell)
     }
@@ -53,7 +65,11 @@ impl Missing {
 impl Reader {
     /// Checks a number that is already parsed. A missing one becomes NaN.
     pub fn accept(self, value: f64, missing: &Missing) -> Result<f64, String> {
-        let value = if missing.is_number(value) { f64::NAN } else { value };
+        let value = if missing.is_number(value) {
+            f64::NAN
+        } else {
+            value
+        };
         match self {
             _ if value.is_infinite() => {
                 Err("the value is infinite or too large. Correct it, or leave it empty.".into())
@@ -73,15 +89,20 @@ impl Reader {
         let (value, expected) = match self {
             Self::Number(decimal) | Self::Weight(decimal) => match number::parse(cell, decimal) {
                 Some(value) => return self.accept(value, missing),
-                None if looks_numeric(cell) => (None, "a number with the decimal mark of the rest (see --decimal)"),
+                None if looks_numeric(cell) => (
+                    None,
+                    "a number with the decimal mark of the rest (see --decimal)",
+                ),
                 None => (None, "a number"),
             },
-            Self::Date(DateOrder::Dmy) => {
-                (date::parse_date(cell, DateOrder::Dmy), "a date with the year or day first (see --date-order)")
-            }
-            Self::Date(DateOrder::Mdy) => {
-                (date::parse_date(cell, DateOrder::Mdy), "a date with the year or month first (see --date-order)")
-            }
+            Self::Date(DateOrder::Dmy) => (
+                date::parse_date(cell, DateOrder::Dmy),
+                "a date with the year or day first (see --date-order)",
+            ),
+            Self::Date(DateOrder::Mdy) => (
+                date::parse_date(cell, DateOrder::Mdy),
+                "a date with the year or month first (see --date-order)",
+            ),
             Self::Time | Self::Text => (date::parse_time(cell), "a time of day"),
         };
         value.ok_or_else(|| {
@@ -92,11 +113,15 @@ impl Reader {
 }
 
 pub fn looks_numeric(cell: &[u8]) -> bool {
-    number::parse(cell, Decimal::Point).or_else(|| number::parse(cell, Decimal::Comma)).is_some()
+    number::parse(cell, Decimal::Point)
+        .or_else(|| number::parse(cell, Decimal::Comma))
+        .is_some()
 }
 
 pub fn looks_like_date(cell: &[u8]) -> bool {
-    date::parse_date(cell, DateOrder::Dmy).or_else(|| date::parse_date(cell, DateOrder::Mdy)).is_some()
+    date::parse_date(cell, DateOrder::Dmy)
+        .or_else(|| date::parse_date(cell, DateOrder::Mdy))
+        .is_some()
 }
 
 /// Whether a cell is a number, a date or a time in any convention.

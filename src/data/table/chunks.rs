@@ -37,7 +37,11 @@ pub fn scan<T: Send>(
         Err(error) => error,
     };
     let mut reader = source.reader()?;
-    std::io::copy(&mut reader.by_ref().take(start as u64), &mut std::io::sink()).map_err(unreadable)?;
+    std::io::copy(
+        &mut reader.by_ref().take(start as u64),
+        &mut std::io::sink(),
+    )
+    .map_err(unreadable)?;
     let mut buffers = vec![Vec::new(); 2 * parallel::threads()];
     let (mut carried, mut offset, mut ended) = (Vec::new(), start as u64, false);
     while !ended {
@@ -47,7 +51,11 @@ pub fn scan<T: Send>(
             buffer.reserve(LONGEST_LINE);
             buffer.append(&mut carried);
             let room = (LONGEST_LINE - buffer.len()) as u64;
-            reader.by_ref().take(room).read_to_end(buffer).map_err(unreadable)?;
+            reader
+                .by_ref()
+                .take(room)
+                .read_to_end(buffer)
+                .map_err(unreadable)?;
             ended = buffer.len() < LONGEST_LINE;
             let length = if ended { buffer.len() } else { whole(buffer) };
             if length == 0 && !ended {
@@ -61,7 +69,9 @@ pub fn scan<T: Send>(
             }
         }
         for (offset, parsed) in parallel::map(batch, |(offset, text)| (offset, parse(text))) {
-            if visit(parsed.map_err(|fault| locate(offset + fault.offset as u64, fault.message))?)?.is_break() {
+            if visit(parsed.map_err(|fault| locate(offset + fault.offset as u64, fault.message))?)?
+                .is_break()
+            {
                 return Ok(());
             }
         }

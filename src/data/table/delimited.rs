@@ -32,7 +32,9 @@ fn plain_line(text: &[u8], delimiter: u8, row: &mut [f64]) -> Option<usize> {
         *cell = value.is_finite().then_some(value)?;
         position += length;
     }
-    text.get(position).is_none_or(|&byte| is_line_end(byte)).then_some(position)
+    text.get(position)
+        .is_none_or(|&byte| is_line_end(byte))
+        .then_some(position)
 }
 
 impl Delimited {
@@ -46,7 +48,9 @@ impl Delimited {
             refuse!("it is not text, gzip or .npy. Save the table as CSV.");
         }
         if std::str::from_utf8(text).is_err() {
-            notes.push("not UTF-8, so read as windows-1252; --encoding names another code page".into());
+            notes.push(
+                "not UTF-8, so read as windows-1252; --encoding names another code page".into(),
+            );
         }
         let missing = Missing::new(&format.missing);
         let layout = dialect::layout(text, format, &missing, notes)?;
@@ -59,13 +63,26 @@ impl Delimited {
     }
 
     /// The rows, and how many empty ones follow the last of them.
-    fn parse(&self, text: &[u8], names: &[String], requests: &[Request]) -> std::result::Result<(Raw, usize), Fault> {
-        let Layout { delimiter, width, .. } = self.layout;
+    fn parse(
+        &self,
+        text: &[u8],
+        names: &[String],
+        requests: &[Request],
+    ) -> std::result::Result<(Raw, usize), Fault> {
+        let Layout {
+            delimiter, width, ..
+        } = self.layout;
         let is_plain = |request: &Request| {
-            matches!(request.reader, Reader::Number(Decimal::Point) | Reader::Weight(Decimal::Point))
+            matches!(
+                request.reader,
+                Reader::Number(Decimal::Point) | Reader::Weight(Decimal::Point)
+            )
         };
         let may_be_plain = requests.iter().all(is_plain);
-        let (mut records, mut raw) = (Records::new(text, delimiter), RawBuilder::new(requests, &self.missing));
+        let (mut records, mut raw) = (
+            Records::new(text, delimiter),
+            RawBuilder::new(requests, &self.missing),
+        );
         let (mut fields, mut numbers) = (Vec::new(), vec![0.0; width]);
         let mut empty_rows = 0;
         while records.has_next() {
@@ -74,9 +91,12 @@ impl Delimited {
                 offset,
                 message: format!("column {}: {cause}", quoted(&names[request.column])),
             };
-            if may_be_plain && let Some(length) = plain_line(&text[offset..], delimiter.byte(), &mut numbers) {
+            if may_be_plain
+                && let Some(length) = plain_line(&text[offset..], delimiter.byte(), &mut numbers)
+            {
                 raw.push_empty_rows(std::mem::take(&mut empty_rows));
-                raw.push_numbers(&numbers).map_err(|(request, cause)| in_column(request, cause))?;
+                raw.push_numbers(&numbers)
+                    .map_err(|(request, cause)| in_column(request, cause))?;
                 records.position += length;
                 continue;
             }
@@ -90,34 +110,50 @@ impl Delimited {
             // In a table of one column, "" is how a missing value is told from a blank line.
             let is_quoted_gap = delimiter == Delimiter::None && text[offset] == b'"';
             if fields.iter().all(|field| field.is_empty()) && !is_quoted_gap {
-                empty_rows += usize::from(self.keeps_empty_rows && width > 1 && fields.len() >= width);
+                empty_rows +=
+                    usize::from(self.keeps_empty_rows && width > 1 && fields.len() >= width);
                 continue;
             }
             if !fits(&fields, width) {
                 let found = counted(fields.len(), "field");
-                let message =
-                    format!("it has {found}, but the table has {width}. Correct the line, or set --delimiter.");
+                let message = format!(
+                    "it has {found}, but the table has {width}. Correct the line, or set --delimiter."
+                );
                 return Err(Fault { offset, message });
             }
             raw.push_empty_rows(std::mem::take(&mut empty_rows));
             for (index, request) in requests.iter().enumerate() {
-                raw.push_cell(index, &fields[request.column]).map_err(|cause| in_column(request, cause))?;
+                raw.push_cell(index, &fields[request.column])
+                    .map_err(|cause| in_column(request, cause))?;
             }
         }
         Ok((raw.finish(), empty_rows))
     }
 
-    pub fn scan(&self, source: &Source, names: &[String], requests: &[Request], visit: RawVisitor) -> Result<()> {
+    pub fn scan(
+        &self,
+        source: &Source,
+        names: &[String],
+        requests: &[Request],
+        visit: RawVisitor,
+    ) -> Result<()> {
         let whole = |text: &[u8]| whole_records(text, self.layout.delimiter, self.layout.width);
         let mut waiting = 0;
         let mut with_waiting_rows = |(mut raw, trailing): (Raw, usize)| {
             if waiting > 0 && !raw.values.is_empty() {
-                let empty = Matrix::from_elem((std::mem::take(&mut waiting), requests.len()), f64::NAN);
+                let empty =
+                    Matrix::from_elem((std::mem::take(&mut waiting), requests.len()), f64::NAN);
                 raw.values = dense::stack(&[empty, raw.values]);
             }
             waiting += trailing;
             visit(raw)
         };
-        chunks::scan(source, self.layout.start, whole, |text| self.parse(text, names, requests), &mut with_waiting_rows)
+        chunks::scan(
+            source,
+            self.layout.start,
+            whole,
+            |text| self.parse(text, names, requests),
+            &mut with_waiting_rows,
+        )
     }
 }

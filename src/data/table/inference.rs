@@ -82,8 +82,14 @@ const DECIMALS: [Decimal; 2] = [Decimal::Point, Decimal::Comma];
 impl Sample {
     pub fn new(text: &[u8], layout: &Layout, format: &Format, missing: &Missing) -> Self {
         let mut columns = vec![Vec::new(); layout.width];
-        let (mut records, mut fields) =
-            (Records { text, position: layout.start, delimiter: layout.delimiter }, Vec::new());
+        let (mut records, mut fields) = (
+            Records {
+                text,
+                position: layout.start,
+                delimiter: layout.delimiter,
+            },
+            Vec::new(),
+        );
         while records.has_next() {
             if records.skip_comment(Some(layout.width)) {
                 continue;
@@ -91,13 +97,21 @@ impl Sample {
             if records.read(&mut fields).is_err() {
                 break;
             }
-            for (column, cell) in columns.iter_mut().zip(&fields).filter(|_| fits(&fields, layout.width)) {
+            for (column, cell) in columns
+                .iter_mut()
+                .zip(&fields)
+                .filter(|_| fits(&fields, layout.width))
+            {
                 if !missing.is_word(cell) {
                     column.push(cell[..].into());
                 }
             }
         }
-        Self { columns, delimiter: layout.delimiter, format: format.clone() }
+        Self {
+            columns,
+            delimiter: layout.delimiter,
+            format: format.clone(),
+        }
     }
 
     /// The kind that half or more of the cells have, so that a stray word is an error and not a category.
@@ -109,7 +123,10 @@ impl Sample {
         if count(looks_numeric) >= half {
             return Kind::Number;
         }
-        match (count(looks_like_date), count(|cell| parse_time(cell).is_some())) {
+        match (
+            count(looks_like_date),
+            count(|cell| parse_time(cell).is_some()),
+        ) {
             (dates, times) if dates >= half.max(times) => Kind::Date,
             (_, times) if times >= half => Kind::Time,
             _ => Kind::Text,
@@ -120,13 +137,19 @@ impl Sample {
         let cells = &self.columns[column];
         let distinct = || cells.iter().collect::<HashSet<_>>().len();
         let lower = name.to_lowercase();
-        let is_named_so = matches!(lower.rsplit(['_', ' ', '.', '-']).next(), Some("id" | "uuid"))
-            || matches!(&lower[..], "index" | "rownames" | "row")
+        let is_named_so = matches!(
+            lower.rsplit(['_', ' ', '.', '-']).next(),
+            Some("id" | "uuid")
+        ) || matches!(&lower[..], "index" | "rownames" | "row")
             || name.ends_with("Id");
         match self.kind(column) {
-            Kind::Text => cells.len() >= if is_named_so { 2 } else { 10 } && 10 * distinct() > 8 * cells.len(),
+            Kind::Text => {
+                cells.len() >= if is_named_so { 2 } else { 10 } && 10 * distinct() > 8 * cells.len()
+            }
             Kind::Number => {
-                is_named_so && cells.iter().all(|cell| cell.iter().all(u8::is_ascii_digit)) && distinct() == cells.len()
+                is_named_so
+                    && cells.iter().all(|cell| cell.iter().all(u8::is_ascii_digit))
+                    && distinct() == cells.len()
             }
             _ => false,
         }
@@ -143,8 +166,13 @@ impl Sample {
             (None, Delimiter::Comma) => Some(Decimal::Point),
             (Some(cell), Delimiter::Comma) if !cell.contains(&b',') => Some(Decimal::Point),
             _ => {
-                let numeric = (0..self.columns.len()).filter(|&other| self.kind(other) == Kind::Number);
-                match weigh(numeric.flat_map(|other| &self.columns[other]), DECIMALS, number::parse) {
+                let numeric =
+                    (0..self.columns.len()).filter(|&other| self.kind(other) == Kind::Number);
+                match weigh(
+                    numeric.flat_map(|other| &self.columns[other]),
+                    DECIMALS,
+                    number::parse,
+                ) {
                     Evidence::For(decimal) => Some(decimal),
                     _ => None,
                 }
@@ -152,17 +180,28 @@ impl Sample {
         };
         match (in_file.or(hint), doubt) {
             (Some(decimal), _) => Ok(decimal),
-            (None, Some(cell)) if cell.contains(&b',') || self.delimiter == Delimiter::Semicolon => refuse!(
-                "column {}: {} may have a decimal mark or a thousands separator. Say which with --decimal point or --decimal comma.",
-                quoted(name),
-                quoted(&decode(cell))
-            ),
+            (None, Some(cell))
+                if cell.contains(&b',') || self.delimiter == Delimiter::Semicolon =>
+            {
+                refuse!(
+                    "column {}: {} may have a decimal mark or a thousands separator. Say which with --decimal point or --decimal comma.",
+                    quoted(name),
+                    quoted(&decode(cell))
+                )
+            }
             (None, _) => Ok(Decimal::Point),
         }
     }
 
     fn date_order(&self, column: usize, name: &str, hint: Option<DateOrder>) -> Result<DateOrder> {
-        match (weigh(self.columns[column].iter(), [DateOrder::Dmy, DateOrder::Mdy], parse_date), hint) {
+        match (
+            weigh(
+                self.columns[column].iter(),
+                [DateOrder::Dmy, DateOrder::Mdy],
+                parse_date,
+            ),
+            hint,
+        ) {
             (Evidence::For(order), _) | (_, Some(order)) => Ok(order),
             (Evidence::Indifferent, None) => Ok(DateOrder::Dmy),
             (Evidence::Ambiguous(cell), None) => refuse!(
@@ -175,12 +214,16 @@ impl Sample {
 
     pub fn reader(&self, column: usize, name: &str, kind: Kind, hint: Hint) -> Result<Reader> {
         Ok(match kind {
-            Kind::Number => {
-                Reader::Number(self.format.decimal.map_or_else(|| self.decimal(column, name, hint.decimal), Ok)?)
-            }
-            Kind::Date => {
-                Reader::Date(self.format.date_order.map_or_else(|| self.date_order(column, name, hint.date_order), Ok)?)
-            }
+            Kind::Number => Reader::Number(
+                self.format
+                    .decimal
+                    .map_or_else(|| self.decimal(column, name, hint.decimal), Ok)?,
+            ),
+            Kind::Date => Reader::Date(
+                self.format
+                    .date_order
+                    .map_or_else(|| self.date_order(column, name, hint.date_order), Ok)?,
+            ),
             Kind::Time => Reader::Time,
             Kind::Text => Reader::Text,
         })
@@ -189,17 +232,27 @@ impl Sample {
     /// The conventions that a column's own cells show, or that the user gave. A mere default is not passed on.
     pub fn hint(&self, column: usize, kind: Kind) -> Hint {
         fn shown<T>(evidence: Evidence<T>) -> Option<T> {
-            if let Evidence::For(convention) = evidence { Some(convention) } else { None }
+            if let Evidence::For(convention) = evidence {
+                Some(convention)
+            } else {
+                None
+            }
         }
         let cells = || self.columns[column].iter();
         match kind {
             Kind::Number => Hint {
-                decimal: self.format.decimal.or_else(|| shown(weigh(cells(), DECIMALS, number::parse))),
+                decimal: self
+                    .format
+                    .decimal
+                    .or_else(|| shown(weigh(cells(), DECIMALS, number::parse))),
                 date_order: None,
             },
             Kind::Date => {
                 let seen = || shown(weigh(cells(), [DateOrder::Dmy, DateOrder::Mdy], parse_date));
-                Hint { decimal: None, date_order: self.format.date_order.or_else(seen) }
+                Hint {
+                    decimal: None,
+                    date_order: self.format.date_order.or_else(seen),
+                }
             }
             _ => Hint::default(),
         }

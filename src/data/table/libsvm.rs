@@ -22,12 +22,23 @@ type Pairs = Vec<(usize, f64)>;
 /// The label of a line, with its pairs put in `pairs`. A comment has none.
 fn parse_line(line: &[u8], pairs: &mut Pairs) -> std::result::Result<Option<f64>, String> {
     let line = decode(line);
-    let mut words = line.split('#').next().unwrap_or("").split_whitespace().filter(|word| !word.starts_with("qid:"));
-    let Some(label) = words.next() else { return Ok(None) };
-    let label = label.parse().map_err(|_| format!("the label {} is not a number. Correct it.", quoted(label)))?;
+    let mut words = line
+        .split('#')
+        .next()
+        .unwrap_or("")
+        .split_whitespace()
+        .filter(|word| !word.starts_with("qid:"));
+    let Some(label) = words.next() else {
+        return Ok(None);
+    };
+    let label = label
+        .parse()
+        .map_err(|_| format!("the label {} is not a number. Correct it.", quoted(label)))?;
     pairs.clear();
     for word in words {
-        let pair = word.split_once(':').and_then(|(index, value)| Some((index.parse().ok()?, value.parse().ok()?)));
+        let pair = word
+            .split_once(':')
+            .and_then(|(index, value)| Some((index.parse().ok()?, value.parse().ok()?)));
         match pair {
             Some((index, _)) if index >= MOST_COLUMNS => {
                 return Err(format!(
@@ -36,7 +47,12 @@ fn parse_line(line: &[u8], pairs: &mut Pairs) -> std::result::Result<Option<f64>
                 ));
             }
             Some(pair) if pairs.last().is_none_or(|last| last.0 < pair.0) => pairs.push(pair),
-            _ => return Err(format!("{} is not index:value with a rising index. Correct it.", quoted(word))),
+            _ => {
+                return Err(format!(
+                    "{} is not index:value with a rising index. Correct it.",
+                    quoted(word)
+                ));
+            }
         }
     }
     Ok(Some(label))
@@ -79,33 +95,48 @@ impl Libsvm {
         let indices = |text: &[u8]| {
             let mut range = (1, 1);
             each_row(text, |_, pairs| {
-                pairs.iter().for_each(|&(index, _)| range = (index.min(range.0), index.max(range.1)));
+                pairs
+                    .iter()
+                    .for_each(|&(index, _)| range = (index.min(range.0), index.max(range.1)));
                 Ok(())
             })?;
             Ok(range)
         };
         let mut all = Self { first: 1, last: 1 };
         chunks::scan(source, 0, whole_lines, indices, &mut |(first, last)| {
-            all = Self { first: all.first.min(first), last: all.last.max(last) };
+            all = Self {
+                first: all.first.min(first),
+                last: all.last.max(last),
+            };
             Ok(ControlFlow::Continue(()))
         })?;
         Ok(all)
     }
 
     pub fn names(&self) -> Vec<String> {
-        (self.first..=self.last).map(|index| format!("x{index}")).chain(["label".to_owned()]).collect()
+        (self.first..=self.last)
+            .map(|index| format!("x{index}"))
+            .chain(["label".to_owned()])
+            .collect()
     }
 
     /// A request for a column past the label reads zeros.
     pub fn scan(&self, source: &Source, requests: &[Request], visit: RawVisitor) -> Result<()> {
         let missing = Missing::new(&[]);
         let parse = |text: &[u8]| {
-            let (mut raw, mut row) = (RawBuilder::new(requests, &missing), vec![0.0; self.last + 2]);
+            let (mut raw, mut row) = (
+                RawBuilder::new(requests, &missing),
+                vec![0.0; self.last + 2],
+            );
             each_row(text, |label, pairs| {
                 row.fill(0.0);
-                pairs.iter().filter(|pair| pair.0 <= self.last).for_each(|&(index, value)| row[index] = value);
+                pairs
+                    .iter()
+                    .filter(|pair| pair.0 <= self.last)
+                    .for_each(|&(index, value)| row[index] = value);
                 row[self.last + 1] = label;
-                raw.push_numbers(&row[self.first..]).map_err(|(_, cause)| cause)
+                raw.push_numbers(&row[self.first..])
+                    .map_err(|(_, cause)| cause)
             })?;
             Ok(raw.finish())
         };

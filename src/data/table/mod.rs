@@ -81,7 +81,11 @@ fn generated_names(count: usize) -> Vec<String> {
 
 fn check_width(columns: usize) -> Result<()> {
     if columns > MOST_COLUMNS {
-        refuse!("it has {} columns, and the limit is {}. Keep fewer.", grouped(columns), grouped(MOST_COLUMNS));
+        refuse!(
+            "it has {} columns, and the limit is {}. Keep fewer.",
+            grouped(columns),
+            grouped(MOST_COLUMNS)
+        );
     }
     Ok(())
 }
@@ -111,11 +115,22 @@ impl Table {
             if header.is_none() && format.header.is_none() {
                 notes.push("no header was found, so the columns are x1, x2, …; --header true says otherwise".into());
             }
-            let names = header.clone().unwrap_or_else(|| generated_names(delimited.layout.width));
+            let names = header
+                .clone()
+                .unwrap_or_else(|| generated_names(delimited.layout.width));
             (Body::Delimited(delimited), names, header.is_some())
         };
-        let notes = notes.into_iter().map(|note| format!("{}: {note}", source.label)).collect();
-        Ok(Self { source, body, names, has_header, notes })
+        let notes = notes
+            .into_iter()
+            .map(|note| format!("{}: {note}", source.label))
+            .collect();
+        Ok(Self {
+            source,
+            body,
+            names,
+            has_header,
+            notes,
+        })
     }
 
     /// The file's name, for messages.
@@ -187,7 +202,9 @@ impl Table {
             }))
         };
         let scanned = match &self.body {
-            Body::Delimited(delimited) => delimited.scan(&self.source, &self.names, requests, visit),
+            Body::Delimited(delimited) => {
+                delimited.scan(&self.source, &self.names, requests, visit)
+            }
             Body::Libsvm(libsvm) => libsvm.scan(&self.source, requests, visit),
             Body::Npy(npy) => npy.scan(&self.source, requests, visit),
         };

@@ -30,7 +30,9 @@ pub fn parse(cell: &[u8], decimal: Decimal) -> Option<f64> {
         return None;
     }
     let text = decode(cell).replace(['−', '–'], "-");
-    let bracketed = text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
+    let bracketed = text
+        .strip_prefix('(')
+        .and_then(|inner| inner.strip_suffix(')'));
     let text = bracketed.unwrap_or(&text);
     let percent = text.strip_suffix('%');
     let ornament = |c: char| CURRENCIES.contains(&c) || SPACES.contains(&c);
@@ -43,27 +45,48 @@ pub fn parse(cell: &[u8], decimal: Decimal) -> Option<f64> {
         .unwrap_or(text)
         .trim_start_matches(CURRENCIES);
 
-    let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
-    let (mantissa, exponent) =
-        match text.split_once(['e', 'E']).or(text.split_once(['d', 'D']).filter(|parts| parts.0.contains(mark))) {
-            Some((mantissa, exponent)) => (mantissa, exponent.parse::<i32>().ok()?),
-            None => (text, 0),
-        };
+    let (mark, other) = if decimal == Decimal::Point {
+        ('.', ',')
+    } else {
+        (',', '.')
+    };
+    let (mantissa, exponent) = match text.split_once(['e', 'E']).or(text
+        .split_once(['d', 'D'])
+        .filter(|parts| parts.0.contains(mark)))
+    {
+        Some((mantissa, exponent)) => (mantissa, exponent.parse::<i32>().ok()?),
+        None => (text, 0),
+    };
     let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
-    let groups: Vec<&str> = whole.split(|c| c == other || c == '\'' || c == '’' || SPACES.contains(&c)).collect();
+    let groups: Vec<&str> = whole
+        .split(|c| c == other || c == '\'' || c == '’' || SPACES.contains(&c))
+        .collect();
     let is_digits = |part: &&str| part.bytes().all(|byte| byte.is_ascii_digit());
-    if !groups.iter().chain([&fraction]).all(is_digits) || !is_grouped(&groups) || (negative && bracketed.is_some()) {
+    if !groups.iter().chain([&fraction]).all(is_digits)
+        || !is_grouped(&groups)
+        || (negative && bracketed.is_some())
+    {
         return None;
     }
     let exponent = i64::from(exponent) - if percent.is_some() { 2 } else { 0 };
-    let value: f64 = format!("{}.{fraction}e{exponent}", groups.concat()).parse().ok()?;
-    Some(if negative || bracketed.is_some() { -value } else { value })
+    let value: f64 = format!("{}.{fraction}e{exponent}", groups.concat())
+        .parse()
+        .ok()?;
+    Some(if negative || bracketed.is_some() {
+        -value
+    } else {
+        value
+    })
 }
 
 /// Groups of three digits or, as in India, of two before the last three.
 fn is_grouped(groups: &[&str]) -> bool {
-    let [first, middle @ .., last] = groups else { return true };
-    let all = |length: usize| (1..=length).contains(&first.len()) && middle.iter().all(|group| group.len() == length);
+    let [first, middle @ .., last] = groups else {
+        return true;
+    };
+    let all = |length: usize| {
+        (1..=length).contains(&first.len()) && middle.iter().all(|group| group.len() == length)
+    };
     !first.starts_with('0') && last.len() == 3 && (all(3) || all(2))
 }
 

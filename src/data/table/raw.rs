@@ -42,7 +42,9 @@ impl<'a> RawBuilder<'a> {
             requests,
             missing,
             takes_any_finite: !missing.has_numbers()
-                && requests.iter().all(|request| matches!(request.reader, Reader::Number(_))),
+                && requests
+                    .iter()
+                    .all(|request| matches!(request.reader, Reader::Number(_))),
             codes: vec![HashMap::new(); count],
             words: vec![Vec::new(); count],
         }
@@ -75,7 +77,11 @@ impl<'a> RawBuilder<'a> {
     #[inline]
     pub fn push_numbers(&mut self, row: &[f64]) -> Result<(), (&'a Request, String)> {
         if self.takes_any_finite && row.iter().all(|value| value.is_finite()) {
-            self.values.extend(self.requests.iter().map(|request| row.get(request.column).copied().unwrap_or(0.0)));
+            self.values.extend(
+                self.requests
+                    .iter()
+                    .map(|request| row.get(request.column).copied().unwrap_or(0.0)),
+            );
             return Ok(());
         }
         self.push_checked(row)
@@ -87,7 +93,9 @@ impl<'a> RawBuilder<'a> {
             let value = row.get(request.column).copied().unwrap_or(0.0);
             let value = match request.reader {
                 Reader::Text => self.code(index, value.to_string().as_bytes()),
-                reader => reader.accept(value, self.missing).map_err(|cause| (request, cause))?,
+                reader => reader
+                    .accept(value, self.missing)
+                    .map_err(|cause| (request, cause))?,
             };
             self.values.push(value);
         }
@@ -96,10 +104,14 @@ impl<'a> RawBuilder<'a> {
 
     #[inline]
     pub fn push_empty_rows(&mut self, count: usize) {
-        self.values.resize(self.values.len() + count * self.requests.len(), f64::NAN);
+        self.values
+            .resize(self.values.len() + count * self.requests.len(), f64::NAN);
     }
 
     pub fn finish(self) -> Raw {
-        Raw { values: dense::matrix(self.values, self.requests.len()), words: self.words }
+        Raw {
+            values: dense::matrix(self.values, self.requests.len()),
+            words: self.words,
+        }
     }
 }

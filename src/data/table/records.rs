@@ -63,13 +63,21 @@ pub fn trim(mut cell: &[u8]) -> &[u8] {
 pub fn decode(cell: &[u8]) -> Cow<'_, str> {
     match std::str::from_utf8(cell) {
         Ok(text) => text.into(),
-        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(cell).0,
+        Err(_) => {
+            encoding_rs::WINDOWS_1252
+                .decode_without_bom_handling(cell)
+                .0
+        }
     }
 }
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a [u8], delimiter: Delimiter) -> Self {
-        Self { text, position: 0, delimiter }
+        Self {
+            text,
+            position: 0,
+            delimiter,
+        }
     }
 
     /// Moves past empty lines, and says whether a record follows.
@@ -85,7 +93,10 @@ impl<'a> Records<'a> {
     }
 
     fn skip_padding(&mut self) {
-        while self.peek().is_some_and(|byte| byte == b' ' || (byte == b'\t' && self.delimiter != Delimiter::Tab)) {
+        while self
+            .peek()
+            .is_some_and(|byte| byte == b' ' || (byte == b'\t' && self.delimiter != Delimiter::Tab))
+        {
             self.position += 1;
         }
     }
@@ -101,7 +112,9 @@ impl<'a> Records<'a> {
     fn plain_field(&mut self) -> Field<'a> {
         let rest = &self.text[self.position..];
         let end = match self.delimiter {
-            Delimiter::Space => rest.iter().position(|&byte| matches!(byte, b' ' | b'\t') || is_line_end(byte)),
+            Delimiter::Space => rest
+                .iter()
+                .position(|&byte| matches!(byte, b' ' | b'\t') || is_line_end(byte)),
             delimiter => memchr3(delimiter.byte(), b'\n', b'\r', rest),
         };
         let field = &rest[..end.unwrap_or(rest.len())];
@@ -133,7 +146,11 @@ impl<'a> Records<'a> {
         loop {
             self.skip_padding();
             let start = self.position;
-            fields.push(if self.peek() == Some(b'"') { self.quoted_field()? } else { self.plain_field() });
+            fields.push(if self.peek() == Some(b'"') {
+                self.quoted_field()?
+            } else {
+                self.plain_field()
+            });
             let end = self.position;
             self.skip_padding();
             match self.peek() {
@@ -181,7 +198,11 @@ pub fn whole_records(text: &[u8], delimiter: Delimiter, width: usize) -> usize {
         let start = records.position;
         if !records.skip_comment(Some(width)) && records.read(&mut fields).is_err() {
             // At the very start more text cannot help, so the parser is left to report the quote.
-            return if text[..start].iter().all(|&byte| is_line_end(byte)) { lines } else { start };
+            return if text[..start].iter().all(|&byte| is_line_end(byte)) {
+                lines
+            } else {
+                start
+            };
         }
     }
     lines

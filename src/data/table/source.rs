@@ -22,7 +22,8 @@ const EXAMPLE_PATH: &str = "builtin:co2_weekly.csv";
 
 /// The path of the built-in copy, if `path` names the file that has one.
 pub fn example_path(path: &Path) -> Option<PathBuf> {
-    path.ends_with("data/co2_weekly.csv").then(|| EXAMPLE_PATH.into())
+    path.ends_with("data/co2_weekly.csv")
+        .then(|| EXAMPLE_PATH.into())
 }
 
 /// Whether a path stands for something other than a file.
@@ -45,7 +46,9 @@ pub struct Head {
 }
 
 pub fn unreadable(cause: io::Error) -> Error {
-    Error::input(format!("reading failed: {cause}. The file may be cut short or damaged; copy it again."))
+    Error::input(format!(
+        "reading failed: {cause}. The file may be cut short or damaged; copy it again."
+    ))
 }
 
 /// UTF-16 shows itself by its byte-order mark or, in text that starts with ASCII, by its zero bytes.
@@ -64,7 +67,8 @@ pub fn decode_whole(bytes: &[u8]) -> Option<String> {
 }
 
 fn spool(mut pipe: impl Read) -> Result<TempPath> {
-    let copied = NamedTempFile::new().and_then(|mut file| io::copy(&mut pipe, &mut file).map(|_| file));
+    let copied =
+        NamedTempFile::new().and_then(|mut file| io::copy(&mut pipe, &mut file).map(|_| file));
     copied.map(NamedTempFile::into_temp_path).map_err(|cause| {
         Error::failed(format!(
             "cannot copy the piped table to a temporary file: {cause}. Set TMPDIR to a folder with room."
@@ -76,11 +80,17 @@ impl Source {
     pub fn open(path: &Path, encoding: Option<&str>) -> Result<Self> {
         let known = |name: &str| Encoding::for_label_no_replacement(name.as_bytes());
         if let Some(name) = encoding.filter(|name| known(name).is_none()) {
-            refuse!("--encoding {} is not known. Try windows-1252, windows-1251, shift_jis or utf-16.", quoted(name));
+            refuse!(
+                "--encoding {} is not known. Try windows-1252, windows-1251, shift_jis or utf-16.",
+                quoted(name)
+            );
         }
         let missing = |cause| Error::reading(path, format!("{cause}. Check the path."));
         let (label, spool) = if path == Path::new("-") {
-            ("standard input".to_owned(), Some(spool(io::stdin().lock())?))
+            (
+                "standard input".to_owned(),
+                Some(spool(io::stdin().lock())?),
+            )
         } else if path == Path::new(EXAMPLE_PATH) {
             (EXAMPLE_PATH.to_owned(), Some(spool(EXAMPLE)?))
         } else {
@@ -89,22 +99,42 @@ impl Source {
             if kind.is_dir() {
                 refuse!("{} is a folder. Name a table in it.", path.display());
             }
-            (path.display().to_string(), if kind.is_file() { None } else { Some(spool(file)?) })
+            (
+                path.display().to_string(),
+                if kind.is_file() {
+                    None
+                } else {
+                    Some(spool(file)?)
+                },
+            )
         };
         let path = spool.as_deref().unwrap_or(path).to_owned();
         let bytes = path.metadata().map_err(missing)?.len();
-        Ok(Self { label, bytes, path, encoding: encoding.and_then(known), _spool: spool })
+        Ok(Self {
+            label,
+            bytes,
+            path,
+            encoding: encoding.and_then(known),
+            _spool: spool,
+        })
     }
 
     /// The content from its start. Text comes as UTF-8, or in its own code page if none was named.
     pub fn reader(&self) -> Result<Box<dyn Read>> {
-        let mut bytes: Box<dyn BufRead> = Box::new(BufReader::new(File::open(&self.path).map_err(unreadable)?));
-        if bytes.fill_buf().map_err(unreadable)?.starts_with(&[0x1f, 0x8b]) {
+        let mut bytes: Box<dyn BufRead> =
+            Box::new(BufReader::new(File::open(&self.path).map_err(unreadable)?));
+        if bytes
+            .fill_buf()
+            .map_err(unreadable)?
+            .starts_with(&[0x1f, 0x8b])
+        {
             bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
         }
         let start = bytes.fill_buf().map_err(unreadable)?;
         let encoding = match start {
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => refuse!("it is UTF-32. Save it as UTF-8."),
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+                refuse!("it is UTF-32. Save it as UTF-8.")
+            }
             [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
                 refuse!("it is a spreadsheet or a zip archive. Save the table as CSV.")
             }
@@ -116,15 +146,26 @@ impl Source {
             _ => utf16(start).or(self.encoding),
         };
         Ok(match encoding {
-            Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(bytes)),
+            Some(_) => Box::new(
+                DecodeReaderBytesBuilder::new()
+                    .encoding(encoding)
+                    .strip_bom(true)
+                    .build(bytes),
+            ),
             None => Box::new(bytes),
         })
     }
 
     pub fn head(&self) -> Result<Head> {
         let mut bytes = Vec::new();
-        self.reader()?.take(HEAD_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
-        Ok(Head { is_whole_file: (bytes.len() as u64) < HEAD_BYTES, bytes })
+        self.reader()?
+            .take(HEAD_BYTES)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)?;
+        Ok(Head {
+            is_whole_file: (bytes.len() as u64) < HEAD_BYTES,
+            bytes,
+        })
     }
 
     /// Feeds the first `limit` bytes of the content to `take`.

@@ -33,7 +33,12 @@ fn side_by_side(
     let panel = |embedding| {
         let rows = of_embedding(table, embedding);
         let curve = |(index, &(column, label, mark)): (usize, &(&str, &str, Mark))| {
-            Series::new(label, index.checked_sub(1).map_or(Color::BLACK, Color::nth), mark, rows.points(x, column))
+            Series::new(
+                label,
+                index.checked_sub(1).map_or(Color::BLACK, Color::nth),
+                mark,
+                rows.points(x, column),
+            )
         };
         Panel::new(
             name_of(embedding),
@@ -49,7 +54,10 @@ pub fn variance(table: &Table) -> Chart {
     let mut series = both(
         table,
         "distance",
-        &[("expected", ", closed form", Mark::Line), ("simulated", ", simulated", Mark::Cloud)],
+        &[
+            ("expected", ", closed form", Mark::Line),
+            ("simulated", ", simulated", Mark::Cloud),
+        ],
     );
     series.push(Series::new(
         "kernel",
@@ -57,7 +65,15 @@ pub fn variance(table: &Table) -> Chart {
         Mark::Dashed,
         of_embedding(table, EMBEDDINGS[0]).points("distance", "kernel"),
     ));
-    Chart::new("variance", [Panel::new("", Axis::linear("distance"), Axis::linear("D × variance"), series)])
+    Chart::new(
+        "variance",
+        [Panel::new(
+            "",
+            Axis::linear("distance"),
+            Axis::linear("D × variance"),
+            series,
+        )],
+    )
 }
 
 pub fn beta(table: &Table) -> Chart {
@@ -76,7 +92,11 @@ pub fn by_radius(table: &Table) -> Chart {
     let mut series = Vec::new();
     for (index, key) in table.distinct(&["columns"]).into_iter().enumerate() {
         for (embedding, mark, label) in [
-            (EMBEDDINGS[0], Mark::Line, format!("D = {}", key[0].1.brief())),
+            (
+                EMBEDDINGS[0],
+                Mark::Line,
+                format!("D = {}", key[0].1.brief()),
+            ),
             (EMBEDDINGS[1], Mark::Dashed, String::new()),
         ] {
             series.push(Series::new(
@@ -91,7 +111,15 @@ pub fn by_radius(table: &Table) -> Chart {
         Series::new("pair", Color::GREY, Mark::Line, []),
         Series::new("phase", Color::GREY, Mark::Dashed, []),
     ]);
-    Chart::new("error_by_radius", [Panel::new("", Axis::linear("radius"), Axis::linear("mean worst error"), series)])
+    Chart::new(
+        "error_by_radius",
+        [Panel::new(
+            "",
+            Axis::linear("radius"),
+            Axis::linear("mean worst error"),
+            series,
+        )],
+    )
 }
 
 pub fn by_width(table: &Table) -> Chart {
@@ -102,7 +130,13 @@ pub fn by_width(table: &Table) -> Chart {
         ("rahimi_recht", "Rahimi and Recht", Mark::Dashed),
         ("entropy_bound", "Propositions 3, 4", Mark::Line),
     ];
-    side_by_side("error_by_width", table, ("columns", Axis::log("columns D")), Axis::log("mean worst error"), &curves)
+    side_by_side(
+        "error_by_width",
+        table,
+        ("columns", Axis::log("columns D")),
+        Axis::log("mean worst error"),
+        &curves,
+    )
 }
 
 pub fn survival(table: &Table) -> Chart {
@@ -110,29 +144,78 @@ pub fn survival(table: &Table) -> Chart {
         ("simulated", "simulated", Mark::Line),
         ("tight_bound", "Propositions 1, 2: tight", Mark::Line),
         ("loose_bound", "loose", Mark::Line),
-        ("concentration_printed", "Propositions 5, 6: as printed", Mark::Dashed),
+        (
+            "concentration_printed",
+            "Propositions 5, 6: as printed",
+            Mark::Dashed,
+        ),
         ("concentration_derived", "derived anew", Mark::Line),
     ];
-    let up = Axis::log(format!("P(worst error ≥ ε), D = {}", table.numbers("columns")[0])).within(1e-3, 1.4);
-    side_by_side("survival", table, ("epsilon", Axis::linear("ε")), up, &curves)
+    let up = Axis::log(format!(
+        "P(worst error ≥ ε), D = {}",
+        table.numbers("columns")[0]
+    ))
+    .within(1e-3, 1.4);
+    side_by_side(
+        "survival",
+        table,
+        ("epsilon", Axis::linear("ε")),
+        up,
+        &curves,
+    )
 }
 
 pub fn squared_error(by_width: &Table, tails: &Table) -> Chart {
-    let means = both(by_width, "columns", &[("mse", ", simulated", Mark::Dots), ("expected_mse", "", Mark::Line)]);
-    let spreads =
-        both(tails, "epsilon", &[("simulated", "", Mark::Line), ("bound", ", Proposition 7 or 8", Mark::Dashed)]);
+    let means = both(
+        by_width,
+        "columns",
+        &[
+            ("mse", ", simulated", Mark::Dots),
+            ("expected_mse", "", Mark::Line),
+        ],
+    );
+    let spreads = both(
+        tails,
+        "epsilon",
+        &[
+            ("simulated", "", Mark::Line),
+            ("bound", ", Proposition 7 or 8", Mark::Dashed),
+        ],
+    );
     let up = Axis::linear("P(|error − expectation| ≥ ε)");
     let panels = [
-        Panel::new("against its exact expectation", Axis::log("columns D"), Axis::log("mean squared error"), means),
-        Panel::new(format!("its spread at D = {}", tails.numbers("columns")[0]), Axis::log("ε"), up, spreads),
+        Panel::new(
+            "against its exact expectation",
+            Axis::log("columns D"),
+            Axis::log("mean squared error"),
+            means,
+        ),
+        Panel::new(
+            format!("its spread at D = {}", tails.numbers("columns")[0]),
+            Axis::log("ε"),
+            up,
+            spreads,
+        ),
     ];
     Chart::new("squared_error", panels)
 }
 
 pub fn predictions(table: &Table) -> Chart {
-    let series = both(table, "columns", &[("change", "", Mark::Joined), ("bound", ", Proposition 9", Mark::Dashed)]);
+    let series = both(
+        table,
+        "columns",
+        &[
+            ("change", "", Mark::Joined),
+            ("bound", ", Proposition 9", Mark::Dashed),
+        ],
+    );
     Chart::new(
         "prediction_change",
-        [Panel::new("", Axis::log("columns D"), Axis::log("largest change in a prediction"), series)],
+        [Panel::new(
+            "",
+            Axis::log("columns D"),
+            Axis::log("largest change in a prediction"),
+            series,
+        )],
     )
 }

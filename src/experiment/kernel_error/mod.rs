@@ -28,9 +28,22 @@ pub fn draw(
     if !columns.is_multiple_of(2) {
         refuse!("--columns must be even, since the pair embedding has two for each frequency.");
     }
-    let (rows, options) =
-        (Dataset::unlabelled(Matrix::zeros((1, covariance.dimension()))), Options { embedding, ..Options::default() });
-    let maker = Maker::new(Method::Classical, Context { rows: &rows, covariance, lambda: 1.0, options: &options })?;
+    let (rows, options) = (
+        Dataset::unlabelled(Matrix::zeros((1, covariance.dimension()))),
+        Options {
+            embedding,
+            ..Options::default()
+        },
+    );
+    let maker = Maker::new(
+        Method::Classical,
+        Context {
+            rows: &rows,
+            covariance,
+            lambda: 1.0,
+            options: &options,
+        },
+    )?;
     maker.features(
         Some(columns / embedding.columns_per_frequency()),
         &mut stream(seed, &format!("{} {columns}", name_of(embedding)), trial),
@@ -60,8 +73,16 @@ impl Study {
                 draw(&self.covariance, embedding, columns, self.seed, trial)
                     .map(|features| features.waves().map(|waves| line.errors(waves)))
             };
-            let trials = progress::each(&format!("{}, D = {columns}", name_of(embedding)), 0..self.trials, one)?;
-            Ok(Sample { embedding, columns, trials: trials.into_iter().flatten().collect() })
+            let trials = progress::each(
+                &format!("{}, D = {columns}", name_of(embedding)),
+                0..self.trials,
+                one,
+            )?;
+            Ok(Sample {
+                embedding,
+                columns,
+                trials: trials.into_iter().flatten().collect(),
+            })
         };
         EMBEDDINGS
             .into_iter()
@@ -72,13 +93,21 @@ impl Study {
 
     /// The width nearest to `wanted` among those studied.
     fn nearest(&self, wanted: usize) -> usize {
-        self.columns.iter().copied().min_by_key(|columns| columns.abs_diff(wanted)).unwrap_or(wanted)
+        self.columns
+            .iter()
+            .copied()
+            .min_by_key(|columns| columns.abs_diff(wanted))
+            .unwrap_or(wanted)
     }
 }
 
 pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
     let (mut outcome, options) = (Outcome::new(config), &config.kernel_error);
-    let mut columns = if options.columns.is_empty() { vec![50, 100, 200, 500, 1000] } else { options.columns.clone() };
+    let mut columns = if options.columns.is_empty() {
+        vec![50, 100, 200, 500, 1000]
+    } else {
+        options.columns.clone()
+    };
     columns.sort_unstable();
     columns.dedup();
     let (reach, points) = (options.reach.unwrap_or(3.0), options.points.unwrap_or(1000));
@@ -127,6 +156,14 @@ pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
         tables::summary(&by_width, &beta),
         "embedding scaled_mse expected_scaled_mse slope low high largest_beta at_dimension",
     );
-    outcome.tables.extend([variance, beta, by_radius, by_width, survival, squared, predictions]);
+    outcome.tables.extend([
+        variance,
+        beta,
+        by_radius,
+        by_width,
+        survival,
+        squared,
+        predictions,
+    ]);
     Ok(outcome)
 }

@@ -35,20 +35,42 @@ struct Preconditioner {
 
 impl Preconditioner {
     fn series(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Series {
-        Series::new(format!("{}, s = {}", name_of(self.method), self.s), Color::of(self.method), self.mark, points)
+        Series::new(
+            format!("{}, s = {}", name_of(self.method), self.s),
+            Color::of(self.method),
+            self.mark,
+            points,
+        )
     }
 }
 
-fn preconditioners(config: &Config, settings: &Settings, rows: &Dataset) -> Result<Vec<Preconditioner>> {
-    let mut sizes = if config.size.s.is_empty() { vec![(rows.len() / 8).clamp(1, 800)] } else { config.size.s.clone() };
+fn preconditioners(
+    config: &Config,
+    settings: &Settings,
+    rows: &Dataset,
+) -> Result<Vec<Preconditioner>> {
+    let mut sizes = if config.size.s.is_empty() {
+        vec![(rows.len() / 8).clamp(1, 800)]
+    } else {
+        config.size.s.clone()
+    };
     sizes.sort_unstable_by(|a, b| b.cmp(a));
     let mut all = Vec::new();
     for method in config.methods(&[Method::Classical, Method::Nystrom]) {
         let maker = Maker::new(method, settings.context(rows))?;
-        for (&s, mark) in sizes.iter().zip([Mark::Line, Mark::Dotted, Mark::Thin].into_iter().cycle()) {
+        for (&s, mark) in sizes
+            .iter()
+            .zip([Mark::Line, Mark::Dotted, Mark::Thin].into_iter().cycle())
+        {
             let start = Instant::now();
             let features = maker.features(Some(s), &mut settings.stream(method, 0))?;
-            all.push(Preconditioner { method, s, features, mark, seconds: start.elapsed().as_secs_f64() });
+            all.push(Preconditioner {
+                method,
+                s,
+                features,
+                mark,
+                seconds: start.elapsed().as_secs_f64(),
+            });
         }
     }
     Ok(all)
@@ -56,7 +78,14 @@ fn preconditioners(config: &Config, settings: &Settings, rows: &Dataset) -> Resu
 
 fn test_rows(problem: &Problem, seed: u64) -> Result<Dataset> {
     let (count, rng) = (
-        (30_000_000 / problem.rows().len()).clamp(100, if problem.synthetic.is_some() { 1000 } else { 4000 }),
+        (30_000_000 / problem.rows().len()).clamp(
+            100,
+            if problem.synthetic.is_some() {
+                1000
+            } else {
+                4000
+            },
+        ),
         &mut stream(seed, "test rows", 0),
     );
     match (&problem.test, &problem.synthetic) {
@@ -75,7 +104,10 @@ fn chart(
 ) -> Chart {
     let curves = |y: fn(&Step) -> f64| -> Vec<Series> {
         let one = |(preconditioner, steps): &(Option<&Preconditioner>, Vec<Step>)| {
-            let points = steps.iter().enumerate().map(|(iteration, step)| (x(iteration, step), y(step)));
+            let points = steps
+                .iter()
+                .enumerate()
+                .map(|(iteration, step)| (x(iteration, step), y(step)));
             preconditioner.map_or_else(
                 || Series::new("no preconditioner", Color::GREY, Mark::Line, points.clone()),
                 |own| own.series(points.clone()),
@@ -83,12 +115,27 @@ fn chart(
         };
         runs.iter().map(one).collect()
     };
-    let (first, last) = crate::numeric::statistics::range(
-        runs.iter().flat_map(|(_, steps)| steps.iter().enumerate().skip(1).map(|(iteration, step)| x(iteration, step))),
+    let (first, last) = crate::numeric::statistics::range(runs.iter().flat_map(|(_, steps)| {
+        steps
+            .iter()
+            .enumerate()
+            .skip(1)
+            .map(|(iteration, step)| x(iteration, step))
+    }));
+    let floor = direct.map(|error| {
+        Series::new(
+            "Cholesky",
+            Color::BLACK,
+            Mark::Dashed,
+            [(first, error), (last, error)],
+        )
+    });
+    let residuals = Panel::new(
+        "",
+        Axis::linear(title),
+        Axis::log("relative residual"),
+        curves(|step| step.residual),
     );
-    let floor =
-        direct.map(|error| Series::new("Cholesky", Color::BLACK, Mark::Dashed, [(first, error), (last, error)]));
-    let residuals = Panel::new("", Axis::linear(title), Axis::log("relative residual"), curves(|step| step.residual));
     Chart::new(
         name,
         [
@@ -109,29 +156,58 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     if problem.schema.targets.len() > 1 || !problem.schema.classes().is_empty() {
         refuse!("`rff precondition` takes one numeric target. Check --target.");
     }
-    let settings =
-        Settings { loss: Loss::Squared, std: false, solver: Solver::Direct, ..problem.settings(&mut outcome)? };
+    let settings = Settings {
+        loss: Loss::Squared,
+        std: false,
+        solver: Solver::Direct,
+        ..problem.settings(&mut outcome)?
+    };
     if settings.lambda == 0.0 {
         refuse!("a preconditioner needs --lambda above zero.");
     }
-    let (rows, test, schema) = (problem.rows().all()?, test_rows(&problem, config.seed())?, &problem.schema);
+    let (rows, test, schema) = (
+        problem.rows().all()?,
+        test_rows(&problem, config.seed())?,
+        &problem.schema,
+    );
     let all = preconditioners(config, &settings, &rows)?;
-    let (ridge, anchors) =
-        (settings.ridge(Scaling::of(&rows, settings.center)), Anchors::new(&settings.covariance, rows.x.view()));
+    let (ridge, anchors) = (
+        settings.ridge(Scaling::of(&rows, settings.center)),
+        Anchors::new(&settings.covariance, rows.x.view()),
+    );
     let dual = DualSystem::new(&rows, &ridge);
-    let product = KernelProduct::new(&anchors, dual.roots(), KernelProduct::would_store(rows.len()));
-    let (goal, most_iterations) =
-        (config.precondition.residual.unwrap_or(1e-6), config.precondition.max_iterations.unwrap_or(2000));
-    let system = System { product: &product, rhs: dual.rhs.view(), lambda: settings.lambda, goal, most_iterations };
+    let product = KernelProduct::new(
+        &anchors,
+        dual.roots(),
+        KernelProduct::would_store(rows.len()),
+    );
+    let (goal, most_iterations) = (
+        config.precondition.residual.unwrap_or(1e-6),
+        config.precondition.max_iterations.unwrap_or(2000),
+    );
+    let system = System {
+        product: &product,
+        rhs: dual.rhs.view(),
+        lambda: settings.lambda,
+        goal,
+        most_iterations,
+    };
 
     let mut k_test = anchors.against(test.x.view()) * ridge.scaling.scale[0];
     dense::scale_rows(k_test.view_mut().reversed_axes(), dual.roots());
-    let offset = if settings.center { rows.target_means()[0] } else { 0.0 };
+    let offset = if settings.center {
+        rows.target_means()[0]
+    } else {
+        0.0
+    };
     let predict = |beta: View| dense::product(k_test.view(), beta.t()) + offset;
     let exact = (rows.len() <= MOST_DIRECT_ROWS)
         .then(|| settings.with_method(Method::Exact, None).fit(&rows, schema))
         .transpose()?;
-    let direct: Option<Matrix> = exact.as_ref().map(|model| model.predict(test.x.view())).transpose()?;
+    let direct: Option<Matrix> = exact
+        .as_ref()
+        .map(|model| model.predict(test.x.view()))
+        .transpose()?;
 
     let mut summary = Table::new(
         "precondition",
@@ -141,12 +217,19 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut runs = Vec::new();
     for own in [None].into_iter().chain(all.iter().map(Some)) {
         let start = Instant::now();
-        let inverse = own.map(|own| LowRank::new(&own.features, &rows)?.inverse(settings.lambda)).transpose()?;
+        let inverse = own
+            .map(|own| LowRank::new(&own.features, &rows)?.inverse(settings.lambda))
+            .transpose()?;
         let setup = start.elapsed().as_secs_f64() + own.map_or(0.0, |own| own.seconds);
-        let (beta, mut steps) = system.solve(inverse.as_ref(), |beta| root_mean_square(&(predict(beta) - &test.y)));
+        let (beta, mut steps) = system.solve(inverse.as_ref(), |beta| {
+            root_mean_square(&(predict(beta) - &test.y))
+        });
         steps.iter_mut().for_each(|step| step.seconds += setup);
-        let (name, s, last) =
-            (own.map_or("none".into(), |own| name_of(own.method)), own.map(|own| own.s), &steps[steps.len() - 1]);
+        let (name, s, last) = (
+            own.map_or("none".into(), |own| name_of(own.method)),
+            own.map(|own| own.s),
+            &steps[steps.len() - 1],
+        );
         let label = s.map_or(name.clone(), |s| format!("{name}, s = {s}"));
         if last.residual > goal {
             listener.warn(&format!(
@@ -156,12 +239,24 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
             ));
         }
         let in_place = |own: &Preconditioner| {
-            score::score(&settings.with_method(own.method, s).fit_features(own.features.clone(), &rows, schema)?, &test)
+            score::score(
+                &settings.with_method(own.method, s).fit_features(
+                    own.features.clone(),
+                    &rows,
+                    schema,
+                )?,
+                &test,
+            )
         };
-        let in_place = own.filter(|own| own.method != Method::Exact).map(in_place).transpose()?.map(|scores| scores[0]);
-        let difference = direct
-            .as_ref()
-            .map(|direct| root_mean_square(&(predict(beta.view()) - direct)) / root_mean_square(&(direct - offset)));
+        let in_place = own
+            .filter(|own| own.method != Method::Exact)
+            .map(in_place)
+            .transpose()?
+            .map(|scores| scores[0]);
+        let difference = direct.as_ref().map(|direct| {
+            root_mean_square(&(predict(beta.view()) - direct))
+                / root_mean_square(&(direct - offset))
+        });
         summary.push(row![
             &name[..],
             s,
@@ -173,11 +268,18 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
             difference,
             in_place
         ]);
-        steps
-            .iter()
-            .enumerate()
-            .for_each(|(iteration, step)| history.push(row![&name[..], s, iteration, step.residual, step.test_error]));
-        outcome.seconds.insert(label, steps.iter().map(|step| step.seconds).collect());
+        steps.iter().enumerate().for_each(|(iteration, step)| {
+            history.push(row![
+                &name[..],
+                s,
+                iteration,
+                step.residual,
+                step.test_error
+            ])
+        });
+        outcome
+            .seconds
+            .insert(label, steps.iter().map(|step| step.seconds).collect());
         runs.push((own, steps));
     }
     let floor = direct.map(|direct| root_mean_square(&(direct - &test.y)));
@@ -185,12 +287,33 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         "Test errors are of {}. The difference from the direct solution is relative, in their predictions.",
         counted(test.len(), "row")
     ));
-    outcome.show(summary, "method s columns iterations converged test_rmse difference_from_direct test_rmse_in_place");
+    outcome.show(
+        summary,
+        "method s columns iterations converged test_rmse difference_from_direct test_rmse_in_place",
+    );
     outcome.tables.push(history);
-    outcome.charts.push(chart("convergence", "iteration", &runs, floor, |iteration, _| iteration as f64));
-    outcome.charts.push(chart("convergence_time", "seconds, with set-up", &runs, floor, |_, step| step.seconds));
-    if let Some(model) = exact.as_ref().filter(|_| schema.width() == 2 && schema.inputs.len() == 2) {
-        outcome.charts.push(fit_chart::maps(&problem, &[("exact regression".into(), model)])?);
+    outcome.charts.push(chart(
+        "convergence",
+        "iteration",
+        &runs,
+        floor,
+        |iteration, _| iteration as f64,
+    ));
+    outcome.charts.push(chart(
+        "convergence_time",
+        "seconds, with set-up",
+        &runs,
+        floor,
+        |_, step| step.seconds,
+    ));
+    if let Some(model) = exact
+        .as_ref()
+        .filter(|_| schema.width() == 2 && schema.inputs.len() == 2)
+    {
+        outcome.charts.push(fit_chart::maps(
+            &problem,
+            &[("exact regression".into(), model)],
+        )?);
     }
     spectra::report(&problem, &settings, &all, &mut outcome)?;
     Ok(outcome)

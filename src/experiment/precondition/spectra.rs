@@ -18,13 +18,25 @@ fn frequencies(all: &[Preconditioner], outcome: &mut Outcome) {
         .iter()
         .filter(|own| own.s == all[0].s)
         .filter_map(|own| Some((own.method, &own.features.waves()?.frequencies)));
-    let drawn: Vec<_> = largest.filter(|(_, frequencies)| frequencies.ncols() == 2).collect();
-    let reach = 1.05 * range(drawn.iter().flat_map(|(_, frequencies)| frequencies.iter().map(|eta| eta.abs()))).1;
+    let drawn: Vec<_> = largest
+        .filter(|(_, frequencies)| frequencies.ncols() == 2)
+        .collect();
+    let reach = 1.05
+        * range(
+            drawn
+                .iter()
+                .flat_map(|(_, frequencies)| frequencies.iter().map(|eta| eta.abs())),
+        )
+        .1;
     let (mut table, mut panels) = (Table::new("frequencies", "method eta1 eta2"), Vec::new());
     for (method, frequencies) in drawn {
         dense::rows(frequencies).for_each(|eta| table.push(row![name_of(method), eta[0], eta[1]]));
-        let dots =
-            Series::new("", Color::of(method), Mark::Cloud, dense::rows(frequencies).map(|eta| (eta[0], eta[1])));
+        let dots = Series::new(
+            "",
+            Color::of(method),
+            Mark::Cloud,
+            dense::rows(frequencies).map(|eta| (eta[0], eta[1])),
+        );
         panels.push(Panel::new(
             name_of(method),
             Axis::linear("η₁").within(-reach, reach),
@@ -34,26 +46,47 @@ fn frequencies(all: &[Preconditioner], outcome: &mut Outcome) {
     }
     if !panels.is_empty() {
         let columns = panels.len().min(3);
-        outcome.charts.push(Chart::new("frequencies", panels).arranged(columns, 270.0, 270.0));
+        outcome
+            .charts
+            .push(Chart::new("frequencies", panels).arranged(columns, 270.0, 270.0));
         outcome.tables.push(table);
     }
 }
 
-pub fn report(problem: &Problem, settings: &Settings, all: &[Preconditioner], outcome: &mut Outcome) -> Result<()> {
+pub fn report(
+    problem: &Problem,
+    settings: &Settings,
+    all: &[Preconditioner],
+    outcome: &mut Outcome,
+) -> Result<()> {
     frequencies(all, outcome);
     let reference = problem.reference(settings)?;
     let (n, lambda) = (reference.data.len(), reference.lambda);
     let mut spectra = Table::new("spectra", "method s index eigenvalue");
     let mut errors = Table::new("spectral_error", "method s spectral_error condition_number");
     let mut record = |name: String, s: Option<usize>, values: Vec<f64>, copies: usize| {
-        let falling =
-            values.into_iter().rev().step_by(copies).chain(std::iter::repeat(0.0)).take(n).map(|value| value.max(0.0));
-        let points = falling.zip(1usize..).inspect(|&(value, index)| spectra.push(row![&name[..], s, index, value]));
-        points.map(|(value, index)| (index as f64, value + lambda)).collect::<Vec<_>>()
+        let falling = values
+            .into_iter()
+            .rev()
+            .step_by(copies)
+            .chain(std::iter::repeat(0.0))
+            .take(n)
+            .map(|value| value.max(0.0));
+        let points = falling
+            .zip(1usize..)
+            .inspect(|&(value, index)| spectra.push(row![&name[..], s, index, value]));
+        points
+            .map(|(value, index)| (index as f64, value + lambda))
+            .collect::<Vec<_>>()
     };
     let exact = dense::eigenvalues(reference.k.view())?;
     let norm = exact[n - 1];
-    let mut curves = vec![Series::new("exact", Color::BLACK, Mark::Dashed, record("exact".into(), None, exact, 1))];
+    let mut curves = vec![Series::new(
+        "exact",
+        Color::BLACK,
+        Mark::Dashed,
+        record("exact".into(), None, exact, 1),
+    )];
     for own in all {
         let approximation = reference.approximate(&own.features)?;
         let (matrix, copies) = (&approximation.matrix, approximation.matrix.size() / n);
@@ -73,15 +106,35 @@ pub fn report(problem: &Problem, settings: &Settings, all: &[Preconditioner], ou
                 "",
                 Color::of(own.method),
                 Mark::Joined,
-                errors.select(&[("method", name_of(own.method).into())]).points("s", column),
+                errors
+                    .select(&[("method", name_of(own.method).into())])
+                    .points("s", column),
             )
         };
-        all.iter().filter(|own| own.s == all[0].s).map(of_method).collect::<Vec<_>>()
+        all.iter()
+            .filter(|own| own.s == all[0].s)
+            .map(of_method)
+            .collect::<Vec<_>>()
     };
     let panels = [
-        Panel::new("", Axis::linear("index"), Axis::log("eigenvalue + λ"), curves),
-        Panel::new("", Axis::linear("s"), Axis::log("‖K − ZZ*‖₂ / ‖K‖₂"), by_size("spectral_error")),
-        Panel::new("", Axis::linear("s"), Axis::log("condition number"), by_size("condition_number")),
+        Panel::new(
+            "",
+            Axis::linear("index"),
+            Axis::log("eigenvalue + λ"),
+            curves,
+        ),
+        Panel::new(
+            "",
+            Axis::linear("s"),
+            Axis::log("‖K − ZZ*‖₂ / ‖K‖₂"),
+            by_size("spectral_error"),
+        ),
+        Panel::new(
+            "",
+            Axis::linear("s"),
+            Axis::log("condition number"),
+            by_size("condition_number"),
+        ),
     ];
     outcome.text.extend(problem.describe_subsample());
     outcome.charts.push(Chart::new("spectra", panels));

@@ -44,8 +44,10 @@ impl Grid {
     /// So beside the data, too, the fit is the kernel's own, and beyond that it is rightly zero.
     fn new(context: Context, tolerance: f64) -> Self {
         let margin = crossing(0.1, 100.0, |r| context.covariance.kernel.at(r) < tolerance);
-        let lengths =
-            bounds(context).into_iter().zip(&context.covariance.sigma).map(|((low, high), sigma)| (high - low) / sigma);
+        let lengths = bounds(context)
+            .into_iter()
+            .zip(&context.covariance.sigma)
+            .map(|((low, high), sigma)| (high - low) / sigma);
         Self {
             periods: lengths.map(|length| length + 2.0 * margin).collect(),
             radius: context.spectrum().radius_leaving(tolerance),
@@ -60,7 +62,8 @@ impl Grid {
     fn count(&self) -> f64 {
         let d = self.periods.len();
         let longest = self.periods.iter().copied().fold(0.0, f64::max);
-        (0.5 * ln_ball_volume(d).exp() * self.radius.powi(d as i32) / self.cell()).max(self.radius * longest / TAU)
+        (0.5 * ln_ball_volume(d).exp() * self.radius.powi(d as i32) / self.cell())
+            .max(self.radius * longest / TAU)
     }
 
     /// The nodes within the radius, nearest first, with one of each ±ω.
@@ -68,8 +71,16 @@ impl Grid {
         let mut nodes = vec![Vec::new()];
         for period in &self.periods {
             let extend = |node: Vec<f64>| {
-                let reach = ((self.radius.powi(2) - squared_length(&node)).max(0.0).sqrt() * period / TAU) as i32;
-                let from = if node.iter().all(|&u| u == 0.0) { 0 } else { -reach };
+                let reach = ((self.radius.powi(2) - squared_length(&node))
+                    .max(0.0)
+                    .sqrt()
+                    * period
+                    / TAU) as i32;
+                let from = if node.iter().all(|&u| u == 0.0) {
+                    0
+                } else {
+                    -reach
+                };
                 (from..=reach).map(move |k| [&node[..], &[f64::from(k) * TAU / period]].concat())
             };
             nodes = nodes.into_iter().flat_map(extend).collect();
@@ -84,7 +95,15 @@ fn squared_length(u: &[f64]) -> f64 {
 }
 
 fn bounds(context: Context) -> Vec<(f64, f64)> {
-    let seen = || context.rows.summary().inputs.iter().map(|input| (input.min, input.max)).collect();
+    let seen = || {
+        context
+            .rows
+            .summary()
+            .inputs
+            .iter()
+            .map(|input| (input.min, input.max))
+            .collect()
+    };
     context.options.extent.clone().unwrap_or_else(seen)
 }
 
@@ -96,9 +115,17 @@ pub fn nodes_needed(context: Context, tolerance: f64) -> f64 {
 /// The lattice for the tolerance, or the best one of at most `s` nodes. Given both, it stops at either.
 pub fn design(context: Context, s: Option<usize>) -> Result<Features> {
     let asked = context.options.tolerance;
-    let wanted = asked.unwrap_or(if s.is_some() { 1e-14 } else { DEFAULT_TOLERANCE });
+    let wanted = asked.unwrap_or(if s.is_some() {
+        1e-14
+    } else {
+        DEFAULT_TOLERANCE
+    });
     let needed = nodes_needed(context, wanted);
-    let budget = s.unwrap_or(if asked.is_some() { MOST_NODES } else { DEFAULT_BUDGET });
+    let budget = s.unwrap_or(if asked.is_some() {
+        MOST_NODES
+    } else {
+        DEFAULT_BUDGET
+    });
     if s.is_none() && asked.is_some() && needed > budget as f64 {
         refuse!(
             "--tolerance {wanted} takes {} nodes, and the limit is {}. Raise it, or give -s.",
@@ -106,7 +133,9 @@ pub fn design(context: Context, s: Option<usize>) -> Result<Features> {
             grouped(budget)
         );
     }
-    let tolerance = crossing(wanted, wanted.max(0.9), |tolerance| nodes_needed(context, tolerance) <= budget as f64);
+    let tolerance = crossing(wanted, wanted.max(0.9), |tolerance| {
+        nodes_needed(context, tolerance) <= budget as f64
+    });
     let mut grid = Grid::new(context, tolerance);
     // Data that span very many bandwidths exceed the budget at any tolerance.
     while grid.count() > 2.0 * budget as f64 {
@@ -116,24 +145,47 @@ pub fn design(context: Context, s: Option<usize>) -> Result<Features> {
     nodes.truncate(budget);
 
     let (spectrum, sigma) = (context.spectrum(), &context.covariance.sigma);
-    let weight =
-        |u: &Vec<f64>| spectrum.ln_density(u).exp() * grid.cell() * if squared_length(u) > 0.0 { 2.0 } else { 1.0 };
+    let weight = |u: &Vec<f64>| {
+        spectrum.ln_density(u).exp() * grid.cell() * if squared_length(u) > 0.0 { 2.0 } else { 1.0 }
+    };
     let amplitudes = nodes.iter().map(|u| weight(u).sqrt()).collect();
     let scaled = dense::matrix(nodes.concat(), sigma.len());
-    let frequencies = Matrix::from_shape_fn(scaled.dim(), |(j, axis)| scaled[[j, axis]] / (TAU * sigma[axis]));
-    let origin = bounds(context).iter().map(|(low, high)| 0.5 * low + 0.5 * high).collect();
+    let frequencies = Matrix::from_shape_fn(scaled.dim(), |(j, axis)| {
+        scaled[[j, axis]] / (TAU * sigma[axis])
+    });
+    let origin = bounds(context)
+        .iter()
+        .map(|(low, high)| 0.5 * low + 0.5 * high)
+        .collect();
     let mut waves = Waves::new(Embedding::Pair, origin, frequencies, amplitudes, Vec::new());
-    waves.period = Some(grid.periods.iter().zip(sigma).map(|(period, sigma)| period * sigma).collect());
+    waves.period = Some(
+        grid.periods
+            .iter()
+            .zip(sigma)
+            .map(|(period, sigma)| period * sigma)
+            .collect(),
+    );
     let inputs = &context.rows.summary().inputs;
     let offsets = |end: fn(&Moments) -> f64| {
-        inputs.iter().zip(&waves.origin).map(|(input, origin)| end(input) - origin).collect::<Vec<_>>()
+        inputs
+            .iter()
+            .zip(&waves.origin)
+            .map(|(input, origin)| end(input) - origin)
+            .collect::<Vec<_>>()
     };
     if !waves.covers(&offsets(|input| input.min)) || !waves.covers(&offsets(|input| input.max)) {
         refuse!("some rows lie outside the lattice. Give an --extent that takes in every row.");
     }
     let cut_mass = spectrum.tail(grid.radius);
     let warning = (cut_mass > 0.05).then(|| {
-        format!("the lattice leaves out {:.0}% of the kernel's spectrum; raise -s or --sigma", 100.0 * cut_mass)
+        format!(
+            "the lattice leaves out {:.0}% of the kernel's spectrum; raise -s or --sigma",
+            100.0 * cut_mass
+        )
     });
-    Ok(Features { cut_mass, warning, ..Features::unmixed(Basis::Waves(waves)) })
+    Ok(Features {
+        cut_mass,
+        warning,
+        ..Features::unmixed(Basis::Waves(waves))
+    })
 }

@@ -41,9 +41,12 @@ fn draw_beyond(from: f64, rng: &mut Rng) -> f64 {
 /// A draw from g₁ within ±`limit`, which is at least one.
 fn draw_within(limit: f64, rng: &mut Rng) -> f64 {
     loop {
-        let is_central = random::uniform(rng) * (centre_mass() + 2.0 * normal_density(1.0)) < centre_mass();
+        let is_central =
+            random::uniform(rng) * (centre_mass() + 2.0 * normal_density(1.0)) < centre_mass();
         let u = if is_central {
-            std::iter::repeat_with(|| random::normal(rng)).find(|u| u.abs() <= 1.0).unwrap_or(0.0)
+            std::iter::repeat_with(|| random::normal(rng))
+                .find(|u| u.abs() <= 1.0)
+                .unwrap_or(0.0)
         } else {
             draw_beyond(1.0, rng)
         };
@@ -72,18 +75,29 @@ impl Capped {
     pub fn new(context: Context) -> Result<Self> {
         let (kernel, d) = (context.covariance.kernel, context.covariance.dimension());
         if kernel != Kernel::Gaussian {
-            refuse!("--method capped needs the Gaussian kernel, not {}. Use --method leverage.", name_of(kernel));
+            refuse!(
+                "--method capped needs the Gaussian kernel, not {}. Use --method leverage.",
+                name_of(kernel)
+            );
         }
         let log = context.rows_per_lambda().ln().max(1.0);
         let (cutoff, ln_height) = match context.options.radius {
-            Some(radius) if radius < 1.0 => refuse!("--method capped needs a --radius of at least 1."),
+            Some(radius) if radius < 1.0 => {
+                refuse!("--method capped needs a --radius of at least 1.")
+            }
             // The cap then meets the tail where an axis leaves the cube.
-            Some(radius) => (radius, log - 0.5 * (radius * radius + d as f64 * TAU.ln()) + radius.ln()),
+            Some(radius) => (
+                radius,
+                log - 0.5 * (radius * radius + d as f64 * TAU.ln()) + radius.ln(),
+            ),
             None => (10.0 * log.sqrt(), Self::ln_leverage_bound(context)),
         };
-        let (whole, ln_outside) =
-            (centre_mass() + 2.0 * normal_density(1.0), 0.5 * ((4.0 / TAU).ln() - cutoff * cutoff));
-        let first_outside = Categorical::new((0..d).map(|j| (1.0 - ln_outside.exp() / whole).powi(j as i32)));
+        let (whole, ln_outside) = (
+            centre_mass() + 2.0 * normal_density(1.0),
+            0.5 * ((4.0 / TAU).ln() - cutoff * cutoff),
+        );
+        let first_outside =
+            Categorical::new((0..d).map(|j| (1.0 - ln_outside.exp() / whole).powi(j as i32)));
         let ln_tail = log + ln_outside + (d - 1) as f64 * whole.ln() + first_outside.total().ln();
         let ln_mass = ln_sum(ln_height + d as f64 * (2.0 * cutoff).ln(), ln_tail);
         Ok(Self {
@@ -111,10 +125,20 @@ impl Sampler for Capped {
                 *u = if axis == outside {
                     draw_beyond(self.cutoff, rng)
                 } else {
-                    draw_within(if axis < outside { self.cutoff } else { f64::INFINITY }, rng)
+                    draw_within(
+                        if axis < outside {
+                            self.cutoff
+                        } else {
+                            f64::INFINITY
+                        },
+                        rng,
+                    )
                 };
             }
-            (self.ln_mass - self.ln_rows_per_lambda - u.iter().map(|u| u.abs().max(1.0).ln()).sum::<f64>()).exp()
+            (self.ln_mass
+                - self.ln_rows_per_lambda
+                - u.iter().map(|u| u.abs().max(1.0).ln()).sum::<f64>())
+            .exp()
         });
         let useful = s as f64 * (4.0 / self.cutoff).powi(self.dimension as i32);
         let warning = (useful < 0.05 * s as f64).then(|| {

@@ -60,7 +60,12 @@ impl Context<'_> {
 
     /// The middle of the data.
     pub fn origin(&self) -> Vec<f64> {
-        self.rows.summary().inputs.iter().map(|input| 0.5 * input.min + 0.5 * input.max).collect()
+        self.rows
+            .summary()
+            .inputs
+            .iter()
+            .map(|input| 0.5 * input.min + 0.5 * input.max)
+            .collect()
     }
 
     /// n / λ, with λ = 0 read as the smallest ridge that double precision can tell from it.
@@ -92,8 +97,15 @@ impl Draw {
     /// `s` frequencies, each filled in by `one`, which returns p / q there.
     pub fn of(s: usize, dimension: usize, mut one: impl FnMut(&mut [f64]) -> f64) -> Self {
         let mut frequencies = Matrix::zeros((s, dimension));
-        let weights = dense::rows_mut(&mut frequencies).map(|u| one(u) / s as f64).collect();
-        Self { frequencies, weights, cut_mass: 0.0, warning: None }
+        let weights = dense::rows_mut(&mut frequencies)
+            .map(|u| one(u) / s as f64)
+            .collect();
+        Self {
+            frequencies,
+            weights,
+            cut_mass: 0.0,
+            warning: None,
+        }
     }
 }
 

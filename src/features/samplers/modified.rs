@@ -39,7 +39,11 @@ impl Modified {
         Ok(Self {
             spectrum: context.spectrum(),
             radius: context.options.radius,
-            ln_wave_density: context.extents().iter().map(|extent| ((extent + 3.0) / TAU).ln()).sum(),
+            ln_wave_density: context
+                .extents()
+                .iter()
+                .map(|extent| ((extent + 3.0) / TAU).ln())
+                .sum(),
             columns_per_frequency: context.options.embedding.columns_per_frequency(),
         })
     }
@@ -48,11 +52,14 @@ impl Modified {
     pub fn radius(&self, s: usize) -> f64 {
         self.radius.unwrap_or_else(|| {
             let d = self.spectrum.dimension();
-            let ln_waves = |radius: f64| self.ln_wave_density + ln_ball_volume(d) + d as f64 * radius.ln();
+            let ln_waves =
+                |radius: f64| self.ln_wave_density + ln_ball_volume(d) + d as f64 * radius.ln();
             let affordable = (0.75 * (s * self.columns_per_frequency) as f64).ln();
-            crossing(self.spectrum.radius_leaving(MOST_CUT), self.spectrum.radius_leaving(LEAST_CUT), |radius| {
-                ln_waves(radius) > affordable
-            })
+            crossing(
+                self.spectrum.radius_leaving(MOST_CUT),
+                self.spectrum.radius_leaving(LEAST_CUT),
+                |radius| ln_waves(radius) > affordable,
+            )
         })
     }
 
@@ -89,8 +96,9 @@ impl Sampler for Modified {
             random::on_sphere(r, u, rng);
             (self.spectrum.ln_density(u) - self.ln_density(r, radius)).exp()
         });
-        let effective =
-            draw.weights.iter().sum::<f64>().powi(2) / draw.weights.iter().map(|a| a * a).sum::<f64>() / s as f64;
+        let effective = draw.weights.iter().sum::<f64>().powi(2)
+            / draw.weights.iter().map(|a| a * a).sum::<f64>()
+            / s as f64;
         let warning = (d > 3 || effective < 0.05 || effective.is_nan()).then(|| {
             format!(
                 "modified spreads its frequencies over a ball of radius {} in {d} dimensions, where most carry little weight; \
@@ -98,6 +106,10 @@ impl Sampler for Modified {
                 significant(radius, 3)
             )
         });
-        Ok(Draw { cut_mass: self.spectrum.tail(radius), warning, ..draw })
+        Ok(Draw {
+            cut_mass: self.spectrum.tail(radius),
+            warning,
+            ..draw
+        })
     }
 }

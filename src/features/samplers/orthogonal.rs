@@ -33,7 +33,10 @@ impl Sampler for Orthogonal {
         for mut block in draw.frequencies.axis_chunks_iter_mut(ndarray::Axis(0), d) {
             let mut directions = normal_matrix(block.nrows(), d, rng);
             orthonormalize(&mut directions);
-            dense::scale_rows(directions.view_mut(), Some(&dense::row_dots(block.view(), block.view()).sqrt()));
+            dense::scale_rows(
+                directions.view_mut(),
+                Some(&dense::row_dots(block.view(), block.view()).sqrt()),
+            );
             block.assign(&directions);
         }
         Ok(draw)

@@ -18,7 +18,9 @@ impl Quasi {
     pub fn new(context: Context) -> Result<Self> {
         let d = context.covariance.dimension();
         if d > MOST_INPUTS {
-            refuse!("--method quasi takes up to {MOST_INPUTS} inputs, and there are {d}. Use --method classical.");
+            refuse!(
+                "--method quasi takes up to {MOST_INPUTS} inputs, and there are {d}. Use --method classical."
+            );
         }
         Ok(Self(context.spectrum()))
     }
@@ -39,7 +41,9 @@ impl Sampler for Quasi {
                 + random::uniform(rng) * (1.0 - 1e-8) / f64::from(1 << 23)
         };
         Ok(Draw::of(s, d, |u| {
-            u.iter_mut().enumerate().for_each(|(axis, u)| *u = level(index, axis));
+            u.iter_mut()
+                .enumerate()
+                .for_each(|(axis, u)| *u = level(index, axis));
             self.0.quantile(level(index, d), u);
             index += 1;
             1.0

@@ -19,7 +19,10 @@ pub struct Envelope {
 
 impl Envelope {
     pub fn new(density: Density, sparsity: usize) -> Self {
-        Self { density, sparsity: sparsity as f64 }
+        Self {
+            density,
+            sparsity: sparsity as f64,
+        }
     }
 
     fn cutoff(self) -> f64 {
@@ -38,7 +41,9 @@ impl Envelope {
             (Density::Laplace, true) => SQRT_2 * E * E * s / (1.0 + SQRT_2 * x),
             (Density::Laplace, false) => SQRT_2 * (-SQRT_2 * x / 6.0).exp(),
             (Density::Uniform, true) => s / (UNIFORM_REACH - x),
-            (Density::Uniform, false) => f64::from(x <= UNIFORM_REACH) * PI * s * s / (4.0 * UNIFORM_REACH),
+            (Density::Uniform, false) => {
+                f64::from(x <= UNIFORM_REACH) * PI * s * s / (4.0 * UNIFORM_REACH)
+            }
         }
     }
 
@@ -46,11 +51,18 @@ impl Envelope {
     fn masses(self) -> (f64, f64) {
         let (cutoff, s) = (self.cutoff(), self.sparsity);
         match self.density {
-            Density::Gaussian => (SQRT_2 * E * s * cutoff, (2.0 * PI).sqrt() * normal_two_tails(cutoff / SQRT_2)),
-            Density::Laplace => (2.0 * E * E * s * (SQRT_2 * cutoff).ln_1p(), 12.0 * (-SQRT_2 * cutoff / 6.0).exp()),
-            Density::Uniform => {
-                (-2.0 * s * (-cutoff / UNIFORM_REACH).ln_1p(), 0.5 * PI * s * s * (1.0 - cutoff / UNIFORM_REACH))
-            }
+            Density::Gaussian => (
+                SQRT_2 * E * s * cutoff,
+                (2.0 * PI).sqrt() * normal_two_tails(cutoff / SQRT_2),
+            ),
+            Density::Laplace => (
+                2.0 * E * E * s * (SQRT_2 * cutoff).ln_1p(),
+                12.0 * (-SQRT_2 * cutoff / 6.0).exp(),
+            ),
+            Density::Uniform => (
+                -2.0 * s * (-cutoff / UNIFORM_REACH).ln_1p(),
+                0.5 * PI * s * s * (1.0 - cutoff / UNIFORM_REACH),
+            ),
         }
     }
 
@@ -64,10 +76,14 @@ impl Envelope {
         let (level, cutoff) = (random::uniform(rng), self.cutoff());
         let distance = match (self.density, in_body) {
             (Density::Gaussian, true) => level * cutoff,
-            (Density::Gaussian, false) => -SQRT_2 * normal_quantile(0.5 * level * normal_two_tails(cutoff / SQRT_2)),
+            (Density::Gaussian, false) => {
+                -SQRT_2 * normal_quantile(0.5 * level * normal_two_tails(cutoff / SQRT_2))
+            }
             (Density::Laplace, true) => (level * (SQRT_2 * cutoff).ln_1p()).exp_m1() / SQRT_2,
             (Density::Laplace, false) => cutoff - 6.0 * level.ln() / SQRT_2,
-            (Density::Uniform, true) => UNIFORM_REACH * (1.0 - (1.0 - cutoff / UNIFORM_REACH).powf(level)),
+            (Density::Uniform, true) => {
+                UNIFORM_REACH * (1.0 - (1.0 - cutoff / UNIFORM_REACH).powf(level))
+            }
             (Density::Uniform, false) => cutoff + level * (UNIFORM_REACH - cutoff),
         };
         random::sign(rng) * distance
@@ -101,8 +117,15 @@ impl SparseBound {
                 context.covariance.dimension()
             );
         }
-        let envelope = Envelope::new(density, context.options.sparsity.unwrap_or(Self::DEFAULT_SPARSITY));
-        Ok(Self { spectrum: context.spectrum(), envelope, scale })
+        let envelope = Envelope::new(
+            density,
+            context.options.sparsity.unwrap_or(Self::DEFAULT_SPARSITY),
+        );
+        Ok(Self {
+            spectrum: context.spectrum(),
+            envelope,
+            scale,
+        })
     }
 }
 
@@ -111,7 +134,8 @@ impl Sampler for SparseBound {
         Ok(Draw::of(s, 1, |u| {
             let x = self.envelope.draw(rng);
             u[0] = self.scale * x;
-            self.spectrum.ln_density(u).exp() * self.scale * self.envelope.mass() / self.envelope.at(x)
+            self.spectrum.ln_density(u).exp() * self.scale * self.envelope.mass()
+                / self.envelope.at(x)
         }))
     }
 }

@@ -14,7 +14,9 @@ const GRAM_FLOPS: f64 = 6.5e11;
 pub fn kernels(params: &Params, width: usize) -> Result<Vec<Kernel>> {
     use Kernel::{Cauchy, Gaussian, Laplacian, Matern12, Matern32, Matern52};
     let kernels = match params.method {
-        _ if params.kernel.is_some() || params.sigma.is_some() => vec![params.kernel.unwrap_or(Gaussian)],
+        _ if params.kernel.is_some() || params.sigma.is_some() => {
+            vec![params.kernel.unwrap_or(Gaussian)]
+        }
         Method::Capped => vec![Gaussian],
         Method::Modified | Method::SparseBound => vec![Gaussian, Cauchy],
         Method::Lattice | Method::Orthogonal => vec![Matern32, Gaussian, Matern52, Matern12],
@@ -23,8 +25,19 @@ pub fn kernels(params: &Params, width: usize) -> Result<Vec<Kernel>> {
     if params.method != Method::Auto {
         // A method that does not suit is refused before the search, not after it.
         let rows = &crate::data::Dataset::unlabelled(crate::numeric::Matrix::zeros((1, width)));
-        let covariance = &Covariance { bands: params.bands.clone(), ..Covariance::new(kernels[0], vec![1.0; width]) };
-        Maker::new(params.method, Context { rows, covariance, lambda: 1.0, options: &params.options })?;
+        let covariance = &Covariance {
+            bands: params.bands.clone(),
+            ..Covariance::new(kernels[0], vec![1.0; width])
+        };
+        Maker::new(
+            params.method,
+            Context {
+                rows,
+                covariance,
+                lambda: 1.0,
+                options: &params.options,
+            },
+        )?;
     }
     Ok(kernels)
 }
@@ -52,8 +65,18 @@ pub fn dense_s(params: &Params, method: Method, rows: &dyn Rows) -> usize {
         // A classifier makes its features many times over.
         _ => (4e9 / (rows as f64 * (inputs + 20) as f64)).clamp(1024.0, 2048.0) as usize / 64 * 64,
     };
-    let per_s = if method == Method::Nystrom { 1 } else { params.options.embedding.columns_per_frequency() };
-    params.s.unwrap_or(columns.min(if method == Method::Nystrom { rows } else { 4 * rows.max(256) }) / per_s)
+    let per_s = if method == Method::Nystrom {
+        1
+    } else {
+        params.options.embedding.columns_per_frequency()
+    };
+    params.s.unwrap_or(
+        columns.min(if method == Method::Nystrom {
+            rows
+        } else {
+            4 * rows.max(256)
+        }) / per_s,
+    )
 }
 
 /// The size of a lattice: enough for a kernel error of 1e-7, if that can be afforded.
@@ -67,12 +90,19 @@ pub fn lattice_s(params: &Params, settings: &Settings, rows: &dyn Rows) -> Optio
     if is_given {
         params.s
     } else {
-        Some(lattice::nodes_needed(settings.context(rows), 1e-7).max(1.0).ceil().min(most) as usize)
+        Some(
+            lattice::nodes_needed(settings.context(rows), 1e-7)
+                .max(1.0)
+                .ceil()
+                .min(most) as usize,
+        )
     }
 }
 
 pub fn may_use_lattice(params: &Params, settings: &Settings) -> bool {
-    params.loss == Loss::Squared && !wants_sampler(params) && lattice::check(&settings.covariance).is_ok()
+    params.loss == Loss::Squared
+        && !wants_sampler(params)
+        && lattice::check(&settings.covariance).is_ok()
 }
 
 /// Settles the method and s by rule, where there are no rows to validate on or nothing else to tune.
@@ -89,6 +119,10 @@ pub fn without_validation(params: &Params, settings: Settings, rows: &dyn Rows) 
             return settings.with_method(Method::Lattice, s);
         }
     }
-    let method = if wants_sampler(params) { Method::Classical } else { Method::Nystrom };
+    let method = if wants_sampler(params) {
+        Method::Classical
+    } else {
+        Method::Nystrom
+    };
     settings.with_method(method, Some(dense_s(params, method, rows)))
 }

@@ -18,12 +18,20 @@ fn spread_of_fits(scores: &[f64], errors: &[f64]) -> f64 {
     let count = scores.len() as f64;
     let seen = Moments::of(scores.into()).deviation * (count / (count - 1.0).max(1.0)).sqrt();
     let explained = root_mean_square(errors);
-    if seen <= explained { 0.0 } else { seen * ((1.0 - (explained / seen).powi(2)) * (1.0 + 1.0 / count)).sqrt() }
+    if seen <= explained {
+        0.0
+    } else {
+        seen * ((1.0 - (explained / seen).powi(2)) * (1.0 + 1.0 / count)).sqrt()
+    }
 }
 
 impl Estimate {
     pub fn new(loss: Loss, sample: &Dataset) -> Self {
-        Self { loss, pooled: Scorecard::new(loss, sample), fits: Vec::new() }
+        Self {
+            loss,
+            pooled: Scorecard::new(loss, sample),
+            fits: Vec::new(),
+        }
     }
 
     pub fn add_fit(&mut self, predictions: &Matrix, held: &Dataset) {
@@ -40,10 +48,16 @@ impl Estimate {
     /// The RMSE of each target, or the accuracy, with its standard error as a forecast for the final fit.
     pub fn results(&self) -> Vec<(f64, f64)> {
         let widened = |(target, (score, error)): (usize, (f64, f64))| {
-            let (scores, errors): (Vec<f64>, Vec<f64>) = self.fits.iter().map(|fit| fit[target]).unzip();
+            let (scores, errors): (Vec<f64>, Vec<f64>) =
+                self.fits.iter().map(|fit| fit[target]).unzip();
             (score, error.hypot(spread_of_fits(&scores, &errors)))
         };
-        self.pooled.results().into_iter().enumerate().map(widened).collect()
+        self.pooled
+            .results()
+            .into_iter()
+            .enumerate()
+            .map(widened)
+            .collect()
     }
 }
 

@@ -39,7 +39,11 @@ pub struct Choice {
 /// The kernel, if its bandwidths were given.
 pub fn given_covariance(params: &Params, rows: &dyn Rows, schema: &Schema) -> Option<Covariance> {
     let sigma = schema.expand(&params.given_sigma(rows, schema)?);
-    Some(Covariance { kernel: params.kernel.unwrap_or(Kernel::Gaussian), sigma, bands: params.bands.clone() })
+    Some(Covariance {
+        kernel: params.kernel.unwrap_or(Kernel::Gaussian),
+        sigma,
+        bands: params.bands.clone(),
+    })
 }
 
 fn given(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Option<Settings>> {
@@ -52,11 +56,19 @@ fn given(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Option<Set
 /// The rows to tune on, in random order. Copies of a row become its weight: left apart, each would predict the
 /// other perfectly, and pass for an absence of noise. Where targets take few values, rows repeat by chance.
 fn sample(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Dataset> {
-    let sample = rows.sample(MOST_ROWS.min(MOST_VALUES / schema.width()), &mut stream(params.seed, "tuning", 0))?;
+    let sample = rows.sample(
+        MOST_ROWS.min(MOST_VALUES / schema.width()),
+        &mut stream(params.seed, "tuning", 0),
+    )?;
     let (mut places, mut firsts, mut weights) = (HashMap::new(), Vec::new(), Vec::new());
     for row in 0..sample.len() {
-        let bits: Vec<u64> =
-            sample.x.row(row).into_iter().chain(sample.y.row(row)).map(|value| value.to_bits()).collect();
+        let bits: Vec<u64> = sample
+            .x
+            .row(row)
+            .into_iter()
+            .chain(sample.y.row(row))
+            .map(|value| value.to_bits())
+            .collect();
         let place = *places.entry(bits).or_insert(firsts.len());
         if place == firsts.len() {
             firsts.push(row);
@@ -64,8 +76,18 @@ fn sample(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Dataset> 
         }
         weights[place] += sample.block().weight(row);
     }
-    let levels = sample.y.column(0).iter().map(|value| value.to_bits()).collect::<HashSet<_>>().len();
-    if params.loss != Loss::Squared || firsts.len() == sample.len() || 2 * levels < firsts.len() || levels < 2 * FOLDS {
+    let levels = sample
+        .y
+        .column(0)
+        .iter()
+        .map(|value| value.to_bits())
+        .collect::<HashSet<_>>()
+        .len();
+    if params.loss != Loss::Squared
+        || firsts.len() == sample.len()
+        || 2 * levels < firsts.len()
+        || levels < 2 * FOLDS
+    {
         return Ok(sample);
     }
     let distinct = sample.take(&firsts);
@@ -79,13 +101,18 @@ pub fn kernel_and_lambda(params: &Params, rows: &dyn Rows, schema: &Schema) -> R
     }
     let sample = sample(params, rows, schema)?;
     let search = Search::new(params, rows, schema, &sample);
-    Ok(search.candidates(&[params.kernel.unwrap_or(Kernel::Gaussian)]).remove(0))
+    Ok(search
+        .candidates(&[params.kernel.unwrap_or(Kernel::Gaussian)])
+        .remove(0))
 }
 
 /// Complete settings for a fit.
 pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     if let Some(settings) = given(params, rows, schema)? {
-        return Ok(Choice { settings: budget::without_validation(params, settings, rows), estimate: None });
+        return Ok(Choice {
+            settings: budget::without_validation(params, settings, rows),
+            estimate: None,
+        });
     }
     let kernels = budget::kernels(params, schema.width())?;
     let sample = sample(params, rows, schema)?;
@@ -95,27 +122,48 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
         let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|row| held.contains(row));
         let (held, kept) = (sample.take(&held), sample.take(&kept));
         let candidates = Search::new(params, rows, schema, &kept).candidates(&kernels);
-        let (settings, predictions) =
-            Validation { params, schema, all: rows, kept: &kept, held: &held }.choose(candidates)?;
+        let (settings, predictions) = Validation {
+            params,
+            schema,
+            all: rows,
+            kept: &kept,
+            held: &held,
+        }
+        .choose(candidates)?;
         estimate.add_fit(&predictions, &held);
         Ok(settings)
     };
     if n >= ROWS_FOR_ONE_SPLIT {
         let settings = validate(0..(n / 5).min(1000).max(n / 10))?;
-        return Ok(Choice { settings, estimate: Some(estimate) });
+        return Ok(Choice {
+            settings,
+            estimate: Some(estimate),
+        });
     }
     // Too few rows to spare any. Each fold is tuned afresh, so that the estimate is of the whole procedure.
     let folds = if n >= 2 * FOLDS { FOLDS } else { 0 };
-    let of_folds: Vec<Settings> =
-        (0..folds).map(|fold| validate(fold * n / FOLDS..(fold + 1) * n / FOLDS)).collect::<Result<_>>()?;
-    let mut settings = Search::new(params, rows, schema, &sample).candidates(&kernels).remove(0);
+    let of_folds: Vec<Settings> = (0..folds)
+        .map(|fold| validate(fold * n / FOLDS..(fold + 1) * n / FOLDS))
+        .collect::<Result<_>>()?;
+    let mut settings = Search::new(params, rows, schema, &sample)
+        .candidates(&kernels)
+        .remove(0);
     settings = match of_folds.first() {
         Some(fold) => settings.with_method(fold.method, fold.s),
         None => budget::without_validation(params, settings, rows),
     };
     // The search's λ is for exact regression. Anything else takes the folds'.
-    if params.lambda.is_none() && (params.loss != Loss::Squared || (folds > 0 && settings.method != Method::Exact)) {
-        settings.lambda = if folds > 0 { mean(of_folds.iter().map(|fold| fold.lambda.ln())).exp() } else { 0.1 };
+    if params.lambda.is_none()
+        && (params.loss != Loss::Squared || (folds > 0 && settings.method != Method::Exact))
+    {
+        settings.lambda = if folds > 0 {
+            mean(of_folds.iter().map(|fold| fold.lambda.ln())).exp()
+        } else {
+            0.1
+        };
     }
-    Ok(Choice { settings, estimate: (folds > 0).then_some(estimate) })
+    Ok(Choice {
+        settings,
+        estimate: (folds > 0).then_some(estimate),
+    })
 }

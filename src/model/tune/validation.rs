@@ -66,7 +66,11 @@ fn walk(
 
 fn widened(settings: &Settings, factor: f64) -> Settings {
     let mut settings = settings.clone();
-    settings.covariance.sigma.iter_mut().for_each(|sigma| *sigma *= factor);
+    settings
+        .covariance
+        .sigma
+        .iter_mut()
+        .for_each(|sigma| *sigma *= factor);
     settings
 }
 
@@ -79,23 +83,45 @@ impl Validation<'_> {
     /// Least squares at several λ, from one pass over `kept`.
     fn ridge_path(&self, settings: &Settings, kept: &Dataset, steps: usize) -> Result<Trial> {
         let (is_free, held) = (self.params.lambda.is_none(), self.held);
-        let settings = Settings { std: false, solver: Solver::Auto, ..settings.clone() };
-        let (features, scaling) = (settings.features(kept)?, Scaling::of(self.kept, settings.center));
+        let settings = Settings {
+            std: false,
+            solver: Solver::Auto,
+            ..settings.clone()
+        };
+        let (features, scaling) = (
+            settings.features(kept)?,
+            Scaling::of(self.kept, settings.center),
+        );
         // What a lattice cuts off acts as noise, and noise that is alike in neighbouring rows.
-        let start =
-            settings.lambda + f64::from(is_free) * 4.0 * features.cut_mass * kept.summary().weight / kept.len() as f64;
-        let equations = NormalEquations::accumulate(&features, kept, &settings.ridge(scaling.clone()))?;
+        let start = settings.lambda
+            + f64::from(is_free) * 4.0 * features.cut_mass * kept.summary().weight
+                / kept.len() as f64;
+        let equations =
+            NormalEquations::accumulate(&features, kept, &settings.ridge(scaling.clone()))?;
         let scale = ndarray::aview1(&scaling.scale);
-        walk(start, &[4.0, 0.25], if is_free { steps } else { 0 }, 0.005, |lambda| {
-            let settings = Settings { lambda, ..settings.clone() };
-            let solution = equations.solve(&features, &settings.ridge(scaling.clone()))?;
-            let scaled =
-                features.evaluator(solution.coefficients.view())(held.x.view()) + solution.totals.offsets(&scaling);
-            let predictions = scaled * scale + ndarray::aview1(&scaling.shift);
-            let mut errors = (&predictions - &held.y) / scale;
-            dense::scale_rows(errors.view_mut(), held.block().root_weights().as_deref());
-            Ok(Trial { error: dense::squared_norm(errors.view()), settings, predictions })
-        })
+        walk(
+            start,
+            &[4.0, 0.25],
+            if is_free { steps } else { 0 },
+            0.005,
+            |lambda| {
+                let settings = Settings {
+                    lambda,
+                    ..settings.clone()
+                };
+                let solution = equations.solve(&features, &settings.ridge(scaling.clone()))?;
+                let scaled = features.evaluator(solution.coefficients.view())(held.x.view())
+                    + solution.totals.offsets(&scaling);
+                let predictions = scaled * scale + ndarray::aview1(&scaling.shift);
+                let mut errors = (&predictions - &held.y) / scale;
+                dense::scale_rows(errors.view_mut(), held.block().root_weights().as_deref());
+                Ok(Trial {
+                    error: dense::squared_norm(errors.view()),
+                    settings,
+                    predictions,
+                })
+            },
+        )
     }
 
     /// The classifier at several λ, each fit starting from the last.
@@ -104,46 +130,98 @@ impl Validation<'_> {
         let mut classifier = Classifier::new(&features, kept, classes, settings.seed)?;
         classifier.tolerance = 1e-4;
         let mut warm = None;
-        walk(settings.lambda, &[0.2, 5.0], if self.params.lambda.is_none() { steps } else { 0 }, 0.003, |lambda| {
-            let fit = classifier.fit(settings.loss, lambda, settings.center, warm.take())?;
-            let scores =
-                features.evaluate(self.held.x.view(), features.unmix(fit.coefficients.view()).view()) + &fit.offsets;
-            warm = Some(fit);
-            let mut shares = vec![0.0; classes];
-            let surprise = |(row, scores): (usize, &[f64])| {
-                probabilities(scores, &mut shares);
-                -self.held.block().weight(row) * shares[self.held.y[[row, 0]] as usize].max(1e-12).ln()
-            };
-            let error = mean(dense::rows(&scores).enumerate().map(surprise));
-            let predictions = dense::matrix(dense::rows(&scores).map(|scores| best_class(scores) as f64).collect(), 1);
-            Ok(Trial { settings: Settings { lambda, ..settings.clone() }, error, predictions })
-        })
+        walk(
+            settings.lambda,
+            &[0.2, 5.0],
+            if self.params.lambda.is_none() {
+                steps
+            } else {
+                0
+            },
+            0.003,
+            |lambda| {
+                let fit = classifier.fit(settings.loss, lambda, settings.center, warm.take())?;
+                let scores = features.evaluate(
+                    self.held.x.view(),
+                    features.unmix(fit.coefficients.view()).view(),
+                ) + &fit.offsets;
+                warm = Some(fit);
+                let mut shares = vec![0.0; classes];
+                let surprise = |(row, scores): (usize, &[f64])| {
+                    probabilities(scores, &mut shares);
+                    -self.held.block().weight(row)
+                        * shares[self.held.y[[row, 0]] as usize].max(1e-12).ln()
+                };
+                let error = mean(dense::rows(&scores).enumerate().map(surprise));
+                let predictions = dense::matrix(
+                    dense::rows(&scores)
+                        .map(|scores| best_class(scores) as f64)
+                        .collect(),
+                    1,
+                );
+                Ok(Trial {
+                    settings: Settings {
+                        lambda,
+                        ..settings.clone()
+                    },
+                    error,
+                    predictions,
+                })
+            },
+        )
     }
 
     /// The best kernel, bandwidths and λ for a dense method, by quick trials on fewer rows and columns.
     fn probe(&self, candidates: &[Settings], method: Method) -> Result<Trial> {
-        let (task, is_regression) = (Task::open_ended("validating"), self.params.loss == Loss::Squared);
-        let rows = PROBE_ROWS.min(PROBE_VALUES / self.schema.width()).min(self.kept.len());
+        let (task, is_regression) = (
+            Task::open_ended("validating"),
+            self.params.loss == Loss::Squared,
+        );
+        let rows = PROBE_ROWS
+            .min(PROBE_VALUES / self.schema.width())
+            .min(self.kept.len());
         let kept = self.kept.take(&(0..rows).collect::<Vec<_>>());
         let quick = |settings: &Settings, method: Method| {
-            let per_s = if method == Method::Nystrom { 1 } else { settings.options.embedding.columns_per_frequency() };
-            let columns = if is_regression { PROBE_COLUMNS } else { PROBE_COLUMNS * 3 / 8 };
-            let settings = settings
-                .with_method(method, Some((columns / per_s).min(budget::dense_s(self.params, method, self.all))));
+            let per_s = if method == Method::Nystrom {
+                1
+            } else {
+                settings.options.embedding.columns_per_frequency()
+            };
+            let columns = if is_regression {
+                PROBE_COLUMNS
+            } else {
+                PROBE_COLUMNS * 3 / 8
+            };
+            let settings = settings.with_method(
+                method,
+                Some((columns / per_s).min(budget::dense_s(self.params, method, self.all))),
+            );
             task.advance(1);
             // The logistic loss is smooth and starts well from a neighbouring λ, so it stands in for the hinge too.
             if is_regression {
                 self.ridge_path(&settings, &kept, 5)
             } else {
-                self.classifier_path(&Settings { loss: Loss::Logistic, ..settings }, &kept, 6)
+                self.classifier_path(
+                    &Settings {
+                        loss: Loss::Logistic,
+                        ..settings
+                    },
+                    &kept,
+                    6,
+                )
             }
         };
         let start = |settings: &Settings, best: Option<&Trial>| match self.params.lambda {
             None if !is_regression => Settings {
-                lambda: best.map_or(0.01 * kept.summary().weight / rows as f64, |best| best.settings.lambda),
+                lambda: best.map_or(0.01 * kept.summary().weight / rows as f64, |best| {
+                    best.settings.lambda
+                }),
                 ..settings.clone()
             },
-            given => Settings { lambda: given.unwrap_or(settings.lambda), ..settings.clone() },
+            given => Settings {
+                lambda: given.unwrap_or(settings.lambda),
+                ..settings.clone()
+            },
         };
         let mut best = quick(&start(&candidates[0], None), method)?;
         for settings in &candidates[1..] {
@@ -154,7 +232,9 @@ impl Validation<'_> {
             let (base, mut first) = (best.settings.clone(), Some(best));
             // A quick trial favours wide bandwidths more than the full size will, so it must gain clearly.
             best = walk(1.0, &[1.4, 1.0 / 1.4], 3, 0.01, |factor| {
-                first.take().map_or_else(|| quick(&widened(&base, factor), method), Ok)
+                first
+                    .take()
+                    .map_or_else(|| quick(&widened(&base, factor), method), Ok)
             })?;
         }
         if self.params.method == Method::Auto
@@ -170,21 +250,30 @@ impl Validation<'_> {
     }
 
     fn lattice(&self, candidates: &[Settings]) -> Result<Option<Trial>> {
-        let is_open =
-            (self.params.method == Method::Auto && self.can_choose()) || self.params.method == Method::Lattice;
+        let is_open = (self.params.method == Method::Auto && self.can_choose())
+            || self.params.method == Method::Lattice;
         let mut best = None::<Trial>;
-        for settings in
-            candidates.iter().filter(|settings| is_open && budget::may_use_lattice(self.params, settings)).take(2)
+        for settings in candidates
+            .iter()
+            .filter(|settings| is_open && budget::may_use_lattice(self.params, settings))
+            .take(2)
         {
-            let mut settings =
-                settings.with_method(Method::Lattice, budget::lattice_s(self.params, settings, self.all));
+            let mut settings = settings.with_method(
+                Method::Lattice,
+                budget::lattice_s(self.params, settings, self.all),
+            );
             // The same box as the final fit's, and so the same nodes.
-            settings
-                .options
-                .extent
-                .get_or_insert_with(|| self.all.summary().inputs.iter().map(|input| (input.min, input.max)).collect());
+            settings.options.extent.get_or_insert_with(|| {
+                self.all
+                    .summary()
+                    .inputs
+                    .iter()
+                    .map(|input| (input.min, input.max))
+                    .collect()
+            });
             // Each λ is a whole iterative solve, so only the first candidate gets several.
-            let trial = self.ridge_path(&settings, self.kept, if best.is_none() { 2 } else { 0 })?;
+            let trial =
+                self.ridge_path(&settings, self.kept, if best.is_none() { 2 } else { 0 })?;
             best = Some(best.into_iter().fold(trial, better));
         }
         Ok(best)
@@ -192,21 +281,47 @@ impl Validation<'_> {
 
     fn classifier(&self, probed: Settings) -> Result<Trial> {
         // The hinge loss wants scores about half as large as the logistic one's.
-        let lambda =
-            self.params.lambda.unwrap_or(probed.lambda * if self.params.loss == Loss::Hinge { 2.0 } else { 1.0 });
-        self.classifier_path(&Settings { lambda, loss: self.params.loss, ..probed }, self.kept, 0)
+        let lambda = self.params.lambda.unwrap_or(
+            probed.lambda
+                * if self.params.loss == Loss::Hinge {
+                    2.0
+                } else {
+                    1.0
+                },
+        );
+        self.classifier_path(
+            &Settings {
+                lambda,
+                loss: self.params.loss,
+                ..probed
+            },
+            self.kept,
+            0,
+        )
     }
 
     fn best(&self, candidates: Vec<Settings>) -> Result<Trial> {
         let is_regression = self.params.loss == Loss::Squared;
         if budget::is_exact(self.params, self.all.len()) {
             if !is_regression {
-                return self
-                    .classifier(self.probe(&candidates, Method::Nystrom)?.settings.with_method(Method::Exact, None));
+                return self.classifier(
+                    self.probe(&candidates, Method::Nystrom)?
+                        .settings
+                        .with_method(Method::Exact, None),
+                );
             }
-            let settings = Settings { std: false, ..candidates[0].with_method(Method::Exact, None) };
-            let predictions = settings.fit(self.kept, self.schema)?.predict(self.held.x.view())?;
-            return Ok(Trial { settings, error: 0.0, predictions });
+            let settings = Settings {
+                std: false,
+                ..candidates[0].with_method(Method::Exact, None)
+            };
+            let predictions = settings
+                .fit(self.kept, self.schema)?
+                .predict(self.held.x.view())?;
+            return Ok(Trial {
+                settings,
+                error: 0.0,
+                predictions,
+            });
         }
         let method = match self.params.method {
             Method::Auto if budget::wants_sampler(self.params) => Method::Classical,
@@ -224,8 +339,15 @@ impl Validation<'_> {
             trial => trial,
         };
         let s = budget::dense_s(self.params, probe.settings.method, self.all);
-        let settings = Settings { s: Some(s), ..probe.settings };
-        let full = if is_regression { self.ridge_path(&settings, self.kept, 3)? } else { self.classifier(settings)? };
+        let settings = Settings {
+            s: Some(s),
+            ..probe.settings
+        };
+        let full = if is_regression {
+            self.ridge_path(&settings, self.kept, 3)?
+        } else {
+            self.classifier(settings)?
+        };
         Ok(lattice.into_iter().fold(full, better))
     }
 
@@ -234,9 +356,13 @@ impl Validation<'_> {
         if !self.can_choose() {
             candidates.truncate(1);
         }
-        let Trial { settings, predictions, .. } = self.best(candidates)?;
-        let chosen =
-            Settings::new(self.params, settings.covariance, settings.lambda).with_method(settings.method, settings.s);
+        let Trial {
+            settings,
+            predictions,
+            ..
+        } = self.best(candidates)?;
+        let chosen = Settings::new(self.params, settings.covariance, settings.lambda)
+            .with_method(settings.method, settings.s);
         Ok((chosen, predictions))
     }
 }

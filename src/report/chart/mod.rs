@@ -26,20 +26,33 @@ pub struct Axis {
 
 impl Axis {
     pub fn linear(title: impl Into<String>) -> Self {
-        Self { title: title.into(), ..Self::default() }
+        Self {
+            title: title.into(),
+            ..Self::default()
+        }
     }
 
     pub fn log(title: impl Into<String>) -> Self {
-        Self { is_log: true, ..Self::linear(title) }
+        Self {
+            is_log: true,
+            ..Self::linear(title)
+        }
     }
 
     pub fn categories(title: impl Into<String>, categories: Vec<String>) -> Self {
-        Self { range: Some((-0.5, categories.len() as f64 - 0.5)), categories, ..Self::linear(title) }
+        Self {
+            range: Some((-0.5, categories.len() as f64 - 0.5)),
+            categories,
+            ..Self::linear(title)
+        }
     }
 
     /// What lies outside is clipped.
     pub fn within(self, low: f64, high: f64) -> Self {
-        Self { range: Some((low, high)), ..self }
+        Self {
+            range: Some((low, high)),
+            ..self
+        }
     }
 }
 
@@ -78,7 +91,13 @@ impl Series {
         mark: Mark,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
-        Self { label: label.into(), color, mark, points: points.into_iter().collect(), band: Vec::new() }
+        Self {
+            label: label.into(),
+            color,
+            mark,
+            points: points.into_iter().collect(),
+            band: Vec::new(),
+        }
     }
 
     /// In the method's own colour. Exact regression is always dashed.
@@ -87,7 +106,11 @@ impl Series {
         Self::new(
             name_of(method),
             Color::of(method),
-            if method == Method::Exact && is_line { Mark::Dashed } else { mark },
+            if method == Method::Exact && is_line {
+                Mark::Dashed
+            } else {
+                mark
+            },
             points,
         )
     }
@@ -97,12 +120,16 @@ impl Series {
     }
 
     pub fn with_band(self, band: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { band: band.into_iter().collect(), ..self }
+        Self {
+            band: band.into_iter().collect(),
+            ..self
+        }
     }
 
     /// The `median` column of a table against `x`, in the band from `q05` to `q95`.
     pub fn median(label: impl Into<String>, color: Color, table: &Table, x: &str) -> Self {
-        Self::new(label, color, Mark::Joined, table.points(x, "median")).with_band(table.points("q05", "q95"))
+        Self::new(label, color, Mark::Joined, table.points(x, "median"))
+            .with_band(table.points("q05", "q95"))
     }
 }
 
@@ -125,12 +152,26 @@ pub struct Panel {
 }
 
 impl Panel {
-    pub fn new(title: impl Into<String>, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
-        Self { title: title.into(), x, y, series: series.into_iter().collect(), map: None }
+    pub fn new(
+        title: impl Into<String>,
+        x: Axis,
+        y: Axis,
+        series: impl IntoIterator<Item = Series>,
+    ) -> Self {
+        Self {
+            title: title.into(),
+            x,
+            y,
+            series: series.into_iter().collect(),
+            map: None,
+        }
     }
 
     pub fn with_map(self, map: Map) -> Self {
-        Self { map: Some(map), ..self }
+        Self {
+            map: Some(map),
+            ..self
+        }
     }
 }
 
@@ -148,12 +189,25 @@ impl Chart {
     /// Panels in rows of up to three.
     pub fn new(name: &'static str, panels: impl IntoIterator<Item = Panel>) -> Self {
         let panels: Vec<Panel> = panels.into_iter().collect();
-        let columns = if panels.len() == 4 { 2 } else { panels.len().clamp(1, 3) };
-        Self { name, size: [(520.0, 320.0), (390.0, 280.0), (290.0, 240.0)][columns - 1], panels, columns }
+        let columns = if panels.len() == 4 {
+            2
+        } else {
+            panels.len().clamp(1, 3)
+        };
+        Self {
+            name,
+            size: [(520.0, 320.0), (390.0, 280.0), (290.0, 240.0)][columns - 1],
+            panels,
+            columns,
+        }
     }
 
     pub fn arranged(self, columns: usize, width: f64, height: f64) -> Self {
-        Self { columns, size: (width, height), ..self }
+        Self {
+            columns,
+            size: (width, height),
+            ..self
+        }
     }
 
     pub fn svg(&self) -> Result<String> {

@@ -32,12 +32,23 @@ impl Color {
     }
 
     pub fn of_embedding(embedding: Embedding) -> Self {
-        if embedding == Embedding::Phase { Self::ORANGE } else { Self::BLUE }
+        if embedding == Embedding::Phase {
+            Self::ORANGE
+        } else {
+            Self::BLUE
+        }
     }
 
     /// For series that are not methods.
     pub fn nth(index: usize) -> Self {
-        [Self::BLUE, Self::RED, Self::GREEN, Self::PINK, Self::ORANGE, Self::SKY][index % 6]
+        [
+            Self::BLUE,
+            Self::RED,
+            Self::GREEN,
+            Self::PINK,
+            Self::ORANGE,
+            Self::SKY,
+        ][index % 6]
     }
 }
 

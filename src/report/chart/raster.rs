@@ -22,7 +22,12 @@ impl usvg::FontResolver for BuiltinFont {
         Some(usvg::FontKey(0))
     }
 
-    fn select_fallback(&self, _: char, _: &usvg::Font, _: &[usvg::FontKey]) -> Option<usvg::FontKey> {
+    fn select_fallback(
+        &self,
+        _: char,
+        _: &usvg::Font,
+        _: &[usvg::FontKey],
+    ) -> Option<usvg::FontKey> {
         None
     }
 
@@ -32,14 +37,27 @@ impl usvg::FontResolver for BuiltinFont {
 }
 
 pub fn png(svg: &str) -> Result<Vec<u8>> {
-    let resolvers = usvg::Resolvers { font: &BuiltinFont, ..usvg::Resolvers::default() };
+    let resolvers = usvg::Resolvers {
+        font: &BuiltinFont,
+        ..usvg::Resolvers::default()
+    };
     let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers).map_err(failed)?;
-    let [width, height] = [tree.size().width(), tree.size().height()].map(|length| (MAGNIFICATION * length) as u32);
+    let [width, height] =
+        [tree.size().width(), tree.size().height()].map(|length| (MAGNIFICATION * length) as u32);
     let mut pixels = Pixmap::new(width, height).ok_or_else(|| failed("it has no area"))?;
-    resvg::render(&tree, Transform::from_scale(MAGNIFICATION, MAGNIFICATION), &mut pixels.as_mut());
+    resvg::render(
+        &tree,
+        Transform::from_scale(MAGNIFICATION, MAGNIFICATION),
+        &mut pixels.as_mut(),
+    );
     // The background is opaque, so the fourth channel says nothing.
-    let colors: Vec<u8> =
-        pixels.data().as_chunks().0.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect();
+    let colors: Vec<u8> = pixels
+        .data()
+        .as_chunks()
+        .0
+        .iter()
+        .flat_map(|&[red, green, blue, _]| [red, green, blue])
+        .collect();
     encode(width, height, png::ColorType::Rgb, &colors)
 }
 
@@ -47,10 +65,23 @@ pub fn png(svg: &str) -> Result<Vec<u8>> {
 pub fn color_image(levels: &Matrix) -> Result<Vec<u8>> {
     let pixel = |level: &f64| {
         let [red, green, blue] = viridis(*level);
-        if level.is_finite() { [red, green, blue, 255] } else { [0; 4] }
+        if level.is_finite() {
+            [red, green, blue, 255]
+        } else {
+            [0; 4]
+        }
     };
-    let colors: Vec<u8> = levels.slice(ndarray::s![..;-1, ..]).iter().flat_map(pixel).collect();
-    encode(levels.ncols() as u32, levels.nrows() as u32, png::ColorType::Rgba, &colors)
+    let colors: Vec<u8> = levels
+        .slice(ndarray::s![..;-1, ..])
+        .iter()
+        .flat_map(pixel)
+        .collect();
+    encode(
+        levels.ncols() as u32,
+        levels.nrows() as u32,
+        png::ColorType::Rgba,
+        &colors,
+    )
 }
 
 fn encode(width: u32, height: u32, color: png::ColorType, pixels: &[u8]) -> Result<Vec<u8>> {
@@ -58,6 +89,9 @@ fn encode(width: u32, height: u32, color: png::ColorType, pixels: &[u8]) -> Resu
     let mut encoder = png::Encoder::new(&mut bytes, width, height);
     encoder.set_color(color);
     encoder.set_compression(png::Compression::Fast);
-    encoder.write_header().and_then(|mut writer| writer.write_image_data(pixels)).map_err(failed)?;
+    encoder
+        .write_header()
+        .and_then(|mut writer| writer.write_image_data(pixels))
+        .map_err(failed)?;
     Ok(bytes)
 }

@@ -12,8 +12,15 @@ pub struct Scale<'a> {
 }
 
 fn power_of_ten(exponent: i64) -> String {
-    let raised = |c: char| c.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
-    format!("10{}", exponent.to_string().chars().map(raised).collect::<String>())
+    let raised = |c: char| {
+        c.to_digit(10)
+            .and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize))
+            .unwrap_or('⁻')
+    };
+    format!(
+        "10{}",
+        exponent.to_string().chars().map(raised).collect::<String>()
+    )
 }
 
 impl<'a> Scale<'a> {
@@ -29,7 +36,11 @@ impl<'a> Scale<'a> {
         if !(high - low).is_finite() {
             (low, high) = (0.0, 1.0);
         } else if high - low <= 1e-14 * high.abs() + 1e-300 {
-            let margin = if axis.is_log || high == 0.0 { 0.5 } else { 0.05 * high.abs() };
+            let margin = if axis.is_log || high == 0.0 {
+                0.5
+            } else {
+                0.05 * high.abs()
+            };
             (low, high) = (low - margin, high + margin);
         }
         Self { axis, low, high }
@@ -37,20 +48,33 @@ impl<'a> Scale<'a> {
 
     /// From 0 at the low end to 1 at the high end. Not finite for a value that has no place.
     pub fn fraction(&self, value: f64) -> f64 {
-        (if self.axis.is_log { value.log10() } else { value } - self.low) / (self.high - self.low)
+        (if self.axis.is_log {
+            value.log10()
+        } else {
+            value
+        } - self.low)
+            / (self.high - self.low)
     }
 
     fn even_ticks(low: f64, high: f64, most: f64) -> Vec<(f64, String)> {
         let rough = (high - low) / most;
         let decade = 10f64.powf(rough.log10().floor());
-        let step = decade * [1.0, 2.0, 5.0].into_iter().find(|multiple| multiple * decade >= rough).unwrap_or(10.0);
+        let step = decade
+            * [1.0, 2.0, 5.0]
+                .into_iter()
+                .find(|multiple| multiple * decade >= rough)
+                .unwrap_or(10.0);
         let (largest, place) = (low.abs().max(high.abs()), (step.log10() + 1e-9).floor());
         let label = |value: f64| match largest {
             1e-3..1e7 => format!("{value:.*}", (-place).max(0.0) as usize),
             _ if value == 0.0 => "0".into(),
-            _ => format!("{value:.*e}", (value.abs().log10().floor() - place).clamp(0.0, 15.0) as usize),
+            _ => format!(
+                "{value:.*e}",
+                (value.abs().log10().floor() - place).clamp(0.0, 15.0) as usize
+            ),
         };
-        let values = (0..=most as usize + 1).map(|index| ((low / step).ceil() + index as f64) * step + 0.0);
+        let values =
+            (0..=most as usize + 1).map(|index| ((low / step).ceil() + index as f64) * step + 0.0);
         values
             .filter(|value| *value <= high + 1e-9 * step)
             .map(|value| (value, label(value).replace('-', "−")))
@@ -58,7 +82,10 @@ impl<'a> Scale<'a> {
     }
 
     fn log_ticks(&self, most: f64) -> Vec<(f64, String)> {
-        let (first, last) = ((self.low - 1e-9).ceil() as i64, (self.high + 1e-9).floor() as i64);
+        let (first, last) = (
+            (self.low - 1e-9).ceil() as i64,
+            (self.high + 1e-9).floor() as i64,
+        );
         if last - first >= 2 {
             let stride = ((last - first + 1) as f64 / (most + 1.0)).ceil() as i64;
             return (first..=last)
@@ -75,15 +102,20 @@ impl<'a> Scale<'a> {
             },
         };
         let spaced = |multiples: &[f64]| -> Vec<(f64, String)> {
-            let values = (first - 1..=last)
-                .flat_map(|power| multiples.iter().map(move |multiple| multiple * 10f64.powi(power as i32)));
+            let values = (first - 1..=last).flat_map(|power| {
+                multiples
+                    .iter()
+                    .map(move |multiple| multiple * 10f64.powi(power as i32))
+            });
             values
                 .filter(|&value| (0.0..=1.0).contains(&self.fraction(value)))
                 .map(|value| (value, label(value)))
                 .collect()
         };
         match spaced(&[1.0, 2.0, 5.0]) {
-            ticks if ticks.len() < 3 => Self::even_ticks(10f64.powf(self.low), 10f64.powf(self.high), most.min(4.0)),
+            ticks if ticks.len() < 3 => {
+                Self::even_ticks(10f64.powf(self.low), 10f64.powf(self.high), most.min(4.0))
+            }
             ticks if ticks.len() as f64 > most + 1.0 => spaced(&[1.0, 3.0]),
             ticks => ticks,
         }
@@ -101,7 +133,10 @@ impl<'a> Scale<'a> {
                 .map(|(index, name)| (index as f64, printable(name, 32)))
                 .collect(),
         };
-        ticks.into_iter().map(|(value, label)| (self.fraction(value), label)).collect()
+        ticks
+            .into_iter()
+            .map(|(value, label)| (self.fraction(value), label))
+            .collect()
     }
 }
 
@@ -110,14 +145,28 @@ mod tests {
     use super::*;
 
     fn labels(axis: Axis) -> String {
-        Scale::new(&axis, [].into_iter()).ticks(5.0).into_iter().map(|(_, label)| label).collect::<Vec<_>>().join(" ")
+        Scale::new(&axis, [].into_iter())
+            .ticks(5.0)
+            .into_iter()
+            .map(|(_, label)| label)
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     #[test]
     fn ticks_are_round_and_distinct() {
-        assert_eq!(labels(Axis::linear("").within(-0.45, 0.45)), "−0.4 −0.2 0.0 0.2 0.4");
-        assert_eq!(labels(Axis::log("").within(0.05, 200.0)), "10⁻¹ 10⁰ 10¹ 10²");
+        assert_eq!(
+            labels(Axis::linear("").within(-0.45, 0.45)),
+            "−0.4 −0.2 0.0 0.2 0.4"
+        );
+        assert_eq!(
+            labels(Axis::log("").within(0.05, 200.0)),
+            "10⁻¹ 10⁰ 10¹ 10²"
+        );
         assert_eq!(labels(Axis::log("").within(15.0, 120.0)), "20 50 100");
-        assert_eq!(labels(Axis::linear("").within(1.7e9, 1.7e9 + 12.0)), "1.700000000e9 1.700000005e9 1.700000010e9");
+        assert_eq!(
+            labels(Axis::linear("").within(1.7e9, 1.7e9 + 12.0)),
+            "1.700000000e9 1.700000005e9 1.700000010e9"
+        );
     }
 }

@@ -10,18 +10,35 @@ pub const FONT_SIZE: f64 = 13.0;
 
 /// Makes any text safe as the content of an element or a quoted attribute, in SVG and in HTML.
 pub fn escape(text: &str) -> String {
-    printable(text, usize::MAX).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    printable(text, usize::MAX)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 pub fn data_address(media_type: &str, bytes: &[u8]) -> String {
-    format!("data:{media_type};base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes))
+    format!(
+        "data:{media_type};base64,{}",
+        base64::engine::general_purpose::STANDARD.encode(bytes)
+    )
 }
 
 pub fn text_width(text: &str) -> f64 {
-    let Ok(font) = skrifa::FontRef::new(dejavu::sans::regular()) else { return 0.0 };
-    let (glyphs, metrics) = (font.charmap(), font.glyph_metrics(Size::new(FONT_SIZE as f32), LocationRef::default()));
+    let Ok(font) = skrifa::FontRef::new(dejavu::sans::regular()) else {
+        return 0.0;
+    };
+    let (glyphs, metrics) = (
+        font.charmap(),
+        font.glyph_metrics(Size::new(FONT_SIZE as f32), LocationRef::default()),
+    );
     text.chars()
-        .map(|c| glyphs.map(c).and_then(|glyph| metrics.advance_width(glyph)).map_or(FONT_SIZE, f64::from))
+        .map(|c| {
+            glyphs
+                .map(c)
+                .and_then(|glyph| metrics.advance_width(glyph))
+                .map_or(FONT_SIZE, f64::from)
+        })
         .sum()
 }
 
@@ -36,11 +53,17 @@ pub struct Frame {
 impl Frame {
     /// The pixel at fractions of the width and the height, from the lower left. Far points are drawn in.
     pub fn at(&self, x: f64, y: f64) -> (f64, f64) {
-        (self.left + x.clamp(-50.0, 50.0) * self.width, self.top + (1.0 - y.clamp(-50.0, 50.0)) * self.height)
+        (
+            self.left + x.clamp(-50.0, 50.0) * self.width,
+            self.top + (1.0 - y.clamp(-50.0, 50.0)) * self.height,
+        )
     }
 
     pub fn attributes(&self) -> String {
-        format!(r#"x="{:.1}" y="{:.1}" width="{:.1}" height="{:.1}""#, self.left, self.top, self.width, self.height)
+        format!(
+            r#"x="{:.1}" y="{:.1}" width="{:.1}" height="{:.1}""#,
+            self.left, self.top, self.width, self.height
+        )
     }
 }
 
@@ -72,7 +95,10 @@ impl Svg {
     }
 
     pub fn path(&mut self, points: &[(f64, f64)], attributes: &str) {
-        let steps: Vec<String> = points.iter().map(|(x, y)| format!("{x:.2} {y:.2}")).collect();
+        let steps: Vec<String> = points
+            .iter()
+            .map(|(x, y)| format!("{x:.2} {y:.2}"))
+            .collect();
         if steps.len() > 1 {
             self.raw(&format!(r#"<path d="M{}" {attributes}/>"#, steps.join("L")));
         }
@@ -81,7 +107,9 @@ impl Svg {
     pub fn dots(&mut self, points: &[(f64, f64)], radius: f64, attributes: &str) {
         self.raw(&format!("<g {attributes}>"));
         for (x, y) in points {
-            self.0.push_str(&format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}"/>"#));
+            self.0.push_str(&format!(
+                r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}"/>"#
+            ));
         }
         self.raw("</g>");
     }
