@@ -1,7 +1,7 @@
 //! The statistical dimension without K.
 
 use crate::error::Result;
-use crate::features::{Accumulator, Context, Maker, Method};
+use crate::features::{Accumulator, Context, Method, PreparedMethod};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
 use crate::numeric::random::stream;
@@ -13,10 +13,14 @@ const MOST_LANDMARKS: usize = 4096;
 /// With f(t) = t / (t + λ), tr f(K̃) ≤ tr f(K) ≤ tr f(K̃) + tr f(K - K̃), and by concavity the last term is
 /// at most n f(tr(K - K̃) / n). Landmarks are added until the two are within 2%.
 pub fn dimension_bounds(context: Context, seed: u64) -> Result<(f64, f64)> {
-    let (rows, maker, mut landmarks) = (context.rows, Maker::new(Method::Nystrom, context)?, 256);
+    let (rows, prepared, mut landmarks) = (
+        context.rows,
+        PreparedMethod::new(Method::Nystrom, context)?,
+        256,
+    );
     let (n, weight) = (rows.len() as f64, rows.summary().weight);
     loop {
-        let features = maker.features(Some(landmarks), &mut stream(seed, "dimension", 0))?;
+        let features = prepared.features(Some(landmarks), &mut stream(seed, "dimension", 0))?;
         let (mut sums, task) = (
             Accumulator::dense(&features, 0)?,
             Task::new("estimating the dimension", rows.len()),

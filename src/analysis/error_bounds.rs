@@ -1,7 +1,7 @@
 //! Sutherland and Schneider's bounds on the error f(x, y) = z(x)ᵀz(y) - k(x, y) of D real columns.
 
 use crate::features::Embedding;
-use crate::kernel::{Anchors, Covariance, Spectrum};
+use crate::kernel::{Covariance, KernelCenters, Spectrum};
 use crate::numeric::special::{even_points, integrate};
 use crate::numeric::statistics::mean;
 use crate::numeric::{Matrix, dense};
@@ -17,7 +17,7 @@ pub fn kernel_along(covariance: &Covariance, distances: &[f64]) -> Vec<f64> {
         sigma: vec![shortest],
         ..covariance.clone()
     };
-    Anchors::new(&line, Matrix::zeros((1, 1)).view())
+    KernelCenters::new(&line, Matrix::zeros((1, 1)).view())
         .against(dense::matrix(distances.to_vec(), 1).view())
         .into_raw_vec_and_offset()
         .0

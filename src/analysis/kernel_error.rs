@@ -4,7 +4,7 @@ use super::error_bounds::{kernel_along, variances};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::{Basis, Embedding, Features, Waves};
-use crate::kernel::{Anchors, Covariance};
+use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::lanczos::spectral_norm;
 use crate::numeric::special::even_points;
@@ -164,11 +164,11 @@ impl<'a> PredictionChange<'a> {
         test: &'a Matrix,
         lambda: f64,
     ) -> Result<Self> {
-        let (anchors, y) = (
-            Anchors::new(covariance, train.x.view()),
+        let (centers, y) = (
+            KernelCenters::new(covariance, train.x.view()),
             &train.y - &train.target_means(),
         );
-        let (k, k_test) = (anchors.matrix(), anchors.against(test.view()));
+        let (k, k_test) = (centers.matrix(), centers.against(test.view()));
         Ok(Self {
             train,
             test,

@@ -3,7 +3,7 @@
 use ndarray::{Axis, s};
 
 use crate::features::Features;
-use crate::kernel::{Anchors, Covariance};
+use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::statistics::median;
@@ -69,8 +69,8 @@ impl Samples<'_> {
 
     /// In time quadratic in the rows, and memory linear.
     pub fn exact(&self, covariance: &Covariance) -> Discrepancy {
-        let (anchors, averages) = (Anchors::new(covariance, self.rows), self.averages());
-        let products = KernelProduct::new(&anchors, None, false).apply(averages.view());
+        let (centers, averages) = (KernelCenters::new(covariance, self.rows), self.averages());
+        let products = KernelProduct::new(&centers, None, false).apply(averages.view());
         self.discrepancy(dense::product(products.view(), averages.t()), [1.0; 2])
     }
 

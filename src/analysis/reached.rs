@@ -3,7 +3,7 @@
 use super::measures::{Reference, delta};
 use crate::data::Rows;
 use crate::error::Result;
-use crate::features::Maker;
+use crate::features::PreparedMethod;
 use crate::numeric::parallel;
 use crate::numeric::random::stream;
 use crate::text::name_of;
@@ -21,8 +21,8 @@ pub fn search_limit(reference: &Reference) -> usize {
     (3e9 / (reference.data.len() as f64).powi(2)).clamp(2048.0, 200_000.0) as usize
 }
 
-fn holds(reference: &Reference, maker: &Maker, s: usize, goal: Goal) -> Result<bool> {
-    let trials = if maker.method.is_random() {
+fn holds(reference: &Reference, prepared: &PreparedMethod, s: usize, goal: Goal) -> Result<bool> {
+    let trials = if prepared.method.is_random() {
         goal.trials
     } else {
         1
@@ -31,9 +31,9 @@ fn holds(reference: &Reference, maker: &Maker, s: usize, goal: Goal) -> Result<b
     // In batches, since an s that is too small shows it within the first few.
     for batch in parallel::pieces(trials, parallel::threads()) {
         let fails = |trial: usize| -> Result<bool> {
-            let features = maker.features(
+            let features = prepared.features(
                 Some(s),
-                &mut stream(goal.seed, &name_of(maker.method), trial),
+                &mut stream(goal.seed, &name_of(prepared.method), trial),
             )?;
             Ok(delta(reference.extremes(&reference.approximate(&features)?)?) > goal.delta)
         };
@@ -51,17 +51,22 @@ fn holds(reference: &Reference, maker: &Maker, s: usize, goal: Goal) -> Result<b
 }
 
 /// To within 20%, the least s at which no more than the allowed share of the trials miss Δ.
-pub fn least_s(reference: &Reference, maker: &Maker, goal: Goal) -> Result<Option<usize>> {
-    let limit = search_limit(reference).min(if maker.method == crate::features::Method::Leverage {
-        4096
-    } else {
-        usize::MAX
-    });
+pub fn least_s(
+    reference: &Reference,
+    prepared: &PreparedMethod,
+    goal: Goal,
+) -> Result<Option<usize>> {
+    let limit =
+        search_limit(reference).min(if prepared.method == crate::features::Method::Leverage {
+            4096
+        } else {
+            usize::MAX
+        });
     let (mut low, mut high) = (
         0,
         (0.25 * reference.exact.dimension).ceil().max(1.0) as usize,
     );
-    while !holds(reference, maker, high, goal)? {
+    while !holds(reference, prepared, high, goal)? {
         if high >= limit {
             return Ok(None);
         }
@@ -69,7 +74,7 @@ pub fn least_s(reference: &Reference, maker: &Maker, goal: Goal) -> Result<Optio
     }
     for _ in 0..2 {
         let middle = ((low.max(high / 2) * high) as f64).sqrt().ceil().max(1.0) as usize;
-        if middle < high && holds(reference, maker, middle, goal)? {
+        if middle < high && holds(reference, prepared, middle, goal)? {
             high = middle
         } else {
             low = middle

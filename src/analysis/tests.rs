@@ -10,9 +10,9 @@ use super::*;
 use crate::data::density::Density;
 use crate::data::{Dataset, Rows};
 use crate::features::ridge_leverage::RidgeLeverage;
-use crate::features::{Context, Embedding, Features, Maker, Method, Options};
+use crate::features::{Context, Embedding, Features, Method, Options, PreparedMethod};
 use crate::kernel::examples::every_kernel;
-use crate::kernel::{Anchors, Covariance, Kernel};
+use crate::kernel::{Covariance, Kernel, KernelCenters};
 use crate::numeric::lanczos::spectral_norm;
 use crate::numeric::random::{normal_matrix, stream, uniform};
 use crate::numeric::special::even_points;
@@ -54,7 +54,7 @@ impl Random {
                 ..Options::default()
             },
         };
-        Maker::new(Method::Classical, context)
+        PreparedMethod::new(Method::Classical, context)
             .unwrap()
             .features(Some(s), &mut stream(7, "features", self.index))
             .unwrap()
@@ -224,14 +224,14 @@ fn sutherland_proposition_10_holds() {
                 .unwrap()
                 .scores
         };
-        let (anchors, features) = (
-            Anchors::new(&problem.covariance, rows.x.view()),
+        let (centers, features) = (
+            KernelCenters::new(&problem.covariance, rows.x.view()),
             problem.features(Embedding::Pair, 1000),
         );
-        let error = dense::gram(features.matrix(rows.x.view()).t()) - anchors.matrix();
+        let error = dense::gram(features.matrix(rows.x.view()).t()) - centers.matrix();
         let (norm, changes) = (
             spectral_norm(error.view()).unwrap(),
-            scores(&features) - scores(&Features::whitened(anchors).unwrap()),
+            scores(&features) - scores(&Features::whitened(centers).unwrap()),
         );
         for (row, change) in changes.iter().enumerate() {
             let gap = norm + error.row(row).dot(&error.row(row)).sqrt() + error[[row, row]].abs();
@@ -285,7 +285,7 @@ fn errors_on_a_line_match_the_whole_matrix() {
         }
         .features(embedding, 20);
         let whole = dense::gram(features.matrix(x.view()).t())
-            - Anchors::new(&covariance, x.view()).matrix();
+            - KernelCenters::new(&covariance, x.view()).matrix();
         let found = kernel_error::Line::new(&covariance, 3.0, n).errors(features.waves().unwrap());
         assert_relative(found.mean_squared, whole.powi(2).mean().unwrap(), 1e-10);
         assert_relative(found.worst(), range(whole.abs()).1, 1e-10);
@@ -332,7 +332,7 @@ fn the_mmd_matches_its_definition() {
     let features = problem.features(Embedding::Phase, 30);
     let exact = (
         samples.exact(&problem.covariance),
-        Anchors::new(&problem.covariance, samples.rows).matrix(),
+        KernelCenters::new(&problem.covariance, samples.rows).matrix(),
     );
     for (found, k) in [
         exact,

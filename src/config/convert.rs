@@ -159,7 +159,7 @@ impl Config {
                 seed: self.seed(),
             }),
             stream: self.test.stream == Some(true),
-            glance: is_settled
+            allow_partial_survey: is_settled
                 && !needs_statistics
                 && self.features.method == [Method::Lattice]
                 && !self.features.extent.is_empty(),

@@ -19,7 +19,7 @@ use crate::text::quoted;
 /// Files larger than this, or whose numbers are, are read again on each pass.
 const MOST_BYTES_HELD: usize = 128 << 20;
 /// The rows that stand in for a streamed table when the first pass is spared.
-const GLANCE_ROWS: usize = 100_000;
+const PARTIAL_SURVEY_ROWS: usize = 100_000;
 
 #[derive(Clone, Default)]
 pub struct Source {
@@ -30,7 +30,7 @@ pub struct Source {
     /// Stream even what would fit in memory.
     pub stream: bool,
     /// The fit needs no statistics, so a streamed table's first rows can settle the encodings.
-    pub glance: bool,
+    pub allow_partial_survey: bool,
 }
 
 pub struct Training {
@@ -69,7 +69,7 @@ impl Training {
             Survey::new(&reading.schema),
             (is_small && !source.stream).then(Vec::new),
         );
-        let may_glance = source.glance
+        let may_stop_early = source.allow_partial_survey
             && reading
                 .schema
                 .columns()
@@ -81,7 +81,7 @@ impl Training {
             chunks.take_if(|_| 8 * survey.rows * raw.values.ncols() > MOST_BYTES_HELD);
             match &mut chunks {
                 Some(chunks) => chunks.push(raw),
-                None => is_whole = !may_glance || survey.rows < GLANCE_ROWS,
+                None => is_whole = !may_stop_early || survey.rows < PARTIAL_SURVEY_ROWS,
             }
             Ok(if is_whole {
                 ControlFlow::Continue(())

@@ -9,7 +9,7 @@ use crate::analysis::reached::{Goal, least_s, search_limit};
 use crate::config::Config;
 use crate::data::Rows;
 use crate::error::{Result, refuse};
-use crate::features::{Context, Embedding, Maker, Method};
+use crate::features::{Context, Embedding, Method, PreparedMethod};
 use crate::model::Settings;
 use crate::numeric::lanczos::spectral_norm;
 use crate::numeric::progress::Task;
@@ -29,7 +29,8 @@ fn reached(
         lambda: reference.lambda,
         ..settings.context(&reference.data)
     };
-    Maker::new(method, context).map_or(Ok(None), |maker| least_s(reference, &maker, goal))
+    PreparedMethod::new(method, context)
+        .map_or(Ok(None), |prepared| least_s(reference, &prepared, goal))
 }
 
 fn table_chart(table: &Table) -> Chart {
@@ -173,9 +174,9 @@ fn growth(
     outcome: &mut Outcome,
 ) -> Result<()> {
     let methods = config.methods(&[Method::Classical, Method::Leverage]);
-    methods
-        .iter()
-        .try_for_each(|&method| Maker::new(method, settings.context(problem.rows())).map(drop))?;
+    methods.iter().try_for_each(|&method| {
+        PreparedMethod::new(method, settings.context(problem.rows())).map(drop)
+    })?;
     let mut table = Table::new(
         "growth",
         "method lambda n_over_lambda statistical_dimension reached",

@@ -6,7 +6,7 @@ use crate::config::Config;
 use crate::data::schema::Schema;
 use crate::data::synthetic::{Design, Synthetic};
 use crate::error::{Result, refuse};
-use crate::features::{Maker, Method};
+use crate::features::{Method, PreparedMethod};
 use crate::kernel::Kernel;
 use crate::model::{MOST_S, Settings, tune};
 use crate::numeric::progress;
@@ -117,7 +117,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
                     let rows = draw(n, trial)?;
                     let features = match method {
                         Method::Exact => settings.features(&rows)?,
-                        _ => Maker::new(method, settings.context(&rows))?
+                        _ => PreparedMethod::new(method, settings.context(&rows))?
                             .features(settings.s, &mut settings.stream(method, trial))?,
                     };
                     Ok(mean(

@@ -9,7 +9,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::features::ridge_leverage::{RidgeLeverage, sample_lambda};
 use crate::features::samplers::Modified;
-use crate::features::{Maker, Method};
+use crate::features::{Method, PreparedMethod};
 use crate::numeric::special::even_points;
 use crate::numeric::{Matrix, dense};
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
@@ -64,7 +64,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     );
     let leverage = RidgeLeverage::new(&settings.covariance, sample, lambda)?;
     let dimension = leverage.row_scores().sum();
-    let s = config.single_s()?.unwrap_or(Maker::DEFAULT_S);
+    let s = config.single_s()?.unwrap_or(PreparedMethod::DEFAULT_S);
     let modified = Modified::new(context)
         .ok()
         .map(|modified| (modified.radius(s), modified));

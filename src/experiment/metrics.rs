@@ -6,7 +6,7 @@ use crate::analysis::measures::{Measures, Reference, delta};
 use crate::data::synthetic::Synthetic;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
-use crate::features::{Maker, Method};
+use crate::features::{Method, PreparedMethod};
 use crate::model::{Model, Settings, score};
 use crate::numeric::statistics::{Spread, mean};
 use crate::numeric::{parallel, progress};
@@ -156,8 +156,8 @@ impl<'a> Bench<'a> {
                 .note("the chart is of the first target; the CSV files have them all");
         }
         let approximate = methods.iter().filter(|&&method| method != Method::Exact);
-        let makers: Vec<Maker> = approximate
-            .map(|&method| Maker::new(method, base.context(rows)))
+        let prepared_methods: Vec<PreparedMethod> = approximate
+            .map(|&method| PreparedMethod::new(method, base.context(rows)))
             .collect::<Result<_>>()?;
         let mut table = table();
         if methods.contains(&Method::Exact) {
@@ -168,20 +168,24 @@ impl<'a> Bench<'a> {
             )?;
         }
         let mut jobs = Vec::new();
-        for (maker, &s) in makers
+        for (prepared, &s) in prepared_methods
             .iter()
-            .flat_map(|maker| sizes.iter().map(move |s| (maker, s)))
+            .flat_map(|prepared| sizes.iter().map(move |s| (prepared, s)))
         {
             jobs.extend(
-                (0..if maker.method.is_random() { trials } else { 1 })
-                    .map(|trial| (maker, Some(s), trial)),
+                (0..if prepared.method.is_random() {
+                    trials
+                } else {
+                    1
+                })
+                    .map(|trial| (prepared, Some(s), trial)),
             );
         }
-        let one = |(maker, s, trial): (&Maker, Option<usize>, usize)| {
-            let features = maker.features(s, &mut base.stream(maker.method, trial))?;
+        let one = |(prepared, s, trial): (&PreparedMethod, Option<usize>, usize)| {
+            let features = prepared.features(s, &mut base.stream(prepared.method, trial))?;
             self.measure(
                 &base
-                    .with_method(maker.method, s)
+                    .with_method(prepared.method, s)
                     .fit_features(features, rows, schema)?,
                 s,
                 trial,
@@ -257,7 +261,7 @@ pub fn usual_methods(problem: &Problem, settings: &Settings) -> Vec<Method> {
                 }
         }
         Method::Modified if settings.covariance.dimension() > 3 => false,
-        _ => Maker::new(method, settings.context(rows)).is_ok(),
+        _ => PreparedMethod::new(method, settings.context(rows)).is_ok(),
     };
     [
         Method::Exact,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::samplers::{self, Context, Sampler};
 use super::{Basis, Embedding, Features, Mixing, Waves, lattice, nystrom};
 use crate::error::{Result, refuse};
-use crate::kernel::Anchors;
+use crate::kernel::KernelCenters;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, memory};
 use crate::text::name_of;
@@ -51,13 +51,13 @@ impl Method {
 }
 
 /// A method with whatever it computes once for a data set, ready to be drawn from many times.
-pub struct Maker<'a> {
+pub struct PreparedMethod<'a> {
     pub method: Method,
     context: Context<'a>,
     sampler: Option<Box<dyn Sampler + 'a>>,
 }
 
-impl<'a> Maker<'a> {
+impl<'a> PreparedMethod<'a> {
     /// The number of frequencies or landmarks, where none is given. A lattice follows its tolerance.
     pub const DEFAULT_S: usize = 1024;
 
@@ -117,7 +117,7 @@ impl<'a> Maker<'a> {
             }
             (None, Method::Lattice) => lattice::design(self.context, s)?,
             (None, Method::Exact) => {
-                return Features::whitened(Anchors::new(covariance, rows.all()?.x.view()));
+                return Features::whitened(KernelCenters::new(covariance, rows.all()?.x.view()));
             }
             (None, _) => return nystrom::features(&self.context, count, rng),
         };

@@ -12,13 +12,13 @@ mod tests;
 mod waves;
 
 pub use accumulate::{Accumulator, Gram, Products};
-pub use method::{Maker, Method};
+pub use method::{Method, PreparedMethod};
 pub use nystrom::Landmarks;
 pub use samplers::{Context, Options};
 pub use waves::{Embedding, Waves};
 
 use crate::error::Result;
-use crate::kernel::Anchors;
+use crate::kernel::KernelCenters;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, View, dense};
 
@@ -26,7 +26,7 @@ use crate::numeric::{Matrix, View, dense};
 pub enum Basis {
     Waves(Waves),
     /// The kernel itself, centred on each of some points.
-    Bumps(Anchors),
+    Kernels(KernelCenters),
 }
 
 /// Turns basis functions into features. It is linear, so it can act on coefficients in place of rows.
@@ -59,18 +59,18 @@ impl Features {
     }
 
     /// Nyström features on the given landmarks.
-    pub fn whitened(anchors: Anchors) -> Result<Self> {
-        let factor = nystrom::whitening(&anchors)?;
+    pub fn whitened(centers: KernelCenters) -> Result<Self> {
+        let factor = nystrom::whitening(&centers)?;
         Ok(Self {
             mixing: Mixing::Whiten(factor),
-            ..Self::unmixed(Basis::Bumps(anchors))
+            ..Self::unmixed(Basis::Kernels(centers))
         })
     }
 
     pub fn waves(&self) -> Option<&Waves> {
         match &self.basis {
             Basis::Waves(waves) => Some(waves),
-            Basis::Bumps(_) => None,
+            Basis::Kernels(_) => None,
         }
     }
 
@@ -85,7 +85,7 @@ impl Features {
     pub fn s(&self) -> usize {
         match &self.basis {
             Basis::Waves(waves) => waves.count(),
-            Basis::Bumps(anchors) => anchors.len(),
+            Basis::Kernels(centers) => centers.len(),
         }
     }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Context, Features};
 use crate::error::Result;
-use crate::kernel::Anchors;
+use crate::kernel::KernelCenters;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::{self, Categorical, Rng};
 use crate::numeric::{Matrix, View, dense, memory};
@@ -29,19 +29,19 @@ pub enum Landmarks {
 /// Added, for each landmark, to the diagonal of their kernel matrix, which is often singular to working precision.
 const RIDGE: f64 = 1e-13;
 
-pub fn whitening(anchors: &Anchors) -> Result<Cholesky> {
+pub fn whitening(centers: &KernelCenters) -> Result<Cholesky> {
     let way_out = format!(
         "Use --method nystrom with -s at most {}.",
         grouped(memory::largest_side(3.0))
     );
     memory::require(
-        (anchors.len() as f64).powi(2),
-        &format!("the kernel matrix of {}", counted(anchors.len(), "point")),
+        (centers.len() as f64).powi(2),
+        &format!("the kernel matrix of {}", counted(centers.len(), "point")),
         &way_out,
     )?;
     Cholesky::stable(
-        || anchors.upper_matrix(),
-        2.0 * RIDGE * anchors.len() as f64,
+        || centers.upper_matrix(),
+        2.0 * RIDGE * centers.len() as f64,
     )
 }
 
@@ -78,7 +78,7 @@ fn first_distinct(x: View, count: usize) -> Vec<usize> {
 /// Randomly pivoted Cholesky (Chen, Epperly, Tropp and Webber), a batch of pivots at a time.
 /// It stops early once the landmarks explain every row.
 fn pivoted(context: &Context, x: View, count: usize, rng: &mut Rng) -> Result<Vec<usize>> {
-    let (n, pool) = (x.nrows(), Anchors::new(context.covariance, x));
+    let (n, pool) = (x.nrows(), KernelCenters::new(context.covariance, x));
     memory::require(
         n as f64 * count as f64,
         "pivoted Cholesky",
@@ -129,7 +129,7 @@ pub fn features(context: &Context, s: usize, rng: &mut Rng) -> Result<Features> 
         Landmarks::Uniform => first_distinct(pool.x.view(), s),
         Landmarks::Pivoted => pivoted(context, pool.x.view(), s.min(pool.x.nrows()), rng)?,
     };
-    Features::whitened(Anchors::new(
+    Features::whitened(KernelCenters::new(
         context.covariance,
         dense::take_rows(pool.x.view(), &chosen).view(),
     ))

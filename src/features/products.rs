@@ -28,7 +28,7 @@ impl Features {
     fn fill_alone(&self, x: View, out: &mut [f64], scratch: &mut Vec<f64>) {
         match &self.basis {
             Basis::Waves(waves) => waves.fill(x, out, scratch),
-            Basis::Bumps(anchors) => anchors.fill(x, 0, out, scratch),
+            Basis::Kernels(centers) => centers.fill(x, 0, out, scratch),
         }
     }
 

@@ -5,7 +5,7 @@ use ndarray::Array1;
 use super::{Basis, Embedding, Features, Waves};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
-use crate::kernel::{Anchors, Covariance, Spectrum};
+use crate::kernel::{Covariance, KernelCenters, Spectrum};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::stream;
 use crate::numeric::{Matrix, View, dense, memory, parallel};
@@ -22,7 +22,7 @@ pub fn weighted_kernel_matrix(covariance: &Covariance, data: &Dataset) -> Result
         &format!("analysing {}", counted(data.len(), "row")),
         &way_out,
     )?;
-    let mut k = Anchors::new(covariance, data.x.view()).upper_matrix();
+    let mut k = KernelCenters::new(covariance, data.x.view()).upper_matrix();
     let roots = data.block().root_weights();
     dense::scale_upper(&mut k, roots.as_deref());
     dense::mirror(&mut k);

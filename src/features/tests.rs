@@ -13,13 +13,13 @@ fn points(n: usize, d: usize) -> Dataset {
     Dataset::unlabelled(normal_matrix(n, d, &mut stream(0, "points", d)) * 0.7 + 1e9)
 }
 
-fn maker<'a>(
+fn prepare<'a>(
     method: Method,
     rows: &'a Dataset,
     covariance: &'a Covariance,
     options: &'a Options,
-) -> Result<Maker<'a>> {
-    Maker::new(
+) -> Result<PreparedMethod<'a>> {
+    PreparedMethod::new(
         method,
         Context {
             rows,
@@ -32,16 +32,21 @@ fn maker<'a>(
 
 fn error(features: &Features, rows: &Dataset, covariance: &Covariance) -> Matrix {
     let z = features.matrix(rows.x.view());
-    z.dot(&z.t()) - Anchors::new(covariance, rows.x.view()).matrix()
+    z.dot(&z.t()) - KernelCenters::new(covariance, rows.x.view()).matrix()
 }
 
 /// The mean error of each entry over many draws must be within five standard errors of zero, plus the mass cut off.
 /// The standard error is itself bounded, so that the test could not pass by noise.
-fn assert_unbiased(maker: &Maker, rows: &Dataset, covariance: &Covariance, label: &str) {
+fn assert_unbiased(
+    prepared: &PreparedMethod,
+    rows: &Dataset,
+    covariance: &Covariance,
+    label: &str,
+) {
     const TRIALS: usize = 200;
     let draws: Vec<Features> = (0..TRIALS)
         .map(|trial| {
-            maker
+            prepared
                 .features(Some(100), &mut stream(1, label, trial))
                 .unwrap()
         })
@@ -86,11 +91,13 @@ fn classical_features_have_no_bias_and_the_errors_that_theory_gives() {
             },
             format!("{:?} {embedding:?}", covariance.kernel),
         );
-        let maker = maker(Method::Classical, &rows, covariance, &options).unwrap();
-        assert_unbiased(&maker, &rows, covariance, &label);
+        let prepared = prepare(Method::Classical, &rows, covariance, &options).unwrap();
+        assert_unbiased(&prepared, &rows, covariance, &label);
         // One frequency's variance is at most 3/2.
         let errors = error(
-            &maker.features(Some(S), &mut stream(2, &label, 0)).unwrap(),
+            &prepared
+                .features(Some(S), &mut stream(2, &label, 0))
+                .unwrap(),
             &rows,
             covariance,
         )
@@ -132,9 +139,9 @@ fn every_sampler_is_unbiased_up_to_its_cut_or_names_a_method_that_suits() {
             },
         );
         for covariance in every_kernel(d) {
-            match maker(method, &rows, &covariance, &options) {
-                Ok(maker) => assert_unbiased(
-                    &maker,
+            match prepare(method, &rows, &covariance, &options) {
+                Ok(prepared) => assert_unbiased(
+                    &prepared,
                     &rows,
                     &covariance,
                     &format!("{method:?} {:?} d = {d}", covariance.kernel),
@@ -148,7 +155,7 @@ fn every_sampler_is_unbiased_up_to_its_cut_or_names_a_method_that_suits() {
                         .trim_end_matches('.')
                         .to_owned();
                     assert!(
-                        maker(
+                        prepare(
                             serde_json::from_value(advice.into()).unwrap(),
                             &rows,
                             &covariance,
@@ -175,15 +182,15 @@ fn projection_keeps_the_estimate_unbiased() {
             projection: Some(40),
             ..Options::default()
         };
-        let maker = maker(Method::Classical, &rows, covariance, &options).unwrap();
+        let prepared = prepare(Method::Classical, &rows, covariance, &options).unwrap();
         assert_eq!(
-            maker
+            prepared
                 .features(Some(100), &mut stream(0, "test", 0))
                 .unwrap()
                 .width(),
             40
         );
-        assert_unbiased(&maker, &rows, covariance, "projection");
+        assert_unbiased(&prepared, &rows, covariance, "projection");
     }
 }
 
@@ -203,7 +210,7 @@ fn a_lattice_meets_its_tolerance_beside_the_data_and_far_from_them() {
             tolerance: Some(tolerance),
             ..Options::default()
         };
-        let features = maker(Method::Lattice, &rows, &covariance, &options)
+        let features = prepare(Method::Lattice, &rows, &covariance, &options)
             .unwrap()
             .features(None, &mut stream(0, "test", 0))
             .unwrap();
@@ -215,7 +222,7 @@ fn a_lattice_meets_its_tolerance_beside_the_data_and_far_from_them() {
             .dot(&features.matrix(rows.x.view()).t());
         assert_close(
             &found,
-            &Anchors::new(&covariance, rows.x.view()).against(away.view()),
+            &KernelCenters::new(&covariance, rows.x.view()).against(away.view()),
             2.0 * tolerance,
         );
     }
@@ -230,9 +237,9 @@ fn nystrom_is_exact_with_every_row_and_pivoting_finds_the_outliers() {
             landmarks,
             ..Options::default()
         };
-        let maker = maker(Method::Nystrom, &rows, covariance, &options).unwrap();
+        let prepared = prepare(Method::Nystrom, &rows, covariance, &options).unwrap();
         -error(
-            &maker
+            &prepared
                 .features(Some(s), &mut stream(0, "test", trial))
                 .unwrap(),
             &rows,
@@ -253,7 +260,7 @@ fn nystrom_is_exact_with_every_row_and_pivoting_finds_the_outliers() {
     );
     let one_pivot_at_a_time = |trial| {
         let (mut rest, rng) = (
-            Anchors::new(covariance, rows.x.view()).matrix(),
+            KernelCenters::new(covariance, rows.x.view()).matrix(),
             &mut stream(0, "naive", trial),
         );
         for _ in 0..100 {

@@ -1,10 +1,10 @@
 //! Shift-invariant kernels: their values, their spectral densities and how to draw from those.
 
-mod anchors;
+mod centers;
 mod profile;
 mod spectrum;
 
-pub use anchors::Anchors;
+pub use centers::KernelCenters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use spectrum::Spectrum;

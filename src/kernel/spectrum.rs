@@ -205,7 +205,7 @@ impl Spectrum {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::Anchors;
+    use crate::kernel::KernelCenters;
     use crate::kernel::examples::every_kernel;
     use crate::numeric::random::stream;
     use crate::numeric::special::ln_ball_volume;
@@ -215,8 +215,8 @@ mod tests {
     fn each_density_is_the_fourier_transform_of_its_kernel() {
         for covariance in every_kernel(1) {
             let (spectrum, gap) = (Spectrum::of(&covariance), 0.9);
-            let expected =
-                Anchors::new(&covariance, ndarray::array![[0.0], [gap]].view()).matrix()[[0, 1]];
+            let expected = KernelCenters::new(&covariance, ndarray::array![[0.0], [gap]].view())
+                .matrix()[[0, 1]];
             let wave =
                 |u: f64| spectrum.ln_density(&[u]).exp() * (u * gap / covariance.sigma[0]).cos();
             let found =

@@ -11,7 +11,7 @@ use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
 use crate::files::Staged;
-use crate::kernel::{Anchors, Covariance};
+use crate::kernel::{Covariance, KernelCenters};
 use crate::solve::Loss;
 
 /// What a model and a plan both say of their features.
@@ -52,7 +52,7 @@ impl Description {
             return Err(file.inconsistent("columns"));
         }
         let basis = match self.embedding {
-            None => Basis::Bumps(Anchors::new(
+            None => Basis::Kernels(KernelCenters::new(
                 &self.covariance,
                 file.matrix("landmarks", [None, Some(d)])?.view(),
             )),
@@ -95,7 +95,7 @@ impl Description {
 pub fn write_features<'a>(features: &'a Features, with_whitening: bool) -> Writer<'a> {
     let mut file = Writer::default();
     match &features.basis {
-        Basis::Bumps(anchors) => file.matrix("landmarks", &anchors.points),
+        Basis::Kernels(centers) => file.matrix("landmarks", &centers.points),
         Basis::Waves(waves) => {
             file.matrix("frequencies", &waves.frequencies);
             file.vector("origin", &waves.origin);

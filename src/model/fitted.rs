@@ -205,8 +205,8 @@ impl Model {
     /// Features whose inner products approximate the kernel. A saved model may need its landmarks whitened again.
     pub(crate) fn feature_map(&self) -> Result<Cow<'_, Features>> {
         match (&self.features.basis, &self.features.mixing) {
-            (Basis::Bumps(anchors), Mixing::None) => {
-                Features::whitened(anchors.clone()).map(Cow::Owned)
+            (Basis::Kernels(centers), Mixing::None) => {
+                Features::whitened(centers.clone()).map(Cow::Owned)
             }
             _ => Ok(Cow::Borrowed(&self.features)),
         }

@@ -8,8 +8,8 @@ use super::{Params, score};
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::{Result, fail};
-use crate::features::{Basis, Context, Features, Maker, Method, Options};
-use crate::kernel::{Anchors, Covariance};
+use crate::features::{Basis, Context, Features, Method, Options, PreparedMethod};
+use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, memory};
 use crate::solve::classify::Classifier;
@@ -100,12 +100,12 @@ impl Settings {
                 "holding every row",
                 "Use --method nystrom.",
             )?;
-            return Ok(Features::unmixed(Basis::Bumps(Anchors::new(
+            return Ok(Features::unmixed(Basis::Kernels(KernelCenters::new(
                 &self.covariance,
                 rows.all()?.x.view(),
             ))));
         }
-        Maker::new(self.method, self.context(rows))?
+        PreparedMethod::new(self.method, self.context(rows))?
             .features(self.s, &mut self.stream(self.method, 0))
     }
 
@@ -140,8 +140,8 @@ impl Settings {
         }
         let ridge = self.ridge(Scaling::of(rows, self.center));
         let solution = match (&features.basis, self.method) {
-            (Basis::Bumps(anchors), Method::Exact) => {
-                solve::exact::solve(anchors, &rows.all()?, &ridge)?
+            (Basis::Kernels(centers), Method::Exact) => {
+                solve::exact::solve(centers, &rows.all()?, &ridge)?
             }
             _ => solve::ridge(&features, rows, &ridge)?,
         };

@@ -4,8 +4,8 @@ use super::dual::DualSystem;
 use super::{KernelProduct, LowRank, LowRankInverse, Ridge, Solution, Solver};
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, fail};
-use crate::features::{Context, Maker, Method, Options};
-use crate::kernel::Anchors;
+use crate::features::{Context, Method, Options, PreparedMethod};
+use crate::kernel::KernelCenters;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
@@ -20,8 +20,8 @@ const FEW_ROWS: usize = 4000;
 /// The preconditioner holds at most this many values: 1.6 GB.
 const MOST_PRECONDITIONER: usize = 200_000_000;
 
-fn direct(anchors: &Anchors, system: DualSystem, ridge: &Ridge) -> Result<Solution> {
-    let n = anchors.len();
+fn direct(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) -> Result<Solution> {
+    let n = centers.len();
     let way_out = format!(
         "Use --method nystrom, or drop --std and --solver direct; {} rows would fit.",
         grouped(memory::largest_side(1.0))
@@ -33,7 +33,7 @@ fn direct(anchors: &Anchors, system: DualSystem, ridge: &Ridge) -> Result<Soluti
     )?;
     let _task = Task::open_ended("factoring");
     let build = || {
-        let mut k = anchors.upper_matrix();
+        let mut k = centers.upper_matrix();
         dense::scale_upper(&mut k, system.roots());
         k
     };
@@ -48,7 +48,7 @@ fn direct(anchors: &Anchors, system: DualSystem, ridge: &Ridge) -> Result<Soluti
 
 /// The preconditioner's ridge takes in the variance that its landmarks leave unexplained.
 fn preconditioner(
-    anchors: &Anchors,
+    centers: &KernelCenters,
     data: &Dataset,
     lambda: f64,
     seed: u64,
@@ -64,11 +64,11 @@ fn preconditioner(
     .max(1);
     let context = Context {
         rows: data,
-        covariance: &anchors.covariance,
+        covariance: &centers.covariance,
         lambda,
         options: &Options::default(),
     };
-    let features = Maker::new(Method::Nystrom, context)?
+    let features = PreparedMethod::new(Method::Nystrom, context)?
         .features(Some(rank), &mut random::stream(seed, "preconditioner", 0))?;
     let matrix = LowRank::new(&features, data)?;
     let unexplained = (data.summary().weight - matrix.gram.diag().sum()).max(0.0) / n as f64;
@@ -77,7 +77,7 @@ fn preconditioner(
 
 /// β and the iterations taken, or the residual at which it gave up: after `most`, or once that is in sight.
 fn iterate(
-    anchors: &Anchors,
+    centers: &KernelCenters,
     data: &Dataset,
     system: &DualSystem,
     lambda: f64,
@@ -89,9 +89,9 @@ fn iterate(
         "conjugate gradients",
         (-DIGITS * TOLERANCE.log10()) as usize,
     );
-    let inverse = preconditioner(anchors, data, lambda, seed)?;
+    let inverse = preconditioner(centers, data, lambda, seed)?;
     let product = KernelProduct::new(
-        anchors,
+        centers,
         system.roots(),
         KernelProduct::would_store(data.len()),
     );
@@ -113,15 +113,15 @@ fn iterate(
     Ok((cg.solution, cg.iterations, residual))
 }
 
-/// `anchors` are the rows of `data`.
-pub fn solve(anchors: &Anchors, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
+/// `centers` are the rows of `data`.
+pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
     let (n, system) = (data.len(), DualSystem::new(data, ridge));
     let may_factor = ridge.solver == Solver::Auto && KernelProduct::would_store(n);
     if ridge.keep_factor
         || ridge.solver == Solver::Direct
         || (ridge.solver == Solver::Auto && n <= FEW_ROWS)
     {
-        return direct(anchors, system, ridge);
+        return direct(centers, system, ridge);
     }
     // An iteration, bound by memory, takes as long as some 20 n² flops of Cholesky's n³/3.
     let most = if may_factor {
@@ -130,9 +130,9 @@ pub fn solve(anchors: &Anchors, data: &Dataset, ridge: &Ridge) -> Result<Solutio
         MOST_ITERATIONS
     };
     let lambda = ridge.lambda.max(1e-13 * data.summary().weight);
-    let (beta, iterations, residual) = iterate(anchors, data, &system, lambda, ridge.seed, most)?;
+    let (beta, iterations, residual) = iterate(centers, data, &system, lambda, ridge.seed, most)?;
     if residual > TOLERANCE && may_factor {
-        return direct(anchors, system, ridge);
+        return direct(centers, system, ridge);
     }
     let route = format!("conjugate gradients, {}", counted(iterations, "iteration"));
     let trouble = format!(

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{ArrayRef1, s};
 
-use crate::kernel::Anchors;
+use crate::kernel::KernelCenters;
 use crate::numeric::{Matrix, View, dense, memory, parallel};
 
 const TILE_ROWS: usize = 32;
@@ -13,7 +13,7 @@ const TILE_COLUMNS: usize = 1024;
 const MOST_STORED: f64 = 2.5e8;
 
 pub struct KernelProduct<'a> {
-    anchors: &'a Anchors,
+    centers: &'a KernelCenters,
     roots: Option<&'a ArrayRef1<f64>>,
     /// For each thread, its tiles one after another.
     stored: Option<Vec<Vec<f64>>>,
@@ -26,9 +26,9 @@ impl<'a> KernelProduct<'a> {
     }
 
     /// For √W K √W, with `roots` the diagonal of √W.
-    pub fn new(anchors: &'a Anchors, roots: Option<&'a ArrayRef1<f64>>, store: bool) -> Self {
+    pub fn new(centers: &'a KernelCenters, roots: Option<&'a ArrayRef1<f64>>, store: bool) -> Self {
         let mut product = Self {
-            anchors,
+            centers,
             roots,
             stored: None,
             threads: parallel::threads(),
@@ -43,8 +43,8 @@ impl<'a> KernelProduct<'a> {
             for tile in product.tiles(thread) {
                 let out;
                 (out, rest) = rest.split_at_mut(size(&tile));
-                anchors.fill(
-                    anchors.points.slice(s![tile.0, ..]),
+                centers.fill(
+                    centers.points.slice(s![tile.0, ..]),
                     tile.1.start,
                     out,
                     &mut scratch,
@@ -58,7 +58,7 @@ impl<'a> KernelProduct<'a> {
 
     /// Strips of rows are dealt out in turn, which balances a triangle.
     fn tiles(&self, thread: usize) -> impl Iterator<Item = (Range<usize>, Range<usize>)> + use<> {
-        let n = self.anchors.len();
+        let n = self.centers.len();
         let across = move |rows: Range<usize>| {
             (rows.start..n)
                 .step_by(TILE_COLUMNS)
@@ -80,8 +80,8 @@ impl<'a> KernelProduct<'a> {
             for (rows, columns) in self.tiles(thread) {
                 let size = rows.len() * columns.len();
                 if self.stored.is_none() {
-                    self.anchors.fill(
-                        self.anchors.points.slice(s![rows.clone(), ..]),
+                    self.centers.fill(
+                        self.centers.points.slice(s![rows.clone(), ..]),
                         columns.start,
                         &mut fresh[..size],
                         &mut scratch,

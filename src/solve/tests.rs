@@ -5,8 +5,8 @@ use ndarray::{Axis, s};
 
 use super::*;
 use crate::data::Dataset;
-use crate::features::{Context, Embedding, Maker, Method, Options};
-use crate::kernel::{Anchors, Covariance, Kernel};
+use crate::features::{Context, Embedding, Method, Options, PreparedMethod};
+use crate::kernel::{Covariance, Kernel, KernelCenters};
 use crate::numeric::dense;
 use crate::numeric::random::{normal_matrix, stream};
 use crate::numeric::statistics::root_mean_square;
@@ -34,7 +34,7 @@ fn features(
     options: Options,
 ) -> Features {
     let covariance = &Covariance::new(kernel, vec![1.0; rows.x.ncols()]);
-    Maker::new(
+    PreparedMethod::new(
         method,
         Context {
             rows,
@@ -236,9 +236,9 @@ fn a_lattice_matches_exact_regression_by_both_solvers_inside_and_outside_the_dat
             data(100, d, false, 8).x * 5.0,
             data(20, d, false, 7).x * 1e6,
         ]);
-        let anchors = Anchors::new(&Covariance::new(kernel, vec![1.0; d]), rows.x.view());
+        let centers = KernelCenters::new(&Covariance::new(kernel, vec![1.0; d]), rows.x.view());
         let (expected, features) = (
-            naive(&anchors.matrix(), &anchors.against(test.view()), &rows, 0.1),
+            naive(&centers.matrix(), &centers.against(test.view()), &rows, 0.1),
             features(Method::Lattice, s, &rows, kernel, Options::default()),
         );
         assert_close(
@@ -255,15 +255,15 @@ fn a_lattice_matches_exact_regression_by_both_solvers_inside_and_outside_the_dat
 #[test]
 fn exact_regression_matches_by_cholesky_and_by_conjugate_gradients() {
     let (rows, test) = (data(1100, 3, true, 0), data(40, 3, false, 1).x);
-    let anchors = Anchors::new(
+    let centers = KernelCenters::new(
         &Covariance::new(Kernel::Matern32, vec![1.0; 3]),
         rows.x.view(),
     );
-    let k_test = anchors.against(test.view());
-    let expected = naive(&anchors.matrix(), &k_test, &rows, 0.1);
+    let k_test = centers.against(test.view());
+    let expected = naive(&centers.matrix(), &k_test, &rows, 0.1);
     for (solver, tolerance) in [(Solver::Direct, 1e-10), (Solver::Cg, 1e-6)] {
         let ridge = problem(&rows, 0.1, solver);
-        let solution = exact::solve(&anchors, &rows, &ridge).unwrap();
+        let solution = exact::solve(&centers, &rows, &ridge).unwrap();
         assert_close(
             &in_units(k_test.dot(&solution.coefficients.t()), &solution, &ridge),
             &expected,
@@ -273,8 +273,8 @@ fn exact_regression_matches_by_cholesky_and_by_conjugate_gradients() {
     let vectors = rows.y.t();
     for store in [false, true] {
         assert_close(
-            &KernelProduct::new(&anchors, None, store).apply(vectors),
-            &vectors.dot(&anchors.matrix()),
+            &KernelProduct::new(&centers, None, store).apply(vectors),
+            &vectors.dot(&centers.matrix()),
             1e-10,
         );
     }

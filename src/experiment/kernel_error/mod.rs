@@ -8,7 +8,7 @@ use crate::analysis::kernel_error::{Errors, Line};
 use crate::config::Config;
 use crate::data::Dataset;
 use crate::error::{Result, refuse};
-use crate::features::{Context, Embedding, Features, Maker, Method, Options};
+use crate::features::{Context, Embedding, Features, Method, Options, PreparedMethod};
 use crate::kernel::Covariance;
 use crate::numeric::random::stream;
 use crate::numeric::{Matrix, memory, progress};
@@ -35,7 +35,7 @@ pub fn draw(
             ..Options::default()
         },
     );
-    let maker = Maker::new(
+    let prepared = PreparedMethod::new(
         Method::Classical,
         Context {
             rows: &rows,
@@ -44,7 +44,7 @@ pub fn draw(
             options: &options,
         },
     )?;
-    maker.features(
+    prepared.features(
         Some(columns / embedding.columns_per_frequency()),
         &mut stream(seed, &format!("{} {columns}", name_of(embedding)), trial),
     )

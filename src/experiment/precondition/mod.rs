@@ -10,8 +10,8 @@ use crate::analysis::convergence::{Step, System};
 use crate::config::Config;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
-use crate::features::{Features, Maker, Method};
-use crate::kernel::Anchors;
+use crate::features::{Features, Method, PreparedMethod};
+use crate::kernel::KernelCenters;
 use crate::model::{Settings, score};
 use crate::numeric::random::stream;
 use crate::numeric::statistics::root_mean_square;
@@ -57,13 +57,13 @@ fn preconditioners(
     sizes.sort_unstable_by(|a, b| b.cmp(a));
     let mut all = Vec::new();
     for method in config.methods(&[Method::Classical, Method::Nystrom]) {
-        let maker = Maker::new(method, settings.context(rows))?;
+        let prepared = PreparedMethod::new(method, settings.context(rows))?;
         for (&s, mark) in sizes
             .iter()
             .zip([Mark::Line, Mark::Dotted, Mark::Thin].into_iter().cycle())
         {
             let start = Instant::now();
-            let features = maker.features(Some(s), &mut settings.stream(method, 0))?;
+            let features = prepared.features(Some(s), &mut settings.stream(method, 0))?;
             all.push(Preconditioner {
                 method,
                 s,
@@ -171,13 +171,13 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         &problem.schema,
     );
     let all = preconditioners(config, &settings, &rows)?;
-    let (ridge, anchors) = (
+    let (ridge, centers) = (
         settings.ridge(Scaling::of(&rows, settings.center)),
-        Anchors::new(&settings.covariance, rows.x.view()),
+        KernelCenters::new(&settings.covariance, rows.x.view()),
     );
     let dual = DualSystem::new(&rows, &ridge);
     let product = KernelProduct::new(
-        &anchors,
+        &centers,
         dual.roots(),
         KernelProduct::would_store(rows.len()),
     );
@@ -193,7 +193,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         most_iterations,
     };
 
-    let mut k_test = anchors.against(test.x.view()) * ridge.scaling.scale[0];
+    let mut k_test = centers.against(test.x.view()) * ridge.scaling.scale[0];
     dense::scale_rows(k_test.view_mut().reversed_axes(), dual.roots());
     let offset = if settings.center {
         rows.target_means()[0]

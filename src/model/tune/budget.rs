@@ -2,7 +2,7 @@
 
 use crate::data::Rows;
 use crate::error::Result;
-use crate::features::{Context, Embedding, Maker, Method, lattice};
+use crate::features::{Context, Embedding, Method, PreparedMethod, lattice};
 use crate::kernel::{Covariance, Kernel};
 use crate::model::{Params, Settings};
 use crate::solve::Loss;
@@ -29,7 +29,7 @@ pub fn kernels(params: &Params, width: usize) -> Result<Vec<Kernel>> {
             bands: params.bands.clone(),
             ..Covariance::new(kernels[0], vec![1.0; width])
         };
-        Maker::new(
+        PreparedMethod::new(
             params.method,
             Context {
                 rows,

@@ -3,13 +3,13 @@
 use ndarray::{Array1, Axis};
 
 use crate::data::{Dataset, Rows};
-use crate::kernel::{Anchors, Covariance};
+use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::pairwise::weighted_gaps;
 use crate::numeric::{Matrix, dense, parallel};
 
 struct Solved {
-    anchors: Anchors,
+    centers: KernelCenters,
     roots: Option<Array1<f64>>,
     inverse: Matrix,
     /// (K + λI)⁻¹y, a row for each target.
@@ -21,11 +21,11 @@ struct Solved {
 
 impl Solved {
     fn new(block: &Dataset, covariance: &Covariance, lambda: f64) -> Option<Self> {
-        let (anchors, roots) = (
-            Anchors::new(covariance, block.x.view()),
+        let (centers, roots) = (
+            KernelCenters::new(covariance, block.x.view()),
             block.block().root_weights(),
         );
-        let (mut k, mut y) = (anchors.upper_matrix(), block.y.clone());
+        let (mut k, mut y) = (centers.upper_matrix(), block.y.clone());
         dense::scale_upper(&mut k, roots.as_deref());
         dense::scale_rows(y.view_mut(), roots.as_deref());
         let factor = Cholesky::new(k, lambda).ok()?;
@@ -35,7 +35,7 @@ impl Solved {
             log_determinant: factor.log_determinant(),
             inverse: factor.inverse(),
             alpha,
-            anchors,
+            centers,
             roots,
         })
     }
@@ -46,11 +46,11 @@ impl Solved {
         self.inverse *= precisions.len() as f64;
         dense::add_product(self.inverse.view_mut(), scaled.t(), self.alpha.view(), -1.0);
         let by_lambda = 0.5 * lambda * self.inverse.diag().sum();
-        self.inverse *= &self.anchors.slopes();
+        self.inverse *= &self.centers.slopes();
         dense::scale_upper(&mut self.inverse, self.roots.as_deref());
         let by_sigma = weighted_gaps(
-            self.anchors.covariance.kernel.metric(),
-            self.anchors.scaled(),
+            self.centers.covariance.kernel.metric(),
+            self.centers.scaled(),
             &self.inverse,
         );
         by_sigma.into_iter().chain([by_lambda]).collect()
@@ -166,7 +166,7 @@ mod tests {
             Dataset::new(block(0).x, block(0).y, None),
             &every_kernel(3)[0],
         );
-        let k = Anchors::new(covariance, data.x.view()).matrix();
+        let k = KernelCenters::new(covariance, data.x.view()).matrix();
         let squared_error = |row: usize| {
             let rest: Vec<usize> = (0..41).filter(|&other| other != row).collect();
             let columns = k.select(Axis(1), &rest);

@@ -5,7 +5,7 @@ use crate::numeric::pairwise::{ROWS, TILE, Tiles};
 use crate::numeric::{Matrix, View, dense, parallel};
 
 #[derive(Clone)]
-pub struct Anchors {
+pub struct KernelCenters {
     pub covariance: Covariance,
     pub points: Matrix,
     scaled: Matrix,
@@ -24,7 +24,7 @@ fn scale_into(x: View, origin: ndarray::ArrayView1<f64>, sigma: &[f64], out: &mu
     }
 }
 
-impl Anchors {
+impl KernelCenters {
     /// There must be at least one point.
     pub fn new(covariance: &Covariance, points: View) -> Self {
         let mut scaled = Vec::with_capacity(points.len());
@@ -168,12 +168,12 @@ mod tests {
         let x = normal_matrix(37, 3, &mut stream(0, "test", 0)) + 1.7e12;
         for covariance in every_kernel(3) {
             let entry = |(i, j)| textbook(&covariance, &(&x.row(i) - &x.row(j)).to_vec());
-            let (expected, anchors) = (
+            let (expected, centers) = (
                 Matrix::from_shape_fn((37, 37), entry),
-                Anchors::new(&covariance, x.view()),
+                KernelCenters::new(&covariance, x.view()),
             );
-            assert_close(&anchors.matrix(), &expected, 1e-14);
-            assert_close(&anchors.against(x.view()), &expected, 1e-14);
+            assert_close(&centers.matrix(), &expected, 1e-14);
+            assert_close(&centers.against(x.view()), &expected, 1e-14);
         }
     }
 }
