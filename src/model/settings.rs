@@ -65,6 +65,16 @@ impl Settings {
         }
     }
 
+    /// The same problem as a plain regression, solved by factorisation.
+    pub fn direct_regression(self) -> Self {
+        Self {
+            loss: Loss::Squared,
+            std: false,
+            solver: Solver::Direct,
+            ..self
+        }
+    }
+
     /// The bandwidth of each input, or just one if they are all the same.
     pub fn sigma_by_input(&self, schema: &Schema) -> Vec<f64> {
         let sigma = &self.covariance.sigma;

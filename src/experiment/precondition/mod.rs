@@ -18,7 +18,7 @@ use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, dense};
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
-use crate::solve::{DualSystem, KernelProduct, Loss, LowRank, Scaling, Solver};
+use crate::solve::{DualSystem, KernelProduct, LowRank, Scaling};
 use crate::text::{counted, name_of, significant};
 
 /// The iterative solutions are checked against Cholesky's up to this many rows.
@@ -156,12 +156,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     if problem.schema.targets.len() > 1 || !problem.schema.classes().is_empty() {
         refuse!("`rff precondition` takes one numeric target. Check --target.");
     }
-    let settings = Settings {
-        loss: Loss::Squared,
-        std: false,
-        solver: Solver::Direct,
-        ..problem.settings(&mut outcome)?
-    };
+    let settings = problem.settings(&mut outcome)?.direct_regression();
     if settings.lambda == 0.0 {
         refuse!("a preconditioner needs --lambda above zero.");
     }
