@@ -32,6 +32,7 @@ mod error;
 mod experiment;
 mod features;
 mod files;
+mod flags;
 mod kernel;
 mod model;
 mod numeric;

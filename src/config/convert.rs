@@ -232,9 +232,8 @@ impl Config {
             method: features.method.first().copied().unwrap_or_default(),
             s: self.size.s.first().copied(),
             options,
-            solver: self.fit.solver.unwrap_or_default(),
+            solving: self.fit.solving.clone(),
             loss,
-            std: self.fit.std == Some(true),
             seed: self.seed(),
             shardable: false,
         })

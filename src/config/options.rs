@@ -3,35 +3,15 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use schemars::JsonSchema;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::data::table::{DateOrder, Decimal, Delimiter};
 use crate::features::{Embedding, Landmarks, Method};
+pub(super) use crate::flags::{choice, finite};
 use crate::kernel::{Band, Kernel};
 use crate::model::MOST_S;
-use crate::solve::{Loss, Solver};
-
-/// Parses an enum by the names and descriptions of its schema, so that the lower layers need not know clap.
-pub(super) fn choice<T: JsonSchema + DeserializeOwned + Clone + Send + Sync + 'static>()
--> impl TypedValueParser<Value = T> {
-    let variants = super::validate::variants(schemars::schema_for!(T).as_value());
-    let values = variants
-        .into_iter()
-        .map(|(name, help)| PossibleValue::new(name).help(help));
-    PossibleValuesParser::new(values).try_map(|name| serde_json::from_value(name.into()))
-}
-
-/// JSON has no NaN or infinity, so a flag that held one would be lost on its way into the config.
-pub(super) fn finite(text: &str) -> Result<f64, &'static str> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite())
-        .ok_or("it must be a finite number")
-}
+use crate::solve::{Loss, SolverOptions};
 
 pub(super) fn positive_items(schema: &mut schemars::Schema) {
     if let Some(items) = schema.get_mut("items") {
@@ -250,12 +230,9 @@ pub struct FitOptions {
     /// The loss [default: logistic for a target of text, 0/1 or ±1; otherwise squared]
     #[arg(long, value_parser = choice::<Loss>())]
     pub loss: Option<Loss>,
-    /// How a regression's linear system is solved [default: auto]
-    #[arg(long, value_parser = choice::<Solver>())]
-    pub solver: Option<Solver>,
-    /// Keep what `predict --std` needs, and report the coverage of 95% intervals
-    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", hide_possible_values = true)]
-    pub std: Option<bool>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub solving: SolverOptions,
 }
 
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]

@@ -4,6 +4,7 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
 use super::Config;
+use crate::flags::variants;
 use crate::text::{printable, quoted, suggestion};
 
 /// A key's path, and what is wrong there.
@@ -47,22 +48,6 @@ pub fn published_schema() -> Value {
     let mut schema = schema();
     publish(&mut schema);
     schema
-}
-
-/// The names that an enum's schema allows, with their descriptions.
-pub fn variants(schema: &Value) -> Vec<(String, String)> {
-    let list = |key: &str| schema[key].as_array().into_iter().flatten();
-    let own = list("enum")
-        .chain([&schema["const"]])
-        .filter_map(Value::as_str);
-    let help = if schema.get("const").is_some() {
-        schema["description"].as_str().unwrap_or("")
-    } else {
-        ""
-    };
-    own.map(|name| (name.to_owned(), help.to_owned()))
-        .chain(list("oneOf").chain(list("anyOf")).flat_map(variants))
-        .collect()
 }
 
 fn type_of(schema: &Value) -> &str {
@@ -122,7 +107,7 @@ pub fn check(value: &mut Value, schema: &Value, path: &mut Vec<String>) -> Resul
     let schema = schema["anyOf"].get(0).unwrap_or(schema);
     let problem = match (type_of(schema), &mut *value) {
         (_, Value::String(name)) if !names.is_empty() => {
-            let known = names.iter().map(|(name, _)| name.as_str());
+            let known = names.iter().map(|variant| variant.name.as_str());
             return if known.clone().any(|known| known == name) {
                 Ok(())
             } else {
@@ -133,7 +118,10 @@ pub fn check(value: &mut Value, schema: &Value, path: &mut Vec<String>) -> Resul
             };
         }
         _ if !names.is_empty() => {
-            format!("must be a name in quotes, such as {}", quoted(&names[0].0))
+            format!(
+                "must be a name in quotes, such as {}",
+                quoted(&names[0].name)
+            )
         }
         ("array", Value::Array(items)) => {
             if let Some(most) = schema["maxItems"]

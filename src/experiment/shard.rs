@@ -42,7 +42,7 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     } = tune::choose(&params, rows, schema)?;
     let features = settings.features(rows)?;
     // With this solver, `rff fit --config run.json` is the same fit in one process.
-    settings.solver = repeatable_solver(&features);
+    settings.solving.solver = Some(repeatable_solver(&features));
     outcome.files.push((
         "plan.safetensors",
         Plan::make(
@@ -65,7 +65,7 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     if let Some(estimate) = &estimate {
         fit::report_estimate(estimate, &schema.targets, &settings, &mut outcome);
     }
-    outcome.config.fit.solver = Some(settings.solver);
+    outcome.config.fit.solving = settings.solving.clone();
     outcome.config.record_fit(&[settings], schema);
     Ok(outcome)
 }

@@ -10,7 +10,7 @@ use crate::error::{Result, refuse};
 use crate::features::{Embedding, Method, Options};
 use crate::kernel::{Band, Kernel};
 use crate::numeric::{Matrix, dense};
-use crate::solve::{Loss, Solver};
+use crate::solve::{Loss, Solver, SolverOptions};
 use crate::text::{counted, grouped, listed, name_of};
 
 /// The most frequencies or landmarks that can be asked for.
@@ -45,9 +45,8 @@ pub struct Params {
     pub(crate) method: Method,
     pub(crate) s: Option<usize>,
     pub(crate) options: Options,
-    pub(crate) solver: Solver,
+    pub(crate) solving: SolverOptions,
     pub(crate) loss: Loss,
-    pub(crate) std: bool,
     pub(crate) seed: u64,
     /// Whether the fit must be a sum over rows, which keeps `auto` from choosing `exact`.
     pub(crate) shardable: bool,
@@ -72,9 +71,8 @@ impl Params {
             method: Method::Auto,
             s: None,
             options: Options::default(),
-            solver: Solver::Auto,
+            solving: SolverOptions::default(),
             loss: Loss::Squared,
-            std: false,
             seed: 0,
             shardable: false,
         }
@@ -150,8 +148,9 @@ impl Params {
     }
 
     /// The solver. The default is [`Solver::Auto`].
-    pub fn solver(self, solver: Solver) -> Self {
-        Self { solver, ..self }
+    pub fn solver(mut self, solver: Solver) -> Self {
+        self.solving.solver = Some(solver);
+        self
     }
 
     /// The loss. With any but [`Loss::Squared`], the targets are class indices 0, 1, 2, …
@@ -160,8 +159,9 @@ impl Params {
     }
 
     /// Whether to keep what [`Model::predict_std`] needs: a triangular factor as wide as the features.
-    pub fn std(self, std: bool) -> Self {
-        Self { std, ..self }
+    pub fn std(mut self, std: bool) -> Self {
+        self.solving.std = Some(std);
+        self
     }
 
     /// The seed of every random choice. The default is 0.
@@ -307,10 +307,10 @@ impl Params {
             }
             _ => {}
         }
-        if self.std && self.loss != Loss::Squared {
+        if self.solving.keeps_factor() && self.loss != Loss::Squared {
             refuse!("--std is for regression. A logistic classifier gives probabilities.");
         }
-        if self.std && self.solver == Solver::Cg {
+        if self.solving.keeps_factor() && self.solving.solver() == Solver::Cg {
             refuse!("--std needs the factor that only a direct solve makes. Drop --solver cg.");
         }
         if self.options.extent.as_ref().is_some_and(|extent| {

@@ -13,7 +13,7 @@ use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, memory};
 use crate::solve::classify::Classifier;
-use crate::solve::{self, Loss, Ridge, Scaling, Solution, Solver};
+use crate::solve::{self, Loss, Ridge, Scaling, Solution, Solver, SolverOptions};
 use crate::text::{name_of, significant};
 
 #[derive(Clone, Debug)]
@@ -24,36 +24,24 @@ pub struct Settings {
     pub method: Method,
     pub s: Option<usize>,
     pub options: Options,
-    pub solver: Solver,
+    pub solving: SolverOptions,
     pub loss: Loss,
-    pub std: bool,
     pub seed: u64,
 }
 
 impl Settings {
     /// `params` with its kernel and λ filled in. The method may still be `auto`.
     pub fn new(params: &Params, covariance: Covariance, lambda: f64) -> Self {
-        let Params {
-            center,
-            method,
-            s,
-            solver,
-            loss,
-            std,
-            seed,
-            ..
-        } = *params;
         Self {
             covariance,
             lambda,
-            center,
-            method,
-            s,
+            center: params.center,
+            method: params.method,
+            s: params.s,
             options: params.options.clone(),
-            solver,
-            loss,
-            std,
-            seed,
+            solving: params.solving.clone(),
+            loss: params.loss,
+            seed: params.seed,
         }
     }
 
@@ -69,8 +57,7 @@ impl Settings {
     pub fn direct_regression(self) -> Self {
         Self {
             loss: Loss::Squared,
-            std: false,
-            solver: Solver::Direct,
+            solving: self.solving.without_factor(Solver::Direct),
             ..self
         }
     }
@@ -121,7 +108,7 @@ impl Settings {
 
     pub fn ridge(&self, scaling: Scaling) -> Ridge {
         // The amplitude behind a standard deviation is a ratio with λ on both sides, so λ cannot be quite zero.
-        let lambda = if self.std {
+        let lambda = if self.solving.keeps_factor() {
             self.lambda.max(1e-100)
         } else {
             self.lambda
@@ -129,8 +116,7 @@ impl Settings {
         Ridge {
             lambda,
             scaling,
-            solver: self.solver,
-            keep_factor: self.std,
+            solving: self.solving.clone(),
             seed: self.seed,
         }
     }

@@ -98,7 +98,7 @@ impl Plan {
         let header = PlanHeader {
             description,
             scaling: Scaling::of(rows, settings.center),
-            std: settings.std,
+            std: settings.solving.keeps_factor(),
             format: format.clone(),
             files,
         };

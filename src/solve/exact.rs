@@ -27,7 +27,12 @@ fn direct(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) -> Result<
         grouped(memory::largest_side(1.0))
     );
     memory::require(
-        (n as f64).powi(2) * if ridge.keep_factor { 2.0 } else { 1.0 },
+        (n as f64).powi(2)
+            * if ridge.solving.keeps_factor() {
+                2.0
+            } else {
+                1.0
+            },
         &format!("the kernel matrix of {}", counted(n, "row")),
         &way_out,
     )?;
@@ -41,7 +46,10 @@ fn direct(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) -> Result<
     let beta = factor.solve(system.rhs.view());
     let jitter = factor.jitter;
     // With the weights taken out it factors K + λW⁻¹, which needs no weights to use.
-    let factor = ridge.keep_factor.then(|| factor.unscaled(system.roots()));
+    let factor = ridge
+        .solving
+        .keeps_factor()
+        .then(|| factor.unscaled(system.roots()));
     let solution = system.solution(beta, ridge, jitter, "Cholesky".into());
     Ok(Solution { factor, ..solution })
 }
@@ -116,10 +124,10 @@ fn iterate(
 /// `centers` are the rows of `data`.
 pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
     let (n, system) = (data.len(), DualSystem::new(data, ridge));
-    let may_factor = ridge.solver == Solver::Auto && KernelProduct::would_store(n);
-    if ridge.keep_factor
-        || ridge.solver == Solver::Direct
-        || (ridge.solver == Solver::Auto && n <= FEW_ROWS)
+    let may_factor = ridge.solving.solver() == Solver::Auto && KernelProduct::would_store(n);
+    if ridge.solving.keeps_factor()
+        || ridge.solving.solver() == Solver::Direct
+        || (ridge.solving.solver() == Solver::Auto && n <= FEW_ROWS)
     {
         return direct(centers, system, ridge);
     }

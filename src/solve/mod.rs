@@ -7,6 +7,7 @@ mod kernel_product;
 mod losses;
 mod low_rank;
 mod normal;
+mod options;
 mod subsampled;
 #[cfg(test)]
 mod tests;
@@ -18,7 +19,7 @@ pub use losses::{Loss, best_class, probabilities};
 pub use low_rank::{LowRank, LowRankInverse};
 use ndarray::Array1;
 pub use normal::{NormalEquations, Totals};
-use schemars::JsonSchema;
+pub use options::{Solver, SolverOptions};
 use serde::{Deserialize, Serialize};
 
 use crate::data::{Block, Rows};
@@ -26,20 +27,6 @@ use crate::error::Result;
 use crate::features::Features;
 use crate::numeric::Matrix;
 use crate::numeric::cholesky::Cholesky;
-
-/// How the linear system is solved.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Solver {
-    /// whichever a cost model expects to be faster
-    #[default]
-    Auto,
-    /// Cholesky factorisation
-    Direct,
-    /// preconditioned conjugate gradients
-    Cg,
-}
 
 /// Solvers see each target as (y - shift) / scale, so that no offset or unit costs digits.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,9 +77,7 @@ impl Scaling {
 pub struct Ridge {
     pub lambda: f64,
     pub scaling: Scaling,
-    pub solver: Solver,
-    /// Keep the factor that standard deviations need, which rules out iterative solvers.
-    pub keep_factor: bool,
+    pub solving: SolverOptions,
     pub seed: u64,
 }
 
@@ -160,11 +145,11 @@ pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solu
     let is_lattice = features.lattice().is_some();
     let is_dual_cheaper =
         copies * rows.len() < features.width() && (!is_lattice || rows.len() <= 6000);
-    if is_dual_cheaper && !ridge.keep_factor && ridge.solver != Solver::Cg {
+    if is_dual_cheaper && !ridge.solving.keeps_factor() && ridge.solving.solver() != Solver::Cg {
         return dual::solve(features, &rows.all()?, ridge);
     }
     if !is_lattice
-        && !ridge.keep_factor
+        && !ridge.solving.keeps_factor()
         && let Some(solution) = subsampled::solve(features, rows, ridge)?
     {
         return Ok(solution);

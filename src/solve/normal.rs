@@ -128,7 +128,7 @@ impl NormalEquations {
             )?;
         }
         let mut sums = Self::start(features, &ridge.scaling)?;
-        if ridge.solver == Solver::Auto {
+        if ridge.solving.solver() == Solver::Auto {
             sums.products = sums.products.whitening_late_if_safe(
                 rows.len(),
                 rows.summary().weight,
@@ -194,7 +194,7 @@ impl NormalEquations {
         );
         Ok(Solution {
             trace,
-            factor: ridge.keep_factor.then_some(factor),
+            factor: ridge.solving.keeps_factor().then_some(factor),
             ..solution
         })
     }

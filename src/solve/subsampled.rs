@@ -127,7 +127,7 @@ fn solve_sample(
 /// The solution, or nothing where the direct solver is, or turns out to be, the better choice.
 pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Option<Solution>> {
     let costs = Costs::of(features, rows);
-    let most_passes = match ridge.solver {
+    let most_passes = match ridge.solving.solver() {
         Solver::Cg => MOST_PASSES,
         // Small problems get the direct solver's full accuracy, whatever it costs.
         Solver::Auto if costs.direct > 1e10 && 1.2 * costs.iterative < costs.direct => {
@@ -179,7 +179,7 @@ pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Opti
         cg.step(features.mix(image) + &cg.direction() * lambda);
         task.advance(1);
     };
-    if !converged && ridge.solver == Solver::Auto {
+    if !converged && ridge.solving.solver() == Solver::Auto {
         return Ok(None);
     }
     let route = format!(

@@ -52,8 +52,7 @@ fn problem(rows: &Dataset, lambda: f64, solver: Solver) -> Ridge {
     Ridge {
         lambda,
         scaling: Scaling::of(rows, true),
-        solver,
-        keep_factor: false,
+        solving: SolverOptions::default().without_factor(solver),
         seed: 0,
     }
 }

@@ -23,9 +23,9 @@ const MOST_ITERATIONS: usize = 5000;
 const TOLERANCE: f64 = 1e-6;
 
 pub fn is_direct(features: &Features, ridge: &Ridge) -> bool {
-    ridge.keep_factor
-        || ridge.solver == Solver::Direct
-        || (ridge.solver == Solver::Auto && features.width() <= FEW_COLUMNS)
+    ridge.solving.keeps_factor()
+        || ridge.solving.solver() == Solver::Direct
+        || (ridge.solving.solver() == Solver::Auto && features.width() <= FEW_COLUMNS)
 }
 
 /// The solution, or nothing once the iterations have cost as much as Cholesky would.
@@ -69,7 +69,8 @@ pub fn solve(
         ConjugateGradients::new(rhs.clone(), precondition),
         Task::open_ended("conjugate gradients"),
     );
-    let may_factor = ridge.solver == Solver::Auto && features.width() <= MOST_DIRECT_COLUMNS;
+    let may_factor =
+        ridge.solving.solver() == Solver::Auto && features.width() <= MOST_DIRECT_COLUMNS;
     // An iteration takes as long as some 40,000 flops for each node and target.
     let affordable = features.width().pow(2) / (60_000 * rhs.nrows());
     let converged = loop {

@@ -84,8 +84,7 @@ impl Validation<'_> {
     fn ridge_path(&self, settings: &Settings, kept: &Dataset, steps: usize) -> Result<Trial> {
         let (is_free, held) = (self.params.lambda.is_none(), self.held);
         let settings = Settings {
-            std: false,
-            solver: Solver::Auto,
+            solving: settings.solving.clone().without_factor(Solver::Auto),
             ..settings.clone()
         };
         let (features, scaling) = (
@@ -310,10 +309,8 @@ impl Validation<'_> {
                         .with_method(Method::Exact, None),
                 );
             }
-            let settings = Settings {
-                std: false,
-                ..candidates[0].with_method(Method::Exact, None)
-            };
+            let mut settings = candidates[0].with_method(Method::Exact, None);
+            settings.solving.std = Some(false);
             let predictions = settings
                 .fit(self.kept, self.schema)?
                 .predict(self.held.x.view())?;
