@@ -1,19 +1,16 @@
-//! Where to measure a function of one input (Erdélyi et al., Appendix C). The density here has unit variance.
+//! Where to measure a function of one input (Erdélyi et al., Appendix C).
+//!
+//! Error counts under a data density p, which here has zero mean and unit variance. A [`Design`] is a density h
+//! from which to draw the points instead, each with a weight that makes up for the difference. The best h is in
+//! proportion to the ridge leverage function of the kernel's [`Operator`].
 
-use ndarray::Array1;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::data::Dataset;
+use super::kernel_operator::Operator;
 use crate::data::density::Density;
-use crate::error::{Result, refuse};
-use crate::features::ridge_leverage::RidgeLeverage;
 use crate::features::samplers::Envelope;
-use crate::kernel::{Covariance, Spectrum};
-use crate::numeric::dense;
-use crate::numeric::random::{self, Categorical, Rng};
-
-const MOST_CELLS: usize = 6000;
+use crate::numeric::random::Rng;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -26,62 +23,15 @@ pub enum Strategy {
     Leverage,
 }
 
-/// The kernel operator of a density, on cells fine enough for the kernel.
-pub struct Operator {
-    /// The middle of each cell, with the density's mass in it for its weight.
-    pub cells: Dataset,
-    step: f64,
-    /// The integral over each cell of the ridge leverage function of Definition 7.
-    scores: Vec<f64>,
-    odds: Categorical,
+/// A point at which to measure.
+#[derive(Clone, Copy)]
+pub struct Query {
+    pub x: f64,
+    /// p(x) / (m h(x)) for m queries. This is the square of Theorem 28's weight, which is how a fit takes it.
+    pub weight: f64,
 }
 
-impl Operator {
-    pub fn new(density: Density, covariance: &Covariance, lambda: f64) -> Result<Self> {
-        // One and a half cells or more for each half-wave of nearly the highest frequency.
-        let highest = Spectrum::of(covariance)
-            .radius_leaving(if covariance.kernel.matern_freedom().is_some() {
-                0.05
-            } else {
-                1e-3
-            })
-            .min(100.0)
-            / covariance.sigma[0];
-        let count = ((density.reach() * highest) as usize).max(400);
-        if count > MOST_CELLS {
-            refuse!(
-                "the bandwidth is too short for this density to compute its leverage. Use --strategy universal."
-            );
-        }
-        let step = 2.0 * density.reach() / count as f64;
-        let x: Vec<f64> = (0..count)
-            .map(|cell| (cell as f64 + 0.5) * step - density.reach())
-            .collect();
-        let masses: Array1<f64> = x.iter().map(|&x| density.at(x) * step).collect();
-        let mut cells = Dataset::unlabelled(dense::matrix(x, 1));
-        cells.weights = Some(masses.clone());
-        let scores = RidgeLeverage::new(covariance, cells.clone(), lambda)?.row_scores();
-        // No score is below its cell's mass over 1 + λ, which also covers what rounding does in the far tails.
-        let scores: Vec<f64> = scores
-            .iter()
-            .zip(&masses)
-            .map(|(score, mass)| score.max(mass / (1.0 + lambda)))
-            .collect();
-        Ok(Self {
-            cells,
-            step,
-            odds: Categorical::new(scores.iter().copied()),
-            scores,
-        })
-    }
-
-    /// The statistical dimension of Definition 8.
-    pub fn dimension(&self) -> f64 {
-        self.odds.total()
-    }
-}
-
-/// A distribution h of query points.
+/// The density h of the queries, for each [`Strategy`].
 #[derive(Clone, Copy)]
 pub enum Design<'a> {
     Density,
@@ -90,43 +40,44 @@ pub enum Design<'a> {
 }
 
 impl Design<'_> {
-    /// The proofs take a sparsity of 36 s_λ, which spreads nearly every query where there are no data.
-    /// The least is wide enough on an unbounded density, and the uniform one needs more only at its edges.
+    /// The design of Corollary 33, in proportion to the bound on Fourier-sparse scores.
     pub fn universal(density: Density, sparsity: Option<usize>) -> Self {
-        Self::Universal(Envelope::new(
-            density,
-            sparsity.unwrap_or(if density == Density::Uniform { 20 } else { 1 }),
-        ))
+        // The proof takes 36 times the statistical dimension, which spreads nearly every query where there are
+        // no data. For the unbounded densities even the least sparsity reaches past eight standard deviations.
+        // The uniform density's bound is flat at that sparsity, and needs more to favour the edges.
+        let default_sparsity = match density {
+            Density::Gaussian | Density::Laplace => 1,
+            Density::Uniform => 20,
+        };
+        Self::Universal(Envelope::new(density, sparsity.unwrap_or(default_sparsity)))
     }
 
+    /// h(x).
     pub fn at(self, density: Density, x: f64) -> f64 {
         match self {
             Self::Density => density.at(x),
             Self::Universal(envelope) => envelope.at(x) / envelope.mass(),
-            Self::Leverage(operator) => {
-                let cell = (((x + density.reach()) / operator.step) as usize)
-                    .min(operator.scores.len() - 1);
-                f64::from(x.abs() <= density.reach()) * operator.scores[cell]
-                    / (operator.dimension() * operator.step)
-            }
+            Self::Leverage(operator) => operator.query_density(x),
         }
     }
 
-    /// Points in rising order, each with the weight p / (m h) of Theorem 28, squared as a fit takes it.
-    pub fn queries(self, density: Density, count: usize, rng: &mut Rng) -> Vec<(f64, f64)> {
-        let mut draw = || match self {
+    fn draw(self, density: Density, rng: &mut Rng) -> f64 {
+        match self {
             Self::Density => density.draw(rng),
             Self::Universal(envelope) => envelope.draw(rng),
-            Self::Leverage(operator) => {
-                (operator.odds.draw(rng) as f64 + random::uniform(rng)) * operator.step
-                    - density.reach()
-            }
-        };
-        let mut points: Vec<f64> = (0..count).map(|_| draw()).collect();
+            Self::Leverage(operator) => operator.draw(rng),
+        }
+    }
+
+    /// `count` independent draws from h, in rising order.
+    pub fn queries(self, density: Density, count: usize, rng: &mut Rng) -> Vec<Query> {
+        let mut points: Vec<f64> = (0..count).map(|_| self.draw(density, rng)).collect();
         points.sort_by(f64::total_cmp);
-        points
-            .into_iter()
-            .map(|x| (x, density.at(x) / (count as f64 * self.at(density, x))))
-            .collect()
+
+        let weighted = |x| Query {
+            x,
+            weight: density.at(x) / (count as f64 * self.at(density, x)),
+        };
+        points.into_iter().map(weighted).collect()
     }
 }

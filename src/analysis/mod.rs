@@ -6,6 +6,7 @@ pub mod convergence;
 pub mod dimension;
 pub mod error_bounds;
 pub mod kernel_error;
+pub mod kernel_operator;
 pub mod leverage_integral;
 pub mod measures;
 pub mod mmd;

@@ -1,0 +1,170 @@
+//! Compares the strategies by the error of a fit to random signals, as the number of queries grows.
+
+use ndarray::Array1;
+
+use super::setting::{Setting, color_of};
+use crate::analysis::active::{Design, Query, Strategy};
+use crate::analysis::kernel_operator::Operator;
+use crate::config::{Config, Signal};
+use crate::data::Dataset;
+use crate::data::density::Density;
+use crate::data::schema::Schema;
+use crate::error::Result;
+use crate::experiment::kernel_error::draw;
+use crate::features::{Embedding, Method};
+use crate::kernel::Covariance;
+use crate::model::{Params, Settings};
+use crate::numeric::random::{self, normal_matrix, stream};
+use crate::numeric::statistics::Spread;
+use crate::numeric::{dense, progress};
+use crate::report::chart::{Axis, Chart, Panel, Series};
+use crate::report::{Outcome, Table, row};
+use crate::text::name_of;
+
+const COLUMNS: &str = "density signal statistical_dimension strategy queries median q05 q95";
+
+/// Enough that two trials lie beyond each end of the 5-95% band.
+const DEFAULT_TRIALS: usize = 40;
+
+/// A signal is a sum of this many classical Fourier features with normal coefficients, so its covariance is the
+/// kernel. More would bring it closer to a Gaussian process, and cost time in proportion.
+const SIGNAL_COLUMNS: usize = 1000;
+
+/// A fit takes only positive weights, and one far in the tails can underflow to zero. It gets this instead.
+const LEAST_WEIGHT: f64 = 1e-200;
+
+/// Writes a panel for each density and signal, and prints the errors at `most_queries`.
+pub fn report(
+    setting: &Setting,
+    densities: &[Density],
+    most_queries: usize,
+    outcome: &mut Outcome,
+) -> Result<()> {
+    let mut table = Table::new("active", COLUMNS);
+    let mut panels = Vec::new();
+    for &density in densities {
+        for signal in &setting.config.active.signals {
+            panels.push(Case::new(setting, density, signal)?.compare(&mut table)?);
+        }
+    }
+
+    let last_rows = table.select(&[("queries", most_queries.into())]);
+    outcome.charts.push(Chart::new("active", panels));
+    outcome.text.push(last_rows.text(COLUMNS));
+    outcome.tables.push(table);
+    Ok(())
+}
+
+/// One kind of signal under one density, in standard deviations.
+struct Case<'a> {
+    config: &'a Config,
+    density: Density,
+    name: &'a str,
+    /// Exact regression with the signal's own kernel.
+    regression: Settings,
+    operator: Operator,
+}
+
+impl<'a> Case<'a> {
+    fn new(setting: &Setting<'a>, density: Density, signal: &'a Signal) -> Result<Self> {
+        let params = Params {
+            bands: signal.bands.clone(),
+            ..Params::new()
+                .kernel(signal.kernel)
+                .sigma(signal.sigma)
+                .center(false)
+                .method(Method::Exact)
+                .seed(setting.config.seed())
+        };
+        params.check(&Schema::numbered(1, 1))?;
+
+        let covariance = setting.standardized(&Covariance {
+            kernel: signal.kernel,
+            sigma: vec![signal.sigma],
+            bands: signal.bands.clone(),
+        });
+        Ok(Self {
+            config: setting.config,
+            density,
+            name: &signal.name,
+            operator: Operator::new(density, &covariance, setting.lambda)?,
+            regression: Settings::new(&params, covariance, setting.lambda),
+        })
+    }
+
+    /// Adds a row to `table` for each strategy and number of queries, and draws those rows.
+    fn compare(&self, table: &mut Table) -> Result<Panel> {
+        let mut series = Vec::new();
+        for strategy in [Strategy::Density, Strategy::Universal, Strategy::Leverage] {
+            let mut curve = table.emptied();
+            for &count in &self.config.active.queries {
+                let errors = self.errors(strategy, count)?;
+                curve.push(row![
+                    name_of(self.density),
+                    self.name,
+                    self.operator.dimension(),
+                    name_of(strategy),
+                    count,
+                    errors.median,
+                    errors.low,
+                    errors.high
+                ]);
+            }
+            let color = color_of(strategy);
+            series.push(Series::median(name_of(strategy), color, &curve, "queries"));
+            table.rows.extend(curve.rows);
+        }
+
+        Ok(Panel::new(
+            format!("{}, {} data", self.name, name_of(self.density)),
+            Axis::log("queries"),
+            Axis::log("mean squared error"),
+            series,
+        ))
+    }
+
+    /// The spread of the error over the trials. Every strategy meets the same signals.
+    fn errors(&self, strategy: Strategy, count: usize) -> Result<Spread> {
+        let design = match strategy {
+            Strategy::Density => Design::Density,
+            Strategy::Universal => Design::universal(self.density, self.config.active.sparsity),
+            Strategy::Leverage => Design::Leverage(&self.operator),
+        };
+
+        let trials = 0..self.config.trials(DEFAULT_TRIALS)?;
+        let errors = progress::each(&format!("{count} queries"), trials, |trial| {
+            let rng = &mut stream(self.regression.seed, "queries", trial);
+            self.error(&design.queries(self.density, count, rng), trial)
+        })?;
+        Ok(Spread::of(errors))
+    }
+
+    /// ‖f - f̃‖² under the density, for one random signal f and the weighted regression f̃ of Claim 29.
+    fn error(&self, queries: &[Query], trial: usize) -> Result<f64> {
+        let seed = self.regression.seed;
+        let covariance = &self.regression.covariance;
+        let waves = draw(covariance, Embedding::Pair, SIGNAL_COLUMNS, seed, trial)?;
+        let rng = &mut stream(seed, "signal", trial);
+        let coefficients = normal_matrix(1, SIGNAL_COLUMNS, rng);
+
+        let noise = self.config.active.noise.unwrap_or(0.0);
+        let x = dense::matrix(queries.iter().map(|query| query.x).collect(), 1);
+        let y = waves
+            .evaluate(x.view(), coefficients.view())
+            .mapv(|value| value + noise * random::normal(rng));
+        let weights: Array1<f64> = queries
+            .iter()
+            .map(|query| query.weight.max(LEAST_WEIGHT))
+            .collect();
+        let measured = Dataset::new(x, y, Some(weights));
+        let model = self.regression.fit(&measured, &Schema::numbered(1, 1))?;
+
+        let cells = self.operator.cells.block();
+        let gaps = model.predict(cells.x)? - waves.evaluate(cells.x, coefficients.view());
+        Ok(gaps
+            .iter()
+            .enumerate()
+            .map(|(cell, gap)| cells.weight(cell) * gap * gap)
+            .sum())
+    }
+}
