@@ -1,7 +1,12 @@
 //! Empirical leverage scores of Fourier-sparse functions (Erdélyi et al., Appendix D).
 //!
-//! The density is even, so a function with real coefficients has f(-x) = conj f(x), and those span the
-//! subspace. Half the grid and real arithmetic therefore give the scores exactly.
+//! The score at x is the most that p(x)|f(x)|² / ‖f‖² can be, for a sum f of s waves. Any s frequencies span a
+//! subspace, whose score is p(x) Σ|q(x)|² over an orthonormal basis. A [`Study`] draws many subspaces and keeps the
+//! greatest score at each point of a grid.
+//!
+//! The density is even, and a subspace has a basis with q(-x) = conj q(x), whose inner products are real. Half the
+//! grid and real arithmetic therefore give the scores exactly. A basis is a matrix with a row for each function:
+//! its real part at each point and then its imaginary part, both times √(p · width).
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
@@ -14,11 +19,27 @@ use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, dense, parallel};
 
-/// Theorem 17's bound for the standard Gaussian density and frequencies at least `gap` apart.
+/// The frequencies of a trial are normal, with a spread that is this one doubled up to [`MOST_DOUBLINGS`] times.
+/// That covers the paper's range of 0.01 to 10. Frequencies further apart are nearly orthogonal, and all score alike.
+const LEAST_SPREAD: f64 = 0.01;
+const MOST_DOUBLINGS: u32 = 10;
+
+/// The trials are cut into batches, each with its own stream, so that the threads do not change the result. A batch
+/// is long enough to repay its allocations, and there are few enough that all their scores can be held.
+const LEAST_BATCH: usize = 500;
+const MOST_BATCHES: usize = 256;
+
+/// Keeps the last point of a grid whose reach is a multiple of its step, however the division rounds.
+const ROUNDING_SLACK: f64 = 1e-9;
+
+/// Theorem 17's bound (γ/6) exp(4π²/γ²) s exp(-x²/2) / √2, for the standard Gaussian density and frequencies at
+/// least γ apart.
 pub fn gap_bound(sparsity: usize, gap: f64, x: f64) -> f64 {
-    gap / 6.0 * (4.0 * PI * PI / (gap * gap) - 0.5 * x * x).exp() * sparsity as f64 / SQRT_2
+    let exponent = 4.0 * PI * PI / (gap * gap) - 0.5 * x * x;
+    gap / 6.0 * exponent.exp() * sparsity as f64 / SQRT_2
 }
 
+/// A class of sparse functions under one density, and the grid on which to estimate its scores.
 pub struct Study {
     /// From zero outwards.
     pub x: Vec<f64>,
@@ -26,180 +47,206 @@ pub struct Study {
     widths: Vec<f64>,
     /// √(p · width).
     amplitudes: Vec<f64>,
+    /// The indices of three points, from the middle outwards, at which the best subspace is kept to be drawn.
+    pub peaks: [usize; 3],
     sparsity: usize,
+    /// The least distance between two frequencies, if there is one.
     gap: Option<f64>,
 }
 
+/// The subspace with the greatest score at one point.
+#[derive(Clone, Default)]
+struct Best {
+    /// The score times the point's width.
+    mass: f64,
+    frequencies: Vec<f64>,
+}
+
+/// The greatest masses among some subspaces. A mass is a score times the width of its point.
+struct Maxima {
+    masses: Vec<f64>,
+    at_peaks: [Best; 3],
+}
+
 pub struct Estimate {
+    /// At each point of [`Study::x`].
     pub scores: Vec<f64>,
-    /// For each probe, its best score and the frequencies that gave it.
-    best: Vec<(f64, Vec<f64>)>,
+    at_peaks: [Best; 3],
+}
+
+impl Maxima {
+    fn new(points: usize) -> Self {
+        Self {
+            masses: vec![0.0; points],
+            at_peaks: Default::default(),
+        }
+    }
+
+    fn raise_masses(&mut self, masses: &[f64]) {
+        for (greatest, &mass) in self.masses.iter_mut().zip(masses) {
+            *greatest = if mass > *greatest { mass } else { *greatest };
+        }
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.raise_masses(&other.masses);
+        for (best, rival) in self.at_peaks.iter_mut().zip(other.at_peaks) {
+            if rival.mass >= best.mass {
+                *best = rival;
+            }
+        }
+    }
+}
+
+/// Sets `masses` to Σ|q|² at each point, over the functions of a basis.
+fn sum_squares(basis: &Matrix, masses: &mut [f64]) {
+    masses.fill(0.0);
+    for function in dense::rows(basis) {
+        let (real, imaginary) = function.split_at(function.len() / 2);
+        for ((mass, real), imaginary) in masses.iter_mut().zip(real).zip(imaginary) {
+            *mass += real * real + imaginary * imaginary;
+        }
+    }
 }
 
 impl Study {
     pub fn new(density: Density, sparsity: usize, step: f64, gap: Option<f64>) -> Self {
-        let x: Vec<f64> = (0..=(density.reach() / step + 1e-9) as usize)
-            .map(|index| index as f64 * step)
-            .collect();
-        let widths: Vec<f64> = x
-            .iter()
-            .map(|&x| if x == 0.0 { step } else { 2.0 * step })
-            .collect();
+        let last = (density.reach() / step + ROUNDING_SLACK) as usize;
+        let x: Vec<f64> = (0..=last).map(|index| index as f64 * step).collect();
+        let mut widths = vec![2.0 * step; x.len()];
+        widths[0] = step;
+
         let amplitudes = x
             .iter()
             .zip(&widths)
             .map(|(&x, width)| (density.at(x) * width).sqrt())
             .collect();
+        let peaks = match density {
+            Density::Gaussian | Density::Laplace => {
+                [0.0, 2.0, 4.0].map(|x| (x / step).round() as usize)
+            }
+            Density::Uniform => [0, last / 2, last],
+        };
         Self {
             x,
             widths,
             amplitudes,
+            peaks,
             sparsity,
             gap,
         }
     }
 
-    /// Distant frequencies are nearly orthogonal and all score alike, so most draws are of close ones.
+    /// Fills `frequencies` with those of one trial. With a gap, the normal draws widen the gaps instead.
     fn draw(&self, frequencies: &mut [f64], rng: &mut Rng) {
-        let (spread, mut last) = (0.01 * f64::from(1 << rng.random_range(0..=10u32)), 0.0);
+        let spread = LEAST_SPREAD * f64::from(1 << rng.random_range(0..=MOST_DOUBLINGS));
+        let mut previous = 0.0;
         for frequency in frequencies {
             let normal = spread * random::normal(rng);
-            *frequency = self.gap.map_or(normal, |gap| last + gap + normal.abs());
-            last = *frequency;
+            *frequency = match self.gap {
+                Some(gap) => previous + gap + normal.abs(),
+                None => normal,
+            };
+            previous = *frequency;
         }
     }
 
-    /// Fills `basis` with an orthonormal basis of the subspace, each row its real part and then its imaginary part.
+    /// Fills `basis` with an orthonormal basis of the waves of these frequencies.
     fn span(&self, frequencies: &[f64], basis: &mut Matrix) {
-        for (row, frequency) in dense::rows_mut(basis).zip(frequencies) {
-            let (real, imaginary) = row.split_at_mut(self.x.len());
-            real.iter_mut()
-                .zip(&self.x)
-                .for_each(|(turns, x)| *turns = frequency * (1.0 / TAU) * x);
+        for (function, frequency) in dense::rows_mut(basis).zip(frequencies) {
+            // The real part holds the angles, in turns, until their cosines replace them.
+            let (real, imaginary) = function.split_at_mut(self.x.len());
+            for (turns, x) in real.iter_mut().zip(&self.x) {
+                *turns = frequency * (1.0 / TAU) * x;
+            }
             cos_and_sin(real, imaginary, &self.amplitudes);
         }
         orthonormalize(basis);
     }
 
-    /// The grid points at which spiking functions are kept.
-    pub fn probes(&self) -> Vec<usize> {
-        let last = self.x.len() - 1;
-        if self.amplitudes[last] > 0.5 * self.amplitudes[0] {
-            vec![0, last / 2, last]
-        } else {
-            [0.0, 2.0, 4.0]
-                .map(|x| (x / self.x[1]).round() as usize)
-                .into()
-        }
-    }
+    fn batch(&self, trials: usize, rng: &mut Rng) -> Maxima {
+        let points = self.x.len();
+        let mut maxima = Maxima::new(points);
+        let mut frequencies = vec![0.0; self.sparsity];
+        let mut basis = Matrix::zeros((self.sparsity, 2 * points));
+        let mut masses = vec![0.0; points];
 
-    fn batch(&self, trials: usize, rng: &mut Rng) -> Estimate {
-        let (points, probes) = (self.x.len(), self.probes());
-        let mut estimate = Estimate {
-            scores: vec![0.0; points],
-            best: vec![(0.0, Vec::new()); probes.len()],
-        };
-        let (mut frequencies, mut basis, mut masses) = (
-            vec![0.0; self.sparsity],
-            Matrix::zeros((self.sparsity, 2 * points)),
-            vec![0.0; points],
-        );
         for _ in 0..trials {
             self.draw(&mut frequencies, rng);
             self.span(&frequencies, &mut basis);
-            masses.fill(0.0);
-            for (real, imaginary) in dense::rows(&basis).map(|row| row.split_at(points)) {
-                masses
-                    .iter_mut()
-                    .zip(real)
-                    .zip(imaginary)
-                    .for_each(|((mass, real), imaginary)| {
-                        *mass += real * real + imaginary * imaginary
-                    });
-            }
-            estimate
-                .scores
-                .iter_mut()
-                .zip(&masses)
-                .for_each(|(score, &mass)| *score = if mass > *score { mass } else { *score });
-            for (best, &probe) in estimate
-                .best
-                .iter_mut()
-                .zip(&probes)
-                .filter(|(best, probe)| masses[**probe] > best.0)
-            {
-                *best = (masses[probe], frequencies.clone());
+            sum_squares(&basis, &mut masses);
+
+            maxima.raise_masses(&masses);
+            for (best, peak) in maxima.at_peaks.iter_mut().zip(self.peaks) {
+                if masses[peak] > best.mass {
+                    best.mass = masses[peak];
+                    best.frequencies.clone_from(&frequencies);
+                }
             }
         }
-        estimate
+        maxima
     }
 
     /// The pointwise maximum of the scores of random subspaces: a lower bound that only rises with the trials.
     pub fn estimate(&self, trials: usize, seed: u64) -> Estimate {
         let task = Task::new("sampling subspaces", trials);
-        let batches = parallel::map(
-            parallel::pieces(trials, trials.div_ceil(256).max(500)).enumerate(),
-            |(index, batch)| {
-                let estimate = self.batch(
-                    batch.len(),
-                    &mut random::stream(seed, "sparse leverage", index),
-                );
-                task.advance(batch.len());
-                estimate
-            },
-        );
-        let at = |point: usize| {
-            batches
-                .iter()
-                .map(|batch| batch.scores[point])
-                .fold(0.0, f64::max)
-                / self.widths[point]
-        };
-        let best = |probe: usize| {
-            batches
-                .iter()
-                .map(|batch| &batch.best[probe])
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-                .cloned()
-        };
+        let batch_size = trials.div_ceil(MOST_BATCHES).max(LEAST_BATCH);
+        let pieces = parallel::pieces(trials, batch_size).enumerate();
+        let batches = parallel::map(pieces, |(index, piece)| {
+            let rng = &mut random::stream(seed, "sparse leverage", index);
+            let maxima = self.batch(piece.len(), rng);
+            task.advance(piece.len());
+            maxima
+        });
+
+        let mut overall = Maxima::new(self.x.len());
+        for maxima in batches {
+            overall.merge(maxima);
+        }
+
+        let masses = overall.masses.iter().zip(&self.widths);
         Estimate {
-            scores: (0..self.x.len()).map(at).collect(),
-            best: (0..self.probes().len()).filter_map(best).collect(),
+            scores: masses.map(|(mass, width)| mass / width).collect(),
+            at_peaks: overall.at_peaks,
         }
     }
 
-    pub fn integral(&self, scores: &[f64]) -> f64 {
-        scores
+    /// The integral, over both sides, of an even function with these values on the grid.
+    pub fn integral(&self, values: &[f64]) -> f64 {
+        values
             .iter()
             .zip(&self.widths)
-            .map(|(score, width)| score * width)
+            .map(|(value, width)| value * width)
             .sum()
     }
 
-    /// Each signed point of the grid, with the index of its distance from zero.
+    /// Each signed point of the grid in rising order, with the index of its distance from zero.
     pub fn both_sides(&self) -> impl Iterator<Item = (f64, usize)> {
         let left = (1..self.x.len()).rev().map(|index| (-self.x[index], index));
         left.chain(self.x.iter().copied().zip(0..))
     }
 
-    /// p(x)|f(x)|² / ‖f‖² over [`Self::both_sides`], for the function that spikes highest at a probe.
-    pub fn spike(&self, estimate: &Estimate, probe: usize) -> Vec<f64> {
-        let (points, peak) = (self.x.len(), self.probes()[probe]);
+    /// p(x)|f(x)|² / ‖f‖² over [`Self::both_sides`], for the function that spikes highest at one of the peaks.
+    ///
+    /// That function is the reproducing kernel of the best subspace there: f(x) = Σ q(x) conj q(peak).
+    pub fn spike(&self, estimate: &Estimate, which_peak: usize) -> Vec<f64> {
+        let points = self.x.len();
+        let peak = self.peaks[which_peak];
+        let best = &estimate.at_peaks[which_peak];
         let mut basis = Matrix::zeros((self.sparsity, 2 * points));
-        self.span(&estimate.best[probe].1, &mut basis);
-        // The reproducing kernel at the probe, Σ q(x) conj q(peak), where q(-x) = conj q(x).
-        let at = |(x, index): (f64, usize)| {
-            let sum = dense::rows(&basis).fold((0.0, 0.0), |(real, imaginary), q| {
-                let (a, b, c, d) = (
-                    q[index],
-                    x.signum() * q[points + index],
-                    q[peak],
-                    q[points + peak],
-                );
-                (real + a * c + b * d, imaginary + b * c - a * d)
-            });
-            (sum.0 * sum.0 + sum.1 * sum.1) / (estimate.best[probe].0 * self.widths[index])
+        self.span(&best.frequencies, &mut basis);
+
+        let value_at = |(x, index): (f64, usize)| {
+            let mut real = 0.0;
+            let mut imaginary = 0.0;
+            for function in dense::rows(&basis) {
+                let (re, im) = function.split_at(points);
+                let signed_im = x.signum() * im[index];
+                real = real + re[index] * re[peak] + signed_im * im[peak];
+                imaginary = imaginary + signed_im * re[peak] - re[index] * im[peak];
+            }
+            (real * real + imaginary * imaginary) / (best.mass * self.widths[index])
         };
-        self.both_sides().map(at).collect()
+        self.both_sides().map(value_at).collect()
     }
 }

@@ -1,6 +1,9 @@
 //! `rff leverage-estimate --density …`: Fourier-sparse scores beside their bounds (Erdélyi et al., Figure 1).
+//!
+//! Each density is a [`Case`], and so is the Gaussian density with a gap between the frequencies. A case gives
+//! rows of each table and a panel of each chart.
 
-use crate::analysis::sparse_leverage::{Study, gap_bound};
+use crate::analysis::sparse_leverage::{Estimate, Study, gap_bound};
 use crate::config::Config;
 use crate::data::density::Density;
 use crate::error::{Result, refuse};
@@ -10,143 +13,203 @@ use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
 use crate::text::{counted, name_of};
 
+/// The sparsity of the paper's figure.
+const DEFAULT_SPARSITY: usize = 5;
+
+/// A trial costs the square of the sparsity for each point of the grid.
 const MOST_SPARSITY: usize = 100;
 
+/// A hundredth of the paper's trials, which takes seconds at the default sparsity.
+const DEFAULT_TRIALS: usize = 100_000;
+
+/// The spacing of the grid, in standard deviations.
+const DEFAULT_STEP: f64 = 0.01;
+
+/// Where the logarithmic axis ends. The tails fall without limit, and would squash the rest.
+const LEAST_SCORE_SHOWN: f64 = 1e-3;
+
+/// The chart of the spikes ends here, three standard deviations past the furthest peak.
+const SPIKES_REACH: f64 = 7.0;
+
+/// The legend for each of a study's peaks.
+const SPIKE_LABELS: [&str; 3] = ["spiking in the middle", "further out", "furthest out"];
+
+const SUMMARY_COLUMNS: &str = "density at_zero integral bound_integral largest_share_of_bound";
+
 pub fn run(config: &Config) -> Result<Outcome> {
-    let (mut outcome, options) = (Outcome::new(config), &config.sparse_leverage);
-    let (sparsity, trials) = (
-        config.features.sparsity.unwrap_or(5),
-        config.trials.trials.unwrap_or(100_000),
-    );
+    let mut outcome = Outcome::new(config);
+    let sparsity = config.features.sparsity.unwrap_or(DEFAULT_SPARSITY);
+    let trials = config.trials.trials.unwrap_or(DEFAULT_TRIALS);
     if sparsity > MOST_SPARSITY {
         refuse!("--sparsity is limited to {MOST_SPARSITY} here.");
     }
-    let mut scores = Table::new("leverage", "density x estimate bound");
-    let mut spikes = Table::new("spikes", "density peak x value");
-    let mut summary = Table::new(
-        "integral",
-        "density at_zero integral bound_integral largest_share_of_bound",
-    );
-    let (mut panels, mut spike_panels) = (Vec::new(), Vec::new());
-    for (density, gap) in options
-        .density
-        .iter()
-        .map(|&density| (density, None))
-        .chain(options.gap.map(|gap| (Density::Gaussian, Some(gap))))
-    {
-        let study = Study::new(density, sparsity, options.step.unwrap_or(0.01), gap);
-        let estimate = study.estimate(trials, config.seed());
-        let name = name_of(density) + if gap.is_some() { "-gap" } else { "" };
-        outcome.lap(&name);
-        let envelope = Envelope::new(density, sparsity);
-        let bounds: Vec<f64> = study
-            .x
-            .iter()
-            .map(|&x| gap.map_or(envelope.at(x), |gap| gap_bound(sparsity, gap, x)))
-            .collect();
-        study.both_sides().for_each(|(x, index)| {
-            scores.push(row![&name[..], x, estimate.scores[index], bounds[index]])
-        });
-        let share = range(
-            estimate
-                .scores
-                .iter()
-                .zip(&bounds)
-                .map(|(score, bound)| score / bound),
-        )
-        .1;
-        let mass = if gap.is_some() {
-            study.integral(&bounds)
-        } else {
-            envelope.mass()
-        };
-        summary.push(row![
-            &name[..],
-            estimate.scores[0],
-            study.integral(&estimate.scores),
-            mass,
-            share
-        ]);
 
-        let both = |values: &[f64]| {
-            study
-                .both_sides()
-                .map(|(x, index)| (x, values[index]))
-                .collect::<Vec<_>>()
-        };
-        let data = Series::new(
-            "data density",
-            Color::GREY,
-            Mark::Line,
-            study.both_sides().map(|(x, _)| (x, density.at(x))),
-        );
-        let found = Series::new(
-            "estimated leverage score",
-            Color::BLUE,
-            Mark::Line,
-            both(&estimate.scores),
-        );
-        let theorem = match (density, gap) {
-            (_, Some(gap)) => format!("Gaussian, gap {gap}: Theorem 17"),
-            (Density::Gaussian, _) => "Gaussian: Theorem 1".into(),
-            (Density::Laplace, _) => "Laplace: Theorem 2".into(),
-            (Density::Uniform, _) => "uniform: Corollary 7".into(),
-        };
-        let y = Axis::log("leverage score").within(1e-3, 2.0 * range(bounds.iter().copied()).1);
-        panels.push(Panel::new(
-            theorem,
-            Axis::linear("x"),
-            y,
-            [
-                data,
-                found.clone(),
-                Series::new("proven bound", Color::BLACK, Mark::Dashed, both(&bounds)),
-            ],
-        ));
-        let mut series = vec![found];
-        for (probe, peak) in study
-            .probes()
-            .into_iter()
-            .enumerate()
-            .filter(|_| gap.is_none())
-        {
-            let points: Vec<(f64, f64)> = study
-                .both_sides()
-                .map(|(x, _)| x)
-                .zip(study.spike(&estimate, probe))
-                .collect();
-            points
-                .iter()
-                .for_each(|&(x, value)| spikes.push(row![&name[..], study.x[peak], x, value]));
-            series.push(Series::new(
-                ["spiking in the middle", "further out", "furthest out"][probe],
-                Color::nth(probe + 1),
-                Mark::Thin,
-                points,
-            ));
-        }
-        let reach = density.reach().min(7.0);
-        spike_panels.extend(gap.is_none().then(|| {
-            Panel::new(
-                name,
-                Axis::linear("x").within(-reach, reach),
-                Axis::linear("p(x) |f(x)|² / ‖f‖²"),
-                series,
-            )
-        }));
+    let options = &config.sparse_leverage;
+    let plain = options.density.iter().map(|&density| (density, None));
+    let gapped = options.gap.map(|gap| (Density::Gaussian, Some(gap)));
+    let mut cases = Vec::new();
+    for (density, gap) in plain.chain(gapped) {
+        let step = options.step.unwrap_or(DEFAULT_STEP);
+        let study = Study::new(density, sparsity, step, gap);
+        let estimate = study.estimate(trials, config.seed());
+        let case = Case::new(density, sparsity, gap, study, estimate);
+        outcome.lap(&case.name);
+        cases.push(case);
     }
+
     outcome.text.push(format!(
         "Sparsity {sparsity}, {} for each density.",
         counted(trials, "trial")
     ));
-    outcome.show(
-        summary,
-        "density at_zero integral bound_integral largest_share_of_bound",
-    );
-    outcome.tables.extend([scores, spikes]);
-    outcome.charts.extend([
-        Chart::new("leverage", panels),
-        Chart::new("spikes", spike_panels),
-    ]);
+    report(&cases, &mut outcome);
     Ok(outcome)
+}
+
+fn report(cases: &[Case], outcome: &mut Outcome) {
+    let mut summary = Table::new("integral", SUMMARY_COLUMNS);
+    let mut scores = Table::new("leverage", "density x estimate bound");
+    let mut spikes = Table::new("spikes", "density peak x value");
+    let mut score_panels = Vec::new();
+    let mut spike_panels = Vec::new();
+
+    for case in cases {
+        case.push_summary(&mut summary);
+        case.push_scores(&mut scores);
+        score_panels.push(case.score_panel());
+        if case.gap.is_none() {
+            spike_panels.push(case.spike_panel(&mut spikes));
+        }
+    }
+
+    outcome.show(summary, SUMMARY_COLUMNS);
+    outcome.tables.extend([scores, spikes]);
+    outcome.charts.push(Chart::new("leverage", score_panels));
+    outcome.charts.push(Chart::new("spikes", spike_panels));
+}
+
+/// The estimated scores of one class of functions, and the bound that the paper proves for them.
+struct Case {
+    name: String,
+    density: Density,
+    gap: Option<f64>,
+    study: Study,
+    estimate: Estimate,
+    /// At each point of the study's grid.
+    bounds: Vec<f64>,
+    bound_integral: f64,
+}
+
+impl Case {
+    fn new(
+        density: Density,
+        sparsity: usize,
+        gap: Option<f64>,
+        study: Study,
+        estimate: Estimate,
+    ) -> Self {
+        let envelope = Envelope::new(density, sparsity);
+        let bound_at = |&x: &f64| match gap {
+            Some(gap) => gap_bound(sparsity, gap, x),
+            None => envelope.at(x),
+        };
+        let bounds: Vec<f64> = study.x.iter().map(bound_at).collect();
+
+        // Theorem 17's bound vanishes within the grid. The others reach far past it, and have closed integrals.
+        let bound_integral = match gap {
+            Some(_) => study.integral(&bounds),
+            None => envelope.mass(),
+        };
+        let suffix = if gap.is_some() { "-gap" } else { "" };
+        Self {
+            name: name_of(density) + suffix,
+            density,
+            gap,
+            study,
+            estimate,
+            bounds,
+            bound_integral,
+        }
+    }
+
+    fn push_summary(&self, table: &mut Table) {
+        let scores = &self.estimate.scores;
+        let pairs = scores.iter().zip(&self.bounds);
+        let (_, largest_share) = range(pairs.map(|(score, bound)| score / bound));
+        table.push(row![
+            self.name.as_str(),
+            scores[0],
+            self.study.integral(scores),
+            self.bound_integral,
+            largest_share
+        ]);
+    }
+
+    fn push_scores(&self, table: &mut Table) {
+        for (x, index) in self.study.both_sides() {
+            let score = self.estimate.scores[index];
+            table.push(row![self.name.as_str(), x, score, self.bounds[index]]);
+        }
+    }
+
+    /// The curve of an even function with these values on the grid.
+    fn mirrored(&self, values: &[f64]) -> Vec<(f64, f64)> {
+        let points = self.study.both_sides();
+        points.map(|(x, index)| (x, values[index])).collect()
+    }
+
+    fn score_series(&self) -> Series {
+        let points = self.mirrored(&self.estimate.scores);
+        Series::new("estimated leverage score", Color::BLUE, Mark::Line, points)
+    }
+
+    fn score_panel(&self) -> Panel {
+        let title = match (self.density, self.gap) {
+            (_, Some(gap)) => format!("Gaussian, gap {gap}: Theorem 17"),
+            (Density::Gaussian, None) => "Gaussian: Theorem 1".into(),
+            (Density::Laplace, None) => "Laplace: Theorem 2".into(),
+            (Density::Uniform, None) => "uniform: Corollary 7".into(),
+        };
+
+        let points = self.study.both_sides();
+        let data_density = points.map(|(x, _)| (x, self.density.at(x)));
+        let bound = self.mirrored(&self.bounds);
+        let series = [
+            Series::new("data density", Color::GREY, Mark::Line, data_density),
+            self.score_series(),
+            Series::new("proven bound", Color::BLACK, Mark::Dashed, bound),
+        ];
+
+        let (_, highest) = range(self.bounds.iter().copied());
+        let y = Axis::log("leverage score").within(LEAST_SCORE_SHOWN, 2.0 * highest);
+        Panel::new(title, Axis::linear("x"), y, series)
+    }
+
+    /// Draws the function that reaches the estimate at each peak, and adds its values to `table`.
+    fn spike_panel(&self, table: &mut Table) -> Panel {
+        let mut series = vec![self.score_series()];
+        for (which, label) in SPIKE_LABELS.into_iter().enumerate() {
+            let peak = self.study.x[self.study.peaks[which]];
+            let positions = self.study.both_sides().map(|(x, _)| x);
+            let values = self.study.spike(&self.estimate, which);
+            let points: Vec<(f64, f64)> = positions.zip(values).collect();
+
+            for &(x, value) in &points {
+                table.push(row![self.name.as_str(), peak, x, value]);
+            }
+            series.push(Series::new(
+                label,
+                Color::nth(which + 1),
+                Mark::Thin,
+                points,
+            ));
+        }
+
+        let reach = self.density.reach().min(SPIKES_REACH);
+        Panel::new(
+            self.name.as_str(),
+            Axis::linear("x").within(-reach, reach),
+            Axis::linear("p(x) |f(x)|² / ‖f‖²"),
+            series,
+        )
+    }
 }
