@@ -3,12 +3,12 @@
 use super::cell::{Missing, Reader};
 use super::chunks::{self, Fault};
 use super::dialect::{self, Layout};
+use super::format::Format;
 use super::inference::Sample;
 use super::number::Decimal;
-use super::raw::{Raw, RawBuilder};
+use super::raw::{Raw, RawBuilder, RawVisitor, Request};
 use super::records::{BadQuote, Delimiter, Records, fits, is_line_end, whole_records};
 use super::source::{Head, Source};
-use super::{Format, RawVisitor, Request};
 use crate::error::{Result, refuse};
 use crate::numeric::{Matrix, dense};
 use crate::text::{counted, quoted};

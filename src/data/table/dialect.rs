@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::cell::{Missing, looks_like_value};
+use super::format::{Format, check_width};
 use super::records::{Delimiter, Field, Records, decode, fits, trim};
 use super::source::LineCounter;
-use super::{Format, check_width};
 use crate::error::{Result, refuse};
 use crate::text::counted;
 

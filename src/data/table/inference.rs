@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::Format;
 use super::cell::{Missing, Reader, looks_like_date, looks_numeric};
 use super::date::{DateOrder, parse_date, parse_time};
 use super::dialect::Layout;
+use super::format::Format;
 use super::number::{self, Decimal};
 use super::records::{Delimiter, Records, decode, fits};
 use crate::error::{Result, refuse};

@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use super::cell::Missing;
 use super::chunks::{self, Fault};
-use super::raw::RawBuilder;
+use super::format::MOST_COLUMNS;
+use super::raw::{RawBuilder, RawVisitor, Request};
 use super::records::{Delimiter, Records, decode};
 use super::source::Source;
-use super::{MOST_COLUMNS, RawVisitor, Request};
 use crate::error::Result;
 use crate::text::{grouped, quoted};
 

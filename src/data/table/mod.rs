@@ -5,6 +5,7 @@ mod chunks;
 mod date;
 mod delimited;
 mod dialect;
+mod format;
 mod inference;
 mod libsvm;
 mod npy;
@@ -20,43 +21,14 @@ use std::path::Path;
 
 pub use cell::Reader;
 pub use date::{DateOrder, decimal_year, iso_date};
+pub use format::{Format, MOST_COLUMNS};
 pub use inference::{Hint, Kind};
 pub use number::Decimal;
-pub use raw::Raw;
+pub use raw::{Raw, RawVisitor, Request};
 pub use records::Delimiter;
-use serde::{Deserialize, Serialize};
 pub use source::{decode_whole, example_path, is_special_path};
 
-use crate::error::{Result, refuse};
-use crate::text::grouped;
-
-/// The most columns that a table may have, before and after text columns are expanded.
-pub const MOST_COLUMNS: usize = 10_000;
-
-/// What the user has settled about a file. Whatever is left open is worked out from the file.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Format {
-    pub delimiter: Option<Delimiter>,
-    pub decimal: Option<Decimal>,
-    pub date_order: Option<DateOrder>,
-    pub header: Option<bool>,
-    pub skip_lines: usize,
-    pub encoding: Option<String>,
-    /// Further words or numbers that mean "missing".
-    pub missing: Vec<String>,
-    /// Whether a row of empty cells counts as a row, where others follow it.
-    #[serde(skip)]
-    pub keeps_empty_rows: bool,
-}
-
-/// One column to read, and how.
-#[derive(Clone)]
-pub struct Request {
-    pub column: usize,
-    pub reader: Reader,
-}
-
-pub type RawVisitor<'v> = &'v mut dyn FnMut(Raw) -> Result<ControlFlow<()>>;
+use crate::error::Result;
 
 enum Body {
     Delimited(delimited::Delimited),
@@ -77,17 +49,6 @@ pub struct Table {
 
 fn generated_names(count: usize) -> Vec<String> {
     (1..=count).map(|i| format!("x{i}")).collect()
-}
-
-fn check_width(columns: usize) -> Result<()> {
-    if columns > MOST_COLUMNS {
-        refuse!(
-            "it has {} columns, and the limit is {}. Keep fewer.",
-            grouped(columns),
-            grouped(MOST_COLUMNS)
-        );
-    }
-    Ok(())
 }
 
 impl Table {

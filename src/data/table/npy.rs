@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::cell::Missing;
-use super::raw::{Raw, RawBuilder};
+use super::format::{Format, check_width};
+use super::raw::{Raw, RawBuilder, RawVisitor, Request};
 use super::source::{Source, unreadable};
-use super::{Format, RawVisitor, Request, check_width};
 use crate::error::{Error, Result, refuse};
 use crate::numeric::{memory, parallel};
 

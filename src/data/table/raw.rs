@@ -1,11 +1,20 @@
 //! A chunk of a table after parsing and before encoding.
 
 use std::collections::HashMap;
+use std::ops::ControlFlow;
 
-use super::Request;
 use super::cell::{Missing, Reader};
 use super::records::decode;
 use crate::numeric::{Matrix, dense};
+
+/// One column to read, and how.
+#[derive(Clone)]
+pub struct Request {
+    pub column: usize,
+    pub reader: Reader,
+}
+
+pub type RawVisitor<'v> = &'v mut dyn FnMut(Raw) -> crate::error::Result<ControlFlow<()>>;
 
 pub struct Raw {
     /// A column for each request. Missing values are NaN. Text is an index into `words`.

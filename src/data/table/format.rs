@@ -1,0 +1,46 @@
+//! What holds for a table before it is opened: the user's settings, and the limit on its width.
+
+use serde::{Deserialize, Serialize};
+
+use super::date::DateOrder;
+use super::number::Decimal;
+use super::records::Delimiter;
+use crate::error::{Result, refuse};
+use crate::text::grouped;
+
+/// The most columns that a table may have, before and after text columns are expanded.
+///
+/// Rows are held dense, so without a limit one stray index in a sparse file could ask for
+/// gigabytes. At the limit a row takes 80 kB.
+pub const MOST_COLUMNS: usize = 10_000;
+
+/// What the user has settled about a file. Whatever is left open is worked out from the file.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Format {
+    pub delimiter: Option<Delimiter>,
+    pub decimal: Option<Decimal>,
+    pub date_order: Option<DateOrder>,
+    /// Whether the first line names the columns.
+    pub header: Option<bool>,
+    /// How many lines to pass over before looking for the table.
+    pub skip_lines: usize,
+    /// The name of a code page, such as `windows-1251`.
+    pub encoding: Option<String>,
+    /// Further words or numbers that mean "missing".
+    pub missing: Vec<String>,
+    /// Whether a row of empty cells counts as a row, where others follow it.
+    #[serde(skip)]
+    pub keeps_empty_rows: bool,
+}
+
+/// Refuses a table that has more than [`MOST_COLUMNS`].
+pub fn check_width(columns: usize) -> Result<()> {
+    if columns > MOST_COLUMNS {
+        refuse!(
+            "it has {} columns, and the limit is {}. Keep fewer.",
+            grouped(columns),
+            grouped(MOST_COLUMNS)
+        );
+    }
+    Ok(())
+}
