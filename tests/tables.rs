@@ -464,9 +464,15 @@ fn transform_writes_features_whose_products_are_the_kernel() {
             .sum();
         assert_relative(product, (-0.5f64).exp(), 1e-5);
         folder.run("transform out two.csv --output z.npy");
-        let array = npyz::NpyFile::new(std::io::Cursor::new(folder.bytes("z.npy"))).unwrap();
-        assert_eq!(array.shape(), [2, table.0[0].len() as u64]);
-        assert_eq!(array.into_vec::<f64>().unwrap()[1], table.numbers("z2")[0]);
+        let file = folder.bytes("z.npy");
+        let header_end = file.iter().position(|&byte| byte == b'\n').unwrap() + 1;
+        let header = String::from_utf8_lossy(&file[..header_end]);
+        let width = table.0[0].len();
+        assert!(header.contains(&format!("(2, {width}, )")), "{header}");
+
+        let (values, _) = file[header_end..].as_chunks();
+        assert_eq!(values.len(), 2 * width);
+        assert_eq!(f64::from_le_bytes(values[1]), table.numbers("z2")[0]);
     }
 }
 

@@ -1,69 +1,120 @@
-//! Writes rows as they are computed, as CSV or `.npy`.
+//! Writes rows as they are computed, as CSV or `.npy`, so that they are never all in memory.
 
 use std::io::{self, Write};
 
-use npyz::{NpyWriter, WriterBuilder};
-
 use super::table::inert;
+use crate::data::table::npy_header;
 use crate::numeric::{Matrix, dense};
 
+/// CSV is handed on in pieces of this size, which is what a pipe holds on Linux.
+const CSV_BUFFER_BYTES: usize = 1 << 16;
+
+type CsvWriter<'a> = csv::Writer<&'a mut dyn Write>;
+
+/// An output whose header has been written, and that takes its rows a block at a time.
 pub enum RowWriter<'a> {
-    Csv(Box<csv::Writer<&'a mut dyn Write>>),
-    Npy(Box<NpyWriter<f64, &'a mut dyn Write>>),
+    Csv(Box<CsvWriter<'a>>),
+    Npy {
+        out: &'a mut dyn Write,
+        /// The number of values that the header announces.
+        announced: usize,
+        written: usize,
+    },
+}
+
+impl<'a> RowWriter<'a> {
+    pub fn csv(out: &'a mut dyn Write, columns: &[String]) -> io::Result<Self> {
+        let mut writer = csv::WriterBuilder::new()
+            .buffer_capacity(CSV_BUFFER_BYTES)
+            .from_writer(out);
+
+        let names = columns.iter().map(|name| inert(name).into_owned());
+        writer.write_record(names).map_err(io_error)?;
+        Ok(Self::Csv(Box::new(writer)))
+    }
+
+    /// A `.npy` file states its shape first, so the number of rows must be known.
+    pub fn npy(out: &'a mut dyn Write, rows: usize, columns: usize) -> io::Result<Self> {
+        out.write_all(&npy_header::for_matrix(rows, columns))?;
+        Ok(Self::Npy {
+            out,
+            announced: rows * columns,
+            written: 0,
+        })
+    }
+
+    /// Writes a block of rows. A classifier's first column holds indices into `labels`, and CSV has
+    /// the label in place of the index.
+    pub fn write(&mut self, values: &Matrix, labels: &[String]) -> io::Result<()> {
+        match self {
+            Self::Csv(writer) => write_csv(writer, values, labels).map_err(io_error),
+            Self::Npy { out, written, .. } => {
+                for value in values {
+                    out.write_all(&value.to_le_bytes())?;
+                }
+                *written += values.len();
+                Ok(())
+            }
+        }
+    }
+
+    /// Flushes the output, and checks that a `.npy` file has as many values as its header says.
+    pub fn finish(self) -> io::Result<()> {
+        match self {
+            Self::Csv(mut writer) => writer.flush(),
+            Self::Npy {
+                out,
+                announced,
+                written,
+            } => {
+                if written != announced {
+                    return Err(io::Error::other(format!(
+                        "{announced} values were expected and {written} came, so the input changed while it was read"
+                    )));
+                }
+                out.flush()
+            }
+        }
+    }
+}
+
+fn write_csv(writer: &mut CsvWriter, values: &Matrix, labels: &[String]) -> csv::Result<()> {
+    let mut digits = zmij::Buffer::new();
+    for row in dense::rows(values) {
+        let mut numbers = row;
+        if let Some(label) = labels.get(row[0] as usize) {
+            writer.write_field(&*inert(label))?;
+            numbers = &row[1..];
+        }
+
+        for &number in numbers {
+            writer.write_field(digits.format_finite(number))?;
+        }
+        // An empty record ends the one whose fields were written singly.
+        writer.write_record(None::<&[u8]>)?;
+    }
+    Ok(())
 }
 
 /// Keeps the kind of an I/O error, which tells a closed pipe from a full disk.
-fn unwrapped(error: csv::Error) -> io::Error {
+fn io_error(error: csv::Error) -> io::Error {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),
     }
 }
 
-impl<'a> RowWriter<'a> {
-    pub fn csv(out: &'a mut dyn Write, columns: &[String]) -> io::Result<Self> {
-        let mut writer = csv::WriterBuilder::new()
-            .buffer_capacity(1 << 16)
-            .from_writer(out);
-        writer
-            .write_record(columns.iter().map(|name| inert(name).into_owned()))
-            .map_err(unwrapped)?;
-        Ok(Self::Csv(Box::new(writer)))
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    pub fn npy(out: &'a mut dyn Write, rows: usize, columns: usize) -> io::Result<Self> {
-        let options = npyz::WriteOptions::new()
-            .default_dtype()
-            .shape(&[rows as u64, columns as u64]);
-        Ok(Self::Npy(Box::new(options.writer(out).begin_nd()?)))
-    }
-
-    /// With `labels`, CSV has the label in place of the index that the first column holds.
-    pub fn write(&mut self, values: &Matrix, labels: &[String]) -> io::Result<()> {
-        let writer = match self {
-            Self::Npy(writer) => return writer.extend(values.iter().copied()),
-            Self::Csv(writer) => writer,
-        };
-        let mut digits = zmij::Buffer::new();
-        for row in dense::rows(values) {
-            let label = labels.get(row[0] as usize);
-            label
-                .map_or(Ok(()), |label| writer.write_field(&*inert(label)))
-                .map_err(unwrapped)?;
-            for value in &row[usize::from(label.is_some())..] {
-                writer
-                    .write_field(digits.format_finite(*value))
-                    .map_err(unwrapped)?;
-            }
-            writer.write_record(None::<&[u8]>).map_err(unwrapped)?;
-        }
-        Ok(())
-    }
-
-    pub fn finish(self) -> io::Result<()> {
-        match self {
-            Self::Csv(mut writer) => writer.flush(),
-            Self::Npy(writer) => writer.finish(),
+    #[test]
+    fn an_npy_file_must_get_the_rows_that_it_announced() {
+        for rows in 1..=3 {
+            let mut bytes = Vec::new();
+            let mut writer = RowWriter::npy(&mut bytes, 2, 4).unwrap();
+            writer.write(&Matrix::zeros((rows, 4)), &[]).unwrap();
+            assert_eq!(writer.finish().is_ok(), rows == 2);
         }
     }
 }

@@ -9,6 +9,7 @@ mod format;
 mod inference;
 mod libsvm;
 mod npy;
+pub mod npy_header;
 mod number;
 mod raw;
 mod records;
@@ -62,8 +63,8 @@ impl Table {
     fn recognize(source: source::Source, format: &Format) -> Result<Self> {
         let head = source.head()?;
         let mut notes = Vec::new();
-        let (body, names, has_header) = if head.bytes.starts_with(npy::MAGIC) {
-            let npy = npy::Npy::open(&source, format)?;
+        let (body, names, has_header) = if head.bytes.starts_with(npy_header::MAGIC) {
+            let npy = npy::Npy::open(&head, format)?;
             let names = generated_names(npy.columns);
             (Body::Npy(npy), names, false)
         } else if libsvm::is_libsvm(&head.bytes) && format.delimiter.is_none() {

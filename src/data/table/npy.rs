@@ -1,200 +1,215 @@
-//! NumPy arrays of one or two dimensions.
+//! Reads a NumPy array of one or two dimensions as a table.
+//!
+//! An array in row order streams from the file in chunks. One in column order is read whole and
+//! transposed first.
 
 use std::io::{self, Read};
 
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
-
 use super::cell::Missing;
 use super::format::{Format, check_width};
+use super::npy_header::Header;
 use super::raw::{Raw, RawBuilder, RawVisitor, Request};
-use super::source::{Source, unreadable};
+use super::source::{Head, Source, unreadable};
 use crate::error::{Error, Result, refuse};
 use crate::numeric::{memory, parallel};
+use crate::text::printable;
 
-pub const MAGIC: &[u8] = b"\x93NUMPY";
+/// The size of the chunks that threads convert. It trades the memory in use against the number of
+/// hand-overs, and must hold a row of the widest table.
 const CHUNK_BYTES: usize = 2 << 20;
-const LONGEST_HEADER: u32 = 1 << 12;
 
+/// Each batch has this many chunks for a thread, so that one slow chunk idles the others less.
+const CHUNKS_PER_THREAD: usize = 2;
+
+/// A chunk is converted this many rows at a time, so that the numbers of a narrow table are still in
+/// cache when the requested columns are picked from them.
+const ROWS_AT_ONCE: usize = 512;
+
+/// How much of an unknown element type a message shows. NumPy's own codes are shorter.
+const LONGEST_TYPE_SHOWN: usize = 20;
+
+/// The type of an array's elements.
+struct Element {
+    /// The size in bytes.
+    size: usize,
+    /// Appends the value of each element in some bytes.
+    convert: fn(&[u8], &mut Vec<f64>),
+}
+
+/// The [`Element`] for a Rust number type in one of the two byte orders.
+macro_rules! element {
+    ($number:ty, $is_big_endian:expr) => {
+        Element {
+            size: size_of::<$number>(),
+            convert: if $is_big_endian {
+                |bytes, out| convert(bytes, out, |item| <$number>::from_be_bytes(item) as f64)
+            } else {
+                |bytes, out| convert(bytes, out, |item| <$number>::from_le_bytes(item) as f64)
+            },
+        }
+    };
+}
+
+fn convert<const SIZE: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; SIZE]) -> f64) {
+    let (items, _) = bytes.as_chunks();
+    out.extend(items.iter().map(|&item| value(item)));
+}
+
+impl Element {
+    /// Reads NumPy's code for a type: a byte order, a letter for the kind, and the size in bytes.
+    fn from_code(code: &str) -> Result<Self> {
+        let is_big_endian = match code.chars().next() {
+            Some('>') => true,
+            Some('<') => false,
+            // Any other mark stands for the machine's own order.
+            _ => cfg!(target_endian = "big"),
+        };
+
+        Ok(
+            match code.strip_prefix(['<', '>', '=', '|']).unwrap_or(code) {
+                "f8" => element!(f64, is_big_endian),
+                "f4" => element!(f32, is_big_endian),
+                "i8" => element!(i64, is_big_endian),
+                "i4" => element!(i32, is_big_endian),
+                "i2" => element!(i16, is_big_endian),
+                "u1" | "b1" => element!(u8, is_big_endian),
+                _ => refuse!(
+                    "its element type {} is not supported. Save it with array.astype(float).",
+                    printable(code, LONGEST_TYPE_SHOWN)
+                ),
+            },
+        )
+    }
+}
+
+/// An open `.npy` file.
 pub struct Npy {
     pub columns: usize,
     rows: usize,
     is_column_major: bool,
-    size: usize,
-    convert: fn(&[u8], &mut Vec<f64>),
+    element: Element,
+    /// The offset of the first element.
+    data_start: usize,
     missing: Missing,
 }
 
-macro_rules! converter {
-    ($element:ty, $is_big:expr) => {
-        if $is_big {
-            |bytes, out| {
-                out.extend(
-                    bytes
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .map(|item| <$element>::from_be_bytes(*item) as f64),
-                )
-            }
-        } else {
-            |bytes, out| {
-                out.extend(
-                    bytes
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .map(|item| <$element>::from_le_bytes(*item) as f64),
-                )
-            }
-        }
-    };
-}
-
-fn read_header(reader: &mut dyn Read) -> Result<NpyHeader> {
-    let damaged = |cause: String| {
-        Error::input(format!(
-            "its .npy header is damaged: {cause}. Save the array again."
-        ))
-    };
-    let mut start = [0; 12];
-    reader.read_exact(&mut start).map_err(unreadable)?;
-    let (length, prefix) = match start {
-        [.., 1, _, low, high, _, _] => (u32::from(u16::from_le_bytes([low, high])), 10),
-        [.., a, b, c, d] => (u32::from_le_bytes([a, b, c, d]), 12),
-    };
-    let mut header = start.to_vec();
-    reader
-        .take(u64::from(length.clamp(2, LONGEST_HEADER) + prefix - 12))
-        .read_to_end(&mut header)
-        .map_err(unreadable)?;
-    // The parser trusts the length, recurses on brackets and multiplies the shape, so those are bounded first.
-    let numbers = header[10..].split(|byte| !byte.is_ascii_digit());
-    let digits: usize = numbers.map(<[u8]>::len).sum();
-    if length > LONGEST_HEADER
-        || digits > 19
-        || header[10..]
-            .iter()
-            .filter(|byte| b"([{".contains(byte))
-            .count()
-            > 4
-    {
-        refuse!("it does not hold a plain array of numbers. Save it with array.astype(float).");
-    }
-    NpyHeader::from_reader(&header[..])
-        .map_err(|cause| damaged(crate::text::printable(&cause.to_string(), 80)))
-}
-
 impl Npy {
-    pub fn open(source: &Source, format: &Format) -> Result<Self> {
-        let header = read_header(&mut source.reader()?)?;
-        let (rows, columns) = match *header.shape() {
-            [rows] => (rows as usize, 1),
-            [rows, columns] if columns > 0 => (rows as usize, columns as usize),
-            ref shape => {
-                refuse!("its shape is {shape:?}, and a table is rows by columns. Reshape it.")
-            }
+    pub fn open(head: &Head, format: &Format) -> Result<Self> {
+        let header = Header::parse(&head.bytes)?;
+        let shape = &header.shape;
+        let (rows, columns) = match shape[..] {
+            [rows] => (rows, 1),
+            [rows, columns] if columns > 0 => (rows, columns),
+            _ => refuse!("its shape is {shape:?}, and a table is rows by columns. Reshape it."),
         };
         check_width(columns)?;
-        let DType::Plain(element) = header.dtype() else {
-            refuse!("it holds records, not numbers. Save it with array.astype(float).");
-        };
-        let (size, is_big) = (
-            element.size_field() as usize,
-            element.endianness() == Endianness::Big,
-        );
-        let convert: fn(&[u8], &mut Vec<f64>) = match (element.type_char(), size) {
-            (TypeChar::Float, 8) => converter!(f64, is_big),
-            (TypeChar::Float, 4) => converter!(f32, is_big),
-            (TypeChar::Int, 8) => converter!(i64, is_big),
-            (TypeChar::Int, 4) => converter!(i32, is_big),
-            (TypeChar::Int, 2) => converter!(i16, is_big),
-            (TypeChar::Uint | TypeChar::Bool, 1) => converter!(u8, is_big),
-            _ => refuse!(
-                "its element type {element} is not supported. Save it with array.astype(float)."
-            ),
-        };
-        let is_column_major = header.order() == Order::Fortran && columns > 1;
+
+        let element = Element::from_code(&header.element_type)?;
+        if rows.checked_mul(columns * element.size).is_none() {
+            refuse!("its shape is {shape:?}, which no file can hold. Save the array again.");
+        }
+
+        // A single column is laid out the same in either order.
+        let is_column_major = header.is_column_major && columns > 1;
         if is_column_major {
-            let way_out = "Save it with numpy.ascontiguousarray, and it will stream.";
             memory::require(
                 rows as f64 * columns as f64,
                 "an array in column order",
-                way_out,
+                "Save it with numpy.ascontiguousarray, and it will stream.",
             )?;
         }
+
         Ok(Self {
             columns,
             rows,
             is_column_major,
-            size,
-            convert,
+            element,
+            data_start: header.data_start,
             missing: Missing::new(&format.missing),
         })
     }
 
-    fn read(&self, reader: &mut dyn Read, rows: usize, bytes: &mut Vec<u8>) -> Result<()> {
-        let wanted = rows * self.columns * self.size;
-        bytes.clear();
-        bytes.reserve(wanted.min(CHUNK_BYTES));
-        match reader
-            .take(wanted as u64)
-            .read_to_end(bytes)
-            .map_err(unreadable)?
-        {
-            count if count < wanted => Err(unreadable(io::ErrorKind::UnexpectedEof.into())),
-            _ => Ok(()),
-        }
-    }
-
-    fn pick(&self, bytes: &[u8], first_row: usize, requests: &[Request]) -> Result<Raw> {
-        let mut raw = RawBuilder::new(requests, &self.missing);
-        raw.values
-            .reserve(bytes.len() / self.size / self.columns * requests.len());
-        let (mut values, mut row) = (Vec::new(), first_row);
-        for piece in bytes.chunks(512 * self.columns * self.size) {
-            values.clear();
-            (self.convert)(piece, &mut values);
-            for cells in values.chunks_exact(self.columns) {
-                row += 1;
-                let place = |request: &Request| format!("row {row}: column {}", request.column + 1);
-                raw.push_numbers(cells)
-                    .map_err(|(request, cause)| Error::input(cause).at(place(request)))?;
-            }
-        }
-        Ok(raw.finish())
-    }
-
+    /// Passes over the rows in chunks, which are read in turn and converted in parallel.
     pub fn scan(&self, source: &Source, requests: &[Request], visit: RawVisitor) -> Result<()> {
-        let mut reader = source.reader()?;
-        read_header(&mut reader)?;
+        let mut reader = source.reader_from(self.data_start)?;
         if self.is_column_major {
-            let mut bytes = Vec::new();
-            self.read(&mut reader, self.rows, &mut bytes)?;
-            let order = (0..self.rows)
-                .flat_map(|row| (0..self.columns).map(move |column| column * self.rows + row));
-            let turned: Vec<u8> = order
-                .flat_map(|item| &bytes[item * self.size..][..self.size])
-                .copied()
-                .collect();
-            reader = Box::new(io::Cursor::new(turned));
+            reader = Box::new(io::Cursor::new(self.transposed(&mut reader)?));
         }
-        let mut chunks =
-            parallel::pieces(self.rows, CHUNK_BYTES / (self.columns * self.size)).peekable();
-        let mut buffers = vec![Vec::new(); 2 * parallel::threads()];
+
+        let mut chunks = parallel::pieces(self.rows, CHUNK_BYTES / self.row_bytes()).peekable();
+        let mut buffers = vec![Vec::new(); CHUNKS_PER_THREAD * parallel::threads()];
         while chunks.peek().is_some() {
             let mut batch = Vec::new();
             for (bytes, rows) in buffers.iter_mut().zip(chunks.by_ref()) {
-                self.read(&mut reader, rows.len(), bytes)?;
+                self.read_rows(&mut reader, rows.len(), bytes)?;
                 batch.push((rows.start, &*bytes));
             }
-            for raw in parallel::try_map(batch, |(first_row, bytes)| {
-                self.pick(bytes, first_row, requests)
-            })? {
+
+            let parsed = parallel::try_map(batch, |(rows_before, bytes)| {
+                self.parse(bytes, rows_before, requests)
+            })?;
+            for raw in parsed {
                 if visit(raw)?.is_break() {
                     return Ok(());
                 }
             }
         }
         Ok(())
+    }
+
+    fn row_bytes(&self) -> usize {
+        self.columns * self.element.size
+    }
+
+    /// Replaces `bytes` with the next `rows` rows' worth of elements.
+    fn read_rows(&self, reader: &mut dyn Read, rows: usize, bytes: &mut Vec<u8>) -> Result<()> {
+        let wanted = rows * self.row_bytes();
+        bytes.clear();
+        // The header may claim more than the file has, so the buffer grows only as bytes arrive.
+        bytes.reserve(wanted.min(CHUNK_BYTES));
+
+        let mut limited = reader.take(wanted as u64);
+        let count = limited.read_to_end(bytes).map_err(unreadable)?;
+        if count < wanted {
+            return Err(unreadable(io::ErrorKind::UnexpectedEof.into()));
+        }
+        Ok(())
+    }
+
+    /// Reads the whole of an array in column order, and gives its bytes in row order.
+    fn transposed(&self, reader: &mut dyn Read) -> Result<Vec<u8>> {
+        let mut by_column = Vec::new();
+        self.read_rows(reader, self.rows, &mut by_column)?;
+
+        let size = self.element.size;
+        let mut by_row = Vec::with_capacity(by_column.len());
+        for row in 0..self.rows {
+            for column in 0..self.columns {
+                let start = (column * self.rows + row) * size;
+                by_row.extend_from_slice(&by_column[start..start + size]);
+            }
+        }
+        Ok(by_row)
+    }
+
+    /// Converts a chunk to numbers and picks the requested columns. `rows_before` places an error.
+    fn parse(&self, bytes: &[u8], rows_before: usize, requests: &[Request]) -> Result<Raw> {
+        let mut raw = RawBuilder::new(requests, &self.missing);
+        let rows = bytes.len() / self.row_bytes();
+        raw.values.reserve(rows * requests.len());
+
+        let mut values = Vec::new();
+        let mut row = rows_before;
+        for piece in bytes.chunks(ROWS_AT_ONCE * self.row_bytes()) {
+            values.clear();
+            (self.element.convert)(piece, &mut values);
+            for cells in values.chunks_exact(self.columns) {
+                row += 1;
+                raw.push_numbers(cells).map_err(|(request, cause)| {
+                    Error::input(cause).at(format!("row {row}: column {}", request.column + 1))
+                })?;
+            }
+        }
+        Ok(raw.finish())
     }
 }

@@ -142,7 +142,7 @@ impl Source {
                 bytes.consume(3);
                 None
             }
-            _ if start.starts_with(super::npy::MAGIC) => None,
+            _ if start.starts_with(super::npy_header::MAGIC) => None,
             _ => utf16(start).or(self.encoding),
         };
         Ok(match encoding {
@@ -154,6 +154,14 @@ impl Source {
             ),
             None => Box::new(bytes),
         })
+    }
+
+    /// The content from byte `offset` on. Gzip cannot seek, so what comes before is read and dropped.
+    pub fn reader_from(&self, offset: usize) -> Result<Box<dyn Read>> {
+        let mut reader = self.reader()?;
+        let mut before = reader.by_ref().take(offset as u64);
+        io::copy(&mut before, &mut io::sink()).map_err(unreadable)?;
+        Ok(reader)
     }
 
     pub fn head(&self) -> Result<Head> {

@@ -160,6 +160,27 @@ fn npy_reads_in_either_order_and_byte_order() {
     assert!(read(npy(rows, &little[..30])).contains("cut short"));
 }
 
+#[test]
+fn npy_that_is_no_table_of_numbers_is_refused() {
+    for (element_type, order, shape, cause) in [
+        ("'|O'", "False", "(2,)", "type |O is not supported"),
+        ("'<c16'", "False", "(2,)", "type <c16 is not supported"),
+        ("[('a', '<f8')]", "False", "(2,)", "records"),
+        ("'<f8'", "False", "()", "Reshape"),
+        ("'<f8'", "False", "(2, 0)", "Reshape"),
+        ("'<f8'", "False", "(2, 1, 1)", "Reshape"),
+        ("'<f8'", "False", "(1, 99999999999)", "limit"),
+        ("'<f8'", "False", "(9999999999999999999, 2)", "no file"),
+        ("'<f8'", "False", "(999999999999999, 2)", "cut short"),
+        ("'<f8'", "True", "(999999999999999, 2)", "memory"),
+    ] {
+        let header =
+            format!("{{'descr': {element_type}, 'fortran_order': {order}, 'shape': {shape}}}");
+        let message = read(npy(&header, &[0; 16]));
+        assert!(message.contains(cause), "{header}: {message}");
+    }
+}
+
 /// A random table in a random dialect, and the cells that it should give.
 fn written(rng: &mut Rng, rows: usize) -> (Vec<u8>, Vec<String>, Vec<Vec<String>>) {
     const WORDS: [&str; 6] = [
