@@ -1,73 +1,119 @@
-//! The sparse format of LIBSVM: a label, then `index:value` pairs.
+//! Reads the sparse format of LIBSVM, in which a line is a label and then `index:value` pairs.
+//!
+//! The table has a column for each index, named `x1`, `x2` and so on, and then one for the label.
+//! An index that a line does not mention has the value zero.
 
+use std::fmt;
 use std::ops::ControlFlow;
 
 use super::cell::Missing;
 use super::chunks::{self, Fault};
 use super::format::MOST_COLUMNS;
-use super::raw::{RawBuilder, RawVisitor, Request};
-use super::records::{Delimiter, Records, decode};
+use super::raw::{Raw, RawBuilder, RawVisitor, Request};
+use super::records::{Delimiter, Records, decode, is_line_end, whole_lines};
 use super::source::Source;
 use crate::error::Result;
 use crate::text::{grouped, quoted};
 
-/// The columns are the indices `first..=last`, then the label.
+/// How many lines are searched for a pair. Comments and rows of zeros have none, and neither has a
+/// plain column of numbers, so the search has to end somewhere.
+const LINES_SEARCHED: usize = 100;
+
+/// An open LIBSVM file, of which only the range of the indices needs to be kept.
+#[derive(Clone, Copy)]
 pub struct Libsvm {
-    first: usize,
-    last: usize,
+    /// One, or zero if the file counts from there.
+    first_index: usize,
+    last_index: usize,
 }
 
-type Pairs = Vec<(usize, f64)>;
+struct Pair {
+    index: usize,
+    value: f64,
+}
 
-/// The label of a line, with its pairs put in `pairs`. A comment has none.
-fn parse_line(line: &[u8], pairs: &mut Pairs) -> std::result::Result<Option<f64>, String> {
+/// Why a line cannot be read.
+enum BadLine {
+    /// The first word is not a number.
+    Label(String),
+    /// A later word is not a pair, or its index does not exceed the one before.
+    Pair(String),
+    /// A pair is well formed, but its index is past the limit on columns.
+    IndexTooLarge(usize),
+}
+
+impl fmt::Display for BadLine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Label(word) => {
+                write!(f, "the label {} is not a number. Correct it.", quoted(word))
+            }
+            Self::Pair(word) => write!(
+                f,
+                "{} is not index:value with a rising index. Correct it.",
+                quoted(word)
+            ),
+            Self::IndexTooLarge(index) => write!(
+                f,
+                "index {index} is past the limit of {} columns. Keep fewer.",
+                grouped(MOST_COLUMNS)
+            ),
+        }
+    }
+}
+
+fn parse_pair(word: &str) -> Option<Pair> {
+    let (index, value) = word.split_once(':')?;
+    Some(Pair {
+        index: index.parse().ok()?,
+        value: value.parse().ok()?,
+    })
+}
+
+/// Gives the label of a line and puts its pairs in `pairs`. A blank line or a comment has no label.
+fn parse_line(line: &[u8], pairs: &mut Vec<Pair>) -> std::result::Result<Option<f64>, BadLine> {
     let line = decode(line);
-    let mut words = line
-        .split('#')
-        .next()
-        .unwrap_or("")
+    let before_comment = line.split('#').next().unwrap_or("");
+    // Data for ranking gives each row a query id, which is not an input.
+    let mut words = before_comment
         .split_whitespace()
         .filter(|word| !word.starts_with("qid:"));
+
     let Some(label) = words.next() else {
         return Ok(None);
     };
-    let label = label
-        .parse()
-        .map_err(|_| format!("the label {} is not a number. Correct it.", quoted(label)))?;
+    let label = label.parse().map_err(|_| BadLine::Label(label.into()))?;
+
     pairs.clear();
     for word in words {
-        let pair = word
-            .split_once(':')
-            .and_then(|(index, value)| Some((index.parse().ok()?, value.parse().ok()?)));
-        match pair {
-            Some((index, _)) if index >= MOST_COLUMNS => {
-                return Err(format!(
-                    "index {index} is past the limit of {} columns. Keep fewer.",
-                    grouped(MOST_COLUMNS)
-                ));
-            }
-            Some(pair) if pairs.last().is_none_or(|last| last.0 < pair.0) => pairs.push(pair),
-            _ => {
-                return Err(format!(
-                    "{} is not index:value with a rising index. Correct it.",
-                    quoted(word)
-                ));
-            }
+        let pair = parse_pair(word).ok_or_else(|| BadLine::Pair(word.into()))?;
+        if pair.index >= MOST_COLUMNS {
+            return Err(BadLine::IndexTooLarge(pair.index));
         }
+        if pairs.last().is_some_and(|last| last.index >= pair.index) {
+            return Err(BadLine::Pair(word.into()));
+        }
+        pairs.push(pair);
     }
     Ok(Some(label))
 }
 
+/// Hands the label and the pairs of each row of a chunk to `take`.
 fn each_row(
     text: &[u8],
-    mut take: impl FnMut(f64, &Pairs) -> std::result::Result<(), String>,
+    mut take: impl FnMut(f64, &[Pair]) -> std::result::Result<(), String>,
 ) -> std::result::Result<(), Fault> {
-    let (mut lines, mut pairs) = (Records::new(text, Delimiter::None), Vec::new());
+    let mut lines = Records::new(text, Delimiter::None);
+    let mut pairs = Vec::new();
     while lines.has_next() {
         let offset = lines.position;
-        let taken = parse_line(lines.rest_of_line(), &mut pairs)
-            .and_then(|label| label.map_or(Ok(()), |label| take(label, &pairs)));
-        taken.map_err(|message| Fault { offset, message })?;
+        let fault = |message| Fault { offset, message };
+
+        match parse_line(lines.rest_of_line(), &mut pairs) {
+            Ok(Some(label)) => take(label, &pairs).map_err(fault)?,
+            Ok(None) => {}
+            Err(bad_line) => return Err(fault(bad_line.to_string())),
+        }
     }
     Ok(())
 }
@@ -75,71 +121,82 @@ fn each_row(
 /// Whether the first line with more than a label is in this format.
 pub fn is_libsvm(head: &[u8]) -> bool {
     let mut pairs = Vec::new();
-    for line in head.split(|byte| b"\r\n".contains(byte)).take(100) {
+    for line in head.split(|&byte| is_line_end(byte)).take(LINES_SEARCHED) {
         match parse_line(line, &mut pairs) {
-            Err(cause) => return cause.starts_with("index"),
-            Ok(_) if !pairs.is_empty() => return true,
-            Ok(_) => {}
+            Ok(_) if pairs.is_empty() => {}
+            Ok(_) => return true,
+            // The format is right, and reading the file will say that it is too wide.
+            Err(BadLine::IndexTooLarge(_)) => return true,
+            Err(BadLine::Label(_) | BadLine::Pair(_)) => return false,
         }
     }
     false
 }
 
-fn whole_lines(text: &[u8]) -> usize {
-    memchr::memrchr2(b'\n', b'\r', text).map_or(0, |end| end + 1)
-}
-
 impl Libsvm {
+    /// Every table has the column `x1`, even if no line mentions it.
+    const NARROWEST: Self = Self {
+        first_index: 1,
+        last_index: 1,
+    };
+
     /// Passes over the file once, since only the whole of it shows how many columns there are.
     pub fn open(source: &Source) -> Result<Self> {
-        let indices = |text: &[u8]| {
-            let mut range = (1, 1);
-            each_row(text, |_, pairs| {
-                pairs
-                    .iter()
-                    .for_each(|&(index, _)| range = (index.min(range.0), index.max(range.1)));
-                Ok(())
-            })?;
-            Ok(range)
-        };
-        let mut all = Self { first: 1, last: 1 };
-        chunks::scan(source, 0, whole_lines, indices, &mut |(first, last)| {
-            all = Self {
-                first: all.first.min(first),
-                last: all.last.max(last),
-            };
+        let mut file = Self::NARROWEST;
+        chunks::scan(source, 0, whole_lines, Self::of_chunk, &mut |chunk| {
+            file.include(chunk.first_index);
+            file.include(chunk.last_index);
             Ok(ControlFlow::Continue(()))
         })?;
-        Ok(all)
+        Ok(file)
+    }
+
+    fn of_chunk(text: &[u8]) -> std::result::Result<Self, Fault> {
+        let mut chunk = Self::NARROWEST;
+        each_row(text, |_, pairs| {
+            for pair in pairs {
+                chunk.include(pair.index);
+            }
+            Ok(())
+        })?;
+        Ok(chunk)
+    }
+
+    fn include(&mut self, index: usize) {
+        self.first_index = self.first_index.min(index);
+        self.last_index = self.last_index.max(index);
     }
 
     pub fn names(&self) -> Vec<String> {
-        (self.first..=self.last)
+        (self.first_index..=self.last_index)
             .map(|index| format!("x{index}"))
             .chain(["label".to_owned()])
             .collect()
     }
 
-    /// A request for a column past the label reads zeros.
+    /// Passes over the rows in chunks. A request for a column past the label reads zeros.
     pub fn scan(&self, source: &Source, requests: &[Request], visit: RawVisitor) -> Result<()> {
-        let missing = Missing::new(&[]);
-        let parse = |text: &[u8]| {
-            let (mut raw, mut row) = (
-                RawBuilder::new(requests, &missing),
-                vec![0.0; self.last + 2],
-            );
-            each_row(text, |label, pairs| {
-                row.fill(0.0);
-                pairs
-                    .iter()
-                    .filter(|pair| pair.0 <= self.last)
-                    .for_each(|&(index, value)| row[index] = value);
-                row[self.last + 1] = label;
-                raw.push_numbers(&row[self.first..])
-                    .map_err(|(_, cause)| cause)
-            })?;
-            Ok(raw.finish())
-        };
+        let parse = |text: &[u8]| self.parse(text, requests);
         chunks::scan(source, 0, whole_lines, parse, visit)
+    }
+
+    fn parse(&self, text: &[u8], requests: &[Request]) -> std::result::Result<Raw, Fault> {
+        let missing = Missing::new(&[]);
+        let mut raw = RawBuilder::new(requests, &missing);
+        let label_index = self.last_index + 1;
+        let mut row = vec![0.0; label_index + 1];
+
+        each_row(text, |label, pairs| {
+            row.fill(0.0);
+            // An index is out of range only if the file has changed since it was opened.
+            for pair in pairs.iter().filter(|pair| pair.index < label_index) {
+                row[pair.index] = pair.value;
+            }
+            row[label_index] = label;
+
+            raw.push_numbers(&row[self.first_index..])
+                .map_err(|(_, cause)| cause)
+        })?;
+        Ok(raw.finish())
     }
 }
