@@ -1,4 +1,7 @@
 //! Cuts a text file into chunks of whole records and parses them in parallel.
+//!
+//! One thread reads a batch of chunks, all threads parse them, and the results are visited in the
+//! file's order. The cuts depend on the file alone, so the number of threads changes no result.
 
 use std::io::Read;
 use std::ops::ControlFlow;
@@ -7,8 +10,12 @@ use super::source::{Source, unreadable};
 use crate::error::{Error, Result};
 use crate::numeric::parallel;
 
-/// The size of a chunk, and so the longest line that can be read.
-pub const LONGEST_LINE: usize = 2 << 20;
+/// The size of a chunk, which is also the longest line that can be read. It allows some 200 bytes
+/// for each cell of the widest table.
+const CHUNK_BYTES: usize = 2 << 20;
+
+/// Each batch has this many chunks for a thread, so that one slow chunk idles the others less.
+pub const CHUNKS_PER_THREAD: usize = 2;
 
 /// What is wrong at an offset within a chunk.
 pub struct Fault {
@@ -16,62 +23,106 @@ pub struct Fault {
     pub message: String,
 }
 
+/// The message for a line that does not fit in a chunk.
 pub fn too_long() -> String {
     format!(
         "it is longer than the limit of {} MB. Check that the file is a table with one row a line.",
-        LONGEST_LINE >> 20
+        CHUNK_BYTES >> 20
     )
 }
 
-/// Hands each parsed chunk from byte `start` on to `visit`, in order.
-/// `whole` gives the length of the whole records in a text that may end inside one.
+/// Some whole records.
+struct Chunk<'a> {
+    /// Where they start in the file.
+    offset: u64,
+    text: &'a [u8],
+}
+
+/// Reads a file a chunk at a time.
+struct Cutter<'a> {
+    source: &'a Source,
+    reader: Box<dyn Read>,
+    /// The start of a record that the last chunk had no room to finish.
+    carried: Vec<u8>,
+    /// Where the next chunk starts in the file.
+    offset: u64,
+    has_ended: bool,
+}
+
+impl Cutter<'_> {
+    /// Reads the next chunk into `buffer`.
+    fn cut<'b>(
+        &mut self,
+        buffer: &'b mut Vec<u8>,
+        whole_length: impl Fn(&[u8]) -> usize,
+    ) -> Result<Chunk<'b>> {
+        buffer.clear();
+        buffer.reserve(CHUNK_BYTES);
+        buffer.append(&mut self.carried);
+        let room = CHUNK_BYTES - buffer.len();
+        let mut limited = self.reader.by_ref().take(room as u64);
+        limited.read_to_end(buffer).map_err(unreadable)?;
+
+        self.has_ended = buffer.len() < CHUNK_BYTES;
+        let length = if self.has_ended {
+            buffer.len()
+        } else {
+            whole_length(buffer)
+        };
+        if length == 0 && !self.has_ended {
+            return Err(error_at(self.source, self.offset, &too_long()));
+        }
+
+        let (text, unfinished) = buffer.split_at(length);
+        let offset = self.offset;
+        self.carried.extend_from_slice(unfinished);
+        self.offset += length as u64;
+        Ok(Chunk { offset, text })
+    }
+}
+
+/// An error that names the line of the byte at `offset`.
+fn error_at(source: &Source, offset: u64, message: &str) -> Error {
+    match source.line_at(offset) {
+        Ok(line) => Error::input(format!("line {line}: {message}")),
+        Err(error) => error,
+    }
+}
+
+/// Parses each chunk from byte `start` on, and hands the results to `visit` in order until it breaks.
+///
+/// `whole_length` gives the length of the whole records in a text that may end inside one.
 pub fn scan<T: Send>(
     source: &Source,
     start: usize,
-    whole: impl Fn(&[u8]) -> usize,
+    whole_length: impl Fn(&[u8]) -> usize,
     parse: impl Fn(&[u8]) -> std::result::Result<T, Fault> + Sync,
     visit: &mut dyn FnMut(T) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    let locate = |offset: u64, message: String| match source.line_at(offset) {
-        Ok(line) => Error::input(format!("line {line}: {message}")),
-        Err(error) => error,
+    let mut cutter = Cutter {
+        source,
+        reader: source.reader_from(start)?,
+        carried: Vec::new(),
+        offset: start as u64,
+        has_ended: false,
     };
-    let mut reader = source.reader()?;
-    std::io::copy(
-        &mut reader.by_ref().take(start as u64),
-        &mut std::io::sink(),
-    )
-    .map_err(unreadable)?;
-    let mut buffers = vec![Vec::new(); 2 * parallel::threads()];
-    let (mut carried, mut offset, mut ended) = (Vec::new(), start as u64, false);
-    while !ended {
+    let mut buffers = vec![Vec::new(); CHUNKS_PER_THREAD * parallel::threads()];
+
+    while !cutter.has_ended {
         let mut batch = Vec::new();
         for buffer in &mut buffers {
-            buffer.clear();
-            buffer.reserve(LONGEST_LINE);
-            buffer.append(&mut carried);
-            let room = (LONGEST_LINE - buffer.len()) as u64;
-            reader
-                .by_ref()
-                .take(room)
-                .read_to_end(buffer)
-                .map_err(unreadable)?;
-            ended = buffer.len() < LONGEST_LINE;
-            let length = if ended { buffer.len() } else { whole(buffer) };
-            if length == 0 && !ended {
-                return Err(locate(offset, too_long()));
-            }
-            carried.extend_from_slice(&buffer[length..]);
-            batch.push((offset, &buffer[..length]));
-            offset += length as u64;
-            if ended {
+            batch.push(cutter.cut(buffer, &whole_length)?);
+            if cutter.has_ended {
                 break;
             }
         }
-        for (offset, parsed) in parallel::map(batch, |(offset, text)| (offset, parse(text))) {
-            if visit(parsed.map_err(|fault| locate(offset + fault.offset as u64, fault.message))?)?
-                .is_break()
-            {
+
+        let results = parallel::map(&batch, |chunk| parse(chunk.text));
+        for (chunk, result) in batch.iter().zip(results) {
+            let parsed = result.map_err(|fault| {
+                error_at(source, chunk.offset + fault.offset as u64, &fault.message)
+            })?;
+            if visit(parsed)?.is_break() {
                 return Ok(());
             }
         }

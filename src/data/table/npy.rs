@@ -6,6 +6,7 @@
 use std::io::{self, Read};
 
 use super::cell::Missing;
+use super::chunks::CHUNKS_PER_THREAD;
 use super::format::{Format, check_width};
 use super::npy_header::Header;
 use super::raw::{Raw, RawBuilder, RawVisitor, Request};
@@ -17,9 +18,6 @@ use crate::text::printable;
 /// The size of the chunks that threads convert. It trades the memory in use against the number of
 /// hand-overs, and must hold a row of the widest table.
 const CHUNK_BYTES: usize = 2 << 20;
-
-/// Each batch has this many chunks for a thread, so that one slow chunk idles the others less.
-const CHUNKS_PER_THREAD: usize = 2;
 
 /// A chunk is converted this many rows at a time, so that the numbers of a narrow table are still in
 /// cache when the requested columns are picked from them.

@@ -1,4 +1,7 @@
 //! The bytes of a table: unzipped, decoded, and readable again from the start.
+//!
+//! A fit passes over its rows several times. A pipe can be read only once, so it is first copied to
+//! a temporary file. Gzip and UTF-16 are recognised by the first bytes, never by the file's name.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
@@ -10,11 +13,21 @@ use flate2::bufread::MultiGzDecoder;
 use sha2::{Digest, Sha256};
 use tempfile::{NamedTempFile, TempPath};
 
+use super::npy_header;
 use crate::error::{Error, Result, refuse};
 use crate::text::{hexadecimal, quoted};
 
-/// How much of a file its format is worked out from.
+/// How much of a file its format is worked out from. It is as much as the longest line may take.
 const HEAD_BYTES: u64 = 2 << 20;
+
+/// A pass that only hashes or counts reads this much at a time, which keeps system calls rare.
+const READ_BYTES: usize = 1 << 18;
+
+const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// The path that stands for standard input.
+const STANDARD_INPUT_PATH: &str = "-";
 
 /// The one data set that is built in, and the path that stands for it.
 const EXAMPLE: &[u8] = include_bytes!("../../../data/co2_weekly.csv");
@@ -28,23 +41,29 @@ pub fn example_path(path: &Path) -> Option<PathBuf> {
 
 /// Whether a path stands for something other than a file.
 pub fn is_special_path(path: &Path) -> bool {
-    path == Path::new("-") || path == Path::new(EXAMPLE_PATH)
+    path == Path::new(STANDARD_INPUT_PATH) || path == Path::new(EXAMPLE_PATH)
 }
 
+/// Where a table's bytes come from.
 pub struct Source {
+    /// The name for messages.
     pub label: String,
+    /// The size on disk.
     pub bytes: u64,
     path: PathBuf,
+    /// The encoding that the user named.
     encoding: Option<&'static Encoding>,
     /// The copy of a pipe, removed when the source is dropped.
-    _spool: Option<TempPath>,
+    _copy: Option<TempPath>,
 }
 
+/// The start of a table's content.
 pub struct Head {
     pub bytes: Vec<u8>,
     pub is_whole_file: bool,
 }
 
+/// The error for a file that opened and then could not be read to its end.
 pub fn unreadable(cause: io::Error) -> Error {
     Error::input(format!(
         "reading failed: {cause}. The file may be cut short or damaged; copy it again."
@@ -66,94 +85,121 @@ pub fn decode_whole(bytes: &[u8]) -> Option<String> {
     (!malformed).then(|| text.into_owned())
 }
 
-fn spool(mut pipe: impl Read) -> Result<TempPath> {
-    let copied =
-        NamedTempFile::new().and_then(|mut file| io::copy(&mut pipe, &mut file).map(|_| file));
-    copied.map(NamedTempFile::into_temp_path).map_err(|cause| {
+fn encoding_named(name: &str) -> Result<&'static Encoding> {
+    match Encoding::for_label_no_replacement(name.as_bytes()) {
+        Some(encoding) => Ok(encoding),
+        None => refuse!(
+            "--encoding {} is not known. Try windows-1252, windows-1251, shift_jis or utf-16.",
+            quoted(name)
+        ),
+    }
+}
+
+fn cannot_open(path: &Path, cause: io::Error) -> Error {
+    Error::reading(path, format!("{cause}. Check the path."))
+}
+
+fn temporary_copy(mut pipe: impl Read) -> Result<TempPath> {
+    let failed = |cause: io::Error| {
         Error::failed(format!(
             "cannot copy the piped table to a temporary file: {cause}. Set TMPDIR to a folder with room."
         ))
-    })
+    };
+
+    let mut file = NamedTempFile::new().map_err(failed)?;
+    io::copy(&mut pipe, &mut file).map_err(failed)?;
+    Ok(file.into_temp_path())
+}
+
+/// A temporary copy of what `path` stands for, unless that is a regular file.
+fn copy_unless_file(path: &Path) -> Result<Option<TempPath>> {
+    if path == Path::new(STANDARD_INPUT_PATH) {
+        return temporary_copy(io::stdin().lock()).map(Some);
+    }
+    if path == Path::new(EXAMPLE_PATH) {
+        return temporary_copy(EXAMPLE).map(Some);
+    }
+
+    let file = File::open(path).map_err(|cause| cannot_open(path, cause))?;
+    let metadata = file.metadata().map_err(|cause| cannot_open(path, cause))?;
+    if metadata.is_dir() {
+        refuse!("{} is a folder. Name a table in it.", path.display());
+    }
+    if metadata.is_file() {
+        return Ok(None);
+    }
+    temporary_copy(file).map(Some)
+}
+
+/// Refuses, by their first bytes, the formats that are often given by mistake.
+fn check_is_readable(start: &[u8]) -> Result<()> {
+    match start {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            refuse!("it is UTF-32. Save it as UTF-8.")
+        }
+        // These are the signatures of zip, which includes .xlsx, and of the older .xls.
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            refuse!("it is a spreadsheet or a zip archive. Save the table as CSV.")
+        }
+        _ => Ok(()),
+    }
 }
 
 impl Source {
     pub fn open(path: &Path, encoding: Option<&str>) -> Result<Self> {
-        let known = |name: &str| Encoding::for_label_no_replacement(name.as_bytes());
-        if let Some(name) = encoding.filter(|name| known(name).is_none()) {
-            refuse!(
-                "--encoding {} is not known. Try windows-1252, windows-1251, shift_jis or utf-16.",
-                quoted(name)
-            );
-        }
-        let missing = |cause| Error::reading(path, format!("{cause}. Check the path."));
-        let (label, spool) = if path == Path::new("-") {
-            (
-                "standard input".to_owned(),
-                Some(spool(io::stdin().lock())?),
-            )
-        } else if path == Path::new(EXAMPLE_PATH) {
-            (EXAMPLE_PATH.to_owned(), Some(spool(EXAMPLE)?))
+        let encoding = encoding.map(encoding_named).transpose()?;
+        let label = if path == Path::new(STANDARD_INPUT_PATH) {
+            "standard input".to_owned()
         } else {
-            let file = File::open(path).map_err(missing)?;
-            let kind = file.metadata().map_err(missing)?.file_type();
-            if kind.is_dir() {
-                refuse!("{} is a folder. Name a table in it.", path.display());
-            }
-            (
-                path.display().to_string(),
-                if kind.is_file() {
-                    None
-                } else {
-                    Some(spool(file)?)
-                },
-            )
+            path.display().to_string()
         };
-        let path = spool.as_deref().unwrap_or(path).to_owned();
-        let bytes = path.metadata().map_err(missing)?.len();
+
+        let copy = copy_unless_file(path)?;
+        let file = copy.as_deref().unwrap_or(path);
+        let metadata = file.metadata().map_err(|cause| cannot_open(path, cause))?;
         Ok(Self {
             label,
-            bytes,
-            path,
-            encoding: encoding.and_then(known),
-            _spool: spool,
+            bytes: metadata.len(),
+            path: file.to_owned(),
+            encoding,
+            _copy: copy,
         })
     }
 
-    /// The content from its start. Text comes as UTF-8, or in its own code page if none was named.
-    pub fn reader(&self) -> Result<Box<dyn Read>> {
-        let mut bytes: Box<dyn BufRead> =
-            Box::new(BufReader::new(File::open(&self.path).map_err(unreadable)?));
-        if bytes
-            .fill_buf()
-            .map_err(unreadable)?
-            .starts_with(&[0x1f, 0x8b])
-        {
-            bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
+    fn unzipped(&self) -> Result<Box<dyn BufRead>> {
+        let mut file = BufReader::new(File::open(&self.path).map_err(unreadable)?);
+        let start = file.fill_buf().map_err(unreadable)?;
+        if start.starts_with(GZIP_MAGIC) {
+            Ok(Box::new(BufReader::new(MultiGzDecoder::new(file))))
+        } else {
+            Ok(Box::new(file))
         }
+    }
+
+    /// The content from its start. Text comes as UTF-8, or in its own code page if none was named.
+    fn reader(&self) -> Result<Box<dyn Read>> {
+        let mut bytes = self.unzipped()?;
         let start = bytes.fill_buf().map_err(unreadable)?;
-        let encoding = match start {
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-                refuse!("it is UTF-32. Save it as UTF-8.")
-            }
-            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-                refuse!("it is a spreadsheet or a zip archive. Save the table as CSV.")
-            }
-            [0xef, 0xbb, 0xbf, ..] => {
-                bytes.consume(3);
-                None
-            }
-            _ if start.starts_with(super::npy_header::MAGIC) => None,
-            _ => utf16(start).or(self.encoding),
+        check_is_readable(start)?;
+
+        // What the file says of itself counts for more than the encoding that was named.
+        let encoding = if start.starts_with(UTF8_MARK) {
+            bytes.consume(UTF8_MARK.len());
+            None
+        } else if start.starts_with(npy_header::MAGIC) {
+            None
+        } else {
+            utf16(start).or(self.encoding)
         };
-        Ok(match encoding {
-            Some(_) => Box::new(
-                DecodeReaderBytesBuilder::new()
-                    .encoding(encoding)
-                    .strip_bom(true)
-                    .build(bytes),
-            ),
-            None => Box::new(bytes),
-        })
+        if encoding.is_none() {
+            return Ok(Box::new(bytes));
+        }
+
+        let decoded = DecodeReaderBytesBuilder::new()
+            .encoding(encoding)
+            .strip_bom(true)
+            .build(bytes);
+        Ok(Box::new(decoded))
     }
 
     /// The content from byte `offset` on. Gzip cannot seek, so what comes before is read and dropped.
@@ -178,7 +224,8 @@ impl Source {
 
     /// Feeds the first `limit` bytes of the content to `take`.
     fn feed(&self, limit: u64, mut take: impl FnMut(&[u8])) -> Result<()> {
-        let (mut reader, mut buffer) = (self.reader()?.take(limit), vec![0; 1 << 18]);
+        let mut reader = self.reader()?.take(limit);
+        let mut buffer = vec![0; READ_BYTES];
         loop {
             match reader.read(&mut buffer).map_err(unreadable)? {
                 0 => return Ok(()),
@@ -187,6 +234,7 @@ impl Source {
         }
     }
 
+    /// The SHA-256 of the content, in hexadecimal.
     pub fn digest(&self) -> Result<String> {
         let mut hash = Sha256::new();
         self.feed(u64::MAX, |bytes| hash.update(bytes))?;
@@ -201,7 +249,7 @@ impl Source {
     }
 }
 
-/// Counts line ends of any style.
+/// Counts line ends, whether they are LF, CR or CR LF, in a text that comes in pieces.
 #[derive(Default)]
 pub struct LineCounter {
     pub ends: usize,
@@ -211,7 +259,9 @@ pub struct LineCounter {
 impl LineCounter {
     pub fn feed(&mut self, bytes: &[u8]) {
         for &byte in bytes {
-            self.ends += usize::from(byte == b'\r' || (byte == b'\n' && self.previous != b'\r'));
+            if byte == b'\r' || (byte == b'\n' && self.previous != b'\r') {
+                self.ends += 1;
+            }
             self.previous = byte;
         }
     }
