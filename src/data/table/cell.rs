@@ -5,6 +5,7 @@ use super::number::{self, Decimal};
 use super::records::decode;
 use crate::text::quoted;
 
+/// How the cells of a column are read.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reader {
     Number(Decimal),
@@ -12,27 +13,28 @@ pub enum Reader {
     Weight(Decimal),
     Date(DateOrder),
     Time,
+    /// A category. Its number depends on the other cells, so `RawBuilder` gives it one.
     Text,
 }
 
-/// The words and numbers that stand for a missing value.
+/// The words and numbers that stand for a missing value: the usual ones, and those of `--na`.
 #[derive(Clone)]
 pub struct Missing {
     words: Vec<String>,
+    /// The values of those words that are numbers, so that -999 also matches -999.0.
     numbers: Vec<f64>,
 }
 
 impl Missing {
     pub fn new(extra: &[String]) -> Self {
         let words: Vec<String> = extra.iter().map(|word| word.trim().to_owned()).collect();
-        Self {
-            numbers: words.iter().filter_map(|word| word.parse().ok()).collect(),
-            words,
-        }
+        let numbers = words.iter().filter_map(|word| word.parse().ok()).collect();
+        Self { words, numbers }
     }
 
+    /// Whether a cell means "missing" in a column of any kind.
     pub fn is_word(&self, cell: &[u8]) -> bool {
-        let usual = matches!(
+        let is_usual = matches!(
             cell,
             b"" | b"NA"
                 | b"NaN"
@@ -45,19 +47,21 @@ impl Missing {
                 | b"#N/A"
                 | b"<NA>"
         );
-        usual || self.words.iter().any(|word| word.as_bytes() == cell)
+        is_usual || self.words.iter().any(|word| word.as_bytes() == cell)
     }
 
-    /// As [`Self::is_word`], with the words that could be a category in a column of text.
+    /// Whether a cell means "missing" in a column that is not text. This takes in a few more words,
+    /// which in a column of text could be categories.
     pub fn is_word_among_numbers(&self, cell: &[u8]) -> bool {
         self.is_word(cell) || matches!(cell, b"None" | b"na" | b"NaT")
     }
 
+    /// Whether any number other than NaN means "missing".
     pub fn has_numbers(&self) -> bool {
         !self.numbers.is_empty()
     }
 
-    pub fn is_number(&self, value: f64) -> bool {
+    fn is_number(&self, value: f64) -> bool {
         value.is_nan() || self.numbers.contains(&value)
     }
 }
@@ -70,15 +74,18 @@ impl Reader {
         } else {
             value
         };
-        match self {
-            _ if value.is_infinite() => {
-                Err("the value is infinite or too large. Correct it, or leave it empty.".into())
-            }
-            Self::Weight(_) if value.is_nan() || value < 0.0 => {
-                Err("a weight cannot be missing or negative. Give 0 to leave the row out.".into())
-            }
-            _ => Ok(value),
+
+        if value.is_infinite() {
+            return Err(
+                "the value is infinite or too large. Correct it, or leave it empty.".into(),
+            );
         }
+        if matches!(self, Self::Weight(_)) && (value.is_nan() || value < 0.0) {
+            return Err(
+                "a weight cannot be missing or negative. Give 0 to leave the row out.".into(),
+            );
+        }
+        Ok(value)
     }
 
     /// The value of a cell that is not text. A missing one is NaN.
@@ -86,45 +93,52 @@ impl Reader {
         if missing.is_word_among_numbers(cell) {
             return self.accept(f64::NAN, missing);
         }
-        let (value, expected) = match self {
-            Self::Number(decimal) | Self::Weight(decimal) => match number::parse(cell, decimal) {
-                Some(value) => return self.accept(value, missing),
-                None if looks_numeric(cell) => (
-                    None,
-                    "a number with the decimal mark of the rest (see --decimal)",
-                ),
-                None => (None, "a number"),
-            },
-            Self::Date(DateOrder::Dmy) => (
-                date::parse_date(cell, DateOrder::Dmy),
-                "a date with the year or day first (see --date-order)",
-            ),
-            Self::Date(DateOrder::Mdy) => (
-                date::parse_date(cell, DateOrder::Mdy),
-                "a date with the year or month first (see --date-order)",
-            ),
-            Self::Time | Self::Text => (date::parse_time(cell), "a time of day"),
+
+        let complaint = || self.complaint(cell);
+        match self {
+            Self::Number(decimal) | Self::Weight(decimal) => {
+                let value = number::parse(cell, decimal).ok_or_else(complaint)?;
+                self.accept(value, missing)
+            }
+            Self::Date(order) => date::parse_date(cell, order).ok_or_else(complaint),
+            Self::Time | Self::Text => date::parse_time(cell).ok_or_else(complaint),
+        }
+    }
+
+    /// The message for a cell that cannot be read.
+    fn complaint(self, cell: &[u8]) -> String {
+        let expected = match self {
+            Self::Number(_) | Self::Weight(_) if looks_numeric(cell) => {
+                "a number with the decimal mark of the rest (see --decimal)"
+            }
+            Self::Number(_) | Self::Weight(_) => "a number",
+            Self::Date(DateOrder::Dmy) => "a date with the year or day first (see --date-order)",
+            Self::Date(DateOrder::Mdy) => "a date with the year or month first (see --date-order)",
+            Self::Time | Self::Text => "a time of day",
         };
-        value.ok_or_else(|| {
-            let cell = quoted(&decode(cell));
-            format!("{cell} is not {expected}. Correct it, or mark it as missing with --na. A fit reads a column of categories with --categorical.")
-        })
+        format!(
+            "{} is not {expected}. Correct it, or mark it as missing with --na. A fit reads a column of categories with --categorical.",
+            quoted(&decode(cell))
+        )
     }
 }
 
+/// Whether a cell is a number with either decimal mark.
 pub fn looks_numeric(cell: &[u8]) -> bool {
-    number::parse(cell, Decimal::Point)
-        .or_else(|| number::parse(cell, Decimal::Comma))
-        .is_some()
+    number::parse(cell, Decimal::Point).is_some() || number::parse(cell, Decimal::Comma).is_some()
 }
 
+/// Whether a cell is a date in either order.
 pub fn looks_like_date(cell: &[u8]) -> bool {
-    date::parse_date(cell, DateOrder::Dmy)
-        .or_else(|| date::parse_date(cell, DateOrder::Mdy))
-        .is_some()
+    date::parse_date(cell, DateOrder::Dmy).is_some()
+        || date::parse_date(cell, DateOrder::Mdy).is_some()
 }
 
-/// Whether a cell is a number, a date or a time in any convention.
+pub fn looks_like_time(cell: &[u8]) -> bool {
+    date::parse_time(cell).is_some()
+}
+
+/// Whether a cell is a value, which here means a number, a date or a time, as opposed to a word.
 pub fn looks_like_value(cell: &[u8]) -> bool {
-    looks_numeric(cell) || looks_like_date(cell) || date::parse_time(cell).is_some()
+    looks_numeric(cell) || looks_like_date(cell) || looks_like_time(cell)
 }

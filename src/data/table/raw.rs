@@ -1,4 +1,7 @@
 //! A chunk of a table after parsing and before encoding.
+//!
+//! Every format's reader fills a [`RawBuilder`] with the columns that were requested. Chunks are
+//! parsed in parallel, so each numbers the words of its text columns by itself.
 
 use std::collections::HashMap;
 use std::ops::ControlFlow;
@@ -7,6 +10,11 @@ use super::cell::{Missing, Reader};
 use super::records::decode;
 use crate::numeric::{Matrix, dense};
 
+/// An `f64` holds every integer of this many digits. Longer ones could merge, so they stay as text.
+const EXACT_DIGITS: usize = 15;
+/// The smallest number with more than [`EXACT_DIGITS`] before its decimal point.
+const FIRST_INEXACT: f64 = 1e15;
+
 /// One column to read, and how.
 #[derive(Clone)]
 pub struct Request {
@@ -14,8 +22,7 @@ pub struct Request {
     pub reader: Reader,
 }
 
-pub type RawVisitor<'v> = &'v mut dyn FnMut(Raw) -> crate::error::Result<ControlFlow<()>>;
-
+/// Some consecutive rows of the requested columns.
 pub struct Raw {
     /// A column for each request. Missing values are NaN. Text is an index into `words`.
     pub values: Matrix,
@@ -23,14 +30,24 @@ pub struct Raw {
     pub words: Vec<Vec<String>>,
 }
 
-/// One spelling for a label that is a number, so that +1, 1 and 1.0 are one class, and for its spaces.
+/// Takes each chunk of a pass, and says whether to go on.
+pub type RawVisitor<'v> = &'v mut dyn FnMut(Raw) -> crate::error::Result<ControlFlow<()>>;
+
+/// One spelling for each category, so that +1, 1 and 1.0 are the same, as are a space and a no-break
+/// space.
 fn canonical(word: &str) -> String {
-    const EXACT_DIGITS: usize = 15;
-    let is_short = word.len() <= EXACT_DIGITS || word.contains('.');
+    let is_long_code = word.len() > EXACT_DIGITS && !word.contains('.');
     match word.parse::<f64>() {
-        Ok(value) if is_short && value.abs() < 1e15 => (value + 0.0).to_string(),
+        // Adding zero turns -0 into 0.
+        Ok(value) if !is_long_code && value.abs() < FIRST_INEXACT => (value + 0.0).to_string(),
         _ => word.replace('\u{a0}', " "),
     }
+}
+
+/// The requested cell of a row of numbers. A sparse file may lack a column, which is then zero.
+#[inline]
+fn requested_cell(row: &[f64], request: &Request) -> f64 {
+    row.get(request.column).copied().unwrap_or(0.0)
 }
 
 /// Builds a [`Raw`] cell by cell, in row order.
@@ -38,41 +55,44 @@ pub struct RawBuilder<'a> {
     pub values: Vec<f64>,
     requests: &'a [Request],
     missing: &'a Missing,
+    /// Whether a finite number needs no further check in any requested column.
     takes_any_finite: bool,
+    /// For each request, the index into `words` of each cell that has been seen.
     codes: Vec<HashMap<Vec<u8>, usize>>,
     words: Vec<Vec<String>>,
 }
 
 impl<'a> RawBuilder<'a> {
     pub fn new(requests: &'a [Request], missing: &'a Missing) -> Self {
-        let count = requests.len();
+        let is_number = |request: &Request| matches!(request.reader, Reader::Number(_));
         Self {
             values: Vec::new(),
             requests,
             missing,
-            takes_any_finite: !missing.has_numbers()
-                && requests
-                    .iter()
-                    .all(|request| matches!(request.reader, Reader::Number(_))),
-            codes: vec![HashMap::new(); count],
-            words: vec![Vec::new(); count],
+            takes_any_finite: !missing.has_numbers() && requests.iter().all(is_number),
+            codes: vec![HashMap::new(); requests.len()],
+            words: vec![Vec::new(); requests.len()],
         }
     }
 
+    /// The index of a text cell among its column's words, or NaN if it is missing.
     fn code(&mut self, request: usize, cell: &[u8]) -> f64 {
         if let Some(&code) = self.codes[request].get(cell) {
             return code as f64;
         }
+
         let word = canonical(&decode(cell));
         if self.missing.is_word(cell) || self.missing.is_word(word.as_bytes()) {
             return f64::NAN;
         }
+
         let code = self.words[request].len();
         self.codes[request].insert(cell.to_vec(), code);
         self.words[request].push(word);
         code as f64
     }
 
+    /// Parses and adds the next cell, which is for the request with the given index.
     pub fn push_cell(&mut self, request: usize, cell: &[u8]) -> Result<(), String> {
         let value = match self.requests[request].reader {
             Reader::Text => self.code(request, cell),
@@ -82,28 +102,26 @@ impl<'a> RawBuilder<'a> {
         Ok(())
     }
 
-    /// Adds a row whose cells are all parsed already. An error comes with the request that it is about.
+    /// Adds the requested cells of a row that is all numbers. An error comes with its request.
     #[inline]
     pub fn push_numbers(&mut self, row: &[f64]) -> Result<(), (&'a Request, String)> {
         if self.takes_any_finite && row.iter().all(|value| value.is_finite()) {
-            self.values.extend(
-                self.requests
-                    .iter()
-                    .map(|request| row.get(request.column).copied().unwrap_or(0.0)),
-            );
+            let requests = self.requests.iter();
+            self.values
+                .extend(requests.map(|request| requested_cell(row, request)));
             return Ok(());
         }
         self.push_checked(row)
     }
 
-    /// A request for a column past the row's end reads zero.
+    /// The slow path of [`Self::push_numbers`], for gaps, weights and numbers that are categories.
     fn push_checked(&mut self, row: &[f64]) -> Result<(), (&'a Request, String)> {
         for (index, request) in self.requests.iter().enumerate() {
-            let value = row.get(request.column).copied().unwrap_or(0.0);
+            let number = requested_cell(row, request);
             let value = match request.reader {
-                Reader::Text => self.code(index, value.to_string().as_bytes()),
+                Reader::Text => self.code(index, number.to_string().as_bytes()),
                 reader => reader
-                    .accept(value, self.missing)
+                    .accept(number, self.missing)
                     .map_err(|cause| (request, cause))?,
             };
             self.values.push(value);
@@ -111,10 +129,11 @@ impl<'a> RawBuilder<'a> {
         Ok(())
     }
 
+    /// Adds rows in which every cell is missing.
     #[inline]
     pub fn push_empty_rows(&mut self, count: usize) {
-        self.values
-            .resize(self.values.len() + count * self.requests.len(), f64::NAN);
+        let length = self.values.len() + count * self.requests.len();
+        self.values.resize(length, f64::NAN);
     }
 
     pub fn finish(self) -> Raw {
