@@ -2,9 +2,9 @@
 
 use super::cell::{Missing, Reader};
 use super::chunks::{self, Fault};
-use super::dialect::{self, Layout};
 use super::format::Format;
 use super::inference::Sample;
+use super::layout::Layout;
 use super::number::Decimal;
 use super::raw::{Raw, RawBuilder, RawVisitor, Request};
 use super::records::{BadQuote, Delimiter, Records, fits, is_line_end, whole_records};
@@ -53,7 +53,7 @@ impl Delimited {
             );
         }
         let missing = Missing::new(&format.missing);
-        let layout = dialect::layout(text, format, &missing, notes)?;
+        let layout = Layout::detect(text, format, &missing, notes)?;
         Ok(Self {
             sample: Sample::new(text, &layout, format, &missing),
             layout,

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::cell::{Missing, Reader, looks_like_date, looks_numeric};
 use super::date::{DateOrder, parse_date, parse_time};
-use super::dialect::Layout;
 use super::format::Format;
+use super::layout::Layout;
 use super::number::{self, Decimal};
 use super::records::{Delimiter, Records, decode, fits};
 use crate::error::{Result, refuse};
