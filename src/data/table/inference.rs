@@ -1,11 +1,15 @@
 //! Works out from a table's first rows what each column holds and how it is written.
+//!
+//! Two conventions can be in doubt: the decimal mark and the order of day and month. A flag settles
+//! them. Failing that, the cells do, and then the [`Hint`] from the file that a model was fitted on.
+//! If a cell could still be read in two ways, the user is asked.
 
 use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::cell::{Missing, Reader, looks_like_date, looks_numeric};
-use super::date::{DateOrder, parse_date, parse_time};
+use super::cell::{Missing, Reader, looks_like_date, looks_like_time, looks_numeric};
+use super::date::{DateOrder, parse_date};
 use super::format::Format;
 use super::layout::Layout;
 use super::number::{self, Decimal};
@@ -13,6 +17,25 @@ use super::records::{Delimiter, Records, decode, fits};
 use crate::error::{Result, refuse};
 use crate::text::quoted;
 
+/// At most this many cells, spread evenly over the sample, decide a column's kind. Only a majority
+/// is sought, so more would cost time and seldom change the answer.
+const TYPING_CELLS: usize = 400;
+
+/// This many cells that fit only one convention decide it. A majority of them keeps one slip from
+/// deciding for the rest, and an odd number cannot tie.
+const DECIDING_VOTES: usize = 25;
+
+/// A text column is an identifier if more than this share of its cells are distinct. Few of its
+/// words would then recur, so there is little to learn from them as categories.
+const IDENTIFIER_DISTINCT_PERCENT: usize = 80;
+
+/// In fewer cells than this, true categories may well all differ.
+const FEWEST_IDENTIFIER_CELLS: usize = 10;
+
+/// A column that is named like an identifier needs only enough cells for them to differ.
+const FEWEST_NAMED_IDENTIFIER_CELLS: usize = 2;
+
+/// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Kind {
@@ -24,7 +47,7 @@ pub enum Kind {
     Text,
 }
 
-/// The conventions of the file that a model was fitted on.
+/// The conventions of a column in the file that a model was fitted on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Hint {
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -33,63 +56,90 @@ pub struct Hint {
     pub date_order: Option<DateOrder>,
 }
 
-/// How many cells, spread evenly over the sample, decide a column's kind.
-const TYPING_CELLS: usize = 400;
+type Cell = Box<[u8]>;
 
-/// The cells of the first rows that are not missing, by column.
-pub struct Sample {
-    columns: Vec<Vec<Box<[u8]>>>,
-    delimiter: Delimiter,
-    format: Format,
-}
-
-/// Which of two conventions the cells follow.
+/// Which of two conventions some cells follow.
 enum Evidence<'a, T> {
     For(T),
     /// This cell reads differently in the two, and no cell rules one out.
     Ambiguous(&'a [u8]),
+    /// The choice changes no cell.
     Indifferent,
 }
 
-fn weigh<'a, T: Copy>(
-    cells: impl Iterator<Item = &'a Box<[u8]>>,
-    options: [T; 2],
-    parse: impl Fn(&[u8], T) -> Option<f64>,
-) -> Evidence<'a, T> {
-    // A few cells are enough, and a majority keeps one slip from deciding for the rest.
-    const ENOUGH: usize = 25;
-    let (mut votes, mut doubt) = ([0, 0], None);
-    for cell in cells {
-        match options.map(|option| parse(cell, option)) {
-            [Some(_), None] => votes[0] += 1,
-            [None, Some(_)] => votes[1] += 1,
-            [Some(a), Some(b)] if a != b => doubt = doubt.or(Some(cell)),
-            _ => {}
+impl<T> Evidence<'_, T> {
+    fn convention(self) -> Option<T> {
+        match self {
+            Self::For(convention) => Some(convention),
+            Self::Ambiguous(_) | Self::Indifferent => None,
         }
-        if votes[0] + votes[1] == ENOUGH {
-            break;
-        }
-    }
-    match (votes, doubt) {
-        ([0, 0], Some(cell)) => Evidence::Ambiguous(cell),
-        ([0, 0], None) => Evidence::Indifferent,
-        ([first, second], _) => Evidence::For(options[usize::from(second > first)]),
     }
 }
 
-const DECIMALS: [Decimal; 2] = [Decimal::Point, Decimal::Comma];
+/// Lets each cell that parses in only one of two conventions vote for it. The first wins a tie.
+fn weigh<'a, T: Copy>(
+    cells: impl IntoIterator<Item = &'a Cell>,
+    first: T,
+    second: T,
+    parse: impl Fn(&[u8], T) -> Option<f64>,
+) -> Evidence<'a, T> {
+    let mut for_first = 0;
+    let mut for_second = 0;
+    let mut ambiguous = None;
+    for cell in cells {
+        match (parse(cell, first), parse(cell, second)) {
+            (Some(_), None) => for_first += 1,
+            (None, Some(_)) => for_second += 1,
+            (Some(a), Some(b)) if a != b && ambiguous.is_none() => ambiguous = Some(cell),
+            _ => {}
+        }
+        if for_first + for_second == DECIDING_VOTES {
+            break;
+        }
+    }
+
+    if for_second > for_first {
+        Evidence::For(second)
+    } else if for_first > 0 {
+        Evidence::For(first)
+    } else if let Some(cell) = ambiguous {
+        Evidence::Ambiguous(cell)
+    } else {
+        Evidence::Indifferent
+    }
+}
+
+fn weigh_decimal<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> Evidence<'a, Decimal> {
+    weigh(cells, Decimal::Point, Decimal::Comma, number::parse)
+}
+
+fn weigh_date_order(cells: &[Cell]) -> Evidence<'_, DateOrder> {
+    weigh(cells, DateOrder::Dmy, DateOrder::Mdy, parse_date)
+}
+
+/// Whether a name is like `id`, `user_id`, `PassengerId` or `index`.
+fn is_identifier_name(name: &str) -> bool {
+    let lower = name.to_lowercase();
+    let last_word = lower.rsplit(['_', ' ', '.', '-']).next();
+    matches!(last_word, Some("id" | "uuid"))
+        || matches!(lower.as_str(), "index" | "rownames" | "row")
+        || name.ends_with("Id")
+}
+
+/// The first rows of a text table.
+pub struct Sample {
+    /// For each column, the cells that are not missing.
+    columns: Vec<Vec<Cell>>,
+    delimiter: Delimiter,
+    format: Format,
+}
 
 impl Sample {
+    /// Collects the cells of `text`. Faulty rows are left for the full pass to report.
     pub fn new(text: &[u8], layout: &Layout, format: &Format, missing: &Missing) -> Self {
         let mut columns = vec![Vec::new(); layout.width];
-        let (mut records, mut fields) = (
-            Records {
-                text,
-                position: layout.start,
-                delimiter: layout.delimiter,
-            },
-            Vec::new(),
-        );
+        let mut records = Records::starting_at(text, layout.start, layout.delimiter);
+        let mut fields = Vec::new();
         while records.has_next() {
             if records.skip_comment(Some(layout.width)) {
                 continue;
@@ -97,16 +147,17 @@ impl Sample {
             if records.read(&mut fields).is_err() {
                 break;
             }
-            for (column, cell) in columns
-                .iter_mut()
-                .zip(&fields)
-                .filter(|_| fits(&fields, layout.width))
-            {
+            if !fits(&fields, layout.width) {
+                continue;
+            }
+
+            for (column, cell) in columns.iter_mut().zip(&fields) {
                 if !missing.is_word(cell) {
-                    column.push(cell[..].into());
+                    column.push(Cell::from(&cell[..]));
                 }
             }
         }
+
         Self {
             columns,
             delimiter: layout.delimiter,
@@ -114,7 +165,8 @@ impl Sample {
         }
     }
 
-    /// The kind that half or more of the cells have, so that a stray word is an error and not a category.
+    /// The kind that half or more of a column's cells have. A stray word among numbers is then an
+    /// error, and does not turn them all into categories.
     pub fn kind(&self, column: usize) -> Kind {
         let cells = &self.columns[column];
         let spread = || cells.iter().step_by(cells.len() / TYPING_CELLS + 1);
@@ -123,85 +175,98 @@ impl Sample {
         if count(looks_numeric) >= half {
             return Kind::Number;
         }
-        match (
-            count(looks_like_date),
-            count(|cell| parse_time(cell).is_some()),
-        ) {
-            (dates, times) if dates >= half.max(times) => Kind::Date,
-            (_, times) if times >= half => Kind::Time,
-            _ => Kind::Text,
+
+        // A cell such as 10.03.04 is both a date and a time.
+        let dates = count(looks_like_date);
+        let times = count(looks_like_time);
+        if dates >= half && dates >= times {
+            Kind::Date
+        } else if times >= half {
+            Kind::Time
+        } else {
+            Kind::Text
         }
     }
 
+    /// Whether a column seems to name the rows and not to describe them.
     pub fn is_identifier(&self, column: usize, name: &str) -> bool {
         let cells = &self.columns[column];
         let distinct = || cells.iter().collect::<HashSet<_>>().len();
-        let lower = name.to_lowercase();
-        let is_named_so = matches!(
-            lower.rsplit(['_', ' ', '.', '-']).next(),
-            Some("id" | "uuid")
-        ) || matches!(&lower[..], "index" | "rownames" | "row")
-            || name.ends_with("Id");
+
         match self.kind(column) {
             Kind::Text => {
-                cells.len() >= if is_named_so { 2 } else { 10 } && 10 * distinct() > 8 * cells.len()
+                let fewest = if is_identifier_name(name) {
+                    FEWEST_NAMED_IDENTIFIER_CELLS
+                } else {
+                    FEWEST_IDENTIFIER_CELLS
+                };
+                cells.len() >= fewest
+                    && 100 * distinct() > IDENTIFIER_DISTINCT_PERCENT * cells.len()
             }
+            // Measurements are often all distinct too, so numbers need the name as well.
             Kind::Number => {
-                is_named_so
-                    && cells.iter().all(|cell| cell.iter().all(u8::is_ascii_digit))
-                    && distinct() == cells.len()
+                let is_digits = |cell: &Cell| cell.iter().all(u8::is_ascii_digit);
+                is_identifier_name(name) && cells.iter().all(is_digits) && distinct() == cells.len()
             }
-            _ => false,
+            Kind::Date | Kind::Time => false,
         }
     }
 
+    /// How to read a column as `kind`. `name` is for the message if that is in doubt.
+    pub fn reader(&self, column: usize, name: &str, kind: Kind, hint: Hint) -> Result<Reader> {
+        Ok(match kind {
+            Kind::Number => Reader::Number(self.decimal(column, name, hint.decimal)?),
+            Kind::Date => Reader::Date(self.date_order(column, name, hint.date_order)?),
+            Kind::Time => Reader::Time,
+            Kind::Text => Reader::Text,
+        })
+    }
+
     fn decimal(&self, column: usize, name: &str, hint: Option<Decimal>) -> Result<Decimal> {
-        let doubt = match weigh(self.columns[column].iter(), DECIMALS, number::parse) {
+        if let Some(given) = self.format.decimal {
+            return Ok(given);
+        }
+        let ambiguous = match weigh_decimal(&self.columns[column]) {
             Evidence::For(decimal) => return Ok(decimal),
             Evidence::Ambiguous(cell) => Some(cell),
             Evidence::Indifferent => None,
         };
-        let in_file = match (doubt, self.delimiter) {
-            // Where commas separate the fields, a bare 1.234 is always a fraction.
-            (None, Delimiter::Comma) => Some(Decimal::Point),
-            (Some(cell), Delimiter::Comma) if !cell.contains(&b',') => Some(Decimal::Point),
-            _ => {
-                let numeric =
-                    (0..self.columns.len()).filter(|&other| self.kind(other) == Kind::Number);
-                match weigh(
-                    numeric.flat_map(|other| &self.columns[other]),
-                    DECIMALS,
-                    number::parse,
-                ) {
-                    Evidence::For(decimal) => Some(decimal),
-                    _ => None,
-                }
-            }
-        };
-        match (in_file.or(hint), doubt) {
-            (Some(decimal), _) => Ok(decimal),
-            (None, Some(cell))
-                if cell.contains(&b',') || self.delimiter == Delimiter::Semicolon =>
-            {
-                refuse!(
-                    "column {}: {} may have a decimal mark or a thousands separator. Say which with --decimal point or --decimal comma.",
-                    quoted(name),
-                    quoted(&decode(cell))
-                )
-            }
-            (None, _) => Ok(Decimal::Point),
+
+        // Where commas separate the fields, a bare 1.234 is always a fraction.
+        let has_comma = ambiguous.is_some_and(|cell| cell.contains(&b','));
+        if self.delimiter == Delimiter::Comma && !has_comma {
+            return Ok(Decimal::Point);
         }
+        if let Some(decimal) = self.decimal_of_all_columns().or(hint) {
+            return Ok(decimal);
+        }
+
+        // Semicolons are usual where the decimal mark is a comma, so with them 1.234 is in doubt too.
+        if let Some(cell) = ambiguous
+            && (has_comma || self.delimiter == Delimiter::Semicolon)
+        {
+            refuse!(
+                "column {}: {} may have a decimal mark or a thousands separator. Say which with --decimal point or --decimal comma.",
+                quoted(name),
+                quoted(&decode(cell))
+            );
+        }
+        Ok(Decimal::Point)
+    }
+
+    /// The decimal mark that the columns of numbers show when they are taken together.
+    fn decimal_of_all_columns(&self) -> Option<Decimal> {
+        let cells = (0..self.columns.len())
+            .filter(|&column| self.kind(column) == Kind::Number)
+            .flat_map(|column| &self.columns[column]);
+        weigh_decimal(cells).convention()
     }
 
     fn date_order(&self, column: usize, name: &str, hint: Option<DateOrder>) -> Result<DateOrder> {
-        match (
-            weigh(
-                self.columns[column].iter(),
-                [DateOrder::Dmy, DateOrder::Mdy],
-                parse_date,
-            ),
-            hint,
-        ) {
+        if let Some(given) = self.format.date_order {
+            return Ok(given);
+        }
+        match (weigh_date_order(&self.columns[column]), hint) {
             (Evidence::For(order), _) | (_, Some(order)) => Ok(order),
             (Evidence::Indifferent, None) => Ok(DateOrder::Dmy),
             (Evidence::Ambiguous(cell), None) => refuse!(
@@ -212,49 +277,22 @@ impl Sample {
         }
     }
 
-    pub fn reader(&self, column: usize, name: &str, kind: Kind, hint: Hint) -> Result<Reader> {
-        Ok(match kind {
-            Kind::Number => Reader::Number(
-                self.format
-                    .decimal
-                    .map_or_else(|| self.decimal(column, name, hint.decimal), Ok)?,
-            ),
-            Kind::Date => Reader::Date(
-                self.format
-                    .date_order
-                    .map_or_else(|| self.date_order(column, name, hint.date_order), Ok)?,
-            ),
-            Kind::Time => Reader::Time,
-            Kind::Text => Reader::Text,
-        })
-    }
-
-    /// The conventions that a column's own cells show, or that the user gave. A mere default is not passed on.
+    /// The conventions that the user gave, or that a column's own cells show. A mere default is not
+    /// passed on, since it is no evidence about later files.
     pub fn hint(&self, column: usize, kind: Kind) -> Hint {
-        fn shown<T>(evidence: Evidence<T>) -> Option<T> {
-            if let Evidence::For(convention) = evidence {
-                Some(convention)
-            } else {
-                None
-            }
-        }
-        let cells = || self.columns[column].iter();
+        let cells = &self.columns[column];
+        let mut hint = Hint::default();
         match kind {
-            Kind::Number => Hint {
-                decimal: self
-                    .format
-                    .decimal
-                    .or_else(|| shown(weigh(cells(), DECIMALS, number::parse))),
-                date_order: None,
-            },
-            Kind::Date => {
-                let seen = || shown(weigh(cells(), [DateOrder::Dmy, DateOrder::Mdy], parse_date));
-                Hint {
-                    decimal: None,
-                    date_order: self.format.date_order.or_else(seen),
-                }
+            Kind::Number => {
+                let shown = || weigh_decimal(cells).convention();
+                hint.decimal = self.format.decimal.or_else(shown);
             }
-            _ => Hint::default(),
+            Kind::Date => {
+                let shown = || weigh_date_order(cells).convention();
+                hint.date_order = self.format.date_order.or_else(shown);
+            }
+            Kind::Time | Kind::Text => {}
         }
+        hint
     }
 }
