@@ -1,4 +1,10 @@
 //! Parses delimited text, with a fast path for lines of plain numbers.
+//!
+//! A row of empty cells is normally dropped. Predictions need a row out for each row in, so for them
+//! it is kept, unless only such rows follow: spreadsheets pad the end of a table with those. Empty
+//! rows therefore wait, even across chunks, until a filled row shows that they count.
+
+use std::mem;
 
 use super::cell::{Missing, Reader};
 use super::chunks::{self, Fault};
@@ -7,12 +13,13 @@ use super::inference::Sample;
 use super::layout::Layout;
 use super::number::Decimal;
 use super::raw::{Raw, RawBuilder, RawVisitor, Request};
-use super::records::{BadQuote, Delimiter, Records, fits, is_line_end, whole_records};
+use super::records::{BadQuote, Delimiter, Field, Records, fits, is_line_end, whole_records};
 use super::source::{Head, Source};
 use crate::error::{Result, refuse};
 use crate::numeric::{Matrix, dense};
 use crate::text::{counted, quoted};
 
+/// An open text table.
 pub struct Delimited {
     pub layout: Layout,
     pub sample: Sample,
@@ -20,30 +27,15 @@ pub struct Delimited {
     keeps_empty_rows: bool,
 }
 
-/// Reads a line of as many finite numbers as `row` holds, and gives its length.
-#[inline]
-fn plain_line(text: &[u8], delimiter: u8, row: &mut [f64]) -> Option<usize> {
-    let mut position = 0;
-    for (column, cell) in row.iter_mut().enumerate() {
-        if column > 0 {
-            position += (*text.get(position)? == delimiter).then_some(1)?;
-        }
-        let (value, length) = fast_float2::parse_partial::<f64, _>(&text[position..]).ok()?;
-        *cell = value.is_finite().then_some(value)?;
-        position += length;
-    }
-    text.get(position)
-        .is_none_or(|&byte| is_line_end(byte))
-        .then_some(position)
+struct ParsedChunk {
+    raw: Raw,
+    /// How many empty rows follow the last row of `raw`.
+    empty_rows_after: usize,
 }
 
 impl Delimited {
     pub fn open(head: &Head, format: &Format, notes: &mut Vec<String>) -> Result<Self> {
-        let text = match head.bytes.iter().rposition(|&byte| is_line_end(byte)) {
-            _ if head.is_whole_file => &head.bytes[..],
-            Some(end) => &head.bytes[..end],
-            None => refuse!("line 1: {}", chunks::too_long()),
-        };
+        let text = without_unfinished_line(head)?;
         if text.contains(&0) {
             refuse!("it is not text, gzip or .npy. Save the table as CSV.");
         }
@@ -52,6 +44,7 @@ impl Delimited {
                 "not UTF-8, so read as windows-1252; --encoding names another code page".into(),
             );
         }
+
         let missing = Missing::new(&format.missing);
         let layout = Layout::detect(text, format, &missing, notes)?;
         Ok(Self {
@@ -62,74 +55,7 @@ impl Delimited {
         })
     }
 
-    /// The rows, and how many empty ones follow the last of them.
-    fn parse(
-        &self,
-        text: &[u8],
-        names: &[String],
-        requests: &[Request],
-    ) -> std::result::Result<(Raw, usize), Fault> {
-        let Layout {
-            delimiter, width, ..
-        } = self.layout;
-        let is_plain = |request: &Request| {
-            matches!(
-                request.reader,
-                Reader::Number(Decimal::Point) | Reader::Weight(Decimal::Point)
-            )
-        };
-        let may_be_plain = requests.iter().all(is_plain);
-        let (mut records, mut raw) = (
-            Records::new(text, delimiter),
-            RawBuilder::new(requests, &self.missing),
-        );
-        let (mut fields, mut numbers) = (Vec::new(), vec![0.0; width]);
-        let mut empty_rows = 0;
-        while records.has_next() {
-            let offset = records.position;
-            let in_column = |request: &Request, cause: String| Fault {
-                offset,
-                message: format!("column {}: {cause}", quoted(&names[request.column])),
-            };
-            if may_be_plain
-                && let Some(length) = plain_line(&text[offset..], delimiter.byte(), &mut numbers)
-            {
-                raw.push_empty_rows(std::mem::take(&mut empty_rows));
-                raw.push_numbers(&numbers)
-                    .map_err(|(request, cause)| in_column(request, cause))?;
-                records.position += length;
-                continue;
-            }
-            if records.skip_comment(Some(width)) {
-                continue;
-            }
-            records.read(&mut fields).map_err(|BadQuote(offset)| Fault {
-                offset,
-                message: "a quote opens a field and does not close it. Close it, and double any quote inside.".into(),
-            })?;
-            // In a table of one column, "" is how a missing value is told from a blank line.
-            let is_quoted_gap = delimiter == Delimiter::None && text[offset] == b'"';
-            if fields.iter().all(|field| field.is_empty()) && !is_quoted_gap {
-                empty_rows +=
-                    usize::from(self.keeps_empty_rows && width > 1 && fields.len() >= width);
-                continue;
-            }
-            if !fits(&fields, width) {
-                let found = counted(fields.len(), "field");
-                let message = format!(
-                    "it has {found}, but the table has {width}. Correct the line, or set --delimiter."
-                );
-                return Err(Fault { offset, message });
-            }
-            raw.push_empty_rows(std::mem::take(&mut empty_rows));
-            for (index, request) in requests.iter().enumerate() {
-                raw.push_cell(index, &fields[request.column])
-                    .map_err(|cause| in_column(request, cause))?;
-            }
-        }
-        Ok((raw.finish(), empty_rows))
-    }
-
+    /// Passes over the rows in chunks. `names` are those of all the table's columns, for messages.
     pub fn scan(
         &self,
         source: &Source,
@@ -137,23 +63,145 @@ impl Delimited {
         requests: &[Request],
         visit: RawVisitor,
     ) -> Result<()> {
-        let whole = |text: &[u8]| whole_records(text, self.layout.delimiter, self.layout.width);
-        let mut waiting = 0;
-        let mut with_waiting_rows = |(mut raw, trailing): (Raw, usize)| {
-            if waiting > 0 && !raw.values.is_empty() {
-                let empty =
-                    Matrix::from_elem((std::mem::take(&mut waiting), requests.len()), f64::NAN);
+        let layout = &self.layout;
+        let whole_length = |text: &[u8]| whole_records(text, layout.delimiter, layout.width);
+        let parse = |text: &[u8]| self.parse(text, names, requests);
+
+        let mut empty_rows = 0;
+        chunks::scan(source, layout.start, whole_length, parse, &mut |chunk| {
+            let mut raw = chunk.raw;
+            if empty_rows > 0 && !raw.values.is_empty() {
+                let empty = Matrix::from_elem((empty_rows, requests.len()), f64::NAN);
                 raw.values = dense::stack(&[empty, raw.values]);
+                empty_rows = 0;
             }
-            waiting += trailing;
+            empty_rows += chunk.empty_rows_after;
             visit(raw)
-        };
-        chunks::scan(
-            source,
-            self.layout.start,
-            whole,
-            |text| self.parse(text, names, requests),
-            &mut with_waiting_rows,
-        )
+        })
     }
+
+    fn parse(
+        &self,
+        text: &[u8],
+        names: &[String],
+        requests: &[Request],
+    ) -> std::result::Result<ParsedChunk, Fault> {
+        let delimiter = self.layout.delimiter;
+        let width = self.layout.width;
+        let may_be_plain = requests.iter().all(takes_plain_numbers);
+
+        let mut records = Records::new(text, delimiter);
+        let mut raw = RawBuilder::new(requests, &self.missing);
+        let mut fields = Vec::new();
+        let mut numbers = vec![0.0; width];
+        let mut empty_rows = 0;
+
+        while records.has_next() {
+            let offset = records.position;
+            let line = &text[offset..];
+            if may_be_plain && let Some(length) = plain_line(line, delimiter.byte(), &mut numbers) {
+                raw.push_empty_rows(mem::take(&mut empty_rows));
+                raw.push_numbers(&numbers)
+                    .map_err(|(request, cause)| bad_cell(offset, &names[request.column], cause))?;
+                records.position += length;
+                continue;
+            }
+            if records.skip_comment(Some(width)) {
+                continue;
+            }
+
+            records.read(&mut fields).map_err(bad_quote)?;
+            if self.is_empty(line, &fields) {
+                // With fewer fields, it is a line of spaces or stray delimiters and not a row.
+                if self.keeps_empty_rows && width > 1 && fields.len() >= width {
+                    empty_rows += 1;
+                }
+                continue;
+            }
+            if !fits(&fields, width) {
+                return Err(bad_width(offset, fields.len(), width));
+            }
+
+            raw.push_empty_rows(mem::take(&mut empty_rows));
+            for (index, request) in requests.iter().enumerate() {
+                raw.push_cell(index, &fields[request.column])
+                    .map_err(|cause| bad_cell(offset, &names[request.column], cause))?;
+            }
+        }
+
+        Ok(ParsedChunk {
+            raw: raw.finish(),
+            empty_rows_after: empty_rows,
+        })
+    }
+
+    /// Whether the record at the start of `text`, which has these `fields`, holds nothing.
+    fn is_empty(&self, text: &[u8], fields: &[Field]) -> bool {
+        // In a table of one column, "" is how a missing value is told from a blank line.
+        let is_quoted_gap = self.layout.delimiter == Delimiter::None && text[0] == b'"';
+        !is_quoted_gap && fields.iter().all(|field| field.is_empty())
+    }
+}
+
+/// The head of a file without its last line, if that may have been cut off.
+fn without_unfinished_line(head: &Head) -> Result<&[u8]> {
+    if head.is_whole_file {
+        return Ok(&head.bytes);
+    }
+    match head.bytes.iter().rposition(|&byte| is_line_end(byte)) {
+        Some(end) => Ok(&head.bytes[..end]),
+        None => refuse!("line 1: {}", chunks::too_long()),
+    }
+}
+
+fn takes_plain_numbers(request: &Request) -> bool {
+    matches!(
+        request.reader,
+        Reader::Number(Decimal::Point) | Reader::Weight(Decimal::Point)
+    )
+}
+
+/// Fills `row` from a line of finite numbers with only delimiters between them, and gives the line's
+/// length. Any other line gives `None`, and is left to the general parser.
+#[inline]
+fn plain_line(text: &[u8], delimiter: u8, row: &mut [f64]) -> Option<usize> {
+    let mut position = 0;
+    for (column, cell) in row.iter_mut().enumerate() {
+        if column > 0 {
+            if text.get(position) != Some(&delimiter) {
+                return None;
+            }
+            position += 1;
+        }
+
+        let (value, length) = fast_float2::parse_partial::<f64, _>(&text[position..]).ok()?;
+        if !value.is_finite() {
+            return None;
+        }
+        *cell = value;
+        position += length;
+    }
+
+    let is_at_end = text.get(position).is_none_or(|&byte| is_line_end(byte));
+    is_at_end.then_some(position)
+}
+
+fn bad_cell(offset: usize, column_name: &str, cause: String) -> Fault {
+    let message = format!("column {}: {cause}", quoted(column_name));
+    Fault { offset, message }
+}
+
+fn bad_quote(BadQuote(offset): BadQuote) -> Fault {
+    let message =
+        "a quote opens a field and does not close it. Close it, and double any quote inside."
+            .into();
+    Fault { offset, message }
+}
+
+fn bad_width(offset: usize, fields: usize, width: usize) -> Fault {
+    let message = format!(
+        "it has {}, but the table has {width}. Correct the line, or set --delimiter.",
+        counted(fields, "field")
+    );
+    Fault { offset, message }
 }

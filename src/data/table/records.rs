@@ -45,10 +45,10 @@ pub struct BadQuote(pub usize);
 
 /// A cursor that moves through the records of a text.
 pub struct Records<'a> {
-    pub text: &'a [u8],
+    text: &'a [u8],
     /// The offset of the next byte to read.
     pub position: usize,
-    pub delimiter: Delimiter,
+    delimiter: Delimiter,
 }
 
 pub fn is_line_end(byte: u8) -> bool {
