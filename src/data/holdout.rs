@@ -2,8 +2,10 @@
 
 use crate::numeric::random::scramble;
 
-/// Cuts the rows into runs of about 1 / fraction and holds out one of each, at random.
-/// The share is then exact, and even across a sorted file.
+/// Cuts the rows into runs of about 1 / `fraction` and holds out one row of each, at random.
+///
+/// The share is then exact to within a row, and even across a sorted file. The choice depends only on
+/// the seed and the row's index, so every pass over a streamed file makes the same one.
 #[derive(Clone, Copy)]
 pub struct Holdout {
     pub fraction: f64,
@@ -11,14 +13,27 @@ pub struct Holdout {
 }
 
 impl Holdout {
+    /// Whether the row with this index is held out.
     pub fn holds(&self, row: usize) -> bool {
-        let start = |run: u64| (run as f64 / self.fraction).ceil() as u64;
-        let (row, guess) = (row as u64, (row as f64 * self.fraction) as u64);
-        let run = (guess.saturating_sub(1)..=guess + 1)
-            .rfind(|&run| start(run) <= row)
-            .unwrap_or(0);
-        row == start(run)
-            + scramble(scramble(self.seed) ^ run) % (start(run + 1) - start(run)).max(1)
+        let row = row as u64;
+        let run = self.run_of(row);
+        let start = self.start_of(run);
+        let length = (self.start_of(run + 1) - start).max(1);
+
+        let random = scramble(scramble(self.seed) ^ run);
+        row == start + random % length
+    }
+
+    fn start_of(&self, run: u64) -> u64 {
+        (run as f64 / self.fraction).ceil() as u64
+    }
+
+    fn run_of(&self, row: u64) -> u64 {
+        // Rounding can put this guess one run out, so its neighbours are tried too.
+        let guess = (row as f64 * self.fraction) as u64;
+        (guess.saturating_sub(1)..=guess + 1)
+            .rfind(|&run| self.start_of(run) <= row)
+            .unwrap_or(0)
     }
 }
 
@@ -28,12 +43,14 @@ mod tests {
 
     #[test]
     fn holds_out_the_fraction_asked_to_within_a_row() {
+        const ROWS: usize = 10_000;
         for fraction in [0.01, 0.2, 0.37, 0.9] {
-            let held = (0..10_000)
-                .filter(|&row| Holdout { fraction, seed: 3 }.holds(row))
-                .count();
+            let holdout = Holdout { fraction, seed: 3 };
+            let held = (0..ROWS).filter(|&row| holdout.holds(row)).count();
+
+            let expected = ROWS as f64 * fraction;
             assert!(
-                (held as f64 - 10_000.0 * fraction).abs() <= 1.0,
+                (held as f64 - expected).abs() <= 1.0,
                 "{held} at {fraction}"
             );
         }

@@ -1,11 +1,14 @@
 //! Data from a formula, for which the true function and the noise are known.
+//!
+//! The doc comments on these types and their fields are also the text of the config schema.
 
 use std::f64::consts::TAU;
 
+use ndarray::ArrayView1;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Dataset;
+use super::dataset::Dataset;
 use crate::error::{Result, refuse};
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, View};
@@ -17,6 +20,21 @@ pub enum Function {
     Wiggly,
     /// g(x) g(z) with g(x) = sin x + sin(10 eˣ): Avron et al., equation 18
     Wiggly2d,
+}
+
+impl Function {
+    fn at(self, point: ArrayView1<f64>) -> f64 {
+        match self {
+            Self::Wiggly => {
+                let x = point[0];
+                (6.0 * x).sin() + (60.0 * x.exp()).sin()
+            }
+            Self::Wiggly2d => {
+                let g = |x: f64| x.sin() + (10.0 * x.exp()).sin();
+                g(point[0]) * g(point[1])
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -50,11 +68,13 @@ pub struct Synthetic {
     pub design: Design,
 }
 
+/// The half-width of the interval on which Avron et al. sample their function of one input.
 fn paper_reach() -> f64 {
     5.0 / TAU
 }
 
 impl Synthetic {
+    /// The number of inputs.
     pub fn dimension(&self) -> usize {
         match self.function {
             Function::Wiggly => 1,
@@ -64,52 +84,53 @@ impl Synthetic {
 
     /// The true function at each row, as a column.
     pub fn truth(&self, x: View) -> Matrix {
-        Matrix::from_shape_fn((x.nrows(), 1), |(i, _)| match self.function {
-            Function::Wiggly => (6.0 * x[[i, 0]]).sin() + (60.0 * x[[i, 0]].exp()).sin(),
-            Function::Wiggly2d => x
-                .row(i)
-                .iter()
-                .map(|x| x.sin() + (10.0 * x.exp()).sin())
-                .product(),
-        })
+        Matrix::from_shape_fn((x.nrows(), 1), |(row, _)| self.function.at(x.row(row)))
     }
 
+    /// Places the points as the design says, and adds noise to the function's values there.
     pub fn generate(&self, rng: &mut Rng) -> Result<Dataset> {
-        let d = self.dimension();
-        let side = if d == 1 { self.n } else { self.n.isqrt() };
-        if self.design != Design::Random && side.pow(d as u32) != self.n {
+        let x = self.points(rng)?;
+        let truth = self.truth(x.view());
+        let y = truth.mapv(|value| value + self.noise * random::normal(rng));
+        Ok(Dataset::new(x, y, None))
+    }
+
+    fn points(&self, rng: &mut Rng) -> Result<Matrix> {
+        let dimension = self.dimension();
+        // A grid has this many points along each axis.
+        let side = if dimension == 1 {
+            self.n
+        } else {
+            self.n.isqrt()
+        };
+        if self.design != Design::Random && side.pow(dimension as u32) != self.n {
             refuse!(
                 "synthetic.n is {}, but a grid in two dimensions needs a square, such as {}.",
                 self.n,
                 side * side
             );
         }
-        let x = Matrix::from_shape_fn((self.n, d), |(row, axis)| {
-            let index = (if axis + 1 == d {
-                row % side
-            } else {
-                row / side
-            }) as f64;
+
+        Ok(Matrix::from_shape_fn((self.n, dimension), |(row, axis)| {
+            // The last axis varies fastest.
+            let is_last_axis = axis + 1 == dimension;
+            let index = if is_last_axis { row % side } else { row / side };
             let fraction = match self.design {
-                Design::Midpoints => (index + 0.5) / side as f64,
-                Design::Ends => index / (side.max(2) - 1) as f64,
+                Design::Midpoints => (index as f64 + 0.5) / side as f64,
+                Design::Ends => index as f64 / (side.max(2) - 1) as f64,
                 Design::Random => random::uniform(rng),
             };
             self.reach * (2.0 * fraction - 1.0)
-        });
-        let y = self
-            .truth(x.view())
-            .mapv(|f| f + self.noise * random::normal(rng));
-        Ok(Dataset::new(x, y, None))
+        }))
     }
 
     /// Fresh rows at random points, to test on.
     pub fn test_rows(&self, n: usize, rng: &mut Rng) -> Result<Dataset> {
-        Self {
+        let at_random = Self {
             n,
             design: Design::Random,
             ..self.clone()
-        }
-        .generate(rng)
+        };
+        at_random.generate(rng)
     }
 }
