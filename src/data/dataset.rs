@@ -1,5 +1,6 @@
 //! The interface through which every fit sees its rows, and the rows that are held in memory.
 
+use std::cmp::Reverse;
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
@@ -10,10 +11,16 @@ use crate::error::Result;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, View, dense, parallel};
 
-/// Some consecutive rows. For a classifier, `y` is one column of class indices.
+/// A pass over rows in memory takes this many at a time: few enough for progress to show, and enough
+/// for every thread to have work.
+const BLOCK_ROWS: usize = 1 << 15;
+
+/// Some consecutive rows.
 #[derive(Clone, Copy)]
 pub struct Block<'a> {
+    /// The encoded inputs, a row for each row.
     pub x: View<'a>,
+    /// A column for each target. A classifier has one column, of class indices.
     pub y: View<'a>,
     pub weights: Option<ArrayView1<'a, f64>>,
 }
@@ -23,10 +30,12 @@ impl Block<'_> {
         self.x.nrows()
     }
 
+    /// The weight of a row, which is one if the rows have none.
     pub fn weight(&self, row: usize) -> f64 {
         self.weights.map_or(1.0, |weights| weights[row])
     }
 
+    /// The same inputs and weights with other targets.
     pub fn with_targets<'b>(&'b self, y: View<'b>) -> Block<'b> {
         Block {
             x: self.x.view(),
@@ -42,20 +51,24 @@ impl Block<'_> {
         }
     }
 
+    /// The square roots of the weights. Scaling the rows by them makes weighted least squares plain.
     pub fn root_weights(&self) -> Option<Array1<f64>> {
         self.weights.map(|weights| weights.sqrt())
     }
 }
 
+/// Takes each block of a pass, and says whether to go on.
 pub type Visitor<'v> = &'v mut dyn FnMut(Block) -> Result<ControlFlow<()>>;
 
+/// Rows that can be passed over any number of times, whether they are in memory or on disk.
 pub trait Rows: Sync {
     fn summary(&self) -> &Summary;
 
     /// Passes over the rows in order, until the visitor breaks. No block is empty.
     fn scan_while(&self, visit: Visitor) -> Result<()>;
 
-    /// What one pass costs for each row before any arithmetic, in the time of as many flops.
+    /// The time that a pass takes to fetch one row, as a number of floating-point operations.
+    /// A solver uses it to weigh more passes against more arithmetic.
     fn reading_cost(&self) -> f64 {
         0.0
     }
@@ -64,6 +77,7 @@ pub trait Rows: Sync {
         self.summary().rows
     }
 
+    /// Passes over all the rows in order.
     fn scan(&self, visit: &mut dyn FnMut(Block) -> Result<()>) -> Result<()> {
         self.scan_while(&mut |block| visit(block).map(ControlFlow::Continue))
     }
@@ -71,28 +85,32 @@ pub trait Rows: Sync {
     /// The rows with the given indices, in that order.
     fn gather(&self, indices: &[usize]) -> Result<Dataset> {
         let summary = self.summary();
-        let mut wanted: Vec<(usize, usize)> = indices.iter().copied().zip(0..).collect();
-        wanted.sort_unstable_by(|a, b| b.cmp(a));
         let mut x = Matrix::zeros((indices.len(), summary.inputs.len()));
         let mut y = Matrix::zeros((indices.len(), summary.targets.len()));
-        let (mut weights, mut start) = (None, 0);
+        let mut weights = None;
+
+        // The places still to fill, sorted so that the last one wants the row that comes next.
+        let mut places: Vec<usize> = (0..indices.len()).collect();
+        places.sort_unstable_by_key(|&place| Reverse(indices[place]));
+
+        let mut start = 0;
         self.scan_while(&mut |block| {
-            while let Some((index, place)) =
-                wanted.pop_if(|(index, _)| *index < start + block.len())
-            {
-                x.row_mut(place).assign(&block.x.row(index - start));
-                y.row_mut(place).assign(&block.y.row(index - start));
+            let end = start + block.len();
+            while let Some(place) = places.pop_if(|place| indices[*place] < end) {
+                let row = indices[place] - start;
+                x.row_mut(place).assign(&block.x.row(row));
+                y.row_mut(place).assign(&block.y.row(row));
                 if let Some(given) = block.weights {
-                    weights.get_or_insert_with(|| Array1::zeros(indices.len()))[place] =
-                        given[index - start];
+                    let weights = weights.get_or_insert_with(|| Array1::zeros(indices.len()));
+                    weights[place] = given[row];
                 }
             }
-            start += block.len();
-            Ok(if wanted.is_empty() {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            })
+            start = end;
+
+            if places.is_empty() {
+                return Ok(ControlFlow::Break(()));
+            }
+            Ok(ControlFlow::Continue(()))
         })?;
         Ok(Dataset::new(x, y, weights))
     }
@@ -109,16 +127,20 @@ pub trait Rows: Sync {
         self.gather(&indices)
     }
 
+    /// A copy of all the rows in memory.
     fn all(&self) -> Result<Dataset> {
-        self.gather(&(0..self.len()).collect::<Vec<_>>())
+        let indices: Vec<usize> = (0..self.len()).collect();
+        self.gather(&indices)
     }
 }
 
+/// Rows in memory, laid out as in a [`Block`].
 #[derive(Clone)]
 pub struct Dataset {
     pub x: Matrix,
     pub y: Matrix,
     pub weights: Option<Array1<f64>>,
+    /// It is computed on first use, so the rows must not change after that.
     summary: OnceLock<Summary>,
 }
 
@@ -138,6 +160,7 @@ impl Dataset {
         Self::new(x, y, None)
     }
 
+    /// All the rows as one block.
     pub fn block(&self) -> Block<'_> {
         Block {
             x: self.x.view(),
@@ -151,37 +174,39 @@ impl Dataset {
         Self::new(self.x.clone(), y, self.weights.clone())
     }
 
+    /// The rows with the given indices, in that order.
     pub fn take(&self, indices: &[usize]) -> Self {
+        let x = dense::take_rows(self.x.view(), indices);
+        let y = dense::take_rows(self.y.view(), indices);
         let weights = self
             .weights
             .as_ref()
-            .map(|weights| indices.iter().map(|&i| weights[i]).collect());
-        Self::new(
-            dense::take_rows(self.x.view(), indices),
-            dense::take_rows(self.y.view(), indices),
-            weights,
-        )
+            .map(|weights| indices.iter().map(|&row| weights[row]).collect());
+        Self::new(x, y, weights)
     }
 
     /// The weighted mean of each target.
     pub fn target_means(&self) -> Array1<f64> {
         let summary = self.summary();
-        let plain: Array1<f64> = summary.targets.iter().map(|target| target.mean).collect();
-        match &self.weights {
-            Some(weights) => weights.dot(&(&self.y - &plain)) / summary.weight + plain,
-            None => plain,
-        }
+        let unweighted: Array1<f64> = summary.targets.iter().map(|target| target.mean).collect();
+        let Some(weights) = &self.weights else {
+            return unweighted;
+        };
+
+        // Centring first keeps a large offset from costing the sum its digits.
+        let centred = &self.y - &unweighted;
+        weights.dot(&centred) / summary.weight + unweighted
     }
 }
 
 impl Rows for Dataset {
     fn summary(&self) -> &Summary {
         self.summary.get_or_init(|| Summary {
-            rows: self.x.nrows(),
-            weight: self
-                .weights
-                .as_ref()
-                .map_or(self.x.nrows() as f64, |weights| weights.sum()),
+            rows: self.len(),
+            weight: match &self.weights {
+                Some(weights) => weights.sum(),
+                None => self.len() as f64,
+            },
             inputs: column_moments(self.x.view()),
             targets: column_moments(self.y.view()),
         })
@@ -192,8 +217,7 @@ impl Rows for Dataset {
     }
 
     fn scan_while(&self, visit: Visitor) -> Result<()> {
-        // Small enough for progress to show, and large enough for every thread to have work.
-        for rows in parallel::pieces(self.len(), 1 << 15) {
+        for rows in parallel::pieces(self.len(), BLOCK_ROWS) {
             let weights = self
                 .weights
                 .as_ref()
@@ -203,6 +227,7 @@ impl Rows for Dataset {
                 y: self.y.slice(s![rows, ..]),
                 weights,
             };
+
             if visit(block)?.is_break() {
                 break;
             }

@@ -1,9 +1,14 @@
 //! Column statistics that merge across blocks and survive any offset or scale.
 
-use ndarray::ArrayView1;
+use ndarray::{ArrayView1, Axis};
 
 use crate::numeric::View;
 
+/// A matrix is summarised this many rows at a time, so that a block stays in cache while each of its
+/// columns is read. The value also fixes the order of the sums, and so the last bits of a result.
+const BLOCK_ROWS: usize = 2048;
+
+/// The count, mean, spread and range of a column's values.
 #[derive(Clone, Copy, Debug)]
 pub struct Moments {
     pub count: usize,
@@ -15,6 +20,7 @@ pub struct Moments {
 }
 
 impl Moments {
+    /// The moments of no values. Merging with them changes nothing.
     pub const EMPTY: Self = Self {
         count: 0,
         mean: 0.0,
@@ -34,55 +40,77 @@ impl Moments {
         }
     }
 
-    /// Of the values that are not NaN.
+    /// The moments of the values that are not NaN.
     pub fn of(values: ArrayView1<f64>) -> Self {
-        let (mut min, mut max, mut count) = (f64::INFINITY, f64::NEG_INFINITY, 0);
-        values.for_each(|&v| {
-            (min, max) = (if v < min { v } else { min }, if v > max { v } else { max });
-            count += usize::from(!v.is_nan());
+        let mut min = f64::INFINITY;
+        let mut max = f64::NEG_INFINITY;
+        let mut count = 0;
+        values.for_each(|&value| {
+            // A comparison with NaN is false, so NaN changes neither bound.
+            min = if value < min { value } else { min };
+            max = if value > max { value } else { max };
+            if !value.is_nan() {
+                count += 1;
+            }
         });
-        if min >= max {
-            return Self::EMPTY.merged(Self::repeated(min, count));
+        if count == 0 {
+            return Self::EMPTY;
         }
-        let (middle, reach) = (
-            0.5 * min + 0.5 * max,
-            (0.5 * max - 0.5 * min).max(f64::MIN_POSITIVE),
-        );
-        let (inverse, mut sum, mut squares) = (1.0 / reach, 0.0, 0.0);
-        values.for_each(|&v| {
-            let t = if v.is_nan() {
+        if min == max {
+            return Self::repeated(min, count);
+        }
+
+        // The values are mapped onto [-1, 1], so that no square overflows and no offset cancels.
+        // The bounds are halved first because their sum or difference could overflow too.
+        let middle = 0.5 * min + 0.5 * max;
+        let half_range = (0.5 * max - 0.5 * min).max(f64::MIN_POSITIVE);
+        let scale = 1.0 / half_range;
+        let mut sum = 0.0;
+        let mut squares = 0.0;
+        values.for_each(|&value| {
+            let scaled = if value.is_nan() {
                 0.0
             } else {
-                (v - middle) * inverse
+                (value - middle) * scale
             };
-            (sum, squares) = (sum + t, squares + t * t);
+            sum += scaled;
+            squares += scaled * scaled;
         });
-        let mean = sum / count as f64;
-        let deviation = reach * (squares / count as f64 - mean * mean).max(0.0).sqrt();
+
+        let scaled_mean = sum / count as f64;
+        let scaled_variance = squares / count as f64 - scaled_mean * scaled_mean;
         Self {
             count,
-            mean: middle + reach * mean,
-            deviation,
+            mean: middle + half_range * scaled_mean,
+            deviation: half_range * scaled_variance.max(0.0).sqrt(),
             min,
             max,
         }
     }
 
+    /// The moments of both sets of values together.
+    ///
+    /// If the sets have shares p and q of the values, the variance is p σ₁² + q σ₂² + p q (μ₂ - μ₁)².
+    /// `hypot` gives its root without forming the squares.
     pub fn merged(self, other: Self) -> Self {
-        if self.count == 0 || other.count == 0 {
-            return if other.count == 0 { self } else { other };
+        if other.count == 0 {
+            return self;
         }
+        if self.count == 0 {
+            return other;
+        }
+
         let count = self.count + other.count;
-        let (ours, theirs) = (
-            self.count as f64 / count as f64,
-            other.count as f64 / count as f64,
-        );
+        let p = self.count as f64 / count as f64;
+        let q = other.count as f64 / count as f64;
         let gap = other.mean - self.mean;
-        let within = (ours.sqrt() * self.deviation).hypot(theirs.sqrt() * other.deviation);
+        let within = (p.sqrt() * self.deviation).hypot(q.sqrt() * other.deviation);
+        let between = (p * q).sqrt() * gap;
+
         Self {
             count,
-            mean: self.mean + theirs * gap,
-            deviation: within.hypot((ours * theirs).sqrt() * gap),
+            mean: self.mean + q * gap,
+            deviation: within.hypot(between),
             min: self.min.min(other.min),
             max: self.max.max(other.max),
         }
@@ -97,6 +125,7 @@ impl Moments {
         }
     }
 
+    /// The distance from the smallest value to the largest.
     pub fn extent(&self) -> f64 {
         self.max - self.min
     }
@@ -112,16 +141,15 @@ pub struct Summary {
     pub targets: Vec<Moments>,
 }
 
+/// The moments of each column.
 pub fn column_moments(values: View) -> Vec<Moments> {
-    // Blocks small enough that every column of one is read from cache.
-    let blocks = values.axis_chunks_iter(ndarray::Axis(0), 2048);
-    blocks.fold(vec![Moments::EMPTY; values.ncols()], |moments, block| {
-        moments
-            .iter()
-            .zip(block.columns())
-            .map(|(sum, column)| sum.merged(Moments::of(column)))
-            .collect()
-    })
+    let mut totals = vec![Moments::EMPTY; values.ncols()];
+    for block in values.axis_chunks_iter(Axis(0), BLOCK_ROWS) {
+        for (total, column) in totals.iter_mut().zip(block.columns()) {
+            *total = total.merged(Moments::of(column));
+        }
+    }
+    totals
 }
 
 #[cfg(test)]
@@ -132,19 +160,25 @@ mod tests {
 
     #[test]
     fn moments_survive_offsets_and_extreme_scales() {
+        // The integers 0 to n - 1 have the variance (n² - 1) / 12.
         let n = 5001;
-        let expected = ((n * n - 1) as f64 / 12.0).sqrt();
-        for (offset, scale) in [(0.0, 1.0), (1e15, 1.0), (0.0, 1e-200), (0.0, 1e200)] {
+        let deviation = ((n * n - 1) as f64 / 12.0).sqrt();
+
+        for (offset, scale, tolerance) in [
+            (0.0, 1.0, 1e-13),
+            // Near 1e15, the mean of a block is rounded to an eighth.
+            (1e15, 1.0, 1e-4),
+            (0.0, 1e-200, 1e-13),
+            (0.0, 1e200, 1e-13),
+        ] {
             let column = Matrix::from_shape_fn((n, 1), |(i, _)| offset + scale * i as f64);
             let moments = column_moments(column.view())[0];
             assert_relative(moments.mean, offset + scale * 2500.0, 1e-14);
-            assert_relative(
-                moments.deviation,
-                scale * expected,
-                if offset > 0.0 { 1e-4 } else { 1e-13 },
-            );
+            assert_relative(moments.deviation, scale * deviation, tolerance);
         }
+
         let constant = column_moments(Matrix::from_elem((n, 1), 0.1).view())[0];
-        assert_eq!((constant.mean, constant.deviation), (0.1, 0.0));
+        assert_eq!(constant.mean, 0.1);
+        assert_eq!(constant.deviation, 0.0);
     }
 }
