@@ -1,4 +1,13 @@
 //! Reads tables as people save them: delimited text, LIBSVM and `.npy`, plain or gzipped.
+//!
+//! Opening a [`Table`] recognises its format and finds its columns. The caller then makes a
+//! [`Request`] for each column that it wants, and scans the table for [`Raw`] chunks of numbers.
+//!
+//! - `source` gives the bytes, and `chunks` cuts text into pieces that are parsed in parallel.
+//! - `delimited`, `libsvm` and `npy` read one format each.
+//! - For delimited text, `records` splits the fields, `layout` finds the delimiter and the header,
+//!   and `inference` finds what each column holds.
+//! - `cell` turns one field into a number, with the help of `number` and `date`.
 
 mod cell;
 mod chunks;
@@ -20,7 +29,7 @@ mod source;
 mod tests;
 
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use cell::Reader;
 pub use date::{DateOrder, decimal_year, iso_date};
@@ -32,69 +41,95 @@ pub use records::Delimiter;
 pub use source::{decode_whole, example_path, is_special_path};
 
 use crate::error::Result;
+use delimited::Delimited;
+use libsvm::Libsvm;
+use npy::Npy;
+use source::Source;
 
+/// The reader for a table's format.
 enum Body {
-    Delimited(delimited::Delimited),
-    Libsvm(libsvm::Libsvm),
-    Npy(npy::Npy),
+    Delimited(Delimited),
+    Libsvm(Libsvm),
+    Npy(Npy),
+}
+
+impl Body {
+    /// Recognises the format by the content, since the name of a file or a pipe says little.
+    fn open(source: &Source, format: &Format, notes: &mut Vec<String>) -> Result<Self> {
+        let head = source.head()?;
+        if head.bytes.starts_with(npy_header::MAGIC) {
+            Npy::open(&head, format).map(Self::Npy)
+        } else if format.delimiter.is_none() && libsvm::is_libsvm(&head.bytes) {
+            Libsvm::open(source).map(Self::Libsvm)
+        } else {
+            Delimited::open(&head, format, notes).map(Self::Delimited)
+        }
+    }
+
+    fn has_header(&self) -> bool {
+        match self {
+            Self::Delimited(delimited) => delimited.layout.header.is_some(),
+            // An index identifies its column in any file, just as a name does.
+            Self::Libsvm(_) => true,
+            Self::Npy(_) => false,
+        }
+    }
+
+    fn names(&self) -> Vec<String> {
+        let numbered = |count: usize| (1..=count).map(|number| format!("x{number}")).collect();
+        match self {
+            Self::Delimited(delimited) => match &delimited.layout.header {
+                Some(names) => names.clone(),
+                None => numbered(delimited.layout.width),
+            },
+            Self::Libsvm(libsvm) => libsvm.names(),
+            Self::Npy(npy) => numbered(npy.columns),
+        }
+    }
 }
 
 /// An open table. It can be scanned any number of times.
 pub struct Table {
-    source: source::Source,
+    source: Source,
     body: Body,
-    /// One for each column. An unnamed column's is empty.
+    /// The name of each column. An unnamed column has an empty one.
     pub names: Vec<String>,
     /// Whether the names are the file's own. If not, they are x1, x2, …
     pub has_header: bool,
+    /// What was assumed about the file, for the user to check.
     pub notes: Vec<String>,
-}
-
-fn generated_names(count: usize) -> Vec<String> {
-    (1..=count).map(|i| format!("x{i}")).collect()
 }
 
 impl Table {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path, format: &Format) -> Result<Self> {
-        let source = source::Source::open(path, format.encoding.as_deref())?;
-        let label = source.label.clone();
-        Self::recognize(source, format).map_err(|error| error.at(label))
-    }
+        let source = Source::open(path, format.encoding.as_deref())?;
+        let label = &source.label;
 
-    fn recognize(source: source::Source, format: &Format) -> Result<Self> {
-        let head = source.head()?;
         let mut notes = Vec::new();
-        let (body, names, has_header) = if head.bytes.starts_with(npy_header::MAGIC) {
-            let npy = npy::Npy::open(&head, format)?;
-            let names = generated_names(npy.columns);
-            (Body::Npy(npy), names, false)
-        } else if libsvm::is_libsvm(&head.bytes) && format.delimiter.is_none() {
-            let libsvm = libsvm::Libsvm::open(&source)?;
-            let names = libsvm.names();
-            (Body::Libsvm(libsvm), names, true)
-        } else {
-            let delimited = delimited::Delimited::open(&head, format, &mut notes)?;
-            let header = delimited.layout.header.clone();
-            if header.is_none() && format.header.is_none() {
-                notes.push("no header was found, so the columns are x1, x2, …; --header true says otherwise".into());
-            }
-            let names = header
-                .clone()
-                .unwrap_or_else(|| generated_names(delimited.layout.width));
-            (Body::Delimited(delimited), names, header.is_some())
-        };
-        let notes = notes
-            .into_iter()
-            .map(|note| format!("{}: {note}", source.label))
-            .collect();
+        let body = Body::open(&source, format, &mut notes).map_err(|error| error.at(label))?;
+        if matches!(body, Body::Delimited(_)) && !body.has_header() && format.header.is_none() {
+            notes.push(
+                "no header was found, so the columns are x1, x2, …; --header true says otherwise"
+                    .into(),
+            );
+        }
+
         Ok(Self {
+            names: body.names(),
+            has_header: body.has_header(),
+            notes: notes
+                .iter()
+                .map(|note| format!("{label}: {note}"))
+                .collect(),
             source,
             body,
-            names,
-            has_header,
-            notes,
         })
+    }
+
+    /// Opens several tables that have one format.
+    pub fn open_all(paths: &[PathBuf], format: &Format) -> Result<Vec<Self>> {
+        paths.iter().map(|path| Self::open(path, format)).collect()
     }
 
     /// The file's name, for messages.
@@ -112,6 +147,7 @@ impl Table {
         self.source.digest().map_err(|error| error.at(self.label()))
     }
 
+    /// Whether the numbers have to be parsed, which makes a pass slower.
     pub fn is_text(&self) -> bool {
         !matches!(self.body, Body::Npy(_))
     }
@@ -125,20 +161,25 @@ impl Table {
     pub fn kind(&self, column: usize) -> Kind {
         match &self.body {
             Body::Delimited(delimited) => delimited.sample.kind(column),
-            _ => Kind::Number,
+            Body::Libsvm(_) | Body::Npy(_) => Kind::Number,
         }
     }
 
     /// Whether a column seems to name the rows and not to describe them.
     pub fn is_identifier(&self, column: usize) -> bool {
-        matches!(&self.body, Body::Delimited(delimited) if delimited.sample.is_identifier(column, &self.names[column]))
+        match &self.body {
+            Body::Delimited(delimited) => {
+                delimited.sample.is_identifier(column, &self.names[column])
+            }
+            Body::Libsvm(_) | Body::Npy(_) => false,
+        }
     }
 
     /// The conventions that a column shows, to settle doubts in later files.
     pub fn hint(&self, column: usize, kind: Kind) -> Hint {
         match &self.body {
             Body::Delimited(delimited) => delimited.sample.hint(column, kind),
-            _ => Hint::default(),
+            Body::Libsvm(_) | Body::Npy(_) => Hint::default(),
         }
     }
 
@@ -149,30 +190,38 @@ impl Table {
                 .sample
                 .reader(column, &self.names[column], kind, hint)
                 .map_err(|error| error.at(self.label()))?,
-            _ if kind == Kind::Text => Reader::Text,
-            _ => Reader::Number(Decimal::Point),
+            // These formats hold only numbers, so a date is already in days and a time in hours.
+            Body::Libsvm(_) | Body::Npy(_) => match kind {
+                Kind::Text => Reader::Text,
+                Kind::Number | Kind::Date | Kind::Time => Reader::Number(Decimal::Point),
+            },
         };
         Ok(Request { column, reader })
     }
 
-    /// Passes over the rows in chunks, with one column for each request. Chunks are parsed in parallel.
+    /// Passes over the rows in chunks that have a column for each request, until `visit` breaks.
     pub fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
-        // The visitor's own errors are not about this file, so they do not get its name.
-        let mut interruption = None;
-        let visit: RawVisitor = &mut |raw| {
-            Ok(visit(raw).unwrap_or_else(|error| {
-                interruption = Some(error);
-                ControlFlow::Break(())
-            }))
-        };
-        let scanned = match &self.body {
-            Body::Delimited(delimited) => {
-                delimited.scan(&self.source, &self.names, requests, visit)
+        // The visitor's own errors are not about this file, so they are kept from getting its name.
+        let mut visitor_error = None;
+        let visit: RawVisitor = &mut |raw| match visit(raw) {
+            Ok(flow) => Ok(flow),
+            Err(error) => {
+                visitor_error = Some(error);
+                Ok(ControlFlow::Break(()))
             }
-            Body::Libsvm(libsvm) => libsvm.scan(&self.source, requests, visit),
-            Body::Npy(npy) => npy.scan(&self.source, requests, visit),
+        };
+
+        let source = &self.source;
+        let scanned = match &self.body {
+            Body::Delimited(delimited) => delimited.scan(source, &self.names, requests, visit),
+            Body::Libsvm(libsvm) => libsvm.scan(source, requests, visit),
+            Body::Npy(npy) => npy.scan(source, requests, visit),
         };
         scanned.map_err(|error| error.at(self.label()))?;
-        interruption.map_or(Ok(()), Err)
+
+        match visitor_error {
+            Some(error) => Err(error),
+            None => Ok(()),
+        }
     }
 }
