@@ -1,4 +1,8 @@
 //! Which columns a model uses, and how their cells become numbers.
+//!
+//! A schema is saved with its model, so that new rows are encoded just as the fitted ones were. A
+//! number, a date or a time becomes one encoded column, and text becomes an indicator column for each
+//! of its categories.
 
 use std::ops::Range;
 
@@ -6,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::table::{Hint, Kind};
 
+/// A column of the table that was fitted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Column {
     pub name: String,
@@ -17,13 +22,14 @@ pub struct Column {
     /// What stands in for a missing number: the mean of the rows that were fitted.
     #[serde(default)]
     pub fill: f64,
-    /// For text. An input has an indicator column for each, the empty one meaning "missing".
-    /// A target's are its classes.
+    /// The categories of a text column. Those of a target are its classes. Among those of an input,
+    /// the empty word stands for a missing cell.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub levels: Vec<String>,
 }
 
 impl Column {
+    /// A column of plain numbers.
     pub fn number(name: String, position: usize) -> Self {
         Self {
             name,
@@ -37,14 +43,29 @@ impl Column {
 
     /// How many numbers the column becomes as an input.
     pub fn width(&self) -> usize {
-        if self.kind == Kind::Text {
-            self.levels.len()
-        } else {
-            1
+        match self.kind {
+            Kind::Text => self.levels.len(),
+            Kind::Number | Kind::Date | Kind::Time => 1,
         }
+    }
+
+    /// The index of a word among the column's categories.
+    pub fn level_of(&self, word: &str) -> Option<usize> {
+        self.levels.iter().position(|level| level == word)
     }
 }
 
+/// Columns of numbers from position `start` on, named as in x1, x2, …, or just x if there is one.
+fn numbered_columns(letter: char, count: usize, start: usize) -> Vec<Column> {
+    if count == 1 {
+        return vec![Column::number(letter.to_string(), start)];
+    }
+    (0..count)
+        .map(|index| Column::number(format!("{letter}{}", index + 1), start + index))
+        .collect()
+}
+
+/// The columns that a model uses, by their role.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Schema {
     pub inputs: Vec<Column>,
@@ -58,22 +79,11 @@ pub struct Schema {
 }
 
 impl Schema {
-    /// For arrays: inputs x1, x2, … and then the targets.
+    /// The schema for arrays, which have no names: inputs x1, x2, … and then targets y1, y2, …
     pub fn numbered(inputs: usize, targets: usize) -> Self {
-        let name = |letter: char, index: usize, count: usize| {
-            if count == 1 {
-                letter.to_string()
-            } else {
-                format!("{letter}{}", index + 1)
-            }
-        };
         Self {
-            inputs: (0..inputs)
-                .map(|i| Column::number(name('x', i, inputs), i))
-                .collect(),
-            targets: (0..targets)
-                .map(|i| Column::number(name('y', i, targets), inputs + i))
-                .collect(),
+            inputs: numbered_columns('x', inputs, 0),
+            targets: numbered_columns('y', targets, inputs),
             weights: None,
             table_width: inputs + targets,
             has_header: false,
@@ -88,14 +98,17 @@ impl Schema {
 
     /// The encoded columns of each input.
     pub fn spans(&self) -> Vec<Range<usize>> {
-        let next = |start: &mut usize, input: &Column| {
-            *start += input.width();
-            Some(*start - input.width()..*start)
-        };
-        self.inputs.iter().scan(0, next).collect()
+        let mut spans = Vec::new();
+        let mut start = 0;
+        for input in &self.inputs {
+            let end = start + input.width();
+            spans.push(start..end);
+            start = end;
+        }
+        spans
     }
 
-    /// One value for each input, repeated for each of its encoded columns.
+    /// Takes one value for each input, and repeats it for each of that input's encoded columns.
     pub fn expand(&self, values: &[f64]) -> Vec<f64> {
         self.inputs
             .iter()
@@ -106,15 +119,17 @@ impl Schema {
 
     /// The name of each encoded column: `name`, or `name=level` for text.
     pub fn encoded_names(&self) -> Vec<String> {
-        let of = |input: &Column| match input.kind {
-            Kind::Text => input
-                .levels
-                .iter()
-                .map(|level| format!("{}={level}", input.name))
-                .collect(),
-            _ => vec![input.name.clone()],
-        };
-        self.inputs.iter().flat_map(of).collect()
+        let mut names = Vec::new();
+        for input in &self.inputs {
+            let name = &input.name;
+            match input.kind {
+                Kind::Text => {
+                    names.extend(input.levels.iter().map(|level| format!("{name}={level}")))
+                }
+                Kind::Number | Kind::Date | Kind::Time => names.push(name.clone()),
+            }
+        }
+        names
     }
 
     /// The class labels. There are none in a regression.
@@ -134,5 +149,15 @@ impl Schema {
     /// Inputs, then targets, then weights: the order of the cells of a parsed row.
     pub fn columns(&self) -> impl Iterator<Item = &Column> {
         self.inputs.iter().chain(&self.targets).chain(&self.weights)
+    }
+
+    /// Where the targets are in a parsed row.
+    pub fn target_cells(&self) -> Range<usize> {
+        self.inputs.len()..self.inputs.len() + self.targets.len()
+    }
+
+    /// Where the weight is in a parsed row, if there is one.
+    pub fn weight_cell(&self) -> Option<usize> {
+        self.weights.is_some().then(|| self.target_cells().end)
     }
 }

@@ -1,6 +1,12 @@
-//! The first pass over a table: what its columns hold, from which the encodings follow.
+//! The survey is the first pass over a table. It gathers the statistics of each column.
+//!
+//! They complete the schema, with a fill value for each number and the categories of each text
+//! column. They also give the [`Summary`] of the encoded rows, so that needs no second pass.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
+
+use ndarray::Axis;
 
 use super::schema::{Column, Schema};
 use super::summary::{Moments, Summary, column_moments};
@@ -9,13 +15,24 @@ use crate::error::{Result, refuse};
 use crate::numeric::parallel;
 use crate::text::{counted, grouped, listed, quoted};
 
-/// A text input keeps its commonest categories. The rest share no indicator, like unseen ones.
+/// A text input keeps this many of its commonest categories, since each costs a column. The rest
+/// set no indicator, like categories that were never seen.
 const MOST_LEVELS: usize = 200;
+
+/// The most classes that a target may have. The cost of a fit grows with their number, and a target
+/// with more is likely to be the wrong column.
 const MOST_CLASSES: usize = 200;
+
+/// Every distinct word of a column is counted in memory, so free text has to be stopped somewhere.
 const MOST_WORDS: usize = 100_000;
 
+/// Threads summarise this many rows each. A fixed size keeps the result from depending on their number.
+const ROWS_PER_JOB: usize = 1 << 14;
+
+/// The statistics of the rows so far. Columns are in the order of [`Schema::columns`].
 pub struct Survey {
     pub rows: usize,
+    /// For text columns, only the count means anything.
     moments: Vec<Moments>,
     /// For text columns, how often each word occurs. The empty word counts the missing cells.
     counts: Vec<BTreeMap<String, usize>>,
@@ -34,143 +51,91 @@ impl Survey {
         }
     }
 
+    /// Takes in the rows of a chunk.
     pub fn add(&mut self, raw: &Raw, schema: &Schema) -> Result<()> {
         self.rows += raw.values.nrows();
-        // Parts of a fixed size, so that the result does not depend on the number of threads.
-        for part in parallel::map(
-            raw.values.axis_chunks_iter(ndarray::Axis(0), 1 << 14),
-            column_moments,
-        ) {
-            self.moments
-                .iter_mut()
-                .zip(part)
-                .for_each(|(sum, part)| *sum = sum.merged(part));
-        }
-        if self.is_ternary && !schema.targets.is_empty() {
-            self.is_ternary = raw
-                .values
-                .column(schema.inputs.len())
-                .iter()
-                .all(|value| [-1.0, 0.0, 1.0].contains(value));
-        }
-        for (index, column) in schema
-            .columns()
-            .enumerate()
-            .filter(|(_, column)| column.kind == Kind::Text)
-        {
-            let words = &raw.words[index];
-            let mut uses = vec![0; words.len() + 1];
-            raw.values.column(index).for_each(|code| {
-                uses[if code.is_nan() {
-                    words.len()
-                } else {
-                    *code as usize
-                }] += 1
-            });
-            for (word, uses) in words
-                .iter()
-                .cloned()
-                .chain([String::new()])
-                .zip(uses)
-                .filter(|(_, uses)| *uses > 0)
-            {
-                *self.counts[index].entry(word).or_default() += uses;
+
+        let jobs = raw.values.axis_chunks_iter(Axis(0), ROWS_PER_JOB);
+        for part in parallel::map(jobs, column_moments) {
+            for (total, moments) in self.moments.iter_mut().zip(part) {
+                *total = total.merged(moments);
             }
-            if self.counts[index].len() > MOST_WORDS {
-                refuse!(
-                    "column {} has over {} different words. Leave it out of --inputs.",
-                    quoted(&column.name),
-                    grouped(MOST_WORDS)
-                );
+        }
+
+        if self.is_ternary && !schema.targets.is_empty() {
+            let target = raw.values.column(schema.target_cells().start);
+            self.is_ternary = target.iter().all(|value| [-1.0, 0.0, 1.0].contains(value));
+        }
+
+        for (index, column) in schema.columns().enumerate() {
+            if column.kind == Kind::Text {
+                self.count_words(raw, index, &column.name)?;
             }
         }
         Ok(())
     }
 
-    /// Whether the one target is a number that is always 0 or 1, or always -1 or 1.
+    fn count_words(&mut self, raw: &Raw, index: usize, name: &str) -> Result<()> {
+        let words = &raw.words[index];
+        let mut uses = vec![0; words.len()];
+        let mut gaps = 0;
+        for &code in raw.values.column(index) {
+            if code.is_nan() {
+                gaps += 1;
+            } else {
+                uses[code as usize] += 1;
+            }
+        }
+
+        let counts = &mut self.counts[index];
+        for (word, uses) in words.iter().zip(uses) {
+            // A word has no use if all its rows were skipped or held out.
+            if uses > 0 {
+                *counts.entry(word.clone()).or_default() += uses;
+            }
+        }
+        if gaps > 0 {
+            *counts.entry(String::new()).or_default() += gaps;
+        }
+
+        if counts.len() > MOST_WORDS {
+            refuse!(
+                "column {} has over {} different words. Leave it out of --inputs.",
+                quoted(name),
+                grouped(MOST_WORDS)
+            );
+        }
+        Ok(())
+    }
+
+    /// Whether the one target is a number whose values are 0 and 1, or -1 and 1.
     pub fn has_binary_target(&self, schema: &Schema) -> bool {
         let [target] = &schema.targets[..] else {
             return false;
         };
-        let Moments {
-            min,
-            max,
-            mean,
-            deviation,
-            ..
-        } = self.moments[schema.inputs.len()];
-        // Between -1 and 1, only a column without zeros has a mean square of one.
-        let avoids_zero =
-            (mean * mean + deviation * deviation - 1.0).abs() < 0.5 / self.rows as f64;
-        target.kind == Kind::Number
-            && self.is_ternary
-            && max == 1.0
-            && (min == 0.0 || (min == -1.0 && avoids_zero))
-    }
+        let moments = self.moments[schema.target_cells().start];
+        if target.kind != Kind::Number || !self.is_ternary || moments.max != 1.0 {
+            return false;
+        }
 
-    fn levels(&self, index: usize, most: usize) -> Vec<String> {
-        let mut words: Vec<(&String, &usize)> = self.counts[index].iter().collect();
-        words.sort_by(|a, b| b.1.cmp(a.1));
-        let mut levels: Vec<String> = words
-            .into_iter()
-            .take(most)
-            .map(|(word, _)| word.clone())
-            .collect();
-        let number = |word: &str| word.parse().unwrap_or(f64::INFINITY);
-        levels.sort_by(|a, b| number(a).total_cmp(&number(b)).then(a.cmp(b)));
-        levels
-    }
-
-    /// The columns that may not be what the user takes them for.
-    fn remarks(&self, schema: &Schema) -> Vec<String> {
-        let remark = |words: &str, applies: &dyn Fn(&Column, &Moments) -> bool| {
-            let columns = schema
-                .inputs
-                .iter()
-                .chain(&schema.targets)
-                .zip(&self.moments);
-            let names: Vec<&String> = columns
-                .filter(|(column, moments)| applies(column, moments))
-                .map(|(column, _)| &column.name)
-                .collect();
-            (!names.is_empty()).then(|| format!("{words}: {}", listed(names)))
-        };
-        let remarks = [
-            remark("read as categories", &|column, _| {
-                column.kind == Kind::Text && schema.inputs.contains(column)
-            }),
-            remark("read as days since 1970", &|column, _| {
-                column.kind == Kind::Date
-            }),
-            remark("empty in every row", &|_, moments| moments.count == 0),
-            remark("the same in every row", &|column, moments| {
-                column.kind != Kind::Text && moments.count > 1 && moments.extent() == 0.0
-            }),
-        ];
-        remarks.into_iter().flatten().collect()
+        // Values of -1 and 1 have a mean square of one, and each zero lowers it by 1 / rows.
+        let mean_square = moments.mean * moments.mean + moments.deviation * moments.deviation;
+        let has_no_zero = (mean_square - 1.0).abs() < 0.5 / self.rows as f64;
+        moments.min == 0.0 || (moments.min == -1.0 && has_no_zero)
     }
 
     /// Gives the schema its fill values, levels and classes.
     pub fn complete(&self, schema: &mut Schema, notes: &mut Vec<String>) -> Result<()> {
         for (index, input) in schema.inputs.iter_mut().enumerate() {
-            let name = quoted(&input.name);
-            if input.kind == Kind::Text {
-                input.levels = self.levels(index, MOST_LEVELS);
-                if self.counts[index].len() > MOST_LEVELS {
-                    notes.push(format!(
-                        "{name} has {} categories; the {MOST_LEVELS} commonest are told apart",
-                        grouped(self.counts[index].len())
-                    ));
+            match input.kind {
+                Kind::Text => input.levels = self.categories(index, &input.name, notes),
+                Kind::Number | Kind::Date | Kind::Time => {
+                    input.fill = self.fill(index, &input.name)?
                 }
-            } else if self.moments[index].extent().is_finite() || self.moments[index].count == 0 {
-                input.fill = self.moments[index].mean;
-            } else {
-                refuse!(
-                    "the values of column {name} are too far apart to compute with. Rescale it."
-                );
             }
         }
         notes.extend(self.remarks(schema));
+
         if schema.width() > MOST_COLUMNS {
             refuse!(
                 "the inputs expand to {}, and the limit is {}. Name fewer with --inputs.",
@@ -178,73 +143,169 @@ impl Survey {
                 grouped(MOST_COLUMNS)
             );
         }
-        let index = schema.inputs.len();
-        if let Some(target) = schema
-            .targets
-            .first_mut()
-            .filter(|target| target.kind == Kind::Text)
+
+        let index = schema.target_cells().start;
+        if let Some(target) = schema.targets.first_mut()
+            && target.kind == Kind::Text
         {
-            let classes = self.counts[index].len();
-            if !(2..=MOST_CLASSES).contains(&classes) {
-                let name = quoted(&target.name);
-                refuse!(
-                    "the target {name} has {}, and a classifier takes 2 to {MOST_CLASSES}. Check --target and --loss.",
-                    counted(classes, "different value")
-                );
-            }
-            if 2 * classes > self.rows + 2 {
-                refuse!(
-                    "the target {} has {classes} different words in {}, so they are not classes. Make it a number, or choose another --target.",
-                    quoted(&target.name),
-                    counted(self.rows, "row")
-                );
-            }
-            target.levels = self.levels(index, MOST_CLASSES);
+            target.levels = self.classes(index, &target.name)?;
             notes.push(format!(
-                "the target has {classes} classes: {}",
+                "the target has {} classes: {}",
+                target.levels.len(),
                 listed(&target.levels)
             ));
         }
         Ok(())
     }
 
+    /// What stands in for a missing number of an input: the mean.
+    fn fill(&self, index: usize, name: &str) -> Result<f64> {
+        let moments = self.moments[index];
+        if moments.count > 0 && !moments.extent().is_finite() {
+            refuse!(
+                "the values of column {} are too far apart to compute with. Rescale it.",
+                quoted(name)
+            );
+        }
+        Ok(moments.mean)
+    }
+
+    /// The levels of a text input.
+    fn categories(&self, index: usize, name: &str, notes: &mut Vec<String>) -> Vec<String> {
+        let distinct = self.counts[index].len();
+        if distinct > MOST_LEVELS {
+            notes.push(format!(
+                "{} has {} categories; the {MOST_LEVELS} commonest are told apart",
+                quoted(name),
+                grouped(distinct)
+            ));
+        }
+        self.commonest_words(index, MOST_LEVELS)
+    }
+
+    /// The levels of a text target.
+    fn classes(&self, index: usize, name: &str) -> Result<Vec<String>> {
+        let name = quoted(name);
+        let classes = self.counts[index].len();
+        if !(2..=MOST_CLASSES).contains(&classes) {
+            refuse!(
+                "the target {name} has {}, and a classifier takes 2 to {MOST_CLASSES}. Check --target and --loss.",
+                counted(classes, "different value")
+            );
+        }
+        // Classes recur, so there should be about two rows or more for each.
+        if classes > self.rows / 2 + 1 {
+            refuse!(
+                "the target {name} has {classes} different words in {}, so they are not classes. Make it a number, or choose another --target.",
+                counted(self.rows, "row")
+            );
+        }
+        Ok(self.commonest_words(index, MOST_CLASSES))
+    }
+
+    /// Up to `most` words of a column, sorted with numbers first and by their value.
+    fn commonest_words(&self, index: usize, most: usize) -> Vec<String> {
+        let mut by_count: Vec<(&String, &usize)> = self.counts[index].iter().collect();
+        by_count.sort_by_key(|&(_, count)| Reverse(count));
+        by_count.truncate(most);
+
+        let mut words: Vec<String> = by_count.into_iter().map(|(word, _)| word.clone()).collect();
+        let number = |word: &str| word.parse().unwrap_or(f64::INFINITY);
+        words.sort_by(|a, b| number(a).total_cmp(&number(b)).then(a.cmp(b)));
+        words
+    }
+
+    /// Notes on the columns that may not be what the user takes them for.
+    fn remarks(&self, schema: &Schema) -> Vec<String> {
+        let mut categorical = Vec::new();
+        let mut dates = Vec::new();
+        let mut empty = Vec::new();
+        let mut constant = Vec::new();
+        for (index, column) in schema.inputs.iter().chain(&schema.targets).enumerate() {
+            let moments = self.moments[index];
+            if column.kind == Kind::Text && index < schema.inputs.len() {
+                categorical.push(&column.name);
+            }
+            if column.kind == Kind::Date {
+                dates.push(&column.name);
+            }
+            if moments.count == 0 {
+                empty.push(&column.name);
+            }
+            if column.kind != Kind::Text && moments.count > 1 && moments.extent() == 0.0 {
+                constant.push(&column.name);
+            }
+        }
+
+        let remarks = [
+            ("read as categories", categorical),
+            ("read as days since 1970", dates),
+            ("empty in every row", empty),
+            ("the same in every row", constant),
+        ];
+        remarks
+            .into_iter()
+            .filter(|(_, names)| !names.is_empty())
+            .map(|(remark, names)| format!("{remark}: {}", listed(names)))
+            .collect()
+    }
+
     /// The summary that the encoded rows would give, for a completed schema.
     pub fn summary(&self, schema: &Schema) -> Summary {
-        let uses =
-            |index: usize, level: &String| self.counts[index].get(level).copied().unwrap_or(0);
-        let padded = |moments: Moments, value: f64| {
-            moments.merged(Moments::repeated(value, self.rows - moments.count))
+        let mut inputs = Vec::new();
+        for (index, input) in schema.inputs.iter().enumerate() {
+            inputs.extend(self.input_moments(index, input));
+        }
+        let mut targets = Vec::new();
+        for (index, target) in schema.target_cells().zip(&schema.targets) {
+            targets.push(self.target_moments(index, target));
+        }
+        let mean_weight = match schema.weight_cell() {
+            Some(index) => self.moments[index].mean,
+            None => 1.0,
         };
-        let input = |(index, input): (usize, &Column)| match input.kind {
-            Kind::Text => input
-                .levels
-                .iter()
-                .map(|level| padded(Moments::repeated(1.0, uses(index, level)), 0.0))
-                .collect(),
-            _ => vec![padded(self.moments[index], input.fill)],
-        };
-        let target = |(index, target): (usize, &Column)| match target.kind {
-            Kind::Text => {
-                let classes =
-                    target.levels.iter().zip(0..).map(|(level, class)| {
-                        Moments::repeated(f64::from(class), uses(index, level))
-                    });
-                classes.fold(Moments::EMPTY, Moments::merged)
-            }
-            _ => self.moments[index],
-        };
-        let mean_weight = self
-            .moments
-            .get(schema.inputs.len() + schema.targets.len())
-            .map_or(1.0, |weights| weights.mean);
+
         Summary {
             rows: self.rows,
             weight: self.rows as f64 * mean_weight,
-            inputs: schema.inputs.iter().enumerate().flat_map(input).collect(),
-            targets: (schema.inputs.len()..)
-                .zip(&schema.targets)
-                .map(target)
-                .collect(),
+            inputs,
+            targets,
         }
+    }
+
+    /// The moments of each encoded column of an input.
+    fn input_moments(&self, index: usize, input: &Column) -> Vec<Moments> {
+        if input.kind != Kind::Text {
+            return vec![self.padded(self.moments[index], input.fill)];
+        }
+
+        // An indicator is one in the rows of its level, and zero in the others.
+        let indicator = |level: &String| {
+            let ones = Moments::repeated(1.0, self.uses(index, level));
+            self.padded(ones, 0.0)
+        };
+        input.levels.iter().map(indicator).collect()
+    }
+
+    /// The moments of a target, or of its class indices if it is text.
+    fn target_moments(&self, index: usize, target: &Column) -> Moments {
+        if target.kind != Kind::Text {
+            return self.moments[index];
+        }
+
+        let mut moments = Moments::EMPTY;
+        for (class, level) in target.levels.iter().enumerate() {
+            moments = moments.merged(Moments::repeated(class as f64, self.uses(index, level)));
+        }
+        moments
+    }
+
+    fn uses(&self, index: usize, word: &str) -> usize {
+        self.counts[index].get(word).copied().unwrap_or(0)
+    }
+
+    /// The moments of a column that has `value` in all the rows that `moments` does not cover.
+    fn padded(&self, moments: Moments, value: f64) -> Moments {
+        moments.merged(Moments::repeated(value, self.rows - moments.count))
     }
 }
