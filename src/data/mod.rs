@@ -1,9 +1,21 @@
 //! Rows to fit on: in memory or streamed, from tables or from formulas.
+//!
+//! Every fit sees its rows through [`Rows`], a block at a time. A user's files get there in steps:
+//!
+//! 1. `table` parses each file, whatever its format.
+//! 2. `columns` decides which columns are inputs and targets, and records that in a `schema`.
+//! 3. `survey` passes over the rows once, to give the schema its categories and fill values.
+//! 4. `reading` picks the rows of each later pass, and `encoding` turns them into numbers.
+//!
+//! `training` runs these steps, and decides whether to keep the rows in memory. The papers'
+//! experiments take their rows from `synthetic` and `density` instead.
 
 pub mod columns;
 mod dataset;
 pub mod density;
+mod encoding;
 pub mod holdout;
+mod lookup;
 pub mod reading;
 pub mod schema;
 mod summary;
@@ -13,4 +25,4 @@ pub mod table;
 pub mod training;
 
 pub use dataset::{Block, Dataset, Rows};
-pub use summary::{Moments, Summary};
+pub use summary::Moments;

@@ -1,143 +1,192 @@
 //! Opens the tables to fit on, and holds them in memory or streams them.
+//!
+//! The first pass is the survey, which completes the schema. It keeps the parsed rows for as long as
+//! they are few enough. If they all fit, the files are not read again. If not, every pass of the fit
+//! streams them from disk.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
 use super::columns::{self, Selection};
-use super::dataset::Visitor;
+use super::dataset::{Dataset, Rows, Visitor};
+use super::encoding::{self, Tally};
 use super::holdout::Holdout;
-use super::reading::{Part, Reading, Tally};
+use super::reading::{Part, Reading};
 use super::schema::Schema;
+use super::summary::Summary;
 use super::survey::Survey;
-use super::table::{Format, Kind, Table};
-use super::{Dataset, Rows, Summary};
+use super::table::{Format, Kind, Raw, Table};
 use crate::error::{Result, refuse};
 use crate::numeric::progress::Task;
 use crate::text::quoted;
 
-/// Files larger than this, or whose numbers are, are read again on each pass.
+/// Tables are streamed if their files or their parsed numbers take more than this. It trades the
+/// memory of a fit against the time of parsing on each pass.
 const MOST_BYTES_HELD: usize = 128 << 20;
-/// The rows that stand in for a streamed table when the first pass is spared.
+
+/// The same limit for the encoded inputs. It is higher, to leave room for indicator columns.
+const MOST_ENCODED_BYTES_HELD: usize = 2 * MOST_BYTES_HELD;
+
+/// A partial survey ends with the chunk that reaches this many rows. If the rows are in no special
+/// order, that gives each mean to about 0.3% of its column's standard deviation.
 const PARTIAL_SURVEY_ROWS: usize = 100_000;
 
+/// Roughly how many floating-point operations take as long as parsing one cell of text.
+const TEXT_CELL_COST: f64 = 1500.0;
+
+/// The same for a cell of a `.npy` file, which only has to be fetched and converted.
+const BINARY_CELL_COST: f64 = 300.0;
+
+/// The tables to fit on, and how to read them.
 #[derive(Clone, Default)]
 pub struct Source {
     pub paths: Vec<PathBuf>,
     pub format: Format,
     pub selection: Selection,
     pub holdout: Option<Holdout>,
-    /// Stream even what would fit in memory.
+    /// Whether to stream even what would fit in memory.
     pub stream: bool,
-    /// The fit needs no statistics, so a streamed table's first rows can settle the encodings.
+    /// Whether a streamed table may get a partial survey: one that stops after its first rows.
+    ///
+    /// The survey normally reads the whole table, which doubles the reading for a fit that needs only
+    /// one pass of its own. A lattice fit with a given σ, λ and extent does not need the exact
+    /// statistics of the columns, so those of the first [`PARTIAL_SURVEY_ROWS`] rows can stand in.
+    ///
+    /// The fill values and the whole [`Summary`], its count of rows included, then describe those rows
+    /// alone, and a target of zeros and ones is not taken for classes. A table with a text column is
+    /// always surveyed whole, since a new category could turn up in any row.
     pub allow_partial_survey: bool,
 }
 
+/// What the first pass over the tables leaves.
+struct FirstPass {
+    survey: Survey,
+    /// All the parsed rows, if they were few enough to keep.
+    chunks: Option<Vec<Raw>>,
+    tally: Tally,
+    /// Whether the pass stopped early, as [`Source::allow_partial_survey`] describes.
+    is_partial: bool,
+}
+
+impl FirstPass {
+    fn run(reading: &Reading, part: Part, source: &Source) -> Result<Self> {
+        let schema = &reading.schema;
+        let file_bytes: u64 = reading.tables.iter().map(Table::bytes).sum();
+        let may_hold = !source.stream && file_bytes <= MOST_BYTES_HELD as u64;
+        let has_text = schema.columns().any(|column| column.kind == Kind::Text);
+        let may_stop_early = source.allow_partial_survey && !has_text;
+
+        let mut survey = Survey::new(schema);
+        let mut chunks = may_hold.then(Vec::new);
+        let mut is_partial = false;
+        let task = Task::open_ended("reading rows");
+        let tally = reading.scan_raw(part, &mut |raw| {
+            survey.add(&raw, schema)?;
+            task.advance(raw.values.nrows());
+
+            if matrix_bytes(survey.rows, raw.values.ncols()) > MOST_BYTES_HELD {
+                chunks = None;
+            }
+            if let Some(chunks) = &mut chunks {
+                chunks.push(raw);
+            } else if may_stop_early && survey.rows >= PARTIAL_SURVEY_ROWS {
+                is_partial = true;
+                return Ok(ControlFlow::Break(()));
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+
+        Ok(Self {
+            survey,
+            chunks,
+            tally,
+            is_partial,
+        })
+    }
+
+    fn check_has_rows(&self, label: &str) -> Result<()> {
+        if self.survey.rows > 0 {
+            return Ok(());
+        }
+        if self.tally.without_target > 0 {
+            refuse!("{label}: no row has a target. Check --target and --na.");
+        }
+        refuse!("{label}: it has no rows to fit. Check the file, --weights and --holdout.")
+    }
+}
+
+fn matrix_bytes(rows: usize, columns: usize) -> usize {
+    rows * columns * size_of::<f64>()
+}
+
+/// The rows of a user's tables that a fit is to use.
 pub struct Training {
     reading: Reading,
     part: Part,
     summary: Summary,
-    held: Option<Dataset>,
-    /// Of the last pass that reached the end.
+    /// The encoded rows, unless they are streamed.
+    in_memory: Option<Dataset>,
+    /// The tally of the last pass that encoded every row.
     tally: Mutex<Tally>,
+    /// The notes from choosing and surveying the columns.
     notes: Vec<String>,
 }
 
 impl Training {
+    /// Opens the tables and surveys them. The first one decides the columns.
     pub fn open(source: &Source) -> Result<Self> {
-        let tables = source
-            .paths
-            .iter()
-            .map(|path| Table::open(path, &source.format))
-            .collect::<Result<_>>()?;
+        let tables = Table::open_all(&source.paths, &source.format)?;
         Self::survey(tables, source, Vec::new())
     }
 
-    fn survey(tables: Vec<Table>, source: &Source, earlier_notes: Vec<String>) -> Result<Self> {
-        let mut notes = earlier_notes;
-        let schema = columns::choose(
-            &tables[0],
-            &source.selection,
-            &source.format.missing,
-            &mut notes,
-        )?;
+    fn survey(tables: Vec<Table>, source: &Source, mut notes: Vec<String>) -> Result<Self> {
+        let missing = &source.format.missing;
+        let schema = columns::choose(&tables[0], &source.selection, missing, &mut notes)?;
         let mut reading = Reading::new(tables, schema)?;
         let part = source.holdout.map_or(Part::All, Part::Kept);
-        let is_small =
-            reading.tables.iter().map(Table::bytes).sum::<u64>() <= MOST_BYTES_HELD as u64;
-        let (mut survey, mut chunks) = (
-            Survey::new(&reading.schema),
-            (is_small && !source.stream).then(Vec::new),
-        );
-        let may_stop_early = source.allow_partial_survey
-            && reading
-                .schema
-                .columns()
-                .all(|column| column.kind != Kind::Text);
-        let (task, mut is_whole) = (Task::open_ended("reading rows"), true);
-        let mut tally = reading.scan_raw(part, &mut |raw| {
-            survey.add(&raw, &reading.schema)?;
-            task.advance(raw.values.nrows());
-            chunks.take_if(|_| 8 * survey.rows * raw.values.ncols() > MOST_BYTES_HELD);
-            match &mut chunks {
-                Some(chunks) => chunks.push(raw),
-                None => is_whole = !may_stop_early || survey.rows < PARTIAL_SURVEY_ROWS,
-            }
-            Ok(if is_whole {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            })
-        })?;
-        drop(task);
-        if survey.rows == 0 {
-            let cause = if tally.without_target > 0 {
-                "no row has a target. Check --target and --na."
-            } else {
-                "it has no rows to fit. Check the file, --weights and --holdout."
-            };
-            refuse!("{}: {cause}", reading.label());
-        }
-        if is_whole
-            && source.selection.classify.is_none()
-            && survey.has_binary_target(&reading.schema)
-        {
-            let name = quoted(&reading.schema.targets[0].name);
-            let note = format!(
-                "the target {name} has two values, so it is classified; --loss squared fits it as a number"
-            );
-            let selection = Selection {
-                classify: Some(true),
-                ..source.selection.clone()
-            };
-            return Self::survey(
-                reading.tables,
-                &Source {
-                    selection,
-                    ..source.clone()
-                },
-                vec![note],
-            );
+
+        let pass = FirstPass::run(&reading, part, source)?;
+        pass.check_has_rows(&reading.label())?;
+        let survey = pass.survey;
+
+        let may_classify = source.selection.classify.is_none() && !pass.is_partial;
+        if may_classify && survey.has_binary_target(&reading.schema) {
+            return Self::survey_as_classes(reading, source);
         }
         survey
             .complete(&mut reading.schema, &mut notes)
             .map_err(|error| error.at(reading.label()))?;
-        let chunks =
-            chunks.filter(|_| 8 * survey.rows * reading.schema.width() <= 2 * MOST_BYTES_HELD);
-        let held = chunks.map(|chunks| reading.assemble(chunks, &mut tally));
-        let tally = Mutex::new(if held.is_some() {
-            tally
-        } else {
-            Tally::default()
-        });
+
+        let mut in_memory = None;
+        let mut tally = Tally::default();
+        if let Some(chunks) = pass.chunks
+            && matrix_bytes(survey.rows, reading.schema.width()) <= MOST_ENCODED_BYTES_HELD
+        {
+            tally = pass.tally;
+            in_memory = Some(encoding::assemble(&reading.schema, chunks, &mut tally));
+        }
+
         Ok(Self {
             summary: survey.summary(&reading.schema),
             reading,
             part,
-            held,
-            tally,
+            in_memory,
+            tally: Mutex::new(tally),
             notes,
         })
+    }
+
+    /// Starts again for a target of numbers that has turned out to hold two classes.
+    fn survey_as_classes(reading: Reading, source: &Source) -> Result<Self> {
+        let note = format!(
+            "the target {} has two values, so it is classified; --loss squared fits it as a number",
+            quoted(&reading.schema.targets[0].name)
+        );
+
+        let mut source = source.clone();
+        source.selection.classify = Some(true);
+        Self::survey(reading.tables, &source, vec![note])
     }
 
     pub fn schema(&self) -> &Schema {
@@ -148,25 +197,24 @@ impl Training {
         &self.reading.tables
     }
 
-    /// The rows of each table by itself, in the encoding that they share.
+    /// The label and the rows of each table by itself, in the encoding that they share.
     pub fn into_parts(self) -> Result<Vec<(String, Dataset)>> {
         let Reading { tables, schema, .. } = self.reading;
-        let part = |table: Table| {
-            Ok((
-                table.label().to_owned(),
-                Reading::new(vec![table], schema.clone())?
-                    .load(Part::All)?
-                    .0,
-            ))
-        };
-        tables.into_iter().map(part).collect()
+        let mut parts = Vec::new();
+        for table in tables {
+            let alone = Reading::new(vec![table], schema.clone())?;
+            let (rows, _) = alone.load(Part::All)?;
+            parts.push((alone.label(), rows));
+        }
+        Ok(parts)
     }
 
-    /// The rows that the holdout keeps from the fit.
+    /// The rows that the holdout keeps from the fit, if there is a holdout.
     pub fn held_out(&self) -> Result<Option<Dataset>> {
         let Part::Kept(holdout) = self.part else {
             return Ok(None);
         };
+
         let (rows, _) = self.reading.load(Part::Held(holdout))?;
         if rows.len() == 0 {
             refuse!(
@@ -191,27 +239,33 @@ impl Rows for Training {
     }
 
     fn reading_cost(&self) -> f64 {
-        let per_cell = if self.reading.tables.iter().any(Table::is_text) {
-            1500.0
-        } else {
-            300.0
-        };
-        if self.held.is_some() {
-            0.0
-        } else {
-            per_cell * self.schema().table_width as f64
+        if self.in_memory.is_some() {
+            return 0.0;
         }
+
+        let cell_cost = if self.tables().iter().any(Table::is_text) {
+            TEXT_CELL_COST
+        } else {
+            BINARY_CELL_COST
+        };
+        cell_cost * self.schema().table_width as f64
     }
 
     fn scan_while(&self, visit: Visitor) -> Result<()> {
-        if let Some(rows) = &self.held {
+        if let Some(rows) = &self.in_memory {
             return rows.scan_while(visit);
         }
-        let mut is_whole = true;
+
+        let mut flow = ControlFlow::Continue(());
         let tally = self.reading.scan(self.part, &mut |block| {
-            visit(block).inspect(|flow| is_whole = flow.is_continue())
+            flow = visit(block)?;
+            Ok(flow)
         })?;
-        if is_whole && let Ok(mut last) = self.tally.lock() {
+
+        // A pass that was broken off has counted only some of the rows.
+        if flow.is_continue()
+            && let Ok(mut last) = self.tally.lock()
+        {
             *last = tally;
         }
         Ok(())

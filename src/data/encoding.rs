@@ -1,0 +1,197 @@
+//! Turns parsed rows into the numbers that a model sees, as a schema says.
+//!
+//! A missing number takes its column's fill value, a text input becomes indicator columns, and a
+//! class becomes its index. Whatever has to be mended on the way is counted in a [`Tally`].
+
+use ndarray::s;
+
+use super::dataset::{Block, Dataset};
+use super::schema::{Column, Schema};
+use super::table::{Kind, Raw};
+use crate::numeric::{Matrix, dense};
+use crate::text::counted;
+
+/// The index of a class that the schema lacks. No prediction equals it, so its rows count as wrong.
+const UNKNOWN_CLASS: f64 = -1.0;
+
+/// What had to be done to the rows of a pass. The user is always told.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    /// Rows that were skipped for lack of a target.
+    pub without_target: usize,
+    /// Rows that were skipped for their weight of zero.
+    pub weightless: usize,
+    /// Input cells that were missing.
+    pub filled: usize,
+    /// Cells with a category or a class that the schema lacks.
+    pub unseen: usize,
+}
+
+impl Tally {
+    /// A note for each count that is not zero. `label` names the rows.
+    pub fn notes(&self, label: &str) -> Vec<String> {
+        let mut notes = Vec::new();
+        if self.without_target > 0 {
+            let rows = counted(self.without_target, "row");
+            notes.push(format!("{label}: skipped {rows} with no target"));
+        }
+        if self.weightless > 0 {
+            let rows = counted(self.weightless, "row");
+            notes.push(format!("{label}: skipped {rows} of weight zero"));
+        }
+        if self.filled > 0 {
+            let inputs = counted(self.filled, "missing input");
+            notes.push(format!("{label}: filled in {inputs}"));
+        }
+        if self.unseen > 0 {
+            let cells = counted(self.unseen, "cell");
+            notes.push(format!(
+                "{label}: {cells} with a category that the model does not have"
+            ));
+        }
+        notes
+    }
+}
+
+/// Whether any cell of a chunk is missing.
+pub fn has_gaps(raw: &Raw) -> bool {
+    // The loop has no early exit, so that it vectorises.
+    let mut found = false;
+    for value in dense::entries(&raw.values) {
+        found |= value.is_nan();
+    }
+    found
+}
+
+/// A chunk after encoding.
+pub struct Encoded<'a> {
+    schema: &'a Schema,
+    /// The parsed rows, with their gaps filled and their classes numbered.
+    cells: Matrix,
+    /// The inputs with their indicator columns. If none is text, those in `cells` serve as they are.
+    expanded: Option<Matrix>,
+}
+
+impl<'a> Encoded<'a> {
+    /// Encodes a chunk whose rows all have their targets.
+    pub fn new(schema: &'a Schema, mut raw: Raw, tally: &mut Tally) -> Self {
+        number_classes(schema, &mut raw, tally);
+        if has_gaps(&raw) {
+            fill_gaps(schema, &mut raw, tally);
+        }
+
+        let has_text = schema.inputs.iter().any(|input| input.kind == Kind::Text);
+        let expanded = has_text.then(|| expand_inputs(schema, &raw, tally));
+        Self {
+            schema,
+            cells: raw.values,
+            expanded,
+        }
+    }
+
+    pub fn block(&self) -> Block<'_> {
+        let schema = self.schema;
+        Block {
+            x: match &self.expanded {
+                Some(x) => x.view(),
+                None => self.cells.slice(s![.., ..schema.inputs.len()]),
+            },
+            y: self.cells.slice(s![.., schema.target_cells()]),
+            weights: schema.weight_cell().map(|cell| self.cells.column(cell)),
+        }
+    }
+}
+
+/// Encodes parsed chunks into one data set, freeing each as it goes.
+pub fn assemble(schema: &Schema, chunks: Vec<Raw>, tally: &mut Tally) -> Dataset {
+    let rows = chunks.iter().map(|raw| raw.values.nrows()).sum();
+    let mut x = Matrix::zeros((rows, schema.width()));
+    let mut y = Matrix::zeros((rows, schema.targets.len()));
+    let mut weights: Vec<f64> = Vec::new();
+
+    let mut start = 0;
+    for raw in chunks {
+        let encoded = Encoded::new(schema, raw, tally);
+        let block = encoded.block();
+        let end = start + block.len();
+        x.slice_mut(s![start..end, ..]).assign(&block.x);
+        y.slice_mut(s![start..end, ..]).assign(&block.y);
+        if let Some(given) = block.weights {
+            weights.extend(given);
+        }
+        start = end;
+    }
+
+    let weights = schema.weights.is_some().then(|| weights.into());
+    Dataset::new(x, y, weights)
+}
+
+/// For each word of a chunk, its index among the column's levels.
+fn levels_of(column: &Column, words: &[String]) -> Vec<Option<usize>> {
+    words.iter().map(|word| column.level_of(word)).collect()
+}
+
+/// Replaces the chunk's own codes for the words of a text target with the schema's class indices.
+fn number_classes(schema: &Schema, raw: &mut Raw, tally: &mut Tally) {
+    for (cell, target) in schema.target_cells().zip(&schema.targets) {
+        if target.kind != Kind::Text {
+            continue;
+        }
+
+        let classes = levels_of(target, &raw.words[cell]);
+        for value in raw.values.column_mut(cell) {
+            match classes[*value as usize] {
+                Some(class) => *value = class as f64,
+                None => {
+                    *value = UNKNOWN_CLASS;
+                    tally.unseen += 1;
+                }
+            }
+        }
+    }
+}
+
+/// Counts the missing inputs and fills them in. Missing text stays NaN, for [`expand_inputs`].
+fn fill_gaps(schema: &Schema, raw: &mut Raw, tally: &mut Tally) {
+    for (cell, input) in schema.inputs.iter().enumerate() {
+        for value in raw.values.column_mut(cell) {
+            if value.is_nan() {
+                tally.filled += 1;
+                if input.kind != Kind::Text {
+                    *value = input.fill;
+                }
+            }
+        }
+    }
+}
+
+/// The inputs with an indicator column for each level of text. An unknown word sets none of them.
+fn expand_inputs(schema: &Schema, raw: &Raw, tally: &mut Tally) -> Matrix {
+    let mut x = Matrix::zeros((raw.values.nrows(), schema.width()));
+    for (cell, span) in schema.spans().into_iter().enumerate() {
+        let input = &schema.inputs[cell];
+        let values = raw.values.column(cell);
+        if input.kind != Kind::Text {
+            x.column_mut(span.start).assign(&values);
+            continue;
+        }
+
+        let levels = levels_of(input, &raw.words[cell]);
+        let level_of_gap = input.level_of("");
+        for (row, &code) in values.iter().enumerate() {
+            let is_gap = code.is_nan();
+            let level = if is_gap {
+                level_of_gap
+            } else {
+                levels[code as usize]
+            };
+            match level {
+                Some(level) => x[[row, span.start + level]] = 1.0,
+                // A gap has been counted already, as a missing input.
+                None if is_gap => {}
+                None => tally.unseen += 1,
+            }
+        }
+    }
+    x
+}

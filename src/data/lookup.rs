@@ -1,0 +1,176 @@
+//! Finds columns in a table: those that a flag names, and those that a schema needs.
+//!
+//! Columns are found by name, so their order in a new file does not matter. Only where a header is
+//! lacking are they found by position.
+
+use super::schema::{Column, Schema};
+use super::table::{Reader, Request, Table};
+use crate::error::{Result, refuse};
+use crate::text::{counted, listed, quoted, suggestion};
+
+/// A flag's list is split at every comma, even one inside a name. Up to this many pieces are tried as
+/// one name, which keeps the search short on a long list.
+const MOST_PIECES_IN_NAME: usize = 8;
+
+/// A name in lower case and with single spaces.
+fn loosened(name: &str) -> String {
+    let words: Vec<&str> = name.split_whitespace().collect();
+    words.join(" ").to_lowercase()
+}
+
+fn columns_where(table: &Table, is_match: impl Fn(&str) -> bool) -> Vec<usize> {
+    (0..table.names.len())
+        .filter(|&column| is_match(&table.names[column]))
+        .collect()
+}
+
+/// The column with this name or, failing that, with this name in another case or spacing. It is an
+/// error if there are several.
+pub fn by_name(table: &Table, name: &str) -> Result<Option<usize>> {
+    let mut found = columns_where(table, |other| other == name);
+    if found.is_empty() {
+        let name = loosened(name);
+        found = columns_where(table, |other| loosened(other) == name);
+    }
+
+    match found[..] {
+        [] => Ok(None),
+        [column] => Ok(Some(column)),
+        [first, second, ..] => refuse!(
+            "{}: columns {} and {} are both named {}. Rename one.",
+            table.label(),
+            first + 1,
+            second + 1,
+            quoted(name)
+        ),
+    }
+}
+
+/// The column that `flag` gives, by its name or by its number from one.
+pub fn for_flag(table: &Table, flag: &str, name: &str) -> Result<usize> {
+    if let Some(column) = by_name(table, name)? {
+        return Ok(column);
+    }
+    if let Ok(number) = name.parse::<usize>()
+        && (1..=table.names.len()).contains(&number)
+    {
+        return Ok(number - 1);
+    }
+
+    let why = if table.has_header {
+        ""
+    } else {
+        " No header was found (see --header), so its columns are numbered."
+    };
+    let choices = suggestion(name, table.names.iter().map(String::as_str));
+    refuse!(
+        "{} has no column {}, which {flag} names.{why} {choices}",
+        table.label(),
+        quoted(name)
+    )
+}
+
+/// The columns that `flag` lists. A name that itself has commas is put together again from its pieces.
+pub fn all_for_flag(table: &Table, flag: &str, mut pieces: &[String]) -> Result<Vec<usize>> {
+    let is_name = |pieces: &[String]| matches!(by_name(table, &pieces.join(",")), Ok(Some(_)));
+
+    let mut columns = Vec::new();
+    while !pieces.is_empty() {
+        let most = pieces.len().min(MOST_PIECES_IN_NAME);
+        let count = (1..=most).find(|&count| is_name(&pieces[..count]));
+        let (name, rest) = pieces.split_at(count.unwrap_or(1));
+
+        columns.push(for_flag(table, flag, &name.join(","))?);
+        pieces = rest;
+    }
+    Ok(columns)
+}
+
+/// How to read each of a schema's columns from a table, in the order of [`Schema::columns`].
+pub fn requests(table: &Table, schema: &Schema) -> Result<Vec<Request>> {
+    let mut requests = Vec::new();
+    for (column, position) in schema.columns().zip(positions(table, schema)?) {
+        requests.push(table.request(position, column.kind, column.hint)?);
+    }
+
+    if let Some(cell) = schema.weight_cell()
+        && let Reader::Number(decimal) = requests[cell].reader
+    {
+        requests[cell].reader = Reader::Weight(decimal);
+    }
+    Ok(requests)
+}
+
+/// Where each of a schema's columns is in a table.
+fn positions(table: &Table, schema: &Schema) -> Result<Vec<usize>> {
+    let namesakes: Vec<Option<usize>> = schema
+        .columns()
+        .map(|column| namesake(table, column))
+        .collect::<Result<_>>()?;
+
+    // If the fitted table had no header, its names were made up, and this table need not have them.
+    let lacks_made_up_names = !schema.has_header && namesakes.contains(&None);
+    if !table.has_header || (lacks_made_up_names && !table.is_sparse()) {
+        return positions_without_names(table, schema);
+    }
+
+    let mut positions = Vec::new();
+    for (column, namesake) in schema.columns().zip(namesakes) {
+        match namesake {
+            Some(position) => positions.push(position),
+            // A sparse file need not mention an index. A column past its last one reads as zeros.
+            None if table.is_sparse() && is_sparse_index(&column.name) => {
+                positions.push(table.names.len());
+            }
+            None => refuse!(
+                "{} has no column {}, which is needed. It has: {}.",
+                table.label(),
+                quoted(&column.name),
+                listed(&table.names)
+            ),
+        }
+    }
+    Ok(positions)
+}
+
+/// The table's column of the same name. An unnamed column matches an unnamed one in the same position.
+fn namesake(table: &Table, column: &Column) -> Result<Option<usize>> {
+    if !column.name.is_empty() {
+        return by_name(table, &column.name);
+    }
+    let is_unnamed = table
+        .names
+        .get(column.position)
+        .is_some_and(String::is_empty);
+    Ok(is_unnamed.then_some(column.position))
+}
+
+/// Whether a name is like x12.
+fn is_sparse_index(name: &str) -> bool {
+    name.strip_prefix('x')
+        .is_some_and(|index| index.parse::<usize>().is_ok())
+}
+
+/// Without names to go by, a table must have either all the columns of the fitted one or just the
+/// schema's, in the same order.
+fn positions_without_names(table: &Table, schema: &Schema) -> Result<Vec<usize>> {
+    let fitted: Vec<usize> = schema.columns().map(|column| column.position).collect();
+    let width = table.names.len();
+    if width == schema.table_width {
+        return Ok(fitted);
+    }
+
+    let needed = fitted.len();
+    if width != needed {
+        refuse!(
+            "{} has {} and no header to match them by. It needs the {} of the table that was fitted, or just these {needed}: {}.",
+            table.label(),
+            counted(width, "column"),
+            schema.table_width,
+            listed(schema.columns().map(|column| &column.name))
+        );
+    }
+
+    let rank = |position: &usize| fitted.iter().filter(|&other| other < position).count();
+    Ok(fitted.iter().map(rank).collect())
+}
