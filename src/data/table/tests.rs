@@ -9,52 +9,66 @@ use super::*;
 use crate::numeric::dense;
 use crate::numeric::random::{Rng, normal, stream};
 
-/// The names, and each cell as text: a number's shortest form, a word, or nothing.
-fn read_with(bytes: &[u8], format: &Format) -> Result<(Vec<String>, Vec<Vec<String>>)> {
+/// A table with each cell as text: a number's shortest form, a word, or nothing if it is missing.
+#[derive(PartialEq)]
+struct Cells {
+    names: Vec<String>,
+    rows: Vec<Vec<String>>,
+}
+
+impl Cells {
+    /// The names, and then the rows.
+    fn lines(&self) -> impl Iterator<Item = &Vec<String>> {
+        std::iter::once(&self.names).chain(&self.rows)
+    }
+}
+
+/// Reads every column of a file as the kind that it seems to be.
+fn read_with(bytes: &[u8], format: &Format) -> Result<Cells> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
     let table = Table::open(file.path(), format)?;
     let requests: Vec<Request> = (0..table.names.len())
         .map(|column| table.request(column, table.kind(column), Hint::default()))
         .collect::<Result<_>>()?;
+
     let mut rows = Vec::new();
     table.scan(&requests, &mut |raw| {
-        let cell = |(column, value): (usize, &f64)| match requests[column].reader {
-            _ if value.is_nan() => String::new(),
-            Reader::Text => raw.words[column][*value as usize].clone(),
-            _ => value.to_string(),
+        let cell = |(column, value): (usize, &f64)| {
+            if value.is_nan() {
+                String::new()
+            } else if requests[column].reader == Reader::Text {
+                raw.words[column][*value as usize].clone()
+            } else {
+                value.to_string()
+            }
         };
-        rows.extend(
-            dense::rows(&raw.values)
-                .map(|row| row.iter().enumerate().map(cell).collect::<Vec<_>>()),
-        );
+        for row in dense::rows(&raw.values) {
+            rows.push(row.iter().enumerate().map(cell).collect());
+        }
         Ok(ControlFlow::Continue(()))
     })?;
-    Ok((table.names, rows))
+
+    let names = table.names;
+    Ok(Cells { names, rows })
 }
 
-/// The table as one line: `names | row | row`.
+/// The table as one line, `names | row | row`, or else the error's message.
 fn read(text: impl AsRef<[u8]>) -> String {
     match read_with(text.as_ref(), &Format::default()) {
-        Ok((names, rows)) => [names]
-            .iter()
-            .chain(&rows)
-            .map(|row| row.join(","))
-            .collect::<Vec<_>>()
-            .join(" | "),
+        Ok(cells) => {
+            let lines: Vec<String> = cells.lines().map(|line| line.join(",")).collect();
+            lines.join(" | ")
+        }
         Err(error) => error.to_string(),
     }
 }
 
+/// A `.npy` file of version 1.
 fn npy(header: &str, data: &[u8]) -> Vec<u8> {
-    [
-        &b"\x93NUMPY\x01\x00"[..],
-        &(header.len() as u16 + 1).to_le_bytes(),
-        header.as_bytes(),
-        b"\n",
-        data,
-    ]
-    .concat()
+    let header = format!("{header}\n");
+    let length = (header.len() as u16).to_le_bytes();
+    [&b"\x93NUMPY\x01\x00"[..], &length, header.as_bytes(), data].concat()
 }
 
 #[test]
@@ -73,37 +87,58 @@ fn awkward_layouts_read_as_the_clean_one() {
     ] {
         assert_eq!(read(text), "a,b | 1.5,2 | 3,4", "{text:?}");
     }
-    assert_eq!(
-        read("Inputs,,Output,\na,b,c,d\n1,2,3,4\n"),
-        "a,b,c,d | 1,2,3,4"
-    );
-    assert_eq!(
-        read("name,2019,2020\na,1,2\nb,3,4\n"),
-        "name,2019,2020 | a,1,2 | b,3,4"
-    );
-    assert_eq!(read("1.5\t2\n\t4\n"), "x1,x2 | 1.5,2 | ,4");
-    assert_eq!(
-        read("\"a\" \"b\"\n\"1\" 1.5 2\n\"2\" 3 4\n"),
-        ",a,b | 1,1.5,2 | 2,3,4"
-    );
-    assert_eq!(read("0,1\n1.5,2\n3,4\n"), "0,1 | 1.5,2 | 3,4");
-    assert_eq!(read("a\n1,5\n2,25\n\"\"\n"), "a | 1.5 | 2.25 | ");
-    assert_eq!(
-        read("c,b\n#ff0000,1\n#N/A,2\nblue,3\n"),
-        "c,b | #ff0000,1 | ,2 | blue,3"
-    );
-    assert_eq!(
-        read(b"gr\xf6\xdfe;b\n1.234,5;1.000\n"),
-        "größe,b | 1234.5,1000"
-    );
-    assert_eq!(
-        read("when,b\n02/01/1970,1\n13/01/1970,2\n"),
-        "when,b | 1,1 | 12,2"
-    );
-    assert_eq!(
-        read("+1 1:0.5 3:2\n-1 2:4 # remark\n"),
-        "x1,x2,x3,label | 0.5,0,2,1 | 0,4,0,-1"
-    );
+}
+
+#[test]
+fn headers_are_told_from_titles_and_from_rows() {
+    for (text, expected) in [
+        // Headings stand over groups of columns.
+        ("Inputs,,Output,\na,b,c,d\n1,2,3,4\n", "a,b,c,d | 1,2,3,4"),
+        // Years name the columns.
+        (
+            "name,2019,2020\na,1,2\nb,3,4\n",
+            "name,2019,2020 | a,1,2 | b,3,4",
+        ),
+        // There is no header.
+        ("1.5\t2\n\t4\n", "x1,x2 | 1.5,2 | ,4"),
+        // R gives the column of row names no name.
+        (
+            "\"a\" \"b\"\n\"1\" 1.5 2\n\"2\" 3 4\n",
+            ",a,b | 1,1.5,2 | 2,3,4",
+        ),
+        // pandas numbers the columns from zero.
+        ("0,1\n1.5,2\n3,4\n", "0,1 | 1.5,2 | 3,4"),
+    ] {
+        assert_eq!(read(text), expected);
+    }
+}
+
+#[test]
+fn cells_are_read_in_the_conventions_of_their_file() {
+    for (text, expected) in [
+        // The one column has decimal commas and a missing value.
+        ("a\n1,5\n2,25\n\"\"\n", "a | 1.5 | 2.25 | "),
+        // These rows are not comments.
+        (
+            "c,b\n#ff0000,1\n#N/A,2\nblue,3\n",
+            "c,b | #ff0000,1 | ,2 | blue,3",
+        ),
+        // The second date shows that the first has its day first.
+        (
+            "when,b\n02/01/1970,1\n13/01/1970,2\n",
+            "when,b | 1,1 | 12,2",
+        ),
+        // LIBSVM leaves out the zeros.
+        (
+            "+1 1:0.5 3:2\n-1 2:4 # remark\n",
+            "x1,x2,x3,label | 0.5,0,2,1 | 0,4,0,-1",
+        ),
+    ] {
+        assert_eq!(read(text), expected);
+    }
+
+    let in_windows_1252 = b"gr\xf6\xdfe;b\n1.234,5;1.000\n";
+    assert_eq!(read(in_windows_1252), "größe,b | 1234.5,1000");
 }
 
 #[test]
@@ -134,30 +169,27 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
             "{text:?}: {message}"
         );
     }
-    assert!(read("a,".repeat(20_000) + "b\n").contains("limit"));
-    assert!(read("a,b\n1,2\n".to_owned() + &"3".repeat(5 << 20)).contains("line 3"));
+
+    let too_wide = "a,".repeat(20_000) + "b\n";
+    assert!(read(too_wide).contains("limit"));
+    let with_too_long_line = "a,b\n1,2\n".to_owned() + &"3".repeat(5 << 20);
+    assert!(read(with_too_long_line).contains("line 3"));
 }
 
 #[test]
 fn npy_reads_in_either_order_and_byte_order() {
-    let little: Vec<u8> = [1.5f64, 2.0, f64::NAN, 4.0]
-        .iter()
-        .flat_map(|value| value.to_le_bytes())
-        .collect();
-    let big: Vec<u8> = [1i32, 3, 2, 4]
-        .iter()
-        .flat_map(|value| value.to_be_bytes())
-        .collect();
-    let rows = "{'descr': '<f8', 'fortran_order': False, 'shape': (2, 2), }";
-    assert_eq!(read(npy(rows, &little)), "x1,x2 | 1.5,2 | ,4");
-    assert_eq!(
-        read(npy(
-            "{'descr': '>i4', 'fortran_order': True, 'shape': (2, 2), }",
-            &big
-        )),
-        "x1,x2 | 1,2 | 3,4"
-    );
-    assert!(read(npy(rows, &little[..30])).contains("cut short"));
+    let header = "{'descr': '<f8', 'fortran_order': False, 'shape': (2, 2), }";
+    let data = [1.5, 2.0, f64::NAN, 4.0].map(f64::to_le_bytes).concat();
+    assert_eq!(read(npy(header, &data)), "x1,x2 | 1.5,2 | ,4");
+    assert!(read(npy(header, &data[..30])).contains("cut short"));
+
+    let header = "{'descr': '>i4', 'fortran_order': True, 'shape': (2, 2), }";
+    let data = [1, 3, 2, 4].map(i32::to_be_bytes).concat();
+    assert_eq!(read(npy(header, &data)), "x1,x2 | 1,2 | 3,4");
+
+    let header = "{'descr': '=i2', 'fortran_order': False, 'shape': (2L,), }";
+    let data = [1, -2].map(i16::to_ne_bytes).concat();
+    assert_eq!(read(npy(header, &data)), "x1 | 1 | -2");
 }
 
 #[test]
@@ -181,8 +213,40 @@ fn npy_that_is_no_table_of_numbers_is_refused() {
     }
 }
 
-/// A random table in a random dialect, and the cells that it should give.
-fn written(rng: &mut Rng, rows: usize) -> (Vec<u8>, Vec<String>, Vec<Vec<String>>) {
+/// One of the ways to write a table as text.
+struct Dialect {
+    delimiter: &'static str,
+    line_end: &'static str,
+    has_decimal_comma: bool,
+}
+
+impl Dialect {
+    fn random(rng: &mut Rng) -> Self {
+        Self {
+            delimiter: [",", ";", "\t", "|"].choose(rng).unwrap(),
+            line_end: ["\n", "\r\n", "\r"].choose(rng).unwrap(),
+            has_decimal_comma: rng.random(),
+        }
+    }
+
+    fn field(&self, cell: &str) -> String {
+        let mark = if self.has_decimal_comma { "," } else { "." };
+        let cell = cell.replace('.', mark);
+        if cell.contains(self.delimiter) || cell.contains(['"', '\n']) {
+            format!("\"{}\"", cell.replace('"', "\"\""))
+        } else {
+            cell
+        }
+    }
+
+    fn line(&self, cells: &[String]) -> String {
+        let fields: Vec<String> = cells.iter().map(|cell| self.field(cell)).collect();
+        fields.join(self.delimiter) + self.line_end
+    }
+}
+
+/// Random numbers, awkward words and gaps. The first column is always a number.
+fn random_cells(rng: &mut Rng, rows: usize) -> Cells {
     const WORDS: [&str; 6] = [
         "red",
         "dark blue",
@@ -191,87 +255,100 @@ fn written(rng: &mut Rng, rows: usize) -> (Vec<u8>, Vec<String>, Vec<Vec<String>
         "two\nlines",
         "größe",
     ];
-    let (delimiter, end) = (
-        *[",", ";", "\t", "|"].choose(rng).unwrap(),
-        *["\n", "\r\n", "\r"].choose(rng).unwrap(),
-    );
-    let (has_comma, is_text): (bool, Vec<bool>) = (
-        rng.random(),
-        (0..rng.random_range(2..6))
-            .map(|column| column > 0 && rng.random_bool(0.3))
-            .collect(),
-    );
-    let names: Vec<String> = (0..is_text.len())
-        .map(|column| format!("column {column}"))
+    let width = rng.random_range(2..6);
+    let is_text: Vec<bool> = (0..width)
+        .map(|column| column > 0 && rng.random_bool(0.3))
         .collect();
-    let mut cell = |column: usize| match is_text[column] {
-        _ if column > 0 && rng.random_bool(0.05) => String::new(),
-        true => WORDS.choose(rng).unwrap().to_string(),
-        false => (normal(rng) * 10f64.powi(rng.random_range(-3..6))).to_string(),
-    };
-    let cells: Vec<Vec<String>> = (0..rows)
-        .map(|_| (0..is_text.len()).map(&mut cell).collect())
-        .collect();
-    let field = |cell: &String| {
-        let cell = if has_comma {
-            cell.replace('.', ",")
+
+    let mut cell = |column: usize| {
+        if column > 0 && rng.random_bool(0.05) {
+            String::new()
+        } else if is_text[column] {
+            WORDS.choose(rng).unwrap().to_string()
         } else {
-            cell.clone()
-        };
-        if cell.contains(delimiter) || cell.contains(['"', '\n']) {
-            format!("\"{}\"", cell.replace('"', "\"\""))
-        } else {
-            cell
+            (normal(rng) * 10f64.powi(rng.random_range(-3..6))).to_string()
         }
     };
-    let lines = [&names]
-        .into_iter()
-        .chain(&cells)
-        .map(|row| row.iter().map(field).collect::<Vec<_>>().join(delimiter) + end);
-    let text = ["", "# a comment", "Title"]
-        .choose(rng)
-        .unwrap()
-        .to_string()
-        + end
-        + &lines.collect::<String>();
-    let mut bytes = match rng.random_range(0..4) {
+    Cells {
+        names: (0..width)
+            .map(|column| format!("column {column}"))
+            .collect(),
+        rows: (0..rows)
+            .map(|_| (0..width).map(&mut cell).collect())
+            .collect(),
+    }
+}
+
+/// The text in UTF-16, Windows-1252 or UTF-8, and sometimes gzipped.
+fn randomly_encoded(rng: &mut Rng, text: &str) -> Vec<u8> {
+    let bytes: Vec<u8> = match rng.random_range(0..4) {
         0 => format!("\u{feff}{text}")
             .encode_utf16()
             .flat_map(u16::to_le_bytes)
             .collect(),
-        1 => encoding_rs::WINDOWS_1252.encode(&text).0.into_owned(),
-        _ => text.into_bytes(),
+        1 => {
+            let (bytes, ..) = encoding_rs::WINDOWS_1252.encode(text);
+            bytes.into_owned()
+        }
+        _ => text.into(),
     };
-    if rng.random_bool(0.2) {
-        let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-        zipped.write_all(&bytes).unwrap();
-        bytes = zipped.finish().unwrap();
+    if !rng.random_bool(0.2) {
+        return bytes;
     }
-    (bytes, names, cells)
+
+    let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    zipped.write_all(&bytes).unwrap();
+    zipped.finish().unwrap()
+}
+
+/// A random table in a random dialect, and the cells that it should give.
+fn random_file(rng: &mut Rng, rows: usize) -> (Vec<u8>, Cells) {
+    let dialect = Dialect::random(rng);
+    let cells = random_cells(rng, rows);
+
+    let first_line = ["", "# a comment", "Title"].choose(rng).unwrap();
+    let mut text = format!("{first_line}{}", dialect.line_end);
+    text.extend(cells.lines().map(|line| dialect.line(line)));
+    (randomly_encoded(rng, &text), cells)
 }
 
 #[test]
 fn any_table_survives_any_dialect() {
     for case in 0..400 {
         // The first few span several chunks.
-        let (bytes, names, cells) = written(
-            &mut stream(0, "dialects", case),
-            if case < 6 { 90_000 } else { 4 + case % 30 },
-        );
+        let rows = if case < 6 { 90_000 } else { 4 + case % 30 };
+        let (bytes, expected) = random_file(&mut stream(0, "dialects", case), rows);
+
         let found = read_with(&bytes, &Format::default())
             .unwrap_or_else(|error| panic!("case {case}: {error}"));
-        assert!(
-            found == (names, cells),
-            "case {case}: {}",
-            String::from_utf8_lossy(&bytes[..bytes.len().min(400)])
-        );
+        let start = String::from_utf8_lossy(&bytes[..bytes.len().min(400)]);
+        assert!(found == expected, "case {case}: {start}");
     }
 }
 
-/// `RFF_FUZZ_CASES` makes this run for longer.
-#[test]
-fn no_damage_makes_a_reader_panic() {
-    const SPLINTERS: [&[u8]; 16] = [
+/// A sound file to damage. The cases take turns among the formats and the rarer kinds of cell.
+fn sound_file(case: usize, rng: &mut Rng) -> Vec<u8> {
+    match case % 6 {
+        0 => "1 1:0.5 3:2\n-1 2:4\n".into(),
+        1 => {
+            "T\n# c\nd;t;n\n10/03/2004 6:00 PM;18.00.00;(1.234,5 %)\nMar 1st, 2004;1:30+02:00;$3\n"
+                .into()
+        }
+        2 => "\"a\" \"b\"\n\"1\" 1.5 2\n\"2\" 3 4\n".into(),
+        3 => npy(
+            "{'descr': '<i2', 'fortran_order': True, 'shape': (2, 2), }",
+            &[1; 8],
+        ),
+        _ => {
+            let (bytes, _) = random_file(rng, 3);
+            bytes
+        }
+    }
+}
+
+/// In a few places, puts in bytes that mean something to a parser, and perhaps takes others out.
+fn damage(bytes: &mut Vec<u8>, rng: &mut Rng) {
+    const INSERTS: [&[u8]; 16] = [
         b"\"",
         b"\n",
         b"\r",
@@ -289,43 +366,38 @@ fn no_damage_makes_a_reader_panic() {
         b"(",
         b"/",
     ];
-    let samples = [
-        b"1 1:0.5 3:2\n-1 2:4\n".to_vec(),
-        b"T\n# c\nd;t;n\n10/03/2004 6:00 PM;18.00.00;(1.234,5 %)\nMar 1st, 2004;1:30+02:00;$3\n"
-            .to_vec(),
-        b"\"a\" \"b\"\n\"1\" 1.5 2\n\"2\" 3 4\n".to_vec(),
-        npy(
-            "{'descr': '<i2', 'fortran_order': True, 'shape': (2, 2), }",
-            &[1; 8],
-        ),
-    ];
-    let mut refused = 0;
+    for _ in 0..rng.random_range(1..6) {
+        let start = rng.random_range(0..=bytes.len());
+        let removed = [0, 0, 1, 3, 1000].choose(rng).unwrap();
+        let end = bytes.len().min(start + removed);
+        let insert = INSERTS.choose(rng).unwrap();
+        bytes.splice(start..end, insert.iter().copied());
+    }
+}
+
+/// `RFF_FUZZ_CASES` makes this run for longer.
+#[test]
+fn no_damage_makes_a_reader_panic() {
     let cases = std::env::var("RFF_FUZZ_CASES").map_or(3000, |cases| cases.parse().unwrap());
+    let mut refused = 0;
     for case in 0..cases {
         let rng = &mut stream(0, "damage", case);
-        let mut bytes = samples
-            .get(case % 6)
-            .cloned()
-            .unwrap_or_else(|| written(rng, 3).0);
-        for _ in 0..rng.random_range(1..6) {
-            let start = rng.random_range(0..=bytes.len());
-            let end = (start + *[0, 0, 1, 3, 1000].choose(rng).unwrap()).min(bytes.len());
-            bytes.splice(start..end, SPLINTERS.choose(rng).unwrap().iter().copied());
-        }
+        let mut bytes = sound_file(case, rng);
+        damage(&mut bytes, rng);
         let format = Format {
-            skip_lines: usize::from(case % 7 == 0),
+            skip_lines: if case % 7 == 0 { 1 } else { 0 },
             header: [None, None, Some(true), Some(false)][case / 6 % 4],
             ..Format::default()
         };
-        let result = std::panic::catch_unwind(|| read_with(&bytes, &format));
-        refused += usize::from(
-            result
-                .unwrap_or_else(|_| panic!("case {case}: {:?}", bytes.escape_ascii().to_string()))
-                .is_err(),
-        );
+
+        match std::panic::catch_unwind(|| read_with(&bytes, &format)) {
+            Ok(Ok(_)) => {}
+            Ok(Err(_)) => refused += 1,
+            Err(_) => panic!("case {case}: {}", bytes.escape_ascii()),
+        }
     }
-    assert!(
-        (cases / 10..cases * 9 / 10).contains(&refused),
-        "{refused} of {cases} refused"
-    );
+
+    // If nearly all files passed, or nearly none, the damage would be testing little.
+    let expected = cases / 10..cases * 9 / 10;
+    assert!(expected.contains(&refused), "{refused} of {cases} refused");
 }
