@@ -1,4 +1,15 @@
-//! Arithmetic that knows nothing of kernels: factorisations, vector functions, transforms, random streams.
+//! Arithmetic that knows nothing of kernels.
+//!
+//! - Linear algebra: [`dense`], [`cholesky`], [`conjugate`], [`lanczos`] and [`orthonormal`].
+//! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`].
+//! - Fourier transforms: [`fft`] on grids, and [`nufft`] at scattered points.
+//! - Small tools: [`minimize`], [`random`], [`special`] and [`statistics`].
+//! - What long work needs from the machine: [`memory`], [`parallel`] and [`progress`].
+//!
+//! The vectorised loops share one pattern. A struct holds the loop's arguments and implements
+//! pulp's `WithSimd`, and `Arch::dispatch` runs the copy of it that was compiled for the processor
+//! at hand. Whatever such a loop calls must be `#[inline(always)]`, or it is compiled without the
+//! processor's wider instructions.
 
 pub mod cholesky;
 pub mod conjugate;
@@ -16,9 +27,13 @@ pub mod progress;
 pub mod random;
 pub mod special;
 pub mod statistics;
-mod thin;
 mod view;
 
+/// An owned matrix. Every one in this crate is row-major.
 pub type Matrix = ndarray::Array2<f64>;
+
+/// A borrowed matrix, in any layout.
 pub type View<'a> = ndarray::ArrayView2<'a, f64>;
+
+/// A mutably borrowed matrix, in any layout.
 pub type ViewMut<'a> = ndarray::ArrayViewMut2<'a, f64>;

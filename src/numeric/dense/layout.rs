@@ -1,0 +1,72 @@
+//! Building row-major matrices, and reaching their rows as plain slices.
+
+use std::slice::{ChunksExact, ChunksExactMut};
+
+use ndarray::ArrayRef1;
+
+use crate::numeric::{Matrix, View, ViewMut};
+
+/// The size of a cache line on common processors, and of the widest SIMD vector.
+const CACHE_LINE_BYTES: usize = 64;
+
+/// All the entries, row after row.
+pub fn entries(a: &Matrix) -> &[f64] {
+    a.as_slice().expect("owned matrices are row-major")
+}
+
+pub fn entries_mut(a: &mut Matrix) -> &mut [f64] {
+    a.as_slice_mut().expect("owned matrices are row-major")
+}
+
+/// Each row as a slice. A matrix without columns yields none.
+pub fn rows(a: &Matrix) -> ChunksExact<'_, f64> {
+    entries(a).chunks_exact(a.ncols().max(1))
+}
+
+pub fn rows_mut(a: &mut Matrix) -> ChunksExactMut<'_, f64> {
+    let width = a.ncols().max(1);
+    entries_mut(a).chunks_exact_mut(width)
+}
+
+/// Multiplies each row by its factor, if there are factors.
+pub fn scale_rows(mut a: ViewMut, factors: Option<&ArrayRef1<f64>>) {
+    let Some(factors) = factors else {
+        return;
+    };
+
+    for (mut row, factor) in a.rows_mut().into_iter().zip(factors) {
+        row *= *factor;
+    }
+}
+
+/// `values` as a matrix with rows of `width`.
+pub fn matrix(values: Vec<f64>, width: usize) -> Matrix {
+    let height = values.len() / width.max(1);
+    Matrix::from_shape_vec((height, width), values).expect("whole rows")
+}
+
+/// The rows of all the parts, in order. There must be at least one part.
+pub fn stack(parts: &[Matrix]) -> Matrix {
+    let values = parts.iter().flat_map(entries).copied().collect();
+    matrix(values, parts[0].ncols())
+}
+
+/// A copy of the given rows of `a`.
+pub fn take_rows(a: View, rows: &[usize]) -> Matrix {
+    Matrix::from_shape_fn((rows.len(), a.ncols()), |(i, j)| a[[rows[i], j]])
+}
+
+/// A row-major copy, whatever the layout of `a`.
+pub fn owned(a: View) -> Matrix {
+    a.as_standard_layout().into_owned()
+}
+
+/// Resizes `buffer`, and lends `length` of its values from the start of a cache line. A vector
+/// load from there never straddles two lines.
+pub fn aligned(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
+    let slack = CACHE_LINE_BYTES / size_of::<f64>();
+    buffer.resize(length + slack, 0.0);
+
+    let start = buffer.as_ptr().align_offset(CACHE_LINE_BYTES).min(slack);
+    &mut buffer[start..start + length]
+}

@@ -1,0 +1,137 @@
+//! Symmetric matrices: Gram matrices, packed storage and eigenproblems.
+//!
+//! A symmetric matrix is held in the upper triangle of a row-major array. To faer that is the lower
+//! triangle of a column-major one, which it is fastest on. [`mirror`] fills in the other triangle.
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::traits::ComplexField;
+use faer::{Accum, Side};
+use ndarray::{ArrayRef1, ArrayView2, ArrayViewMut2};
+
+use super::layout::rows_mut;
+use crate::error::{Error, Result};
+use crate::numeric::view::{exclusive, shared, threads_for};
+use crate::numeric::{Matrix, View};
+
+/// The side of the tiles in which a triangle is mirrored. A tile and its image take 16 kB
+/// together, and so stay in the first-level cache.
+const MIRROR_TILE: usize = 32;
+
+/// Adds `zᵀz` to the upper triangle of `gram`, in single or double precision.
+pub fn add_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>) {
+    triangular::matmul(
+        exclusive(gram.reversed_axes()),
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        shared(z.t()),
+        BlockStructure::Rectangular,
+        shared(z),
+        BlockStructure::Rectangular,
+        T::one_impl(),
+        threads_for(z.len() * z.ncols() / 2),
+    );
+}
+
+/// `zᵀz`, with both triangles filled in.
+pub fn gram(z: View) -> Matrix {
+    let mut out = Matrix::zeros((z.ncols(), z.ncols()));
+    add_gram(out.view_mut(), z);
+    mirror(&mut out);
+    out
+}
+
+/// Copies the upper triangle to the lower.
+pub fn mirror(a: &mut Matrix) {
+    let n = a.nrows();
+    for top in (0..n).step_by(MIRROR_TILE) {
+        for left in (0..=top).step_by(MIRROR_TILE) {
+            for i in top..(top + MIRROR_TILE).min(n) {
+                for j in left..(left + MIRROR_TILE).min(i) {
+                    a[[i, j]] = a[[j, i]];
+                }
+            }
+        }
+    }
+}
+
+/// Multiplies entry (i, j) of the upper triangle by factors i and j, if there are factors.
+pub fn scale_upper(a: &mut Matrix, factors: Option<&ArrayRef1<f64>>) {
+    let Some(factors) = factors else {
+        return;
+    };
+
+    for (i, row) in rows_mut(a).enumerate() {
+        for (entry, column_factor) in row.iter_mut().zip(factors).skip(i) {
+            *entry *= factors[i] * column_factor;
+        }
+    }
+}
+
+/// The upper triangle, row after row.
+pub fn pack(a: View) -> Vec<f64> {
+    let n = a.nrows();
+    let mut packed = Vec::with_capacity(n * (n + 1) / 2);
+    for (i, row) in a.rows().into_iter().enumerate() {
+        packed.extend(row.iter().skip(i));
+    }
+    packed
+}
+
+/// The inverse of [`pack`], or `None` if the length is not that of a triangle of side `n`.
+pub fn unpack(packed: &[f64], n: usize) -> Option<Matrix> {
+    // The side may come from a damaged file, and be large enough to overflow.
+    if n.checked_mul(n + 1)? != 2 * packed.len() {
+        return None;
+    }
+
+    let mut a = Matrix::zeros((n, n));
+    let mut remaining = packed;
+    for (i, row) in rows_mut(&mut a).enumerate() {
+        let (values, later) = remaining.split_at(n - i);
+        row[i..].copy_from_slice(values);
+        remaining = later;
+    }
+    Some(a)
+}
+
+/// The eigenvalues of a symmetric matrix, in rising order.
+pub fn eigenvalues(a: View) -> Result<Vec<f64>> {
+    shared(a.t())
+        .self_adjoint_eigenvalues(Side::Lower)
+        .map_err(no_convergence)
+}
+
+/// The eigenvalues of a symmetric matrix in rising order, and the eigenvector of each as a row.
+pub fn eigenpairs(a: View) -> Result<(Vec<f64>, Matrix)> {
+    let eigen = shared(a.t())
+        .self_adjoint_eigen(Side::Lower)
+        .map_err(no_convergence)?;
+
+    let values = eigen.S().column_vector().iter().copied().collect();
+    let vectors = Matrix::from_shape_fn(a.dim(), |(i, j)| eigen.U()[(j, i)]);
+    Ok((values, vectors))
+}
+
+fn no_convergence<E>(_: E) -> Error {
+    Error::failed("the symmetric eigenvalue iteration did not converge")
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array1;
+
+    use super::*;
+    use crate::numeric::random::{normal_matrix, stream};
+    use crate::testing::assert_close;
+
+    #[test]
+    fn eigenpairs_rebuild_the_matrix() {
+        let rng = &mut stream(1, "test", 0);
+        let a = gram(normal_matrix(30, 20, rng).view());
+
+        let (values, vectors) = eigenpairs(a.view()).unwrap();
+
+        let scaled_columns = &vectors.t() * &Array1::from(values);
+        assert_close(&scaled_columns.dot(&vectors), &a, 1e-12);
+    }
+}

@@ -1,0 +1,155 @@
+//! Thin products: a few vectors, the rows of `a`, times a matrix `b`.
+//!
+//! They are bound by reading `b` from memory, so the repacking that a general product starts with
+//! only slows them. Here `b` is read once, along its contiguous *lines*. Where those are columns,
+//! each entry of the result is an inner product with one. Where they are rows, each row of the
+//! result is a weighted sum of them.
+
+use ndarray::Axis;
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::numeric::elementary::fma;
+use crate::numeric::{View, ViewMut, parallel};
+
+/// The lines of `b` that are read together, so that they share each load of a vector or result.
+const LINES: usize = 4;
+
+/// With more vectors than this, the repacking of a general product pays for itself.
+const MOST_VECTORS: usize = 4;
+
+/// A matrix with fewer entries, a megabyte of them, is read too soon for threads to help.
+const LEAST_PARALLEL_ENTRIES: usize = 1 << 17;
+
+/// Whether [`add_product`] can compute `out += a b`.
+pub fn applies(out: &ViewMut, a: View, b: View) -> bool {
+    let can_go_by_rows = has_contiguous_rows(b) && has_contiguous_rows(out.view());
+    a.nrows() <= MOST_VECTORS && (can_go_by_columns(a, b) || can_go_by_rows)
+}
+
+fn has_contiguous_rows(a: View) -> bool {
+    a.strides()[1] == 1 || a.ncols() <= 1
+}
+
+/// Whether the rows of `a` and the columns of `b` are both contiguous.
+fn can_go_by_columns(a: View, b: View) -> bool {
+    a.strides()[1] == 1 && b.strides()[0] == 1
+}
+
+/// `out += scale a b`. Threads take different columns, so their number does not change the result.
+pub fn add_product(mut out: ViewMut, a: View, b: View, scale: f64) {
+    if b.len() < LEAST_PARALLEL_ENTRIES || parallel::threads() == 1 {
+        return Arch::new().dispatch(ThinProduct {
+            out: out.view_mut(),
+            a: a.view(),
+            b: b.view(),
+            scale,
+        });
+    }
+
+    let share = parallel::share(b.ncols());
+    let out_parts = out.axis_chunks_iter_mut(Axis(1), share);
+    let b_parts = b.axis_chunks_iter(Axis(1), share);
+    parallel::map(out_parts.zip(b_parts), |(out, b)| {
+        add_product(out, a, b, scale)
+    });
+}
+
+struct ThinProduct<'a> {
+    out: ViewMut<'a>,
+    a: View<'a>,
+    b: View<'a>,
+    scale: f64,
+}
+
+impl WithSimd for ThinProduct<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if can_go_by_columns(self.a, self.b) {
+            self.by_columns(simd);
+        } else {
+            self.by_rows::<S>();
+        }
+    }
+}
+
+impl ThinProduct<'_> {
+    #[inline(always)]
+    fn by_columns<S: Simd>(mut self, simd: S) {
+        let columns = self.b.t();
+        for first in (0..columns.nrows()).step_by(LINES) {
+            let lines = lines_from(columns, first);
+            let count = LINES.min(columns.nrows() - first);
+
+            for (x, mut out) in self.a.rows().into_iter().zip(self.out.rows_mut()) {
+                let dots = dots(simd, x.to_slice().unwrap_or_default(), lines);
+                for (line, dot) in dots.into_iter().take(count).enumerate() {
+                    out[first + line] += self.scale * dot;
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn by_rows<S: Simd>(mut self) {
+        for first in (0..self.b.nrows()).step_by(LINES) {
+            let lines = lines_from(self.b, first);
+            let count = LINES.min(self.b.nrows() - first);
+
+            for (x, mut out) in self.a.rows().into_iter().zip(self.out.rows_mut()) {
+                // The lines that only fill up the last group keep a factor of zero.
+                let mut factors = [0.0; LINES];
+                for (line, factor) in factors.iter_mut().take(count).enumerate() {
+                    *factor = self.scale * x[first + line];
+                }
+                add_lines::<S>(out.as_slice_mut().unwrap_or_default(), factors, lines);
+            }
+        }
+    }
+}
+
+/// A group of rows from `first` on, as slices. The last row is repeated to fill up a short group.
+#[inline(always)]
+fn lines_from(matrix: View<'_>, first: usize) -> [&[f64]; LINES] {
+    std::array::from_fn(|line| {
+        let index = (first + line).min(matrix.nrows() - 1);
+        let row = matrix.index_axis_move(Axis(0), index);
+        row.to_slice().unwrap_or_default()
+    })
+}
+
+/// The inner product of `x` with each line.
+#[inline(always)]
+fn dots<S: Simd>(simd: S, x: &[f64], lines: [&[f64]; LINES]) -> [f64; LINES] {
+    // Each slice splits into whole SIMD vectors and the few numbers that are left over.
+    let (x, x_rest) = S::as_simd_f64s(x);
+    let [(a, a_rest), (b, b_rest), (c, c_rest), (d, d_rest)] = lines.map(S::as_simd_f64s);
+
+    let mut sums = [simd.splat_f64s(0.0); LINES];
+    for ((((x, a), b), c), d) in x.iter().zip(a).zip(b).zip(c).zip(d) {
+        for (sum, value) in sums.iter_mut().zip([a, b, c, d]) {
+            *sum = simd.mul_add_e_f64s(*x, *value, *sum);
+        }
+    }
+
+    let rests = [a_rest, b_rest, c_rest, d_rest];
+    let mut totals = [0.0; LINES];
+    for ((total, sum), rest) in totals.iter_mut().zip(sums).zip(rests) {
+        let left_over: f64 = x_rest.iter().zip(rest).map(|(x, value)| x * value).sum();
+        *total = simd.reduce_sum_f64s(sum) + left_over;
+    }
+    totals
+}
+
+/// Adds each line, times its factor, to `out`.
+#[inline(always)]
+fn add_lines<S: Simd>(out: &mut [f64], factors: [f64; LINES], lines: [&[f64]; LINES]) {
+    let [a, b, c, d] = lines;
+    for ((((out, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+        let sum = fma::<S>(factors[0], *a, *out);
+        let sum = fma::<S>(factors[1], *b, sum);
+        let sum = fma::<S>(factors[2], *c, sum);
+        *out = fma::<S>(factors[3], *d, sum);
+    }
+}
