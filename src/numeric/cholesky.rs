@@ -1,16 +1,19 @@
-//! The factorisation A + λI = UᵀU and the solves that it gives.
+//! The Cholesky factorisation A + λI = UᵀU, and the solves that it gives.
 //!
-//! Right-hand sides are rows, as everywhere in this crate.
+//! Right-hand sides are rows, as everywhere in this crate. A solve has two halves: whitening
+//! applies U⁻ᵀ, and back substitution applies U⁻¹. The first is so called because it turns vectors
+//! whose covariance is A + λI into vectors whose covariance is the identity.
 
 use std::ops::Range;
 
+use faer::Par;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::cholesky::llt::inverse::{inverse, inverse_scratch};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use ndarray::{Axis, s};
+use ndarray::{Array1, ArrayRef1, Axis, s};
 
 use super::view::{exclusive, shared, threads_for};
 use super::{Matrix, View, ViewMut, dense, parallel};
@@ -19,62 +22,97 @@ use crate::error::{Result, fail};
 /// Below this share of the trace a pivot is mostly rounding error, and a solve would amplify it.
 const SMALLEST_PIVOT: f64 = 1e-13;
 
+/// The least jitter that is ever added, so that a matrix of zeros gets some too.
+const LEAST_JITTER: f64 = 1e-300;
+
+/// Each failure multiplies the jitter by this. A smaller factor would overshoot by less, at the
+/// cost of more factorisations.
+const JITTER_GROWTH: f64 = 10.0;
+
+/// The last of this many attempts adds 1e-5 of the trace. A matrix that still fails is indefinite
+/// by more than rounding can explain.
+const MOST_ATTEMPTS: usize = 10;
+
+/// A solve with at most this many right-hand sides is bound by reading U. It goes strip by strip,
+/// so that nearly all of U is read by the thin products of [`dense`].
+const FEW_ROWS: usize = 3;
+
+/// The width of those strips. Narrow ones leave less to the triangular solves on the diagonal,
+/// and wide ones need fewer calls.
+const STRIP_WIDTH: usize = 64;
+
+/// The columns of a Gram matrix that are whitened together. Narrow blocks waste less work below
+/// the diagonal, and wide ones make each solve more efficient.
+const GRAM_BLOCK_WIDTH: usize = 512;
+
+/// The steps of a factorisation wait on each other, so threads pay later than in a product. Its
+/// n³ operations are divided by this, which keeps it on one thread up to n = 512.
+const FACTORISATION_DISCOUNT: usize = 64;
+
+/// The same for a triangular solve, whose right-hand sides at least are independent.
+const SOLVE_DISCOUNT: usize = 8;
+
+/// The upper triangular U for which UᵀU = A + (λ + jitter) I.
 #[derive(Clone)]
 pub struct Cholesky {
     upper: Matrix,
-    /// What had to be added to λ.
+    /// What had to be added to λ for the factor to be trustworthy. It is usually zero.
     pub jitter: f64,
 }
 
 impl Cholesky {
-    /// Factors `a + ridge I` in place, from the upper triangle. The error is the pivot that failed.
+    /// Factors `a + ridge I` in place, reading only the upper triangle. The error is the index of
+    /// the first pivot that is not positive.
     pub fn new(mut a: Matrix, ridge: f64) -> std::result::Result<Self, usize> {
         let n = a.nrows();
-        a.diag_mut().map_inplace(|v| *v += ridge);
-        let threads = threads_for(n * n * n / 64);
-        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(
-            n,
-            threads,
-            Default::default(),
-        ));
-        let lower = exclusive(a.view_mut().reversed_axes());
-        match cholesky_in_place(
-            lower,
+        a.diag_mut().map_inplace(|entry| *entry += ridge);
+
+        let threads = threads_to_factor(n);
+        let scratch_size = cholesky_in_place_scratch::<f64>(n, threads, Default::default());
+        let mut scratch = MemBuffer::new(scratch_size);
+        let outcome = cholesky_in_place(
+            exclusive(a.view_mut().reversed_axes()),
             Default::default(),
             threads,
             MemStack::new(&mut scratch),
             Default::default(),
-        ) {
-            Ok(_) => Ok(Self {
-                upper: a,
-                jitter: 0.0,
-            }),
+        );
+
+        match outcome {
+            Ok(_) => Ok(Self::from_upper(a)),
             Err(LltError::NonPositivePivot { index }) => Err(index),
         }
     }
 
     /// Factors `build() + ridge I`, adding as little jitter as makes the factor trustworthy.
+    /// An attempt overwrites its matrix, so each one builds it anew and no copy is kept.
     pub fn stable(mut build: impl FnMut() -> Matrix, ridge: f64) -> Result<Self> {
         let mut jitter = 0.0;
         let mut pivot = 0;
-        for _ in 0..10 {
+
+        for _ in 0..MOST_ATTEMPTS {
             let a = build();
-            let floor = (SMALLEST_PIVOT * a.diag().sum()).max(1e-300);
-            match Self::new(a, ridge + jitter) {
-                Ok(factor)
-                    if ridge + jitter >= floor
-                        || factor.upper.diag().iter().all(|u| u * u >= floor) =>
-                {
+            let floor = (SMALLEST_PIVOT * a.diag().sum()).max(LEAST_JITTER);
+            let shift = ridge + jitter;
+
+            match Self::new(a, shift) {
+                // In exact arithmetic no pivot is below the shift, so a large one needs no check.
+                Ok(factor) if shift >= floor || factor.has_pivots_of_at_least(floor) => {
                     return Ok(Self { jitter, ..factor });
                 }
                 Ok(_) => {}
                 Err(index) => pivot = index,
             }
-            jitter = (10.0 * jitter).max(floor);
+            jitter = (JITTER_GROWTH * jitter).max(floor);
         }
+
         fail!(
             "the Cholesky factorisation failed at pivot {pivot}, even with jitter. Raise --lambda."
         )
+    }
+
+    fn has_pivots_of_at_least(&self, floor: f64) -> bool {
+        self.upper.diag().iter().all(|root| root * root >= floor)
     }
 
     /// Takes back a factor that [`Self::upper`] gave.
@@ -82,18 +120,22 @@ impl Cholesky {
         Self { upper, jitter: 0.0 }
     }
 
-    /// From the factor of S A S, for a diagonal S, that of A.
-    pub fn unscaled(mut self, scales: Option<&ndarray::ArrayRef1<f64>>) -> Self {
+    /// Turns the factor of S A S into that of A, where S is the diagonal matrix of `scales`.
+    /// Without scales it stays as it is.
+    pub fn unscaled(mut self, scales: Option<&ArrayRef1<f64>>) -> Self {
+        let Some(scales) = scales else {
+            return self;
+        };
+
         for (i, row) in dense::rows_mut(&mut self.upper).enumerate() {
-            row.iter_mut()
-                .zip(scales.into_iter().flatten())
-                .skip(i)
-                .for_each(|(entry, scale)| *entry /= scale);
+            for (entry, scale) in row.iter_mut().zip(scales).skip(i) {
+                *entry /= scale;
+            }
         }
         self
     }
 
-    /// U. What lies below the diagonal means nothing.
+    /// The factor U. The entries below its diagonal are left over from A, and are not zero.
     pub fn upper(&self) -> View<'_> {
         self.upper.view()
     }
@@ -104,74 +146,76 @@ impl Cholesky {
 
     /// Replaces each row b with U⁻ᵀb, whose squared norm is bᵀ(A + λI)⁻¹b.
     pub fn whiten(&self, mut rows: ViewMut) {
-        for block in self.blocks(rows.nrows()) {
-            self.whiten_columns(rows.view_mut(), block);
+        for columns in self.strips(rows.nrows()) {
+            self.whiten_columns(rows.view_mut(), columns);
         }
     }
 
-    /// The steps of [`Self::whiten`] that finish the given columns. The later columns have their part taken out.
+    /// One stage of [`Self::whiten`], for rows whose earlier columns are already done. It solves
+    /// for the given columns, and subtracts their contribution from the later ones.
     pub fn whiten_columns(&self, rows: ViewMut, columns: Range<usize>) {
-        let (mut own, later) = rows
-            .slice_move(s![.., columns.start..])
-            .split_at(Axis(1), columns.len());
-        let (diagonal, threads) = (
-            self.upper.slice(s![columns.clone(), columns.clone()]),
-            threads_for(own.len() * (columns.len() / 8)),
-        );
-        solve_lower_triangular_in_place(
-            shared(diagonal.t()),
-            exclusive(own.view_mut().reversed_axes()),
-            threads,
-        );
-        dense::add_product(
-            later,
-            own.view(),
-            self.upper.slice(s![columns.clone(), columns.end..]),
-            -1.0,
-        );
+        let unfinished = rows.slice_move(s![.., columns.start..]);
+        let (mut current, later) = unfinished.split_at(Axis(1), columns.len());
+        let (triangle, beside) = self.strip(columns);
+
+        let threads = threads_to_solve(current.len(), triangle.nrows());
+        let unknowns = exclusive(current.view_mut().reversed_axes());
+        solve_lower_triangular_in_place(shared(triangle.t()), unknowns, threads);
+
+        dense::add_product(later, current.view(), beside, -1.0);
     }
 
-    /// A few rows go a strip of U at a time, through thin products. Many go at once.
-    fn blocks(&self, rows: usize) -> Vec<Range<usize>> {
-        parallel::pieces(self.size(), if rows <= 3 { 64 } else { self.size() }).collect()
-    }
-
-    /// Replaces each row b with U⁻¹b: the transpose of [`Self::whiten`].
+    /// Replaces each row b with U⁻¹b. This is the transpose of [`Self::whiten`].
     pub fn back_substitute(&self, mut rows: ViewMut) {
-        for block in self.blocks(rows.nrows()).into_iter().rev() {
-            let (mut own, later) = rows
-                .slice_mut(s![.., block.start..])
-                .split_at(Axis(1), block.len());
-            dense::add_product(
-                own.view_mut(),
-                later.view(),
-                self.upper.slice(s![block.clone(), block.end..]).t(),
-                -1.0,
-            );
-            let threads = threads_for(own.len() * (block.len() / 8));
-            solve_upper_triangular_in_place(
-                shared(self.upper.slice(s![block.clone(), block])),
-                exclusive(own.reversed_axes()),
-                threads,
-            );
+        for columns in self.strips(rows.nrows()).into_iter().rev() {
+            let tail = rows.slice_mut(s![.., columns.start..]);
+            let (mut current, solved) = tail.split_at(Axis(1), columns.len());
+            let (triangle, beside) = self.strip(columns);
+
+            dense::add_product(current.view_mut(), solved.view(), beside.t(), -1.0);
+
+            let threads = threads_to_solve(current.len(), triangle.nrows());
+            let unknowns = exclusive(current.reversed_axes());
+            solve_upper_triangular_in_place(shared(triangle), unknowns, threads);
         }
     }
 
-    /// From the Gram matrix of rows whitened in their first `done` columns, that of the wholly whitened rows.
-    /// Both are upper triangles.
+    /// The strips of U in which a solve for this many right-hand sides proceeds.
+    fn strips(&self, right_hand_sides: usize) -> Vec<Range<usize>> {
+        let width = if right_hand_sides <= FEW_ROWS {
+            STRIP_WIDTH
+        } else {
+            self.size()
+        };
+        parallel::pieces(self.size(), width).collect()
+    }
+
+    /// The given rows of U in two parts: the triangle on the diagonal, and all to its right.
+    fn strip(&self, rows: Range<usize>) -> (View<'_>, View<'_>) {
+        let strip = self.upper.slice(s![rows.clone(), rows.start..]);
+        strip.split_at(Axis(1), rows.len())
+    }
+
+    /// Finishes whitening rows of which only the Gram matrix is left.
+    ///
+    /// On entry, `gram` belongs to rows that went through [`Self::whiten_columns`] for `0..done`.
+    /// On return, it belongs to the wholly whitened rows. Both are upper triangles.
     pub fn whiten_gram(&self, gram: &mut Matrix, done: usize) {
-        const BLOCK: usize = 512;
         dense::mirror(gram);
         self.whiten_columns(gram.view_mut(), done..self.size());
-        // The top of a column depends only on what is above it, so the second solve can stop at the diagonal.
-        for columns in parallel::pieces(self.size(), BLOCK).filter(|columns| columns.end > done) {
-            let (end, threads) = (columns.end, threads_for(columns.end * columns.end * 64));
-            let top = exclusive(gram.slice_mut(s![done..end, columns]));
-            solve_lower_triangular_in_place(
-                shared(self.upper.slice(s![done..end, done..end]).t()),
-                top,
-                threads,
-            );
+
+        // The same solve is now due from the left. An entry depends only on those above it, so
+        // each block of columns can stop at the diagonal.
+        for columns in parallel::pieces(self.size(), GRAM_BLOCK_WIDTH) {
+            let end = columns.end;
+            if end <= done {
+                continue;
+            }
+
+            let triangle = self.upper.slice(s![done..end, done..end]);
+            let unknowns = exclusive(gram.slice_mut(s![done..end, columns]));
+            let threads = threads_for(end * end * (GRAM_BLOCK_WIDTH / SOLVE_DISCOUNT));
+            solve_lower_triangular_in_place(shared(triangle.t()), unknowns, threads);
         }
     }
 
@@ -183,18 +227,19 @@ impl Cholesky {
         solution
     }
 
-    /// bᵀ(A + λI)⁻¹b for each row b.
-    pub fn inverse_forms(&self, mut rows: Matrix) -> ndarray::Array1<f64> {
+    /// The quadratic form bᵀ(A + λI)⁻¹b for each row b.
+    pub fn inverse_forms(&self, mut rows: Matrix) -> Array1<f64> {
         self.whiten(rows.view_mut());
         dense::row_dots(rows.view(), rows.view())
     }
 
-    /// (A + λI)⁻¹, both triangles.
+    /// (A + λI)⁻¹, with both triangles filled in.
     pub fn inverse(&self) -> Matrix {
         let n = self.size();
-        let threads = threads_for(n * n * n / 64);
+        let threads = threads_to_factor(n);
         let mut out = Matrix::zeros((n, n));
         let mut scratch = MemBuffer::new(inverse_scratch::<f64>(n, threads));
+
         inverse(
             exclusive(out.view_mut().reversed_axes()),
             shared(self.upper.t()),
@@ -205,39 +250,71 @@ impl Cholesky {
         out
     }
 
+    /// ln det(A + λI).
     pub fn log_determinant(&self) -> f64 {
-        2.0 * self.upper.diag().iter().map(|u| u.ln()).sum::<f64>()
+        2.0 * self.upper.diag().iter().map(|root| root.ln()).sum::<f64>()
     }
+}
+
+/// The threads with which to factor or invert a matrix of side `n`.
+fn threads_to_factor(n: usize) -> Par {
+    threads_for(n * n * n / FACTORISATION_DISCOUNT)
+}
+
+/// The threads with which to find `unknowns` numbers from a triangle of the given side.
+fn threads_to_solve(unknowns: usize, side: usize) -> Par {
+    threads_for(unknowns * (side / SOLVE_DISCOUNT))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::random::{normal_matrix, stream};
+    use crate::numeric::random::{Rng, normal_matrix, stream};
     use crate::testing::assert_close;
+
+    /// The last size spans several strips, and two blocks of a Gram matrix.
+    const SIZES: [usize; 3] = [1, 7, 600];
+
+    fn positive_definite(n: usize, rng: &mut Rng) -> Matrix {
+        dense::gram(normal_matrix(2 * n, n, rng).view())
+    }
+
+    fn tolerance(n: usize) -> f64 {
+        100.0 * n as f64 * f64::EPSILON
+    }
 
     #[test]
     fn solves_and_inverts() {
         let rng = &mut stream(0, "test", 0);
-        for n in [1, 7, 600] {
-            let a = dense::gram(normal_matrix(2 * n, n, rng).view());
-            let shifted = &a + &Matrix::eye(n);
+        for n in SIZES {
+            let a = positive_definite(n, rng);
+            let b = normal_matrix(FEW_ROWS, n, rng);
+            let identity = Matrix::eye(n);
+            let shifted = &a + &identity;
+
             let factor = Cholesky::stable(|| a.clone(), 1.0).unwrap();
-            let b = normal_matrix(3, n, rng);
-            let tolerance = 100.0 * n as f64 * f64::EPSILON;
+
             assert_eq!(factor.jitter, 0.0);
-            assert_close(&factor.solve(b.view()).dot(&shifted), &b, tolerance);
-            let (mut whole, mut partly) = (
-                normal_matrix(20, n, &mut rng.clone()),
-                normal_matrix(20, n, rng),
-            );
-            factor.whiten(whole.view_mut());
+            assert_close(&factor.solve(b.view()).dot(&shifted), &b, tolerance(n));
+            assert_close(&factor.inverse().dot(&shifted), &identity, tolerance(n));
+        }
+    }
+
+    #[test]
+    fn whitening_can_be_finished_on_the_gram_matrix() {
+        let rng = &mut stream(0, "test", 0);
+        for n in SIZES {
+            let factor = Cholesky::new(positive_definite(n, rng), 1.0).unwrap();
+            let mut wholly = normal_matrix(20, n, rng);
+            let mut partly = wholly.clone();
+            factor.whiten(wholly.view_mut());
             factor.whiten_columns(partly.view_mut(), 0..n / 3);
+
             let mut gram = dense::gram(partly.view());
             factor.whiten_gram(&mut gram, n / 3);
             dense::mirror(&mut gram);
-            assert_close(&gram, &dense::gram(whole.view()), tolerance);
-            assert_close(&factor.inverse().dot(&shifted), &Matrix::eye(n), tolerance);
+
+            assert_close(&gram, &dense::gram(wholly.view()), tolerance(n));
         }
     }
 
@@ -245,9 +322,8 @@ mod tests {
     fn a_singular_matrix_names_its_pivot_or_gets_jitter() {
         let ones = Matrix::ones((4, 4));
         assert_eq!(Cholesky::new(ones.clone(), 0.0).err(), Some(1));
-        assert_eq!(
-            Cholesky::stable(|| ones.clone(), 0.0).unwrap().jitter,
-            4.0 * SMALLEST_PIVOT
-        );
+
+        let factor = Cholesky::stable(|| ones.clone(), 0.0).unwrap();
+        assert_eq!(factor.jitter, 4.0 * SMALLEST_PIVOT);
     }
 }
