@@ -1,12 +1,78 @@
-//! Sine, cosine and exp as branch-free polynomials, compiled for each instruction set and chosen at run time.
+//! Sine, cosine and exp as polynomials without branches, so that loops over them vectorise.
 //!
-//! Angles are in turns. Taking off whole turns is then exact, so large arguments lose nothing.
+//! Angles are in turns, where one turn is 2π radians. Taking off whole turns is then exact, so
+//! large arguments lose nothing.
+//!
+//! The functions of one number take the instruction set as a type `S`. The functions of slices
+//! choose it at run time.
+
+use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_E};
 
 use pulp::{Arch, Simd, WithSimd};
 
-/// Fused multiply-add where the hardware has it. Elsewhere it would be a slow library call.
+/// A Chebyshev fit to sin(πr/2) / r on |r| ≤ 1/2, in falling powers of r².
+const SINE: [f64; 7] = [
+    5.633933781537854e-08,
+    -3.59864335298231e-06,
+    0.0001604411507421909,
+    -0.004681754132340976,
+    0.07969262624604301,
+    -0.6459640975062443,
+    FRAC_PI_2,
+];
+
+/// A Chebyshev fit to (cos(πr/2) − 1) / r² on |r| ≤ 1/2, in falling powers of r².
+const COSINE: [f64; 7] = [
+    -6.329396344967424e-09,
+    4.710678405505227e-07,
+    -2.5202039028029178e-05,
+    0.0009192602745468447,
+    -0.020863480763340773,
+    0.2536695079010478,
+    -1.2337005501361697,
+];
+
+/// A Chebyshev fit to exp r on |r| ≤ ln(2) / 2, in falling powers of r.
+const EXP: [f64; 13] = [
+    2.0918135766484712e-09,
+    2.5110046444457486e-08,
+    2.755726328441651e-07,
+    2.7557240894691074e-06,
+    2.480158733643726e-05,
+    0.00019841269890069431,
+    0.0013888888888879075,
+    0.008333333333319592,
+    0.04166666666666668,
+    0.1666666666666668,
+    0.5,
+    1.0,
+    1.0,
+];
+
+/// The leading 32 bits of ln 2. Its product with a small integer is exact.
+const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+
+/// The true ln 2 less the nearest `f64`.
+const LN_2_ROUNDING_ERROR: f64 = 2.3190468138462996e-17;
+
+/// The true ln 2 less [`LN_2_HIGH`].
+const LN_2_LOW: f64 = LN_2 - LN_2_HIGH + LN_2_ROUNDING_ERROR;
+
+/// 1.5 · 2⁵². Adding it to a number rounds that to an integer, which is left in the lowest bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+/// The bits of the `f64` 2ᵏ are k plus this bias, shifted past the fraction.
+const EXPONENT_BIAS: u64 = 1023;
+const FRACTION_BITS: u32 = 52;
+
+/// From here on exp(−x), which is about 1e-100, counts as zero. Products of smaller values could
+/// be subnormal numbers, on which arithmetic is slow.
+const DECAY_CUTOFF: f64 = 230.0;
+
+/// `a b + c`, fused where the hardware can. Elsewhere fusing would be a slow library call.
 #[inline(always)]
 pub(super) fn fma<S: Simd>(a: f64, b: f64, c: f64) -> f64 {
+    // Every instruction set whose vectors hold more than one number has the fused instruction.
     if S::F64_LANES > 1 {
         a.mul_add(b, c)
     } else {
@@ -14,217 +80,200 @@ pub(super) fn fma<S: Simd>(a: f64, b: f64, c: f64) -> f64 {
     }
 }
 
+/// Horner's rule, with the coefficient of the highest power first.
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(x: f64, falling: [f64; N]) -> f64 {
-    let mut sum = falling[0];
-    for coefficient in &falling[1..] {
+fn polynomial<S: Simd, const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
+    let mut sum = coefficients[0];
+    for coefficient in &coefficients[1..] {
         sum = fma::<S>(sum, x, *coefficient);
     }
     sum
 }
 
-/// sin 2πt and cos 2πt, from those of a quarter of the angle.
+/// sin 2πt and cos 2πt. The polynomials give those of a quarter of the angle, which is then
+/// doubled twice. That avoids a branch on the quadrant.
 #[inline(always)]
 fn sin_cos<S: Simd>(turns: f64) -> (f64, f64) {
-    // Chebyshev fits in r² on |r| ≤ 1/2 to sin(πr/2) / r and to (cos(πr/2) - 1) / r².
-    const SINE: [f64; 7] = [
-        5.633933781537854e-08,
-        -3.59864335298231e-06,
-        0.0001604411507421909,
-        -0.004681754132340976,
-        0.07969262624604301,
-        -0.6459640975062443,
-        std::f64::consts::FRAC_PI_2,
-    ];
-    const COSINE: [f64; 7] = [
-        -6.329396344967424e-09,
-        4.710678405505227e-07,
-        -2.5202039028029178e-05,
-        0.0009192602745468447,
-        -0.020863480763340773,
-        0.2536695079010478,
-        -1.2337005501361697,
-    ];
     let r = turns - turns.round_ties_even();
     let square = r * r;
-    let sine = r * polynomial::<S, 7>(square, SINE);
-    let cosine = fma::<S>(square, polynomial::<S, 7>(square, COSINE), 1.0);
-    let twice = sine + sine;
-    let (half_sine, half_cosine) = (twice * cosine, fma::<S>(-twice, sine, 1.0));
-    let twice = half_sine + half_sine;
-    (twice * half_cosine, fma::<S>(-twice, half_sine, 1.0))
+    let quarter_sine = r * polynomial::<S, _>(square, SINE);
+    let quarter_cosine = fma::<S>(square, polynomial::<S, _>(square, COSINE), 1.0);
+
+    let (half_sine, half_cosine) = double_angle::<S>(quarter_sine, quarter_cosine);
+    double_angle::<S>(half_sine, half_cosine)
 }
 
-/// exp(-x) for x ≥ 0. Results below 1e-100 become zero: their products would be slow subnormal numbers.
+/// sin 2θ = 2 sin θ cos θ, and cos 2θ = 1 − 2 sin² θ.
+#[inline(always)]
+fn double_angle<S: Simd>(sine: f64, cosine: f64) -> (f64, f64) {
+    let twice_sine = sine + sine;
+    (twice_sine * cosine, fma::<S>(-twice_sine, sine, 1.0))
+}
+
+/// exp(−x) for x ≥ 0, or zero from [`DECAY_CUTOFF`] on.
 #[inline(always)]
 pub fn decay<S: Simd>(x: f64) -> f64 {
-    // A Chebyshev fit to exp r on |r| ≤ ln(2) / 2.
-    const EXP: [f64; 13] = [
-        2.0918135766484712e-09,
-        2.5110046444457486e-08,
-        2.755726328441651e-07,
-        2.7557240894691074e-06,
-        2.480158733643726e-05,
-        0.00019841269890069431,
-        0.0013888888888879075,
-        0.008333333333319592,
-        0.04166666666666668,
-        0.1666666666666668,
-        0.5,
-        1.0,
-        1.0,
-    ];
-    const LN2_LOW: f64 = 2.3190468138462996e-17;
-    const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
-    const LN2_REST: f64 = std::f64::consts::LN_2 - LN2_HIGH + LN2_LOW;
-    // Adding 1.5 · 2⁵² rounds to an integer and leaves it in the low bits.
-    const ROUNDER: f64 = 6_755_399_441_055_744.0;
-    let shifted = fma::<S>(x, -std::f64::consts::LOG2_E, ROUNDER);
-    let k = shifted - ROUNDER;
-    let r = fma::<S>(k, -LN2_REST, fma::<S>(k, -LN2_HIGH, -x));
-    let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    let value = polynomial::<S, 13>(r, EXP) * power;
-    if x < 230.0 { value } else { 0.0 }
+    // Write −x = k ln 2 + r, with an integer k and |r| ≤ ln(2) / 2.
+    let rounded = fma::<S>(x, -LOG2_E, ROUNDER);
+    let k = rounded - ROUNDER;
+    let rough_r = fma::<S>(k, -LN_2_HIGH, -x);
+    let r = fma::<S>(k, -LN_2_LOW, rough_r);
+
+    // Then exp(−x) = 2ᵏ exp r, and k is in the lowest bits of `rounded`.
+    let biased_k = rounded.to_bits().wrapping_add(EXPONENT_BIAS);
+    let power_of_two = f64::from_bits(biased_k << FRACTION_BITS);
+    let value = polynomial::<S, _>(r, EXP) * power_of_two;
+
+    if x < DECAY_CUTOFF { value } else { 0.0 }
 }
 
-/// A function of one number that [`map`] can vectorise. It must be `#[inline(always)]` and free of branches.
+/// A function of one number that [`map`] can vectorise. For that, `at` must be `#[inline(always)]`,
+/// and an `if` in it may only choose between two values.
 pub trait Pointwise: Copy {
     fn at<S: Simd>(self, x: f64) -> f64;
 }
 
-struct Map<'a, F>(F, &'a mut [f64]);
+/// Replaces each value with the function of it.
+pub fn map(function: impl Pointwise, values: &mut [f64]) {
+    Arch::new().dispatch(Map { function, values });
+}
+
+struct Map<'a, F> {
+    function: F,
+    values: &'a mut [f64],
+}
 
 impl<F: Pointwise> WithSimd for Map<'_, F> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        for value in self.1 {
-            *value = self.0.at::<S>(*value);
+        for value in self.values {
+            *value = self.function.at::<S>(*value);
         }
     }
 }
 
-pub fn map(function: impl Pointwise, values: &mut [f64]) {
-    Arch::new().dispatch(Map(function, values));
-}
-
-struct Pairs<'a> {
-    turns: &'a mut [f64],
-    sines: &'a mut [f64],
-    amplitudes: &'a [f64],
-}
-
-impl WithSimd for Pairs<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        for ((turns, out), amplitude) in self.turns.iter_mut().zip(self.sines).zip(self.amplitudes)
-        {
-            let (sine, cosine) = sin_cos::<S>(*turns);
-            (*turns, *out) = (amplitude * cosine, amplitude * sine);
-        }
-    }
-}
-
-/// Replaces each angle t with a cos 2πt, and writes a sin 2πt to `sines`.
+/// Replaces each angle t with A cos 2πt, and writes A sin 2πt to `sines`. A is its amplitude.
 pub fn cos_and_sin(turns: &mut [f64], sines: &mut [f64], amplitudes: &[f64]) {
-    Arch::new().dispatch(Pairs {
+    Arch::new().dispatch(CosAndSin {
         turns,
         sines,
         amplitudes,
     });
 }
 
-struct Shifted<'a> {
+struct CosAndSin<'a> {
     turns: &'a mut [f64],
-    phases: &'a [f64],
+    sines: &'a mut [f64],
     amplitudes: &'a [f64],
 }
 
-impl WithSimd for Shifted<'_> {
+impl WithSimd for CosAndSin<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        for ((turns, phase), amplitude) in
-            self.turns.iter_mut().zip(self.phases).zip(self.amplitudes)
-        {
-            *turns = amplitude * sin_cos::<S>(*turns + phase).1;
+        let slots = self.turns.iter_mut().zip(self.sines);
+        for ((value, sine_slot), amplitude) in slots.zip(self.amplitudes) {
+            let (sine, cosine) = sin_cos::<S>(*value);
+            *value = amplitude * cosine;
+            *sine_slot = amplitude * sine;
         }
     }
 }
 
-/// Replaces each angle t with a cos 2π(t + phase).
+/// Replaces each angle t with A cos 2π(t + b), where A is its amplitude and b its phase.
 pub fn shifted_cos(turns: &mut [f64], phases: &[f64], amplitudes: &[f64]) {
-    Arch::new().dispatch(Shifted {
+    Arch::new().dispatch(ShiftedCos {
         turns,
         phases,
         amplitudes,
     });
 }
 
+struct ShiftedCos<'a> {
+    turns: &'a mut [f64],
+    phases: &'a [f64],
+    amplitudes: &'a [f64],
+}
+
+impl WithSimd for ShiftedCos<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let angles = self.turns.iter_mut().zip(self.phases);
+        for ((value, phase), amplitude) in angles.zip(self.amplitudes) {
+            let (_, cosine) = sin_cos::<S>(*value + phase);
+            *value = amplitude * cosine;
+        }
+    }
+}
+
 #[cfg(test)]
-pub(super) mod tests {
+mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
     use crate::numeric::random::{normal, stream, uniform};
+    use crate::testing::instruction_sets;
 
-    /// Every instruction set that this machine can run.
-    pub fn instruction_sets() -> Vec<Arch> {
-        let mut sets = vec![Arch::Scalar, Arch::new()];
-        #[cfg(target_arch = "x86_64")]
-        sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
-        sets
+    /// No multiple of a vector's length, so that the ends of the loops are tested too.
+    const COUNT: i32 = 50_003;
+
+    #[derive(Clone, Copy)]
+    struct Decay;
+
+    impl Pointwise for Decay {
+        fn at<S: Simd>(self, x: f64) -> f64 {
+            decay::<S>(x)
+        }
     }
 
     #[test]
     fn sine_and_cosine_match_the_standard_library_at_every_magnitude() {
         let rng = &mut stream(0, "test", 0);
-        let mut angles: Vec<f64> = (0..50_003)
-            .map(|i| normal(rng) * 10f64.powi(i % 25 - 6))
-            .collect();
+        let magnitudes = (0..COUNT).map(|i| 10f64.powi(i % 25 - 6));
+        let mut angles: Vec<f64> = magnitudes.map(|size| normal(rng) * size).collect();
         angles.extend([0.0, 0.25, 0.5, -0.5, 1e300]);
+
         for arch in instruction_sets() {
-            let (mut cosines, mut sines) = (angles.clone(), angles.clone());
-            arch.dispatch(Pairs {
+            let mut cosines = angles.clone();
+            let mut sines = angles.clone();
+            arch.dispatch(CosAndSin {
                 turns: &mut cosines,
                 sines: &mut sines,
                 amplitudes: &vec![1.0; angles.len()],
             });
+
             for ((turns, cosine), sine) in angles.iter().zip(cosines).zip(sines) {
                 let radians = TAU * (turns - turns.round());
-                let error = (cosine - radians.cos())
-                    .abs()
-                    .max((sine - radians.sin()).abs());
-                assert!(error < 8.0 * f64::EPSILON, "{error} at {turns} turns");
+                for error in [cosine - radians.cos(), sine - radians.sin()] {
+                    assert!(error.abs() < 8.0 * f64::EPSILON, "{error} at {turns} turns");
+                }
             }
         }
     }
 
     #[test]
     fn exp_matches_the_standard_library() {
-        #[derive(Clone, Copy)]
-        struct Decay;
-        impl Pointwise for Decay {
-            fn at<S: Simd>(self, x: f64) -> f64 {
-                decay::<S>(x)
-            }
-        }
         let rng = &mut stream(0, "test", 0);
-        let mut arguments: Vec<f64> = (0..50_003).map(|_| 250.0 * uniform(rng).powi(4)).collect();
+        let mut arguments: Vec<f64> = (0..COUNT).map(|_| 250.0 * uniform(rng).powi(4)).collect();
         arguments.extend([0.0, 800.0, 1e300, f64::INFINITY]);
+
         for arch in instruction_sets() {
             let mut values = arguments.clone();
-            arch.dispatch(Map(Decay, &mut values));
+            arch.dispatch(Map {
+                function: Decay,
+                values: &mut values,
+            });
+
             for (x, value) in arguments.iter().zip(values) {
                 let expected = (-x).exp();
-                assert!(
-                    (value - expected).abs() <= 2.0 * f64::EPSILON * expected + 2e-100,
-                    "{value} at {x}"
-                );
+                // The absolute term allows for the values that are cut off to zero.
+                let tolerance = 2.0 * f64::EPSILON * expected + 2e-100;
+                assert!((value - expected).abs() <= tolerance, "{value} at {x}");
             }
         }
     }

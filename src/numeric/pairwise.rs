@@ -1,131 +1,203 @@
-//! Inner products and distances between rows and a fixed set of points, in register tiles.
+//! Inner products and distances between rows and a fixed set of points.
 //!
-//! Distances are sums over differences. Expanding ‖x - z‖² into a matrix product would lose the digits
-//! that tell near rows apart.
+//! The points are packed once into [`Tiles`], so that one SIMD vector holds the same coordinate of
+//! several points. A few rows are then measured against a few vectors of points at a time, with
+//! all their running sums in registers.
+//!
+//! Distances are sums over differences. Expanding ‖x − z‖² into a matrix product would lose the
+//! digits that tell near rows apart.
+
+use std::marker::PhantomData;
 
 use pulp::{Arch, Simd, WithSimd};
 
 use super::{Matrix, View, dense};
 
-/// The points in one tile. A range of points must start at a multiple of it.
+/// The points in one tile: two vectors of the widest instruction set. A range of points must start
+/// at a multiple of it.
 pub const TILE: usize = 16;
-/// The rows that share each load of a tile.
+
+/// The rows that are measured together, and so share each load of a tile.
 pub const ROWS: usize = 4;
 
+/// The SIMD vectors of points that are measured together. With [`ROWS`] that makes eight running
+/// sums, which leave half of AVX2's sixteen registers for the operands.
+const VECTORS: usize = 2;
+
+/// What is measured between a row x and a point z. Each is a sum of one term for every axis.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Metric {
+    /// Σ xᵢ zᵢ
     Product,
+    /// Σ (xᵢ − zᵢ)²
     SquaredDistance,
+    /// Σ |xᵢ − zᵢ|
     Manhattan,
 }
 
+/// The term of a [`Metric`] as a type, so that each metric gets an inner loop of its own.
+trait Term {
+    /// `sum` plus the term for the coordinates `x` and `z`.
+    fn add<S: Simd>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s;
+}
+
+struct Product;
+
+impl Term for Product {
+    #[inline(always)]
+    fn add<S: Simd>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s {
+        simd.mul_add_e_f64s(x, z, sum)
+    }
+}
+
+struct SquaredGap;
+
+impl Term for SquaredGap {
+    #[inline(always)]
+    fn add<S: Simd>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s {
+        let gap = simd.sub_f64s(x, z);
+        simd.mul_add_e_f64s(gap, gap, sum)
+    }
+}
+
+struct AbsoluteGap;
+
+impl Term for AbsoluteGap {
+    #[inline(always)]
+    fn add<S: Simd>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s {
+        let gap = simd.sub_f64s(x, z);
+        simd.add_f64s(simd.abs_f64s(gap), sum)
+    }
+}
+
+/// One coordinate of every point of a tile, aligned to a cache line.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Lanes([f64; TILE]);
+struct TileAxis {
+    coordinates: [f64; TILE],
+}
 
-/// Points, packed so that one coordinate of a whole tile is contiguous.
+/// Points in groups of [`TILE`], each group stored axis by axis. Zeros fill up the last group.
 #[derive(Clone)]
 pub struct Tiles {
-    lanes: Vec<Lanes>,
+    /// Every axis of the first tile, then every axis of the second, and so on.
+    axes: Vec<TileAxis>,
     count: usize,
     dimension: usize,
 }
 
 impl Tiles {
+    /// Packs the rows of `points`.
     pub fn new(points: View) -> Self {
         let (count, dimension) = points.dim();
-        let mut lanes = vec![Lanes([0.0; TILE]); count.div_ceil(TILE) * dimension];
+        let zeros = TileAxis {
+            coordinates: [0.0; TILE],
+        };
+
+        let mut axes = vec![zeros; count.div_ceil(TILE) * dimension];
         for ((point, axis), value) in points.indexed_iter() {
-            lanes[point / TILE * dimension + axis].0[point % TILE] = *value;
+            let tile = point / TILE;
+            axes[tile * dimension + axis].coordinates[point % TILE] = *value;
         }
+
         Self {
-            lanes,
+            axes,
             count,
             dimension,
         }
     }
 
-    /// For each row of `x`, fills the start of a row of `out` with the metric to the points from `first` on.
-    /// `out` has as many rows as `x`, all of one length.
+    /// Measures each row of `x` against the points from `first` on, a multiple of [`TILE`].
+    ///
+    /// `x` and `out` are row-major, with the same number of rows. Each row of `out` is filled from
+    /// its start, until it or the points run out.
     pub fn measure(&self, metric: Metric, x: &[f64], first: usize, out: &mut [f64]) {
         let arch = Arch::new();
         match metric {
-            Metric::Product => arch.dispatch(Measure::<0> {
-                tiles: self,
-                x,
-                first,
-                out,
-            }),
-            Metric::SquaredDistance => arch.dispatch(Measure::<1> {
-                tiles: self,
-                x,
-                first,
-                out,
-            }),
-            Metric::Manhattan => arch.dispatch(Measure::<2> {
-                tiles: self,
-                x,
-                first,
-                out,
-            }),
+            Metric::Product => self.measure_on::<Product>(arch, x, first, out),
+            Metric::SquaredDistance => self.measure_on::<SquaredGap>(arch, x, first, out),
+            Metric::Manhattan => self.measure_on::<AbsoluteGap>(arch, x, first, out),
         }
+    }
+
+    fn measure_on<T: Term>(&self, arch: Arch, x: &[f64], first: usize, out: &mut [f64]) {
+        arch.dispatch(Measure::<T> {
+            tiles: self,
+            x,
+            first,
+            out,
+            term: PhantomData,
+        });
+    }
+
+    /// The metric between each of `rows` and [`VECTORS`] vectors of points, from `point` on.
+    #[inline(always)]
+    fn measure_block<S: Simd, T: Term>(
+        &self,
+        simd: S,
+        rows: [&[f64]; ROWS],
+        point: usize,
+    ) -> [[S::f64s; VECTORS]; ROWS] {
+        let tile = &self.axes[point / TILE * self.dimension..][..self.dimension];
+        let first_vector = point % TILE / S::F64_LANES;
+
+        let mut sums = [[simd.splat_f64s(0.0); VECTORS]; ROWS];
+        for (axis, tile_axis) in tile.iter().enumerate() {
+            let (vectors, _) = S::as_simd_f64s(&tile_axis.coordinates);
+            let z = &vectors[first_vector..][..VECTORS];
+            for (sums, row) in sums.iter_mut().zip(rows) {
+                let x = simd.splat_f64s(row[axis]);
+                sums[0] = T::add(simd, sums[0], x, z[0]);
+                sums[1] = T::add(simd, sums[1], x, z[1]);
+            }
+        }
+        sums
     }
 }
 
-struct Measure<'a, const METRIC: u8> {
+struct Measure<'a, T> {
     tiles: &'a Tiles,
     x: &'a [f64],
     first: usize,
     out: &'a mut [f64],
+    term: PhantomData<T>,
 }
 
-#[inline(always)]
-fn accumulate<S: Simd, const METRIC: u8>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s {
-    match METRIC {
-        0 => simd.mul_add_e_f64s(x, z, sum),
-        1 => simd.mul_add_e_f64s(simd.sub_f64s(x, z), simd.sub_f64s(x, z), sum),
-        _ => simd.add_f64s(simd.abs_f64s(simd.sub_f64s(x, z)), sum),
-    }
-}
-
-impl<const METRIC: u8> WithSimd for Measure<'_, METRIC> {
+impl<T: Term> WithSimd for Measure<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self {
-            tiles,
-            x,
-            first,
-            out,
-        } = self;
-        let d = tiles.dimension;
-        let stride = out.len() / (x.len() / d);
-        let (width, span) = (stride.min(tiles.count - first), 2 * S::F64_LANES);
-        for (x, out) in x.chunks(ROWS * d).zip(out.chunks_mut(ROWS * stride)) {
-            // A short last group repeats its last row and discards the copies.
+        let d = self.tiles.dimension;
+        let stride = self.out.len() / (self.x.len() / d);
+        let width = stride.min(self.tiles.count - self.first);
+        // `F64_LANES` is pulp's name for how many numbers one vector holds.
+        let block_width = VECTORS * S::F64_LANES;
+
+        let groups = self.x.chunks(ROWS * d);
+        for (x, out) in groups.zip(self.out.chunks_mut(ROWS * stride)) {
+            // A short last group repeats its last row, and the copies' results are discarded.
             let last = x.len() / d - 1;
-            let rows: [&[f64]; ROWS] = std::array::from_fn(|r| &x[r.min(last) * d..][..d]);
-            for start in (0..width).step_by(span) {
-                let tile = &tiles.lanes[(first + start) / TILE * d..][..d];
-                let vector = start % TILE / span * 2;
-                let mut sums = [[simd.splat_f64s(0.0); 2]; ROWS];
-                for (axis, lanes) in tile.iter().enumerate() {
-                    let z = &S::as_simd_f64s(&lanes.0).0[vector..][..2];
-                    for (sums, row) in sums.iter_mut().zip(rows) {
-                        let x = simd.splat_f64s(row[axis]);
-                        sums[0] = accumulate::<S, METRIC>(simd, sums[0], x, z[0]);
-                        sums[1] = accumulate::<S, METRIC>(simd, sums[1], x, z[1]);
-                    }
-                }
-                if last + 1 == ROWS && start + span <= width {
-                    for (r, sums) in sums.into_iter().enumerate() {
-                        let to = S::as_mut_simd_f64s(&mut out[r * stride + start..][..span]).0;
-                        (to[0], to[1]) = (sums[0], sums[1]);
+            let rows: [&[f64]; ROWS] = std::array::from_fn(|row| &x[row.min(last) * d..][..d]);
+
+            for start in (0..width).step_by(block_width) {
+                let sums = self
+                    .tiles
+                    .measure_block::<S, T>(simd, rows, self.first + start);
+
+                let is_whole_block = last + 1 == ROWS && start + block_width <= width;
+                if is_whole_block {
+                    for (row, sums) in sums.into_iter().enumerate() {
+                        let slots = &mut out[row * stride + start..][..block_width];
+                        let (vectors, _) = S::as_mut_simd_f64s(slots);
+                        vectors[0] = sums[0];
+                        vectors[1] = sums[1];
                     }
                 } else {
-                    let (spilled, kept) = (sums, span.min(width - start));
-                    for (sums, out) in spilled.iter().zip(out.chunks_mut(stride)) {
+                    // Only this copy is borrowed as a slice, so the sums can stay in registers.
+                    let in_memory = sums;
+                    let kept = block_width.min(width - start);
+                    for (sums, out) in in_memory.iter().zip(out.chunks_mut(stride)) {
                         out[start..][..kept].copy_from_slice(&bytemuck::cast_slice(sums)[..kept]);
                     }
                 }
@@ -134,47 +206,58 @@ impl<const METRIC: u8> WithSimd for Measure<'_, METRIC> {
     }
 }
 
-/// For each axis, Σ over i < j of `weights[i, j]` times that axis's term of the distance between points i and j.
+/// For each axis, the sum over i < j of `weights[i, j]` times that axis's term of the metric
+/// between points i and j. The gradient of a likelihood in the bandwidths has this form.
 pub fn weighted_gaps(metric: Metric, points: View, weights: &Matrix) -> Vec<f64> {
-    let axes = &dense::owned(points.t());
     match metric {
-        Metric::Manhattan => Arch::new().dispatch(Gaps::<2> { axes, weights }),
-        _ => Arch::new().dispatch(Gaps::<1> { axes, weights }),
+        Metric::Product => weighted_terms::<Product>(points, weights),
+        Metric::SquaredDistance => weighted_terms::<SquaredGap>(points, weights),
+        Metric::Manhattan => weighted_terms::<AbsoluteGap>(points, weights),
     }
 }
 
-struct Gaps<'a, const METRIC: u8> {
-    axes: &'a Matrix,
-    weights: &'a Matrix,
+fn weighted_terms<T: Term>(points: View, weights: &Matrix) -> Vec<f64> {
+    Arch::new().dispatch(WeightedTerms::<T> {
+        axes: &dense::owned(points.t()),
+        weights,
+        term: PhantomData,
+    })
 }
 
-impl<const METRIC: u8> WithSimd for Gaps<'_, METRIC> {
+struct WeightedTerms<'a, T> {
+    /// A row for each axis, with that coordinate of every point.
+    axes: &'a Matrix,
+    weights: &'a Matrix,
+    term: PhantomData<T>,
+}
+
+impl<T: Term> WithSimd for WeightedTerms<'_, T> {
     type Output = Vec<f64>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
         let zero = simd.splat_f64s(0.0);
         let mut totals = vec![zero; self.axes.nrows()];
+
         for (i, weights) in dense::rows(self.weights).enumerate() {
+            // What is left over after the whole vectors is padded with weights of zero.
             let (weights, last_weights) = S::as_simd_f64s(&weights[i + 1..]);
             let last_weights = simd.partial_load_f64s(last_weights);
+
             for (total, axis) in totals.iter_mut().zip(dense::rows(self.axes)) {
-                let (x, (others, last)) =
-                    (simd.splat_f64s(axis[i]), S::as_simd_f64s(&axis[i + 1..]));
-                let mut sum = simd.mul_f64s(
-                    last_weights,
-                    accumulate::<S, METRIC>(simd, zero, x, simd.partial_load_f64s(last)),
-                );
+                let x = simd.splat_f64s(axis[i]);
+                let (others, last_others) = S::as_simd_f64s(&axis[i + 1..]);
+                let last_terms = T::add(simd, zero, x, simd.partial_load_f64s(last_others));
+
+                let mut sum = simd.mul_f64s(last_weights, last_terms);
                 for (weight, z) in weights.iter().zip(others) {
-                    sum = simd.mul_add_e_f64s(
-                        *weight,
-                        accumulate::<S, METRIC>(simd, zero, x, *z),
-                        sum,
-                    );
+                    let terms = T::add(simd, zero, x, *z);
+                    sum = simd.mul_add_e_f64s(*weight, terms, sum);
                 }
                 *total = simd.add_f64s(*total, sum);
             }
         }
+
         totals
             .into_iter()
             .map(|total| simd.reduce_sum_f64s(total))
@@ -185,34 +268,32 @@ impl<const METRIC: u8> WithSimd for Gaps<'_, METRIC> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::elementary::tests::instruction_sets;
     use crate::numeric::random::{normal_matrix, stream};
-    use crate::testing::assert_close;
+    use crate::testing::{assert_close, instruction_sets};
 
-    fn check<const METRIC: u8>(term: fn(f64, f64) -> f64) {
+    fn check<T: Term>(term: fn(f64, f64) -> f64) {
         let rng = &mut stream(0, "test", 0);
-        for (n, m, d, first) in [(1, 1, 1, 0), (9, 37, 3, 0), (8, 64, 17, 16)] {
-            let (x, z) = (normal_matrix(n, d, rng), normal_matrix(m, d, rng));
-            let entry =
-                |(i, j): (usize, usize)| (0..d).map(|k| term(x[[i, k]], z[[first + j, k]])).sum();
+        for (rows, points, d, first) in [(1, 1, 1, 0), (9, 37, 3, 0), (8, 64, 17, TILE)] {
+            let x = normal_matrix(rows, d, rng);
+            let z = normal_matrix(points, d, rng);
+            let tiles = Tiles::new(z.view());
+            let expected = Matrix::from_shape_fn((rows, points - first), |(i, j)| {
+                (0..d).map(|k| term(x[[i, k]], z[[first + j, k]])).sum()
+            });
+
             for arch in instruction_sets() {
-                let mut found = Matrix::zeros((n, m - first));
-                let (tiles, out) = (&Tiles::new(z.view()), found.as_slice_mut().unwrap());
-                arch.dispatch(Measure::<METRIC> {
-                    tiles,
-                    x: x.as_slice().unwrap(),
-                    first,
-                    out,
-                });
-                assert_close(&found, &Matrix::from_shape_fn(found.dim(), entry), 1e-13);
+                let mut found = Matrix::zeros(expected.dim());
+                let out = dense::entries_mut(&mut found);
+                tiles.measure_on::<T>(arch, dense::entries(&x), first, out);
+                assert_close(&found, &expected, 1e-13);
             }
         }
     }
 
     #[test]
     fn every_metric_matches_its_definition_on_every_instruction_set() {
-        check::<0>(|x, z| x * z);
-        check::<1>(|x, z| (x - z) * (x - z));
-        check::<2>(|x, z| (x - z).abs());
+        check::<Product>(|x, z| x * z);
+        check::<SquaredGap>(|x, z| (x - z) * (x - z));
+        check::<AbsoluteGap>(|x, z| (x - z).abs());
     }
 }
