@@ -1,4 +1,7 @@
-//! Refuses work that cannot fit in memory before any of it is allocated.
+//! Refuses work that cannot fit in memory, before any of it is allocated.
+//!
+//! Amounts are counts of `f64` values. They are floats themselves, so that the product of two huge
+//! sizes cannot overflow.
 
 use std::sync::LazyLock;
 
@@ -6,45 +9,68 @@ use super::parallel;
 use crate::error::{Result, refuse};
 use crate::text::significant;
 
-/// The machine's memory or its container's, in bytes. Unlimited where the system will not say.
-static CAPACITY: LazyLock<f64> = LazyLock::new(|| {
+/// The share of the memory that the large arrays may take. The rest is left for the system, and
+/// for the small allocations that nobody counts.
+const USABLE_SHARE: f64 = 0.85;
+
+const BYTES_PER_VALUE: f64 = size_of::<f64>() as f64;
+const GIGABYTES_PER_VALUE: f64 = BYTES_PER_VALUE / 1e9;
+
+/// The significant digits of an amount in a message.
+const DIGITS_SHOWN: usize = 3;
+
+/// A size that is suggested to the user is a multiple of this, so that it reads as a round number.
+const SIDE_ROUNDING: usize = 100;
+
+static CAPACITY_BYTES: LazyLock<f64> = LazyLock::new(capacity_bytes);
+
+/// The machine's memory, or its container's if that is less. It counts as unlimited where the
+/// system will not say.
+fn capacity_bytes() -> f64 {
     let Ok(mut system) = sysinfo::System::new() else {
         return f64::INFINITY;
     };
     system.refresh_memory();
-    let container = system
-        .cgroup_limits()
-        .map_or(u64::MAX, |limits| limits.total_memory);
-    match system.total_memory().min(container) {
-        0 => f64::INFINITY,
-        bytes => bytes as f64,
-    }
-});
 
-/// How many `f64` values the caller may hold. Parallel jobs divide the memory between them.
+    let mut bytes = system.total_memory();
+    if let Some(container) = system.cgroup_limits() {
+        bytes = bytes.min(container.total_memory);
+    }
+
+    if bytes == 0 {
+        f64::INFINITY
+    } else {
+        bytes as f64
+    }
+}
+
+/// How many values the caller may hold. Parallel jobs divide the memory between them.
 pub fn room() -> f64 {
     let jobs = if parallel::in_worker() {
         rayon::current_num_threads()
     } else {
         1
     };
-    0.85 * *CAPACITY / 8.0 / jobs as f64
+    USABLE_SHARE * *CAPACITY_BYTES / BYTES_PER_VALUE / jobs as f64
 }
 
-/// Checks that `values` numbers fit. `way_out` is a sentence naming the option that would.
+/// Checks that `values` numbers fit. For the message, `what` names the thing that needs them, and
+/// `way_out` is a sentence that says which option would need less.
 pub fn require(values: f64, what: &str, way_out: &str) -> Result<()> {
     if values > room() {
-        let gigabytes = |values: f64| significant(values * 8e-9, 3);
-        refuse!(
-            "{what} needs {} GB of memory, and {} GB can be had. {way_out}",
-            gigabytes(values),
-            gigabytes(room())
-        );
+        let needed = gigabytes(values);
+        let available = gigabytes(room());
+        refuse!("{what} needs {needed} GB of memory, and {available} GB can be had. {way_out}");
     }
     Ok(())
 }
 
-/// The side of the largest square matrix of which `copies` fit, rounded down to a hundred.
+fn gigabytes(values: f64) -> String {
+    significant(values * GIGABYTES_PER_VALUE, DIGITS_SHOWN)
+}
+
+/// The side of the largest square matrix of which `copies` fit, rounded down.
 pub fn largest_side(copies: f64) -> usize {
-    (room() / copies).sqrt() as usize / 100 * 100
+    let side = (room() / copies).sqrt() as usize;
+    side / SIDE_ROUNDING * SIDE_ROUNDING
 }

@@ -1,4 +1,7 @@
 //! One level of parallelism with a fixed division of work, so that a run repeats to the last bit.
+//!
+//! Work is cut into pieces by its size and the number of threads alone, and the results keep their
+//! order. Inside a parallel job, everything runs on that job's one thread.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -32,13 +35,18 @@ pub fn map<I: Send, T: Send>(
     if items.len() <= 1 || in_worker() {
         return items.into_iter().map(job).collect();
     }
-    let alone = |item| {
+
+    let as_worker = |item| {
         let before = IN_WORKER.replace(true);
         let result = job(item);
         IN_WORKER.set(before);
         result
     };
-    items.into_par_iter().with_max_len(1).map(alone).collect()
+    items
+        .into_par_iter()
+        .with_max_len(1)
+        .map(as_worker)
+        .collect()
 }
 
 /// As [`map`], with the first error in item order.

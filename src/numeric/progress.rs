@@ -1,4 +1,7 @@
 //! Lets long work report how far it is without knowing who, if anyone, watches.
+//!
+//! The work holds a [`Task`] and advances it. The command calls [`watch`] to give each task a
+//! [`Meter`] that shows it. In the library nobody watches, and a task does nothing.
 
 use std::sync::OnceLock;
 
@@ -9,18 +12,23 @@ pub trait Meter: Send + Sync {
     fn advance(&self, steps: u64);
 }
 
+/// Makes the display for a task, from its label and its number of steps if that is known.
 type Watcher = fn(label: &str, total: Option<u64>) -> Box<dyn Meter>;
 
 static WATCHER: OnceLock<Watcher> = OnceLock::new();
 
-/// Shows all later work through `watcher`.
+/// Shows all later work through `watcher`. Only the first call has any effect.
 pub fn watch(watcher: Watcher) {
     WATCHER.get_or_init(|| watcher);
 }
 
-pub struct Task(Option<Box<dyn Meter>>);
+/// One piece of work in progress. It ends when dropped.
+pub struct Task {
+    meter: Option<Box<dyn Meter>>,
+}
 
 impl Task {
+    /// Work of `total` steps.
     pub fn new(label: &str, total: usize) -> Self {
         Self::start(label, Some(total as u64))
     }
@@ -32,22 +40,22 @@ impl Task {
 
     fn start(label: &str, total: Option<u64>) -> Self {
         // Whoever started the parallel jobs reports for them.
-        Self(
-            WATCHER
-                .get()
-                .filter(|_| !parallel::in_worker())
-                .map(|watcher| watcher(label, total)),
-        )
+        if parallel::in_worker() {
+            return Self { meter: None };
+        }
+
+        let meter = WATCHER.get().map(|watcher| watcher(label, total));
+        Self { meter }
     }
 
     pub fn advance(&self, steps: usize) {
-        if let Some(meter) = &self.0 {
+        if let Some(meter) = &self.meter {
             meter.advance(steps as u64);
         }
     }
 }
 
-/// Runs `job` on each item in parallel, as one task.
+/// Runs `job` on each item in parallel, as one task with a step for each item.
 pub fn each<I: Send, T: Send, E: Send>(
     label: &str,
     items: impl IntoIterator<Item = I>,
@@ -55,5 +63,10 @@ pub fn each<I: Send, T: Send, E: Send>(
 ) -> Result<Vec<T>, E> {
     let items: Vec<I> = items.into_iter().collect();
     let task = Task::new(label, items.len());
-    parallel::try_map(items, |item| job(item).inspect(|_| task.advance(1)))
+
+    parallel::try_map(items, |item| {
+        let result = job(item)?;
+        task.advance(1);
+        Ok(result)
+    })
 }
