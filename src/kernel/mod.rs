@@ -1,15 +1,26 @@
 //! Shift-invariant kernels: their values, their spectral densities and how to draw from those.
+//!
+//! A [`Kernel`] is a shape, and a [`Covariance`] adds its bandwidths and bands. From a covariance,
+//! [`KernelCenters`] computes kernel matrices, and [`Spectrum`] draws frequencies.
+//!
+//! A new kernel needs a [`Family`], and its formulas in `profile`. Every match over kernels is
+//! exhaustive, so the compiler points to each place.
 
+mod band;
 mod centers;
 mod profile;
+mod radial;
 mod spectrum;
 
-pub use centers::KernelCenters;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-pub use spectrum::Spectrum;
 
 use crate::numeric::pairwise::Metric;
+pub use band::Band;
+use band::Peak;
+pub use centers::KernelCenters;
+use radial::Radial;
+pub use spectrum::Spectrum;
 
 /// The shape of the kernel. Below, r = ‖x − z‖ / σ, and every kernel has k(x, x) = 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -34,54 +45,63 @@ pub enum Kernel {
     SpectralMixture,
 }
 
+/// The kernels, grouped by the form of their spectrum.
+#[derive(Clone, Copy)]
+enum Family {
+    /// The spectrum depends on the length of the frequency alone.
+    Radial(Radial),
+    /// Each coordinate of the frequency is an independent Cauchy variable.
+    CauchyProduct,
+    /// The spectrum is a mixture of bands, all with this shape.
+    Banded(Peak),
+}
+
 impl Kernel {
-    /// 2ν, for the Matérn kernels.
-    pub(crate) fn matern_freedom(self) -> Option<usize> {
+    fn family(self) -> Family {
         match self {
-            Self::Matern12 => Some(1),
-            Self::Matern32 => Some(3),
-            Self::Matern52 => Some(5),
-            _ => None,
+            Self::Gaussian => Family::Radial(Radial::Normal),
+            Self::Cauchy => Family::Radial(Radial::Laplace),
+            Self::Laplacian => Family::CauchyProduct,
+            Self::Matern12 => Family::Radial(Radial::Student { freedom: 1 }),
+            Self::Matern32 => Family::Radial(Radial::Student { freedom: 3 }),
+            Self::Matern52 => Family::Radial(Radial::Student { freedom: 5 }),
+            Self::Sinc => Family::Banded(Peak::Flat),
+            Self::SpectralMixture => Family::Banded(Peak::Normal),
+        }
+    }
+
+    /// For a Matérn kernel of smoothness ν, the 2ν degrees of freedom of its Student's t spectrum.
+    pub(crate) fn matern_freedom(self) -> Option<usize> {
+        match self.family() {
+            Family::Radial(Radial::Student { freedom }) => Some(freedom),
+            Family::Radial(Radial::Normal | Radial::Laplace) => None,
+            Family::CauchyProduct | Family::Banded(_) => None,
         }
     }
 
     /// Whether the kernel depends on the Euclidean distance alone.
     pub(crate) fn is_isotropic(self) -> bool {
-        self != Self::Laplacian && !self.takes_bands()
-    }
-
-    pub(crate) fn takes_bands(self) -> bool {
-        matches!(self, Self::Sinc | Self::SpectralMixture)
-    }
-
-    pub(crate) fn metric(self) -> Metric {
-        if self == Self::Laplacian {
-            Metric::Manhattan
-        } else {
-            Metric::SquaredDistance
+        match self.family() {
+            Family::Radial(_) => true,
+            Family::CauchyProduct | Family::Banded(_) => false,
         }
     }
-}
 
-/// One peak in the spectrum of a sinc or spectral-mixture kernel.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Band {
-    /// Its centre, in cycles for each unit of the inputs.
-    #[schemars(range(min = 0))]
-    pub frequency: f64,
-    /// Its share of the kernel. Shares are scaled to sum to one.
-    #[serde(default = "one")]
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub weight: f64,
-    /// Its width, as a multiple of 1/σ.
-    #[serde(default = "one")]
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub width: f64,
-}
+    /// Whether the kernel's spectrum is made of [`Band`]s.
+    pub(crate) fn takes_bands(self) -> bool {
+        match self.family() {
+            Family::Banded(_) => true,
+            Family::Radial(_) | Family::CauchyProduct => false,
+        }
+    }
 
-fn one() -> f64 {
-    1.0
+    /// The distance of which the kernel's profile is a function.
+    pub(crate) fn metric(self) -> Metric {
+        match self.family() {
+            Family::CauchyProduct => Metric::Manhattan,
+            Family::Radial(_) | Family::Banded(_) => Metric::SquaredDistance,
+        }
+    }
 }
 
 /// A kernel with its parameters, in the data's own units.
@@ -90,11 +110,13 @@ pub struct Covariance {
     pub kernel: Kernel,
     /// One bandwidth for each column.
     pub sigma: Vec<f64>,
+    /// The peaks of the spectrum, for a kernel that takes them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub bands: Vec<Band>,
 }
 
 impl Covariance {
+    /// A covariance without bands.
     pub fn new(kernel: Kernel, sigma: Vec<f64>) -> Self {
         Self {
             kernel,
@@ -107,65 +129,61 @@ impl Covariance {
         self.sigma.len()
     }
 
-    /// The bands with weights that sum to one. No bands means one at frequency zero.
+    /// The bands, with their weights scaled to sum to one. No bands means one at frequency zero.
     fn unit_bands(&self) -> Vec<Band> {
         if self.bands.is_empty() {
-            return vec![Band {
-                frequency: 0.0,
-                weight: 1.0,
-                width: 1.0,
-            }];
+            return vec![Band::AT_ZERO];
         }
+
         let total: f64 = self.bands.iter().map(|band| band.weight).sum();
-        self.bands
-            .iter()
-            .map(|band| Band {
-                weight: band.weight / total,
-                ..*band
-            })
-            .collect()
+        let mut bands = self.bands.clone();
+        for band in &mut bands {
+            band.weight /= total;
+        }
+        bands
     }
 }
 
+/// Kernels for the tests of this module and of others.
 #[cfg(test)]
 pub mod examples {
     use super::*;
 
-    /// Every kernel, with unequal bandwidths, and bands where it takes them.
+    const KERNELS: [Kernel; 8] = [
+        Kernel::Gaussian,
+        Kernel::Cauchy,
+        Kernel::Laplacian,
+        Kernel::Matern12,
+        Kernel::Matern32,
+        Kernel::Matern52,
+        Kernel::Sinc,
+        Kernel::SpectralMixture,
+    ];
+
+    const BANDS: [Band; 2] = [
+        Band {
+            frequency: 0.1,
+            weight: 2.0,
+            width: 0.7,
+        },
+        Band {
+            frequency: 0.6,
+            weight: 1.0,
+            width: 1.0,
+        },
+    ];
+
+    /// Every kernel in `d` dimensions, with unequal bandwidths, and with bands if it takes them.
     pub fn every_kernel(d: usize) -> Vec<Covariance> {
-        use Kernel::*;
-        let bands = [
-            Band {
-                frequency: 0.1,
-                weight: 2.0,
-                width: 0.7,
-            },
-            Band {
-                frequency: 0.6,
-                weight: 1.0,
-                width: 1.0,
-            },
-        ];
-        let with = |kernel: Kernel| Covariance {
-            kernel,
-            sigma: (0..d).map(|axis| 0.8 + 0.5 * axis as f64).collect(),
-            bands: if kernel.takes_bands() {
-                bands.to_vec()
-            } else {
-                Vec::new()
-            },
-        };
-        [
-            Gaussian,
-            Cauchy,
-            Laplacian,
-            Matern12,
-            Matern32,
-            Matern52,
-            Sinc,
-            SpectralMixture,
-        ]
-        .map(with)
-        .to_vec()
+        KERNELS.map(|kernel| example(kernel, d)).to_vec()
+    }
+
+    fn example(kernel: Kernel, d: usize) -> Covariance {
+        let sigma = (0..d).map(|axis| 0.8 + 0.5 * axis as f64).collect();
+        let mut covariance = Covariance::new(kernel, sigma);
+        if kernel.takes_bands() {
+            covariance.bands = BANDS.to_vec();
+        }
+        covariance
     }
 }

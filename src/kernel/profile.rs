@@ -1,35 +1,56 @@
-//! Each kernel as a function of distance.
-
-use std::f64::consts::TAU;
+//! Each kernel's profile: its value as a function of distance.
+//!
+//! Distances are in units of σ, and arrive as the kernel's [`Kernel::metric`]. That is the squared
+//! distance r² for most, and the sum of the absolute gaps for the Laplacian kernel.
 
 use pulp::Simd;
 
-use super::{Covariance, Kernel};
+use super::{Family, Kernel};
 use crate::numeric::elementary::{Pointwise, decay, map};
 
-/// Defines a vectorisable function of the kernel's metric.
+/// Every Matérn kernel is zero long before this squared distance. Capping there keeps a distance
+/// that overflowed from giving ∞ · 0.
+const GREATEST_SQUARED_DISTANCE: f64 = 1e6;
+
+/// Points nearer than this count as one point, which avoids a division by zero.
+const LEAST_DISTANCE: f64 = 1e-100;
+
+/// Replaces each of `values` with an expression of it, in a vectorised loop.
+///
+/// The expression is written like a closure, and may name the instruction set as `S`. A real
+/// closure cannot be generic over that, so each use of this macro defines a type.
 macro_rules! apply {
     ($values:expr, |$metric:ident| $body:expr) => {{
         #[derive(Clone, Copy)]
         struct Function;
+
         impl Pointwise for Function {
             #[inline(always)]
             fn at<S: Simd>(self, $metric: f64) -> f64 {
                 $body
             }
         }
+
         map(Function, $values)
     }};
 }
 
-/// √(2ν) r, capped so that an overflowed distance still gives a kernel value of zero.
+/// The argument √(2ν) r of a Matérn kernel, from `freedom` = 2ν and `squared` = r².
 #[inline(always)]
 fn matern_radius(freedom: f64, squared: f64) -> f64 {
-    (freedom * if squared < 1e6 { squared } else { 1e6 }).sqrt()
+    let capped = if squared < GREATEST_SQUARED_DISTANCE {
+        squared
+    } else {
+        GREATEST_SQUARED_DISTANCE
+    };
+    (freedom * capped).sqrt()
 }
 
 impl Kernel {
-    /// Replaces values of [`Self::metric`] with the kernel's. Kernels with bands have no such profile.
+    /// Replaces values of [`Self::metric`] with the kernel's values.
+    ///
+    /// A kernel with bands is not a function of any metric. It gets the Gaussian kernel's profile
+    /// here, and `KernelCenters` computes its true values band by band.
     pub(crate) fn values_from_metric(self, values: &mut [f64]) {
         match self {
             Self::Gaussian | Self::Sinc | Self::SpectralMixture => {
@@ -49,56 +70,46 @@ impl Kernel {
         }
     }
 
-    /// Replaces values of the metric with g, where ∂k/∂ ln σᵢ is g times axis i's term of the metric.
+    /// Replaces values of [`Self::metric`] with the slopes g for which ∂k/∂ ln σᵢ is g times axis
+    /// i's term of the metric. For a function of r², that is g = −2 ∂k/∂r².
     pub(crate) fn slopes_from_metric(self, values: &mut [f64]) {
         match self {
+            // These profiles are exponentials of the metric, and so are their own slopes.
+            Self::Gaussian | Self::Laplacian | Self::Sinc | Self::SpectralMixture => {
+                self.values_from_metric(values)
+            }
             Self::Cauchy => apply!(values, |squared| 2.0 / ((1.0 + squared) * (1.0 + squared))),
             Self::Matern12 => apply!(values, |squared| {
+                // The slope has a pole at r = 0, but its product with a term of r² tends to zero.
                 let r = squared.sqrt();
-                if r > 1e-100 { decay::<S>(r) / r } else { 0.0 }
+                if r > LEAST_DISTANCE {
+                    decay::<S>(r) / r
+                } else {
+                    0.0
+                }
             }),
-            Self::Matern32 => apply!(values, |squared| 3.0
-                * decay::<S>(matern_radius(3.0, squared))),
+            Self::Matern32 => apply!(values, |squared| {
+                let t = matern_radius(3.0, squared);
+                3.0 * decay::<S>(t)
+            }),
             Self::Matern52 => apply!(values, |squared| {
                 let t = matern_radius(5.0, squared);
                 (5.0 / 3.0) * (1.0 + t) * decay::<S>(t)
             }),
-            _ => self.values_from_metric(values),
         }
     }
 
-    /// The kernel at a distance of `r` bandwidths along one axis.
+    /// The kernel at a distance of `r` bandwidths along one axis. For a kernel with bands, this is
+    /// the value of one band at frequency zero.
     pub(crate) fn at(self, r: f64) -> f64 {
-        match self {
-            Self::Sinc if r.abs() < 1e-9 => 1.0,
-            Self::Sinc => r.sin() / r,
-            Self::SpectralMixture => (-0.5 * r * r).exp(),
-            _ => {
-                let mut value = [if self == Self::Laplacian {
-                    r.abs()
-                } else {
-                    r * r
-                }];
-                self.values_from_metric(&mut value);
-                value[0]
-            }
-        }
-    }
-}
+        let metric = match self.family() {
+            Family::Radial(_) => r * r,
+            Family::CauchyProduct => r.abs(),
+            Family::Banded(peak) => return peak.envelope(r),
+        };
 
-impl Covariance {
-    /// For kernels with bands: k as a function of two points that are already divided by σ.
-    pub(super) fn banded(&self) -> impl Fn(&[f64], &[f64]) -> f64 {
-        let bands = self.unit_bands();
-        move |x, z| {
-            let along = |band: &super::Band| -> f64 {
-                let gaps = x.iter().zip(z).map(|(x, z)| x - z).zip(&self.sigma);
-                gaps.map(|(r, sigma)| {
-                    self.kernel.at(band.width * r) * (TAU * band.frequency * sigma * r).cos()
-                })
-                .product()
-            };
-            bands.iter().map(|band| band.weight * along(band)).sum()
-        }
+        let mut value = [metric];
+        self.values_from_metric(&mut value);
+        value[0]
     }
 }
