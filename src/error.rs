@@ -1,4 +1,7 @@
 //! The one error type, and the two macros that raise it.
+//!
+//! `refuse!` is for input that cannot be used, and `fail!` for work that went wrong on valid input.
+//! The message is for the user to read. Code that must tell errors apart asks for their kind.
 
 use std::fmt;
 use std::path::Path;
@@ -43,10 +46,12 @@ impl Error {
         }
     }
 
+    /// A file cannot be read, which counts as bad input.
     pub(crate) fn reading(path: &Path, cause: impl fmt::Display) -> Self {
         Self::input(format!("cannot read {}: {cause}", path.display()))
     }
 
+    /// A file cannot be written, which counts as a failure.
     pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
         Self::failed(format!("cannot write {}: {cause}", path.display()))
     }
@@ -70,12 +75,16 @@ impl std::error::Error for Error {}
 
 /// Returns an [`ErrorKind::Input`] error with a formatted message.
 macro_rules! refuse {
-    ($($words:tt)*) => { return Err($crate::error::Error::input(format!($($words)*))) };
+    ($($words:tt)*) => {
+        return Err($crate::error::Error::input(format!($($words)*)))
+    };
 }
 
 /// Returns an [`ErrorKind::Failed`] error with a formatted message.
 macro_rules! fail {
-    ($($words:tt)*) => { return Err($crate::error::Error::failed(format!($($words)*))) };
+    ($($words:tt)*) => {
+        return Err($crate::error::Error::failed(format!($($words)*)))
+    };
 }
 
 pub(crate) use {fail, refuse};

@@ -1,4 +1,7 @@
 //! Files that are written whole or not at all.
+//!
+//! The content goes to a temporary file in the same folder, which is then renamed. A run that fails
+//! or is interrupted therefore leaves any earlier file of that name as it was.
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -6,6 +9,9 @@ use std::path::{Path, PathBuf};
 use tempfile::{Builder, NamedTempFile, TempPath};
 
 use crate::error::{Error, Result, refuse};
+
+/// The way out of every problem with an output path.
+const WRITE_ELSEWHERE: &str = "Write elsewhere, with --out or --output.";
 
 /// A complete file on disk that has yet to take its name. Dropping it removes it.
 pub struct Staged {
@@ -19,16 +25,19 @@ impl Staged {
         let failed = |cause| Error::writing(path, cause);
         let mut writer = BufWriter::new(temporary_beside(path).map_err(failed)?);
         content(&mut writer)?;
+
         let file = writer
             .into_inner()
             .map_err(|cause| failed(cause.into_error()))?;
         file.as_file().sync_data().map_err(failed)?;
+
         Ok(Self {
             temporary: file.into_temp_path(),
             path: path.to_owned(),
         })
     }
 
+    /// As [`Self::write`], for content that is already in memory.
     pub fn bytes(path: &Path, bytes: &[u8]) -> Result<Self> {
         Self::write(path, |out| {
             out.write_all(bytes)
@@ -44,13 +53,15 @@ impl Staged {
     }
 }
 
+/// A new hidden file in the folder of `path`. Only within one file system is renaming a single step.
 fn temporary_beside(path: &Path) -> std::io::Result<NamedTempFile> {
     let folder = path
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty())
         .unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder)?;
-    // Created like any other file, so that the umask decides who may read it.
+
+    // It is created like any other file, so that the umask decides who may read it.
     let create = |name: &Path| std::fs::File::create_new(name);
     Builder::new()
         .prefix(".rff-")
@@ -60,29 +71,22 @@ fn temporary_beside(path: &Path) -> std::io::Result<NamedTempFile> {
 
 /// Checks, before any long work, that `path` can be written and is none of `inputs`.
 pub fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
-    if let Ok(real) = path.canonicalize() {
-        if inputs
-            .iter()
-            .any(|input| input.canonicalize().is_ok_and(|input| input == real))
-        {
-            refuse!(
-                "{} is an input of this run and would be overwritten. Write elsewhere, with --out or --output.",
-                path.display()
-            );
+    let shown = path.display();
+
+    // Only a path that exists has a canonical form.
+    if let Ok(existing) = path.canonicalize() {
+        let is_same = |input: &PathBuf| input.canonicalize().is_ok_and(|real| real == existing);
+        if inputs.iter().any(is_same) {
+            refuse!("{shown} is an input of this run and would be overwritten. {WRITE_ELSEWHERE}");
         }
-        if !real.is_file() {
-            refuse!(
-                "{} is not a regular file, so it cannot be replaced. Write elsewhere, with --out or --output.",
-                path.display()
-            );
+        if !existing.is_file() {
+            refuse!("{shown} is not a regular file, so it cannot be replaced. {WRITE_ELSEWHERE}");
         }
     }
+
     match temporary_beside(path) {
         Ok(_) => Ok(()),
-        Err(cause) => refuse!(
-            "cannot write {}: {cause}. Write elsewhere, with --out or --output.",
-            path.display()
-        ),
+        Err(cause) => refuse!("cannot write {shown}: {cause}. {WRITE_ELSEWHERE}"),
     }
 }
 
@@ -95,10 +99,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("result.csv");
         Staged::bytes(&path, b"earlier").unwrap().commit().unwrap();
+
         let failure = Staged::write(&path, |out| {
             out.write_all(&[0; 100_000]).unwrap();
             Err(Error::failed("no space left"))
         });
+
         assert!(failure.is_err());
         assert_eq!(std::fs::read(&path).unwrap(), b"earlier");
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);

@@ -1,28 +1,36 @@
-//! Kernel ridge regression and classification with random Fourier features, Nyström features, a lattice of
-//! frequencies, or the exact kernel.
+//! Kernel ridge regression and classification with random Fourier features, Nyström features, a
+//! lattice of frequencies, or the exact kernel.
 //!
-//! [`Params`] describes a fit, and tunes whatever it is not told. The [`Model`] that it gives predicts, with
-//! error bars if asked, and is saved in the same file that the `rff` command reads and writes.
+//! [`Params`] describes a fit, and whatever it leaves open is tuned on the data. Fitting gives a
+//! [`Model`], which predicts, with error bars if they were asked for. A model is saved in the same
+//! format that the `rff` command reads and writes.
 //!
 //! ```
 //! use rff::Params;
 //! use rff::ndarray::{Array1, Array2, array};
 //!
-//! // The second input has no effect, and the wobble stands in for noise.
-//! let x = Array2::from_shape_fn((200, 2), |(i, j)| (i as f64 * [0.618, 0.414][j]).fract() * 6.0);
-//! let y = Array1::from_shape_fn(200, |i| x[[i, 0]].sin() + 0.05 * ((i * i) as f64).sin());
+//! // Two unrelated step sizes scatter the rows over a square of side 6.
+//! let steps = [0.618, 0.414];
+//! let x = Array2::from_shape_fn((200, 2), |(i, j)| (i as f64 * steps[j]).fract() * 6.0);
 //!
+//! // The target depends on the first input alone. A fast wobble stands in for noise.
+//! let wobble = |i: usize| 0.05 * ((i * i) as f64).sin();
+//! let y = Array1::from_shape_fn(200, |i| x[[i, 0]].sin() + wobble(i));
+//!
+//! // Tuning finds that the second input does not matter, and gives it a long bandwidth.
 //! let model = Params::new().std(true).fit(x.view(), y.view())?;
 //! assert!(model.sigmas()[1] > 5.0 * model.sigmas()[0]);
 //!
 //! let new = array![[1.0, 3.0]];
-//! let (prediction, std) = (model.predict(new.view())?[[0, 0]], model.predict_std(new.view())?[[0, 0]]);
-//! assert!((prediction - 1f64.sin()).abs() < 2.0 * std && std < 0.1);
+//! let prediction = model.predict(new.view())?[[0, 0]];
+//! let std = model.predict_std(new.view())?[[0, 0]];
+//! assert!(std < 0.1);
+//! assert!((prediction - 1f64.sin()).abs() < 2.0 * std);
 //! # Ok::<(), rff::Error>(())
 //! ```
 //!
-//! Work runs on the current [rayon](https://docs.rs/rayon) pool. The same seed and number of threads give the
-//! same bits.
+//! Work runs on the current [rayon](https://docs.rs/rayon) pool. The same seed and number of
+//! threads give the same results, to the last bit.
 
 mod analysis;
 mod cli;

@@ -1,14 +1,40 @@
 //! Wording shared by messages, terminal tables and charts.
 
+use std::ops::Range;
+
 use serde::Serialize;
+
+/// Numbers of these sizes are written out in full. Others would need a row of zeros that is harder
+/// to read than an exponent.
+const PLAIN_SIZES: Range<f64> = 1e-4..1e7;
+
+/// The characters of a user's text that a message quotes: enough to recognise it, and less than a
+/// line.
+const LONGEST_QUOTE: usize = 60;
+
+// A list in a message shows this many names, each cut to this length, so that a table with
+// thousands of columns does not fill the screen.
+const MOST_LISTED: usize = 12;
+const LONGEST_LISTED: usize = 40;
+
+/// Names are compared on this many characters at most, since the time grows with the product of
+/// their lengths.
+const LONGEST_COMPARED: usize = 100;
+
+/// A name is suggested if at most half of its characters need an edit. One that is less alike is
+/// more likely another word than a slip.
+const LEAST_LIKENESS: f64 = 0.5;
 
 /// `value` to `digits` significant digits, without trailing zeros.
 pub fn significant(value: f64, digits: usize) -> String {
     if value == 0.0 || !value.is_finite() {
         return value.to_string();
     }
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if (1e-4..1e7).contains(&rounded.abs()) {
+
+    // Scientific notation does the rounding. Reading it back drops the trailing zeros.
+    let decimals = digits - 1;
+    let rounded: f64 = format!("{value:.decimals$e}").parse().unwrap_or(value);
+    if PLAIN_SIZES.contains(&rounded.abs()) {
         rounded.to_string()
     } else {
         format!("{rounded:e}")
@@ -17,76 +43,89 @@ pub fn significant(value: f64, digits: usize) -> String {
 
 /// A count with its noun: "1 row", "2,048 rows".
 pub fn counted(count: usize, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        grouped(count),
-        if count == 1 { "" } else { "s" }
-    )
+    let ending = if count == 1 { "" } else { "s" };
+    format!("{} {noun}{ending}", grouped(count))
 }
 
 /// An integer with commas between the thousands.
 pub fn grouped(count: usize) -> String {
-    match count {
-        0..1000 => count.to_string(),
-        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
+    if count < 1000 {
+        count.to_string()
+    } else {
+        format!("{},{:03}", grouped(count / 1000), count % 1000)
     }
 }
 
-/// A user's text made safe for a terminal or a chart: one line, no control characters.
+/// A user's text made safe for a terminal or a chart: one line without control characters, cut
+/// after `most` characters.
 pub fn printable(text: &str, most: usize) -> String {
-    let unfit =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{fffe}' | '\u{ffff}');
     let mut shown: String = text
         .chars()
         .take(most)
-        .map(|c| if unfit(c) { ' ' } else { c })
+        .map(|c| if is_printable(c) { c } else { ' ' })
         .collect();
-    if text.chars().nth(most).is_some() {
+
+    let was_cut = text.chars().nth(most).is_some();
+    if was_cut {
         shown.push('…');
     }
     shown
 }
 
+fn is_printable(c: char) -> bool {
+    let changes_direction = matches!(c, '\u{202a}'..='\u{202e}');
+    let is_illegal_in_xml = matches!(c, '\u{fffe}' | '\u{ffff}');
+    !(c.is_control() || changes_direction || is_illegal_in_xml)
+}
+
 /// A user's text in quotes, for a message.
 pub fn quoted(text: &str) -> String {
-    format!("\"{}\"", printable(text, 60))
+    format!("\"{}\"", printable(text, LONGEST_QUOTE))
 }
 
-/// The first dozen of `names`, for a message.
+/// The first few of `names` and a count of the rest, for a message.
 pub fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
-    const MOST: usize = 12;
     let names: Vec<String> = names
         .into_iter()
-        .map(|name| printable(name.as_ref(), 40))
+        .map(|name| printable(name.as_ref(), LONGEST_LISTED))
         .collect();
-    match names.len() {
-        0..=MOST => names.join(", "),
-        all => format!("{} and {} more", names[..MOST].join(", "), all - MOST),
+    if names.len() <= MOST_LISTED {
+        return names.join(", ");
     }
+
+    let (shown, rest) = names.split_at(MOST_LISTED);
+    format!("{} and {} more", shown.join(", "), rest.len())
 }
 
-/// "Did you mean …?" for the nearest of `known`, or else the list of them.
+/// "Did you mean …?" with the one of `known` that is most like `given`. If none is much like it,
+/// a sentence that lists them.
 pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
-    let given = printable(given, 100).to_lowercase();
-    let likeness = |name: &str| {
-        strsim::normalized_damerau_levenshtein(&given, &printable(name, 100).to_lowercase())
-    };
     let nearest = known
         .iter()
-        .map(|name| (likeness(name), name))
-        .max_by(|a, b| a.0.total_cmp(&b.0));
+        .map(|name| (name, likeness(given, name)))
+        .max_by(|(_, a), (_, b)| a.total_cmp(b));
+
     match nearest {
-        Some((score, name)) if score >= 0.5 => format!("Did you mean {}?", quoted(name)),
+        Some((name, score)) if score >= LEAST_LIKENESS => format!("Did you mean {}?", quoted(name)),
         _ => format!("The choices are {}.", listed(known)),
     }
 }
 
+/// One for names that differ only in case, falling to zero as more edits lie between them.
+fn likeness(a: &str, b: &str) -> f64 {
+    let a = printable(a, LONGEST_COMPARED).to_lowercase();
+    let b = printable(b, LONGEST_COMPARED).to_lowercase();
+    strsim::normalized_damerau_levenshtein(&a, &b)
+}
+
+/// Two lower-case digits for each byte.
 pub fn hexadecimal(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// The name by which configs and flags know an enum's variant.
+/// The name by which configs and flags know an enum's variant. It is empty for a value that does
+/// not serialise as a string.
 pub fn name_of(variant: impl Serialize) -> String {
     match serde_json::to_value(variant) {
         Ok(serde_json::Value::String(name)) => name,
