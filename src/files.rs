@@ -53,7 +53,8 @@ impl Staged {
     }
 }
 
-/// A new hidden file in the folder of `path`. Only within one file system is renaming a single step.
+/// A new hidden file in the folder of `path`, because renaming is a single step only within one
+/// file system.
 fn temporary_beside(path: &Path) -> std::io::Result<NamedTempFile> {
     let folder = path
         .parent()

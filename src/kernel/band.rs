@@ -1,8 +1,8 @@
 //! Kernels whose spectrum is made of peaks: the sinc and spectral-mixture kernels.
 //!
-//! A [`Band`] says where a peak lies, how wide it is and how much it weighs. A [`Peak`] is the shape
-//! that all the bands of one kernel share. Along each axis a band has the peak twice, at plus and
-//! minus its frequency, and in several dimensions it is the product over the axes.
+//! A [`Band`] says where a peak lies, how wide it is and how much it weighs. A [`Peak`] is the
+//! shape that all the bands of one kernel share. Along each axis a band has the peak twice, at plus
+//! and minus its frequency, and in several dimensions it is the product over the axes.
 
 use std::f64::consts::TAU;
 

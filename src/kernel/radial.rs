@@ -65,7 +65,8 @@ impl Radial {
     /// A draw of the scale.
     pub fn draw_scale(self, rng: &mut Rng) -> f64 {
         match self {
-            // The normal's scale ignores its number. Not drawing one would change what a seed gives.
+            // The normal's scale does not depend on the uniform number. It is drawn all the same,
+            // because the frequencies that a seed gives must not change.
             Self::Normal | Self::Laplace => self.scale_at(random::uniform(rng)),
             Self::Student { freedom } => {
                 let chi_squared: f64 = (0..freedom).map(|_| random::normal(rng).powi(2)).sum();

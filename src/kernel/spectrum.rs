@@ -189,7 +189,7 @@ mod tests {
             let spectrum = Spectrum::of(&covariance);
             let scaled_gap = gap / covariance.sigma[0];
             let wave = |u: f64| spectrum.ln_density(&[u]).exp() * (u * scaled_gap).cos();
-            // The sinc kernel's density jumps, and needs fine cells. The heavy tails need a long range.
+            // The sinc kernel's jumps need fine cells, and the heavy tails need a long range.
             let near = integrate(0.0, 10.0, 100_000, wave);
             let far = integrate(10.0, 300.0, 10_000, wave);
             let found = 2.0 * (near + far);
