@@ -4,11 +4,9 @@
 //! step. The others are *free*. The constants suit variables whose natural scale is about one, as
 //! that of logarithms is.
 
-use ndarray::{Array1, Axis};
+use nalgebra::{DMatrix, DVector};
 
-use crate::numeric::Matrix;
-
-type Vector = Array1<f64>;
+type Vector = DVector<f64>;
 
 /// No variable moves further in one step, because the quadratic model is only trusted nearby. For
 /// a logarithm this is a factor of 4.5.
@@ -51,7 +49,7 @@ struct Evaluation {
 
 impl Evaluation {
     fn at(point: &Vector, f: impl Fn(&[f64]) -> Option<(f64, Vec<f64>)>) -> Option<Self> {
-        let (value, gradient) = f(&point.to_vec())?;
+        let (value, gradient) = f(point.as_slice())?;
         Some(Self {
             point: point.clone(),
             value,
@@ -68,19 +66,21 @@ impl Descent<'_> {
         start: &[f64],
         f: impl Fn(&[f64]) -> Option<(f64, Vec<f64>)>,
     ) -> Vec<f64> {
-        let start = self.clamped(Vector::from(start.to_vec()));
+        let start = self.clamped(Vector::from_column_slice(start));
         let Some(mut current) = Evaluation::at(&start, &f) else {
-            return start.to_vec();
+            return start.as_slice().to_vec();
         };
 
         // With this scale, the first step moves the steepest variable by one.
-        let mut inverse_hessian = Matrix::eye(start.len()) / size(&current.gradient);
+        let n = start.len();
+        let mut inverse_hessian = DMatrix::identity(n, n) / size(&current.gradient);
         let mut step_share = 1.0;
         let mut stalls = 0;
 
         for _ in 1..self.evaluations {
             let free = self.free_variables(&current);
-            let uphill = inverse_hessian.dot(&(&current.gradient * &free)) * &free;
+            let free_gradient = current.gradient.component_mul(&free);
+            let uphill = (&inverse_hessian * free_gradient).component_mul(&free);
             let length = step_share * (LONGEST_STEP / size(&uphill)).min(1.0);
             let trial = self.clamped(&current.point - &uphill * length);
             let step = &trial - &current.point;
@@ -96,7 +96,7 @@ impl Descent<'_> {
                 }
             };
 
-            let gradient_change = (&next.gradient - &current.gradient) * &free;
+            let gradient_change = (&next.gradient - &current.gradient).component_mul(&free);
             update_inverse_hessian(&mut inverse_hessian, &step, &gradient_change);
 
             let has_stalled = current.value - next.value < self.least_gain;
@@ -107,7 +107,7 @@ impl Descent<'_> {
                 break;
             }
         }
-        current.point.to_vec()
+        current.point.as_slice().to_vec()
     }
 
     /// The nearest point of the box.
@@ -120,7 +120,7 @@ impl Descent<'_> {
 
     /// A mask with a one for each free variable, and a zero for each that is held on its bound.
     fn free_variables(&self, at: &Evaluation) -> Vector {
-        Vector::from_shape_fn(at.point.len(), |i| {
+        Vector::from_fn(at.point.len(), |i, _| {
             let is_held = if at.gradient[i] > 0.0 {
                 at.point[i] <= self.lower[i]
             } else {
@@ -139,7 +139,7 @@ fn size(vector: &Vector) -> f64 {
 /// The BFGS update of the inverse Hessian H, for a step s that changed the gradient by y:
 ///
 /// H ← H + (1 + yᵀHy / sᵀy) ssᵀ / sᵀy − (s (Hy)ᵀ + (Hy) sᵀ) / sᵀy.
-fn update_inverse_hessian(inverse_hessian: &mut Matrix, step: &Vector, change: &Vector) {
+fn update_inverse_hessian(inverse_hessian: &mut DMatrix<f64>, step: &Vector, change: &Vector) {
     // Without positive curvature along the step, H would not stay positive definite.
     let curvature = step.dot(change);
     if curvature.is_nan() || curvature <= 0.0 {
@@ -148,17 +148,16 @@ fn update_inverse_hessian(inverse_hessian: &mut Matrix, step: &Vector, change: &
 
     // Flat directions start out with far too short a step, which plain BFGS is slow to correct. So
     // H is first scaled up, if the step Hy that it predicts falls short of the one taken.
-    let predicted = inverse_hessian.dot(change);
+    let predicted = &*inverse_hessian * change;
     let growth = (curvature / change.dot(&predicted)).clamp(1.0, MOST_GROWTH);
     let predicted = predicted * growth;
     *inverse_hessian *= growth;
 
-    let column = step.view().insert_axis(Axis(1));
+    // `ger(a, x, y, 1.0)` adds a x yᵀ.
     let along_step = (1.0 + change.dot(&predicted) / curvature) / curvature;
-    let cross = &column * &predicted / curvature;
-    *inverse_hessian += &(&column * step * along_step);
-    *inverse_hessian -= &cross;
-    *inverse_hessian -= &cross.t();
+    inverse_hessian.ger(along_step, step, step, 1.0);
+    inverse_hessian.ger(-1.0 / curvature, step, &predicted, 1.0);
+    inverse_hessian.ger(-1.0 / curvature, &predicted, step, 1.0);
 }
 
 #[cfg(test)]
@@ -172,6 +171,21 @@ mod tests {
         let value = (1.0 - x).powi(2) + 100.0 * bend * bend;
         let gradient = vec![2.0 * (x - 1.0) - 400.0 * x * bend, 200.0 * bend];
         (value, gradient)
+    }
+
+    #[test]
+    fn an_update_maps_the_change_of_gradient_to_the_step() {
+        let step = Vector::from(vec![0.3, -1.0, 0.5]);
+        let change = Vector::from(vec![1.0, -2.0, 0.25]);
+
+        // The smaller start is scaled up before the update, and the larger is not.
+        for scale in [0.01, 10.0] {
+            let mut inverse_hessian = DMatrix::identity(3, 3) * scale;
+            update_inverse_hessian(&mut inverse_hessian, &step, &change);
+
+            assert!((&inverse_hessian * &change - &step).amax() < 1e-13);
+            assert!((&inverse_hessian - inverse_hessian.transpose()).amax() < 1e-13);
+        }
     }
 
     #[test]

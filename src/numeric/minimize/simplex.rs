@@ -3,7 +3,7 @@
 //! The first simplex, the moves and the stopping rule are those of MATLAB's `fminsearch`. Which
 //! local minimum is found depends on them.
 
-use ndarray::Array1;
+use nalgebra::DVector;
 
 /// Each vertex of the first simplex, but the start itself, has one coordinate multiplied by this.
 const FIRST_STRETCH: f64 = 1.05;
@@ -24,13 +24,13 @@ const INNER_CONTRACTION: f64 = -0.5;
 type Objective<'a> = &'a dyn Fn(&[f64]) -> f64;
 
 struct Vertex {
-    point: Array1<f64>,
+    point: DVector<f64>,
     value: f64,
 }
 
 impl Vertex {
-    fn new(point: Array1<f64>, f: Objective) -> Self {
-        let value = f(&point.to_vec());
+    fn new(point: DVector<f64>, f: Objective) -> Self {
+        let value = f(point.as_slice());
         Self { point, value }
     }
 
@@ -58,11 +58,11 @@ pub fn simplex_search(start: &[f64], f: impl Fn(&[f64]) -> f64) -> Vec<f64> {
         }
         sort_best_first(&mut simplex);
     }
-    simplex[0].point.to_vec()
+    simplex[0].point.as_slice().to_vec()
 }
 
 fn first_simplex(start: &[f64], f: Objective) -> Vec<Vertex> {
-    let start = Array1::from(start.to_vec());
+    let start = DVector::from_column_slice(start);
     let mut simplex = vec![Vertex::new(start.clone(), f)];
 
     for axis in 0..start.len() {
@@ -107,8 +107,8 @@ fn replacement_for_worst(simplex: &[Vertex], f: Objective) -> Option<Vertex> {
     }
 }
 
-fn centroid(vertices: &[Vertex]) -> Array1<f64> {
-    let mut sum = Array1::zeros(vertices[0].point.len());
+fn centroid(vertices: &[Vertex]) -> DVector<f64> {
+    let mut sum = DVector::zeros(vertices[0].point.len());
     for vertex in vertices {
         sum += &vertex.point;
     }
