@@ -3,11 +3,12 @@
 //! The iteration builds an orthonormal basis of v, Av, A²v, … for a random v. The largest
 //! eigenvalue of A's projection on that basis rises towards that of A itself.
 
+use nalgebra::DMatrix;
 use ndarray::{Array1, s};
 
 use super::random::{normal_matrix, stream};
 use super::{Matrix, View, dense};
-use crate::error::Result;
+use crate::error::{Result, fail};
 
 /// Each step keeps one more vector, so this bounds memory and time. If the estimate has not
 /// settled by then, it is returned as it stands.
@@ -44,13 +45,26 @@ pub fn largest_eigenvalue(n: usize, apply: impl Fn(View) -> Matrix) -> Result<f6
         let is_last = length(&next) <= LEAST_NEW_SHARE * image_length || size == most_steps;
         if is_last || size % STEPS_BETWEEN_CHECKS == 0 {
             let previous = estimate;
-            estimate = dense::eigenvalues(projection.slice(s![..size, ..size]))?[step];
+            estimate = largest_of_projection(projection.slice(s![..size, ..size]))?;
             if is_last || estimate - previous <= TOLERANCE * estimate.abs() {
                 break;
             }
         }
     }
     Ok(estimate)
+}
+
+/// The largest eigenvalue of the small projected matrix, of which `upper` is the upper triangle.
+fn largest_of_projection(upper: View) -> Result<f64> {
+    // nalgebra iterates until it converges, which it may never do on a NaN.
+    if !upper.iter().all(|entry| entry.is_finite()) {
+        fail!("the symmetric eigenvalue iteration did not converge");
+    }
+
+    // nalgebra reads the lower triangle.
+    let size = upper.nrows();
+    let lower = DMatrix::from_fn(size, size, |i, j| upper[[j, i]]);
+    Ok(lower.symmetric_eigenvalues().max())
 }
 
 fn length(row: &Matrix) -> f64 {
@@ -82,16 +96,23 @@ pub fn spectral_norm(a: View) -> Result<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{assert_relative, to_nalgebra};
+    use crate::testing::assert_relative;
 
     #[test]
     fn agrees_with_a_dense_solver() {
         for n in [1, 5, 250] {
             let random = normal_matrix(n, n, &mut stream(3, "test", n));
             let symmetric = &random + &random.t();
-            let expected = to_nalgebra(&symmetric).symmetric_eigenvalues().amax();
+            let eigenvalues = dense::eigenvalues(symmetric.view()).unwrap();
+            let expected = eigenvalues[n - 1].max(-eigenvalues[0]);
 
             assert_relative(spectral_norm(symmetric.view()).unwrap(), expected, 1e-6);
         }
+    }
+
+    #[test]
+    fn a_zero_matrix_has_norm_zero_and_an_overflow_is_an_error() {
+        assert_eq!(spectral_norm(Matrix::zeros((9, 9)).view()).unwrap(), 0.0);
+        assert!(spectral_norm(Matrix::from_elem((9, 9), 1e200).view()).is_err());
     }
 }
