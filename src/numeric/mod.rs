@@ -17,6 +17,7 @@ pub mod dense;
 pub mod elementary;
 pub mod fft;
 pub mod lanczos;
+mod least_squares;
 pub mod memory;
 pub mod minimize;
 pub mod nufft;

@@ -1,5 +1,8 @@
 //! Summaries of samples: averages, quantiles, and the exponent of a power law.
 
+use nalgebra::DMatrix;
+
+use super::least_squares;
 use super::minimize::crossing;
 use super::special::student_tail;
 
@@ -96,23 +99,20 @@ impl Slope {
     pub fn log_log(points: impl IntoIterator<Item = (f64, f64)>) -> Option<Self> {
         let (x, y): (Vec<f64>, Vec<f64>) =
             points.into_iter().map(|(x, y)| (x.ln(), y.ln())).unzip();
-        if x.len() <= LINE_PARAMETERS {
+        let n = x.len();
+        let is_finite = x.iter().chain(&y).all(|value| value.is_finite());
+        if n <= LINE_PARAMETERS || !is_finite || x.iter().all(|&other| other == x[0]) {
             return None;
         }
 
-        let x = centred(&x);
-        let y = centred(&y);
-        let x_squares: f64 = x.iter().map(|x| x.powi(2)).sum();
-        let products: f64 = x.iter().zip(&y).map(|(x, y)| x * y).sum();
-        let estimate = products / x_squares;
-        if !estimate.is_finite() {
-            return None;
-        }
+        // The best line passes through the means, so centring leaves only the slope to find.
+        let x = centred_column(&x);
+        let y = centred_column(&y);
+        let estimate = least_squares::solve(&x, &y)?[(0, 0)];
 
-        let residuals = x.iter().zip(&y).map(|(x, y)| y - estimate * x);
-        let residual_squares: f64 = residuals.map(|residual| residual.powi(2)).sum();
-        let freedom = (x.len() - LINE_PARAMETERS) as f64;
-        let standard_error = (residual_squares / freedom / x_squares).sqrt();
+        let residuals = y - &x * estimate;
+        let freedom = (n - LINE_PARAMETERS) as f64;
+        let standard_error = residuals.norm() / (freedom.sqrt() * x.norm());
 
         let margin = critical_value(freedom) * standard_error;
         Some(Self {
@@ -123,9 +123,10 @@ impl Slope {
     }
 }
 
-fn centred(values: &[f64]) -> Vec<f64> {
+/// `values` less their mean, as a matrix of one column.
+fn centred_column(values: &[f64]) -> DMatrix<f64> {
     let centre = mean(values.iter().copied());
-    values.iter().map(|value| value - centre).collect()
+    DMatrix::from_fn(values.len(), 1, |i, _| values[i] - centre)
 }
 
 /// How many standard errors a confidence interval reaches to either side.
@@ -154,5 +155,17 @@ mod tests {
         // The slope is 1, its standard error is 1/√3, and t is 12.7062 at one degree of freedom.
         let margin = 12.7062 / 3f64.sqrt();
         assert!((slope.high - (1.0 + margin)).abs() < 1e-4);
+        assert!((slope.low - (1.0 - margin)).abs() < 1e-4);
+    }
+
+    #[test]
+    fn points_that_fix_no_line_have_no_slope() {
+        assert!(Slope::log_log([(1.0, 1.0), (2.0, 3.0)]).is_none());
+        assert!(Slope::log_log([(1.0, 1.0), (2.0, 0.0), (3.0, 2.0)]).is_none());
+
+        // The mean of equal logarithms can differ from them by rounding.
+        for x in (1..100).map(f64::from) {
+            assert!(Slope::log_log([(x, 1.0), (x, 2.0), (x, 5.0)]).is_none());
+        }
     }
 }
