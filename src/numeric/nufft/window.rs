@@ -7,9 +7,11 @@
 
 use std::f64::consts::{PI, TAU};
 
+use nalgebra::DMatrix;
 use pulp::Simd;
 
 use crate::numeric::elementary::fma;
+use crate::numeric::least_squares;
 
 /// The cells that the widest window covers. Each cell gains a digit, so more would gain nothing in
 /// double precision. It is also a whole number of SIMD vectors in every instruction set.
@@ -93,40 +95,43 @@ fn piece(width: usize, cell: usize, offset: f64) -> f64 {
 /// The coefficients of the polynomials that interpolate each piece at the Chebyshev points.
 fn fit_pieces(width: usize) -> Vec<Weights> {
     let terms = width + EXTRA_TERMS;
-    let angles: Vec<f64> = (0..terms)
-        .map(|node| PI * (node as f64 + 0.5) / terms as f64)
-        .collect();
+    let offset = |node: usize| (PI * (node as f64 + 0.5) / terms as f64).cos();
+    let falling_powers = DMatrix::from_fn(terms, terms, |node, term| {
+        offset(node).powi((terms - 1 - term) as i32)
+    });
+    let values = DMatrix::from_fn(terms, width, |node, cell| piece(width, cell, offset(node)));
+
+    // A matrix of powers is ill-conditioned, so the coefficients lose digits. The polynomials'
+    // values do not, because QR leaves a residual as small as rounding.
+    let solution = least_squares::solve(&falling_powers, &values).expect("distinct nodes");
 
     let mut coefficients = vec![[0.0; MAX_WIDTH]; terms];
-    for (degree, chebyshev) in chebyshev_polynomials(terms).iter().enumerate() {
-        let normalisation = if degree == 0 { 1.0 } else { 2.0 };
+    for (term, row) in coefficients.iter_mut().enumerate() {
         for cell in 0..width {
-            let overlap: f64 = angles
-                .iter()
-                .map(|angle| piece(width, cell, angle.cos()) * (degree as f64 * angle).cos())
-                .sum();
-            let amount = overlap * normalisation / terms as f64;
-
-            for (power, row) in coefficients.iter_mut().rev().enumerate() {
-                row[cell] += amount * chebyshev[power];
-            }
+            row[cell] = solution[(term, cell)];
         }
     }
     coefficients
 }
 
-/// The first `count` Chebyshev polynomials, each as its coefficients of 1, x, x², …
-fn chebyshev_polynomials(count: usize) -> Vec<Vec<f64>> {
-    let mut polynomials = vec![vec![0.0; count]; count];
-    polynomials[0][0] = 1.0;
-    polynomials[1][1] = 1.0;
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::special::even_points;
 
-    for degree in 2..count {
-        polynomials[degree][0] = -polynomials[degree - 2][0];
-        for power in 1..=degree {
-            polynomials[degree][power] =
-                2.0 * polynomials[degree - 1][power - 1] - polynomials[degree - 2][power];
+    #[test]
+    fn the_polynomials_follow_the_window_to_its_own_accuracy() {
+        for digits in 3..=14 {
+            let tolerance = 10f64.powi(-digits);
+            let window = Window::new(tolerance);
+
+            for offset in even_points(-1.0, 1.0, 41) {
+                let weights = window.weights::<pulp::Scalar>(offset);
+                for (cell, weight) in weights[..window.width].iter().enumerate() {
+                    let error = (weight - piece(window.width, cell, offset)).abs();
+                    assert!(error < tolerance, "{error} for {digits} digits");
+                }
+            }
         }
     }
-    polynomials
 }
