@@ -1,6 +1,7 @@
 //! Measures and theorems: risk, spectra, leverage, bounds, kernel error, MMD and active sampling.
 
 pub mod active;
+mod aliasing;
 pub mod bounds;
 pub mod convergence;
 pub mod dimension;

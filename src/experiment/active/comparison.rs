@@ -60,6 +60,7 @@ struct Case<'a> {
     config: &'a Config,
     density: Density,
     name: &'a str,
+    title: String,
     /// Exact regression with the signal's own kernel.
     regression: Settings,
     operator: Operator,
@@ -83,11 +84,13 @@ impl<'a> Case<'a> {
             sigma: vec![signal.sigma],
             bands: signal.bands.clone(),
         });
+        let title = format!("{}, {} data", signal.name, name_of(density));
         Ok(Self {
             config: setting.config,
             density,
             name: &signal.name,
-            operator: Operator::new(density, &covariance, setting.lambda)?,
+            operator: setting.operator(density, &covariance, &title)?,
+            title,
             regression: Settings::new(&params, covariance, setting.lambda),
         })
     }
@@ -116,7 +119,7 @@ impl<'a> Case<'a> {
         }
 
         Ok(Panel::new(
-            format!("{}, {} data", self.name, name_of(self.density)),
+            self.title.as_str(),
             Axis::log("queries"),
             Axis::log("mean squared error"),
             series,
@@ -130,17 +133,22 @@ impl<'a> Case<'a> {
             Strategy::Universal => Design::universal(self.density, self.config.active.sparsity),
             Strategy::Leverage => Design::Leverage(&self.operator),
         };
+        let quadrature = self.operator.quadrature(count);
 
         let trials = 0..self.config.trials(DEFAULT_TRIALS)?;
         let errors = progress::each(&format!("{count} queries"), trials, |trial| {
             let rng = &mut stream(self.regression.seed, "queries", trial);
-            self.error(&design.queries(self.density, count, rng), trial)
+            self.error(
+                &design.queries(self.density, count, rng),
+                &quadrature,
+                trial,
+            )
         })?;
         Ok(Spread::of(errors))
     }
 
     /// ‖f - f̃‖² under the density, for one random signal f and the weighted regression f̃ of Claim 29.
-    fn error(&self, queries: &[Query], trial: usize) -> Result<f64> {
+    fn error(&self, queries: &[Query], quadrature: &Dataset, trial: usize) -> Result<f64> {
         let seed = self.regression.seed;
         let covariance = &self.regression.covariance;
         let waves = draw(covariance, Embedding::Pair, SIGNAL_COLUMNS, seed, trial)?;
@@ -159,7 +167,7 @@ impl<'a> Case<'a> {
         let measured = Dataset::new(x, y, Some(weights));
         let model = self.regression.fit(&measured, &Schema::numbered(1, 1))?;
 
-        let cells = self.operator.cells.block();
+        let cells = quadrature.block();
         let gaps = model.predict(cells.x)? - waves.evaluate(cells.x, coefficients.view());
         Ok(gaps
             .iter()

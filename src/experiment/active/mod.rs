@@ -15,10 +15,10 @@ use crate::data::density::Density;
 use crate::error::{Result, refuse};
 use crate::report::Outcome;
 
-pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let options = &config.active;
-    let setting = Setting::new(config);
+    let setting = Setting::new(config, listener);
 
     let has_signals = !options.signals.is_empty();
     let has_counts = !options.queries.is_empty();

@@ -2,7 +2,6 @@
 
 use super::setting::{Setting, color_of};
 use crate::analysis::active::{Design, Query, Strategy};
-use crate::analysis::kernel_operator::Operator;
 use crate::data::density::Density;
 use crate::error::{Result, refuse};
 use crate::kernel::Covariance;
@@ -41,7 +40,7 @@ pub fn report(
         (Strategy::Density, _) => Design::Density,
         (Strategy::Universal, _) => Design::universal(density, config.active.sparsity),
         (Strategy::Leverage, Some(kernel)) => {
-            operator = Operator::new(density, &setting.standardized(kernel), setting.lambda)?;
+            operator = setting.operator(density, &setting.standardized(kernel), "queries.csv")?;
             Design::Leverage(&operator)
         }
         (Strategy::Leverage, None) => {

@@ -3,7 +3,11 @@
 //! The analysis works in standard deviations from the density's mean, and the user in the input's own units.
 
 use crate::analysis::active::Strategy;
+use crate::analysis::kernel_operator::Operator;
 use crate::config::Config;
+use crate::data::density::Density;
+use crate::error::Result;
+use crate::experiment::Listener;
 use crate::kernel::{Band, Covariance};
 use crate::report::chart::Color;
 
@@ -13,6 +17,7 @@ const DEFAULT_LAMBDA: f64 = 1e-6;
 
 pub struct Setting<'a> {
     pub config: &'a Config,
+    listener: &'a dyn Listener,
     pub lambda: f64,
     mean: f64,
     /// The density's standard deviation.
@@ -20,9 +25,10 @@ pub struct Setting<'a> {
 }
 
 impl<'a> Setting<'a> {
-    pub fn new(config: &'a Config) -> Self {
+    pub fn new(config: &'a Config, listener: &'a dyn Listener) -> Self {
         Self {
             config,
+            listener,
             lambda: config.ridge.lambda.unwrap_or(DEFAULT_LAMBDA),
             mean: config.active.mean.unwrap_or(0.0),
             scale: config.active.scale.unwrap_or(1.0),
@@ -40,6 +46,20 @@ impl<'a> Setting<'a> {
             sigma: vec![covariance.sigma[0] / self.scale],
             bands: covariance.bands.iter().map(rescaled).collect(),
         }
+    }
+
+    /// The operator of a standardized kernel. Any warning about it goes to the user, after its `subject`.
+    pub fn operator(
+        &self,
+        density: Density,
+        covariance: &Covariance,
+        subject: &str,
+    ) -> Result<Operator> {
+        let operator = Operator::new(density, covariance, self.lambda)?;
+        for warning in &operator.warnings {
+            self.listener.warn(&format!("{subject}: {warning}"));
+        }
+        Ok(operator)
     }
 
     /// The input that lies `x` standard deviations above the mean.
