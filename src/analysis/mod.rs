@@ -14,5 +14,6 @@ pub mod mmd;
 pub mod reached;
 pub mod risk_optimum;
 pub mod sparse_leverage;
+mod subspace;
 #[cfg(test)]
 mod tests;

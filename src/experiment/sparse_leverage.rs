@@ -3,15 +3,16 @@
 //! Each density is a [`Case`], and so is the Gaussian density with a gap between the frequencies. A case gives
 //! rows of each table and a panel of each chart.
 
-use crate::analysis::sparse_leverage::{Estimate, Study, gap_bound};
+use crate::analysis::sparse_leverage::{Class, Estimate, Study, gap_bound};
 use crate::config::Config;
 use crate::data::density::Density;
 use crate::error::{Result, refuse};
 use crate::features::samplers::Envelope;
+use crate::numeric::memory;
 use crate::numeric::statistics::range;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
-use crate::text::{counted, name_of};
+use crate::text::{counted, name_of, significant};
 
 /// The sparsity of the paper's figure.
 const DEFAULT_SPARSITY: usize = 5;
@@ -22,7 +23,7 @@ const MOST_SPARSITY: usize = 100;
 /// A hundredth of the paper's trials, which takes seconds at the default sparsity.
 const DEFAULT_TRIALS: usize = 100_000;
 
-/// The spacing of the grid, in standard deviations.
+/// The spacing of the grid, in standard deviations, unless the sparsity needs a finer one.
 const DEFAULT_STEP: f64 = 0.01;
 
 /// Where the logarithmic axis ends. The tails fall without limit, and would squash the rest.
@@ -49,10 +50,22 @@ pub fn run(config: &Config) -> Result<Outcome> {
     let gapped = options.gap.map(|gap| (Density::Gaussian, Some(gap)));
     let mut cases = Vec::new();
     for (density, gap) in plain.chain(gapped) {
-        let step = options.step.unwrap_or(DEFAULT_STEP);
-        let study = Study::new(density, sparsity, step, gap);
+        let class = Class {
+            density,
+            sparsity,
+            gap,
+        };
+        let step = choose_step(class, options.step, &mut outcome.text);
+        let basis_entries = 2.0 * sparsity as f64 * class.reach() / step;
+        memory::require(
+            basis_entries,
+            "the grid",
+            "Raise --step, or lower --sparsity.",
+        )?;
+
+        let study = Study::new(class, step);
         let estimate = study.estimate(trials, config.seed());
-        let case = Case::new(density, sparsity, gap, study, estimate);
+        let case = Case::new(study, estimate);
         outcome.lap(&case.name);
         cases.push(case);
     }
@@ -63,6 +76,42 @@ pub fn run(config: &Config) -> Result<Outcome> {
     ));
     report(&cases, &mut outcome);
     Ok(outcome)
+}
+
+fn name_of_class(class: Class) -> String {
+    let suffix = if class.gap.is_some() { "-gap" } else { "" };
+    name_of(class.density) + suffix
+}
+
+/// The step that the user gave, with a warning if it is too coarse. Without one, the default is halved until it
+/// is fine enough, so that its points stay on the grid.
+fn choose_step(class: Class, given: Option<f64>, remarks: &mut Vec<String>) -> f64 {
+    let coarsest = class.coarsest_step();
+    let subject = format!(
+        "the {} scores at sparsity {}",
+        name_of_class(class),
+        class.sparsity
+    );
+
+    if let Some(step) = given {
+        if step > coarsest {
+            remarks.push(format!(
+                "Warning: --step {step} is too coarse for {subject}, which may be wrong. They need about {} or less. \
+                 Leave --step out to have it chosen.",
+                significant(coarsest, 2)
+            ));
+        }
+        return step;
+    }
+
+    let mut step = DEFAULT_STEP;
+    while step > coarsest {
+        step /= 2.0;
+    }
+    if step < DEFAULT_STEP {
+        remarks.push(format!("Using a step of {step} for {subject}."));
+    }
+    step
 }
 
 fn report(cases: &[Case], outcome: &mut Outcome) {
@@ -76,7 +125,7 @@ fn report(cases: &[Case], outcome: &mut Outcome) {
         case.push_summary(&mut summary);
         case.push_scores(&mut scores);
         score_panels.push(case.score_panel());
-        if case.gap.is_none() {
+        if case.study.class.gap.is_none() {
             spike_panels.push(case.spike_panel(&mut spikes));
         }
     }
@@ -90,8 +139,6 @@ fn report(cases: &[Case], outcome: &mut Outcome) {
 /// The estimated scores of one class of functions, and the bound that the paper proves for them.
 struct Case {
     name: String,
-    density: Density,
-    gap: Option<f64>,
     study: Study,
     estimate: Estimate,
     /// At each point of the study's grid.
@@ -100,30 +147,26 @@ struct Case {
 }
 
 impl Case {
-    fn new(
-        density: Density,
-        sparsity: usize,
-        gap: Option<f64>,
-        study: Study,
-        estimate: Estimate,
-    ) -> Self {
+    fn new(study: Study, estimate: Estimate) -> Self {
+        let Class {
+            density,
+            sparsity,
+            gap,
+        } = study.class;
         let envelope = Envelope::new(density, sparsity);
         let bound_at = |&x: &f64| match gap {
             Some(gap) => gap_bound(sparsity, gap, x),
             None => envelope.at(x),
         };
-        let bounds: Vec<f64> = study.x.iter().map(bound_at).collect();
+        let bounds: Vec<f64> = study.grid.x.iter().map(bound_at).collect();
 
         // Theorem 17's bound vanishes within the grid. The others reach far past it, and have closed integrals.
         let bound_integral = match gap {
             Some(_) => study.integral(&bounds),
             None => envelope.mass(),
         };
-        let suffix = if gap.is_some() { "-gap" } else { "" };
         Self {
-            name: name_of(density) + suffix,
-            density,
-            gap,
+            name: name_of_class(study.class),
             study,
             estimate,
             bounds,
@@ -163,7 +206,8 @@ impl Case {
     }
 
     fn score_panel(&self) -> Panel {
-        let title = match (self.density, self.gap) {
+        let class = self.study.class;
+        let title = match (class.density, class.gap) {
             (_, Some(gap)) => format!("Gaussian, gap {gap}: Theorem 17"),
             (Density::Gaussian, None) => "Gaussian: Theorem 1".into(),
             (Density::Laplace, None) => "Laplace: Theorem 2".into(),
@@ -171,7 +215,7 @@ impl Case {
         };
 
         let points = self.study.both_sides();
-        let data_density = points.map(|(x, _)| (x, self.density.at(x)));
+        let data_density = points.map(|(x, _)| (x, class.density.at(x)));
         let bound = self.mirrored(&self.bounds);
         let series = [
             Series::new("data density", Color::GREY, Mark::Line, data_density),
@@ -188,7 +232,7 @@ impl Case {
     fn spike_panel(&self, table: &mut Table) -> Panel {
         let mut series = vec![self.score_series()];
         for (which, label) in SPIKE_LABELS.into_iter().enumerate() {
-            let peak = self.study.x[self.study.peaks[which]];
+            let peak = self.study.grid.x[self.study.peaks[which]];
             let positions = self.study.both_sides().map(|(x, _)| x);
             let values = self.study.spike(&self.estimate, which);
             let points: Vec<(f64, f64)> = positions.zip(values).collect();
@@ -204,7 +248,7 @@ impl Case {
             ));
         }
 
-        let reach = self.density.reach().min(SPIKES_REACH);
+        let reach = self.study.class.reach().min(SPIKES_REACH);
         Panel::new(
             self.name.as_str(),
             Axis::linear("x").within(-reach, reach),

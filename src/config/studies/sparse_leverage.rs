@@ -15,7 +15,7 @@ pub struct SparseLeverageOptions {
     #[arg(long, value_delimiter = ',', value_parser = choice::<Density>())]
     #[schemars(length(max = 3))]
     pub density: Vec<Density>,
-    /// The spacing of the grid [default: 0.01]
+    /// The spacing of the grid [default: 0.01, or finer if the sparsity needs it]
     #[arg(long, value_parser = finite)]
     #[schemars(range(min = 1e-3, max = 0.1))]
     pub step: Option<f64>,
