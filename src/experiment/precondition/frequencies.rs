@@ -1,6 +1,6 @@
 //! Where each Fourier method puts its frequencies, for two inputs (Erdélyi et al., Figure 2).
 
-use super::preconditioner::{self, Preconditioner};
+use super::preconditioner::Preconditioner;
 use crate::features::Method;
 use crate::numeric::statistics::range;
 use crate::numeric::{Matrix, dense};
@@ -17,8 +17,9 @@ const PANELS_ACROSS: usize = 3;
 
 /// Reports the largest draw of each method that has frequencies in the plane.
 pub fn report(all: &[Preconditioner], outcome: &mut Outcome) {
+    let largest = all[0].s;
     let mut draws: Vec<(Method, &Matrix)> = Vec::new();
-    for draw in preconditioner::largest(all) {
+    for draw in all.iter().filter(|draw| draw.s == largest) {
         if let Some(waves) = draw.features.waves()
             && waves.frequencies.ncols() == 2
         {

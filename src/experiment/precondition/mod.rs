@@ -2,20 +2,28 @@
 //! (Erdélyi et al., §4).
 //!
 //! [`preconditioner`] draws the features, [`solves`] runs conjugate gradients with each draw, and [`history`]
-//! reports how those runs went. [`frequencies`] and [`spectra`] then show why one draw does better than another.
+//! reports how those runs went. [`frequencies`] and [`spectra`] then show why one draw does better than another,
+//! and [`sweep`] how that varies with the size and from draw to draw.
 
+mod exact;
 mod frequencies;
 mod history;
 mod preconditioner;
 mod solves;
 mod spectra;
+mod sweep;
+
+use exact::Exact;
+use preconditioner::Preconditioner;
 
 use super::problem::Problem;
 use super::{Listener, fit_chart};
 use crate::config::Config;
-use crate::data::Rows;
+use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
+use crate::model::Settings;
 use crate::report::Outcome;
+use crate::report::chart::Chart;
 
 pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
@@ -25,6 +33,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         refuse!("`rff precondition` takes one numeric target. Check --target.");
     }
     let settings = problem.settings(&mut outcome)?.direct_regression();
+    let trials = config.trials(sweep::DEFAULT_TRIALS)?;
     if settings.lambda == 0.0 {
         refuse!("a preconditioner needs --lambda above zero.");
     }
@@ -54,6 +63,36 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         outcome.charts.push(fit_chart::maps(&problem, &fits)?);
     }
     frequencies::report(&preconditioners, &mut outcome);
-    spectra::report(&problem, &settings, &preconditioners, &mut outcome)?;
+    report_spectra(
+        &problem,
+        &settings,
+        &rows,
+        &preconditioners,
+        trials,
+        &mut outcome,
+    )?;
     Ok(outcome)
+}
+
+/// The paper's Figure 5, on a subsample of the rows.
+fn report_spectra(
+    problem: &Problem,
+    settings: &Settings,
+    rows: &Dataset,
+    preconditioners: &[Preconditioner],
+    trials: usize,
+    outcome: &mut Outcome,
+) -> Result<()> {
+    let exact = Exact::new(problem.reference(settings)?)?;
+    outcome.text.extend(problem.describe_subsample());
+    let eigenvalues = spectra::report(&exact, preconditioners, outcome)?;
+
+    let table = sweep::measure(&exact, settings, rows, preconditioners, trials)?;
+    let [errors, condition_numbers] = sweep::panels(&table, preconditioners);
+    outcome.tables.push(table);
+    outcome.charts.push(Chart::new(
+        "spectra",
+        [eigenvalues, errors, condition_numbers],
+    ));
+    Ok(())
 }

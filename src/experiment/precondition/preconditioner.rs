@@ -67,8 +67,3 @@ pub fn draw_all(
     }
     Ok(all)
 }
-
-/// The largest draw of each method, among those of [`draw_all`].
-pub fn largest(all: &[Preconditioner]) -> impl Iterator<Item = &Preconditioner> {
-    all.iter().filter(|draw| draw.s == all[0].s)
-}
