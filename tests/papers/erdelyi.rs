@@ -1,6 +1,6 @@
 //! Erdélyi, Musco and Musco: sparse leverage scores, preconditioning and active sampling.
 
-use crate::common::{self, Folder};
+use crate::common::{self, Folder, assert_relative};
 
 #[test]
 fn preconditioned_solves_are_quicker_and_agree_with_cholesky() {
@@ -29,6 +29,33 @@ fn solves_say_when_they_stop_short() {
 }
 
 #[test]
+fn the_spectral_curves_span_several_sizes_and_repeat_the_draws() {
+    let folder = Folder::new();
+    let flags = "--rows 200 --method classical,lattice -s 50,160";
+    folder.run(&format!("precondition {flags} --out out"));
+    let sweep = folder.table("out/spectral_sweep.csv");
+    let curve = sweep.with("measure=spectral_error,method=classical");
+
+    assert_eq!(curve.numbers("s"), [20.0, 40.0, 50.0, 80.0, 160.0]);
+    assert_eq!(curve.numbers("trials"), [10.0; 5]);
+    let medians = curve.numbers("median");
+    for (index, &median) in medians.iter().enumerate() {
+        assert!(curve.numbers("q05")[index] < median && median < curve.numbers("q95")[index]);
+    }
+    // The error of a mean of s terms falls about as 1/√s.
+    assert_relative(medians[0] / medians[4], 8f64.sqrt(), 0.35);
+
+    // The table of single draws has only the sizes asked for. A lattice is not random, so both tables agree on it.
+    let draws = folder.table("out/spectral_error.csv");
+    assert_eq!(draws.numbers("s"), [160.0, 50.0, 160.0, 50.0]);
+    for measure in ["spectral_error", "condition_number"] {
+        let lattice = sweep.with(&format!("measure={measure},method=lattice,s=160"));
+        let drawn = draws.with("method=lattice,s=160").number(measure);
+        assert_relative(lattice.number("median"), drawn, 1e-9);
+    }
+}
+
+#[test]
 fn the_slovakia_config_says_how_to_get_its_data() {
     Folder::new().refuses(
         "precondition --config slovakia.json",
@@ -48,6 +75,64 @@ fn sparse_scores_stay_under_the_proven_bounds() {
     assert_eq!(
         folder.table("out/integral.csv").texts("density"),
         ["gaussian", "laplace", "uniform", "gaussian-gap"]
+    );
+}
+
+#[test]
+fn a_step_too_coarse_for_the_sparsity_is_refined_or_warned_of() {
+    let folder = Folder::new();
+    let study = "leverage-estimate --density uniform --sparsity 20 --trials 5 --out out";
+    let (warnings, _) = folder.run(&format!("{study} --step 0.01"));
+    assert!(warnings.contains("--step 0.01 is too coarse"), "{warnings}");
+
+    // Legendre's polynomials score s² / (2√3) at the edge, and the last point falls just short of it.
+    let (notes, _) = folder.run(study);
+    assert!(
+        notes.contains("Using a step of") && !notes.contains("too coarse"),
+        "{notes}"
+    );
+    let edge = folder.table("out/leverage.csv").numbers("estimate")[0];
+    assert_relative(edge, 400.0 / 12f64.sqrt(), 0.15);
+
+    // Frequencies that are far apart alias on a grid that would do without the gap.
+    let gapped = "leverage-estimate --density gaussian --gap 20 --step 0.05 --trials 5 --out out";
+    let (warnings, _) = folder.run(gapped);
+    assert!(
+        warnings.contains("the gaussian-gap scores") && !warnings.contains("the gaussian scores")
+    );
+}
+
+#[test]
+fn queries_for_a_rough_kernel_follow_its_true_leverage() {
+    let folder = Folder::new();
+    let (text, warnings) =
+        folder.run("active --budget 50000 --kernel laplacian --sigma 1 --out out");
+    assert!(
+        text.contains("The statistical dimension is 1580."),
+        "{text}"
+    );
+    assert!(!warnings.contains("converged"), "{warnings}");
+
+    // The share has a standard error of 2.4% of itself.
+    let queries = folder.table("out/queries.csv").numbers("x");
+    let far_out = queries.iter().filter(|x| x.abs() > 3.0).count();
+    assert_relative(far_out as f64 / 50_000.0, 0.03367, 0.1);
+}
+
+#[test]
+fn a_leverage_function_that_cannot_be_found_is_warned_of() {
+    let folder = Folder::new();
+    let (_, warnings) = folder.run("active --budget 5 --sigma 1 --lambda 1e-20 --out out");
+    assert!(warnings.contains("those of λ = 1e-13"), "{warnings}");
+
+    // The comparison warns as well, and names the signal.
+    let signal = r#"{"name": "hum", "kernel": "sinc", "sigma": 1, "bands": [{"frequency": 500}]}"#;
+    let config = format!(r#"{{"trials": 1, "active": {{"signals": [{signal}], "queries": [5]}}}}"#);
+    folder.write("hum.json", config);
+    let (_, warnings) = folder.run("active --config hum.json --out out");
+    assert!(
+        warnings.contains("hum, gaussian data: the leverage function has not converged"),
+        "{warnings}"
     );
 }
 
