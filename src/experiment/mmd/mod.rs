@@ -1,0 +1,20 @@
+//! `rff mmd`: the maximum mean discrepancy.
+//!
+//! Given two tables, `two_sample` tests whether their rows come from one distribution. Given none, `study` measures
+//! the error that features bring to the statistic, as Sutherland and Schneider do.
+
+mod study;
+mod two_sample;
+
+use super::Listener;
+use crate::config::Config;
+use crate::error::{Result, refuse};
+use crate::report::Outcome;
+
+pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+    match config.data.data.len() {
+        0 => study::run(config),
+        2 => two_sample::run(config, listener),
+        count => refuse!("`rff mmd` compares two tables, and was given {count}."),
+    }
+}
