@@ -11,6 +11,7 @@ pub mod kernel_operator;
 pub mod leverage_integral;
 pub mod measures;
 pub mod mmd;
+pub mod prediction_change;
 pub mod reached;
 pub mod risk_optimum;
 pub mod sparse_leverage;

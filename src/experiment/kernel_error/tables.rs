@@ -1,264 +1,242 @@
-//! What the simulation found, beside what the propositions allow.
+//! What the simulation found, beside what the propositions allow. A bound that does not apply leaves its cell empty.
 
-use super::{EMBEDDINGS, Sample, Study, draw};
+use super::simulation::{EMBEDDINGS, RADIUS_WIDTHS, Sample, Study};
 use crate::analysis::error_bounds::{self, Concentration, UniformBound, expectation};
-use crate::analysis::kernel_error::{Errors, Line, PredictionChange};
-use crate::data::Dataset;
+use crate::analysis::kernel_error::{Errors, Line};
 use crate::error::Result;
 use crate::features::Embedding;
-use crate::numeric::random::{self, stream};
 use crate::numeric::special::{even_points, geometric_points};
-use crate::numeric::statistics::{Slope, mean, range};
-use crate::numeric::{dense, progress};
+use crate::numeric::statistics::{Slope, mean};
 use crate::report::{Table, row};
 use crate::text::name_of;
 
-impl Sample {
-    fn mean(&self, of: impl Fn(&Errors) -> f64) -> f64 {
-        mean(self.trials.iter().map(of))
-    }
-}
+pub const SUMMARY_COLUMNS: &str =
+    "embedding scaled_mse expected_scaled_mse slope low high largest_beta at_dimension";
+
+/// The most distances in the table of variances. Each is a dot in the chart, and more would hide the line under them.
+const VARIANCE_DISTANCES: usize = 60;
+
+/// β is tabulated up to this dimension, which is well past its peak and shows it nearing its limit.
+const LARGEST_DIMENSION: usize = 1000;
+
+/// The width of the paper's Figure 5. Whatever is shown at one width is shown at the nearest to this.
+const FEATURED_WIDTH: usize = 500;
+
+/// The survival function ends at ε = this / √D. At the paper's settings that is 1.2, where the loose form of
+/// Proposition 2, the last of the uniform bounds to fall, has dropped to a few percent.
+const SURVIVAL_END: f64 = 27.0;
+
+/// The even steps of ε in the survival function. The simulation's own fall takes up only about a tenth of them.
+const SURVIVAL_STEPS: usize = 300;
+
+/// The tail of the squared error starts at ε = this / D, which is far below its spread of about 1/D.
+const SQUARED_TAIL_START: f64 = 0.01;
+
+/// That tail ends at ε = this / √D, where Proposition 8's bound of about 2 exp(−Dε²/512) has vanished.
+const SQUARED_TAIL_END: f64 = 100.0;
+
+/// The values of ε in that tail: enough for a smooth line over its five or so decades.
+const SQUARED_TAIL_POINTS: usize = 200;
 
 pub fn of_embedding(table: &Table, embedding: Embedding) -> Table {
     table.select(&[("embedding", name_of(embedding).into())])
 }
 
+/// Each embedding's sample at the width nearest to [`FEATURED_WIDTH`].
+fn featured<'a>(study: &Study, samples: &'a [Sample]) -> impl Iterator<Item = &'a Sample> {
+    let columns = study.nearest_width(FEATURED_WIDTH);
+    samples
+        .iter()
+        .filter(move |sample| sample.columns == columns)
+}
+
+/// Figure 1: D times the variance at each distance. That does not depend on D, so the simulation pools all widths.
 pub fn variance(study: &Study, line: &Line, samples: &[Sample]) -> Table {
-    let mut table = Table::new("variance", "embedding distance kernel expected simulated");
     let kernel = error_bounds::kernel_along(&study.covariance, &line.lags);
+    let stride = study.points.div_ceil(VARIANCE_DISTANCES);
+
+    let mut table = Table::new("variance", "embedding distance kernel expected simulated");
     for embedding in EMBEDDINGS {
         let expected = error_bounds::variances(&study.covariance, embedding, &line.lags);
-        for lag in (0..study.points).step_by(study.points.div_ceil(60)) {
-            let own = samples
+        for lag in (0..study.points).step_by(stride) {
+            let at_each_width = samples
                 .iter()
-                .filter(|sample| sample.embedding == embedding);
-            let simulated = mean(own.map(|sample| {
-                sample.columns as f64 * sample.mean(|errors| errors.by_lag[lag].powi(2))
-            }));
+                .filter(|sample| sample.embedding == embedding)
+                .map(|sample| {
+                    let variance = sample.mean(|errors| errors.by_lag[lag].powi(2));
+                    sample.columns as f64 * variance
+                });
             table.push(row![
                 name_of(embedding),
                 line.lags[lag],
                 kernel[lag],
                 expected[lag],
-                simulated
+                mean(at_each_width)
             ]);
         }
     }
     table
 }
 
+/// Figure 2: the constants of Propositions 1 and 2 in each dimension.
 pub fn beta() -> Table {
     let mut table = Table::new("beta", "embedding dimension beta");
     for embedding in EMBEDDINGS {
-        (1..=1000usize).for_each(|d| {
-            table.push(row![
-                name_of(embedding),
-                d,
-                error_bounds::beta(embedding, d as f64)
-            ])
-        });
+        for dimension in 1..=LARGEST_DIMENSION {
+            let beta = error_bounds::beta(embedding, dimension as f64);
+            table.push(row![name_of(embedding), dimension, beta]);
+        }
     }
     table
 }
 
-/// The paper follows the radius out to 5 where it otherwise stops at 3.
+/// Figure 3: the mean worst error within each radius. It runs trials of its own.
 pub fn by_radius(study: &Study) -> Result<Table> {
-    let line = Line::new(&study.covariance, study.reach * 5.0 / 3.0, study.points);
-    let mut widths = [50, 100, 500, 1000]
-        .map(|wanted| study.nearest(wanted))
+    // The paper follows the radius out to 5, where its other figures stop at 3.
+    let line = study.line(study.reach * 5.0 / 3.0);
+    let mut widths = RADIUS_WIDTHS
+        .map(|wanted| study.nearest_width(wanted))
         .to_vec();
     widths.dedup();
+
     let mut table = Table::new("error_by_radius", "embedding columns radius worst_error");
     for sample in study.simulate(&line, &widths)? {
-        for (ring, radius) in line.radii().into_iter().enumerate() {
+        for (index, radius) in line.radii().into_iter().enumerate() {
             table.push(row![
                 name_of(sample.embedding),
                 sample.columns,
                 radius,
-                sample.mean(|errors| errors.worst_within[ring])
+                sample.mean(|errors| errors.worst_within[index])
             ]);
         }
     }
     Ok(table)
 }
 
+/// Figure 4: the mean worst error at each width, with its bounds. The mean squared error and its expectation follow.
 pub fn by_width(study: &Study, line: &Line, samples: &[Sample]) -> Table {
+    let covariance = &study.covariance;
     let mut table = Table::new(
         "error_by_width",
         "embedding columns worst_error tight_bound loose_bound rahimi_recht entropy_bound mse expected_mse",
     );
     for sample in samples {
-        let (
-            Sample {
-                embedding, columns, ..
-            },
-            diameter,
-        ) = (sample, 2.0 * study.reach);
-        let bound = UniformBound::new(&study.covariance, *embedding, diameter);
-        let (bound, is_pair) = (bound.as_ref(), *embedding == Embedding::Pair);
+        let embedding = sample.embedding;
+        let columns = sample.columns;
+
+        let uniform = UniformBound::new(covariance, embedding, study.diameter());
+        let integral_of = |form: fn(&UniformBound, usize, f64) -> f64| {
+            let uniform = uniform.as_ref()?;
+            Some(expectation(|epsilon| form(uniform, columns, epsilon)))
+        };
+        let rahimi_recht = match embedding {
+            Embedding::Pair | Embedding::Complex => integral_of(UniformBound::rahimi_recht),
+            Embedding::Phase => None,
+        };
+
         table.push(row![
             name_of(embedding),
-            *columns,
+            columns,
             sample.mean(Errors::worst),
-            bound.map(|bound| expectation(|epsilon| bound.tight(*columns, epsilon))),
-            bound.map(|bound| expectation(|epsilon| bound.loose(*columns, epsilon))),
-            bound
-                .filter(|_| is_pair)
-                .map(|bound| expectation(|epsilon| bound.rahimi_recht(*columns, epsilon))),
-            error_bounds::entropy_bound(&study.covariance, *embedding, diameter, *columns),
+            integral_of(UniformBound::tight),
+            integral_of(UniformBound::loose),
+            rahimi_recht,
+            error_bounds::entropy_bound(covariance, embedding, study.diameter(), columns),
             sample.mean(|errors| errors.mean_squared),
-            line.expected_squared_error(&study.covariance, *embedding) / *columns as f64,
+            line.expected_squared_error(covariance, embedding) / columns as f64,
         ]);
     }
     table
 }
 
+/// Figure 5: the probability that the worst error is at least ε, with its bounds.
 pub fn survival(study: &Study, samples: &[Sample]) -> Table {
+    let covariance = &study.covariance;
     let mut table = Table::new(
         "survival",
         "embedding columns epsilon simulated tight_bound loose_bound concentration_printed concentration_derived",
     );
-    for sample in samples
-        .iter()
-        .filter(|sample| sample.columns == study.nearest(500))
-    {
-        let (columns, typical) = (sample.columns, sample.mean(Errors::worst));
-        let bound = UniformBound::new(&study.covariance, sample.embedding, 2.0 * study.reach);
-        let concentration = Concentration::new(
-            &study.covariance,
-            sample.embedding,
-            2.0 * study.reach,
-            columns,
-            typical,
-        );
-        for epsilon in even_points(0.0, 27.0 / (columns as f64).sqrt(), 301)
-            .into_iter()
-            .skip(1)
-        {
-            let excess = (epsilon - typical).max(0.0);
+    for sample in featured(study, samples) {
+        let embedding = sample.embedding;
+        let columns = sample.columns;
+        let mean_worst = sample.mean(Errors::worst);
+        let uniform = UniformBound::new(covariance, embedding, study.diameter());
+        let concentration =
+            Concentration::new(covariance, embedding, study.diameter(), columns, mean_worst);
+
+        // The uniform bounds divide by ε, so the grid's first point, zero, is left out.
+        let end = SURVIVAL_END / (columns as f64).sqrt();
+        for &epsilon in &even_points(0.0, end, SURVIVAL_STEPS + 1)[1..] {
+            let probability_of = |form: fn(&UniformBound, usize, f64) -> f64| {
+                let uniform = uniform.as_ref()?;
+                Some(form(uniform, columns, epsilon).min(1.0))
+            };
+            let above_mean = (epsilon - mean_worst).max(0.0);
             table.push(row![
-                name_of(sample.embedding),
+                name_of(embedding),
                 columns,
                 epsilon,
-                sample.mean(|errors| f64::from(errors.worst() >= epsilon)),
-                bound
-                    .as_ref()
-                    .map(|bound| bound.tight(columns, epsilon).min(1.0)),
-                bound
-                    .as_ref()
-                    .map(|bound| bound.loose(columns, epsilon).min(1.0)),
-                concentration.printed(excess).min(1.0),
-                concentration.derived(excess).min(1.0),
+                sample.share(|errors| errors.worst() >= epsilon),
+                probability_of(UniformBound::tight),
+                probability_of(UniformBound::loose),
+                concentration.printed(above_mean).min(1.0),
+                concentration.derived(above_mean).min(1.0),
             ]);
         }
     }
     table
 }
 
+/// The probability that the mean squared error is ε or more from its expectation, with Propositions 7 and 8.
 pub fn squared_error(study: &Study, line: &Line, samples: &[Sample]) -> Table {
     let mut table = Table::new("squared_error", "embedding columns epsilon simulated bound");
-    for sample in samples
-        .iter()
-        .filter(|sample| sample.columns == study.nearest(500))
-    {
-        let expected = line.expected_squared_error(&study.covariance, sample.embedding)
-            / sample.columns as f64;
-        for epsilon in geometric_points(
-            0.01 / sample.columns as f64,
-            100.0 / (sample.columns as f64).sqrt(),
-            200,
-        ) {
-            let simulated =
-                sample.mean(|errors| f64::from((errors.mean_squared - expected).abs() >= epsilon));
-            let bound = error_bounds::squared_error_tail(sample.embedding, sample.columns, epsilon)
-                .min(1.0);
+    for sample in featured(study, samples) {
+        let embedding = sample.embedding;
+        let width = sample.columns as f64;
+        let expected = line.expected_squared_error(&study.covariance, embedding) / width;
+
+        let start = SQUARED_TAIL_START / width;
+        let end = SQUARED_TAIL_END / width.sqrt();
+        for epsilon in geometric_points(start, end, SQUARED_TAIL_POINTS) {
             table.push(row![
-                name_of(sample.embedding),
+                name_of(embedding),
                 sample.columns,
                 epsilon,
-                simulated,
-                bound
+                sample.share(|errors| (errors.mean_squared - expected).abs() >= epsilon),
+                error_bounds::squared_error_tail(embedding, sample.columns, epsilon).min(1.0)
             ]);
         }
     }
     table
 }
 
-/// Proposition 9, on 100 noisy points of a sine with λ₀ = 0.1. The paper has no experiment for it.
-pub fn predictions(study: &Study) -> Result<Table> {
-    let (x, rng) = (
-        dense::matrix(even_points(-study.reach, study.reach, 100), 1),
-        &mut stream(study.seed, "noise", 0),
-    );
-    let y = x.mapv(|x| (x / study.covariance.sigma[0]).sin() + 0.3 * random::normal(rng));
-    let (train, test) = (
-        Dataset::new(x, y, None),
-        dense::matrix(even_points(-study.reach, study.reach, 37), 1),
-    );
-    let exact = PredictionChange::new(&study.covariance, &train, &test, 10.0)?;
-    let mut table = Table::new(
-        "prediction_change",
-        "embedding columns change bound largest_share_of_bound",
-    );
-    for (embedding, &columns) in EMBEDDINGS.into_iter().flat_map(|embedding| {
-        study
-            .columns
-            .iter()
-            .map(move |columns| (embedding, columns))
-    }) {
-        let one = |trial| {
-            exact.of(&draw(
-                &study.covariance,
-                embedding,
-                columns,
-                study.seed,
-                trial,
-            )?)
-        };
-        let trials = progress::each("predictions", 0..study.trials.min(50), one)?;
-        let worst = |part: fn(&(f64, f64)) -> f64| {
-            trials
-                .iter()
-                .map(move |points| range(points.iter().map(part)).1)
-        };
-        table.push(row![
-            name_of(embedding),
-            columns,
-            mean(worst(|point| point.0)),
-            mean(worst(|point| point.1)),
-            range(worst(|point| point.0 / point.1)).1
-        ]);
-    }
-    Ok(table)
-}
-
+/// The numbers that the paper's text quotes: D times the mean squared error, the exponent of D in the mean worst error
+/// with its 95% confidence interval, and the peak of β.
 pub fn summary(by_width: &Table, beta: &Table) -> Table {
-    let mut table = Table::new(
-        "summary",
-        "embedding scaled_mse expected_scaled_mse slope low high largest_beta at_dimension",
-    );
+    let mut table = Table::new("summary", SUMMARY_COLUMNS);
     for embedding in EMBEDDINGS {
-        let rows = of_embedding(by_width, embedding);
-        let scaled = |column: &str| {
-            mean(
-                rows.points("columns", column)
-                    .into_iter()
-                    .map(|(columns, mse)| columns * mse),
-            )
-        };
-        let peak = of_embedding(beta, embedding)
-            .points("beta", "dimension")
+        let errors = of_embedding(by_width, embedding);
+        let slope = Slope::log_log(errors.points("columns", "worst_error"));
+        let (dimension, largest_beta) = of_embedding(beta, embedding)
+            .points("dimension", "beta")
             .into_iter()
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        let slope = Table::slope_cells(Slope::log_log(rows.points("columns", "worst_error")));
-        table.push(
-            [
-                row![name_of(embedding), scaled("mse"), scaled("expected_mse")],
-                slope,
-                row![peak.map(|peak| peak.0), peak.map(|peak| peak.1 as usize)],
-            ]
-            .concat(),
-        );
+            .max_by(|(_, a), (_, b)| a.total_cmp(b))
+            .expect("β is tabulated for both embeddings");
+
+        let mut cells = row![
+            name_of(embedding),
+            mean_times_width(&errors, "mse"),
+            mean_times_width(&errors, "expected_mse")
+        ];
+        cells.extend(Table::slope_cells(slope));
+        cells.extend(row![largest_beta, dimension as usize]);
+        table.push(cells);
     }
     table
+}
+
+/// The mean over the widths of D times a column.
+fn mean_times_width(by_width: &Table, column: &str) -> f64 {
+    let points = by_width.points("columns", column);
+    mean(points.into_iter().map(|(width, value)| width * value))
 }
