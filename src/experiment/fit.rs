@@ -1,9 +1,13 @@
 //! `rff fit`: one fit of each method, scored, drawn and saved.
+//!
+//! The first method is the one that is tuned in full and saved. Any others share its kernel and λ, so that their scores
+//! compare the methods alone.
 
 use super::metrics::{self, Bench};
 use super::problem::Problem;
 use super::{Listener, fit_chart};
 use crate::config::Config;
+use crate::data::schema::Column;
 use crate::error::Result;
 use crate::features::Method;
 use crate::model::score;
@@ -13,196 +17,255 @@ use crate::numeric::random::stream;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
 use crate::solve::Loss;
-use crate::text::{counted, name_of, significant};
+use crate::text::{counted, listed, name_of, printable, significant};
 
-const SHOWN: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy coverage risk in_sample_error \
-    statistical_dimension frobenius_error condition_number";
+/// The metrics that are printed. The file has more.
+const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy coverage risk \
+    in_sample_error statistical_dimension frobenius_error condition_number";
 
-pub fn report_estimate(
-    estimate: &Estimate,
-    targets: &[crate::data::schema::Column],
-    settings: &Settings,
-    outcome: &mut Outcome,
-) {
-    let measure = if settings.loss == Loss::Squared {
-        "rmse"
-    } else {
-        "accuracy"
-    };
-    let mut table = Table::new("estimate", "target measure estimate standard_error rows");
-    let mut lines = Vec::new();
-    for (target, (value, error)) in targets.iter().zip(estimate.results()) {
-        table.push(row![
-            &target.name[..],
-            measure,
-            value,
-            error,
-            estimate.rows()
-        ]);
-        let (name, what) = (
-            crate::text::printable(&target.name, 40),
-            if settings.loss == Loss::Squared {
-                "an RMSE"
-            } else {
-                "an accuracy"
-            },
-        );
-        let rows = counted(estimate.rows(), "row");
-        lines.push(format!(
-            "On new rows, expect {what} of {} ± {} for {name} with {} (validated on {rows}).",
-            significant(value, 4),
-            significant(error, 2),
-            name_of(settings.method)
-        ));
-    }
-    outcome.text.push(lines.join("\n"));
-    outcome.tables.push(table);
-}
+const INPUT_COLUMNS: &str = "input importance sigma";
 
-fn report_inputs(problem: &Problem, model: &Model, outcome: &mut Outcome) -> Result<()> {
-    const SHOWN_INPUTS: usize = 20;
-    let count = (20_000 / problem.schema.inputs.len()).clamp(20, 1000);
-    let sample = problem
-        .rows()
-        .sample(count, &mut stream(outcome.config.seed(), "importance", 0))?;
-    let shares = score::importances(model, &sample.x)?;
-    let (mut order, spans): (Vec<usize>, _) = ((0..shares.len()).collect(), problem.schema.spans());
-    order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
-    let mut table = Table::new("inputs", "input importance sigma");
-    order.iter().for_each(|&input| {
-        table.push(row![
-            &problem.schema.inputs[input].name[..],
-            shares[input],
-            model.sigmas()[spans[input].start]
-        ])
-    });
+/// The most inputs that are printed and drawn, so that they fit on a screen. The file has them all.
+const SHOWN_INPUTS: usize = 20;
 
-    let top: Vec<usize> = order.into_iter().take(SHOWN_INPUTS).rev().collect();
-    let bars = top.iter().enumerate().map(|(place, &input)| {
-        Series::new(
-            "",
-            Color::BLUE,
-            Mark::Bar,
-            [(0.0, place as f64), (shares[input], place as f64)],
-        )
-    });
-    let names = top
-        .iter()
-        .map(|&input| problem.schema.inputs[input].name.clone())
-        .collect();
-    let x = Axis::linear("share of the change in predictions when shuffled")
-        .within(0.0, 1.05 * shares[top[top.len() - 1]].max(1e-3));
-    outcome.charts.push(
-        Chart::new(
-            "inputs",
-            [Panel::new("", x, Axis::categories("", names), bars)],
-        )
-        .arranged(1, 420.0, 22.0 * top.len() as f64 + 10.0),
-    );
-    let mut head = table.clone();
-    head.rows.truncate(SHOWN_INPUTS);
-    outcome.text.push(head.text("input importance sigma"));
-    outcome.tables.push(table);
-    Ok(())
-}
+/// The most characters of a target's name in a sentence, so that a long header does not bury the estimate.
+const NAME_LENGTH: usize = 40;
+
+/// The predictions to spend on the inputs' importances. Each input takes one for every sampled row.
+const IMPORTANCE_PREDICTIONS: usize = 20_000;
+
+/// The limits on those rows. A shuffle of very few says little, and a ranking needs no great precision.
+const LEAST_IMPORTANCE_ROWS: usize = 20;
+const MOST_IMPORTANCE_ROWS: usize = 1000;
+
+/// The axis of importances ends at this multiple of the longest bar, which keeps the bar clear of the frame.
+const BAR_HEADROOM: f64 = 1.05;
+
+/// The longest bar counts as at least this, so that the axis has a length even if no input matters.
+const LEAST_LONGEST_BAR: f64 = 1e-3;
+
+/// The size of the chart of importances, in pixels. Its height gives each input a line of text.
+const BAR_CHART_WIDTH: f64 = 420.0;
+const BAR_CHART_ROW: f64 = 22.0;
+const BAR_CHART_PADDING: f64 = 10.0;
 
 pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
-    let (problem, s) = (Problem::load(config, listener)?, config.single_s()?);
+    let problem = Problem::load(config, listener)?;
+    let s = config.single_s()?;
+    let rows = problem.rows();
+    let schema = &problem.schema;
     outcome.lap("read");
-    let (rows, schema, params) = (
-        problem.rows(),
-        &problem.schema,
-        problem.params(&mut outcome)?,
-    );
+
+    let params = problem.params(&mut outcome)?;
     let Choice { settings, estimate } = tune::choose(&params, rows, schema)?;
     outcome.lap("tune");
 
-    // The first method settles the kernel and λ for the others.
-    let mut all = vec![settings];
-    let settled = Params {
-        sigma: Some(all[0].sigma_by_input(schema)),
-        standardize: false,
-        ..params
-            .kernel(all[0].covariance.kernel)
-            .lambda(all[0].lambda)
-    };
-    for &method in &config.methods(&[Method::Auto])[1..] {
-        all.push(
-            tune::choose(
-                &Params {
-                    s: s.or(all[0].s),
-                    ..settled.clone().method(method)
-                },
-                rows,
-                schema,
-            )?
-            .settings,
-        );
-    }
-    let methods: Vec<Method> = all.iter().map(|settings| settings.method).collect();
-    for flag in config.idle_options(&methods) {
-        listener.note(&format!(
-            "{flag} has no effect on {}",
-            crate::text::listed(methods.iter().map(name_of))
-        ));
-    }
-    let models: Vec<Model> = all
+    let settings = settings_of_every_method(config, &problem, params, s, settings)?;
+    note_idle_options(config, &settings, listener);
+    let models: Vec<Model> = settings
         .iter()
         .map(|settings| settings.fit(rows, schema))
         .collect::<Result<_>>()?;
     problem.remark(listener);
     outcome.lap("fit");
 
-    let has_measures =
-        problem.synthetic.is_some() || models.len() > 1 || config.test.subsample.is_some();
-    let reference = has_measures
-        .then(|| problem.reference(&all[0]))
-        .transpose()?;
-    let (bench, mut table) = (
-        Bench::new(&problem, reference.as_ref(), listener),
-        metrics::table(),
-    );
-    for model in &models {
-        table.rows.extend(bench.measure(model, None, 0)?);
-    }
-    let route =
-        |model: &Model| format!("Method {}: {}.", name_of(model.method), model.report.route);
-    let heading = [
-        problem.describe(models[0].report.rows),
-        problem.describe_kernel(&all[0]),
-    ]
-    .into_iter()
-    .chain(models.iter().map(route));
-    outcome.text.insert(
-        0,
-        heading
-            .chain(problem.describe_subsample().filter(|_| has_measures))
-            .collect::<Vec<_>>()
-            .join("\n"),
-    );
-    outcome.show(
-        table,
-        &if schema.targets.len() > 1 {
-            format!("target {SHOWN}")
-        } else {
-            SHOWN.to_owned()
-        },
-    );
+    report_metrics(&problem, &settings[0], &models, listener, &mut outcome)?;
     if let Some(estimate) = &estimate {
-        report_estimate(estimate, &schema.targets, &all[0], &mut outcome);
+        report_estimate(estimate, &schema.targets, &settings[0], &mut outcome);
     }
-    if config.kernel.sigma.is_empty()
-        && config.kernel.gamma.is_empty()
-        && schema.inputs.len() > 1
-        && rows.len() > 1
-    {
+    let is_bandwidth_tuned = config.kernel.sigma.is_empty() && config.kernel.gamma.is_empty();
+    if is_bandwidth_tuned && schema.inputs.len() > 1 && rows.len() > 1 {
         report_inputs(&problem, &models[0], &mut outcome)?;
     }
     fit_chart::report(&problem, &models, &mut outcome)?;
-    outcome
-        .files
-        .push(("model.safetensors", models[0].to_bytes()?));
-    outcome.config.record_fit(&all, schema);
+
+    let model_file = models[0].to_bytes()?;
+    outcome.files.push(("model.safetensors", model_file));
+    outcome.config.record_fit(&settings, schema);
     Ok(outcome)
+}
+
+/// `first`, and then settings for each further method with the same kernel and λ. Without an `s` they take its s too.
+fn settings_of_every_method(
+    config: &Config,
+    problem: &Problem,
+    params: Params,
+    s: Option<usize>,
+    first: Settings,
+) -> Result<Vec<Settings>> {
+    // The bandwidths of `first` are in the inputs' own units already, so they are not standardized again.
+    let shared = Params {
+        sigma: Some(first.sigma_by_input(&problem.schema)),
+        standardize: false,
+        s: s.or(first.s),
+        ..params.kernel(first.covariance.kernel).lambda(first.lambda)
+    };
+
+    let mut all = vec![first];
+    for &method in &config.methods(&[Method::Auto])[1..] {
+        let params = shared.clone().method(method);
+        all.push(tune::choose(&params, problem.rows(), &problem.schema)?.settings);
+    }
+    Ok(all)
+}
+
+/// Says which of the options given are used by none of the methods.
+fn note_idle_options(config: &Config, settings: &[Settings], listener: &dyn Listener) {
+    let methods: Vec<Method> = settings.iter().map(|settings| settings.method).collect();
+    for flag in config.idle_options(&methods) {
+        let names = listed(methods.iter().map(name_of));
+        listener.note(&format!("{flag} has no effect on {names}"));
+    }
+}
+
+/// Describes the problem and the fits at the top of the text, and scores each model.
+fn report_metrics(
+    problem: &Problem,
+    settings: &Settings,
+    models: &[Model],
+    listener: &dyn Listener,
+    outcome: &mut Outcome,
+) -> Result<()> {
+    // Measures against the exact kernel need n × n matrices, so a plain fit of one method to a table goes without.
+    let is_compared =
+        problem.synthetic.is_some() || models.len() > 1 || outcome.config.test.subsample.is_some();
+    let reference = if is_compared {
+        Some(problem.reference(settings)?)
+    } else {
+        None
+    };
+
+    let bench = Bench::new(problem, reference.as_ref(), listener);
+    let mut table = metrics::table();
+    for model in models {
+        table.rows.extend(bench.measure(model, None, 0)?);
+    }
+
+    let mut heading = vec![
+        problem.describe(models[0].report.rows),
+        problem.describe_kernel(settings),
+    ];
+    for model in models {
+        let method = name_of(model.method);
+        heading.push(format!("Method {method}: {}.", model.report.route));
+    }
+    if is_compared {
+        heading.extend(problem.describe_subsample());
+    }
+    outcome.text.insert(0, heading.join("\n"));
+
+    if problem.schema.targets.len() > 1 {
+        outcome.show(table, &format!("target {SHOWN_METRICS}"));
+    } else {
+        outcome.show(table, SHOWN_METRICS);
+    }
+    Ok(())
+}
+
+/// Reports the score that tuning expects on new rows, as a table and as a sentence for each target.
+pub fn report_estimate(
+    estimate: &Estimate,
+    targets: &[Column],
+    settings: &Settings,
+    outcome: &mut Outcome,
+) {
+    let measure = match settings.loss {
+        Loss::Squared => "rmse",
+        Loss::Hinge | Loss::Logistic => "accuracy",
+    };
+    let measure_in_words = match settings.loss {
+        Loss::Squared => "an RMSE",
+        Loss::Hinge | Loss::Logistic => "an accuracy",
+    };
+
+    let mut table = Table::new("estimate", "target measure estimate standard_error rows");
+    let mut lines = Vec::new();
+    for (target, (value, standard_error)) in targets.iter().zip(estimate.results()) {
+        table.push(row![
+            target.name.as_str(),
+            measure,
+            value,
+            standard_error,
+            estimate.rows()
+        ]);
+        lines.push(format!(
+            "On new rows, expect {measure_in_words} of {} ± {} for {} with {} (validated on {}).",
+            significant(value, 4),
+            significant(standard_error, 2),
+            printable(&target.name, NAME_LENGTH),
+            name_of(settings.method),
+            counted(estimate.rows(), "row")
+        ));
+    }
+
+    outcome.text.push(lines.join("\n"));
+    outcome.tables.push(table);
+}
+
+/// How much one input matters to a model.
+struct Importance<'a> {
+    name: &'a str,
+    /// Its share of the change in the predictions when the inputs are shuffled one at a time.
+    share: f64,
+    sigma: f64,
+}
+
+/// Reports the inputs in order of their importance.
+fn report_inputs(problem: &Problem, model: &Model, outcome: &mut Outcome) -> Result<()> {
+    let ranked = rank_inputs(problem, model, outcome.config.seed())?;
+    let mut table = Table::new("inputs", INPUT_COLUMNS);
+    for input in &ranked {
+        table.push(row![input.name, input.share, input.sigma]);
+    }
+
+    let shown = ranked.len().min(SHOWN_INPUTS);
+    let mut head = table.clone();
+    head.rows.truncate(shown);
+
+    outcome.charts.push(importance_chart(&ranked[..shown]));
+    outcome.text.push(head.text(INPUT_COLUMNS));
+    outcome.tables.push(table);
+    Ok(())
+}
+
+/// Every input, the most important first.
+fn rank_inputs<'a>(problem: &'a Problem, model: &Model, seed: u64) -> Result<Vec<Importance<'a>>> {
+    let inputs = &problem.schema.inputs;
+    let count =
+        (IMPORTANCE_PREDICTIONS / inputs.len()).clamp(LEAST_IMPORTANCE_ROWS, MOST_IMPORTANCE_ROWS);
+    let rng = &mut stream(seed, "importance", 0);
+    let sample = problem.rows().sample(count, rng)?;
+    let shares = score::importances(model, &sample.x)?;
+
+    let mut ranked = Vec::new();
+    for (index, span) in problem.schema.spans().into_iter().enumerate() {
+        ranked.push(Importance {
+            name: &inputs[index].name,
+            share: shares[index],
+            sigma: model.sigmas()[span.start],
+        });
+    }
+    ranked.sort_by(|a, b| b.share.total_cmp(&a.share));
+    Ok(ranked)
+}
+
+/// A bar for each input, with the first at the top.
+fn importance_chart(ranked: &[Importance]) -> Chart {
+    // The places on a vertical axis count from the bottom.
+    let mut names = Vec::new();
+    let mut bars = Vec::new();
+    for (place, input) in ranked.iter().rev().enumerate() {
+        let ends = [(0.0, place as f64), (input.share, place as f64)];
+        bars.push(Series::new("", Color::BLUE, Mark::Bar, ends));
+        names.push(input.name.to_owned());
+    }
+
+    let longest = ranked[0].share.max(LEAST_LONGEST_BAR);
+    let x_axis = Axis::linear("share of the change in predictions when shuffled")
+        .within(0.0, BAR_HEADROOM * longest);
+    let panel = Panel::new("", x_axis, Axis::categories("", names), bars);
+
+    let height = BAR_CHART_ROW * ranked.len() as f64 + BAR_CHART_PADDING;
+    Chart::new("inputs", [panel]).arranged(1, BAR_CHART_WIDTH, height)
 }
