@@ -57,6 +57,12 @@ fn the_kernel_error_follows_sutherland_and_schneider_and_stays_under_every_bound
     assert_below(&folder, "out/survival.csv", "simulated", &on_the_tail);
     assert_below(&folder, "out/squared_error.csv", "simulated", &["bound"]);
     assert_below(&folder, "out/prediction_change.csv", "change", &["bound"]);
+    assert_below(
+        &folder,
+        "out/entropy_coefficient.csv",
+        "worst_error",
+        &["bound_published", "bound_derived"],
+    );
 }
 
 #[test]

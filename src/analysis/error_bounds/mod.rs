@@ -15,6 +15,6 @@ mod uniform;
 mod variance;
 
 pub use concentration::{Concentration, squared_error_tail};
-pub use entropy::entropy_bound;
+pub use entropy::{EntropyBound, derived_phase_gamma, published_phase_gamma};
 pub use uniform::{UniformBound, beta, expectation};
 pub use variance::{kernel_along, variances};

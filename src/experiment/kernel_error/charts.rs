@@ -165,6 +165,41 @@ pub fn survival(table: &Table) -> Chart {
     Chart::new("survival", panels)
 }
 
+/// Figure 7, and beside it what the two versions of γ′ make of Proposition 4.
+pub fn entropy_coefficient(table: &Table) -> Chart {
+    let x_axis = Axis::linear("diameter over radius, ℓ/ρ");
+    let series = |column, label, color, mark| {
+        Series::new(
+            label,
+            color,
+            mark,
+            table.points("diameter_over_radius", column),
+        )
+    };
+
+    let coefficient = Panel::new(
+        "the coefficient of Proposition 4",
+        x_axis.clone(),
+        Axis::linear("γ′"),
+        [
+            series("gamma_published", "as published", Color::BLUE, Mark::Dashed),
+            series("gamma_derived", "from its integral", Color::RED, Mark::Line),
+        ],
+    );
+    let bound = Panel::new(
+        format!("its bound for the phase embedding, D = {}", width_of(table)),
+        x_axis,
+        Axis::log("mean worst error"),
+        [
+            series("bound_published", "as published", Color::BLUE, Mark::Dashed),
+            series("bound_derived", "from its integral", Color::RED, Mark::Line),
+            series("worst_error", "simulated", Color::BLACK, Mark::Line),
+        ],
+    );
+
+    Chart::new("entropy_coefficient", [coefficient, bound])
+}
+
 /// The mean squared error against its expectation, and its spread against Propositions 7 and 8.
 pub fn squared_error(by_width: &Table, tails: &Table) -> Chart {
     let mean_curves = [

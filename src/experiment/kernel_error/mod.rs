@@ -1,4 +1,4 @@
-//! `rff kernel-error`: the error of the pair and the phase embeddings (Sutherland and Schneider, Figures 1 to 5).
+//! `rff kernel-error`: the error of the pair and the phase embeddings (Sutherland and Schneider, Figures 1 to 5 and 7).
 //!
 //! `simulation` draws features and measures their error on a line. `tables` sets those errors beside the paper's
 //! propositions, `regression` does the same for the predictions of ridge regression, and `charts` draws the tables.
@@ -30,6 +30,7 @@ pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
     let survival = tables::survival(&study, &samples);
     let squared_error = tables::squared_error(&study, &line, &samples);
     let predictions = regression::prediction_change(&study)?;
+    let entropy_coefficient = tables::entropy_coefficient(&study, &samples);
 
     outcome.charts.extend([
         charts::variance(&variance),
@@ -39,6 +40,7 @@ pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
         charts::survival(&survival),
         charts::squared_error(&by_width, &squared_error),
         charts::predictions(&predictions),
+        charts::entropy_coefficient(&entropy_coefficient),
     ]);
 
     outcome.text.push(format!(
@@ -57,6 +59,7 @@ pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
         survival,
         squared_error,
         predictions,
+        entropy_coefficient,
     ]);
     Ok(outcome)
 }

@@ -1,7 +1,7 @@
 //! What the simulation found, beside what the propositions allow. A bound that does not apply leaves its cell empty.
 
 use super::simulation::{EMBEDDINGS, RADIUS_WIDTHS, Sample, Study};
-use crate::analysis::error_bounds::{self, Concentration, UniformBound, expectation};
+use crate::analysis::error_bounds::{self, Concentration, EntropyBound, UniformBound, expectation};
 use crate::analysis::kernel_error::{Errors, Line};
 use crate::error::Result;
 use crate::features::Embedding;
@@ -37,6 +37,9 @@ const SQUARED_TAIL_END: f64 = 100.0;
 
 /// The values of ε in that tail: enough for a smooth line over its five or so decades.
 const SQUARED_TAIL_POINTS: usize = 200;
+
+/// The even values of ℓ/ρ from 1 to 2 at which γ′ is tabulated: steps of 0.02, which make a smooth line.
+const RATIO_POINTS: usize = 51;
 
 pub fn of_embedding(table: &Table, embedding: Embedding) -> Table {
     table.select(&[("embedding", name_of(embedding).into())])
@@ -133,6 +136,7 @@ pub fn by_width(study: &Study, line: &Line, samples: &[Sample]) -> Table {
             Embedding::Pair | Embedding::Complex => integral_of(UniformBound::rahimi_recht),
             Embedding::Phase => None,
         };
+        let entropy = EntropyBound::new(covariance, embedding, study.diameter(), columns);
 
         table.push(row![
             name_of(embedding),
@@ -141,7 +145,7 @@ pub fn by_width(study: &Study, line: &Line, samples: &[Sample]) -> Table {
             integral_of(UniformBound::tight),
             integral_of(UniformBound::loose),
             rahimi_recht,
-            error_bounds::entropy_bound(covariance, embedding, study.diameter(), columns),
+            entropy.map(|entropy| entropy.as_stated()),
             sample.mean(|errors| errors.mean_squared),
             line.expected_squared_error(covariance, embedding) / columns as f64,
         ]);
@@ -183,6 +187,42 @@ pub fn survival(study: &Study, samples: &[Sample]) -> Table {
                 concentration.derived(above_mean).min(1.0),
             ]);
         }
+    }
+    table
+}
+
+/// Figure 7: the coefficient γ′ of Proposition 4 against ℓ/ρ, and the bound that it gives on the mean worst error.
+///
+/// ρ is measured from a point that the proof is free to choose. On an interval that choice reaches every ratio from 1
+/// to 2, so the one simulated error must lie under the bound in every row.
+pub fn entropy_coefficient(study: &Study, samples: &[Sample]) -> Table {
+    let mut table = Table::new(
+        "entropy_coefficient",
+        "diameter_over_radius gamma_published gamma_derived columns worst_error bound_published bound_derived",
+    );
+    let sample = featured(study, samples)
+        .find(|sample| sample.embedding == Embedding::Phase)
+        .expect("every width is simulated for both embeddings");
+    let mean_worst = sample.mean(Errors::worst);
+    let entropy = EntropyBound::new(
+        &study.covariance,
+        Embedding::Phase,
+        study.diameter(),
+        sample.columns,
+    );
+
+    for ratio in even_points(1.0, 2.0, RATIO_POINTS) {
+        let published = error_bounds::published_phase_gamma(ratio);
+        let derived = error_bounds::derived_phase_gamma(ratio);
+        table.push(row![
+            ratio,
+            published,
+            derived,
+            sample.columns,
+            mean_worst,
+            entropy.as_ref().map(|bound| bound.with_gamma(published)),
+            entropy.as_ref().map(|bound| bound.with_gamma(derived)),
+        ]);
     }
     table
 }

@@ -3,7 +3,7 @@
 use ndarray::s;
 
 use super::unit_gaussian;
-use crate::analysis::error_bounds::{beta, entropy_bound};
+use crate::analysis::error_bounds::{EntropyBound, beta};
 use crate::analysis::kernel_error::Line;
 use crate::analysis::tests::Random;
 use crate::data::Dataset;
@@ -73,6 +73,6 @@ fn equation_8_is_a_little_above_proposition_3() {
     let largest_frequency = 1.0 + (2.0 * 250f64.ln()).sqrt();
     let equation_8 = 24.0 * 0.964 * 6.0 / 500f64.sqrt() * (largest_frequency + lipschitz);
 
-    let proposition_3 = entropy_bound(&unit_gaussian(), Embedding::Pair, 6.0, 500).unwrap();
-    assert!((0.6..1.0).contains(&(proposition_3 / equation_8)));
+    let proposition_3 = EntropyBound::new(&unit_gaussian(), Embedding::Pair, 6.0, 500).unwrap();
+    assert!((0.6..1.0).contains(&(proposition_3.as_stated() / equation_8)));
 }
