@@ -25,8 +25,8 @@ const NARROW_DEVIATION: f64 = 0.5;
 /// The paper's text gives no widths for this figure. These span enough to fit a slope, and are quick.
 const DEFAULT_WIDTHS: [usize; 5] = [50, 100, 200, 500, 1000];
 
-/// More trials would steady the slope, and take longer.
-const DEFAULT_TRIALS: usize = 200;
+/// As many as the caption of Figure 6 states.
+const DEFAULT_TRIALS: usize = 100;
 
 const ERROR_COLUMNS: &str = "embedding columns mean_absolute_error bound";
 const SLOPE_COLUMNS: &str = "embedding slope low high";
