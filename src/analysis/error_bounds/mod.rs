@@ -8,13 +8,16 @@
 //! - `uniform`: the tail of ‖f‖∞.
 //! - `entropy`: the mean of ‖f‖∞.
 //! - `concentration`: how far an error strays from its mean.
+//! - `mean_map`: the error of the mean-map kernel and of the MMD.
 
 mod concentration;
 mod entropy;
+mod mean_map;
 mod uniform;
 mod variance;
 
 pub use concentration::{Concentration, squared_error_tail};
 pub use entropy::{EntropyBound, derived_phase_gamma, published_phase_gamma};
+pub use mean_map::Statistic;
 pub use uniform::{UniformBound, beta, expectation};
 pub use variance::{kernel_along, variances};

@@ -9,6 +9,7 @@ mod simulation;
 mod tables;
 
 pub use simulation::{EMBEDDINGS, draw};
+pub use tables::{FEATURED_WIDTH, of_embedding};
 
 use super::Listener;
 use crate::config::Config;

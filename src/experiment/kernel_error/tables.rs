@@ -20,7 +20,7 @@ const VARIANCE_DISTANCES: usize = 60;
 const LARGEST_DIMENSION: usize = 1000;
 
 /// The width of the paper's Figure 5. Whatever is shown at one width is shown at the nearest to this.
-const FEATURED_WIDTH: usize = 500;
+pub const FEATURED_WIDTH: usize = 500;
 
 /// The survival function ends at ε = this / √D. At the paper's settings that is 1.2, where the loose form of
 /// Proposition 2, the last of the uniform bounds to fall, has dropped to a few percent.
@@ -41,6 +41,7 @@ const SQUARED_TAIL_POINTS: usize = 200;
 /// The even values of ℓ/ρ from 1 to 2 at which γ′ is tabulated: steps of 0.02, which make a smooth line.
 const RATIO_POINTS: usize = 51;
 
+/// The rows of one embedding.
 pub fn of_embedding(table: &Table, embedding: Embedding) -> Table {
     table.select(&[("embedding", name_of(embedding).into())])
 }

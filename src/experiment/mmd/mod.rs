@@ -1,8 +1,9 @@
 //! `rff mmd`: the maximum mean discrepancy.
 //!
-//! Given two tables, `two_sample` tests whether their rows come from one distribution. Given none, `study` measures
-//! the error that features bring to the statistic, as Sutherland and Schneider do.
+//! Given two tables, `two_sample` tests whether their rows come from one distribution. Given none, `simulation`
+//! repeats Sutherland and Schneider's experiment on the error that features bring, and `study` reports it.
 
+mod simulation;
 mod study;
 mod two_sample;
 
