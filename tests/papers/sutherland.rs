@@ -1,4 +1,7 @@
 //! Sutherland and Schneider: the error of the kernel and of the MMD.
+//!
+//! Here simulation must stay under each bound. `tests/python/test_reference_sutherland.py` checks the values of the
+//! bounds in the same tables.
 
 use std::f64::consts::FRAC_2_PI;
 

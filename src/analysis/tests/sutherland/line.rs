@@ -1,9 +1,9 @@
-//! The error of the kernel on a line, against the whole matrix and the paper's constants.
+//! The error of the kernel on a line, against the whole matrix and the paper's closed form for the Gaussian kernel.
 
 use ndarray::s;
 
 use super::unit_gaussian;
-use crate::analysis::error_bounds::{EntropyBound, beta};
+use crate::analysis::error_bounds::EntropyBound;
 use crate::analysis::kernel_error::Line;
 use crate::analysis::tests::Random;
 use crate::data::Dataset;
@@ -52,18 +52,6 @@ fn errors_on_a_line_match_the_whole_matrix() {
             1e-10,
         );
     }
-}
-
-#[test]
-fn sutherlands_constants_are_the_published_ones() {
-    let covariance = unit_gaussian();
-    let line = Line::new(&covariance, 3.0, 1000);
-    let scaled_error = |embedding| line.expected_squared_error(&covariance, embedding);
-    assert_relative(scaled_error(Embedding::Pair), 0.66003, 1e-5);
-    assert_relative(scaled_error(Embedding::Phase), 0.83002, 1e-5);
-
-    assert_relative(beta(Embedding::Pair, 64.0), 66.0, 1e-12);
-    assert_relative(beta(Embedding::Phase, 48.0), 98.0, 1e-12);
 }
 
 #[test]

@@ -1,11 +1,13 @@
 //! Sutherland and Schneider's results.
 //!
-//! - `line`: the error of the kernel on a line, against the whole matrix and the paper's constants.
+//! - `pinned`: the value of every bound and constant.
+//! - `line`: the error of the kernel on a line.
 //! - `predictions`: Propositions 9 and 10 on random problems.
 //! - `mmd`: the MMD against its definition, and the permutation test.
 
 mod line;
 mod mmd;
+mod pinned;
 mod predictions;
 
 use crate::kernel::{Covariance, Kernel};
