@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde_json::{Map, Value, json};
 
 use super::Table;
-use super::chart::Chart;
+use super::chart::{self, Chart, ChartFiles};
 use crate::config::{Config, FORMAT_VERSION, prune};
 use crate::data::table::is_special_path;
 use crate::error::{Error, Result};
@@ -114,10 +114,10 @@ impl Outcome {
         for table in &self.tables {
             files.push((format!("{}.csv", table.name), table.csv()?));
         }
-        for (chart, (svg, png)) in self
+        for (chart, ChartFiles { svg, png }) in self
             .charts
             .iter()
-            .zip(parallel::try_map(&self.charts, Chart::render)?)
+            .zip(parallel::try_map(&self.charts, chart::render)?)
         {
             files.extend([
                 (format!("{}.svg", chart.name), svg.into_bytes()),

@@ -1,8 +1,9 @@
 //! The self-contained page of `rff reproduce`.
 
-use super::chart::{Chart, escape};
+use super::chart::{self, Chart};
 use super::{Cell, Table};
 use crate::error::Result;
+use crate::text::printable;
 
 pub struct Section {
     pub paper: &'static str,
@@ -17,6 +18,15 @@ const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#222;max-widt
 h2{margin-top:2.2em;border-bottom:1px solid #ccc}h3{margin-top:1.8em}img{max-width:100%;display:block;margin:1em 0}\
 pre{background:#f4f4f4;padding:.5em .8em;overflow-x:auto}table{border-collapse:collapse;margin:1em 0}\
 th,td{padding:.2em .9em;border-bottom:1px solid #ddd;text-align:left}td.number{text-align:right}";
+
+/// Makes any text safe as the content of an element or of a quoted attribute.
+fn escape(text: &str) -> String {
+    printable(text, usize::MAX)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+}
 
 fn table(table: &Table) -> String {
     let cell = |cell: &Cell| {
@@ -72,7 +82,7 @@ pub fn page(introduction: &str, sections: &[Section]) -> Result<String> {
             html += &format!(
                 "<img alt=\"{}\" src=\"{}\">\n",
                 chart.name,
-                super::chart::data_address("image/svg+xml", chart.svg()?.as_bytes())
+                chart::data_address("image/svg+xml", chart::svg(chart)?.as_bytes())
             );
         }
     }

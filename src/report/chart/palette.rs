@@ -1,20 +1,33 @@
-//! Colours that colour-blind readers can tell apart: Okabe and Ito's, Paul Tol's, and viridis for maps.
+//! Colours that colour-blind readers can tell apart: Okabe and Ito's and Paul Tol's for series,
+//! and viridis for maps.
+
+use plotters::style::RGBColor;
 
 use crate::features::{Embedding, Method};
 
+/// The colour of a series, written as 0xRRGGBB.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Color(pub &'static str);
+pub struct Color(u32);
 
 impl Color {
-    pub const BLACK: Self = Self("#000000");
-    pub const GREY: Self = Self("#8c8c8c");
-    pub const BLUE: Self = Self("#0072b2");
-    pub const RED: Self = Self("#d55e00");
-    pub const GREEN: Self = Self("#009e73");
-    pub const PINK: Self = Self("#cc79a7");
-    pub const ORANGE: Self = Self("#e69f00");
-    pub const SKY: Self = Self("#56b4e9");
+    pub const BLACK: Self = Self(0x000000);
+    pub const GREY: Self = Self(0x8c8c8c);
 
+    // Okabe and Ito's.
+    pub const BLUE: Self = Self(0x0072b2);
+    pub const RED: Self = Self(0xd55e00);
+    pub const GREEN: Self = Self(0x009e73);
+    pub const PINK: Self = Self(0xcc79a7);
+    pub const ORANGE: Self = Self(0xe69f00);
+    pub const SKY: Self = Self(0x56b4e9);
+
+    // Paul Tol's, for the methods that are seldom drawn.
+    const WINE: Self = Self(0x882255);
+    const OLIVE: Self = Self(0x999933);
+    const INDIGO: Self = Self(0x332288);
+    const TEAL: Self = Self(0x44aa99);
+
+    /// The colour that a method has in every chart.
     pub fn of(method: Method) -> Self {
         match method {
             Method::Auto | Method::Exact => Self::BLACK,
@@ -24,51 +37,63 @@ impl Color {
             Method::Leverage => Self::PINK,
             Method::Nystrom => Self::ORANGE,
             Method::Orthogonal => Self::SKY,
-            Method::ExactLeverage => Self("#882255"),
-            Method::Quasi => Self("#999933"),
-            Method::Capped => Self("#332288"),
-            Method::SparseBound => Self("#44aa99"),
+            Method::ExactLeverage => Self::WINE,
+            Method::Quasi => Self::OLIVE,
+            Method::Capped => Self::INDIGO,
+            Method::SparseBound => Self::TEAL,
         }
     }
 
     pub fn of_embedding(embedding: Embedding) -> Self {
-        if embedding == Embedding::Phase {
-            Self::ORANGE
-        } else {
-            Self::BLUE
+        match embedding {
+            Embedding::Pair | Embedding::Complex => Self::BLUE,
+            Embedding::Phase => Self::ORANGE,
         }
     }
 
-    /// For series that are not methods.
+    /// The colour at a place in a list of series that are not methods.
     pub fn nth(index: usize) -> Self {
-        [
+        let cycle = [
             Self::BLUE,
             Self::RED,
             Self::GREEN,
             Self::PINK,
             Self::ORANGE,
             Self::SKY,
-        ][index % 6]
+        ];
+        cycle[index % cycle.len()]
+    }
+
+    pub(super) fn rgb(self) -> RGBColor {
+        let [_, red, green, blue] = self.0.to_be_bytes();
+        RGBColor(red, green, blue)
     }
 }
 
-/// Red, green and blue at a level from 0 to 1.
-pub fn viridis(level: f64) -> [u8; 3] {
-    const STOPS: [[u8; 3]; 9] = [
-        [68, 1, 84],
-        [71, 45, 123],
-        [59, 82, 139],
-        [44, 114, 142],
-        [33, 145, 140],
-        [40, 174, 128],
-        [94, 201, 98],
-        [173, 220, 48],
-        [253, 231, 37],
-    ];
-    let place = level.clamp(0.0, 1.0) * 8.0;
-    let below = (place as usize).min(7);
-    let blend = |low: u8, high: u8| {
-        (f64::from(low) + (place - below as f64) * (f64::from(high) - f64::from(low))).round() as u8
+/// The colours of viridis at nine even levels, as red, green and blue.
+const VIRIDIS: [[u8; 3]; 9] = [
+    [68, 1, 84],
+    [71, 45, 123],
+    [59, 82, 139],
+    [44, 114, 142],
+    [33, 145, 140],
+    [40, 174, 128],
+    [94, 201, 98],
+    [173, 220, 48],
+    [253, 231, 37],
+];
+
+/// The colour of a map at a level from 0 to 1. A level beyond either end has that end's colour.
+pub fn viridis(level: f64) -> RGBColor {
+    let intervals = VIRIDIS.len() - 1;
+    let place = level.clamp(0.0, 1.0) * intervals as f64;
+    let below = (place as usize).min(intervals - 1);
+    let share = place - below as f64;
+
+    let blend = |channel: usize| {
+        let low = f64::from(VIRIDIS[below][channel]);
+        let high = f64::from(VIRIDIS[below + 1][channel]);
+        (low + share * (high - low)).round() as u8
     };
-    [0, 1, 2].map(|channel| blend(STOPS[below][channel], STOPS[below + 1][channel]))
+    RGBColor(blend(0), blend(1), blend(2))
 }

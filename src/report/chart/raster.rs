@@ -1,18 +1,16 @@
-//! Pixels: the PNG of a chart, and the image inside a map.
+//! Renders a drawn chart as an anti-aliased PNG, with resvg.
 
-use resvg::tiny_skia::{Pixmap, Transform};
+use resvg::tiny_skia::{self, FilterQuality, IntSize, Paint, Pattern, Pixmap, Rect};
+use resvg::tiny_skia::{SpreadMode, Transform};
 use resvg::usvg;
 
-use super::palette::viridis;
-use crate::error::{Error, Result};
-use crate::numeric::Matrix;
+use super::canvas::drawing_failed;
+use super::document::Document;
+use super::picture::{Bitmap, Picture};
+use crate::error::Result;
 
-/// Twice the SVG's size, which is sharp in print and on dense screens.
-const MAGNIFICATION: f32 = 2.0;
-
-fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::failed(format!("cannot draw a chart: {cause}"))
-}
+/// The PNG has twice the SVG's size, which is sharp in print and on dense screens.
+const MAGNIFICATION: f64 = 2.0;
 
 /// Sets all text in the one font that is built in, so that no system font is needed.
 struct BuiltinFont;
@@ -36,62 +34,73 @@ impl usvg::FontResolver for BuiltinFont {
     }
 }
 
-pub fn png(svg: &str) -> Result<Vec<u8>> {
+pub fn png(document: &Document) -> Result<Vec<u8>> {
+    let width = (MAGNIFICATION * document.width) as u32;
+    let height = (MAGNIFICATION * document.height) as u32;
+    let mut pixmap = Pixmap::new(width, height).ok_or_else(|| drawing_failed("it has no area"))?;
+    pixmap.fill(tiny_skia::Color::WHITE);
+
+    // resvg is built without its picture decoders, so the pictures are painted first.
+    for picture in &document.pictures {
+        paint(picture, &mut pixmap).ok_or_else(|| drawing_failed("a map has no area"))?;
+    }
+    render(&document.drawing_over(""), &mut pixmap)?;
+
+    // The background is opaque, so the fourth channel says nothing.
+    let (pixels, _) = pixmap.data().as_chunks();
+    let rgb = pixels
+        .iter()
+        .flat_map(|&[red, green, blue, _]| [red, green, blue])
+        .collect();
+    Bitmap { width, height, rgb }.to_png()
+}
+
+fn render(svg: &str, pixmap: &mut Pixmap) -> Result<()> {
     let resolvers = usvg::Resolvers {
         font: &BuiltinFont,
         ..usvg::Resolvers::default()
     };
-    let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers).map_err(failed)?;
-    let [width, height] =
-        [tree.size().width(), tree.size().height()].map(|length| (MAGNIFICATION * length) as u32);
-    let mut pixels = Pixmap::new(width, height).ok_or_else(|| failed("it has no area"))?;
-    resvg::render(
-        &tree,
-        Transform::from_scale(MAGNIFICATION, MAGNIFICATION),
-        &mut pixels.as_mut(),
+    let options = usvg::Options::default();
+    let tree = usvg::Tree::from_str(svg, &options, &resolvers).map_err(drawing_failed)?;
+
+    let magnify = Transform::from_scale(MAGNIFICATION as f32, MAGNIFICATION as f32);
+    resvg::render(&tree, magnify, &mut pixmap.as_mut());
+    Ok(())
+}
+
+/// Stretches a picture smoothly over its frame. It fails only if either is empty.
+fn paint(picture: &Picture, pixmap: &mut Pixmap) -> Option<()> {
+    let Picture { bitmap, frame } = picture;
+    let (pixels, _) = bitmap.rgb.as_chunks();
+    let rgba = pixels
+        .iter()
+        .flat_map(|&[red, green, blue]| [red, green, blue, u8::MAX])
+        .collect();
+    let source = Pixmap::from_vec(rgba, IntSize::from_wh(bitmap.width, bitmap.height)?)?;
+
+    let magnified = |length: f64| (MAGNIFICATION * length) as f32;
+    let target = Rect::from_xywh(
+        magnified(frame.left),
+        magnified(frame.top),
+        magnified(frame.width),
+        magnified(frame.height),
+    )?;
+    let x_scale = target.width() / bitmap.width as f32;
+    let y_scale = target.height() / bitmap.height as f32;
+    let stretch = Transform::from_scale(x_scale, y_scale).post_translate(target.x(), target.y());
+
+    let opacity = 1.0;
+    let shader = Pattern::new(
+        source.as_ref(),
+        SpreadMode::Pad,
+        FilterQuality::Bicubic,
+        opacity,
+        stretch,
     );
-    // The background is opaque, so the fourth channel says nothing.
-    let colors: Vec<u8> = pixels
-        .data()
-        .as_chunks()
-        .0
-        .iter()
-        .flat_map(|&[red, green, blue, _]| [red, green, blue])
-        .collect();
-    encode(width, height, png::ColorType::Rgb, &colors)
-}
-
-/// A PNG with a pixel for each level from 0 to 1, the first row lowest. Levels that are not finite are clear.
-pub fn color_image(levels: &Matrix) -> Result<Vec<u8>> {
-    let pixel = |level: &f64| {
-        let [red, green, blue] = viridis(*level);
-        if level.is_finite() {
-            [red, green, blue, 255]
-        } else {
-            [0; 4]
-        }
+    let paint = Paint {
+        shader,
+        ..Paint::default()
     };
-    let colors: Vec<u8> = levels
-        .slice(ndarray::s![..;-1, ..])
-        .iter()
-        .flat_map(pixel)
-        .collect();
-    encode(
-        levels.ncols() as u32,
-        levels.nrows() as u32,
-        png::ColorType::Rgba,
-        &colors,
-    )
-}
-
-fn encode(width: u32, height: u32, color: png::ColorType, pixels: &[u8]) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, width, height);
-    encoder.set_color(color);
-    encoder.set_compression(png::Compression::Fast);
-    encoder
-        .write_header()
-        .and_then(|mut writer| writer.write_image_data(pixels))
-        .map_err(failed)?;
-    Ok(bytes)
+    pixmap.fill_rect(target, &paint, Transform::identity(), None);
+    Some(())
 }

@@ -1,0 +1,118 @@
+//! Draws a map and its colour bar.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::canvas::{self, Canvas, DrawResult, Frame, Plot, stroke, units};
+use super::description::Map;
+use super::font::shortened;
+use super::palette::viridis;
+use super::picture::Picture;
+use super::scale::Scale;
+use super::theme::{FRAME_COLOR, LINE_HEIGHT, RULE_WIDTH, TICK};
+use super::ticks::{self, Tick};
+use crate::numeric::Matrix;
+
+/// Up to this many cells are each some four pixels wide or more, and are drawn as sharp
+/// rectangles. A finer map stands for a smooth surface, and becomes a [`Picture`].
+const MOST_SHARP_CELLS: usize = 5000;
+
+// The colour bar's width, and its distance from the panel, in pixels.
+const BAR_WIDTH: f64 = 12.0;
+const BAR_GAP: f64 = 10.0;
+/// With this many colours, no step along the bar can be seen.
+const BAR_STEPS: usize = 128;
+
+/// A map with its colour scale worked out.
+pub struct MapLayout<'a> {
+    title: &'a str,
+    /// Each cell's place along the colour bar, from 0 to 1. It is not finite for a blank cell.
+    levels: Matrix,
+    ticks: Vec<Tick>,
+}
+
+impl<'a> MapLayout<'a> {
+    pub fn new(map: &'a Map, most_ticks: f64) -> Self {
+        let scale = Scale::new(&map.colors, map.values.iter().copied());
+        Self {
+            title: &map.colors.title,
+            levels: map.values.mapv(|value| scale.fraction(value)),
+            ticks: ticks::choose(&scale, most_ticks),
+        }
+    }
+
+    /// The pixels that the colour bar, its labels and its title take to the right of the panel.
+    pub fn bar_room(&self) -> f64 {
+        BAR_GAP + BAR_WIDTH + 3.0 * TICK + ticks::widest_label(&self.ticks) + LINE_HEIGHT
+    }
+
+    /// The map as a picture that fills `frame`, if it is too fine for [`Self::draw_cells`].
+    pub fn picture(&self, frame: Frame) -> crate::error::Result<Option<Picture>> {
+        if self.is_sharp() {
+            return Ok(None);
+        }
+        Picture::new(&self.levels, frame).map(Some)
+    }
+
+    fn is_sharp(&self) -> bool {
+        self.levels.len() <= MOST_SHARP_CELLS
+    }
+
+    /// Draws a rectangle for each cell, unless the map is a picture.
+    pub fn draw_cells(&self, plot: &mut Plot) -> DrawResult {
+        if !self.is_sharp() {
+            return Ok(());
+        }
+
+        let (rows, columns) = self.levels.dim();
+        let corner = |row: usize, column: usize| {
+            let x = column as f64 / columns as f64;
+            let y = row as f64 / rows as f64;
+            (x, y)
+        };
+
+        let cells = self
+            .levels
+            .indexed_iter()
+            .filter(|(_, level)| level.is_finite())
+            .map(|((row, column), &level)| {
+                let corners = [corner(row, column), corner(row + 1, column + 1)];
+                Rectangle::new(corners, viridis(level).filled())
+            });
+        plot.draw_series(cells)?;
+        Ok(())
+    }
+
+    /// Draws the colour bar beside the panel's frame. plotters has none of its own.
+    pub fn draw_bar(&self, canvas: &Canvas, panel: Frame) -> DrawResult {
+        let frame = Frame {
+            left: panel.right() + BAR_GAP,
+            width: BAR_WIDTH,
+            ..panel
+        };
+        let mut bar = canvas::bare_plot(canvas, frame)?;
+
+        // Each step reaches to the top and is covered by the next, so no viewer shows a seam.
+        let steps = (0..BAR_STEPS).map(|step| {
+            let bottom = step as f64 / BAR_STEPS as f64;
+            let level = step as f64 / (BAR_STEPS - 1) as f64;
+            Rectangle::new([(0.0, bottom), (1.0, 1.0)], viridis(level).filled())
+        });
+        bar.draw_series(steps)?;
+        canvas::draw_outline(&bar)?;
+
+        for tick in &self.ticks {
+            let y = frame.bottom() - tick.position * frame.height;
+            let ends = [frame.right(), frame.right() + TICK].map(|x| (units(x), units(y)));
+            canvas.draw(&PathElement::new(ends, stroke(FRAME_COLOR, RULE_WIDTH)))?;
+
+            let label_start = frame.right() + 2.0 * TICK;
+            canvas::draw_text(canvas, &tick.label, HPos::Left, label_start, y)?;
+        }
+
+        let title = shortened(self.title, frame.height + 2.0 * LINE_HEIGHT);
+        let x = panel.right() + self.bar_room() - 0.5 * LINE_HEIGHT;
+        let y = frame.top + 0.5 * frame.height;
+        canvas::draw_upward_text(canvas, &title, x, y)
+    }
+}

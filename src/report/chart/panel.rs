@@ -1,0 +1,194 @@
+//! Draws one panel: its grid, axes, titles, map and series.
+
+use plotters::style::text_anchor::HPos;
+
+use super::canvas::{self, Canvas, DrawResult, Frame, Plot, Point, Ruler, Side};
+use super::canvas::{TEXT_DROP, stroke, units};
+use super::description::{Panel, Series};
+use super::font::{shortened, text_width};
+use super::map::MapLayout;
+use super::marks;
+use super::scale::Scale;
+use super::theme::{FRAME_COLOR, GRID_COLOR, LINE_HEIGHT, PADDING, RULE_WIDTH, TICK};
+use super::ticks::{self, MOST_CATEGORY_TICKS, Tick};
+
+/// The pixels below a frame, for the tick marks, their labels and the axis's title.
+pub const X_AXIS_ROOM: f64 = TICK + 2.0 * LINE_HEIGHT;
+/// The pixels above a frame for a title, and the height of the title's middle above the frame.
+pub const TITLE_ROOM: f64 = 1.2 * LINE_HEIGHT;
+const TITLE_RISE: f64 = 0.65 * LINE_HEIGHT;
+/// A title may be this much longer than its side of the frame, as the margins are free there.
+const TITLE_OVERHANG: f64 = 2.0 * LINE_HEIGHT;
+
+// The least distances between ticks, in pixels. Closer ones would clutter the grid.
+const LEAST_X_TICK_SPACING: f64 = 48.0;
+const LEAST_Y_TICK_SPACING: f64 = 36.0;
+/// The blank pixels between two labels of the x axis.
+const X_LABEL_GAP: f64 = 16.0;
+/// A label of the x axis always has room for a letter and an ellipsis.
+const LEAST_X_LABEL_ROOM: f64 = 20.0;
+/// The number of ticks with which the width of an axis's labels is first tried.
+const TRIAL_TICKS: f64 = 6.0;
+// With fewer ticks than these, an axis could not be read.
+const FEWEST_X_TICKS: f64 = 2.0;
+const FEWEST_Y_TICKS: f64 = 3.0;
+
+/// A point is brought in to this many plot sizes away, so that clipping cannot overflow.
+const FARTHEST: f64 = 1e6;
+
+/// As many ticks as there is room for along an axis of `width` pixels, given their labels.
+fn x_ticks(scale: &Scale, width: f64) -> Vec<Tick> {
+    let label_width = ticks::widest_label(&ticks::choose(scale, TRIAL_TICKS));
+    let spacing = (label_width + X_LABEL_GAP).max(LEAST_X_TICK_SPACING);
+    let mut ticks = ticks::choose(scale, (width / spacing).max(FEWEST_X_TICKS));
+
+    // Numbers are spaced to fit, but the names of categories must be cut to fit.
+    let categories = scale.axis.categories.len().clamp(1, MOST_CATEGORY_TICKS);
+    let room = (width / categories as f64).max(LEAST_X_LABEL_ROOM);
+    for tick in &mut ticks {
+        tick.label = shortened(&tick.label, room);
+    }
+    ticks
+}
+
+/// A panel with its scales and ticks worked out, from which its margins follow.
+pub struct PanelLayout<'a> {
+    panel: &'a Panel,
+    x: Scale<'a>,
+    y: Scale<'a>,
+    x_ticks: Vec<Tick>,
+    y_ticks: Vec<Tick>,
+    pub map: Option<MapLayout<'a>>,
+}
+
+impl<'a> PanelLayout<'a> {
+    /// `width` and `height` are those of the plotting area, in pixels.
+    pub fn new(panel: &'a Panel, width: f64, height: f64) -> Self {
+        let points = || panel.series.iter().flat_map(|series| &series.points);
+        let bands = panel.series.iter().flat_map(|series| &series.band);
+        let band_ends = bands.flat_map(|&(low, high)| [low, high]);
+        let x = Scale::new(&panel.x, points().map(|&(x, _)| x));
+        let y = Scale::new(&panel.y, points().map(|&(_, y)| y).chain(band_ends));
+
+        let most_y_ticks = (height / LEAST_Y_TICK_SPACING).max(FEWEST_Y_TICKS);
+        let map = panel.map.as_ref();
+        Self {
+            panel,
+            x_ticks: x_ticks(&x, width),
+            y_ticks: ticks::choose(&y, most_y_ticks),
+            map: map.map(|map| MapLayout::new(map, most_y_ticks)),
+            x,
+            y,
+        }
+    }
+
+    pub fn has_title(&self) -> bool {
+        !self.panel.title.is_empty()
+    }
+
+    /// The pixels that the y axis needs to the left of the frame.
+    pub fn left_margin(&self) -> f64 {
+        let labels = ticks::widest_label(&self.y_ticks) + 2.0 * TICK;
+        if self.panel.y.title.is_empty() {
+            labels
+        } else {
+            labels + TICK + LINE_HEIGHT
+        }
+    }
+
+    /// The pixels needed to the right of the frame, by a colour bar or by the last label.
+    pub fn right_margin(&self) -> f64 {
+        if let Some(map) = &self.map {
+            return map.bar_room();
+        }
+
+        let last = self.x_ticks.last();
+        let overhang = last.map_or(0.0, |tick| 0.5 * text_width(&tick.label));
+        (overhang - PADDING).max(TICK)
+    }
+
+    /// Draws the panel with its plotting area in `frame`. Its column shares `left_margin`.
+    pub fn draw(&self, canvas: &Canvas, frame: Frame, left_margin: f64) -> DrawResult {
+        let x = Side {
+            ruler: Ruler(self.x_ticks.clone()),
+            room: X_AXIS_ROOM,
+        };
+        let y = Side {
+            ruler: Ruler(self.y_ticks.clone()),
+            room: left_margin,
+        };
+        let plot = &mut canvas::plot_with_axes(canvas, frame, x, y)?;
+        self.draw_axes(plot, frame)?;
+
+        if let Some(map) = &self.map {
+            map.draw_cells(plot)?;
+            map.draw_bar(canvas, frame)?;
+        }
+        self.draw_series(plot)?;
+        canvas::draw_outline(plot)?;
+
+        let title = shortened(&self.panel.title, frame.width + TITLE_OVERHANG);
+        let middle = frame.left + 0.5 * frame.width;
+        canvas::draw_text(canvas, &title, HPos::Center, middle, frame.top - TITLE_RISE)
+    }
+
+    fn draw_axes(&self, plot: &mut Plot, frame: Frame) -> DrawResult {
+        let x_title = shortened(&self.panel.x.title, frame.width + TITLE_OVERHANG);
+        let y_title = shortened(&self.panel.y.title, frame.height + TITLE_OVERHANG);
+
+        let mut mesh = plot.configure_mesh();
+        mesh.x_desc(x_title)
+            .y_desc(y_title)
+            .label_style(canvas::text_style())
+            .y_label_offset(units(TEXT_DROP))
+            .axis_style(stroke(FRAME_COLOR, RULE_WIDTH))
+            .set_all_tick_mark_size(units(TICK))
+            .bold_line_style(stroke(GRID_COLOR, RULE_WIDTH));
+        if self.map.is_some() {
+            mesh.disable_mesh();
+        }
+        mesh.draw()
+    }
+
+    fn draw_series(&self, plot: &mut Plot) -> DrawResult {
+        // All the bands come first, so that none tints a line.
+        for series in &self.panel.series {
+            marks::draw_band(plot, series.color.rgb(), &self.band_corners(series))?;
+        }
+
+        for series in &self.panel.series {
+            let points = series.points.iter();
+            let places: Vec<Option<Point>> = points.map(|&(x, y)| self.place(x, y)).collect();
+            for unbroken in places.split(Option::is_none) {
+                let unbroken: Vec<Point> = unbroken.iter().flatten().copied().collect();
+                marks::draw(plot, series.mark, series.color.rgb(), &unbroken)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The outline of a series' band: along its low ends, and back along its high ends.
+    fn band_corners(&self, series: &Series) -> Vec<Point> {
+        let mut lows = Vec::new();
+        let mut highs = Vec::new();
+        for (&(x, _), &(low, high)) in series.points.iter().zip(&series.band) {
+            if let Some((low, high)) = self.place(x, low).zip(self.place(x, high)) {
+                lows.push(low);
+                highs.push(high);
+            }
+        }
+
+        lows.extend(highs.into_iter().rev());
+        lows
+    }
+
+    /// Where a data point lies in the plot, if it has a place on both axes.
+    fn place(&self, x: f64, y: f64) -> Option<Point> {
+        let x = self.x.fraction(x);
+        let y = self.y.fraction(y);
+        if !x.is_finite() || !y.is_finite() {
+            return None;
+        }
+        Some((x.clamp(-FARTHEST, FARTHEST), y.clamp(-FARTHEST, FARTHEST)))
+    }
+}
