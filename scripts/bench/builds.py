@@ -16,6 +16,22 @@ from threadpoolctl import threadpool_info
 from . import speed, tables
 from .harness import COMPARISON, ROOT, Bench, comparison, figure, markdown, measure
 
+# The peer's package is put together in a scratch folder. A second Cargo.toml anywhere in the repository would make
+# `cargo install --git` ask which package is meant.
+SKLEARS_MANIFEST = """\
+[package]
+name = "sklears-peer"
+version = "0.0.0"
+edition = "2024"
+
+[dependencies]
+ndarray = "0.17"
+sklears-core = "0.2"
+sklears-kernel-approximation = "0.2"
+
+[workspace]
+"""
+
 
 def build(project: Path, name: str, copy: Path) -> Path:
     """Builds into rff's own target folder, which spares the dependencies that the projects share."""
@@ -71,8 +87,16 @@ def avx2(bench: Bench) -> str:
     return markdown("fit | seconds | with AVX2 alone | speed that remains", rows)
 
 
+def sklears_package(scratch: Path) -> Path:
+    project = scratch / "sklears"
+    (project / "src").mkdir(parents=True, exist_ok=True)
+    (project / "Cargo.toml").write_text(SKLEARS_MANIFEST)
+    shutil.copy(ROOT / "scripts" / "bench" / "sklears_peer.rs", project / "src" / "main.rs")
+    return project
+
+
 def sklears(bench: Bench) -> str:
-    project = Path(shutil.copytree(ROOT / "scripts" / "bench" / "sklears", bench.scratch / "sklears"))
+    project = sklears_package(bench.scratch)
     try:
         binary = build(project, "sklears-peer", bench.scratch / "sklears-peer")
     except subprocess.CalledProcessError:
