@@ -1,11 +1,18 @@
 //! Turns results into CSV files, charts, terminal tables, a run record and a web page.
+//!
+//! An experiment fills an [`Outcome`] with [`Table`]s and descriptions of charts, and the outcome
+//! writes them all to one folder. `rows` is for output that is too long to hold, such as
+//! predictions, and `page` is for `rff reproduce`.
 
+mod cell;
 pub mod chart;
 mod outcome;
 pub mod page;
+mod record;
 pub mod rows;
 mod table;
 
+pub use cell::Cell;
+pub(crate) use cell::row;
 pub use outcome::Outcome;
-pub(crate) use table::row;
-pub use table::{Cell, Table};
+pub use table::Table;

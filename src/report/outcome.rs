@@ -3,16 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
-use super::Table;
-use super::chart::{self, Chart, ChartFiles};
-use crate::config::{Config, FORMAT_VERSION, prune};
-use crate::data::table::is_special_path;
+use super::chart::{self, Chart};
+use super::record::{self, Record};
+use super::table::Table;
+use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::files::{Staged, check_output};
 use crate::numeric::parallel;
 
+/// The results of a run, held in memory until all of them are ready.
 pub struct Outcome {
     /// The config with every choice written in.
     pub config: Config,
@@ -20,49 +21,45 @@ pub struct Outcome {
     pub text: Vec<String>,
     pub tables: Vec<Table>,
     pub charts: Vec<Chart>,
+    /// The names and contents of any other files, such as the model's.
     pub files: Vec<(&'static str, Vec<u8>)>,
     /// Timings, which stay out of the tables so that those repeat to the byte.
     pub seconds: Map<String, Value>,
-    lap: Instant,
+    lap_start: Instant,
 }
 
-/// The files that an earlier run of the same command says it wrote to `folder`.
-fn earlier_files(folder: &Path, command: &str) -> Vec<String> {
-    let record: Value = std::fs::read(folder.join("run.json"))
-        .ok()
-        .and_then(|bytes| serde_json::from_slice(&bytes).ok())
-        .unwrap_or_default();
-    let names = record["run"]["files"]
-        .as_array()
-        .filter(|_| record["run"]["command"] == command)
-        .into_iter()
-        .flatten();
-    names
-        .filter_map(Value::as_str)
-        .filter(|name| !name.contains(['/', '\\', ':']))
-        .map(str::to_owned)
-        .collect()
+struct OutputFile {
+    name: String,
+    bytes: Vec<u8>,
+}
+
+impl OutputFile {
+    fn new(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
+        Self {
+            name: name.into(),
+            bytes: bytes.into(),
+        }
+    }
 }
 
 impl Outcome {
     pub fn new(config: &Config) -> Self {
-        let (config, lap) = (config.clone(), Instant::now());
         Self {
-            config,
+            config: config.clone(),
             text: Vec::new(),
             tables: Vec::new(),
             charts: Vec::new(),
             files: Vec::new(),
             seconds: Map::new(),
-            lap,
+            lap_start: Instant::now(),
         }
     }
 
-    /// Records the time since the last lap.
+    /// Records the time since the last lap, or since the start, under `name`.
     pub fn lap(&mut self, name: &str) {
-        let start = std::mem::replace(&mut self.lap, Instant::now());
-        self.seconds
-            .insert(name.to_owned(), start.elapsed().as_secs_f64().into());
+        let seconds = self.lap_start.elapsed().as_secs_f64();
+        self.seconds.insert(name.to_owned(), seconds.into());
+        self.lap_start = Instant::now();
     }
 
     /// Prints some columns of a table, and keeps all of it for its file.
@@ -75,75 +72,66 @@ impl Outcome {
         self.tables.iter().find(|table| table.name == name)
     }
 
-    fn record(&self, command: &str, files: &[(String, Vec<u8>)]) -> Result<Vec<u8>> {
-        let mut config = Config {
-            format_version: Some(FORMAT_VERSION),
-            schema: None,
-            record: None,
-            ..self.config.clone()
-        };
-        config.run.seed = Some(config.seed());
-        // The record lies elsewhere than the data, and paths in a config are relative to it.
-        for path in config
-            .data
-            .data
-            .iter_mut()
-            .chain(&mut config.test.test)
-            .filter(|path| !is_special_path(path))
-        {
-            *path = std::path::absolute(&path).map_err(|cause| Error::reading(path, cause))?;
-        }
-        let mut record = serde_json::to_value(config)
-            .map_err(|cause| Error::failed(format!("cannot write run.json: {cause}")))?;
-        prune(&mut record);
-        let files: Vec<&String> = files.iter().map(|(name, _)| name).collect();
-        let threads = parallel::threads();
-        record["run"] = json!({ "version": env!("CARGO_PKG_VERSION"), "command": command, "threads": threads, "seconds": self.seconds, "files": files });
-        Ok(format!("{record:#}\n").into_bytes())
-    }
-
-    /// Writes every file beside its place first and only then names them, so that a failure leaves the earlier
-    /// results as they were.
+    /// Writes every file of the run to `folder`, but over none of `inputs`.
     pub fn write(&mut self, folder: &Path, command: &str, inputs: &[PathBuf]) -> Result<()> {
         self.lap("compute");
-        let mut files: Vec<(String, Vec<u8>)> = self
-            .files
-            .drain(..)
-            .map(|(name, bytes)| (name.to_owned(), bytes))
-            .collect();
-        for table in &self.tables {
-            files.push((format!("{}.csv", table.name), table.csv()?));
-        }
-        for (chart, ChartFiles { svg, png }) in self
-            .charts
-            .iter()
-            .zip(parallel::try_map(&self.charts, chart::render)?)
-        {
-            files.extend([
-                (format!("{}.svg", chart.name), svg.into_bytes()),
-                (format!("{}.png", chart.name), png),
-            ]);
-        }
+        let mut files = self.take_files()?;
         self.lap("report");
-        files.push(("run.json".into(), self.record(command, &files)?));
-        let stage = |(name, bytes): &(String, Vec<u8>)| {
-            check_output(&folder.join(name), inputs)
-                .and_then(|()| Staged::bytes(&folder.join(name), bytes))
+
+        let record = Record {
+            config: &self.config,
+            command,
+            seconds: &self.seconds,
+            files: files.iter().map(|file| file.name.as_str()).collect(),
         };
-        let (staged, earlier) = (
-            files.iter().map(stage).collect::<Result<Vec<_>>>()?,
-            earlier_files(folder, command),
-        );
-        staged.into_iter().try_for_each(Staged::commit)?;
-        // What the last run wrote and this one does not would pass for this one's.
-        let stale = earlier
-            .iter()
-            .filter(|earlier| files.iter().all(|(name, _)| name != *earlier))
-            .map(|name| folder.join(name));
-        stale
-            .filter(|path| path.is_file() && check_output(path, inputs).is_ok())
-            .try_for_each(|path| {
-                std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))
-            })
+        files.push(OutputFile::new(record::FILE_NAME, record.to_bytes()?));
+
+        // What the last run wrote and this one does not would pass for this one's results.
+        let mut stale = record::earlier_files(folder, command);
+        stale.retain(|name| files.iter().all(|file| file.name != *name));
+
+        write_all_or_none(folder, &files, inputs)?;
+        remove(folder, &stale, inputs)
     }
+
+    /// The contents of every file but the record.
+    fn take_files(&mut self) -> Result<Vec<OutputFile>> {
+        let mut files = Vec::new();
+        for (name, bytes) in self.files.drain(..) {
+            files.push(OutputFile::new(name, bytes));
+        }
+        for table in &self.tables {
+            files.push(OutputFile::new(format!("{}.csv", table.name), table.csv()?));
+        }
+
+        let rendered = parallel::try_map(&self.charts, chart::render)?;
+        for (chart, rendered) in self.charts.iter().zip(rendered) {
+            files.push(OutputFile::new(format!("{}.svg", chart.name), rendered.svg));
+            files.push(OutputFile::new(format!("{}.png", chart.name), rendered.png));
+        }
+        Ok(files)
+    }
+}
+
+/// Writes every file beside its place first and only then names them, so that a failure leaves
+/// the earlier results as they were.
+fn write_all_or_none(folder: &Path, files: &[OutputFile], inputs: &[PathBuf]) -> Result<()> {
+    let mut staged = Vec::new();
+    for file in files {
+        let path = folder.join(&file.name);
+        check_output(&path, inputs)?;
+        staged.push(Staged::bytes(&path, &file.bytes)?);
+    }
+    staged.into_iter().try_for_each(Staged::commit)
+}
+
+/// Removes the named files from `folder`, but none of `inputs`.
+fn remove(folder: &Path, names: &[String], inputs: &[PathBuf]) -> Result<()> {
+    for name in names {
+        let path = folder.join(name);
+        if path.is_file() && check_output(&path, inputs).is_ok() {
+            std::fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
+        }
+    }
+    Ok(())
 }

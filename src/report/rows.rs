@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::table::inert;
+use super::cell::inert;
 use crate::data::table::npy_header;
 use crate::numeric::{Matrix, dense};
 

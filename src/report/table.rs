@@ -1,106 +1,14 @@
 //! Tidy tables, as CSV at full precision and as aligned text.
+//!
+//! Columns are named by the code and never by a user, so a name that a table lacks is a bug, and
+//! panics.
 
-use std::borrow::Cow;
-
+use super::cell::{Cell, row};
 use crate::error::{Error, Result};
 use crate::numeric::statistics::Slope;
-use crate::text::{printable, significant};
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Cell {
-    /// The measure does not apply.
-    Empty,
-    Count(usize),
-    Number(f64),
-    Text(String),
-}
-
-impl From<f64> for Cell {
-    fn from(value: f64) -> Self {
-        if value.is_finite() {
-            Self::Number(value)
-        } else {
-            Self::Empty
-        }
-    }
-}
-
-impl From<usize> for Cell {
-    fn from(count: usize) -> Self {
-        Self::Count(count)
-    }
-}
-
-impl From<bool> for Cell {
-    fn from(truth: bool) -> Self {
-        Self::Text(truth.to_string())
-    }
-}
-
-impl From<String> for Cell {
-    fn from(text: String) -> Self {
-        Self::Text(text)
-    }
-}
-
-impl From<&str> for Cell {
-    fn from(text: &str) -> Self {
-        Self::Text(text.to_owned())
-    }
-}
-
-impl<T: Into<Self>> From<Option<T>> for Cell {
-    fn from(value: Option<T>) -> Self {
-        value.map_or(Self::Empty, Into::into)
-    }
-}
-
-/// A row of cells from values of any kind.
-macro_rules! row {
-    ($($value:expr),* $(,)?) => { vec![$($crate::report::Cell::from($value)),*] };
-}
-
-pub(crate) use row;
-
-/// Text that a spreadsheet will not take for a formula: it gets a leading apostrophe if it would be.
-pub fn inert(text: &str) -> Cow<'_, str> {
-    let is_formula = text
-        .trim_start_matches(' ')
-        .starts_with(['=', '+', '-', '@', '\t', '\r'])
-        && text.parse::<f64>().is_err();
-    if is_formula {
-        format!("'{text}").into()
-    } else {
-        text.into()
-    }
-}
-
-impl Cell {
-    pub fn number(&self) -> Option<f64> {
-        match *self {
-            Self::Count(count) => Some(count as f64),
-            Self::Number(value) => Some(value),
-            _ => None,
-        }
-    }
-
-    fn csv(&self) -> String {
-        match self {
-            Self::Empty => String::new(),
-            Self::Count(count) => count.to_string(),
-            Self::Number(value) => zmij::Buffer::new().format_finite(*value).to_owned(),
-            Self::Text(text) => inert(text).into_owned(),
-        }
-    }
-
-    pub fn brief(&self) -> String {
-        match self {
-            Self::Number(value) => significant(*value, 4),
-            Self::Text(text) => printable(text, 70),
-            other => other.csv(),
-        }
-    }
-}
+/// What stands between two columns on a terminal.
+const COLUMN_GAP: &str = "  ";
 
 #[derive(Clone)]
 pub struct Table {
@@ -111,7 +19,7 @@ pub struct Table {
 }
 
 impl Table {
-    /// `columns` are separated by spaces.
+    /// A table without rows. The names in `columns` are separated by spaces.
     pub fn new(name: &'static str, columns: &'static str) -> Self {
         Self::with_columns(name, columns.split_whitespace().collect())
     }
@@ -131,9 +39,10 @@ impl Table {
 
     /// The cells for the columns `slope`, `low` and `high`.
     pub fn slope_cells(slope: Option<Slope>) -> Vec<Cell> {
-        slope.map_or(vec![Cell::Empty; 3], |slope| {
-            row![slope.estimate, slope.low, slope.high]
-        })
+        match slope {
+            Some(slope) => row![slope.estimate, slope.low, slope.high],
+            None => vec![Cell::Empty; 3],
+        }
     }
 
     pub fn push(&mut self, row: Vec<Cell>) {
@@ -154,35 +63,43 @@ impl Table {
 
     /// The rows in which each named column has the given cell.
     pub fn select(&self, conditions: &[(&str, Cell)]) -> Self {
-        let is_match = |row: &&Vec<Cell>| {
-            conditions
-                .iter()
-                .all(|(column, cell)| row[self.position(column)] == *cell)
-        };
-        Self {
-            rows: self.rows.iter().filter(is_match).cloned().collect(),
-            ..self.emptied()
-        }
-    }
-
-    /// Each combination that the named columns take, in order of appearance, as conditions for [`Self::select`].
-    pub fn distinct(&self, columns: &[&'static str]) -> Vec<Vec<(&'static str, Cell)>> {
-        let mut keys = Vec::new();
+        let mut selected = self.emptied();
         for row in &self.rows {
-            let key: Vec<_> = columns
-                .iter()
-                .map(|&column| (column, row[self.position(column)].clone()))
-                .collect();
-            if !keys.contains(&key) {
-                keys.push(key);
+            let holds = |(column, cell): &(&str, Cell)| row[self.position(column)] == *cell;
+            if conditions.iter().all(holds) {
+                selected.rows.push(row.clone());
             }
         }
-        keys
+        selected
+    }
+
+    /// Each combination of values that the named columns take, in order of appearance, as
+    /// conditions for [`Self::select`].
+    pub fn distinct(&self, columns: &[&'static str]) -> Vec<Vec<(&'static str, Cell)>> {
+        let mut combinations = Vec::new();
+        for row in &self.rows {
+            let condition = |&column: &&'static str| (column, row[self.position(column)].clone());
+            let combination: Vec<_> = columns.iter().map(condition).collect();
+            if !combinations.contains(&combination) {
+                combinations.push(combination);
+            }
+        }
+        combinations
     }
 
     pub fn cells(&self, column: &str) -> impl DoubleEndedIterator<Item = &Cell> {
         let position = self.position(column);
         self.rows.iter().map(move |row| &row[position])
+    }
+
+    /// Whether any cell of a column is not empty.
+    pub fn is_filled(&self, column: &str) -> bool {
+        self.cells(column).any(|cell| *cell != Cell::Empty)
+    }
+
+    /// Whether any cell of a column is a number. Such a column is aligned to the right.
+    pub fn is_numeric(&self, column: &str) -> bool {
+        self.cells(column).any(|cell| cell.number().is_some())
     }
 
     /// A column's numbers, with NaN for a cell that has none.
@@ -192,57 +109,61 @@ impl Table {
             .collect()
     }
 
+    /// The numbers of two columns, in pairs.
     pub fn points(&self, x: &str, y: &str) -> Vec<(f64, f64)> {
         self.numbers(x).into_iter().zip(self.numbers(y)).collect()
     }
 
+    /// The contents of the table's file.
     pub fn csv(&self) -> Result<Vec<u8>> {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        let header = writer.write_record(&self.columns);
-        let written = header.and_then(|()| {
-            self.rows
-                .iter()
-                .try_for_each(|row| writer.write_record(row.iter().map(Cell::csv)))
-        });
-        let failed =
-            |cause: String| Error::failed(format!("cannot write {}.csv: {cause}", self.name));
-        written.map_err(|cause| failed(cause.to_string()))?;
-        writer
-            .into_inner()
-            .map_err(|cause| failed(cause.to_string()))
+        let mut bytes = Vec::new();
+        self.write_csv(&mut bytes)
+            .map_err(|cause| Error::failed(format!("cannot write {}.csv: {cause}", self.name)))?;
+        Ok(bytes)
     }
 
-    /// The named columns for a terminal, less those that are empty throughout.
+    fn write_csv(&self, bytes: &mut Vec<u8>) -> csv::Result<()> {
+        let mut writer = csv::Writer::from_writer(bytes);
+        writer.write_record(&self.columns)?;
+        for row in &self.rows {
+            writer.write_record(row.iter().map(Cell::csv))?;
+        }
+        Ok(writer.flush()?)
+    }
+
+    /// The named columns aligned for a terminal, less those that are empty throughout.
     pub fn text(&self, columns: &str) -> String {
         let mut lines = vec![String::new(); self.rows.len() + 1];
-        for name in columns.split_whitespace() {
-            let cells: Vec<&Cell> = self.cells(name).collect();
-            if cells.iter().all(|cell| **cell == Cell::Empty) {
+        for column in columns.split_whitespace() {
+            if !self.is_filled(column) {
                 continue;
             }
-            let is_text = cells.iter().all(|cell| cell.number().is_none());
-            let texts: Vec<String> = [name.to_owned()]
-                .into_iter()
-                .chain(cells.iter().map(|cell| cell.brief()))
-                .collect();
-            let width = texts
-                .iter()
-                .map(|text| text.chars().count())
-                .max()
-                .unwrap_or(0);
-            for (line, text) in lines.iter_mut().zip(texts) {
-                *line += &if is_text {
-                    format!("{text:<width$}  ")
-                } else {
-                    format!("{text:>width$}  ")
-                };
+            for (line, text) in lines.iter_mut().zip(self.padded(column)) {
+                line.push_str(&text);
+                line.push_str(COLUMN_GAP);
             }
         }
-        lines
-            .iter()
-            .map(|line| line.trim_end())
-            .collect::<Vec<_>>()
-            .join("\n")
+
+        let lines: Vec<&str> = lines.iter().map(|line| line.trim_end()).collect();
+        lines.join("\n")
+    }
+
+    /// A column's name and then its cells, all padded to one width.
+    fn padded(&self, column: &str) -> Vec<String> {
+        let mut texts = vec![column.to_owned()];
+        texts.extend(self.cells(column).map(Cell::brief));
+
+        let lengths = texts.iter().map(|text| text.chars().count());
+        let width = lengths.max().unwrap_or(0);
+        let is_numeric = self.is_numeric(column);
+        let pad = |text: &String| {
+            if is_numeric {
+                format!("{text:>width$}")
+            } else {
+                format!("{text:<width$}")
+            }
+        };
+        texts.iter().map(pad).collect()
     }
 }
 
@@ -254,9 +175,18 @@ mod tests {
     fn csv_keeps_every_digit_and_disarms_formulas() {
         let mut table = Table::new("test", "a b c d");
         table.push(row!["=cmd()", "-1", 0.1 + 0.2, f64::NAN]);
-        assert_eq!(
-            table.csv().unwrap(),
-            b"a,b,c,d\n'=cmd(),-1,0.30000000000000004,\n"
-        );
+
+        let expected = b"a,b,c,d\n'=cmd(),-1,0.30000000000000004,\n";
+        assert_eq!(table.csv().unwrap(), expected);
+    }
+
+    #[test]
+    fn text_aligns_numbers_right_and_leaves_out_empty_columns() {
+        let mut table = Table::new("test", "name unused value");
+        table.push(row!["a", f64::NAN, 0.5]);
+        table.push(row!["longer", f64::NAN, 1.0 / 3.0]);
+
+        let expected = "name     value\na          0.5\nlonger  0.3333";
+        assert_eq!(table.text("name unused value"), expected);
     }
 }
