@@ -10,6 +10,7 @@ use sklears_kernel_approximation::kernel_ridge_regression::{
     ApproximationMethod, KernelRidgeRegression,
 };
 
+/// The inputs and the target, which is the last column, of a CSV file with a header.
 fn read(path: &str) -> Result<(Array2<f64>, Array1<f64>), Box<dyn Error>> {
     let text = std::fs::read_to_string(path)?;
     let cells = text.lines().skip(1).flat_map(|line| line.split(','));
@@ -27,7 +28,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let [train, test, columns, gamma, alpha] = &arguments[..] else {
         return Err("five arguments are needed".into());
     };
-    let ((x, y), (x_test, y_test)) = (read(train)?, read(test)?);
+    let (x, y) = read(train)?;
+    let (x_test, y_test) = read(test)?;
+
     let start = Instant::now();
     let method = ApproximationMethod::RandomFourierFeatures {
         n_components: columns.parse()?,
@@ -38,10 +41,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         .random_state(0)
         .fit(&x, &y)?;
     let errors = model.predict(&x_test)? - y_test;
-    println!(
-        "{} {}",
-        start.elapsed().as_secs_f64(),
-        (errors.dot(&errors) / errors.len() as f64).sqrt()
-    );
+    let seconds = start.elapsed().as_secs_f64();
+
+    let rmse = (errors.dot(&errors) / errors.len() as f64).sqrt();
+    println!("{seconds} {rmse}");
     Ok(())
 }
