@@ -1,51 +1,60 @@
-//! Every route to a ridge solution against a naive one in nalgebra.
+//! Every route to a solution, against a naive one that shares no code with it.
 
 use nalgebra::{Complex, DMatrix};
-use ndarray::{Axis, s};
+use ndarray::{Array1, Axis, aview1, s};
 
+use super::classify::{Classifier, Fit};
 use super::*;
-use crate::data::Dataset;
-use crate::features::{Context, Embedding, Method, Options, PreparedMethod};
+use crate::data::{Dataset, Rows};
+use crate::features::{Context, Embedding, Features, Method, Options, PreparedMethod};
 use crate::kernel::{Covariance, Kernel, KernelCenters};
-use crate::numeric::dense;
 use crate::numeric::random::{normal_matrix, stream};
 use crate::numeric::statistics::root_mean_square;
+use crate::numeric::{Matrix, dense};
 use crate::testing::{assert_close, assert_relative, naive_solve};
 
-/// Two noisy targets with an offset, and weights if asked.
+/// The λ of every test that does not vary it.
+const LAMBDA: f64 = 0.1;
+
+/// `n` rows of `d` normal inputs, with two noisy targets around 3. Each `index` gives other rows.
 fn data(n: usize, d: usize, is_weighted: bool, index: usize) -> Dataset {
     let rng = &mut stream(0, "data", index);
     let x = normal_matrix(n, d, rng);
-    let y = Matrix::from_shape_fn((n, 2), |(row, target)| {
+    let signal = Matrix::from_shape_fn((n, 2), |(row, target)| {
         3.0 + (x.row(row).sum() + target as f64).sin()
-    }) + normal_matrix(n, 2, rng) * 0.1;
-    Dataset::new(
-        x,
-        y,
-        is_weighted.then(|| normal_matrix(n, 1, rng).column(0).exp()),
-    )
+    });
+    let noise = normal_matrix(n, 2, rng) * 0.1;
+    let weights = is_weighted.then(|| normal_matrix(n, 1, rng).column(0).exp());
+    Dataset::new(x, signal + noise, weights)
 }
 
-fn features(
+fn inputs(n: usize, d: usize, index: usize) -> Matrix {
+    data(n, d, false, index).x
+}
+
+fn unit_covariance(kernel: Kernel, rows: &Dataset) -> Covariance {
+    Covariance::new(kernel, vec![1.0; rows.x.ncols()])
+}
+
+fn features_with(
     method: Method,
     s: usize,
     rows: &Dataset,
     kernel: Kernel,
-    options: Options,
+    options: &Options,
 ) -> Features {
-    let covariance = &Covariance::new(kernel, vec![1.0; rows.x.ncols()]);
-    PreparedMethod::new(
-        method,
-        Context {
-            rows,
-            covariance,
-            lambda: 0.1,
-            options: &options,
-        },
-    )
-    .unwrap()
-    .features(Some(s), &mut stream(0, "test", 0))
-    .unwrap()
+    let context = Context {
+        rows,
+        covariance: &unit_covariance(kernel, rows),
+        lambda: LAMBDA,
+        options,
+    };
+    let method = PreparedMethod::new(method, context).unwrap();
+    method.features(Some(s), &mut stream(0, "test", 0)).unwrap()
+}
+
+fn features(method: Method, s: usize, rows: &Dataset, kernel: Kernel) -> Features {
+    features_with(method, s, rows, kernel, &Options::default())
 }
 
 fn problem(rows: &Dataset, lambda: f64, solver: Solver) -> Ridge {
@@ -57,33 +66,71 @@ fn problem(rows: &Dataset, lambda: f64, solver: Solver) -> Ridge {
     }
 }
 
-fn in_units(scaled: Matrix, solution: &Solution, ridge: &Ridge) -> Matrix {
-    (scaled + solution.totals.offsets(&ridge.scaling)) * ndarray::aview1(&ridge.scaling.scale)
-        + ndarray::aview1(&ridge.scaling.shift)
+/// Values of the fitted functions, in the targets' own units.
+fn in_units(scaled: Matrix, solution: &Solution, scaling: &Scaling) -> Matrix {
+    let uncentered = scaled + solution.totals.offsets(scaling);
+    uncentered * aview1(&scaling.scale) + aview1(&scaling.shift)
 }
 
-fn predict(
-    features: &Features,
-    rows: &Dataset,
-    lambda: f64,
-    solver: Solver,
-    x: &Matrix,
-) -> (Matrix, Solution) {
-    let problem = problem(rows, lambda, solver);
-    let solution = ridge(features, rows, &problem).unwrap();
-    let scaled = features.evaluator(solution.coefficients.view())(x.view());
-    (in_units(scaled, &solution, &problem), solution)
+struct Regression<'a> {
+    features: &'a Features,
+    scaling: Scaling,
+    solution: Solution,
 }
 
-/// Weighted kernel ridge regression from the two kernel matrices.
-fn naive(k: &Matrix, k_test: &Matrix, rows: &Dataset, lambda: f64) -> Matrix {
+impl<'a> Regression<'a> {
+    fn fit(features: &'a Features, rows: &Dataset, lambda: f64, solver: Solver) -> Self {
+        let problem = problem(rows, lambda, solver);
+        Self {
+            features,
+            solution: ridge(features, rows, &problem).unwrap(),
+            scaling: problem.scaling,
+        }
+    }
+
+    fn predict(&self, x: &Matrix) -> Matrix {
+        let evaluate = self.features.evaluator(self.solution.coefficients.view());
+        in_units(evaluate(x.view()), &self.solution, &self.scaling)
+    }
+
+    fn rmse(&self, test: &Dataset) -> f64 {
+        root_mean_square(&(self.predict(&test.x) - &test.y))
+    }
+
+    #[track_caller]
+    fn assert_converged_by(&self, route: &str) {
+        let solution = &self.solution;
+        assert!(solution.route.starts_with(route), "{}", solution.route);
+        assert_eq!(solution.warning, None);
+    }
+}
+
+/// The predictions of weighted kernel ridge regression, K* (K + λW⁻¹)⁻¹ (y − mean) + mean.
+fn naive_predictions(k: &Matrix, k_test: &Matrix, rows: &Dataset) -> Matrix {
     let weights = rows.weights.clone().unwrap_or(Array1::ones(rows.len()));
     let mean = weights.dot(&rows.y) / weights.sum();
-    k_test.dot(&naive_solve(
-        &(k + &Matrix::from_diag(&(lambda / weights))),
-        0.0,
-        &(&rows.y - &mean),
-    )) + mean
+    let system = k + &Matrix::from_diag(&(LAMBDA / weights));
+    let alpha = naive_solve(&system, 0.0, &(&rows.y - &mean));
+    k_test.dot(&alpha) + mean
+}
+
+#[track_caller]
+fn assert_direct_solve_is_naive(features: &Features, rows: &Dataset) {
+    let fit = Regression::fit(features, rows, LAMBDA, Solver::Direct);
+    let is_dual = fit.solution.route.contains("dual");
+    assert_eq!(is_dual, rows.len() < features.width());
+
+    let test = inputs(20, 2, 99);
+    let z = features.matrix(rows.x.view());
+    let z_test = features.matrix(test.view());
+    let expected = naive_predictions(&z.dot(&z.t()), &z_test.dot(&z.t()), rows);
+    assert_close(&fit.predict(&test), &expected, 1e-9);
+
+    let squares = (fit.predict(&rows.x) - &rows.y).powi(2);
+    let weighted_square = |row: usize| rows.block().weight(row) * squares[[row, 0]];
+    let expected: f64 = (0..rows.len()).map(weighted_square).sum();
+    let reported = fit.solution.residual[0] * fit.scaling.scale[0].powi(2);
+    assert_relative(reported, expected, 1e-8);
 }
 
 #[test]
@@ -104,120 +151,90 @@ fn streamed_and_dual_solves_match_a_naive_one() {
         (Method::Nystrom, 25, Options::default()),
         (Method::Lattice, 120, Options::default()),
     ];
+
     for (index, (method, s, options)) in cases.into_iter().enumerate() {
         for (n, is_weighted) in [(30, true), (613, false), (613, true)] {
-            let (rows, test) = (data(n, 2, is_weighted, index), data(20, 2, false, 99).x);
-            let features = features(method, s, &rows, Kernel::Gaussian, options.clone());
-            let z = features.matrix(rows.x.view());
-            let (found, solution) = predict(&features, &rows, 0.1, Solver::Direct, &test);
-            assert_eq!(solution.route.contains("dual"), n < features.width());
-            assert_close(
-                &found,
-                &naive(
-                    &z.dot(&z.t()),
-                    &features.matrix(test.view()).dot(&z.t()),
-                    &rows,
-                    0.1,
-                ),
-                1e-9,
-            );
-
-            let squares =
-                (predict(&features, &rows, 0.1, Solver::Direct, &rows.x).0 - &rows.y).powi(2);
-            let expected: f64 = (0..n)
-                .map(|row| rows.block().weight(row) * squares[[row, 0]])
-                .sum();
-            assert_relative(
-                solution.residual[0] * Scaling::of(&rows, true).scale[0].powi(2),
-                expected,
-                1e-8,
-            );
+            let rows = data(n, 2, is_weighted, index);
+            let features = features_with(method, s, &rows, Kernel::Gaussian, &options);
+            assert_direct_solve_is_naive(&features, &rows);
         }
     }
 }
 
+/// The real part of Z (Z*Z + λI)⁻¹ Z* (y − mean), plus the mean, in complex arithmetic.
+fn naive_complex_fit(features: &Features, rows: &Dataset) -> Matrix {
+    let n = rows.len();
+    let s = features.s();
+    let pair = features.matrix(rows.x.view());
+    let z = DMatrix::from_fn(n, s, |i, j| Complex::new(pair[[i, j]], -pair[[i, s + j]]));
+    let mean = rows.target_means();
+    let y = DMatrix::from_fn(n, 2, |i, j| Complex::from(rows.y[[i, j]] - mean[j]));
+
+    let system = z.adjoint() * &z + DMatrix::identity(s, s) * Complex::from(LAMBDA);
+    let coefficients = system.lu().solve(&(z.adjoint() * y)).unwrap();
+    let fitted = z * coefficients;
+    Matrix::from_shape_fn((n, 2), |(i, j)| fitted[(i, j)].re + mean[j])
+}
+
 #[test]
 fn complex_features_match_complex_arithmetic() {
+    let complex = Options {
+        embedding: Embedding::Complex,
+        ..Options::default()
+    };
     for (n, solver, tolerance) in [
         (25, Solver::Direct, 1e-10),
         (200, Solver::Direct, 1e-10),
         (2500, Solver::Cg, 1e-2),
     ] {
         let rows = data(n, 2, false, n);
-        let features = features(
-            Method::Classical,
-            30,
-            &rows,
-            Kernel::Gaussian,
-            Options {
-                embedding: Embedding::Complex,
-                ..Options::default()
-            },
-        );
-        let pair = features.matrix(rows.x.view());
-        let z = DMatrix::from_fn(n, 30, |i, j| Complex::new(pair[[i, j]], -pair[[i, 30 + j]]));
-        let mean = rows.target_means();
-        let y = DMatrix::from_fn(n, 2, |i, j| Complex::from(rows.y[[i, j]] - mean[j]));
-        let fitted = &z
-            * (z.adjoint() * &z + DMatrix::identity(30, 30) * Complex::from(0.1))
-                .lu()
-                .solve(&(z.adjoint() * y))
-                .unwrap();
-        assert_close(
-            &predict(&features, &rows, 0.1, solver, &rows.x).0,
-            &Matrix::from_shape_fn((n, 2), |(i, j)| fitted[(i, j)].re + mean[j]),
-            tolerance,
-        );
+        let features = features_with(Method::Classical, 30, &rows, Kernel::Gaussian, &complex);
+        let found = Regression::fit(&features, &rows, LAMBDA, solver).predict(&rows.x);
+        assert_close(&found, &naive_complex_fit(&features, &rows), tolerance);
     }
 }
 
 #[test]
 fn whitening_after_the_sums_changes_nothing_even_with_a_tiny_lambda() {
-    let (rows, test) = (data(2500, 5, true, 0), data(200, 5, false, 1).x);
+    let rows = data(2500, 5, true, 0);
+    let test = inputs(200, 5, 1);
     for (kernel, lambda) in [(Kernel::Matern32, 1e-2), (Kernel::Gaussian, 1e-7)] {
-        let features = features(Method::Nystrom, 600, &rows, kernel, Options::default());
-        assert_close(
-            &predict(&features, &rows, lambda, Solver::Auto, &test).0,
-            &predict(&features, &rows, lambda, Solver::Direct, &test).0,
-            1e-6,
-        );
+        let features = features(Method::Nystrom, 600, &rows, kernel);
+        let auto = Regression::fit(&features, &rows, lambda, Solver::Auto);
+        let direct = Regression::fit(&features, &rows, lambda, Solver::Direct);
+        assert_close(&auto.predict(&test), &direct.predict(&test), 1e-6);
     }
+}
+
+fn sorted_by_target(rows: &Dataset) -> Dataset {
+    let mut order: Vec<usize> = (0..rows.len()).collect();
+    order.sort_by(|&a, &b| rows.y[[a, 0]].total_cmp(&rows.y[[b, 0]]));
+    rows.take(&order)
 }
 
 #[test]
 fn subsampled_cg_keeps_the_test_error_on_sorted_and_ill_conditioned_data() {
-    let (shuffled, test) = (data(30_000, 3, false, 0), data(3000, 3, false, 1));
-    let mut order: Vec<usize> = (0..shuffled.len()).collect();
-    order.sort_by(|&a, &b| shuffled.y[[a, 0]].total_cmp(&shuffled.y[[b, 0]]));
-    let (sorted, weighted) = (shuffled.take(&order), data(30_000, 3, true, 0));
+    let sorted = sorted_by_target(&data(30_000, 3, false, 0));
+    let weighted = data(30_000, 3, true, 0);
+    let test = data(3000, 3, false, 1);
+
     for (rows, method, lambda) in [
         (&sorted, Method::Classical, 1.0),
         (&sorted, Method::Classical, 1e-4),
         (&sorted, Method::Nystrom, 1e-6),
         (&weighted, Method::Nystrom, 0.1),
     ] {
-        let features = features(method, 100, rows, Kernel::Gaussian, Options::default());
-        let ((iterated, solution), (direct, _)) = (
-            predict(&features, rows, lambda, Solver::Cg, &test.x),
-            predict(&features, rows, lambda, Solver::Direct, &test.x),
-        );
-        assert!(
-            solution.route.starts_with("conjugate") && solution.warning.is_none(),
-            "{}",
-            solution.route
-        );
+        let features = features(method, 100, rows, Kernel::Gaussian);
+        let iterated = Regression::fit(&features, rows, lambda, Solver::Cg);
+        let direct = Regression::fit(&features, rows, lambda, Solver::Direct);
+
+        iterated.assert_converged_by("conjugate");
         assert_relative(
-            solution.residual[0],
-            predict(&features, rows, lambda, Solver::Direct, &test.x)
-                .1
-                .residual[0],
+            iterated.solution.residual[0],
+            direct.solution.residual[0],
             1e-3,
         );
-        assert_relative(
-            root_mean_square(&(iterated - &test.y)),
-            root_mean_square(&(direct - &test.y)),
-            1e-3,
-        );
+        assert_relative(iterated.rmse(&test), direct.rmse(&test), 1e-3);
     }
 }
 
@@ -230,140 +247,133 @@ fn a_lattice_matches_exact_regression_by_both_solvers_inside_and_outside_the_dat
         (Kernel::Matern52, 2, 15_000, 2e-3),
     ] {
         let rows = data(400, d, true, d);
-        let test = dense::stack(&[
-            data(50, d, false, 9).x,
-            data(100, d, false, 8).x * 5.0,
-            data(20, d, false, 7).x * 1e6,
-        ]);
-        let centers = KernelCenters::new(&Covariance::new(kernel, vec![1.0; d]), rows.x.view());
-        let (expected, features) = (
-            naive(&centers.matrix(), &centers.against(test.view()), &rows, 0.1),
-            features(Method::Lattice, s, &rows, kernel, Options::default()),
-        );
-        assert_close(
-            &predict(&features, &rows, 0.1, Solver::Direct, &test).0,
-            &expected,
-            tolerance,
-        );
-        let (iterated, solution) = predict(&features, &rows, 0.1, Solver::Cg, &test);
-        assert!(solution.route.starts_with("Toeplitz") && solution.warning.is_none());
-        assert_close(&iterated, &expected, tolerance.max(2e-3));
+        let inside = inputs(50, d, 9);
+        let around = inputs(100, d, 8) * 5.0;
+        let far_away = inputs(20, d, 7) * 1e6;
+        let test = dense::stack(&[inside, around, far_away]);
+
+        let centers = KernelCenters::new(&unit_covariance(kernel, &rows), rows.x.view());
+        let expected = naive_predictions(&centers.matrix(), &centers.against(test.view()), &rows);
+
+        let features = features(Method::Lattice, s, &rows, kernel);
+        let direct = Regression::fit(&features, &rows, LAMBDA, Solver::Direct);
+        assert_close(&direct.predict(&test), &expected, tolerance);
+
+        let iterated = Regression::fit(&features, &rows, LAMBDA, Solver::Cg);
+        iterated.assert_converged_by("Toeplitz");
+        assert_close(&iterated.predict(&test), &expected, tolerance.max(2e-3));
     }
 }
 
 #[test]
 fn exact_regression_matches_by_cholesky_and_by_conjugate_gradients() {
-    let (rows, test) = (data(1100, 3, true, 0), data(40, 3, false, 1).x);
-    let centers = KernelCenters::new(
-        &Covariance::new(Kernel::Matern32, vec![1.0; 3]),
-        rows.x.view(),
-    );
-    let k_test = centers.against(test.view());
-    let expected = naive(&centers.matrix(), &k_test, &rows, 0.1);
+    let rows = data(1100, 3, true, 0);
+    let centers = KernelCenters::new(&unit_covariance(Kernel::Matern32, &rows), rows.x.view());
+    let k_test = centers.against(inputs(40, 3, 1).view());
+    let expected = naive_predictions(&centers.matrix(), &k_test, &rows);
+
     for (solver, tolerance) in [(Solver::Direct, 1e-10), (Solver::Cg, 1e-6)] {
-        let ridge = problem(&rows, 0.1, solver);
+        let ridge = problem(&rows, LAMBDA, solver);
         let solution = exact::solve(&centers, &rows, &ridge).unwrap();
+        let scaled = k_test.dot(&solution.coefficients.t());
         assert_close(
-            &in_units(k_test.dot(&solution.coefficients.t()), &solution, &ridge),
+            &in_units(scaled, &solution, &ridge.scaling),
             &expected,
             tolerance,
         );
     }
+}
+
+#[test]
+fn a_kernel_product_matches_the_whole_matrix_whether_stored_or_not() {
+    // More rows than a tile has columns, and no multiple of its rows.
+    let rows = data(1100, 3, true, 0);
+    let centers = KernelCenters::new(&unit_covariance(Kernel::Matern32, &rows), rows.x.view());
     let vectors = rows.y.t();
+    let expected = vectors.dot(&centers.matrix());
+
     for store in [false, true] {
-        assert_close(
-            &KernelProduct::new(&centers, None, store).apply(vectors),
-            &vectors.dot(&centers.matrix()),
-            1e-10,
-        );
+        let found = KernelProduct::new(&centers, None, store).apply(vectors);
+        assert_close(&found, &expected, 1e-10);
     }
 }
 
-/// Labels of three noisy classes, or of the first against the rest.
+/// Weighted rows whose class is the band, of two or three, in which a noisy target lies.
 fn labelled(n: usize, classes: usize) -> Dataset {
     let rows = data(n, 2, true, 5);
-    rows.with_targets(
-        rows.y
-            .slice(s![.., ..1])
-            .mapv(|y| ((y - 2.0) * 1.5).floor().clamp(0.0, classes as f64 - 1.0)),
-    )
+    let last_class = classes as f64 - 1.0;
+    let class_of = |y: f64| ((y - 2.0) * 1.5).floor().clamp(0.0, last_class);
+    rows.with_targets(rows.y.slice(s![.., ..1]).mapv(class_of))
+}
+
+fn classify(features: &Features, rows: &Dataset, classes: usize, loss: Loss, lambda: f64) -> Fit {
+    let classifier = Classifier::new(features, rows, classes, 0).unwrap();
+    let fit = classifier.fit(loss, lambda, true, None).unwrap();
+    assert!(fit.converged);
+    fit
+}
+
+/// The gradient of the logistic objective with respect to the coefficients.
+fn naive_logistic_gradient(z: &Matrix, rows: &Dataset, fit: &Fit, lambda: f64) -> Matrix {
+    let odds = (z.dot(&fit.coefficients.t()) + &fit.offsets).exp();
+    let mut totals = odds.sum_axis(Axis(1));
+    let mut first_scored_class = 0;
+    if odds.ncols() == 1 {
+        // The first of two classes has no score, and odds of one.
+        totals += 1.0;
+        first_scored_class = 1;
+    }
+
+    let slopes = Matrix::from_shape_fn(odds.dim(), |(row, score)| {
+        let is_own_class = rows.y[[row, 0]] as usize == first_scored_class + score;
+        let wanted = if is_own_class { 1.0 } else { 0.0 };
+        rows.block().weight(row) * (odds[[row, score]] / totals[row] - wanted)
+    });
+    slopes.t().dot(z) + &fit.coefficients * lambda
 }
 
 #[test]
 fn the_logistic_fit_is_stationary() {
+    let lambda = 0.05;
     for (n, classes, tolerance) in [(300, 2, 1e-5), (300, 3, 1e-5), (9000, 3, 1e-3)] {
         let rows = labelled(n, classes);
-        let features = features(
-            Method::Nystrom,
-            40,
-            &rows,
-            Kernel::Gaussian,
-            Options::default(),
-        );
-        let fit = classify::Classifier::new(&features, &rows, classes, 0)
-            .unwrap()
-            .fit(Loss::Logistic, 0.05, true, None)
-            .unwrap();
+        let features = features(Method::Nystrom, 40, &rows, Kernel::Gaussian);
+        let fit = classify(&features, &rows, classes, Loss::Logistic, lambda);
+
         let z = features.matrix(rows.x.view());
-        let odds = (z.dot(&fit.coefficients.t()) + &fit.offsets).exp();
-        let totals = odds.sum_axis(Axis(1)) + f64::from(classes == 2);
-        let slope = |(row, score): (usize, usize)| {
-            rows.block().weight(row)
-                * (odds[[row, score]] / totals[row]
-                    - f64::from(rows.y[[row, 0]] as usize == score + usize::from(classes == 2)))
-        };
-        let gradient =
-            Matrix::from_shape_fn(odds.dim(), slope).t().dot(&z) + &fit.coefficients * 0.05;
-        assert!(fit.converged);
-        assert_close(
-            &(gradient / n as f64),
-            &Matrix::zeros(fit.coefficients.dim()),
-            tolerance,
-        );
+        let gradient = naive_logistic_gradient(&z, &rows, &fit, lambda) / n as f64;
+        assert_close(&gradient, &Matrix::zeros(gradient.dim()), tolerance);
     }
 }
 
-/// The hinge solution by dual coordinate ascent on the kernel matrix: the scores are K α.
-fn naive_svm(k: &Matrix, signs: &[f64], c: &[f64]) -> Array1<f64> {
+/// The scores Kα of a support vector machine, by coordinate ascent on its dual. `costs` is each row's C.
+fn naive_svm_scores(k: &Matrix, signs: &Array1<f64>, costs: &Array1<f64>) -> Array1<f64> {
+    const SWEEPS: usize = 4000;
+
     let mut alpha = Array1::zeros(signs.len());
-    for i in (0..signs.len()).cycle().take(4000 * signs.len()) {
-        let step: f64 = alpha[i] + (signs[i] - k.row(i).dot(&alpha)) / k[[i, i]];
-        alpha[i] = signs[i] * (signs[i] * step).clamp(0.0, c[i]);
+    for _ in 0..SWEEPS {
+        for i in 0..signs.len() {
+            let unconstrained: f64 = alpha[i] + (signs[i] - k.row(i).dot(&alpha)) / k[[i, i]];
+            alpha[i] = signs[i] * (signs[i] * unconstrained).clamp(0.0, costs[i]);
+        }
     }
-    alpha
+    k.dot(&alpha)
 }
 
 #[test]
 fn the_hinge_fit_matches_coordinate_ascent() {
+    let lambda = 0.5;
     let rows = labelled(120, 3);
-    let features = features(
-        Method::Classical,
-        30,
-        &rows,
-        Kernel::Gaussian,
-        Options::default(),
-    );
-    let fit = classify::Classifier::new(&features, &rows, 3, 0)
-        .unwrap()
-        .fit(Loss::Hinge, 0.5, true, None)
-        .unwrap();
+    let features = features(Method::Classical, 30, &rows, Kernel::Gaussian);
+    let fit = classify(&features, &rows, 3, Loss::Hinge, lambda);
+
     let k = dense::gram(features.matrix(rows.x.view()).t());
-    assert!(fit.converged);
+    let costs = rows.weights.as_ref().unwrap() / lambda;
     for class in 0..3 {
-        let signs: Vec<f64> = rows
-            .y
-            .iter()
-            .map(|&label| if label as usize == class { 1.0 } else { -1.0 })
-            .collect();
-        let expected = k.dot(&naive_svm(
-            &k,
-            &signs,
-            &(rows.weights.as_ref().unwrap() / 0.5).to_vec(),
-        ));
-        assert_close(
-            &fit.scores.slice(s![.., class..=class]).to_owned(),
-            &expected.insert_axis(Axis(1)),
-            0.01,
-        );
+        let sign = |label: f64| if label as usize == class { 1.0 } else { -1.0 };
+        let signs = rows.y.column(0).mapv(sign);
+        let expected = naive_svm_scores(&k, &signs, &costs).insert_axis(Axis(1));
+        let found = fit.scores.slice(s![.., class..=class]).to_owned();
+        assert_close(&found, &expected, 0.01);
     }
 }
