@@ -1,7 +1,14 @@
 //! Exact kernel ridge regression: by Cholesky, or by conjugate gradients with a Nyström preconditioner.
+//!
+//! Left to choose, it factors a small problem and iterates on a large one. Where the kernel matrix fits in memory, it
+//! goes back to Cholesky as soon as the iterations promise to cost more.
 
 use super::dual::DualSystem;
-use super::{KernelProduct, LowRank, LowRankInverse, Ridge, Solution, Solver};
+use super::kernel_product::KernelProduct;
+use super::low_rank::{LowRank, LowRankInverse};
+use super::options::Solver;
+use super::problem::Ridge;
+use super::solution::Solution;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, fail};
 use crate::features::{Context, Method, Options, PreparedMethod};
@@ -12,30 +19,79 @@ use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, View, dense, memory, random};
 use crate::text::{counted, grouped, significant};
 
-/// The relative residual at which conjugate gradients stop.
-const TOLERANCE: f64 = 1e-8;
-const MOST_ITERATIONS: usize = 2000;
-/// Up to here Cholesky takes well under a second.
+/// Up to this many rows Cholesky takes well under a second, so iterating has little to gain.
 const FEW_ROWS: usize = 4000;
-/// The preconditioner holds at most this many values: 1.6 GB.
-const MOST_PRECONDITIONER: usize = 200_000_000;
+/// The relative residual at which conjugate gradients stop: about half the digits of an `f64`.
+const TOLERANCE: f64 = 1e-8;
+/// A solve that stops short of the tolerance gets a warning up to this relative residual, and fails beyond it.
+const WORST_RESIDUAL: f64 = 1e-3;
+/// Bounds the wait for a solve that stalls and has no Cholesky to go back to.
+const MOST_ITERATIONS: usize = 2000;
+/// The rate of convergence is not judged before this many iterations, since the first residuals are erratic.
+const FEWEST_ITERATIONS_TO_JUDGE: usize = 20;
+/// An iteration is bound by memory, and takes as long as some 20 n² flops of Cholesky's n³/3. So Cholesky costs as
+/// much as one iteration for each 60 rows.
+const ROWS_PER_AFFORDABLE_ITERATION: usize = 60;
+/// λ is raised to this share of the trace of √W K √W, below which it would drown in the rounding of the products.
+const LEAST_RELATIVE_LAMBDA: f64 = 1e-13;
 
-fn direct(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) -> Result<Solution> {
-    let n = centers.len();
-    let way_out = format!(
-        "Use --method nystrom, or drop --std and --solver direct; {} rows would fit.",
-        grouped(memory::largest_side(1.0))
-    );
-    memory::require(
-        (n as f64).powi(2)
-            * if ridge.solving.keeps_factor() {
-                2.0
-            } else {
-                1.0
-            },
-        &format!("the kernel matrix of {}", counted(n, "row")),
-        &way_out,
-    )?;
+/// The preconditioner has one landmark for this many rows. More landmarks save iterations, and cost n·rank² to set up.
+const ROWS_PER_LANDMARK: usize = 10;
+/// The same where the kernel matrix is too large to store. The set-up is cubic in the rows, so it gets a smaller share.
+const ROWS_PER_LANDMARK_UNSTORED: usize = 12;
+/// This many landmarks cost next to nothing, however few the rows.
+const FEWEST_LANDMARKS: usize = 100;
+/// The preconditioner holds at most this many values: 1.6 GB.
+const MOST_PRECONDITIONER_VALUES: usize = 200_000_000;
+
+/// Progress is shown as the digits that the residual has gained, in this many steps each.
+const STEPS_PER_DIGIT: f64 = 100.0;
+
+/// Solves for the coefficients of `centers`, which must be the rows of `data`.
+pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
+    let n = data.len();
+    let system = DualSystem::new(data, ridge);
+    let solver = ridge.solving.solver();
+
+    let is_direct = match solver {
+        Solver::Auto => n <= FEW_ROWS,
+        Solver::Direct => true,
+        Solver::Cg => false,
+    };
+    if is_direct || ridge.solving.keeps_factor() {
+        return solve_directly(centers, system, ridge);
+    }
+
+    let may_factor = solver == Solver::Auto && KernelProduct::would_store(n);
+    let budget = may_factor.then(|| affordable_iterations(n, system.rhs.nrows()));
+    let lambda = ridge
+        .lambda
+        .max(LEAST_RELATIVE_LAMBDA * data.summary().weight);
+    let Iterated {
+        beta,
+        iterations,
+        residual,
+    } = iterate(centers, data, &system, lambda, ridge.seed, budget)?;
+    if residual > TOLERANCE && may_factor {
+        return solve_directly(centers, system, ridge);
+    }
+
+    let route = format!("conjugate gradients, {}", counted(iterations, "iteration"));
+    let shown = significant(residual, 2);
+    let trouble = format!("{route}, did not converge (relative residual {shown})");
+    if residual > WORST_RESIDUAL || residual.is_nan() {
+        fail!("{trouble}. Raise --lambda, or use --solver direct or --method nystrom.");
+    }
+    Ok(Solution {
+        warning: (residual > TOLERANCE).then_some(trouble),
+        ..system.solution(beta, ridge, lambda - ridge.lambda, route)
+    })
+}
+
+fn solve_directly(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) -> Result<Solution> {
+    let keeps_factor = ridge.solving.keeps_factor();
+    require_room_to_factor(centers.len(), keeps_factor)?;
+
     let _task = Task::open_ended("factoring");
     let build = || {
         let mut k = centers.upper_matrix();
@@ -45,16 +101,100 @@ fn direct(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) -> Result<
     let factor = Cholesky::stable(build, ridge.lambda)?;
     let beta = factor.solve(system.rhs.view());
     let jitter = factor.jitter;
-    // With the weights taken out it factors K + λW⁻¹, which needs no weights to use.
-    let factor = ridge
-        .solving
-        .keeps_factor()
-        .then(|| factor.unscaled(system.roots()));
-    let solution = system.solution(beta, ridge, jitter, "Cholesky".into());
-    Ok(Solution { factor, ..solution })
+
+    Ok(Solution {
+        // With √W taken out, this is the factor of K + λW⁻¹, which a model can use without keeping the weights.
+        factor: keeps_factor.then(|| factor.unscaled(system.roots())),
+        ..system.solution(beta, ridge, jitter, "Cholesky".into())
+    })
 }
 
-/// The preconditioner's ridge takes in the variance that its landmarks leave unexplained.
+fn require_room_to_factor(n: usize, keeps_factor: bool) -> Result<()> {
+    // A factor that is kept is copied when the model is saved.
+    let copies = if keeps_factor { 2.0 } else { 1.0 };
+    let most_rows = grouped(memory::largest_side(1.0));
+    memory::require(
+        (n as f64).powi(2) * copies,
+        &format!("the kernel matrix of {}", counted(n, "row")),
+        &format!(
+            "Use --method nystrom, or drop --std and --solver direct; {most_rows} rows would fit."
+        ),
+    )
+}
+
+/// The iterations that cost as much as Cholesky would. Being bound by memory, one takes two targets in the time of one.
+fn affordable_iterations(n: usize, targets: usize) -> usize {
+    n / (ROWS_PER_AFFORDABLE_ITERATION * targets.div_ceil(2))
+}
+
+/// Where conjugate gradients stopped.
+struct Iterated {
+    beta: Matrix,
+    iterations: usize,
+    /// The largest ‖r‖ / ‖b‖ among the targets.
+    residual: f64,
+}
+
+/// Iterates towards the tolerance. Given a `budget` of iterations, it gives up as soon as that looks too small.
+fn iterate(
+    centers: &KernelCenters,
+    data: &Dataset,
+    system: &DualSystem,
+    lambda: f64,
+    seed: u64,
+    budget: Option<usize>,
+) -> Result<Iterated> {
+    let task = Task::new("conjugate gradients", progress_steps(TOLERANCE.log10()));
+    let inverse = preconditioner(centers, data, lambda, seed)?;
+    let store = KernelProduct::would_store(data.len());
+    let product = KernelProduct::new(centers, system.roots(), store);
+    let mut cg = ConjugateGradients::new(system.rhs.clone(), |r: View| inverse.apply(r));
+
+    let most_iterations = budget.unwrap_or(MOST_ITERATIONS);
+    let mut log_residuals = Vec::new();
+    let mut steps_shown = 0;
+    while cg.relative_residual() > TOLERANCE && cg.iterations < most_iterations {
+        cg.step(product.apply(cg.direction()) + &cg.direction() * lambda);
+        let log_residual = cg.relative_residual().log10();
+        log_residuals.push(log_residual);
+
+        // The residual can rise for a while, and the progress bar must not go back.
+        let steps_gained = progress_steps(log_residual).saturating_sub(steps_shown);
+        task.advance(steps_gained);
+        steps_shown += steps_gained;
+
+        if budget.is_some_and(|budget| is_out_of_reach(&log_residuals, budget)) {
+            break;
+        }
+    }
+
+    Ok(Iterated {
+        residual: cg.relative_residual(),
+        iterations: cg.iterations,
+        beta: cg.solution,
+    })
+}
+
+fn progress_steps(log_residual: f64) -> usize {
+    (-STEPS_PER_DIGIT * log_residual) as usize
+}
+
+/// Whether even `budget` more iterations would miss the tolerance, at the rate of the latter half of those done.
+/// `log_residuals` has log₁₀ of the relative residual after each.
+fn is_out_of_reach(log_residuals: &[f64], budget: usize) -> bool {
+    let done = log_residuals.len();
+    if done < FEWEST_ITERATIONS_TO_JUDGE {
+        return false;
+    }
+
+    let latest = log_residuals[done - 1];
+    let halfway = done / 2;
+    let digits_per_iteration = (log_residuals[halfway] - latest) / (done - halfway) as f64;
+    let digits_missing = latest - TOLERANCE.log10();
+    digits_per_iteration * (budget as f64) < digits_missing
+}
+
+/// (ZZᵀ + μI)⁻¹ for weighted Nyström features Z. μ is λ plus the mean of the diagonal that ZZᵀ lacks of √W K √W.
 fn preconditioner(
     centers: &KernelCenters,
     data: &Dataset,
@@ -62,97 +202,28 @@ fn preconditioner(
     seed: u64,
 ) -> Result<LowRankInverse> {
     let n = data.len();
-    let rank = (n / if KernelProduct::would_store(n) {
-        10
-    } else {
-        12
-    })
-    .max(100)
-    .min(MOST_PRECONDITIONER / n)
-    .max(1);
     let context = Context {
         rows: data,
         covariance: &centers.covariance,
         lambda,
         options: &Options::default(),
     };
-    let features = PreparedMethod::new(Method::Nystrom, context)?
-        .features(Some(rank), &mut random::stream(seed, "preconditioner", 0))?;
+    let nystrom = PreparedMethod::new(Method::Nystrom, context)?;
+    let mut rng = random::stream(seed, "preconditioner", 0);
+    let features = nystrom.features(Some(landmark_count(n)), &mut rng)?;
+
     let matrix = LowRank::new(&features, data)?;
-    let unexplained = (data.summary().weight - matrix.gram.diag().sum()).max(0.0) / n as f64;
-    matrix.inverse(lambda + unexplained)
+    let missing_trace = (data.summary().weight - matrix.gram.diag().sum()).max(0.0);
+    matrix.inverse(lambda + missing_trace / n as f64)
 }
 
-/// β and the iterations taken, or the residual at which it gave up: after `most`, or once that is in sight.
-fn iterate(
-    centers: &KernelCenters,
-    data: &Dataset,
-    system: &DualSystem,
-    lambda: f64,
-    seed: u64,
-    most: usize,
-) -> Result<(Matrix, usize, f64)> {
-    const DIGITS: f64 = 100.0;
-    let task = Task::new(
-        "conjugate gradients",
-        (-DIGITS * TOLERANCE.log10()) as usize,
-    );
-    let inverse = preconditioner(centers, data, lambda, seed)?;
-    let product = KernelProduct::new(
-        centers,
-        system.roots(),
-        KernelProduct::would_store(data.len()),
-    );
-    let mut cg = ConjugateGradients::new(system.rhs.clone(), |r: View| inverse.apply(r));
-    let (mut history, mut shown) = (Vec::new(), 0);
-    while cg.relative_residual() > TOLERANCE && cg.iterations < most {
-        cg.step(product.apply(cg.direction()) + &cg.direction() * lambda);
-        let (done, now) = (cg.iterations, cg.relative_residual().log10());
-        history.push(now);
-        let gained = ((-DIGITS * now) as usize).saturating_sub(shown);
-        task.advance(gained);
-        shown += gained;
-        let rate = (history[done / 2] - now) / (done - done / 2) as f64;
-        if most < MOST_ITERATIONS && done >= 20 && rate * (most as f64) < now - TOLERANCE.log10() {
-            break;
-        }
-    }
-    let residual = cg.relative_residual();
-    Ok((cg.solution, cg.iterations, residual))
-}
-
-/// `centers` are the rows of `data`.
-pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
-    let (n, system) = (data.len(), DualSystem::new(data, ridge));
-    let may_factor = ridge.solving.solver() == Solver::Auto && KernelProduct::would_store(n);
-    if ridge.solving.keeps_factor()
-        || ridge.solving.solver() == Solver::Direct
-        || (ridge.solving.solver() == Solver::Auto && n <= FEW_ROWS)
-    {
-        return direct(centers, system, ridge);
-    }
-    // An iteration, bound by memory, takes as long as some 20 n² flops of Cholesky's n³/3.
-    let most = if may_factor {
-        n / (60 * system.rhs.nrows().div_ceil(2))
+fn landmark_count(n: usize) -> usize {
+    let rows_per_landmark = if KernelProduct::would_store(n) {
+        ROWS_PER_LANDMARK
     } else {
-        MOST_ITERATIONS
+        ROWS_PER_LANDMARK_UNSTORED
     };
-    let lambda = ridge.lambda.max(1e-13 * data.summary().weight);
-    let (beta, iterations, residual) = iterate(centers, data, &system, lambda, ridge.seed, most)?;
-    if residual > TOLERANCE && may_factor {
-        return direct(centers, system, ridge);
-    }
-    let route = format!("conjugate gradients, {}", counted(iterations, "iteration"));
-    let trouble = format!(
-        "{route}, did not converge (relative residual {})",
-        significant(residual, 2)
-    );
-    if residual > 1e-3 || residual.is_nan() {
-        fail!("{trouble}. Raise --lambda, or use --solver direct or --method nystrom.");
-    }
-    let warning = (residual > TOLERANCE).then_some(trouble);
-    Ok(Solution {
-        warning,
-        ..system.solution(beta, ridge, lambda - ridge.lambda, route)
-    })
+    let wanted = (n / rows_per_landmark).max(FEWEST_LANDMARKS);
+    let affordable = (MOST_PRECONDITIONER_VALUES / n).max(1);
+    wanted.min(affordable)
 }

@@ -1,8 +1,11 @@
-//! ZZᵀ and (ZZᵀ + λI)⁻¹: a preconditioner, and the object that spectral measures study.
+//! The approximate kernel matrix ZZᵀ, and the inverse of ZZᵀ + λI.
+//!
+//! The inverse preconditions exact regression, and the spectral measures compare both with the true kernel. Z is the
+//! real form of the weighted features, so it has twice as many rows as the data if they are complex.
 
 use ndarray::s;
 
-use super::dual::{outer_product, weighted_features};
+use super::dual::{outer_product, real_rows, weighted_features};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Features;
@@ -10,30 +13,34 @@ use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, View, dense, memory};
 use crate::text::counted;
 
-/// Z here is the real form of the weighted features: twice as many rows as the data, if they are complex.
+/// The memory to ask for, in copies of Z: mixing it, or taking its real form, makes a second.
+const COPIES: f64 = 2.0;
+/// Woodbury's formula divides a difference by λ. Below this share of the trace, the quotient would be rounding error.
+const LEAST_RELATIVE_LAMBDA: f64 = 1e-13;
+/// Keeps that division finite even where Z is zero.
+const LEAST_LAMBDA: f64 = 1e-300;
+
+/// ZZᵀ, held as Z if that is the smaller.
 pub struct LowRank {
     /// Kept only where it has fewer columns than rows.
     z: Option<Matrix>,
-    /// ZᵀZ or ZZᵀ, whichever is smaller.
+    /// ZᵀZ if Z is kept, and ZZᵀ otherwise. The two have the same nonzero eigenvalues.
     pub gram: Matrix,
 }
 
 impl LowRank {
     pub fn new(features: &Features, data: &Dataset) -> Result<Self> {
-        let rows = data.len() * if features.is_complex() { 2 } else { 1 };
+        let rows = real_rows(features, data.len());
         if features.width() >= rows {
             let mut gram = outer_product(features, data)?;
             dense::mirror(&mut gram);
             return Ok(Self { z: None, gram });
         }
-        let what = format!(
-            "holding {} of {}",
-            counted(features.basis_width(), "column"),
-            counted(data.len(), "row")
-        );
+
+        let columns = counted(features.basis_width(), "column");
         memory::require(
-            2.0 * rows as f64 * features.basis_width() as f64,
-            &what,
+            COPIES * rows as f64 * features.basis_width() as f64,
+            &format!("holding {columns} of {}", counted(data.len(), "row")),
             "Lower -s, or use fewer rows.",
         )?;
         let z = weighted_features(features, data);
@@ -43,15 +50,21 @@ impl LowRank {
         })
     }
 
-    /// The side of ZZᵀ.
+    /// The number of rows and columns of ZZᵀ.
     pub fn size(&self) -> usize {
-        self.z.as_ref().unwrap_or(&self.gram).nrows()
+        match &self.z {
+            Some(z) => z.nrows(),
+            None => self.gram.nrows(),
+        }
     }
 
-    /// Each row times ZZᵀ.
+    /// Each row of `vectors` times ZZᵀ.
     pub fn apply(&self, vectors: View) -> Matrix {
         match &self.z {
-            Some(z) => dense::product(dense::product(vectors, z.view()).view(), z.t()),
+            Some(z) => {
+                let projected = dense::product(vectors, z.view());
+                dense::product(projected.view(), z.t())
+            }
             None => dense::product(vectors, self.gram.view()),
         }
     }
@@ -64,9 +77,10 @@ impl LowRank {
         }
     }
 
+    /// (ZZᵀ + λI)⁻¹, with λ raised if it is too small to compute with.
     pub fn inverse(self, lambda: f64) -> Result<LowRankInverse> {
-        // Woodbury's formula divides by λ, so it cannot be zero even where ZᵀZ is regular.
-        let lambda = lambda.max(1e-13 * self.gram.diag().sum()).max(1e-300);
+        let trace = self.gram.diag().sum();
+        let lambda = lambda.max(LEAST_RELATIVE_LAMBDA * trace).max(LEAST_LAMBDA);
         let factor = Cholesky::stable(|| self.gram.clone(), lambda)?;
         Ok(LowRankInverse {
             lambda: lambda + factor.jitter,
@@ -76,30 +90,42 @@ impl LowRank {
     }
 }
 
+/// (ZZᵀ + λI)⁻¹, ready to multiply by.
 pub struct LowRankInverse {
     pub matrix: LowRank,
-    /// Of the smaller Gram matrix plus λI.
+    /// The factor of [`LowRank::gram`] + λI.
     pub factor: Cholesky,
-    /// With any jitter.
+    /// The λ that was used, with any jitter.
     pub lambda: f64,
 }
 
 impl LowRankInverse {
-    /// The product with each row. Real vectors may leave out their imaginary half, and get the real part back.
+    /// The product with each row of `vectors`.
+    ///
+    /// With complex features, real vectors may leave out their imaginary half. They then get the real half back.
     pub fn apply(&self, vectors: View) -> Matrix {
-        let length = vectors.ncols();
-        if let Some(z) = &self.matrix.z {
-            let (z, mut rest) = (z.slice(s![..length, ..]), dense::owned(vectors));
-            dense::add_product(
-                rest.view_mut(),
-                self.factor.solve(dense::product(vectors, z).view()).view(),
-                z.t(),
-                -1.0,
-            );
-            return rest / self.lambda;
+        match &self.matrix.z {
+            Some(z) => self.apply_by_woodbury(z.slice(s![..vectors.ncols(), ..]), vectors),
+            None => self.apply_directly(vectors),
         }
+    }
+
+    /// (ZZᵀ + λI)⁻¹v = (v − Z (ZᵀZ + λI)⁻¹ Zᵀv) / λ.
+    fn apply_by_woodbury(&self, z: View, vectors: View) -> Matrix {
+        let projected = dense::product(vectors, z);
+        let solved = self.factor.solve(projected.view());
+
+        let mut difference = dense::owned(vectors);
+        dense::add_product(difference.view_mut(), solved.view(), z.t(), -1.0);
+        difference / self.lambda
+    }
+
+    fn apply_directly(&self, vectors: View) -> Matrix {
+        let length = vectors.ncols();
         let mut padded = Matrix::zeros((vectors.nrows(), self.matrix.size()));
         padded.slice_mut(s![.., ..length]).assign(&vectors);
-        dense::owned(self.factor.solve(padded.view()).slice(s![.., ..length]))
+
+        let solved = self.factor.solve(padded.view());
+        dense::owned(solved.slice(s![.., ..length]))
     }
 }

@@ -1,97 +1,31 @@
-//! The normal equations: sums over rows, so that they stream and add across shards.
+//! The normal equations (ZᵀWZ + λI) w = ZᵀWy.
+//!
+//! Both sides are sums over rows. So one pass builds them without storing Z, and those of several shards add up.
 
-use ndarray::{Array1, Axis, s};
-use serde::{Deserialize, Serialize};
-
-use super::{Ridge, Scaling, Solution, Solver, toeplitz};
+use super::options::Solver;
+use super::problem::{Ridge, Scaling};
+use super::solution::Solution;
+use super::toeplitz;
+use super::totals::Totals;
 use crate::data::{Block, Rows};
 use crate::error::Result;
 use crate::features::{Accumulator, Features, Gram, Products};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
-use crate::numeric::{Matrix, View, dense, memory};
+use crate::numeric::{Matrix, memory};
 use crate::text::counted;
 
-/// Weighted sums of the scaled targets.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Totals {
-    pub rows: usize,
-    pub weight: f64,
-    pub sums: Vec<f64>,
-    pub squares: Vec<f64>,
-}
+/// The memory to ask for before factoring a lattice, in Gram matrices: one is factored in place, and half of one
+/// more is what its packed triangle takes when it is saved.
+const LATTICE_FACTOR_COPIES: f64 = 1.5;
 
-impl Totals {
-    pub(super) fn new(targets: usize) -> Self {
-        Self {
-            rows: 0,
-            weight: 0.0,
-            sums: vec![0.0; targets],
-            squares: vec![0.0; targets],
-        }
-    }
-
-    pub(super) fn of(block: Block) -> Self {
-        let mut weighted = block.y.to_owned();
-        dense::scale_rows(weighted.view_mut(), block.weights.as_deref());
-        Self {
-            rows: block.len(),
-            weight: block
-                .weights
-                .map_or(block.len() as f64, |weights| weights.sum()),
-            sums: weighted
-                .columns()
-                .into_iter()
-                .map(|column| column.sum())
-                .collect(),
-            squares: dense::row_dots(weighted.t(), block.y.t()).to_vec(),
-        }
-    }
-
-    pub(super) fn add(&mut self, other: &Self) {
-        self.rows += other.rows;
-        self.weight += other.weight;
-        self.sums
-            .iter_mut()
-            .zip(&other.sums)
-            .for_each(|(sum, other)| *sum += other);
-        self.squares
-            .iter_mut()
-            .zip(&other.squares)
-            .for_each(|(sum, other)| *sum += other);
-    }
-
-    /// What centring takes off each scaled target.
-    pub fn offsets(&self, scaling: &Scaling) -> Array1<f64> {
-        self.sums
-            .iter()
-            .map(|sum| {
-                if scaling.center {
-                    sum / self.weight
-                } else {
-                    0.0
-                }
-            })
-            .collect()
-    }
-
-    pub fn squares_about_offset(&self, scaling: &Scaling) -> Array1<f64> {
-        Array1::from(self.squares.clone()) - self.offsets(scaling) * Array1::from(self.sums.clone())
-    }
-
-    /// The right side ZᵀW(y - offset), from rows laid out as in [`Products::cross`].
-    pub(super) fn right_side(&self, cross: View, scaling: &Scaling) -> Matrix {
-        &cross.slice(s![..-1, ..])
-            - &(&self.offsets(scaling).insert_axis(Axis(1)) * &cross.slice(s![-1.., ..]))
-    }
-}
-
+/// The equations of some rows. They do not include λ, so one set can be solved at many values.
 pub struct NormalEquations {
     pub products: Products,
     pub totals: Totals,
 }
 
-/// Normal equations in the making.
+/// Normal equations to which blocks of rows are still being added.
 pub struct RunningSums<'a> {
     products: Accumulator<'a>,
     totals: Totals,
@@ -101,8 +35,9 @@ pub struct RunningSums<'a> {
 impl RunningSums<'_> {
     pub fn add(&mut self, block: Block) -> Result<()> {
         let y = self.scaling.apply(block);
-        self.totals.add(&Totals::of(block.with_targets(y.view())));
-        self.products.add(block.with_targets(y.view()))
+        let scaled = block.with_targets(y.view());
+        self.totals.add(&Totals::of(scaled));
+        self.products.add(scaled)
     }
 
     pub fn finish(self) -> NormalEquations {
@@ -114,32 +49,7 @@ impl RunningSums<'_> {
 }
 
 impl NormalEquations {
-    /// One pass over the rows.
-    pub fn accumulate(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Self> {
-        if features.lattice().is_some() && toeplitz::is_direct(features, ridge) {
-            let way_out = format!(
-                "Lower -s to at most {}, or drop --std and --solver direct.",
-                memory::largest_side(1.5) / 2
-            );
-            memory::require(
-                1.5 * (features.width() as f64).powi(2),
-                &format!("factoring {}", counted(features.width(), "column")),
-                &way_out,
-            )?;
-        }
-        let mut sums = Self::start(features, &ridge.scaling)?;
-        if ridge.solving.solver() == Solver::Auto {
-            sums.products = sums.products.whitening_late_if_safe(
-                rows.len(),
-                rows.summary().weight,
-                ridge.lambda,
-            );
-        }
-        let task = Task::new("fitting", rows.len());
-        rows.scan(&mut |block| sums.add(block).inspect(|()| task.advance(block.len())))?;
-        Ok(sums.finish())
-    }
-
+    /// Empty sums, for a caller that reads the rows itself.
     pub fn start<'a>(features: &'a Features, scaling: &'a Scaling) -> Result<RunningSums<'a>> {
         let targets = scaling.shift.len();
         Ok(RunningSums {
@@ -149,7 +59,31 @@ impl NormalEquations {
         })
     }
 
-    /// Takes in other rows' equations for the same features and scaling.
+    /// The equations of `rows`, in one pass.
+    pub fn accumulate(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Self> {
+        if features.lattice().is_some() && toeplitz::is_direct(features, ridge) {
+            require_room_to_factor_lattice(features.width())?;
+        }
+
+        let mut sums = Self::start(features, &ridge.scaling)?;
+        // Late whitening is faster and rounds more, so it is not for those who ask for a solver by name.
+        if ridge.solving.solver() == Solver::Auto {
+            let weight = rows.summary().weight;
+            sums.products = sums
+                .products
+                .whitening_late_if_safe(rows.len(), weight, ridge.lambda);
+        }
+
+        let task = Task::new("fitting", rows.len());
+        rows.scan(&mut |block| {
+            sums.add(block)?;
+            task.advance(block.len());
+            Ok(())
+        })?;
+        Ok(sums.finish())
+    }
+
+    /// Adds the equations of other rows, which must have the same features and scaling.
     pub fn add(&mut self, other: &Self) {
         let (Gram::Dense(ours) | Gram::Toeplitz(ours)) = &mut self.products.gram;
         let (Gram::Dense(theirs) | Gram::Toeplitz(theirs)) = &other.products.gram;
@@ -158,44 +92,53 @@ impl NormalEquations {
         self.totals.add(&other.totals);
     }
 
+    /// Solves by Cholesky or, for a large lattice, by conjugate gradients.
     pub fn solve(&self, features: &Features, ridge: &Ridge) -> Result<Solution> {
-        let rhs = self
-            .totals
-            .right_side(self.products.cross.view(), &ridge.scaling);
-        if let (Gram::Toeplitz(sums), Some(lattice)) = (&self.products.gram, features.lattice())
+        let cross = self.products.cross.view();
+        let rhs = self.totals.right_side(cross, &ridge.scaling);
+
+        if let Gram::Toeplitz(sums) = &self.products.gram
+            && let Some(lattice) = features.lattice()
             && !toeplitz::is_direct(features, ridge)
-            && let Some(solution) = toeplitz::solve(
-                features,
-                &lattice,
-                sums,
-                rhs.clone(),
-                self.totals.clone(),
-                ridge,
-            )?
+            && let Some(solution) =
+                toeplitz::solve(features, &lattice, sums, &rhs, &self.totals, ridge)?
         {
             return Ok(solution);
         }
-        let (_task, mut trace) = (Task::open_ended("factoring"), 0.0);
+        self.solve_directly(features, &rhs, ridge)
+    }
+
+    fn solve_directly(&self, features: &Features, rhs: &Matrix, ridge: &Ridge) -> Result<Solution> {
+        let _task = Task::open_ended("factoring");
+
+        // The Gram matrix is factored in place, so its trace has to be noted as it is built.
+        let mut trace = 0.0;
         let build = || {
             let gram = features.dense_gram(&self.products.gram);
             trace = gram.diag().sum();
             gram
         };
         let factor = Cholesky::stable(build, ridge.lambda)?;
-        let (w, lambda) = (factor.solve(rhs.view()), ridge.lambda + factor.jitter);
-        let solution = Solution::primal(
-            features,
-            w,
-            &rhs,
-            self.totals.clone(),
-            ridge,
-            lambda,
-            "Cholesky".into(),
-        );
+
+        let w = factor.solve(rhs.view());
+        let lambda = ridge.lambda + factor.jitter;
+        let totals = self.totals.clone();
+        let route = "Cholesky".to_owned();
         Ok(Solution {
             trace,
             factor: ridge.solving.keeps_factor().then_some(factor),
-            ..solution
+            ..Solution::primal(features, w, rhs, totals, ridge, lambda, route)
         })
     }
+}
+
+/// A lattice's sums are small, so without this check a lack of memory would show only after the pass over the rows.
+fn require_room_to_factor_lattice(width: usize) -> Result<()> {
+    // Each frequency gives a cosine and a sine column.
+    let most_s = memory::largest_side(LATTICE_FACTOR_COPIES) / 2;
+    memory::require(
+        LATTICE_FACTOR_COPIES * (width as f64).powi(2),
+        &format!("factoring {}", counted(width, "column")),
+        &format!("Lower -s to at most {most_s}, or drop --std and --solver direct."),
+    )
 }

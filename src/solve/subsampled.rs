@@ -1,11 +1,17 @@
 //! Conjugate gradients on the normal equations, preconditioned by the Gram matrix of a sample of the rows.
 //!
-//! A pass makes the features again and costs n·width, where the full Gram matrix costs n·width².
+//! The Gram matrix G = ZᵀWZ of all n rows costs n·width². A product with it costs only n·width, in a pass that makes
+//! the features again. So where both n and the width are large, a few passes are cheaper than G. [`Costs`] says when,
+//! and how large a sample to take.
 
-use ndarray::s;
+use ndarray::{Array1, s};
 
-use super::{Ridge, Solution, Solver, Totals};
-use crate::data::{Block, Dataset, Rows};
+use super::dual::real_rows;
+use super::options::Solver;
+use super::problem::Ridge;
+use super::solution::Solution;
+use super::totals::Totals;
+use crate::data::Rows;
 use crate::error::Result;
 use crate::features::{Accumulator, Features, Products};
 use crate::numeric::cholesky::Cholesky;
@@ -16,184 +22,254 @@ use crate::text::counted;
 
 /// Stop when the fitted values are provably within this share of the residuals' size from the direct solution's.
 const TOLERANCE: f64 = 0.01;
+/// A fit with no residual could never meet that, so a squared error of this share of Σ w y² is close enough too.
+const NEGLIGIBLE_SQUARED_ERROR: f64 = 1e-20;
+/// Bounds the wait when conjugate gradients were asked for by name, and so cannot give way to the direct solver.
 const MOST_PASSES: usize = 300;
 
-/// Costs are in the time of one flop of a large matrix product.
+/// A direct solve that costs no more than this is quick anyway, so it is kept for its full accuracy.
+const SMALL_COST: f64 = 1e10;
+/// Iterating must promise to be this many times as fast, since its cost is only an estimate.
+const LEAST_SPEEDUP: f64 = 1.2;
+/// The cost of one frequency or landmark at one row, for each input and for its sine and cosine or kernel value.
+const COST_PER_INPUT: f64 = 2.5;
+const COST_PER_FUNCTION: f64 = 40.0;
+/// The cost of a basis value's part in a product with G. That is four flops, but thin products run below full speed.
+const COST_PER_PRODUCT_ENTRY: f64 = 10.0;
+/// The sizes of sample to consider, in rows for each column. A larger sample costs more and saves passes.
+const ROWS_PER_COLUMN: [f64; 9] = [4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0];
+/// A sample of this many rows is cheap, so narrow features get no smaller one.
+const FEWEST_SAMPLE_ROWS: f64 = 2000.0;
+/// Each iteration divides the squared error by about this times the sample's rows for each column. The figure was
+/// fitted to measurements.
+const CONVERGENCE_FACTOR: f64 = 0.6;
+/// The squared error has to fall by about 1 / `TOLERANCE`², times the ratio of all rows to the sample's.
+const SQUARED_REDUCTION: f64 = 1e4;
+
+/// What each way of solving is expected to cost. The unit is the time of one flop in a large matrix product.
 struct Costs {
-    sample_rows: usize,
+    /// Summing G over all rows.
     direct: f64,
-    iterative: f64,
+    /// One product with G.
     pass: f64,
-    /// The iterations to expect.
-    passes: f64,
+    /// The best way to iterate.
+    iterative: IterativeCost,
+}
+
+struct IterativeCost {
+    sample_rows: usize,
+    iterations: f64,
+    total: f64,
 }
 
 impl Costs {
-    /// For the best size of sample.
     fn of(features: &Features, rows: &dyn Rows) -> Self {
-        let (n, width, summary) = (rows.len() as f64, features.width() as f64, rows.summary());
-        let vectors = (summary.targets.len() * if features.is_complex() { 2 } else { 1 }) as f64;
-        let making =
-            features.s() as f64 * (2.5 * summary.inputs.len() as f64 + 40.0) + rows.reading_cost();
-        let pass = n * (making + 10.0 * vectors * features.basis_width() as f64);
-        let gram_row = width * width + making;
+        let n = rows.len() as f64;
+        let width = features.width() as f64;
+        let inputs = rows.summary().inputs.len() as f64;
+        let vectors = real_rows(features, rows.summary().targets.len()) as f64;
+
+        let one_function = COST_PER_INPUT * inputs + COST_PER_FUNCTION;
+        let making_row = features.s() as f64 * one_function + rows.reading_cost();
+        let multiplying_row = COST_PER_PRODUCT_ENTRY * vectors * features.basis_width() as f64;
+        let summing_row = width * width + making_row;
+        let pass = n * (making_row + multiplying_row);
+
         let with_sample = |rows_per_column: f64| {
-            let sample = (rows_per_column * width).max(2000.0).min(n);
-            // Fitted to measurements: each iteration divides the error's square by about 0.6 rows a column.
-            let passes = (1e4 * n / sample).ln() / (0.6 * rows_per_column).ln();
-            let iterative = sample * gram_row + (passes + 1.0) * pass + n * rows.reading_cost();
-            Self {
+            let sample = (rows_per_column * width).max(FEWEST_SAMPLE_ROWS).min(n);
+            let reduction = SQUARED_REDUCTION * n / sample;
+            let iterations = reduction.ln() / (CONVERGENCE_FACTOR * rows_per_column).ln();
+            // Before the iterations, one reading of the rows draws the sample and one pass finds the right side.
+            let passes = iterations + 1.0;
+            IterativeCost {
                 sample_rows: sample as usize,
-                direct: n * gram_row,
-                iterative,
-                pass,
-                passes,
+                iterations,
+                total: sample * summing_row + passes * pass + n * rows.reading_cost(),
             }
         };
-        let options = [6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0].map(with_sample);
-        options.into_iter().fold(with_sample(4.0), |best, other| {
-            if other.iterative < best.iterative {
-                other
-            } else {
-                best
+        let iterative = ROWS_PER_COLUMN
+            .into_iter()
+            .map(with_sample)
+            .min_by(|a, b| a.total.total_cmp(&b.total))
+            .expect("there are sizes to consider");
+
+        Self {
+            direct: n * summing_row,
+            pass,
+            iterative,
+        }
+    }
+
+    /// The iterations to allow, or nothing if the direct solver is to be used.
+    fn most_iterations(&self, solver: Solver) -> Option<usize> {
+        match solver {
+            Solver::Auto => {
+                let is_large = self.direct > SMALL_COST;
+                let is_faster = LEAST_SPEEDUP * self.iterative.total < self.direct;
+                (is_large && is_faster).then_some((self.direct / self.pass) as usize)
             }
+            Solver::Direct => None,
+            Solver::Cg => Some(MOST_PASSES),
+        }
+    }
+}
+
+/// The regression on a sample of the rows, at the sample's share of λ.
+///
+/// Its matrix M lies below the whole problem's A = G + λI, since it lacks only rows and some of λ. So rᵀM⁻¹r, which
+/// conjugate gradients compute anyway, bounds the squared error rᵀA⁻¹r from above.
+struct SampleFit {
+    /// The factor of M.
+    factor: Cholesky,
+    /// The sample's share of λ, with any jitter.
+    lambda: f64,
+    /// Where the iterations start, a row for each target.
+    start: Matrix,
+}
+
+impl SampleFit {
+    fn new(features: &Features, rows: &dyn Rows, ridge: &Ridge, size: usize) -> Result<Self> {
+        let sample = rows.at_most(size, &mut random::stream(ridge.seed, "preconditioner", 0))?;
+        let share = sample.len() as f64 / rows.len() as f64;
+        let lambda = share * ridge.lambda;
+        let unscaled = sample.block();
+        let y = ridge.scaling.apply(unscaled);
+        let block = unscaled.with_targets(y.view());
+
+        let weight = sample.summary().weight;
+        let mut sums =
+            Accumulator::for_preconditioner(features, y.ncols(), sample.len(), weight, lambda)?;
+        sums.add(block)?;
+        let Products { gram, cross } = sums.finish();
+        let factor = Cholesky::stable(|| features.dense_gram(&gram), lambda)?;
+
+        let rhs = Totals::of(block).right_side(cross.view(), &ridge.scaling);
+        // The first pass multiplies in real arithmetic, which for complex features is right only from zero.
+        let start = if features.is_complex() {
+            Matrix::zeros(rhs.dim())
+        } else {
+            factor.solve(rhs.view())
+        };
+        Ok(Self {
+            lambda: lambda + factor.jitter,
+            factor,
+            start,
         })
     }
 }
 
-/// In one pass: the right side, the Gram matrix's product with each row of `start`, and the totals.
-fn first_pass(
-    features: &Features,
-    rows: &dyn Rows,
-    ridge: &Ridge,
-    start: View,
-) -> Result<(Matrix, Matrix, Totals)> {
-    let (targets, start) = (start.nrows(), features.unmix(start));
-    let (mut sums, mut totals) = (
-        Matrix::zeros((2 * targets + 1, features.basis_width())),
-        Totals::new(targets),
-    );
-    rows.scan(&mut |block| {
-        let y = ridge.scaling.apply(block);
-        totals.add(&Totals::of(block.with_targets(y.view())));
-        sums += &features.correlate(block.x, 2 * targets + 1, |range, strip, mut out| {
-            out.fill(1.0);
-            out.slice_mut(s![.., ..targets])
-                .assign(&y.slice(s![range.clone(), ..]));
-            dense::set_product(out.slice_mut(s![.., targets + 1..]), strip, start.t());
-            dense::scale_rows(
-                out,
-                block
-                    .weights
-                    .map(|weights| weights.slice_move(s![range]))
-                    .as_deref(),
-            );
-        });
-        Ok(())
-    })?;
-    let rhs = totals.right_side(sums.slice(s![..=targets, ..]), &ridge.scaling);
-    Ok((
-        features.mix(rhs),
-        features.mix(sums.slice(s![targets + 1.., ..]).to_owned()),
-        totals,
-    ))
+/// All that the iterations need before they begin, gathered in one pass over the rows.
+struct FirstPass {
+    /// The right side of the normal equations.
+    rhs: Matrix,
+    /// G times each row of the starting point.
+    gram_product: Matrix,
+    totals: Totals,
 }
 
-/// The factor of the sample's own system, at the sample's share of λ, and that system's solution.
-fn solve_sample(
-    features: &Features,
-    sample: &Dataset,
-    ridge: &Ridge,
-    lambda: f64,
-) -> Result<(Cholesky, Matrix)> {
-    let y = ridge.scaling.apply(sample.block());
-    let mut sums = Accumulator::for_preconditioner(
-        features,
-        y.ncols(),
-        sample.len(),
-        sample.summary().weight,
-        lambda,
-    )?;
-    sums.add(sample.block().with_targets(y.view()))?;
-    let Products { gram, cross } = sums.finish();
-    let factor = Cholesky::stable(|| features.dense_gram(&gram), lambda)?;
-    let rhs =
-        Totals::of(sample.block().with_targets(y.view())).right_side(cross.view(), &ridge.scaling);
-    // The first pass has no product for complex features, so they start from zero.
-    let solution = factor.solve(rhs.view()) * f64::from(!features.is_complex());
-    Ok((factor, solution))
-}
+impl FirstPass {
+    fn run(features: &Features, rows: &dyn Rows, ridge: &Ridge, start: View) -> Result<Self> {
+        let targets = start.nrows();
+        let start = features.unmix(start);
 
-/// The solution, or nothing where the direct solver is, or turns out to be, the better choice.
-pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Option<Solution>> {
-    let costs = Costs::of(features, rows);
-    let most_passes = match ridge.solving.solver() {
-        Solver::Cg => MOST_PASSES,
-        // Small problems get the direct solver's full accuracy, whatever it costs.
-        Solver::Auto if costs.direct > 1e10 && 1.2 * costs.iterative < costs.direct => {
-            (costs.direct / costs.pass) as usize
-        }
-        _ => return Ok(None),
-    };
-    let task = Task::new(
-        "fitting by conjugate gradients",
-        costs.passes.ceil() as usize,
-    );
-    let sample = rows.at_most(
-        costs.sample_rows,
-        &mut random::stream(ridge.seed, "preconditioner", 0),
-    )?;
-    let share = sample.len() as f64 / rows.len() as f64;
-    // M = G_sample + share·λ lies below A = G + λ, so rᵀM⁻¹r bounds the error rᵀA⁻¹r from above.
-    let (factor, start) = solve_sample(features, &sample, ridge, share * ridge.lambda)?;
-    drop(sample);
-    let lambda = ridge.lambda.max(share * ridge.lambda + factor.jitter);
+        // The basis is multiplied at once by the targets, a column of ones, and the values that the start predicts.
+        let ones = targets;
+        let count = 2 * targets + 1;
+        let mut sums = Matrix::zeros((count, features.basis_width()));
+        let mut totals = Totals::new(targets);
+        rows.scan(&mut |block| {
+            let y = ridge.scaling.apply(block);
+            totals.add(&Totals::of(block.with_targets(y.view())));
+            sums += &features.correlate(block.x, count, |range, basis, mut out| {
+                out.slice_mut(s![.., ..ones])
+                    .assign(&y.slice(s![range.clone(), ..]));
+                out.column_mut(ones).fill(1.0);
+                dense::set_product(out.slice_mut(s![.., ones + 1..]), basis, start.t());
 
-    let (rhs, image, totals) = first_pass(features, rows, ridge, start.view())?;
-    let squares = totals.squares_about_offset(&ridge.scaling);
-    let mut cg =
-        ConjugateGradients::new(&rhs - &image - &start * lambda, |r: View| factor.solve(r));
-    cg.solution = start;
-    let converged = loop {
-        let w = cg.solution.view();
-        let residual = &squares
-            - &dense::row_dots(w, (&rhs + &cg.residual).view())
-            - lambda * dense::row_dots(w, w);
-        let is_close = |target: usize| {
-            cg.energy[target]
-                <= (TOLERANCE * TOLERANCE * residual[target]).max(1e-20 * squares[target])
-        };
-        if (0..squares.len()).all(is_close) {
-            break true;
-        } else if cg.iterations >= most_passes {
-            break false;
-        }
-        let (vectors, mut image) = (
-            features.unmix(cg.direction()),
-            Matrix::zeros((rhs.nrows(), features.basis_width())),
-        );
-        rows.scan(&mut |block: Block| {
-            image += &features.normal_product(block, vectors.view());
+                let weights = block.weights.map(|weights| weights.slice_move(s![range]));
+                dense::scale_rows(out, weights.as_deref());
+            });
             Ok(())
         })?;
-        cg.step(features.mix(image) + &cg.direction() * lambda);
-        task.advance(1);
+
+        let rhs = totals.right_side(sums.slice(s![..=ones, ..]), &ridge.scaling);
+        let gram_product = sums.slice(s![ones + 1.., ..]).to_owned();
+        Ok(Self {
+            rhs: features.mix(rhs),
+            gram_product: features.mix(gram_product),
+            totals,
+        })
+    }
+}
+
+/// G times each row of `vectors`, in one pass.
+fn gram_product(features: &Features, rows: &dyn Rows, vectors: View) -> Result<Matrix> {
+    let of_basis = features.unmix(vectors);
+    let mut sum = Matrix::zeros((vectors.nrows(), features.basis_width()));
+    rows.scan(&mut |block| {
+        sum += &features.normal_product(block, of_basis.view());
+        Ok(())
+    })?;
+    Ok(features.mix(sum))
+}
+
+/// Whether every target meets the tolerance. `squares` is Σ w (y − offset)² for each.
+fn has_converged<P>(
+    cg: &ConjugateGradients<P>,
+    rhs: &Matrix,
+    squares: &Array1<f64>,
+    lambda: f64,
+) -> bool {
+    let w = cg.solution.view();
+    let objective = squares - &dense::row_dots(w, (rhs + &cg.residual).view());
+    let squared_residuals = objective - lambda * dense::row_dots(w, w);
+
+    (0..squares.len()).all(|target| {
+        let allowed = TOLERANCE * TOLERANCE * squared_residuals[target];
+        let negligible = NEGLIGIBLE_SQUARED_ERROR * squares[target];
+        cg.energy[target] <= allowed.max(negligible)
+    })
+}
+
+/// The solution, or nothing where the direct solver is the better choice, or turns out to be.
+pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Option<Solution>> {
+    let solver = ridge.solving.solver();
+    let costs = Costs::of(features, rows);
+    let Some(most_iterations) = costs.most_iterations(solver) else {
+        return Ok(None);
     };
-    if !converged && ridge.solving.solver() == Solver::Auto {
+    let expected_iterations = costs.iterative.iterations.ceil() as usize;
+    let task = Task::new("fitting by conjugate gradients", expected_iterations);
+
+    let sample = SampleFit::new(features, rows, ridge, costs.iterative.sample_rows)?;
+    // If the sample needed jitter, λ rises with it, so that M stays below A.
+    let lambda = ridge.lambda.max(sample.lambda);
+    let first = FirstPass::run(features, rows, ridge, sample.start.view())?;
+    let squares = first.totals.squares_about_offset(&ridge.scaling);
+
+    let residual = &first.rhs - &first.gram_product - &sample.start * lambda;
+    let mut cg = ConjugateGradients::new(residual, |r: View| sample.factor.solve(r));
+    cg.solution = sample.start;
+    let mut converged = has_converged(&cg, &first.rhs, &squares, lambda);
+    while !converged && cg.iterations < most_iterations {
+        cg.step(gram_product(features, rows, cg.direction())? + &cg.direction() * lambda);
+        task.advance(1);
+        converged = has_converged(&cg, &first.rhs, &squares, lambda);
+    }
+    if !converged && solver == Solver::Auto {
         return Ok(None);
     }
-    let route = format!(
-        "conjugate gradients, {}",
-        counted(cg.iterations, "iteration")
-    );
-    let warning = (!converged).then(|| format!("{route}, did not converge; use --solver direct"));
+
+    let iterations = counted(cg.iterations, "iteration");
+    let route = format!("conjugate gradients, {iterations}");
+    let rhs = first.rhs + cg.residual;
     Ok(Some(Solution {
-        warning,
+        warning: (!converged).then(|| format!("{route}, did not converge; use --solver direct")),
         ..Solution::primal(
             features,
             cg.solution,
-            &(rhs + cg.residual),
-            totals,
+            &rhs,
+            first.totals,
             ridge,
             lambda,
             route,

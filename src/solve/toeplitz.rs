@@ -1,10 +1,14 @@
-//! Conjugate gradients for a lattice of many nodes, with FFT products.
+//! Conjugate gradients on the normal equations of a large lattice.
 //!
-//! The heaviest nodes make the system ill-conditioned, so the preconditioner solves their block exactly.
+//! The Gram matrix of a lattice has Toeplitz structure, so a product with it takes only a few FFTs. The nodes with
+//! the most spectral mass are what makes the system ill-conditioned, so the preconditioner solves their block exactly.
 
-use ndarray::s;
+use ndarray::{Array1, s};
 
-use super::{Ridge, Solution, Solver, Totals};
+use super::options::Solver;
+use super::problem::Ridge;
+use super::solution::Solution;
+use super::totals::Totals;
 use crate::error::Result;
 use crate::features::Features;
 use crate::features::lattice::{Lattice, Toeplitz};
@@ -14,92 +18,157 @@ use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, View, dense};
 use crate::text::{counted, significant};
 
-/// Up to here Cholesky is the faster.
+/// Up to this many columns Cholesky is the faster.
 const FEW_COLUMNS: usize = 3500;
-/// Up to here it can take over from iterations that converge slowly.
+/// Up to this many columns, a matrix of 800 MB, Cholesky can take over from iterations that converge slowly.
 pub const MOST_DIRECT_COLUMNS: usize = 10_000;
+/// An iteration takes as long as some 40,000 flops for each node and target, and Cholesky takes width³/3. With two
+/// columns a node, they break even at width² / 60,000 iterations for one target.
+const BREAK_EVEN_DIVISOR: usize = 60_000;
+/// Bounds the wait for a solve that stalls and has no Cholesky to go back to.
 const MOST_ITERATIONS: usize = 5000;
-/// Stop when the objective is within this share of the squared residuals from its minimum.
+/// Stop when the objective is provably within this share of its minimum.
 const TOLERANCE: f64 = 1e-6;
+/// Stop too at this relative residual, where only rounding error is left. With a tiny λ the proof may never come.
+const LEAST_RESIDUAL: f64 = 1e-14;
+/// The exact block has up to this times √s nodes. Solving with it then grows as s, and costs about what the FFTs do.
+const BLOCK_NODES_PER_ROOT: f64 = 10.0;
+/// It never has more nodes than this, which keeps its factor to 128 MB.
+const MOST_BLOCK_NODES: usize = 2000;
 
+/// Whether a lattice is factored without trying to iterate.
 pub fn is_direct(features: &Features, ridge: &Ridge) -> bool {
-    ridge.solving.keeps_factor()
-        || ridge.solving.solver() == Solver::Direct
-        || (ridge.solving.solver() == Solver::Auto && features.width() <= FEW_COLUMNS)
+    if ridge.solving.keeps_factor() {
+        return true;
+    }
+    match ridge.solving.solver() {
+        Solver::Auto => features.width() <= FEW_COLUMNS,
+        Solver::Direct => true,
+        Solver::Cg => false,
+    }
 }
 
-/// The solution, or nothing once the iterations have cost as much as Cholesky would.
+/// The inverse of the system's block for the heaviest nodes, and of its diagonal for the others.
+///
+/// A vector has a cosine entry for each of the s nodes, heaviest first, and then a sine entry for each.
+struct Preconditioner {
+    s: usize,
+    block_nodes: usize,
+    block: Cholesky,
+    /// The Gram matrix's diagonal, with one value for both columns of a node.
+    diagonal: Vec<f64>,
+    /// λ with the jitter that the block needed.
+    lambda: f64,
+}
+
+impl Preconditioner {
+    fn new(lattice: &Lattice, sums: &Matrix, s: usize, lambda: f64) -> Result<Self> {
+        let balanced = (BLOCK_NODES_PER_ROOT * (s as f64).sqrt()) as usize;
+        let block_nodes = (s / 2).clamp(1, balanced).min(MOST_BLOCK_NODES);
+        let block = Cholesky::stable(|| lattice.dense_gram(sums, block_nodes), lambda)?;
+        Ok(Self {
+            s,
+            block_nodes,
+            lambda: lambda + block.jitter,
+            block,
+            diagonal: lattice.diagonal(sums),
+        })
+    }
+
+    fn apply(&self, residuals: View) -> Matrix {
+        let nodes = self.block_nodes;
+        let cosines = s![.., ..nodes];
+        let sines = s![.., self.s..self.s + nodes];
+
+        let mut in_block = Matrix::zeros((residuals.nrows(), 2 * nodes));
+        in_block
+            .slice_mut(s![.., ..nodes])
+            .assign(&residuals.slice(cosines));
+        in_block
+            .slice_mut(s![.., nodes..])
+            .assign(&residuals.slice(sines));
+        let solved = self.block.solve(in_block.view());
+
+        let mut result = Matrix::from_shape_fn(residuals.dim(), |(target, column)| {
+            residuals[[target, column]] / (self.diagonal[column % self.s] + self.lambda)
+        });
+        result
+            .slice_mut(cosines)
+            .assign(&solved.slice(s![.., ..nodes]));
+        result
+            .slice_mut(sines)
+            .assign(&solved.slice(s![.., nodes..]));
+        result
+    }
+}
+
+/// The iterations that cost as much as Cholesky would, or nothing if Cholesky may not take over.
+fn affordable_iterations(features: &Features, targets: usize, solver: Solver) -> Option<usize> {
+    let width = features.width();
+    let may_factor = solver == Solver::Auto && width <= MOST_DIRECT_COLUMNS;
+    may_factor.then(|| width.pow(2) / (BREAK_EVEN_DIVISOR * targets))
+}
+
+/// Whether every target is solved well enough. `squares` is Σ w (y − offset)² for each.
+fn has_converged<P: Fn(View) -> Matrix>(
+    cg: &ConjugateGradients<P>,
+    rhs: &Matrix,
+    squares: &Array1<f64>,
+    lambda: f64,
+) -> bool {
+    let objective = squares - &dense::row_dots(cg.solution.view(), rhs.view());
+    // The objective exceeds its minimum by rᵀA⁻¹r, which is at most ‖r‖²/λ.
+    let excess = dense::row_dots(cg.residual.view(), cg.residual.view()) / lambda;
+
+    let is_close = (0..squares.len()).all(|target| excess[target] <= TOLERANCE * objective[target]);
+    is_close || cg.relative_residual() < LEAST_RESIDUAL
+}
+
+/// Solves the equations whose Gram matrix follows from the lattice's `sums`. Returns nothing once the iterations
+/// have cost as much as Cholesky would, if Cholesky may take over.
 pub fn solve(
     features: &Features,
     lattice: &Lattice,
     sums: &Matrix,
-    rhs: Matrix,
-    totals: Totals,
+    rhs: &Matrix,
+    totals: &Totals,
     ridge: &Ridge,
 ) -> Result<Option<Solution>> {
-    let (s, diagonal) = (features.s(), lattice.diagonal(sums));
-    // Solving with the block should cost about what the FFTs do.
-    let head = (s / 2)
-        .clamp(1, (10.0 * (s as f64).sqrt()) as usize)
-        .min(2000);
-    let factor = Cholesky::stable(|| lattice.dense_gram(sums, head), ridge.lambda)?;
-    let lambda = ridge.lambda + factor.jitter;
-    let precondition = |r: View| {
-        let place = |column: usize| {
-            if column < head {
-                column
-            } else {
-                column - head + s
-            }
-        };
-        let solved = factor
-            .solve(Matrix::from_shape_fn((r.nrows(), 2 * head), |(i, j)| r[[i, place(j)]]).view());
-        let mut z = Matrix::from_shape_fn(r.dim(), |(i, j)| r[[i, j]] / (diagonal[j % s] + lambda));
-        z.slice_mut(s![.., ..head])
-            .assign(&solved.slice(s![.., ..head]));
-        z.slice_mut(s![.., s..s + head])
-            .assign(&solved.slice(s![.., head..]));
-        z
-    };
-    let (gram, squares) = (
-        Toeplitz::new(lattice, sums),
-        totals.squares_about_offset(&ridge.scaling),
-    );
-    let (mut cg, task) = (
-        ConjugateGradients::new(rhs.clone(), precondition),
-        Task::open_ended("conjugate gradients"),
-    );
-    let may_factor =
-        ridge.solving.solver() == Solver::Auto && features.width() <= MOST_DIRECT_COLUMNS;
-    // An iteration takes as long as some 40,000 flops for each node and target.
-    let affordable = features.width().pow(2) / (60_000 * rhs.nrows());
-    let converged = loop {
-        let objective = &squares - &dense::row_dots(cg.solution.view(), rhs.view());
-        // The objective exceeds its minimum by rᵀA⁻¹r, which is at most ‖r‖²/λ.
-        let excess = dense::row_dots(cg.residual.view(), cg.residual.view()) / lambda;
-        let is_close = excess
-            .iter()
-            .zip(&objective)
-            .all(|(excess, objective)| *excess <= TOLERANCE * objective);
-        if is_close || cg.relative_residual() < 1e-14 || cg.iterations == MOST_ITERATIONS {
-            break cg.iterations < MOST_ITERATIONS;
-        }
-        if may_factor && cg.iterations >= affordable {
+    let preconditioner = Preconditioner::new(lattice, sums, features.s(), ridge.lambda)?;
+    let lambda = preconditioner.lambda;
+    let gram = Toeplitz::new(lattice, sums);
+    let squares = totals.squares_about_offset(&ridge.scaling);
+    let budget = affordable_iterations(features, rhs.nrows(), ridge.solving.solver());
+
+    let mut cg = ConjugateGradients::new(rhs.clone(), |r: View| preconditioner.apply(r));
+    let task = Task::open_ended("conjugate gradients");
+    while cg.iterations < MOST_ITERATIONS && !has_converged(&cg, rhs, &squares, lambda) {
+        if budget.is_some_and(|budget| cg.iterations >= budget) {
             return Ok(None);
         }
         cg.step(gram.apply(cg.direction()) + &cg.direction() * lambda);
         task.advance(1);
-    };
-    let route = format!(
-        "Toeplitz conjugate gradients, {}",
-        counted(cg.iterations, "iteration")
-    );
-    let warning = (!converged).then(|| {
+    }
+
+    let iterations = counted(cg.iterations, "iteration");
+    let route = format!("Toeplitz conjugate gradients, {iterations}");
+    let warning = (cg.iterations == MOST_ITERATIONS).then(|| {
         let residual = significant(cg.relative_residual(), 2);
-        format!("{route}, did not converge (relative residual {residual}); raise --lambda, or lower -s and use --solver direct")
+        format!(
+            "{route}, did not converge (relative residual {residual}); \
+             raise --lambda, or lower -s and use --solver direct"
+        )
     });
     Ok(Some(Solution {
         warning,
-        ..Solution::primal(features, cg.solution, &rhs, totals, ridge, lambda, route)
+        ..Solution::primal(
+            features,
+            cg.solution,
+            rhs,
+            totals.clone(),
+            ridge,
+            lambda,
+            route,
+        )
     }))
 }

@@ -1,0 +1,49 @@
+//! Chooses how a ridge regression on features is solved.
+
+use super::normal::NormalEquations;
+use super::options::Solver;
+use super::problem::Ridge;
+use super::solution::Solution;
+use super::{dual, subsampled, toeplitz};
+use crate::data::Rows;
+use crate::error::Result;
+use crate::features::Features;
+
+/// A lattice takes the dual form only up to this many rows. Its own solver needs FFTs alone, however wide it is,
+/// while the dual's cost grows with the square of the rows.
+const MOST_DUAL_LATTICE_ROWS: usize = 6000;
+
+/// Ridge regression on `features`, by the route that suits its shape and that the options allow.
+pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solution> {
+    // Only the normal equations give the factor that standard deviations need.
+    if !ridge.solving.keeps_factor() {
+        if ridge.solving.solver() != Solver::Cg && is_dual_cheaper(features, rows) {
+            return dual::solve(features, &rows.all()?, ridge);
+        }
+        if features.lattice().is_none()
+            && let Some(solution) = subsampled::solve(features, rows, ridge)?
+        {
+            return Ok(solution);
+        }
+    }
+    NormalEquations::accumulate(features, rows, ridge)?.solve(features, ridge)
+}
+
+fn is_dual_cheaper(features: &Features, rows: &dyn Rows) -> bool {
+    if features.lattice().is_some() && rows.len() > MOST_DUAL_LATTICE_ROWS {
+        return false;
+    }
+    dual::real_rows(features, rows.len()) < features.width()
+}
+
+/// The solver for a fit that must come out the same however its rows are divided into shards.
+///
+/// That is the direct one, whose result depends on the order of the rows only through rounding, unless the features
+/// are a lattice too large to factor.
+pub fn repeatable_solver(features: &Features) -> Solver {
+    if features.lattice().is_some() && features.width() > toeplitz::MOST_DIRECT_COLUMNS {
+        Solver::Auto
+    } else {
+        Solver::Direct
+    }
+}

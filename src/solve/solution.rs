@@ -1,0 +1,66 @@
+//! What every solver of a ridge regression returns.
+
+use ndarray::Array1;
+
+use super::problem::Ridge;
+use super::totals::Totals;
+use crate::features::Features;
+use crate::numeric::Matrix;
+use crate::numeric::cholesky::Cholesky;
+use crate::numeric::dense::row_dots;
+
+/// A ridge solution, in the units of the scaled targets.
+pub struct Solution {
+    /// The coefficients of the basis functions, a row for each target.
+    pub coefficients: Matrix,
+    pub totals: Totals,
+    /// The weighted sum of squared residuals, for each target.
+    pub residual: Array1<f64>,
+    /// That sum plus the penalty λ‖f‖², for each target.
+    pub objective: Array1<f64>,
+    /// Σᵢ wᵢ z(xᵢ)ᵀz(xᵢ), if the factor is kept.
+    pub trace: f64,
+    /// The factor of the system, if standard deviations were asked for.
+    pub factor: Option<Cholesky>,
+    /// What had to be added to λ for the solve to be stable.
+    pub jitter: f64,
+    /// How it was solved, in words.
+    pub route: String,
+    pub warning: Option<String>,
+}
+
+impl Solution {
+    /// The solution with coefficients `w` of the features, found at a `lambda` that includes any jitter.
+    ///
+    /// For the system A w = b with residual r = b − A w, the objective is yᵀWy − wᵀ(b + r). So `rhs` is b + r, or
+    /// just b where r is zero or orthogonal to w.
+    pub(super) fn primal(
+        features: &Features,
+        w: Matrix,
+        rhs: &Matrix,
+        totals: Totals,
+        ridge: &Ridge,
+        lambda: f64,
+        route: String,
+    ) -> Self {
+        let squares = totals.squares_about_offset(&ridge.scaling);
+        let explained = row_dots(w.view(), rhs.view());
+        let penalty = lambda * row_dots(w.view(), w.view());
+
+        // In a close fit, rounding can take these differences below zero.
+        let objective = (squares - explained).mapv(|value| value.max(0.0));
+        let residual = (&objective - &penalty).mapv(|value| value.max(0.0));
+
+        Self {
+            coefficients: features.unmix(w.view()),
+            totals,
+            residual,
+            objective,
+            trace: 0.0,
+            factor: None,
+            jitter: lambda - ridge.lambda,
+            route,
+            warning: None,
+        }
+    }
+}
