@@ -11,26 +11,33 @@ use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Features, Method, Mixing};
 use crate::kernel::{Covariance, Kernel};
-use crate::numeric::{Matrix, View, dense};
+use crate::numeric::{Matrix, View, dense, memory};
 use crate::solve::{Loss, best_class, probabilities};
 use crate::text::counted;
 
-/// How a fit went.
+/// How a fit went. It is saved with the model.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Report {
     pub rows: usize,
     /// On the rows that were fitted: the RMSE of each target, or the accuracy.
     pub train: Vec<f64>,
+    /// How it was solved, in words.
     pub route: String,
+    /// What had to be added to λ for the solve to be stable.
     pub jitter: f64,
     pub warnings: Vec<String>,
 }
 
 /// A fitted model, from [`Params::fit`](crate::Params::fit) or [`Model::load`].
 ///
-/// Every method takes a matrix with a column for each of [`Model::inputs`], and fails if the number of columns
-/// differs or a value is not finite.
+/// A method that takes rows `x` needs the shape (n, inputs), with a column for each of [`Model::inputs`], and gives
+/// a row for each row.
 ///
+/// # Errors
+/// Those methods fail with [`ErrorKind::Input`](crate::ErrorKind::Input) if `x` has another number of columns, or a
+/// value that is not finite or is so large that its distances overflow.
+///
+/// # Example
 /// ```
 /// use rff::ndarray::{Array2, array};
 /// use rff::{Loss, Model, Params};
@@ -54,8 +61,9 @@ pub struct Model {
     pub(crate) method: Method,
     pub(crate) loss: Loss,
     pub(crate) features: Features,
-    /// Of the basis functions, a row for each target or score.
+    /// The coefficients of the basis functions, a row for each target or score.
     pub(crate) coefficients: Matrix,
+    /// The constant that is added to each target or score.
     pub(crate) offsets: Array1<f64>,
     pub(crate) variance: Option<Variance>,
     pub(crate) report: Report,
@@ -63,18 +71,17 @@ pub struct Model {
 
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut model = f.debug_struct("Model");
-        model
+        f.debug_struct("Model")
             .field("kernel", &self.kernel())
             .field("sigmas", &self.sigmas())
-            .field("lambda", &self.lambda);
-        model
+            .field("lambda", &self.lambda)
             .field("method", &self.method)
             .field("s", &self.s())
             .finish_non_exhaustive()
     }
 }
 
+/// Refuses an array of the user's that holds a NaN or an infinity, and says where.
 pub(super) fn check_finite(values: View, name: &str) -> Result<()> {
     match values.indexed_iter().find(|(_, value)| !value.is_finite()) {
         Some(((row, column), value)) => {
@@ -84,7 +91,7 @@ pub(super) fn check_finite(values: View, name: &str) -> Result<()> {
     }
 }
 
-/// Results only stop being finite where an input is so large that its distances overflow.
+/// Passes on results that are all finite. From finite inputs, only an overflow of their distances gives any other.
 pub fn finite(values: Matrix) -> Result<Matrix> {
     if !values.iter().all(|value| value.is_finite()) {
         refuse!("an input is too large to compute with. Check the rows for values near 1e308.");
@@ -108,7 +115,7 @@ impl Model {
         self.lambda
     }
 
-    /// The method: never [`Method::Auto`].
+    /// The method, as given or chosen. It is never [`Method::Auto`].
     pub fn method(&self) -> Method {
         self.method
     }
@@ -133,56 +140,28 @@ impl Model {
         &self.report.warnings
     }
 
-    fn check(&self, x: View) -> Result<()> {
-        if x.ncols() != self.covariance.dimension() {
-            refuse!(
-                "x has {}, and the model has {}.",
-                counted(x.ncols(), "column"),
-                counted(self.covariance.dimension(), "input")
-            );
-        }
-        check_finite(x, "x")
-    }
-
-    /// The fitted functions, with whatever they compute once ready for many blocks of rows.
-    pub(crate) fn scorer(&self) -> impl Fn(View) -> Result<Matrix> {
-        let evaluate = self.features.evaluator(self.coefficients.view());
-        move |x| finite(evaluate(x) + &self.offsets)
-    }
-
-    /// Scores as predictions: themselves, or for a classifier the index of the best class.
-    pub(crate) fn decide(&self, scores: Matrix) -> Matrix {
-        match self.loss {
-            Loss::Squared => scores,
-            _ => dense::matrix(
-                dense::rows(&scores)
-                    .map(|scores| best_class(scores) as f64)
-                    .collect(),
-                1,
-            ),
-        }
-    }
-
-    pub(crate) fn class_probabilities(&self, scores: &Matrix) -> Matrix {
-        let mut out = Matrix::zeros((scores.nrows(), self.classes().len()));
-        dense::rows(scores)
-            .zip(dense::rows_mut(&mut out))
-            .for_each(|(scores, out)| probabilities(scores, out));
-        out
-    }
-
-    /// A column for each target or, for a classifier, one column of indices into [`Self::classes`].
+    /// The predictions: a column for each target or, for a classifier, one column of indices into [`Self::classes`].
+    ///
+    /// # Errors
+    /// If `x` is not [as the model needs it](Model#errors).
     pub fn predict(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
         Ok(self.decide(self.scores(x)?))
     }
 
-    /// The fitted functions. A classifier of two classes has one, positive for the second; of more, one for each.
+    /// The fitted functions f(x), a column each. In a regression they are the predictions. A classifier of two
+    /// classes has one, which is positive for the second class. With more classes, each has its own.
+    ///
+    /// # Errors
+    /// If `x` is not [as the model needs it](Model#errors).
     pub fn scores(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        self.check(x)?;
+        self.check_inputs(x)?;
         self.scorer()(x)
     }
 
-    /// A column for each class. Fails unless the loss was [`Loss::Logistic`].
+    /// The probability of each of [`Self::classes`], a column each.
+    ///
+    /// # Errors
+    /// If the loss was not [`Loss::Logistic`], or `x` is not [as the model needs it](Model#errors).
     pub fn predict_probabilities(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
         if self.loss != Loss::Logistic {
             refuse!("only a model fitted with the logistic loss gives probabilities.");
@@ -190,38 +169,83 @@ impl Model {
         Ok(self.class_probabilities(&self.scores(x)?))
     }
 
-    /// The Gaussian-process standard deviation of a new observation, noise included, with a column for each
-    /// target and in its units. Fails unless the model was fitted with [`Params::std`](crate::Params::std).
+    /// The Gaussian-process standard deviation of a new observation, noise included. There is a column for each
+    /// target, in its own units. A 95% interval is the prediction plus or minus 1.96 of these.
+    ///
+    /// # Errors
+    /// If the model was fitted without [`Params::std`](crate::Params::std), or `x` is not
+    /// [as the model needs it](Model#errors).
     pub fn predict_std(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
         let Some(variance) = &self.variance else {
             refuse!(
                 "the model was fitted without what standard deviations need. Fit it again with --std."
             );
         };
-        self.check(x)?;
+        self.check_inputs(x)?;
         finite(variance.deviations(&self.features, x))
     }
 
-    /// Features whose inner products approximate the kernel. A saved model may need its landmarks whitened again.
-    pub(crate) fn feature_map(&self) -> Result<Cow<'_, Features>> {
-        match (&self.features.basis, &self.features.mixing) {
-            (Basis::Kernels(centers), Mixing::None) => {
-                Features::whitened(centers.clone()).map(Cow::Owned)
+    /// The feature matrix Z, for which ZZᵀ approximates the kernel matrix of `x`.
+    ///
+    /// # Errors
+    /// If Z needs more memory than the machine has, or `x` is not [as the model needs it](Model#errors).
+    pub fn transform(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
+        self.check_inputs(x)?;
+        let features = self.feature_map()?;
+        memory::require(
+            x.nrows() as f64 * features.basis_width() as f64,
+            "the feature matrix",
+            "Transform fewer rows at a time.",
+        )?;
+        finite(features.matrix(x))
+    }
+
+    fn check_inputs(&self, x: View) -> Result<()> {
+        let inputs = self.covariance.dimension();
+        if x.ncols() != inputs {
+            refuse!(
+                "x has {}, and the model has {}.",
+                counted(x.ncols(), "column"),
+                counted(inputs, "input")
+            );
+        }
+        check_finite(x, "x")
+    }
+
+    /// As [`Self::scores`], for many blocks of rows that are known to be valid. A lattice prepares its transform once.
+    pub(crate) fn scorer(&self) -> impl Fn(View) -> Result<Matrix> {
+        let evaluate = self.features.evaluator(self.coefficients.view());
+        move |x| finite(evaluate(x) + &self.offsets)
+    }
+
+    /// The predictions for `scores`: the scores themselves, or for a classifier the index of the best class.
+    pub(crate) fn decide(&self, scores: Matrix) -> Matrix {
+        match self.loss {
+            Loss::Squared => scores,
+            Loss::Hinge | Loss::Logistic => {
+                let classes = dense::rows(&scores).map(|scores| best_class(scores) as f64);
+                dense::matrix(classes.collect(), 1)
             }
-            _ => Ok(Cow::Borrowed(&self.features)),
         }
     }
 
-    /// The feature matrix Z, for which ZZᵀ approximates the kernel matrix.
-    pub fn transform(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        self.check(x)?;
-        let features = self.feature_map()?;
-        let way_out = "Transform fewer rows at a time.";
-        crate::numeric::memory::require(
-            x.nrows() as f64 * features.basis_width() as f64,
-            "the feature matrix",
-            way_out,
-        )?;
-        finite(features.matrix(x))
+    /// The probabilities for the `scores` of a logistic classifier.
+    pub(crate) fn class_probabilities(&self, scores: &Matrix) -> Matrix {
+        let mut all = Matrix::zeros((scores.nrows(), self.classes().len()));
+        for (scores, row) in dense::rows(scores).zip(dense::rows_mut(&mut all)) {
+            probabilities(scores, row);
+        }
+        all
+    }
+
+    /// Features whose inner products approximate the kernel.
+    pub(crate) fn feature_map(&self) -> Result<Cow<'_, Features>> {
+        // An exact regression never whitened its landmarks, and a saved Nyström model may have left the factor out.
+        if let Basis::Kernels(centers) = &self.features.basis
+            && matches!(self.features.mixing, Mixing::None)
+        {
+            return Ok(Cow::Owned(Features::whitened(centers.clone())?));
+        }
+        Ok(Cow::Borrowed(&self.features))
     }
 }

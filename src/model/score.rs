@@ -1,8 +1,8 @@
 //! How well a model does on rows with targets, and which inputs it relies on.
 
-use ndarray::{Array1, Axis};
+use ndarray::{Array1, Axis, s};
 
-use super::Model;
+use super::fitted::Model;
 use crate::data::{Block, Dataset, Moments, Rows};
 use crate::error::Result;
 use crate::numeric::statistics::root_mean_square;
@@ -17,21 +17,28 @@ pub struct Scorecard {
     loss: Loss,
     /// For each target, the size that errors are measured in, so that their squares stay in range.
     units: Vec<f64>,
-    /// For each target, the moments of the weight times the squared error, or times whether the class is right.
+    /// For each target, the moments of each row's weight times its [`outcome`].
     outcomes: Vec<Moments>,
     weight: f64,
 }
 
+/// What is averaged over the rows: the squared error, or for a classifier one if it is right and zero if not.
+fn outcome(loss: Loss, error: f64) -> f64 {
+    match loss {
+        Loss::Squared => error * error,
+        Loss::Hinge | Loss::Logistic if error == 0.0 => 1.0,
+        Loss::Hinge | Loss::Logistic => 0.0,
+    }
+}
+
 impl Scorecard {
+    /// An empty card, for targets of the size of those of `rows`.
     pub fn new(loss: Loss, rows: &dyn Rows) -> Self {
-        let size = |target: &Moments| target.min.abs().max(target.max.abs());
-        let units: Vec<f64> = rows
-            .summary()
-            .targets
-            .iter()
-            .map(size)
-            .map(|size| if size > 0.0 { size } else { 1.0 })
-            .collect();
+        let unit = |target: &Moments| {
+            let largest = target.min.abs().max(target.max.abs());
+            if largest > 0.0 { largest } else { 1.0 }
+        };
+        let units: Vec<f64> = rows.summary().targets.iter().map(unit).collect();
         Self {
             loss,
             outcomes: vec![Moments::EMPTY; units.len()],
@@ -40,21 +47,14 @@ impl Scorecard {
         }
     }
 
+    /// `predictions` has a row for each row of `block`. For a classifier it holds class indices.
     pub fn add(&mut self, predictions: &Matrix, block: Block) {
-        for (target, outcomes) in self.outcomes.iter_mut().enumerate() {
-            let outcome = |row: usize| {
-                let error =
-                    (predictions[[row, target]] - block.y[[row, target]]) / self.units[target];
-                block.weight(row)
-                    * if self.loss == Loss::Squared {
-                        error * error
-                    } else {
-                        f64::from(error == 0.0)
-                    }
-            };
-            *outcomes = outcomes.merged(Moments::of(
-                Array1::from_shape_fn(block.len(), outcome).view(),
-            ));
+        for (target, moments) in self.outcomes.iter_mut().enumerate() {
+            let weighted = Array1::from_shape_fn(block.len(), |row| {
+                let error = predictions[[row, target]] - block.y[[row, target]];
+                block.weight(row) * outcome(self.loss, error / self.units[target])
+            });
+            *moments = moments.merged(Moments::of(weighted.view()));
         }
         self.weight += (0..block.len()).map(|row| block.weight(row)).sum::<f64>();
     }
@@ -63,70 +63,81 @@ impl Scorecard {
         self.outcomes[0].count
     }
 
-    /// The RMSE of each target, or the accuracy, with its standard error.
+    /// For each target, the RMSE or the accuracy, and then its standard error.
     pub fn results(&self) -> Vec<(f64, f64)> {
-        let result = |(outcomes, unit): (&Moments, &f64)| {
-            let count = outcomes.count as f64;
-            let (mean, error) = (
-                outcomes.mean * (count / self.weight),
-                outcomes.deviation * count.sqrt() / self.weight,
-            );
-            match self.loss {
-                Loss::Squared => (
-                    unit * mean.sqrt(),
-                    unit * 0.5 * error / mean.sqrt().max(f64::MIN_POSITIVE),
-                ),
-                _ => (mean, error),
+        (0..self.units.len())
+            .map(|target| self.result(target))
+            .collect()
+    }
+
+    fn result(&self, target: usize) -> (f64, f64) {
+        let outcomes = &self.outcomes[target];
+        let count = outcomes.count as f64;
+        let mean = outcomes.mean * (count / self.weight);
+        let error = outcomes.deviation * count.sqrt() / self.weight;
+
+        match self.loss {
+            Loss::Squared => {
+                // To first order, an error e in the mean square m is an error of e / 2√m in its root.
+                let unit = self.units[target];
+                let root = mean.sqrt();
+                let root_error = unit * 0.5 * error / root.max(f64::MIN_POSITIVE);
+                (unit * root, root_error)
             }
-        };
-        self.outcomes.iter().zip(&self.units).map(result).collect()
+            Loss::Hinge | Loss::Logistic => (mean, error),
+        }
     }
 }
 
 /// The RMSE of each target, or the accuracy.
 pub fn score(model: &Model, rows: &dyn Rows) -> Result<Vec<f64>> {
-    let (scorer, mut card) = (model.scorer(), Scorecard::new(model.loss, rows));
-    rows.scan(&mut |block| scorer(block.x).map(|scores| card.add(&model.decide(scores), block)))?;
+    let scorer = model.scorer();
+    let mut card = Scorecard::new(model.loss, rows);
+    rows.scan(&mut |block| {
+        let predictions = model.decide(scorer(block.x)?);
+        card.add(&predictions, block);
+        Ok(())
+    })?;
     Ok(card.results().into_iter().map(|(value, _)| value).collect())
 }
 
 /// For each target, the share of the rows that lie within their 95% interval.
 pub fn coverage(model: &Model, rows: &Dataset) -> Result<Vec<f64>> {
-    let excess =
-        (model.predict(rows.x.view())? - &rows.y).abs() - model.predict_std(rows.x.view())? * Z_95;
-    Ok((excess
-        .mapv(|excess| f64::from(excess <= 0.0))
-        .sum_axis(Axis(0))
-        / rows.len() as f64)
-        .to_vec())
+    let errors = (model.predict(rows.x.view())? - &rows.y).abs();
+    let half_widths = model.predict_std(rows.x.view())? * Z_95;
+
+    let share_covered = |target: usize| {
+        let is_covered = |&row: &usize| errors[[row, target]] <= half_widths[[row, target]];
+        let covered = (0..rows.len()).filter(is_covered).count();
+        covered as f64 / rows.len() as f64
+    };
+    Ok((0..errors.ncols()).map(share_covered).collect())
 }
 
-/// For each input, its share of the variance by which the fitted functions change when inputs are shuffled one at a time.
+/// How much the model relies on each input, as shares that add up to one.
+///
+/// An input's share is in proportion to the mean squared change in the fitted functions when that input alone is
+/// shuffled among the rows of `x`. Each function is measured in its own standard deviations.
 pub fn importances(model: &Model, x: &Matrix) -> Result<Vec<f64>> {
     let scorer = model.scorer();
-    let plain = scorer(x.view())?;
-    let order = random::distinct(
-        x.nrows(),
-        x.nrows(),
-        &mut random::stream(0, "importance", 0),
-    );
-    let (shuffled, units) = (
-        dense::take_rows(x.view(), &order),
-        plain.map_axis(Axis(0), |column| Moments::of(column).unit()),
-    );
-    let change = |span: std::ops::Range<usize>| {
-        let mut changed = x.clone();
-        changed
-            .slice_axis_mut(Axis(1), span.clone().into())
-            .assign(&shuffled.slice_axis(Axis(1), span.into()));
-        Ok(root_mean_square(&((scorer(changed.view())? - &plain) / &units)).powi(2))
-    };
-    let changes: Vec<f64> = model
-        .schema
-        .spans()
-        .into_iter()
-        .map(change)
-        .collect::<Result<_>>()?;
+    let scores = scorer(x.view())?;
+    let units = scores.map_axis(Axis(0), |column| Moments::of(column).unit());
+
+    let mut rng = random::stream(0, "importance", 0);
+    let order = random::distinct(x.nrows(), x.nrows(), &mut rng);
+    let shuffled = dense::take_rows(x.view(), &order);
+
+    // A text input spans several columns, which are shuffled together.
+    let mut changes = Vec::new();
+    for span in model.schema.spans() {
+        let columns = s![.., span];
+        let mut altered = x.clone();
+        altered.slice_mut(columns).assign(&shuffled.slice(columns));
+
+        let change = (scorer(altered.view())? - &scores) / &units;
+        changes.push(root_mean_square(&change).powi(2));
+    }
+
     let total = changes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     Ok(changes.iter().map(|change| change / total).collect())
 }
