@@ -1,5 +1,12 @@
 //! Models: choosing their settings, fitting, predicting, saving, and splitting a fit into shards.
+//!
+//! A fit passes through three types. [`Params`] is what the user gave, which may be incomplete or wrong. [`tune`]
+//! checks it and fills in the rest, which gives [`Settings`]. Fitting those to rows gives a [`Model`].
+//!
+//! Models, and the plans and partials of [`shard`], are all saved in the file format of `container`.
 
+mod arrays;
+mod check;
 mod container;
 mod file;
 mod fitted;
@@ -10,6 +17,7 @@ pub mod shard;
 pub mod tune;
 mod variance;
 
+pub use check::MOST_S;
 pub use fitted::{Model, finite};
-pub use params::{MOST_S, Params};
+pub use params::Params;
 pub use settings::Settings;

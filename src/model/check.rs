@@ -1,0 +1,105 @@
+//! Refuses parameters that are out of range, or that do not go together or with the data's columns.
+
+use super::params::Params;
+use crate::data::schema::Schema;
+use crate::error::{Result, refuse};
+use crate::kernel::{Band, Kernel};
+use crate::solve::{Loss, Solver};
+use crate::text::{counted, grouped, listed, name_of};
+
+/// The most frequencies or landmarks that can be asked for. It catches a slip of the keyboard before any work is done.
+pub const MOST_S: usize = 1_000_000;
+
+fn is_positive(value: f64) -> bool {
+    value.is_finite() && value > 0.0
+}
+
+fn is_valid_band(band: &Band) -> bool {
+    band.frequency.is_finite() && is_positive(band.weight) && is_positive(band.width)
+}
+
+impl Params {
+    /// Checks all that can be checked without the rows. Whether a method suits the kernel is the method's to say.
+    pub(crate) fn check(&self, schema: &Schema) -> Result<()> {
+        self.check_sigma(schema)?;
+        if self
+            .lambda
+            .is_some_and(|lambda| lambda != 0.0 && !is_positive(lambda))
+        {
+            refuse!("lambda must be finite, and zero or more.");
+        }
+        if self.s.is_some_and(|s| !(1..=MOST_S).contains(&s)) {
+            refuse!("s must be from 1 to {}.", grouped(MOST_S));
+        }
+        self.check_bands()?;
+        self.check_std()?;
+        self.check_extent(schema)
+    }
+
+    fn check_sigma(&self, schema: &Schema) -> Result<()> {
+        let Some(sigma) = &self.sigma else {
+            return Ok(());
+        };
+
+        let inputs = schema.inputs.len();
+        if sigma.len() != 1 && sigma.len() != inputs {
+            let names = listed(schema.inputs.iter().map(|input| &input.name));
+            refuse!(
+                "sigma has {}. Give one, or one for each of the {} ({names}).",
+                counted(sigma.len(), "value"),
+                counted(inputs, "input")
+            );
+        }
+        if !sigma.iter().copied().all(is_positive) {
+            refuse!("sigma must be positive and finite.");
+        }
+        Ok(())
+    }
+
+    fn check_bands(&self) -> Result<()> {
+        if !self.bands.iter().all(is_valid_band) {
+            refuse!("a band needs a finite frequency, and a positive weight and width.");
+        }
+
+        let Some(kernel) = self.kernel.filter(|kernel| kernel.takes_bands()) else {
+            if !self.bands.is_empty() {
+                refuse!(
+                    "bands belong to the sinc and spectral-mixture kernels. Set --kernel to one."
+                );
+            }
+            return Ok(());
+        };
+        if kernel == Kernel::SpectralMixture && self.bands.is_empty() {
+            refuse!("the spectral-mixture kernel needs --bands.");
+        }
+        if self.sigma.is_none() {
+            let name = name_of(kernel);
+            refuse!("the bandwidth of the {name} kernel is not tuned. Give --sigma.");
+        }
+        Ok(())
+    }
+
+    fn check_std(&self) -> Result<()> {
+        if !self.solving.keeps_factor() {
+            return Ok(());
+        }
+        if self.loss != Loss::Squared {
+            refuse!("--std is for regression. A logistic classifier gives probabilities.");
+        }
+        if self.solving.solver() == Solver::Cg {
+            refuse!("--std needs the factor that only a direct solve makes. Drop --solver cg.");
+        }
+        Ok(())
+    }
+
+    fn check_extent(&self, schema: &Schema) -> Result<()> {
+        let Some(extent) = &self.options.extent else {
+            return Ok(());
+        };
+        if extent.len() != schema.width() || extent.iter().any(|(low, high)| low > high) {
+            let inputs = counted(schema.width(), "input");
+            refuse!("--extent needs a least and then a greatest value for each of the {inputs}.");
+        }
+        Ok(())
+    }
+}
