@@ -10,6 +10,7 @@ mod check;
 mod container;
 mod file;
 mod fitted;
+mod fitting;
 mod params;
 pub mod score;
 mod settings;

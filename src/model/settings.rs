@@ -1,27 +1,32 @@
-//! Checked parameters with nothing left open, and the fit that they give.
+//! Parameters that have been checked, and whose kernel and λ are settled. `fitting` turns them into a model.
 
-use ndarray::{Array1, Axis};
-
-use super::fitted::{Model, Report};
-use super::variance::Variance;
-use super::{Params, score};
+use super::params::Params;
 use crate::data::Rows;
 use crate::data::schema::Schema;
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::features::{Basis, Context, Features, Method, Options, PreparedMethod};
 use crate::kernel::{Covariance, KernelCenters};
+use crate::numeric::memory;
 use crate::numeric::random::{self, Rng};
-use crate::numeric::{Matrix, memory};
-use crate::solve::classify::Classifier;
-use crate::solve::{self, Loss, Ridge, Scaling, Solution, Solver, SolverOptions};
-use crate::text::{name_of, significant};
+use crate::solve::{Loss, Ridge, Scaling, Solver, SolverOptions};
+use crate::text::name_of;
 
+/// The memory to ask for before an exact regression, in copies of the inputs. The gathered rows are one, the kernel's
+/// centres hold three (as given, scaled and tiled), and the saved model is another.
+const EXACT_INPUT_COPIES: f64 = 5.0;
+/// The amplitude behind a standard deviation is a ratio of two terms that both vanish with λ. So a fit that keeps
+/// standard deviations takes this in place of zero, which is too little to change anything else.
+const LEAST_LAMBDA_WITH_STD: f64 = 1e-100;
+
+/// All that a fit needs besides its rows. The fields mean what those of [`Params`] do.
 #[derive(Clone, Debug)]
 pub struct Settings {
+    /// The kernel, with a bandwidth for each encoded column.
     pub covariance: Covariance,
     pub lambda: f64,
     pub center: bool,
     pub method: Method,
+    /// Without one, the method takes its own default size.
     pub s: Option<usize>,
     pub options: Options,
     pub solving: SolverOptions,
@@ -62,20 +67,17 @@ impl Settings {
         }
     }
 
-    /// The bandwidth of each input, or just one if they are all the same.
+    /// The bandwidth of each input, or just one if they are all the same. The columns of a text input share theirs.
     pub fn sigma_by_input(&self, schema: &Schema) -> Vec<f64> {
         let sigma = &self.covariance.sigma;
         if sigma.iter().all(|&other| other == sigma[0]) {
-            vec![sigma[0]]
-        } else {
-            schema
-                .spans()
-                .iter()
-                .map(|span| sigma[span.start])
-                .collect()
+            return vec![sigma[0]];
         }
+        let spans = schema.spans();
+        spans.iter().map(|span| sigma[span.start]).collect()
     }
 
+    /// What a method needs to know in order to make features for `rows`.
     pub fn context<'a>(&'a self, rows: &'a dyn Rows) -> Context<'a> {
         Context {
             rows,
@@ -90,26 +92,30 @@ impl Settings {
         random::stream(self.seed, &name_of(method), trial)
     }
 
+    /// The features of a plain fit to `rows`.
     pub fn features(&self, rows: &dyn Rows) -> Result<Features> {
+        // An exact regression is solved in the dual, on the kernel itself. An exact classifier needs real features.
         if self.method == Method::Exact && self.loss == Loss::Squared {
-            memory::require(
-                5.0 * rows.len() as f64 * self.covariance.dimension() as f64,
-                "holding every row",
-                "Use --method nystrom.",
-            )?;
-            return Ok(Features::unmixed(Basis::Kernels(KernelCenters::new(
-                &self.covariance,
-                rows.all()?.x.view(),
-            ))));
+            return self.kernel_at_every_row(rows);
         }
-        PreparedMethod::new(self.method, self.context(rows))?
-            .features(self.s, &mut self.stream(self.method, 0))
+        let method = PreparedMethod::new(self.method, self.context(rows))?;
+        method.features(self.s, &mut self.stream(self.method, 0))
     }
 
+    fn kernel_at_every_row(&self, rows: &dyn Rows) -> Result<Features> {
+        memory::require(
+            EXACT_INPUT_COPIES * rows.len() as f64 * self.covariance.dimension() as f64,
+            "holding every row",
+            "Use --method nystrom.",
+        )?;
+        let centers = KernelCenters::new(&self.covariance, rows.all()?.x.view());
+        Ok(Features::unmixed(Basis::Kernels(centers)))
+    }
+
+    /// The regression to hand to a solver.
     pub fn ridge(&self, scaling: Scaling) -> Ridge {
-        // The amplitude behind a standard deviation is a ratio with λ on both sides, so λ cannot be quite zero.
         let lambda = if self.solving.keeps_factor() {
-            self.lambda.max(1e-100)
+            self.lambda.max(LEAST_LAMBDA_WITH_STD)
         } else {
             self.lambda
         };
@@ -119,134 +125,5 @@ impl Settings {
             solving: self.solving.clone(),
             seed: self.seed,
         }
-    }
-
-    pub fn fit(&self, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
-        self.fit_features(self.features(rows)?, rows, schema)
-    }
-
-    pub fn fit_features(
-        &self,
-        features: Features,
-        rows: &dyn Rows,
-        schema: &Schema,
-    ) -> Result<Model> {
-        if self.loss != Loss::Squared {
-            return self.fit_classifier(features, rows, schema);
-        }
-        let ridge = self.ridge(Scaling::of(rows, self.center));
-        let solution = match (&features.basis, self.method) {
-            (Basis::Kernels(centers), Method::Exact) => {
-                solve::exact::solve(centers, &rows.all()?, &ridge)?
-            }
-            _ => solve::ridge(&features, rows, &ridge)?,
-        };
-        let is_rough = self.has_rough_residual(&features, &solution);
-        let mut model = self.regressor(features, solution, &ridge, schema)?;
-        if is_rough {
-            model.report.train = score::score(&model, rows)?;
-        }
-        Ok(model)
-    }
-
-    /// The solver's residual is a difference of sums, and for complex features it counts imaginary parts.
-    pub fn has_rough_residual(&self, features: &Features, solution: &Solution) -> bool {
-        let is_tiny = solution
-            .residual
-            .iter()
-            .any(|&sum| sum < 1e-7 * solution.totals.weight);
-        features.is_complex() || (self.method != Method::Exact && is_tiny)
-    }
-
-    /// The model for a ridge solution, back in the targets' own units.
-    pub fn regressor(
-        &self,
-        features: Features,
-        mut solution: Solution,
-        ridge: &Ridge,
-        schema: &Schema,
-    ) -> Result<Model> {
-        let scale = Array1::from(ridge.scaling.scale.clone());
-        let offsets = solution.totals.offsets(&ridge.scaling) * &scale
-            + Array1::from(ridge.scaling.shift.clone());
-        let variance = Variance::of(&features, &mut solution, ridge);
-        let jitter = (solution.jitter > 0.0).then(|| {
-            format!(
-                "added a jitter of {} to lambda, which was too small for rows or features this alike",
-                significant(solution.jitter, 3)
-            )
-        });
-        let report = Report {
-            rows: solution.totals.rows,
-            train: ((solution.residual / solution.totals.weight).sqrt() * &scale).to_vec(),
-            route: solution.route,
-            jitter: solution.jitter,
-            warnings: [jitter, solution.warning].into_iter().flatten().collect(),
-        };
-        let coefficients = solution.coefficients * scale.insert_axis(Axis(1));
-        Ok(Model {
-            variance,
-            ..self.model(features, coefficients, offsets, report, schema)?
-        })
-    }
-
-    fn fit_classifier(
-        &self,
-        features: Features,
-        rows: &dyn Rows,
-        schema: &Schema,
-    ) -> Result<Model> {
-        let classifier = Classifier::new(&features, rows, schema.classes().len(), self.seed)?;
-        let fit = classifier.fit(self.loss, self.lambda, self.center, None)?;
-        let warnings =
-            (!fit.converged).then(|| "the classifier did not converge; raise --lambda".to_owned());
-        let report = Report {
-            rows: rows.len(),
-            train: vec![classifier.accuracy(&fit)],
-            route: fit.route(),
-            jitter: 0.0,
-            warnings: warnings.into_iter().collect(),
-        };
-        let coefficients = features.unmix(fit.coefficients.view());
-        self.model(features, coefficients, fit.offsets, report, schema)
-    }
-
-    pub fn model(
-        &self,
-        features: Features,
-        coefficients: Matrix,
-        offsets: Array1<f64>,
-        mut report: Report,
-        schema: &Schema,
-    ) -> Result<Model> {
-        if !coefficients
-            .iter()
-            .chain(&offsets)
-            .chain(&report.train)
-            .all(|value| value.is_finite())
-        {
-            fail!(
-                "the fit overflowed. Bring the inputs, the target, the weights and --sigma to more ordinary sizes."
-            );
-        }
-        report.warnings.extend(features.warning.clone());
-        let Self {
-            lambda,
-            method,
-            loss,
-            ..
-        } = *self;
-        Ok(Model {
-            schema: schema.clone(),
-            covariance: self.covariance.clone(),
-            lambda,
-            method,
-            loss,
-            features,
-            coefficients,
-            offsets,
-            variance: None,
-            report,
-        })
     }
 }

@@ -209,14 +209,14 @@ impl Plan {
         let settings = self.settings();
         let ridge = settings.ridge(self.header.scaling.clone());
         let solution = total.equations.solve(&self.features, &ridge)?;
-        let is_rough = settings.has_rough_residual(&self.features, &solution);
+        let is_reliable = settings.has_reliable_residual(&self.features, &solution);
         let mut model = settings.regressor(
             self.features.clone(),
             solution,
             &ridge,
             &self.header.description.columns,
         )?;
-        if is_rough {
+        if !is_reliable {
             // Only another pass over the rows could give it.
             model.report.train.clear();
         }
