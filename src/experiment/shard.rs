@@ -1,4 +1,4 @@
-//! `rff shard plan`, `accumulate` and `merge`.
+//! `rff shard plan`, `accumulate` and `merge`: the three steps of a fit in pieces. `model::shard` does the arithmetic.
 
 use std::path::{Path, PathBuf};
 
@@ -7,53 +7,37 @@ use super::problem::Problem;
 use super::{Listener, fit};
 use crate::config::Config;
 use crate::error::{Result, refuse};
-use crate::model::Params;
 use crate::model::shard::{Partial, Plan, Shard};
-use crate::model::tune::{self, Choice};
+use crate::model::tune;
 use crate::report::Outcome;
 use crate::solve::repeatable_solver;
 use crate::text::{counted, name_of};
 
+/// Tunes what the config leaves open, draws the features, and writes them as a plan.
 pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
-    let test = &config.test;
-    if config.synthetic.is_some()
-        || test.test.is_some()
-        || test.holdout.is_some()
-        || test.rows.is_some()
-    {
-        refuse!(
-            "a plan takes whole files. Drop synthetic, test, holdout and rows from the config."
-        );
-    }
-    if config.features.method.len() > 1 {
-        refuse!("a plan takes one method. Name one with --method.");
-    }
-    config.single_s()?;
-    let (mut outcome, problem) = (Outcome::new(config), Problem::load(config, listener)?);
-    let (rows, schema) = (problem.rows(), &problem.schema);
-    let params = Params {
-        shardable: true,
-        ..config.params(schema)?
-    };
+    check_plan_config(config)?;
+    let mut outcome = Outcome::new(config);
+    let problem = Problem::load(config, listener)?;
+    let rows = problem.rows();
+    let schema = &problem.schema;
+
+    let mut params = config.params(schema)?;
+    params.shardable = true;
     Plan::check(&params)?;
-    let Choice {
-        mut settings,
-        estimate,
-    } = tune::choose(&params, rows, schema)?;
+    let choice = tune::choose(&params, rows, schema)?;
+    let mut settings = choice.settings;
+
     let features = settings.features(rows)?;
-    // With this solver, `rff fit --config run.json` is the same fit in one process.
-    settings.solving.solver = Some(repeatable_solver(&features));
-    outcome.files.push((
-        "plan.safetensors",
-        Plan::make(
-            &settings,
-            &features,
-            rows,
-            schema,
-            problem.tables(),
-            &config.format.format(),
-        )?,
-    ));
+    let format = config.format.format();
+    let bytes = Plan::make(
+        &settings,
+        &features,
+        rows,
+        schema,
+        problem.tables(),
+        &format,
+    )?;
+    outcome.files.push(("plan.safetensors", bytes));
 
     outcome.text.push(format!(
         "{}\n{}\nMethod {}, s = {}.",
@@ -62,15 +46,34 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         name_of(settings.method),
         features.s()
     ));
-    if let Some(estimate) = &estimate {
+    if let Some(estimate) = &choice.estimate {
         fit::report_estimate(estimate, &schema.targets, &settings, &mut outcome);
     }
+
+    // The record names the solver that `merge` will use, so that `rff fit --config run.json` is the same fit.
+    settings.solving.solver = Some(repeatable_solver(&features));
     outcome.config.fit.solving = settings.solving.clone();
     outcome.config.record_fit(&[settings], schema);
     Ok(outcome)
 }
 
-/// The bytes of a file's partial, or nothing if `output` holds it already.
+/// A plan is for one fit, on all the rows of some files.
+fn check_plan_config(config: &Config) -> Result<()> {
+    let test = &config.test;
+    let sets_rows_aside = test.test.is_some() || test.holdout.is_some() || test.rows.is_some();
+    if config.synthetic.is_some() || sets_rows_aside {
+        refuse!(
+            "a plan takes whole files. Drop synthetic, test, holdout and rows from the config."
+        );
+    }
+    if config.features.method.len() > 1 {
+        refuse!("a plan takes one method. Name one with --method.");
+    }
+    config.single_s()?;
+    Ok(())
+}
+
+/// The bytes of the partial for the file `data`, or nothing if `output` is that partial already.
 pub fn accumulate(
     plan: &Path,
     data: &Path,
@@ -80,33 +83,45 @@ pub fn accumulate(
     let plan = Plan::load(plan)?;
     let reading = plan.open(data)?;
     let shard = Shard::of(&reading.tables[0])?;
-    if Partial::load(output, &plan)
-        .is_ok_and(|partial| partial.files.len() == 1 && partial.holds(&shard))
+
+    // So a job that was interrupted can simply be run again. A damaged or foreign partial is made anew.
+    if let Ok(earlier) = Partial::load(output, &plan)
+        && earlier.files.len() == 1
+        && earlier.holds(&shard)
     {
         listener.note(&format!("{} is up to date", output.display()));
         return Ok(None);
     }
-    let (partial, notes) = plan.accumulate(&reading, shard)?;
-    notes.iter().for_each(|note| listener.note(note));
-    partial.to_bytes().map(Some)
+
+    let (partial, notes) = Partial::accumulate(&plan, &reading, shard)?;
+    for note in &notes {
+        listener.note(note);
+    }
+    Ok(Some(partial.to_bytes()?))
 }
 
+/// The bytes of the sum of `partials`, which is a partial itself. They need not cover the whole plan.
 pub fn add_up(plan: &Path, partials: &[PathBuf]) -> Result<Vec<u8>> {
-    Plan::load(plan)?.add_up(partials)?.to_bytes()
+    let plan = Plan::load(plan)?;
+    Partial::add_up(&plan, partials)?.to_bytes()
 }
 
+/// Adds up `partials` and solves. Their total is written beside the model, so that later files can be added to it.
 pub fn merge(plan: &Path, partials: &[PathBuf], listener: &dyn Listener) -> Result<Outcome> {
-    let (mut outcome, plan) = (Outcome::new(&Config::default()), Plan::load(plan)?);
-    let total = plan.add_up(partials)?;
-    let model = plan.solve(&total)?;
-    let mut table = metrics::table();
-    table.rows = Bench {
+    let mut outcome = Outcome::new(&Config::default());
+    let plan = Plan::load(plan)?;
+    let total = Partial::add_up(&plan, partials)?;
+    let model = total.solve(&plan)?;
+
+    let bench = Bench {
         test: None,
         synthetic: None,
         reference: None,
         listener,
-    }
-    .measure(&model, None, 0)?;
+    };
+    let mut table = metrics::table();
+    table.rows = bench.measure(&model, None, 0)?;
+
     outcome.text.push(format!(
         "{} from {}: {}.",
         counted(total.rows(), "row"),
@@ -114,9 +129,7 @@ pub fn merge(plan: &Path, partials: &[PathBuf], listener: &dyn Listener) -> Resu
         model.report.route
     ));
     outcome.show(table, "target method s columns train_rmse");
-    outcome.files.extend([
-        ("model.safetensors", model.to_bytes()?),
-        ("total.safetensors", total.to_bytes()?),
-    ]);
+    outcome.files.push(("model.safetensors", model.to_bytes()?));
+    outcome.files.push(("total.safetensors", total.to_bytes()?));
     Ok(outcome)
 }

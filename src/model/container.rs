@@ -1,7 +1,11 @@
 //! The one file format of models, plans and partials: safetensors with a versioned, checksummed JSON header.
+//!
+//! A [`Writer`] gathers named arrays of `f64` and makes the bytes. A [`Container`] is such a file read back and
+//! verified. The checksum is the SHA-256 of the whole file, taken while zeros stand in the checksum's own place.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use safetensors::tensor::{Dtype, SafeTensors};
@@ -16,21 +20,28 @@ use crate::text::{hexadecimal, quoted};
 
 /// Raise this when a file could no longer be read as before, and keep reading the earlier versions.
 pub const FORMAT_VERSION: u32 = 1;
-const KEY: &str = "rff";
+/// The key of our header in the metadata of a safetensors file.
+const HEADER_KEY: &str = "rff";
 /// What stands in place of the checksum while the file is hashed.
-const BLANK: &str = "0000000000000000000000000000000000000000000000000000000000000000";
+const BLANK_CHECKSUM: &str = "0000000000000000000000000000000000000000000000000000000000000000";
+/// Loading holds a file twice: as bytes, and as the arrays that are made from them.
+const COPIES_WHILE_LOADING: f64 = 2.0;
+const COPY_AGAIN: &str = "Copy it again, or make it anew.";
 
+/// The fields that every header starts with, and then those of its own kind.
 #[derive(Serialize, Deserialize)]
 struct Envelope<H> {
     format_version: u32,
     checksum: String,
+    /// "model", "plan" or "partial".
     kind: String,
     #[serde(flatten)]
     header: H,
 }
 
+/// Stands for a header whose own fields are not looked at yet.
 #[derive(Deserialize)]
-struct Anything {}
+struct AnyHeader {}
 
 struct Array<'a> {
     shape: Vec<usize>,
@@ -48,79 +59,97 @@ impl safetensors::View for Array<'_> {
 
     fn data(&self) -> Cow<'_, [u8]> {
         if cfg!(target_endian = "little") {
-            bytemuck::cast_slice(&self.values).into()
-        } else {
-            self.values
-                .iter()
-                .flat_map(|value| value.to_le_bytes())
-                .collect()
+            return bytemuck::cast_slice(&self.values).into();
         }
+        let values = self.values.iter();
+        values.flat_map(|value| value.to_le_bytes()).collect()
     }
 
     fn data_len(&self) -> usize {
-        8 * self.values.len()
+        size_of::<f64>() * self.values.len()
     }
 }
 
-#[derive(Default)]
-pub struct Writer<'a>(Vec<(&'static str, Array<'a>)>);
-
-impl<'a> Writer<'a> {
-    pub fn vector(&mut self, name: &'static str, values: impl Into<Cow<'a, [f64]>>) {
-        let values = values.into();
-        self.0.push((
-            name,
-            Array {
-                shape: vec![values.len()],
-                values,
-            },
-        ));
-    }
-
-    pub fn matrix(&mut self, name: &'static str, matrix: &'a Matrix) {
-        self.0.push((
-            name,
-            Array {
-                shape: matrix.shape().to_vec(),
-                values: dense::entries(matrix).into(),
-            },
-        ));
-    }
-
-    pub fn triangle(&mut self, name: &'static str, upper: View) {
-        self.vector(name, dense::pack(upper));
-    }
-
-    /// The file's bytes, and its checksum.
-    pub fn finish(self, kind: &str, header: impl Serialize) -> Result<(Vec<u8>, String)> {
-        let unwritable =
-            |cause: String| Error::failed(format!("cannot encode the {kind}: {cause}"));
-        let envelope = Envelope {
-            format_version: FORMAT_VERSION,
-            checksum: BLANK.into(),
-            kind: kind.into(),
-            header,
-        };
-        let header =
-            serde_json::to_string(&envelope).map_err(|cause| unwritable(cause.to_string()))?;
-        let metadata = HashMap::from([(KEY.to_owned(), header)]);
-        let mut bytes = safetensors::serialize(self.0, Some(metadata))
-            .map_err(|cause| unwritable(cause.to_string()))?;
-        let checksum = hexadecimal(&Sha256::digest(&bytes));
-        overwrite(&mut bytes, BLANK, &checksum);
-        Ok((bytes, checksum))
-    }
+fn checksum_of(bytes: &[u8]) -> String {
+    hexadecimal(&Sha256::digest(bytes))
 }
 
-/// Replaces the first `old` with `new`, if they are of one length.
+/// Replaces the first `old` with `new`. It does nothing if their lengths differ, as they can in a damaged file.
 fn overwrite(bytes: &mut [u8], old: &str, new: &str) {
-    if let Some(start) =
-        memchr::memmem::find(bytes, old.as_bytes()).filter(|_| old.len() == new.len())
+    if old.len() == new.len()
+        && let Some(start) = memchr::memmem::find(bytes, old.as_bytes())
     {
         bytes[start..start + new.len()].copy_from_slice(new.as_bytes());
     }
 }
 
+/// The arrays of a file that is being made.
+#[derive(Default)]
+pub struct Writer<'a> {
+    arrays: Vec<(&'static str, Array<'a>)>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn vector(&mut self, name: &'static str, values: impl Into<Cow<'a, [f64]>>) {
+        let values = values.into();
+        let shape = vec![values.len()];
+        self.arrays.push((name, Array { shape, values }));
+    }
+
+    pub fn matrix(&mut self, name: &'static str, matrix: &'a Matrix) {
+        let values = dense::entries(matrix).into();
+        let shape = matrix.shape().to_vec();
+        self.arrays.push((name, Array { shape, values }));
+    }
+
+    /// Adds an upper triangle, packed row after row into a vector.
+    pub fn triangle(&mut self, name: &'static str, upper: View) {
+        self.vector(name, dense::pack(upper));
+    }
+
+    /// The bytes of the file.
+    pub fn finish(self, kind: &str, header: impl Serialize) -> Result<Vec<u8>> {
+        let failed =
+            |cause: &dyn Display| Error::failed(format!("cannot encode the {kind}: {cause}"));
+        let envelope = Envelope {
+            format_version: FORMAT_VERSION,
+            checksum: BLANK_CHECKSUM.into(),
+            kind: kind.into(),
+            header,
+        };
+        let json = serde_json::to_string(&envelope).map_err(|cause| failed(&cause))?;
+        let metadata = HashMap::from([(HEADER_KEY.to_owned(), json)]);
+        let mut bytes =
+            safetensors::serialize(self.arrays, Some(metadata)).map_err(|cause| failed(&cause))?;
+
+        let checksum = checksum_of(&bytes);
+        overwrite(&mut bytes, BLANK_CHECKSUM, &checksum);
+        Ok(bytes)
+    }
+}
+
+fn read_whole(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |cause| Error::reading(path, cause);
+    let size = path.metadata().map_err(unreadable)?.len();
+    memory::require(
+        COPIES_WHILE_LOADING * size as f64 / size_of::<f64>() as f64,
+        &path.display().to_string(),
+        "Load it on a larger machine.",
+    )?;
+    std::fs::read(path).map_err(unreadable)
+}
+
+/// The text of our header, which is empty if there is none. Returns nothing unless `bytes` are a whole safetensors file.
+fn header_text(bytes: &[u8]) -> Option<String> {
+    let (_, layout) = SafeTensors::read_metadata(bytes).ok()?;
+    let metadata = layout.metadata().as_ref();
+    let text = metadata.and_then(|metadata| metadata.get(HEADER_KEY));
+    Some(text.cloned().unwrap_or_default())
+}
+
+/// A file whose version, checksum and kind have been verified.
+///
+/// Each method that reads an array fails if it is missing, has another shape, or holds a value that is not finite.
 pub struct Container {
     path: PathBuf,
     bytes: Vec<u8>,
@@ -128,62 +157,47 @@ pub struct Container {
 }
 
 impl Container {
-    /// Reads and verifies a file that should be of the given kind.
+    /// Reads and verifies a file that should be of the given kind, and parses its header.
     pub fn open<H: DeserializeOwned>(path: &Path, kind: &str) -> Result<(Self, H)> {
-        let size = path
-            .metadata()
-            .map_err(|cause| Error::reading(path, cause))?
-            .len();
-        memory::require(
-            size as f64 / 4.0,
-            &path.display().to_string(),
-            "Load it on a larger machine.",
-        )?;
-        let mut bytes = std::fs::read(path).map_err(|cause| Error::reading(path, cause))?;
+        let mut bytes = read_whole(path)?;
         let file = path.display();
-        let Ok((_, metadata)) = SafeTensors::read_metadata(&bytes) else {
+        let Some(json) = header_text(&bytes) else {
             refuse!(
-                "{file} is cut short or damaged, or is not a {kind} that rff wrote. Copy it again, or make it anew."
+                "{file} is cut short or damaged, or is not a {kind} that rff wrote. {COPY_AGAIN}"
             );
         };
-        let json = metadata
-            .metadata()
-            .as_ref()
-            .and_then(|metadata| metadata.get(KEY))
-            .map_or("", String::as_str);
-        let Ok(envelope) = serde_json::from_str::<Envelope<Anything>>(json) else {
-            refuse!(
-                "{file} is damaged, or is not a {kind} that rff wrote. Copy it again, or make it anew."
-            );
+        let Ok(envelope) = serde_json::from_str::<Envelope<AnyHeader>>(&json) else {
+            refuse!("{file} is damaged, or is not a {kind} that rff wrote. {COPY_AGAIN}");
         };
-        if envelope.format_version > FORMAT_VERSION {
+
+        // The version comes first, since a newer format may have another kind of checksum.
+        let version = envelope.format_version;
+        if version > FORMAT_VERSION {
             refuse!(
-                "{file} has format version {}, and this rff reads up to {FORMAT_VERSION}. Upgrade rff.",
-                envelope.format_version
+                "{file} has format version {version}, and this rff reads up to {FORMAT_VERSION}. Upgrade rff."
             );
         }
-        overwrite(&mut bytes, &envelope.checksum, BLANK);
-        if hexadecimal(&Sha256::digest(&bytes)) != envelope.checksum {
-            refuse!(
-                "{file} has been altered: its checksum does not match. Copy it again, or make it anew."
-            );
+        overwrite(&mut bytes, &envelope.checksum, BLANK_CHECKSUM);
+        if checksum_of(&bytes) != envelope.checksum {
+            refuse!("{file} has been altered: its checksum does not match. {COPY_AGAIN}");
         }
         if envelope.kind != kind {
-            refuse!(
-                "{file} is a {}, and a {kind} is needed here.",
-                quoted(&envelope.kind)
-            );
+            let found = quoted(&envelope.kind);
+            refuse!("{file} is a {found}, and a {kind} is needed here.");
         }
+
         let container = Self {
             path: path.to_owned(),
             bytes,
             checksum: envelope.checksum,
         };
-        let header = serde_json::from_str(json)
-            .map_err(|cause| container.inconsistent(&cause.to_string()))?;
-        Ok((container, header))
+        match serde_json::from_str(&json) {
+            Ok(header) => Ok((container, header)),
+            Err(cause) => Err(container.inconsistent(&cause.to_string())),
+        }
     }
 
+    /// The error for a file that has a good checksum, but whose part `what` does not fit the rest.
     pub fn inconsistent(&self, what: &str) -> Error {
         Error::input(format!(
             "{} does not hold together ({what}). Make it anew, or upgrade rff.",
@@ -191,58 +205,58 @@ impl Container {
         ))
     }
 
-    fn array(&self, name: &str) -> Option<(Vec<usize>, Vec<f64>)> {
-        let tensors = SafeTensors::deserialize(&self.bytes).ok()?;
-        let tensor = tensors
-            .tensor(name)
-            .ok()
-            .filter(|tensor| tensor.dtype() == Dtype::F64)?;
-        let values: Vec<f64> = tensor
-            .data()
-            .as_chunks()
-            .0
-            .iter()
-            .map(|bytes| f64::from_le_bytes(*bytes))
-            .collect();
-        values
-            .iter()
-            .all(|value| value.is_finite())
-            .then(|| (tensor.shape().to_vec(), values))
-    }
-
     pub fn has(&self, name: &str) -> bool {
         SafeTensors::deserialize(&self.bytes).is_ok_and(|tensors| tensors.tensor(name).is_ok())
     }
 
     pub fn vector(&self, name: &str, length: usize) -> Result<Vec<f64>> {
-        self.array(name)
-            .filter(|(shape, _)| *shape == [length])
-            .map(|(_, values)| values)
-            .ok_or_else(|| self.inconsistent(name))
+        let array = self.array(name)?;
+        if array.shape != [length] {
+            return Err(self.inconsistent(name));
+        }
+        Ok(array.values.into_owned())
     }
 
-    /// A matrix that is not empty, and has whichever of the two sizes are given.
+    /// A matrix that is not empty. `sizes` are its rows and its columns, where they are known beforehand.
     pub fn matrix(&self, name: &str, sizes: [Option<usize>; 2]) -> Result<Matrix> {
-        let fits = |shape: &[usize]| {
-            shape.len() == 2
-                && shape
-                    .iter()
-                    .zip(sizes)
-                    .all(|(&found, size)| found > 0 && size.is_none_or(|size| size == found))
+        let array = self.array(name)?;
+        let fits = |found: usize, wanted: Option<usize>| {
+            found > 0 && wanted.is_none_or(|wanted| wanted == found)
         };
-        let array = self.array(name).filter(|(shape, _)| fits(shape));
-        array
-            .map(|(shape, values)| dense::matrix(values, shape[1]))
-            .ok_or_else(|| self.inconsistent(name))
+        match array.shape[..] {
+            [rows, columns] if fits(rows, sizes[0]) && fits(columns, sizes[1]) => {
+                Ok(dense::matrix(array.values.into_owned(), columns))
+            }
+            _ => Err(self.inconsistent(name)),
+        }
     }
 
+    /// What [`Writer::triangle`] wrote, as the upper triangle of a square matrix.
     pub fn triangle(&self, name: &str, side: usize) -> Result<Matrix> {
-        self.array(name)
-            .and_then(|(_, packed)| dense::unpack(&packed, side))
-            .ok_or_else(|| self.inconsistent(name))
+        let packed = self.array(name)?.values;
+        dense::unpack(&packed, side).ok_or_else(|| self.inconsistent(name))
     }
 
+    /// A triangle that is a Cholesky factor.
     pub fn factor(&self, name: &str, side: usize) -> Result<Cholesky> {
         self.triangle(name, side).map(Cholesky::from_upper)
+    }
+
+    fn array(&self, name: &str) -> Result<Array<'static>> {
+        let tensors = SafeTensors::deserialize(&self.bytes).map_err(|_| self.inconsistent(name))?;
+        let tensor = tensors.tensor(name).map_err(|_| self.inconsistent(name))?;
+        if tensor.dtype() != Dtype::F64 {
+            return Err(self.inconsistent(name));
+        }
+
+        let (words, _) = tensor.data().as_chunks();
+        let values: Vec<f64> = words.iter().copied().map(f64::from_le_bytes).collect();
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(self.inconsistent(name));
+        }
+        Ok(Array {
+            shape: tensor.shape().to_vec(),
+            values: values.into(),
+        })
     }
 }

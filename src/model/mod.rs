@@ -8,6 +8,7 @@
 mod arrays;
 mod check;
 mod container;
+mod description;
 mod file;
 mod fitted;
 mod fitting;

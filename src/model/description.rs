@@ -1,0 +1,125 @@
+//! The part of a saved file that models and plans share: the kernel, the columns and the features.
+//!
+//! The features' arrays are tensors of the file, and all else is a [`Description`] in its header.
+
+use serde::{Deserialize, Serialize};
+
+use super::container::{Container, Writer};
+use crate::data::schema::Schema;
+use crate::error::Result;
+use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
+use crate::kernel::{Covariance, KernelCenters};
+
+/// A period marks waves as a lattice, and the fast transforms of a lattice take at most this many inputs.
+const MOST_PERIODIC_INPUTS: usize = 3;
+
+/// What the header of a model or a plan says of its features.
+#[derive(Serialize, Deserialize)]
+pub struct Description {
+    #[serde(flatten)]
+    pub covariance: Covariance,
+    pub lambda: f64,
+    pub method: Method,
+    /// Absent where the basis is the kernel at landmarks.
+    embedding: Option<Embedding>,
+    cut_mass: f64,
+    pub columns: Schema,
+}
+
+impl Description {
+    pub fn new(
+        covariance: &Covariance,
+        lambda: f64,
+        method: Method,
+        features: &Features,
+        schema: &Schema,
+    ) -> Self {
+        Self {
+            covariance: covariance.clone(),
+            lambda,
+            method,
+            embedding: features.waves().map(|waves| waves.embedding),
+            cut_mass: features.cut_mass,
+            columns: schema.clone(),
+        }
+    }
+
+    /// Reads what [`write_features`] wrote, and checks that its shapes agree with this description.
+    pub fn read_features(&self, file: &Container) -> Result<Features> {
+        let d = self.covariance.dimension();
+        if d == 0 || d != self.columns.width() || self.columns.targets.is_empty() {
+            return Err(file.inconsistent("columns"));
+        }
+
+        let basis = match self.embedding {
+            Some(embedding) => Basis::Waves(read_waves(file, embedding, d)?),
+            None => {
+                let landmarks = file.matrix("landmarks", [None, Some(d)])?;
+                Basis::Kernels(KernelCenters::new(&self.covariance, landmarks.view()))
+            }
+        };
+        let mut features = Features::unmixed(basis);
+        features.cut_mass = self.cut_mass;
+        features.mixing = read_mixing(file, features.basis_width())?;
+        Ok(features)
+    }
+}
+
+fn read_waves(file: &Container, embedding: Embedding, d: usize) -> Result<Waves> {
+    let frequencies = file.matrix("frequencies", [None, Some(d)])?;
+    let s = frequencies.nrows();
+    let phases = match embedding {
+        Embedding::Phase => file.vector("phases", s)?,
+        Embedding::Pair | Embedding::Complex => Vec::new(),
+    };
+    let origin = file.vector("origin", d)?;
+    let amplitudes = file.vector("amplitudes", s)?;
+
+    let mut waves = Waves::new(embedding, origin, frequencies, amplitudes, phases);
+    if file.has("period") && d <= MOST_PERIODIC_INPUTS {
+        waves.period = Some(file.vector("period", d)?);
+    }
+    Ok(waves)
+}
+
+fn read_mixing(file: &Container, basis_width: usize) -> Result<Mixing> {
+    if file.has("whitening") {
+        let factor = file.factor("whitening", basis_width)?;
+        return Ok(Mixing::Whiten(factor));
+    }
+    if file.has("projection") {
+        let matrix = file.matrix("projection", [Some(basis_width), None])?;
+        return Ok(Mixing::Project(matrix));
+    }
+    Ok(Mixing::None)
+}
+
+/// Starts a file with the arrays of `features`.
+///
+/// A whitening is large and follows from the landmarks, and predictions do not need it. So it is written only
+/// `with_whitening`, where other arrays were made with it and are valid for that very factor alone.
+pub fn write_features(features: &Features, with_whitening: bool) -> Writer<'_> {
+    let mut file = Writer::default();
+    match &features.basis {
+        Basis::Kernels(centers) => file.matrix("landmarks", &centers.points),
+        Basis::Waves(waves) => write_waves(&mut file, waves),
+    }
+    match &features.mixing {
+        Mixing::Whiten(factor) if with_whitening => file.triangle("whitening", factor.upper()),
+        Mixing::Project(matrix) => file.matrix("projection", matrix),
+        Mixing::Whiten(_) | Mixing::None => {}
+    }
+    file
+}
+
+fn write_waves<'a>(file: &mut Writer<'a>, waves: &'a Waves) {
+    file.matrix("frequencies", &waves.frequencies);
+    file.vector("origin", &waves.origin);
+    file.vector("amplitudes", &waves.amplitudes);
+    if !waves.phases.is_empty() {
+        file.vector("phases", &waves.phases);
+    }
+    if let Some(period) = &waves.period {
+        file.vector("period", period);
+    }
+}

@@ -1,0 +1,151 @@
+//! The plan of a sharded fit, and the data files that it was made for.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::data::Rows;
+use crate::data::reading::Reading;
+use crate::data::schema::Schema;
+use crate::data::table::{Format, Table};
+use crate::error::{Result, refuse};
+use crate::features::{Features, Method};
+use crate::model::container::Container;
+use crate::model::description::{Description, write_features};
+use crate::model::{Params, Settings};
+use crate::numeric::progress;
+use crate::solve::{Loss, Scaling, repeatable_solver};
+
+const KIND: &str = "plan";
+
+/// A data file, known by its content so that it may be renamed or moved.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Shard {
+    /// For messages only.
+    pub name: String,
+    sha256: String,
+}
+
+impl Shard {
+    pub fn of(table: &Table) -> Result<Self> {
+        Ok(Self {
+            name: table.label().to_owned(),
+            sha256: table.digest()?,
+        })
+    }
+
+    pub(super) fn has_same_content(&self, other: &Self) -> bool {
+        self.sha256 == other.sha256
+    }
+}
+
+/// The shard of each table, unless two are the same.
+fn distinct_shards(tables: &[Table]) -> Result<Vec<Shard>> {
+    let files = progress::each("hashing files", tables, Shard::of)?;
+    for (index, file) in files.iter().enumerate() {
+        let earlier = &files[..index];
+        if let Some(twin) = earlier.iter().find(|other| other.has_same_content(file)) {
+            refuse!(
+                "{} and {} have the same content, so their rows would count twice. Leave one out.",
+                twin.name,
+                file.name
+            );
+        }
+    }
+    Ok(files)
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Header {
+    #[serde(flatten)]
+    pub description: Description,
+    pub scaling: Scaling,
+    std: bool,
+    format: Format,
+    /// The files that a total must hold before it is solved.
+    pub files: Vec<Shard>,
+}
+
+/// A plan, read from its file.
+pub struct Plan {
+    pub(super) header: Header,
+    pub(super) features: Features,
+    /// What its partials know it by.
+    pub(super) checksum: String,
+    pub(super) path: PathBuf,
+}
+
+impl Plan {
+    /// Refuses a fit that is not a sum over rows.
+    pub fn check(params: &Params) -> Result<()> {
+        if params.loss != Loss::Squared {
+            refuse!(
+                "a classifier is not a sum over rows, so it cannot be split. Use `rff fit`, or --loss squared."
+            );
+        }
+        if params.method == Method::Exact {
+            refuse!(
+                "--method exact is not a sum over rows, so it cannot be split. Use --method nystrom."
+            );
+        }
+        Ok(())
+    }
+
+    /// The bytes of the plan for `rows`, which were read from `tables` with `format`.
+    pub fn make(
+        settings: &Settings,
+        features: &Features,
+        rows: &dyn Rows,
+        schema: &Schema,
+        tables: &[Table],
+        format: &Format,
+    ) -> Result<Vec<u8>> {
+        let header = Header {
+            description: Description::new(
+                &settings.covariance,
+                settings.lambda,
+                settings.method,
+                features,
+                schema,
+            ),
+            scaling: Scaling::of(rows, settings.center),
+            std: settings.solving.keeps_factor(),
+            format: format.clone(),
+            files: distinct_shards(tables)?,
+        };
+        // Every machine must whiten with the very same factor, or their sums would not add up.
+        write_features(features, true).finish(KIND, header)
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        let (file, header) = Container::open::<Header>(path, KIND)?;
+        let targets = header.description.columns.targets.len();
+        if header.scaling.shift.len() != targets || header.scaling.scale.len() != targets {
+            return Err(file.inconsistent("scaling"));
+        }
+
+        Ok(Self {
+            features: header.description.read_features(&file)?,
+            header,
+            checksum: file.checksum,
+            path: path.to_owned(),
+        })
+    }
+
+    /// Opens a data file with the plan's format and encodings.
+    pub fn open(&self, path: &Path) -> Result<Reading> {
+        let schema = self.header.description.columns.clone();
+        Reading::open(&[path.to_owned()], &self.header.format, schema)
+    }
+
+    /// The settings with which the total is solved. Those that only shape the features are left at their defaults.
+    pub(super) fn settings(&self) -> Settings {
+        let description = &self.header.description;
+        let params = Params::new()
+            .method(description.method)
+            .center(self.header.scaling.center)
+            .std(self.header.std)
+            .solver(repeatable_solver(&self.features));
+        Settings::new(&params, description.covariance.clone(), description.lambda)
+    }
+}
