@@ -1,0 +1,6 @@
+//! The methods of a config: from its options to what the lower layers take, and back again for the record of a run.
+
+mod params;
+mod record;
+mod run;
+mod source;

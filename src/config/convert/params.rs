@@ -1,0 +1,123 @@
+//! From a config to the parameters of a fit.
+
+use crate::config::Config;
+use crate::data::schema::Schema;
+use crate::error::{Result, refuse};
+use crate::features::Options;
+use crate::kernel::{Covariance, Kernel};
+use crate::model::Params;
+use crate::solve::Loss;
+use crate::text::name_of;
+
+/// The σ at which `kernel` is scikit-learn's kernel with this γ: exp(−γ‖x − z‖²) or exp(−γ‖x − z‖₁).
+fn sigma_for_gamma(kernel: Kernel, gamma: f64) -> Result<f64> {
+    match kernel {
+        Kernel::Gaussian => Ok((0.5 / gamma).sqrt()),
+        Kernel::Laplacian => Ok(1.0 / gamma),
+        Kernel::Cauchy
+        | Kernel::Matern12
+        | Kernel::Matern32
+        | Kernel::Matern52
+        | Kernel::Sinc
+        | Kernel::SpectralMixture => {
+            let name = name_of(kernel);
+            refuse!("scikit-learn has no gamma for the {name} kernel. Give --sigma.")
+        }
+    }
+}
+
+impl Config {
+    /// The parameters for data with these columns, at the first method and the first s.
+    pub fn params(&self, schema: &Schema) -> Result<Params> {
+        let options = self.method_options()?;
+        let loss = self.loss(schema)?;
+        Ok(Params {
+            kernel: self.kernel.kernel,
+            bands: self.kernel.bands.clone(),
+            sigma: self.sigma()?,
+            standardize: self.kernel.standardize.unwrap_or(false),
+            lambda: self.ridge.lambda,
+            center: self.ridge.center.unwrap_or(true),
+            method: self.features.method.first().copied().unwrap_or_default(),
+            s: self.size.s.first().copied(),
+            options,
+            solving: self.fit.solving.clone(),
+            loss,
+            seed: self.seed(),
+            shardable: false,
+        })
+    }
+
+    /// The kernel of a study that has one input and no table. σ is one unless it is given.
+    pub fn plain_covariance(&self) -> Result<Covariance> {
+        let schema = Schema::numbered(1, 1);
+        let params = self.params(&schema)?;
+        let sigma = params.sigma.clone().unwrap_or(vec![1.0]);
+        let params = params.sigmas(&sigma);
+        params.check(&schema)?;
+
+        Ok(Covariance {
+            kernel: params.kernel.unwrap_or(Kernel::Gaussian),
+            sigma,
+            bands: params.bands,
+        })
+    }
+
+    /// The bandwidths, if they are given as σ or as γ.
+    fn sigma(&self) -> Result<Option<Vec<f64>>> {
+        let given = &self.kernel;
+        if given.gamma.is_empty() {
+            return Ok((!given.sigma.is_empty()).then(|| given.sigma.clone()));
+        }
+
+        let kernel = given.kernel.unwrap_or(Kernel::Gaussian);
+        let mut sigma = Vec::new();
+        for &gamma in &given.gamma {
+            sigma.push(sigma_for_gamma(kernel, gamma)?);
+        }
+        Ok(Some(sigma))
+    }
+
+    /// The loss that is given, or else the one that suits the target.
+    fn loss(&self, schema: &Schema) -> Result<Loss> {
+        if !schema.classes().is_empty() {
+            return Ok(self.fit.loss.unwrap_or(Loss::Logistic));
+        }
+        match self.fit.loss {
+            None | Some(Loss::Squared) => Ok(Loss::Squared),
+            // With such a loss, a table's target would have been read as classes.
+            Some(Loss::Hinge | Loss::Logistic) => {
+                refuse!("synthetic data have no classes. Drop --loss.")
+            }
+        }
+    }
+
+    fn method_options(&self) -> Result<Options> {
+        let features = &self.features;
+        Ok(Options {
+            embedding: self.size.embedding.unwrap_or_default(),
+            radius: features.radius,
+            sparsity: features.sparsity,
+            pool: features.pool,
+            pool_width: features.pool_width,
+            landmarks: features.landmarks.unwrap_or_default(),
+            projection: features.projection,
+            tolerance: features.tolerance,
+            extent: self.extent()?,
+        })
+    }
+
+    /// The least and the greatest value of each input, if they are given.
+    fn extent(&self) -> Result<Option<Vec<(f64, f64)>>> {
+        let (ranges, left_over) = self.features.extent.as_chunks();
+        if !left_over.is_empty() {
+            refuse!("--extent needs a least and then a greatest value for each input.");
+        }
+        if ranges.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(
+            ranges.iter().map(|&[low, high]| (low, high)).collect(),
+        ))
+    }
+}

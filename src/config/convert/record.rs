@@ -1,0 +1,35 @@
+//! Writes what a run chose back into its config, so that its `run.json` repeats the run with nothing left to tune.
+
+use crate::config::Config;
+use crate::data::schema::Schema;
+use crate::features::Method;
+use crate::model::Settings;
+
+impl Config {
+    /// Records the kernel, σ and λ. σ is in the data's own units, however it was given.
+    pub fn record_kernel(&mut self, settings: &Settings, schema: &Schema) {
+        self.kernel.kernel = Some(settings.covariance.kernel);
+        self.kernel.sigma = settings.sigma_by_input(schema);
+        self.kernel.gamma.clear();
+        self.kernel.standardize = None;
+        self.ridge.lambda = Some(settings.lambda);
+    }
+
+    /// Records one or more fits that differ only in their method: their kernel, loss, methods and size.
+    pub fn record_fit(&mut self, fits: &[Settings], schema: &Schema) {
+        self.record_kernel(&fits[0], schema);
+        self.fit.loss = Some(fits[0].loss);
+        self.features.method = fits.iter().map(|settings| settings.method).collect();
+
+        // The exact method has no s, so the first fit may lack the one that the others share.
+        let s = fits.iter().find_map(|settings| settings.s);
+        self.size.s = Vec::from_iter(s);
+    }
+
+    /// Records what a study compared, and how often.
+    pub fn record_study(&mut self, methods: Vec<Method>, sizes: Vec<usize>, trials: usize) {
+        self.features.method = methods;
+        self.size.s = sizes;
+        self.trials.trials = Some(trials);
+    }
+}

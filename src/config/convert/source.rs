@@ -1,0 +1,82 @@
+//! From a config to the tables that it names, and how they are to be read.
+
+use crate::config::{Config, FormatOptions};
+use crate::data::columns::Selection;
+use crate::data::holdout::Holdout;
+use crate::data::table::{Format, is_special_path};
+use crate::data::training::Source;
+use crate::error::{Result, refuse};
+use crate::features::Method;
+use crate::solve::Loss;
+use crate::text::printable;
+
+/// The most characters of a config's `if_missing` that are shown: a paragraph, and not a screenful.
+const LONGEST_ADVICE: usize = 1000;
+
+impl FormatOptions {
+    pub fn format(&self) -> Format {
+        Format {
+            delimiter: self.delimiter,
+            decimal: self.decimal,
+            date_order: self.date_order,
+            header: self.header,
+            skip_lines: self.skip_lines.unwrap_or(0),
+            encoding: self.encoding.clone(),
+            missing: self.na.clone(),
+            keeps_empty_rows: false,
+        }
+    }
+}
+
+impl Config {
+    /// The tables to read. Without `has_target`, no column is set aside to be predicted.
+    pub fn source(&self, has_target: bool) -> Result<Source> {
+        self.advise_on_missing_data()?;
+
+        let selection = Selection {
+            targets: has_target.then(|| self.target.target.clone()),
+            inputs: self.data.inputs.clone(),
+            weights: self.target.weights.clone(),
+            categorical: self.data.categorical.clone(),
+            classify: self.fit.loss.map(|loss| loss != Loss::Squared),
+        };
+        let holdout = self.test.holdout.map(|fraction| Holdout {
+            fraction,
+            seed: self.seed(),
+        });
+        Ok(Source {
+            paths: self.data.data.clone(),
+            format: self.format.format(),
+            selection,
+            holdout,
+            stream: self.test.stream == Some(true),
+            allow_partial_survey: self.can_fit_in_one_pass(),
+        })
+    }
+
+    /// Fails with the config's own advice, if it has any and a data file is missing.
+    fn advise_on_missing_data(&self) -> Result<()> {
+        let Some(advice) = &self.if_missing else {
+            return Ok(());
+        };
+        for path in &self.data.data {
+            if !is_special_path(path) && !path.exists() {
+                let advice = printable(advice, LONGEST_ADVICE);
+                refuse!("{} does not exist. {advice}", path.display());
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the features follow from the config alone, so that no first pass has to survey all the rows.
+    fn can_fit_in_one_pass(&self) -> bool {
+        let has_bandwidth = !self.kernel.sigma.is_empty() || !self.kernel.gamma.is_empty();
+        let needs_tuning = !has_bandwidth || self.ridge.lambda.is_none();
+        let needs_deviations = self.kernel.standardize == Some(true);
+        let needs_sample = self.test.rows.is_some() || self.test.subsample.is_some();
+        let is_fixed_lattice =
+            self.features.method == [Method::Lattice] && !self.features.extent.is_empty();
+
+        is_fixed_lattice && !needs_tuning && !needs_deviations && !needs_sample
+    }
+}
