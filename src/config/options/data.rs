@@ -1,0 +1,94 @@
+//! The options that say which tables to read, how to read them, and which of their rows and columns to use.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::data::table::{DateOrder, Decimal, Delimiter};
+use crate::flags::{choice, finite};
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Data")]
+pub struct DataOptions {
+    /// Tables to read: CSV or other delimited text, LIBSVM or .npy, plain or gzipped; - is standard input
+    #[arg(value_name = "DATA")]
+    pub data: Vec<PathBuf>,
+    /// The input columns, by name or number [default: all that have no other use]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub inputs: Vec<String>,
+    /// Columns to read as categories, though they hold numbers
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub categorical: Vec<String>,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Data")]
+pub struct TargetOptions {
+    /// The column to predict, or several [default: the last]
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    pub target: Vec<String>,
+    /// A column of weights for the rows' losses
+    #[arg(long, value_name = "COL")]
+    pub weights: Option<String>,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Data")]
+pub struct TestOptions {
+    /// A table to score on
+    #[arg(long, value_name = "FILE")]
+    pub test: Option<PathBuf>,
+    /// The share of the rows to keep from the fit and score on
+    #[arg(long, value_name = "FRACTION", value_parser = finite)]
+    #[schemars(range(min = 1e-9), extend("exclusiveMaximum" = 1))]
+    pub holdout: Option<f64>,
+    /// Use a random sample of this many rows
+    #[arg(long, value_name = "N")]
+    #[schemars(range(min = 1))]
+    pub rows: Option<usize>,
+    /// Read the table from disk on each pass, as is done anyway past 128 MB
+    #[arg(long, value_name = "BOOL", hide_possible_values = true)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub stream: Option<bool>,
+    /// The most rows for measures that need n × n matrices [default: 1000 of a table, 4000 of synthetic data]
+    #[arg(long, value_name = "N")]
+    #[schemars(range(min = 1, max = 100_000))]
+    pub subsample: Option<usize>,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "File format (worked out unless given)")]
+pub struct FormatOptions {
+    /// What separates the fields
+    #[arg(long, value_parser = choice::<Delimiter>())]
+    pub delimiter: Option<Delimiter>,
+    /// The decimal mark
+    #[arg(long, value_parser = choice::<Decimal>())]
+    pub decimal: Option<Decimal>,
+    /// How to read a date such as 01/02/2024
+    #[arg(long, value_name = "ORDER", value_parser = choice::<DateOrder>())]
+    pub date_order: Option<DateOrder>,
+    /// Whether the first row names the columns
+    #[arg(long, value_name = "BOOL")]
+    pub header: Option<bool>,
+    /// Lines to pass over at the top of the file
+    #[arg(long, value_name = "N")]
+    pub skip_lines: Option<usize>,
+    /// The code page of a file that is not Unicode, such as windows-1251
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// Words or numbers that mean "missing", besides an empty cell, NA, NaN, N/A, null and ?
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    pub na: Vec<String>,
+}

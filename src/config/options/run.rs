@@ -1,0 +1,40 @@
+//! The options that say what a run minimises, how it solves, and how it draws and repeats.
+
+use clap::Args;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::flags::choice;
+use crate::solve::{Loss, SolverOptions};
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Fit")]
+pub struct FitOptions {
+    /// The loss [default: logistic for a target of text, 0/1 or ±1; otherwise squared]
+    #[arg(long, value_parser = choice::<Loss>())]
+    pub loss: Option<Loss>,
+    // These are declared beside the solvers that use them.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub solving: SolverOptions,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Run")]
+pub struct RunOptions {
+    /// The seed of every random choice [default: 0]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Run")]
+pub struct TrialOptions {
+    /// How many times each random draw is repeated
+    #[arg(long, value_name = "N")]
+    #[schemars(range(min = 1, max = 1_000_000_000))]
+    pub trials: Option<usize>,
+}
