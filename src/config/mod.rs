@@ -1,19 +1,27 @@
 //! Configs. Each option is defined once, and that definition gives its flag, its help, its key and its schema.
+//!
+//! `options` has those that several subcommands share, and `studies` those of single subcommands. A [`Config`] holds
+//! them all. `load` makes one: it has `parse` read a file or a `builtin` config, and lays the flags over it. Both are
+//! checked by `validate` against the `schema` that the types generate. `convert` then turns a config into what the
+//! lower layers take.
 
 mod builtin;
 mod convert;
 mod load;
 mod options;
+mod parse;
+mod repeats;
+mod schema;
 mod studies;
 mod validate;
 
+pub use self::schema::published_schema;
 pub use builtin::{builtin, builtin_names, default_config};
 pub use load::{Origin, load, prune};
 pub use options::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use studies::*;
-pub use validate::published_schema;
 
 use crate::data::synthetic::Synthetic;
 
