@@ -33,7 +33,7 @@ pub struct FeatureOptions {
     #[arg(long, value_name = "COLUMNS")]
     #[schemars(range(min = 1, max = MOST_S))]
     pub projection: Option<usize>,
-    /// modified, capped: the cut-off in σω [default: from s and the data; for capped, the paper's]
+    /// modified, capped: the cut-off in σω [default: from s and the data; for capped, that of Avron et al.]
     #[arg(long, value_parser = finite, hide_short_help = true)]
     #[schemars(range(min = 1e-3, max = 1e4))]
     pub radius: Option<f64>,
@@ -45,7 +45,7 @@ pub struct FeatureOptions {
     #[arg(long, value_name = "N", hide_short_help = true)]
     #[schemars(range(min = 1, max = MOST_S))]
     pub pool: Option<usize>,
-    /// leverage: how much wider than the spectrum the pool is drawn [default: twice the volume]
+    /// leverage: how much wider than the spectrum the pool is drawn [default: 2^(1/d) for d inputs, which doubles its volume]
     #[arg(long, value_name = "FACTOR", value_parser = finite, hide_short_help = true)]
     #[schemars(range(min = 1, max = 100))]
     pub pool_width: Option<f64>,
