@@ -1,4 +1,7 @@
 //! Products with the feature matrix, which is made a few rows at a time and never kept.
+//!
+//! Most of them work on B, the matrix of basis values, and leave the mixing to the caller: it is
+//! far cheaper to mix a few rows of coefficients than every row of B.
 
 use std::ops::Range;
 
@@ -9,10 +12,10 @@ use crate::data::Block;
 use crate::numeric::pairwise::ROWS;
 use crate::numeric::{Matrix, View, ViewMut, dense, parallel};
 
-/// The values in one strip of rows: few enough to stay in a core's own cache.
-const STRIP: usize = 1 << 14;
+/// The values in one strip of rows (128 KiB): few enough to stay in a core's own cache.
+const STRIP_VALUES: usize = 1 << 14;
 
-/// [C S] times a quarter turn, [-S C]: multiplying complex features or coefficients by i.
+/// Turns [C S] into [−S C]. Read as the complex matrix C + iS, that multiplies it by i.
 fn quarter_turn(a: View) -> Matrix {
     let half = a.ncols() / 2;
     Matrix::from_shape_fn(a.dim(), |(i, j)| {
@@ -25,35 +28,37 @@ fn quarter_turn(a: View) -> Matrix {
 }
 
 impl Features {
-    fn fill_alone(&self, x: View, out: &mut [f64], scratch: &mut Vec<f64>) {
+    fn fill_on_this_thread(&self, x: View, out: &mut [f64], scratch: &mut Vec<f64>) {
         match &self.basis {
             Basis::Waves(waves) => waves.fill(x, out, scratch),
             Basis::Kernels(centers) => centers.fill(x, 0, out, scratch),
         }
     }
 
-    /// Fills a row of `out` with the basis values of each row of `x`, on every thread.
+    /// Fills a row of `out`, which is row-major, with the basis values of each row of `x`.
     pub(super) fn fill(&self, x: View, out: &mut [f64]) {
         let share = parallel::share(x.nrows());
-        let parts = x
-            .axis_chunks_iter(Axis(0), share)
-            .zip(out.chunks_mut(share * self.basis_width()));
-        parallel::map(parts, |(x, out)| self.fill_alone(x, out, &mut Vec::new()));
+        let inputs = x.axis_chunks_iter(Axis(0), share);
+        let outputs = out.chunks_mut(share * self.basis_width());
+        parallel::map(inputs.zip(outputs), |(x, out)| {
+            self.fill_on_this_thread(x, out, &mut Vec::new());
+        });
     }
 
+    /// The whole of B.
     pub fn basis_matrix(&self, x: View) -> Matrix {
         let mut values = Matrix::zeros((x.nrows(), self.basis_width()));
         self.fill(x, dense::entries_mut(&mut values));
         values
     }
 
-    /// The feature matrix Z, for analysis and export.
+    /// The whole of the feature matrix Z, for analysis and export.
     pub fn matrix(&self, x: View) -> Matrix {
         self.mix(self.basis_matrix(x))
     }
 
-    /// Z or, for complex features, the real matrix [C S; -S C] that stands for it.
-    /// Its products with itself have the eigenvalues of the complex ones, each twice.
+    /// Z or, for complex features, the real matrix [C S; −S C] that stands for it. Its products
+    /// with its own transpose have the eigenvalues of the complex ones, each twice.
     pub fn real_form(&self, x: View) -> Matrix {
         let z = self.matrix(x);
         if !self.is_complex() {
@@ -63,92 +68,100 @@ impl Features {
         dense::stack(&[z, turned])
     }
 
-    /// Shows `visit` the basis values of `x`, a strip at a time, on this thread.
-    fn strips(&self, x: View, mut visit: impl FnMut(Range<usize>, View)) {
-        let rows = (STRIP / self.basis_width()).max(1).next_multiple_of(ROWS);
-        let (mut buffer, mut scratch) = (Vec::new(), Vec::new());
-        for range in parallel::pieces(x.nrows(), rows) {
-            let shape = (range.len(), self.basis_width());
-            let strip = dense::aligned(&mut buffer, shape.0 * shape.1);
-            self.fill_alone(x.slice(s![range.clone(), ..]), strip, &mut scratch);
-            visit(range, View::from_shape(shape, strip).expect("whole rows"));
+    /// Calls `visit`, on this thread, with each strip of B and the range of rows that it covers.
+    fn for_each_strip(&self, x: View, mut visit: impl FnMut(Range<usize>, View)) {
+        let width = self.basis_width();
+        let strip_rows = (STRIP_VALUES / width).max(1).next_multiple_of(ROWS);
+        let mut buffer = Vec::new();
+        let mut scratch = Vec::new();
+
+        for rows in parallel::pieces(x.nrows(), strip_rows) {
+            let values = dense::aligned(&mut buffer, rows.len() * width);
+            self.fill_on_this_thread(x.slice(s![rows.clone(), ..]), values, &mut scratch);
+            let strip = View::from_shape((rows.len(), width), values).expect("whole rows");
+            visit(rows, strip);
         }
     }
 
-    /// The functions whose basis coefficients are the rows of `coefficients`, at `x`: a column each.
+    /// The values at `x` of the functions whose basis coefficients are the rows of `coefficients`.
+    /// The result has a row for each row of `x`, and a column for each function.
     pub fn evaluate(&self, x: View, coefficients: View) -> Matrix {
-        let (mut values, share) = (
-            Matrix::zeros((x.nrows(), coefficients.nrows())),
-            parallel::share(x.nrows()),
-        );
-        let parts = x
-            .axis_chunks_iter(Axis(0), share)
-            .zip(values.axis_chunks_iter_mut(Axis(0), share));
-        parallel::map(parts, |(x, mut out): (View, ViewMut)| {
-            self.strips(x, |rows, strip| {
-                dense::set_product(out.slice_mut(s![rows, ..]), strip, coefficients.t())
+        let mut values = Matrix::zeros((x.nrows(), coefficients.nrows()));
+        let share = parallel::share(x.nrows());
+        let inputs = x.axis_chunks_iter(Axis(0), share);
+        let outputs = values.axis_chunks_iter_mut(Axis(0), share);
+
+        parallel::map(inputs.zip(outputs), |(x, mut out): (View, ViewMut)| {
+            self.for_each_strip(x, |rows, strip| {
+                dense::set_product(out.slice_mut(s![rows, ..]), strip, coefficients.t());
             });
         });
         values
     }
 
-    /// As [`Self::evaluate`], for many blocks of rows, and by a fast transform where one applies.
+    /// As [`Self::evaluate`], for many blocks of rows. A lattice prepares a fast transform once.
     pub fn evaluator<'a>(&'a self, coefficients: View<'a>) -> impl Fn(View) -> Matrix + use<'a> {
-        let by_transform = self
+        let transform = self
             .lattice()
             .map(|lattice| lattice.evaluator(coefficients));
-        move |x| {
-            by_transform
-                .as_ref()
-                .map_or_else(|| self.evaluate(x, coefficients), |evaluate| evaluate(x))
+        move |x| match &transform {
+            Some(evaluate) => evaluate(x),
+            None => self.evaluate(x, coefficients),
         }
     }
 
-    /// Σᵢ rᵢ bᵢᵀ over the basis values bᵢ of the rows, where `strengths` gives r, `count` wide, for each strip.
+    /// RᵀB, where R has a row for each row of `x` and `count` columns.
+    ///
+    /// R may depend on B, as residuals do, so it is asked for a strip at a time: `fill_factors`
+    /// gets a range of rows and those rows of B, and fills in those rows of R.
     pub fn correlate(
         &self,
         x: View,
         count: usize,
-        strengths: impl Fn(Range<usize>, View, ViewMut) + Sync,
+        fill_factors: impl Fn(Range<usize>, View, ViewMut) + Sync,
     ) -> Matrix {
-        let zeros = || Matrix::zeros((count, self.basis_width()));
-        let parts = parallel::map(parallel::shares(x.nrows()), |share| {
-            let (mut sum, mut buffer) = (zeros(), Vec::new());
-            self.strips(x.slice(s![share.clone(), ..]), |rows, strip| {
+        let shape = (count, self.basis_width());
+        let partial_sums = parallel::map(parallel::shares(x.nrows()), |share| {
+            let mut sum = Matrix::zeros(shape);
+            let mut buffer = Vec::new();
+            self.for_each_strip(x.slice(s![share.clone(), ..]), |rows, strip| {
                 buffer.resize(rows.len() * count, 0.0);
-                let mut r =
+                let mut factors =
                     ViewMut::from_shape((rows.len(), count), &mut buffer).expect("just resized");
-                strengths(
-                    share.start + rows.start..share.start + rows.end,
-                    strip,
-                    r.view_mut(),
-                );
-                dense::add_product(sum.view_mut(), r.t(), strip, 1.0);
+                let rows_of_x = share.start + rows.start..share.start + rows.end;
+                fill_factors(rows_of_x, strip, factors.view_mut());
+                dense::add_product(sum.view_mut(), factors.t(), strip, 1.0);
             });
             sum
         });
-        parts.into_iter().fold(zeros(), |sum, part| sum + part)
+
+        let mut total = Matrix::zeros(shape);
+        for sum in partial_sums {
+            total += &sum;
+        }
+        total
     }
 
-    /// BᵀWB v for each row v of basis coefficients, making each row of B once.
+    /// BᵀWBv for each row v of `vectors`, making each row of B once. For complex features, B is
+    /// their real form.
     pub fn normal_product(&self, block: Block, vectors: View) -> Matrix {
-        let product = |vectors: View| {
-            self.correlate(block.x, vectors.nrows(), |rows, strip, mut out| {
-                dense::set_product(out.view_mut(), strip, vectors.t());
-                dense::scale_rows(
-                    out,
-                    block
-                        .weights
-                        .map(|weights| weights.slice_move(s![rows]))
-                        .as_deref(),
-                );
-            })
-        };
         if !self.is_complex() {
-            return product(vectors);
+            return self.real_normal_product(block, vectors);
         }
-        let both = product(dense::stack(&[dense::owned(vectors), quarter_turn(vectors)]).view());
-        let (real, imaginary) = both.view().split_at(Axis(0), vectors.nrows());
-        &real - &quarter_turn(imaginary)
+
+        // The lower half of the real form is the upper half turned, so its part of the product
+        // comes from the same columns: turn the vectors, multiply, and turn the result back.
+        let stacked = dense::stack(&[dense::owned(vectors), quarter_turn(vectors)]);
+        let both = self.real_normal_product(block, stacked.view());
+        let (plain, turned) = both.view().split_at(Axis(0), vectors.nrows());
+        &plain - &quarter_turn(turned)
+    }
+
+    fn real_normal_product(&self, block: Block, vectors: View) -> Matrix {
+        self.correlate(block.x, vectors.nrows(), |rows, strip, mut factors| {
+            dense::set_product(factors.view_mut(), strip, vectors.t());
+            let weights = block.weights.map(|weights| weights.slice_move(s![rows]));
+            dense::scale_rows(factors, weights.as_deref());
+        })
     }
 }
