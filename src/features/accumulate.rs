@@ -203,7 +203,7 @@ impl<'a> Accumulator<'a> {
                 factor.size() / 16,
             );
             *late = (is_worthwhile
-                && weight * super::nystrom::late_whitening_error(factor, done) < 1e-4 * lambda)
+                && weight * super::whitening::late_whitening_error(factor, done) < 1e-4 * lambda)
                 .then_some(done);
         }
         self

@@ -1,15 +1,25 @@
 //! The list of methods, and the one place that knows what each takes to build.
 
+use ndarray::s;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::samplers::{self, Context, Sampler};
-use super::{Basis, Embedding, Features, Mixing, Waves, lattice, nystrom};
+use super::context::Context;
+use super::samplers::{self, Sampler};
+use super::waves::Waves;
+use super::{Basis, Features, Mixing, lattice, nystrom};
 use crate::error::{Result, refuse};
 use crate::kernel::KernelCenters;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, memory};
 use crate::text::name_of;
+
+/// The copies of the frequencies to leave room for. Three exist at once, as drawn, in the data's
+/// units and in tiles for fast products, and one more is a margin.
+const FREQUENCY_COPIES: f64 = 4.0;
+
+/// The copies of a projection to leave room for: the random signs, and the matrix built of them.
+const PROJECTION_COPIES: f64 = 2.0;
 
 /// How the kernel is represented.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -44,119 +54,167 @@ pub enum Method {
 }
 
 impl Method {
-    /// Whether two draws differ.
+    /// Whether two draws can differ.
     pub(crate) fn is_random(self) -> bool {
-        !matches!(self, Self::Exact | Self::Lattice)
+        match self {
+            Self::Exact | Self::Lattice => false,
+            Self::Auto
+            | Self::Classical
+            | Self::Modified
+            | Self::Capped
+            | Self::SparseBound
+            | Self::Leverage
+            | Self::ExactLeverage
+            | Self::Orthogonal
+            | Self::Quasi
+            | Self::Nystrom => true,
+        }
     }
 }
 
-/// A method with whatever it computes once for a data set, ready to be drawn from many times.
+/// A method that has been checked against one problem, and is ready to make features for it.
+///
+/// Studies draw features many times, for many trials and sizes. Whatever does not depend on the
+/// draw is done once, in [`Self::new`]: refusing a kernel that the method cannot take, or
+/// tabulating a leverage function. [`Self::features`] then makes one draw.
 pub struct PreparedMethod<'a> {
     pub method: Method,
     context: Context<'a>,
-    sampler: Option<Box<dyn Sampler + 'a>>,
+    source: Source<'a>,
+}
+
+/// Where a method's basis functions come from.
+enum Source<'a> {
+    EveryRow,
+    Landmarks,
+    Lattice,
+    Sampler(Box<dyn Sampler + 'a>),
+}
+
+impl<'a> Source<'a> {
+    fn sampler(sampler: impl Sampler + 'a) -> Self {
+        Self::Sampler(Box::new(sampler))
+    }
 }
 
 impl<'a> PreparedMethod<'a> {
-    /// The number of frequencies or landmarks, where none is given. A lattice follows its tolerance.
+    /// The number of frequencies or landmarks where none is given. More are more accurate, but a
+    /// fit's time grows with their square. A lattice follows its tolerance instead.
     pub const DEFAULT_S: usize = 1024;
 
+    /// Fails if the method does not apply to the kernel or to the number of inputs.
     pub fn new(method: Method, context: Context<'a>) -> Result<Self> {
-        let sampler: Option<Box<dyn Sampler>> = match method {
+        let source = match method {
             Method::Auto => refuse!(
                 "--method auto chooses a method for `rff fit` only. Name one, such as classical."
             ),
-            Method::Exact | Method::Nystrom => None,
-            Method::Lattice => lattice::check(context.covariance).map(|()| None)?,
-            Method::Classical => Some(Box::new(samplers::Classical::new(context))),
-            Method::Modified => Some(Box::new(samplers::Modified::new(context)?)),
-            Method::Capped => Some(Box::new(samplers::Capped::new(context)?)),
-            Method::SparseBound => Some(Box::new(samplers::SparseBound::new(context)?)),
-            Method::Leverage => Some(Box::new(samplers::Pooled::new(context))),
-            Method::ExactLeverage => Some(Box::new(samplers::Tabulated::new(context)?)),
-            Method::Orthogonal => Some(Box::new(samplers::Orthogonal::new(context)?)),
-            Method::Quasi => Some(Box::new(samplers::Quasi::new(context)?)),
+            Method::Exact => Source::EveryRow,
+            Method::Nystrom => Source::Landmarks,
+            Method::Lattice => {
+                lattice::check(context.covariance)?;
+                Source::Lattice
+            }
+            Method::Classical => Source::sampler(samplers::Classical::new(context)),
+            Method::Modified => Source::sampler(samplers::Modified::new(context)?),
+            Method::Capped => Source::sampler(samplers::Capped::new(context)?),
+            Method::SparseBound => Source::sampler(samplers::SparseBound::new(context)?),
+            Method::Leverage => Source::sampler(samplers::Pooled::new(context)),
+            Method::ExactLeverage => Source::sampler(samplers::Tabulated::new(context)?),
+            Method::Orthogonal => Source::sampler(samplers::Orthogonal::new(context)?),
+            Method::Quasi => Source::sampler(samplers::Quasi::new(context)?),
         };
         Ok(Self {
             method,
             context,
-            sampler,
+            source,
         })
     }
 
+    /// One draw of features, with `s` frequencies or landmarks. The exact method ignores `s`.
     pub fn features(&self, s: Option<usize>, rng: &mut Rng) -> Result<Features> {
-        let Context {
-            covariance,
-            rows,
-            options,
-            ..
-        } = self.context;
+        let context = self.context;
         let count = s.unwrap_or(Self::DEFAULT_S);
-        let features = match (&self.sampler, self.method) {
-            (Some(sampler), _) => {
-                memory::require(
-                    4.0 * count as f64 * covariance.dimension() as f64,
-                    "the frequencies",
-                    "Lower -s.",
-                )?;
-                let draw = sampler.draw(count, rng)?;
-                let origin = self.context.origin();
-                let waves = Waves::embed(
-                    options.embedding,
-                    origin,
-                    &covariance.sigma,
-                    draw.frequencies.view(),
-                    &draw.weights,
-                    rng,
-                );
-                Features {
-                    cut_mass: draw.cut_mass,
-                    warning: draw.warning,
-                    ..Features::unmixed(Basis::Waves(waves))
-                }
+        match &self.source {
+            Source::EveryRow => {
+                let rows = context.rows.all()?;
+                Features::whitened(KernelCenters::new(context.covariance, rows.x.view()))
             }
-            (None, Method::Lattice) => lattice::design(self.context, s)?,
-            (None, Method::Exact) => {
-                return Features::whitened(KernelCenters::new(covariance, rows.all()?.x.view()));
+            Source::Landmarks => nystrom::features(&context, count, rng),
+            Source::Lattice => {
+                let features = lattice::design(context, s)?;
+                self.project_if_asked(features, rng)
             }
-            (None, _) => return nystrom::features(&self.context, count, rng),
-        };
-        match options.projection {
-            Some(columns) => {
-                project(features, columns, rng).map_err(|error| error.at(name_of(self.method)))
+            Source::Sampler(sampler) => {
+                let features = self.random_waves(sampler.as_ref(), count, rng)?;
+                self.project_if_asked(features, rng)
             }
-            None => Ok(features),
         }
+    }
+
+    fn random_waves(&self, sampler: &dyn Sampler, s: usize, rng: &mut Rng) -> Result<Features> {
+        let covariance = self.context.covariance;
+        memory::require(
+            FREQUENCY_COPIES * s as f64 * covariance.dimension() as f64,
+            "the frequencies",
+            "Lower -s.",
+        )?;
+
+        let draw = sampler.draw(s, rng)?;
+        let waves = Waves::embed(
+            self.context.options.embedding,
+            self.context.origin(),
+            &covariance.sigma,
+            draw.frequencies.view(),
+            &draw.weights,
+            rng,
+        );
+        Ok(Features {
+            cut_mass: draw.cut_mass,
+            warning: draw.warning,
+            ..Features::unmixed(Basis::Waves(waves))
+        })
+    }
+
+    fn project_if_asked(&self, features: Features, rng: &mut Rng) -> Result<Features> {
+        let Some(columns) = self.context.options.projection else {
+            return Ok(features);
+        };
+        let matrix =
+            projection(&features, columns, rng).map_err(|error| error.at(name_of(self.method)))?;
+        Ok(Features {
+            mixing: Mixing::Project(matrix),
+            ..features
+        })
     }
 }
 
-/// Compresses with a ±1/√m matrix (Erdélyi et al., Theorem 24).
-fn project(features: Features, columns: usize, rng: &mut Rng) -> Result<Features> {
+/// The matrix that compresses the basis to `columns` real columns (Erdélyi et al., Theorem 24).
+fn projection(features: &Features, columns: usize, rng: &mut Rng) -> Result<Matrix> {
     let width = features.basis_width();
     memory::require(
-        2.0 * width as f64 * columns as f64,
+        PROJECTION_COPIES * width as f64 * columns as f64,
         "the projection",
         "Lower -s or --projection.",
     )?;
-    let is_complex = features
-        .waves()
-        .is_some_and(|waves| waves.embedding == Embedding::Complex);
-    if is_complex && !columns.is_multiple_of(2) {
+    if !features.is_complex() {
+        return Ok(random_signs(width, columns, rng));
+    }
+    if !columns.is_multiple_of(2) {
         refuse!("--projection counts real columns, two for each complex one. Give an even number.");
     }
+
     // Real and imaginary parts are projected alike, so that the result is still a complex feature.
-    let blocks = if is_complex { 2 } else { 1 };
-    let (from, to) = (width / blocks, columns / blocks);
-    let signs = Matrix::from_shape_simple_fn((from, to), || random::sign(rng) / (to as f64).sqrt());
-    let entry = |(i, j): (usize, usize)| {
-        if i / from == j / to {
-            signs[[i % from, j % to]]
-        } else {
-            0.0
-        }
-    };
-    Ok(Features {
-        mixing: Mixing::Project(Matrix::from_shape_fn((width, columns), entry)),
-        ..features
-    })
+    let from = width / 2;
+    let to = columns / 2;
+    let signs = random_signs(from, to, rng);
+    let mut matrix = Matrix::zeros((width, columns));
+    matrix.slice_mut(s![..from, ..to]).assign(&signs);
+    matrix.slice_mut(s![from.., to..]).assign(&signs);
+    Ok(matrix)
+}
+
+/// A matrix P of independent entries ±1/√`columns`, so that the expectation of PPᵀ is I.
+fn random_signs(rows: usize, columns: usize, rng: &mut Rng) -> Matrix {
+    let root = (columns as f64).sqrt();
+    Matrix::from_shape_simple_fn((rows, columns), || random::sign(rng) / root)
 }

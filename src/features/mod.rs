@@ -1,6 +1,17 @@
-//! Feature maps: a basis of waves or kernel bumps, and a linear mixing of it.
+//! Feature maps z, whose inner products z(x)ᵀz(y) approximate the kernel k(x, y).
+//!
+//! Every method ends in the same type, [`Features`]: a [`Basis`] of functions, and a linear
+//! [`Mixing`] of them. The solvers see only that, and never which method made it.
+//!
+//! - `method` turns a [`Method`] and its [`Context`] into features. It takes random frequencies
+//!   from `samplers`, a grid of them from `lattice`, or landmarks from `nystrom`.
+//! - `waves` turns frequencies into columns, and `whitening` mixes the columns of landmarks.
+//! - `products` and `accumulate` multiply by the feature matrix Z, which has a row z(x) for each
+//!   data row, without storing it.
+//! - `ridge_leverage` computes the function that the best sampling density is proportional to.
 
 mod accumulate;
+mod context;
 pub mod lattice;
 mod method;
 mod nystrom;
@@ -10,11 +21,11 @@ pub mod samplers;
 #[cfg(test)]
 mod tests;
 mod waves;
+mod whitening;
 
 pub use accumulate::{Accumulator, Gram, Products};
+pub use context::{Context, Landmarks, Options};
 pub use method::{Method, PreparedMethod};
-pub use nystrom::Landmarks;
-pub use samplers::{Context, Options};
 pub use waves::{Embedding, Waves};
 
 use crate::error::Result;
@@ -22,33 +33,42 @@ use crate::kernel::KernelCenters;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, View, dense};
 
+/// The functions of x that the features are linear combinations of.
 #[derive(Clone)]
 pub enum Basis {
+    /// Cosines and sines, for the Fourier methods and the lattice.
     Waves(Waves),
-    /// The kernel itself, centred on each of some points.
+    /// A function k(x, c) for each centre c. The centres are the landmarks for Nyström's method,
+    /// and all the training rows for exact regression.
     Kernels(KernelCenters),
 }
 
-/// Turns basis functions into features. It is linear, so it can act on coefficients in place of rows.
+/// The linear map from a row b of basis values to a row z of features.
+///
+/// Because it is linear, a model applies it once to its coefficients, and not to every row.
 #[derive(Clone)]
 pub enum Mixing {
+    /// z = b.
     None,
-    /// By the factor of the bumps' own kernel matrix, which gives Nyström features.
+    /// z = U⁻ᵀb, where UᵀU is the kernel matrix of the centres. These are Nyström's features.
     Whiten(Cholesky),
-    /// By a matrix with a row for each basis function.
+    /// z = Pᵀb, where P has a row for each basis function and a column for each feature.
     Project(Matrix),
 }
 
+/// A feature map, with what its method has to say about its quality.
 #[derive(Clone)]
 pub struct Features {
     pub basis: Basis,
     pub mixing: Mixing,
-    /// The spectral mass that the method leaves out, and so the most that the kernel estimate is biased by.
+    /// The spectral mass that the method leaves out. It bounds the bias of the kernel estimate.
     pub cut_mass: f64,
+    /// Advice for the user, where the method suits the problem badly.
     pub warning: Option<String>,
 }
 
 impl Features {
+    /// Features that are the basis functions themselves.
     pub fn unmixed(basis: Basis) -> Self {
         Self {
             basis,
@@ -60,7 +80,7 @@ impl Features {
 
     /// Nyström features on the given landmarks.
     pub fn whitened(centers: KernelCenters) -> Result<Self> {
-        let factor = nystrom::whitening(&centers)?;
+        let factor = whitening::factor(&centers)?;
         Ok(Self {
             mixing: Mixing::Whiten(factor),
             ..Self::unmixed(Basis::Kernels(centers))
@@ -76,9 +96,10 @@ impl Features {
 
     /// The waves, if they form a lattice and nothing mixes them, so that fast transforms apply.
     pub fn lattice(&self) -> Option<lattice::Lattice<'_>> {
-        self.waves()
-            .filter(|_| matches!(self.mixing, Mixing::None))
-            .and_then(lattice::Lattice::of)
+        match self.mixing {
+            Mixing::None => lattice::Lattice::of(self.waves()?),
+            Mixing::Whiten(_) | Mixing::Project(_) => None,
+        }
     }
 
     /// The number of frequencies or landmarks.
@@ -89,15 +110,19 @@ impl Features {
         }
     }
 
+    /// The number of basis functions, which is the number of columns before mixing.
     pub fn basis_width(&self) -> usize {
-        self.waves().map_or(self.s(), Waves::width)
+        match &self.basis {
+            Basis::Waves(waves) => waves.width(),
+            Basis::Kernels(centers) => centers.len(),
+        }
     }
 
-    /// The number of real columns.
+    /// The number of real columns of Z.
     pub fn width(&self) -> usize {
         match &self.mixing {
+            Mixing::None | Mixing::Whiten(_) => self.basis_width(),
             Mixing::Project(matrix) => matrix.ncols(),
-            _ => self.basis_width(),
         }
     }
 
@@ -107,29 +132,39 @@ impl Features {
             .is_some_and(|waves| waves.embedding == Embedding::Complex)
     }
 
-    /// Whether z(x)ᵀz(x) falls short of k(x, x) = 1 by just the variance that the features cannot express.
+    /// Whether the features represent a part of the kernel and drop the rest, as Nyström's and a
+    /// lattice's do. Then 1 − z(x)ᵀz(x) is the prior variance at x that they cannot express. For
+    /// random frequencies that difference is mostly sampling noise.
     pub fn is_truncation(&self) -> bool {
-        self.waves().is_none() || self.lattice().is_some()
+        match self.basis {
+            Basis::Waves(_) => self.lattice().is_some(),
+            Basis::Kernels(_) => true,
+        }
     }
 
-    /// Rows of basis values as rows of features.
+    /// Turns rows of basis values into rows of features.
     pub fn mix(&self, mut rows: Matrix) -> Matrix {
         match &self.mixing {
-            Mixing::None => {}
-            Mixing::Whiten(factor) => factor.whiten(rows.view_mut()),
-            Mixing::Project(matrix) => return dense::product(rows.view(), matrix.view()),
+            Mixing::None => rows,
+            Mixing::Whiten(factor) => {
+                factor.whiten(rows.view_mut());
+                rows
+            }
+            Mixing::Project(matrix) => dense::product(rows.view(), matrix.view()),
         }
-        rows
     }
 
-    /// Coefficients of the features as coefficients of the basis: the transpose of [`Self::mix`].
+    /// Turns rows of coefficients of the features into coefficients of the basis that give the same
+    /// functions. This is the transpose of [`Self::mix`], not its inverse.
     pub fn unmix(&self, coefficients: View) -> Matrix {
-        let mut rows = dense::owned(coefficients);
         match &self.mixing {
-            Mixing::None => {}
-            Mixing::Whiten(factor) => factor.back_substitute(rows.view_mut()),
-            Mixing::Project(matrix) => return dense::product(coefficients, matrix.t()),
+            Mixing::None => dense::owned(coefficients),
+            Mixing::Whiten(factor) => {
+                let mut rows = dense::owned(coefficients);
+                factor.back_substitute(rows.view_mut());
+                rows
+            }
+            Mixing::Project(matrix) => dense::product(coefficients, matrix.t()),
         }
-        rows
     }
 }
