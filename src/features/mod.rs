@@ -12,6 +12,8 @@
 
 mod accumulate;
 mod context;
+mod dense_sums;
+mod gram;
 pub mod lattice;
 mod method;
 mod nystrom;
@@ -23,8 +25,9 @@ mod tests;
 mod waves;
 mod whitening;
 
-pub use accumulate::{Accumulator, Gram, Products};
+pub use accumulate::Accumulator;
 pub use context::{Context, Landmarks, Options};
+pub use gram::{Gram, Products};
 pub use method::{Method, PreparedMethod};
 pub use waves::{Embedding, Waves};
 
