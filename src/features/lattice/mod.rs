@@ -1,52 +1,64 @@
-//! Equispaced Fourier features: a grid of frequencies, whose products with the data are non-uniform FFTs.
+//! Equispaced Fourier features: a regular grid of frequencies in place of a random draw.
+//!
+//! The grid is the trapezoidal rule for the kernel's Fourier integral. Each frequency makes a whole
+//! number of cycles over one period along each input, and those numbers are its *mode* m. So with t
+//! for a row's position in fractions of the period, each wave is a part of exp(2πi m·t), and
+//! products with the feature matrix are non-uniform FFTs.
+//!
+//! `design` chooses the grid. `spread` sums the normal equations over the rows, and `toeplitz`
+//! multiplies by their Gram matrix or writes it out. This file evaluates a fitted function.
 
 mod design;
 mod spread;
 mod toeplitz;
 
 pub use design::{check, design, nodes_needed};
-use ndarray::Axis;
+use ndarray::{ArrayView1, Axis};
 use rustfft::num_complex::Complex64;
 pub use spread::Spreader;
 pub use toeplitz::Toeplitz;
 
-use super::Waves;
+use super::waves::Waves;
 use crate::numeric::fft::Mode;
 use crate::numeric::nufft::Nufft;
 use crate::numeric::{Matrix, View, ViewMut, dense, parallel};
 
-/// Waves seen as integer modes of their period. They are sorted from the heaviest to the lightest.
+/// The transforms have three axes, and so a lattice has at most three inputs. Fewer inputs take the
+/// last axes, and their modes are zero along the others.
+const AXES: usize = 3;
+
+/// The relative error of the transforms for one or two inputs. It enters the Gram matrix, where it
+/// should be small beside λ / n.
+const TRANSFORM_ERROR: f64 = 1e-11;
+
+/// The relative error for three inputs. Each digit widens the window that a row is spread over, and
+/// the work grows with the cube of that width.
+const TRANSFORM_ERROR_IN_THREE_DIMENSIONS: f64 = 1e-10;
+
+/// Waves seen as whole modes of their period. They are sorted from the heaviest to the lightest.
 #[derive(Clone)]
 pub struct Lattice<'a> {
     waves: &'a Waves,
     period: &'a [f64],
     modes: Vec<Mode>,
     /// The largest |mode| along each axis.
-    reach: [usize; 3],
+    reach: [usize; AXES],
 }
 
 impl<'a> Lattice<'a> {
+    /// `None` for waves that have no period.
     pub fn of(waves: &'a Waves) -> Option<Self> {
         let period = waves.period.as_deref()?;
-        let mode = |frequency: &[f64]| {
-            let mut mode = [0; 3];
-            for ((mode, frequency), period) in mode[3 - period.len()..]
-                .iter_mut()
-                .zip(frequency)
-                .zip(period)
-            {
-                *mode = (frequency * period).round() as i32;
+        let modes: Vec<Mode> = dense::rows(&waves.frequencies)
+            .map(|frequency| mode_of(frequency, period))
+            .collect();
+
+        let mut reach = [0; AXES];
+        for mode in &modes {
+            for axis in 0..AXES {
+                reach[axis] = reach[axis].max(mode[axis].unsigned_abs() as usize);
             }
-            mode
-        };
-        let modes: Vec<Mode> = dense::rows(&waves.frequencies).map(mode).collect();
-        let reach = [0, 1, 2].map(|axis| {
-            modes
-                .iter()
-                .map(|mode| mode[axis].unsigned_abs() as usize)
-                .max()
-                .unwrap_or(0)
-        });
+        }
         Some(Self {
             waves,
             period,
@@ -55,89 +67,102 @@ impl<'a> Lattice<'a> {
         })
     }
 
-    fn plan(&self, reach: [usize; 3]) -> Nufft {
-        // The work for each row grows as the window's width to the power of the dimension.
-        Nufft::new(
-            self.period.len(),
-            reach,
-            if self.period.len() < 3 { 1e-11 } else { 1e-10 },
-        )
+    /// A transform for the modes up to `reach`.
+    fn plan(&self, reach: [usize; AXES]) -> Nufft {
+        let dimension = self.period.len();
+        let error = if dimension < 3 {
+            TRANSFORM_ERROR
+        } else {
+            TRANSFORM_ERROR_IN_THREE_DIMENSIONS
+        };
+        Nufft::new(dimension, reach, error)
     }
 
-    /// The rows in fractions of the period.
+    /// Each row's offset t from the origin, in fractions of the period.
     fn fractions(&self, x: View) -> Matrix {
         let mut fractions = Matrix::zeros(x.dim());
         for (axis, mut column) in fractions.columns_mut().into_iter().enumerate() {
-            let (origin, period) = (self.waves.origin[axis], self.period[axis]);
+            let origin = self.waves.origin[axis];
+            let period = self.period[axis];
             column.zip_mut_with(&x.column(axis), |fraction, x| {
-                *fraction = (x - origin) / period
+                *fraction = (x - origin) / period;
             });
         }
         fractions
     }
 
-    /// The function with the given coefficients of cosines and sines, as complex waves.
+    /// The function with the given coefficients of cosines and then sines, as the pairs (m, c) of
+    /// the sum Σ Re(c exp(2πi m·t)).
     fn complex_waves(
         &self,
-        coefficients: ndarray::ArrayView1<'a, f64>,
+        coefficients: ArrayView1<'a, f64>,
     ) -> impl Iterator<Item = (Mode, Complex64)> {
-        let (s, amplitudes) = (self.modes.len(), &self.waves.amplitudes);
-        (0..s).map(move |j| {
-            (
-                self.modes[j],
-                amplitudes[j] * Complex64::new(coefficients[j], -coefficients[s + j]),
-            )
+        let count = self.modes.len();
+        (0..count).map(move |j| {
+            let coefficient = Complex64::new(coefficients[j], -coefficients[count + j]);
+            (self.modes[j], self.waves.amplitudes[j] * coefficient)
         })
     }
 
-    /// Σᵢ rᵢ z(xᵢ), from the sums Σᵢ rᵢ exp(-2πi m·tᵢ).
-    fn correlations(&self, sums: impl Fn(Mode) -> Complex64) -> Vec<f64> {
-        let scaled = self
-            .modes
-            .iter()
-            .zip(&self.waves.amplitudes)
-            .map(|(mode, amplitude)| amplitude * sums(*mode));
-        let (cosines, sines): (Vec<f64>, Vec<f64>) = scaled.map(|sum| (sum.re, -sum.im)).unzip();
-        [cosines, sines].concat()
+    /// Zᵀr for some values r at the rows, given the sum Σᵢ rᵢ exp(−2πi m·tᵢ) at any mode m.
+    fn correlations(&self, sum_at: impl Fn(Mode) -> Complex64) -> Vec<f64> {
+        let count = self.modes.len();
+        let mut correlations = vec![0.0; 2 * count];
+        for (j, &mode) in self.modes.iter().enumerate() {
+            let sum = self.waves.amplitudes[j] * sum_at(mode);
+            correlations[j] = sum.re;
+            correlations[count + j] = -sum.im;
+        }
+        correlations
     }
 
-    /// A function that evaluates each row of `coefficients` by a type-2 transform.
+    /// A function that evaluates each row of `coefficients` at given rows, by a type-2 transform.
+    /// The FFTs are done here, once, so that each call only interpolates.
     pub fn evaluator(self, coefficients: View<'a>) -> impl Fn(View) -> Matrix + use<'a> {
         let plan = self.plan(self.reach);
         let grids: Vec<Vec<f64>> = coefficients
             .into_outer_iter()
             .map(|row| plan.grid_of(self.complex_waves(row)))
             .collect();
+
         move |x| {
-            let (mut values, share) = (
-                Matrix::zeros((x.nrows(), grids.len())),
-                parallel::share(x.nrows()),
-            );
-            let parts = x
-                .axis_chunks_iter(Axis(0), share)
-                .zip(values.axis_chunks_iter_mut(Axis(0), share));
-            parallel::map(parts, |(x, mut out): (View, ViewMut)| {
-                let fractions = self.fractions(x);
-                plan.interpolate(
-                    fractions.mapv(|t| t.clamp(-0.5, 0.5)).view(),
-                    &grids,
-                    out.view_mut(),
-                );
-                // Past one period the waves would repeat the far side, where the kernel gives nothing.
-                for (mut out, _) in out
-                    .rows_mut()
-                    .into_iter()
-                    .zip(dense::rows(&fractions))
-                    .filter(|(_, t)| !is_inside(t))
-                {
-                    out.fill(0.0);
-                }
+            let mut values = Matrix::zeros((x.nrows(), grids.len()));
+            let share = parallel::share(x.nrows());
+            let inputs = x.axis_chunks_iter(Axis(0), share);
+            let outputs = values.axis_chunks_iter_mut(Axis(0), share);
+            parallel::map(inputs.zip(outputs), |(x, out)| {
+                self.interpolate(&plan, &grids, x, out);
             });
             values
         }
     }
+
+    /// Fills a column of `out` with the values at `x` of the function on each grid.
+    fn interpolate(&self, plan: &Nufft, grids: &[Vec<f64>], x: View, mut out: ViewMut) {
+        let fractions = self.fractions(x);
+        let clamped = fractions.mapv(|t| t.clamp(-0.5, 0.5));
+        plan.interpolate(clamped.view(), grids, out.view_mut());
+
+        // Outside the period the waves would repeat the far side, where the kernel gives nothing.
+        for (mut values, t) in out.rows_mut().into_iter().zip(dense::rows(&fractions)) {
+            if !is_inside(t) {
+                values.fill(0.0);
+            }
+        }
+    }
 }
 
+/// The number of cycles that a frequency makes over the period, along each axis.
+fn mode_of(frequency: &[f64], period: &[f64]) -> Mode {
+    let first_axis = AXES - period.len();
+    let mut mode = [0; AXES];
+    for (input, (frequency, period)) in frequency.iter().zip(period).enumerate() {
+        mode[first_axis + input] = (frequency * period).round() as i32;
+    }
+    mode
+}
+
+/// Whether a row lies in the one period that is centred on the origin.
 fn is_inside(fractions: &[f64]) -> bool {
     fractions.iter().all(|t| t.abs() <= 0.5)
 }

@@ -1,113 +1,147 @@
-//! A lattice's Gram matrix. An entry depends only on the sum and the difference of two modes, so all of them
-//! follow from the sums T(m) = Σᵢ wᵢ exp(-2πi m·tᵢ) over a box twice as wide, held as rows of (Re, Im).
+//! A lattice's Gram matrix, written out or applied by FFTs.
+//!
+//! A product of two waves is a sum of the waves at the sum and the difference of their modes. So
+//! every entry follows from T(m) = Σᵢ wᵢ exp(−2πi m·tᵢ), for the modes m in a box twice as wide as
+//! the lattice's. Throughout, `sums` holds T, as a row (Re T, Im T) for each of those modes.
 
+use ndarray::ArrayView1;
 use rustfft::num_complex::Complex64;
 
-use super::Lattice;
+use super::{AXES, Lattice};
 use crate::numeric::fft::{GridTransform, Mode, smooth_size};
 use crate::numeric::{Matrix, View, dense, parallel};
 
 impl Lattice<'_> {
-    /// The modes of the rows of the sums, in order.
+    /// The mode of each row of the sums. The last axis runs fastest, and mode zero is in the
+    /// middle.
     pub fn sum_modes(&self) -> impl Iterator<Item = Mode> + use<> {
         let [a, b, c] = self.reach.map(|reach| 2 * reach as i32);
         (-a..=a).flat_map(move |i| (-b..=b).flat_map(move |j| (-c..=c).map(move |k| [i, j, k])))
     }
 
-    /// How many rows the sums have.
-    pub fn sum_count(&self) -> usize {
-        self.reach.iter().map(|reach| 4 * reach + 1).product()
+    /// How many modes the sums have along each axis.
+    fn sum_shape(&self) -> [usize; AXES] {
+        self.reach.map(|reach| 4 * reach + 1)
     }
 
-    /// The upper triangle of the Gram matrix of the first `count` waves.
+    /// How many rows the sums have.
+    pub fn sum_count(&self) -> usize {
+        self.sum_shape().iter().product()
+    }
+
+    /// How far a mode's row of the sums is from the middle one. This is linear in the mode, so the
+    /// offset of a sum of modes is the sum of their offsets.
+    fn sum_offset(&self, mode: Mode) -> isize {
+        let mut offset = 0;
+        for (size, coordinate) in self.sum_shape().into_iter().zip(mode) {
+            offset = offset * size as isize + coordinate as isize;
+        }
+        offset
+    }
+
+    /// The upper triangle of the Gram matrix of the first `count` frequencies: their cosines, and
+    /// then their sines.
     pub fn dense_gram(&self, sums: &Matrix, count: usize) -> Matrix {
-        let [_, b, c] = self.reach.map(|reach| 4 * reach as isize + 1);
-        let offset = |mode: &Mode| (mode[0] as isize * b + mode[1] as isize) * c + mode[2] as isize;
-        let offsets: Vec<isize> = self.modes[..count].iter().map(offset).collect();
-        let (sums, amplitudes) = (
-            dense::entries(sums).as_chunks::<2>().0,
-            &self.waves.amplitudes,
-        );
-        let at = |offset: isize| sums[(sums.len() / 2).wrapping_add_signed(offset)];
-        let mut gram = Matrix::zeros((2 * count, 2 * count));
-        let (top, bottom) = dense::entries_mut(&mut gram).split_at_mut(2 * count * count);
-        parallel::map(
-            top.chunks_mut(2 * count)
-                .zip(bottom.chunks_mut(2 * count))
-                .enumerate(),
-            |(j, (cosine, sine))| {
-                for l in 0..count {
-                    let (difference, sum) =
-                        (at(offsets[j] - offsets[l]), at(offsets[j] + offsets[l]));
-                    let scale = 0.5 * amplitudes[j] * amplitudes[l];
-                    cosine[count + l] = scale * (difference[1] - sum[1]);
-                    if l >= j {
-                        cosine[l] = scale * (difference[0] + sum[0]);
-                        sine[count + l] = scale * (difference[0] - sum[0]);
-                    }
+        let amplitudes = &self.waves.amplitudes;
+        let offsets: Vec<isize> = self.modes[..count]
+            .iter()
+            .map(|&mode| self.sum_offset(mode))
+            .collect();
+        let (sums, _) = dense::entries(sums).as_chunks::<2>();
+        let sum_at = |offset: isize| {
+            let [re, im] = sums[(sums.len() / 2).wrapping_add_signed(offset)];
+            Complex64::new(re, im)
+        };
+
+        let width = 2 * count;
+        let mut gram = Matrix::zeros((width, width));
+        let (top, bottom) = dense::entries_mut(&mut gram).split_at_mut(count * width);
+        let row_pairs = top.chunks_mut(width).zip(bottom.chunks_mut(width));
+        parallel::map(row_pairs.enumerate(), |(j, (cosine_row, sine_row))| {
+            for l in 0..count {
+                let at_difference = sum_at(offsets[j] - offsets[l]);
+                let at_sum = sum_at(offsets[j] + offsets[l]);
+                let scale = 0.5 * amplitudes[j] * amplitudes[l];
+
+                // These are the product formulas for cos·sin, cos·cos and sin·sin.
+                cosine_row[count + l] = scale * (at_difference.im - at_sum.im);
+                if l >= j {
+                    cosine_row[l] = scale * (at_difference.re + at_sum.re);
+                    sine_row[count + l] = scale * (at_difference.re - at_sum.re);
                 }
-            },
-        );
+            }
+        });
         gram
     }
 
-    /// For each wave, the mean of its two diagonal entries.
+    /// For each frequency, the mean of the diagonal entries of its cosine and its sine.
     pub fn diagonal(&self, sums: &Matrix) -> Vec<f64> {
-        self.waves
-            .amplitudes
-            .iter()
-            .map(|amplitude| 0.5 * amplitude * amplitude * sums[[sums.nrows() / 2, 0]])
+        let total_weight = sums[[sums.nrows() / 2, 0]];
+        let amplitudes = self.waves.amplitudes.iter();
+        amplitudes
+            .map(|amplitude| 0.5 * amplitude * amplitude * total_weight)
             .collect()
     }
 }
 
-/// Multiplies by the Gram matrix with two FFTs.
+/// Multiplies by the Gram matrix with two FFTs, at a cost that does not depend on the number of
+/// rows.
+///
+/// The Gram matrix sees the rows only through T. So a regular grid of points, weighted to have the
+/// same T, can stand in for them, and on that grid Z and Zᵀ are FFTs.
 pub struct Toeplitz<'a> {
     lattice: &'a Lattice<'a>,
     transform: GridTransform,
-    /// Weights on the grid that have the same low Fourier coefficients as the data.
-    symbol: Vec<f64>,
+    /// The weights of the points that stand in for the rows. They may be negative.
+    grid_weights: Vec<f64>,
 }
 
 impl<'a> Toeplitz<'a> {
     pub fn new(lattice: &'a Lattice<'a>, sums: &Matrix) -> Self {
-        let reach = lattice.reach;
-        let sizes = [0, 1, 2].map(|axis| {
-            if reach[axis] == 0 && axis < 2 {
+        // The grid must tell all the modes of T apart. The last axis is always transformed.
+        let last = AXES - 1;
+        let shape = lattice.sum_shape();
+        let sizes = std::array::from_fn(|axis| {
+            if shape[axis] == 1 && axis != last {
                 1
             } else {
-                smooth_size(4 * reach[axis] + 1)
+                smooth_size(shape[axis])
             }
         });
-        let wide = GridTransform::new(sizes, 2 * reach[2]);
+
+        let wide = GridTransform::new(sizes, 2 * lattice.reach[last]);
         let mut spectrum = wide.empty_spectrum();
         for (mode, sum) in lattice.sum_modes().zip(dense::rows(sums)) {
             spectrum.add_wave(mode, Complex64::new(sum[0], sum[1]) / wide.cells() as f64);
         }
         Self {
             lattice,
-            transform: GridTransform::new(sizes, reach[2]),
-            symbol: wide.synthesize(spectrum),
+            transform: GridTransform::new(sizes, lattice.reach[last]),
+            grid_weights: wide.synthesize(spectrum),
         }
     }
 
     /// The product with each row of `vectors`.
     pub fn apply(&self, vectors: View) -> Matrix {
-        let one = |vector| {
-            let mut spectrum = self.transform.empty_spectrum();
-            self.lattice
-                .complex_waves(vector)
-                .for_each(|(mode, c)| spectrum.add_wave(mode, c));
-            let mut grid = self.transform.synthesize(spectrum);
-            grid.iter_mut()
-                .zip(&self.symbol)
-                .for_each(|(value, weight)| *value *= weight);
-            let spectrum = self.transform.analyze(grid);
-            self.lattice.correlations(|mode| spectrum.at(mode))
-        };
-        dense::matrix(
-            vectors.rows().into_iter().flat_map(one).collect(),
-            vectors.ncols(),
-        )
+        let mut products = Vec::with_capacity(vectors.len());
+        for vector in vectors.rows() {
+            products.extend(self.apply_to_one(vector));
+        }
+        dense::matrix(products, vectors.ncols())
+    }
+
+    fn apply_to_one(&self, vector: ArrayView1<f64>) -> Vec<f64> {
+        let mut spectrum = self.transform.empty_spectrum();
+        for (mode, coefficient) in self.lattice.complex_waves(vector) {
+            spectrum.add_wave(mode, coefficient);
+        }
+
+        let mut grid = self.transform.synthesize(spectrum);
+        for (value, weight) in grid.iter_mut().zip(&self.grid_weights) {
+            *value *= weight;
+        }
+
+        let spectrum = self.transform.analyze(grid);
+        self.lattice.correlations(|mode| spectrum.at(mode))
     }
 }
