@@ -6,6 +6,7 @@
 
 mod capped;
 mod classical;
+mod envelope;
 mod modified;
 mod orthogonal;
 mod pooled;
@@ -17,11 +18,12 @@ mod tests;
 
 pub use capped::Capped;
 pub use classical::Classical;
+pub use envelope::Envelope;
 pub use modified::Modified;
 pub use orthogonal::Orthogonal;
 pub use pooled::Pooled;
 pub use quasi::Quasi;
-pub use sparse_bound::{Envelope, SparseBound};
+pub use sparse_bound::SparseBound;
 pub use tabulated::Tabulated;
 
 use super::context::Context;
