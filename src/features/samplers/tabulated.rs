@@ -1,114 +1,181 @@
-//! Samples from the ridge leverage function itself, tabulated on cells: the ideal that the other samplers approach.
+//! Samples from the ridge leverage function itself: the ideal that the other samplers approach.
+//!
+//! The function is tabulated on a grid of cells, and q is constant within each. The weights use
+//! that q, so a coarse table adds variance and no bias.
 
 use super::{Context, Draw, Sampler};
 use crate::error::{Result, refuse};
 use crate::features::ridge_leverage::{RidgeLeverage, sample_lambda};
 use crate::kernel::Spectrum;
+use crate::numeric::dense;
 use crate::numeric::random::{self, Categorical, Rng};
 use crate::numeric::special::even_points;
-use crate::numeric::{Matrix, dense};
 
-/// The function is computed on a sample of at most this many rows.
+/// The function is computed on a sample of at most this many rows, since each cell costs their
+/// square.
 const MOST_ROWS: usize = 2000;
+
+/// The cells along each axis, for one input and for two. More follow the function more closely, and
+/// take longer. Both are even, so that the table is symmetric about zero with no cell on it.
+const CELLS_FOR_ONE_INPUT: usize = 2000;
+const CELLS_FOR_TWO_INPUTS: usize = 80;
+
+/// The table reaches far enough to leave out at most this much of the leverage function's integral,
+/// which is the statistical dimension.
+const MOST_CUT_LEVERAGE: f64 = 0.01;
+
+/// It also leaves out at most this much of p, which bounds the bias when λ is large.
+const MOST_CUT_MASS: f64 = 1e-4;
+
+/// But it stops here, as a very heavy tail would otherwise take most of the cells.
+const FARTHEST_REACH: f64 = 1e6;
+
+/// Cells are of about equal width out to the radius that leaves this much of p. Beyond it they
+/// widen in proportion to their distance, to reach into heavy tails.
+const MASS_IN_WIDE_CELLS: f64 = 0.05;
+
+/// For a banded spectrum, this much mass is spread evenly over the table. A narrow band may fall
+/// between the points at which p is looked at, and its cell must still be able to be drawn.
+const EVEN_MASS_FOR_BANDS: f64 = 1e-3;
 
 pub struct Tabulated {
     spectrum: Spectrum,
-    /// The cell boundaries along every axis. They widen away from zero, to reach into heavy tails.
-    edges: Vec<f64>,
-    /// The function's value in each cell, with the last axis running fastest.
+    cells: Cells,
+    /// The leverage function in each cell.
     heights: Vec<f64>,
-    cells: Categorical,
+    /// Draws a cell in proportion to its height times its volume.
+    odds: Categorical,
     cut_mass: f64,
-}
-
-/// The interval that a cell covers along each axis.
-fn sides(edges: &[f64], cell: usize, dimension: usize) -> impl Iterator<Item = (f64, f64)> {
-    let count = edges.len() - 1;
-    (0..dimension as u32)
-        .rev()
-        .map(move |power| cell / count.pow(power) % count)
-        .map(|index| (edges[index], edges[index + 1]))
 }
 
 impl Tabulated {
     pub fn new(context: Context) -> Result<Self> {
-        let (spectrum, d) = (context.spectrum(), context.covariance.dimension());
+        let d = context.covariance.dimension();
         if d > 2 {
             refuse!(
                 "--method exact-leverage takes up to two inputs, and there are {d}. Use --method leverage."
             );
         }
-        let sample = context
-            .rows
-            .at_most(MOST_ROWS, &mut random::stream(0, "exact-leverage", 0))?;
+
+        let rng = &mut random::stream(0, "exact-leverage", 0);
+        let sample = context.rows.at_most(MOST_ROWS, rng)?;
         let lambda = sample_lambda(context.lambda, &sample, context.rows);
         let leverage = RidgeLeverage::new(context.covariance, sample, lambda)?;
 
-        // By Proposition 4, no more than 0.01 of the leverage lies beyond the reach.
-        let reach = spectrum
-            .radius_leaving((0.01 / context.rows_per_lambda()).min(1e-4))
-            .min(1e6);
-        let (knee, count) = (
-            spectrum.radius_leaving(0.05),
-            if d == 1 { 2000 } else { 80 },
-        );
-        let limit = (reach / knee).asinh();
-        let edges: Vec<f64> = even_points(-limit, limit, count + 1)
-            .iter()
-            .map(|t| knee * t.sinh())
+        let spectrum = context.spectrum();
+        let cells = Cells::new(&spectrum, context.rows_per_lambda());
+        let gains = cells.gains(&leverage);
+        let heights: Vec<f64> = (0..cells.count())
+            .map(|cell| cells.density(cell, &spectrum) * gains[cell])
             .collect();
-        let total = count.pow(d as u32);
-        let within = |cell: usize, fraction: f64| {
-            sides(&edges, cell, d).map(move |(from, to)| from + fraction * (to - from))
-        };
-        let centres: Matrix =
-            dense::matrix((0..total).flat_map(|cell| within(cell, 0.5)).collect(), d);
-        // The function is even, so the second half of the cells mirrors the first.
-        let mut gains = leverage.gains(centres.slice(ndarray::s![..total / 2, ..]));
-        gains.extend(gains.clone().into_iter().rev());
-        // A spectrum with edges may miss a cell's centre and still reach into the cell.
-        let density = |cell: usize| {
-            let at = |fraction: f64| {
-                spectrum
-                    .ln_density(&within(cell, fraction).collect::<Vec<_>>())
-                    .exp()
-            };
-            if spectrum.kernel.takes_bands() {
-                (at(0.0) + at(0.5) + at(1.0)) / 3.0 + 1e-3 / (2.0 * reach).powi(d as i32)
-            } else {
-                at(0.5)
-            }
-        };
-        let heights: Vec<f64> = (0..total).map(|cell| density(cell) * gains[cell]).collect();
-        let volume = |cell: usize| {
-            sides(&edges, cell, d)
-                .map(|(from, to)| to - from)
-                .product::<f64>()
-        };
-        let cells = Categorical::new((0..total).map(|cell| heights[cell] * volume(cell)));
+        let masses = (0..cells.count()).map(|cell| heights[cell] * cells.volume(cell));
         Ok(Self {
-            cut_mass: spectrum.tail(reach),
+            odds: Categorical::new(masses),
+            cut_mass: spectrum.tail(cells.reach),
             spectrum,
-            edges,
-            heights,
             cells,
+            heights,
         })
     }
 }
 
 impl Sampler for Tabulated {
     fn draw(&self, s: usize, rng: &mut Rng) -> Result<Draw> {
-        let d = self.spectrum.dimension();
-        let draw = Draw::of(s, d, |u| {
-            let cell = self.cells.draw(rng);
-            u.iter_mut()
-                .zip(sides(&self.edges, cell, d))
-                .for_each(|(u, (from, to))| *u = from + random::uniform(rng) * (to - from));
-            self.spectrum.ln_density(u).exp() * self.cells.total() / self.heights[cell]
+        let mut draw = Draw::of(s, self.spectrum.dimension(), |u| {
+            let cell = self.odds.draw(rng);
+            for (coordinate, (from, to)) in u.iter_mut().zip(self.cells.sides(cell)) {
+                *coordinate = from + random::uniform(rng) * (to - from);
+            }
+            self.spectrum.ln_density(u).exp() * self.odds.total() / self.heights[cell]
         });
-        Ok(Draw {
-            cut_mass: self.cut_mass,
-            ..draw
+        draw.cut_mass = self.cut_mass;
+        Ok(draw)
+    }
+}
+
+/// A cube around zero, cut into cells. They are numbered with the last axis running fastest.
+struct Cells {
+    dimension: usize,
+    /// The half-width of the cube.
+    reach: f64,
+    /// The boundaries of the cells, which are the same along every axis.
+    edges: Vec<f64>,
+}
+
+impl Cells {
+    fn new(spectrum: &Spectrum, rows_per_lambda: f64) -> Self {
+        // The leverage function is at most p n/λ (Avron et al., Proposition 4).
+        let cut_mass = (MOST_CUT_LEVERAGE / rows_per_lambda).min(MOST_CUT_MASS);
+        let reach = spectrum.radius_leaving(cut_mass).min(FARTHEST_REACH);
+
+        let dimension = spectrum.dimension();
+        let per_axis = if dimension == 1 {
+            CELLS_FOR_ONE_INPUT
+        } else {
+            CELLS_FOR_TWO_INPUTS
+        };
+        let scale = spectrum.radius_leaving(MASS_IN_WIDE_CELLS);
+        let limit = (reach / scale).asinh();
+        let edges = even_points(-limit, limit, per_axis + 1)
+            .iter()
+            .map(|t| scale * t.sinh())
+            .collect();
+        Self {
+            dimension,
+            reach,
+            edges,
+        }
+    }
+
+    fn per_axis(&self) -> usize {
+        self.edges.len() - 1
+    }
+
+    fn count(&self) -> usize {
+        self.per_axis().pow(self.dimension as u32)
+    }
+
+    /// The interval that a cell covers along each axis.
+    fn sides(&self, cell: usize) -> impl Iterator<Item = (f64, f64)> {
+        let per_axis = self.per_axis();
+        (0..self.dimension as u32).rev().map(move |later_axes| {
+            let index = cell / per_axis.pow(later_axes) % per_axis;
+            (self.edges[index], self.edges[index + 1])
         })
+    }
+
+    fn volume(&self, cell: usize) -> f64 {
+        self.sides(cell).map(|(from, to)| to - from).product()
+    }
+
+    /// The point that lies the given fraction of the way along a cell's diagonal.
+    fn point(&self, cell: usize, fraction: f64) -> Vec<f64> {
+        self.sides(cell)
+            .map(|(from, to)| from + fraction * (to - from))
+            .collect()
+    }
+
+    /// The value of p that stands for a whole cell.
+    fn density(&self, cell: usize, spectrum: &Spectrum) -> f64 {
+        let at = |fraction: f64| spectrum.ln_density(&self.point(cell, fraction)).exp();
+        if !spectrum.kernel.takes_bands() {
+            return at(0.5);
+        }
+
+        // A band may miss a cell's centre and still reach into the cell.
+        let mean = (at(0.0) + at(0.5) + at(1.0)) / 3.0;
+        let cube_volume = (2.0 * self.reach).powi(self.dimension as i32);
+        mean + EVEN_MASS_FOR_BANDS / cube_volume
+    }
+
+    /// The leverage function over p, at the centre of each cell.
+    fn gains(&self, leverage: &RidgeLeverage) -> Vec<f64> {
+        // The function is even, so the second half of the cells mirrors the first.
+        let centres = (0..self.count() / 2).flat_map(|cell| self.point(cell, 0.5));
+        let centres = dense::matrix(centres.collect(), self.dimension);
+
+        let first_half = leverage.gains(centres.view());
+        let second_half = first_half.iter().rev();
+        first_half.iter().chain(second_half).copied().collect()
     }
 }
