@@ -1,14 +1,21 @@
-//! Orthogonal random features (Yu et al., 2016): each frequency follows p, and those of a block are at right angles.
+//! Orthogonal random features (Yu et al., 2016).
+//!
+//! The frequencies come in blocks of d, the number of inputs, and those of a block are at right
+//! angles. Each alone still follows p, so the weights are equal and the estimate is unbiased.
+
+use ndarray::Axis;
 
 use super::{Context, Draw, Sampler};
 use crate::error::{Result, refuse};
 use crate::kernel::Spectrum;
-use crate::numeric::dense;
 use crate::numeric::orthonormal::orthonormalize;
 use crate::numeric::random::{Rng, normal_matrix};
+use crate::numeric::{Matrix, dense};
 use crate::text::name_of;
 
-pub struct Orthogonal(Spectrum);
+pub struct Orthogonal {
+    spectrum: Spectrum,
+}
 
 impl Orthogonal {
     pub fn new(context: Context) -> Result<Self> {
@@ -19,26 +26,34 @@ impl Orthogonal {
                 name_of(kernel)
             );
         }
-        Ok(Self(context.spectrum()))
+        Ok(Self {
+            spectrum: context.spectrum(),
+        })
     }
 }
 
 impl Sampler for Orthogonal {
     fn draw(&self, s: usize, rng: &mut Rng) -> Result<Draw> {
-        let d = self.0.dimension();
+        let d = self.spectrum.dimension();
         let mut draw = Draw::of(s, d, |u| {
-            self.0.draw(u, rng);
+            self.spectrum.draw(u, rng);
             1.0
         });
-        for mut block in draw.frequencies.axis_chunks_iter_mut(ndarray::Axis(0), d) {
-            let mut directions = normal_matrix(block.nrows(), d, rng);
-            orthonormalize(&mut directions);
-            dense::scale_rows(
-                directions.view_mut(),
-                Some(&dense::row_dots(block.view(), block.view()).sqrt()),
-            );
+
+        // p is the same in all directions, so a draw may keep its length and take a new direction.
+        for mut block in draw.frequencies.axis_chunks_iter_mut(Axis(0), d) {
+            let lengths = dense::row_dots(block.view(), block.view()).sqrt();
+            let directions = orthonormal_rows(block.nrows(), d, rng);
             block.assign(&directions);
+            dense::scale_rows(block, Some(&lengths));
         }
         Ok(draw)
     }
+}
+
+/// `count` orthonormal rows of `dimension` entries, uniformly at random.
+fn orthonormal_rows(count: usize, dimension: usize, rng: &mut Rng) -> Matrix {
+    let mut rows = normal_matrix(count, dimension, rng);
+    orthonormalize(&mut rows);
+    rows
 }

@@ -1,4 +1,7 @@
-//! Quasi-Monte Carlo features: an Owen-scrambled Sobol sequence through the quantiles of p.
+//! Quasi-Monte Carlo features: an Owen-scrambled Sobol sequence, mapped through the quantiles of p.
+//!
+//! Scrambling makes each point uniform, so each frequency follows p and the estimate is unbiased.
+//! Together the points are spread more evenly than independent ones.
 
 use rand::RngExt;
 
@@ -8,11 +11,21 @@ use crate::kernel::Spectrum;
 use crate::numeric::random::{self, Rng};
 use crate::text::grouped;
 
+/// The length of the sequence that `sobol_burley` provides.
 const MOST_POINTS: usize = 1 << 16;
+
 /// One coordinate of the sequence goes to the scale or the band that all inputs share.
 const MOST_INPUTS: usize = sobol_burley::NUM_DIMENSIONS as usize - 1;
 
-pub struct Quasi(Spectrum);
+/// The sequence has 23 bits, so its coordinates are whole numbers of steps of one over this.
+const STEPS: f64 = (1 << 23) as f64;
+
+/// Just short of a whole step, so that a point in the last step is not rounded up to one.
+const MOST_OF_A_STEP: f64 = 1.0 - 1e-8;
+
+pub struct Quasi {
+    spectrum: Spectrum,
+}
 
 impl Quasi {
     pub fn new(context: Context) -> Result<Self> {
@@ -22,7 +35,9 @@ impl Quasi {
                 "--method quasi takes up to {MOST_INPUTS} inputs, and there are {d}. Use --method classical."
             );
         }
-        Ok(Self(context.spectrum()))
+        Ok(Self {
+            spectrum: context.spectrum(),
+        })
     }
 }
 
@@ -34,19 +49,25 @@ impl Sampler for Quasi {
                 grouped(MOST_POINTS)
             );
         }
-        let (seed, d, mut index) = (rng.random(), self.0.dimension(), 0);
-        // The sequence has 23 bits. Random lower ones keep each point uniform, and off the ends.
-        let mut level = |index: u32, axis: usize| {
-            f64::from(sobol_burley::sample(index, axis as u32, seed))
-                + random::uniform(rng) * (1.0 - 1e-8) / f64::from(1 << 23)
-        };
+
+        let d = self.spectrum.dimension();
+        let seed = rng.random();
+        let mut index = 0;
         Ok(Draw::of(s, d, |u| {
-            u.iter_mut()
-                .enumerate()
-                .for_each(|(axis, u)| *u = level(index, axis));
-            self.0.quantile(level(index, d), u);
+            for (axis, level) in u.iter_mut().enumerate() {
+                *level = coordinate(index, axis, seed, rng);
+            }
+            let shared_level = coordinate(index, d, seed, rng);
+            self.spectrum.quantile(shared_level, u);
             index += 1;
             1.0
         }))
     }
+}
+
+/// One coordinate of a point of the sequence that `seed` scrambles. A random part of a step is
+/// added, which makes it uniform and keeps it off zero and one, where quantiles are infinite.
+fn coordinate(index: u32, axis: usize, seed: u32, rng: &mut Rng) -> f64 {
+    let start_of_step = f64::from(sobol_burley::sample(index, axis as u32, seed));
+    start_of_step + random::uniform(rng) * MOST_OF_A_STEP / STEPS
 }
