@@ -1,196 +1,173 @@
 //! Every method's kernel estimate against the exact kernel.
 
+use ndarray::{Array1, s};
+
 use super::*;
 use crate::data::{Dataset, Moments};
+use crate::error::Error;
 use crate::kernel::examples::every_kernel;
 use crate::kernel::{Covariance, Kernel};
-use crate::numeric::random::{normal_matrix, stream};
-use crate::testing::assert_close;
+use crate::numeric::random::{Categorical, Rng, normal_matrix, stream};
+use crate::testing::{assert_close, assert_relative};
 
 const EMBEDDINGS: [Embedding; 3] = [Embedding::Pair, Embedding::Phase, Embedding::Complex];
 
-fn points(n: usize, d: usize) -> Dataset {
-    Dataset::unlabelled(normal_matrix(n, d, &mut stream(0, "points", d)) * 0.7 + 1e9)
+/// The rows lie this far from zero, so that a method that forgot its origin would lose digits.
+const OFFSET: f64 = 1e9;
+
+/// Some rows and a kernel to approximate on them.
+struct Problem {
+    rows: Dataset,
+    covariance: Covariance,
 }
 
-fn prepare<'a>(
-    method: Method,
-    rows: &'a Dataset,
-    covariance: &'a Covariance,
-    options: &'a Options,
-) -> Result<PreparedMethod<'a>> {
-    PreparedMethod::new(
-        method,
-        Context {
-            rows,
+impl Problem {
+    fn new(n: usize, covariance: Covariance) -> Self {
+        let d = covariance.dimension();
+        let x = normal_matrix(n, d, &mut stream(0, "points", d)) * 0.7 + OFFSET;
+        Self {
+            rows: Dataset::unlabelled(x),
             covariance,
+        }
+    }
+
+    fn prepare<'a>(&'a self, method: Method, options: &'a Options) -> Result<PreparedMethod<'a>> {
+        let context = Context {
+            rows: &self.rows,
+            covariance: &self.covariance,
             lambda: 0.1,
             options,
-        },
-    )
-}
-
-fn error(features: &Features, rows: &Dataset, covariance: &Covariance) -> Matrix {
-    let z = features.matrix(rows.x.view());
-    z.dot(&z.t()) - KernelCenters::new(covariance, rows.x.view()).matrix()
-}
-
-/// The mean error of each entry over many draws must be within five standard errors of zero, plus the mass cut off.
-/// The standard error is itself bounded, so that the test could not pass by noise.
-fn assert_unbiased(
-    prepared: &PreparedMethod,
-    rows: &Dataset,
-    covariance: &Covariance,
-    label: &str,
-) {
-    const TRIALS: usize = 200;
-    let draws: Vec<Features> = (0..TRIALS)
-        .map(|trial| {
-            prepared
-                .features(Some(100), &mut stream(1, label, trial))
-                .unwrap()
-        })
-        .collect();
-    let errors: Vec<Matrix> = draws
-        .iter()
-        .map(|features| error(features, rows, covariance))
-        .collect();
-    for (entry, _) in errors[0].indexed_iter() {
-        let moments = Moments::of(
-            errors
-                .iter()
-                .map(|error| error[entry])
-                .collect::<ndarray::Array1<f64>>()
-                .view(),
-        );
-        let standard_error = moments.deviation / (TRIALS as f64).sqrt();
-        assert!(
-            standard_error < 0.03,
-            "{label}: too noisy to judge, {standard_error}"
-        );
-        assert!(
-            moments.mean.abs() <= 5.0 * standard_error + draws[0].cut_mass + 1e-12,
-            "{label}: bias {} at {entry:?}",
-            moments.mean
-        );
+        };
+        PreparedMethod::new(method, context)
     }
+
+    fn centers(&self) -> KernelCenters {
+        KernelCenters::new(&self.covariance, self.rows.x.view())
+    }
+
+    /// ZZᵀ − K.
+    fn errors(&self, features: &Features) -> Matrix {
+        let z = features.matrix(self.rows.x.view());
+        z.dot(&z.t()) - self.centers().matrix()
+    }
+
+    /// Checks that each entry's mean error over many draws is within five standard errors of zero,
+    /// plus the mass cut off. The standard error is itself bounded, so that noise cannot pass.
+    fn assert_unbiased(&self, prepared: &PreparedMethod, label: &str) {
+        const TRIALS: usize = 200;
+        let draws: Vec<Features> = (0..TRIALS)
+            .map(|trial| prepared.features(Some(100), &mut stream(1, label, trial)))
+            .map(Result::unwrap)
+            .collect();
+        let errors: Vec<Matrix> = draws.iter().map(|draw| self.errors(draw)).collect();
+
+        for (entry, _) in errors[0].indexed_iter() {
+            let of_entry: Array1<f64> = errors.iter().map(|errors| errors[entry]).collect();
+            let moments = Moments::of(of_entry.view());
+            let standard_error = moments.deviation / (TRIALS as f64).sqrt();
+            assert!(
+                standard_error < 0.03,
+                "{label}: too noisy to judge, {standard_error}"
+            );
+
+            let bias = moments.mean;
+            let allowed = 5.0 * standard_error + draws[0].cut_mass + 1e-12;
+            assert!(bias.abs() <= allowed, "{label}: bias {bias} at {entry:?}");
+        }
+    }
+}
+
+/// The example of one kernel in `d` dimensions, with unequal bandwidths.
+fn example(kernel: Kernel, d: usize) -> Covariance {
+    let mut examples = every_kernel(d).into_iter();
+    examples.find(|example| example.kernel == kernel).unwrap()
 }
 
 #[test]
 fn classical_features_have_no_bias_and_the_errors_that_theory_gives() {
     const S: usize = 20_000;
-    let rows = points(6, 3);
-    for (covariance, embedding) in every_kernel(3)
-        .iter()
-        .flat_map(|covariance| EMBEDDINGS.map(|embedding| (covariance, embedding)))
-    {
-        let (options, label) = (
-            Options {
+    // One frequency's estimate has a variance of at most 3/2.
+    let deviation = (1.5 / S as f64).sqrt();
+
+    for covariance in every_kernel(3) {
+        let problem = Problem::new(6, covariance);
+        for embedding in EMBEDDINGS {
+            let label = format!("{:?} {embedding:?}", problem.covariance.kernel);
+            let options = Options {
                 embedding,
                 ..Options::default()
-            },
-            format!("{:?} {embedding:?}", covariance.kernel),
-        );
-        let prepared = prepare(Method::Classical, &rows, covariance, &options).unwrap();
-        assert_unbiased(&prepared, &rows, covariance, &label);
-        // One frequency's variance is at most 3/2.
-        let errors = error(
-            &prepared
-                .features(Some(S), &mut stream(2, &label, 0))
-                .unwrap(),
-            &rows,
-            covariance,
-        )
-        .abs();
-        let deviation = (1.5 / S as f64).sqrt();
-        assert!(
-            errors.mean().unwrap() < 1.5 * deviation,
-            "{label}: mean error"
-        );
-        assert!(
-            errors.iter().all(|&error| error < 5.0 * deviation),
-            "{label}: worst error"
-        );
+            };
+            let prepared = problem.prepare(Method::Classical, &options).unwrap();
+            problem.assert_unbiased(&prepared, &label);
+
+            let features = prepared.features(Some(S), &mut stream(2, &label, 0));
+            let errors = problem.errors(&features.unwrap()).abs();
+            let mean = errors.mean().unwrap();
+            assert!(mean < 1.5 * deviation, "{label}: mean error");
+            let is_small = |&error: &f64| error < 5.0 * deviation;
+            assert!(errors.iter().all(is_small), "{label}: worst error");
+        }
     }
+}
+
+/// The method that a refusal tells the user to try.
+fn advised_method(refusal: &Error) -> Method {
+    let message = refusal.to_string();
+    let (_, advice) = message.rsplit_once("Use --method ").unwrap();
+    serde_json::from_value(advice.trim_end_matches('.').into()).unwrap()
 }
 
 #[test]
 fn every_sampler_is_unbiased_up_to_its_cut_or_names_a_method_that_suits() {
-    use Method::*;
-    let mut tested = 0;
-    for (d, method) in [1, 2, 3].into_iter().flat_map(|d| {
-        [
-            Modified,
-            Capped,
-            SparseBound,
-            Leverage,
-            ExactLeverage,
-            Orthogonal,
-            Quasi,
-        ]
-        .map(|method| (d, method))
-    }) {
-        let (rows, options) = (
-            points(5, d),
-            Options {
-                radius: Some(3.0),
-                pool: Some(200),
-                ..Options::default()
-            },
-        );
-        for covariance in every_kernel(d) {
-            match prepare(method, &rows, &covariance, &options) {
-                Ok(prepared) => assert_unbiased(
-                    &prepared,
-                    &rows,
-                    &covariance,
-                    &format!("{method:?} {:?} d = {d}", covariance.kernel),
-                ),
-                Err(error) => {
-                    let advice = error
-                        .to_string()
-                        .rsplit_once("Use --method ")
-                        .unwrap()
-                        .1
-                        .trim_end_matches('.')
-                        .to_owned();
-                    assert!(
-                        prepare(
-                            serde_json::from_value(advice.into()).unwrap(),
-                            &rows,
-                            &covariance,
-                            &options
-                        )
-                        .is_ok(),
-                        "{error}"
-                    );
-                    continue;
+    let options = Options {
+        radius: Some(3.0),
+        pool: Some(200),
+        ..Options::default()
+    };
+    // Each method, and how many it accepts of the eight kernels in one, two and three dimensions.
+    for (method, expected) in [
+        (Method::Modified, 6),
+        (Method::Capped, 3),
+        (Method::SparseBound, 2),
+        (Method::Leverage, 24),
+        (Method::ExactLeverage, 16),
+        (Method::Orthogonal, 15),
+        (Method::Quasi, 24),
+    ] {
+        let mut accepted = 0;
+        for covariance in [1, 2, 3].into_iter().flat_map(every_kernel) {
+            let d = covariance.dimension();
+            let label = format!("{method:?} {:?} d = {d}", covariance.kernel);
+            let problem = Problem::new(5, covariance);
+            match problem.prepare(method, &options) {
+                Ok(prepared) => {
+                    problem.assert_unbiased(&prepared, &label);
+                    accepted += 1;
+                }
+                Err(refusal) => {
+                    let advised = problem.prepare(advised_method(&refusal), &options);
+                    assert!(advised.is_ok(), "{refusal}");
                 }
             }
-            tested += 1;
         }
+        assert_eq!(accepted, expected, "{method:?}");
     }
-    assert_eq!(tested, 6 + 3 + 2 + 24 + 16 + 15 + 24);
 }
 
 #[test]
 fn projection_keeps_the_estimate_unbiased() {
-    let (rows, covariance) = (points(5, 2), &every_kernel(2)[0]);
+    let problem = Problem::new(5, example(Kernel::Gaussian, 2));
     for embedding in EMBEDDINGS {
         let options = Options {
             embedding,
             projection: Some(40),
             ..Options::default()
         };
-        let prepared = prepare(Method::Classical, &rows, covariance, &options).unwrap();
-        assert_eq!(
-            prepared
-                .features(Some(100), &mut stream(0, "test", 0))
-                .unwrap()
-                .width(),
-            40
-        );
-        assert_unbiased(&prepared, &rows, covariance, "projection");
+        let prepared = problem.prepare(Method::Classical, &options).unwrap();
+
+        let features = prepared.features(Some(100), &mut stream(0, "test", 0));
+        assert_eq!(features.unwrap().width(), 40);
+        problem.assert_unbiased(&prepared, "projection");
     }
 }
 
@@ -202,79 +179,83 @@ fn a_lattice_meets_its_tolerance_beside_the_data_and_far_from_them() {
         (Kernel::Matern52, 2, 1e-4),
         (Kernel::Matern12, 1, 1e-3),
     ] {
-        let (rows, covariance) = (
-            points(20, d),
-            Covariance::new(kernel, every_kernel(d)[0].sigma.clone()),
-        );
+        let problem = Problem::new(20, example(kernel, d));
         let options = Options {
             tolerance: Some(tolerance),
             ..Options::default()
         };
-        let features = prepare(Method::Lattice, &rows, &covariance, &options)
-            .unwrap()
-            .features(None, &mut stream(0, "test", 0))
-            .unwrap();
-        let away = Matrix::from_shape_fn((200, d), |(row, axis)| {
-            1e9 + if axis == 0 { 0.3 * row as f64 } else { 0.0 }
-        });
-        let found = features
-            .matrix(away.view())
-            .dot(&features.matrix(rows.x.view()).t());
-        assert_close(
-            &found,
-            &KernelCenters::new(&covariance, rows.x.view()).against(away.view()),
-            2.0 * tolerance,
-        );
+        let prepared = problem.prepare(Method::Lattice, &options).unwrap();
+        let features = prepared.features(None, &mut stream(0, "test", 0)).unwrap();
+
+        // These points start among the rows, and walk away along the first input.
+        let mut walk = Matrix::from_elem((200, d), OFFSET);
+        for (step, x) in walk.column_mut(0).iter_mut().enumerate() {
+            *x += 0.3 * step as f64;
+        }
+
+        let z = features.matrix(problem.rows.x.view());
+        let found = features.matrix(walk.view()).dot(&z.t());
+        let expected = problem.centers().against(walk.view());
+        assert_close(&found, &expected, 2.0 * tolerance);
+    }
+}
+
+/// Three hundred rows, of which five are far from the rest and from each other.
+fn problem_with_outliers() -> Problem {
+    let mut problem = Problem::new(300, example(Kernel::Matern32, 2));
+    for outlier in 0..5 {
+        problem.rows.x[[outlier, 0]] += 20.0 * (outlier + 1) as f64;
+    }
+    problem
+}
+
+/// The trace of K − ZZᵀ, for one draw of `s` landmarks.
+fn unexplained(problem: &Problem, landmarks: Landmarks, s: usize, trial: usize) -> f64 {
+    let options = Options {
+        landmarks,
+        ..Options::default()
+    };
+    let prepared = problem.prepare(Method::Nystrom, &options).unwrap();
+    let features = prepared.features(Some(s), &mut stream(0, "test", trial));
+    -problem.errors(&features.unwrap()).diag().sum()
+}
+
+/// The same trace, by randomly pivoted Cholesky on the whole of K, one pivot at a time.
+fn unexplained_by_naive_pivoting(problem: &Problem, s: usize, rng: &mut Rng) -> f64 {
+    let mut rest = problem.centers().matrix();
+    for _ in 0..s {
+        let pivot = Categorical::new(rest.diag().mapv(|left| left.max(0.0))).draw(rng);
+        let row = rest.slice(s![pivot..=pivot, ..]).to_owned();
+        rest -= &(&row.t() * &row / row[[0, pivot]]);
+    }
+    rest.diag().sum()
+}
+
+fn mean_of_twenty(of_trial: impl Fn(usize) -> f64) -> f64 {
+    (0..20).map(of_trial).sum::<f64>() / 20.0
+}
+
+#[test]
+fn nystrom_is_exact_with_every_row() {
+    let problem = problem_with_outliers();
+    for landmarks in [Landmarks::Uniform, Landmarks::Pivoted] {
+        assert!(unexplained(&problem, landmarks, 1000, 0).abs() < 1e-6);
     }
 }
 
 #[test]
-fn nystrom_is_exact_with_every_row_and_pivoting_finds_the_outliers() {
-    let (mut rows, covariance) = (points(300, 2), &every_kernel(2)[4]);
-    (0..5).for_each(|outlier| rows.x[[outlier, 0]] += 20.0 * (outlier + 1) as f64);
-    let unexplained = |landmarks, s, trial| {
-        let options = Options {
-            landmarks,
-            ..Options::default()
-        };
-        let prepared = prepare(Method::Nystrom, &rows, covariance, &options).unwrap();
-        -error(
-            &prepared
-                .features(Some(s), &mut stream(0, "test", trial))
-                .unwrap(),
-            &rows,
-            covariance,
-        )
-        .diag()
-        .sum()
-    };
-    let mean = |landmarks| {
-        (0..20)
-            .map(|trial| unexplained(landmarks, 100, trial))
-            .sum::<f64>()
-            / 20.0
-    };
-    assert!(
-        unexplained(Landmarks::Uniform, 1000, 0).abs() < 1e-6
-            && unexplained(Landmarks::Pivoted, 1000, 0).abs() < 1e-6
-    );
-    let one_pivot_at_a_time = |trial| {
-        let (mut rest, rng) = (
-            KernelCenters::new(covariance, rows.x.view()).matrix(),
-            &mut stream(0, "naive", trial),
-        );
-        for _ in 0..100 {
-            let pivot =
-                crate::numeric::random::Categorical::new(rest.diag().mapv(|left| left.max(0.0)))
-                    .draw(rng);
-            let row = rest.slice(ndarray::s![pivot..=pivot, ..]).to_owned();
-            rest -= &(&row.t() * &row / row[[0, pivot]]);
-        }
-        rest.diag().sum()
-    };
+fn pivoting_in_batches_matches_the_naive_algorithm_and_finds_the_outliers() {
+    const S: usize = 100;
+    let problem = problem_with_outliers();
+    let pivoted = mean_of_twenty(|trial| unexplained(&problem, Landmarks::Pivoted, S, trial));
+    let uniform = mean_of_twenty(|trial| unexplained(&problem, Landmarks::Uniform, S, trial));
+    let naive = mean_of_twenty(|trial| {
+        unexplained_by_naive_pivoting(&problem, S, &mut stream(0, "naive", trial))
+    });
+
     // A draw varies by about 6%, so two means of twenty differ by about 2%.
-    let naive = (0..20).map(one_pivot_at_a_time).sum::<f64>() / 20.0;
-    crate::testing::assert_relative(mean(Landmarks::Pivoted), naive, 0.08);
-    // An outlier that is no landmark leaves a whole unit unexplained, and a uniform third misses ten thirds of them.
-    assert!(mean(Landmarks::Uniform) > naive + 2.5);
+    assert_relative(pivoted, naive, 0.08);
+    // An outlier that is no landmark adds one to the trace. A uniform third of the rows misses 3.3
+    // of the five on average.
+    assert!(uniform > naive + 2.5);
 }
