@@ -1,63 +1,20 @@
-//! `predict` and `transform`: where the rows come from and where they go.
+//! `predict` and `transform`, which apply a saved model to new rows.
+//!
+//! They differ only in the [`Mapping`] from a row to its results. This file finds the model, and
+//! streams the results to standard output or to a file.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use super::arguments::{Apply, Predict};
-use super::console::{Console, is_open};
+use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
+use crate::data::reading::Reading;
 use crate::error::{Result, refuse};
 use crate::experiment::predict::{self, Mapping};
 use crate::files::{Staged, check_output};
 use crate::model::Model;
 use crate::report::rows::RowWriter;
-
-fn model_path(arguments: &Apply) -> PathBuf {
-    if arguments.model.is_dir() {
-        arguments.model.join("model.safetensors")
-    } else {
-        arguments.model.clone()
-    }
-}
-
-fn run(arguments: &Apply, model: &Model, mapping: &Mapping, console: &Console) -> Result<()> {
-    let rows = predict::open(model, &arguments.data, &arguments.format.format())?;
-    let target = arguments
-        .output
-        .as_ref()
-        .map_or("standard output".into(), |path| path.display().to_string());
-    let write = |out: &mut dyn Write| {
-        let started = match target.ends_with(".npy") {
-            true => RowWriter::npy(out, predict::count_rows(&rows)?, mapping.columns.len()),
-            false => RowWriter::csv(out, &mapping.columns),
-        };
-        let mut writer = match started {
-            Ok(writer) => writer,
-            Err(cause) => return is_open(Err(cause), &target).map(drop),
-        };
-        mapping.apply(&rows, console, &mut |values| {
-            Ok(if is_open(writer.write(values, mapping.labels), &target)? {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            })
-        })?;
-        is_open(writer.finish(), &target).map(drop)
-    };
-    let Some(path) = &arguments.output else {
-        return write(&mut std::io::stdout().lock());
-    };
-    if target.ends_with(".gz") {
-        refuse!(
-            "--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through gzip."
-        );
-    }
-    check_output(
-        path,
-        &[&arguments.data[..], &[model_path(arguments)]].concat(),
-    )?;
-    Staged::write(path, write)?.commit()
-}
 
 pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
     let path = model_path(&arguments.apply);
@@ -69,5 +26,71 @@ pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
 
 pub fn transform(arguments: &Apply, console: &Console) -> Result<()> {
     let model = Model::load(model_path(arguments))?;
-    run(arguments, &model, &Mapping::features(&model)?, console)
+    let mapping = Mapping::features(&model)?;
+    run(arguments, &model, &mapping, console)
+}
+
+/// The user may name the model's file, or the folder of the fit that made it.
+fn model_path(arguments: &Apply) -> PathBuf {
+    if arguments.model.is_dir() {
+        arguments.model.join("model.safetensors")
+    } else {
+        arguments.model.clone()
+    }
+}
+
+fn run(arguments: &Apply, model: &Model, mapping: &Mapping, console: &Console) -> Result<()> {
+    let rows = predict::open(model, &arguments.data, &arguments.format.format())?;
+    let Some(path) = &arguments.output else {
+        let out = &mut io::stdout().lock();
+        return write_results(&rows, mapping, out, STANDARD_OUTPUT, console);
+    };
+
+    let destination = path.display().to_string();
+    if destination.ends_with(".gz") {
+        refuse!(
+            "--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through gzip."
+        );
+    }
+    let mut inputs = arguments.data.clone();
+    inputs.push(model_path(arguments));
+    check_output(path, &inputs)?;
+
+    let staged = Staged::write(path, |out| {
+        write_results(&rows, mapping, out, &destination, console)
+    })?;
+    staged.commit()
+}
+
+/// Writes a row of results for each of `rows`, and stops early if the reader closes the pipe.
+/// `destination` is the name of `out`, and its ending chooses between CSV and a NumPy array.
+fn write_results(
+    rows: &Reading,
+    mapping: &Mapping,
+    out: &mut dyn Write,
+    destination: &str,
+    console: &Console,
+) -> Result<()> {
+    let started = if destination.ends_with(".npy") {
+        // The array's header gives its shape, so the rows must be counted first.
+        RowWriter::npy(out, predict::count_rows(rows)?, mapping.columns.len())
+    } else {
+        RowWriter::csv(out, &mapping.columns)
+    };
+    let mut writer = match started {
+        Ok(writer) => writer,
+        Err(cause) => return forgive_closed_pipe(cause, destination),
+    };
+
+    mapping.apply(rows, console, &mut |values| {
+        if let Err(cause) = writer.write(values, mapping.labels) {
+            forgive_closed_pipe(cause, destination)?;
+            return Ok(ControlFlow::Break(()));
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+
+    writer
+        .finish()
+        .or_else(|cause| forgive_closed_pipe(cause, destination))
 }

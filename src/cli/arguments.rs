@@ -1,20 +1,59 @@
 //! The subcommands, and which groups of options each takes.
+//!
+//! The options themselves are declared in `config`, once for both their flag and their key. clap
+//! shows the doc comments of the variants and fields below as `--help`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, value_parser};
 use serde::Serialize;
 
 use super::help;
 use crate::config::*;
 
+/// More threads than this are taken to be a slip of the keyboard.
+const MOST_THREADS: i64 = 1024;
+
+/// Help is wrapped at this width even on a wider terminal, since longer lines are hard to read.
+const HELP_WIDTH: usize = 110;
+
+/// Parses a command line, whose first word is the program's name.
+pub fn parse(
+    words: impl IntoIterator<Item = impl Into<OsString> + Clone>,
+) -> Result<Cli, clap::Error> {
+    let matches = command().try_get_matches_from(words)?;
+    Cli::from_arg_matches(&matches)
+}
+
+/// The whole definition of the command line: [`Cli`], and what clap cannot derive from it.
+pub fn command() -> clap::Command {
+    help::with_grouped_subcommands(with_negative_numbers(Cli::command()))
+}
+
+/// Lets every option take a negative number, so that `--lambda -1` is told what is wrong with the
+/// value, and not that -1 is an unknown flag.
+fn with_negative_numbers(command: clap::Command) -> clap::Command {
+    let allow = |argument: clap::Arg| {
+        if argument.get_action().takes_values() {
+            argument.allow_negative_numbers(true)
+        } else {
+            argument
+        }
+    };
+    command
+        .mut_args(allow)
+        .mut_subcommands(with_negative_numbers)
+}
+
 #[derive(Parser)]
-#[command(name = "rff", version, about, max_term_width = 110)]
+#[command(name = "rff", version, about, max_term_width = HELP_WIDTH)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
     /// Threads to use [default: all cores]
-    #[arg(long, global = true, value_name = "N", help_heading = "Run", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, global = true, value_name = "N", help_heading = "Run")]
+    #[arg(value_parser = value_parser!(u16).range(1..=MOST_THREADS))]
     pub threads: Option<u16>,
     /// Show no progress or notes; warnings and errors still appear
     #[arg(long, short, global = true, help_heading = "Run")]
@@ -48,7 +87,7 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// The subcommands that a config can drive. Their flags serialise to one.
+/// The subcommands that a config can drive. Their flags serialise to the JSON of a config.
 #[derive(Subcommand, Serialize)]
 #[serde(rename_all = "kebab-case", tag = "command", content = "flags")]
 pub enum Study {
@@ -84,6 +123,7 @@ pub enum Study {
     Active(Active),
 }
 
+// Where a study's config comes from and its results go. Neither is itself part of a config.
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Run")]
 pub struct Places {
@@ -95,15 +135,29 @@ pub struct Places {
     pub out: Option<PathBuf>,
 }
 
-/// Defines a subcommand's arguments from groups of options. Those after the semicolon are sections of a config.
+/// Defines a study's arguments as a struct of groups of options, in the order of their help.
+///
+/// The keys of the shared groups are at the top level of a config. A group after the semicolon is
+/// the study's own, and its keys are in a section of that name.
 macro_rules! arguments {
     ($name:ident { $($group:ident: $options:ty),* $(; $section:ident: $own:ty)? }) => {
         #[derive(Args, Serialize)]
         pub struct $name {
-            $(#[command(flatten)] $section: $own,)?
-            $(#[command(flatten)] #[serde(flatten)] $group: $options,)*
-            #[command(flatten)] #[serde(flatten)] run: RunOptions,
-            #[command(flatten)] #[serde(skip)] pub places: Places,
+            $(
+                #[command(flatten)]
+                $section: $own,
+            )?
+            $(
+                #[command(flatten)]
+                #[serde(flatten)]
+                $group: $options,
+            )*
+            #[command(flatten)]
+            #[serde(flatten)]
+            run: RunOptions,
+            #[command(flatten)]
+            #[serde(skip)]
+            pub places: Places,
         }
     };
 }
@@ -119,6 +173,7 @@ arguments!(Fit {
     fit: FitOptions,
     format: FormatOptions
 });
+
 arguments!(Trials {
     data: DataOptions,
     target: TargetOptions,
@@ -131,13 +186,76 @@ arguments!(Trials {
     format: FormatOptions,
     trials: TrialOptions
 });
-arguments!(Leverage { data: DataOptions, target: TargetOptions, test: TestOptions, kernel: KernelOptions, ridge: RidgeOptions, size: SizeOptions, features: FeatureOptions, format: FormatOptions, trials: TrialOptions; sparse_leverage: SparseLeverageOptions });
-arguments!(Precondition { data: DataOptions, target: TargetOptions, test: TestOptions, kernel: KernelOptions, ridge: RidgeOptions, size: SizeOptions, features: FeatureOptions, format: FormatOptions; precondition: PreconditionOptions });
-arguments!(Bounds { data: DataOptions, target: TargetOptions, test: TestOptions, kernel: KernelOptions, ridge: RidgeOptions, size: SizeOptions, features: FeatureOptions, format: FormatOptions, trials: TrialOptions; bounds: BoundsOptions });
-arguments!(LearningCurve { kernel: KernelOptions, ridge: RidgeOptions, size: SizeOptions, features: FeatureOptions, trials: TrialOptions; learning_curve: LearningCurveOptions });
-arguments!(KernelError { kernel: KernelOptions, trials: TrialOptions; kernel_error: KernelErrorOptions });
-arguments!(Mmd { data: DataOptions, kernel: KernelOptions, size: SizeOptions, format: FormatOptions, trials: TrialOptions; mmd: MmdOptions });
-arguments!(Active { kernel: KernelOptions, ridge: RidgeOptions, trials: TrialOptions; active: ActiveOptions });
+
+arguments!(Leverage {
+    data: DataOptions,
+    target: TargetOptions,
+    test: TestOptions,
+    kernel: KernelOptions,
+    ridge: RidgeOptions,
+    size: SizeOptions,
+    features: FeatureOptions,
+    format: FormatOptions,
+    trials: TrialOptions;
+    sparse_leverage: SparseLeverageOptions
+});
+
+arguments!(Precondition {
+    data: DataOptions,
+    target: TargetOptions,
+    test: TestOptions,
+    kernel: KernelOptions,
+    ridge: RidgeOptions,
+    size: SizeOptions,
+    features: FeatureOptions,
+    format: FormatOptions;
+    precondition: PreconditionOptions
+});
+
+arguments!(Bounds {
+    data: DataOptions,
+    target: TargetOptions,
+    test: TestOptions,
+    kernel: KernelOptions,
+    ridge: RidgeOptions,
+    size: SizeOptions,
+    features: FeatureOptions,
+    format: FormatOptions,
+    trials: TrialOptions;
+    bounds: BoundsOptions
+});
+
+arguments!(LearningCurve {
+    kernel: KernelOptions,
+    ridge: RidgeOptions,
+    size: SizeOptions,
+    features: FeatureOptions,
+    trials: TrialOptions;
+    learning_curve: LearningCurveOptions
+});
+
+arguments!(KernelError {
+    kernel: KernelOptions,
+    trials: TrialOptions;
+    kernel_error: KernelErrorOptions
+});
+
+arguments!(Mmd {
+    data: DataOptions,
+    kernel: KernelOptions,
+    size: SizeOptions,
+    format: FormatOptions,
+    trials: TrialOptions;
+    mmd: MmdOptions
+});
+
+arguments!(Active {
+    kernel: KernelOptions,
+    ridge: RidgeOptions,
+    trials: TrialOptions;
+    active: ActiveOptions
+});
+
 arguments!(Plan {
     data: DataOptions,
     target: TargetOptions,
@@ -205,11 +323,31 @@ pub enum Shard {
         /// Partials, in any order
         #[arg(required = true)]
         partials: Vec<PathBuf>,
-        /// The folder for the model and for total.safetensors, the sum [default: merged, beside the plan]
+        /// The folder for the model and for total.safetensors, the sum [default: merged, beside the
+        /// plan]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
         /// Only add the partials into this one, as a step of a tree
         #[arg(long, short, value_name = "FILE", conflicts_with = "out")]
         output: Option<PathBuf>,
     },
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_definitions_are_consistent() {
+        command().debug_assert();
+    }
+
+    #[test]
+    fn every_subcommand_is_in_a_group() {
+        for subcommand in command().get_subcommands() {
+            let name = subcommand.get_name();
+            let is_listed = |group: &help::Group| group.subcommands.contains(&name);
+            assert!(help::GROUPS.iter().any(is_listed), "{name}");
+        }
+    }
 }

@@ -1,4 +1,5 @@
-//! Standard output for results. Standard error for notes, warnings and, on a terminal, progress.
+//! What the user sees. Results go to standard output, so that they can be piped. Notes, warnings
+//! and errors go to standard error, and so does progress if that is a terminal.
 
 use std::collections::HashSet;
 use std::io::{self, IsTerminal, Write};
@@ -11,8 +12,78 @@ use crate::error::{Error, Result};
 use crate::experiment::Listener;
 use crate::numeric::progress::{self, Meter};
 
+/// How errors name standard output.
+pub const STANDARD_OUTPUT: &str = "standard output";
+
+/// A bar is redrawn this often even when its work reports nothing, so that it does not look stuck.
+const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
+
+/// All the bars on show. Messages are printed through it, so that they do not tear a bar.
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
+pub struct Console {
+    is_quiet: bool,
+    /// The messages so far. Each is shown once, although every trial of a study may raise it.
+    said: Mutex<HashSet<String>>,
+}
+
+impl Console {
+    /// A quiet console shows no progress and no notes.
+    pub fn new(is_quiet: bool) -> Self {
+        if !is_quiet && io::stderr().is_terminal() {
+            progress::watch(start_bar);
+        }
+        Self {
+            is_quiet,
+            said: Mutex::default(),
+        }
+    }
+
+    /// Writes a result, and a newline, to standard output.
+    pub fn print(&self, text: &str) -> Result<()> {
+        writeln!(io::stdout(), "{text}")
+            .or_else(|cause| forgive_closed_pipe(cause, STANDARD_OUTPUT))
+    }
+
+    pub fn error(&self, error: &Error) {
+        self.say("error", &error.to_string());
+    }
+
+    fn say(&self, kind: &str, message: &str) {
+        let is_new = self
+            .said
+            .lock()
+            .is_ok_and(|mut said| said.insert(message.to_owned()));
+        if is_new {
+            // If standard error is closed, there is nowhere left to complain.
+            let _ = BARS.suspend(|| writeln!(io::stderr(), "{kind}: {message}"));
+        }
+    }
+}
+
+impl Listener for Console {
+    fn note(&self, message: &str) {
+        if !self.is_quiet {
+            self.say("note", message);
+        }
+    }
+
+    fn warn(&self, message: &str) {
+        self.say("warning", message);
+    }
+}
+
+/// The result of a failed write to `destination`. A reader that has closed the pipe, as `head`
+/// does, has all it wants, so that is no error.
+pub fn forgive_closed_pipe(cause: io::Error, destination: &str) -> Result<()> {
+    if cause.kind() == io::ErrorKind::BrokenPipe {
+        Ok(())
+    } else {
+        Err(Error::writing(destination.as_ref(), cause))
+    }
+}
+
+/// A progress bar that leaves the screen when it is dropped.
 struct Bar(ProgressBar);
 
 impl Meter for Bar {
@@ -28,78 +99,21 @@ impl Drop for Bar {
     }
 }
 
-fn bar(label: &str, total: Option<u64>) -> Box<dyn Meter> {
-    let template = if total.is_some() {
-        "{msg} [{bar:30}] {percent}%, {eta} left"
-    } else {
-        "{msg} {spinner} {elapsed}"
+/// Shows a bar for work of `total` steps, or a spinner for work of unknown length.
+fn start_bar(label: &str, total: Option<u64>) -> Box<dyn Meter> {
+    let template = match total {
+        Some(_) => "{msg} [{bar:30}] {percent}%, {eta} left",
+        None => "{msg} {spinner} {elapsed}",
     };
     let style = ProgressStyle::with_template(template)
         .unwrap_or_else(|_| ProgressStyle::default_bar())
         .progress_chars("=> ");
-    let bar = BARS.add(
-        total
-            .map_or_else(ProgressBar::no_length, ProgressBar::new)
-            .with_style(style)
-            .with_message(label.to_owned()),
-    );
-    bar.enable_steady_tick(Duration::from_millis(200));
+
+    let bar = match total {
+        Some(steps) => ProgressBar::new(steps),
+        None => ProgressBar::no_length(),
+    };
+    let bar = BARS.add(bar.with_style(style).with_message(label.to_owned()));
+    bar.enable_steady_tick(REDRAW_INTERVAL);
     Box::new(Bar(bar))
-}
-
-/// Whether writing can go on. A reader that has closed the pipe has all it wants, which is no failure.
-pub fn is_open(written: io::Result<()>, target: &str) -> Result<bool> {
-    match written {
-        Ok(()) => Ok(true),
-        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
-        Err(cause) => Err(Error::writing(target.as_ref(), cause)),
-    }
-}
-
-pub struct Console {
-    is_quiet: bool,
-    said: Mutex<HashSet<String>>,
-}
-
-impl Console {
-    pub fn new(is_quiet: bool) -> Self {
-        if !is_quiet && io::stderr().is_terminal() {
-            progress::watch(bar);
-        }
-        Self {
-            is_quiet,
-            said: Mutex::default(),
-        }
-    }
-
-    pub fn print(&self, text: &str) -> Result<()> {
-        is_open(writeln!(io::stdout(), "{text}"), "standard output").map(drop)
-    }
-
-    fn say(&self, kind: &str, message: &str) {
-        if self
-            .said
-            .lock()
-            .is_ok_and(|mut said| said.insert(message.to_owned()))
-        {
-            // With standard error closed there is nowhere left to complain.
-            let _ = BARS.suspend(|| writeln!(io::stderr(), "{kind}: {message}"));
-        }
-    }
-
-    pub fn error(&self, error: &Error) {
-        self.say("error", &error.to_string());
-    }
-}
-
-impl Listener for Console {
-    fn note(&self, message: &str) {
-        if !self.is_quiet {
-            self.say("note", message);
-        }
-    }
-
-    fn warn(&self, message: &str) {
-        self.say("warning", message);
-    }
 }

@@ -1,4 +1,8 @@
-//! The command line: parse, check, run, write, and the exit status.
+//! The command line: it parses the arguments, runs one subcommand, and sets the exit status.
+//!
+//! `arguments` and `help` define the subcommands. `study` runs those that a config can drive,
+//! `apply` those that use a saved model, and `shard` the steps of a distributed fit. Whatever they
+//! tell the user goes through `console`.
 
 mod apply;
 mod arguments;
@@ -7,92 +11,76 @@ mod help;
 mod shard;
 mod study;
 
-use std::ffi::OsString;
 use std::process::ExitCode;
-
-use clap::{CommandFactory, FromArgMatches};
 
 use self::arguments::{Cli, Command};
 use self::console::Console;
 use crate::config;
 use crate::error::{Error, ErrorKind, Result};
 
-fn command() -> clap::Command {
-    fn signed(command: clap::Command) -> clap::Command {
-        // So that `--lambda -1` is told what is wrong with it, and not that -1 is an unknown flag.
-        command
-            .mut_args(|argument| {
-                if argument.get_action().takes_values() {
-                    argument.allow_negative_numbers(true)
-                } else {
-                    argument
-                }
-            })
-            .mut_subcommands(signed)
-    }
-    help::grouped(signed(Cli::command()))
-}
+/// The exit status for input that cannot be used. It is also clap's status for a bad flag.
+const EXIT_BAD_INPUT: u8 = 2;
 
-fn parse(
-    arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
-) -> std::result::Result<Cli, clap::Error> {
-    Cli::from_arg_matches(&command().try_get_matches_from(arguments)?)
-}
+/// The exit status for valid input whose result could not be computed or written.
+const EXIT_FAILED: u8 = 1;
 
-fn dispatch(cli: Cli, console: &Console) -> Result<()> {
-    if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads.into())
-            .build_global();
-        pool.map_err(|cause| {
-            Error::failed(format!(
-                "cannot start {threads} threads: {cause}. Lower --threads."
-            ))
-        })?;
-    }
-    match cli.command {
-        Command::Predict(arguments) => apply::predict(&arguments, console),
-        Command::Transform(arguments) => apply::transform(&arguments, console),
-        Command::Shard(command) => shard::run(command, console),
-        Command::Reproduce(arguments) => study::reproduce(&arguments, console),
-        Command::Config { name: None } => console.print(
-            &config::builtin_names()
-                .chain(["schema.json"])
-                .collect::<Vec<_>>()
-                .join("\n"),
-        ),
-        Command::Config { name: Some(name) } if name == "schema.json" => {
-            console.print(&format!("{:#}", config::published_schema()))
-        }
-        Command::Config { name: Some(name) } => console.print(config::builtin(&name)?.trim_end()),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut command(), "rff", &mut script);
-            console.print(&String::from_utf8_lossy(&script))
-        }
-        Command::Study(study) => study::Request::of(&study)?.run(console),
-    }
-}
+/// The name under which `rff config` offers the JSON Schema, beside the built-in configs.
+const SCHEMA_NAME: &str = "schema.json";
 
 /// Runs the `rff` command on the process's arguments. This is all that the binary does.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
-    let cli = parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
+    let cli = arguments::parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
     let console = Console::new(cli.quiet);
-    match dispatch(cli, &console) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            console.error(&error);
-            ExitCode::from(if error.kind() == ErrorKind::Input {
-                2
-            } else {
-                1
-            })
-        }
+
+    let Err(error) = run(cli, &console) else {
+        return ExitCode::SUCCESS;
+    };
+    console.error(&error);
+    match error.kind() {
+        ErrorKind::Input => ExitCode::from(EXIT_BAD_INPUT),
+        ErrorKind::Failed => ExitCode::from(EXIT_FAILED),
     }
 }
 
-#[test]
-fn the_definitions_are_consistent() {
-    command().debug_assert();
+fn run(cli: Cli, console: &Console) -> Result<()> {
+    if let Some(threads) = cli.threads {
+        start_threads(threads)?;
+    }
+    match cli.command {
+        Command::Study(study) => study::Request::of(&study)?.run(console),
+        Command::Predict(arguments) => apply::predict(&arguments, console),
+        Command::Transform(arguments) => apply::transform(&arguments, console),
+        Command::Shard(step) => shard::run(step, console),
+        Command::Reproduce(arguments) => study::reproduce(&arguments, console),
+        Command::Config { name } => print_config(name.as_deref(), console),
+        Command::Completions { shell } => print_completions(shell, console),
+    }
+}
+
+fn start_threads(threads: u16) -> Result<()> {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+    builder.build_global().map_err(|cause| {
+        Error::failed(format!(
+            "cannot start {threads} threads: {cause}. Lower --threads."
+        ))
+    })
+}
+
+/// Prints the built-in config of that name or, with no name, the list of them.
+fn print_config(name: Option<&str>, console: &Console) -> Result<()> {
+    match name {
+        None => {
+            let names: Vec<&str> = config::builtin_names().chain([SCHEMA_NAME]).collect();
+            console.print(&names.join("\n"))
+        }
+        Some(SCHEMA_NAME) => console.print(&format!("{:#}", config::published_schema())),
+        Some(name) => console.print(config::builtin(name)?.trim_end()),
+    }
+}
+
+fn print_completions(shell: clap_complete::Shell, console: &Console) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut arguments::command(), "rff", &mut script);
+    console.print(&String::from_utf8_lossy(&script))
 }

@@ -1,4 +1,7 @@
-//! `shard`: which files each step reads and writes.
+//! `shard`, which splits one fit over many machines: the files that each step reads and writes.
+//!
+//! `plan` fixes the features. `accumulate` turns one table into a *partial*, which holds that
+//! table's share of the normal equations. `merge` adds partials up, and solves.
 
 use std::fs::File;
 use std::io::Read;
@@ -11,17 +14,73 @@ use crate::error::{Result, refuse};
 use crate::experiment::shard;
 use crate::files::{Staged, check_output};
 
-/// Among many file names it is easy to give a table's, so only a partial, whole or damaged, is replaced.
+/// How a partial names its kind. The quotes are escaped because our header is a string inside the
+/// JSON header of the safetensors format.
+const PARTIAL_MARK: &str = r#"kind\":\"partial"#;
+
+/// The kind comes near the start of the header, so only this many bytes are searched for it.
+const MARK_WITHIN_BYTES: u64 = 256;
+
+pub fn run(step: Shard, console: &Console) -> Result<()> {
+    match step {
+        Shard::Plan(arguments) => {
+            Request::new("shard plan", shard::plan, &arguments, &arguments.places)?.run(console)
+        }
+        Shard::Accumulate { plan, data, output } => accumulate(&plan, &data, &output, console),
+        Shard::Merge {
+            plan,
+            partials,
+            out,
+            output,
+        } => match output {
+            Some(output) => add_up(&plan, &partials, &output),
+            None => {
+                let folder = out.unwrap_or_else(|| plan.with_file_name("merged"));
+                merge(&plan, &partials, &folder, console)
+            }
+        },
+    }
+}
+
+fn accumulate(plan: &Path, data: &Path, output: &Path, console: &Console) -> Result<()> {
+    check_partial_output(output, &[plan.to_owned(), data.to_owned()])?;
+    match shard::accumulate(plan, data, output, console)? {
+        Some(bytes) => Staged::bytes(output, &bytes)?.commit(),
+        // The partial that is there is up to date.
+        None => Ok(()),
+    }
+}
+
+/// Adds partials into one, without solving.
+fn add_up(plan: &Path, partials: &[PathBuf], output: &Path) -> Result<()> {
+    check_partial_output(output, &inputs_of_merge(plan, partials))?;
+    let bytes = shard::add_up(plan, partials)?;
+    Staged::bytes(output, &bytes)?.commit()
+}
+
+/// Adds partials, solves, and writes the model and the sum into `folder`.
+fn merge(plan: &Path, partials: &[PathBuf], folder: &Path, console: &Console) -> Result<()> {
+    let inputs = inputs_of_merge(plan, partials);
+    check_output(&folder.join("total.safetensors"), &inputs)?;
+    let outcome = shard::merge(plan, partials, console)?;
+    deliver(outcome, folder, "shard merge", &inputs, console)
+}
+
+fn inputs_of_merge(plan: &Path, partials: &[PathBuf]) -> Vec<PathBuf> {
+    let mut inputs = partials.to_vec();
+    inputs.push(plan.to_owned());
+    inputs
+}
+
+/// Among so many file names it is easy to give a table's as the output. So the only file that may
+/// be replaced is an empty one or a partial, whole or damaged.
 fn check_partial_output(output: &Path, inputs: &[PathBuf]) -> Result<()> {
     check_output(output, inputs)?;
-    let mut start = Vec::new();
-    let is_read = File::open(output)
-        .and_then(|file| file.take(256).read_to_end(&mut start))
-        .is_ok();
-    if is_read
-        && !start.is_empty()
-        && !String::from_utf8_lossy(&start).contains(r#"kind\":\"partial"#)
-    {
+
+    let Ok(start) = read_start(output) else {
+        return Ok(());
+    };
+    if !start.is_empty() && !start.contains(PARTIAL_MARK) {
         refuse!(
             "{} exists and is not a partial. Remove it, or choose another --output.",
             output.display()
@@ -30,36 +89,10 @@ fn check_partial_output(output: &Path, inputs: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
-pub fn run(command: Shard, console: &Console) -> Result<()> {
-    match command {
-        Shard::Plan(arguments) => {
-            Request::new("shard plan", shard::plan, &arguments, &arguments.places)?.run(console)
-        }
-        Shard::Accumulate { plan, data, output } => {
-            check_partial_output(&output, &[plan.clone(), data.clone()])?;
-            shard::accumulate(&plan, &data, &output, console)?
-                .map_or(Ok(()), |bytes| Staged::bytes(&output, &bytes)?.commit())
-        }
-        Shard::Merge {
-            plan,
-            partials,
-            out,
-            output,
-        } => {
-            let inputs = [&partials[..], std::slice::from_ref(&plan)].concat();
-            if let Some(output) = output {
-                check_partial_output(&output, &inputs)?;
-                return Staged::bytes(&output, &shard::add_up(&plan, &partials)?)?.commit();
-            }
-            let folder = out.unwrap_or_else(|| plan.with_file_name("merged"));
-            check_output(&folder.join("total.safetensors"), &inputs)?;
-            deliver(
-                shard::merge(&plan, &partials, console)?,
-                &folder,
-                "shard merge",
-                &inputs,
-                console,
-            )
-        }
-    }
+fn read_start(path: &Path) -> std::io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?
+        .take(MARK_WITHIN_BYTES)
+        .read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

@@ -1,11 +1,14 @@
-//! Turns a study's flags and config into one checked request, runs it, and writes what it gives.
+//! Runs a study, which is any subcommand that a config can drive.
+//!
+//! Its flags are serialised to JSON and laid over the config, so that a flag and a key pass through
+//! the same checks. The result is a [`Request`], which runs the experiment and writes its outcome.
 
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde_json::Value;
 
-use super::arguments::{Command, Places, Reproduce, Study};
+use super::arguments::{self, Command, Places, Reproduce, Study};
 use super::console::Console;
 use crate::config::{self, Config, Origin};
 use crate::error::{Error, Result, refuse};
@@ -13,99 +16,23 @@ use crate::experiment::{self, Experiment, Listener};
 use crate::files::check_output;
 use crate::report::Outcome;
 
+/// The flags, as JSON pointers, by which users bring a problem of their own: a table, or a budget
+/// of measurements. Without one, a study runs on its paper's problem.
+const OWN_PROBLEM_FLAGS: [&str; 2] = ["/data", "/active/budget"];
+
+/// A study with its config loaded and checked.
 pub struct Request {
+    /// The subcommand as it is typed, such as `sweep-s` or `shard plan`.
     command: String,
     experiment: Experiment,
     config: Config,
+    /// Where the results go.
     folder: PathBuf,
-    /// The files that the run reads, which it must not write.
+    /// The files that the run reads, and so must not write.
     inputs: Vec<PathBuf>,
 }
 
-/// A file's name without its endings, as the name of a folder.
-fn stem(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let name = Path::new(name.strip_suffix(".gz").unwrap_or(&name))
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned();
-    if name == "-" || name.chars().all(|c| c == '.') {
-        "stdin".into()
-    } else {
-        name
-    }
-}
-
-fn to_json(flags: impl Serialize) -> Result<Value> {
-    serde_json::to_value(flags).map_err(|cause| {
-        Error::input(format!(
-            "the arguments cannot be used: {cause}. Rename the file."
-        ))
-    })
-}
-
-/// Writes an outcome and prints its text.
-pub fn deliver(
-    mut outcome: Outcome,
-    folder: &Path,
-    command: &str,
-    inputs: &[PathBuf],
-    console: &Console,
-) -> Result<()> {
-    outcome.write(folder, command, inputs)?;
-    console.print(&outcome.text.join("\n\n"))?;
-    console.note(&format!("the results are in {}", folder.display()));
-    Ok(())
-}
-
 impl Request {
-    pub fn new(
-        command: &str,
-        experiment: Experiment,
-        flags: impl Serialize,
-        places: &Places,
-    ) -> Result<Self> {
-        let mut flags = to_json(flags)?;
-        config::prune(&mut flags);
-        // The papers' set-up is the default until the user brings a problem of their own.
-        let is_own = ["/data", "/active/budget"]
-            .iter()
-            .any(|key| flags.pointer(key).is_some());
-        let default = config::default_config(command).filter(|_| !is_own);
-        let origin = places.config.as_deref().map_or(
-            default.as_deref().map_or(Origin::None, Origin::Builtin),
-            Origin::Named,
-        );
-        let config = config::load(origin, flags)?;
-        let name = places
-            .config
-            .clone()
-            .or(default.map(PathBuf::from))
-            .or(config.data.data.first().cloned())
-            .map_or(command.to_owned(), |path| stem(&path));
-        let folder = places.out.clone().unwrap_or_else(|| {
-            Path::new("results")
-                .join(name)
-                .join(command.replace(' ', "-"))
-        });
-        let inputs = config
-            .data
-            .data
-            .iter()
-            .chain(&config.test.test)
-            .chain(&places.config)
-            .cloned()
-            .collect();
-        Ok(Self {
-            command: command.to_owned(),
-            experiment,
-            config,
-            folder,
-            inputs,
-        })
-    }
-
     pub fn of(study: &Study) -> Result<Self> {
         let (experiment, places): (Experiment, _) = match study {
             Study::Fit(arguments) => (experiment::fit::run, &arguments.places),
@@ -119,55 +46,151 @@ impl Request {
             Study::Mmd(arguments) => (experiment::mmd::run, &arguments.places),
             Study::Active(arguments) => (experiment::active::run, &arguments.places),
         };
+
+        // A study serialises as {"command": its name, "flags": its arguments}.
         let tagged = to_json(study)?;
-        Self::new(
-            tagged["command"].as_str().unwrap_or_default(),
-            experiment,
-            &tagged["flags"],
-            places,
-        )
+        let command = tagged["command"].as_str().unwrap_or_default();
+        Self::new(command, experiment, &tagged["flags"], places)
     }
 
+    pub fn new(
+        command: &str,
+        experiment: Experiment,
+        flags: impl Serialize,
+        places: &Places,
+    ) -> Result<Self> {
+        let mut flags = to_json(flags)?;
+        config::prune(&mut flags);
+
+        let default_config = default_config(command, &flags);
+        let origin = match (&places.config, &default_config) {
+            (Some(path), _) => Origin::Named(path),
+            (None, Some(name)) => Origin::Builtin(name),
+            (None, None) => Origin::None,
+        };
+        let config_name = match origin {
+            Origin::Named(path) => Some(path),
+            Origin::Builtin(name) => Some(Path::new(name)),
+            Origin::None => None,
+        };
+        let config = config::load(origin, flags)?;
+
+        let folder = match &places.out {
+            Some(folder) => folder.clone(),
+            None => default_folder(command, config_name, &config),
+        };
+        let mut inputs = config.data.data.clone();
+        inputs.extend(config.test.test.clone());
+        inputs.extend(places.config.clone());
+
+        Ok(Self {
+            command: command.to_owned(),
+            experiment,
+            config,
+            folder,
+            inputs,
+        })
+    }
+
+    /// Runs the experiment, writes its files and prints its text.
+    pub fn run(&self, console: &Console) -> Result<()> {
+        let outcome = self.compute(console)?;
+        deliver(outcome, &self.folder, &self.command, &self.inputs, console)
+    }
+
+    /// Runs the experiment, once it is known that its results can be written.
     fn compute(&self, console: &Console) -> Result<Outcome> {
         check_output(&self.folder.join("run.json"), &self.inputs)?;
         (self.experiment)(&self.config, console)
     }
-
-    pub fn run(&self, console: &Console) -> Result<()> {
-        deliver(
-            self.compute(console)?,
-            &self.folder,
-            &self.command,
-            &self.inputs,
-            console,
-        )
-    }
 }
 
+/// Writes an outcome's files into `folder`, and prints its text.
+pub fn deliver(
+    mut outcome: Outcome,
+    folder: &Path,
+    command: &str,
+    inputs: &[PathBuf],
+    console: &Console,
+) -> Result<()> {
+    outcome.write(folder, command, inputs)?;
+    console.print(&outcome.text.join("\n\n"))?;
+    console.note(&format!("the results are in {}", folder.display()));
+    Ok(())
+}
+
+/// Runs every study of the papers, and writes the page that shows them.
 pub fn reproduce(arguments: &Reproduce, console: &Console) -> Result<()> {
     check_output(&arguments.out.join("index.html"), &[])?;
-    // Each part goes through the parser, so the command on the page is the one that ran.
-    let runner = |line: &[&str], folder: &Path| {
-        let Ok(Command::Study(study)) =
-            super::parse(["rff"].iter().chain(line)).map(|cli| cli.command)
-        else {
-            refuse!("`rff {}` is not a study.", line.join(" "));
-        };
-        let request = Request {
-            folder: folder.to_owned(),
-            ..Request::of(&study)?
-        };
-        let mut outcome = request.compute(console)?;
-        outcome
-            .write(folder, &request.command, &request.inputs)
-            .map(|()| outcome)
-    };
+
     let outcome = experiment::reproduce::run(
         arguments.full,
         arguments.run.seed,
         &arguments.out,
-        &runner,
+        &|words, folder| run_part(words, folder, console),
         console,
     )?;
     deliver(outcome, &arguments.out, "reproduce", &[], console)
+}
+
+/// Runs one part of `reproduce` into `folder`, and prints none of its text. The part is given as a
+/// command line and goes through the parser, so the command on the page is the one that ran.
+fn run_part(words: &[&str], folder: &Path, console: &Console) -> Result<Outcome> {
+    let parsed = arguments::parse(["rff"].iter().chain(words));
+    let Ok(Command::Study(study)) = parsed.map(|cli| cli.command) else {
+        refuse!("`rff {}` is not a study.", words.join(" "));
+    };
+    let mut request = Request::of(&study)?;
+    request.folder = folder.to_owned();
+
+    let mut outcome = request.compute(console)?;
+    outcome.write(folder, &request.command, &request.inputs)?;
+    Ok(outcome)
+}
+
+/// Fails only for a path that is not Unicode, which JSON cannot hold.
+fn to_json(flags: impl Serialize) -> Result<Value> {
+    serde_json::to_value(flags).map_err(|cause| {
+        Error::input(format!(
+            "the arguments cannot be used: {cause}. Rename the file."
+        ))
+    })
+}
+
+/// The built-in config to use if the user names none.
+fn default_config(command: &str, flags: &Value) -> Option<String> {
+    let is_own_problem = OWN_PROBLEM_FLAGS
+        .iter()
+        .any(|pointer| flags.pointer(pointer).is_some());
+    if is_own_problem {
+        None
+    } else {
+        config::default_config(command)
+    }
+}
+
+/// `results/NAME/COMMAND`, where the name is the config's, the first table's or else the command's.
+fn default_folder(command: &str, config_name: Option<&Path>, config: &Config) -> PathBuf {
+    let first_table = config.data.data.first().map(PathBuf::as_path);
+    let name = match config_name.or(first_table) {
+        Some(path) => folder_name(path),
+        None => command.to_owned(),
+    };
+    Path::new("results")
+        .join(name)
+        .join(command.replace(' ', "-"))
+}
+
+/// The name of a file's folder of results: `houses` for `data/houses.csv.gz`.
+fn folder_name(path: &Path) -> String {
+    let file_name = path.file_name().unwrap_or_default().to_string_lossy();
+    let unzipped = Path::new(file_name.strip_suffix(".gz").unwrap_or(&file_name));
+    let stem = unzipped.file_stem().unwrap_or_default().to_string_lossy();
+
+    // A name that is empty or all dots could not be that of a new folder.
+    if stem == "-" || stem.chars().all(|c| c == '.') {
+        "stdin".to_owned()
+    } else {
+        stem.into_owned()
+    }
 }
