@@ -1,7 +1,11 @@
-//! How far an approximation ZZ* is from K, in the measures of Avron et al.
+//! How far an approximation ZZ* is from the kernel matrix K, in the measures of Avron et al.
+//!
+//! A [`Reference`] forms and factors K once. Any number of feature maps can then be measured against it.
 
 use ndarray::s;
 
+use super::smoother::Smoother;
+pub use super::smoother::{Risk, Truth};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Features;
@@ -12,40 +16,39 @@ use crate::numeric::lanczos::largest_eigenvalue;
 use crate::numeric::{Matrix, View, dense};
 use crate::solve::{LowRank, LowRankInverse};
 
-/// The true function at the rows, and how they are observed and fitted.
-#[derive(Clone)]
-pub struct Truth {
-    /// One row.
-    pub values: Matrix,
-    pub noise: f64,
-    pub center: bool,
-}
+/// The least λ at which anything is measured, as a share of tr K. Rounding moves an eigenvalue of K by up to about
+/// 10⁻¹⁶ tr K, so this leaves four digits. It is also above the least λ that a low-rank inverse takes, so that
+/// both sides of a comparison have the same one.
+const LEAST_LAMBDA: f64 = 1e-12;
 
-#[derive(Clone, Copy, Default)]
-pub struct Risk {
-    pub bias: f64,
-    pub variance: f64,
-    /// R̂ of §3.1, which is for a fit without centring.
-    pub bound: f64,
-}
-
-impl Risk {
-    pub fn total(self) -> f64 {
-        self.bias + self.variance
-    }
-}
-
+/// The measures of one kernel matrix K̃, which is K itself or an approximation ZZ*.
 #[derive(Clone, Copy, Default)]
 pub struct Measures {
+    /// Present where the true function is known.
     pub risk: Option<Risk>,
-    /// Where Δ < 1.
+    /// The bound of Avron et al.'s Lemma 2 on the risk. It needs Δ < 1 and a fit without centring.
     pub lemma2_bound: Option<f64>,
+    /// The statistical dimension, tr K̃(K̃ + λI)⁻¹.
     pub dimension: f64,
+    /// ‖K - ZZ*‖² / ‖K‖², in the Frobenius norm.
     pub frobenius_error: Option<f64>,
     /// The least and the greatest eigenvalue of (K + λI)⁻¹(ZZ* + λI).
     pub extremes: Option<(f64, f64)>,
 }
 
+impl Measures {
+    /// The measures that need no comparison with K.
+    fn of(smoother: &Smoother, truth: Option<&Truth>) -> Self {
+        let traces = smoother.traces();
+        Self {
+            risk: truth.map(|truth| smoother.risk(truth, traces)),
+            dimension: traces.dimension,
+            ..Self::default()
+        }
+    }
+}
+
+/// The least Δ with (1 - Δ)(K + λI) ⪯ ZZ* + λI ⪯ (1 + Δ)(K + λI), from [`Measures::extremes`].
 pub fn delta((least, greatest): (f64, f64)) -> f64 {
     (1.0 - least).max(greatest - 1.0)
 }
@@ -53,61 +56,17 @@ pub fn delta((least, greatest): (f64, f64)) -> f64 {
 /// The exact kernel on some rows, factored once for any number of comparisons.
 pub struct Reference {
     pub data: Dataset,
+    /// K, scaled on both sides by the roots of the rows' weights.
     pub k: Matrix,
-    /// With any jitter.
+    /// The λ of every measure, which includes any jitter.
     pub lambda: f64,
+    /// The measures of exact regression.
     pub exact: Measures,
     truth: Option<Truth>,
+    /// K + λI = UᵀU.
     factor: Cholesky,
-    /// The factor as a plain matrix, with zeros below its diagonal.
+    /// U as a plain matrix, with zeros below its diagonal.
     upper: Matrix,
-}
-
-/// The measures of a smoother S = I - λ(K̃ + λI)⁻¹. `small` factors K̃ + λI or any matrix with the same
-/// eigenvalues above λ, each `copies` times, and `solve` applies the inverse to a row of `copies` × n.
-fn smoother(
-    small: &Cholesky,
-    lambda: f64,
-    copies: usize,
-    truth: Option<&Truth>,
-    solve: impl Fn(View) -> Matrix,
-) -> Measures {
-    let shrinkage = Matrix::eye(small.size()) - small.inverse() * lambda;
-    let (dimension, squares) = (
-        shrinkage.diag().sum() / copies as f64,
-        dense::squared_norm(shrinkage.view()) / copies as f64,
-    );
-    let risk = truth.map(
-        |Truth {
-             values,
-             noise,
-             center,
-         }| {
-            let n = values.len();
-            let mut vectors = Matrix::zeros((3, copies * n));
-            vectors.slice_mut(s![0..2, ..n]).assign(values);
-            vectors
-                .slice_mut(s![1, ..n])
-                .map_inplace(|value| *value -= values.sum() / n as f64 * f64::from(*center));
-            vectors.slice_mut(s![2, ..n]).fill(1.0);
-            let residuals = solve(vectors.view()) * lambda;
-            let smoothed_ones = &vectors.row(2) - &residuals.row(2);
-            // Centring replaces the smoother's response to a constant with the constant itself.
-            let squares =
-                squares + f64::from(*center) * (1.0 - smoothed_ones.dot(&smoothed_ones) / n as f64);
-            Risk {
-                bias: residuals.row(1).dot(&residuals.row(1)) / n as f64,
-                variance: noise * noise * squares / n as f64,
-                bound: (vectors.row(0).dot(&residuals.row(0)) + noise * noise * dimension)
-                    / n as f64,
-            }
-        },
-    );
-    Measures {
-        risk,
-        dimension,
-        ..Measures::default()
-    }
 }
 
 impl Reference {
@@ -118,18 +77,18 @@ impl Reference {
         truth: Option<Truth>,
     ) -> Result<Self> {
         let k = weighted_kernel_matrix(covariance, &data)?;
-        // The least ridge that a low-rank inverse takes, so that both sides of a comparison have the same.
-        let lambda = lambda.max(1e-12 * data.summary().weight);
+        let lambda = lambda.max(LEAST_LAMBDA * data.summary().weight);
         let factor = Cholesky::stable(|| k.clone(), lambda)?;
         let lambda = lambda + factor.jitter;
-        let exact = smoother(&factor, lambda, 1, truth.as_ref(), |rows| {
-            factor.solve(rows)
-        });
-        let upper =
-            Matrix::from_shape_fn(
-                k.dim(),
-                |(i, j)| if j >= i { factor.upper()[[i, j]] } else { 0.0 },
-            );
+
+        let smoother = Smoother::Exact {
+            factor: &factor,
+            lambda,
+        };
+        let exact = Measures::of(&smoother, truth.as_ref());
+
+        let upper_entry = |(i, j)| if j >= i { factor.upper()[[i, j]] } else { 0.0 };
+        let upper = Matrix::from_shape_fn(k.dim(), upper_entry);
         Ok(Self {
             data,
             k,
@@ -141,41 +100,52 @@ impl Reference {
         })
     }
 
+    /// ZZ* and the inverse of ZZ* + λI, on this reference's rows and at its λ.
     pub fn approximate(&self, features: &Features) -> Result<LowRankInverse> {
         LowRank::new(features, &self.data)?.inverse(self.lambda)
     }
 
-    /// Applies `each` to the real and, if there is one, the imaginary half of a vector.
-    fn by_halves(&self, vector: Matrix, each: impl Fn(Matrix) -> Matrix) -> Matrix {
+    /// Applies a real n × n map to a vector that may be complex. `map` is given the real part as one row and the
+    /// imaginary part, if there is one, as a second.
+    fn map_parts(&self, vector: Matrix, map: impl Fn(Matrix) -> Matrix) -> Matrix {
         let length = vector.len();
-        let halves = each(dense::matrix(
-            vector.into_raw_vec_and_offset().0,
-            self.data.len(),
-        ));
-        dense::matrix(halves.into_raw_vec_and_offset().0, length)
+        let (entries, _) = vector.into_raw_vec_and_offset();
+        let parts = dense::matrix(entries, self.data.len());
+
+        let (entries, _) = map(parts).into_raw_vec_and_offset();
+        dense::matrix(entries, length)
     }
 
-    /// With K + λI = UᵀU, these are the extreme eigenvalues of U⁻ᵀ(ZZ* + λI)U⁻¹. The least comes from its inverse.
+    /// U⁻ᵀ(ZZ* + λI)U⁻¹v.
+    fn whitened_product(&self, approximation: &LowRankInverse, v: View) -> Matrix {
+        let v = self.map_parts(v.to_owned(), |mut parts| {
+            self.factor.back_substitute(parts.view_mut());
+            parts
+        });
+        let v = approximation.matrix.apply(v.view()) + v * approximation.lambda;
+        self.map_parts(v, |mut parts| {
+            self.factor.whiten(parts.view_mut());
+            parts
+        })
+    }
+
+    /// U(ZZ* + λI)⁻¹Uᵀv, the inverse of [`Self::whitened_product`].
+    fn whitened_solve(&self, approximation: &LowRankInverse, v: View) -> Matrix {
+        let v = self.map_parts(v.to_owned(), |parts| {
+            dense::product(parts.view(), self.upper.view())
+        });
+        let v = approximation.apply(v.view());
+        self.map_parts(v, |parts| dense::product(parts.view(), self.upper.t()))
+    }
+
+    /// The least and the greatest eigenvalue of (K + λI)⁻¹(ZZ* + λI).
+    ///
+    /// The symmetric matrix U⁻ᵀ(ZZ* + λI)U⁻¹ has the same ones. The least comes from its inverse, because Lanczos
+    /// iteration finds a largest eigenvalue to a good relative accuracy, and a tiny one only slowly.
     pub fn extremes(&self, approximation: &LowRankInverse) -> Result<(f64, f64)> {
-        let LowRankInverse { matrix, lambda, .. } = approximation;
-        let solved = |vector: Matrix, solve: fn(&Cholesky, crate::numeric::ViewMut)| {
-            self.by_halves(vector, |mut halves| {
-                solve(&self.factor, halves.view_mut());
-                halves
-            })
-        };
-        let greatest = largest_eigenvalue(matrix.size(), |v| {
-            let v = solved(v.to_owned(), Cholesky::back_substitute);
-            solved(matrix.apply(v.view()) + v * *lambda, Cholesky::whiten)
-        })?;
-        let inverse_least = largest_eigenvalue(matrix.size(), |v| {
-            let v = self.by_halves(v.to_owned(), |halves| {
-                dense::product(halves.view(), self.upper.view())
-            });
-            self.by_halves(approximation.apply(v.view()), |halves| {
-                dense::product(halves.view(), self.upper.t())
-            })
-        })?;
+        let size = approximation.matrix.size();
+        let greatest = largest_eigenvalue(size, |v| self.whitened_product(approximation, v))?;
+        let inverse_least = largest_eigenvalue(size, |v| self.whitened_solve(approximation, v))?;
         Ok((1.0 / inverse_least, greatest))
     }
 
@@ -187,35 +157,36 @@ impl Reference {
         difference
     }
 
+    /// Avron et al.'s Lemma 2: the risk of a Δ-spectral approximation is at most
+    /// R̂ / (1 - Δ) + Δ / (1 + Δ) · σ² rank / n, where R̂ is the bound on the risk of exact regression.
+    fn lemma2_bound(&self, delta: f64, rank: usize) -> Option<f64> {
+        let truth = self.truth.as_ref()?;
+        let exact = self.exact.risk?;
+        let n = self.data.len() as f64;
+
+        let applies = delta < 1.0 && !truth.center;
+        let added_variance = delta / (1.0 + delta) * rank as f64 / n * truth.noise.powi(2);
+        applies.then_some(exact.bound / (1.0 - delta) + added_variance)
+    }
+
+    /// Every measure of ridge regression on `features`.
     pub fn measure(&self, features: &Features) -> Result<Measures> {
-        let (approximation, n) = (self.approximate(features)?, self.data.len());
-        let copies = approximation.matrix.size() / n;
-        let measures = smoother(
-            &approximation.factor,
-            approximation.lambda,
-            copies,
-            self.truth.as_ref(),
-            |rows| approximation.apply(rows),
-        );
-        let extremes = self.extremes(&approximation)?;
-        let (delta, rank) = (delta(extremes), n.min(features.width() / copies));
-        let lemma2 = |(exact, truth): (Risk, &Truth)| {
-            exact.bound / (1.0 - delta)
-                + delta / (1.0 + delta) * rank as f64 / n as f64 * truth.noise.powi(2)
+        let n = self.data.len();
+        let approximation = self.approximate(features)?;
+        let smoother = Smoother::LowRank {
+            inverse: &approximation,
+            rows: n,
         };
+        let own = Measures::of(&smoother, self.truth.as_ref());
+
+        let extremes = self.extremes(&approximation)?;
+        let greatest_rank = n.min(features.width() / smoother.parts());
+        let squared_error = dense::squared_norm(self.difference(&approximation.matrix).view());
         Ok(Measures {
-            lemma2_bound: self
-                .exact
-                .risk
-                .zip(self.truth.as_ref())
-                .filter(|(_, truth)| delta < 1.0 && !truth.center)
-                .map(lemma2),
-            frobenius_error: Some(
-                dense::squared_norm(self.difference(&approximation.matrix).view())
-                    / dense::squared_norm(self.k.view()),
-            ),
+            lemma2_bound: self.lemma2_bound(delta(extremes), greatest_rank),
+            frobenius_error: Some(squared_error / dense::squared_norm(self.k.view())),
             extremes: Some(extremes),
-            ..measures
+            ..own
         })
     }
 }

@@ -14,6 +14,7 @@ pub mod mmd;
 pub mod prediction_change;
 pub mod reached;
 pub mod risk_optimum;
+mod smoother;
 pub mod sparse_leverage;
 mod subspace;
 #[cfg(test)]

@@ -1,0 +1,131 @@
+//! Ridge regression as a linear map from observations to fitted values, and its risk (Avron et al., §3.1).
+//!
+//! With a kernel matrix K̃, exact or approximate, that map is the smoother S = I - λ(K̃ + λI)⁻¹. Complex features
+//! make K̃ Hermitian, and it is held in its real form: a complex vector is a row of 2n numbers, the real parts
+//! first, and each eigenvalue appears twice.
+
+use ndarray::s;
+
+use crate::numeric::cholesky::Cholesky;
+use crate::numeric::{Matrix, View, dense};
+use crate::solve::LowRankInverse;
+
+/// The true function at the rows, and how it is observed and fitted.
+#[derive(Clone)]
+pub struct Truth {
+    /// The function's values, 1 × n.
+    pub values: Matrix,
+    /// The standard deviation of the noise on each observation.
+    pub noise: f64,
+    /// Whether the fit takes off the observations' mean, and adds it back afterwards.
+    pub center: bool,
+}
+
+/// The mean squared error at the rows, in expectation over the noise.
+#[derive(Clone, Copy, Default)]
+pub struct Risk {
+    /// ‖f - Sf‖² / n.
+    pub bias: f64,
+    /// σ² tr S² / n, for noise of variance σ².
+    pub variance: f64,
+    /// Avron et al.'s upper bound R̂ = (λ fᵀ(K̃ + λI)⁻¹f + σ² tr S) / n, which is for a fit without centring.
+    pub bound: f64,
+}
+
+impl Risk {
+    pub fn total(self) -> f64 {
+        self.bias + self.variance
+    }
+}
+
+/// The traces of a smoother S.
+#[derive(Clone, Copy)]
+pub struct Traces {
+    /// tr S, the statistical dimension.
+    pub dimension: f64,
+    /// tr S².
+    pub of_square: f64,
+}
+
+/// S, by way of a factorisation that is already at hand.
+pub enum Smoother<'a> {
+    /// Of the kernel itself. `factor` is that of K + λI.
+    Exact { factor: &'a Cholesky, lambda: f64 },
+    /// Of features on `rows` rows.
+    LowRank {
+        inverse: &'a LowRankInverse,
+        rows: usize,
+    },
+}
+
+impl Smoother<'_> {
+    /// How many real numbers stand for each entry of a vector: two for complex features, or else one.
+    pub fn parts(&self) -> usize {
+        match self {
+            Self::Exact { .. } => 1,
+            Self::LowRank { inverse, rows } => inverse.matrix.size() / rows,
+        }
+    }
+
+    /// (I - S)v for each row v.
+    fn residuals(&self, vectors: View) -> Matrix {
+        match self {
+            Self::Exact { factor, lambda } => factor.solve(vectors) * *lambda,
+            Self::LowRank { inverse, .. } => inverse.apply(vectors) * inverse.lambda,
+        }
+    }
+
+    pub fn traces(&self) -> Traces {
+        // For features the factor may be that of ZᵀZ + λI, which serves as well: ZᵀZ and ZZᵀ differ only in
+        // eigenvalues of zero, and those add nothing to either trace.
+        let (factor, lambda) = match self {
+            Self::Exact { factor, lambda } => (*factor, *lambda),
+            Self::LowRank { inverse, .. } => (&inverse.factor, inverse.lambda),
+        };
+        let shrinkage = Matrix::eye(factor.size()) - factor.inverse() * lambda;
+
+        let parts = self.parts() as f64;
+        Traces {
+            dimension: shrinkage.diag().sum() / parts,
+            of_square: dense::squared_norm(shrinkage.view()) / parts,
+        }
+    }
+
+    /// `traces` are this smoother's own, which cost too much to compute twice.
+    pub fn risk(&self, truth: &Truth, traces: Traces) -> Risk {
+        // The rows of `vectors`: the function, what the smoother is given of it, and a constant.
+        const FUNCTION: usize = 0;
+        const CENTRED: usize = 1;
+        const ONES: usize = 2;
+
+        let n = truth.values.len();
+        let mut vectors = Matrix::zeros((3, self.parts() * n));
+        vectors
+            .slice_mut(s![FUNCTION..=CENTRED, ..n])
+            .assign(&truth.values);
+        if truth.center {
+            let mean = truth.values.sum() / n as f64;
+            vectors
+                .slice_mut(s![CENTRED, ..n])
+                .map_inplace(|value| *value -= mean);
+        }
+        vectors.slice_mut(s![ONES, ..n]).fill(1.0);
+        let residuals = self.residuals(vectors.view());
+
+        let mut noise_gain = traces.of_square;
+        if truth.center {
+            // Centring replaces the smoother's response to a constant with the constant itself.
+            let smoothed_ones = &vectors.row(ONES) - &residuals.row(ONES);
+            noise_gain += 1.0 - smoothed_ones.dot(&smoothed_ones) / n as f64;
+        }
+
+        let noise_variance = truth.noise * truth.noise;
+        let missed = residuals.row(CENTRED);
+        let bias_bound = vectors.row(FUNCTION).dot(&residuals.row(FUNCTION));
+        Risk {
+            bias: missed.dot(&missed) / n as f64,
+            variance: noise_variance * noise_gain / n as f64,
+            bound: (bias_bound + noise_variance * traces.dimension) / n as f64,
+        }
+    }
+}
