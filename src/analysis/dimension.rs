@@ -1,43 +1,64 @@
-//! The statistical dimension without K.
+//! The statistical dimension tr K(K + λI)⁻¹ of more rows than K could be formed for.
+//!
+//! Nyström features give a matrix K̃ ⪯ K whose Gram matrix can be summed over streamed rows. With
+//! f(t) = t / (t + λ),
+//!
+//! tr f(K̃) ≤ tr f(K) ≤ tr f(K̃) + tr f(K - K̃),
+//!
+//! and since f is concave, the last term is at most n f(tr(K - K̃) / n).
 
+use crate::data::Rows;
 use crate::error::Result;
-use crate::features::{Accumulator, Context, Method, PreparedMethod};
+use crate::features::{Accumulator, Context, Features, Method, PreparedMethod};
+use crate::numeric::Matrix;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
 use crate::numeric::random::stream;
 
+/// The landmarks of the first pass: cheap, and often enough for a smooth kernel on few inputs.
+const FIRST_LANDMARKS: usize = 256;
+/// Each pass has this many times the landmarks of the last. A pass costs their square, so the earlier passes
+/// add little to the final one.
+const GROWTH: usize = 4;
+/// No pass has more landmarks. Their Gram matrix then takes 134 MB.
 const MOST_LANDMARKS: usize = 4096;
+/// The passes end once the upper bound is within this factor of the lower, which is finer than a count of
+/// features needs.
+const CLOSE_ENOUGH: f64 = 1.02;
 
-/// A lower and an upper bound, from streamed Nyström features K̃ ⪯ K.
-///
-/// With f(t) = t / (t + λ), tr f(K̃) ≤ tr f(K) ≤ tr f(K̃) + tr f(K - K̃), and by concavity the last term is
-/// at most n f(tr(K - K̃) / n). Landmarks are added until the two are within 2%.
+/// ZᵀWZ, in one pass over the rows.
+fn gram(features: &Features, rows: &dyn Rows) -> Result<Matrix> {
+    let mut sums = Accumulator::dense(features, 0)?;
+    let task = Task::new("estimating the dimension", rows.len());
+    rows.scan(&mut |block| {
+        sums.add(block.without_targets())?;
+        task.advance(block.len());
+        Ok(())
+    })?;
+    Ok(features.dense_gram(&sums.finish().gram))
+}
+
+/// A lower and an upper bound on the statistical dimension. Landmarks are added until the two are close.
 pub fn dimension_bounds(context: Context, seed: u64) -> Result<(f64, f64)> {
-    let (rows, prepared, mut landmarks) = (
-        context.rows,
-        PreparedMethod::new(Method::Nystrom, context)?,
-        256,
-    );
-    let (n, weight) = (rows.len() as f64, rows.summary().weight);
+    let rows = context.rows;
+    let n = rows.len() as f64;
+    let kernel_trace = rows.summary().weight;
+    let lambda = kernel_trace / context.rows_per_lambda();
+    let nystrom = PreparedMethod::new(Method::Nystrom, context)?;
+
+    let mut landmarks = FIRST_LANDMARKS;
     loop {
-        let features = prepared.features(Some(landmarks), &mut stream(seed, "dimension", 0))?;
-        let (mut sums, task) = (
-            Accumulator::dense(&features, 0)?,
-            Task::new("estimating the dimension", rows.len()),
-        );
-        rows.scan(&mut |block| {
-            sums.add(block.without_targets())
-                .inspect(|()| task.advance(block.len()))
-        })?;
-        let gram = features.dense_gram(&sums.finish().gram);
-        let lambda = weight / context.rows_per_lambda();
+        let features = nystrom.features(Some(landmarks), &mut stream(seed, "dimension", 0))?;
+        let gram = gram(&features, rows)?;
         let factor = Cholesky::stable(|| gram.clone(), lambda)?;
+
         let low = factor.size() as f64 - (lambda + factor.jitter) * factor.inverse().diag().sum();
-        let unexplained = (weight - gram.diag().sum()).max(0.0) / n;
+        let unexplained = (kernel_trace - gram.diag().sum()).max(0.0) / n;
         let high = (low + n * unexplained / (unexplained + lambda)).min(n);
-        if high <= 1.02 * low || landmarks >= MOST_LANDMARKS.min(rows.len()) {
+
+        if high <= CLOSE_ENOUGH * low || landmarks >= MOST_LANDMARKS.min(rows.len()) {
             return Ok((low, high));
         }
-        landmarks *= 4;
+        landmarks *= GROWTH;
     }
 }
