@@ -1,4 +1,7 @@
-//! The integral of the ridge leverage function, which Avron et al.'s Proposition 5 equates with the dimension.
+//! The integral of the ridge leverage function, which Avron et al.'s Proposition 5 equates with the statistical
+//! dimension. Frequencies are in the units u = σω, and p is the kernel's spectral density.
+
+use ndarray::Array1;
 
 use crate::data::Moments;
 use crate::features::ridge_leverage::RidgeLeverage;
@@ -7,64 +10,95 @@ use crate::numeric::random::stream;
 use crate::numeric::special::{even_points, trapezoid};
 use crate::numeric::{Matrix, dense};
 
-/// By quadrature in one dimension. In more, by importance sampling, with a standard error.
+/// The points of the quadrature. Each costs a solve with K, and more of them follow a faster wave.
+const POINTS: usize = 8001;
+/// The points are nearly even as far as the frequency that leaves this mass of p outside. From there they spread
+/// out geometrically, to reach into a heavy tail.
+const MASS_BEYOND_KNEE: f64 = 0.01;
+/// The quadrature leaves out at most this much of the integral. By Proposition 4 the function is at most p n/λ.
+const NEGLECTED: f64 = 1e-7;
+
+/// The draws of importance sampling. Each costs a solve with K, and the standard error falls as their root.
+const DRAWS: usize = 20_000;
+/// The draws come equally from p and from p widened by 1 + step/√d, since leverage lies where p itself seldom
+/// goes. The length of a Gaussian draw varies by a share of about 1/√d, so the widths overlap in any dimension.
+const WIDENING_STEPS: [f64; 4] = [0.0, 1.0, 2.0, 3.0];
+
+pub struct Integral {
+    pub value: f64,
+    /// Present where the value comes from random draws.
+    pub standard_error: Option<f64>,
+}
+
+/// By quadrature in one dimension, and by importance sampling in more.
 pub fn integral(
     leverage: &RidgeLeverage,
     spectrum: &Spectrum,
     rows_per_lambda: f64,
     seed: u64,
-) -> (f64, Option<f64>) {
-    const DRAWS: usize = 20_000;
-    let d = spectrum.dimension();
-    if d == 1 {
-        // The function is even. Points that spread out geometrically reach into a heavy tail.
-        let (knee, reach) = (
-            spectrum.radius_leaving(0.01),
-            spectrum.radius_leaving(1e-7 / rows_per_lambda),
-        );
-        let steps = even_points(0.0, (reach / knee).asinh(), 8001);
-        let values = leverage.at(&dense::matrix(
-            steps.iter().map(|t| knee * t.sinh()).collect(),
-            1,
-        ));
-        let stretched: Vec<f64> = values
-            .iter()
-            .zip(&steps)
-            .map(|(value, t)| value * knee * t.cosh())
-            .collect();
-        return (2.0 * trapezoid(&steps, &stretched), None);
+) -> Integral {
+    if spectrum.dimension() == 1 {
+        by_quadrature(leverage, spectrum, rows_per_lambda)
+    } else {
+        by_sampling(leverage, spectrum, seed)
     }
-    // An equal mixture of p at several widths, since leverage lies where p itself seldom goes.
-    let widths = [0.0, 1.0, 2.0, 3.0].map(|step: f64| 1.0 + step / (d as f64).sqrt());
-    let (mut u, rng) = (
-        Matrix::zeros((DRAWS, d)),
-        &mut stream(seed, "leverage integral", 0),
-    );
-    for (u, width) in dense::rows_mut(&mut u).zip(widths.iter().cycle()) {
+}
+
+/// The trapezoid rule in t, where u = knee · sinh t.
+fn by_quadrature(leverage: &RidgeLeverage, spectrum: &Spectrum, rows_per_lambda: f64) -> Integral {
+    let knee = spectrum.radius_leaving(MASS_BEYOND_KNEE);
+    let reach = spectrum.radius_leaving(NEGLECTED / rows_per_lambda);
+    let steps = even_points(0.0, (reach / knee).asinh(), POINTS);
+    let frequencies = steps.iter().map(|t| knee * t.sinh()).collect();
+
+    let values = leverage.at(&dense::matrix(frequencies, 1));
+    let integrand: Vec<f64> = values
+        .iter()
+        .zip(&steps)
+        .map(|(value, t)| value * knee * t.cosh())
+        .collect();
+
+    // The function is even, so the positive frequencies hold half of it.
+    Integral {
+        value: 2.0 * trapezoid(&steps, &integrand),
+        standard_error: None,
+    }
+}
+
+fn by_sampling(leverage: &RidgeLeverage, spectrum: &Spectrum, seed: u64) -> Integral {
+    let d = spectrum.dimension();
+    let widths = WIDENING_STEPS.map(|step| 1.0 + step / (d as f64).sqrt());
+
+    let rng = &mut stream(seed, "leverage integral", 0);
+    let mut draws = Matrix::zeros((DRAWS, d));
+    for (u, width) in dense::rows_mut(&mut draws).zip(widths.iter().cycle()) {
         spectrum.draw(u, rng);
         u.iter_mut().for_each(|u| *u *= width);
     }
-    let term = |(u, gain): (&[f64], f64)| {
-        let own = spectrum.ln_density(u);
-        let relative = |width: &f64| {
-            (spectrum.ln_density(&u.iter().map(|u| u / width).collect::<Vec<_>>())
-                - d as f64 * width.ln()
-                - own)
-                .exp()
-        };
-        if own.is_finite() {
-            gain * widths.len() as f64 / widths.iter().map(relative).sum::<f64>()
-        } else {
-            0.0
-        }
-    };
-    let terms: ndarray::Array1<f64> = dense::rows(&u)
-        .zip(leverage.gains(u.view()))
-        .map(term)
+
+    let terms: Array1<f64> = dense::rows(&draws)
+        .zip(leverage.gains(draws.view()))
+        .map(|(u, gain)| importance_term(spectrum, &widths, u, gain))
         .collect();
     let moments = Moments::of(terms.view());
-    (
-        moments.mean,
-        Some(moments.deviation / (DRAWS as f64).sqrt()),
-    )
+    Integral {
+        value: moments.mean,
+        standard_error: Some(moments.deviation / (DRAWS as f64).sqrt()),
+    }
+}
+
+/// The leverage function p(u) · `gain`, over the density at u of the mixture of widths.
+fn importance_term(spectrum: &Spectrum, widths: &[f64], u: &[f64], gain: f64) -> f64 {
+    let ln_density = spectrum.ln_density(u);
+    if !ln_density.is_finite() {
+        // A widened draw can leave the support of a bandlimited spectrum.
+        return 0.0;
+    }
+
+    let widened_over_own = |width: &f64| {
+        let narrowed: Vec<f64> = u.iter().map(|u| u / width).collect();
+        let ln_widened = spectrum.ln_density(&narrowed) - u.len() as f64 * width.ln();
+        (ln_widened - ln_density).exp()
+    };
+    gain * widths.len() as f64 / widths.iter().map(widened_over_own).sum::<f64>()
 }

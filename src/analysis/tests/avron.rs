@@ -115,8 +115,10 @@ fn avron_propositions_4_and_5_hold() {
             (normal_matrix(300, spectrum.dimension(), &mut stream(0, "test", 0)) * 3.0).view(),
         ));
         assert!(n / (n + problem.lambda) <= least && greatest <= n / problem.lambda);
-        let (integral, error) =
-            leverage_integral::integral(&leverage, &spectrum, n / problem.lambda, 0);
+        let leverage_integral::Integral {
+            value: integral,
+            standard_error: error,
+        } = leverage_integral::integral(&leverage, &spectrum, n / problem.lambda, 0);
         let dimension = problem.reference(false).exact.dimension;
         assert!(
             (integral - dimension).abs() <= error.map_or(0.01 * dimension, |error| 5.0 * error),
