@@ -1,4 +1,9 @@
-//! The number of features that each result of the papers asks for.
+//! The number of features that each result of the papers asks for, and whether its assumptions hold.
+//!
+//! Most of the results have one form. If frequencies are drawn in proportion to an upper bound on the ridge leverage
+//! function, then s ≥ c · mass · ln(16 s_λ / ρ) of them are enough. Here "mass" is the integral of that upper bound,
+//! s_λ is the statistical dimension, ρ is the probability of failure, and c depends on Δ. The leverage function itself
+//! has mass s_λ, and the bound behind classical features has mass n/λ.
 
 use super::error_bounds::UniformBound;
 use crate::data::density::Density;
@@ -7,225 +12,282 @@ use crate::features::{Context, Embedding, Method, Options};
 use crate::kernel::Kernel;
 use crate::numeric::special::ln_gamma;
 
+/// What the results depend on.
 pub struct Problem<'a> {
     pub context: Context<'a>,
+    /// The statistical dimension, or an upper bound on it.
     pub dimension: f64,
     /// ‖K‖₂, or an estimate from a subsample.
     pub kernel_norm: f64,
     pub delta: f64,
+    /// The probability with which a guarantee may fail.
     pub failure: f64,
 }
 
+/// What a result promises.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Guarantee {
+    /// ZZ* + λI is a Δ-spectral approximation of K + λI.
+    Spectral,
+    /// The features come within a mean squared error of 2λ/n of every function in the kernel's unit ball.
+    FunctionError,
+    /// The statistical dimension is at most the value.
+    Dimension,
+}
+
+impl Guarantee {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Spectral => "spectral approximation",
+            Self::FunctionError => "function error ≤ 2λ/n",
+            Self::Dimension => "bound on the dimension",
+        }
+    }
+}
+
+/// The features that a result speaks of.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Sampling {
+    pub method: Method,
+    pub embedding: Embedding,
+}
+
+/// One result, applied to one problem.
 pub struct Bound {
     pub result: &'static str,
-    pub guarantee: &'static str,
-    /// The features that it speaks of.
-    pub features: Option<(Method, Embedding)>,
-    /// Nothing where the result has no formula for this kernel or dimension.
+    pub guarantee: Guarantee,
+    pub sampling: Option<Sampling>,
+    /// Absent where the result has no formula for this problem.
     pub value: Option<f64>,
     /// The assumptions that fail.
     pub violated: Vec<&'static str>,
 }
 
-fn violated(assumptions: &[(bool, &'static str)]) -> Vec<&'static str> {
-    assumptions
-        .iter()
-        .filter(|(holds, _)| !holds)
-        .map(|(_, words)| *words)
-        .collect()
+impl Bound {
+    /// A result that asks for at least `s` frequencies.
+    fn asking(
+        result: &'static str,
+        guarantee: Guarantee,
+        sampling: Sampling,
+        s: Option<f64>,
+    ) -> Self {
+        Self {
+            result,
+            guarantee,
+            sampling: Some(sampling),
+            value: s.map(f64::ceil),
+            violated: Vec::new(),
+        }
+    }
+
+    fn assuming(mut self, assumption: &'static str, holds: bool) -> Self {
+        if !holds {
+            self.violated.push(assumption);
+        }
+        self
+    }
 }
 
-const SPECTRAL: &str = "spectral approximation";
-
 impl Problem<'_> {
-    fn log_factor(&self) -> f64 {
-        (16.0 * self.dimension / self.failure).ln().max(0.0)
-    }
-
-    fn norm_assumption(&self) -> (bool, &'static str) {
-        (self.kernel_norm >= self.context.lambda, "‖K‖ ≥ λ")
-    }
-
-    fn avron(&self) -> Vec<Bound> {
-        let context = Context {
-            options: &Options::default(),
-            ..self.context
-        };
-        let (n, ratio, d) = (
-            context.rows.len() as f64,
-            context.rows_per_lambda(),
-            context.covariance.dimension() as f64,
-        );
-        let (usual, is_gaussian) = (
-            [(self.delta <= 0.5, "Δ ≤ 1/2"), self.norm_assumption()],
-            context.covariance.kernel == Kernel::Gaussian,
-        );
-        let lemma8 = |result, method, mass: Option<f64>, more: &[(bool, &'static str)]| Bound {
-            result,
-            guarantee: SPECTRAL,
-            features: Some((method, Embedding::Complex)),
-            value: mass
-                .map(|mass| (8.0 / 3.0 * mass * self.log_factor() / self.delta.powi(2)).ceil()),
-            violated: violated(&[&usual[..], more].concat()),
-        };
-        let (gaussian, modest) = ((is_gaussian, "Gaussian kernel"), (ratio >= 2.0, "λ ≤ n/2"));
-        let capped_mass = Capped::new(context).ok().map(|capped| capped.ln_mass.exp());
-        let log = ratio.ln();
-        let ln_dimension = d * (20.0 * log.max(1.0).sqrt()).ln()
-            + Capped::ln_leverage_bound(context)
-            - ln_gamma(0.5 * d + 1.0);
-        let side = n.powf(1.0 / d).round();
-        vec![
-            lemma8(
-                "Avron Lemma 8",
+    /// Every result, paper by paper.
+    pub fn bounds(&self) -> Vec<Bound> {
+        let mut bounds = vec![
+            self.avron_lemma_8("Avron Lemma 8", Method::ExactLeverage, Some(self.dimension)),
+            self.avron_lemma_8(
+                "Avron Theorem 9",
+                Method::Classical,
+                Some(self.rows_per_lambda()),
+            ),
+            self.avron_theorem_12(),
+            self.avron_corollary_18(),
+            self.sutherland("Sutherland Proposition 1", Embedding::Pair),
+            self.sutherland("Sutherland Proposition 2", Embedding::Phase),
+            self.erdelyi_theorem_18(
+                "Erdélyi Theorem 18",
                 Method::ExactLeverage,
                 Some(self.dimension),
-                &[],
             ),
-            lemma8("Avron Theorem 9", Method::Classical, Some(ratio), &[]),
-            lemma8(
-                "Avron Theorem 12",
-                Method::Capped,
-                capped_mass,
-                &[
-                    gaussian,
-                    modest,
-                    (
-                        d <= (5.0 * log + 1.0).min(ratio / 4.0),
-                        "d ≤ 5 ln(n/λ) + 1 and d ≤ n/4λ",
-                    ),
-                ],
-            ),
-            Bound {
-                result: "Avron Corollary 18",
-                guarantee: "bound on the dimension",
-                features: None,
-                value: is_gaussian.then(|| ln_dimension.exp() + 1.0),
-                violated: violated(&[
-                    gaussian,
-                    modest,
-                    (n >= 17.0 && side >= 3.0 && side.powf(d) == n, "n = mᵈ ≥ 17"),
-                    (d * log.ln() <= 5.0 * log, "d ≤ 5 ln(n/λ) / ln ln(n/λ)"),
-                ]),
-            },
-        ]
+            self.erdelyi_corollaries(),
+        ];
+        bounds.extend(self.li());
+        bounds
     }
 
-    /// These bound each entry's error by ε. Then ‖ZZᵀ - K‖₂ ≤ nε, so ε = Δλ/n gives a Δ-spectral approximation.
-    fn sutherland(&self) -> Vec<Bound> {
-        let diameter = self
-            .context
-            .rows
-            .summary()
-            .inputs
-            .iter()
-            .fold(0.0, |length: f64, input| length.hypot(input.extent()));
-        let epsilon = self.delta / self.context.rows_per_lambda();
-        let bound = |(result, embedding): (&'static str, Embedding)| {
-            let bound = UniformBound::new(self.context.covariance, embedding, diameter);
-            Bound {
-                result,
-                guarantee: SPECTRAL,
-                features: Some((Method::Classical, embedding)),
-                violated: violated(&[(bound.is_some(), "a twice differentiable kernel")]),
-                value: bound.map(|bound| {
-                    (bound.columns_needed(epsilon, self.failure)
-                        / embedding.columns_per_frequency() as f64)
-                        .ceil()
-                }),
-            }
-        };
-        [
-            ("Sutherland Proposition 1", Embedding::Pair),
-            ("Sutherland Proposition 2", Embedding::Phase),
-        ]
-        .map(bound)
-        .into()
+    /// n/λ, where n is the rows' total weight.
+    pub fn rows_per_lambda(&self) -> f64 {
+        self.context.rows_per_lambda()
     }
 
-    fn erdelyi(&self) -> Vec<Bound> {
-        let theorem18 = |mass: f64| (3.0 * mass * self.log_factor() / self.delta.powi(2)).ceil();
-        let density = match self.context.covariance.kernel {
-            Kernel::Gaussian => Some(Density::Gaussian),
-            Kernel::Cauchy => Some(Density::Laplace),
-            _ => None,
-        };
-        let one_input = (self.context.covariance.dimension() == 1, "one input");
-        let sparse_mass =
-            |density| (2.0 + 6.0 * self.dimension) * Envelope::new(density, self.sparsity()).mass();
-        vec![
-            Bound {
-                result: "Erdélyi Theorem 18",
-                guarantee: SPECTRAL,
-                features: Some((Method::ExactLeverage, Embedding::Complex)),
-                value: Some(theorem18(self.dimension)),
-                violated: violated(&[one_input]),
-            },
-            Bound {
-                result: "Erdélyi Corollaries 22, 23",
-                guarantee: SPECTRAL,
-                features: Some((Method::SparseBound, Embedding::Complex)),
-                value: density
-                    .filter(|_| one_input.0)
-                    .map(sparse_mass)
-                    .map(theorem18),
-                violated: violated(&[one_input, (density.is_some(), "Gaussian or Cauchy kernel")]),
-            },
-        ]
-    }
-
-    /// The sparsity with which Erdélyi et al.'s corollaries are proved.
+    /// The sparsity with which Erdélyi et al.'s corollaries are proved: 6⌈s_λ⌉ + 1.
     pub fn sparsity(&self) -> usize {
         6 * self.dimension.ceil() as usize + 1
     }
 
-    /// Their features are real scalars, so the phase embedding, whose square is at most z₀² = 2.
-    /// The phase is drawn uniformly and not by its leverage, which doubles the weighted mass too.
-    fn li(&self) -> Vec<Bound> {
-        let (plain, lemma4) = (
-            2.0 * self.context.rows_per_lambda(),
-            self.delta.powi(-2) + 2.0 / (3.0 * self.delta),
-        );
-        let weighted = 2.0 * self.dimension;
-        let bound = |result, guarantee, method, scale: f64| Bound {
-            result,
-            guarantee,
-            features: Some((method, Embedding::Phase)),
-            value: Some((scale * self.log_factor()).ceil()),
-            violated: violated(&[self.norm_assumption()]),
-        };
-        vec![
-            bound(
-                "Li Theorem 5, weighted",
-                "function error ≤ 2λ/n",
-                Method::ExactLeverage,
-                5.0 * weighted,
-            ),
-            bound(
-                "Li Theorem 5, plain",
-                "function error ≤ 2λ/n",
-                Method::Classical,
-                5.0 * plain,
-            ),
-            bound(
-                "Li Lemma 4, weighted",
-                SPECTRAL,
-                Method::ExactLeverage,
-                lemma4 * weighted,
-            ),
-            bound(
-                "Li Lemma 4, plain",
-                SPECTRAL,
-                Method::Classical,
-                lemma4 * plain,
-            ),
-        ]
+    fn inputs(&self) -> usize {
+        self.context.covariance.dimension()
     }
 
-    pub fn bounds(&self) -> Vec<Bound> {
-        [self.avron(), self.sutherland(), self.erdelyi(), self.li()]
-            .into_iter()
-            .flatten()
-            .collect()
+    fn is_gaussian(&self) -> bool {
+        self.context.covariance.kernel == Kernel::Gaussian
+    }
+
+    fn norm_reaches_lambda(&self) -> bool {
+        self.kernel_norm >= self.context.lambda
+    }
+
+    /// ln(16 s_λ / ρ). It stops at zero, so that no result asks for a negative s.
+    fn log_factor(&self) -> f64 {
+        (16.0 * self.dimension / self.failure).ln().max(0.0)
+    }
+
+    /// Avron et al.'s Lemma 8, in which c = 8 / 3Δ². Their Theorems 9 and 12 are cases of it.
+    fn avron_lemma_8(&self, result: &'static str, method: Method, mass: Option<f64>) -> Bound {
+        let sampling = Sampling {
+            method,
+            embedding: Embedding::Complex,
+        };
+        let s = mass.map(|mass| 8.0 / 3.0 * mass * self.log_factor() / self.delta.powi(2));
+
+        Bound::asking(result, Guarantee::Spectral, sampling, s)
+            .assuming("Δ ≤ 1/2", self.delta <= 0.5)
+            .assuming("‖K‖ ≥ λ", self.norm_reaches_lambda())
+    }
+
+    /// Lemma 8 for the capped density of Definition 11. The assumptions include those of Theorem 16, on which the
+    /// proof rests.
+    fn avron_theorem_12(&self) -> Bound {
+        let with_papers_constants = Context {
+            options: &Options::default(),
+            ..self.context
+        };
+        let capped = Capped::new(with_papers_constants).ok();
+        let mass = capped.map(|capped| capped.ln_mass.exp());
+
+        let ratio = self.rows_per_lambda();
+        let most_inputs = (5.0 * ratio.ln() + 1.0).min(ratio / 4.0);
+        self.avron_lemma_8("Avron Theorem 12", Method::Capped, mass)
+            .assuming("Gaussian kernel", self.is_gaussian())
+            .assuming("λ ≤ n/2", ratio >= 2.0)
+            .assuming(
+                "d ≤ 5 ln(n/λ) + 1 and d ≤ n/4λ",
+                self.inputs() as f64 <= most_inputs,
+            )
+    }
+
+    /// s_λ ≤ (20 √ln(n/λ))ᵈ · cap / Γ(d/2 + 1) + 1, where the cap is Theorem 16's bound on the leverage function.
+    fn avron_corollary_18(&self) -> Bound {
+        let n = self.context.rows.len() as f64;
+        let d = self.inputs() as f64;
+        let ratio = self.rows_per_lambda();
+        let log = ratio.ln();
+
+        let ln_volume = d * (20.0 * log.max(1.0).sqrt()).ln();
+        let ln_bound =
+            ln_volume + Capped::ln_leverage_bound(self.context) - ln_gamma(0.5 * d + 1.0);
+        let bound = Bound {
+            result: "Avron Corollary 18",
+            guarantee: Guarantee::Dimension,
+            sampling: None,
+            value: self.is_gaussian().then(|| ln_bound.exp() + 1.0),
+            violated: Vec::new(),
+        };
+
+        let side = n.powf(1.0 / d).round();
+        bound
+            .assuming("Gaussian kernel", self.is_gaussian())
+            .assuming("λ ≤ n/2", ratio >= 2.0)
+            .assuming("n = mᵈ ≥ 17", n >= 17.0 && side >= 3.0 && side.powf(d) == n)
+            .assuming("d ≤ 5 ln(n/λ) / ln ln(n/λ)", d * log.ln() <= 5.0 * log)
+    }
+
+    /// Sutherland and Schneider's Propositions 1 and 2, which bound the error of each entry by ε. Then
+    /// ‖ZZᵀ - K‖₂ ≤ nε, so ε = Δλ/n gives a Δ-spectral approximation.
+    fn sutherland(&self, result: &'static str, embedding: Embedding) -> Bound {
+        // The set on which the error is bounded is the box around the rows, whose diameter is its diagonal.
+        let inputs = self.context.rows.summary().inputs.iter();
+        let diameter = inputs.map(|input| input.extent()).fold(0.0, f64::hypot);
+        let epsilon = self.delta / self.rows_per_lambda();
+
+        let s = UniformBound::new(self.context.covariance, embedding, diameter).map(|bound| {
+            bound.columns_needed(epsilon, self.failure) / embedding.columns_per_frequency() as f64
+        });
+        let sampling = Sampling {
+            method: Method::Classical,
+            embedding,
+        };
+        Bound::asking(result, Guarantee::Spectral, sampling, s)
+            .assuming("a twice differentiable kernel", s.is_some())
+    }
+
+    /// Erdélyi et al.'s Theorem 18, in which c = 3 / Δ².
+    fn erdelyi_theorem_18(&self, result: &'static str, method: Method, mass: Option<f64>) -> Bound {
+        let sampling = Sampling {
+            method,
+            embedding: Embedding::Complex,
+        };
+        let s = mass.map(|mass| 3.0 * mass * self.log_factor() / self.delta.powi(2));
+
+        Bound::asking(result, Guarantee::Spectral, sampling, s)
+            .assuming("one input", self.inputs() == 1)
+    }
+
+    /// Corollaries 22 and 23 state only an order of growth, so this follows their proofs. By Theorem 5 the leverage
+    /// function is at most 2 + 6s_λ times the bound on Fourier-sparse scores under the kernel's spectral density.
+    fn erdelyi_corollaries(&self) -> Bound {
+        let density = match self.context.covariance.kernel {
+            Kernel::Gaussian => Some(Density::Gaussian),
+            Kernel::Cauchy => Some(Density::Laplace),
+            Kernel::Laplacian
+            | Kernel::Matern12
+            | Kernel::Matern32
+            | Kernel::Matern52
+            | Kernel::Sinc
+            | Kernel::SpectralMixture => None,
+        };
+        let mass = density.filter(|_| self.inputs() == 1).map(|density| {
+            (2.0 + 6.0 * self.dimension) * Envelope::new(density, self.sparsity()).mass()
+        });
+
+        self.erdelyi_theorem_18("Erdélyi Corollaries 22, 23", Method::SparseBound, mass)
+            .assuming("Gaussian or Cauchy kernel", density.is_some())
+    }
+
+    /// Li et al.'s Theorem 5, in which c = 5.
+    fn li_theorem_5(&self, result: &'static str, sampling: Sampling, mass: f64) -> Bound {
+        let s = 5.0 * mass * self.log_factor();
+
+        Bound::asking(result, Guarantee::FunctionError, sampling, Some(s))
+            .assuming("‖K‖ ≥ λ", self.norm_reaches_lambda())
+    }
+
+    /// Li et al.'s Lemma 4, in which c = 1/Δ² + 2 / 3Δ.
+    fn li_lemma_4(&self, result: &'static str, sampling: Sampling, mass: f64) -> Bound {
+        let constant = self.delta.powi(-2) + 2.0 / (3.0 * self.delta);
+        let s = constant * mass * self.log_factor();
+
+        Bound::asking(result, Guarantee::Spectral, sampling, Some(s))
+            .assuming("‖K‖ ≥ λ", self.norm_reaches_lambda())
+    }
+
+    /// Li et al.'s features are real scalars, as in the phase embedding, whose square is at most z₀² = 2. The phase
+    /// is drawn uniformly and not by its leverage, which doubles the weighted mass too.
+    fn li(&self) -> Vec<Bound> {
+        let weighted = Sampling {
+            method: Method::ExactLeverage,
+            embedding: Embedding::Phase,
+        };
+        let plain = Sampling {
+            method: Method::Classical,
+            embedding: Embedding::Phase,
+        };
+        let weighted_mass = 2.0 * self.dimension;
+        let plain_mass = 2.0 * self.rows_per_lambda();
+
+        vec![
+            self.li_theorem_5("Li Theorem 5, weighted", weighted, weighted_mass),
+            self.li_theorem_5("Li Theorem 5, plain", plain, plain_mass),
+            self.li_lemma_4("Li Lemma 4, weighted", weighted, weighted_mass),
+            self.li_lemma_4("Li Lemma 4, plain", plain, plain_mass),
+        ]
     }
 }

@@ -1,24 +1,69 @@
 //! `rff bounds`: the s that each theorem asks for, beside the s that is really needed.
+//!
+//! Without `--lambdas` it makes a table of the theorems at one λ. With them, it follows what each method needs as λ
+//! falls, which is the subject of Avron et al.'s Theorem 10.
 
 use super::Listener;
 use super::problem::Problem;
-use crate::analysis::bounds;
+use crate::analysis::bounds::{self, Bound, Guarantee, Sampling};
 use crate::analysis::dimension::dimension_bounds;
 use crate::analysis::measures::Reference;
 use crate::analysis::reached::{Goal, least_s, search_limit};
 use crate::config::Config;
 use crate::data::Rows;
 use crate::error::{Result, refuse};
-use crate::features::{Context, Embedding, Method, PreparedMethod};
+use crate::features::{Context, Method, Options, PreparedMethod};
 use crate::model::Settings;
 use crate::numeric::lanczos::spectral_norm;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::Slope;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
-use crate::report::{Outcome, Table, row};
+use crate::report::{Cell, Outcome, Table, row};
 use crate::text::{counted, grouped, name_of, significant};
 
-/// Nothing, if the method does not suit the problem or does not get there within the search.
+/// The largest Δ that Avron et al.'s theorems allow.
+const DEFAULT_DELTA: f64 = 0.5;
+/// With `DEFAULT_TRIALS`, this lets one trial miss.
+const DEFAULT_FAILURE: f64 = 0.1;
+const DEFAULT_TRIALS: usize = 10;
+/// The search draws many wide matrices, so it takes fewer rows than one measurement would.
+const DEFAULT_SUBSAMPLE: usize = 500;
+
+const BOUNDS_COLUMNS: &str =
+    "result guarantee method embedding required reached assumptions_hold violated";
+const GROWTH_COLUMNS: &str = "method lambda n_over_lambda statistical_dimension reached";
+const SLOPE_COLUMNS: &str = "method slope low high";
+
+pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+    let mut outcome = Outcome::new(config);
+    let subsample = &mut outcome.config.test.subsample;
+    subsample.get_or_insert(DEFAULT_SUBSAMPLE);
+
+    let problem = Problem::load(&outcome.config, listener)?;
+    let settings = problem.settings(&mut outcome)?;
+    if settings.lambda == 0.0 {
+        refuse!("the bounds need --lambda above zero.");
+    }
+
+    let options = &config.bounds;
+    let goal = Goal {
+        delta: options.delta.unwrap_or(DEFAULT_DELTA),
+        failure: options.failure.unwrap_or(DEFAULT_FAILURE),
+        trials: config.trials(DEFAULT_TRIALS)?,
+        seed: config.seed(),
+    };
+
+    outcome.text.extend(problem.describe_subsample());
+    if options.lambdas.is_empty() {
+        report_theorems(&problem, &settings, goal, &mut outcome)?;
+    } else {
+        report_growth(&problem, &settings, config, goal, &mut outcome)?;
+    }
+    Ok(outcome)
+}
+
+/// The least s that meets the goal. There is none if the method does not suit the problem, or does not get there
+/// within the search.
 fn reached(
     reference: &Reference,
     settings: &Settings,
@@ -29,144 +74,157 @@ fn reached(
         lambda: reference.lambda,
         ..settings.context(&reference.data)
     };
-    PreparedMethod::new(method, context)
-        .map_or(Ok(None), |prepared| least_s(reference, &prepared, goal))
+    match PreparedMethod::new(method, context) {
+        Ok(prepared) => least_s(reference, &prepared, goal),
+        Err(_) => Ok(None),
+    }
 }
 
-fn table_chart(table: &Table) -> Chart {
-    let rows = table.select(&[("guarantee", "spectral approximation".into())]);
-    let dots = |label: &str, color, column: &str| {
-        Series::new(
-            label,
-            color,
-            Mark::Dots,
-            rows.numbers(column)
-                .into_iter()
-                .rev()
-                .zip((0..).map(f64::from)),
-        )
-    };
-    let names = rows
-        .cells("result")
-        .rev()
-        .map(|cell| cell.brief())
-        .collect();
-    let series = [
-        dots("asked for by the result", Color::BLACK, "required"),
-        dots("really needed", Color::RED, "reached"),
-    ];
-    Chart::new(
-        "bounds",
-        [Panel::new(
-            "",
-            Axis::log("frequencies s"),
-            Axis::categories("", names),
-            series,
-        )],
-    )
+/// Finds the s that the theorems' features really need. Several theorems speak of the same features, and share
+/// one search.
+struct Searches<'a> {
+    reference: &'a Reference,
+    settings: &'a Settings,
+    goal: Goal,
+    sparsity: usize,
+    done: Vec<(Sampling, Option<usize>)>,
 }
 
-fn theorems(
+impl Searches<'_> {
+    /// Only a promise of a spectral approximation can be tried.
+    fn reached_for(&mut self, bound: &Bound) -> Result<Option<usize>> {
+        let can_be_tried = bound.guarantee == Guarantee::Spectral && bound.value.is_some();
+        let Some(sampling) = bound.sampling.filter(|_| can_be_tried) else {
+            return Ok(None);
+        };
+        if let Some((_, s)) = self.done.iter().find(|(done, _)| *done == sampling) {
+            return Ok(*s);
+        }
+
+        // The theorems are about the papers' own constants, so the user's options are set aside.
+        let mut settings = self.settings.clone();
+        settings.options = Options {
+            embedding: sampling.embedding,
+            sparsity: Some(self.sparsity),
+            ..Options::default()
+        };
+        let s = reached(self.reference, &settings, sampling.method, self.goal)?;
+        self.done.push((sampling, s));
+        Ok(s)
+    }
+
+    fn table(&mut self, bounds: &[Bound]) -> Result<Table> {
+        let mut table = Table::new("bounds", BOUNDS_COLUMNS);
+        let task = Task::new("searching for s", bounds.len());
+        for bound in bounds {
+            let assumptions_hold = bound.violated.is_empty();
+            table.push(row![
+                bound.result,
+                bound.guarantee.name(),
+                bound.sampling.map(|sampling| name_of(sampling.method)),
+                bound.sampling.map(|sampling| name_of(sampling.embedding)),
+                bound.value,
+                self.reached_for(bound)?,
+                assumptions_hold,
+                (!assumptions_hold).then(|| bound.violated.join("; ")),
+            ]);
+            task.advance(1);
+        }
+        Ok(table)
+    }
+}
+
+fn report_theorems(
     problem: &Problem,
     settings: &Settings,
     goal: Goal,
     outcome: &mut Outcome,
 ) -> Result<()> {
-    let (rows, reference) = (problem.rows(), problem.reference(settings)?);
+    let rows = problem.rows();
     let context = settings.context(rows);
+    let reference = problem.reference(settings)?;
     let (low, high) = if reference.data.len() == rows.len() {
         (reference.exact.dimension, reference.exact.dimension)
     } else {
         dimension_bounds(context, goal.seed)?
     };
+
+    // The largest eigenvalue of K grows in proportion to the rows.
+    let sample_norm = spectral_norm(reference.k.view())?;
     let facts = bounds::Problem {
         context,
         dimension: high,
-        kernel_norm: spectral_norm(reference.k.view())? * rows.summary().weight
-            / reference.data.summary().weight,
+        kernel_norm: sample_norm * rows.summary().weight / reference.data.summary().weight,
         delta: goal.delta,
         failure: goal.failure,
     };
-    let mut table = Table::new(
-        "bounds",
-        "result guarantee method embedding required reached assumptions_hold violated",
-    );
-    let (all, mut known) = (
-        facts.bounds(),
-        Vec::<((Method, Embedding), Option<usize>)>::new(),
-    );
-    let task = Task::new("searching for s", all.len());
-    for bound in all {
-        let features = bound
-            .features
-            .filter(|_| bound.value.is_some() && bound.guarantee.starts_with("spectral"));
-        if let Some((method, embedding)) =
-            features.filter(|features| known.iter().all(|(seen, _)| seen != features))
-        {
-            let mut settings = settings.clone();
-            settings.options = crate::features::Options {
-                embedding,
-                sparsity: Some(facts.sparsity()),
-                ..Default::default()
-            };
-            known.push((
-                (method, embedding),
-                reached(&reference, &settings, method, goal)?,
-            ));
-        }
-        let found = known
-            .iter()
-            .find(|(seen, _)| Some(*seen) == features)
-            .and_then(|(_, s)| *s);
-        let (method, embedding) = bound
-            .features
-            .map(|(method, embedding)| (name_of(method), name_of(embedding)))
-            .unzip();
-        let violated = Some(bound.violated.join("; ")).filter(|violated| !violated.is_empty());
-        table.push(row![
-            bound.result,
-            bound.guarantee,
-            method,
-            embedding,
-            bound.value,
-            found,
-            violated.is_none(),
-            violated
-        ]);
-        task.advance(1);
-    }
-    let mut dimension = Table::new("dimension", "lower upper n_over_lambda");
-    dimension.push(row![low, high, context.rows_per_lambda()]);
-    let size = if low == high {
-        significant(high, 4)
-    } else {
-        format!(
-            "between {} and {}, estimated without K",
-            significant(low, 4),
-            significant(high, 4)
-        )
+    let mut searches = Searches {
+        reference: &reference,
+        settings,
+        goal,
+        sparsity: facts.sparsity(),
+        done: Vec::new(),
     };
-    outcome.text.push(format!(
-        "Δ = {}, failure probability {}. The statistical dimension is {size}, and n/λ is {}.\n\
-         \"reached\" is the least s at which Δ failed in no more than that share of {}.\n\
-         It is empty where the method does not suit the problem, or did not get there by s = {}.",
-        goal.delta,
-        goal.failure,
-        significant(context.rows_per_lambda(), 4),
-        counted(goal.trials, "trial"),
-        grouped(search_limit(&reference))
-    ));
-    outcome.charts.push(table_chart(&table));
-    outcome.show(
-        table,
-        "result guarantee method embedding required reached assumptions_hold violated",
-    );
+    let table = searches.table(&facts.bounds())?;
+
+    let mut dimension = Table::new("dimension", "lower upper n_over_lambda");
+    dimension.push(row![low, high, facts.rows_per_lambda()]);
+
+    outcome.text.push(describe(&facts, low, &reference, goal));
+    outcome.charts.push(theorems_chart(&table));
+    outcome.show(table, BOUNDS_COLUMNS);
     outcome.tables.push(dimension);
     Ok(())
 }
 
-/// Avron et al.'s Theorem 10: what each method needs as λ falls.
-fn growth(
+/// The paragraph above the table of theorems.
+fn describe(
+    facts: &bounds::Problem,
+    least_dimension: f64,
+    reference: &Reference,
+    goal: Goal,
+) -> String {
+    let low = significant(least_dimension, 4);
+    let high = significant(facts.dimension, 4);
+    let dimension = if least_dimension == facts.dimension {
+        high
+    } else {
+        format!("between {low} and {high}, estimated without K")
+    };
+
+    format!(
+        "Δ = {}, failure probability {}. The statistical dimension is {dimension}, and n/λ is {}.\n\
+         \"reached\" is the least s at which Δ failed in no more than that share of {}.\n\
+         It is empty where the method does not suit the problem, or did not get there by s = {}.",
+        goal.delta,
+        goal.failure,
+        significant(facts.rows_per_lambda(), 4),
+        counted(goal.trials, "trial"),
+        grouped(search_limit(reference, Method::Classical))
+    )
+}
+
+fn theorems_chart(table: &Table) -> Chart {
+    // The axis runs upwards, and the table's first row belongs at the top.
+    let mut rows = table.select(&[("guarantee", Guarantee::Spectral.name().into())]);
+    rows.rows.reverse();
+
+    let dots = |label: &str, color, column: &str| {
+        let places = (0..).map(f64::from);
+        let points = rows.numbers(column).into_iter().zip(places);
+        Series::new(label, color, Mark::Dots, points)
+    };
+    let series = [
+        dots("asked for by the result", Color::BLACK, "required"),
+        dots("really needed", Color::RED, "reached"),
+    ];
+
+    let x = Axis::log("frequencies s");
+    let y = Axis::categories("", rows.cells("result").map(Cell::brief).collect());
+    Chart::new("bounds", [Panel::new("", x, y, series)])
+}
+
+fn report_growth(
     problem: &Problem,
     settings: &Settings,
     config: &Config,
@@ -174,104 +232,76 @@ fn growth(
     outcome: &mut Outcome,
 ) -> Result<()> {
     let methods = config.methods(&[Method::Classical, Method::Leverage]);
-    methods.iter().try_for_each(|&method| {
-        PreparedMethod::new(method, settings.context(problem.rows())).map(drop)
-    })?;
-    let mut table = Table::new(
-        "growth",
-        "method lambda n_over_lambda statistical_dimension reached",
-    );
+    // The user chose these methods, so one that does not suit the problem is an error and not an empty cell.
+    for &method in &methods {
+        PreparedMethod::new(method, settings.context(problem.rows()))?;
+    }
+
+    let mut table = Table::new("growth", GROWTH_COLUMNS);
     let task = Task::new("searching for s", config.bounds.lambdas.len());
     for &lambda in &config.bounds.lambdas {
-        let settings = Settings {
-            lambda,
-            ..settings.clone()
-        };
-        let (reference, ratio) = (
-            problem.reference(&settings)?,
-            settings.context(problem.rows()).rows_per_lambda(),
-        );
+        let mut settings = settings.clone();
+        settings.lambda = lambda;
+        let reference = problem.reference(&settings)?;
         for &method in &methods {
             table.push(row![
                 name_of(method),
                 lambda,
-                ratio,
+                settings.context(problem.rows()).rows_per_lambda(),
                 reference.exact.dimension,
                 reached(&reference, &settings, method, goal)?
             ]);
         }
         task.advance(1);
     }
-    let of = |method: Method, column: &str| {
-        table
-            .select(&[("method", name_of(method).into())])
-            .points("n_over_lambda", column)
-    };
-    let mut slopes = Table::new("growth_slopes", "method slope low high");
-    for &method in &methods {
-        let slope = Slope::log_log(
-            of(method, "reached")
-                .into_iter()
-                .filter(|(_, s)| s.is_finite()),
-        );
-        slopes.push([row![name_of(method)], Table::slope_cells(slope)].concat());
+
+    let slopes = growth_slopes(&table, &methods);
+    outcome.charts.push(growth_chart(&table, &methods, goal));
+    outcome.show(table, GROWTH_COLUMNS);
+    outcome.show(slopes, SLOPE_COLUMNS);
+    Ok(())
+}
+
+/// A column of the growth table against n/λ, for one method.
+fn curve(growth: &Table, method: Method, column: &str) -> Vec<(f64, f64)> {
+    let rows = growth.select(&[("method", name_of(method).into())]);
+    rows.points("n_over_lambda", column)
+}
+
+/// For each method, the power of n/λ with which its s grows.
+fn growth_slopes(growth: &Table, methods: &[Method]) -> Table {
+    let mut slopes = Table::new("growth_slopes", SLOPE_COLUMNS);
+    for &method in methods {
+        let mut points = curve(growth, method, "reached");
+        points.retain(|(_, s)| s.is_finite());
+
+        let mut row = row![name_of(method)];
+        row.extend(Table::slope_cells(Slope::log_log(points)));
+        slopes.push(row);
     }
-    let guides = [
-        Series::new(
-            "n/λ",
-            Color::GREY,
-            Mark::Dotted,
-            of(methods[0], "n_over_lambda"),
-        ),
+    slopes
+}
+
+fn growth_chart(growth: &Table, methods: &[Method], goal: Goal) -> Chart {
+    let mut series: Vec<Series> = methods
+        .iter()
+        .map(|&method| Series::of(method, Mark::Joined, curve(growth, method, "reached")))
+        .collect();
+
+    // These two columns are the same for every method.
+    let ratio = curve(growth, methods[0], "n_over_lambda");
+    let dimension = curve(growth, methods[0], "statistical_dimension");
+    series.extend([
+        Series::new("n/λ", Color::GREY, Mark::Dotted, ratio),
         Series::new(
             "statistical dimension",
             Color::BLACK,
             Mark::Dashed,
-            of(methods[0], "statistical_dimension"),
+            dimension,
         ),
-    ];
-    let series = methods
-        .iter()
-        .map(|&method| Series::of(method, Mark::Joined, of(method, "reached")))
-        .chain(guides);
-    outcome.charts.push(Chart::new(
-        "growth",
-        [Panel::new(
-            "",
-            Axis::log("n/λ"),
-            Axis::log(format!("frequencies s needed for Δ = {}", goal.delta)),
-            series,
-        )],
-    ));
-    outcome.show(
-        table,
-        "method lambda n_over_lambda statistical_dimension reached",
-    );
-    outcome.show(slopes, "method slope low high");
-    Ok(())
-}
+    ]);
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
-    let mut outcome = Outcome::new(config);
-    // The search draws many wide matrices, so it takes fewer rows than one measurement would.
-    outcome.config.test.subsample.get_or_insert(500);
-    let problem = Problem::load(&outcome.config, listener)?;
-    let settings = problem.settings(&mut outcome)?;
-    if settings.lambda == 0.0 {
-        refuse!("the bounds need --lambda above zero.");
-    }
-    let options = &config.bounds;
-    let goal = Goal {
-        delta: options.delta.unwrap_or(0.5),
-        failure: options.failure.unwrap_or(0.1),
-        trials: config.trials(10)?,
-        seed: config.seed(),
-    };
-    outcome.text.extend(problem.describe_subsample());
-    if options.lambdas.is_empty() {
-        theorems(&problem, &settings, goal, &mut outcome)?
-    } else {
-        growth(&problem, &settings, config, goal, &mut outcome)?
-    }
-    Ok(outcome)
+    let x = Axis::log("n/λ");
+    let y = Axis::log(format!("frequencies s needed for Δ = {}", goal.delta));
+    Chart::new("growth", [Panel::new("", x, y, series)])
 }
