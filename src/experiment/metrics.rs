@@ -1,8 +1,11 @@
 //! Fits and measures methods, trial by trial, for `fit`, `compare` and `sweep-s`.
+//!
+//! A [`Bench`] turns each fitted model into rows of the table `metrics`, and [`summary`] reduces the trials in that
+//! table to medians and ranges.
 
 use super::Listener;
 use super::problem::Problem;
-use crate::analysis::measures::{Measures, Reference, delta};
+use crate::analysis::measures::{Measures, Reference, Risk, delta};
 use crate::data::synthetic::Synthetic;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
@@ -10,37 +13,122 @@ use crate::features::{Method, PreparedMethod};
 use crate::model::{Model, Settings, score};
 use crate::numeric::statistics::{Spread, mean};
 use crate::numeric::{parallel, progress};
+use crate::report::chart::Axis;
 use crate::report::{Cell, Table, row};
 use crate::solve::Loss;
 use crate::text::name_of;
 
-const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk in_sample_error statistical_dimension \
-    frobenius_error condition_number delta bias variance risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target";
-const MEASURES: &str = "risk in_sample_error train_rmse test_rmse train_accuracy test_accuracy coverage statistical_dimension \
-    frobenius_error condition_number delta bias variance";
+const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk in_sample_error \
+    statistical_dimension frobenius_error condition_number delta bias variance risk_bound lemma2_bound cut_mass \
+    train_accuracy coverage jitter subsample target";
+/// The columns that have a row in the summary.
+const SUMMARISED: &str = "risk in_sample_error train_rmse test_rmse train_accuracy test_accuracy coverage \
+    statistical_dimension frobenius_error condition_number delta bias variance";
 
-/// The title of a measure's axis.
-pub fn title(measure: &str) -> &'static str {
-    match measure {
-        "risk" => "risk",
-        "test_rmse" => "test RMSE",
-        "test_accuracy" => "test accuracy",
-        "statistical_dimension" => "statistical dimension",
-        "frobenius_error" => "‖K − ZZ*‖² / ‖K‖², Frobenius",
-        _ => "condition number",
+/// The methods that are compared where none are named, as far as they suit the problem.
+const USUAL_METHODS: [Method; 5] = [
+    Method::Exact,
+    Method::Classical,
+    Method::Modified,
+    Method::Nystrom,
+    Method::Lattice,
+];
+/// Past this many rows exact regression is left out unless it is named, since its cost would dwarf the others'.
+const MOST_EXACT_ROWS: usize = 20_000;
+/// The same for a classifier, which solves a system at every step and not just once.
+const MOST_EXACT_CLASSIFIER_ROWS: usize = 2_500;
+/// Past this many inputs `modified` is left out unless it is named: most of its ball then carries little weight.
+const MOST_MODIFIED_INPUTS: usize = 3;
+
+/// A measure that the charts show.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Measure {
+    Risk,
+    TestRmse,
+    TestAccuracy,
+    StatisticalDimension,
+    FrobeniusError,
+    ConditionNumber,
+}
+
+impl Measure {
+    /// The measure of fit that this problem has.
+    pub fn of_quality(problem: &Problem) -> Self {
+        if problem.synthetic.is_some() {
+            Self::Risk
+        } else if problem.schema.classes().is_empty() {
+            Self::TestRmse
+        } else {
+            Self::TestAccuracy
+        }
+    }
+
+    /// Its name in the tables.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Risk => "risk",
+            Self::TestRmse => "test_rmse",
+            Self::TestAccuracy => "test_accuracy",
+            Self::StatisticalDimension => "statistical_dimension",
+            Self::FrobeniusError => "frobenius_error",
+            Self::ConditionNumber => "condition_number",
+        }
+    }
+
+    pub fn axis(self) -> Axis {
+        match self {
+            Self::Risk => Axis::log("risk"),
+            Self::TestRmse => Axis::log("test RMSE"),
+            Self::TestAccuracy => Axis::linear("test accuracy"),
+            Self::StatisticalDimension => Axis::linear("statistical dimension"),
+            Self::FrobeniusError => Axis::log("‖K − ZZ*‖² / ‖K‖², Frobenius"),
+            Self::ConditionNumber => Axis::log("condition number"),
+        }
+    }
+
+    /// Its rows in a summary.
+    pub fn rows(self, summary: &Table) -> Table {
+        summary.select(&[("measure", self.name().into())])
+    }
+
+    /// Its rows in a summary for one method and the first target, which is the one that the charts show.
+    pub fn charted_rows(self, summary: &Table, problem: &Problem, method: Method) -> Table {
+        self.rows(summary).select(&[
+            ("method", name_of(method).into()),
+            ("target", problem.schema.targets[0].name.clone().into()),
+        ])
     }
 }
 
+/// The table `metrics`, as yet without rows.
 pub fn table() -> Table {
     Table::new("metrics", COLUMNS)
 }
 
-/// Measures models of one problem against one reference.
+/// Measures models of one problem. A measure whose source is absent is left empty.
 pub struct Bench<'a> {
     pub test: Option<&'a Dataset>,
     pub synthetic: Option<&'a Synthetic>,
     pub reference: Option<&'a Reference>,
     pub listener: &'a dyn Listener,
+}
+
+/// All that was measured of one model.
+struct Findings {
+    against_reference: Option<Measures>,
+    in_sample_error: Option<f64>,
+    /// The RMSE of each target on the test rows, or the accuracy.
+    test_scores: Option<Vec<f64>>,
+    coverage: Option<Vec<f64>>,
+    /// The number of rows in the reference.
+    subsample: Option<usize>,
+}
+
+/// One fit to make.
+struct Job<'a> {
+    prepared: &'a PreparedMethod<'a>,
+    s: usize,
+    trial: usize,
 }
 
 impl<'a> Bench<'a> {
@@ -57,88 +145,56 @@ impl<'a> Bench<'a> {
         }
     }
 
-    /// A row for each target. `s` is the number asked for, which a method may not need all of.
+    /// A row of `metrics` for each target. `s` is the number asked for, which a method may not need all of.
     pub fn measure(&self, model: &Model, s: Option<usize>, trial: usize) -> Result<Vec<Vec<Cell>>> {
-        model
-            .warnings()
-            .iter()
-            .for_each(|warning| self.listener.warn(warning));
-        let (schema, is_exact) = (&model.schema, model.method == Method::Exact);
-        let measures = self
-            .reference
-            .map(|reference| {
-                if is_exact {
-                    Ok(reference.exact)
-                } else {
-                    reference.measure(&model.features)
-                }
-            })
-            .transpose()?;
-        let Measures {
-            risk,
-            lemma2_bound,
-            frobenius_error,
-            extremes,
-            ..
-        } = measures.unwrap_or_default();
-        let in_sample = |(synthetic, reference): (&Synthetic, &Reference)| -> Result<f64> {
-            Ok(mean(
-                (model.predict(reference.data.x.view())?
-                    - synthetic.truth(reference.data.x.view()))
-                .powi(2),
-            ))
+        for warning in model.warnings() {
+            self.listener.warn(warning);
+        }
+
+        let findings = Findings {
+            against_reference: self.against_reference(model)?,
+            in_sample_error: self.in_sample_error(model)?,
+            test_scores: self
+                .test
+                .map(|test| score::score(model, test))
+                .transpose()?,
+            coverage: self.coverage(model)?,
+            subsample: self.reference.map(|reference| reference.data.len()),
         };
-        let in_sample_error = self
-            .synthetic
-            .zip(self.reference)
-            .map(in_sample)
-            .transpose()?;
-        let tested = self
-            .test
-            .map(|test| score::score(model, test))
-            .transpose()?;
-        let coverage = self
-            .test
-            .filter(|_| model.variance.is_some())
-            .map(|test| score::coverage(model, test))
-            .transpose()?;
-        let (is_regression, features) = (
-            model.loss == Loss::Squared,
-            Some(&model.features).filter(|_| !is_exact),
-        );
-        let of_target = |target: usize| {
-            let (train, test) = (
-                model.report.train.get(target).copied(),
-                tested.as_ref().map(|scores| scores[target]),
-            );
-            row![
-                name_of(model.method),
-                trial,
-                features.map(|features| s.unwrap_or(features.s())),
-                features.map(|features| features.width()),
-                model.report.rows,
-                train.filter(|_| is_regression),
-                test.filter(|_| is_regression),
-                test.filter(|_| !is_regression),
-                risk.map(|risk| risk.total()),
-                in_sample_error,
-                measures.map(|measures| measures.dimension),
-                frobenius_error,
-                extremes.map(|(least, greatest)| greatest / least),
-                extremes.map(delta),
-                risk.map(|risk| risk.bias),
-                risk.map(|risk| risk.variance),
-                risk.map(|risk| risk.bound),
-                lemma2_bound,
-                features.map(|features| features.cut_mass),
-                train.filter(|_| !is_regression),
-                coverage.as_ref().map(|coverage| coverage[target]),
-                model.report.jitter,
-                self.reference.map(|reference| reference.data.len()),
-                &schema.targets[target].name[..],
-            ]
+
+        let targets = 0..model.schema.targets.len();
+        Ok(targets
+            .map(|target| findings.row(model, s, trial, target))
+            .collect())
+    }
+
+    fn against_reference(&self, model: &Model) -> Result<Option<Measures>> {
+        let Some(reference) = self.reference else {
+            return Ok(None);
         };
-        Ok((0..schema.targets.len()).map(of_target).collect())
+        let measures = if model.method == Method::Exact {
+            reference.exact
+        } else {
+            reference.measure(&model.features)?
+        };
+        Ok(Some(measures))
+    }
+
+    /// The mean squared distance of the fit from the true function, on the reference's rows.
+    fn in_sample_error(&self, model: &Model) -> Result<Option<f64>> {
+        let Some((synthetic, reference)) = self.synthetic.zip(self.reference) else {
+            return Ok(None);
+        };
+        let x = reference.data.x.view();
+        let errors = model.predict(x)? - synthetic.truth(x);
+        Ok(Some(mean(errors.powi(2))))
+    }
+
+    fn coverage(&self, model: &Model) -> Result<Option<Vec<f64>>> {
+        match self.test {
+            Some(test) if model.variance.is_some() => Ok(Some(score::coverage(model, test)?)),
+            _ => Ok(None),
+        }
     }
 
     /// Every method at every size, in parallel. A method with nothing random is run once, and `exact` for no size.
@@ -150,127 +206,146 @@ impl<'a> Bench<'a> {
         sizes: &[usize],
         trials: usize,
     ) -> Result<Table> {
-        let (rows, schema) = (problem.rows(), &problem.schema);
+        let rows = problem.rows();
+        let schema = &problem.schema;
         if schema.targets.len() > 1 {
             self.listener
                 .note("the chart is of the first target; the CSV files have them all");
         }
-        let approximate = methods.iter().filter(|&&method| method != Method::Exact);
-        let prepared_methods: Vec<PreparedMethod> = approximate
+
+        let approximate: Vec<PreparedMethod> = methods
+            .iter()
+            .filter(|&&method| method != Method::Exact)
             .map(|&method| PreparedMethod::new(method, base.context(rows)))
             .collect::<Result<_>>()?;
+
         let mut table = table();
         if methods.contains(&Method::Exact) {
-            table.rows = self.measure(
-                &base.with_method(Method::Exact, None).fit(rows, schema)?,
-                None,
-                0,
-            )?;
+            let model = base.with_method(Method::Exact, None).fit(rows, schema)?;
+            table.rows = self.measure(&model, None, 0)?;
         }
-        let mut jobs = Vec::new();
-        for (prepared, &s) in prepared_methods
-            .iter()
-            .flat_map(|prepared| sizes.iter().map(move |s| (prepared, s)))
-        {
-            jobs.extend(
-                (0..if prepared.method.is_random() {
-                    trials
-                } else {
-                    1
-                })
-                    .map(|trial| (prepared, Some(s), trial)),
-            );
-        }
-        let one = |(prepared, s, trial): (&PreparedMethod, Option<usize>, usize)| {
-            let features = prepared.features(s, &mut base.stream(prepared.method, trial))?;
-            self.measure(
-                &base
-                    .with_method(prepared.method, s)
-                    .fit_features(features, rows, schema)?,
-                s,
-                trial,
-            )
-        };
-        table
-            .rows
-            .extend(progress::each("trials", jobs, one)?.into_iter().flatten());
+
+        let measured = progress::each("trials", jobs(&approximate, sizes, trials), |job| {
+            let method = job.prepared.method;
+            let s = Some(job.s);
+            let rng = &mut base.stream(method, job.trial);
+            let features = job.prepared.features(s, rng)?;
+            let settings = base.with_method(method, s);
+            let model = settings.fit_features(features, rows, schema)?;
+            self.measure(&model, s, job.trial)
+        })?;
+        table.rows.extend(measured.into_iter().flatten());
         Ok(table)
+    }
+}
+
+fn jobs<'a>(methods: &'a [PreparedMethod], sizes: &[usize], trials: usize) -> Vec<Job<'a>> {
+    let mut jobs = Vec::new();
+    for prepared in methods {
+        let draws = if prepared.method.is_random() {
+            trials
+        } else {
+            1
+        };
+        for &s in sizes {
+            jobs.extend((0..draws).map(|trial| Job { prepared, s, trial }));
+        }
+    }
+    jobs
+}
+
+impl Findings {
+    /// The cells for `COLUMNS`.
+    fn row(&self, model: &Model, s: Option<usize>, trial: usize, target: usize) -> Vec<Cell> {
+        let features = (model.method != Method::Exact).then_some(&model.features);
+        let measures = self.against_reference.unwrap_or_default();
+
+        // A score is an RMSE or an accuracy, and each has columns of its own.
+        let is_regression = model.loss == Loss::Squared;
+        let train = model.report.train.get(target).copied();
+        let test = self.test_scores.as_ref().map(|scores| scores[target]);
+
+        row![
+            name_of(model.method),
+            trial,
+            features.map(|features| s.unwrap_or(features.s())),
+            features.map(|features| features.width()),
+            model.report.rows,
+            train.filter(|_| is_regression),
+            test.filter(|_| is_regression),
+            test.filter(|_| !is_regression),
+            measures.risk.map(Risk::total),
+            self.in_sample_error,
+            self.against_reference.map(|measures| measures.dimension),
+            measures.frobenius_error,
+            measures.extremes.map(|(least, greatest)| greatest / least),
+            measures.extremes.map(delta),
+            measures.risk.map(|risk| risk.bias),
+            measures.risk.map(|risk| risk.variance),
+            measures.risk.map(|risk| risk.bound),
+            measures.lemma2_bound,
+            features.map(|features| features.cut_mass),
+            train.filter(|_| !is_regression),
+            self.coverage.as_ref().map(|coverage| coverage[target]),
+            model.report.jitter,
+            self.subsample,
+            model.schema.targets[target].name.as_str(),
+        ]
     }
 }
 
 /// The median and the 5-95% range of each measure, for each method, s and target.
 pub fn summary(trials: &Table) -> Table {
-    let mut summary = Table::new("summary", "method s measure median q05 q95 target");
     let groups = trials.distinct(&["method", "s", "target"]);
-    let of_group = |key: Vec<(&'static str, Cell)>| {
-        let group = trials.select(&key);
-        let of_measure = |measure: &str| {
-            let values: Vec<f64> = group
-                .numbers(measure)
-                .into_iter()
-                .filter(|value| value.is_finite())
-                .collect();
-            let spread = (!values.is_empty()).then(|| Spread::of(values))?;
-            Some(row![
-                key[0].1.clone(),
-                key[1].1.clone(),
-                measure,
-                spread.median,
-                spread.low,
-                spread.high,
-                key[2].1.clone()
-            ])
-        };
-        MEASURES
-            .split_whitespace()
-            .filter_map(of_measure)
-            .collect::<Vec<_>>()
-    };
-    summary.rows = parallel::map(groups, of_group).concat();
+    let rows = parallel::map(groups, |key| summarise(&trials.select(&key)));
+
+    let mut summary = Table::new("summary", "method s measure median q05 q95 target");
+    summary.rows = rows.concat();
     summary
 }
 
-/// The measure of fit that this problem has.
-pub fn quality_measure(problem: &Problem) -> &'static str {
-    match (&problem.synthetic, problem.schema.classes()) {
-        (Some(_), _) => "risk",
-        (None, []) => "test_rmse",
-        (None, _) => "test_accuracy",
-    }
-}
+/// The summary's rows for trials that share a method, s and target. A measure that they lack gets no row.
+fn summarise(group: &Table) -> Vec<Vec<Cell>> {
+    let shared = |column| group.cells(column).next().cloned();
 
-/// The rows of a summary for one method and measure, and the first target.
-pub fn of_method(summary: &Table, problem: &Problem, method: Method, measure: &str) -> Table {
-    summary.select(&[
-        ("method", name_of(method).into()),
-        ("measure", measure.into()),
-        ("target", problem.schema.targets[0].name.clone().into()),
-    ])
+    let mut rows = Vec::new();
+    for measure in SUMMARISED.split_whitespace() {
+        let mut values = group.numbers(measure);
+        values.retain(|value| value.is_finite());
+        if values.is_empty() {
+            continue;
+        }
+
+        let spread = Spread::of(values);
+        rows.push(row![
+            shared("method"),
+            shared("s"),
+            measure,
+            spread.median,
+            spread.low,
+            spread.high,
+            shared("target"),
+        ]);
+    }
+    rows
 }
 
 /// The methods to compare where none are named: those that suit the problem.
 pub fn usual_methods(problem: &Problem, settings: &Settings) -> Vec<Method> {
     let rows = problem.rows();
-    let suits = |&method: &Method| match method {
-        Method::Exact => {
-            rows.len()
-                <= if settings.loss == Loss::Squared {
-                    20_000
-                } else {
-                    2_500
-                }
-        }
-        Method::Modified if settings.covariance.dimension() > 3 => false,
-        _ => PreparedMethod::new(method, settings.context(rows)).is_ok(),
+    let most_exact_rows = if settings.loss == Loss::Squared {
+        MOST_EXACT_ROWS
+    } else {
+        MOST_EXACT_CLASSIFIER_ROWS
     };
-    [
-        Method::Exact,
-        Method::Classical,
-        Method::Modified,
-        Method::Nystrom,
-        Method::Lattice,
-    ]
-    .into_iter()
-    .filter(suits)
-    .collect()
+
+    let mut methods = USUAL_METHODS.to_vec();
+    if rows.len() > most_exact_rows {
+        methods.retain(|&method| method != Method::Exact);
+    }
+    if settings.covariance.dimension() > MOST_MODIFIED_INPUTS {
+        methods.retain(|&method| method != Method::Modified);
+    }
+    methods.retain(|&method| PreparedMethod::new(method, settings.context(rows)).is_ok());
+    methods
 }

@@ -1,120 +1,149 @@
 //! `rff sweep-s`: the methods over a range of sizes (Avron et al., Figure 5).
 
 use super::Listener;
-use super::metrics::{self, Bench};
+use super::metrics::{self, Bench, Measure};
 use super::problem::Problem;
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::Method;
 use crate::numeric::statistics::range;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
-use crate::report::{Outcome, Table};
-use crate::text::name_of;
+use crate::report::{Cell, Outcome, Table};
+use crate::text::{counted, name_of, printable};
 
-fn panel(
-    summary: &Table,
-    problem: &Problem,
-    methods: &[Method],
-    sizes: &[usize],
-    measure: &str,
-) -> Panel {
-    let (first, last) = range(sizes.iter().map(|&s| s as f64));
-    let series = |&method: &Method| {
-        let rows = metrics::of_method(summary, problem, method, measure);
-        match method {
-            Method::Exact => Series::of(
-                method,
-                Mark::Line,
-                rows.numbers("median")
-                    .into_iter()
-                    .flat_map(|value| [(first, value), (last, value)]),
-            ),
-            _ => Series::median(name_of(method), Color::of(method), &rows, "s"),
-        }
-    };
-    let mut y = if measure == "test_accuracy" {
-        Axis::linear
-    } else {
-        Axis::log
-    }(metrics::title(measure));
-    // A lattice's error falls to rounding level, which would flatten every other curve.
-    let (least, greatest) = range(
-        summary
-            .select(&[("measure", measure.into())])
-            .points("q05", "q95")
-            .into_iter()
-            .flat_map(|(low, high)| [low, high]),
-    );
-    if measure == "frobenius_error" && least < 1e-8 * greatest {
-        y = y.within(1e-8 * greatest, 1.5 * greatest);
-    }
-    let n = problem.rows().len();
-    let x = Axis::log(if n as f64 <= last {
-        format!("frequencies or landmarks s (n = {n})")
-    } else {
-        "frequencies or landmarks s".to_owned()
-    });
-    Panel::new("", x, y, methods.iter().map(series))
-}
+/// Doublings, which lie evenly on a log axis, up to the s of a plain fit.
+const DEFAULT_SIZES: [usize; 7] = [16, 32, 64, 128, 256, 512, 1024];
+/// Fewer than `compare` makes, since every size repeats them.
+const DEFAULT_TRIALS: usize = 5;
+/// The most characters of the target's name that a heading shows.
+const LONGEST_NAME: usize = 40;
+
+/// A panel of Frobenius errors reaches down to this share of the greatest, and no further. A lattice's error falls
+/// to the level of rounding, which would flatten every other curve.
+const LEAST_SHOWN: f64 = 1e-8;
+/// A panel whose range is set reaches this factor above the greatest value.
+const HEADROOM: f64 = 1.5;
 
 pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
-    let mut sizes = if config.size.s.is_empty() {
-        vec![16, 32, 64, 128, 256, 512, 1024]
-    } else {
-        config.size.s.clone()
-    };
-    sizes.sort_unstable();
-    sizes.dedup();
-    let (trials, problem) = (
-        config.trials(5)?,
-        Problem::load_with_test(&mut outcome.config, listener)?,
-    );
+    let sizes = sizes(config);
+    let trials = config.trials(DEFAULT_TRIALS)?;
+    let problem = Problem::load_with_test(&mut outcome.config, listener)?;
     let settings = problem.settings(&mut outcome)?;
-    let (methods, reference) = (
-        config.methods(&metrics::usual_methods(&problem, &settings)),
-        problem.reference(&settings)?,
-    );
-    let mut table = Bench::new(&problem, Some(&reference), listener)
-        .run(&problem, &settings, &methods, &sizes, trials)?;
+    let methods = config.methods(&metrics::usual_methods(&problem, &settings));
+
+    let reference = problem.reference(&settings)?;
+    let bench = Bench::new(&problem, Some(&reference), listener);
+    let mut table = bench.run(&problem, &settings, &methods, &sizes, trials)?;
     table.name = "sweep";
     let summary = metrics::summary(&table);
 
-    let measures = [
-        metrics::quality_measure(&problem),
-        "frobenius_error",
-        "condition_number",
-    ];
-    outcome.charts.push(Chart::new(
-        "sweep",
-        measures.map(|measure| panel(&summary, &problem, &methods, &sizes, measure)),
-    ));
-    let mut shown = Table::with_columns("medians", [&["method", "s"][..], &measures].concat());
-    for key in summary.distinct(&["method", "s"]) {
-        let median = |measure: &str| {
-            summary
-                .select(&key)
-                .select(&[("measure", measure.into())])
-                .numbers("median")
-                .first()
-                .copied()
-                .into()
-        };
-        shown.push(
-            key.iter()
-                .map(|(_, cell)| cell.clone())
-                .chain(measures.map(median))
-                .collect(),
-        );
-    }
+    let sweep = Sweep {
+        problem: &problem,
+        methods: &methods,
+        sizes: &sizes,
+        summary: &summary,
+    };
+    outcome.charts.push(sweep.chart());
     outcome.text.extend(problem.describe_subsample());
-    outcome.text.push(format!(
-        "Medians over {}, for {}:\n{}",
-        crate::text::counted(trials, "trial"),
-        crate::text::printable(&problem.schema.targets[0].name, 40),
-        shown.text(&shown.columns().join(" "))
-    ));
+    outcome.text.push(sweep.describe(trials));
     outcome.tables.extend([table, summary]);
     outcome.config.record_study(methods, sizes, trials);
     Ok(outcome)
+}
+
+/// The values of s, in order and without repeats.
+fn sizes(config: &Config) -> Vec<usize> {
+    if config.size.s.is_empty() {
+        return DEFAULT_SIZES.to_vec();
+    }
+
+    let mut sizes = config.size.s.clone();
+    sizes.sort_unstable();
+    sizes.dedup();
+    sizes
+}
+
+/// A finished sweep, ready to be shown.
+struct Sweep<'a> {
+    problem: &'a Problem,
+    methods: &'a [Method],
+    sizes: &'a [usize],
+    summary: &'a Table,
+}
+
+impl Sweep<'_> {
+    fn measures(&self) -> [Measure; 3] {
+        [
+            Measure::of_quality(self.problem),
+            Measure::FrobeniusError,
+            Measure::ConditionNumber,
+        ]
+    }
+
+    /// The medians for the terminal, with a row for each method and s.
+    fn describe(&self, trials: usize) -> String {
+        let mut columns = vec!["method", "s"];
+        columns.extend(self.measures().map(Measure::name));
+
+        let mut medians = Table::with_columns("medians", columns);
+        for key in self.summary.distinct(&["method", "s"]) {
+            let group = self.summary.select(&key);
+            let mut row: Vec<Cell> = key.into_iter().map(|(_, cell)| cell).collect();
+            for measure in self.measures() {
+                let of_each_target = measure.rows(&group).numbers("median");
+                row.push(of_each_target.first().copied().into());
+            }
+            medians.push(row);
+        }
+
+        format!(
+            "Medians over {}, for {}:\n{}",
+            counted(trials, "trial"),
+            printable(&self.problem.schema.targets[0].name, LONGEST_NAME),
+            medians.text(&medians.columns().join(" "))
+        )
+    }
+
+    fn chart(&self) -> Chart {
+        Chart::new("sweep", self.measures().map(|measure| self.panel(measure)))
+    }
+
+    fn panel(&self, measure: Measure) -> Panel {
+        let bands = measure.rows(self.summary).points("q05", "q95");
+        let (least, greatest) = range(bands.into_iter().flat_map(|(low, high)| [low, high]));
+        let mut y = measure.axis();
+        if measure == Measure::FrobeniusError && least < LEAST_SHOWN * greatest {
+            y = y.within(LEAST_SHOWN * greatest, HEADROOM * greatest);
+        }
+
+        let curves = self
+            .methods
+            .iter()
+            .map(|&method| self.curve(method, measure));
+        Panel::new("", self.size_axis(), y, curves)
+    }
+
+    /// Its title gives n if the sweep gets that far, since features that outnumber the rows save nothing.
+    fn size_axis(&self) -> Axis {
+        let n = self.problem.rows().len();
+        if self.sizes.iter().any(|&s| s >= n) {
+            Axis::log(format!("frequencies or landmarks s (n = {n})"))
+        } else {
+            Axis::log("frequencies or landmarks s")
+        }
+    }
+
+    fn curve(&self, method: Method, measure: Measure) -> Series {
+        let rows = measure.charted_rows(self.summary, self.problem, method);
+        if method != Method::Exact {
+            return Series::median(name_of(method), Color::of(method), &rows, "s");
+        }
+
+        // Exact regression has no s, so it is a level line.
+        let (first, last) = range(self.sizes.iter().map(|&s| s as f64));
+        let levels = rows.numbers("median").into_iter();
+        let ends = levels.flat_map(|level| [(first, level), (last, level)]);
+        Series::of(method, Mark::Line, ends)
+    }
 }
