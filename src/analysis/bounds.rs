@@ -269,25 +269,44 @@ impl Problem<'_> {
             .assuming("‖K‖ ≥ λ", self.norm_reaches_lambda())
     }
 
-    /// Li et al.'s features are real scalars, as in the phase embedding, whose square is at most z₀² = 2. The phase
-    /// is drawn uniformly and not by its leverage, which doubles the weighted mass too.
+    /// Li et al.'s results for three ways to sample.
+    ///
+    /// - Weighted: by the leverage of the whole feature, so the mass is s_λ. A pair has no parameter but its frequency,
+    ///   and so is drawn in just that way. It is also the feature of the paper's own listing.
+    /// - Plain: from the spectral density, with mass z₀² n/λ, where z₀² = 2 bounds the square of √2 cos(ωᵀx + b).
+    /// - Weighted, uniform phase: the phase embedding draws ω by leverage but b uniformly, which the paper does not
+    ///   spell out. No phase has more than twice the mean leverage of its frequency, so the results apply with mass 2s_λ.
     fn li(&self) -> Vec<Bound> {
         let weighted = Sampling {
             method: Method::ExactLeverage,
-            embedding: Embedding::Phase,
+            embedding: Embedding::Pair,
         };
         let plain = Sampling {
             method: Method::Classical,
             embedding: Embedding::Phase,
         };
-        let weighted_mass = 2.0 * self.dimension;
+        let uniform_phase = Sampling {
+            method: Method::ExactLeverage,
+            embedding: Embedding::Phase,
+        };
         let plain_mass = 2.0 * self.rows_per_lambda();
+        let doubled = 2.0 * self.dimension;
 
         vec![
-            self.li_theorem_5("Li Theorem 5, weighted", weighted, weighted_mass),
+            self.li_theorem_5("Li Theorem 5, weighted", weighted, self.dimension),
             self.li_theorem_5("Li Theorem 5, plain", plain, plain_mass),
-            self.li_lemma_4("Li Lemma 4, weighted", weighted, weighted_mass),
+            self.li_lemma_4("Li Lemma 4, weighted", weighted, self.dimension),
             self.li_lemma_4("Li Lemma 4, plain", plain, plain_mass),
+            self.li_theorem_5(
+                "Li Theorem 5, weighted, uniform phase",
+                uniform_phase,
+                doubled,
+            ),
+            self.li_lemma_4(
+                "Li Lemma 4, weighted, uniform phase",
+                uniform_phase,
+                doubled,
+            ),
         ]
     }
 }
