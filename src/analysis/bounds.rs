@@ -8,7 +8,7 @@
 use super::error_bounds::UniformBound;
 use crate::data::density::Density;
 use crate::features::samplers::{Capped, Envelope};
-use crate::features::{Context, Embedding, Method, Options};
+use crate::features::{Context, Embedding, Method};
 use crate::kernel::Kernel;
 use crate::numeric::special::ln_gamma;
 
@@ -113,9 +113,9 @@ impl Problem<'_> {
         bounds
     }
 
-    /// n/λ, where n is the rows' total weight.
+    /// n/λ, where n is the rows' total weight. The samplers put a ceiling on theirs, but a formula needs none.
     pub fn rows_per_lambda(&self) -> f64 {
-        self.context.rows_per_lambda()
+        self.context.rows.summary().weight / self.context.lambda
     }
 
     /// The sparsity with which Erdélyi et al.'s corollaries are proved: 6⌈s_λ⌉ + 1.
@@ -153,16 +153,29 @@ impl Problem<'_> {
             .assuming("‖K‖ ≥ λ", self.norm_reaches_lambda())
     }
 
+    /// The logarithm of the mass of Avron et al.'s Definition 11, which Theorem 16 proves to bound the leverage
+    /// function of a Gaussian kernel with λ ≤ n/2.
+    ///
+    /// With L = ln(n/λ), the bound is (12.4 max(R, 2000 L^1.5))ᵈ + 1 on a cube of side 20 √L. Its tail has a mass of
+    /// order (n/λ)⁻⁴⁹, which is lost in rounding beside the cube's.
+    fn ln_capped_mass(&self) -> Option<f64> {
+        let ratio = self.rows_per_lambda();
+        if !self.is_gaussian() || ratio < 2.0 {
+            return None;
+        }
+
+        let d = self.inputs() as f64;
+        let log = ratio.ln();
+        let radius = Capped::data_radius(self.context).max(2000.0 * log.powf(1.5));
+        let ln_power = d * (12.4 * radius).ln();
+        let ln_cap = ln_power + (-ln_power).exp().ln_1p();
+        Some(ln_cap + d * (20.0 * log.sqrt()).ln())
+    }
+
     /// Lemma 8 for the capped density of Definition 11. The assumptions include those of Theorem 16, on which the
     /// proof rests.
     fn avron_theorem_12(&self) -> Bound {
-        let with_papers_constants = Context {
-            options: &Options::default(),
-            ..self.context
-        };
-        let capped = Capped::new(with_papers_constants).ok();
-        let mass = capped.map(|capped| capped.ln_mass.exp());
-
+        let mass = self.ln_capped_mass().map(f64::exp);
         let ratio = self.rows_per_lambda();
         let most_inputs = (5.0 * ratio.ln() + 1.0).min(ratio / 4.0);
         self.avron_lemma_8("Avron Theorem 12", Method::Capped, mass)
@@ -174,21 +187,19 @@ impl Problem<'_> {
             )
     }
 
-    /// s_λ ≤ (20 √ln(n/λ))ᵈ · cap / Γ(d/2 + 1) + 1, where the cap is Theorem 16's bound on the leverage function.
+    /// s_λ ≤ mass / Γ(d/2 + 1) + 1, for the mass of Definition 11.
     fn avron_corollary_18(&self) -> Bound {
         let n = self.context.rows.len() as f64;
         let d = self.inputs() as f64;
         let ratio = self.rows_per_lambda();
         let log = ratio.ln();
 
-        let ln_volume = d * (20.0 * log.max(1.0).sqrt()).ln();
-        let ln_bound =
-            ln_volume + Capped::ln_leverage_bound(self.context) - ln_gamma(0.5 * d + 1.0);
+        let from_ln_mass = |ln_mass: f64| (ln_mass - ln_gamma(0.5 * d + 1.0)).exp() + 1.0;
         let bound = Bound {
             result: "Avron Corollary 18",
             guarantee: Guarantee::Dimension,
             sampling: None,
-            value: self.is_gaussian().then(|| ln_bound.exp() + 1.0),
+            value: self.ln_capped_mass().map(from_ln_mass),
             violated: Vec::new(),
         };
 
@@ -197,7 +208,7 @@ impl Problem<'_> {
             .assuming("Gaussian kernel", self.is_gaussian())
             .assuming("λ ≤ n/2", ratio >= 2.0)
             .assuming("n = mᵈ ≥ 17", n >= 17.0 && side >= 3.0 && side.powf(d) == n)
-            .assuming("d ≤ 5 ln(n/λ) / ln ln(n/λ)", d * log.ln() <= 5.0 * log)
+            .assuming("d ≤ 5 ln(n/λ) / ln ln(n/λ)", d <= 5.0 * log / log.ln())
     }
 
     /// Sutherland and Schneider's Propositions 1 and 2, which bound the error of each entry by ε. Then

@@ -7,6 +7,7 @@
 //!
 //! and since f is concave, the last term is at most n f(tr(K - K̃) / n).
 
+use super::measures::has_jitter;
 use crate::data::Rows;
 use crate::error::Result;
 use crate::features::{Accumulator, Context, Features, Method, PreparedMethod};
@@ -38,7 +39,21 @@ fn gram(features: &Features, rows: &dyn Rows) -> Result<Matrix> {
     Ok(features.dense_gram(&sums.finish().gram))
 }
 
+/// From an upper bound on the dimension at the λ that was `used`, one at the context's λ, which may be smaller.
+///
+/// Each term t / (t + λ) grows by no more than the factor by which λ shrinks, and stays below one. A lower bound
+/// needs no such change, since the dimension only grows as λ falls.
+pub fn upper_bound_without_jitter(high: f64, used: f64, context: Context) -> f64 {
+    if has_jitter(context.lambda, used) {
+        (high * used / context.lambda).min(context.rows.len() as f64)
+    } else {
+        high
+    }
+}
+
 /// A lower and an upper bound on the statistical dimension. Landmarks are added until the two are close.
+///
+/// A λ too small for double precision gets a jitter, and the bounds are then widened so that they still hold.
 pub fn dimension_bounds(context: Context, seed: u64) -> Result<(f64, f64)> {
     let rows = context.rows;
     let n = rows.len() as f64;
@@ -51,13 +66,14 @@ pub fn dimension_bounds(context: Context, seed: u64) -> Result<(f64, f64)> {
         let features = nystrom.features(Some(landmarks), &mut stream(seed, "dimension", 0))?;
         let gram = gram(&features, rows)?;
         let factor = Cholesky::stable(|| gram.clone(), lambda)?;
+        let used = lambda + factor.jitter;
 
-        let low = factor.size() as f64 - (lambda + factor.jitter) * factor.inverse().diag().sum();
+        let low = factor.size() as f64 - used * factor.inverse().diag().sum();
         let unexplained = (kernel_trace - gram.diag().sum()).max(0.0) / n;
-        let high = (low + n * unexplained / (unexplained + lambda)).min(n);
+        let high = (low + n * unexplained / (unexplained + used)).min(n);
 
         if high <= CLOSE_ENOUGH * low || landmarks >= MOST_LANDMARKS.min(rows.len()) {
-            return Ok((low, high));
+            return Ok((low, upper_bound_without_jitter(high, used, context)));
         }
         landmarks *= GROWTH;
     }

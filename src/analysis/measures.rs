@@ -21,6 +21,19 @@ use crate::solve::{LowRank, LowRankInverse};
 /// both sides of a comparison have the same one.
 const LEAST_LAMBDA: f64 = 1e-12;
 
+/// Scaling λ to a subsample rounds it, so a change of less than this share does not count as a jitter.
+const ROUNDING: f64 = 1e-9;
+
+/// `lambda`, raised if need be to the least that double precision resolves beside the kernel matrix of `rows`.
+pub fn measurable_lambda(lambda: f64, rows: &dyn Rows) -> f64 {
+    lambda.max(LEAST_LAMBDA * rows.summary().weight)
+}
+
+/// Whether the λ that was `used` is more than the one that was `asked` for.
+pub fn has_jitter(asked: f64, used: f64) -> bool {
+    used > asked * (1.0 + ROUNDING)
+}
+
 /// The measures of one kernel matrix K̃, which is K itself or an approximation ZZ*.
 #[derive(Clone, Copy, Default)]
 pub struct Measures {
@@ -34,6 +47,8 @@ pub struct Measures {
     pub frobenius_error: Option<f64>,
     /// The least and the greatest eigenvalue of (K + λI)⁻¹(ZZ* + λI).
     pub extremes: Option<(f64, f64)>,
+    /// Whether all of these are for a larger λ than was asked for. Whoever reports them must say so.
+    pub has_jitter: bool,
 }
 
 impl Measures {
@@ -77,7 +92,8 @@ impl Reference {
         truth: Option<Truth>,
     ) -> Result<Self> {
         let k = weighted_kernel_matrix(covariance, &data)?;
-        let lambda = lambda.max(LEAST_LAMBDA * data.summary().weight);
+        let asked = lambda;
+        let lambda = measurable_lambda(asked, &data);
         let factor = Cholesky::stable(|| k.clone(), lambda)?;
         let lambda = lambda + factor.jitter;
 
@@ -85,7 +101,10 @@ impl Reference {
             factor: &factor,
             lambda,
         };
-        let exact = Measures::of(&smoother, truth.as_ref());
+        let exact = Measures {
+            has_jitter: has_jitter(asked, lambda),
+            ..Measures::of(&smoother, truth.as_ref())
+        };
 
         let upper_entry = |(i, j)| if j >= i { factor.upper()[[i, j]] } else { 0.0 };
         let upper = Matrix::from_shape_fn(k.dim(), upper_entry);
@@ -186,6 +205,7 @@ impl Reference {
             lemma2_bound: self.lemma2_bound(delta(extremes), greatest_rank),
             frobenius_error: Some(squared_error / dense::squared_norm(self.k.view())),
             extremes: Some(extremes),
+            has_jitter: self.exact.has_jitter || has_jitter(self.lambda, approximation.lambda),
             ..own
         })
     }

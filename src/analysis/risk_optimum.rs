@@ -155,6 +155,8 @@ impl Objective<'_> {
                 Reference::new(&covariance, self.data.clone(), point.lambda, truth)
             {
                 point.risk = reference.exact.risk.map_or(f64::INFINITY, Risk::total);
+                // The risk is that of the reference's λ, which has a floor. A λ that was given is not ours to change.
+                point.lambda = self.given_lambda.unwrap_or(reference.lambda);
             }
         }
         point

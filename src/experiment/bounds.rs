@@ -6,7 +6,7 @@
 use super::Listener;
 use super::problem::Problem;
 use crate::analysis::bounds::{self, Bound, Guarantee, Sampling};
-use crate::analysis::dimension::dimension_bounds;
+use crate::analysis::dimension::{dimension_bounds, upper_bound_without_jitter};
 use crate::analysis::measures::Reference;
 use crate::analysis::reached::{Goal, least_s, search_limit};
 use crate::config::Config;
@@ -55,9 +55,9 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 
     outcome.text.extend(problem.describe_subsample());
     if options.lambdas.is_empty() {
-        report_theorems(&problem, &settings, goal, &mut outcome)?;
+        report_theorems(&problem, &settings, goal, listener, &mut outcome)?;
     } else {
-        report_growth(&problem, &settings, config, goal, &mut outcome)?;
+        report_growth(&problem, &settings, config, goal, listener, &mut outcome)?;
     }
     Ok(outcome)
 }
@@ -91,9 +91,11 @@ struct Searches<'a> {
 }
 
 impl Searches<'_> {
-    /// Only a promise of a spectral approximation can be tried.
+    /// Only a promise of a spectral approximation can be tried, and only at the λ that it was made for.
     fn reached_for(&mut self, bound: &Bound) -> Result<Option<usize>> {
-        let can_be_tried = bound.guarantee == Guarantee::Spectral && bound.value.is_some();
+        let can_be_tried = bound.guarantee == Guarantee::Spectral
+            && bound.value.is_some()
+            && !self.reference.exact.has_jitter;
         let Some(sampling) = bound.sampling.filter(|_| can_be_tried) else {
             return Ok(None);
         };
@@ -134,20 +136,30 @@ impl Searches<'_> {
     }
 }
 
+/// A lower and an upper bound on the statistical dimension. They are equal if the reference gives it exactly.
+fn bracket_dimension(reference: &Reference, context: Context, seed: u64) -> Result<(f64, f64)> {
+    if reference.data.len() < context.rows.len() {
+        return dimension_bounds(context, seed);
+    }
+
+    let measured = reference.exact.dimension;
+    Ok((
+        measured,
+        upper_bound_without_jitter(measured, reference.lambda, context),
+    ))
+}
+
 fn report_theorems(
     problem: &Problem,
     settings: &Settings,
     goal: Goal,
+    listener: &dyn Listener,
     outcome: &mut Outcome,
 ) -> Result<()> {
     let rows = problem.rows();
     let context = settings.context(rows);
     let reference = problem.reference(settings)?;
-    let (low, high) = if reference.data.len() == rows.len() {
-        (reference.exact.dimension, reference.exact.dimension)
-    } else {
-        dimension_bounds(context, goal.seed)?
-    };
+    let (low, high) = bracket_dimension(&reference, context, goal.seed)?;
 
     // The largest eigenvalue of K grows in proportion to the rows.
     let sample_norm = spectral_norm(reference.k.view())?;
@@ -158,6 +170,9 @@ fn report_theorems(
         delta: goal.delta,
         failure: goal.failure,
     };
+    let bounds = facts.bounds();
+    check_precision(&facts, &bounds, &reference, listener)?;
+
     let mut searches = Searches {
         reference: &reference,
         settings,
@@ -165,7 +180,7 @@ fn report_theorems(
         sparsity: facts.sparsity(),
         done: Vec::new(),
     };
-    let table = searches.table(&facts.bounds())?;
+    let table = searches.table(&bounds)?;
 
     let mut dimension = Table::new("dimension", "lower upper n_over_lambda");
     dimension.push(row![low, high, facts.rows_per_lambda()]);
@@ -174,6 +189,33 @@ fn report_theorems(
     outcome.charts.push(theorems_chart(&table));
     outcome.show(table, BOUNDS_COLUMNS);
     outcome.tables.push(dimension);
+    Ok(())
+}
+
+/// Says what double precision cannot resolve or hold.
+fn check_precision(
+    facts: &bounds::Problem,
+    bounds: &[Bound],
+    reference: &Reference,
+    listener: &dyn Listener,
+) -> Result<()> {
+    if !facts.rows_per_lambda().is_finite() {
+        refuse!("n/λ is too large for double precision. Raise --lambda.");
+    }
+    if reference.exact.has_jitter {
+        listener.warn(
+            "lambda is too small for double precision, so the dimension is only bracketed. The formulas use the \
+             upper end, and the true n/λ",
+        );
+    }
+    for bound in bounds {
+        if bound.value.is_some_and(|value| !value.is_finite()) {
+            listener.warn(&format!(
+                "{} gives a number too large for double precision, so its cell is empty",
+                bound.result
+            ));
+        }
+    }
     Ok(())
 }
 
@@ -186,21 +228,31 @@ fn describe(
 ) -> String {
     let low = significant(least_dimension, 4);
     let high = significant(facts.dimension, 4);
-    let dimension = if least_dimension == facts.dimension {
-        high
-    } else {
+    let is_subsample = reference.data.len() < facts.context.rows.len();
+    let dimension = if is_subsample && least_dimension < facts.dimension {
         format!("between {low} and {high}, estimated without K")
+    } else if low != high {
+        format!("between {low} and {high}")
+    } else {
+        high
+    };
+
+    let reached = if reference.exact.has_jitter {
+        "\"reached\" is empty, since Δ cannot be measured at so small a λ.".to_owned()
+    } else {
+        format!(
+            "\"reached\" is the least s at which Δ failed in no more than that share of {}.\n\
+             It is empty where the method does not suit the problem, or did not get there by s = {}.",
+            counted(goal.trials, "trial"),
+            grouped(search_limit(reference, Method::Classical))
+        )
     };
 
     format!(
-        "Δ = {}, failure probability {}. The statistical dimension is {dimension}, and n/λ is {}.\n\
-         \"reached\" is the least s at which Δ failed in no more than that share of {}.\n\
-         It is empty where the method does not suit the problem, or did not get there by s = {}.",
+        "Δ = {}, failure probability {}. The statistical dimension is {dimension}, and n/λ is {}.\n{reached}",
         goal.delta,
         goal.failure,
         significant(facts.rows_per_lambda(), 4),
-        counted(goal.trials, "trial"),
-        grouped(search_limit(reference, Method::Classical))
     )
 }
 
@@ -229,6 +281,7 @@ fn report_growth(
     settings: &Settings,
     config: &Config,
     goal: Goal,
+    listener: &dyn Listener,
     outcome: &mut Outcome,
 ) -> Result<()> {
     let methods = config.methods(&[Method::Classical, Method::Leverage]);
@@ -242,16 +295,9 @@ fn report_growth(
     for &lambda in &config.bounds.lambdas {
         let mut settings = settings.clone();
         settings.lambda = lambda;
-        let reference = problem.reference(&settings)?;
-        for &method in &methods {
-            table.push(row![
-                name_of(method),
-                lambda,
-                settings.context(problem.rows()).rows_per_lambda(),
-                reference.exact.dimension,
-                reached(&reference, &settings, method, goal)?
-            ]);
-        }
+        table
+            .rows
+            .extend(growth_rows(problem, &settings, &methods, goal, listener)?);
         task.advance(1);
     }
 
@@ -260,6 +306,50 @@ fn report_growth(
     outcome.show(table, GROWTH_COLUMNS);
     outcome.show(slopes, SLOPE_COLUMNS);
     Ok(())
+}
+
+/// The growth table's rows at the λ of `settings`, one for each method.
+fn growth_rows(
+    problem: &Problem,
+    settings: &Settings,
+    methods: &[Method],
+    goal: Goal,
+    listener: &dyn Listener,
+) -> Result<Vec<Vec<Cell>>> {
+    let lambda = settings.lambda;
+    let ratio = problem.rows().summary().weight / lambda;
+    let reference = problem.reference(settings)?;
+
+    // Results at a larger λ would pass for a curve that levels off.
+    if reference.exact.has_jitter {
+        listener.warn(&format!(
+            "λ = {} is too small for double precision, so nothing is measured there",
+            significant(lambda, 4)
+        ));
+        let unmeasured =
+            |&method: &Method| row![name_of(method), lambda, ratio, Cell::Empty, Cell::Empty];
+        return Ok(methods.iter().map(unmeasured).collect());
+    }
+
+    let mut rows = Vec::new();
+    for &method in methods {
+        let s = reached(&reference, settings, method, goal)?;
+        if s.is_none() {
+            listener.note(&format!(
+                "\"reached\" is empty where {} did not get there by s = {}",
+                name_of(method),
+                grouped(search_limit(&reference, method))
+            ));
+        }
+        rows.push(row![
+            name_of(method),
+            lambda,
+            ratio,
+            reference.exact.dimension,
+            s
+        ]);
+    }
+    Ok(rows)
 }
 
 /// A column of the growth table against n/λ, for one method.

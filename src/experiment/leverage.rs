@@ -8,15 +8,18 @@ use std::f64::consts::TAU;
 use super::problem::Problem;
 use super::{Listener, sparse_leverage};
 use crate::analysis::leverage_integral::integral;
+use crate::analysis::measures::{has_jitter, measurable_lambda};
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::ridge_leverage::{RidgeLeverage, sample_lambda};
 use crate::features::samplers::Modified;
 use crate::features::{Context, Method, PreparedMethod};
+use crate::model::Settings;
 use crate::numeric::special::even_points;
 use crate::numeric::{Matrix, dense};
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Outcome, Table, row};
+use crate::text::significant;
 
 const INTEGRAL_COLUMNS: &str = "integral standard_error statistical_dimension";
 
@@ -44,7 +47,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let problem = Problem::load(config, listener)?;
     let settings = problem.settings(&mut outcome)?;
-    let context = settings.context(problem.rows());
+    let context = measurable_context(&problem, &settings, listener);
 
     let sample = problem.subsample()?;
     let lambda = sample_lambda(context.lambda, &sample, problem.rows());
@@ -78,6 +81,26 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     outcome.charts.push(chart(&table, &names, dimension));
     outcome.tables.push(table);
     Ok(outcome)
+}
+
+/// The settings' context, with λ raised if double precision cannot resolve it.
+fn measurable_context<'a>(
+    problem: &'a Problem,
+    settings: &'a Settings,
+    listener: &dyn Listener,
+) -> Context<'a> {
+    let lambda = measurable_lambda(settings.lambda, problem.rows());
+    if has_jitter(settings.lambda, lambda) {
+        listener.warn(&format!(
+            "lambda is too small for double precision, so the leverage function is for λ = {}",
+            significant(lambda, 4)
+        ));
+    }
+
+    Context {
+        lambda,
+        ..settings.context(problem.rows())
+    }
 }
 
 /// The leverage function, and the densities that it is compared with.

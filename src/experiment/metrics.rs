@@ -177,6 +177,13 @@ impl<'a> Bench<'a> {
         } else {
             reference.measure(&model.features)?
         };
+
+        if measures.has_jitter {
+            self.listener.warn(
+                "lambda is too small for double precision, so the measures that need n × n matrices are for a \
+                 larger one, with n/λ at most 1e12",
+            );
+        }
         Ok(Some(measures))
     }
 
