@@ -22,6 +22,9 @@ pub struct Truth {
 }
 
 /// The mean squared error at the rows, in expectation over the noise.
+///
+/// Complex features give a complex fit, and its error is the modulus: Avron et al. put the Hermitian ZZ* into their
+/// formula for the risk, so the imaginary part counts.
 #[derive(Clone, Copy, Default)]
 pub struct Risk {
     /// ‖f - Sf‖² / n.

@@ -3,6 +3,8 @@
 //! A [`Bench`] turns each fitted model into rows of the table `metrics`, and [`summary`] reduces the trials in that
 //! table to medians and ranges.
 
+use ndarray::{concatenate, s};
+
 use super::Listener;
 use super::problem::Problem;
 use crate::analysis::measures::{Measures, Reference, Risk, delta};
@@ -12,7 +14,7 @@ use crate::error::Result;
 use crate::features::{Method, PreparedMethod};
 use crate::model::{Model, Settings, score};
 use crate::numeric::statistics::{Spread, mean};
-use crate::numeric::{parallel, progress};
+use crate::numeric::{Matrix, View, parallel, progress};
 use crate::report::chart::Axis;
 use crate::report::{Cell, Table, row};
 use crate::solve::Loss;
@@ -188,13 +190,25 @@ impl<'a> Bench<'a> {
     }
 
     /// The mean squared distance of the fit from the true function, on the reference's rows.
+    ///
+    /// Avron et al. define the risk as the expectation of this error. So for complex features it counts the imaginary
+    /// part of the fit as the risk does, although a model predicts the real part alone.
     fn in_sample_error(&self, model: &Model) -> Result<Option<f64>> {
         let Some((synthetic, reference)) = self.synthetic.zip(self.reference) else {
             return Ok(None);
         };
         let x = reference.data.x.view();
         let errors = model.predict(x)? - synthetic.truth(x);
-        Ok(Some(mean(errors.powi(2))))
+        let mut squares = errors.powi(2);
+
+        if model.features.is_complex() {
+            self.listener.note(
+                "with complex features, risk and in_sample_error count the imaginary part of the fit, as Avron et al. \
+                 do; predictions and RMSEs use the real part",
+            );
+            squares += &imaginary_part(model, x).powi(2);
+        }
+        Ok(Some(mean(squares)))
     }
 
     fn coverage(&self, model: &Model) -> Result<Option<Vec<f64>>> {
@@ -244,6 +258,19 @@ impl<'a> Bench<'a> {
         table.rows.extend(measured.into_iter().flatten());
         Ok(table)
     }
+}
+
+/// The imaginary part of a fit Zw with complex features. It is the real part of Z(-iw), and the coefficients hold
+/// the real parts of w and then the imaginary ones.
+fn imaginary_part(model: &Model, x: View) -> Matrix {
+    let half = model.coefficients.ncols() / 2;
+    let real = model.coefficients.slice(s![.., ..half]);
+    let imaginary = model.coefficients.slice(s![.., half..]);
+
+    let turned = concatenate![ndarray::Axis(1), imaginary, -&real];
+    model
+        .features
+        .evaluate(x, turned.as_standard_layout().view())
 }
 
 fn jobs<'a>(methods: &'a [PreparedMethod], sizes: &[usize], trials: usize) -> Vec<Job<'a>> {
