@@ -13,6 +13,7 @@ use crate::features::ridge_leverage::weighted_kernel_matrix;
 use crate::kernel::Covariance;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::lanczos::largest_eigenvalue;
+use crate::numeric::random::Rng;
 use crate::numeric::{Matrix, View, dense};
 use crate::solve::{LowRank, LowRankInverse};
 
@@ -186,6 +187,26 @@ impl Reference {
         let applies = delta < 1.0 && !truth.center;
         let added_variance = delta / (1.0 + delta) * rank as f64 / n * truth.noise.powi(2);
         applies.then_some(exact.bound / (1.0 - delta) + added_variance)
+    }
+
+    /// The in-sample error of a fit to the true function plus new noise from `rng`, if that function is known.
+    /// Without an approximation it is that of exact regression.
+    pub fn draw_in_sample_error(
+        &self,
+        approximation: Option<&LowRankInverse>,
+        rng: &mut Rng,
+    ) -> Option<f64> {
+        let smoother = match approximation {
+            Some(inverse) => Smoother::LowRank {
+                inverse,
+                rows: self.data.len(),
+            },
+            None => Smoother::Exact {
+                factor: &self.factor,
+                lambda: self.lambda,
+            },
+        };
+        Some(smoother.draw_error(self.truth.as_ref()?, rng))
     }
 
     /// Every measure of ridge regression on `features`.

@@ -7,6 +7,7 @@
 use ndarray::s;
 
 use crate::numeric::cholesky::Cholesky;
+use crate::numeric::random::{Rng, normal_matrix};
 use crate::numeric::{Matrix, View, dense};
 use crate::solve::LowRankInverse;
 
@@ -92,6 +93,23 @@ impl Smoother<'_> {
             dimension: shrinkage.diag().sum() / parts,
             of_square: dense::squared_norm(shrinkage.view()) / parts,
         }
+    }
+
+    /// The mean squared error at the rows for one draw of the noise. Its expectation is the risk.
+    pub fn draw_error(&self, truth: &Truth, rng: &mut Rng) -> f64 {
+        let n = truth.values.len();
+        let noise = normal_matrix(1, n, rng) * truth.noise;
+        let mut observed = &truth.values + &noise;
+        if truth.center {
+            observed -= observed.sum() / n as f64;
+        }
+        let mut vector = Matrix::zeros((1, self.parts() * n));
+        vector.slice_mut(s![.., ..n]).assign(&observed);
+
+        // The fit is the observations less the residual, so the function less the fit is the residual less the noise.
+        let mut errors = self.residuals(vector.view());
+        errors.slice_mut(s![.., ..n]).scaled_add(-1.0, &noise);
+        dense::squared_norm(errors.view()) / n as f64
     }
 
     /// `traces` are this smoother's own, which cost too much to compute twice.

@@ -1,13 +1,22 @@
 //! `rff compare`: the methods at one size, over many draws of their features (Avron et al., Table 1).
+//!
+//! Every trial fits the same observations. For synthetic data, the summary also has the in-sample error with the noise
+//! drawn anew in each trial, which is the range that someone else's single run should be compared with.
 
 use super::Listener;
 use super::metrics::{self, Bench, Measure};
 use super::problem::Problem;
+use crate::analysis::measures::Reference;
 use crate::config::Config;
 use crate::error::Result;
-use crate::features::Method;
+use crate::features::{Method, PreparedMethod};
+use crate::model::Settings;
+use crate::numeric::progress;
+use crate::numeric::random::stream;
+use crate::numeric::statistics::Spread;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
-use crate::report::{Outcome, Table};
+use crate::report::{Cell, Outcome, Table, row};
+use crate::solve::LowRankInverse;
 use crate::text::name_of;
 
 /// Few enough frequencies for the methods to differ, and for a trial to be quick.
@@ -31,7 +40,20 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let reference = problem.reference(&settings)?;
     let bench = Bench::new(&problem, Some(&reference), listener);
     let table = bench.run(&problem, &settings, &methods, &[s], trials)?;
-    let summary = metrics::summary(&table);
+
+    let mut summary = metrics::summary(&table);
+    if problem.synthetic.is_some() {
+        let fresh_noise = FreshNoise {
+            problem: &problem,
+            settings: &settings,
+            reference: &reference,
+            s,
+            trials,
+        };
+        for &method in &methods {
+            summary.push(fresh_noise.summary_row(method)?);
+        }
+    }
 
     let measures = [
         Measure::of_quality(&problem),
@@ -49,6 +71,63 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     outcome.tables.extend([table, summary]);
     outcome.config.record_study(methods, vec![s], trials);
     Ok(outcome)
+}
+
+/// The trials over again, each with the features that it had and with noise of its own. All the methods see the same
+/// noise in a trial.
+struct FreshNoise<'a> {
+    problem: &'a Problem,
+    settings: &'a Settings,
+    reference: &'a Reference,
+    s: usize,
+    trials: usize,
+}
+
+impl FreshNoise<'_> {
+    fn summary_row(&self, method: Method) -> Result<Vec<Cell>> {
+        let spread = Spread::of(self.errors(method)?.into_iter().flatten());
+        Ok(row![
+            name_of(method),
+            (method != Method::Exact).then_some(self.s),
+            "in_sample_error_fresh_noise",
+            spread.median,
+            spread.low,
+            spread.high,
+            self.problem.schema.targets[0].name.as_str(),
+        ])
+    }
+
+    /// The in-sample error of each trial.
+    fn errors(&self, method: Method) -> Result<Vec<Option<f64>>> {
+        let trials = 0..self.trials;
+        if method == Method::Exact {
+            return Ok(trials.map(|trial| self.error(None, trial)).collect());
+        }
+
+        let prepared = PreparedMethod::new(method, self.settings.context(self.problem.rows()))?;
+        if !method.is_random() {
+            let approximation = self.approximation(&prepared, 0)?;
+            return Ok(trials
+                .map(|trial| self.error(Some(&approximation), trial))
+                .collect());
+        }
+
+        progress::each("trials with fresh noise", trials, |trial| {
+            let approximation = self.approximation(&prepared, trial)?;
+            Ok(self.error(Some(&approximation), trial))
+        })
+    }
+
+    fn approximation(&self, prepared: &PreparedMethod, trial: usize) -> Result<LowRankInverse> {
+        let rng = &mut self.settings.stream(prepared.method, trial);
+        self.reference
+            .approximate(&prepared.features(Some(self.s), rng)?)
+    }
+
+    fn error(&self, approximation: Option<&LowRankInverse>, trial: usize) -> Option<f64> {
+        let rng = &mut stream(self.settings.seed, "fresh noise", trial);
+        self.reference.draw_in_sample_error(approximation, rng)
+    }
 }
 
 /// The summary for the terminal, measure by measure.
