@@ -18,6 +18,9 @@ const DEFAULT_TRIALS: usize = 5;
 /// The most characters of the target's name that a heading shows.
 const LONGEST_NAME: usize = 40;
 
+/// Random frequencies get a panel of their own if another method's Frobenius error is this many times below all of
+/// theirs. They differ among themselves by factors of about two, which each further decade makes harder to see.
+const FAR_BELOW: f64 = 10.0;
 /// A panel of Frobenius errors reaches down to this share of the greatest, and no further. A lattice's error falls
 /// to the level of rounding, which would flatten every other curve.
 const LEAST_SHOWN: f64 = 1e-8;
@@ -64,6 +67,22 @@ fn sizes(config: &Config) -> Vec<usize> {
     sizes
 }
 
+/// Whether a method's error falls slowly with s, as that of a random average does. The error of a lattice or of
+/// landmarks can fall exponentially.
+fn samples_frequencies(method: Method) -> bool {
+    match method {
+        Method::Classical
+        | Method::Modified
+        | Method::Capped
+        | Method::SparseBound
+        | Method::Leverage
+        | Method::ExactLeverage
+        | Method::Orthogonal
+        | Method::Quasi => true,
+        Method::Auto | Method::Exact | Method::Lattice | Method::Nystrom => false,
+    }
+}
+
 /// A finished sweep, ready to be shown.
 struct Sweep<'a> {
     problem: &'a Problem,
@@ -106,22 +125,45 @@ impl Sweep<'_> {
     }
 
     fn chart(&self) -> Chart {
-        Chart::new("sweep", self.measures().map(|measure| self.panel(measure)))
+        let [quality, frobenius, condition] = self.measures();
+        let quality = self.panel("", quality, self.methods);
+        let condition = self.panel("", condition, self.methods);
+
+        let mut sampled = self.methods.to_vec();
+        sampled.retain(|&method| samples_frequencies(method));
+        let (least_of_all, _) = self.value_range(frobenius, self.methods);
+        let (least_sampled, _) = self.value_range(frobenius, &sampled);
+
+        if !sampled.is_empty() && FAR_BELOW * least_of_all < least_sampled {
+            let close = self.panel("random frequencies alone", frobenius, &sampled);
+            let whole = self.panel("every approximation", frobenius, self.methods);
+            Chart::new("sweep", [quality, condition, close, whole])
+        } else {
+            let whole = self.panel("", frobenius, self.methods);
+            Chart::new("sweep", [quality, whole, condition])
+        }
     }
 
-    fn panel(&self, measure: Measure) -> Panel {
-        let bands = measure.rows(self.summary).points("q05", "q95");
-        let (least, greatest) = range(bands.into_iter().flat_map(|(low, high)| [low, high]));
+    /// The least and the greatest value in the bands of `methods`.
+    fn value_range(&self, measure: Measure, methods: &[Method]) -> (f64, f64) {
+        let mut values = Vec::new();
+        for &method in methods {
+            let rows = measure.charted_rows(self.summary, self.problem, method);
+            values.extend(rows.numbers("q05"));
+            values.extend(rows.numbers("q95"));
+        }
+        range(values)
+    }
+
+    fn panel(&self, title: &str, measure: Measure, methods: &[Method]) -> Panel {
+        let (least, greatest) = self.value_range(measure, methods);
         let mut y = measure.axis();
         if measure == Measure::FrobeniusError && least < LEAST_SHOWN * greatest {
             y = y.within(LEAST_SHOWN * greatest, HEADROOM * greatest);
         }
 
-        let curves = self
-            .methods
-            .iter()
-            .map(|&method| self.curve(method, measure));
-        Panel::new("", self.size_axis(), y, curves)
+        let curves = methods.iter().map(|&method| self.curve(method, measure));
+        Panel::new(title, self.size_axis(), y, curves)
     }
 
     /// Its title gives n if the sweep gets that far, since features that outnumber the rows save nothing.
