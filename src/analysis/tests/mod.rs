@@ -12,6 +12,10 @@ use crate::kernel::examples::every_kernel;
 use crate::numeric::dense;
 use crate::numeric::random::{normal_matrix, stream, uniform};
 
+/// Every problem and its features come from this seed, through streams numbered by the problem's index.
+const SEED: u64 = 7;
+
+/// A small regression problem. Its targets stand for the true function.
 struct Random {
     rows: Dataset,
     covariance: Covariance,
@@ -19,21 +23,29 @@ struct Random {
     index: usize,
 }
 
-/// A problem with its kernel, dimension, size and λ drawn at random. Its targets stand for the true function.
+/// A problem with 20 to 50 rows and a λ between 0.03 and 3. Successive indices take each kernel in turn, and one to
+/// three inputs.
 fn random(index: usize) -> Random {
-    let rng = &mut stream(7, "problem", index);
-    let (n, d) = (20 + (30.0 * uniform(rng)) as usize, 1 + index % 3);
+    let rng = &mut stream(SEED, "problem", index);
+    let n = 20 + (30.0 * uniform(rng)) as usize;
+    let d = 1 + index % 3;
     let x = normal_matrix(n, d, rng);
     let y = x.dot(&normal_matrix(d, 1, rng)).sin() + 0.5;
+
+    let kernels = every_kernel(d);
     Random {
         rows: Dataset::new(x, y, None),
-        covariance: every_kernel(d)[index % 8].clone(),
+        covariance: kernels[index % kernels.len()].clone(),
         lambda: 10f64.powf(2.0 * uniform(rng) - 1.5),
         index,
     }
 }
 
 impl Random {
+    /// The standard deviation of the noise that the reference assumes.
+    const NOISE: f64 = 0.3;
+
+    /// Classical features with `s` frequencies.
     fn features(&self, embedding: Embedding, s: usize) -> Features {
         let context = Context {
             rows: &self.rows,
@@ -46,14 +58,14 @@ impl Random {
         };
         PreparedMethod::new(Method::Classical, context)
             .unwrap()
-            .features(Some(s), &mut stream(7, "features", self.index))
+            .features(Some(s), &mut stream(SEED, "features", self.index))
             .unwrap()
     }
 
     fn reference(&self, center: bool) -> Reference {
         let truth = Truth {
             values: dense::owned(self.rows.y.t()),
-            noise: 0.3,
+            noise: Self::NOISE,
             center,
         };
         Reference::new(
