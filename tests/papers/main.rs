@@ -1,5 +1,6 @@
-//! The papers' results, through the binary. Reference values come from the papers or from an independent
-//! NumPy implementation.
+//! The papers' results, through the binary: a file for each paper, and one for the bounds of all four.
+//!
+//! Expected values come from the papers, or from the independent NumPy code in `tests/python`.
 
 #[path = "../common/mod.rs"]
 mod common;
