@@ -5,7 +5,8 @@
 use super::measures::{Reference, delta};
 use crate::data::Rows;
 use crate::error::Result;
-use crate::features::{Method, PreparedMethod};
+use crate::features::{Context, Method, PreparedMethod};
+use crate::model::Settings;
 use crate::numeric::parallel;
 use crate::numeric::random::stream;
 use crate::text::name_of;
@@ -78,11 +79,7 @@ fn suffices(
 }
 
 /// The least s that meets the goal, to within 20%. There is none if [`search_limit`] does not meet it.
-pub fn least_s(
-    reference: &Reference,
-    prepared: &PreparedMethod,
-    goal: Goal,
-) -> Result<Option<usize>> {
+fn least_s(reference: &Reference, prepared: &PreparedMethod, goal: Goal) -> Result<Option<usize>> {
     let limit = search_limit(reference, prepared.method);
 
     let mut low = 0;
@@ -106,4 +103,22 @@ pub fn least_s(
         }
     }
     Ok(Some(high))
+}
+
+/// The least s at which `method` meets the goal on the reference's rows. There is none if the method does not suit
+/// the problem, or does not get there within the search.
+pub fn reached(
+    reference: &Reference,
+    settings: &Settings,
+    method: Method,
+    goal: Goal,
+) -> Result<Option<usize>> {
+    let context = Context {
+        lambda: reference.lambda,
+        ..settings.context(&reference.data)
+    };
+    match PreparedMethod::new(method, context) {
+        Ok(prepared) => least_s(reference, &prepared, goal),
+        Err(_) => Ok(None),
+    }
 }
