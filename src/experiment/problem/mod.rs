@@ -1,0 +1,241 @@
+//! The rows that an experiment works on, from tables or from a formula, and the kernel to use on them.
+//!
+//! This file loads the rows and describes them. `kernel` settles σ and λ, and `risk_map` reports the search for
+//! them where the true function is known.
+
+mod kernel;
+mod risk_map;
+
+use std::path::PathBuf;
+
+use super::Listener;
+use crate::analysis::measures::{Reference, Truth};
+use crate::config::Config;
+use crate::data::holdout::Holdout;
+use crate::data::reading::{Part, Reading};
+use crate::data::schema::Schema;
+use crate::data::synthetic::Synthetic;
+use crate::data::table::Table;
+use crate::data::training::Training;
+use crate::data::{Dataset, Rows};
+use crate::error::{Result, refuse};
+use crate::features::ridge_leverage::sample_lambda;
+use crate::model::Settings;
+use crate::numeric::dense;
+use crate::numeric::random::stream;
+use crate::text::{counted, listed};
+
+/// The default `--subsample` of a table. The n × n measures take cubic time, and a study repeats them for every draw.
+const TABLE_SUBSAMPLE: usize = 1000;
+
+/// The default `--subsample` of synthetic data. It is larger, so that the papers' problems are measured whole.
+const SYNTHETIC_SUBSAMPLE: usize = 4000;
+
+/// The share of a table that is held out when a study needs test rows and none are given. The note to the user
+/// calls it a fifth.
+const DEFAULT_HOLDOUT: f64 = 0.2;
+
+/// Where the training rows are.
+enum Origin {
+    /// All the training rows of some files, which may be read from disk on each pass.
+    Tables(Box<Training>),
+    /// Synthetic rows, or the sample that `--rows` asks for.
+    Memory(Box<Dataset>),
+}
+
+/// Training rows, test rows if there are any, and the formula behind them if it is known.
+pub struct Problem {
+    origin: Origin,
+    pub schema: Schema,
+    pub test: Option<Dataset>,
+    pub synthetic: Option<Synthetic>,
+    /// The most rows on which n × n matrices are formed.
+    subsample: usize,
+    seed: u64,
+}
+
+impl Problem {
+    /// Opens or generates the rows that `config` names, and applies `--holdout`, `--test` and `--rows`.
+    pub fn load(config: &Config, listener: &dyn Listener) -> Result<Self> {
+        let mut problem = match &config.synthetic {
+            Some(synthetic) => Self::from_formula(synthetic, config)?,
+            None => Self::from_tables(config)?,
+        };
+        problem.remark(listener);
+
+        if let Some(path) = &config.test.test {
+            problem.test = Some(read_test_rows(path, &problem.schema, config, listener)?);
+        }
+
+        if let Some(count) = config.test.rows {
+            let rng = &mut stream(config.seed(), "rows", 0);
+            let sample = problem.rows().at_most(count, rng)?;
+            problem.origin = Origin::Memory(Box::new(sample));
+        }
+        Ok(problem)
+    }
+
+    /// As [`Self::load`], holding out a fifth of a table if nothing else is there to test on.
+    pub fn load_with_test(config: &mut Config, listener: &dyn Listener) -> Result<Self> {
+        let has_test = config.test.test.is_some() || config.test.holdout.is_some();
+        if config.synthetic.is_none() && !has_test {
+            listener.note("testing on a fifth of the rows; --test or --holdout says otherwise");
+            config.test.holdout = Some(DEFAULT_HOLDOUT);
+        }
+        Self::load(config, listener)
+    }
+
+    fn from_formula(synthetic: &Synthetic, config: &Config) -> Result<Self> {
+        let seed = config.seed();
+        let mut rows = synthetic.generate(&mut stream(seed, "noise", 0))?;
+
+        let mut test = None;
+        if let Some(fraction) = config.test.holdout {
+            let holdout = Holdout { fraction, seed };
+            let (held, kept): (Vec<usize>, Vec<usize>) =
+                (0..rows.len()).partition(|&row| holdout.holds(row));
+            if held.is_empty() || kept.is_empty() {
+                refuse!(
+                    "--holdout {fraction} of {} leaves nothing on one side. Change it.",
+                    counted(rows.len(), "row")
+                );
+            }
+            test = Some(rows.take(&held));
+            rows = rows.take(&kept);
+        }
+
+        Ok(Self {
+            origin: Origin::Memory(Box::new(rows)),
+            schema: Schema::numbered(synthetic.dimension(), 1),
+            test,
+            synthetic: Some(synthetic.clone()),
+            subsample: config.test.subsample.unwrap_or(SYNTHETIC_SUBSAMPLE),
+            seed,
+        })
+    }
+
+    fn from_tables(config: &Config) -> Result<Self> {
+        if config.data.data.is_empty() {
+            refuse!(
+                "there are no data. Name a table, as in `rff fit houses.csv`, or try --config wiggly.json."
+            );
+        }
+
+        let training = Training::open(&config.source(true)?)?;
+        Ok(Self {
+            schema: training.schema().clone(),
+            test: training.held_out()?,
+            origin: Origin::Tables(Box::new(training)),
+            synthetic: None,
+            subsample: config.test.subsample.unwrap_or(TABLE_SUBSAMPLE),
+            seed: config.seed(),
+        })
+    }
+
+    /// Passes on the reader's notes, such as rows that it left out. A streamed table has more of them after a full
+    /// pass, so an experiment may call this again.
+    pub fn remark(&self, listener: &dyn Listener) {
+        if let Origin::Tables(training) = &self.origin {
+            for note in training.notes() {
+                listener.note(&note);
+            }
+        }
+    }
+
+    /// The training rows.
+    pub fn rows(&self) -> &dyn Rows {
+        match &self.origin {
+            Origin::Tables(training) => training.as_ref(),
+            Origin::Memory(rows) => rows.as_ref(),
+        }
+    }
+
+    /// The files that the training rows are read from. The list is empty for synthetic rows and for a sample.
+    pub fn tables(&self) -> &[Table] {
+        match &self.origin {
+            Origin::Tables(training) => training.tables(),
+            Origin::Memory(_) => &[],
+        }
+    }
+
+    /// A line that gives the number of training `rows`, the number of test rows and the columns.
+    pub fn describe(&self, rows: usize) -> String {
+        let training = counted(rows, "row");
+        let test = match &self.test {
+            Some(test) => format!(", and {} to test on", counted(test.len(), "row")),
+            None => String::new(),
+        };
+        let targets = listed(self.schema.targets.iter().map(|target| &target.name));
+        let inputs = listed(self.schema.inputs.iter().map(|input| &input.name));
+
+        format!("{training}{test}. Target: {targets}. Inputs: {inputs}.")
+    }
+
+    /// The rows on which n × n matrices are formed.
+    pub fn subsample(&self) -> Result<Dataset> {
+        let rng = &mut stream(self.seed, "subsample", 0);
+        self.rows().at_most(self.subsample, rng)
+    }
+
+    fn exceeds_subsample(&self) -> bool {
+        self.rows().len() > self.subsample
+    }
+
+    /// What to tell the user, if [`Self::subsample`] is not every row.
+    pub fn describe_subsample(&self) -> Option<String> {
+        if !self.exceeds_subsample() {
+            return None;
+        }
+        Some(format!(
+            "Measures that need n × n matrices are of a subsample of {}, with λ scaled to keep n/λ.",
+            counted(self.subsample, "row")
+        ))
+    }
+
+    /// The true function at `rows`, with the size of the noise. Only synthetic data have one.
+    fn truth(&self, rows: &Dataset, center: bool) -> Option<Truth> {
+        let synthetic = self.synthetic.as_ref()?;
+        let column = synthetic.truth(rows.x.view());
+        Some(Truth {
+            values: dense::owned(column.t()),
+            noise: synthetic.noise,
+            center,
+        })
+    }
+
+    /// Exact regression on the subsample, which the approximations are measured against.
+    pub fn reference(&self, settings: &Settings) -> Result<Reference> {
+        let sample = self.subsample()?;
+        let lambda = sample_lambda(settings.lambda, &sample, self.rows());
+        let truth = self.truth(&sample, settings.center);
+        Reference::new(&settings.covariance, sample, lambda, truth)
+    }
+}
+
+/// Reads the file of `--test`, with its columns encoded as in the `training` schema.
+fn read_test_rows(
+    path: &PathBuf,
+    training: &Schema,
+    config: &Config,
+    listener: &dyn Listener,
+) -> Result<Dataset> {
+    // Every test row counts the same, so the file need not have the column of weights.
+    let schema = Schema {
+        weights: None,
+        ..training.clone()
+    };
+    let reading = Reading::open(std::slice::from_ref(path), &config.format.format(), schema)?;
+
+    let (rows, tally) = reading.load(Part::All)?;
+    for note in reading.notes(tally) {
+        listener.note(&note);
+    }
+
+    if rows.len() == 0 {
+        refuse!(
+            "{} has no row with a target to score on. `rff predict` takes rows without one.",
+            reading.label()
+        );
+    }
+    Ok(rows)
+}
