@@ -1,0 +1,101 @@
+//! Draws predicted against actual values: as dots for a regression, and as a confusion matrix for a classifier.
+
+use super::parts::{MOST_DOTS, MOST_TARGETS, dot_mark, sample};
+use crate::data::schema::Column;
+use crate::data::{Dataset, Rows};
+use crate::error::Result;
+use crate::experiment::problem::Problem;
+use crate::model::Model;
+use crate::numeric::Matrix;
+use crate::numeric::statistics::range;
+use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series};
+use crate::text::name_of;
+
+/// The most rows behind a confusion matrix. They are counted and not drawn, so only the time to predict limits them.
+const MOST_COUNTED_ROWS: usize = 20_000;
+
+/// The most panels side by side that fit the width of a page.
+const MOST_COLUMNS: usize = 3;
+
+/// The side of a panel, in pixels, when it is alone and when it is one of several.
+const SINGLE_PANEL_SIDE: f64 = 360.0;
+const PANEL_SIDE: f64 = 280.0;
+
+/// A panel for each model and target, of the test rows if there are any.
+pub fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
+    let (source, source_name): (&dyn Rows, &str) = match &problem.test {
+        Some(test) => (test, "test rows"),
+        None => (problem.rows(), "fitted rows"),
+    };
+    let is_classifier = !problem.schema.classes().is_empty();
+    let most_rows = if is_classifier {
+        MOST_COUNTED_ROWS
+    } else {
+        MOST_DOTS
+    };
+    let rows = sample(source, most_rows)?;
+
+    let mut panels = Vec::new();
+    for model in models {
+        let title = format!("{}, {source_name}", name_of(model.method));
+        if is_classifier {
+            panels.push(confusion(model, &rows, &title)?);
+        } else {
+            panels.extend(scatters(model, &rows, &problem.schema.targets, &title)?);
+        }
+    }
+
+    let columns = panels.len().min(MOST_COLUMNS);
+    let side = if panels.len() == 1 {
+        SINGLE_PANEL_SIDE
+    } else {
+        PANEL_SIDE
+    };
+    Ok(Chart::new("fit", panels).arranged(columns, side, side))
+}
+
+/// For each target, a dot for each row, and the diagonal on which perfect predictions would lie.
+fn scatters(model: &Model, rows: &Dataset, targets: &[Column], title: &str) -> Result<Vec<Panel>> {
+    let predictions = model.predict(rows.x.view())?;
+
+    let mut panels = Vec::new();
+    for (target, column) in targets.iter().enumerate().take(MOST_TARGETS) {
+        let actual = rows.y.column(target).to_vec();
+        let predicted = predictions.column(target).to_vec();
+        let (low, high) = range(actual.iter().copied());
+
+        let points = actual.into_iter().zip(predicted);
+        let dots = Series::new("", Color::of(model.method), dot_mark(rows), points);
+        let diagonal = Series::new("", Color::GREY, Mark::Thin, [(low, low), (high, high)]);
+
+        let across = Axis::linear(format!("actual {}", column.name));
+        let up = Axis::linear(format!("predicted {}", column.name));
+        panels.push(Panel::new(title, across, up, [dots, diagonal]));
+    }
+    Ok(panels)
+}
+
+/// The share of each actual class that is predicted as each class.
+fn confusion(model: &Model, rows: &Dataset, title: &str) -> Result<Panel> {
+    let classes = model.classes();
+    let predictions = model.predict(rows.x.view())?;
+
+    let mut counts = Matrix::zeros((classes.len(), classes.len()));
+    for (&actual, &predicted) in rows.y.iter().zip(&predictions) {
+        // A test row of a class that the training rows lack has a negative index, and no place in the matrix.
+        if actual >= 0.0 {
+            counts[[actual as usize, predicted as usize]] += 1.0;
+        }
+    }
+
+    let along_row = ndarray::Axis(1);
+    let class_sizes = counts.sum_axis(along_row).insert_axis(along_row);
+    let map = Map {
+        values: counts / class_sizes,
+        colors: Axis::linear("share of the actual class").within(0.0, 1.0),
+    };
+
+    let across = Axis::categories("predicted", classes.to_vec());
+    let up = Axis::categories("actual", classes.to_vec());
+    Ok(Panel::new(title, across, up, []).with_map(map))
+}
