@@ -1,13 +1,26 @@
-//! The files of `configs/`, built into the binary.
+//! The files of `configs/`, built into the binary, so that an installed rff has them in any folder.
 
 use crate::error::{Result, refuse};
 use crate::text::{quoted, suggestion};
 
-macro_rules! configs {
-    ($($name:literal),* $(,)?) => { [$(($name, include_str!(concat!("../../configs/", $name)))),*] };
+struct Builtin {
+    /// The file's name, with its `.json`.
+    name: &'static str,
+    text: &'static str,
 }
 
-const BUILTIN: &[(&str, &str)] = &configs![
+/// An array with a [`Builtin`] for each of the named files.
+macro_rules! configs {
+    ($($name:literal),* $(,)?) => {
+        [$(Builtin {
+            name: $name,
+            text: include_str!(concat!("../../configs/", $name)),
+        }),*]
+    };
+}
+
+/// Every config of the folder, in the order in which `rff config` lists them.
+const BUILTIN: &[Builtin] = &configs![
     "active.json",
     "bounds.json",
     "co2.json",
@@ -26,33 +39,31 @@ const BUILTIN: &[(&str, &str)] = &configs![
 ];
 
 pub fn builtin_names() -> impl Iterator<Item = &'static str> {
-    BUILTIN.iter().map(|(name, _)| *name)
+    BUILTIN.iter().map(|config| config.name)
 }
 
 /// The text of a built-in config. The `.json` may be left off.
 pub fn builtin(name: &str) -> Result<&'static str> {
-    match BUILTIN
-        .iter()
-        .find(|(known, _)| *known == name || known.strip_suffix(".json") == Some(name))
-    {
-        Some((_, text)) => Ok(text),
-        None => {
-            refuse!(
-                "there is no config {}, as a file or built in. {}",
-                quoted(name),
-                suggestion(name, builtin_names())
-            )
+    for config in BUILTIN {
+        if config.name == name || config.name.strip_suffix(".json") == Some(name) {
+            return Ok(config.text);
         }
     }
+    refuse!(
+        "there is no config {}, as a file or built in. {}",
+        quoted(name),
+        suggestion(name, builtin_names())
+    )
 }
 
-/// What a subcommand runs when it is given no data and no config.
+/// The config that a subcommand runs when it is given no data and no config, if it has one.
 pub fn default_config(command: &str) -> Option<String> {
-    let name = match command {
+    let stem = match command {
         "compare" => "wiggly",
         "sweep-s" => "sweep",
         "leverage-estimate" => "leverage",
-        other => other,
+        same_name => same_name,
     };
-    builtin(name).ok().map(|_| format!("{name}.json"))
+    let name = format!("{stem}.json");
+    builtin(&name).is_ok().then_some(name)
 }

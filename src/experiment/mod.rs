@@ -1,4 +1,8 @@
-//! A file for each subcommand: a config goes in, and tables and descriptions of charts come out.
+//! The subcommands, each in a file or a folder: a config goes in, and tables and descriptions of charts come out.
+//!
+//! Experiments compose the layers below, and leave it to their caller to write the [`Outcome`]. Three private modules
+//! serve several of them: `problem` loads the rows and settles the kernel, `metrics` measures a fit, and `fit_chart`
+//! draws one. `catalogue` lists the papers' figures, which `reproduce` runs.
 
 pub mod active;
 pub mod bounds;
@@ -23,12 +27,14 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::report::Outcome;
 
-/// Where remarks go while work is under way. Each is shown once, however often it is made.
+/// Receives an experiment's remarks while it runs. A remark is shown once, however often it is made.
 pub trait Listener: Sync {
-    /// Something was chosen or changed on the user's behalf.
+    /// Says that something was chosen or changed on the user's behalf.
     fn note(&self, message: &str);
-    /// The result may not be what the user wants.
+
+    /// Says that the result may not be what the user wants.
     fn warn(&self, message: &str);
 }
 
+/// The `run` function of a subcommand that a config can drive.
 pub type Experiment = fn(&Config, &dyn Listener) -> Result<Outcome>;
