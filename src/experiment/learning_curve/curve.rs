@@ -1,0 +1,139 @@
+//! Measures one theorem's learning curves: at each n it scales λ and s, and fits every method in every trial.
+
+use super::population::Population;
+use super::theorem::{Stage, Theorem};
+use crate::analysis::dimension::dimension_bounds;
+use crate::data::Dataset;
+use crate::data::schema::Schema;
+use crate::error::Result;
+use crate::features::{Method, PreparedMethod};
+use crate::model::{MOST_S, Settings};
+use crate::numeric::statistics::{Slope, Spread};
+use crate::numeric::{Matrix, progress};
+
+/// What all the curves of a run share.
+pub struct Plan<'a> {
+    /// The kernel, and λ at the first size.
+    pub base: Settings,
+    /// The s of every method at the first size.
+    pub first_s: usize,
+    /// The numbers of rows. There is at least one.
+    pub sizes: &'a [usize],
+    pub methods: Vec<Method>,
+    pub trials: usize,
+}
+
+/// The excess risk of one method at one size, over the trials.
+pub struct Point {
+    pub method: Method,
+    pub stage: Stage,
+    /// The exact method has none.
+    pub s: Option<usize>,
+    pub excess_risk: Spread,
+}
+
+/// The curves of all methods under one theorem.
+pub struct Curves {
+    pub theorem: Theorem,
+    /// By size, and within a size by method.
+    pub points: Vec<Point>,
+}
+
+impl Curves {
+    pub fn of(&self, method: Method) -> impl Iterator<Item = &Point> {
+        self.points
+            .iter()
+            .filter(move |point| point.method == method)
+    }
+
+    /// A method's median excess risk against n.
+    pub fn medians(&self, method: Method) -> impl Iterator<Item = (f64, f64)> {
+        self.of(method)
+            .map(|point| (point.stage.n as f64, point.excess_risk.median))
+    }
+
+    /// The exponent of n in a method's median excess risk, if there are enough sizes to tell.
+    pub fn slope(&self, method: Method) -> Option<Slope> {
+        Slope::log_log(self.medians(method))
+    }
+}
+
+impl Plan<'_> {
+    pub fn measure(&self, theorem: Theorem, population: &Population) -> Result<Curves> {
+        let stages: Vec<Stage> = self
+            .sizes
+            .iter()
+            .map(|&n| self.stage(theorem, population, n))
+            .collect::<Result<_>>()?;
+
+        let mut points = Vec::new();
+        for &stage in &stages {
+            let label = format!("{}, n = {}", theorem.name(), stage.n);
+            for &method in &self.methods {
+                let s = self.scaled_s(method, stages[0], stage);
+                let settings = Settings {
+                    lambda: stage.lambda,
+                    ..self.base.with_method(method, Some(s))
+                };
+
+                let risks = progress::each(&label, 0..self.trials, |trial| {
+                    let rows = population.rows(stage.n, trial)?;
+                    let scores = fitted_scores(&settings, &rows, trial, &population.points)?;
+                    Ok(population.excess_risk(&scores))
+                })?;
+                points.push(Point {
+                    method,
+                    stage,
+                    s: (method != Method::Exact).then_some(s),
+                    excess_risk: Spread::of(risks),
+                });
+            }
+        }
+        Ok(Curves { theorem, points })
+    }
+
+    /// λ at n rows, and the statistical dimension that it gives on the rows of the first trial.
+    fn stage(&self, theorem: Theorem, population: &Population, n: usize) -> Result<Stage> {
+        let first_n = self.sizes[0];
+        let lambda = self.base.lambda * theorem.lambda_order(n) / theorem.lambda_order(first_n);
+        let settings = Settings {
+            lambda,
+            ..self.base.clone()
+        };
+
+        let rows = population.rows(n, 0)?;
+        let (_, upper_bound) = dimension_bounds(settings.context(&rows), settings.seed)?;
+        Ok(Stage {
+            n,
+            lambda,
+            dimension: upper_bound,
+        })
+    }
+
+    /// The first s, grown in proportion to the number that the theorems ask for.
+    fn scaled_s(&self, method: Method, first: Stage, stage: Stage) -> usize {
+        let growth = stage.features_needed(method) / first.features_needed(method);
+        let s = (self.first_s as f64 * growth).round() as usize;
+        s.clamp(1, MOST_S)
+    }
+}
+
+/// Draws the features of one trial, fits `rows`, and returns the fitted function at `points`, as a column.
+fn fitted_scores(
+    settings: &Settings,
+    rows: &Dataset,
+    trial: usize,
+    points: &Matrix,
+) -> Result<Matrix> {
+    let method = settings.method;
+    let features = if method == Method::Exact {
+        settings.features(rows)?
+    } else {
+        let prepared = PreparedMethod::new(method, settings.context(rows))?;
+        prepared.features(settings.s, &mut settings.stream(method, trial))?
+    };
+
+    let schema = Schema::numbered(points.ncols(), 1);
+    let model = settings.fit_features(features, rows, &schema)?;
+    model.scores(points.view())
+}
