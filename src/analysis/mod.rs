@@ -6,6 +6,8 @@ pub mod bounds;
 pub mod convergence;
 pub mod dimension;
 pub mod error_bounds;
+pub mod excess_risk;
+pub mod finite_rank;
 pub mod kernel_error;
 pub mod kernel_operator;
 pub mod leverage_integral;

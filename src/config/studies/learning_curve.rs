@@ -4,6 +4,9 @@ use clap::Args;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::config::options::choice;
+use crate::solve::Loss;
+
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[command(next_help_heading = "Study")]
@@ -12,4 +15,29 @@ pub struct LearningCurveOptions {
     #[arg(long, value_name = "N,…", value_delimiter = ',')]
     #[schemars(length(max = 50), inner(range(min = 2, max = 1_000_000)))]
     pub sizes: Vec<usize>,
+    /// The losses to follow: squared for Li et al.'s Theorems 1 and 2, the others for Theorem 3 [default: squared]
+    #[arg(long, value_delimiter = ',', value_parser = choice::<Loss>())]
+    #[schemars(length(max = 3))]
+    pub loss: Vec<Loss>,
+    /// Cut the kernel's Fourier series off at this rank, which gives the squared loss the rate 1/n (one input only)
+    #[arg(long, value_name = "N")]
+    #[schemars(range(min = 1, max = 200))]
+    pub rank: Option<usize>,
+}
+
+impl LearningCurveOptions {
+    /// The losses named, without repeats, or else the squared loss.
+    pub fn losses(&self) -> Vec<Loss> {
+        let mut losses = Vec::new();
+        for &loss in &self.loss {
+            if !losses.contains(&loss) {
+                losses.push(loss);
+            }
+        }
+
+        if losses.is_empty() {
+            losses.push(Loss::Squared);
+        }
+        losses
+    }
 }

@@ -1,20 +1,18 @@
 //! Measures one theorem's learning curves: at each n it scales λ and s, and fits every method in every trial.
 
+use super::learner::Learner;
 use super::population::Population;
 use super::theorem::{Stage, Theorem};
 use crate::analysis::dimension::dimension_bounds;
-use crate::data::Dataset;
-use crate::data::schema::Schema;
 use crate::error::Result;
-use crate::features::{Method, PreparedMethod};
+use crate::features::Method;
 use crate::model::{MOST_S, Settings};
+use crate::numeric::progress;
 use crate::numeric::statistics::{Slope, Spread};
-use crate::numeric::{Matrix, progress};
 
 /// What all the curves of a run share.
 pub struct Plan<'a> {
-    /// The kernel, and λ at the first size.
-    pub base: Settings,
+    pub learner: Learner,
     /// The s of every method at the first size.
     pub first_s: usize,
     /// The numbers of rows. There is at least one.
@@ -46,6 +44,10 @@ impl Curves {
             .filter(move |point| point.method == method)
     }
 
+    pub fn sizes(&self) -> impl Iterator<Item = usize> {
+        self.of(self.points[0].method).map(|point| point.stage.n)
+    }
+
     /// A method's median excess risk against n.
     pub fn medians(&self, method: Method) -> impl Iterator<Item = (f64, f64)> {
         self.of(method)
@@ -68,17 +70,20 @@ impl Plan<'_> {
 
         let mut points = Vec::new();
         for &stage in &stages {
-            let label = format!("{}, n = {}", theorem.name(), stage.n);
+            let label = format!("{}, n = {}", theorem.title(), stage.n);
             for &method in &self.methods {
                 let s = self.scaled_s(method, stages[0], stage);
                 let settings = Settings {
                     lambda: stage.lambda,
-                    ..self.base.with_method(method, Some(s))
+                    loss: theorem.loss(),
+                    ..self.learner.settings.with_method(method, Some(s))
                 };
 
                 let risks = progress::each(&label, 0..self.trials, |trial| {
                     let rows = population.rows(stage.n, trial)?;
-                    let scores = fitted_scores(&settings, &rows, trial, &population.points)?;
+                    let scores =
+                        self.learner
+                            .scores(&settings, &rows, trial, &population.points)?;
                     Ok(population.excess_risk(&scores))
                 })?;
                 points.push(Point {
@@ -94,11 +99,12 @@ impl Plan<'_> {
 
     /// λ at n rows, and the statistical dimension that it gives on the rows of the first trial.
     fn stage(&self, theorem: Theorem, population: &Population, n: usize) -> Result<Stage> {
+        let base = &self.learner.settings;
         let first_n = self.sizes[0];
-        let lambda = self.base.lambda * theorem.lambda_order(n) / theorem.lambda_order(first_n);
+        let lambda = base.lambda * theorem.lambda_order(n) / theorem.lambda_order(first_n);
         let settings = Settings {
             lambda,
-            ..self.base.clone()
+            ..base.clone()
         };
 
         let rows = population.rows(n, 0)?;
@@ -116,24 +122,4 @@ impl Plan<'_> {
         let s = (self.first_s as f64 * growth).round() as usize;
         s.clamp(1, MOST_S)
     }
-}
-
-/// Draws the features of one trial, fits `rows`, and returns the fitted function at `points`, as a column.
-fn fitted_scores(
-    settings: &Settings,
-    rows: &Dataset,
-    trial: usize,
-    points: &Matrix,
-) -> Result<Matrix> {
-    let method = settings.method;
-    let features = if method == Method::Exact {
-        settings.features(rows)?
-    } else {
-        let prepared = PreparedMethod::new(method, settings.context(rows))?;
-        prepared.features(settings.s, &mut settings.stream(method, trial))?
-    };
-
-    let schema = Schema::numbered(points.ncols(), 1);
-    let model = settings.fit_features(features, rows, &schema)?;
-    model.scores(points.view())
 }

@@ -4,6 +4,8 @@
 
 use crate::features::Method;
 use crate::kernel::Kernel;
+use crate::solve::Loss;
+use crate::text::name_of;
 
 /// The chance δ that Theorem 5's guarantee fails. It enters only a logarithm, so s hardly depends on it.
 const FAILURE: f64 = 0.1;
@@ -13,6 +15,7 @@ const FAILURE: f64 = 0.1;
 pub enum Rate {
     InverseRoot,
     LogOverN,
+    Inverse,
 }
 
 impl Rate {
@@ -21,6 +24,7 @@ impl Rate {
         match self {
             Self::InverseRoot => n.powf(-0.5),
             Self::LogOverN => n.ln() / n,
+            Self::Inverse => 1.0 / n,
         }
     }
 
@@ -28,6 +32,7 @@ impl Rate {
         match self {
             Self::InverseRoot => "1/√n",
             Self::LogOverN => "ln(n)/n",
+            Self::Inverse => "1/n",
         }
     }
 }
@@ -39,28 +44,74 @@ pub enum Theorem {
     WorstCase,
     /// Theorem 2: the squared loss, with a kernel whose eigenvalues decay exponentially.
     ExponentialDecay,
+    /// Theorem 2: the squared loss, with a kernel of this rank.
+    FiniteRank(usize),
+    /// Theorem 3: a Lipschitz loss, such as the hinge or the logistic, with any kernel.
+    Lipschitz(Loss),
 }
 
 impl Theorem {
+    /// The results that are followed for a loss, given the kernel's rank if that is finite.
+    pub fn about(loss: Loss, rank: Option<usize>) -> Vec<Self> {
+        match (loss, rank) {
+            (Loss::Squared, None) => vec![Self::WorstCase, Self::ExponentialDecay],
+            (Loss::Squared, Some(rank)) => vec![Self::FiniteRank(rank)],
+            (Loss::Hinge | Loss::Logistic, _) => vec![Self::Lipschitz(loss)],
+        }
+    }
+
     /// Its name in the tables.
     pub fn name(self) -> &'static str {
         match self {
             Self::WorstCase => "Theorem 1",
             Self::ExponentialDecay => "Theorem 2",
+            Self::FiniteRank(_) => "Theorem 2 (finite rank)",
+            Self::Lipschitz(_) => "Theorem 3",
+        }
+    }
+
+    /// Its name with whatever tells it from the other curves of a run.
+    pub fn title(self) -> String {
+        match self {
+            Self::WorstCase | Self::ExponentialDecay => self.name().to_owned(),
+            Self::FiniteRank(rank) => format!("Theorem 2, rank {rank}"),
+            Self::Lipschitz(loss) => format!("{}, {} loss", self.name(), name_of(loss)),
+        }
+    }
+
+    pub fn loss(self) -> Loss {
+        match self {
+            Self::WorstCase | Self::ExponentialDecay | Self::FiniteRank(_) => Loss::Squared,
+            Self::Lipschitz(loss) => loss,
+        }
+    }
+
+    /// Whether its responses come from the synthetic formula itself, and not from a function of the kernel's space.
+    pub fn uses_formula(self) -> bool {
+        match self {
+            Self::WorstCase | Self::ExponentialDecay => true,
+            Self::FiniteRank(_) | Self::Lipschitz(_) => false,
         }
     }
 
     /// The order of its bound on the excess risk.
     pub fn rate(self) -> Rate {
         match self {
-            Self::WorstCase => Rate::InverseRoot,
+            Self::WorstCase | Self::Lipschitz(_) => Rate::InverseRoot,
             Self::ExponentialDecay => Rate::LogOverN,
+            Self::FiniteRank(_) => Rate::Inverse,
         }
     }
 
-    /// Our λ at n rows, up to a constant. The bounds have a term 2λ, so the paper's λ falls at the rate of the risk.
+    /// Our λ at n rows, up to a constant.
+    ///
+    /// The bounds for the squared loss have a term 2λ, so the paper's λ falls at the rate of the risk. Theorem 3's
+    /// has √(2λ), so its rate of 1/√n needs the paper's λ to fall as 1/n. Wherever that is so, ours is constant.
     pub fn lambda_order(self, n: usize) -> f64 {
-        n as f64 * self.rate().at(n)
+        match self {
+            Self::WorstCase | Self::ExponentialDecay => n as f64 * self.rate().at(n),
+            Self::FiniteRank(_) | Self::Lipschitz(_) => 1.0,
+        }
     }
 }
 
