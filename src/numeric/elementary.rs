@@ -72,7 +72,8 @@ const DECAY_CUTOFF: f64 = 230.0;
 /// `a b + c`, fused where the hardware can. Elsewhere fusing would be a slow library call.
 #[inline(always)]
 pub(super) fn fma<S: Simd>(a: f64, b: f64, c: f64) -> f64 {
-    // Every instruction set whose vectors hold more than one number has the fused instruction.
+    // `F64_LANES` is how many numbers one SIMD vector holds. Of the instruction sets that pulp
+    // chooses from, all but the scalar one have the fused instruction.
     if S::F64_LANES > 1 {
         a.mul_add(b, c)
     } else {

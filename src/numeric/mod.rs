@@ -6,6 +6,8 @@
 //! - Small tools: [`minimize`], [`random`], [`special`] and [`statistics`].
 //! - What long work needs from the machine: [`memory`], [`parallel`] and [`progress`].
 //!
+//! Large products and factorisations go to faer, and small dense problems to nalgebra.
+//!
 //! The vectorised loops share one pattern. A struct holds the loop's arguments and implements
 //! pulp's `WithSimd`, and `Arch::dispatch` runs the copy of it that was compiled for the processor
 //! at hand. Whatever such a loop calls must be `#[inline(always)]`, or it is compiled without the

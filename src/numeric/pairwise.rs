@@ -2,7 +2,8 @@
 //!
 //! The points are packed once into [`Tiles`], so that one SIMD vector holds the same coordinate of
 //! several points. A few rows are then measured against a few vectors of points at a time, with
-//! all their running sums in registers.
+//! all their running sums in registers. pulp calls the places in a vector lanes, so `S::F64_LANES`
+//! is the number of points that one vector holds.
 //!
 //! Distances are sums over differences. Expanding ‖x − z‖² into a matrix product would lose the
 //! digits that tell near rows apart.
@@ -171,7 +172,6 @@ impl<T: Term> WithSimd for Measure<'_, T> {
         let d = self.tiles.dimension;
         let stride = self.out.len() / (self.x.len() / d);
         let width = stride.min(self.tiles.count - self.first);
-        // `F64_LANES` is pulp's name for how many numbers one vector holds.
         let block_width = VECTORS * S::F64_LANES;
 
         let groups = self.x.chunks(ROWS * d);
