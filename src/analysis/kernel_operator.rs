@@ -14,7 +14,7 @@ use ndarray::{Array1, array};
 use super::aliasing::Aliasing;
 use crate::data::Dataset;
 use crate::data::density::{Density, UNIFORM_REACH};
-use crate::error::{Result, fail, refuse};
+use crate::error::{Result, refuse};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
@@ -98,7 +98,9 @@ impl Grid {
                 roots[i] * roots[j] * (at_lag[i.abs_diff(j)] + parity * at_lag[i + j + 1])
             });
             let Ok(factor) = Cholesky::new(half, lambda) else {
-                fail!("rounding errors in this kernel's leverage outweigh λ. Raise --lambda.");
+                refuse!(
+                    "rounding errors in this kernel outweigh λ. Raise --lambda, or lower the frequencies of any --bands."
+                );
             };
             scores.scaled_add(-0.5 * lambda, &factor.inverse().diag());
         }
