@@ -31,13 +31,17 @@ fn solves_say_when_they_stop_short() {
 #[test]
 fn the_spectral_curves_span_several_sizes_and_repeat_the_draws() {
     let folder = Folder::new();
-    let flags = "--rows 200 --method classical,lattice -s 50,160";
-    folder.run(&format!("precondition {flags} --out out"));
+    let config = r#"{
+        "synthetic": {"function": "wiggly2d", "n": 200, "noise": 0.1, "design": "random"},
+        "sigma": 0.2, "lambda": 0.01, "method": ["classical", "lattice"], "s": [50, 160], "trials": 20
+    }"#;
+    folder.write("sweep.json", config);
+    folder.run("precondition --config ./sweep.json --out out");
     let sweep = folder.table("out/spectral_sweep.csv");
     let curve = sweep.with("measure=spectral_error,method=classical");
 
     assert_eq!(curve.numbers("s"), [20.0, 40.0, 50.0, 80.0, 160.0]);
-    assert_eq!(curve.numbers("trials"), [10.0; 5]);
+    assert_eq!(curve.numbers("trials"), [20.0; 5]);
     let medians = curve.numbers("median");
     for (index, &median) in medians.iter().enumerate() {
         assert!(curve.numbers("q05")[index] < median && median < curve.numbers("q95")[index]);
@@ -124,6 +128,11 @@ fn a_leverage_function_that_cannot_be_found_is_warned_of() {
     let folder = Folder::new();
     let (_, warnings) = folder.run("active --budget 5 --sigma 1 --lambda 1e-20 --out out");
     assert!(warnings.contains("those of λ = 1e-13"), "{warnings}");
+
+    folder.refuses(
+        "active --budget 5 --kernel sinc --sigma 1 --bands 1e308",
+        &["rounding errors", "--bands"],
+    );
 
     // The comparison warns as well, and names the signal.
     let signal = r#"{"name": "hum", "kernel": "sinc", "sigma": 1, "bands": [{"frequency": 500}]}"#;

@@ -173,7 +173,7 @@ def laplace_polynomials(s: int, x: Array) -> Array:
 )
 def test_the_quoted_sparse_scores(density: str, quoted: list[float], integral: float) -> None:
     rng = np.random.default_rng(0)
-    x = np.arange(500) * 0.05
+    x = np.linspace(0, 25, 501)
     scores = polynomial_scores(density, 5, x)
     for _ in range(10_000):
         frequencies = 0.01 * 2 ** rng.integers(11) * rng.normal(size=5)

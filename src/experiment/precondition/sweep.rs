@@ -12,9 +12,9 @@ use crate::report::chart::{Axis, Color, Panel, Series};
 use crate::report::{Table, row};
 use crate::text::name_of;
 
-/// Each draw costs three runs of Lanczos's method on the subsample's matrices. This many give a steady median and a
-/// rough band.
-pub const DEFAULT_TRIALS: usize = 10;
+/// Each draw costs three runs of Lanczos's method on the subsample's matrices, which soon outweighs the solves.
+/// This many give a rough band, and a config's `trials` buys a better one.
+pub const DEFAULT_TRIALS: usize = 5;
 
 /// The curves start this many halvings below the largest s. Smaller draws are the cheaper way to lengthen them.
 const HALVINGS: u32 = 3;
