@@ -109,8 +109,7 @@ fn lis_weighted_results_are_as_printed_and_doubled_for_a_uniform_phase() {
 fn a_lambda_beyond_double_precision_gets_a_bracket_and_no_search() {
     let folder = Folder::new();
     folder.write("close.csv", "x,y\n0,0\n1.41421356e-7,1\n");
-    let (said, warnings) =
-        folder.run("bounds close.csv --loss squared --sigma 1 --lambda 1e-14 --out out");
+    let (said, warnings) = folder.run("bounds close.csv --sigma 1 --lambda 1e-14 --out out");
     assert!(warnings.contains("double precision"), "{warnings}");
     assert!(said.contains("n/λ is 2e14"), "{said}");
 
