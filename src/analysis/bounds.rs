@@ -285,7 +285,7 @@ impl Problem<'_> {
     /// - Weighted: by the leverage of the whole feature, so the mass is s_λ. A pair has no parameter but its frequency,
     ///   and so is drawn in just that way. It is also the feature of the paper's own listing.
     /// - Plain: from the spectral density, with mass z₀² n/λ, where z₀² = 2 bounds the square of √2 cos(ωᵀx + b).
-    /// - Weighted, uniform phase: the phase embedding draws ω by leverage but b uniformly, which the paper does not
+    /// - Weighted, doubled: the phase embedding draws ω by leverage but b uniformly, which the paper does not
     ///   spell out. No phase has more than twice the mean leverage of its frequency, so the results apply with mass 2s_λ.
     fn li(&self) -> Vec<Bound> {
         let weighted = Sampling {
@@ -308,16 +308,8 @@ impl Problem<'_> {
             self.li_theorem_5("Li Theorem 5, plain", plain, plain_mass),
             self.li_lemma_4("Li Lemma 4, weighted", weighted, self.dimension),
             self.li_lemma_4("Li Lemma 4, plain", plain, plain_mass),
-            self.li_theorem_5(
-                "Li Theorem 5, weighted, uniform phase",
-                uniform_phase,
-                doubled,
-            ),
-            self.li_lemma_4(
-                "Li Lemma 4, weighted, uniform phase",
-                uniform_phase,
-                doubled,
-            ),
+            self.li_theorem_5("Li Theorem 5, weighted, doubled", uniform_phase, doubled),
+            self.li_lemma_4("Li Lemma 4, weighted, doubled", uniform_phase, doubled),
         ]
     }
 }

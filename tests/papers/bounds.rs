@@ -94,8 +94,8 @@ fn lis_weighted_results_are_as_printed_and_doubled_for_a_uniform_phase() {
     for (result, embedding, required) in [
         ("Li Lemma 4, weighted", "pair", 383.0),
         ("Li Theorem 5, weighted", "pair", 359.0),
-        ("Li Lemma 4, weighted, uniform phase", "phase", 766.0),
-        ("Li Theorem 5, weighted, uniform phase", "phase", 718.0),
+        ("Li Lemma 4, weighted, doubled", "phase", 766.0),
+        ("Li Theorem 5, weighted, doubled", "phase", 718.0),
     ] {
         let row = row_of(&table, result);
         assert_eq!(row.number("required"), required, "{result}");

@@ -205,8 +205,8 @@ def li(case: Case) -> dict[str, Row]:
         "Li Theorem 5, plain": row(theorem_5 * plain, assumptions),
         "Li Lemma 4, weighted": row(lemma_4 * case.s_lambda, assumptions),
         "Li Lemma 4, plain": row(lemma_4 * plain, assumptions),
-        "Li Theorem 5, weighted, uniform phase": row(theorem_5 * 2 * case.s_lambda, assumptions),
-        "Li Lemma 4, weighted, uniform phase": row(lemma_4 * 2 * case.s_lambda, assumptions),
+        "Li Theorem 5, weighted, doubled": row(theorem_5 * 2 * case.s_lambda, assumptions),
+        "Li Lemma 4, weighted, doubled": row(lemma_4 * 2 * case.s_lambda, assumptions),
     }
 
 
