@@ -15,7 +15,8 @@ pub struct LearningCurveOptions {
     #[arg(long, value_name = "N,…", value_delimiter = ',')]
     #[schemars(length(max = 50), inner(range(min = 2, max = 1_000_000)))]
     pub sizes: Vec<usize>,
-    /// The losses to follow: squared for Li et al.'s Theorems 1 and 2, the others for Theorem 3 [default: squared]
+    /// The losses to follow: squared for Li et al.'s Theorems 1 and 2, the others for Theorem 3, which
+    /// are slower and have smaller sizes in learning-classifiers.json [default: squared]
     #[arg(long, value_delimiter = ',', value_parser = choice::<Loss>())]
     #[schemars(length(max = 3))]
     pub loss: Vec<Loss>,
