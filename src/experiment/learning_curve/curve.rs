@@ -5,6 +5,7 @@ use super::population::Population;
 use super::theorem::{Stage, Theorem};
 use crate::analysis::dimension::dimension_bounds;
 use crate::error::Result;
+use crate::experiment::Listener;
 use crate::features::Method;
 use crate::model::{MOST_S, Settings};
 use crate::numeric::progress;
@@ -19,6 +20,7 @@ pub struct Plan<'a> {
     pub sizes: &'a [usize],
     pub methods: Vec<Method>,
     pub trials: usize,
+    pub listener: &'a dyn Listener,
 }
 
 /// The excess risk of one method at one size, over the trials.
@@ -80,11 +82,7 @@ impl Plan<'_> {
                 };
 
                 let risks = progress::each(&label, 0..self.trials, |trial| {
-                    let rows = population.rows(stage.n, trial)?;
-                    let scores =
-                        self.learner
-                            .scores(&settings, &rows, trial, &population.points)?;
-                    Ok(population.excess_risk(&scores))
+                    self.excess_risk(&settings, population, stage.n, trial)
                 })?;
                 points.push(Point {
                     method,
@@ -95,6 +93,22 @@ impl Plan<'_> {
             }
         }
         Ok(Curves { theorem, points })
+    }
+
+    /// The excess risk of one trial on n rows.
+    fn excess_risk(
+        &self,
+        settings: &Settings,
+        population: &Population,
+        n: usize,
+        trial: usize,
+    ) -> Result<f64> {
+        let rows = population.rows(n, trial)?;
+        let points = &population.points;
+        let scores = self
+            .learner
+            .scores(settings, &rows, trial, points, self.listener)?;
+        Ok(population.excess_risk(&scores))
     }
 
     /// λ at n rows, and the statistical dimension that it gives on the rows of the first trial.

@@ -5,7 +5,8 @@ use crate::analysis::finite_rank::FourierSeries;
 use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::data::synthetic::Synthetic;
-use crate::error::{Result, fail};
+use crate::error::Result;
+use crate::experiment::Listener;
 use crate::features::{Features, Method, PreparedMethod};
 use crate::model::{Model, Settings};
 use crate::numeric::Matrix;
@@ -65,11 +66,14 @@ impl Learner {
         rows: &Dataset,
         trial: usize,
         points: &Matrix,
+        listener: &dyn Listener,
     ) -> Result<Matrix> {
         let features = self.features(settings, rows, trial)?;
         match settings.loss {
             Loss::Squared => regression(settings, features, rows)?.scores(points.view()),
-            Loss::Hinge | Loss::Logistic => classifier_scores(settings, &features, rows, points),
+            Loss::Hinge | Loss::Logistic => {
+                classifier_scores(settings, &features, rows, points, listener)
+            }
         }
     }
 
@@ -99,16 +103,15 @@ fn classifier_scores(
     features: &Features,
     rows: &Dataset,
     points: &Matrix,
+    listener: &dyn Listener,
 ) -> Result<Matrix> {
     let mut classifier = Classifier::new(features, rows, 2, settings.seed)?;
     classifier.tolerance = CLASSIFIER_TOLERANCE;
 
     let fit = classifier.fit(settings.loss, settings.lambda, settings.center, None)?;
     if !fit.converged {
-        fail!(
-            "a classifier did not converge on {} rows, so its excess risk would not be the method's. Raise --lambda.",
-            rows.x.nrows()
-        );
+        listener
+            .warn("a classifier did not converge, so its excess risk may be off; raise --lambda");
     }
 
     let coefficients = features.unmix(fit.coefficients.view());

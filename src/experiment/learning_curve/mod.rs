@@ -71,6 +71,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         sizes: &options.sizes,
         methods,
         trials,
+        listener,
     };
     let mut studies = Vec::new();
     for theorem in theorems {
