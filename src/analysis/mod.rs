@@ -14,6 +14,7 @@ pub mod leverage_integral;
 pub mod measures;
 pub mod mmd;
 pub mod prediction_change;
+pub mod random_signal;
 pub mod reached;
 pub mod risk_optimum;
 mod smoother;

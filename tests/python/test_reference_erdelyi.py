@@ -4,10 +4,12 @@ Nothing here follows the Rust code. The bounds are typed from the paper for a ge
 closed-form inner products and need no grid, and the operators are solved in ways that use the structure of one kernel.
 """
 
+import json
 from collections.abc import Callable
 from fractions import Fraction
 from itertools import pairwise
 from math import e, exp, factorial, log, pi, sqrt
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -317,6 +319,28 @@ def test_the_quoted_dimensions_of_smoother_kernels(
     rff(f"active --budget 5 --density {density} --kernel {flags} --lambda {ridge} --out out")
     printed = capfd.readouterr().out.split("The statistical dimension is ")[1].split(".\n")[0]
     assert float(printed) == pytest.approx(quoted, rel=5e-3)
+
+
+def test_the_compared_errors_are_those_of_a_gaussian_process(rff: Runner) -> None:
+    rng = np.random.default_rng(0)
+    grid, _ = cells("uniform", EDGE, 200)
+    errors = []
+    for _ in range(200):
+        x = np.concatenate([rng.uniform(-EDGE, EDGE, 100), grid])
+        t = sqrt(3) * np.abs(x[:, None] - x)
+        kernel = (1 + t) * np.exp(-t)
+        signal = np.linalg.cholesky(kernel + 1e-12 * np.eye(300)) @ rng.normal(size=300)
+        fit = kernel[100:, :100] @ np.linalg.solve(kernel[:100, :100] + 100 * 1e-8 * np.eye(100), signal[:100])
+        errors.append(np.mean((fit - signal[100:]) ** 2))
+
+    signals = [{"name": "rough", "kernel": "matern32", "sigma": 1}]
+    config = {"lambda": 1e-8, "trials": 200, "active": {"density": ["uniform"], "signals": signals, "queries": [100]}}
+    Path("rough.json").write_text(json.dumps(config))
+    rff("active --config rough.json --out out")
+
+    # Each median has a standard error of about 7%.
+    medians = pd.read_csv("out/active.csv", index_col="strategy")["median"]
+    assert medians["density"] == pytest.approx(np.median(errors), rel=0.3)
 
 
 # Preconditioning.

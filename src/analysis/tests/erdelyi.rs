@@ -2,16 +2,21 @@
 //!
 //! `tests/python/test_reference_erdelyi.py` recomputes every value that is quoted here.
 
+use ndarray::array;
+
 use crate::analysis::active::Design;
 use crate::analysis::kernel_operator::Operator;
+use crate::analysis::random_signal::SignalWaves;
 use crate::analysis::sparse_leverage::{Class, Study, gap_bound};
 use crate::analysis::subspace::{Subspace, sum_squares};
 use crate::data::density::Density;
 use crate::features::samplers::Envelope;
-use crate::kernel::{Band, Covariance, Kernel};
+use crate::kernel::examples::every_kernel;
+use crate::kernel::{Band, Covariance, Kernel, KernelCenters};
+use crate::numeric::Matrix;
 use crate::numeric::random::{normal, stream};
 use crate::numeric::special::integrate;
-use crate::testing::assert_relative;
+use crate::testing::{assert_close, assert_relative};
 
 const DENSITIES: [Density; 3] = [Density::Gaussian, Density::Laplace, Density::Uniform];
 
@@ -263,6 +268,37 @@ fn the_quadrature_of_the_error_grows_with_the_queries() {
             .zip(quadrature.weights.as_ref().unwrap());
         let squares = points.map(|(x, weight)| weight * (frequency * x).sin().powi(2));
         assert_relative(squares.sum(), 0.5, 1e-9);
+    }
+}
+
+#[test]
+fn signals_have_the_kernel_for_their_covariance() {
+    let x = array![[0.0], [0.3], [1.5]];
+    let draws = 100;
+    for covariance in every_kernel(1) {
+        let waves = SignalWaves::new(&covariance);
+        let mut sum = Matrix::zeros((3, 3));
+        for trial in 0..draws {
+            let z = waves.draw(&mut stream(0, "test", trial)).matrix(x.view());
+            sum += &z.dot(&z.t());
+        }
+
+        // The standard error of an entry is below 0.005.
+        let kernel = KernelCenters::new(&covariance, x.view()).matrix();
+        assert_close(&(sum / draws as f64), &kernel, 0.02);
+    }
+}
+
+#[test]
+fn each_signal_has_the_fine_detail_of_a_rough_process() {
+    // Half the mean square of a step of h is 1 - exp(-h). It comes from frequencies that one draw in 1/h reaches.
+    let h = 1e-6;
+    let waves = SignalWaves::new(&Covariance::new(Kernel::Matern12, vec![1.0]));
+    for trial in 0..5 {
+        let features = waves.draw(&mut stream(0, "test", trial));
+        let z = features.matrix(array![[0.0], [h]].view());
+        let step = &z.row(1) - &z.row(0);
+        assert_relative(0.5 * step.dot(&step), h, 0.15);
     }
 }
 

@@ -5,13 +5,13 @@ use ndarray::Array1;
 use super::setting::{Setting, color_of};
 use crate::analysis::active::{Design, Query, Strategy};
 use crate::analysis::kernel_operator::Operator;
+use crate::analysis::random_signal::SignalWaves;
 use crate::config::{Config, Signal};
 use crate::data::Dataset;
 use crate::data::density::Density;
 use crate::data::schema::Schema;
 use crate::error::Result;
-use crate::experiment::kernel_error::draw;
-use crate::features::{Embedding, Method};
+use crate::features::Method;
 use crate::kernel::Covariance;
 use crate::model::{Params, Settings};
 use crate::numeric::random::{self, normal_matrix, stream};
@@ -25,10 +25,6 @@ const COLUMNS: &str = "density signal statistical_dimension strategy queries med
 
 /// Enough that two trials lie beyond each end of the 5-95% band.
 const DEFAULT_TRIALS: usize = 40;
-
-/// A signal is a sum of this many classical Fourier features with normal coefficients, so its covariance is the
-/// kernel. More would bring it closer to a Gaussian process, and cost time in proportion.
-const SIGNAL_COLUMNS: usize = 1000;
 
 /// A fit takes only positive weights, and one far in the tails can underflow to zero. It gets this instead.
 const LEAST_WEIGHT: f64 = 1e-200;
@@ -64,6 +60,7 @@ struct Case<'a> {
     /// Exact regression with the signal's own kernel.
     regression: Settings,
     operator: Operator,
+    waves: SignalWaves,
 }
 
 impl<'a> Case<'a> {
@@ -91,6 +88,7 @@ impl<'a> Case<'a> {
             name: &signal.name,
             operator: setting.operator(density, &covariance, &title)?,
             title,
+            waves: SignalWaves::new(&covariance),
             regression: Settings::new(&params, covariance, setting.lambda),
         })
     }
@@ -149,11 +147,9 @@ impl<'a> Case<'a> {
 
     /// ‖f - f̃‖² under the density, for one random signal f and the weighted regression f̃ of Claim 29.
     fn error(&self, queries: &[Query], quadrature: &Dataset, trial: usize) -> Result<f64> {
-        let seed = self.regression.seed;
-        let covariance = &self.regression.covariance;
-        let waves = draw(covariance, Embedding::Pair, SIGNAL_COLUMNS, seed, trial)?;
-        let rng = &mut stream(seed, "signal", trial);
-        let coefficients = normal_matrix(1, SIGNAL_COLUMNS, rng);
+        let rng = &mut stream(self.regression.seed, "signal", trial);
+        let waves = self.waves.draw(rng);
+        let coefficients = normal_matrix(1, waves.width(), rng);
 
         let noise = self.config.active.noise.unwrap_or(0.0);
         let x = dense::matrix(queries.iter().map(|query| query.x).collect(), 1);
