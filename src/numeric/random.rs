@@ -5,8 +5,8 @@
 
 use std::collections::HashMap;
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::Matrix;
@@ -138,6 +138,15 @@ impl Categorical {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// A change of generator would change the results of every seed.
+    #[test]
+    fn the_generator_gives_chacha8s_published_output() {
+        // These arguments make the key zero, which is the cipher's first test vector.
+        let first_word: u64 = stream(0, "", 0).random();
+        let expected = [0x3e, 0x00, 0xef, 0x2f, 0x89, 0x5f, 0x40, 0xd6];
+        assert_eq!(first_word.to_le_bytes(), expected);
+    }
 
     #[test]
     fn distinct_gives_prefixes_of_one_permutation() {

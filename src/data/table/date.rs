@@ -5,8 +5,7 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::SignedDuration;
-use jiff::civil::Date;
+use chrono::NaiveDate;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -44,13 +43,12 @@ const WEEKDAYS: [&str; 7] = [
     "sunday",
 ];
 
-const EPOCH: Date = Date::constant(1970, 1, 1);
 const SECONDS_PER_HOUR: f64 = 3600.0;
 const SECONDS_PER_DAY: f64 = 86_400.0;
 /// The mean length of a Gregorian year.
 const DAYS_PER_YEAR: f64 = 365.2425;
 
-/// More days than lie between the epoch and either end of the calendar, and too few to overflow.
+/// More days than lie between 1970 and any year of four digits, and fewer than the calendar has.
 const MOST_DAYS: f64 = 1e7;
 
 /// Three letters tell all months and weekdays apart.
@@ -69,9 +67,9 @@ pub fn decimal_year(days: f64) -> f64 {
 
 /// Whole days since 1970 as YYYY-MM-DD.
 pub fn iso_date(days: f64) -> String {
-    let whole_days = days.clamp(-MOST_DAYS, MOST_DAYS) as i64;
-    let elapsed = SignedDuration::from_hours(24 * whole_days);
-    EPOCH.saturating_add(elapsed).to_string()
+    let whole_days = days.clamp(-MOST_DAYS, MOST_DAYS) as i32;
+    let date = NaiveDate::from_epoch_days(whole_days).expect("the calendar has this many days");
+    date.to_string()
 }
 
 /// The days since 1970 of a date, with or without a time.
@@ -176,8 +174,8 @@ fn calendar_days(text: &str, order: DateOrder) -> Option<f64> {
     let month = named_month(month).or(digits(month, 1..=2))?;
     let day = day_of_month(day)?;
 
-    let date = Date::new(year, month as i8, day as i8).ok()?;
-    Some(date.duration_since(EPOCH).as_secs_f64() / SECONDS_PER_DAY)
+    let date = NaiveDate::from_ymd_opt(year.into(), month as u32, day as u32)?;
+    Some(date.to_epoch_days().into())
 }
 
 /// Seconds since midnight UTC, from a time with an optional am or pm and an optional zone.
@@ -272,6 +270,14 @@ mod tests {
         for text in ["2023-02-29", "1 2 2004", "11th", "2004-03-10 25:00"] {
             assert_eq!(parse_date(text.as_bytes(), Dmy), None, "{text}");
         }
+    }
+
+    #[test]
+    fn days_are_written_as_dates() {
+        assert_eq!(iso_date(-1.0), "1969-12-31");
+        // Thirty years with seven leap days, and then January and 28 days of February.
+        assert_eq!(iso_date(30.0 * 365.0 + 7.0 + 31.0 + 28.0), "2000-02-29");
+        assert_eq!(iso_date(1e300), iso_date(MOST_DAYS));
     }
 
     #[test]
