@@ -1,4 +1,5 @@
-//! The project's own files: the docs' examples, the shipped configs, the saved formats and the layering.
+//! The project's own files: the docs' examples, the shipped configs, the saved formats, the
+//! package and the layering.
 
 mod common;
 
@@ -14,27 +15,34 @@ fn read(path: impl AsRef<Path>) -> String {
     std::fs::read_to_string(root().join(path)).unwrap()
 }
 
+/// The files at any depth in `folder` whose names have this ending.
 fn files(folder: impl AsRef<Path>, ending: &str) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(root().join(folder))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let within = |path: PathBuf| {
+    let mut found = Vec::new();
+    for entry in std::fs::read_dir(root().join(folder)).unwrap() {
+        let path = entry.unwrap().path();
         if path.is_dir() {
-            files(path, ending)
-        } else {
-            vec![path]
+            found.extend(files(path, ending));
+        } else if path.extension().is_some_and(|own| own == ending) {
+            found.push(path);
         }
-    };
-    paths
-        .flat_map(within)
-        .filter(|path| path.extension().is_some_and(|own| own == ending))
-        .collect()
+    }
+    found
 }
 
-fn fenced<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
-    page.split("```")
-        .skip(1)
-        .step_by(2)
+fn file_name(path: &Path) -> &str {
+    path.file_name().unwrap().to_str().unwrap()
+}
+
+fn pages() -> Vec<PathBuf> {
+    let mut pages = files("docs", "md");
+    pages.push(root().join("README.md"));
+    pages
+}
+
+/// The contents of a page's code blocks in one language.
+fn code_blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    let blocks = page.split("```").skip(1).step_by(2);
+    blocks
         .filter_map(|block| block.strip_prefix(language))
         .collect()
 }
@@ -42,107 +50,130 @@ fn fenced<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
 #[test]
 fn the_examples_of_the_docs_run() {
     let mut examples = 0;
-    for path in files("docs", "md")
-        .into_iter()
-        .chain([root().join("README.md")])
-    {
-        let (page, folder) = (read(&path), Folder::new());
+    for path in pages() {
+        let page = read(&path);
+        let folder = Folder::new();
         folder.write("data/co2_weekly.csv", read("data/co2_weekly.csv"));
-        for line in fenced(&page, "console")
+
+        let lines = code_blocks(&page, "console")
             .into_iter()
-            .flat_map(str::lines)
-            .filter_map(|line| line.strip_prefix("$ rff "))
-        {
-            folder.run(line);
+            .flat_map(str::lines);
+        for command in lines.filter_map(|line| line.strip_prefix("$ rff ")) {
+            folder.run(command);
             examples += 1;
         }
-        for config in fenced(&page, "json") {
+
+        for config in code_blocks(&page, "json") {
             folder.write("example.json", config);
             folder.run("fit --config example.json");
-        }
-        for link in page
-            .split("](")
-            .skip(1)
-            .filter_map(|rest| rest.split([')', '#']).next())
-            .filter(|link| !link.starts_with("http"))
-        {
-            assert!(
-                path.with_file_name(link).exists(),
-                "{}: {link}",
-                path.display()
-            );
         }
     }
     assert!(examples >= 15, "{examples}");
 }
 
 #[test]
+fn the_links_of_the_docs_lead_to_files() {
+    for path in pages() {
+        for after_text in read(&path).split("](").skip(1) {
+            let link = after_text.split([')', '#']).next().unwrap();
+            let is_found = link.starts_with("http") || path.with_file_name(link).exists();
+            assert!(is_found, "{}: {link}", path.display());
+        }
+    }
+}
+
+#[test]
 fn every_shipped_config_runs() {
     let folder = Folder::new();
     folder.run("reproduce --out papers");
-    let page = folder.text("papers/index.html");
-    assert!(page.matches("<img").count() >= 30 && !page.contains("src=\"http"));
-    let numbers = folder.table("papers/numbers.csv");
-    assert_eq!(numbers.numbers("computed").len(), numbers.0.len());
+    assert_is_whole_page(&folder.text("papers/index.html"));
+    assert_stand_beside_the_papers(&folder.table("papers/numbers.csv"));
 
     folder.run("fit --config co2.json --out co2");
     let metrics = folder.table("co2/metrics.csv");
-    assert!(metrics.number("test_rmse") < 0.45 && (metrics.number("coverage") - 0.95).abs() < 0.03);
+    assert!(metrics.number("test_rmse") < 0.45);
+    assert!((metrics.number("coverage") - 0.95).abs() < 0.03);
+
+    // The schema is no config, and Slovakia's data are not shipped.
+    let cannot_run = ["schema.json", "slovakia.json"];
     let records: String = files(folder.path(""), "json").iter().map(read).collect();
-    for path in files("configs", "json")
-        .iter()
-        .filter(|path| !path.ends_with("schema.json") && !path.ends_with("slovakia.json"))
-    {
-        let config: serde_json::Value = serde_json::from_str(&read(path)).unwrap();
-        assert!(
-            records.contains(&config["description"].to_string()),
-            "nothing ran {}",
-            path.display()
-        );
+    for path in files("configs", "json") {
+        let config: serde_json::Value = serde_json::from_str(&read(&path)).unwrap();
+        let has_run = records.contains(&config["description"].to_string());
+        let name = file_name(&path);
+        assert!(has_run || cannot_run.contains(&name), "nothing ran {name}");
+    }
+}
+
+/// The page needs no other file, and its contents lead to every part.
+fn assert_is_whole_page(page: &str) {
+    assert!(page.matches("<img").count() >= 30);
+    assert!(!page.contains("src=\"http"));
+
+    let links: Vec<&str> = page.split("href=\"#").skip(1).collect();
+    assert_eq!(links.len(), page.matches("<h3").count());
+    for link in links {
+        let (anchor, _) = link.split_once('"').unwrap();
+        assert!(page.contains(&format!("id=\"{anchor}\"")), "{anchor}");
+    }
+}
+
+fn assert_stand_beside_the_papers(numbers: &Table) {
+    assert_eq!(numbers.numbers("computed").len(), numbers.0.len());
+
+    let exact = numbers.with("part=avron-table-1,quantity=exact: risk");
+    assert_eq!(exact.texts("verdict"), ["same"]);
+
+    // This draw of the paper's is far from rff's own, and both are ordinary.
+    for part in ["avron-figure-4", "avron-table-1"] {
+        let draw = numbers.with(&format!("part={part},quantity=modified: condition number"));
+        assert!(draw.number("low") < 56.2 && 56.2 < draw.number("high"));
+        assert_eq!(draw.texts("verdict"), ["inside"]);
     }
 }
 
 #[test]
 fn the_configs_folder_is_what_is_built_in() {
-    let (folder, shipped) = (Folder::new(), files("configs", "json"));
-    assert_eq!(folder.run("config").0.lines().count(), shipped.len());
+    let folder = Folder::new();
+    let shipped = files("configs", "json");
+
+    let (listing, _) = folder.run("config");
+    assert_eq!(listing.lines().count(), shipped.len());
     for path in shipped {
-        assert_eq!(
-            folder
-                .run(&format!("config {}", path.file_name().unwrap().display()))
-                .0,
-            read(&path),
-            "{}",
-            path.display()
-        );
+        let name = file_name(&path);
+        let (built_in, _) = folder.run(&format!("config {name}"));
+        assert_eq!(built_in, read(&path), "{name}");
     }
-    assert!(folder.run("completions bash").0.contains("--standardize"));
+
+    let (completions, _) = folder.run("completions bash");
+    assert!(completions.contains("--standardize"));
+}
+
+/// Checks that `rff predict` with these arguments prints the table in the file `expected`.
+fn assert_predicts(folder: &Folder, arguments: &str, expected: &str) {
+    let (printed, _) = folder.run(&format!("predict {arguments}"));
+    let found = Table::parse(&printed);
+    let expected = folder.table(expected);
+
+    for column in expected.0[0].keys() {
+        let is_numeric = expected.texts(column)[0].parse::<f64>().is_ok();
+        if is_numeric {
+            assert_close(&found.numbers(column), &expected.numbers(column), 1e-9);
+        } else {
+            assert_eq!(found.texts(column), expected.texts(column));
+        }
+    }
 }
 
 #[test]
 fn files_of_format_version_1_still_open() {
     let folder = Folder::new();
-    for path in ["csv", "json", "safetensors"]
-        .into_iter()
-        .flat_map(|ending| files("tests/fixtures/v1", ending))
-    {
-        folder.write(
-            &path.file_name().unwrap().to_string_lossy(),
-            std::fs::read(&path).unwrap(),
-        );
-    }
-    let assert_gives = |arguments: &str, expected: &str| {
-        let (found, expected) = (
-            Table::parse(&folder.run(&format!("predict {arguments}")).0),
-            folder.table(expected),
-        );
-        for column in expected.0[0].keys() {
-            match expected.texts(column)[0].parse::<f64>() {
-                Ok(_) => assert_close(&found.numbers(column), &expected.numbers(column), 1e-9),
-                Err(_) => assert_eq!(found.texts(column), expected.texts(column)),
-            }
+    for ending in ["csv", "json", "safetensors"] {
+        for path in files("tests/fixtures/v1", ending) {
+            folder.write(file_name(&path), std::fs::read(&path).unwrap());
         }
-    };
+    }
+
     for (model, flags) in [
         ("exact", "--std"),
         ("nystrom", "--std"),
@@ -150,56 +181,68 @@ fn files_of_format_version_1_still_open() {
         ("projected", ""),
         ("logistic", ""),
     ] {
-        assert_gives(
-            &format!("{model}.safetensors rows.csv {flags}"),
-            &format!("{model}.csv"),
-        );
+        let arguments = format!("{model}.safetensors rows.csv {flags}");
+        assert_predicts(&folder, &arguments, &format!("{model}.csv"));
     }
-    for (plan, expected) in [("nystrom", "nystrom.csv"), ("lattice", "lattice.csv")] {
-        folder.run(&format!(
-            "shard merge {plan}-plan.safetensors {plan}-partial.safetensors --out merged"
-        ));
-        assert_gives("merged rows.csv --std", expected);
+
+    for method in ["nystrom", "lattice"] {
+        let shards = format!("{method}-plan.safetensors {method}-partial.safetensors");
+        folder.run(&format!("shard merge {shards} --out merged"));
+        assert_predicts(&folder, "merged rows.csv --std", &format!("{method}.csv"));
     }
+
     folder.run("fit --config run.json --out again");
-    assert_gives("again rows.csv --std", "exact.csv");
+    assert_predicts(&folder, "again rows.csv --std", "exact.csv");
+}
+
+/// `cargo install --git` searches the whole repository, and stops if it finds two packages.
+#[test]
+fn the_repository_holds_one_package() {
+    for folder in ["configs", "data", "docs", "scripts", "src", "tests"] {
+        for path in files(folder, "toml") {
+            assert_ne!(file_name(&path), "Cargo.toml", "{}", path.display());
+        }
+    }
+}
+
+/// The top-level modules, lowest first.
+const LAYERS: [&str; 15] = [
+    "error",
+    "text",
+    "files",
+    "flags",
+    "numeric",
+    "kernel",
+    "data",
+    "features",
+    "solve",
+    "model",
+    "analysis",
+    "config",
+    "report",
+    "experiment",
+    "cli",
+];
+
+/// The source files of a top-level module, whether it is a file or a folder.
+fn sources(layer: &str) -> Vec<PathBuf> {
+    let folder = root().join("src").join(layer);
+    if folder.is_dir() {
+        files(folder, "rs")
+    } else {
+        vec![folder.with_extension("rs")]
+    }
 }
 
 #[test]
 fn imports_run_one_way() {
-    const LAYERS: [&str; 14] = [
-        "error",
-        "text",
-        "files",
-        "numeric",
-        "kernel",
-        "data",
-        "features",
-        "solve",
-        "model",
-        "analysis",
-        "config",
-        "report",
-        "experiment",
-        "cli",
-    ];
     for (height, layer) in LAYERS.into_iter().enumerate() {
-        let own = |path: &PathBuf| {
-            path.starts_with(root().join("src").join(layer))
-                || path.ends_with(format!("src/{layer}.rs"))
-        };
-        let sources: Vec<PathBuf> = files("src", "rs").into_iter().filter(own).collect();
-        assert!(!sources.is_empty(), "{layer}");
-        for (path, higher) in sources.iter().flat_map(|path| {
-            LAYERS[height + 1..]
-                .iter()
-                .map(move |higher| (path, higher))
-        }) {
-            assert!(
-                !read(path).contains(&format!("crate::{higher}")),
-                "{} imports {higher}",
-                path.display()
-            );
+        for path in sources(layer) {
+            let source = read(&path);
+            for higher in &LAYERS[height + 1..] {
+                let imports = source.contains(&format!("crate::{higher}"));
+                assert!(!imports, "{} imports {higher}", path.display());
+            }
         }
     }
 }
