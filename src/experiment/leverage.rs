@@ -41,7 +41,7 @@ const REACH_STEP: f64 = 6.0;
 
 pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     if !config.sparse_leverage.density.is_empty() {
-        return sparse_leverage::run(config);
+        return sparse_leverage::run(config, listener);
     }
 
     let mut outcome = Outcome::new(config);

@@ -86,13 +86,13 @@ fn sparse_scores_stay_under_the_proven_bounds() {
 fn a_step_too_coarse_for_the_sparsity_is_refined_or_warned_of() {
     let folder = Folder::new();
     let study = "leverage-estimate --density uniform --sparsity 20 --trials 5 --out out";
-    let (warnings, _) = folder.run(&format!("{study} --step 0.01"));
+    let (_, warnings) = folder.run(&format!("{study} --step 0.01"));
     assert!(warnings.contains("--step 0.01 is too coarse"), "{warnings}");
 
     // Legendre's polynomials score s² / (2√3) at the edge, and the last point falls just short of it.
-    let (notes, _) = folder.run(study);
+    let (_, notes) = folder.run(study);
     assert!(
-        notes.contains("Using a step of") && !notes.contains("too coarse"),
+        notes.contains("using a step of") && !notes.contains("too coarse"),
         "{notes}"
     );
     let edge = folder.table("out/leverage.csv").numbers("estimate")[0];
@@ -100,7 +100,7 @@ fn a_step_too_coarse_for_the_sparsity_is_refined_or_warned_of() {
 
     // Frequencies that are far apart alias on a grid that would do without the gap.
     let gapped = "leverage-estimate --density gaussian --gap 20 --step 0.05 --trials 5 --out out";
-    let (warnings, _) = folder.run(gapped);
+    let (_, warnings) = folder.run(gapped);
     assert!(
         warnings.contains("the gaussian-gap scores") && !warnings.contains("the gaussian scores")
     );
