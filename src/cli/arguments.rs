@@ -208,7 +208,8 @@ arguments!(Precondition {
     ridge: RidgeOptions,
     size: SizeOptions,
     features: FeatureOptions,
-    format: FormatOptions;
+    format: FormatOptions,
+    trials: TrialOptions;
     precondition: PreconditionOptions
 });
 

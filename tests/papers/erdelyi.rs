@@ -191,3 +191,15 @@ fn queries_and_a_weighted_fit_recover_a_function_far_into_the_tails() {
         0.01,
     );
 }
+
+#[test]
+fn the_spectra_take_their_trials_from_a_flag_and_warn_of_a_raised_lambda() {
+    let folder = Folder::new();
+    let study = "precondition --rows 50 --method classical -s 16 --max-iterations 3 --out out";
+    let (_, warnings) = folder.run(&format!("{study} --trials 2 --lambda 1e-14"));
+
+    // Fifty rows can be measured down to λ = 50 / 10¹².
+    assert!(warnings.contains("spectra are for λ = 5e-11"), "{warnings}");
+    let trials = folder.table("out/spectral_sweep.csv").numbers("trials");
+    assert!(trials.iter().all(|&count| count == 2.0), "{trials:?}");
+}

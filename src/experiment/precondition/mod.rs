@@ -24,6 +24,7 @@ use crate::error::{Result, refuse};
 use crate::model::Settings;
 use crate::report::Outcome;
 use crate::report::chart::Chart;
+use crate::text::significant;
 
 pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
@@ -63,8 +64,11 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         outcome.charts.push(fit_chart::maps(&problem, &fits)?);
     }
     frequencies::report(&preconditioners, &mut outcome);
+
+    let exact = exact_matrix(&problem, &settings, listener)?;
+    outcome.text.extend(problem.describe_subsample());
     report_spectra(
-        &problem,
+        &exact,
         &settings,
         &rows,
         &preconditioners,
@@ -74,20 +78,30 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     Ok(outcome)
 }
 
-/// The paper's Figure 5, on a subsample of the rows.
+/// The kernel matrix of a subsample of the rows, against which the spectra are measured.
+fn exact_matrix(problem: &Problem, settings: &Settings, listener: &dyn Listener) -> Result<Exact> {
+    let reference = problem.reference(settings)?;
+    if reference.exact.has_jitter {
+        listener.warn(&format!(
+            "lambda is too small for double precision, so the spectra are for λ = {}",
+            significant(reference.lambda, 4)
+        ));
+    }
+    Exact::new(reference)
+}
+
+/// The paper's Figure 5.
 fn report_spectra(
-    problem: &Problem,
+    exact: &Exact,
     settings: &Settings,
     rows: &Dataset,
     preconditioners: &[Preconditioner],
     trials: usize,
     outcome: &mut Outcome,
 ) -> Result<()> {
-    let exact = Exact::new(problem.reference(settings)?)?;
-    outcome.text.extend(problem.describe_subsample());
-    let eigenvalues = spectra::report(&exact, preconditioners, outcome)?;
+    let eigenvalues = spectra::report(exact, preconditioners, outcome)?;
 
-    let table = sweep::measure(&exact, settings, rows, preconditioners, trials)?;
+    let table = sweep::measure(exact, settings, rows, preconditioners, trials)?;
     let [errors, condition_numbers] = sweep::panels(&table, preconditioners);
     outcome.tables.push(table);
     outcome.charts.push(Chart::new(
