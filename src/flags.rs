@@ -37,7 +37,8 @@ pub fn variants(schema: &Value) -> Vec<Variant> {
     found
 }
 
-/// Parses an enum by the names and descriptions in its schema, so that a flag and its config key always agree.
+/// Parses an enum by the names and descriptions in its schema, so that a flag and its config key
+/// always agree.
 pub fn choice<T>() -> impl TypedValueParser<Value = T>
 where
     T: JsonSchema + DeserializeOwned + Clone + Send + Sync + 'static,
@@ -48,8 +49,8 @@ where
     PossibleValuesParser::new(values).try_map(|name| serde_json::from_value(name.into()))
 }
 
-/// Parses a finite number. JSON has no NaN or infinity, so a flag that held one would be lost on its way into
-/// the config.
+/// Parses a finite number. JSON has no NaN or infinity, so a flag that held one would be lost on
+/// its way into the config.
 pub fn finite(text: &str) -> Result<f64, &'static str> {
     match text.trim().parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(value),

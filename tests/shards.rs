@@ -1,5 +1,5 @@
-//! A fit that is split into shards gives the same model as a fit in one process, and refuses partials that do not
-//! belong together.
+//! A fit that is split into shards gives the same model as a fit in one process, and refuses
+//! partials that do not belong together.
 
 mod common;
 
@@ -12,8 +12,9 @@ const ALL_FILES: &str = "0.csv 1.csv 2.csv 3.csv";
 /// The two fits differ only in the order of their sums.
 const TOLERANCE: f64 = 1e-8;
 
-/// A folder with four files that are as unlike as shards can be. They are cut from rows sorted by the target, each
-/// has only one of the two categories, and each has a missing value that must be filled from all four.
+/// A folder with four files that are as unlike as shards can be. They are cut from rows sorted by
+/// the target, each has only one of the two categories, and each has a missing value that must be
+/// filled from all four.
 fn with_parts() -> Folder {
     const ROW_WITH_GAP: usize = 7;
 

@@ -146,7 +146,8 @@ fn every_method_fits_saves_and_predicts_with_weights_and_error_bars() {
     let truth = [-1.0f64, 0.3, 1.5].map(|a| 10.0 + (2.0 * a).sin());
     let fit_and_predict = |method: &str, flags: &str| {
         folder.run(&format!(
-            "fit train.csv --weights w {FIXED} --method {method} -s 200 --std {flags} --out {method}"
+            "fit train.csv --weights w {FIXED} --method {method} -s 200 --std {flags} --out \
+             {method}"
         ));
         let predict = format!("predict {method}/model.safetensors new.csv --std");
         printed_table(&folder, &predict)

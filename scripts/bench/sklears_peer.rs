@@ -1,5 +1,5 @@
-//! Times sklears's ridge regression on Fourier features: `sklears-peer TRAIN TEST COLUMNS GAMMA ALPHA`.
-//! Prints the seconds, without reading, and the test RMSE.
+//! Times sklears's ridge regression on Fourier features: `sklears-peer TRAIN TEST COLUMNS GAMMA
+//! ALPHA`. Prints the seconds, without reading, and the test RMSE.
 
 use std::error::Error;
 use std::time::Instant;

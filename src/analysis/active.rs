@@ -1,8 +1,9 @@
 //! Where to measure a function of one input (Erdélyi et al., Appendix C).
 //!
-//! Error counts under a data density p, which here has zero mean and unit variance. A [`Design`] is a density h
-//! from which to draw the points instead, each with a weight that makes up for the difference. The best h is in
-//! proportion to the ridge leverage function of the kernel's [`Operator`].
+//! Error counts under a data density p, which here has zero mean and unit variance. A [`Design`] is
+//! a density h from which to draw the points instead, each with a weight that makes up for the
+//! difference. The best h is in proportion to the ridge leverage function of the kernel's
+//! [`Operator`].
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -27,7 +28,8 @@ pub enum Strategy {
 #[derive(Clone, Copy)]
 pub struct Query {
     pub x: f64,
-    /// p(x) / (m h(x)) for m queries. This is the square of Theorem 28's weight, which is how a fit takes it.
+    /// p(x) / (m h(x)) for m queries. This is the square of Theorem 28's weight, which is how a fit
+    /// takes it.
     pub weight: f64,
 }
 
@@ -42,9 +44,10 @@ pub enum Design<'a> {
 impl Design<'_> {
     /// The design of Corollary 33, in proportion to the bound on Fourier-sparse scores.
     pub fn universal(density: Density, sparsity: Option<usize>) -> Self {
-        // The proof takes 36 times the statistical dimension, which spreads nearly every query where there are
-        // no data. For the unbounded densities even the least sparsity reaches past eight standard deviations.
-        // The uniform density's bound is flat at that sparsity, and needs more to favour the edges.
+        // The proof takes 36 times the statistical dimension, which spreads nearly every query
+        // where there are no data. For the unbounded densities even the least sparsity reaches past
+        // eight standard deviations. The uniform density's bound is flat at that sparsity, and
+        // needs more to favour the edges.
         let default_sparsity = match density {
             Density::Gaussian | Density::Laplace => 1,
             Density::Uniform => 20,

@@ -1,18 +1,21 @@
 //! The leverage that a grid misses, because it cannot tell a high frequency from a low one.
 //!
-//! Where the density p is constant the kernel operator is diagonal in the frequency, and the leverage function is
-//! (1/2π) ∫ pS / (pS + λ) dω, with S the kernel's Fourier transform. A grid with spacing h sees the same with S
-//! folded into |ω| ≤ π/h. The two differ only through waves about as short as a cell or shorter, and across such a
-//! wave any of our densities is nearly constant. Their difference is therefore what the grid gets wrong.
+//! Where the density p is constant the kernel operator is diagonal in the frequency, and the
+//! leverage function is (1/2π) ∫ pS / (pS + λ) dω, with S the kernel's Fourier transform. A grid
+//! with spacing h sees the same with S folded into |ω| ≤ π/h. The two differ only through waves
+//! about as short as a cell or shorter, and across such a wave any of our densities is nearly
+//! constant. Their difference is therefore what the grid gets wrong.
 //!
-//! Frequencies here are u = σω. A zone is a stretch of them as wide as the grid's own range, from 0 to πσ/h.
+//! Frequencies here are u = σω. A zone is a stretch of them as wide as the grid's own range, from 0
+//! to πσ/h.
 
 use std::f64::consts::{LN_2, PI};
 
 use crate::kernel::{Covariance, Spectrum};
 
-/// The nodes of the midpoint rule in each zone, and in each doubling of the frequency past the folded zones. This
-/// places the edge of a sinc kernel's band to a thousandth of a zone or of the frequency.
+/// The nodes of the midpoint rule in each zone, and in each doubling of the frequency past the
+/// folded zones. This places the edge of a sinc kernel's band to a thousandth of a zone or of the
+/// frequency.
 const NODES: usize = 512;
 
 /// The zones that are folded one by one. What lies past them adds up to a nearly flat spectrum.
@@ -42,7 +45,8 @@ fn leverage(nodes: &[Node], mass: f64, lambda: f64) -> f64 {
 }
 
 impl Aliasing {
-    /// For a grid with spacing `step`. The highest frequencies, with `negligible_mass` between them, are left out.
+    /// For a grid with spacing `step`. The highest frequencies, with `negligible_mass` between
+    /// them, are left out.
     pub fn new(covariance: &Covariance, step: f64, negligible_mass: f64) -> Self {
         let spectrum = Spectrum::of(covariance);
         let zone = PI * covariance.sigma[0] / step;
@@ -54,7 +58,8 @@ impl Aliasing {
             2.0 * zone * spectrum.ln_density(&[place * zone]).exp()
         };
 
-        // Both spectra are summed over the same nodes, so the error of the rule cancels where nothing folds.
+        // Both spectra are summed over the same nodes, so the error of the rule cancels where
+        // nothing folds.
         let width = 1.0 / NODES as f64;
         let mut whole = Vec::new();
         let mut folded_powers = vec![0.0; NODES];
@@ -67,7 +72,8 @@ impl Aliasing {
             folded_powers[phase.min(2 * NODES - 1 - phase)] += power;
         }
 
-        // A heavy tail goes on for many doublings, so these nodes are evenly spaced in the logarithm.
+        // A heavy tail goes on for many doublings, so these nodes are evenly spaced in the
+        // logarithm.
         let log_width = LN_2 * width;
         let mut place = FOLDED_ZONES as f64 * (0.5 * log_width).exp();
         let mut flat_power = 0.0;

@@ -1,9 +1,11 @@
-//! The number of features that each result of the papers asks for, and whether its assumptions hold.
+//! The number of features that each result of the papers asks for, and whether its assumptions
+//! hold.
 //!
-//! Most of the results have one form. If frequencies are drawn in proportion to an upper bound on the ridge leverage
-//! function, then s ≥ c · mass · ln(16 s_λ / ρ) of them are enough. Here "mass" is the integral of that upper bound,
-//! s_λ is the statistical dimension, ρ is the probability of failure, and c depends on Δ. The leverage function itself
-//! has mass s_λ, and the bound behind classical features has mass n/λ.
+//! Most of the results have one form. If frequencies are drawn in proportion to an upper bound on
+//! the ridge leverage function, then s ≥ c · mass · ln(16 s_λ / ρ) of them are enough. Here "mass"
+//! is the integral of that upper bound, s_λ is the statistical dimension, ρ is the probability of
+//! failure, and c depends on Δ. The leverage function itself has mass s_λ, and the bound behind
+//! classical features has mass n/λ.
 
 use super::error_bounds::UniformBound;
 use crate::data::density::Density;
@@ -29,7 +31,8 @@ pub struct Problem<'a> {
 pub enum Guarantee {
     /// ZZ* + λI is a Δ-spectral approximation of K + λI.
     Spectral,
-    /// The features come within a mean squared error of 2λ/n of every function in the kernel's unit ball.
+    /// The features come within a mean squared error of 2λ/n of every function in the kernel's unit
+    /// ball.
     FunctionError,
     /// The statistical dimension is at most the value.
     Dimension,
@@ -113,7 +116,8 @@ impl Problem<'_> {
         bounds
     }
 
-    /// n/λ, where n is the rows' total weight. The samplers put a ceiling on theirs, but a formula needs none.
+    /// n/λ, where n is the rows' total weight. The samplers put a ceiling on theirs, but a formula
+    /// needs none.
     pub fn rows_per_lambda(&self) -> f64 {
         self.context.rows.summary().weight / self.context.lambda
     }
@@ -153,11 +157,11 @@ impl Problem<'_> {
             .assuming("‖K‖ ≥ λ", self.norm_reaches_lambda())
     }
 
-    /// The logarithm of the mass of Avron et al.'s Definition 11, which Theorem 16 proves to bound the leverage
-    /// function of a Gaussian kernel with λ ≤ n/2.
+    /// The logarithm of the mass of Avron et al.'s Definition 11, which Theorem 16 proves to bound
+    /// the leverage function of a Gaussian kernel with λ ≤ n/2.
     ///
-    /// With L = ln(n/λ), the bound is (12.4 max(R, 2000 L^1.5))ᵈ + 1 on a cube of side 20 √L. Its tail has a mass of
-    /// order (n/λ)⁻⁴⁹, which is lost in rounding beside the cube's.
+    /// With L = ln(n/λ), the bound is (12.4 max(R, 2000 L^1.5))ᵈ + 1 on a cube of side 20 √L. Its
+    /// tail has a mass of order (n/λ)⁻⁴⁹, which is lost in rounding beside the cube's.
     fn ln_capped_mass(&self) -> Option<f64> {
         let ratio = self.rows_per_lambda();
         if !self.is_gaussian() || ratio < 2.0 {
@@ -172,8 +176,8 @@ impl Problem<'_> {
         Some(ln_cap + d * (20.0 * log.sqrt()).ln())
     }
 
-    /// Lemma 8 for the capped density of Definition 11. The assumptions include those of Theorem 16, on which the
-    /// proof rests.
+    /// Lemma 8 for the capped density of Definition 11. The assumptions include those of Theorem
+    /// 16, on which the proof rests.
     fn avron_theorem_12(&self) -> Bound {
         let mass = self.ln_capped_mass().map(f64::exp);
         let ratio = self.rows_per_lambda();
@@ -211,10 +215,11 @@ impl Problem<'_> {
             .assuming("d ≤ 5 ln(n/λ) / ln ln(n/λ)", d <= 5.0 * log / log.ln())
     }
 
-    /// Sutherland and Schneider's Propositions 1 and 2, which bound the error of each entry by ε. Then
-    /// ‖ZZᵀ - K‖₂ ≤ nε, so ε = Δλ/n gives a Δ-spectral approximation.
+    /// Sutherland and Schneider's Propositions 1 and 2, which bound the error of each entry by ε.
+    /// Then ‖ZZᵀ - K‖₂ ≤ nε, so ε = Δλ/n gives a Δ-spectral approximation.
     fn sutherland(&self, result: &'static str, embedding: Embedding) -> Bound {
-        // The set on which the error is bounded is the box around the rows, whose diameter is its diagonal.
+        // The set on which the error is bounded is the box around the rows, whose diameter is its
+        // diagonal.
         let inputs = self.context.rows.summary().inputs.iter();
         let diameter = inputs.map(|input| input.extent()).fold(0.0, f64::hypot);
         let epsilon = self.delta / self.rows_per_lambda();
@@ -242,8 +247,9 @@ impl Problem<'_> {
             .assuming("one input", self.inputs() == 1)
     }
 
-    /// Corollaries 22 and 23 state only an order of growth, so this follows their proofs. By Theorem 5 the leverage
-    /// function is at most 2 + 6s_λ times the bound on Fourier-sparse scores under the kernel's spectral density.
+    /// Corollaries 22 and 23 state only an order of growth, so this follows their proofs. By
+    /// Theorem 5 the leverage function is at most 2 + 6s_λ times the bound on Fourier-sparse scores
+    /// under the kernel's spectral density.
     fn erdelyi_corollaries(&self) -> Bound {
         let density = match self.context.covariance.kernel {
             Kernel::Gaussian => Some(Density::Gaussian),
@@ -282,11 +288,14 @@ impl Problem<'_> {
 
     /// Li et al.'s results for three ways to sample.
     ///
-    /// - Weighted: by the leverage of the whole feature, so the mass is s_λ. A pair has no parameter but its frequency,
-    ///   and so is drawn in just that way. It is also the feature of the paper's own listing.
-    /// - Plain: from the spectral density, with mass z₀² n/λ, where z₀² = 2 bounds the square of √2 cos(ωᵀx + b).
-    /// - Weighted, doubled: the phase embedding draws ω by leverage but b uniformly, which the paper does not
-    ///   spell out. No phase has more than twice the mean leverage of its frequency, so the results apply with mass 2s_λ.
+    /// - Weighted: by the leverage of the whole feature, so the mass is s_λ. A pair has no
+    ///   parameter but its frequency, and so is drawn in just that way. It is also the feature of
+    ///   the paper's own listing.
+    /// - Plain: from the spectral density, with mass z₀² n/λ, where z₀² = 2 bounds the square of √2
+    ///   cos(ωᵀx + b).
+    /// - Weighted, doubled: the phase embedding draws ω by leverage but b uniformly, which the
+    ///   paper does not spell out. No phase has more than twice the mean leverage of its frequency,
+    ///   so the results apply with mass 2s_λ.
     fn li(&self) -> Vec<Bound> {
         let weighted = Sampling {
             method: Method::ExactLeverage,

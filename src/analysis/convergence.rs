@@ -1,7 +1,7 @@
 //! Conjugate gradients on exact regression, watched at every step (Erdélyi et al., §4).
 //!
-//! The solver of a fit keeps only its answer. This one records the residual, the test error and the time after
-//! each iteration, so that preconditioners can be compared.
+//! The solver of a fit keeps only its answer. This one records the residual, the test error and the
+//! time after each iteration, so that preconditioners can be compared.
 
 use std::time::Instant;
 

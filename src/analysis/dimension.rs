@@ -18,13 +18,13 @@ use crate::numeric::random::stream;
 
 /// The landmarks of the first pass: cheap, and often enough for a smooth kernel on few inputs.
 const FIRST_LANDMARKS: usize = 256;
-/// Each pass has this many times the landmarks of the last. A pass costs their square, so the earlier passes
-/// add little to the final one.
+/// Each pass has this many times the landmarks of the last. A pass costs their square, so the
+/// earlier passes add little to the final one.
 const GROWTH: usize = 4;
 /// No pass has more landmarks. Their Gram matrix then takes 134 MB.
 const MOST_LANDMARKS: usize = 4096;
-/// The passes end once the upper bound is within this factor of the lower, which is finer than a count of
-/// features needs.
+/// The passes end once the upper bound is within this factor of the lower, which is finer than a
+/// count of features needs.
 const CLOSE_ENOUGH: f64 = 1.02;
 
 /// ZᵀWZ, in one pass over the rows.
@@ -39,10 +39,11 @@ fn gram(features: &Features, rows: &dyn Rows) -> Result<Matrix> {
     Ok(features.dense_gram(&sums.finish().gram))
 }
 
-/// From an upper bound on the dimension at the λ that was `used`, one at the context's λ, which may be smaller.
+/// From an upper bound on the dimension at the λ that was `used`, one at the context's λ, which may
+/// be smaller.
 ///
-/// Each term t / (t + λ) grows by no more than the factor by which λ shrinks, and stays below one. A lower bound
-/// needs no such change, since the dimension only grows as λ falls.
+/// Each term t / (t + λ) grows by no more than the factor by which λ shrinks, and stays below one.
+/// A lower bound needs no such change, since the dimension only grows as λ falls.
 pub fn upper_bound_without_jitter(high: f64, used: f64, context: Context) -> f64 {
     if has_jitter(context.lambda, used) {
         (high * used / context.lambda).min(context.rows.len() as f64)
@@ -51,9 +52,11 @@ pub fn upper_bound_without_jitter(high: f64, used: f64, context: Context) -> f64
     }
 }
 
-/// A lower and an upper bound on the statistical dimension. Landmarks are added until the two are close.
+/// A lower and an upper bound on the statistical dimension. Landmarks are added until the two are
+/// close.
 ///
-/// A λ too small for double precision gets a jitter, and the bounds are then widened so that they still hold.
+/// A λ too small for double precision gets a jitter, and the bounds are then widened so that they
+/// still hold.
 pub fn dimension_bounds(context: Context, seed: u64) -> Result<(f64, f64)> {
     let rows = context.rows;
     let n = rows.len() as f64;

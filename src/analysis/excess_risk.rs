@@ -1,7 +1,9 @@
-//! Responses for which a given function has the least risk, and the excess risk of any other function.
+//! Responses for which a given function has the least risk, and the excess risk of any other
+//! function.
 //!
-//! Li et al. measure risk against the best function g of the kernel's space, and assume that there is one. To make
-//! sure of it we start from g, and give each loss the responses for which no function at all does better:
+//! Li et al. measure risk against the best function g of the kernel's space, and assume that there
+//! is one. To make sure of it we start from g, and give each loss the responses for which no
+//! function at all does better:
 //!
 //! | loss | response at x | excess risk of a score f at x |
 //! |---|---|---|
@@ -9,15 +11,15 @@
 //! | logistic | the second class, with log odds g | the Kullback-Leibler divergence of the two laws |
 //! | hinge | the class of g's sign where \|g\| ≥ 1, and a fair coin elsewhere | the expected loss of f less that of g |
 //!
-//! The hinge loss needs these unusual labels. Where the chance p of the second class is not 0, 1/2 or 1, its best
-//! score is exactly the sign of p - 1/2. Smoothly varying chances would thus make the best function a step, which is
-//! in no continuous kernel's space.
+//! The hinge loss needs these unusual labels. Where the chance p of the second class is not 0, 1/2
+//! or 1, its best score is exactly the sign of p - 1/2. Smoothly varying chances would thus make
+//! the best function a step, which is in no continuous kernel's space.
 
 use crate::numeric::random::{self, Rng};
 use crate::solve::Loss;
 
-/// Draws the response at a point where the best score is `best`. For a classifier it is the class, 0 or 1, and
-/// `noise` plays no part.
+/// Draws the response at a point where the best score is `best`. For a classifier it is the class,
+/// 0 or 1, and `noise` plays no part.
 pub fn draw_response(loss: Loss, best: f64, noise: f64, rng: &mut Rng) -> f64 {
     match loss {
         Loss::Squared => best + noise * random::normal(rng),
@@ -136,7 +138,8 @@ mod tests {
                     textbook(loss, response, score) - textbook(loss, response, best)
                 }));
 
-                // The two scores are 1 apart, so a difference of losses has a standard deviation of at most 1.
+                // The two scores are 1 apart, so a difference of losses has a standard deviation of
+                // at most 1.
                 let tolerance = 4.0 / (DRAWS as f64).sqrt();
                 let error = simulated - excess_loss(loss, best, score);
                 assert!(error.abs() < tolerance, "{loss:?} at {best}: {error}");

@@ -1,9 +1,9 @@
 //! A shift-invariant kernel of finite rank, made by cutting off the Fourier series of another.
 //!
-//! Wrapped around an interval of length L, a kernel with spectral density p has the series Σⱼ aⱼ cos ωⱼ(x - z), where
-//! ωⱼ = 2πj/L and aⱼ is in proportion to p(ωⱼ) + p(-ωⱼ), or to p(0) for the constant. The constant adds one to the
-//! rank, and each other harmonic adds two: a cosine and a sine. Under uniform inputs these are the eigenfunctions, and
-//! their eigenvalues are a₀ and aⱼ/2.
+//! Wrapped around an interval of length L, a kernel with spectral density p has the series Σⱼ aⱼ
+//! cos ωⱼ(x - z), where ωⱼ = 2πj/L and aⱼ is in proportion to p(ωⱼ) + p(-ωⱼ), or to p(0) for the
+//! constant. The constant adds one to the rank, and each other harmonic adds two: a cosine and a
+//! sine. Under uniform inputs these are the eigenfunctions, and their eigenvalues are a₀ and aⱼ/2.
 
 use std::f64::consts::TAU;
 
@@ -12,13 +12,14 @@ use crate::features::{Basis, Embedding, Features, Method, Waves};
 use crate::kernel::{Band, Covariance, Kernel, Spectrum};
 use crate::numeric::dense;
 
-/// Each harmonic is a band of a spectral mixture, so that the usual samplers can draw from it. A band this narrow is
-/// a single frequency to the last bit: over the interval its envelope is at least exp(-10⁻¹⁸/2), which rounds to one.
-/// A width of zero would leave the samplers without a density.
+/// Each harmonic is a band of a spectral mixture, so that the usual samplers can draw from it. A
+/// band this narrow is a single frequency to the last bit: over the interval its envelope is at
+/// least exp(-10⁻¹⁸/2), which rounds to one. A width of zero would leave the samplers without a
+/// density.
 const BAND_WIDTH: f64 = 1e-9;
 
-/// The least share of the kernel that a harmonic may have. The kernel's values have rounding errors of some 10⁻¹⁵, so
-/// a much weaker harmonic would not count towards the rank.
+/// The least share of the kernel that a harmonic may have. The kernel's values have rounding errors
+/// of some 10⁻¹⁵, so a much weaker harmonic would not count towards the rank.
 const LEAST_SHARE: f64 = 1e-12;
 
 /// The first terms of a kernel's Fourier series, scaled so that k(x, x) = 1.
@@ -28,8 +29,8 @@ pub struct FourierSeries {
 }
 
 impl FourierSeries {
-    /// The series of a `kernel` of one input on an interval of the given `length`. It keeps the harmonics from 1 to
-    /// `rank`/2, and the constant too if `rank` is odd.
+    /// The series of a `kernel` of one input on an interval of the given `length`. It keeps the
+    /// harmonics from 1 to `rank`/2, and the constant too if `rank` is odd.
     pub fn new(kernel: &Covariance, length: f64, rank: usize) -> Result<Self> {
         let spectrum = Spectrum::of(kernel);
         let lowest = if rank.is_multiple_of(2) { 1 } else { 0 };
@@ -51,7 +52,8 @@ impl FourierSeries {
         for (harmonic, band) in (lowest..).zip(&mut bands) {
             if band.weight <= LEAST_SHARE * total {
                 refuse!(
-                    "--rank {rank} needs harmonic {harmonic} of the interval, where this kernel has next to no weight. Lower --rank or --sigma."
+                    "--rank {rank} needs harmonic {harmonic} of the interval, where this kernel \
+                     has next to no weight. Lower --rank or --sigma."
                 );
             }
             band.weight /= total;
@@ -65,8 +67,8 @@ impl FourierSeries {
         Ok(Self { covariance })
     }
 
-    /// Whether `method` can represent a spectrum of single frequencies. The others are made for particular kernels,
-    /// or look at the density on a grid, which would miss those frequencies.
+    /// Whether `method` can represent a spectrum of single frequencies. The others are made for
+    /// particular kernels, or look at the density on a grid, which would miss those frequencies.
     pub fn suits(method: Method) -> bool {
         match method {
             Method::Exact

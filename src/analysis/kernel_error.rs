@@ -1,8 +1,10 @@
-//! The error f(x, y) = z(x)ᵀz(y) − k(x, y) of one draw of features, at every pair of n even points on a line.
+//! The error f(x, y) = z(x)ᵀz(y) − k(x, y) of one draw of features, at every pair of n even points
+//! on a line.
 //!
-//! This is the experiment of Sutherland and Schneider's section 4.1. The n × n matrix of errors is never formed from
-//! the features, which would take O(n²D) time. z(x)ᵀz(y) is a function of x − y plus, with phases, a function of x + y,
-//! and on even points each takes only 2n − 1 values. Tabulating those takes O(nD), and reading the matrix O(n²).
+//! This is the experiment of Sutherland and Schneider's section 4.1. The n × n matrix of errors is
+//! never formed from the features, which would take O(n²D) time. z(x)ᵀz(y) is a function of x − y
+//! plus, with phases, a function of x + y, and on even points each takes only 2n − 1 values.
+//! Tabulating those takes O(nD), and reading the matrix O(n²).
 
 use super::error_bounds::{kernel_along, variances};
 use crate::features::{Basis, Embedding, Features, Waves};
@@ -52,7 +54,8 @@ impl Line {
         upper_half.iter().map(|lag| lag - self.reach).collect()
     }
 
-    /// D times the expectation of [`Errors::mean_squared`], which is the mean variance over all pairs (equation 10).
+    /// D times the expectation of [`Errors::mean_squared`], which is the mean variance over all
+    /// pairs (equation 10).
     pub fn expected_squared_error(&self, covariance: &Covariance, embedding: Embedding) -> f64 {
         let n = self.lags.len();
         let variances = variances(covariance, embedding, &self.lags);
@@ -65,7 +68,8 @@ impl Line {
         total / (n * n) as f64
     }
 
-    /// Reads the matrix of errors from the middle outwards, as squares that grow by a point at each end.
+    /// Reads the matrix of errors from the middle outwards, as squares that grow by a point at each
+    /// end.
     pub fn errors(&self, waves: &Waves) -> Errors {
         let n = self.lags.len();
         let matrix = ErrorMatrix {
@@ -102,7 +106,8 @@ impl Line {
             .collect()
     }
 
-    /// Σ a cos(ω(x + y) + 2b), at each sum of two points in rising order. Only the phase embedding has this part.
+    /// Σ a cos(ω(x + y) + 2b), at each sum of two points in rising order. Only the phase embedding
+    /// has this part.
     fn part_of_sum(&self, waves: &Waves) -> Vec<f64> {
         let count = 2 * self.lags.len() - 1;
         match waves.embedding {
@@ -118,7 +123,8 @@ impl Line {
     }
 }
 
-/// Σⱼ aⱼ cos 2π(ηⱼt + phaseⱼ) at each t of `at`, where ηⱼ and aⱼ are the frequencies and the weights of `waves`.
+/// Σⱼ aⱼ cos 2π(ηⱼt + phaseⱼ) at each t of `at`, where ηⱼ and aⱼ are the frequencies and the
+/// weights of `waves`.
 fn cosine_sum(waves: &Waves, phases: Vec<f64>, at: &[f64]) -> Vec<f64> {
     // An amplitude is √a in the pair embedding, and √(2a) in the phase embedding.
     let share = 0.5 * waves.embedding.columns_per_frequency() as f64;
@@ -128,7 +134,8 @@ fn cosine_sum(waves: &Waves, phases: Vec<f64>, at: &[f64]) -> Vec<f64> {
         .map(|amplitude| share * amplitude * amplitude)
         .collect();
 
-    // The terms are themselves features of the phase embedding, so the fast code for features can sum them.
+    // The terms are themselves features of the phase embedding, so the fast code for features can
+    // sum them.
     let terms = Features::unmixed(Basis::Waves(Waves::new(
         Embedding::Phase,
         vec![0.0],
@@ -171,7 +178,8 @@ struct Squares {
 }
 
 impl Squares {
-    /// Takes in row `i` and column `i`, which are an edge each of the block of the points `low..=high`.
+    /// Takes in row `i` and column `i`, which are an edge each of the block of the points
+    /// `low..=high`.
     fn add_edge(&mut self, matrix: &ErrorMatrix, i: usize, low: usize, high: usize) {
         let mut row_largest = 0.0;
         let mut row_sum = 0.0;
@@ -183,7 +191,8 @@ impl Squares {
             row_sum += square;
         }
 
-        // By symmetry the column repeats the row, but its ends are corners, which the block's two rows already hold.
+        // By symmetry the column repeats the row, but its ends are corners, which the block's two
+        // rows already hold.
         let mut corners = matrix.squared_entry(i, low);
         if high > low {
             corners += matrix.squared_entry(i, high);

@@ -1,5 +1,6 @@
-//! The integral of the ridge leverage function, which Avron et al.'s Proposition 5 equates with the statistical
-//! dimension. Frequencies are in the units u = σω, and p is the kernel's spectral density.
+//! The integral of the ridge leverage function, which Avron et al.'s Proposition 5 equates with the
+//! statistical dimension. Frequencies are in the units u = σω, and p is the kernel's spectral
+//! density.
 
 use ndarray::Array1;
 
@@ -12,16 +13,19 @@ use crate::numeric::{Matrix, dense};
 
 /// The points of the quadrature. Each costs a solve with K, and more of them follow a faster wave.
 const POINTS: usize = 8001;
-/// The points are nearly even as far as the frequency that leaves this mass of p outside. From there they spread
-/// out geometrically, to reach into a heavy tail.
+/// The points are nearly even as far as the frequency that leaves this mass of p outside. From
+/// there they spread out geometrically, to reach into a heavy tail.
 const MASS_BEYOND_KNEE: f64 = 0.01;
-/// The quadrature leaves out at most this much of the integral. By Proposition 4 the function is at most p n/λ.
+/// The quadrature leaves out at most this much of the integral. By Proposition 4 the function is at
+/// most p n/λ.
 const NEGLECTED: f64 = 1e-7;
 
-/// The draws of importance sampling. Each costs a solve with K, and the standard error falls as their root.
+/// The draws of importance sampling. Each costs a solve with K, and the standard error falls as
+/// their root.
 const DRAWS: usize = 20_000;
-/// The draws come equally from p and from p widened by 1 + step/√d, since leverage lies where p itself seldom
-/// goes. The length of a Gaussian draw varies by a share of about 1/√d, so the widths overlap in any dimension.
+/// The draws come equally from p and from p widened by 1 + step/√d, since leverage lies where p
+/// itself seldom goes. The length of a Gaussian draw varies by a share of about 1/√d, so the widths
+/// overlap in any dimension.
 const WIDENING_STEPS: [f64; 4] = [0.0, 1.0, 2.0, 3.0];
 
 pub struct Integral {

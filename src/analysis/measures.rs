@@ -1,6 +1,7 @@
 //! How far an approximation ZZ* is from the kernel matrix K, in the measures of Avron et al.
 //!
-//! A [`Reference`] forms and factors K once. Any number of feature maps can then be measured against it.
+//! A [`Reference`] forms and factors K once. Any number of feature maps can then be measured
+//! against it.
 
 use ndarray::s;
 
@@ -17,15 +18,17 @@ use crate::numeric::random::Rng;
 use crate::numeric::{Matrix, View, dense};
 use crate::solve::{LowRank, LowRankInverse};
 
-/// The least λ at which anything is measured, as a share of tr K. Rounding moves an eigenvalue of K by up to about
-/// 10⁻¹⁶ tr K, so this leaves four digits. It is also above the least λ that a low-rank inverse takes, so that
-/// both sides of a comparison have the same one.
+/// The least λ at which anything is measured, as a share of tr K. Rounding moves an eigenvalue of K
+/// by up to about 10⁻¹⁶ tr K, so this leaves four digits. It is also above the least λ that a
+/// low-rank inverse takes, so that both sides of a comparison have the same one.
 const LEAST_LAMBDA: f64 = 1e-12;
 
-/// Scaling λ to a subsample rounds it, so a change of less than this share does not count as a jitter.
+/// Scaling λ to a subsample rounds it, so a change of less than this share does not count as a
+/// jitter.
 const ROUNDING: f64 = 1e-9;
 
-/// `lambda`, raised if need be to the least that double precision resolves beside the kernel matrix of `rows`.
+/// `lambda`, raised if need be to the least that double precision resolves beside the kernel matrix
+/// of `rows`.
 pub fn measurable_lambda(lambda: f64, rows: &dyn Rows) -> f64 {
     lambda.max(LEAST_LAMBDA * rows.summary().weight)
 }
@@ -48,7 +51,8 @@ pub struct Measures {
     pub frobenius_error: Option<f64>,
     /// The least and the greatest eigenvalue of (K + λI)⁻¹(ZZ* + λI).
     pub extremes: Option<(f64, f64)>,
-    /// Whether all of these are for a larger λ than was asked for. Whoever reports them must say so.
+    /// Whether all of these are for a larger λ than was asked for. Whoever reports them must say
+    /// so.
     pub has_jitter: bool,
 }
 
@@ -125,8 +129,8 @@ impl Reference {
         LowRank::new(features, &self.data)?.inverse(self.lambda)
     }
 
-    /// Applies a real n × n map to a vector that may be complex. `map` is given the real part as one row and the
-    /// imaginary part, if there is one, as a second.
+    /// Applies a real n × n map to a vector that may be complex. `map` is given the real part as
+    /// one row and the imaginary part, if there is one, as a second.
     fn map_parts(&self, vector: Matrix, map: impl Fn(Matrix) -> Matrix) -> Matrix {
         let length = vector.len();
         let (entries, _) = vector.into_raw_vec_and_offset();
@@ -160,8 +164,9 @@ impl Reference {
 
     /// The least and the greatest eigenvalue of (K + λI)⁻¹(ZZ* + λI).
     ///
-    /// The symmetric matrix U⁻ᵀ(ZZ* + λI)U⁻¹ has the same ones. The least comes from its inverse, because Lanczos
-    /// iteration finds a largest eigenvalue to a good relative accuracy, and a tiny one only slowly.
+    /// The symmetric matrix U⁻ᵀ(ZZ* + λI)U⁻¹ has the same ones. The least comes from its inverse,
+    /// because Lanczos iteration finds a largest eigenvalue to a good relative accuracy, and a tiny
+    /// one only slowly.
     pub fn extremes(&self, approximation: &LowRankInverse) -> Result<(f64, f64)> {
         let size = approximation.matrix.size();
         let greatest = largest_eigenvalue(size, |v| self.whitened_product(approximation, v))?;
@@ -177,8 +182,8 @@ impl Reference {
         difference
     }
 
-    /// Avron et al.'s Lemma 2: the risk of a Δ-spectral approximation is at most
-    /// R̂ / (1 - Δ) + Δ / (1 + Δ) · σ² rank / n, where R̂ is the bound on the risk of exact regression.
+    /// Avron et al.'s Lemma 2: the risk of a Δ-spectral approximation is at most R̂ / (1 - Δ) + Δ /
+    /// (1 + Δ) · σ² rank / n, where R̂ is the bound on the risk of exact regression.
     fn lemma2_bound(&self, delta: f64, rank: usize) -> Option<f64> {
         let truth = self.truth.as_ref()?;
         let exact = self.exact.risk?;
@@ -189,8 +194,8 @@ impl Reference {
         applies.then_some(exact.bound / (1.0 - delta) + added_variance)
     }
 
-    /// The in-sample error of a fit to the true function plus new noise from `rng`, if that function is known.
-    /// Without an approximation it is that of exact regression.
+    /// The in-sample error of a fit to the true function plus new noise from `rng`, if that
+    /// function is known. Without an approximation it is that of exact regression.
     pub fn draw_in_sample_error(
         &self,
         approximation: Option<&LowRankInverse>,

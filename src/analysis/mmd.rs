@@ -1,8 +1,9 @@
-//! The maximum mean discrepancy (MMD) between two samples X and Y (Sutherland and Schneider, section 3.3).
+//! The maximum mean discrepancy (MMD) between two samples X and Y (Sutherland and Schneider,
+//! section 3.3).
 //!
-//! The mean-map kernel MMK(X, Y) is the mean of k(x, y) over x in X and y in Y, and
-//! MMD² = MMK(X, X) + MMK(Y, Y) − 2 MMK(X, Y). With features, MMK(X, Y) is the inner product of the two samples' mean
-//! feature vectors, so the statistics and their permutation test take time linear in the rows.
+//! The mean-map kernel MMK(X, Y) is the mean of k(x, y) over x in X and y in Y, and MMD² = MMK(X,
+//! X) + MMK(Y, Y) − 2 MMK(X, Y). With features, MMK(X, Y) is the inner product of the two samples'
+//! mean feature vectors, so the statistics and their permutation test take time linear in the rows.
 
 use std::ops::Range;
 
@@ -16,21 +17,24 @@ use crate::numeric::statistics::median;
 use crate::numeric::{Matrix, View, dense, parallel};
 use crate::solve::KernelProduct;
 
-/// The most rows behind the median distance. The work grows as their square, and a bandwidth need only be rough.
+/// The most rows behind the median distance. The work grows as their square, and a bandwidth need
+/// only be rough.
 const MEDIAN_ROWS: usize = 1000;
 
 /// About how many feature values are held at once: a megabyte of them, whatever the number of rows.
 const CHUNK_VALUES: usize = 1 << 17;
 
-/// The labellings that share one pass over the features. More would save passes, and each holds a label for every row.
-/// The default 999 permutations and the true labelling make eight full batches.
+/// The labellings that share one pass over the features. More would save passes, and each holds a
+/// label for every row. The default 999 permutations and the true labelling make eight full
+/// batches.
 const LABELLINGS_PER_PASS: usize = 125;
 
-/// Statistics within this share of each other count as tied. Discrete data make ties common, and a tie that was lost
-/// to rounding would make the p-value too small.
+/// Statistics within this share of each other count as tied. Discrete data make ties common, and a
+/// tie that was lost to rounding would make the p-value too small.
 const RELATIVE_TIE: f64 = 1e-9;
 
-/// The same allowance for statistics that should be zero, and are in fact squares of rounding errors.
+/// The same allowance for statistics that should be zero, and are in fact squares of rounding
+/// errors.
 const ABSOLUTE_TIE: f64 = 1e-24;
 
 /// Two samples, one after the other. Each needs at least two rows.
@@ -50,7 +54,8 @@ pub struct Discrepancy {
     pub mean_map_kernel: f64,
 }
 
-/// The median distance between distinct rows, each column divided by its unit. It is `None` if all rows are alike.
+/// The median distance between distinct rows, each column divided by its unit. It is `None` if all
+/// rows are alike.
 pub fn median_heuristic(x: View, units: &[f64], rng: &mut Rng) -> Option<f64> {
     let x = dense::take_rows(x, &random::distinct(x.nrows(), MEDIAN_ROWS, rng));
 
@@ -98,7 +103,8 @@ impl FeatureMeans {
 }
 
 impl Samples<'_> {
-    /// The statistics of the kernel itself, in time quadratic in the rows and memory linear in them.
+    /// The statistics of the kernel itself, in time quadratic in the rows and memory linear in
+    /// them.
     pub fn exact(&self, covariance: &Covariance) -> Discrepancy {
         // Each row of this matrix averages over one sample.
         let [first_size, second_size] = self.sizes();
@@ -128,8 +134,9 @@ impl Samples<'_> {
         self.discrepancy(&mean_maps, means.map(|means| means.squared_norm))
     }
 
-    /// The share of labellings whose biased statistic is as large as the true labelling's, among that one and
-    /// `permutations` random ones. The features stay fixed, so the test is exact however few they are.
+    /// The share of labellings whose biased statistic is as large as the true labelling's, among
+    /// that one and `permutations` random ones. The features stay fixed, so the test is exact
+    /// however few they are.
     pub fn p_value(&self, features: &Features, permutations: usize, seed: u64) -> f64 {
         let labellings = permutations + 1;
         let task = Task::new("permuting", labellings);
@@ -151,7 +158,8 @@ impl Samples<'_> {
         [self.first as f64, (self.rows.nrows() - self.first) as f64]
     }
 
-    /// From the 2 × 2 mean-map kernels within and between the samples, and each sample's mean of k(x, x).
+    /// From the 2 × 2 mean-map kernels within and between the samples, and each sample's mean of
+    /// k(x, x).
     fn discrepancy(&self, mean_maps: &Matrix, diagonal_means: [f64; 2]) -> Discrepancy {
         let between = mean_maps[[0, 1]];
         let without_diagonal = |sample: usize| {
@@ -177,7 +185,8 @@ impl Samples<'_> {
         let labellings = parallel::map(batch, |index| self.labelling(index, seed));
         let [first_size, second_size] = self.sizes();
 
-        // With these weights, the sum of the rows' features is the first sample's mean less the second's.
+        // With these weights, the sum of the rows' features is the first sample's mean less the
+        // second's.
         let sums = features.correlate(self.rows, labellings.len(), |rows, _, mut weights| {
             for (index, labels) in labellings.iter().enumerate() {
                 let mut column = weights.column_mut(index);
@@ -195,14 +204,16 @@ impl Samples<'_> {
         dense::row_dots(differences.view(), differences.view())
     }
 
-    /// For each row, whether it goes to the first sample. Labelling zero is the true one, and the others are random.
+    /// For each row, whether it goes to the first sample. Labelling zero is the true one, and the
+    /// others are random.
     fn labelling(&self, index: usize, seed: u64) -> Vec<bool> {
         let n = self.rows.nrows();
         if index == 0 {
             return (0..n).map(|row| row < self.first).collect();
         }
 
-        // Taking each row with probability (places left) / (rows left) gives a uniform subset in one pass.
+        // Taking each row with probability (places left) / (rows left) gives a uniform subset in
+        // one pass.
         let rng = &mut random::stream(seed, "permutation", index);
         let mut places_left = self.first;
         let mut labels = Vec::with_capacity(n);

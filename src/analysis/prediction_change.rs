@@ -1,5 +1,5 @@
-//! How far the predictions of ridge regression move when features stand in for the kernel, beside the bound of
-//! Sutherland and Schneider's Proposition 9.
+//! How far the predictions of ridge regression move when features stand in for the kernel, beside
+//! the bound of Sutherland and Schneider's Proposition 9.
 
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
@@ -26,7 +26,8 @@ pub struct ExactRegression<'a> {
 pub struct PredictionChange {
     /// |ĥ(x) − h(x)|.
     pub change: f64,
-    /// ‖y‖ ‖k̂_x − k_x‖ / λ + √n ‖y‖ ‖K̂ − K‖₂ / λ², which is Proposition 9 with λ = nλ₀, ‖y‖ = √n σ_y and κ = 1.
+    /// ‖y‖ ‖k̂_x − k_x‖ / λ + √n ‖y‖ ‖K̂ − K‖₂ / λ², which is Proposition 9 with λ = nλ₀, ‖y‖ = √n
+    /// σ_y and κ = 1.
     pub bound: f64,
 }
 
@@ -54,7 +55,8 @@ impl<'a> ExactRegression<'a> {
         })
     }
 
-    /// The change at each test point when `features` replace the kernel, in training and in prediction alike.
+    /// The change at each test point when `features` replace the kernel, in training and in
+    /// prediction alike.
     pub fn changes(&self, features: &Features) -> Result<Vec<PredictionChange>> {
         let z = features.matrix(self.train.x.view());
         let z_test = features.matrix(self.test.view());

@@ -1,21 +1,22 @@
 //! Random functions of one input that behave as a Gaussian process does, down to its finest detail.
 //!
-//! A signal is a sum of waves with normal coefficients. The error of a fit to many queries comes from the highest
-//! frequencies, and 500 draws from the spectral density seldom reach past its last thousandth. Such a signal would
-//! be far easier to fit than the process. So half the frequencies are spread over the tail instead, and all are
-//! weighted so that the covariance is still the kernel.
+//! A signal is a sum of waves with normal coefficients. The error of a fit to many queries comes
+//! from the highest frequencies, and 500 draws from the spectral density seldom reach past its last
+//! thousandth. Such a signal would be far easier to fit than the process. So half the frequencies
+//! are spread over the tail instead, and all are weighted so that the covariance is still the
+//! kernel.
 
 use crate::features::{Basis, Embedding, Features, Waves};
 use crate::kernel::{Covariance, Spectrum};
 use crate::numeric::dense;
 use crate::numeric::random::{self, Rng};
 
-/// The frequencies of each of the two kinds. More would bring a signal closer to the process, and cost time in
-/// proportion.
+/// The frequencies of each of the two kinds. More would bring a signal closer to the process, and
+/// cost time in proportion.
 const DRAWS: usize = 250;
 
-/// The spectral mass beyond the start of the tail, where plain draws begin to thin out, and beyond its end. What
-/// lies past the end adds no more than its mass to a mean squared error.
+/// The spectral mass beyond the start of the tail, where plain draws begin to thin out, and beyond
+/// its end. What lies past the end adds no more than its mass to a mean squared error.
 const MASS_PAST_START: f64 = 0.1;
 const MASS_PAST_END: f64 = 1e-14;
 

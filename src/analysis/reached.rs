@@ -11,17 +11,20 @@ use crate::numeric::parallel;
 use crate::numeric::random::stream;
 use crate::text::name_of;
 
-/// The most that n²s may be. A trial costs a few times that in flops, so this keeps it to about a second.
+/// The most that n²s may be. A trial costs a few times that in flops, so this keeps it to about a
+/// second.
 const MOST_WORK: f64 = 3e9;
 /// However many the rows, the search goes this far, so that it still finds the better methods.
 const LOWEST_LIMIT: f64 = 2048.0;
 /// However few the rows, the search goes no further: drawing the frequencies takes time too.
 const HIGHEST_LIMIT: f64 = 200_000.0;
-/// The limit for [`Method::Leverage`], each draw of which scores a pool several times the size of s.
+/// The limit for [`Method::Leverage`], each draw of which scores a pool several times the size of
+/// s.
 const POOLED_LIMIT: usize = 4096;
 
-/// The first s, as a share of the statistical dimension. A good approximation needs about as many columns as the
-/// dimension, and a frequency gives at most two, so the search starts below the answer.
+/// The first s, as a share of the statistical dimension. A good approximation needs about as many
+/// columns as the dimension, and a frequency gives at most two, so the search starts below the
+/// answer.
 const FIRST_SHARE: f64 = 0.25;
 /// Each bisection halves the logarithm of the last step, so two leave a factor of 2^(1/4), or 19%.
 const BISECTIONS: usize = 2;
@@ -78,7 +81,8 @@ fn suffices(
     Ok(true)
 }
 
-/// The least s that meets the goal, to within 20%. There is none if [`search_limit`] does not meet it.
+/// The least s that meets the goal, to within 20%. There is none if [`search_limit`] does not meet
+/// it.
 fn least_s(reference: &Reference, prepared: &PreparedMethod, goal: Goal) -> Result<Option<usize>> {
     let limit = search_limit(reference, prepared.method);
 
@@ -105,8 +109,8 @@ fn least_s(reference: &Reference, prepared: &PreparedMethod, goal: Goal) -> Resu
     Ok(Some(high))
 }
 
-/// The least s at which `method` meets the goal on the reference's rows. There is none if the method does not suit
-/// the problem, or does not get there within the search.
+/// The least s at which `method` meets the goal on the reference's rows. There is none if the
+/// method does not suit the problem, or does not get there within the search.
 pub fn reached(
     reference: &Reference,
     settings: &Settings,

@@ -1,7 +1,9 @@
-//! The σ and λ that minimise the risk of exact regression, where the true function is known (Avron et al., §8).
+//! The σ and λ that minimise the risk of exact regression, where the true function is known (Avron
+//! et al., §8).
 //!
-//! The search is the paper's: the simplex method from σ = λ = 1. It finds a local minimum, so the risk is also
-//! mapped on a grid, which gives the chart and shows whether a lower point lies elsewhere.
+//! The search is the paper's: the simplex method from σ = λ = 1. It finds a local minimum, so the
+//! risk is also mapped on a grid, which gives the chart and shows whether a lower point lies
+//! elsewhere.
 
 use ndarray::Axis;
 
@@ -27,8 +29,9 @@ const MANY_ROWS: usize = 800;
 /// Keeps the grid's σ positive where all the rows coincide.
 const LEAST_EXTENT: f64 = 1e-9;
 
-/// The search is taken to have stalled if the grid has a risk below this share of what it found. A smaller gain is
-/// only reported, so that the paper's own minimum, a few percent above the grid's, is kept.
+/// The search is taken to have stalled if the grid has a risk below this share of what it found. A
+/// smaller gain is only reported, so that the paper's own minimum, a few percent above the grid's,
+/// is kept.
 const STALLED: f64 = 0.8;
 
 #[derive(Clone, Copy)]
@@ -88,7 +91,8 @@ impl Diagonalised {
             let kept = eigenvalue / (eigenvalue + lambda);
             let bias = ((1.0 - kept) * self.signal[i]).powi(2);
 
-            // A centred fit passes on all of the noise's constant part, and not just the share that it would keep.
+            // A centred fit passes on all of the noise's constant part, and not just the share that
+            // it would keep.
             let from_centring = self.constant[i] * self.constant[i] * (1.0 - kept * kept);
             total += bias + self.noise.powi(2) * (kept * kept + from_centring);
         }
@@ -113,7 +117,8 @@ impl Objective<'_> {
         }
     }
 
-    /// The grid's σ: from half the spacing that the rows would have on a grid, up to their whole extent.
+    /// The grid's σ: from half the spacing that the rows would have on a grid, up to their whole
+    /// extent.
     fn sigmas(&self) -> Vec<f64> {
         let n = self.data.len();
         let inputs = self.data.summary().inputs.iter();
@@ -139,8 +144,8 @@ impl Objective<'_> {
         Ok(Matrix::from_shape_fn((lambdas.len(), sigmas.len()), risk))
     }
 
-    /// `free` holds whichever of σ and λ are not given, in that order. Where they are out of range the risk is
-    /// infinite, which turns the search back.
+    /// `free` holds whichever of σ and λ are not given, in that order. Where they are out of range
+    /// the risk is infinite, which turns the search back.
     fn at(&self, free: &[f64]) -> Point {
         let mut point = Point {
             sigma: self.given_sigma.unwrap_or(free[0]),
@@ -155,7 +160,8 @@ impl Objective<'_> {
                 Reference::new(&covariance, self.data.clone(), point.lambda, truth)
             {
                 point.risk = reference.exact.risk.map_or(f64::INFINITY, Risk::total);
-                // The risk is that of the reference's λ, which has a floor. A λ that was given is not ours to change.
+                // The risk is that of the reference's λ, which has a floor. A λ that was given is
+                // not ours to change.
                 point.lambda = self.given_lambda.unwrap_or(reference.lambda);
             }
         }

@@ -1,8 +1,9 @@
-//! Ridge regression as a linear map from observations to fitted values, and its risk (Avron et al., §3.1).
+//! Ridge regression as a linear map from observations to fitted values, and its risk (Avron et al.,
+//! §3.1).
 //!
-//! With a kernel matrix K̃, exact or approximate, that map is the smoother S = I - λ(K̃ + λI)⁻¹. Complex features
-//! make K̃ Hermitian, and it is held in its real form: a complex vector is a row of 2n numbers, the real parts
-//! first, and each eigenvalue appears twice.
+//! With a kernel matrix K̃, exact or approximate, that map is the smoother S = I - λ(K̃ + λI)⁻¹.
+//! Complex features make K̃ Hermitian, and it is held in its real form: a complex vector is a row
+//! of 2n numbers, the real parts first, and each eigenvalue appears twice.
 
 use ndarray::s;
 
@@ -24,15 +25,16 @@ pub struct Truth {
 
 /// The mean squared error at the rows, in expectation over the noise.
 ///
-/// Complex features give a complex fit, and its error is the modulus: Avron et al. put the Hermitian ZZ* into their
-/// formula for the risk, so the imaginary part counts.
+/// Complex features give a complex fit, and its error is the modulus: Avron et al. put the
+/// Hermitian ZZ* into their formula for the risk, so the imaginary part counts.
 #[derive(Clone, Copy, Default)]
 pub struct Risk {
     /// ‖f - Sf‖² / n.
     pub bias: f64,
     /// σ² tr S² / n, for noise of variance σ².
     pub variance: f64,
-    /// Avron et al.'s upper bound R̂ = (λ fᵀ(K̃ + λI)⁻¹f + σ² tr S) / n, which is for a fit without centring.
+    /// Avron et al.'s upper bound R̂ = (λ fᵀ(K̃ + λI)⁻¹f + σ² tr S) / n, which is for a fit without
+    /// centring.
     pub bound: f64,
 }
 
@@ -63,7 +65,8 @@ pub enum Smoother<'a> {
 }
 
 impl Smoother<'_> {
-    /// How many real numbers stand for each entry of a vector: two for complex features, or else one.
+    /// How many real numbers stand for each entry of a vector: two for complex features, or else
+    /// one.
     pub fn parts(&self) -> usize {
         match self {
             Self::Exact { .. } => 1,
@@ -80,8 +83,8 @@ impl Smoother<'_> {
     }
 
     pub fn traces(&self) -> Traces {
-        // For features the factor may be that of ZᵀZ + λI, which serves as well: ZᵀZ and ZZᵀ differ only in
-        // eigenvalues of zero, and those add nothing to either trace.
+        // For features the factor may be that of ZᵀZ + λI, which serves as well: ZᵀZ and ZZᵀ differ
+        // only in eigenvalues of zero, and those add nothing to either trace.
         let (factor, lambda) = match self {
             Self::Exact { factor, lambda } => (*factor, *lambda),
             Self::LowRank { inverse, .. } => (&inverse.factor, inverse.lambda),
@@ -106,7 +109,8 @@ impl Smoother<'_> {
         let mut vector = Matrix::zeros((1, self.parts() * n));
         vector.slice_mut(s![.., ..n]).assign(&observed);
 
-        // The fit is the observations less the residual, so the function less the fit is the residual less the noise.
+        // The fit is the observations less the residual, so the function less the fit is the
+        // residual less the noise.
         let mut errors = self.residuals(vector.view());
         errors.slice_mut(s![.., ..n]).scaled_add(-1.0, &noise);
         dense::squared_norm(errors.view()) / n as f64

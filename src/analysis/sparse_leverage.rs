@@ -1,11 +1,12 @@
 //! Empirical leverage scores of Fourier-sparse functions (Erdélyi et al., Appendix D).
 //!
-//! The score at x is the most that p(x)|f(x)|² / ‖f‖² can be, for a sum f of s waves. Any s frequencies span a
-//! subspace, whose score is p(x) Σ|q(x)|² over an orthonormal basis. A [`Study`] draws many subspaces and keeps the
-//! greatest score at each point of a grid.
+//! The score at x is the most that p(x)|f(x)|² / ‖f‖² can be, for a sum f of s waves. Any s
+//! frequencies span a subspace, whose score is p(x) Σ|q(x)|² over an orthonormal basis. A [`Study`]
+//! draws many subspaces and keeps the greatest score at each point of a grid.
 //!
-//! As s frequencies come together, their span tends to the polynomials of degree below s (the paper's second
-//! footnote). Those reach furthest into the tails, and rounding hides them from waves, so a study adds them itself.
+//! As s frequencies come together, their span tends to the polynomials of degree below s (the
+//! paper's second footnote). Those reach furthest into the tails, and rounding hides them from
+//! waves, so a study adds them itself.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
@@ -17,28 +18,32 @@ use crate::numeric::parallel;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
 
-/// The frequencies of a trial are normal, with a spread that is this one doubled up to [`MOST_DOUBLINGS`] times.
-/// That covers the paper's range of 0.01 to 10. Frequencies further apart are nearly orthogonal, and all score alike.
+/// The frequencies of a trial are normal, with a spread that is this one doubled up to
+/// [`MOST_DOUBLINGS`] times. That covers the paper's range of 0.01 to 10. Frequencies further apart
+/// are nearly orthogonal, and all score alike.
 const LEAST_SPREAD: f64 = 0.01;
 const MOST_DOUBLINGS: u32 = 10;
 const MOST_SPREAD: f64 = LEAST_SPREAD * (1 << MOST_DOUBLINGS) as f64;
 
-/// The trials are cut into batches, each with its own stream, so that the threads do not change the result. A batch
-/// is long enough to repay its allocations, and there are few enough that all their scores can be held.
+/// The trials are cut into batches, each with its own stream, so that the threads do not change the
+/// result. A batch is long enough to repay its allocations, and there are few enough that all their
+/// scores can be held.
 const LEAST_BATCH: usize = 500;
 const MOST_BATCHES: usize = 256;
 
-/// How far the grid goes past the last swing of the polynomials: in standard deviations for the Gaussian density,
-/// and in multiples of ∛s for Laplace's. Up to s = 100, less than 1e-6 of the scores' integral lies further out.
+/// How far the grid goes past the last swing of the polynomials: in standard deviations for the
+/// Gaussian density, and in multiples of ∛s for Laplace's. Up to s = 100, less than 1e-6 of the
+/// scores' integral lies further out.
 const GAUSSIAN_MARGIN: f64 = 3.0;
 const LAPLACE_MARGIN: f64 = 7.6;
 
-/// The greatest step times √s. At the kink of Laplace's density the grid's relative error is √2 h² τ(0) / 6, and
-/// τ(0) is about s p(0) at most, so this keeps it under 1%. It is generous for the other densities.
+/// The greatest step times √s. At the kink of Laplace's density the grid's relative error is √2 h²
+/// τ(0) / 6, and τ(0) is about s p(0) at most, so this keeps it under 1%. It is generous for the
+/// other densities.
 const STEP_IN_THE_MIDDLE: f64 = 0.2;
 
-/// The greatest step times s², for the uniform density. Its scores climb to their peak within about 1/s² of the
-/// edge, and this step gives those of Legendre's polynomials to 1%.
+/// The greatest step times s², for the uniform density. Its scores climb to their peak within about
+/// 1/s² of the edge, and this step gives those of Legendre's polynomials to 1%.
 const STEP_AT_AN_EDGE: f64 = 0.5;
 
 /// Sums of `sparsity` waves, measured under a density of unit variance.
@@ -53,9 +58,10 @@ pub struct Class {
 impl Class {
     /// The half-width outside which the scores are negligible.
     ///
-    /// A function that still has weight at the grid's end would be credited with none beyond it, and its score
-    /// there would be too high. Orthonormal polynomials of degree s swing out to their Mhaskar-Rakhmanov-Saff
-    /// number, which is 2√s for the Gaussian density and πs/√2 for Laplace's, and then fall away.
+    /// A function that still has weight at the grid's end would be credited with none beyond it,
+    /// and its score there would be too high. Orthonormal polynomials of degree s swing out to
+    /// their Mhaskar-Rakhmanov-Saff number, which is 2√s for the Gaussian density and πs/√2 for
+    /// Laplace's, and then fall away.
     pub fn reach(self) -> f64 {
         let s = self.sparsity as f64;
         let needed = match self.density {
@@ -75,15 +81,16 @@ impl Class {
             Density::Uniform => in_the_middle.min(STEP_AT_AN_EDGE / (s * s)),
         };
 
-        // A grid takes frequencies 2π/h apart for the same, which would close the gap. Each of the s gaps is
-        // widened by 0.8 spreads on average, so allowing two leaves room for chance.
+        // A grid takes frequencies 2π/h apart for the same, which would close the gap. Each of the
+        // s gaps is widened by 0.8 spreads on average, so allowing two leaves room for chance.
         match self.gap {
             Some(gap) => for_the_density.min(TAU / (s * (gap + 2.0 * MOST_SPREAD))),
             None => for_the_density,
         }
     }
 
-    /// The subspace of one trial. With a gap, the normal draws widen the gaps between the frequencies.
+    /// The subspace of one trial. With a gap, the normal draws widen the gaps between the
+    /// frequencies.
     fn draw(self, rng: &mut Rng) -> Subspace {
         let spread = LEAST_SPREAD * f64::from(1 << rng.random_range(0..=MOST_DOUBLINGS));
         let mut frequencies = Vec::with_capacity(self.sparsity);
@@ -101,8 +108,8 @@ impl Class {
     }
 }
 
-/// Theorem 17's bound (γ/6) exp(4π²/γ²) s exp(-x²/2) / √2, for the standard Gaussian density and frequencies at
-/// least γ apart.
+/// Theorem 17's bound (γ/6) exp(4π²/γ²) s exp(-x²/2) / √2, for the standard Gaussian density and
+/// frequencies at least γ apart.
 pub fn gap_bound(sparsity: usize, gap: f64, x: f64) -> f64 {
     let exponent = 4.0 * PI * PI / (gap * gap) - 0.5 * x * x;
     gap / 6.0 * exponent.exp() * sparsity as f64 / SQRT_2
@@ -159,7 +166,8 @@ pub struct Estimate {
 pub struct Study {
     pub class: Class,
     pub grid: Grid,
-    /// The indices of three points, from the middle outwards, at which the best subspace is kept to be drawn.
+    /// The indices of three points, from the middle outwards, at which the best subspace is kept to
+    /// be drawn.
     pub peaks: [usize; 3],
 }
 
@@ -193,7 +201,8 @@ impl Study {
         maxima
     }
 
-    /// The pointwise maximum of the scores of random subspaces: a lower bound that only rises with the trials.
+    /// The pointwise maximum of the scores of random subspaces: a lower bound that only rises with
+    /// the trials.
     pub fn estimate(&self, trials: usize, seed: u64) -> Estimate {
         let task = Task::new("sampling subspaces", trials);
         let batch_size = trials.div_ceil(MOST_BATCHES).max(LEAST_BATCH);
@@ -237,9 +246,11 @@ impl Study {
         left.chain(x.iter().copied().zip(0..))
     }
 
-    /// p(x)|f(x)|² / ‖f‖² over [`Self::both_sides`], for the function that spikes highest at one of the peaks.
+    /// p(x)|f(x)|² / ‖f‖² over [`Self::both_sides`], for the function that spikes highest at one of
+    /// the peaks.
     ///
-    /// That function is the reproducing kernel of the best subspace there: f(x) = Σ q(x) conj q(peak).
+    /// That function is the reproducing kernel of the best subspace there: f(x) = Σ q(x) conj
+    /// q(peak).
     pub fn spike(&self, estimate: &Estimate, which_peak: usize) -> Vec<f64> {
         let best = &estimate.at_peaks[which_peak];
         let basis = self.grid.basis(&best.subspace);

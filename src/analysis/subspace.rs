@@ -1,9 +1,9 @@
 //! Orthonormal bases for subspaces of Fourier-sparse functions, on a grid under an even density.
 //!
-//! Each subspace has a basis with q(-x) = conj q(x), whose inner products are real. Half the grid and real
-//! arithmetic therefore give its scores exactly. A basis is a matrix with a row for each function: its real part at
-//! each point and then its imaginary part, both times √(p · width). It may stop short of the grid's end, where its
-//! functions have vanished.
+//! Each subspace has a basis with q(-x) = conj q(x), whose inner products are real. Half the grid
+//! and real arithmetic therefore give its scores exactly. A basis is a matrix with a row for each
+//! function: its real part at each point and then its imaginary part, both times √(p · width). It
+//! may stop short of the grid's end, where its functions have vanished.
 
 use std::f64::consts::TAU;
 
@@ -14,15 +14,18 @@ use crate::numeric::elementary::cos_and_sin;
 use crate::numeric::orthonormal::orthonormalize;
 use crate::numeric::{Matrix, dense};
 
-/// Keeps the last point of a grid whose reach is a multiple of its step, however the division rounds.
+/// Keeps the last point of a grid whose reach is a multiple of its step, however the division
+/// rounds.
 const ROUNDING_SLACK: f64 = 1e-9;
 
-/// A wave is left out if its squared distance from the span of the others is less than this. The distances come
-/// from sums of up to a hundred terms with errors near 1e-16 each, so smaller ones cannot be told from zero.
+/// A wave is left out if its squared distance from the span of the others is less than this. The
+/// distances come from sums of up to a hundred terms with errors near 1e-16 each, so smaller ones
+/// cannot be told from zero.
 const LEAST_SQUARED_DISTANCE: f64 = 1e-13;
 
-/// Waves are not evaluated where the density is less than this. Those that are kept need squared coefficients of
-/// about 1 / [`LEAST_SQUARED_DISTANCE`] at most, which leaves them no score to speak of there.
+/// Waves are not evaluated where the density is less than this. Those that are kept need squared
+/// coefficients of about 1 / [`LEAST_SQUARED_DISTANCE`] at most, which leaves them no score to
+/// speak of there.
 const LEAST_DENSITY_FOR_WAVES: f64 = 1e-24;
 
 /// The span of some waves, or the limit of that as their frequencies come together.
@@ -95,8 +98,9 @@ impl Grid {
         basis
     }
 
-    /// Arnoldi's method: each function is x times the last, made orthogonal to those before. Unlike the powers of
-    /// x, these stay well apart at any degree. The even ones are real, and the odd ones imaginary.
+    /// Arnoldi's method: each function is x times the last, made orthogonal to those before. Unlike
+    /// the powers of x, these stay well apart at any degree. The even ones are real, and the odd
+    /// ones imaginary.
     fn polynomial_basis(&self, count: usize) -> Matrix {
         let points = self.x.len();
         // A grid tells apart only as many polynomials as it has points on both sides.
@@ -124,7 +128,8 @@ impl Grid {
     }
 }
 
-/// The inner product of two waves whose frequencies are `gap` apart: the density's characteristic function.
+/// The inner product of two waves whose frequencies are `gap` apart: the density's characteristic
+/// function.
 fn overlap(density: Density, gap: f64) -> f64 {
     match density {
         Density::Gaussian => (-0.5 * gap * gap).exp(),
@@ -134,10 +139,12 @@ fn overlap(density: Density, gap: f64) -> f64 {
     }
 }
 
-/// Those of the frequencies whose waves rounding can tell apart, by Cholesky's method with pivoting.
+/// Those of the frequencies whose waves rounding can tell apart, by Cholesky's method with
+/// pivoting.
 ///
-/// Many close waves are dependent to working precision. Orthogonalising them all would turn rounding errors into
-/// basis functions, whose scores are noise. Fewer waves are still a sparse function, so their scores are true ones.
+/// Many close waves are dependent to working precision. Orthogonalising them all would turn
+/// rounding errors into basis functions, whose scores are noise. Fewer waves are still a sparse
+/// function, so their scores are true ones.
 fn independent_waves(density: Density, frequencies: &[f64]) -> Vec<f64> {
     let count = frequencies.len();
     let mut kept = Vec::with_capacity(count);
@@ -161,7 +168,8 @@ fn independent_waves(density: Density, frequencies: &[f64]) -> Vec<f64> {
     kept
 }
 
-/// Sets `masses` to Σ|q|² at each point, over the functions of a basis. That is the score times the point's width.
+/// Sets `masses` to Σ|q|² at each point, over the functions of a basis. That is the score times the
+/// point's width.
 pub fn sum_squares(basis: &Matrix, masses: &mut [f64]) {
     masses.fill(0.0);
     for function in dense::rows(basis) {

@@ -1,6 +1,7 @@
 //! Makes the config of a run, by laying its flags over a config from a file or built in.
 //!
-//! The flags come as JSON in the shape of a config. So one schema checks both, and they merge key by key.
+//! The flags come as JSON in the shape of a config. So one schema checks both, and they merge key
+//! by key.
 
 use std::path::Path;
 
@@ -57,7 +58,8 @@ fn is_given(value: &Value) -> bool {
     }
 }
 
-/// The record of a run lists its bandwidths by position. With other columns they would silently go to the wrong ones.
+/// The record of a run lists its bandwidths by position. With other columns they would silently go
+/// to the wrong ones.
 fn check_recorded_sigma(config: &Value, flags: &Value) -> Result<()> {
     let has_flag = |key: &str| flags.get(key).is_some();
     let changes_columns = has_flag("inputs") || has_flag("target");
@@ -67,14 +69,15 @@ fn check_recorded_sigma(config: &Value, flags: &Value) -> Result<()> {
 
     if is_record && has_several_sigmas && changes_columns && !changes_sigma {
         refuse!(
-            "the run's record has a σ for each of its own inputs, \
-             which other --inputs or --target would mismatch. Give --sigma too."
+            "the run's record has a σ for each of its own inputs, which other --inputs or --target \
+             would mismatch. Give --sigma too."
         );
     }
     Ok(())
 }
 
-/// A flag for either of two exclusive keys overrides both, as `--gamma` overrides a config's `sigma`.
+/// A flag for either of two exclusive keys overrides both, as `--gamma` overrides a config's
+/// `sigma`.
 fn remove_displaced_keys(config: &mut Value, flags: &Value) -> Result<()> {
     for [a, b] in EXCLUSIVE_KEYS {
         let has_a = flags.get(a).is_some();
@@ -91,7 +94,8 @@ fn remove_displaced_keys(config: &mut Value, flags: &Value) -> Result<()> {
     Ok(())
 }
 
-/// Merges objects key by key. Any other value of `top`, a list included, replaces that of `base` whole.
+/// Merges objects key by key. Any other value of `top`, a list included, replaces that of `base`
+/// whole.
 fn overlay(base: &mut Value, top: Value) {
     match (base, top) {
         (Value::Object(base), Value::Object(top)) => {

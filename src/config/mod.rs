@@ -1,9 +1,10 @@
-//! Configs. Each option is defined once, and that definition gives its flag, its help, its key and its schema.
+//! Configs. Each option is defined once, and that definition gives its flag, its help, its key and
+//! its schema.
 //!
-//! `options` has those that several subcommands share, and `studies` those of single subcommands. A [`Config`] holds
-//! them all. `load` makes one: it has `parse` read a file or a `builtin` config, and lays the flags over it. Both are
-//! checked by `validate` against the `schema` that the types generate. `convert` then turns a config into what the
-//! lower layers take.
+//! `options` has those that several subcommands share, and `studies` those of single subcommands. A
+//! [`Config`] holds them all. `load` makes one: it has `parse` read a file or a `builtin` config,
+//! and lays the flags over it. Both are checked by `validate` against the `schema` that the types
+//! generate. `convert` then turns a config into what the lower layers take.
 
 mod builtin;
 mod convert;
@@ -25,7 +26,8 @@ pub use studies::*;
 
 use crate::data::synthetic::Synthetic;
 
-/// Raise this when a config could no longer be read as before, and keep reading the earlier versions.
+/// Raise this when a config could no longer be read as before, and keep reading the earlier
+/// versions.
 pub const FORMAT_VERSION: u32 = 1;
 
 /// Settings for rff. Every key is optional, and a flag of the same name overrides it.

@@ -1,4 +1,5 @@
-//! Reads a config, from a file or built in, into JSON that has been checked and whose paths can be opened.
+//! Reads a config, from a file or built in, into JSON that has been checked and whose paths can be
+//! opened.
 
 use std::fs::File;
 use std::io::Read;
@@ -11,7 +12,8 @@ use super::{FORMAT_VERSION, repeats, validate};
 use crate::data::table::{decode_whole, example_path, is_special_path};
 use crate::error::{Error, Result, refuse};
 
-/// No config comes near this size, so a larger file is most likely the data, given to `--config` by mistake.
+/// No config comes near this size, so a larger file is most likely the data, given to `--config` by
+/// mistake.
 const MOST_MEGABYTES: usize = 4;
 const MOST_BYTES: usize = MOST_MEGABYTES << 20;
 
@@ -32,7 +34,8 @@ pub fn from_file(path: &Path, schema: &Value) -> Result<Value> {
     Ok(config)
 }
 
-/// A built-in config. The paths in it are taken as if it lay in `./configs`, but for the data set that is built in too.
+/// A built-in config. The paths in it are taken as if it lay in `./configs`, but for the data set
+/// that is built in too.
 pub fn from_builtin(name: &str, schema: &Value) -> Result<Value> {
     let mut config = parse(builtin(name)?, schema).map_err(|error| error.at(name))?;
     resolve_paths(&mut config, |given| match example_path(given) {
@@ -69,7 +72,8 @@ fn parse(text: &str, schema: &Value) -> Result<Value> {
         && version > f64::from(FORMAT_VERSION)
     {
         refuse!(
-            "it has format version {version}, and this rff reads up to {FORMAT_VERSION}. Upgrade rff."
+            "it has format version {version}, and this rff reads up to {FORMAT_VERSION}. Upgrade \
+             rff."
         );
     }
     validate::check(&mut config, schema).map_err(|violation| violation.in_config())?;

@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 
 use super::Config;
 
-/// The schema that `validate` checks against. It has no references, so that it can be walked along with a value.
+/// The schema that `validate` checks against. It has no references, so that it can be walked along
+/// with a value.
 pub fn schema() -> Value {
     SchemaSettings::draft2020_12()
         .with(|settings| settings.inline_subschemas = true)
@@ -14,8 +15,8 @@ pub fn schema() -> Value {
         .to_value()
 }
 
-/// The schema for editors. It also spells out two rules that `validate` applies by itself: an unknown key is an
-/// error, and one value may stand in place of a list.
+/// The schema for editors. It also spells out two rules that `validate` applies by itself: an
+/// unknown key is an error, and one value may stand in place of a list.
 pub fn published_schema() -> Value {
     let mut schema = schema();
     publish(&mut schema);

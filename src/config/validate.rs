@@ -1,7 +1,8 @@
 //! Checks JSON against the schema that the types generate, with errors in plain words.
 //!
-//! It knows only the keywords that our schema uses. As it checks a value it also brings it into the form that the
-//! types expect: a single value becomes a list where one is due, 1e3 becomes an integer, and null keys are removed.
+//! It knows only the keywords that our schema uses. As it checks a value it also brings it into the
+//! form that the types expect: a single value becomes a list where one is due, 1e3 becomes an
+//! integer, and null keys are removed.
 
 use serde_json::{Map, Value, json};
 
@@ -9,7 +10,8 @@ use crate::error::Error;
 use crate::flags::{Variant, variants};
 use crate::text::{printable, quoted, suggestion};
 
-/// A message shows at most this many characters of a key and of a value, so that it stays short whatever they are.
+/// A message shows at most this many characters of a key and of a value, so that it stays short
+/// whatever they are.
 const LONGEST_KEY: usize = 60;
 const LONGEST_VALUE: usize = 40;
 /// A whole number that is written as a float must be below this, which is well within a `u64`.

@@ -1,6 +1,7 @@
 //! Decides which columns of a table are inputs, targets and weights.
 //!
-//! By default the last column is the target, and the others are inputs unless they only name the rows.
+//! By default the last column is the target, and the others are inputs unless they only name the
+//! rows.
 
 use super::lookup;
 use super::schema::{Column, Schema};
@@ -122,7 +123,8 @@ impl Roles {
     fn check(&self, table: &Table) -> Result<()> {
         if self.inputs.is_empty() {
             refuse!(
-                "{} has no column left to be an input (it has: {}). Check --delimiter, or name some with --inputs.",
+                "{} has no column left to be an input (it has: {}). Check --delimiter, or name \
+                 some with --inputs.",
                 table.label(),
                 listed(&table.names)
             );
@@ -159,7 +161,8 @@ impl Roles {
         let name = quoted(&table.names[column]);
         if classify == Some(false) {
             refuse!(
-                "the target {name} holds text, which --loss squared cannot fit. Use --loss logistic."
+                "the target {name} holds text, which --loss squared cannot fit. Use --loss \
+                 logistic."
             );
         }
         if self.targets.len() > 1 {

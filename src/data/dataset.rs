@@ -11,8 +11,8 @@ use crate::error::Result;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, View, dense, parallel};
 
-/// A pass over rows in memory takes this many at a time: few enough for progress to show, and enough
-/// for every thread to have work.
+/// A pass over rows in memory takes this many at a time: few enough for progress to show, and
+/// enough for every thread to have work.
 const BLOCK_ROWS: usize = 1 << 15;
 
 /// Some consecutive rows.
@@ -51,7 +51,8 @@ impl Block<'_> {
         }
     }
 
-    /// The square roots of the weights. Scaling the rows by them makes weighted least squares plain.
+    /// The square roots of the weights. Scaling the rows by them makes weighted least squares
+    /// plain.
     pub fn root_weights(&self) -> Option<Array1<f64>> {
         self.weights.map(|weights| weights.sqrt())
     }
@@ -120,7 +121,8 @@ pub trait Rows: Sync {
         self.gather(&random::distinct(self.len(), count, rng))
     }
 
-    /// All the rows if they are at most `count`, or else a random sample, in their own order either way.
+    /// All the rows if they are at most `count`, or else a random sample, in their own order either
+    /// way.
     fn at_most(&self, count: usize, rng: &mut Rng) -> Result<Dataset> {
         let mut indices = random::distinct(self.len(), count, rng);
         indices.sort_unstable();

@@ -45,7 +45,8 @@ impl Density {
         }
     }
 
-    /// The half-width of the interval that numerical work covers. Less than 1e-9 of the mass lies outside.
+    /// The half-width of the interval that numerical work covers. Less than 1e-9 of the mass lies
+    /// outside.
     pub fn reach(self) -> f64 {
         match self {
             Self::Gaussian => GAUSSIAN_REACH,

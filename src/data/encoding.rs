@@ -68,7 +68,8 @@ pub struct Encoded<'a> {
     schema: &'a Schema,
     /// The parsed rows, with their gaps filled and their classes numbered.
     cells: Matrix,
-    /// The inputs with their indicator columns. If none is text, those in `cells` serve as they are.
+    /// The inputs with their indicator columns. If none is text, those in `cells` serve as they
+    /// are.
     expanded: Option<Matrix>,
 }
 

@@ -4,8 +4,8 @@ use crate::numeric::random::scramble;
 
 /// Cuts the rows into runs of about 1 / `fraction` and holds out one row of each, at random.
 ///
-/// The share is then exact to within a row, and even across a sorted file. The choice depends only on
-/// the seed and the row's index, so every pass over a streamed file makes the same one.
+/// The share is then exact to within a row, and even across a sorted file. The choice depends only
+/// on the seed and the row's index, so every pass over a streamed file makes the same one.
 #[derive(Clone, Copy)]
 pub struct Holdout {
     pub fraction: f64,

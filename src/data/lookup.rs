@@ -8,8 +8,8 @@ use super::table::{Reader, Request, Table};
 use crate::error::{Result, refuse};
 use crate::text::{counted, listed, quoted, suggestion};
 
-/// A flag's list is split at every comma, even one inside a name. Up to this many pieces are tried as
-/// one name, which keeps the search short on a long list.
+/// A flag's list is split at every comma, even one inside a name. Up to this many pieces are tried
+/// as one name, which keeps the search short on a long list.
 const MOST_PIECES_IN_NAME: usize = 8;
 
 /// A name in lower case and with single spaces.
@@ -70,7 +70,8 @@ pub fn for_flag(table: &Table, flag: &str, name: &str) -> Result<usize> {
     )
 }
 
-/// The columns that `flag` lists. A name that itself has commas is put together again from its pieces.
+/// The columns that `flag` lists. A name that itself has commas is put together again from its
+/// pieces.
 pub fn all_for_flag(table: &Table, flag: &str, mut pieces: &[String]) -> Result<Vec<usize>> {
     let is_name = |pieces: &[String]| matches!(by_name(table, &pieces.join(",")), Ok(Some(_)));
 
@@ -133,7 +134,8 @@ fn positions(table: &Table, schema: &Schema) -> Result<Vec<usize>> {
     Ok(positions)
 }
 
-/// The table's column of the same name. An unnamed column matches an unnamed one in the same position.
+/// The table's column of the same name. An unnamed column matches an unnamed one in the same
+/// position.
 fn namesake(table: &Table, column: &Column) -> Result<Option<usize>> {
     if !column.name.is_empty() {
         return by_name(table, &column.name);
@@ -163,7 +165,8 @@ fn positions_without_names(table: &Table, schema: &Schema) -> Result<Vec<usize>>
     let needed = fitted.len();
     if width != needed {
         refuse!(
-            "{} has {} and no header to match them by. It needs the {} of the table that was fitted, or just these {needed}: {}.",
+            "{} has {} and no header to match them by. It needs the {} of the table that was \
+             fitted, or just these {needed}: {}.",
             table.label(),
             counted(width, "column"),
             schema.table_width,

@@ -1,7 +1,7 @@
 //! Reads one or more tables through a schema, as if they were one.
 //!
-//! A pass skips the rows that have no target or no weight, takes one side of the holdout if there is
-//! one, and encodes what is left.
+//! A pass skips the rows that have no target or no weight, takes one side of the holdout if there
+//! is one, and encodes what is left.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;

@@ -1,8 +1,8 @@
 //! Which columns a model uses, and how their cells become numbers.
 //!
 //! A schema is saved with its model, so that new rows are encoded just as the fitted ones were. A
-//! number, a date or a time becomes one encoded column, and text becomes an indicator column for each
-//! of its categories.
+//! number, a date or a time becomes one encoded column, and text becomes an indicator column for
+//! each of its categories.
 
 use std::ops::Range;
 
@@ -14,7 +14,8 @@ use super::table::{Hint, Kind};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Column {
     pub name: String,
-    /// Its place in the table that was fitted, from zero: all that identifies it in a file with no header.
+    /// Its place in the table that was fitted, from zero: all that identifies it in a file with no
+    /// header.
     pub position: usize,
     pub kind: Kind,
     #[serde(flatten)]

@@ -4,8 +4,9 @@ use ndarray::{ArrayView1, Axis};
 
 use crate::numeric::View;
 
-/// A matrix is summarised this many rows at a time, so that a block stays in cache while each of its
-/// columns is read. The value also fixes the order of the sums, and so the last bits of a result.
+/// A matrix is summarised this many rows at a time, so that a block stays in cache while each of
+/// its columns is read. The value also fixes the order of the sums, and so the last bits of a
+/// result.
 const BLOCK_ROWS: usize = 2048;
 
 /// The count, mean, spread and range of a column's values.
@@ -13,7 +14,8 @@ const BLOCK_ROWS: usize = 2048;
 pub struct Moments {
     pub count: usize,
     pub mean: f64,
-    /// The standard deviation, dividing by the count. Its square could overflow, so it is never formed.
+    /// The standard deviation, dividing by the count. Its square could overflow, so it is never
+    /// formed.
     pub deviation: f64,
     pub min: f64,
     pub max: f64,
@@ -90,8 +92,8 @@ impl Moments {
 
     /// The moments of both sets of values together.
     ///
-    /// If the sets have shares p and q of the values, the variance is p σ₁² + q σ₂² + p q (μ₂ - μ₁)².
-    /// `hypot` gives its root without forming the squares.
+    /// If the sets have shares p and q of the values, the variance is p σ₁² + q σ₂² + p q (μ₂ -
+    /// μ₁)². `hypot` gives its root without forming the squares.
     pub fn merged(self, other: Self) -> Self {
         if other.count == 0 {
             return self;

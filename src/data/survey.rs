@@ -26,7 +26,8 @@ const MOST_CLASSES: usize = 200;
 /// Every distinct word of a column is counted in memory, so free text has to be stopped somewhere.
 const MOST_WORDS: usize = 100_000;
 
-/// Threads summarise this many rows each. A fixed size keeps the result from depending on their number.
+/// Threads summarise this many rows each. A fixed size keeps the result from depending on their
+/// number.
 const ROWS_PER_JOB: usize = 1 << 14;
 
 /// The statistics of the rows so far. Columns are in the order of [`Schema::columns`].
@@ -189,14 +190,16 @@ impl Survey {
         let classes = self.counts[index].len();
         if !(2..=MOST_CLASSES).contains(&classes) {
             refuse!(
-                "the target {name} has {}, and a classifier takes 2 to {MOST_CLASSES}. Check --target and --loss.",
+                "the target {name} has {}, and a classifier takes 2 to {MOST_CLASSES}. Check \
+                 --target and --loss.",
                 counted(classes, "different value")
             );
         }
         // Classes recur, so there should be about two rows or more for each.
         if classes > self.rows / 2 + 1 {
             refuse!(
-                "the target {name} has {classes} different words in {}, so they are not classes. Make it a number, or choose another --target.",
+                "the target {name} has {classes} different words in {}, so they are not classes. \
+                 Make it a number, or choose another --target.",
                 counted(self.rows, "row")
             );
         }

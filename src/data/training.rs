@@ -1,8 +1,8 @@
 //! Opens the tables to fit on, and holds them in memory or streams them.
 //!
-//! The first pass is the survey, which completes the schema. It keeps the parsed rows for as long as
-//! they are few enough. If they all fit, the files are not read again. If not, every pass of the fit
-//! streams them from disk.
+//! The first pass is the survey, which completes the schema. It keeps the parsed rows for as long
+//! as they are few enough. If they all fit, the files are not read again. If not, every pass of the
+//! fit streams them from disk.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -49,13 +49,13 @@ pub struct Source {
     pub stream: bool,
     /// Whether a streamed table may get a partial survey: one that stops after its first rows.
     ///
-    /// The survey normally reads the whole table, which doubles the reading for a fit that needs only
-    /// one pass of its own. A lattice fit with a given σ, λ and extent does not need the exact
+    /// The survey normally reads the whole table, which doubles the reading for a fit that needs
+    /// only one pass of its own. A lattice fit with a given σ, λ and extent does not need the exact
     /// statistics of the columns, so those of the first [`PARTIAL_SURVEY_ROWS`] rows can stand in.
     ///
-    /// The fill values and the whole [`Summary`], its count of rows included, then describe those rows
-    /// alone, and a target of zeros and ones is not taken for classes. A table with a text column is
-    /// always surveyed whole, since a new category could turn up in any row.
+    /// The fill values and the whole [`Summary`], its count of rows included, then describe those
+    /// rows alone, and a target of zeros and ones is not taken for classes. A table with a text
+    /// column is always surveyed whole, since a new category could turn up in any row.
     pub allow_partial_survey: bool,
 }
 
@@ -226,7 +226,8 @@ impl Training {
         Ok(Some(rows))
     }
 
-    /// What reading has had to do so far. A streamed table has more to say after its first full pass.
+    /// What reading has had to do so far. A streamed table has more to say after its first full
+    /// pass.
     pub fn notes(&self) -> Vec<String> {
         let tally = self.tally.lock().map_or(Tally::default(), |tally| *tally);
         [self.notes.clone(), self.reading.notes(tally)].concat()

@@ -1,7 +1,9 @@
-//! `rff compare`: the methods at one size, over many draws of their features (Avron et al., Table 1).
+//! `rff compare`: the methods at one size, over many draws of their features (Avron et al., Table
+//! 1).
 //!
-//! Every trial fits the same observations. For synthetic data, the summary also has the in-sample error with the noise
-//! drawn anew in each trial, which is the range that someone else's single run should be compared with.
+//! Every trial fits the same observations. For synthetic data, the summary also has the in-sample
+//! error with the noise drawn anew in each trial, which is the range that someone else's single run
+//! should be compared with.
 
 use super::Listener;
 use super::metrics::{self, Bench, Measure};
@@ -73,8 +75,8 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     Ok(outcome)
 }
 
-/// The trials over again, each with the features that it had and with noise of its own. All the methods see the same
-/// noise in a trial.
+/// The trials over again, each with the features that it had and with noise of its own. All the
+/// methods see the same noise in a trial.
 struct FreshNoise<'a> {
     problem: &'a Problem,
     settings: &'a Settings,

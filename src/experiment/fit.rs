@@ -1,7 +1,7 @@
 //! `rff fit`: one fit of each method, scored, drawn and saved.
 //!
-//! The first method is the one that is tuned in full and saved. Any others share its kernel and λ, so that their scores
-//! compare the methods alone.
+//! The first method is the one that is tuned in full and saved. Any others share its kernel and λ,
+//! so that their scores compare the methods alone.
 
 use super::metrics::{self, Bench};
 use super::problem::Problem;
@@ -20,25 +20,28 @@ use crate::solve::Loss;
 use crate::text::{counted, listed, name_of, printable, significant};
 
 /// The metrics that are printed. The file has more.
-const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy coverage risk \
-    in_sample_error statistical_dimension frobenius_error condition_number";
+const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy \
+    coverage risk in_sample_error statistical_dimension frobenius_error condition_number";
 
 const INPUT_COLUMNS: &str = "input importance sigma";
 
 /// The most inputs that are printed and drawn, so that they fit on a screen. The file has them all.
 const SHOWN_INPUTS: usize = 20;
 
-/// The most characters of a target's name in a sentence, so that a long header does not bury the estimate.
+/// The most characters of a target's name in a sentence, so that a long header does not bury the
+/// estimate.
 const NAME_LENGTH: usize = 40;
 
 /// The predictions to spend on the inputs' importances. Each input takes one for every sampled row.
 const IMPORTANCE_PREDICTIONS: usize = 20_000;
 
-/// The limits on those rows. A shuffle of very few says little, and a ranking needs no great precision.
+/// The limits on those rows. A shuffle of very few says little, and a ranking needs no great
+/// precision.
 const LEAST_IMPORTANCE_ROWS: usize = 20;
 const MOST_IMPORTANCE_ROWS: usize = 1000;
 
-/// The axis of importances ends at this multiple of the longest bar, which keeps the bar clear of the frame.
+/// The axis of importances ends at this multiple of the longest bar, which keeps the bar clear of
+/// the frame.
 const BAR_HEADROOM: f64 = 1.05;
 
 /// The longest bar counts as at least this, so that the axis has a length even if no input matters.
@@ -86,7 +89,8 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     Ok(outcome)
 }
 
-/// `first`, and then settings for each further method with the same kernel and λ. Without an `s` they take its s too.
+/// `first`, and then settings for each further method with the same kernel and λ. Without an `s`
+/// they take its s too.
 fn settings_of_every_method(
     config: &Config,
     problem: &Problem,
@@ -94,7 +98,8 @@ fn settings_of_every_method(
     s: Option<usize>,
     first: Settings,
 ) -> Result<Vec<Settings>> {
-    // The bandwidths of `first` are in the inputs' own units already, so they are not standardized again.
+    // The bandwidths of `first` are in the inputs' own units already, so they are not standardized
+    // again.
     let shared = Params {
         sigma: Some(first.sigma_by_input(&problem.schema)),
         standardize: false,
@@ -127,7 +132,8 @@ fn report_metrics(
     listener: &dyn Listener,
     outcome: &mut Outcome,
 ) -> Result<()> {
-    // Measures against the exact kernel need n × n matrices, so a plain fit of one method to a table goes without.
+    // Measures against the exact kernel need n × n matrices, so a plain fit of one method to a
+    // table goes without.
     let is_compared =
         problem.synthetic.is_some() || models.len() > 1 || outcome.config.test.subsample.is_some();
     let reference = if is_compared {

@@ -1,7 +1,8 @@
-//! `rff leverage-estimate`: the ridge leverage function beside the sampling densities (Avron et al., Figure 1).
+//! `rff leverage-estimate`: the ridge leverage function beside the sampling densities (Avron et
+//! al., Figure 1).
 //!
-//! With several inputs, the functions are shown along each axis through zero. They are computed in u = σω, and
-//! reported in the paper's frequency η = ω / 2π.
+//! With several inputs, the functions are shown along each axis through zero. They are computed in
+//! u = σω, and reported in the paper's frequency η = ω / 2π.
 
 use std::f64::consts::TAU;
 
@@ -28,13 +29,15 @@ const MOST_PANELS: usize = 12;
 
 /// The points along a single input. Their number is odd, so that zero is one of them.
 const POINTS: usize = 601;
-/// The points along each of several inputs. Their number is even, to avoid zero, where a density may have a pole.
+/// The points along each of several inputs. Their number is even, to avoid zero, where a density
+/// may have a pole.
 const SLICE_POINTS: usize = 200;
 
-/// The range leaves out at most this much leverage. By Proposition 4 the function is at most n/λ times the density.
+/// The range leaves out at most this much leverage. By Proposition 4 the function is at most n/λ
+/// times the density.
 const NEGLECTED: f64 = 1e-3;
-/// For a heavy tail that range would make the body a mere spike. So it also stops at twice the frequency that leaves
-/// this mass of the spectrum outside.
+/// For a heavy tail that range would make the body a mere spike. So it also stops at twice the
+/// frequency that leaves this mass of the spectrum outside.
 const MASS_BEYOND_BODY: f64 = 0.02;
 /// The range is rounded up to a multiple of this, which puts the `POINTS` at round values of u.
 const REACH_STEP: f64 = 6.0;
@@ -184,7 +187,8 @@ fn chart(table: &Table, names: &[String], dimension: f64) -> Chart {
     Chart::new("leverage", names.iter().take(MOST_PANELS).map(panel))
 }
 
-/// The leverage function integrates to the statistical dimension, so dividing by that makes it a density too.
+/// The leverage function integrates to the statistical dimension, so dividing by that makes it a
+/// density too.
 fn curves(rows: &Table, dimension: f64) -> Vec<Series> {
     let leverage = rows.points("eta", "leverage").into_iter();
     let mut series = vec![Series::new(

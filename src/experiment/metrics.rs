@@ -1,7 +1,7 @@
 //! Fits and measures methods, trial by trial, for `fit`, `compare` and `sweep-s`.
 //!
-//! A [`Bench`] turns each fitted model into rows of the table `metrics`, and [`summary`] reduces the trials in that
-//! table to medians and ranges.
+//! A [`Bench`] turns each fitted model into rows of the table `metrics`, and [`summary`] reduces
+//! the trials in that table to medians and ranges.
 
 use ndarray::{concatenate, s};
 
@@ -20,12 +20,12 @@ use crate::report::{Cell, Table, row};
 use crate::solve::Loss;
 use crate::text::name_of;
 
-const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk in_sample_error \
-    statistical_dimension frobenius_error condition_number delta bias variance risk_bound lemma2_bound cut_mass \
-    train_accuracy coverage jitter subsample target";
+const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk \
+    in_sample_error statistical_dimension frobenius_error condition_number delta bias variance \
+    risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target";
 /// The columns that have a row in the summary.
-const SUMMARISED: &str = "risk in_sample_error train_rmse test_rmse train_accuracy test_accuracy coverage \
-    statistical_dimension frobenius_error condition_number delta bias variance";
+const SUMMARISED: &str = "risk in_sample_error train_rmse test_rmse train_accuracy test_accuracy \
+    coverage statistical_dimension frobenius_error condition_number delta bias variance";
 
 /// The methods that are compared where none are named, as far as they suit the problem.
 const USUAL_METHODS: [Method; 5] = [
@@ -35,11 +35,13 @@ const USUAL_METHODS: [Method; 5] = [
     Method::Nystrom,
     Method::Lattice,
 ];
-/// Past this many rows exact regression is left out unless it is named, since its cost would dwarf the others'.
+/// Past this many rows exact regression is left out unless it is named, since its cost would dwarf
+/// the others'.
 const MOST_EXACT_ROWS: usize = 20_000;
 /// The same for a classifier, which solves a system at every step and not just once.
 const MOST_EXACT_CLASSIFIER_ROWS: usize = 2_500;
-/// Past this many inputs `modified` is left out unless it is named: most of its ball then carries little weight.
+/// Past this many inputs `modified` is left out unless it is named: most of its ball then carries
+/// little weight.
 const MOST_MODIFIED_INPUTS: usize = 3;
 
 /// A measure that the charts show.
@@ -93,7 +95,8 @@ impl Measure {
         summary.select(&[("measure", self.name().into())])
     }
 
-    /// Its rows in a summary for one method and the first target, which is the one that the charts show.
+    /// Its rows in a summary for one method and the first target, which is the one that the charts
+    /// show.
     pub fn charted_rows(self, summary: &Table, problem: &Problem, method: Method) -> Table {
         self.rows(summary).select(&[
             ("method", name_of(method).into()),
@@ -147,7 +150,8 @@ impl<'a> Bench<'a> {
         }
     }
 
-    /// A row of `metrics` for each target. `s` is the number asked for, which a method may not need all of.
+    /// A row of `metrics` for each target. `s` is the number asked for, which a method may not need
+    /// all of.
     pub fn measure(&self, model: &Model, s: Option<usize>, trial: usize) -> Result<Vec<Vec<Cell>>> {
         for warning in model.warnings() {
             self.listener.warn(warning);
@@ -182,8 +186,8 @@ impl<'a> Bench<'a> {
 
         if measures.has_jitter {
             self.listener.warn(
-                "lambda is too small for double precision, so the measures that need n × n matrices are for a \
-                 larger one, with n/λ at most 1e12",
+                "lambda is too small for double precision, so the measures that need n × n \
+                 matrices are for a larger one, with n/λ at most 1e12",
             );
         }
         Ok(Some(measures))
@@ -191,8 +195,9 @@ impl<'a> Bench<'a> {
 
     /// The mean squared distance of the fit from the true function, on the reference's rows.
     ///
-    /// Avron et al. define the risk as the expectation of this error. So for complex features it counts the imaginary
-    /// part of the fit as the risk does, although a model predicts the real part alone.
+    /// Avron et al. define the risk as the expectation of this error. So for complex features it
+    /// counts the imaginary part of the fit as the risk does, although a model predicts the real
+    /// part alone.
     fn in_sample_error(&self, model: &Model) -> Result<Option<f64>> {
         let Some((synthetic, reference)) = self.synthetic.zip(self.reference) else {
             return Ok(None);
@@ -203,8 +208,8 @@ impl<'a> Bench<'a> {
 
         if model.features.is_complex() {
             self.listener.note(
-                "with complex features, risk and in_sample_error count the imaginary part of the fit, as Avron et al. \
-                 do; predictions and RMSEs use the real part",
+                "with complex features, risk and in_sample_error count the imaginary part of the \
+                 fit, as Avron et al. do; predictions and RMSEs use the real part",
             );
             squares += &imaginary_part(model, x).powi(2);
         }
@@ -218,7 +223,8 @@ impl<'a> Bench<'a> {
         }
     }
 
-    /// Every method at every size, in parallel. A method with nothing random is run once, and `exact` for no size.
+    /// Every method at every size, in parallel. A method with nothing random is run once, and
+    /// `exact` for no size.
     pub fn run(
         &self,
         problem: &Problem,
@@ -260,8 +266,8 @@ impl<'a> Bench<'a> {
     }
 }
 
-/// The imaginary part of a fit Zw with complex features. It is the real part of Z(-iw), and the coefficients hold
-/// the real parts of w and then the imaginary ones.
+/// The imaginary part of a fit Zw with complex features. It is the real part of Z(-iw), and the
+/// coefficients hold the real parts of w and then the imaginary ones.
 fn imaginary_part(model: &Model, x: View) -> Matrix {
     let half = model.coefficients.ncols() / 2;
     let real = model.coefficients.slice(s![.., ..half]);
@@ -338,7 +344,8 @@ pub fn summary(trials: &Table) -> Table {
     summary
 }
 
-/// The summary's rows for trials that share a method, s and target. A measure that they lack gets no row.
+/// The summary's rows for trials that share a method, s and target. A measure that they lack gets
+/// no row.
 fn summarise(group: &Table) -> Vec<Vec<Cell>> {
     let shared = |column| group.cells(column).next().cloned();
 

@@ -1,8 +1,10 @@
-//! The subcommands, each in a file or a folder: a config goes in, and tables and descriptions of charts come out.
+//! The subcommands, each in a file or a folder: a config goes in, and tables and descriptions of
+//! charts come out.
 //!
-//! Experiments compose the layers below, and leave it to their caller to write the [`Outcome`]. Three private modules
-//! serve several of them: `problem` loads the rows and settles the kernel, `metrics` measures a fit, and `fit_chart`
-//! draws one. `catalogue` lists the papers' figures, which `reproduce` runs.
+//! Experiments compose the layers below, and leave it to their caller to write the [`Outcome`].
+//! Three private modules serve several of them: `problem` loads the rows and settles the kernel,
+//! `metrics` measures a fit, and `fit_chart` draws one. `catalogue` lists the papers' figures,
+//! which `reproduce` runs.
 
 pub mod active;
 pub mod bounds;
@@ -27,7 +29,8 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::report::Outcome;
 
-/// Receives an experiment's remarks while it runs. A remark is shown once, however often it is made.
+/// Receives an experiment's remarks while it runs. A remark is shown once, however often it is
+/// made.
 pub trait Listener: Sync {
     /// Says that something was chosen or changed on the user's behalf.
     fn note(&self, message: &str);

@@ -1,6 +1,7 @@
 //! `rff predict` and `rff transform`: a saved model on new rows, a block at a time.
 //!
-//! Both commands [`open`] their tables and apply a [`Mapping`] to them. They differ only in the mapping.
+//! Both commands [`open`] their tables and apply a [`Mapping`] to them. They differ only in the
+//! mapping.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -29,10 +30,12 @@ pub struct Mapping<'a> {
 }
 
 impl<'a> Mapping<'a> {
-    /// A prediction for each target. Standard deviations follow if asked for, and a logistic model's probabilities.
+    /// A prediction for each target. Standard deviations follow if asked for, and a logistic
+    /// model's probabilities.
     pub fn predictions(model: &'a Model, with_std: bool) -> Result<Self> {
         if with_std {
-            // A model that cannot give them is refused now, on no rows, before anything has been written.
+            // A model that cannot give them is refused now, on no rows, before anything has been
+            // written.
             let no_rows = Matrix::zeros((0, model.schema.width()));
             model.predict_std(no_rows.view())?;
         }
@@ -69,7 +72,8 @@ impl<'a> Mapping<'a> {
         })
     }
 
-    /// Hands `write` a row of results for each row read, in order, until the rows end or it asks to stop.
+    /// Hands `write` a row of results for each row read, in order, until the rows end or it asks to
+    /// stop.
     pub fn apply(
         &self,
         rows: &Reading,
@@ -125,7 +129,8 @@ fn column_for_each_target(model: &Model, quantity: &str) -> Vec<String> {
         .collect()
 }
 
-/// The columns of `left` and then those of `right`. Unlike ndarray's `concatenate`, this keeps the result row-major.
+/// The columns of `left` and then those of `right`. Unlike ndarray's `concatenate`, this keeps the
+/// result row-major.
 fn side_by_side(left: &Matrix, right: &Matrix) -> Matrix {
     let split = left.ncols();
     let mut joined = Matrix::zeros((left.nrows(), split + right.ncols()));

@@ -1,4 +1,5 @@
-//! `rff shard plan`, `accumulate` and `merge`: the three steps of a fit in pieces. `model::shard` does the arithmetic.
+//! `rff shard plan`, `accumulate` and `merge`: the three steps of a fit in pieces. `model::shard`
+//! does the arithmetic.
 
 use std::path::{Path, PathBuf};
 
@@ -50,7 +51,8 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         fit::report_estimate(estimate, &schema.targets, &settings, &mut outcome);
     }
 
-    // The record names the solver that `merge` will use, so that `rff fit --config run.json` is the same fit.
+    // The record names the solver that `merge` will use, so that `rff fit --config run.json` is the
+    // same fit.
     settings.solving.solver = Some(repeatable_solver(&features));
     outcome.config.fit.solving = settings.solving.clone();
     outcome.config.record_fit(&[settings], schema);
@@ -84,7 +86,8 @@ pub fn accumulate(
     let reading = plan.open(data)?;
     let shard = Shard::of(&reading.tables[0])?;
 
-    // So a job that was interrupted can simply be run again. A damaged or foreign partial is made anew.
+    // So a job that was interrupted can simply be run again. A damaged or foreign partial is made
+    // anew.
     if let Ok(earlier) = Partial::load(output, &plan)
         && earlier.files.len() == 1
         && earlier.holds(&shard)
@@ -100,13 +103,15 @@ pub fn accumulate(
     Ok(Some(partial.to_bytes()?))
 }
 
-/// The bytes of the sum of `partials`, which is a partial itself. They need not cover the whole plan.
+/// The bytes of the sum of `partials`, which is a partial itself. They need not cover the whole
+/// plan.
 pub fn add_up(plan: &Path, partials: &[PathBuf]) -> Result<Vec<u8>> {
     let plan = Plan::load(plan)?;
     Partial::add_up(&plan, partials)?.to_bytes()
 }
 
-/// Adds up `partials` and solves. Their total is written beside the model, so that later files can be added to it.
+/// Adds up `partials` and solves. Their total is written beside the model, so that later files can
+/// be added to it.
 pub fn merge(plan: &Path, partials: &[PathBuf], listener: &dyn Listener) -> Result<Outcome> {
     let mut outcome = Outcome::new(&Config::default());
     let plan = Plan::load(plan)?;

@@ -1,7 +1,8 @@
-//! `rff leverage-estimate --density …`: Fourier-sparse scores beside their bounds (Erdélyi et al., Figure 1).
+//! `rff leverage-estimate --density …`: Fourier-sparse scores beside their bounds (Erdélyi et al.,
+//! Figure 1).
 //!
-//! Each density is a [`Case`], and so is the Gaussian density with a gap between the frequencies. A case gives
-//! rows of each table and a panel of each chart.
+//! Each density is a [`Case`], and so is the Gaussian density with a gap between the frequencies. A
+//! case gives rows of each table and a panel of each chart.
 
 use super::Listener;
 use crate::analysis::sparse_leverage::{Class, Estimate, Study, gap_bound};
@@ -84,8 +85,8 @@ fn name_of_class(class: Class) -> String {
     name_of(class.density) + suffix
 }
 
-/// The step that the user gave, with a warning if it is too coarse. Without one, the default is halved until it
-/// is fine enough, so that its points stay on the grid.
+/// The step that the user gave, with a warning if it is too coarse. Without one, the default is
+/// halved until it is fine enough, so that its points stay on the grid.
 fn choose_step(class: Class, given: Option<f64>, listener: &dyn Listener) -> f64 {
     let coarsest = class.coarsest_step();
     let subject = format!(
@@ -97,8 +98,8 @@ fn choose_step(class: Class, given: Option<f64>, listener: &dyn Listener) -> f64
     if let Some(step) = given {
         if step > coarsest {
             listener.warn(&format!(
-                "--step {step} is too coarse for {subject}, which may be wrong. They need about {} or less. \
-                 Leave --step out to have it chosen.",
+                "--step {step} is too coarse for {subject}, which may be wrong. They need about {} \
+                 or less. Leave --step out to have it chosen.",
                 significant(coarsest, 2)
             ));
         }
@@ -161,7 +162,8 @@ impl Case {
         };
         let bounds: Vec<f64> = study.grid.x.iter().map(bound_at).collect();
 
-        // Theorem 17's bound vanishes within the grid. The others reach far past it, and have closed integrals.
+        // Theorem 17's bound vanishes within the grid. The others reach far past it, and have
+        // closed integrals.
         let bound_integral = match gap {
             Some(_) => study.integral(&bounds),
             None => envelope.mass(),

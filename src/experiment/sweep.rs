@@ -18,11 +18,12 @@ const DEFAULT_TRIALS: usize = 5;
 /// The most characters of the target's name that a heading shows.
 const LONGEST_NAME: usize = 40;
 
-/// Random frequencies get a panel of their own if another method's Frobenius error is this many times below all of
-/// theirs. They differ among themselves by factors of about two, which each further decade makes harder to see.
+/// Random frequencies get a panel of their own if another method's Frobenius error is this many
+/// times below all of theirs. They differ among themselves by factors of about two, which each
+/// further decade makes harder to see.
 const FAR_BELOW: f64 = 10.0;
-/// A panel of Frobenius errors reaches down to this share of the greatest, and no further. A lattice's error falls
-/// to the level of rounding, which would flatten every other curve.
+/// A panel of Frobenius errors reaches down to this share of the greatest, and no further. A
+/// lattice's error falls to the level of rounding, which would flatten every other curve.
 const LEAST_SHOWN: f64 = 1e-8;
 /// A panel whose range is set reaches this factor above the greatest value.
 const HEADROOM: f64 = 1.5;
@@ -67,8 +68,8 @@ fn sizes(config: &Config) -> Vec<usize> {
     sizes
 }
 
-/// Whether a method's error falls slowly with s, as that of a random average does. The error of a lattice or of
-/// landmarks can fall exponentially.
+/// Whether a method's error falls slowly with s, as that of a random average does. The error of a
+/// lattice or of landmarks can fall exponentially.
 fn samples_frequencies(method: Method) -> bool {
     match method {
         Method::Classical
@@ -166,7 +167,8 @@ impl Sweep<'_> {
         Panel::new(title, self.size_axis(), y, curves)
     }
 
-    /// Its title gives n if the sweep gets that far, since features that outnumber the rows save nothing.
+    /// Its title gives n if the sweep gets that far, since features that outnumber the rows save
+    /// nothing.
     fn size_axis(&self) -> Axis {
         let n = self.problem.rows().len();
         if self.sizes.iter().any(|&s| s >= n) {

@@ -1,4 +1,5 @@
-//! The library's way into a fit: from arrays to the rows and the schema that the command would read from a table.
+//! The library's way into a fit: from arrays to the rows and the schema that the command would read
+//! from a table.
 
 use ndarray::{ArrayView, ArrayView1, ArrayView2, Dimension};
 
@@ -13,28 +14,30 @@ use crate::numeric::{Matrix, dense};
 use crate::solve::Loss;
 use crate::text::{counted, grouped};
 
-/// Each class takes a score for every row, and a larger index is more likely a numeric target given by mistake.
+/// Each class takes a score for every row, and a larger index is more likely a numeric target given
+/// by mistake.
 const MOST_CLASSES: usize = 1000;
 
 impl Params {
-    /// Fits `y`, of shape (n) or (n, targets), on the rows of `x`, of shape (n, inputs). Whatever was not set is
-    /// tuned first.
+    /// Fits `y`, of shape (n) or (n, targets), on the rows of `x`, of shape (n, inputs). Whatever
+    /// was not set is tuned first.
     ///
     /// # Errors
     /// [`ErrorKind::Input`](crate::ErrorKind::Input) if
     /// - the arrays are empty, differ in their rows, or hold a value that is not finite;
     /// - a classifier's `y` is not one column of class indices;
-    /// - a parameter is out of range, or does not go with another, as a method may not suit the kernel;
+    /// - a parameter is out of range, or does not go with another, as a method may not suit the
+    ///   kernel;
     /// - the fit needs more memory than the machine has.
     ///
-    /// [`ErrorKind::Failed`](crate::ErrorKind::Failed) if the computation overflows, or the linear system cannot be
-    /// solved. Lesser trouble gives a model with [`Model::warnings`].
+    /// [`ErrorKind::Failed`](crate::ErrorKind::Failed) if the computation overflows, or the linear
+    /// system cannot be solved. Lesser trouble gives a model with [`Model::warnings`].
     pub fn fit<D: Dimension>(&self, x: ArrayView2<f64>, y: ArrayView<f64, D>) -> Result<Model> {
         self.fit_arrays(x, y, None)
     }
 
-    /// As [`Self::fit`], with a weight wᵢ for each row's loss. The weights are not normalised, so doubling them all
-    /// has the effect of halving λ.
+    /// As [`Self::fit`], with a weight wᵢ for each row's loss. The weights are not normalised, so
+    /// doubling them all has the effect of halving λ.
     ///
     /// # Errors
     /// As [`Self::fit`], and unless there is a positive, finite weight for each row.

@@ -7,7 +7,8 @@ use crate::kernel::{Band, Kernel};
 use crate::solve::{Loss, Solver};
 use crate::text::{counted, grouped, listed, name_of};
 
-/// The most frequencies or landmarks that can be asked for. It catches a slip of the keyboard before any work is done.
+/// The most frequencies or landmarks that can be asked for. It catches a slip of the keyboard
+/// before any work is done.
 pub const MOST_S: usize = 1_000_000;
 
 fn is_positive(value: f64) -> bool {
@@ -19,7 +20,8 @@ fn is_valid_band(band: &Band) -> bool {
 }
 
 impl Params {
-    /// Checks all that can be checked without the rows. Whether a method suits the kernel is the method's to say.
+    /// Checks all that can be checked without the rows. Whether a method suits the kernel is the
+    /// method's to say.
     pub(crate) fn check(&self, schema: &Schema) -> Result<()> {
         self.check_sigma(schema)?;
         if self

@@ -1,7 +1,9 @@
-//! The one file format of models, plans and partials: safetensors with a versioned, checksummed JSON header.
+//! The one file format of models, plans and partials: safetensors with a versioned, checksummed
+//! JSON header.
 //!
-//! A [`Writer`] gathers named arrays of `f64` and makes the bytes. A [`Container`] is such a file read back and
-//! verified. The checksum is the SHA-256 of the whole file, taken while zeros stand in the checksum's own place.
+//! A [`Writer`] gathers named arrays of `f64` and makes the bytes. A [`Container`] is such a file
+//! read back and verified. The checksum is the SHA-256 of the whole file, taken while zeros stand
+//! in the checksum's own place.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -74,7 +76,8 @@ fn checksum_of(bytes: &[u8]) -> String {
     hexadecimal(&Sha256::digest(bytes))
 }
 
-/// Replaces the first `old` with `new`. It does nothing if their lengths differ, as they can in a damaged file.
+/// Replaces the first `old` with `new`. It does nothing if their lengths differ, as they can in a
+/// damaged file.
 fn overwrite(bytes: &mut [u8], old: &str, new: &str) {
     if old.len() == new.len()
         && let Some(start) = memchr::memmem::find(bytes, old.as_bytes())
@@ -139,7 +142,8 @@ fn read_whole(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(unreadable)
 }
 
-/// The text of our header, which is empty if there is none. Returns nothing unless `bytes` are a whole safetensors file.
+/// The text of our header, which is empty if there is none. Returns nothing unless `bytes` are a
+/// whole safetensors file.
 fn header_text(bytes: &[u8]) -> Option<String> {
     let (_, layout) = SafeTensors::read_metadata(bytes).ok()?;
     let metadata = layout.metadata().as_ref();
@@ -149,7 +153,8 @@ fn header_text(bytes: &[u8]) -> Option<String> {
 
 /// A file whose version, checksum and kind have been verified.
 ///
-/// Each method that reads an array fails if it is missing, has another shape, or holds a value that is not finite.
+/// Each method that reads an array fails if it is missing, has another shape, or holds a value that
+/// is not finite.
 pub struct Container {
     path: PathBuf,
     bytes: Vec<u8>,
@@ -174,7 +179,8 @@ impl Container {
         let version = envelope.format_version;
         if version > FORMAT_VERSION {
             refuse!(
-                "{file} has format version {version}, and this rff reads up to {FORMAT_VERSION}. Upgrade rff."
+                "{file} has format version {version}, and this rff reads up to {FORMAT_VERSION}. \
+                 Upgrade rff."
             );
         }
         overwrite(&mut bytes, &envelope.checksum, BLANK_CHECKSUM);
@@ -217,7 +223,8 @@ impl Container {
         Ok(array.values.into_owned())
     }
 
-    /// A matrix that is not empty. `sizes` are its rows and its columns, where they are known beforehand.
+    /// A matrix that is not empty. `sizes` are its rows and its columns, where they are known
+    /// beforehand.
     pub fn matrix(&self, name: &str, sizes: [Option<usize>; 2]) -> Result<Matrix> {
         let array = self.array(name)?;
         let fits = |found: usize, wanted: Option<usize>| {

@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
 use crate::kernel::{Covariance, KernelCenters};
 
-/// A period marks waves as a lattice, and the fast transforms of a lattice take at most this many inputs.
+/// A period marks waves as a lattice, and the fast transforms of a lattice take at most this many
+/// inputs.
 const MOST_PERIODIC_INPUTS: usize = 3;
 
 /// What the header of a model or a plan says of its features.
@@ -96,8 +97,9 @@ fn read_mixing(file: &Container, basis_width: usize) -> Result<Mixing> {
 
 /// Starts a file with the arrays of `features`.
 ///
-/// A whitening is large and follows from the landmarks, and predictions do not need it. So it is written only
-/// `with_whitening`, where other arrays were made with it and are valid for that very factor alone.
+/// A whitening is large and follows from the landmarks, and predictions do not need it. So it is
+/// written only `with_whitening`, where other arrays were made with it and are valid for that very
+/// factor alone.
 pub fn write_features(features: &Features, with_whitening: bool) -> Writer<'_> {
     let mut file = Writer::default();
     match &features.basis {

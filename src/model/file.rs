@@ -45,7 +45,8 @@ fn output_count(loss: Loss, schema: &Schema) -> Option<usize> {
 }
 
 impl Model {
-    /// Writes the model as a safetensors file, whole or not at all. Its folder is created if need be.
+    /// Writes the model as a safetensors file, whole or not at all. Its folder is created if need
+    /// be.
     ///
     /// # Errors
     /// [`ErrorKind::Failed`](crate::ErrorKind::Failed) if the file cannot be written.
@@ -56,8 +57,8 @@ impl Model {
     /// Reads a model that [`Self::save`] or `rff fit` wrote, in this release or an earlier one.
     ///
     /// # Errors
-    /// [`ErrorKind::Input`](crate::ErrorKind::Input) if the file is missing, cut short, altered, not a model, from a
-    /// newer release, or too large for the machine's memory.
+    /// [`ErrorKind::Input`](crate::ErrorKind::Input) if the file is missing, cut short, altered,
+    /// not a model, from a newer release, or too large for the machine's memory.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let (file, header) = Container::open::<Header>(path.as_ref(), KIND)?;
         let description = header.description;

@@ -30,12 +30,12 @@ pub struct Report {
 
 /// A fitted model, from [`Params::fit`](crate::Params::fit) or [`Model::load`].
 ///
-/// A method that takes rows `x` needs the shape (n, inputs), with a column for each of [`Model::inputs`], and gives
-/// a row for each row.
+/// A method that takes rows `x` needs the shape (n, inputs), with a column for each of
+/// [`Model::inputs`], and gives a row for each row.
 ///
 /// # Errors
-/// Those methods fail with [`ErrorKind::Input`](crate::ErrorKind::Input) if `x` has another number of columns, or a
-/// value that is not finite or is so large that its distances overflow.
+/// Those methods fail with [`ErrorKind::Input`](crate::ErrorKind::Input) if `x` has another number
+/// of columns, or a value that is not finite or is so large that its distances overflow.
 ///
 /// # Example
 /// ```
@@ -91,7 +91,8 @@ pub(super) fn check_finite(values: View, name: &str) -> Result<()> {
     }
 }
 
-/// Passes on results that are all finite. From finite inputs, only an overflow of their distances gives any other.
+/// Passes on results that are all finite. From finite inputs, only an overflow of their distances
+/// gives any other.
 pub fn finite(values: Matrix) -> Result<Matrix> {
     if !values.iter().all(|value| value.is_finite()) {
         refuse!("an input is too large to compute with. Check the rows for values near 1e308.");
@@ -125,7 +126,8 @@ impl Model {
         self.features.s()
     }
 
-    /// The name of each input. A text column of a table is an indicator named `column=level` for each level.
+    /// The name of each input. A text column of a table is an indicator named `column=level` for
+    /// each level.
     pub fn inputs(&self) -> Vec<String> {
         self.schema.encoded_names()
     }
@@ -140,7 +142,8 @@ impl Model {
         &self.report.warnings
     }
 
-    /// The predictions: a column for each target or, for a classifier, one column of indices into [`Self::classes`].
+    /// The predictions: a column for each target or, for a classifier, one column of indices into
+    /// [`Self::classes`].
     ///
     /// # Errors
     /// If `x` is not [as the model needs it](Model#errors).
@@ -148,8 +151,9 @@ impl Model {
         Ok(self.decide(self.scores(x)?))
     }
 
-    /// The fitted functions f(x), a column each. In a regression they are the predictions. A classifier of two
-    /// classes has one, which is positive for the second class. With more classes, each has its own.
+    /// The fitted functions f(x), a column each. In a regression they are the predictions. A
+    /// classifier of two classes has one, which is positive for the second class. With more
+    /// classes, each has its own.
     ///
     /// # Errors
     /// If `x` is not [as the model needs it](Model#errors).
@@ -169,8 +173,9 @@ impl Model {
         Ok(self.class_probabilities(&self.scores(x)?))
     }
 
-    /// The Gaussian-process standard deviation of a new observation, noise included. There is a column for each
-    /// target, in its own units. A 95% interval is the prediction plus or minus 1.96 of these.
+    /// The Gaussian-process standard deviation of a new observation, noise included. There is a
+    /// column for each target, in its own units. A 95% interval is the prediction plus or minus
+    /// 1.96 of these.
     ///
     /// # Errors
     /// If the model was fitted without [`Params::std`](crate::Params::std), or `x` is not
@@ -178,7 +183,8 @@ impl Model {
     pub fn predict_std(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
         let Some(variance) = &self.variance else {
             refuse!(
-                "the model was fitted without what standard deviations need. Fit it again with --std."
+                "the model was fitted without what standard deviations need. Fit it again with \
+                 --std."
             );
         };
         self.check_inputs(x)?;
@@ -188,7 +194,8 @@ impl Model {
     /// The feature matrix Z, for which ZZᵀ approximates the kernel matrix of `x`.
     ///
     /// # Errors
-    /// If Z needs more memory than the machine has, or `x` is not [as the model needs it](Model#errors).
+    /// If Z needs more memory than the machine has, or `x` is not [as the model needs
+    /// it](Model#errors).
     pub fn transform(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
         self.check_inputs(x)?;
         let features = self.feature_map()?;
@@ -212,13 +219,15 @@ impl Model {
         check_finite(x, "x")
     }
 
-    /// As [`Self::scores`], for many blocks of rows that are known to be valid. A lattice prepares its transform once.
+    /// As [`Self::scores`], for many blocks of rows that are known to be valid. A lattice prepares
+    /// its transform once.
     pub(crate) fn scorer(&self) -> impl Fn(View) -> Result<Matrix> {
         let evaluate = self.features.evaluator(self.coefficients.view());
         move |x| finite(evaluate(x) + &self.offsets)
     }
 
-    /// The predictions for `scores`: the scores themselves, or for a classifier the index of the best class.
+    /// The predictions for `scores`: the scores themselves, or for a classifier the index of the
+    /// best class.
     pub(crate) fn decide(&self, scores: Matrix) -> Matrix {
         match self.loss {
             Loss::Squared => scores,
@@ -240,7 +249,8 @@ impl Model {
 
     /// Features whose inner products approximate the kernel.
     pub(crate) fn feature_map(&self) -> Result<Cow<'_, Features>> {
-        // An exact regression never whitened its landmarks, and a saved Nyström model may have left the factor out.
+        // An exact regression never whitened its landmarks, and a saved Nyström model may have left
+        // the factor out.
         if let Basis::Kernels(centers) = &self.features.basis
             && matches!(self.features.mixing, Mixing::None)
         {

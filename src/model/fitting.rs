@@ -1,4 +1,5 @@
-//! From settings and rows to a model: calls a solver, and puts its solution back into the targets' own units.
+//! From settings and rows to a model: calls a solver, and puts its solution back into the targets'
+//! own units.
 
 use ndarray::{Array1, Axis};
 
@@ -15,8 +16,8 @@ use crate::solve::classify::Classifier;
 use crate::solve::{self, Loss, Ridge, Scaling, Solution};
 use crate::text::significant;
 
-/// A solver on features finds the mean squared residual as a difference of terms of size one. Below this, cancellation
-/// has taken about half of its digits.
+/// A solver on features finds the mean squared residual as a difference of terms of size one. Below
+/// this, cancellation has taken about half of its digits.
 const LEAST_RELIABLE_RESIDUAL: f64 = 1e-7;
 
 impl Settings {
@@ -56,9 +57,11 @@ impl Settings {
         Ok(model)
     }
 
-    /// Whether the solver's residual gives the training error. If not, only another pass over the rows can.
+    /// Whether the solver's residual gives the training error. If not, only another pass over the
+    /// rows can.
     pub(super) fn has_reliable_residual(&self, features: &Features, solution: &Solution) -> bool {
-        // With complex features the residual includes the imaginary parts, which predictions leave out.
+        // With complex features the residual includes the imaginary parts, which predictions leave
+        // out.
         if features.is_complex() {
             return false;
         }
@@ -112,7 +115,8 @@ impl Settings {
         self.model(features, coefficients, fit.offsets, report, schema)
     }
 
-    /// Puts a model together, unless a number in it is not finite. `coefficients` are those of the basis functions.
+    /// Puts a model together, unless a number in it is not finite. `coefficients` are those of the
+    /// basis functions.
     pub fn model(
         &self,
         features: Features,
@@ -124,7 +128,8 @@ impl Settings {
         let mut numbers = coefficients.iter().chain(&offsets).chain(&report.train);
         if !numbers.all(|value| value.is_finite()) {
             fail!(
-                "the fit overflowed. Bring the inputs, the target, the weights and --sigma to more ordinary sizes."
+                "the fit overflowed. Bring the inputs, the target, the weights and --sigma to more \
+                 ordinary sizes."
             );
         }
 
@@ -150,7 +155,8 @@ fn regression_report(solution: &Solution, scale: &Array1<f64>) -> Report {
     if solution.jitter > 0.0 {
         let jitter = significant(solution.jitter, 3);
         warnings.push(format!(
-            "added a jitter of {jitter} to lambda, which was too small for rows or features this alike"
+            "added a jitter of {jitter} to lambda, which was too small for rows or features this \
+             alike"
         ));
     }
     warnings.extend(solution.warning.clone());

@@ -1,6 +1,7 @@
 //! The parameters of a fit as the user gives them: possibly incomplete, and not yet checked.
 //!
-//! This file has the builder. `check` has the rules that parameters must meet, and `arrays` has `fit`.
+//! This file has the builder. `check` has the rules that parameters must meet, and `arrays` has
+//! `fit`.
 
 use crate::data::Rows;
 use crate::data::schema::Schema;
@@ -12,9 +13,9 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// The parameters of a fit. The kernel, σ, λ, the method and s are tuned unless they are set.
 ///
 /// # Objective
-/// A regression minimises Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², which for unit weights is the system (K + λI)α = y.
-/// A classifier minimises Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the kernel, or of its approximation by
-/// the method. Neither sum is divided by the number of rows.
+/// A regression minimises Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², which for unit weights is the system (K +
+/// λI)α = y. A classifier minimises Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the
+/// kernel, or of its approximation by the method. Neither sum is divided by the number of rows.
 ///
 /// # Defaults
 /// | parameter | unless it is set |
@@ -30,7 +31,8 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// | [`seed`](Self::seed) | 0 |
 ///
 /// # Errors
-/// Setting a parameter never fails. They are checked together by [`fit`](Self::fit), which lists the errors.
+/// Setting a parameter never fails. They are checked together by [`fit`](Self::fit), which lists
+/// the errors.
 ///
 /// # Example
 /// ```
@@ -94,16 +96,18 @@ impl Params {
 
     /// The kernel. By default it is tuned along with σ, and is Gaussian if σ is set.
     ///
-    /// The bandwidths of [`Kernel::Sinc`] and [`Kernel::SpectralMixture`] are not tuned, so they need σ too.
+    /// The bandwidths of [`Kernel::Sinc`] and [`Kernel::SpectralMixture`] are not tuned, so they
+    /// need σ too.
     pub fn kernel(mut self, kernel: Kernel) -> Self {
         self.kernel = Some(kernel);
         self
     }
 
-    /// Adds a peak to the spectrum of a sinc or spectral-mixture kernel. The latter needs at least one.
+    /// Adds a peak to the spectrum of a sinc or spectral-mixture kernel. The latter needs at least
+    /// one.
     ///
-    /// `frequency` is the peak's centre, in cycles for each unit of the inputs. `weight` is its share of the
-    /// spectrum, and `width` a multiple of 1/σ. Those two must be positive.
+    /// `frequency` is the peak's centre, in cycles for each unit of the inputs. `weight` is its
+    /// share of the spectrum, and `width` a multiple of 1/σ. Those two must be positive.
     pub fn band(mut self, frequency: f64, weight: f64, width: f64) -> Self {
         self.bands.push(Band {
             frequency,
@@ -113,7 +117,8 @@ impl Params {
         self
     }
 
-    /// One positive bandwidth σ for all inputs, in their own units. By default the bandwidths are tuned.
+    /// One positive bandwidth σ for all inputs, in their own units. By default the bandwidths are
+    /// tuned.
     pub fn sigma(self, sigma: f64) -> Self {
         self.sigmas(&[sigma])
     }
@@ -130,18 +135,19 @@ impl Params {
         self
     }
 
-    /// The weight λ of the penalty: scikit-learn's `alpha` for a regression, and its 1/`C` for a classifier. By
-    /// default it is tuned.
+    /// The weight λ of the penalty: scikit-learn's `alpha` for a regression, and its 1/`C` for a
+    /// classifier. By default it is tuned.
     ///
-    /// A regression takes zero or more, and adds a little if that is too small for a stable solve. A classifier needs
-    /// more than zero.
+    /// A regression takes zero or more, and adds a little if that is too small for a stable solve.
+    /// A classifier needs more than zero.
     pub fn lambda(mut self, lambda: f64) -> Self {
         self.lambda = Some(lambda);
         self
     }
 
-    /// Whether predictions far from the data return to the targets' means, or for the logistic loss to the classes'
-    /// base rates. Otherwise they return to zero, or to equal odds. The default is `true`. The hinge loss ignores it.
+    /// Whether predictions far from the data return to the targets' means, or for the logistic loss
+    /// to the classes' base rates. Otherwise they return to zero, or to equal odds. The default is
+    /// `true`. The hinge loss ignores it.
     pub fn center(mut self, center: bool) -> Self {
         self.center = center;
         self
@@ -153,8 +159,8 @@ impl Params {
         self
     }
 
-    /// The number of frequencies or landmarks, from 1 to 1,000,000. More approximate the kernel better, and take
-    /// longer. By default it is chosen to suit the data.
+    /// The number of frequencies or landmarks, from 1 to 1,000,000. More approximate the kernel
+    /// better, and take longer. By default it is chosen to suit the data.
     pub fn s(mut self, s: usize) -> Self {
         self.s = Some(s);
         self
@@ -172,14 +178,16 @@ impl Params {
         self
     }
 
-    /// The loss. The default is [`Loss::Squared`]. With any other, the targets are class indices 0, 1, 2, …
+    /// The loss. The default is [`Loss::Squared`]. With any other, the targets are class indices 0,
+    /// 1, 2, …
     pub fn loss(mut self, loss: Loss) -> Self {
         self.loss = loss;
         self
     }
 
-    /// Whether to keep what [`Model::predict_std`](crate::Model::predict_std) needs: a triangular factor as wide as
-    /// the features. The default is `false`. It is for regression only, and rules out [`Solver::Cg`].
+    /// Whether to keep what [`Model::predict_std`](crate::Model::predict_std) needs: a triangular
+    /// factor as wide as the features. The default is `false`. It is for regression only, and rules
+    /// out [`Solver::Cg`].
     pub fn std(mut self, std: bool) -> Self {
         self.solving.std = Some(std);
         self

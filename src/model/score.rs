@@ -22,7 +22,8 @@ pub struct Scorecard {
     weight: f64,
 }
 
-/// What is averaged over the rows: the squared error, or for a classifier one if it is right and zero if not.
+/// What is averaged over the rows: the squared error, or for a classifier one if it is right and
+/// zero if not.
 fn outcome(loss: Loss, error: f64) -> f64 {
     match loss {
         Loss::Squared => error * error,
@@ -78,7 +79,8 @@ impl Scorecard {
 
         match self.loss {
             Loss::Squared => {
-                // To first order, an error e in the mean square m is an error of e / 2√m in its root.
+                // To first order, an error e in the mean square m is an error of e / 2√m in its
+                // root.
                 let unit = self.units[target];
                 let root = mean.sqrt();
                 let root_error = unit * 0.5 * error / root.max(f64::MIN_POSITIVE);
@@ -116,8 +118,9 @@ pub fn coverage(model: &Model, rows: &Dataset) -> Result<Vec<f64>> {
 
 /// How much the model relies on each input, as shares that add up to one.
 ///
-/// An input's share is in proportion to the mean squared change in the fitted functions when that input alone is
-/// shuffled among the rows of `x`. Each function is measured in its own standard deviations.
+/// An input's share is in proportion to the mean squared change in the fitted functions when that
+/// input alone is shuffled among the rows of `x`. Each function is measured in its own standard
+/// deviations.
 pub fn importances(model: &Model, x: &Matrix) -> Result<Vec<f64>> {
     let scorer = model.scorer();
     let scores = scorer(x.view())?;

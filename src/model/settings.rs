@@ -1,4 +1,5 @@
-//! Parameters that have been checked, and whose kernel and λ are settled. `fitting` turns them into a model.
+//! Parameters that have been checked, and whose kernel and λ are settled. `fitting` turns them into
+//! a model.
 
 use super::params::Params;
 use crate::data::Rows;
@@ -11,11 +12,13 @@ use crate::numeric::random::{self, Rng};
 use crate::solve::{Loss, Ridge, Scaling, Solver, SolverOptions};
 use crate::text::name_of;
 
-/// The memory to ask for before an exact regression, in copies of the inputs. The gathered rows are one, the kernel's
-/// centres hold three (as given, scaled and tiled), and the saved model is another.
+/// The memory to ask for before an exact regression, in copies of the inputs. The gathered rows are
+/// one, the kernel's centres hold three (as given, scaled and tiled), and the saved model is
+/// another.
 const EXACT_INPUT_COPIES: f64 = 5.0;
-/// The amplitude behind a standard deviation is a ratio of two terms that both vanish with λ. So a fit that keeps
-/// standard deviations takes this in place of zero, which is too little to change anything else.
+/// The amplitude behind a standard deviation is a ratio of two terms that both vanish with λ. So a
+/// fit that keeps standard deviations takes this in place of zero, which is too little to change
+/// anything else.
 const LEAST_LAMBDA_WITH_STD: f64 = 1e-100;
 
 /// All that a fit needs besides its rows. The fields mean what those of [`Params`] do.
@@ -67,7 +70,8 @@ impl Settings {
         }
     }
 
-    /// The bandwidth of each input, or just one if they are all the same. The columns of a text input share theirs.
+    /// The bandwidth of each input, or just one if they are all the same. The columns of a text
+    /// input share theirs.
     pub fn sigma_by_input(&self, schema: &Schema) -> Vec<f64> {
         let sigma = &self.covariance.sigma;
         if sigma.iter().all(|&other| other == sigma[0]) {
@@ -94,7 +98,8 @@ impl Settings {
 
     /// The features of a plain fit to `rows`.
     pub fn features(&self, rows: &dyn Rows) -> Result<Features> {
-        // An exact regression is solved in the dual, on the kernel itself. An exact classifier needs real features.
+        // An exact regression is solved in the dual, on the kernel itself. An exact classifier
+        // needs real features.
         if self.method == Method::Exact && self.loss == Loss::Squared {
             return self.kernel_at_every_row(rows);
         }

@@ -1,8 +1,8 @@
 //! The Gaussian-process standard deviation of a new observation.
 //!
-//! Ridge regression is the posterior mean of a process with covariance a·k and noise variance a·λ, whatever the
-//! amplitude a. The posterior variance is proportional to a, for which we take the maximum-likelihood estimate,
-//! yᵀ(K + λI)⁻¹y / n.
+//! Ridge regression is the posterior mean of a process with covariance a·k and noise variance a·λ,
+//! whatever the amplitude a. The posterior variance is proportional to a, for which we take the
+//! maximum-likelihood estimate, yᵀ(K + λI)⁻¹y / n.
 
 use ndarray::{Array1, Axis};
 
@@ -37,7 +37,8 @@ impl Variance {
         let weight = solution.totals.weight;
         let lambda = ridge.lambda + solution.jitter;
 
-        // What the features cannot express shows in the residuals too, and must not be counted as noise again.
+        // What the features cannot express shows in the residuals too, and must not be counted as
+        // noise again.
         let unexpressed = if features.is_truncation() {
             (weight - solution.trace).max(0.0)
         } else {
@@ -77,14 +78,16 @@ impl Variance {
     fn relative_variances(&self, features: &Features, x: View) -> Array1<f64> {
         let z = features.matrix(x);
 
-        // For the exact method z is the kernel at the fitted rows, and the variance is 1 − zᵀ(K + λW⁻¹)⁻¹z.
+        // For the exact method z is the kernel at the fitted rows, and the variance is 1 − zᵀ(K +
+        // λW⁻¹)⁻¹z.
         let is_exact = features.waves().is_none() && matches!(features.mixing, Mixing::None);
         if is_exact {
             let explained = self.factor.inverse_forms(z);
             return explained.mapv(|explained| (1.0 - explained).max(0.0));
         }
 
-        // Otherwise it is λ zᵀ(ZᵀWZ + λI)⁻¹z, plus the prior variance that the features cannot express.
+        // Otherwise it is λ zᵀ(ZᵀWZ + λI)⁻¹z, plus the prior variance that the features cannot
+        // express.
         let unexpressed = if features.is_truncation() {
             dense::row_dots(z.view(), z.view()).mapv(|expressed| (1.0 - expressed).max(0.0))
         } else {

@@ -69,7 +69,8 @@ impl<'a> RowWriter<'a> {
             } => {
                 if written != announced {
                     return Err(io::Error::other(format!(
-                        "{announced} values were expected and {written} came, so the input changed while it was read"
+                        "{announced} values were expected and {written} came, so the input changed \
+                         while it was read"
                     )));
                 }
                 out.flush()

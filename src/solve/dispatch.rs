@@ -9,8 +9,8 @@ use crate::data::Rows;
 use crate::error::Result;
 use crate::features::Features;
 
-/// A lattice takes the dual form only up to this many rows. Its own solver needs FFTs alone, however wide it is,
-/// while the dual's cost grows with the square of the rows.
+/// A lattice takes the dual form only up to this many rows. Its own solver needs FFTs alone,
+/// however wide it is, while the dual's cost grows with the square of the rows.
 const MOST_DUAL_LATTICE_ROWS: usize = 6000;
 
 /// Ridge regression on `features`, by the route that suits its shape and that the options allow.
@@ -38,8 +38,8 @@ fn is_dual_cheaper(features: &Features, rows: &dyn Rows) -> bool {
 
 /// The solver for a fit that must come out the same however its rows are divided into shards.
 ///
-/// That is the direct one, whose result depends on the order of the rows only through rounding, unless the features
-/// are a lattice too large to factor.
+/// That is the direct one, whose result depends on the order of the rows only through rounding,
+/// unless the features are a lattice too large to factor.
 pub fn repeatable_solver(features: &Features) -> Solver {
     if features.lattice().is_some() && features.width() > toeplitz::MOST_DIRECT_COLUMNS {
         Solver::Auto

@@ -1,7 +1,7 @@
 //! The dual form of ridge regression, whose system has an unknown for each row.
 //!
-//! It is the only form that exact regression has, and the smaller one for features that outnumber the rows. For
-//! those, ZZᵀ takes the place of the kernel matrix K.
+//! It is the only form that exact regression has, and the smaller one for features that outnumber
+//! the rows. For those, ZZᵀ takes the place of the kernel matrix K.
 
 use ndarray::{Array1, ArrayRef1, Axis, s};
 
@@ -15,13 +15,15 @@ use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, View, dense, memory, parallel};
 use crate::text::counted;
 
-/// Z is made this many frequencies at a time: enough for fast matrix products, and far less memory than all of Z.
+/// Z is made this many frequencies at a time: enough for fast matrix products, and far less memory
+/// than all of Z.
 const FREQUENCIES_PER_PART: usize = 128;
-/// The memory to ask for, in copies of ZZᵀ and of one part of Z. ZZᵀ is kept beside its factor, to be factored again
-/// if it needs jitter.
+/// The memory to ask for, in copies of ZZᵀ and of one part of Z. ZZᵀ is kept beside its factor, to
+/// be factored again if it needs jitter.
 const COPIES: f64 = 2.0;
 
-/// The system (√W K √W + λI) β = √W (y − offset), apart from K. The kernel's coefficients are α = √W β.
+/// The system (√W K √W + λI) β = √W (y − offset), apart from K. The kernel's coefficients are α =
+/// √W β.
 pub struct DualSystem {
     /// The right side, a row for each target.
     pub rhs: Matrix,
@@ -50,7 +52,8 @@ impl DualSystem {
         self.roots.as_deref()
     }
 
-    /// The solution, with α for its coefficients, from a β that solves the system at λ plus `jitter`.
+    /// The solution, with α for its coefficients, from a β that solves the system at λ plus
+    /// `jitter`.
     pub fn solution(self, beta: Matrix, ridge: &Ridge, jitter: f64, route: String) -> Solution {
         // The weighted residuals √W (y − offset − Kα) are λβ, so these need no product with K.
         let lambda = ridge.lambda + jitter;
@@ -76,7 +79,8 @@ impl DualSystem {
     }
 }
 
-/// The rows of the real form of Z for `rows` rows of data. Complex features have a real and an imaginary one for each.
+/// The rows of the real form of Z for `rows` rows of data. Complex features have a real and an
+/// imaginary one for each.
 pub fn real_rows(features: &Features, rows: usize) -> usize {
     if features.is_complex() {
         2 * rows
@@ -95,7 +99,8 @@ pub fn weighted_features(features: &Features, data: &Dataset) -> Matrix {
     z
 }
 
-/// The features in parts of a few frequencies. Mixed features stay whole, since each needs every basis function.
+/// The features in parts of a few frequencies. Mixed features stay whole, since each needs every
+/// basis function.
 fn parts(features: &Features) -> Vec<Features> {
     if let Basis::Waves(waves) = &features.basis
         && matches!(features.mixing, Mixing::None)

@@ -1,7 +1,8 @@
-//! Exact kernel ridge regression: by Cholesky, or by conjugate gradients with a Nyström preconditioner.
+//! Exact kernel ridge regression: by Cholesky, or by conjugate gradients with a Nyström
+//! preconditioner.
 //!
-//! Left to choose, it factors a small problem and iterates on a large one. Where the kernel matrix fits in memory, it
-//! goes back to Cholesky as soon as the iterations promise to cost more.
+//! Left to choose, it factors a small problem and iterates on a large one. Where the kernel matrix
+//! fits in memory, it goes back to Cholesky as soon as the iterations promise to cost more.
 
 use super::dual::DualSystem;
 use super::kernel_product::KernelProduct;
@@ -23,21 +24,26 @@ use crate::text::{counted, grouped, significant};
 const FEW_ROWS: usize = 4000;
 /// The relative residual at which conjugate gradients stop: about half the digits of an `f64`.
 const TOLERANCE: f64 = 1e-8;
-/// A solve that stops short of the tolerance gets a warning up to this relative residual, and fails beyond it.
+/// A solve that stops short of the tolerance gets a warning up to this relative residual, and fails
+/// beyond it.
 const WORST_RESIDUAL: f64 = 1e-3;
 /// Bounds the wait for a solve that stalls and has no Cholesky to go back to.
 const MOST_ITERATIONS: usize = 2000;
-/// The rate of convergence is not judged before this many iterations, since the first residuals are erratic.
+/// The rate of convergence is not judged before this many iterations, since the first residuals are
+/// erratic.
 const FEWEST_ITERATIONS_TO_JUDGE: usize = 20;
-/// An iteration is bound by memory, and takes as long as some 20 n² flops of Cholesky's n³/3. So Cholesky costs as
-/// much as one iteration for each 60 rows.
+/// An iteration is bound by memory, and takes as long as some 20 n² flops of Cholesky's n³/3. So
+/// Cholesky costs as much as one iteration for each 60 rows.
 const ROWS_PER_AFFORDABLE_ITERATION: usize = 60;
-/// λ is raised to this share of the trace of √W K √W, below which it would drown in the rounding of the products.
+/// λ is raised to this share of the trace of √W K √W, below which it would drown in the rounding of
+/// the products.
 const LEAST_RELATIVE_LAMBDA: f64 = 1e-13;
 
-/// The preconditioner has one landmark for this many rows. More landmarks save iterations, and cost n·rank² to set up.
+/// The preconditioner has one landmark for this many rows. More landmarks save iterations, and cost
+/// n·rank² to set up.
 const ROWS_PER_LANDMARK: usize = 10;
-/// The same where the kernel matrix is too large to store. The set-up is cubic in the rows, so it gets a smaller share.
+/// The same where the kernel matrix is too large to store. The set-up is cubic in the rows, so it
+/// gets a smaller share.
 const ROWS_PER_LANDMARK_UNSTORED: usize = 12;
 /// This many landmarks cost next to nothing, however few the rows.
 const FEWEST_LANDMARKS: usize = 100;
@@ -103,7 +109,8 @@ fn solve_directly(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) ->
     let jitter = factor.jitter;
 
     Ok(Solution {
-        // With √W taken out, this is the factor of K + λW⁻¹, which a model can use without keeping the weights.
+        // With √W taken out, this is the factor of K + λW⁻¹, which a model can use without keeping
+        // the weights.
         factor: keeps_factor.then(|| factor.unscaled(system.roots())),
         ..system.solution(beta, ridge, jitter, "Cholesky".into())
     })
@@ -122,7 +129,8 @@ fn require_room_to_factor(n: usize, keeps_factor: bool) -> Result<()> {
     )
 }
 
-/// The iterations that cost as much as Cholesky would. Being bound by memory, one takes two targets in the time of one.
+/// The iterations that cost as much as Cholesky would. Being bound by memory, one takes two targets
+/// in the time of one.
 fn affordable_iterations(n: usize, targets: usize) -> usize {
     n / (ROWS_PER_AFFORDABLE_ITERATION * targets.div_ceil(2))
 }
@@ -135,7 +143,8 @@ struct Iterated {
     residual: f64,
 }
 
-/// Iterates towards the tolerance. Given a `budget` of iterations, it gives up as soon as that looks too small.
+/// Iterates towards the tolerance. Given a `budget` of iterations, it gives up as soon as that
+/// looks too small.
 fn iterate(
     centers: &KernelCenters,
     data: &Dataset,
@@ -179,8 +188,8 @@ fn progress_steps(log_residual: f64) -> usize {
     (-STEPS_PER_DIGIT * log_residual) as usize
 }
 
-/// Whether even `budget` more iterations would miss the tolerance, at the rate of the latter half of those done.
-/// `log_residuals` has log₁₀ of the relative residual after each.
+/// Whether even `budget` more iterations would miss the tolerance, at the rate of the latter half
+/// of those done. `log_residuals` has log₁₀ of the relative residual after each.
 fn is_out_of_reach(log_residuals: &[f64], budget: usize) -> bool {
     let done = log_residuals.len();
     if done < FEWEST_ITERATIONS_TO_JUDGE {
@@ -194,7 +203,8 @@ fn is_out_of_reach(log_residuals: &[f64], budget: usize) -> bool {
     digits_per_iteration * (budget as f64) < digits_missing
 }
 
-/// (ZZᵀ + μI)⁻¹ for weighted Nyström features Z. μ is λ plus the mean of the diagonal that ZZᵀ lacks of √W K √W.
+/// (ZZᵀ + μI)⁻¹ for weighted Nyström features Z. μ is λ plus the mean of the diagonal that ZZᵀ
+/// lacks of √W K √W.
 fn preconditioner(
     centers: &KernelCenters,
     data: &Dataset,

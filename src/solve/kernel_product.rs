@@ -1,7 +1,7 @@
 //! Products with the kernel matrix, from tiles of its upper triangle.
 //!
-//! The tiles are either stored or computed anew for each product, which needs next to no memory. Each thread has a
-//! fixed set of them, so that a product repeats to the last bit.
+//! The tiles are either stored or computed anew for each product, which needs next to no memory.
+//! Each thread has a fixed set of them, so that a product repeats to the last bit.
 
 use std::ops::Range;
 
@@ -10,12 +10,14 @@ use ndarray::{ArrayRef1, s};
 use crate::kernel::KernelCenters;
 use crate::numeric::{Matrix, View, dense, memory, parallel};
 
-/// A tile of 32 by 1,024 takes 256 kB, so it is still in a core's cache when it is used again for its mirror image.
+/// A tile of 32 by 1,024 takes 256 kB, so it is still in a core's cache when it is used again for
+/// its mirror image.
 const TILE_ROWS: usize = 32;
 const TILE_COLUMNS: usize = 1024;
 /// The triangle is stored only if it has at most this many entries: 2 GB.
 const MOST_STORED: f64 = 2.5e8;
-/// Nor may it take more than this share of the memory, since the rows and a preconditioner need room too.
+/// Nor may it take more than this share of the memory, since the rows and a preconditioner need
+/// room too.
 const MOST_MEMORY_SHARE: f64 = 0.5;
 
 /// Multiplies vectors by √W K √W.
@@ -39,7 +41,8 @@ impl Tile {
         self.rows.len() * self.columns.len()
     }
 
-    /// Adds to `sum` what this tile and its mirror image contribute to K times each row of `vectors`.
+    /// Adds to `sum` what this tile and its mirror image contribute to K times each row of
+    /// `vectors`.
     fn add_product(&self, values: &[f64], vectors: View, sum: &mut Matrix) {
         let Self { rows, columns } = self;
         let values = View::from_shape((rows.len(), columns.len()), values).expect("a whole tile");
@@ -50,7 +53,8 @@ impl Tile {
             1.0,
         );
 
-        // A square on the diagonal holds both of its triangles, so only what lies beyond it is mirrored.
+        // A square on the diagonal holds both of its triangles, so only what lies beyond it is
+        // mirrored.
         let first_mirrored = columns.start.max(rows.end);
         dense::add_product(
             sum.slice_mut(s![.., first_mirrored..columns.end]),
@@ -99,7 +103,8 @@ impl<'a> KernelProduct<'a> {
         sum
     }
 
-    /// One thread's tiles. The threads take strips of rows in turn, so that each gets both long and short ones.
+    /// One thread's tiles. The threads take strips of rows in turn, so that each gets both long and
+    /// short ones.
     fn tiles(&self, thread: usize) -> impl Iterator<Item = Tile> + use<> {
         let n = self.centers.len();
         let strips = parallel::pieces(n, TILE_ROWS)

@@ -1,6 +1,7 @@
 //! The list of losses, and what a classifier's scores say about a row.
 //!
-//! A classifier of two classes has one score, which is positive for the second. With more, each class has its own.
+//! A classifier of two classes has one score, which is positive for the second. With more, each
+//! class has its own.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

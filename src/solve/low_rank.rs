@@ -1,7 +1,8 @@
 //! The approximate kernel matrix ZZᵀ, and the inverse of ZZᵀ + λI.
 //!
-//! The inverse preconditions exact regression, and the spectral measures compare both with the true kernel. Z is the
-//! real form of the weighted features, so it has twice as many rows as the data if they are complex.
+//! The inverse preconditions exact regression, and the spectral measures compare both with the true
+//! kernel. Z is the real form of the weighted features, so it has twice as many rows as the data if
+//! they are complex.
 
 use ndarray::s;
 
@@ -15,7 +16,8 @@ use crate::text::counted;
 
 /// The memory to ask for, in copies of Z: mixing it, or taking its real form, makes a second.
 const COPIES: f64 = 2.0;
-/// Woodbury's formula divides a difference by λ. Below this share of the trace, the quotient would be rounding error.
+/// Woodbury's formula divides a difference by λ. Below this share of the trace, the quotient would
+/// be rounding error.
 const LEAST_RELATIVE_LAMBDA: f64 = 1e-13;
 /// Keeps that division finite even where Z is zero.
 const LEAST_LAMBDA: f64 = 1e-300;
@@ -102,7 +104,8 @@ pub struct LowRankInverse {
 impl LowRankInverse {
     /// The product with each row of `vectors`.
     ///
-    /// With complex features, real vectors may leave out their imaginary half. They then get the real half back.
+    /// With complex features, real vectors may leave out their imaginary half. They then get the
+    /// real half back.
     pub fn apply(&self, vectors: View) -> Matrix {
         match &self.matrix.z {
             Some(z) => self.apply_by_woodbury(z.slice(s![..vectors.ncols(), ..]), vectors),

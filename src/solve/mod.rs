@@ -1,7 +1,7 @@
 //! Finds the coefficients of a model. Nothing here knows which sampler made the features.
 //!
-//! A regression is a [`Ridge`] problem, and every way of solving it gives a [`Solution`]. With features Z, weights W
-//! and a kernel matrix K, the ways are:
+//! A regression is a [`Ridge`] problem, and every way of solving it gives a [`Solution`]. With
+//! features Z, weights W and a kernel matrix K, the ways are:
 //!
 //! | module | system | suits |
 //! |---|---|---|
@@ -11,7 +11,8 @@
 //! | `dual` | √W ZZᵀ √W + λI, by Cholesky | more columns than rows |
 //! | `exact` | √W K √W + λI, by either | no features at all |
 //!
-//! [`ridge`] chooses among the first four. The hinge and logistic losses are minimised by [`classify`].
+//! [`ridge`] chooses among the first four. The hinge and logistic losses are minimised by
+//! [`classify`].
 
 pub mod classify;
 mod dispatch;

@@ -1,6 +1,7 @@
 //! The normal equations (ZᵀWZ + λI) w = ZᵀWy.
 //!
-//! Both sides are sums over rows. So one pass builds them without storing Z, and those of several shards add up.
+//! Both sides are sums over rows. So one pass builds them without storing Z, and those of several
+//! shards add up.
 
 use super::options::Solver;
 use super::problem::{Ridge, Scaling};
@@ -15,8 +16,8 @@ use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, memory};
 use crate::text::counted;
 
-/// The memory to ask for before factoring a lattice, in Gram matrices: one is factored in place, and half of one
-/// more is what its packed triangle takes when it is saved.
+/// The memory to ask for before factoring a lattice, in Gram matrices: one is factored in place,
+/// and half of one more is what its packed triangle takes when it is saved.
 const LATTICE_FACTOR_COPIES: f64 = 1.5;
 
 /// The equations of some rows. They do not include λ, so one set can be solved at many values.
@@ -66,7 +67,8 @@ impl NormalEquations {
         }
 
         let mut sums = Self::start(features, &ridge.scaling)?;
-        // Late whitening is faster and rounds more, so it is not for those who ask for a solver by name.
+        // Late whitening is faster and rounds more, so it is not for those who ask for a solver by
+        // name.
         if ridge.solving.solver() == Solver::Auto {
             let weight = rows.summary().weight;
             sums.products = sums
@@ -132,7 +134,8 @@ impl NormalEquations {
     }
 }
 
-/// A lattice's sums are small, so without this check a lack of memory would show only after the pass over the rows.
+/// A lattice's sums are small, so without this check a lack of memory would show only after the
+/// pass over the rows.
 fn require_room_to_factor_lattice(width: usize) -> Result<()> {
     // Each frequency gives a cosine and a sine column.
     let most_s = memory::largest_side(LATTICE_FACTOR_COPIES) / 2;

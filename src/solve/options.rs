@@ -1,8 +1,8 @@
 //! The options of the solvers, each declared once.
 //!
-//! A field of [`SolverOptions`] is a flag, its help, a config key and its schema. The config, `Params`, `Settings`
-//! and `Ridge` each hold the struct whole. So a new option is a field here and its use in a solver, with a builder
-//! method on `Params` if the library is to offer it.
+//! A field of [`SolverOptions`] is a flag, its help, a config key and its schema. The config,
+//! `Params`, `Settings` and `Ridge` each hold the struct whole. So a new option is a field here and
+//! its use in a solver, with a builder method on `Params` if the library is to offer it.
 
 use clap::Args;
 use schemars::JsonSchema;
@@ -43,7 +43,8 @@ impl SolverOptions {
         self.solver.unwrap_or_default()
     }
 
-    /// Whether to keep the Cholesky factor that standard deviations need, which rules out the iterative solvers.
+    /// Whether to keep the Cholesky factor that standard deviations need, which rules out the
+    /// iterative solvers.
     pub fn keeps_factor(&self) -> bool {
         self.std.unwrap_or(false)
     }

@@ -16,17 +16,20 @@ pub struct Ridge {
     pub seed: u64,
 }
 
-/// Solvers see each target as (y − shift) / scale, so that neither a large mean nor an extreme unit costs digits.
+/// Solvers see each target as (y − shift) / scale, so that neither a large mean nor an extreme unit
+/// costs digits.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scaling {
     pub shift: Vec<f64>,
     pub scale: Vec<f64>,
-    /// Whether the weighted mean of the scaled targets is taken off too. It is known only once every row is summed.
+    /// Whether the weighted mean of the scaled targets is taken off too. It is known only once
+    /// every row is summed.
     pub center: bool,
 }
 
 impl Scaling {
-    /// Shifts each target by its mean, if it is to be centred, and scales it by its root mean square about the shift.
+    /// Shifts each target by its mean, if it is to be centred, and scales it by its root mean
+    /// square about the shift.
     pub fn of(rows: &dyn Rows, center: bool) -> Self {
         let mut scaling = Self {
             shift: Vec::new(),

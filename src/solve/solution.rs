@@ -30,10 +30,11 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// The solution with coefficients `w` of the features, found at a `lambda` that includes any jitter.
+    /// The solution with coefficients `w` of the features, found at a `lambda` that includes any
+    /// jitter.
     ///
-    /// For the system A w = b with residual r = b − A w, the objective is yᵀWy − wᵀ(b + r). So `rhs` is b + r, or
-    /// just b where r is zero or orthogonal to w.
+    /// For the system A w = b with residual r = b − A w, the objective is yᵀWy − wᵀ(b + r). So
+    /// `rhs` is b + r, or just b where r is zero or orthogonal to w.
     pub(super) fn primal(
         features: &Features,
         w: Matrix,

@@ -1,8 +1,9 @@
-//! Conjugate gradients on the normal equations, preconditioned by the Gram matrix of a sample of the rows.
+//! Conjugate gradients on the normal equations, preconditioned by the Gram matrix of a sample of
+//! the rows.
 //!
-//! The Gram matrix G = ZᵀWZ of all n rows costs n·width². A product with it costs only n·width, in a pass that makes
-//! the features again. So where both n and the width are large, a few passes are cheaper than G. [`Costs`] says when,
-//! and how large a sample to take.
+//! The Gram matrix G = ZᵀWZ of all n rows costs n·width². A product with it costs only n·width, in
+//! a pass that makes the features again. So where both n and the width are large, a few passes are
+//! cheaper than G. [`Costs`] says when, and how large a sample to take.
 
 use ndarray::{Array1, s};
 
@@ -20,33 +21,42 @@ use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, View, dense, random};
 use crate::text::counted;
 
-/// Stop when the fitted values are provably within this share of the residuals' size from the direct solution's.
+/// Stop when the fitted values are provably within this share of the residuals' size from the
+/// direct solution's.
 const TOLERANCE: f64 = 0.01;
-/// A fit with no residual could never meet that, so a squared error of this share of Σ w y² is close enough too.
+/// A fit with no residual could never meet that, so a squared error of this share of Σ w y² is
+/// close enough too.
 const NEGLIGIBLE_SQUARED_ERROR: f64 = 1e-20;
-/// Bounds the wait when conjugate gradients were asked for by name, and so cannot give way to the direct solver.
+/// Bounds the wait when conjugate gradients were asked for by name, and so cannot give way to the
+/// direct solver.
 const MOST_PASSES: usize = 300;
 
-/// A direct solve that costs no more than this is quick anyway, so it is kept for its full accuracy.
+/// A direct solve that costs no more than this is quick anyway, so it is kept for its full
+/// accuracy.
 const SMALL_COST: f64 = 1e10;
 /// Iterating must promise to be this many times as fast, since its cost is only an estimate.
 const LEAST_SPEEDUP: f64 = 1.2;
-/// The cost of one frequency or landmark at one row, for each input and for its sine and cosine or kernel value.
+/// The cost of one frequency or landmark at one row, for each input and for its sine and cosine or
+/// kernel value.
 const COST_PER_INPUT: f64 = 2.5;
 const COST_PER_FUNCTION: f64 = 40.0;
-/// The cost of a basis value's part in a product with G. That is four flops, but thin products run below full speed.
+/// The cost of a basis value's part in a product with G. That is four flops, but thin products run
+/// below full speed.
 const COST_PER_PRODUCT_ENTRY: f64 = 10.0;
-/// The sizes of sample to consider, in rows for each column. A larger sample costs more and saves passes.
+/// The sizes of sample to consider, in rows for each column. A larger sample costs more and saves
+/// passes.
 const ROWS_PER_COLUMN: [f64; 9] = [4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0];
 /// A sample of this many rows is cheap, so narrow features get no smaller one.
 const FEWEST_SAMPLE_ROWS: f64 = 2000.0;
-/// Each iteration divides the squared error by about this times the sample's rows for each column. The figure was
-/// fitted to measurements.
+/// Each iteration divides the squared error by about this times the sample's rows for each column.
+/// The figure was fitted to measurements.
 const CONVERGENCE_FACTOR: f64 = 0.6;
-/// The squared error has to fall by about 1 / `TOLERANCE`², times the ratio of all rows to the sample's.
+/// The squared error has to fall by about 1 / `TOLERANCE`², times the ratio of all rows to the
+/// sample's.
 const SQUARED_REDUCTION: f64 = 1e4;
 
-/// What each way of solving is expected to cost. The unit is the time of one flop in a large matrix product.
+/// What each way of solving is expected to cost. The unit is the time of one flop in a large matrix
+/// product.
 struct Costs {
     /// Summing G over all rows.
     direct: f64,
@@ -79,7 +89,8 @@ impl Costs {
             let sample = (rows_per_column * width).max(FEWEST_SAMPLE_ROWS).min(n);
             let reduction = SQUARED_REDUCTION * n / sample;
             let iterations = reduction.ln() / (CONVERGENCE_FACTOR * rows_per_column).ln();
-            // Before the iterations, one reading of the rows draws the sample and one pass finds the right side.
+            // Before the iterations, one reading of the rows draws the sample and one pass finds
+            // the right side.
             let passes = iterations + 1.0;
             IterativeCost {
                 sample_rows: sample as usize,
@@ -116,8 +127,8 @@ impl Costs {
 
 /// The regression on a sample of the rows, at the sample's share of λ.
 ///
-/// Its matrix M lies below the whole problem's A = G + λI, since it lacks only rows and some of λ. So rᵀM⁻¹r, which
-/// conjugate gradients compute anyway, bounds the squared error rᵀA⁻¹r from above.
+/// Its matrix M lies below the whole problem's A = G + λI, since it lacks only rows and some of λ.
+/// So rᵀM⁻¹r, which conjugate gradients compute anyway, bounds the squared error rᵀA⁻¹r from above.
 struct SampleFit {
     /// The factor of M.
     factor: Cholesky,
@@ -144,7 +155,8 @@ impl SampleFit {
         let factor = Cholesky::stable(|| features.dense_gram(&gram), lambda)?;
 
         let rhs = Totals::of(block).right_side(cross.view(), &ridge.scaling);
-        // The first pass multiplies in real arithmetic, which for complex features is right only from zero.
+        // The first pass multiplies in real arithmetic, which for complex features is right only
+        // from zero.
         let start = if features.is_complex() {
             Matrix::zeros(rhs.dim())
         } else {
@@ -172,7 +184,8 @@ impl FirstPass {
         let targets = start.nrows();
         let start = features.unmix(start);
 
-        // The basis is multiplied at once by the targets, a column of ones, and the values that the start predicts.
+        // The basis is multiplied at once by the targets, a column of ones, and the values that the
+        // start predicts.
         let ones = targets;
         let count = 2 * targets + 1;
         let mut sums = Matrix::zeros((count, features.basis_width()));

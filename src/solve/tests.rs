@@ -346,7 +346,8 @@ fn the_logistic_fit_is_stationary() {
     }
 }
 
-/// The scores Kα of a support vector machine, by coordinate ascent on its dual. `costs` is each row's C.
+/// The scores Kα of a support vector machine, by coordinate ascent on its dual. `costs` is each
+/// row's C.
 fn naive_svm_scores(k: &Matrix, signs: &Array1<f64>, costs: &Array1<f64>) -> Array1<f64> {
     const SWEEPS: usize = 4000;
 

@@ -1,7 +1,8 @@
 //! Conjugate gradients on the normal equations of a large lattice.
 //!
-//! The Gram matrix of a lattice has Toeplitz structure, so a product with it takes only a few FFTs. The nodes with
-//! the most spectral mass are what makes the system ill-conditioned, so the preconditioner solves their block exactly.
+//! The Gram matrix of a lattice has Toeplitz structure, so a product with it takes only a few FFTs.
+//! The nodes with the most spectral mass are what makes the system ill-conditioned, so the
+//! preconditioner solves their block exactly.
 
 use ndarray::{Array1, s};
 
@@ -20,18 +21,21 @@ use crate::text::{counted, significant};
 
 /// Up to this many columns Cholesky is the faster.
 const FEW_COLUMNS: usize = 3500;
-/// Up to this many columns, a matrix of 800 MB, Cholesky can take over from iterations that converge slowly.
+/// Up to this many columns, a matrix of 800 MB, Cholesky can take over from iterations that
+/// converge slowly.
 pub const MOST_DIRECT_COLUMNS: usize = 10_000;
-/// An iteration takes as long as some 40,000 flops for each node and target, and Cholesky takes width³/3. With two
-/// columns a node, they break even at width² / 60,000 iterations for one target.
+/// An iteration takes as long as some 40,000 flops for each node and target, and Cholesky takes
+/// width³/3. With two columns a node, they break even at width² / 60,000 iterations for one target.
 const BREAK_EVEN_DIVISOR: usize = 60_000;
 /// Bounds the wait for a solve that stalls and has no Cholesky to go back to.
 const MOST_ITERATIONS: usize = 5000;
 /// Stop when the objective is provably within this share of its minimum.
 const TOLERANCE: f64 = 1e-6;
-/// Stop too at this relative residual, where only rounding error is left. With a tiny λ the proof may never come.
+/// Stop too at this relative residual, where only rounding error is left. With a tiny λ the proof
+/// may never come.
 const LEAST_RESIDUAL: f64 = 1e-14;
-/// The exact block has up to this times √s nodes. Solving with it then grows as s, and costs about what the FFTs do.
+/// The exact block has up to this times √s nodes. Solving with it then grows as s, and costs about
+/// what the FFTs do.
 const BLOCK_NODES_PER_ROOT: f64 = 10.0;
 /// It never has more nodes than this, which keeps its factor to 128 MB.
 const MOST_BLOCK_NODES: usize = 2000;
@@ -50,7 +54,8 @@ pub fn is_direct(features: &Features, ridge: &Ridge) -> bool {
 
 /// The inverse of the system's block for the heaviest nodes, and of its diagonal for the others.
 ///
-/// A vector has a cosine entry for each of the s nodes, heaviest first, and then a sine entry for each.
+/// A vector has a cosine entry for each of the s nodes, heaviest first, and then a sine entry for
+/// each.
 struct Preconditioner {
     s: usize,
     block_nodes: usize,
@@ -124,8 +129,8 @@ fn has_converged<P: Fn(View) -> Matrix>(
     is_close || cg.relative_residual() < LEAST_RESIDUAL
 }
 
-/// Solves the equations whose Gram matrix follows from the lattice's `sums`. Returns nothing once the iterations
-/// have cost as much as Cholesky would, if Cholesky may take over.
+/// Solves the equations whose Gram matrix follows from the lattice's `sums`. Returns nothing once
+/// the iterations have cost as much as Cholesky would, if Cholesky may take over.
 pub fn solve(
     features: &Features,
     lattice: &Lattice,
@@ -155,8 +160,8 @@ pub fn solve(
     let warning = (cg.iterations == MOST_ITERATIONS).then(|| {
         let residual = significant(cg.relative_residual(), 2);
         format!(
-            "{route}, did not converge (relative residual {residual}); \
-             raise --lambda, or lower -s and use --solver direct"
+            "{route}, did not converge (relative residual {residual}); raise --lambda, or lower -s \
+             and use --solver direct"
         )
     });
     Ok(Some(Solution {

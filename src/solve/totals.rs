@@ -1,4 +1,5 @@
-//! The sums of the targets, with which a fit is centred and its residual found without a second pass.
+//! The sums of the targets, with which a fit is centred and its residual found without a second
+//! pass.
 
 use ndarray::{Array1, Axis, s};
 use serde::{Deserialize, Serialize};
@@ -57,7 +58,8 @@ impl Totals {
         }
     }
 
-    /// What centring takes off each scaled target: its weighted mean, or zero if the fit is not centred.
+    /// What centring takes off each scaled target: its weighted mean, or zero if the fit is not
+    /// centred.
     pub fn offsets(&self, scaling: &Scaling) -> Array1<f64> {
         if scaling.center {
             self.sums.iter().map(|sum| sum / self.weight).collect()
@@ -73,7 +75,8 @@ impl Totals {
         squares - self.offsets(scaling) * sums
     }
 
-    /// The right side ZᵀW(y − offset), a row for each target. `cross` has a row ZᵀWy for each, and then ZᵀW1.
+    /// The right side ZᵀW(y − offset), a row for each target. `cross` has a row ZᵀWy for each, and
+    /// then ZᵀW1.
     pub(super) fn right_side(&self, cross: View, scaling: &Scaling) -> Matrix {
         let with_targets = cross.slice(s![..-1, ..]);
         let with_ones = cross.slice(s![-1.., ..]);

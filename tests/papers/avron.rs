@@ -46,9 +46,10 @@ fn exact_regression_gives_the_published_risk_and_dimension() {
 
 /// Checks a row of a summary against the reference's quantiles, each from 100 draws.
 ///
-/// On a log scale the draws are roughly normal, with a 5-95% range of 3.29 standard deviations. Two such medians then
-/// differ by a standard error of √2 · 1.25 / √100 / 3.29 = 0.054 ranges, and four of those are allowed. The range
-/// itself is far less certain, since the upper tails are heavy, so it need only be right to a factor of two.
+/// On a log scale the draws are roughly normal, with a 5-95% range of 3.29 standard deviations. Two
+/// such medians then differ by a standard error of √2 · 1.25 / √100 / 3.29 = 0.054 ranges, and four
+/// of those are allowed. The range itself is far less certain, since the upper tails are heavy, so
+/// it need only be right to a factor of two.
 #[track_caller]
 fn assert_spread(found: &Table, expected: &Value, label: &str) {
     let expected_range = (number(&expected["q95"]) / number(&expected["q05"])).ln();
@@ -79,8 +80,8 @@ fn medians_and_ranges_agree_with_the_reference_for_every_embedding() {
     }
 }
 
-/// Without noise the risk is the in-sample error, so the two agree only if they treat the imaginary part alike. The
-/// unit tests show that the risk counts it.
+/// Without noise the risk is the in-sample error, so the two agree only if they treat the imaginary
+/// part alike. The unit tests show that the risk counts it.
 #[test]
 fn the_in_sample_error_counts_the_imaginary_part_as_the_risk_does() {
     let folder = Folder::new();
@@ -96,7 +97,8 @@ fn the_in_sample_error_counts_the_imaginary_part_as_the_risk_does() {
         "-s 20 --no-center",
     ] {
         let (_, notes) = folder.run(&format!(
-            "compare --config noiseless.json --method classical --embedding complex --trials 1 {flags} --out out"
+            "compare --config noiseless.json --method classical --embedding complex --trials 1 \
+             {flags} --out out"
         ));
         assert!(notes.contains("imaginary part"), "{notes}");
 

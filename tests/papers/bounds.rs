@@ -1,12 +1,14 @@
 //! The numbers of features that the four papers' theorems ask for.
 //!
-//! `tests/python/test_reference_bounds.py` works out the values of `reference/bounds.json` from the papers' text.
+//! `tests/python/test_reference_bounds.py` works out the values of `reference/bounds.json` from the
+//! papers' text.
 
 use serde_json::{Map, Value};
 
 use crate::common::{Folder, Table, assert_relative};
 
-/// The row of `bounds.csv` for one result. Its name may have commas, which `Table::with` would split at.
+/// The row of `bounds.csv` for one result. Its name may have commas, which `Table::with` would
+/// split at.
 fn row_of(table: &Table, result: &str) -> Table {
     let rows = table.0.iter().filter(|row| row["result"] == result);
     Table(rows.cloned().collect())
@@ -30,7 +32,8 @@ fn assert_result(found: &Table, expected: &Value, label: &str) {
         value = value.ceil();
     }
 
-    // Sutherland and Schneider's bounds have a supremum, which rff and the reference take over different grids.
+    // Sutherland and Schneider's bounds have a supremum, which rff and the reference take over
+    // different grids.
     let required = found.number("required");
     assert!(
         (required - value).abs() <= 1e-6 * value,
@@ -84,7 +87,8 @@ fn no_theorem_asks_for_less_than_is_needed() {
     assert!(row_of(&table, "Avron Corollary 18").number("required") > dimension);
 }
 
-/// With a dimension of 9.759, ln(160 · 9.759) = 7.353. Lemma 4 multiplies the two by 16/3, and Theorem 5 by 5.
+/// With a dimension of 9.759, ln(160 · 9.759) = 7.353. Lemma 4 multiplies the two by 16/3, and
+/// Theorem 5 by 5.
 #[test]
 fn lis_weighted_results_are_as_printed_and_doubled_for_a_uniform_phase() {
     let folder = Folder::new();
@@ -103,8 +107,8 @@ fn lis_weighted_results_are_as_printed_and_doubled_for_a_uniform_phase() {
     }
 }
 
-/// Two rows h bandwidths apart give K the eigenvalues 2 and h²/2, nearly. Here the second equals λ, so the
-/// dimension is 1.5, which no computation with K in double precision could find.
+/// Two rows h bandwidths apart give K the eigenvalues 2 and h²/2, nearly. Here the second equals λ,
+/// so the dimension is 1.5, which no computation with K in double precision could find.
 #[test]
 fn a_lambda_beyond_double_precision_gets_a_bracket_and_no_search() {
     let folder = Folder::new();

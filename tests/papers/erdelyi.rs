@@ -49,7 +49,8 @@ fn the_spectral_curves_span_several_sizes_and_repeat_the_draws() {
     // The error of a mean of s terms falls about as 1/√s.
     assert_relative(medians[0] / medians[4], 8f64.sqrt(), 0.35);
 
-    // The table of single draws has only the sizes asked for. A lattice is not random, so both tables agree on it.
+    // The table of single draws has only the sizes asked for. A lattice is not random, so both
+    // tables agree on it.
     let draws = folder.table("out/spectral_error.csv");
     assert_eq!(draws.numbers("s"), [160.0, 50.0, 160.0, 50.0]);
     for measure in ["spectral_error", "condition_number"] {
@@ -89,7 +90,8 @@ fn a_step_too_coarse_for_the_sparsity_is_refined_or_warned_of() {
     let (_, warnings) = folder.run(&format!("{study} --step 0.01"));
     assert!(warnings.contains("--step 0.01 is too coarse"), "{warnings}");
 
-    // Legendre's polynomials score s² / (2√3) at the edge, and the last point falls just short of it.
+    // Legendre's polynomials score s² / (2√3) at the edge, and the last point falls just short of
+    // it.
     let (_, notes) = folder.run(study);
     assert!(
         notes.contains("using a step of") && !notes.contains("too coarse"),

@@ -1,8 +1,8 @@
 //! Li et al.: learning curves.
 //!
-//! Each measured curve is set against one that was worked out apart from rff: a closed form, or the exact kernel's
-//! curve from tests/python/test_reference_li.py. The tolerances come from that reference and the number of trials,
-//! never from the output under test.
+//! Each measured curve is set against one that was worked out apart from rff: a closed form, or the
+//! exact kernel's curve from tests/python/test_reference_li.py. The tolerances come from that
+//! reference and the number of trials, never from the output under test.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -56,7 +56,8 @@ const HINGE: Reference = Reference {
 };
 
 impl Reference {
-    /// The excess risk `constant` × χ²/n, with `rank` degrees of freedom. The median of χ² is Wilson and Hilferty's.
+    /// The excess risk `constant` × χ²/n, with `rank` degrees of freedom. The median of χ² is
+    /// Wilson and Hilferty's.
     fn chi_squared(sizes: [usize; 4], constant: f64, rank: usize) -> Self {
         let rank = rank as f64;
         let median = rank * (1.0 - 2.0 / (9.0 * rank)).powi(3);
@@ -74,8 +75,8 @@ impl Reference {
         learning_curve(&format!("{flags} --sizes {sizes} --trials {trials}"))
     }
 
-    /// The standard error of ln(measured median / reference median) at one size. A median's variance is π/2 times
-    /// that of a mean.
+    /// The standard error of ln(measured median / reference median) at one size. A median's
+    /// variance is π/2 times that of a mean.
     fn standard_error(&self, trials: usize) -> f64 {
         let mut variance = 1.0 / trials as f64;
         if let Some(own) = self.trials {
@@ -84,7 +85,8 @@ impl Reference {
         self.scatter * (FRAC_PI_2 * variance).sqrt()
     }
 
-    /// Checks the height and the slope of the curve in the selected `rows` of a run, each from both sides.
+    /// Checks the height and the slope of the curve in the selected `rows` of a run, each from both
+    /// sides.
     #[track_caller]
     fn assert_matches(&self, folder: &Folder, rows: &str, trials: usize) {
         let error = self.standard_error(trials);
@@ -190,9 +192,11 @@ fn logistic_regression_of_finite_rank_has_the_excess_risk_of_maximum_likelihood(
 
 #[test]
 fn the_target_of_finite_rank_lies_in_the_kernels_space() {
-    // This config has no noise, so any excess risk is a part of the target that the kernel cannot express.
+    // This config has no noise, so any excess risk is a part of the target that the kernel cannot
+    // express.
     let folder = learning_curve(
-        "--config learning-classifiers.json --loss squared --rank 11 --lambda 1e-9 --sizes 100 --trials 3 -s 100",
+        "--config learning-classifiers.json --loss squared --rank 11 --lambda 1e-9 --sizes 100 \
+         --trials 3 -s 100",
     );
 
     for excess in curve(&folder).numbers("q95") {
@@ -202,8 +206,9 @@ fn the_target_of_finite_rank_lies_in_the_kernels_space() {
 
 #[test]
 fn at_equal_s_plain_features_have_over_twice_the_excess_risk_of_weighted_ones() {
-    // With a single size, both methods have the s that is given. The rows are many, so that the features and not the
-    // noise limit the fit. The hinge loss is left out: on this problem its median is no better with weighted features.
+    // With a single size, both methods have the s that is given. The rows are many, so that the
+    // features and not the noise limit the fit. The hinge loss is left out: on this problem its
+    // median is no better with weighted features.
     for flags in ["-s 25", "-s 20 --rank 21", "-s 18 --loss logistic"] {
         let folder = learning_curve(&format!("{flags} --sizes 4000 --trials 15"));
         let table = curve(&folder);

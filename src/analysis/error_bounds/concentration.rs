@@ -1,17 +1,20 @@
-//! Bounds on how far an error strays from its mean: the worst error in Propositions 5 and 6 (section 2.2.3), and the
-//! mean squared error in Propositions 7 and 8 (section 2.3). They may exceed one.
+//! Bounds on how far an error strays from its mean: the worst error in Propositions 5 and 6
+//! (section 2.2.3), and the mean squared error in Propositions 7 and 8 (section 2.3). They may
+//! exceed one.
 
 use super::variance::largest_variance;
 use crate::features::Embedding;
 use crate::kernel::Covariance;
 
-/// Bounds on P(‖f‖∞ − E‖f‖∞ ≥ ε): Proposition 5 for the pair embedding, and Proposition 6 for the phase embedding.
+/// Bounds on P(‖f‖∞ − E‖f‖∞ ≥ ε): Proposition 5 for the pair embedding, and Proposition 6 for the
+/// phase embedding.
 pub struct Concentration {
     embedding: Embedding,
     columns: f64,
     /// E‖f‖∞.
     mean_worst_error: f64,
-    /// σ_w², the paper's "wimpy variance": D times the largest variance of the pair embedding, in both propositions.
+    /// σ_w², the paper's "wimpy variance": D times the largest variance of the pair embedding, in
+    /// both propositions.
     wimpy_variance: f64,
 }
 
@@ -34,8 +37,8 @@ impl Concentration {
 
     /// The propositions as the paper prints them.
     ///
-    /// Their proof bounds each frequency's term of f by a constant, where the term is in fact of order 1/D. So D also
-    /// stands in the denominator of the exponent, and all but cancels.
+    /// Their proof bounds each frequency's term of f by a constant, where the term is in fact of
+    /// order 1/D. So D also stands in the denominator of the exponent, and all but cancels.
     pub fn printed(&self, epsilon: f64) -> f64 {
         let columns = self.columns;
         let denominator = match self.embedding {
@@ -53,8 +56,8 @@ impl Concentration {
         2.0 * (-columns * epsilon * epsilon / denominator).exp()
     }
 
-    /// What Bousquet's inequality gives when each term of f is at most b/D and their variances sum to at most v/D:
-    /// 2 exp(−Dε² / (2v + 4b E‖f‖∞ + 2bε/3)).
+    /// What Bousquet's inequality gives when each term of f is at most b/D and their variances sum
+    /// to at most v/D: 2 exp(−Dε² / (2v + 4b E‖f‖∞ + 2bε/3)).
     pub fn derived(&self, epsilon: f64) -> f64 {
         // A pair's term is 2 (cos − k) / D, and a phase's is (cos + cos − k) / D.
         let b = match self.embedding {
@@ -71,8 +74,9 @@ impl Concentration {
     }
 }
 
-/// A bound on the probability that the mean of f² is ε or more from its expectation: the first, tighter form of
-/// Proposition 7 for the pair embedding, and of Proposition 8 for the phase embedding. The measure has a mass of one.
+/// A bound on the probability that the mean of f² is ε or more from its expectation: the first,
+/// tighter form of Proposition 7 for the pair embedding, and of Proposition 8 for the phase
+/// embedding. The measure has a mass of one.
 pub fn squared_error_tail(embedding: Embedding, columns: usize, epsilon: f64) -> f64 {
     let columns = columns as f64;
     let denominator = match embedding {

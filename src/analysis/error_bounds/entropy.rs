@@ -1,5 +1,5 @@
-//! Bounds on E‖f‖∞ from Dudley's entropy integral: Proposition 3 for the pair embedding, and Proposition 4 for the
-//! phase embedding (section 2.2.2). They are given here for one input.
+//! Bounds on E‖f‖∞ from Dudley's entropy integral: Proposition 3 for the pair embedding, and
+//! Proposition 4 for the phase embedding (section 2.2.2). They are given here for one input.
 
 use std::f64::consts::{LN_2, PI, SQRT_2};
 
@@ -12,16 +12,17 @@ use crate::numeric::statistics::mean;
 /// γ of Proposition 3, to the paper's three digits.
 const PAIR_GAMMA: f64 = 0.964;
 
-/// The upper end of the range that Proposition 4 gives for γ′. That range is too low (see [`published_phase_gamma`]),
-/// but this value still holds on an interval, where [`derived_phase_gamma`] is 0.964.
+/// The upper end of the range that Proposition 4 gives for γ′. That range is too low (see
+/// [`published_phase_gamma`]), but this value still holds on an interval, where
+/// [`derived_phase_gamma`] is 0.964.
 const LARGEST_PHASE_GAMMA: f64 = 1.542;
 
-/// The even steps over which the kernel's steepest slope is sought. More would resolve the kernel on a domain of more
-/// bandwidths, for one kernel value each.
+/// The even steps over which the kernel's steepest slope is sought. More would resolve the kernel
+/// on a domain of more bandwidths, for one kernel value each.
 const SLOPE_STEPS: usize = 4000;
 
-/// The quantiles whose mean stands for the expected largest frequency. Each costs a bisection, and for the Gaussian
-/// kernel this many come within 0.2% of the expectation.
+/// The quantiles whose mean stands for the expected largest frequency. Each costs a bisection, and
+/// for the Gaussian kernel this many come within 0.2% of the expectation.
 const QUANTILES: u32 = 40;
 
 /// 24 γ ℓ (R + L) / √D for the pair embedding, and 48 γ′ ℓ (R + L) / √D for the phase embedding.
@@ -36,7 +37,8 @@ pub struct EntropyBound {
 }
 
 impl EntropyBound {
-    /// `None` for a kernel whose spectrum has no second moment, to which the propositions do not apply.
+    /// `None` for a kernel whose spectrum has no second moment, to which the propositions do not
+    /// apply.
     pub fn new(
         covariance: &Covariance,
         embedding: Embedding,
@@ -75,8 +77,8 @@ impl EntropyBound {
 
 /// γ′ of Proposition 4, from the integral that defines it in appendix A.4.
 ///
-/// `ratio` is ℓ/ρ, where ρ is the greatest distance from a chosen point of the domain. It is 2 for the middle of an
-/// interval, and 1 for an end. Integration by parts gives
+/// `ratio` is ℓ/ρ, where ρ is the greatest distance from a chosen point of the domain. It is 2 for
+/// the middle of an interval, and 1 for an end. Integration by parts gives
 ///
 /// γ′ = (1/ℓ) ∫ √(2 ln(4√2 ℓ/u)) du over [0, ρ/√2] = 4√π erfc √(ln(8ℓ/ρ)) + (ρ/ℓ) √(ln(8ℓ/ρ)).
 pub fn derived_phase_gamma(ratio: f64) -> f64 {
@@ -86,9 +88,10 @@ pub fn derived_phase_gamma(ratio: f64) -> f64 {
 
 /// γ′ as the paper evaluates it for Figure 7, from 1.541 at ℓ/ρ = 1 to 0.803 at ℓ/ρ = 2.
 ///
-/// This is 11% to 17% below [`derived_phase_gamma`], for two reasons. The second term of equation 18 has (5/2) ln 2
-/// where the integral gives 3 ln 2. And the quoted values come out only if "log 4√2 ℓ/ρ", in its first term, is taken
-/// as (ln 4) √2 ℓ/ρ, where the integral gives the logarithm of the whole product.
+/// This is 11% to 17% below [`derived_phase_gamma`], for two reasons. The second term of equation
+/// 18 has (5/2) ln 2 where the integral gives 3 ln 2. And the quoted values come out only if "log
+/// 4√2 ℓ/ρ", in its first term, is taken as (ln 4) √2 ℓ/ρ, where the integral gives the logarithm
+/// of the whole product.
 pub fn published_phase_gamma(ratio: f64) -> f64 {
     let first_root = (0.5 * LN_2 + 4f64.ln() * SQRT_2 * ratio).sqrt();
     let second_root = (2.5 * LN_2 + ratio.ln()).sqrt();
@@ -113,7 +116,8 @@ fn lipschitz_constant(covariance: &Covariance, diameter: f64) -> f64 {
 fn expected_largest_frequency(covariance: &Covariance, count: usize) -> f64 {
     let spectrum = Spectrum::of(covariance);
     mean((0..QUANTILES).map(|index| {
-        // The maximum stays below a radius with probability `level` if each frequency does with level^(1 / count).
+        // The maximum stays below a radius with probability `level` if each frequency does with
+        // level^(1 / count).
         let level = (f64::from(index) + 0.5) / f64::from(QUANTILES);
         let mass_beyond = -(level.ln() / count as f64).exp_m1();
         spectrum.radius_leaving(mass_beyond) / covariance.sigma[0]

@@ -1,7 +1,8 @@
-//! Bounds on P(‖f‖∞ ≥ ε): Proposition 1 for the pair embedding, Proposition 2 for the phase embedding, and the claim of
-//! Rahimi and Recht that they sharpen (section 2.2.1).
+//! Bounds on P(‖f‖∞ ≥ ε): Proposition 1 for the pair embedding, Proposition 2 for the phase
+//! embedding, and the claim of Rahimi and Recht that they sharpen (section 2.2.1).
 //!
-//! Each proposition has a tight form and a simpler, loose one. σ_p² is E‖ω‖², and d is the number of inputs.
+//! Each proposition has a tight form and a simpler, loose one. σ_p² is E‖ω‖², and d is the number
+//! of inputs.
 
 use super::variance::largest_variance;
 use crate::features::Embedding;
@@ -11,8 +12,8 @@ use crate::numeric::special::integrate;
 /// No error is larger: an estimate lies within ±2, and the kernel within ±1.
 const LARGEST_ERROR: f64 = 3.0;
 
-/// The cells of the integral in [`expectation`]. Each is 0.0005 wide, which is small beside the ε of several times 1/√D
-/// at which the bounds fall below one.
+/// The cells of the integral in [`expectation`]. Each is 0.0005 wide, which is small beside the ε
+/// of several times 1/√D at which the bounds fall below one.
 const INTEGRAL_CELLS: usize = 6000;
 
 /// The least σ_p ℓ. It keeps the logarithm finite on a domain of one point.
@@ -42,7 +43,8 @@ pub fn beta(embedding: Embedding, d: f64) -> f64 {
     }
 }
 
-/// The bound on E‖f‖∞ that follows from a bound `tail` on P(‖f‖∞ ≥ ε): the integral of min(1, tail) over ε.
+/// The bound on E‖f‖∞ that follows from a bound `tail` on P(‖f‖∞ ≥ ε): the integral of min(1, tail)
+/// over ε.
 pub fn expectation(tail: impl Fn(f64) -> f64) -> f64 {
     integrate(0.0, LARGEST_ERROR, INTEGRAL_CELLS, |epsilon| {
         tail(epsilon).min(1.0)
@@ -66,7 +68,8 @@ struct Decay {
 }
 
 impl UniformBound {
-    /// `None` for a kernel whose spectrum has no second moment, to which the propositions do not apply.
+    /// `None` for a kernel whose spectrum has no second moment, to which the propositions do not
+    /// apply.
     pub fn new(covariance: &Covariance, embedding: Embedding, diameter: f64) -> Option<Self> {
         let sigma_p = Spectrum::of(covariance).second_moment()?.sqrt();
         Some(Self {
@@ -101,13 +104,15 @@ impl UniformBound {
         self.loose_with(constant, columns, epsilon)
     }
 
-    /// Rahimi and Recht's Claim 1: the loose form with a larger constant. It holds for the pair embedding only.
+    /// Rahimi and Recht's Claim 1: the loose form with a larger constant. It holds for the pair
+    /// embedding only.
     pub fn rahimi_recht(&self, columns: usize, epsilon: f64) -> f64 {
         self.loose_with(RAHIMI_RECHT_CONSTANT, columns, epsilon)
     }
 
     fn loose_with(&self, constant: f64, columns: usize, epsilon: f64) -> f64 {
-        // The paper assumes ε ≤ σ_p ℓ. Beyond that, a ratio held at one keeps this above the tight form, and so true.
+        // The paper assumes ε ≤ σ_p ℓ. Beyond that, a ratio held at one keeps this above the tight
+        // form, and so true.
         let ratio = (self.scaled_diameter / epsilon).max(1.0);
         let exponent = -(columns as f64) * epsilon * epsilon / self.denominator();
         constant * ratio.powi(2) * exponent.exp()
@@ -135,7 +140,8 @@ impl UniformBound {
         }
     }
 
-    /// α_ε or α′_ε. It is below one where Bernstein's inequality, which uses the variance, beats Hoeffding's.
+    /// α_ε or α′_ε. It is below one where Bernstein's inequality, which uses the variance, beats
+    /// Hoeffding's.
     fn alpha(&self, epsilon: f64) -> f64 {
         let bernstein = match self.embedding {
             Embedding::Pair | Embedding::Complex => 0.5 * self.variance + epsilon / 3.0,

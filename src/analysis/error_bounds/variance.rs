@@ -1,4 +1,5 @@
-//! The variance of the estimate z(x)ᵀz(y), as a function of the distance Δ between x and y (section 2.1).
+//! The variance of the estimate z(x)ᵀz(y), as a function of the distance Δ between x and y (section
+//! 2.1).
 
 use crate::features::Embedding;
 use crate::kernel::{Covariance, KernelCenters};
@@ -6,8 +7,8 @@ use crate::numeric::special::even_points;
 use crate::numeric::statistics::range;
 use crate::numeric::{Matrix, dense};
 
-/// The even distances among which the largest variance is sought. More would resolve the kernel on a domain of more
-/// bandwidths, for two kernel values each.
+/// The even distances among which the largest variance is sought. More would resolve the kernel on
+/// a domain of more bandwidths, for two kernel values each.
 const SEARCHED_DISTANCES: usize = 2000;
 
 /// k at each distance along the input with the shortest bandwidth, where it changes fastest.
@@ -24,8 +25,8 @@ pub fn kernel_along(covariance: &Covariance, distances: &[f64]) -> Vec<f64> {
     values.into_iter().collect()
 }
 
-/// D times the variance at each distance: 1 + k(2Δ) − 2k(Δ)² for the pair embedding (equation 5), and
-/// 1 + k(2Δ)/2 − k(Δ)² for the phase embedding (equation 6).
+/// D times the variance at each distance: 1 + k(2Δ) − 2k(Δ)² for the pair embedding (equation 5),
+/// and 1 + k(2Δ)/2 − k(Δ)² for the phase embedding (equation 6).
 pub fn variances(covariance: &Covariance, embedding: Embedding, distances: &[f64]) -> Vec<f64> {
     let doubled: Vec<f64> = distances.iter().map(|distance| 2.0 * distance).collect();
     let at_distance = kernel_along(covariance, distances);

@@ -1,4 +1,5 @@
-//! The measures against dense computations, and Avron et al.'s results on random problems and on closed forms.
+//! The measures against dense computations, and Avron et al.'s results on random problems and on
+//! closed forms.
 
 use std::f64::consts::PI;
 
@@ -35,7 +36,8 @@ impl<'a> Dense<'a> {
         Self { problem, kernel }
     }
 
-    /// For ZZ*. The real columns of complex features are the real parts, and then the negated imaginary parts.
+    /// For ZZ*. The real columns of complex features are the real parts, and then the negated
+    /// imaginary parts.
     fn approximate(problem: &'a Random, features: &Features) -> Self {
         let columns = features.matrix(problem.rows.x.view());
         let s = features.s();
@@ -178,7 +180,8 @@ fn an_error_with_fresh_noise_matches_dense_complex_arithmetic() {
     }
 }
 
-/// Checks the bounds on the risk, against their formulas and against the risk. Returns whether Lemma 2 applied.
+/// Checks the bounds on the risk, against their formulas and against the risk. Returns whether
+/// Lemma 2 applied.
 fn check_lemma_2(problem: &Random, features: &Features, rank: usize) -> bool {
     let reference = problem.reference(false);
     let exact = Dense::exact(problem);
@@ -267,8 +270,8 @@ fn the_leverage_function_follows_its_definition_and_proposition_4() {
     }
 }
 
-/// For rows that all but coincide, K is a matrix of ones. A constant wave is its eigenvector of eigenvalue n, and an
-/// alternating wave one of eigenvalue zero.
+/// For rows that all but coincide, K is a matrix of ones. A constant wave is its eigenvector of
+/// eigenvalue n, and an alternating wave one of eigenvalue zero.
 #[test]
 fn both_ends_of_proposition_4_are_attained() {
     let spacing = 1e-6;
@@ -301,7 +304,8 @@ fn proposition_5_holds() {
         match found.standard_error {
             None => assert_relative(found.value, dimension, 0.01),
             Some(error) => {
-                // The first check stands by itself. The second is of the standard error that is reported.
+                // The first check stands by itself. The second is of the standard error that is
+                // reported.
                 assert_relative(found.value, dimension, 0.1);
                 assert!(
                     (found.value - dimension).abs() <= 5.0 * error,
@@ -329,7 +333,8 @@ fn the_dimension_is_bracketed_without_k() {
     }
 }
 
-/// Rows far apart have K = I. The first 256 landmarks then explain themselves, and leave a trace of 2.
+/// Rows far apart have K = I. The first 256 landmarks then explain themselves, and leave a trace
+/// of 2.
 #[test]
 fn both_ends_of_the_bracket_match_a_closed_form() {
     let rows = line((0..258).map(|i| 10.0 * f64::from(i)));
@@ -341,8 +346,8 @@ fn both_ends_of_the_bracket_match_a_closed_form() {
     assert_relative(high - low, 258.0 * share(2.0 / 258.0), 1e-6);
 }
 
-/// Two rows h bandwidths apart give K the eigenvalues 2 and h²/2, nearly. With λ a hundredth of the second, the
-/// dimension is 1.99.
+/// Two rows h bandwidths apart give K the eigenvalues 2 and h²/2, nearly. With λ a hundredth of the
+/// second, the dimension is 1.99.
 #[test]
 fn the_bracket_holds_for_a_lambda_beyond_double_precision() {
     let h: f64 = 1e-9;

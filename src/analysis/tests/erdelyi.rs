@@ -22,7 +22,8 @@ const DENSITIES: [Density; 3] = [Density::Gaussian, Density::Laplace, Density::U
 
 #[test]
 fn the_bounds_are_those_that_the_paper_prints() {
-    // Theorems 1 and 2 and Corollary 7 at a sparsity of 5: at zero, and on each side of the cut-off.
+    // Theorems 1 and 2 and Corollary 7 at a sparsity of 5: at zero, and on each side of the
+    // cut-off.
     let values = [
         (Density::Gaussian, 0.0, 9.610578),
         (Density::Gaussian, 18.9, 9.610578),
@@ -172,7 +173,8 @@ fn operator(density: Density, kernel: Kernel, sigma: f64, lambda: f64) -> Operat
     operator
 }
 
-/// For a standard normal density and a Gaussian kernel the eigenvalues are (1 - r) rᵏ (Rasmussen and Williams, §4.3.1).
+/// For a standard normal density and a Gaussian kernel the eigenvalues are (1 - r) rᵏ (Rasmussen
+/// and Williams, §4.3.1).
 fn gaussian_dimension(sigma: f64, lambda: f64) -> f64 {
     let a: f64 = 0.25;
     let b = 0.5 / (sigma * sigma);
@@ -241,7 +243,8 @@ fn the_operator_dimension_matches_the_reference_for_every_kernel() {
 
 #[test]
 fn a_high_band_is_not_mistaken_for_a_low_one() {
-    // The first two grids have about one and two cells for each wave, so each folds the band onto its mirror.
+    // The first two grids have about one and two cells for each wave, so each folds the band onto
+    // its mirror.
     let band = Band {
         frequency: 14.0,
         weight: 1.0,
@@ -291,7 +294,8 @@ fn signals_have_the_kernel_for_their_covariance() {
 
 #[test]
 fn each_signal_has_the_fine_detail_of_a_rough_process() {
-    // Half the mean square of a step of h is 1 - exp(-h). It comes from frequencies that one draw in 1/h reaches.
+    // Half the mean square of a step of h is 1 - exp(-h). It comes from frequencies that one draw
+    // in 1/h reaches.
     let h = 1e-6;
     let waves = SignalWaves::new(&Covariance::new(Kernel::Matern12, vec![1.0]));
     for trial in 0..5 {

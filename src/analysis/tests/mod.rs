@@ -12,7 +12,8 @@ use crate::kernel::examples::every_kernel;
 use crate::numeric::dense;
 use crate::numeric::random::{normal_matrix, stream, uniform};
 
-/// Every problem and its features come from this seed, through streams numbered by the problem's index.
+/// Every problem and its features come from this seed, through streams numbered by the problem's
+/// index.
 const SEED: u64 = 7;
 
 /// A small regression problem. Its targets stand for the true function.
@@ -23,8 +24,8 @@ struct Random {
     index: usize,
 }
 
-/// A problem with 20 to 50 rows and a λ between 0.03 and 3. Successive indices take each kernel in turn, and one to
-/// three inputs.
+/// A problem with 20 to 50 rows and a λ between 0.03 and 3. Successive indices take each kernel in
+/// turn, and one to three inputs.
 fn random(index: usize) -> Random {
     let rng = &mut stream(SEED, "problem", index);
     let n = 20 + (30.0 * uniform(rng)) as usize;

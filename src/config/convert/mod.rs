@@ -1,4 +1,5 @@
-//! The methods of a config: from its options to what the lower layers take, and back again for the record of a run.
+//! The methods of a config: from its options to what the lower layers take, and back again for the
+//! record of a run.
 
 mod params;
 mod record;

@@ -1,4 +1,5 @@
-//! Writes what a run chose back into its config, so that its `run.json` repeats the run with nothing left to tune.
+//! Writes what a run chose back into its config, so that its `run.json` repeats the run with
+//! nothing left to tune.
 
 use crate::config::Config;
 use crate::data::schema::Schema;
@@ -15,7 +16,8 @@ impl Config {
         self.ridge.lambda = Some(settings.lambda);
     }
 
-    /// Records one or more fits that differ only in their method: their kernel, loss, methods and size.
+    /// Records one or more fits that differ only in their method: their kernel, loss, methods and
+    /// size.
     pub fn record_fit(&mut self, fits: &[Settings], schema: &Schema) {
         self.record_kernel(&fits[0], schema);
         self.fit.loss = Some(fits[0].loss);

@@ -68,7 +68,8 @@ impl Config {
         Ok(())
     }
 
-    /// Whether the features follow from the config alone, so that no first pass has to survey all the rows.
+    /// Whether the features follow from the config alone, so that no first pass has to survey all
+    /// the rows.
     fn can_fit_in_one_pass(&self) -> bool {
         let has_bandwidth = !self.kernel.sigma.is_empty() || !self.kernel.gamma.is_empty();
         let needs_tuning = !has_bandwidth || self.ridge.lambda.is_none();

@@ -1,4 +1,5 @@
-//! The options that say which tables to read, how to read them, and which of their rows and columns to use.
+//! The options that say which tables to read, how to read them, and which of their rows and columns
+//! to use.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,5 @@
-//! The options that choose a method and its size. One whose help starts with a method's name is for that method only.
+//! The options that choose a method and its size. One whose help starts with a method's name is for
+//! that method only.
 
 use clap::Args;
 use schemars::JsonSchema;

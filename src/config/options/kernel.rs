@@ -51,7 +51,8 @@ pub struct RidgeOptions {
     pub center: Option<bool>,
 }
 
-/// Parses FREQUENCY, FREQUENCY:WEIGHT or FREQUENCY:WEIGHT:WIDTH. A weight or width that is left out is one.
+/// Parses FREQUENCY, FREQUENCY:WEIGHT or FREQUENCY:WEIGHT:WIDTH. A weight or width that is left out
+/// is one.
 fn band(text: &str) -> Result<Band, &'static str> {
     let numbers: Vec<f64> = text.split(':').map(finite).collect::<Result<_, _>>()?;
     if numbers.len() > 3 {

@@ -117,7 +117,8 @@ impl Reader {
             Self::Time | Self::Text => "a time of day",
         };
         format!(
-            "{} is not {expected}. Correct it, or mark it as missing with --na. A fit reads a column of categories with --categorical.",
+            "{} is not {expected}. Correct it, or mark it as missing with --na. A fit reads a \
+             column of categories with --categorical.",
             quoted(&decode(cell))
         )
     }

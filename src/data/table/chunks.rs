@@ -89,7 +89,8 @@ fn error_at(source: &Source, offset: u64, message: &str) -> Error {
     }
 }
 
-/// Parses each chunk from byte `start` on, and hands the results to `visit` in order until it breaks.
+/// Parses each chunk from byte `start` on, and hands the results to `visit` in order until it
+/// breaks.
 ///
 /// `whole_length` gives the length of the whole records in a text that may end inside one.
 pub fn scan<T: Send>(

@@ -57,7 +57,8 @@ const SHORTEST_ABBREVIATION: usize = 3;
 /// As in POSIX, a year of two digits is in the 1900s from this one on, and in the 2000s below it.
 const FIRST_YEAR_IN_1900S: i16 = 69;
 
-/// A cell of more bytes is free text. A date with its weekday, month, time and zone in full is shorter.
+/// A cell of more bytes is free text. A date with its weekday, month, time and zone in full is
+/// shorter.
 const LONGEST_CELL: usize = 60;
 
 /// Days since 1970 as a year with a fraction, for the axis of a chart.

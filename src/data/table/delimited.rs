@@ -1,8 +1,8 @@
 //! Parses delimited text, with a fast path for lines of plain numbers.
 //!
-//! A row of empty cells is normally dropped. Predictions need a row out for each row in, so for them
-//! it is kept, unless only such rows follow: spreadsheets pad the end of a table with those. Empty
-//! rows therefore wait, even across chunks, until a filled row shows that they count.
+//! A row of empty cells is normally dropped. Predictions need a row out for each row in, so for
+//! them it is kept, unless only such rows follow: spreadsheets pad the end of a table with those.
+//! Empty rows therefore wait, even across chunks, until a filled row shows that they count.
 
 use std::mem;
 
@@ -161,8 +161,8 @@ fn takes_plain_numbers(request: &Request) -> bool {
     )
 }
 
-/// Fills `row` from a line of finite numbers with only delimiters between them, and gives the line's
-/// length. Any other line gives `None`, and is left to the general parser.
+/// Fills `row` from a line of finite numbers with only delimiters between them, and gives the
+/// line's length. Any other line gives `None`, and is left to the general parser.
 #[inline]
 fn plain_line(text: &[u8], delimiter: u8, row: &mut [f64]) -> Option<usize> {
     let mut position = 0;

@@ -1,8 +1,8 @@
 //! Works out from a table's first rows what each column holds and how it is written.
 //!
 //! Two conventions can be in doubt: the decimal mark and the order of day and month. A flag settles
-//! them. Failing that, the cells do, and then the [`Hint`] from the file that a model was fitted on.
-//! If a cell could still be read in two ways, the user is asked.
+//! them. Failing that, the cells do, and then the [`Hint`] from the file that a model was fitted
+//! on. If a cell could still be read in two ways, the user is asked.
 
 use std::collections::HashSet;
 
@@ -241,12 +241,14 @@ impl Sample {
             return Ok(decimal);
         }
 
-        // Semicolons are usual where the decimal mark is a comma, so with them 1.234 is in doubt too.
+        // Semicolons are usual where the decimal mark is a comma, so with them 1.234 is in doubt
+        // too.
         if let Some(cell) = ambiguous
             && (has_comma || self.delimiter == Delimiter::Semicolon)
         {
             refuse!(
-                "column {}: {} may have a decimal mark or a thousands separator. Say which with --decimal point or --decimal comma.",
+                "column {}: {} may have a decimal mark or a thousands separator. Say which with \
+                 --decimal point or --decimal comma.",
                 quoted(name),
                 quoted(&decode(cell))
             );
@@ -270,7 +272,8 @@ impl Sample {
             (Evidence::For(order), _) | (_, Some(order)) => Ok(order),
             (Evidence::Indifferent, None) => Ok(DateOrder::Dmy),
             (Evidence::Ambiguous(cell), None) => refuse!(
-                "column {}: {} may have the day or the month first. Say which with --date-order dmy or --date-order mdy.",
+                "column {}: {} may have the day or the month first. Say which with --date-order \
+                 dmy or --date-order mdy.",
                 quoted(name),
                 quoted(&decode(cell))
             ),

@@ -60,7 +60,8 @@ impl Layout {
                 Ok(opening.with_rows_from(titles, header))
             }
             (None, TopLine::Unclear) => refuse!(
-                "line {} mixes words and numbers, so it may be a header or a row. Say which with --header true or --header false.",
+                "line {} mixes words and numbers, so it may be a header or a row. Say which with \
+                 --header true or --header false.",
                 opening.line_number(titles)
             ),
         }
@@ -164,12 +165,14 @@ impl<'a> Opening<'a> {
         line.fields.len() + 1 == self.usual_width && (line.fields.len() > 1 || is_quoted)
     }
 
-    /// Refuses to pass over a line of several fields right above the rows: it may be a broken header.
+    /// Refuses to pass over a line of several fields right above the rows: it may be a broken
+    /// header.
     fn check_is_title(&self, index: usize) -> Result<()> {
         let line = &self.lines[index];
         if line.filled().count() > 1 {
             refuse!(
-                "line {} has {}, but the rows below it have {}. Correct it, or pass over it with --skip-lines.",
+                "line {} has {}, but the rows below it have {}. Correct it, or pass over it with \
+                 --skip-lines.",
                 self.line_number(index),
                 counted(line.fields.len(), "field"),
                 self.used_width
@@ -198,7 +201,8 @@ impl<'a> Opening<'a> {
 
     /// The layout in which the line `top` is the first row.
     fn with_rows_from(&self, top: usize, header: Option<Vec<String>>) -> Layout {
-        // Rows of empty cells are not among the lines. With nothing above them, they are the table's.
+        // Rows of empty cells are not among the lines. With nothing above them, they are the
+        // table's.
         let start = if top == 0 && header.is_none() {
             self.start
         } else {

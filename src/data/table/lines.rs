@@ -14,7 +14,8 @@ const MOST_CELLS: usize = 20_000;
 /// Even the widest table is judged from this many lines, so that rows are seen below its header.
 const FEWEST_LINES: usize = 5;
 
-/// The delimiters that are tried. The later one wins a tie, as it is less likely to occur in a cell.
+/// The delimiters that are tried. The later one wins a tie, as it is less likely to occur in a
+/// cell.
 const CANDIDATES: [Delimiter; 6] = [
     Delimiter::None,
     Delimiter::Space,
@@ -113,7 +114,8 @@ pub fn choose_delimiter(text: &[u8], from: usize) -> Delimiter {
     best
 }
 
-/// A delimiter has to split the usual line. A single column has no delimiters but within its values.
+/// A delimiter has to split the usual line. A single column has no delimiters but within its
+/// values.
 fn is_possible(lines: &[Line], delimiter: Delimiter) -> bool {
     if delimiter != Delimiter::None {
         return usual_width(lines) > 1;

@@ -19,8 +19,8 @@ use crate::text::printable;
 /// hand-overs, and must hold a row of the widest table.
 const CHUNK_BYTES: usize = 2 << 20;
 
-/// A chunk is converted this many rows at a time, so that the numbers of a narrow table are still in
-/// cache when the requested columns are picked from them.
+/// A chunk is converted this many rows at a time, so that the numbers of a narrow table are still
+/// in cache when the requested columns are picked from them.
 const ROWS_AT_ONCE: usize = 512;
 
 /// How much of an unknown element type a message shows. NumPy's own codes are shorter.

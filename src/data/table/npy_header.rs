@@ -18,15 +18,15 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// about a hundred bytes.
 const LONGEST_TEXT: usize = 10_000;
 
-/// The parser recurses on brackets, so their depth is bounded. An array of numbers needs two levels,
-/// and the rest lets nested records be recognised for what they are.
+/// The parser recurses on brackets, so their depth is bounded. An array of numbers needs two
+/// levels, and the rest lets nested records be recognised for what they are.
 const DEEPEST_NESTING: usize = 32;
 
 /// The format pads the header so that the elements start at a multiple of this many bytes.
 const ALIGNMENT: usize = 64;
 
-/// What may stand between the parts of the text. A line end may only close it: one elsewhere suggests
-/// that bytes were put in, which would shift the elements.
+/// What may stand between the parts of the text. A line end may only close it: one elsewhere
+/// suggests that bytes were put in, which would shift the elements.
 const SPACES: [char; 3] = [' ', '\t', '\x0c'];
 
 /// What a file says of its array.
@@ -50,7 +50,8 @@ impl Header {
             return Err(damaged("it is cut short"));
         };
 
-        // The versions differ in their encoding, but only the field names of records go beyond ASCII.
+        // The versions differ in their encoding, but only the field names of records go beyond
+        // ASCII.
         let text = String::from_utf8_lossy(text);
         let entries = Parser { rest: &text }.whole_dictionary()?;
 
@@ -92,12 +93,14 @@ fn text_span(file: &[u8]) -> Result<std::ops::Range<usize>> {
         [2 | 3, 0, a, b, c, d, rest @ ..] => (u32::from_le_bytes([*a, *b, *c, *d]) as usize, rest),
         [] | [_] | [1..=3, 0, ..] => return Err(damaged("it is cut short")),
         [major, minor, ..] => refuse!(
-            "its .npy version is {major}.{minor}, and only 1.0, 2.0 and 3.0 are known. Save the array again with numpy.save."
+            "its .npy version is {major}.{minor}, and only 1.0, 2.0 and 3.0 are known. Save the \
+             array again with numpy.save."
         ),
     };
     if length > LONGEST_TEXT {
         refuse!(
-            "its .npy header claims {} bytes, so it is damaged or does not hold a plain array of numbers. Save it with array.astype(float).",
+            "its .npy header claims {} bytes, so it is damaged or does not hold a plain array of \
+             numbers. Save it with array.astype(float).",
             grouped(length)
         );
     }
@@ -215,7 +218,8 @@ impl<'a> Parser<'a> {
         Ok(Entry { key, value })
     }
 
-    /// Parses items with commas between them, and perhaps after the last, up to the bracket `close`.
+    /// Parses items with commas between them, and perhaps after the last, up to the bracket
+    /// `close`.
     fn items<T>(&mut self, close: char, item: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         let mut items = Vec::new();
         while !self.skip(close) {

@@ -33,8 +33,8 @@ pub struct Raw {
 /// Takes each chunk of a pass, and says whether to go on.
 pub type RawVisitor<'v> = &'v mut dyn FnMut(Raw) -> crate::error::Result<ControlFlow<()>>;
 
-/// One spelling for each category, so that +1, 1 and 1.0 are the same, as are a space and a no-break
-/// space.
+/// One spelling for each category, so that +1, 1 and 1.0 are the same, as are a space and a
+/// no-break space.
 fn canonical(word: &str) -> String {
     let is_long_code = word.len() > EXACT_DIGITS && !word.contains('.');
     match word.parse::<f64>() {

@@ -138,7 +138,8 @@ impl<'a> Records<'a> {
         let opening = self.position;
         let mut unescaped = Vec::new();
         loop {
-            // The position is at a quote. Move past it, the piece of text after it and the next quote.
+            // The position is at a quote. Move past it, the piece of text after it and the next
+            // quote.
             let rest = &self.text[self.position + 1..];
             let length = memchr(b'"', rest).ok_or(BadQuote(opening))?;
             let piece = &rest[..length];

@@ -70,7 +70,8 @@ pub fn unreadable(cause: io::Error) -> Error {
     ))
 }
 
-/// UTF-16 shows itself by its byte-order mark or, in text that starts with ASCII, by its zero bytes.
+/// UTF-16 shows itself by its byte-order mark or, in text that starts with ASCII, by its zero
+/// bytes.
 fn utf16(start: &[u8]) -> Option<&'static Encoding> {
     match start {
         [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
@@ -102,7 +103,8 @@ fn cannot_open(path: &Path, cause: io::Error) -> Error {
 fn temporary_copy(mut pipe: impl Read) -> Result<TempPath> {
     let failed = |cause: io::Error| {
         Error::failed(format!(
-            "cannot copy the piped table to a temporary file: {cause}. Set TMPDIR to a folder with room."
+            "cannot copy the piped table to a temporary file: {cause}. Set TMPDIR to a folder with \
+             room."
         ))
     };
 
@@ -202,7 +204,8 @@ impl Source {
         Ok(Box::new(decoded))
     }
 
-    /// The content from byte `offset` on. Gzip cannot seek, so what comes before is read and dropped.
+    /// The content from byte `offset` on. Gzip cannot seek, so what comes before is read and
+    /// dropped.
     pub fn reader_from(&self, offset: usize) -> Result<Box<dyn Read>> {
         let mut reader = self.reader()?;
         let mut before = reader.by_ref().take(offset as u64);
@@ -241,7 +244,8 @@ impl Source {
         Ok(hexadecimal(&hash.finalize()))
     }
 
-    /// The line that holds a byte of the content. Lines are only counted once there is an error to place.
+    /// The line that holds a byte of the content. Lines are only counted once there is an error to
+    /// place.
     pub fn line_at(&self, offset: u64) -> Result<usize> {
         let mut lines = LineCounter::default();
         self.feed(offset, |bytes| lines.feed(bytes))?;

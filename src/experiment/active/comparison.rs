@@ -26,7 +26,8 @@ const COLUMNS: &str = "density signal statistical_dimension strategy queries med
 /// Enough that two trials lie beyond each end of the 5-95% band.
 const DEFAULT_TRIALS: usize = 40;
 
-/// A fit takes only positive weights, and one far in the tails can underflow to zero. It gets this instead.
+/// A fit takes only positive weights, and one far in the tails can underflow to zero. It gets this
+/// instead.
 const LEAST_WEIGHT: f64 = 1e-200;
 
 /// Writes a panel for each density and signal, and prints the errors at `most_queries`.
@@ -145,7 +146,8 @@ impl<'a> Case<'a> {
         Ok(Spread::of(errors))
     }
 
-    /// ‖f - f̃‖² under the density, for one random signal f and the weighted regression f̃ of Claim 29.
+    /// ‖f - f̃‖² under the density, for one random signal f and the weighted regression f̃ of
+    /// Claim 29.
     fn error(&self, queries: &[Query], quadrature: &Dataset, trial: usize) -> Result<f64> {
         let rng = &mut stream(self.regression.seed, "signal", trial);
         let waves = self.waves.draw(rng);

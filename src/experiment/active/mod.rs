@@ -1,7 +1,8 @@
 //! `rff active`: where to measure, and what that gains (Erdélyi et al., Appendix C).
 //!
-//! With a budget, [`queries`] writes the points for the user to measure. With signals, [`comparison`] tries each
-//! strategy on random functions. Both read their options through a [`Setting`].
+//! With a budget, [`queries`] writes the points for the user to measure. With signals,
+//! [`comparison`] tries each strategy on random functions. Both read their options through a
+//! [`Setting`].
 
 mod comparison;
 mod queries;
@@ -25,7 +26,8 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let has_work = options.budget.is_some() || has_signals;
     if setting.lambda == 0.0 || !has_work || has_signals != has_counts {
         refuse!(
-            "`rff active` needs --lambda above zero, and --budget or a config with both signals and queries."
+            "`rff active` needs --lambda above zero, and --budget or a config with both signals \
+             and queries."
         );
     }
 

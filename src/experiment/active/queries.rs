@@ -1,4 +1,5 @@
-//! The points for the user to measure: their table, their chart, and the command that fits the measurements.
+//! The points for the user to measure: their table, their chart, and the command that fits the
+//! measurements.
 
 use super::setting::{Setting, color_of};
 use crate::analysis::active::{Design, Query, Strategy};
@@ -11,7 +12,8 @@ use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
 use crate::text::{counted, name_of, significant};
 
-/// The chart shows at least this many standard deviations, by which the data density has all but vanished.
+/// The chart shows at least this many standard deviations, by which the data density has all but
+/// vanished.
 const LEAST_REACH_SHOWN: f64 = 4.0;
 
 /// The chart is this much wider than the queries, so that none lies on its frame.

@@ -1,6 +1,7 @@
 //! What both parts of `rff active` share: the options with their defaults, and the change of units.
 //!
-//! The analysis works in standard deviations from the density's mean, and the user in the input's own units.
+//! The analysis works in standard deviations from the density's mean, and the user in the input's
+//! own units.
 
 use crate::analysis::active::Strategy;
 use crate::analysis::kernel_operator::Operator;
@@ -11,8 +12,8 @@ use crate::experiment::Listener;
 use crate::kernel::{Band, Covariance};
 use crate::report::chart::Color;
 
-/// The weights of the queries sum to about one, so λ is on the scale of a mean squared error. This one suits
-/// measurements with little noise, which is where the choice of points matters most.
+/// The weights of the queries sum to about one, so λ is on the scale of a mean squared error. This
+/// one suits measurements with little noise, which is where the choice of points matters most.
 const DEFAULT_LAMBDA: f64 = 1e-6;
 
 pub struct Setting<'a> {
@@ -48,7 +49,8 @@ impl<'a> Setting<'a> {
         }
     }
 
-    /// The operator of a standardized kernel. Any warning about it goes to the user, after its `subject`.
+    /// The operator of a standardized kernel. Any warning about it goes to the user, after its
+    /// `subject`.
     pub fn operator(
         &self,
         density: Density,

@@ -1,5 +1,5 @@
-//! The s that each method needs as λ falls. By Avron et al.'s Theorem 10, that of classical features can grow in
-//! proportion to n/λ, although the statistical dimension hardly grows.
+//! The s that each method needs as λ falls. By Avron et al.'s Theorem 10, that of classical
+//! features can grow in proportion to n/λ, although the statistical dimension hardly grows.
 
 use crate::analysis::reached::{Goal, reached, search_limit};
 use crate::config::Config;
@@ -26,7 +26,8 @@ pub fn report(
     outcome: &mut Outcome,
 ) -> Result<()> {
     let methods = config.methods(&[Method::Classical, Method::Leverage]);
-    // The user chose these methods, so one that does not suit the problem is an error and not an empty cell.
+    // The user chose these methods, so one that does not suit the problem is an error and not an
+    // empty cell.
     for &method in &methods {
         PreparedMethod::new(method, settings.context(problem.rows()))?;
     }

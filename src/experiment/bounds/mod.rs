@@ -1,7 +1,7 @@
 //! `rff bounds`: the s that each theorem asks for, beside the s that is really needed.
 //!
-//! Without `--lambdas` it makes a table of the theorems at one λ. With them, it follows what each method needs as λ
-//! falls.
+//! Without `--lambdas` it makes a table of the theorems at one λ. With them, it follows what each
+//! method needs as λ falls.
 
 mod growth;
 mod theorems;

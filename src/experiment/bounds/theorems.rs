@@ -62,8 +62,8 @@ pub fn report(
     Ok(())
 }
 
-/// Finds the s that the theorems' features really need. Several theorems speak of the same features, and share
-/// one search.
+/// Finds the s that the theorems' features really need. Several theorems speak of the same
+/// features, and share one search.
 struct Searches<'a> {
     reference: &'a Reference,
     settings: &'a Settings,
@@ -73,7 +73,8 @@ struct Searches<'a> {
 }
 
 impl Searches<'_> {
-    /// Only a promise of a spectral approximation can be tried, and only at the λ that it was made for.
+    /// Only a promise of a spectral approximation can be tried, and only at the λ that it was made
+    /// for.
     fn reached_for(&mut self, bound: &Bound) -> Result<Option<usize>> {
         let can_be_tried = bound.guarantee == Guarantee::Spectral
             && bound.value.is_some()
@@ -118,7 +119,8 @@ impl Searches<'_> {
     }
 }
 
-/// A lower and an upper bound on the statistical dimension. They are equal if the reference gives it exactly.
+/// A lower and an upper bound on the statistical dimension. They are equal if the reference gives
+/// it exactly.
 fn bracket_dimension(reference: &Reference, context: Context, seed: u64) -> Result<(f64, f64)> {
     if reference.data.len() < context.rows.len() {
         return dimension_bounds(context, seed);
@@ -143,8 +145,8 @@ fn check_precision(
     }
     if reference.exact.has_jitter {
         listener.warn(
-            "lambda is too small for double precision, so the dimension is only bracketed. The formulas use the \
-             upper end, and the true n/λ",
+            "lambda is too small for double precision, so the dimension is only bracketed. The \
+             formulas use the upper end, and the true n/λ",
         );
     }
     for bound in bounds {
@@ -188,7 +190,8 @@ fn describe(
     };
 
     format!(
-        "Δ = {}, failure probability {}. The statistical dimension is {dimension}, and n/λ is {}.\n{reached}",
+        "Δ = {}, failure probability {}. The statistical dimension is {dimension}, and n/λ is \
+         {}.\n{reached}",
         goal.delta,
         goal.failure,
         significant(facts.rows_per_lambda(), 4),

@@ -1,4 +1,5 @@
-//! Draws predicted against actual values: as dots for a regression, and as a confusion matrix for a classifier.
+//! Draws predicted against actual values: as dots for a regression, and as a confusion matrix for a
+//! classifier.
 
 use super::parts::{MOST_DOTS, MOST_TARGETS, dot_mark, sample};
 use crate::data::schema::Column;
@@ -11,7 +12,8 @@ use crate::numeric::statistics::range;
 use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series};
 use crate::text::name_of;
 
-/// The most rows behind a confusion matrix. They are counted and not drawn, so only the time to predict limits them.
+/// The most rows behind a confusion matrix. They are counted and not drawn, so only the time to
+/// predict limits them.
 const MOST_COUNTED_ROWS: usize = 20_000;
 
 /// The most panels side by side that fit the width of a page.
@@ -82,7 +84,8 @@ fn confusion(model: &Model, rows: &Dataset, title: &str) -> Result<Panel> {
 
     let mut counts = Matrix::zeros((classes.len(), classes.len()));
     for (&actual, &predicted) in rows.y.iter().zip(&predictions) {
-        // A test row of a class that the training rows lack has a negative index, and no place in the matrix.
+        // A test row of a class that the training rows lack has a negative index, and no place in
+        // the matrix.
         if actual >= 0.0 {
             counts[[actual as usize, predicted as usize]] += 1.0;
         }

@@ -17,7 +17,8 @@ use crate::text::name_of;
 /// The points of a curve: more than a panel has pixels across, so that no corners show.
 const GRID_POINTS: usize = 1200;
 
-/// The size of a panel, in pixels. Panels are wide, to show detail along the input, and lower when they are stacked.
+/// The size of a panel, in pixels. Panels are wide, to show detail along the input, and lower when
+/// they are stacked.
 const PANEL_WIDTH: f64 = 760.0;
 const SINGLE_PANEL_HEIGHT: f64 = 360.0;
 const STACKED_PANEL_HEIGHT: f64 = 210.0;
@@ -115,8 +116,9 @@ impl<'a> Drawing<'a> {
         }
     }
 
-    /// The panels of one target. An exact fit has the data to itself, and the approximations follow in a second
-    /// panel, as in Avron et al.'s Figure 4. With no exact fit, all share the panel of the data.
+    /// The panels of one target. An exact fit has the data to itself, and the approximations follow
+    /// in a second panel, as in Avron et al.'s Figure 4. With no exact fit, all share the panel of
+    /// the data.
     fn panels(&self, target: usize) -> Vec<Panel> {
         let data_points = self.points(&self.data.x, &self.data.y, target);
         let dots = Series::new("data", Color::GREY, dot_mark(&self.data), data_points);
@@ -133,7 +135,8 @@ impl<'a> Drawing<'a> {
         with_data.extend(true_curve.clone());
         let mut approximations = Vec::new();
         for (index, curve) in self.curves.iter().enumerate() {
-            // Many bands would blur into one, so only the first model, which is the one saved, has its own drawn.
+            // Many bands would blur into one, so only the first model, which is the one saved, has
+            // its own drawn.
             let series = self.series(curve, target, index == 0);
             if has_exact && curve.method != Method::Exact {
                 approximations.push(series);
@@ -156,12 +159,14 @@ impl<'a> Drawing<'a> {
         Panel::new("", across, up, series)
     }
 
-    /// The line of one model, within its 95% interval if it has standard deviations and `shows_band`.
+    /// The line of one model, within its 95% interval if it has standard deviations and
+    /// `shows_band`.
     fn series(&self, curve: &Curve, target: usize, shows_band: bool) -> Series {
         let points = self.points(&self.grid, &curve.values, target);
         let name = name_of(curve.method);
 
-        // A line that need not be told from any other is thin and solid, so that it hides little of the data.
+        // A line that need not be told from any other is thin and solid, so that it hides little of
+        // the data.
         let is_only_line = self.curves.len() == 1 && self.truth.is_none();
         let line = if is_only_line {
             Series::new(&name, Color::of(curve.method), Mark::Thin, points)

@@ -13,23 +13,28 @@ use crate::report::chart::{Axis, Chart, Map, Panel};
 /// The side of a panel, in pixels.
 const PANEL_SIDE: f64 = 290.0;
 
-/// The cells along each side of a function's map. Each costs a prediction, and is two or three pixels wide.
+/// The cells along each side of a function's map. Each costs a prediction, and is two or three
+/// pixels wide.
 const GRID_SIDE: usize = 120;
 
 /// Each target takes at least two panels, so half as many are drawn as in the other charts.
 const MOST_MAPPED_TARGETS: usize = MOST_TARGETS / 2;
 
-/// The most rows behind the map of the data. They are held in memory, and more would barely change the picture.
+/// The most rows behind the map of the data. They are held in memory, and more would barely change
+/// the picture.
 const MOST_BINNED_ROWS: usize = 100_000;
 
-/// The rows that a cell of the data's map holds on average. Of evenly spread rows, one cell in 400 is then empty.
+/// The rows that a cell of the data's map holds on average. Of evenly spread rows, one cell in 400
+/// is then empty.
 const ROWS_PER_BIN: usize = 6;
 
-/// The limits on the cells along each side of the data's map. Fewer show no shape, and more are under two pixels wide.
+/// The limits on the cells along each side of the data's map. Fewer show no shape, and more are
+/// under two pixels wide.
 const LEAST_BINS: usize = 8;
 const MOST_BINS: usize = 160;
 
-/// For each target, the true function or the data, and then each of the titled `fits`, on one colour scale.
+/// For each target, the true function or the data, and then each of the titled `fits`, on one
+/// colour scale.
 pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
     let inputs = &problem.schema.inputs;
     let moments = &problem.rows().summary().inputs;

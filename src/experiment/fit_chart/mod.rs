@@ -1,7 +1,8 @@
 //! Draws a fit in the way that suits its inputs.
 //!
-//! One numeric input gives `curves`, and two give `maps`. Anything else is drawn as predicted against actual values,
-//! by `against_actual`. The three take their sample of the rows and their axes from `parts`.
+//! One numeric input gives `curves`, and two give `maps`. Anything else is drawn as predicted
+//! against actual values, by `against_actual`. The three take their sample of the rows and their
+//! axes from `parts`.
 
 mod against_actual;
 mod curves;

@@ -16,10 +16,12 @@ pub const MOST_TARGETS: usize = 6;
 /// Faint dots show density where they overlap, but fewer than this many are hard to see.
 const LEAST_FAINT_DOTS: usize = 60;
 
-/// Dates that span more days than this, nearly seven years, are shown as years: the ticks then fall on whole ones.
+/// Dates that span more days than this, nearly seven years, are shown as years: the ticks then fall
+/// on whole ones.
 const MOST_DAYS: f64 = 2500.0;
 
-/// At most `count` of the rows. The choice does not follow `--seed`, so that every fit of a table shows the same dots.
+/// At most `count` of the rows. The choice does not follow `--seed`, so that every fit of a table
+/// shows the same dots.
 pub fn sample(rows: &dyn Rows, count: usize) -> Result<Dataset> {
     rows.at_most(count, &mut stream(0, "chart", 0))
 }
@@ -33,7 +35,8 @@ pub fn dot_mark(rows: &Dataset) -> Mark {
     }
 }
 
-/// How the values of an input are shown. A date is stored as a count of days, which would mean nothing on an axis.
+/// How the values of an input are shown. A date is stored as a count of days, which would mean
+/// nothing on an axis.
 #[derive(Clone, Copy)]
 pub enum InputScale {
     Plain,

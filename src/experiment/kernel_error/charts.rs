@@ -7,8 +7,8 @@ use crate::report::Table;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::text::name_of;
 
-/// The foot of the survival chart. The paper's 1,000 trials can show no smaller probability, and the bounds fall on
-/// for many decades.
+/// The foot of the survival chart. The paper's 1,000 trials can show no smaller probability, and
+/// the bounds fall on for many decades.
 const LEAST_PROBABILITY: f64 = 1e-3;
 
 /// The top of the survival chart, which keeps a probability of one clear of the frame.
@@ -31,7 +31,8 @@ impl Curve {
     }
 }
 
-/// The curves of both embeddings against the column `x`. The embedding gives the colour, and the start of the label.
+/// The curves of both embeddings against the column `x`. The embedding gives the colour, and the
+/// start of the label.
 fn for_both_embeddings(table: &Table, x: &str, curves: &[Curve]) -> Vec<Series> {
     let mut series = Vec::new();
     for embedding in EMBEDDINGS {
@@ -48,7 +49,8 @@ fn for_both_embeddings(table: &Table, x: &str, curves: &[Curve]) -> Vec<Series> 
     series
 }
 
-/// The curves against the column `x`. The first is the simulation, in black, and each bound after it has a colour.
+/// The curves against the column `x`. The first is the simulation, in black, and each bound after
+/// it has a colour.
 fn simulation_and_bounds(table: &Table, x: &str, curves: &[Curve]) -> Vec<Series> {
     let mut series = Vec::new();
     for (index, curve) in curves.iter().enumerate() {

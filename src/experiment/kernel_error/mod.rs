@@ -1,7 +1,9 @@
-//! `rff kernel-error`: the error of the pair and the phase embeddings (Sutherland and Schneider, Figures 1 to 5 and 7).
+//! `rff kernel-error`: the error of the pair and the phase embeddings (Sutherland and Schneider,
+//! Figures 1 to 5 and 7).
 //!
-//! `simulation` draws features and measures their error on a line. `tables` sets those errors beside the paper's
-//! propositions, `regression` does the same for the predictions of ridge regression, and `charts` draws the tables.
+//! `simulation` draws features and measures their error on a line. `tables` sets those errors
+//! beside the paper's propositions, `regression` does the same for the predictions of ridge
+//! regression, and `charts` draws the tables.
 
 mod charts;
 mod regression;

@@ -1,4 +1,5 @@
-//! Proposition 9 on noisy points of a sine. The paper has no experiment for it, so the problem is our own.
+//! Proposition 9 on noisy points of a sine. The paper has no experiment for it, so the problem is
+//! our own.
 
 use super::simulation::{EMBEDDINGS, Study};
 use crate::analysis::prediction_change::{ExactRegression, PredictionChange};
@@ -20,14 +21,15 @@ const TEST_POINTS: usize = 37;
 /// The standard deviation of the noise, which leaves the sine, of amplitude one, plain to see.
 const NOISE: f64 = 0.3;
 
-/// The paper's λ₀ = λ/n is then 0.1. The bound grows as 1/λ₀², so a much lighter ridge would make it say nothing.
+/// The paper's λ₀ = λ/n is then 0.1. The bound grows as 1/λ₀², so a much lighter ridge would make
+/// it say nothing.
 const LAMBDA: f64 = 10.0;
 
 /// A trial here costs more than one on the line, and a chart on log axes needs only a rough mean.
 const MOST_TRIALS: usize = 50;
 
-/// For each embedding and width, the mean over the trials of the largest change in a prediction and of its largest
-/// bound, and the largest ratio of the two at any point of any trial.
+/// For each embedding and width, the mean over the trials of the largest change in a prediction and
+/// of its largest bound, and the largest ratio of the two at any point of any trial.
 pub fn prediction_change(study: &Study) -> Result<Table> {
     let train = noisy_sine(study);
     let test = even_rows(study, TEST_POINTS);

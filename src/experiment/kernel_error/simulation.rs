@@ -14,7 +14,8 @@ use crate::text::name_of;
 /// The two embeddings that Sutherland and Schneider compare.
 pub const EMBEDDINGS: [Embedding; 2] = [Embedding::Pair, Embedding::Phase];
 
-/// The lower part of the paper's range, which goes on to 10,000. The time of a trial grows with its width.
+/// The lower part of the paper's range, which goes on to 10,000. The time of a trial grows with its
+/// width.
 const DEFAULT_WIDTHS: [usize; 5] = [50, 100, 200, 500, 1000];
 
 /// The paper's Figures 4 and 5 are on [−3, 3].
@@ -23,16 +24,19 @@ const DEFAULT_REACH: f64 = 3.0;
 /// As many points as the paper has.
 const DEFAULT_POINTS: usize = 1000;
 
-/// The paper runs 1,000 trials. Fewer take less time, for standard errors that are 1.6 times as large.
+/// The paper runs 1,000 trials. Fewer take less time, for standard errors that are 1.6 times as
+/// large.
 const DEFAULT_TRIALS: usize = 400;
 
 /// The widths of the paper's Figure 3, which have trials of their own on a longer line.
 pub const RADIUS_WIDTHS: [usize; 4] = [50, 100, 500, 1000];
 
-/// The numbers that a width keeps for each trial and point: one and a half for each of the two embeddings.
+/// The numbers that a width keeps for each trial and point: one and a half for each of the two
+/// embeddings.
 const VALUES_PER_POINT: f64 = 3.0;
 
-/// Classical features of exactly `columns` real columns, independent for each embedding, width and trial.
+/// Classical features of exactly `columns` real columns, independent for each embedding, width and
+/// trial.
 pub fn draw(
     covariance: &Covariance,
     embedding: Embedding,
@@ -44,7 +48,8 @@ pub fn draw(
         refuse!("--columns must be even, since the pair embedding has two for each frequency.");
     }
 
-    // Classical frequencies depend on neither the rows nor λ. One row of zeros puts the waves' origin at zero.
+    // Classical frequencies depend on neither the rows nor λ. One row of zeros puts the waves'
+    // origin at zero.
     let rows = Dataset::unlabelled(Matrix::zeros((1, covariance.dimension())));
     let options = Options {
         embedding,

@@ -1,4 +1,5 @@
-//! What the simulation found, beside what the propositions allow. A bound that does not apply leaves its cell empty.
+//! What the simulation found, beside what the propositions allow. A bound that does not apply
+//! leaves its cell empty.
 
 use super::simulation::{EMBEDDINGS, RADIUS_WIDTHS, Sample, Study};
 use crate::analysis::error_bounds::{self, Concentration, EntropyBound, UniformBound, expectation};
@@ -13,32 +14,39 @@ use crate::text::name_of;
 pub const SUMMARY_COLUMNS: &str =
     "embedding scaled_mse expected_scaled_mse slope low high largest_beta at_dimension";
 
-/// The most distances in the table of variances. Each is a dot in the chart, and more would hide the line under them.
+/// The most distances in the table of variances. Each is a dot in the chart, and more would hide
+/// the line under them.
 const VARIANCE_DISTANCES: usize = 60;
 
 /// β is tabulated up to this dimension, which is well past its peak and shows it nearing its limit.
 const LARGEST_DIMENSION: usize = 1000;
 
-/// The width of the paper's Figure 5. Whatever is shown at one width is shown at the nearest to this.
+/// The width of the paper's Figure 5. Whatever is shown at one width is shown at the nearest to
+/// this.
 pub const FEATURED_WIDTH: usize = 500;
 
-/// The survival function ends at ε = this / √D. At the paper's settings that is 1.2, where the loose form of
-/// Proposition 2, the last of the uniform bounds to fall, has dropped to a few percent.
+/// The survival function ends at ε = this / √D. At the paper's settings that is 1.2, where the
+/// loose form of Proposition 2, the last of the uniform bounds to fall, has dropped to a few
+/// percent.
 const SURVIVAL_END: f64 = 27.0;
 
-/// The even steps of ε in the survival function. The simulation's own fall takes up only about a tenth of them.
+/// The even steps of ε in the survival function. The simulation's own fall takes up only about a
+/// tenth of them.
 const SURVIVAL_STEPS: usize = 300;
 
-/// The tail of the squared error starts at ε = this / D, which is far below its spread of about 1/D.
+/// The tail of the squared error starts at ε = this / D, which is far below its spread of about
+/// 1/D.
 const SQUARED_TAIL_START: f64 = 0.01;
 
-/// That tail ends at ε = this / √D, where Proposition 8's bound of about 2 exp(−Dε²/512) has vanished.
+/// That tail ends at ε = this / √D, where Proposition 8's bound of about 2 exp(−Dε²/512) has
+/// vanished.
 const SQUARED_TAIL_END: f64 = 100.0;
 
 /// The values of ε in that tail: enough for a smooth line over its five or so decades.
 const SQUARED_TAIL_POINTS: usize = 200;
 
-/// The even values of ℓ/ρ from 1 to 2 at which γ′ is tabulated: steps of 0.02, which make a smooth line.
+/// The even values of ℓ/ρ from 1 to 2 at which γ′ is tabulated: steps of 0.02, which make a smooth
+/// line.
 const RATIO_POINTS: usize = 51;
 
 /// The rows of one embedding.
@@ -54,7 +62,8 @@ fn featured<'a>(study: &Study, samples: &'a [Sample]) -> impl Iterator<Item = &'
         .filter(move |sample| sample.columns == columns)
 }
 
-/// Figure 1: D times the variance at each distance. That does not depend on D, so the simulation pools all widths.
+/// Figure 1: D times the variance at each distance. That does not depend on D, so the simulation
+/// pools all widths.
 pub fn variance(study: &Study, line: &Line, samples: &[Sample]) -> Table {
     let kernel = error_bounds::kernel_along(&study.covariance, &line.lags);
     let stride = study.points.div_ceil(VARIANCE_DISTANCES);
@@ -117,12 +126,14 @@ pub fn by_radius(study: &Study) -> Result<Table> {
     Ok(table)
 }
 
-/// Figure 4: the mean worst error at each width, with its bounds. The mean squared error and its expectation follow.
+/// Figure 4: the mean worst error at each width, with its bounds. The mean squared error and its
+/// expectation follow.
 pub fn by_width(study: &Study, line: &Line, samples: &[Sample]) -> Table {
     let covariance = &study.covariance;
     let mut table = Table::new(
         "error_by_width",
-        "embedding columns worst_error tight_bound loose_bound rahimi_recht entropy_bound mse expected_mse",
+        "embedding columns worst_error tight_bound loose_bound rahimi_recht entropy_bound mse \
+         expected_mse",
     );
     for sample in samples {
         let embedding = sample.embedding;
@@ -159,7 +170,8 @@ pub fn survival(study: &Study, samples: &[Sample]) -> Table {
     let covariance = &study.covariance;
     let mut table = Table::new(
         "survival",
-        "embedding columns epsilon simulated tight_bound loose_bound concentration_printed concentration_derived",
+        "embedding columns epsilon simulated tight_bound loose_bound concentration_printed \
+         concentration_derived",
     );
     for sample in featured(study, samples) {
         let embedding = sample.embedding;
@@ -192,14 +204,16 @@ pub fn survival(study: &Study, samples: &[Sample]) -> Table {
     table
 }
 
-/// Figure 7: the coefficient γ′ of Proposition 4 against ℓ/ρ, and the bound that it gives on the mean worst error.
+/// Figure 7: the coefficient γ′ of Proposition 4 against ℓ/ρ, and the bound that it gives on the
+/// mean worst error.
 ///
-/// ρ is measured from a point that the proof is free to choose. On an interval that choice reaches every ratio from 1
-/// to 2, so the one simulated error must lie under the bound in every row.
+/// ρ is measured from a point that the proof is free to choose. On an interval that choice reaches
+/// every ratio from 1 to 2, so the one simulated error must lie under the bound in every row.
 pub fn entropy_coefficient(study: &Study, samples: &[Sample]) -> Table {
     let mut table = Table::new(
         "entropy_coefficient",
-        "diameter_over_radius gamma_published gamma_derived columns worst_error bound_published bound_derived",
+        "diameter_over_radius gamma_published gamma_derived columns worst_error bound_published \
+         bound_derived",
     );
     let sample = featured(study, samples)
         .find(|sample| sample.embedding == Embedding::Phase)
@@ -228,7 +242,8 @@ pub fn entropy_coefficient(study: &Study, samples: &[Sample]) -> Table {
     table
 }
 
-/// The probability that the mean squared error is ε or more from its expectation, with Propositions 7 and 8.
+/// The probability that the mean squared error is ε or more from its expectation, with Propositions
+/// 7 and 8.
 pub fn squared_error(study: &Study, line: &Line, samples: &[Sample]) -> Table {
     let mut table = Table::new("squared_error", "embedding columns epsilon simulated bound");
     for sample in featured(study, samples) {
@@ -251,8 +266,8 @@ pub fn squared_error(study: &Study, line: &Line, samples: &[Sample]) -> Table {
     table
 }
 
-/// The numbers that the paper's text quotes: D times the mean squared error, the exponent of D in the mean worst error
-/// with its 95% confidence interval, and the peak of β.
+/// The numbers that the paper's text quotes: D times the mean squared error, the exponent of D in
+/// the mean worst error with its 95% confidence interval, and the peak of β.
 pub fn summary(by_width: &Table, beta: &Table) -> Table {
     let mut table = Table::new("summary", SUMMARY_COLUMNS);
     for embedding in EMBEDDINGS {

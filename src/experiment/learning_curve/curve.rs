@@ -1,4 +1,5 @@
-//! Measures one theorem's learning curves: at each n it scales λ and s, and fits every method in every trial.
+//! Measures one theorem's learning curves: at each n it scales λ and s, and fits every method in
+//! every trial.
 
 use super::learner::Learner;
 use super::population::Population;

@@ -13,16 +13,18 @@ use crate::numeric::Matrix;
 use crate::solve::Loss;
 use crate::solve::classify::Classifier;
 
-/// The points at which the formula is fitted to give a function of the kernel's space. They are a square, to make a
-/// grid for two inputs, and more than the largest `--rank`, so that no two harmonics agree on all of them.
+/// The points at which the formula is fitted to give a function of the kernel's space. They are a
+/// square, to make a grid for two inputs, and more than the largest `--rank`, so that no two
+/// harmonics agree on all of them.
 const MEMBER_POINTS: usize = 256;
 
-/// The λ of that fit. Any value gives a function of the space: a smaller one follows the formula more closely, and a
-/// larger one keeps down the function's norm, which is in the theorems' constants.
+/// The λ of that fit. Any value gives a function of the space: a smaller one follows the formula
+/// more closely, and a larger one keeps down the function's norm, which is in the theorems'
+/// constants.
 const MEMBER_LAMBDA: f64 = 0.01;
 
-/// The classifiers' tolerance at every size. They would by default stop earlier on many rows, where the error that
-/// this leaves in a hinge fit's objective may exceed the excess risk to be measured.
+/// The classifiers' tolerance at every size. They would by default stop earlier on many rows, where
+/// the error that this leaves in a hinge fit's objective may exceed the excess risk to be measured.
 const CLASSIFIER_TOLERANCE: f64 = 1e-11;
 
 /// A kernel with the options of the methods, ready to be fitted with any loss, λ, method and s.
@@ -45,8 +47,8 @@ impl Learner {
         Ok(Self { settings, series })
     }
 
-    /// A function that resembles the formula and certainly lies in the kernel's space: the exact ridge fit to the
-    /// formula's values on a grid. The formula itself need not lie there.
+    /// A function that resembles the formula and certainly lies in the kernel's space: the exact
+    /// ridge fit to the formula's values on a grid. The formula itself need not lie there.
     pub fn member_like(&self, synthetic: &Synthetic) -> Result<Model> {
         let settings = Settings {
             lambda: MEMBER_LAMBDA,
@@ -59,7 +61,8 @@ impl Learner {
         regression(&settings, features, &grid)
     }
 
-    /// Draws the features of one trial, fits `rows`, and returns the fitted function at `points`, as a column.
+    /// Draws the features of one trial, fits `rows`, and returns the fitted function at `points`,
+    /// as a column.
     pub fn scores(
         &self,
         settings: &Settings,

@@ -1,7 +1,9 @@
-//! `rff learning-curve`: the excess risk against the number of rows, with λ and s scaled as in Li et al.'s theorems.
+//! `rff learning-curve`: the excess risk against the number of rows, with λ and s scaled as in Li
+//! et al.'s theorems.
 //!
-//! `theorem` says how λ and s grow and what rate to expect. `population` draws the rows and gives the excess risk of
-//! a fit, and `learner` makes the fits. `curve` runs the trials, and `output` makes the tables and the chart.
+//! `theorem` says how λ and s grow and what rate to expect. `population` draws the rows and gives
+//! the excess risk of a fit, and `learner` makes the fits. `curve` runs the trials, and `output`
+//! makes the tables and the chart.
 
 mod curve;
 mod learner;
@@ -28,7 +30,8 @@ use crate::text::name_of;
 /// With this many trials, about one lies beyond each end of the 5-95% band.
 const DEFAULT_TRIALS: usize = 20;
 
-/// The s at the first size. It is small because plain features grow in proportion to n, or nearly so.
+/// The s at the first size. It is small because plain features grow in proportion to n, or nearly
+/// so.
 const DEFAULT_FIRST_S: usize = 40;
 
 /// Plain features and leverage-weighted ones: the two schemes that the paper compares.
@@ -39,7 +42,8 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let options = &config.learning_curve;
     let (Some(synthetic), Some(&first_n)) = (&config.synthetic, options.sizes.first()) else {
         refuse!(
-            "a learning curve needs a known function and --sizes. Start from `rff config learning-curve.json`."
+            "a learning curve needs a known function and --sizes. Start from `rff config \
+             learning-curve.json`."
         );
     };
 
@@ -93,7 +97,8 @@ fn check_finite_rank(config: &Config, synthetic: &Synthetic, methods: &[Method])
         .find(|&&method| !FourierSeries::suits(method))
     {
         refuse!(
-            "--method {} cannot represent a kernel of finite rank. With --rank, use classical, leverage, quasi, nystrom or exact.",
+            "--method {} cannot represent a kernel of finite rank. With --rank, use classical, \
+             leverage, quasi, nystrom or exact.",
             name_of(method)
         );
     }
@@ -103,7 +108,8 @@ fn check_finite_rank(config: &Config, synthetic: &Synthetic, methods: &[Method])
     Ok(())
 }
 
-/// The kernel, and λ at the first size. What the config leaves open is tuned on the formula's rows of that size.
+/// The kernel, and λ at the first size. What the config leaves open is tuned on the formula's rows
+/// of that size.
 fn first_settings(
     config: &Config,
     synthetic: &Synthetic,
@@ -121,7 +127,8 @@ fn first_settings(
     let is_open = params.sigma.is_none() || params.lambda.is_none();
     if is_open && !theorems.iter().all(|theorem| theorem.uses_formula()) {
         refuse!(
-            "with --rank or a classifier's loss, the responses are made from the kernel, so it cannot be tuned on them. Give --sigma and --lambda."
+            "with --rank or a classifier's loss, the responses are made from the kernel, so it \
+             cannot be tuned on them. Give --sigma and --lambda."
         );
     }
 

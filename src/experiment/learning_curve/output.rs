@@ -40,7 +40,8 @@ fn describe_responses(theorem: Theorem) -> Option<String> {
         Loss::Logistic => "The classes have the log odds g.",
     };
     Some(format!(
-        "{}: the excess risk is over that of g, the kernel's own fit to the synthetic function.\n{responses} No function has less risk than g.",
+        "{}: the excess risk is over that of g, the kernel's own fit to the synthetic \
+         function.\n{responses} No function has less risk than g.",
         theorem.title()
     ))
 }
@@ -83,8 +84,8 @@ fn slope_table(studies: &[Curves], methods: &[Method]) -> Table {
     table
 }
 
-/// A column for each theorem, with the excess risk above and the number of frequencies below. A single theorem has
-/// the two side by side.
+/// A column for each theorem, with the excess risk above and the number of frequencies below. A
+/// single theorem has the two side by side.
 fn chart(studies: &[Curves], methods: &[Method], noise: f64) -> Chart {
     let risks = studies
         .iter()
@@ -122,7 +123,8 @@ fn least_squares_guide(curves: &Curves, rank: usize, noise: f64) -> Series {
     Series::new("rank × noise² / n", Color::BLACK, Mark::Thin, points)
 }
 
-/// The theorem's rate. It comes with no constant, so it is drawn from the highest median at the first size.
+/// The theorem's rate. It comes with no constant, so it is drawn from the highest median at the
+/// first size.
 fn rate_guide(curves: &Curves, methods: &[Method]) -> Series {
     let rate = curves.theorem.rate();
     let first_points = &curves.points[..methods.len()];

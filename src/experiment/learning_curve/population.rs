@@ -1,7 +1,8 @@
-//! The distribution that a learning curve draws its rows from, and the excess risk of a fit under it.
+//! The distribution that a learning curve draws its rows from, and the excess risk of a fit under
+//! it.
 //!
-//! The best function is known, so the excess risk is an integral over the inputs alone. No test responses are drawn,
-//! whose noise would swamp it.
+//! The best function is known, so the excess risk is an integral over the inputs alone. No test
+//! responses are drawn, whose noise would swamp it.
 
 use crate::analysis::excess_risk::{draw_response, excess_loss};
 use crate::data::Dataset;
@@ -13,12 +14,12 @@ use crate::numeric::random::stream;
 use crate::numeric::statistics::mean;
 use crate::solve::Loss;
 
-/// The random points over which the error against the formula is averaged. Their sampling error is a few per cent,
-/// well below the spread between trials.
+/// The random points over which the error against the formula is averaged. Their sampling error is
+/// a few per cent, well below the spread between trials.
 const TEST_POINTS: usize = 4000;
 
-/// The cells of the midpoint rule. It is a square, so that it also makes a grid for two inputs. The hinge loss needs
-/// the most, since its excess gathers in narrow peaks where the labels change.
+/// The cells of the midpoint rule. It is a square, so that it also makes a grid for two inputs. The
+/// hinge loss needs the most, since its excess gathers in narrow peaks where the labels change.
 const INTEGRATION_CELLS: usize = 4096;
 
 /// The rows of one trial: n uniform inputs, and the formula's values with noise.
@@ -76,7 +77,8 @@ impl<'a> Population<'a> {
         })
     }
 
-    /// The inputs of `synthetic`, with responses for which `member` has the least risk under `loss`.
+    /// The inputs of `synthetic`, with responses for which `member` has the least risk under
+    /// `loss`.
     pub fn of_member(
         synthetic: &'a Synthetic,
         member: Model,
@@ -100,7 +102,8 @@ impl<'a> Population<'a> {
         match &self.best {
             Best::Formula => Ok(rows),
             Best::Member(member) => {
-                // Each size has its own responses, since a slope's interval assumes independent points.
+                // Each size has its own responses, since a slope's interval assumes independent
+                // points.
                 let rng = &mut stream(self.seed, &format!("responses of {n} rows"), trial);
                 let noise = self.synthetic.noise;
                 let scores = member.scores(rows.x.view())?;

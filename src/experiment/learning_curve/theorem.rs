@@ -7,7 +7,8 @@ use crate::kernel::Kernel;
 use crate::solve::Loss;
 use crate::text::name_of;
 
-/// The chance δ that Theorem 5's guarantee fails. It enters only a logarithm, so s hardly depends on it.
+/// The chance δ that Theorem 5's guarantee fails. It enters only a logarithm, so s hardly depends
+/// on it.
 const FAILURE: f64 = 0.1;
 
 /// An order of decay in the number of rows n.
@@ -86,7 +87,8 @@ impl Theorem {
         }
     }
 
-    /// Whether its responses come from the synthetic formula itself, and not from a function of the kernel's space.
+    /// Whether its responses come from the synthetic formula itself, and not from a function of the
+    /// kernel's space.
     pub fn uses_formula(self) -> bool {
         match self {
             Self::WorstCase | Self::ExponentialDecay => true,
@@ -105,8 +107,9 @@ impl Theorem {
 
     /// Our λ at n rows, up to a constant.
     ///
-    /// The bounds for the squared loss have a term 2λ, so the paper's λ falls at the rate of the risk. Theorem 3's
-    /// has √(2λ), so its rate of 1/√n needs the paper's λ to fall as 1/n. Wherever that is so, ours is constant.
+    /// The bounds for the squared loss have a term 2λ, so the paper's λ falls at the rate of the
+    /// risk. Theorem 3's has √(2λ), so its rate of 1/√n needs the paper's λ to fall as 1/n.
+    /// Wherever that is so, ours is constant.
     pub fn lambda_order(self, n: usize) -> f64 {
         match self {
             Self::WorstCase | Self::ExponentialDecay => n as f64 * self.rate().at(n),
@@ -115,7 +118,8 @@ impl Theorem {
     }
 }
 
-/// Whether the eigenvalues of the kernel on a bounded domain decay exponentially. They follow the tail of its spectrum.
+/// Whether the eigenvalues of the kernel on a bounded domain decay exponentially. They follow the
+/// tail of its spectrum.
 pub fn decays_exponentially(kernel: Kernel) -> bool {
     let has_polynomial_tail = kernel.matern_freedom().is_some() || kernel == Kernel::Laplacian;
     !has_polynomial_tail
@@ -131,9 +135,11 @@ pub struct Stage {
 }
 
 impl Stage {
-    /// The s of Theorem 5, up to a constant: ln(16d/δ) times n/λ for plain features, or times d for weighted ones.
+    /// The s of Theorem 5, up to a constant: ln(16d/δ) times n/λ for plain features, or times d for
+    /// weighted ones.
     ///
-    /// Every method that does not draw from the kernel's own spectrum is given the size of weighted features.
+    /// Every method that does not draw from the kernel's own spectrum is given the size of weighted
+    /// features.
     pub fn features_needed(self, method: Method) -> f64 {
         let leverage_bound = match method {
             Method::Classical | Method::Orthogonal | Method::Quasi => self.n as f64 / self.lambda,

@@ -1,7 +1,8 @@
 //! `rff mmd`: the maximum mean discrepancy.
 //!
-//! Given two tables, `two_sample` tests whether their rows come from one distribution. Given none, `simulation`
-//! repeats Sutherland and Schneider's experiment on the error that features bring, and `study` reports it.
+//! Given two tables, `two_sample` tests whether their rows come from one distribution. Given none,
+//! `simulation` repeats Sutherland and Schneider's experiment on the error that features bring, and
+//! `study` reports it.
 
 mod simulation;
 mod study;

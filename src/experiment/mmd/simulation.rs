@@ -1,4 +1,5 @@
-//! The experiment of Sutherland and Schneider's section 4.2: two fixed samples, and many draws of features.
+//! The experiment of Sutherland and Schneider's section 4.2: two fixed samples, and many draws of
+//! features.
 
 use crate::analysis::error_bounds::Statistic;
 use crate::analysis::mmd::{Discrepancy, Samples};
@@ -14,11 +15,13 @@ use crate::text::name_of;
 const ROWS: usize = 1000;
 const INPUTS: usize = 2;
 
-/// Its first sample is from N(0, I). In its second, this share of the rows is from N(0, I/4) instead.
+/// Its first sample is from N(0, I). In its second, this share of the rows is from N(0, I/4)
+/// instead.
 const NARROW_SHARE: f64 = 0.05;
 const NARROW_DEVIATION: f64 = 0.5;
 
-/// The paper's text gives no numbers of columns for this experiment. These span enough to fit a slope, and are quick.
+/// The paper's text gives no numbers of columns for this experiment. These span enough to fit a
+/// slope, and are quick.
 const DEFAULT_WIDTHS: [usize; 5] = [50, 100, 200, 500, 1000];
 
 /// As many as the caption of Figure 6 states.

@@ -1,5 +1,5 @@
-//! The error that features bring to the biased MMD² (Sutherland and Schneider, Figure 6) and to the mean-map kernel,
-//! beside the bounds of their section 3.3.
+//! The error that features bring to the biased MMD² (Sutherland and Schneider, Figure 6) and to the
+//! mean-map kernel, beside the bounds of their section 3.3.
 
 use super::simulation::Simulation;
 use crate::analysis::error_bounds::Statistic;
@@ -16,7 +16,8 @@ use crate::text::{counted, name_of, significant};
 const ERROR_COLUMNS: &str = "embedding columns mean_absolute_error bound";
 const SLOPE_COLUMNS: &str = "embedding slope low high";
 
-/// The tails start at ε = this / √D. At the paper's settings the smaller error, that of MMD², is some 30 times that.
+/// The tails start at ε = this / √D. At the paper's settings the smaller error, that of MMD², is
+/// some 30 times that.
 const TAIL_START: f64 = 1e-4;
 
 /// They end at ε = this / √D, where the wider bound, 2 exp(−Dε²/128), is below 10⁻⁵.
@@ -55,7 +56,8 @@ pub fn run(config: &Config) -> Result<Outcome> {
     Ok(outcome)
 }
 
-/// A statistic's name in `survival.csv`, which is that of its column in the two-sample test's `mmd.csv`.
+/// A statistic's name in `survival.csv`, which is that of its column in the two-sample test's
+/// `mmd.csv`.
 fn column_name(statistic: Statistic) -> &'static str {
     match statistic {
         Statistic::MeanMapKernel => "mean_map_kernel",
@@ -89,7 +91,8 @@ fn slopes(errors: &Table) -> Table {
     table
 }
 
-/// The probability that each statistic's error is at least ε, with its bound, at the D nearest to [`FEATURED_WIDTH`].
+/// The probability that each statistic's error is at least ε, with its bound, at the D nearest to
+/// [`FEATURED_WIDTH`].
 fn survival(simulation: &Simulation) -> Table {
     let mut table = Table::new(
         "survival",
@@ -130,7 +133,8 @@ fn error_chart(errors: &Table) -> Chart {
     Chart::new("mmd_error", [Panel::new("", x_axis, y_axis, series)])
 }
 
-/// A column of panels for each statistic: its mean error above, and its tail below, each under its bound.
+/// A column of panels for each statistic: its mean error above, and its tail below, each under its
+/// bound.
 fn bounds_chart(mean_map_errors: &Table, mmd_errors: &Table, survival: &Table) -> Chart {
     let panels = [
         mean_error_panel("mean-map kernel", mean_map_errors),

@@ -17,7 +17,8 @@ use crate::text::{counted, listed, name_of, significant};
 
 const COLUMNS: &str = "method s n_first n_second mmd2_biased mmd2_unbiased mean_map_kernel p_value";
 
-/// The test is valid with any number of frequencies. More bring the statistic nearer the exact one, and cost time.
+/// The test is valid with any number of frequencies. More bring the statistic nearer the exact one,
+/// and cost time.
 const DEFAULT_FREQUENCIES: usize = 512;
 
 /// With the true labelling these make 1,000, so that the p-value is a multiple of 0.001.

@@ -11,7 +11,8 @@ use crate::text::name_of;
 /// The axes reach this much past the highest frequency, so that no dot lies on the frame.
 const MARGIN: f64 = 1.05;
 
-/// The side of a panel in pixels, and how many fit across a page. They are square so that a ball looks round.
+/// The side of a panel in pixels, and how many fit across a page. They are square so that a ball
+/// looks round.
 const PANEL_SIDE: f64 = 270.0;
 const PANELS_ACROSS: usize = 3;
 

@@ -10,7 +10,8 @@ use crate::text::{counted, name_of};
 /// `direct_error` is the test error of the solution by Cholesky, if there is one.
 pub fn report(runs: &[Run], direct_error: Option<f64>, test_rows: usize, outcome: &mut Outcome) {
     outcome.text.push(format!(
-        "Test errors are of {}. The difference from the direct solution is relative, in their predictions.",
+        "Test errors are of {}. The difference from the direct solution is relative, in their \
+         predictions.",
         counted(test_rows, "row")
     ));
     outcome.show(
@@ -38,7 +39,8 @@ fn method_name(run: &Run) -> String {
 fn summary(runs: &[Run]) -> Table {
     let mut table = Table::new(
         "precondition",
-        "method s columns iterations converged residual test_rmse difference_from_direct test_rmse_in_place",
+        "method s columns iterations converged residual test_rmse difference_from_direct \
+         test_rmse_in_place",
     );
     for run in runs {
         table.push(row![

@@ -1,9 +1,9 @@
-//! `rff precondition`: exact regression by conjugate gradients, with each method as the preconditioner
-//! (Erdélyi et al., §4).
+//! `rff precondition`: exact regression by conjugate gradients, with each method as the
+//! preconditioner (Erdélyi et al., §4).
 //!
-//! [`preconditioner`] draws the features, [`solves`] runs conjugate gradients with each draw, and [`history`]
-//! reports how those runs went. [`frequencies`] and [`spectra`] then show why one draw does better than another,
-//! and [`sweep`] how that varies with the size and from draw to draw.
+//! [`preconditioner`] draws the features, [`solves`] runs conjugate gradients with each draw, and
+//! [`history`] reports how those runs went. [`frequencies`] and [`spectra`] then show why one draw
+//! does better than another, and [`sweep`] how that varies with the size and from draw to draw.
 
 mod exact;
 mod frequencies;

@@ -10,8 +10,8 @@ use crate::model::Settings;
 use crate::report::chart::{Color, Mark, Series};
 use crate::text::name_of;
 
-/// Without -s, there is a frequency for this many rows, up to [`MOST_DEFAULT_S`]. The paper's largest
-/// preconditioner has 800 for 6,400 rows.
+/// Without -s, there is a frequency for this many rows, up to [`MOST_DEFAULT_S`]. The paper's
+/// largest preconditioner has 800 for 6,400 rows.
 const ROWS_PER_FREQUENCY: usize = 8;
 const MOST_DEFAULT_S: usize = 800;
 

@@ -1,4 +1,5 @@
-//! Solves one regression by Cholesky, then by conjugate gradients alone and with each preconditioner.
+//! Solves one regression by Cholesky, then by conjugate gradients alone and with each
+//! preconditioner.
 
 use std::iter;
 use std::time::Instant;
@@ -24,15 +25,17 @@ use crate::text::{counted, significant};
 const DEFAULT_RESIDUAL: f64 = 1e-6;
 const DEFAULT_MOST_ITERATIONS: usize = 2000;
 
-/// The iterative solutions are checked against Cholesky's up to this many rows, at which its matrix takes 1.2 GB.
+/// The iterative solutions are checked against Cholesky's up to this many rows, at which its matrix
+/// takes 1.2 GB.
 const MOST_DIRECT_ROWS: usize = 12_000;
 
-/// The kernel between the test and the training rows is held, and applied at every iteration. This many entries
-/// take 240 MB.
+/// The kernel between the test and the training rows is held, and applied at every iteration. This
+/// many entries take 240 MB.
 const MOST_TEST_ENTRIES: usize = 30_000_000;
 
-/// The limits of the number of test rows, which trades the noise in a test error against the time of an iteration.
-/// Real errors tend to have heavier tails than synthetic ones, so a table gets more.
+/// The limits of the number of test rows, which trades the noise in a test error against the time
+/// of an iteration. Real errors tend to have heavier tails than synthetic ones, so a table gets
+/// more.
 const LEAST_TEST_ROWS: usize = 100;
 const MOST_SYNTHETIC_TEST_ROWS: usize = 1000;
 const MOST_TABLE_TEST_ROWS: usize = 4000;
@@ -90,7 +93,8 @@ impl Run<'_> {
 
 /// Turns an iterate β of the dual system into predictions at the test rows.
 struct Predictor {
-    /// The kernel of test rows × training rows, times the target's scale and the roots of the rows' weights.
+    /// The kernel of test rows × training rows, times the target's scale and the roots of the rows'
+    /// weights.
     kernel: Matrix,
     /// What centring took off the target.
     offset: f64,

@@ -1,7 +1,8 @@
 //! Why a preconditioner works: the spectrum of ZZ* beside that of K (Erdélyi et al., Figure 5).
 //!
-//! The spectral error reflects the large eigenvalues. The condition number, which sets the pace of conjugate
-//! gradients, reflects the small ones as well, so a method can be ahead in one and behind in the other.
+//! The spectral error reflects the large eigenvalues. The condition number, which sets the pace of
+//! conjugate gradients, reflects the small ones as well, so a method can be ahead in one and behind
+//! in the other.
 
 use super::exact::Exact;
 use super::preconditioner::Preconditioner;
@@ -12,7 +13,8 @@ use crate::text::name_of;
 
 const ERROR_COLUMNS: &str = "method s spectral_error condition_number";
 
-/// Reports the eigenvalues and the errors of the draws that the solves used, and gives the panel of eigenvalues.
+/// Reports the eigenvalues and the errors of the draws that the solves used, and gives the panel of
+/// eigenvalues.
 pub fn report(exact: &Exact, all: &[Preconditioner], outcome: &mut Outcome) -> Result<Panel> {
     let mut spectra = Table::new("spectra", "method s index eigenvalue");
     let mut errors = Table::new("spectral_error", ERROR_COLUMNS);

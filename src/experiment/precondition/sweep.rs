@@ -1,4 +1,5 @@
-//! The spectral error and the condition number against s, over repeated draws (Erdélyi et al., Figure 5).
+//! The spectral error and the condition number against s, over repeated draws (Erdélyi et al.,
+//! Figure 5).
 
 use super::exact::Exact;
 use super::preconditioner::Preconditioner;
@@ -12,11 +13,12 @@ use crate::report::chart::{Axis, Color, Panel, Series};
 use crate::report::{Table, row};
 use crate::text::name_of;
 
-/// Each draw costs three runs of Lanczos's method on the subsample's matrices, which soon outweighs the solves.
-/// This many give a rough band, and `--trials` buys a better one.
+/// Each draw costs three runs of Lanczos's method on the subsample's matrices, which soon outweighs
+/// the solves. This many give a rough band, and `--trials` buys a better one.
 pub const DEFAULT_TRIALS: usize = 5;
 
-/// The curves start this many halvings below the largest s. Smaller draws are the cheaper way to lengthen them.
+/// The curves start this many halvings below the largest s. Smaller draws are the cheaper way to
+/// lengthen them.
 const HALVINGS: u32 = 3;
 
 /// The names of the two measures in the table.
@@ -35,8 +37,8 @@ fn sizes(method: Method, all: &[Preconditioner]) -> Vec<usize> {
     sizes
 }
 
-/// The median and the 5-95% range of both measures, for each method and size. The first trial repeats the draws
-/// that the solves used.
+/// The median and the 5-95% range of both measures, for each method and size. The first trial
+/// repeats the draws that the solves used.
 pub fn measure(
     exact: &Exact,
     settings: &Settings,
@@ -74,7 +76,8 @@ fn methods(all: &[Preconditioner]) -> Vec<Method> {
     methods
 }
 
-/// A panel for each measure in the table. The methods have the colours that the eigenvalues' legend names.
+/// A panel for each measure in the table. The methods have the colours that the eigenvalues' legend
+/// names.
 pub fn panels(table: &Table, all: &[Preconditioner]) -> [Panel; 2] {
     let panel = |measure: &str, title: &str| {
         let curves = methods(all).into_iter().map(|method| {

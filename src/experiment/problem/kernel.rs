@@ -1,5 +1,5 @@
-//! Settles the σ and λ that the config leaves open: by the risk where the true function is known, and otherwise by
-//! tuning.
+//! Settles the σ and λ that the config leaves open: by the risk where the true function is known,
+//! and otherwise by tuning.
 
 use super::{Problem, risk_map};
 use crate::analysis::risk_optimum::{RiskSurface, risk_surface};
@@ -13,8 +13,8 @@ use crate::text::{listed, name_of, significant};
 const DIGITS: usize = 4;
 
 impl Problem {
-    /// The parameters of the config. Where the true function is known, a σ or λ left out is the risk's minimiser,
-    /// and the search for it is added to `outcome`.
+    /// The parameters of the config. Where the true function is known, a σ or λ left out is the
+    /// risk's minimiser, and the search for it is added to `outcome`.
     pub fn params(&self, outcome: &mut Outcome) -> Result<Params> {
         let params = outcome.config.params(&self.schema)?;
         params.check(&self.schema)?;
@@ -31,8 +31,9 @@ impl Problem {
             .lambda(surface.optimum.lambda))
     }
 
-    /// The risk of exact regression over whichever of σ and λ is open. The search needs the true function, one σ
-    /// for all inputs, and few enough rows for an n × n matrix. Without those, or with nothing open, there is none.
+    /// The risk of exact regression over whichever of σ and λ is open. The search needs the true
+    /// function, one σ for all inputs, and few enough rows for an n × n matrix. Without those, or
+    /// with nothing open, there is none.
     fn minimise_risk(&self, params: &Params) -> Result<Option<RiskSurface>> {
         if self.synthetic.is_none() || self.exceeds_subsample() {
             return Ok(None);
@@ -59,8 +60,8 @@ impl Problem {
         risk_surface(&unit_kernel, &rows, &truth, given_sigma, params.lambda).map(Some)
     }
 
-    /// One kernel and λ for all the methods of a study, tuned for exact regression if they are not given.
-    /// They are recorded in `outcome`, whose text then opens with the data and the kernel.
+    /// One kernel and λ for all the methods of a study, tuned for exact regression if they are not
+    /// given. They are recorded in `outcome`, whose text then opens with the data and the kernel.
     pub fn settings(&self, outcome: &mut Outcome) -> Result<Settings> {
         let params = self.params(outcome)?;
         let settings = tune::kernel_and_lambda(&params, self.rows(), &self.schema)?;

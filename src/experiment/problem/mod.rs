@@ -1,7 +1,8 @@
-//! The rows that an experiment works on, from tables or from a formula, and the kernel to use on them.
+//! The rows that an experiment works on, from tables or from a formula, and the kernel to use on
+//! them.
 //!
-//! This file loads the rows and describes them. `kernel` settles σ and λ, and `risk_map` reports the search for
-//! them where the true function is known.
+//! This file loads the rows and describes them. `kernel` settles σ and λ, and `risk_map` reports
+//! the search for them where the true function is known.
 
 mod kernel;
 mod risk_map;
@@ -25,14 +26,16 @@ use crate::numeric::dense;
 use crate::numeric::random::stream;
 use crate::text::{counted, listed};
 
-/// The default `--subsample` of a table. The n × n measures take cubic time, and a study repeats them for every draw.
+/// The default `--subsample` of a table. The n × n measures take cubic time, and a study repeats
+/// them for every draw.
 const TABLE_SUBSAMPLE: usize = 1000;
 
-/// The default `--subsample` of synthetic data. It is larger, so that the papers' problems are measured whole.
+/// The default `--subsample` of synthetic data. It is larger, so that the papers' problems are
+/// measured whole.
 const SYNTHETIC_SUBSAMPLE: usize = 4000;
 
-/// The share of a table that is held out when a study needs test rows and none are given. The note to the user
-/// calls it a fifth.
+/// The share of a table that is held out when a study needs test rows and none are given. The note
+/// to the user calls it a fifth.
 const DEFAULT_HOLDOUT: f64 = 0.2;
 
 /// Where the training rows are.
@@ -55,7 +58,8 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Opens or generates the rows that `config` names, and applies `--holdout`, `--test` and `--rows`.
+    /// Opens or generates the rows that `config` names, and applies `--holdout`, `--test` and
+    /// `--rows`.
     pub fn load(config: &Config, listener: &dyn Listener) -> Result<Self> {
         let mut problem = match &config.synthetic {
             Some(synthetic) => Self::from_formula(synthetic, config)?,
@@ -117,7 +121,8 @@ impl Problem {
     fn from_tables(config: &Config) -> Result<Self> {
         if config.data.data.is_empty() {
             refuse!(
-                "there are no data. Name a table, as in `rff fit houses.csv`, or try --config wiggly.json."
+                "there are no data. Name a table, as in `rff fit houses.csv`, or try --config \
+                 wiggly.json."
             );
         }
 
@@ -132,8 +137,8 @@ impl Problem {
         })
     }
 
-    /// Passes on the reader's notes, such as rows that it left out. A streamed table has more of them after a full
-    /// pass, so an experiment may call this again.
+    /// Passes on the reader's notes, such as rows that it left out. A streamed table has more of
+    /// them after a full pass, so an experiment may call this again.
     pub fn remark(&self, listener: &dyn Listener) {
         if let Origin::Tables(training) = &self.origin {
             for note in training.notes() {
@@ -150,7 +155,8 @@ impl Problem {
         }
     }
 
-    /// The files that the training rows are read from. The list is empty for synthetic rows and for a sample.
+    /// The files that the training rows are read from. The list is empty for synthetic rows and for
+    /// a sample.
     pub fn tables(&self) -> &[Table] {
         match &self.origin {
             Origin::Tables(training) => training.tables(),
@@ -187,7 +193,8 @@ impl Problem {
             return None;
         }
         Some(format!(
-            "Measures that need n × n matrices are of a subsample of {}, with λ scaled to keep n/λ.",
+            "Measures that need n × n matrices are of a subsample of {}, with λ scaled to keep \
+             n/λ.",
             counted(self.subsample, "row")
         ))
     }

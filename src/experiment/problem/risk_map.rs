@@ -1,4 +1,5 @@
-//! Reports the risk of exact regression over σ and λ: two tables, a map, and a sentence on the minimum.
+//! Reports the risk of exact regression over σ and λ: two tables, a map, and a sentence on the
+//! minimum.
 
 use crate::analysis::risk_optimum::{Point, RiskSurface};
 use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series};
@@ -65,7 +66,8 @@ fn chart(surface: &RiskSurface) -> Chart {
     Chart::new("risk_surface", [panel])
 }
 
-/// An axis on which each value of a geometric `grid` is the middle of a cell, so it extends half a step past each end.
+/// An axis on which each value of a geometric `grid` is the middle of a cell, so it extends half a
+/// step past each end.
 fn cell_axis(title: &str, grid: &[f64]) -> Axis {
     let half_step = (grid[1] / grid[0]).sqrt();
     let low = grid[0] / half_step;

@@ -124,7 +124,8 @@ impl Goal {
                 let needed = nodes_needed(context, tolerance);
                 if needed > MOST_NODES as f64 {
                     refuse!(
-                        "--tolerance {tolerance} takes {} nodes, and the limit is {}. Raise it, or give -s.",
+                        "--tolerance {tolerance} takes {} nodes, and the limit is {}. Raise it, or \
+                         give -s.",
                         significant(needed, 2),
                         grouped(MOST_NODES)
                     );

@@ -57,7 +57,8 @@ impl<'a> Pooled<'a> {
         if covariance.kernel.takes_bands() {
             if given.is_some_and(|width| width != 1.0) {
                 refuse!(
-                    "--pool-width would move the kernel's bands. Leave it out, or use --method exact-leverage."
+                    "--pool-width would move the kernel's bands. Leave it out, or use --method \
+                     exact-leverage."
                 );
             }
             return Ok(1.0);

@@ -32,7 +32,8 @@ impl Quasi {
         let d = context.covariance.dimension();
         if d > MOST_INPUTS {
             refuse!(
-                "--method quasi takes up to {MOST_INPUTS} inputs, and there are {d}. Use --method classical."
+                "--method quasi takes up to {MOST_INPUTS} inputs, and there are {d}. Use --method \
+                 classical."
             );
         }
         Ok(Self {

@@ -38,7 +38,8 @@ impl SparseBound {
             | Kernel::Matern52
             | Kernel::Sinc
             | Kernel::SpectralMixture => refuse!(
-                "--method sparse-bound needs the Gaussian or the Cauchy kernel, not {}. Use --method leverage.",
+                "--method sparse-bound needs the Gaussian or the Cauchy kernel, not {}. Use \
+                 --method leverage.",
                 name_of(kernel)
             ),
         };

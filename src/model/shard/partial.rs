@@ -1,4 +1,5 @@
-//! The sums over some of a plan's files: making them, adding them, saving them, and solving their total.
+//! The sums over some of a plan's files: making them, adding them, saving them, and solving their
+//! total.
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -25,7 +26,8 @@ struct Header {
     totals: Totals,
 }
 
-/// The normal equations of one or more files. It knows which, so that none is counted twice or left out.
+/// The normal equations of one or more files. It knows which, so that none is counted twice or left
+/// out.
 pub struct Partial {
     plan_checksum: String,
     pub files: Vec<Shard>,
@@ -33,8 +35,8 @@ pub struct Partial {
 }
 
 impl Partial {
-    /// Makes one pass over a file that [`Plan::open`] gave. Also returns notes on its rows, such as how many were
-    /// skipped.
+    /// Makes one pass over a file that [`Plan::open`] gave. Also returns notes on its rows, such as
+    /// how many were skipped.
     pub fn accumulate(plan: &Plan, reading: &Reading, shard: Shard) -> Result<(Self, Vec<String>)> {
         let mut sums = NormalEquations::start(&plan.features, &plan.header.scaling)?;
         let task = Task::open_ended("accumulating rows");
@@ -121,8 +123,8 @@ impl Partial {
             .collect();
         if !missing.is_empty() {
             refuse!(
-                "no partial holds {}, as the plan read it. \
-                 Run `rff shard accumulate` on it, or only add up what there is, with --output.",
+                "no partial holds {}, as the plan read it. Run `rff shard accumulate` on it, or \
+                 only add up what there is, with --output.",
                 listed(missing)
             );
         }

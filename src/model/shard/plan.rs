@@ -80,12 +80,14 @@ impl Plan {
     pub fn check(params: &Params) -> Result<()> {
         if params.loss != Loss::Squared {
             refuse!(
-                "a classifier is not a sum over rows, so it cannot be split. Use `rff fit`, or --loss squared."
+                "a classifier is not a sum over rows, so it cannot be split. Use `rff fit`, or \
+                 --loss squared."
             );
         }
         if params.method == Method::Exact {
             refuse!(
-                "--method exact is not a sum over rows, so it cannot be split. Use --method nystrom."
+                "--method exact is not a sum over rows, so it cannot be split. Use --method \
+                 nystrom."
             );
         }
         Ok(())
@@ -138,7 +140,8 @@ impl Plan {
         Reading::open(&[path.to_owned()], &self.header.format, schema)
     }
 
-    /// The settings with which the total is solved. Those that only shape the features are left at their defaults.
+    /// The settings with which the total is solved. Those that only shape the features are left at
+    /// their defaults.
     pub(super) fn settings(&self) -> Settings {
         let description = &self.header.description;
         let params = Params::new()

@@ -17,7 +17,8 @@ const LABEL_GAP: f64 = 6.0;
 const ENTRY_GAP: f64 = LINE_HEIGHT;
 /// Where a single dot stands along its sample: near the label, so that it is read with it.
 const DOT_POSITION: f64 = 0.8;
-/// The middle of the first row. It reaches a little into the padding, as its letters do not fill it.
+/// The middle of the first row. It reaches a little into the padding, as its letters do not fill
+/// it.
 const FIRST_ROW: f64 = PADDING + 0.3 * LINE_HEIGHT;
 /// A label of this many characters still fits above a single panel.
 const MOST_LABEL_CHARACTERS: usize = 50;

@@ -1,7 +1,8 @@
 //! Minimises a smooth loss plus λ‖f‖²/2 by preconditioned nonlinear conjugate gradients.
 //!
-//! An iteration makes two passes over the rows: one for the gradient, and one for how the scores change along the
-//! direction. The scores are kept in memory and are linear in the step, so the line search needs no pass at all.
+//! An iteration makes two passes over the rows: one for the gradient, and one for how the scores
+//! change along the direction. The scores are kept in memory and are linear in the step, so the
+//! line search needs no pass at all.
 
 use ndarray::{Array1, aview1};
 
@@ -18,7 +19,8 @@ const MOST_ITERATIONS: usize = 400;
 
 /// A convex loss with a continuous gradient, as a function of one row's scores.
 pub trait SmoothLoss {
-    /// Writes the gradient with respect to the scores, and returns the curvature: a typical second derivative.
+    /// Writes the gradient with respect to the scores, and returns the curvature: a typical second
+    /// derivative.
     fn slope(&self, row: usize, scores: &[f64], gradient: &mut [f64]) -> f64;
 }
 
@@ -74,7 +76,8 @@ struct LastStep {
     decrement: f64,
 }
 
-/// The direction of Polak and Ribière, or the plain preconditioned one where theirs would not lead downhill.
+/// The direction of Polak and Ribière, or the plain preconditioned one where theirs would not lead
+/// downhill.
 ///
 /// `newton` is H⁻¹g for the gradient g and the estimated Hessian H, and `decrement` is gᵀH⁻¹g.
 fn next_direction(
@@ -104,8 +107,8 @@ pub struct Descent<'a> {
 }
 
 impl Descent<'_> {
-    /// Improves `fit` until gᵀH⁻¹g, which is about twice the objective's excess over its minimum, is at most `enough`.
-    /// Returns the gradient g there.
+    /// Improves `fit` until gᵀH⁻¹g, which is about twice the objective's excess over its minimum,
+    /// is at most `enough`. Returns the gradient g there.
     pub fn minimize(&self, loss: &dyn SmoothLoss, fit: &mut Fit, enough: f64) -> Result<Matrix> {
         let lifetime = hessian::lifetime(self.data);
         let mut hessian = None;

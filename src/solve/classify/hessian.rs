@@ -1,7 +1,9 @@
-//! An estimate of the Hessian Zᵀ C Z + λI, where the diagonal C holds each row's weighted curvature.
+//! An estimate of the Hessian Zᵀ C Z + λI, where the diagonal C holds each row's weighted
+//! curvature.
 //!
-//! Most rows of a good classifier lie far from its boundary and have almost no curvature. So the estimate samples
-//! rows in proportion to their curvature, and weights them to be unbiased. All classes share the one matrix.
+//! Most rows of a good classifier lie far from its boundary and have almost no curvature. So the
+//! estimate samples rows in proportion to their curvature, and weights them to be unbiased. All
+//! classes share the one matrix.
 
 use ndarray::Array1;
 
@@ -13,14 +15,17 @@ use crate::numeric::Matrix;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::{self, Rng};
 
-/// The sample has about this many rows for each column. More would save passes, and cost width² each.
+/// The sample has about this many rows for each column. More would save passes, and cost width²
+/// each.
 const SAMPLE_ROWS_PER_COLUMN: usize = 8;
 /// A sample of this many rows is cheap, so narrow features get no smaller one.
 pub const FEWEST_SAMPLE_ROWS: usize = 4000;
-/// What one feature of one row costs in a pass, for each input and apart from them, in flops of a large product.
+/// What one feature of one row costs in a pass, for each input and apart from them, in flops of a
+/// large product.
 const COST_PER_INPUT: f64 = 2.5;
 const COST_PER_FEATURE: f64 = 50.0;
-/// Even a cheap estimate serves this many iterations, since a new one discards the conjugate direction.
+/// Even a cheap estimate serves this many iterations, since a new one discards the conjugate
+/// direction.
 const SHORTEST_LIFETIME: f64 = 3.0;
 /// Even a costly one serves no more than this, since the curvatures move as the fit does.
 const LONGEST_LIFETIME: f64 = 8.0;
@@ -41,8 +46,8 @@ pub fn lifetime(data: &LabelledRows) -> usize {
     iterations.clamp(SHORTEST_LIFETIME, LONGEST_LIFETIME) as usize
 }
 
-/// The curvature from which a row is sure to be sampled. It is zero if all rows with any fit into the sample, and
-/// the estimate is then exact.
+/// The curvature from which a row is sure to be sampled. It is zero if all rows with any fit into
+/// the sample, and the estimate is then exact.
 fn threshold(curvatures: &[f64], sample_rows: usize) -> f64 {
     let curved_rows = curvatures.iter().filter(|&&value| value > 0.0).count();
     if curved_rows <= sample_rows {
@@ -59,7 +64,8 @@ pub fn factor(
     lambda: f64,
     rng: &mut Rng,
 ) -> Result<Cholesky> {
-    // A row below the threshold is taken with probability curvature / threshold, and then counts as the threshold.
+    // A row below the threshold is taken with probability curvature / threshold, and then counts as
+    // the threshold.
     let threshold = threshold(curvatures, sample_rows(data));
     let chosen: Vec<usize> = (0..curvatures.len())
         .filter(|&row| curvatures[row] > threshold * random::uniform(rng))

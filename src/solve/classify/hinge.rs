@@ -1,8 +1,10 @@
-//! Support vector machines: the loss of a row is max(0, 1 − y f(x)), with y = ±1 for one class against the rest.
+//! Support vector machines: the loss of a row is max(0, 1 − y f(x)), with y = ±1 for one class
+//! against the rest.
 //!
-//! That loss has a kink, so it is minimised by the method of multipliers. Each round minimises a smooth augmented
-//! Lagrangian and then updates a multiplier for each row. The multipliers converge to the solution of the dual
-//! problem, and the gap between the primal and the dual objective says when to stop.
+//! That loss has a kink, so it is minimised by the method of multipliers. Each round minimises a
+//! smooth augmented Lagrangian and then updates a multiplier for each row. The multipliers converge
+//! to the solution of the dual problem, and the gap between the primal and the dual objective says
+//! when to stop.
 
 use ndarray::Array1;
 
@@ -12,20 +14,23 @@ use crate::numeric::{Matrix, dense};
 
 /// Bounds the wait for a gap that does not close.
 const MOST_ROUNDS: usize = 60;
-/// A round is solved to this share of the last gap. Its multipliers are about to change, so more would be wasted.
+/// A round is solved to this share of the last gap. Its multipliers are about to change, so more
+/// would be wasted.
 const ROUND_ACCURACY: f64 = 0.01;
-/// The gap that sets that accuracy falls at least by this factor in each round, so that every round makes progress.
+/// The gap that sets that accuracy falls at least by this factor in each round, so that every round
+/// makes progress.
 const GAP_DECAY: f64 = 0.5;
-/// The relative gap to reach is this times the root of the tolerance. The gap of a loss with a kink is of first order
-/// in the scores' error, where the excess of a smooth loss is of second.
+/// The relative gap to reach is this times the root of the tolerance. The gap of a loss with a kink
+/// is of first order in the scores' error, where the excess of a smooth loss is of second.
 const GAP_FACTOR: f64 = 3.0;
 /// The quadratic part starts as wide as the margin, and narrows by this factor in each round.
 const SOFTNESS_DECAY: f64 = 0.5;
 /// It stops narrowing here. A narrower one needs fewer rounds, but each is worse conditioned.
 const LEAST_SOFTNESS: f64 = 0.03;
 
-/// The augmented Lagrangian of the hinge loss: a hinge whose kink is rounded by a quadratic part, which each row's
-/// multiplier shifts. Once the multipliers solve the dual, its minimum is the hinge's own.
+/// The augmented Lagrangian of the hinge loss: a hinge whose kink is rounded by a quadratic part,
+/// which each row's multiplier shifts. Once the multipliers solve the dual, its minimum is the
+/// hinge's own.
 struct SoftHinge {
     /// y for each row.
     signs: Vec<f64>,
@@ -125,7 +130,8 @@ fn primal_objective(descent: &Descent, loss: &SoftHinge, fit: &Fit) -> f64 {
 
 /// Σᵢ wᵢ mᵢ − ‖Σᵢ wᵢ mᵢ yᵢ z(xᵢ)‖² / 2λ for the multipliers m, which bounds the minimum from below.
 ///
-/// The round's last `gradient` is λ times the coefficients less the second sum, so that sum needs no pass of its own.
+/// The round's last `gradient` is λ times the coefficients less the second sum, so that sum needs
+/// no pass of its own.
 fn dual_objective(descent: &Descent, loss: &SoftHinge, fit: &Fit, gradient: Matrix) -> f64 {
     let feature_sum = &fit.coefficients * descent.lambda - gradient;
     let penalty = 0.5 * inner(&feature_sum, &feature_sum) / descent.lambda;

@@ -1,4 +1,5 @@
-//! The data of a classifier. Labels and weights are held in memory, and the features Z are made again in each pass.
+//! The data of a classifier. Labels and weights are held in memory, and the features Z are made
+//! again in each pass.
 
 use ndarray::s;
 

@@ -7,7 +7,8 @@ use super::labelled::LabelledRows;
 use crate::error::Result;
 use crate::solve::losses::probabilities;
 
-/// Each class is counted with this many more rows of average weight, so that one with no rows has a finite log.
+/// Each class is counted with this many more rows of average weight, so that one with no rows has a
+/// finite log.
 const PRIOR_ROWS: f64 = 0.5;
 
 struct Logistic<'a> {
@@ -47,14 +48,15 @@ fn log_base_rates(data: &LabelledRows) -> Array1<f64> {
     }
 }
 
-/// Where a fit starts, and what it falls back to far from the data: the base rates if it is centred, and otherwise
-/// equal odds.
+/// Where a fit starts, and what it falls back to far from the data: the base rates if it is
+/// centred, and otherwise equal odds.
 pub fn start(data: &LabelledRows, center: bool) -> Fit {
     let strength = if center { 1.0 } else { 0.0 };
     Fit::constant(data, log_base_rates(data) * strength)
 }
 
-/// Descends from `start` until the objective is within about `tolerance` of its minimum, for each unit of weight.
+/// Descends from `start` until the objective is within about `tolerance` of its minimum, for each
+/// unit of weight.
 pub fn fit(descent: &Descent, start: Fit, tolerance: f64) -> Result<Fit> {
     let data = descent.data;
     let loss = Logistic {

@@ -1,8 +1,9 @@
-//! Classifiers on streamed features. They minimise Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2, so scikit-learn's C is 1/λ.
+//! Classifiers on streamed features. They minimise Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2, so
+//! scikit-learn's C is 1/λ.
 //!
-//! `descent` minimises any smooth loss, with a preconditioner from `hessian` and steps from `line_search`. The
-//! `logistic` loss is smooth as it is. The `hinge` loss is reached through a sequence of smooth ones. All of them see
-//! the data through `labelled`.
+//! `descent` minimises any smooth loss, with a preconditioner from `hessian` and steps from
+//! `line_search`. The `logistic` loss is smooth as it is. The `hinge` loss is reached through a
+//! sequence of smooth ones. All of them see the data through `labelled`.
 
 mod descent;
 mod hessian;
@@ -21,22 +22,24 @@ use crate::features::Features;
 use crate::numeric::progress::Task;
 use crate::numeric::{dense, memory};
 
-/// The tolerance for so few rows that the Hessian is exact. Newton's steps then make further digits nearly free.
+/// The tolerance for so few rows that the Hessian is exact. Newton's steps then make further digits
+/// nearly free.
 const TIGHT_TOLERANCE: f64 = 1e-11;
 /// The tolerance for more rows, where each further digit costs passes over them all.
 const LOOSE_TOLERANCE: f64 = 1e-6;
-/// The memory to ask for, in values a row. Each class has its scores, their slopes, their change along a direction
-/// and their values at a trial step.
+/// The memory to ask for, in values a row. Each class has its scores, their slopes, their change
+/// along a direction and their values at a trial step.
 const VALUES_PER_CLASS: usize = 4;
-/// Besides those, a row has a label, a weight and a curvature, and for the hinge loss a sign and a multiplier.
+/// Besides those, a row has a label, a weight and a curvature, and for the hinge loss a sign and a
+/// multiplier.
 const VALUES_PER_ROW: usize = 5;
 
 /// Rows with classes and their features, ready to be fitted at any λ.
 pub struct Classifier<'a> {
     data: LabelledRows<'a>,
     seed: u64,
-    /// A logistic fit stops once its objective is about this close to the minimum, for each unit of weight. A hinge
-    /// fit stops at a relative duality gap of a few times the square root of this.
+    /// A logistic fit stops once its objective is about this close to the minimum, for each unit of
+    /// weight. A hinge fit stops at a relative duality gap of a few times the square root of this.
     pub tolerance: f64,
 }
 
@@ -69,8 +72,9 @@ impl<'a> Classifier<'a> {
 
     /// Minimises the hinge or the logistic loss.
     ///
-    /// Only the logistic loss uses the last two arguments. With `center`, its offsets are the log base rates. It
-    /// starts from `warm`, if given, which must be an earlier logistic fit of this classifier.
+    /// Only the logistic loss uses the last two arguments. With `center`, its offsets are the log
+    /// base rates. It starts from `warm`, if given, which must be an earlier logistic fit of this
+    /// classifier.
     pub fn fit(&self, loss: Loss, lambda: f64, center: bool, warm: Option<Fit>) -> Result<Fit> {
         if lambda <= 0.0 {
             refuse!("a classifier needs --lambda above zero.");

@@ -1,4 +1,5 @@
-//! The error of the kernel on a line, against the whole matrix and the paper's closed form for the Gaussian kernel.
+//! The error of the kernel on a line, against the whole matrix and the paper's closed form for the
+//! Gaussian kernel.
 
 use ndarray::s;
 
@@ -27,7 +28,8 @@ fn errors_on_a_line_match_the_whole_matrix() {
         (Embedding::Phase, 30),
         (Embedding::Phase, 31),
     ] {
-        // The features are drawn for shifted rows, so that their origin is not the middle of the line.
+        // The features are drawn for shifted rows, so that their origin is not the middle of the
+        // line.
         let x = dense::matrix(even_points(-3.0, 3.0, n), 1);
         let shifted = Random {
             rows: Dataset::unlabelled(&x + 0.4),

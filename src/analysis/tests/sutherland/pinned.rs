@@ -1,8 +1,9 @@
 //! Every bound, pinned from both sides to a value that was worked out apart from this code.
 //!
-//! `tests/python/test_reference_sutherland.py` computes the values from the paper's formulas. It reads the constants
-//! of this file by name, and fails if one is missing or differs. Apart from the paper's own numbers, the settings keep
-//! σ, d and ℓ away from one, and the variance below its limit, so that a wrong power or factor of any of them shows.
+//! `tests/python/test_reference_sutherland.py` computes the values from the paper's formulas. It
+//! reads the constants of this file by name, and fails if one is missing or differs. Apart from the
+//! paper's own numbers, the settings keep σ, d and ℓ away from one, and the variance below its
+//! limit, so that a wrong power or factor of any of them shows.
 
 use std::f64::consts::TAU;
 
@@ -30,7 +31,8 @@ const TOLERANCE: f64 = 1e-5;
 /// The entropy bounds take the expected largest frequency from a few quantiles.
 const QUANTILE_TOLERANCE: f64 = 2e-3;
 
-/// A support vector machine stops at a duality gap of 10⁻⁵, which fixes its decisions only to about the root of that.
+/// A support vector machine stops at a duality gap of 10⁻⁵, which fixes its decisions only to about
+/// the root of that.
 const SVM_TOLERANCE: f64 = 0.03;
 
 #[track_caller]

@@ -1,4 +1,5 @@
-//! Propositions 9 and 10: how far the predictions of ridge regression and of a support vector machine can move.
+//! Propositions 9 and 10: how far the predictions of ridge regression and of a support vector
+//! machine can move.
 
 use std::f64::consts::SQRT_2;
 
@@ -14,8 +15,9 @@ use crate::numeric::statistics::range;
 use crate::solve::Loss;
 use crate::solve::classify::Classifier;
 
-/// At each training row, how far `features` move the decision function of a support vector machine with the cost C₀
-/// and no offset, and Proposition 10's bound on that. No command computes this, so it lives with the tests.
+/// At each training row, how far `features` move the decision function of a support vector machine
+/// with the cost C₀ and no offset, and Proposition 10's bound on that. No command computes this, so
+/// it lives with the tests.
 pub fn svm_changes(
     covariance: &Covariance,
     rows: &Dataset,
