@@ -6,7 +6,8 @@
 //!
 //! As s frequencies come together, their span tends to the polynomials of degree below s (the
 //! paper's second footnote). Those reach furthest into the tails, and rounding hides them from
-//! waves, so a study adds them itself.
+//! waves, so a study adds them itself. It adds the opposite limit too: waves that are all far apart
+//! are orthogonal, and score s p(x). Random draws are seldom that far apart once s passes ten.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
@@ -223,9 +224,14 @@ impl Study {
             overall.merge(maxima);
         }
 
-        let masses = overall.masses.iter().zip(&self.grid.widths);
+        let mut scores = Vec::with_capacity(self.grid.x.len());
+        for (index, mass) in overall.masses.iter().enumerate() {
+            let best_found = mass / self.grid.widths[index];
+            let far_apart = self.class.sparsity as f64 * self.class.density.at(self.grid.x[index]);
+            scores.push(best_found.max(far_apart));
+        }
         Estimate {
-            scores: masses.map(|(mass, width)| mass / width).collect(),
+            scores,
             at_peaks: overall.at_peaks,
         }
     }

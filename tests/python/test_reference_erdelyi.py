@@ -171,12 +171,13 @@ def laplace_polynomials(s: int, x: Array) -> Array:
 
 @pytest.mark.parametrize(
     ("density", "quoted", "integral"),
-    [("gaussian", [1.995, 0.865, 0.226], 8.09), ("laplace", [3.45, 0.694, 0.339], 10.03)],
+    [("gaussian", [1.995, 0.865, 0.226], 8.09), ("laplace", [3.536, 0.694, 0.339], 10.03)],
 )
 def test_the_quoted_sparse_scores(density: str, quoted: list[float], integral: float) -> None:
     rng = np.random.default_rng(0)
     x = np.linspace(0, 25, 501)
-    scores = polynomial_scores(density, 5, x)
+    # The two limits: frequencies that run together, and frequencies that are all far apart.
+    scores = np.maximum(polynomial_scores(density, 5, x), 5 * density_at(density, x))
     for _ in range(10_000):
         frequencies = 0.01 * 2 ** rng.integers(11) * rng.normal(size=5)
         scores = np.maximum(scores, wave_scores(density, frequencies, x))

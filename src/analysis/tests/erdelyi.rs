@@ -148,7 +148,7 @@ fn sparse_scores_match_the_reference() {
     // The scores at x = 0, 2 and 4, and their integral.
     let references = [
         (Density::Gaussian, [1.995, 0.865, 0.226], 8.09),
-        (Density::Laplace, [3.45, 0.694, 0.339], 10.03),
+        (Density::Laplace, [3.536, 0.694, 0.339], 10.03),
     ];
     for (density, scores, integral) in references {
         let study = study(density, 5, 0.01);
@@ -163,6 +163,15 @@ fn sparse_scores_match_the_reference() {
         let middle = study.grid.x.len() - 1;
         assert_relative(0.01 * spike.iter().sum::<f64>(), 1.0, 1e-9);
         assert_relative(spike[middle + 200], estimate.scores[200], 1e-9);
+    }
+}
+
+#[test]
+fn many_waves_score_as_much_as_orthogonal_ones_in_the_middle() {
+    // 60 p(0), for the Gaussian density and for Laplace's.
+    for (density, expected) in [(Density::Gaussian, 23.937), (Density::Laplace, 42.426)] {
+        let estimate = study(density, 60, 0.02).estimate(5, 0);
+        assert_relative(estimate.scores[0], expected, 1e-4);
     }
 }
 
