@@ -67,7 +67,7 @@ pub struct Bound {
 }
 
 impl Bound {
-    /// A result that asks for at least `s` frequencies.
+    /// A result that asks for at least `s` frequencies, and in any case for one.
     fn asking(
         result: &'static str,
         guarantee: Guarantee,
@@ -78,7 +78,7 @@ impl Bound {
             result,
             guarantee,
             sampling: Some(sampling),
-            value: s.map(f64::ceil),
+            value: s.map(|s| if s < 1.0 { 1.0 } else { s.ceil() }),
             violated: Vec::new(),
         }
     }

@@ -52,6 +52,15 @@ pub fn upper_bound_without_jitter(high: f64, used: f64, context: Context) -> f64
     }
 }
 
+/// A computed dimension, held within what the trace t of K allows: from t / (t + λ) to t / λ.
+///
+/// For a huge λ the computation cancels to rounding errors, and those two ends meet.
+pub fn within_trace_limits(dimension: f64, kernel_trace: f64, lambda: f64) -> f64 {
+    let least = kernel_trace / (kernel_trace + lambda);
+    let most = kernel_trace / lambda;
+    dimension.max(least).min(most)
+}
+
 /// A lower and an upper bound on the statistical dimension. Landmarks are added until the two are
 /// close.
 ///
@@ -72,6 +81,7 @@ pub fn dimension_bounds(context: Context, seed: u64) -> Result<(f64, f64)> {
         let used = lambda + factor.jitter;
 
         let low = factor.size() as f64 - used * factor.inverse().diag().sum();
+        let low = within_trace_limits(low, kernel_trace, used);
         let unexplained = (kernel_trace - gram.diag().sum()).max(0.0) / n;
         let high = (low + n * unexplained / (unexplained + used)).min(n);
 

@@ -163,3 +163,19 @@ fn classical_features_need_more_as_lambda_falls_and_modified_ones_do_not() {
     assert!((0.7..1.3).contains(&classical), "{classical}");
     assert!(modified.abs() < 0.3, "{modified}");
 }
+
+#[test]
+fn a_huge_lambda_gives_a_dimension_of_n_over_lambda_and_asks_for_a_feature() {
+    let folder = Folder::new();
+    for flags in ["", "--subsample 5"] {
+        folder.run(&format!(
+            "bounds --rows 12 --lambda 1e18 --trials 1 {flags} --out out"
+        ));
+
+        let dimension = folder.table("out/dimension.csv");
+        assert_relative(dimension.number("lower"), 1.2e-17, 1e-6);
+        assert_relative(dimension.number("upper"), 1.2e-17, 1e-6);
+        let theorem = row_of(&folder.table("out/bounds.csv"), "Erdélyi Theorem 18");
+        assert_eq!(theorem.number("required"), 1.0);
+    }
+}
