@@ -70,15 +70,6 @@ impl Kernel {
         }
     }
 
-    /// For a Matérn kernel of smoothness ν, the 2ν degrees of freedom of its Student's t spectrum.
-    pub(crate) fn matern_freedom(self) -> Option<usize> {
-        match self.family() {
-            Family::Radial(Radial::Student { freedom }) => Some(freedom),
-            Family::Radial(Radial::Normal | Radial::Laplace) => None,
-            Family::CauchyProduct | Family::Banded(_) => None,
-        }
-    }
-
     /// Whether the kernel depends on the Euclidean distance alone.
     pub(crate) fn is_isotropic(self) -> bool {
         match self.family() {

@@ -257,3 +257,48 @@ fn what_the_studies_cannot_do_is_refused() {
     folder.write("outer.json", format!(r#"{{{synthetic}, "loss": "hinge"}}"#));
     refuses("--config outer.json --sizes 50", &["its own section"]);
 }
+
+/// The table of a single trial with these flags, and the warnings.
+fn one_trial(flags: &str) -> (Table, String) {
+    let folder = Folder::new();
+    let (_, warnings) = folder.run(&format!("learning-curve {flags} --trials 1 --out out"));
+    (folder.table("out/learning_curve.csv"), warnings)
+}
+
+#[test]
+fn lambda_follows_each_theorem() {
+    // The repeated size counts once.
+    let (table, _) = one_trial("--lambda 0.3 --sizes 50,200,200 --loss squared,logistic");
+
+    // Four times the rows multiply our λ by √4, by ln 200 / ln 50, and by one.
+    for (theorem, expected) in [("1", 0.6), ("2", 0.406311), ("3", 0.3)] {
+        let last = table.with(&format!("theorem=Theorem {theorem},method=classical,n=200"));
+        assert_relative(last.number("lambda"), expected, 1e-5);
+    }
+}
+
+#[test]
+fn s_follows_theorem_5_where_the_dimension_is_known() {
+    // A kernel of rank one has d = n / (n + λ), which goes from 0.5 to 0.8. So ln(160 d) goes from
+    // ln 80 to ln 128, while n/λ grows by 4 and d by 1.6.
+    let (table, _) = one_trial("--rank 1 --lambda 50 --sizes 50,200 -s 40");
+
+    for (method, expected) in [("classical", 177.0), ("leverage", 71.0)] {
+        let last = table.with(&format!("method={method},n=200"));
+        assert_relative(last.number("statistical_dimension"), 0.8, 1e-6);
+        assert_eq!(last.number("lambda"), 50.0);
+        assert_eq!(last.number("s"), expected);
+    }
+}
+
+#[test]
+fn a_tiny_lambda_keeps_the_dimension_within_the_rank_or_draws_a_warning() {
+    let tiny = "--lambda 1e-14 --sizes 50,100 --method classical";
+
+    let (table, warnings) = one_trial(&format!("{tiny} --rank 11"));
+    assert_eq!(table.numbers("statistical_dimension"), [11.0; 2]);
+    assert!(!warnings.contains("only known"), "{warnings}");
+
+    let (_, warnings) = one_trial(&format!("{tiny} --sigma 0.2"));
+    assert!(warnings.contains("only known to lie between"), "{warnings}");
+}

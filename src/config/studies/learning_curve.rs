@@ -15,9 +15,10 @@ pub struct LearningCurveOptions {
     #[arg(long, value_name = "N,…", value_delimiter = ',')]
     #[schemars(length(max = 50), inner(range(min = 2, max = 1_000_000)))]
     pub sizes: Vec<usize>,
-    /// The losses to follow: squared for Li et al.'s Theorems 1 and 2, the others for Theorem 3, which
+    /// The losses to follow: squared for Li et al.'s Theorems 1 and 2, hinge and logistic for Theorem 3, which
     /// are slower and have smaller sizes in learning-classifiers.json [default: squared]
     #[arg(long, value_delimiter = ',', value_parser = choice::<Loss>())]
+    #[arg(hide_possible_values = true)]
     #[schemars(length(max = 3))]
     pub loss: Vec<Loss>,
     /// Cut the kernel's Fourier series off at this rank, which gives the squared loss the rate 1/n (one input only)
@@ -27,18 +28,27 @@ pub struct LearningCurveOptions {
 }
 
 impl LearningCurveOptions {
-    /// The losses named, without repeats, or else the squared loss.
+    /// The losses named, or else the squared loss.
     pub fn losses(&self) -> Vec<Loss> {
-        let mut losses = Vec::new();
-        for &loss in &self.loss {
-            if !losses.contains(&loss) {
-                losses.push(loss);
-            }
+        if self.loss.is_empty() {
+            return vec![Loss::Squared];
         }
-
-        if losses.is_empty() {
-            losses.push(Loss::Squared);
-        }
-        losses
+        without_repeats(&self.loss)
     }
+
+    /// The sizes. A repeated one would give the same point again, and a falsely narrow interval for
+    /// the slope.
+    pub fn sizes(&self) -> Vec<usize> {
+        without_repeats(&self.sizes)
+    }
+}
+
+fn without_repeats<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
+    let mut distinct = Vec::new();
+    for &item in items {
+        if !distinct.contains(&item) {
+            distinct.push(item);
+        }
+    }
+    distinct
 }

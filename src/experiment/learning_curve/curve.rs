@@ -11,14 +11,20 @@ use crate::features::Method;
 use crate::model::{MOST_S, Settings};
 use crate::numeric::progress;
 use crate::numeric::statistics::{Slope, Spread};
+use crate::text::significant;
+
+/// Bounds on the dimension that differ by more than this factor would show in the growth of s.
+const WIDE_BRACKET: f64 = 1.1;
 
 /// What all the curves of a run share.
 pub struct Plan<'a> {
     pub learner: Learner,
+    /// The kernel's rank, if that is finite.
+    pub rank: Option<usize>,
     /// The s of every method at the first size.
     pub first_s: usize,
-    /// The numbers of rows. There is at least one.
-    pub sizes: &'a [usize],
+    /// The numbers of rows. There is at least one, and none is repeated.
+    pub sizes: Vec<usize>,
     pub methods: Vec<Method>,
     pub trials: usize,
     pub listener: &'a dyn Listener,
@@ -123,11 +129,23 @@ impl Plan<'_> {
         };
 
         let rows = population.rows(n, 0)?;
-        let (_, upper_bound) = dimension_bounds(settings.context(&rows), settings.seed)?;
+        let (low, mut high) = dimension_bounds(settings.context(&rows), settings.seed)?;
+        if let Some(rank) = self.rank {
+            high = high.min(rank as f64);
+        }
+        if high > WIDE_BRACKET * low {
+            self.listener.warn(&format!(
+                "at n = {n} the statistical dimension is only known to lie between {} and {}, and \
+                 s follows the upper end. A larger --lambda narrows that",
+                significant(low, 3),
+                significant(high, 3)
+            ));
+        }
+
         Ok(Stage {
             n,
             lambda,
-            dimension: upper_bound,
+            dimension: high,
         })
     }
 

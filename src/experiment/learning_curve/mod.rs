@@ -71,8 +71,9 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 
     let plan = Plan {
         learner: Learner::new(settings, synthetic, options.rank)?,
+        rank: options.rank,
         first_s: config.single_s()?.unwrap_or(DEFAULT_FIRST_S),
-        sizes: &options.sizes,
+        sizes: options.sizes(),
         methods,
         trials,
         listener,
@@ -119,7 +120,8 @@ fn first_settings(
 ) -> Result<Settings> {
     if config.fit.loss.is_some_and(|loss| loss != Loss::Squared) {
         refuse!(
-            "a learning curve takes its losses from its own section. Move \"loss\" into \"learning_curve\"."
+            "a learning curve takes its losses from its own section. \
+             Move \"loss\" into \"learning_curve\"."
         );
     }
 

@@ -121,8 +121,10 @@ impl Theorem {
 /// Whether the eigenvalues of the kernel on a bounded domain decay exponentially. They follow the
 /// tail of its spectrum.
 pub fn decays_exponentially(kernel: Kernel) -> bool {
-    let has_polynomial_tail = kernel.matern_freedom().is_some() || kernel == Kernel::Laplacian;
-    !has_polynomial_tail
+    match kernel {
+        Kernel::Gaussian | Kernel::Cauchy | Kernel::Sinc | Kernel::SpectralMixture => true,
+        Kernel::Laplacian | Kernel::Matern12 | Kernel::Matern32 | Kernel::Matern52 => false,
+    }
 }
 
 /// One place on a learning curve.
