@@ -208,8 +208,7 @@ arguments!(Precondition {
     ridge: RidgeOptions,
     size: SizeOptions,
     features: FeatureOptions,
-    format: FormatOptions,
-    trials: TrialOptions;
+    format: FormatOptions;
     precondition: PreconditionOptions
 });
 

@@ -33,7 +33,8 @@ fn the_spectral_curves_span_several_sizes_and_repeat_the_draws() {
     let folder = Folder::new();
     let config = r#"{
         "synthetic": {"function": "wiggly2d", "n": 200, "noise": 0.1, "design": "random"},
-        "sigma": 0.2, "lambda": 0.01, "method": ["classical", "lattice"], "s": [50, 160], "trials": 20
+        "sigma": 0.2, "lambda": 0.01, "method": ["classical", "lattice"], "s": [50, 160],
+        "precondition": {"spectral_trials": 20}
     }"#;
     folder.write("sweep.json", config);
     folder.run("precondition --config ./sweep.json --out out");
@@ -198,7 +199,7 @@ fn queries_and_a_weighted_fit_recover_a_function_far_into_the_tails() {
 fn the_spectra_take_their_trials_from_a_flag_and_warn_of_a_raised_lambda() {
     let folder = Folder::new();
     let study = "precondition --rows 50 --method classical -s 16 --max-iterations 3 --out out";
-    let (_, warnings) = folder.run(&format!("{study} --trials 2 --lambda 1e-14"));
+    let (_, warnings) = folder.run(&format!("{study} --spectral-trials 2 --lambda 1e-14"));
 
     // Fifty rows can be measured down to λ = 50 / 10¹².
     assert!(warnings.contains("spectra are for λ = 5e-11"), "{warnings}");

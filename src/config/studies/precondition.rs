@@ -18,4 +18,8 @@ pub struct PreconditionOptions {
     #[arg(long, value_name = "N")]
     #[schemars(range(min = 1, max = 100_000))]
     pub max_iterations: Option<usize>,
+    /// The draws behind each point of the curves of spectral error [default: 5]
+    #[arg(long, value_name = "N")]
+    #[schemars(range(min = 1, max = 100_000))]
+    pub spectral_trials: Option<usize>,
 }

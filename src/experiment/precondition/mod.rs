@@ -34,7 +34,10 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         refuse!("`rff precondition` takes one numeric target. Check --target.");
     }
     let settings = problem.settings(&mut outcome)?.direct_regression();
-    let trials = config.trials(sweep::DEFAULT_TRIALS)?;
+    let trials = config
+        .precondition
+        .spectral_trials
+        .unwrap_or(sweep::DEFAULT_TRIALS);
     if settings.lambda == 0.0 {
         refuse!("a preconditioner needs --lambda above zero.");
     }
