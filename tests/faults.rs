@@ -39,7 +39,10 @@ fn a_misspelt_name_in_a_config_gets_a_suggestion() {
         r#"{"method": ["exact", "modifed"]}"#,
         &["\"method[1]\"", "\"modified\""],
     );
-    Folder::new().refuses("fit --config wigly.json", &["Did you mean \"wiggly.json\""]);
+    for name in ["wigly.json", "wigly"] {
+        let command = format!("fit --config {name}");
+        Folder::new().refuses(&command, &["Did you mean \"wiggly.json\""]);
+    }
 }
 
 #[test]
@@ -320,4 +323,12 @@ fn threads_change_only_rounding() {
         };
         assert_close(&predictions_with(1), &predictions_with(3), 1e-8);
     }
+}
+
+#[test]
+fn a_classifier_asked_for_error_bars_is_not_told_to_fit_them() {
+    let folder = Folder::new();
+    folder.write("rows.csv", "x,y\n1,a\n2,a\n3,a\n4,b\n5,b\n6,b\n");
+    folder.run("fit rows.csv --sigma 1 --lambda 1 --out model");
+    folder.refuses("predict model rows.csv --std", &["is for regression"]);
 }

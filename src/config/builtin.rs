@@ -46,15 +46,16 @@ pub fn builtin_names() -> impl Iterator<Item = &'static str> {
 
 /// The text of a built-in config. The `.json` may be left off.
 pub fn builtin(name: &str) -> Result<&'static str> {
+    let file_name = format!("{}.json", name.strip_suffix(".json").unwrap_or(name));
     for config in BUILTIN {
-        if config.name == name || config.name.strip_suffix(".json") == Some(name) {
+        if config.name == file_name {
             return Ok(config.text);
         }
     }
     refuse!(
         "there is no config {}, as a file or built in. {}",
         quoted(name),
-        suggestion(name, builtin_names())
+        suggestion(&file_name, builtin_names())
     )
 }
 

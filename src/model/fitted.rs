@@ -178,9 +178,12 @@ impl Model {
     /// 1.96 of these.
     ///
     /// # Errors
-    /// If the model was fitted without [`Params::std`](crate::Params::std), or `x` is not
-    /// [as the model needs it](Model#errors).
+    /// If the model is a classifier or was fitted without [`Params::std`](crate::Params::std), or
+    /// `x` is not [as the model needs it](Model#errors).
     pub fn predict_std(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
+        if self.loss != Loss::Squared {
+            refuse!("--std is for regression. A logistic classifier gives probabilities.");
+        }
         let Some(variance) = &self.variance else {
             refuse!(
                 "the model was fitted without what standard deviations need. Fit it again with \
