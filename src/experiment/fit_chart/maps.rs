@@ -102,6 +102,11 @@ impl Side {
 
     /// Which of `bins` equal cells holds `value`.
     fn bin(&self, value: f64, bins: usize) -> usize {
+        // An axis is centred on a constant input.
+        if self.high == self.low {
+            return bins / 2;
+        }
+
         let fraction = (value - self.low) / (self.high - self.low);
         ((fraction * bins as f64) as usize).min(bins - 1)
     }
