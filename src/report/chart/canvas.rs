@@ -22,7 +22,8 @@ pub const UNITS_PER_PIXEL: f64 = 10.0;
 /// plotters divides the size of a font by this when it writes SVG.
 const PLOTTERS_FONT_RATIO: f64 = 1.24;
 
-/// plotters centres text on its small letters. This much lower, it is centred on its digits.
+/// plotters centres text on its small letters. It is moved down by this much, so that digits look
+/// centred.
 pub const TEXT_DROP: f64 = 0.1 * FONT_SIZE;
 
 pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -152,6 +153,13 @@ pub fn draw_outline(plot: &Plot) -> DrawResult {
     plot.plotting_area().draw(&outline)
 }
 
+/// Draws the two sides of a plot that its axes leave open. A side drawn twice would look heavier.
+pub fn close_frame(plot: &Plot) -> DrawResult {
+    let corners = [(0.0, 1.0), (1.0, 1.0), (1.0, 0.0)];
+    let sides = PathElement::new(corners, stroke(FRAME_COLOR, RULE_WIDTH));
+    plot.plotting_area().draw(&sides)
+}
+
 pub fn text_style() -> TextStyle<'static> {
     let size = FONT_SIZE * UNITS_PER_PIXEL * PLOTTERS_FONT_RATIO;
     (FONT_FAMILY, size).into_font().color(&TEXT_COLOR)
@@ -163,10 +171,10 @@ pub fn draw_text(canvas: &Canvas, text: &str, anchor: HPos, x: f64, y: f64) -> D
     canvas.draw_text(text, &style, (units(x), units(y + TEXT_DROP)))
 }
 
-/// Draws a line of text that reads upwards, centred on a point.
-pub fn draw_upward_text(canvas: &Canvas, text: &str, x: f64, y: f64) -> DrawResult {
+/// Draws a line of text that reads upwards, along `x`. `anchor` says which part is at the height `y`.
+pub fn draw_upward_text(canvas: &Canvas, text: &str, anchor: HPos, x: f64, y: f64) -> DrawResult {
     let style = text_style()
         .transform(FontTransform::Rotate270)
-        .pos(Pos::new(HPos::Center, VPos::Center));
+        .pos(Pos::new(anchor, VPos::Center));
     canvas.draw_text(text, &style, (units(x + TEXT_DROP), units(y)))
 }

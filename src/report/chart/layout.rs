@@ -9,7 +9,7 @@ use super::canvas::{DrawResult, Frame, drawing_failed, units};
 use super::description::Chart;
 use super::document::Document;
 use super::legend::Legend;
-use super::panel::{PanelLayout, TITLE_ROOM, X_AXIS_ROOM};
+use super::panel::{PanelLayout, TITLE_ROOM};
 use super::theme::PADDING;
 use crate::error::Result;
 
@@ -63,6 +63,11 @@ impl<'a> Layout<'a> {
                 top += TITLE_ROOM;
             }
 
+            let bottom_margin = row
+                .iter()
+                .map(PanelLayout::bottom_margin)
+                .fold(0.0, f64::max);
+
             let mut left = PADDING;
             for (panel, margins) in row.into_iter().zip(&margins) {
                 // A frame on whole pixels is sharp in the PNG.
@@ -79,7 +84,7 @@ impl<'a> Layout<'a> {
                 });
                 left += column_width(margins);
             }
-            top += chart.panel_height + X_AXIS_ROOM + PADDING;
+            top += chart.panel_height + bottom_margin + PADDING;
         }
 
         Self {

@@ -11,7 +11,7 @@ use super::picture::Picture;
 use super::scale::Scale;
 use super::theme::{FRAME_COLOR, LINE_HEIGHT, RULE_WIDTH, TICK};
 use super::ticks::{self, Tick};
-use crate::numeric::Matrix;
+use crate::numeric::{Matrix, dense};
 
 /// Up to this many cells are each some four pixels wide or more, and are drawn as sharp
 /// rectangles. A finer map stands for a smooth surface, and becomes a [`Picture`].
@@ -29,15 +29,19 @@ pub struct MapLayout<'a> {
     /// Each cell's place along the colour bar, from 0 to 1. It is not finite for a blank cell.
     levels: Matrix,
     ticks: Vec<Tick>,
+    /// Whether the cells are drawn as rectangles, and not as a [`Picture`].
+    pub is_sharp: bool,
 }
 
 impl<'a> MapLayout<'a> {
-    pub fn new(map: &'a Map, most_ticks: f64) -> Self {
+    /// Cells that stand for categories are never smoothed into each other.
+    pub fn new(map: &'a Map, has_categories: bool, most_ticks: f64) -> Self {
         let scale = Scale::new(&map.colors, map.values.iter().copied());
         Self {
             title: &map.colors.title,
-            levels: map.values.mapv(|value| scale.fraction(value)),
+            levels: dense::owned(map.values.view()).mapv_into(|value| scale.fraction(value)),
             ticks: ticks::choose(&scale, most_ticks),
+            is_sharp: has_categories || map.values.len() <= MOST_SHARP_CELLS,
         }
     }
 
@@ -48,19 +52,15 @@ impl<'a> MapLayout<'a> {
 
     /// The map as a picture that fills `frame`, if it is too fine for [`Self::draw_cells`].
     pub fn picture(&self, frame: Frame) -> crate::error::Result<Option<Picture>> {
-        if self.is_sharp() {
+        if self.is_sharp {
             return Ok(None);
         }
         Picture::new(&self.levels, frame).map(Some)
     }
 
-    fn is_sharp(&self) -> bool {
-        self.levels.len() <= MOST_SHARP_CELLS
-    }
-
-    /// Draws a rectangle for each cell, unless the map is a picture.
+    /// Draws a rectangle for each run of equal cells in a row, unless the map is a picture.
     pub fn draw_cells(&self, plot: &mut Plot) -> DrawResult {
-        if !self.is_sharp() {
+        if !self.is_sharp {
             return Ok(());
         }
 
@@ -71,15 +71,19 @@ impl<'a> MapLayout<'a> {
             (x, y)
         };
 
-        let cells = self
-            .levels
-            .indexed_iter()
-            .filter(|(_, level)| level.is_finite())
-            .map(|((row, column), &level)| {
-                let corners = [corner(row, column), corner(row + 1, column + 1)];
-                Rectangle::new(corners, viridis(level).filled())
-            });
-        plot.draw_series(cells)?;
+        let mut rectangles = Vec::new();
+        for (row, levels) in dense::rows(&self.levels).enumerate() {
+            let mut start = 0;
+            for run in levels.chunk_by(|left, right| left == right) {
+                let end = start + run.len();
+                if run[0].is_finite() {
+                    let corners = [corner(row, start), corner(row + 1, end)];
+                    rectangles.push(Rectangle::new(corners, viridis(run[0]).filled()));
+                }
+                start = end;
+            }
+        }
+        plot.draw_series(rectangles)?;
         Ok(())
     }
 
@@ -113,6 +117,6 @@ impl<'a> MapLayout<'a> {
         let title = shortened(self.title, frame.height + 2.0 * LINE_HEIGHT);
         let x = panel.right() + self.bar_room() - 0.5 * LINE_HEIGHT;
         let y = frame.top + 0.5 * frame.height;
-        canvas::draw_upward_text(canvas, &title, x, y)
+        canvas::draw_upward_text(canvas, &title, HPos::Center, x, y)
     }
 }

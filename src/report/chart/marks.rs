@@ -18,7 +18,7 @@ const DASH_LENGTH: f64 = 6.0;
 const DASH_GAP: f64 = 3.5;
 const DOTTED_SPACING: f64 = 4.1;
 
-// Radii of dots, in pixels. The more of them a mark has, the smaller they are.
+// Radii of dots, in pixels. Marks that draw many dots use smaller ones.
 const LARGE_RADIUS: f64 = 3.8;
 const JOINED_RADIUS: f64 = 2.6;
 const CLOUD_RADIUS: f64 = 1.7;

@@ -10,10 +10,8 @@ use super::map::MapLayout;
 use super::marks;
 use super::scale::Scale;
 use super::theme::{FRAME_COLOR, GRID_COLOR, LINE_HEIGHT, PADDING, RULE_WIDTH, TICK};
-use super::ticks::{self, MOST_CATEGORY_TICKS, Tick};
+use super::ticks::{self, Tick};
 
-/// The pixels below a frame, for the tick marks, their labels and the axis's title.
-pub const X_AXIS_ROOM: f64 = TICK + 2.0 * LINE_HEIGHT;
 /// The pixels above a frame for a title, and the height of the title's middle above the frame.
 pub const TITLE_ROOM: f64 = 1.2 * LINE_HEIGHT;
 const TITLE_RISE: f64 = 0.65 * LINE_HEIGHT;
@@ -25,30 +23,20 @@ const LEAST_X_TICK_SPACING: f64 = 48.0;
 const LEAST_Y_TICK_SPACING: f64 = 36.0;
 /// The blank pixels between two labels of the x axis.
 const X_LABEL_GAP: f64 = 16.0;
-/// A label of the x axis always has room for a letter and an ellipsis.
-const LEAST_X_LABEL_ROOM: f64 = 20.0;
 /// The number of ticks with which the width of an axis's labels is first tried.
 const TRIAL_TICKS: f64 = 6.0;
 // With fewer ticks than these, an axis could not be read.
 const FEWEST_X_TICKS: f64 = 2.0;
 const FEWEST_Y_TICKS: f64 = 3.0;
 
-/// A point is brought in to this many plot sizes away, so that clipping cannot overflow.
+/// Coordinates are clamped to this many plot widths, so that clipping cannot overflow.
 const FARTHEST: f64 = 1e6;
 
 /// As many ticks as there is room for along an axis of `width` pixels, given their labels.
 fn x_ticks(scale: &Scale, width: f64) -> Vec<Tick> {
     let label_width = ticks::widest_label(&ticks::choose(scale, TRIAL_TICKS));
     let spacing = (label_width + X_LABEL_GAP).max(LEAST_X_TICK_SPACING);
-    let mut ticks = ticks::choose(scale, (width / spacing).max(FEWEST_X_TICKS));
-
-    // Numbers are spaced to fit, but the names of categories must be cut to fit.
-    let categories = scale.axis.categories.len().clamp(1, MOST_CATEGORY_TICKS);
-    let room = (width / categories as f64).max(LEAST_X_LABEL_ROOM);
-    for tick in &mut ticks {
-        tick.label = shortened(&tick.label, room);
-    }
-    ticks
+    ticks::choose(scale, (width / spacing).max(FEWEST_X_TICKS))
 }
 
 /// A panel with its scales and ticks worked out, from which its margins follow.
@@ -58,6 +46,8 @@ pub struct PanelLayout<'a> {
     y: Scale<'a>,
     x_ticks: Vec<Tick>,
     y_ticks: Vec<Tick>,
+    /// Whether the labels of the x axis read upwards, because side by side they would collide.
+    has_upward_labels: bool,
     pub map: Option<MapLayout<'a>>,
 }
 
@@ -71,12 +61,16 @@ impl<'a> PanelLayout<'a> {
         let y = Scale::new(&panel.y, points().map(|&(_, y)| y).chain(band_ends));
 
         let most_y_ticks = (height / LEAST_Y_TICK_SPACING).max(FEWEST_Y_TICKS);
+        let x_ticks = x_ticks(&x, width);
+        let has_categories = !panel.x.categories.is_empty();
+        let labels_width = (ticks::widest_label(&x_ticks) + TICK) * x_ticks.len() as f64;
         let map = panel.map.as_ref();
         Self {
             panel,
-            x_ticks: x_ticks(&x, width),
+            x_ticks,
+            has_upward_labels: has_categories && labels_width > width,
             y_ticks: ticks::choose(&y, most_y_ticks),
-            map: map.map(|map| MapLayout::new(map, most_y_ticks)),
+            map: map.map(|map| MapLayout::new(map, has_categories, most_y_ticks)),
             x,
             y,
         }
@@ -96,6 +90,16 @@ impl<'a> PanelLayout<'a> {
         }
     }
 
+    /// The pixels below the frame, for the tick marks, their labels and the axis's title.
+    pub fn bottom_margin(&self) -> f64 {
+        let labels = if self.has_upward_labels {
+            ticks::widest_label(&self.x_ticks) + 2.0 * TICK
+        } else {
+            LINE_HEIGHT
+        };
+        TICK + labels + LINE_HEIGHT
+    }
+
     /// The pixels needed to the right of the frame, by a colour bar or by the last label.
     pub fn right_margin(&self) -> f64 {
         if let Some(map) = &self.map {
@@ -111,7 +115,7 @@ impl<'a> PanelLayout<'a> {
     pub fn draw(&self, canvas: &Canvas, frame: Frame, left_margin: f64) -> DrawResult {
         let x = Side {
             ruler: Ruler(self.x_ticks.clone()),
-            room: X_AXIS_ROOM,
+            room: self.bottom_margin(),
         };
         let y = Side {
             ruler: Ruler(self.y_ticks.clone()),
@@ -119,13 +123,21 @@ impl<'a> PanelLayout<'a> {
         };
         let plot = &mut canvas::plot_with_axes(canvas, frame, x, y)?;
         self.draw_axes(plot, frame)?;
+        if self.has_upward_labels {
+            self.draw_upward_labels(canvas, frame)?;
+        }
 
         if let Some(map) = &self.map {
             map.draw_cells(plot)?;
             map.draw_bar(canvas, frame)?;
         }
         self.draw_series(plot)?;
-        canvas::draw_outline(plot)?;
+        if self.map.is_some() {
+            // The cells have covered half the width of the axes.
+            canvas::draw_outline(plot)?;
+        } else {
+            canvas::close_frame(plot)?;
+        }
 
         let title = shortened(&self.panel.title, frame.width + TITLE_OVERHANG);
         let middle = frame.left + 0.5 * frame.width;
@@ -136,6 +148,8 @@ impl<'a> PanelLayout<'a> {
         let x_title = shortened(&self.panel.x.title, frame.width + TITLE_OVERHANG);
         let y_title = shortened(&self.panel.y.title, frame.height + TITLE_OVERHANG);
 
+        let no_label = |_: &f64| String::new();
+
         let mut mesh = plot.configure_mesh();
         mesh.x_desc(x_title)
             .y_desc(y_title)
@@ -144,10 +158,24 @@ impl<'a> PanelLayout<'a> {
             .axis_style(stroke(FRAME_COLOR, RULE_WIDTH))
             .set_all_tick_mark_size(units(TICK))
             .bold_line_style(stroke(GRID_COLOR, RULE_WIDTH));
-        if self.map.is_some() {
+        // A picture lies under the drawing, so the grid would run across it.
+        if self.map.as_ref().is_some_and(|map| !map.is_sharp) {
             mesh.disable_mesh();
         }
+        if self.has_upward_labels {
+            mesh.x_label_formatter(&no_label);
+        }
         mesh.draw()
+    }
+
+    /// plotters would centre a turned label on the axis, across the frame.
+    fn draw_upward_labels(&self, canvas: &Canvas, frame: Frame) -> DrawResult {
+        let top = frame.bottom() + 2.0 * TICK;
+        for tick in &self.x_ticks {
+            let x = frame.left + tick.position * frame.width;
+            canvas::draw_upward_text(canvas, &tick.label, HPos::Right, x, top)?;
+        }
+        Ok(())
     }
 
     fn draw_series(&self, plot: &mut Plot) -> DrawResult {

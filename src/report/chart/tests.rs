@@ -51,10 +51,10 @@ impl Rendered {
                 .filter(|&x| rendered.pixel(x, y) == FRAME)
                 .count()
         };
-        let left = (0..width).find(|&x| is_side(in_column(x))).unwrap();
+        let right = (0..width).rfind(|&x| is_side(in_column(x))).unwrap();
         let top = (0..height).find(|&y| is_side(in_row(y))).unwrap();
 
-        rendered.left = left + 1;
+        rendered.left = right - Self::SIDE;
         rendered.top = top + 1;
         rendered
     }
@@ -125,6 +125,23 @@ fn coarse_and_fine_maps_have_their_first_row_lowest() {
         assert_eq!(rendered.at(0.45, 0.55), WHITE, "{side}");
         assert_eq!(rendered.at(0.55, 0.55), VIRIDIS_LOW, "{side}");
     }
+}
+
+#[test]
+fn many_categories_keep_their_names_and_their_sharp_cells() {
+    let names: Vec<String> = (0..100).map(|index| format!("class {index:02}")).collect();
+    let axis = Axis::categories("", names);
+    let map = Map {
+        values: Matrix::eye(100),
+        colors: Axis::linear(""),
+    };
+    let panel = Panel::new("", axis.clone(), axis, []).with_map(map);
+    let text = svg(&Chart::new("test", [panel])).unwrap();
+
+    assert_eq!(text.matches("class 48").count(), 2);
+    assert!(!text.contains("<image"));
+    // A row has three runs at most, where it has a hundred cells.
+    assert!(text.matches("<rect").count() < 500);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::scale::Scale;
 use crate::text::{printable, significant};
 
 /// Beyond this many categories their labels would collide, so only some get one.
-pub const MOST_CATEGORY_TICKS: usize = 25;
+const MOST_CATEGORY_TICKS: usize = 25;
 /// A longer name of a category would take too much of the chart's width.
 const MOST_CATEGORY_CHARACTERS: usize = 32;
 
