@@ -16,7 +16,7 @@ fn squared_loss() -> Entry {
         part: "li-learning-curves",
         command: "learning-curve",
         full_flags: &["--trials 50 --sizes 250,500,1000,2000,4000,8000"],
-        remark: "These parts follow the theorems of the paper's appendix, and reproduce none of \
+        remark: "These parts follow the proofs in the paper's appendix, and reproduce none of \
             its experiments. λ and s change with n as the theorems say, from a common start and \
             without their constants. The theorems are upper bounds, so a curve may fall faster \
             than its rate.",
