@@ -135,7 +135,8 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--retries", type=int, default=2, help="further tries of a failed command [default: 2]")
     parser.add_argument("--rff", default="rff", metavar="PATH", help="the binary, as the workers find it")
     split = argv.index("--") if "--" in argv else len(argv)
-    arguments, flags = parser.parse_args(argv[:split]), absolute_config(argv[split + 1 :])
+    arguments = parser.parse_args(argv[:split])
+    flags = absolute_config(argv[split + 1 :])
     for file in arguments.files:
         if not file.is_file():
             parser.error(f"{file} is not a file")

@@ -34,7 +34,9 @@ def pipeline(sampler: str, columns: int, sigma: float, ridge: float) -> Any:
 def features(train: str, test: str, sampler: str, columns: int, sigma: float, ridge: float, dtype: str) -> Timed:
     (x, y), (x_test, y_test) = read(train, dtype), read(test, dtype)
     # Centred inputs spare single precision the offset of map coordinates.
-    x, x_test = x - x.mean(axis=0), x_test - x.mean(axis=0)
+    origin = x.mean(axis=0)
+    x = x - origin
+    x_test = x_test - origin
     watch = Stopwatch()
     predictions = pipeline(sampler, columns, sigma, ridge).fit(x, y).predict(x_test)
     return watch.seconds(), float(root_mean_squared_error(y_test, predictions))
@@ -56,7 +58,8 @@ def exact(train: str, test: str, sigma: float, ridge: float, dtype: str) -> Time
 
 
 def predict(train: str, new: str, columns: int, sigma: float, dtype: str) -> Timed:
-    model, x = pipeline("RBFSampler", columns, sigma, 1.0).fit(*read(train, dtype)), read(new, dtype)[0]
+    model = pipeline("RBFSampler", columns, sigma, 1.0).fit(*read(train, dtype))
+    x = read(new, dtype)[0]
     watch = Stopwatch()
     for chunk in np.array_split(x, len(x) // 2000):
         model.predict(chunk)
@@ -113,8 +116,10 @@ def two_transforms(path: str, sigma: float) -> Timed:
 
 def sparse(trials: int) -> Timed:
     """Fourier-sparse leverage scores under the Gaussian density, by a QR factorisation in each trial."""
-    x, random = np.linspace(-8, 8, 1601), np.random.default_rng(0)
-    roots, scores = np.exp(-(x**2) / 4)[:, None], np.zeros(len(x))
+    x = np.linspace(-8, 8, 1601)
+    random = np.random.default_rng(0)
+    roots = np.exp(-(x**2) / 4)[:, None]
+    scores = np.zeros(len(x))
     watch = Stopwatch()
     for _ in range(trials):
         frequencies = random.normal(0, 0.01 * 2.0 ** random.integers(11), 5)
@@ -125,8 +130,10 @@ def sparse(trials: int) -> Timed:
 
 def tuned(train: str, test: str, model: str) -> Timed:
     """Boosting with 500 rounds, or 2,048 Nyström columns with γ and the penalty from a grid on a fifth of the rows."""
-    frame, test_frame = pd.read_csv(train).sample(frac=1, random_state=0), pd.read_csv(test)
-    y, y_test = frame.iloc[:, -1].to_numpy(), test_frame.iloc[:, -1].to_numpy()
+    frame = pd.read_csv(train).sample(frac=1, random_state=0)
+    test_frame = pd.read_csv(test)
+    y = frame.iloc[:, -1].to_numpy()
+    y_test = test_frame.iloc[:, -1].to_numpy()
     is_classes = len(set(y)) == 2
     score = accuracy_score if is_classes else root_mean_squared_error
     watch = Stopwatch()
@@ -134,7 +141,8 @@ def tuned(train: str, test: str, model: str) -> Timed:
         (StandardScaler(), make_column_selector(dtype_include="number")),
         remainder=OneHotEncoder(handle_unknown="ignore", sparse_output=False),
     )
-    x, x_test = encoder.fit_transform(frame.iloc[:, :-1]), encoder.transform(test_frame.iloc[:, :-1])
+    x = encoder.fit_transform(frame.iloc[:, :-1])
+    x_test = encoder.transform(test_frame.iloc[:, :-1])
     if model == "boosting":
         best = (HistGradientBoostingClassifier if is_classes else HistGradientBoostingRegressor)(
             max_iter=500, random_state=0
@@ -145,7 +153,8 @@ def tuned(train: str, test: str, model: str) -> Timed:
             return LogisticRegression(C=1 / penalty, max_iter=300) if is_classes else Ridge(penalty)
 
         rows = min(len(x), 25_000)
-        cut, trials = rows // 5, []
+        cut = rows // 5
+        trials = []
         for gamma in np.geomspace(0.03, 100, 8) / x.shape[1]:
             z = Nystroem(gamma=gamma, n_components=1024, random_state=0).fit_transform(x[:rows])
             for penalty in (1e-3, 3e-2, 1.0):

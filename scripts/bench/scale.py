@@ -39,7 +39,8 @@ def shards(bench: Bench) -> str:
             f"{speed.FLAGS} -s 1024",
         ),
     ]
-    job, cells = bench.scratch / "job", []
+    job = bench.scratch / "job"
+    cells = []
     for label, table, rows, flags in cases:
         plan = bench.rff("shard", "plan", table, *flags.split(), "--out", job, repeats=1)
         partial = bench.rff(

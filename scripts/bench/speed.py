@@ -49,7 +49,8 @@ def fourier(bench: Bench) -> str:
 
 
 def exact(bench: Bench) -> str:
-    train, test = tables.synthetic(bench.scratch, 10_000, 8, 1), tables.synthetic(bench.scratch, 2000, 8, 2)
+    train = tables.synthetic(bench.scratch, 10_000, 8, 1)
+    test = tables.synthetic(bench.scratch, 2000, 8, 2)
     peers = {
         f"KernelRidge, {dtype}": bench.peer("exact", train=train, test=test, sigma=2.0, ridge=RIDGE, dtype=dtype)
         for dtype in PRECISIONS
@@ -63,7 +64,8 @@ def exact(bench: Bench) -> str:
 
 
 def predict(bench: Bench) -> str:
-    train, new = tables.synthetic(bench.scratch, 10_000, INPUTS, 2), tables.synthetic(bench.scratch, 10**6, INPUTS, 3)
+    train = tables.synthetic(bench.scratch, 10_000, INPUTS, 2)
+    new = tables.synthetic(bench.scratch, 10**6, INPUTS, 3)
     bench.fit(train, None, f"{FLAGS} -s 1024", repeats=1)
     ours = bench.rff("predict", bench.scratch / "fit", new, "--output", bench.scratch / "predictions.csv")
     peers = {
@@ -91,7 +93,8 @@ def chart(curves: dict[str, list[Result]]) -> None:
 
 def slovakia(bench: Bench) -> str:
     train, test = tables.split(bench.data, "slovakia", bench.scratch)
-    sigma, ridge = 0.0883883, 0.008
+    sigma = 0.0883883
+    ridge = 0.008
     flags = f"--sigma {sigma} --lambda {ridge} --method lattice"
 
     def scikit(sampler: str, columns: int, dtype: str = "float64") -> Result:
@@ -115,7 +118,8 @@ def slovakia(bench: Bench) -> str:
 
 
 def sparse(bench: Bench) -> str:
-    trials, out = 500_000, bench.scratch / "sparse"
+    trials = 500_000
+    out = bench.scratch / "sparse"
     numpy_rate = 10_000 / bench.peer("sparse", trials=10_000).seconds
     rows = [["NumPy", figure(numpy_rate), ""]]
     for label, flags in (("rff, one thread", ["--threads", "1"]), ("rff", [])):

@@ -36,7 +36,8 @@ def surface(folder: Path, rows: int) -> Path:
 
 def split(data: Path, name: str, folder: Path) -> tuple[Path, Path]:
     """A public set's own training and test files, or else every fifth row for testing."""
-    train, test = f"{name}_train.csv", f"{name}_test.csv"
+    train = f"{name}_train.csv"
+    test = f"{name}_test.csv"
     if (data / train).exists():
         return data / train, data / test
     header, *lines = (data / f"{name}.csv").read_text().splitlines(keepends=True)
