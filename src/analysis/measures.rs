@@ -182,8 +182,9 @@ impl Reference {
         difference
     }
 
-    /// Avron et al.'s Lemma 2: the risk of a Δ-spectral approximation is at most R̂ / (1 - Δ) + Δ /
-    /// (1 + Δ) · σ² rank / n, where R̂ is the bound on the risk of exact regression.
+    /// Avron et al.'s Lemma 2: the risk of a Δ-spectral approximation is at most
+    /// R̂ / (1 - Δ) + Δ / (1 + Δ) · σ² rank / n, where R̂ is the bound on the risk of exact
+    /// regression.
     fn lemma2_bound(&self, delta: f64, rank: usize) -> Option<f64> {
         let truth = self.truth.as_ref()?;
         let exact = self.exact.risk?;

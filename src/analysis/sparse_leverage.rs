@@ -255,8 +255,8 @@ impl Study {
     /// p(x)|f(x)|² / ‖f‖² over [`Self::both_sides`], for the function that spikes highest at one of
     /// the peaks.
     ///
-    /// That function is the reproducing kernel of the best subspace there: f(x) = Σ q(x) conj
-    /// q(peak).
+    /// That function is the reproducing kernel of the best subspace there:
+    /// f(x) = Σ q(x) conj q(peak).
     pub fn spike(&self, estimate: &Estimate, which_peak: usize) -> Vec<f64> {
         let best = &estimate.at_peaks[which_peak];
         let basis = self.grid.basis(&best.subspace);

@@ -92,8 +92,8 @@ impl Moments {
 
     /// The moments of both sets of values together.
     ///
-    /// If the sets have shares p and q of the values, the variance is p σ₁² + q σ₂² + p q (μ₂ -
-    /// μ₁)². `hypot` gives its root without forming the squares.
+    /// If the sets have shares p and q of the values, the variance is
+    /// p σ₁² + q σ₂² + p q (μ₂ - μ₁)². `hypot` gives its root without forming the squares.
     pub fn merged(self, other: Self) -> Self {
         if other.count == 0 {
             return self;

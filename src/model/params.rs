@@ -13,8 +13,8 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// The parameters of a fit. The kernel, σ, λ, the method and s are tuned unless they are set.
 ///
 /// # Objective
-/// A regression minimises Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², which for unit weights is the system (K +
-/// λI)α = y. A classifier minimises Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the
+/// A regression minimises Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², which for unit weights is the system
+/// (K + λI)α = y. A classifier minimises Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the
 /// kernel, or of its approximation by the method. Neither sum is divided by the number of rows.
 ///
 /// # Defaults

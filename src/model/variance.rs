@@ -78,8 +78,8 @@ impl Variance {
     fn relative_variances(&self, features: &Features, x: View) -> Array1<f64> {
         let z = features.matrix(x);
 
-        // For the exact method z is the kernel at the fitted rows, and the variance is 1 − zᵀ(K +
-        // λW⁻¹)⁻¹z.
+        // For the exact method z is the kernel at the fitted rows, and the variance is
+        // 1 − zᵀ(K + λW⁻¹)⁻¹z.
         let is_exact = features.waves().is_none() && matches!(features.mixing, Mixing::None);
         if is_exact {
             let explained = self.factor.inverse_forms(z);

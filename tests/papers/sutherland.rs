@@ -101,9 +101,9 @@ fn the_error_of_the_mean_map_kernel_has_the_variance_of_equation_12() {
     let folder = Folder::new();
     folder.run("mmd --columns 100 --trials 1000 --out out");
 
-    // Both samples are close to N(0, I) in two dimensions. So a frequency adds about g =
-    // exp(−‖ω‖²), with E g = 1/3 and E g² = 1/5. There are D/2 such terms in the pair embedding,
-    // and D with a noise of variance E g²/2 in the other.
+    // Both samples are close to N(0, I) in two dimensions. So a frequency adds about
+    // g = exp(−‖ω‖²), with E g = 1/3 and E g² = 1/5. There are D/2 such terms in the pair
+    // embedding, and D with a noise of variance E g²/2 in the other.
     let variance: f64 = 1.0 / 5.0 - 1.0 / 9.0;
     for (embedding, scaled_variance) in [("pair", 2.0 * variance), ("phase", variance + 0.1)] {
         let deviation = (scaled_variance / 100.0).sqrt();

@@ -9,8 +9,8 @@ use crate::model::Params;
 use crate::solve::Loss;
 use crate::text::name_of;
 
-/// The σ at which `kernel` is scikit-learn's kernel with this γ: exp(−γ‖x − z‖²) or exp(−γ‖x −
-/// z‖₁).
+/// The σ at which `kernel` is scikit-learn's kernel with this γ:
+/// exp(−γ‖x − z‖²) or exp(−γ‖x − z‖₁).
 fn sigma_for_gamma(kernel: Kernel, gamma: f64) -> Result<f64> {
     match kernel {
         Kernel::Gaussian => Ok((0.5 / gamma).sqrt()),
