@@ -51,10 +51,10 @@ impl Rendered {
                 .filter(|&x| rendered.pixel(x, y) == FRAME)
                 .count()
         };
-        let right = (0..width).rfind(|&x| is_side(in_column(x))).unwrap();
+        let left = (0..width).find(|&x| is_side(in_column(x))).unwrap();
         let top = (0..height).find(|&y| is_side(in_row(y))).unwrap();
 
-        rendered.left = right - Self::SIDE;
+        rendered.left = left + 1;
         rendered.top = top + 1;
         rendered
     }
