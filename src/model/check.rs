@@ -1,6 +1,7 @@
 //! Refuses parameters that are out of range, or that do not go together or with the data's columns.
 
 use super::params::Params;
+use super::variance::STD_IS_FOR_REGRESSION;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::kernel::{Band, Kernel};
@@ -86,7 +87,7 @@ impl Params {
             return Ok(());
         }
         if self.loss != Loss::Squared {
-            refuse!("--std is for regression. A logistic classifier gives probabilities.");
+            refuse!("{STD_IS_FOR_REGRESSION}");
         }
         if self.solving.solver() == Solver::Cg {
             refuse!("--std needs the factor that only a direct solve makes. Drop --solver cg.");

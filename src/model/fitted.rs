@@ -6,7 +6,7 @@ use std::fmt;
 use ndarray::{Array1, Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
-use super::variance::Variance;
+use super::variance::{STD_IS_FOR_REGRESSION, Variance};
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Features, Method, Mixing};
@@ -182,7 +182,7 @@ impl Model {
     /// `x` is not [as the model needs it](Model#errors).
     pub fn predict_std(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
         if self.loss != Loss::Squared {
-            refuse!("--std is for regression. A logistic classifier gives probabilities.");
+            refuse!("{STD_IS_FOR_REGRESSION}");
         }
         let Some(variance) = &self.variance else {
             refuse!(

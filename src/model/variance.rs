@@ -11,6 +11,11 @@ use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, View, dense};
 use crate::solve::{Ridge, Solution};
 
+/// Why a classifier has no standard deviations, whether they are asked for when it is fitted or
+/// when it predicts.
+pub const STD_IS_FOR_REGRESSION: &str =
+    "--std is for regression. A logistic classifier gives probabilities.";
+
 /// The features of new rows are made this many values at a time, which is 32 MB.
 const VALUES_PER_BATCH: usize = 1 << 22;
 /// Each batch reads the whole factor, so even very wide features take this many rows at a time.
