@@ -9,8 +9,9 @@ use super::font::shortened;
 use super::palette::viridis;
 use super::picture::Picture;
 use super::scale::Scale;
-use super::theme::{FRAME_COLOR, LINE_HEIGHT, RULE_WIDTH, TICK};
+use super::theme::{FRAME_COLOR, LINE_HEIGHT, RULE_WIDTH, TICK, TITLE_OVERHANG};
 use super::ticks::{self, Tick};
+use crate::error::Result;
 use crate::numeric::{Matrix, dense};
 
 /// Up to this many cells are each some four pixels wide or more, and are drawn as sharp
@@ -51,7 +52,7 @@ impl<'a> MapLayout<'a> {
     }
 
     /// The map as a picture that fills `frame`, if it is too fine for [`Self::draw_cells`].
-    pub fn picture(&self, frame: Frame) -> crate::error::Result<Option<Picture>> {
+    pub fn picture(&self, frame: Frame) -> Result<Option<Picture>> {
         if self.is_sharp {
             return Ok(None);
         }
@@ -114,7 +115,7 @@ impl<'a> MapLayout<'a> {
             canvas::draw_text(canvas, &tick.label, HPos::Left, label_start, y)?;
         }
 
-        let title = shortened(self.title, frame.height + 2.0 * LINE_HEIGHT);
+        let title = shortened(self.title, frame.height + TITLE_OVERHANG);
         let x = panel.right() + self.bar_room() - 0.5 * LINE_HEIGHT;
         let y = frame.top + 0.5 * frame.height;
         canvas::draw_upward_text(canvas, &title, HPos::Center, x, y)

@@ -9,14 +9,14 @@ use super::font::{shortened, text_width};
 use super::map::MapLayout;
 use super::marks;
 use super::scale::Scale;
-use super::theme::{FRAME_COLOR, GRID_COLOR, LINE_HEIGHT, PADDING, RULE_WIDTH, TICK};
+use super::theme::{
+    FRAME_COLOR, GRID_COLOR, LINE_HEIGHT, PADDING, RULE_WIDTH, TICK, TITLE_OVERHANG,
+};
 use super::ticks::{self, Tick};
 
 /// The pixels above a frame for a title, and the height of the title's middle above the frame.
 pub const TITLE_ROOM: f64 = 1.2 * LINE_HEIGHT;
 const TITLE_RISE: f64 = 0.65 * LINE_HEIGHT;
-/// A title may be this much longer than its side of the frame, as the margins are free there.
-const TITLE_OVERHANG: f64 = 2.0 * LINE_HEIGHT;
 
 // The least distances between ticks, in pixels. Closer ones would clutter the grid.
 const LEAST_X_TICK_SPACING: f64 = 48.0;

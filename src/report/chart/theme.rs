@@ -8,6 +8,8 @@ pub const FONT_SIZE: f64 = 13.0;
 pub const FONT_FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
 /// The height given to a line of text.
 pub const LINE_HEIGHT: f64 = 1.5 * FONT_SIZE;
+/// A title may be this much longer than its side of the frame, as the margins are free there.
+pub const TITLE_OVERHANG: f64 = 2.0 * LINE_HEIGHT;
 
 /// The length of a tick mark. Its label starts as far again from the axis.
 pub const TICK: f64 = 4.0;
