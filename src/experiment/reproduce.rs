@@ -81,7 +81,7 @@ pub fn run(
     let html = page(&INTRODUCTION, &sections)?;
     outcome.files.push((PAGE_FILE, html.into_bytes()));
 
-    let numbers = all_numbers(&papers, &studies);
+    let numbers = all_numbers(&sections);
     let columns = numbers.columns().join(" ");
     outcome.show(numbers, &columns);
 
@@ -103,7 +103,7 @@ fn sections(
     let mut sections = Vec::new();
     for paper in papers {
         for entry in &paper.entries {
-            let mut tables = vec![numbers(entry, studies)];
+            let mut tables = Vec::new();
             let mut charts = Vec::new();
             if let Some(study) = studies.get(entry.part) {
                 let is_shown = |table: &&Table| entry.shown_tables.contains(&table.name);
@@ -117,6 +117,7 @@ fn sections(
                 anchor: entry.part,
                 command: format!("rff {}", flags.command(entry)),
                 remark: entry.remark,
+                numbers: numbers(entry, studies),
                 tables,
                 charts,
             });
@@ -134,15 +135,15 @@ fn numbers(entry: &Entry, studies: &HashMap<&'static str, Outcome>) -> Table {
     table
 }
 
-/// The published numbers of every entry, each with the name of its part in front.
-fn all_numbers(papers: &[Paper], studies: &HashMap<&'static str, Outcome>) -> Table {
+/// The published numbers of every section, each with the name of its part in front.
+fn all_numbers(sections: &[Section]) -> Table {
     let mut columns = vec!["part"];
     columns.extend(COMPARISON_COLUMNS.split_whitespace());
 
     let mut table = Table::with_columns("numbers", columns);
-    for entry in papers.iter().flat_map(|paper| &paper.entries) {
-        for comparison in numbers(entry, studies).rows {
-            table.push([row![entry.part], comparison].concat());
+    for section in sections {
+        for comparison in &section.numbers.rows {
+            table.push([row![section.anchor], comparison.clone()].concat());
         }
     }
     table

@@ -17,6 +17,9 @@ pub struct Section {
     pub anchor: &'static str,
     pub command: String,
     pub remark: &'static str,
+    /// The paper's numbers beside ours.
+    pub numbers: Table,
+    /// The study's own tables, as far as they are shown.
     pub tables: Vec<Table>,
     pub charts: Vec<Chart>,
 }
@@ -77,7 +80,7 @@ fn section_html(section: &Section) -> Result<String> {
     html += &element("pre", &section.command);
     html += &element("p", section.remark);
 
-    for table in &section.tables {
+    for table in std::iter::once(&section.numbers).chain(&section.tables) {
         if !table.rows.is_empty() {
             html += &table_html(table);
         }
