@@ -8,6 +8,7 @@
 //! and since f is concave, the last term is at most n f(tr(K - K̃) / n).
 
 use super::measures::has_jitter;
+use super::smoother::within_trace_limits;
 use crate::data::Rows;
 use crate::error::Result;
 use crate::features::{Accumulator, Context, Features, Method, PreparedMethod};
@@ -50,15 +51,6 @@ pub fn upper_bound_without_jitter(high: f64, used: f64, context: Context) -> f64
     } else {
         high
     }
-}
-
-/// A computed dimension, held within what the trace t of K allows: from t / (t + λ) to t / λ.
-///
-/// For a huge λ the computation cancels to rounding errors, and those two ends meet.
-pub fn within_trace_limits(dimension: f64, kernel_trace: f64, lambda: f64) -> f64 {
-    let least = kernel_trace / (kernel_trace + lambda);
-    let most = kernel_trace / lambda;
-    dimension.max(least).min(most)
 }
 
 /// A lower and an upper bound on the statistical dimension. Landmarks are added until the two are

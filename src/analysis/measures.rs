@@ -105,6 +105,7 @@ impl Reference {
         let smoother = Smoother::Exact {
             factor: &factor,
             lambda,
+            kernel_trace: k.diag().sum(),
         };
         let exact = Measures {
             has_jitter: has_jitter(asked, lambda),
@@ -210,6 +211,7 @@ impl Reference {
             None => Smoother::Exact {
                 factor: &self.factor,
                 lambda: self.lambda,
+                kernel_trace: self.k.diag().sum(),
             },
         };
         Some(smoother.draw_error(self.truth.as_ref()?, rng))

@@ -53,10 +53,23 @@ pub struct Traces {
     pub of_square: f64,
 }
 
+/// A computed dimension, held within what the trace t of K allows: from t / (t + λ) to t / λ.
+///
+/// For a huge λ the computation cancels to rounding errors, and those two ends meet.
+pub fn within_trace_limits(dimension: f64, kernel_trace: f64, lambda: f64) -> f64 {
+    let least = kernel_trace / (kernel_trace + lambda);
+    let most = kernel_trace / lambda;
+    dimension.max(least).min(most)
+}
+
 /// S, by way of a factorisation that is already at hand.
 pub enum Smoother<'a> {
     /// Of the kernel itself. `factor` is that of K + λI.
-    Exact { factor: &'a Cholesky, lambda: f64 },
+    Exact {
+        factor: &'a Cholesky,
+        lambda: f64,
+        kernel_trace: f64,
+    },
     /// Of features on `rows` rows.
     LowRank {
         inverse: &'a LowRankInverse,
@@ -77,8 +90,16 @@ impl Smoother<'_> {
     /// (I - S)v for each row v.
     fn residuals(&self, vectors: View) -> Matrix {
         match self {
-            Self::Exact { factor, lambda } => factor.solve(vectors) * *lambda,
+            Self::Exact { factor, lambda, .. } => factor.solve(vectors) * *lambda,
             Self::LowRank { inverse, .. } => inverse.apply(vectors) * inverse.lambda,
+        }
+    }
+
+    /// tr K̃.
+    fn kernel_trace(&self) -> f64 {
+        match self {
+            Self::Exact { kernel_trace, .. } => *kernel_trace,
+            Self::LowRank { inverse, .. } => inverse.matrix.gram.diag().sum() / self.parts() as f64,
         }
     }
 
@@ -86,14 +107,15 @@ impl Smoother<'_> {
         // For features the factor may be that of ZᵀZ + λI, which serves as well: ZᵀZ and ZZᵀ differ
         // only in eigenvalues of zero, and those add nothing to either trace.
         let (factor, lambda) = match self {
-            Self::Exact { factor, lambda } => (*factor, *lambda),
+            Self::Exact { factor, lambda, .. } => (*factor, *lambda),
             Self::LowRank { inverse, .. } => (&inverse.factor, inverse.lambda),
         };
         let shrinkage = Matrix::eye(factor.size()) - factor.inverse() * lambda;
 
         let parts = self.parts() as f64;
+        let dimension = shrinkage.diag().sum() / parts;
         Traces {
-            dimension: shrinkage.diag().sum() / parts,
+            dimension: within_trace_limits(dimension, self.kernel_trace(), lambda),
             of_square: dense::squared_norm(shrinkage.view()) / parts,
         }
     }

@@ -1,9 +1,7 @@
 //! The table of theorems: what each asks for at one λ, and what its features really need.
 
 use crate::analysis::bounds::{self, Bound, Guarantee, Sampling};
-use crate::analysis::dimension::{
-    dimension_bounds, upper_bound_without_jitter, within_trace_limits,
-};
+use crate::analysis::dimension::{dimension_bounds, upper_bound_without_jitter};
 use crate::analysis::measures::Reference;
 use crate::analysis::reached::{Goal, reached, search_limit};
 use crate::data::Rows;
@@ -128,8 +126,7 @@ fn bracket_dimension(reference: &Reference, context: Context, seed: u64) -> Resu
         return dimension_bounds(context, seed);
     }
 
-    let kernel_trace = reference.data.summary().weight;
-    let measured = within_trace_limits(reference.exact.dimension, kernel_trace, reference.lambda);
+    let measured = reference.exact.dimension;
     Ok((
         measured,
         upper_bound_without_jitter(measured, reference.lambda, context),
