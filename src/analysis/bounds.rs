@@ -9,7 +9,7 @@
 
 use super::error_bounds::UniformBound;
 use crate::data::density::Density;
-use crate::features::samplers::{Capped, Envelope};
+use crate::features::samplers::{Cube, Envelope};
 use crate::features::{Context, Embedding, Method};
 use crate::kernel::Kernel;
 use crate::numeric::special::ln_gamma;
@@ -160,20 +160,15 @@ impl Problem<'_> {
     /// The logarithm of the mass of Avron et al.'s Definition 11, which Theorem 16 proves to bound
     /// the leverage function of a Gaussian kernel with λ ≤ n/2.
     ///
-    /// With L = ln(n/λ), the bound is (12.4 max(R, 2000 L^1.5))ᵈ + 1 on a cube of side 20 √L. Its
-    /// tail has a mass of order (n/λ)⁻⁴⁹, which is lost in rounding beside the cube's.
+    /// The bound's tail has a mass of order (n/λ)⁻⁴⁹, which is lost in rounding beside that of its
+    /// cube.
     fn ln_capped_mass(&self) -> Option<f64> {
         let ratio = self.rows_per_lambda();
         if !self.is_gaussian() || ratio < 2.0 {
             return None;
         }
 
-        let d = self.inputs() as f64;
-        let log = ratio.ln();
-        let radius = Capped::data_radius(self.context).max(2000.0 * log.powf(1.5));
-        let ln_power = d * (12.4 * radius).ln();
-        let ln_cap = ln_power + (-ln_power).exp().ln_1p();
-        Some(ln_cap + d * (20.0 * log.sqrt()).ln())
+        Some(Cube::of_paper(self.context, ratio.ln()).ln_mass(self.inputs()))
     }
 
     /// Lemma 8 for the capped density of Definition 11. The assumptions include those of Theorem

@@ -54,7 +54,8 @@ impl Capped {
         }
         let d = context.covariance.dimension();
         let ln_rows_per_lambda = ln_rows_per_lambda(context);
-        let Cube { cutoff, ln_cap } = Cube::new(context)?;
+        let cube = Cube::new(context)?;
+        let Cube { cutoff, ln_cap } = cube;
 
         // Beyond ±cutoff, g has the mass B = √(2/π) exp(−cutoff²/2), out of A in all. The part of
         // the tail in which coordinate j is the first outside has the mass B Aᵈ⁻¹ (1 − B/A)ʲ.
@@ -67,8 +68,7 @@ impl Capped {
             + (d - 1) as f64 * whole.ln()
             + first_outside.total().ln();
 
-        let ln_cube_mass = ln_cap + d as f64 * (2.0 * cutoff).ln();
-        let ln_mass = ln_of_sum(ln_cube_mass, ln_tail_mass);
+        let ln_mass = ln_of_sum(cube.ln_mass(d), ln_tail_mass);
         Ok(Self {
             dimension: d,
             cutoff,
@@ -78,20 +78,6 @@ impl Capped {
             tail_share: (ln_tail_mass - ln_mass).exp(),
             ln_mass,
         })
-    }
-
-    /// The paper's R: half the data's widest extent, in units in which σ = 1/(2π).
-    pub fn data_radius(context: Context) -> f64 {
-        let widest = context.extents().into_iter().fold(0.0, f64::max);
-        widest / (2.0 * TAU)
-    }
-
-    /// The logarithm of the paper's cap. By Theorem 16 it bounds the leverage function in the cube.
-    pub fn ln_leverage_bound(context: Context) -> f64 {
-        let least_radius = LEAST_RADIUS_FACTOR * ln_rows_per_lambda(context).powf(1.5);
-        let radius = Self::data_radius(context).max(least_radius);
-        let ln_power = context.covariance.dimension() as f64 * (CAP_FACTOR * radius).ln();
-        ln_of_sum(ln_power, 0.0)
     }
 
     /// Fills `u` with a uniform draw from the cube, and returns p / q there.
@@ -136,21 +122,39 @@ impl Sampler for Capped {
 }
 
 /// The half-width of the cube, and the bound's value inside it.
-struct Cube {
+#[derive(Clone, Copy)]
+pub struct Cube {
     cutoff: f64,
     ln_cap: f64,
 }
 
 impl Cube {
+    /// The paper's cube, in which by Theorem 16 the cap bounds the leverage function.
+    pub fn of_paper(context: Context, ln_rows_per_lambda: f64) -> Self {
+        // The paper's R is half the data's widest extent, in units in which σ = 1/(2π).
+        let widest = context.extents().into_iter().fold(0.0, f64::max);
+        let data_radius = widest / (2.0 * TAU);
+        let least_radius = LEAST_RADIUS_FACTOR * ln_rows_per_lambda.powf(1.5);
+        let radius = data_radius.max(least_radius);
+
+        let ln_power = context.covariance.dimension() as f64 * (CAP_FACTOR * radius).ln();
+        Self {
+            cutoff: CUTOFF_FACTOR * ln_rows_per_lambda.sqrt(),
+            ln_cap: ln_of_sum(ln_power, 0.0),
+        }
+    }
+
+    /// The logarithm of the cap's integral over the cube.
+    pub fn ln_mass(self, dimension: usize) -> f64 {
+        self.ln_cap + dimension as f64 * (2.0 * self.cutoff).ln()
+    }
+
     /// The paper's cube or, if the user gives a radius, one whose cap meets the tail where an axis
     /// leaves it.
     fn new(context: Context) -> Result<Self> {
         let ln_rows_per_lambda = ln_rows_per_lambda(context);
         let Some(radius) = context.options.radius else {
-            return Ok(Self {
-                cutoff: CUTOFF_FACTOR * ln_rows_per_lambda.sqrt(),
-                ln_cap: Capped::ln_leverage_bound(context),
-            });
+            return Ok(Self::of_paper(context, ln_rows_per_lambda));
         };
         if radius < 1.0 {
             refuse!("--method capped needs a --radius of at least 1.");

@@ -16,7 +16,7 @@ mod tabulated;
 #[cfg(test)]
 mod tests;
 
-pub use capped::Capped;
+pub use capped::{Capped, Cube};
 pub use classical::Classical;
 pub use envelope::Envelope;
 pub use modified::Modified;
