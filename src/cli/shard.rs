@@ -3,8 +3,6 @@
 //! `plan` fixes the features. `accumulate` turns one table into a *partial*, which holds that
 //! table's share of the normal equations. `merge` adds partials up, and solves.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::arguments::Shard;
@@ -13,13 +11,7 @@ use super::study::{Request, deliver};
 use crate::error::{Result, refuse};
 use crate::experiment::shard;
 use crate::files::{Staged, check_output};
-
-/// How a partial names its kind. The quotes are escaped because our header is a string inside the
-/// JSON header of the safetensors format.
-const PARTIAL_MARK: &str = r#"kind\":\"partial"#;
-
-/// The kind comes near the start of the header, so only this many bytes are searched for it.
-const MARK_WITHIN_BYTES: u64 = 256;
+use crate::model::shard::Partial;
 
 pub fn run(step: Shard, console: &Console) -> Result<()> {
     match step {
@@ -77,22 +69,11 @@ fn inputs_of_merge(plan: &Path, partials: &[PathBuf]) -> Vec<PathBuf> {
 fn check_partial_output(output: &Path, inputs: &[PathBuf]) -> Result<()> {
     check_output(output, inputs)?;
 
-    let Ok(start) = read_start(output) else {
-        return Ok(());
-    };
-    if !start.is_empty() && !start.contains(PARTIAL_MARK) {
+    if Partial::would_replace_another_kind(output) {
         refuse!(
             "{} exists and is not a partial. Remove it, or choose another --output.",
             output.display()
         );
     }
     Ok(())
-}
-
-fn read_start(path: &Path) -> std::io::Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)?
-        .take(MARK_WITHIN_BYTES)
-        .read_to_end(&mut bytes)?;
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

@@ -8,6 +8,8 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use safetensors::tensor::{Dtype, SafeTensors};
@@ -28,6 +30,8 @@ const HEADER_KEY: &str = "rff";
 const BLANK_CHECKSUM: &str = "0000000000000000000000000000000000000000000000000000000000000000";
 /// Loading holds a file twice: as bytes, and as the arrays that are made from them.
 const COPIES_WHILE_LOADING: f64 = 2.0;
+/// The kind comes near the start of the header, within this many bytes of the file.
+const KIND_WITHIN_BYTES: u64 = 256;
 const COPY_AGAIN: &str = "Copy it again, or make it anew.";
 
 /// The fields that every header starts with, and then those of its own kind.
@@ -149,6 +153,26 @@ fn header_text(bytes: &[u8]) -> Option<String> {
     let metadata = layout.metadata().as_ref();
     let text = metadata.and_then(|metadata| metadata.get(HEADER_KEY));
     Some(text.cloned().unwrap_or_default())
+}
+
+/// Whether `path` can be read, is not empty, and does not start as a file of this kind does. The
+/// rest of it may be damaged, and is not looked at.
+pub fn holds_another_kind(path: &Path, kind: &str) -> bool {
+    let Ok(file) = File::open(path) else {
+        return false;
+    };
+    let mut start = Vec::new();
+    if file
+        .take(KIND_WITHIN_BYTES)
+        .read_to_end(&mut start)
+        .is_err()
+    {
+        return false;
+    }
+
+    // The quotes are escaped because our header is a string inside that of safetensors.
+    let mark = format!(r#"kind\":\"{kind}"#);
+    !start.is_empty() && memchr::memmem::find(&start, mark.as_bytes()).is_none()
 }
 
 /// A file whose version, checksum and kind have been verified.

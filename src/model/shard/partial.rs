@@ -11,7 +11,7 @@ use crate::data::reading::{Part, Reading};
 use crate::error::{Result, refuse};
 use crate::features::{Features, Gram, Products};
 use crate::model::Model;
-use crate::model::container::{Container, Writer};
+use crate::model::container::{self, Container, Writer};
 use crate::numeric::progress::Task;
 use crate::solve::{NormalEquations, Totals};
 use crate::text::listed;
@@ -147,6 +147,11 @@ impl Partial {
             totals: self.equations.totals.clone(),
         };
         file.finish(KIND, header)
+    }
+
+    /// Whether `path` holds something other than a partial, whole or damaged.
+    pub fn would_replace_another_kind(path: &Path) -> bool {
+        container::holds_another_kind(path, KIND)
     }
 
     /// Reads a partial, which must have been made for `plan`.
