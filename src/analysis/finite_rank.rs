@@ -63,6 +63,7 @@ impl FourierSeries {
             kernel: Kernel::SpectralMixture,
             sigma: vec![length],
             bands,
+            terms: Vec::new(),
         };
         Ok(Self { covariance })
     }

@@ -72,7 +72,7 @@ fn pivoted(covariance: &Covariance, x: View, count: usize, rng: &mut Rng) -> Res
         "Lower -s, or use --landmarks uniform.",
     )?;
     let centers = KernelCenters::new(covariance, x);
-    let mut partial = PartialCholesky::new(count, x.nrows());
+    let mut partial = PartialCholesky::new(covariance, x, count);
 
     while partial.pivots.len() < count && !partial.explains_every_row() {
         let batch = (count - partial.pivots.len()).min(PIVOTS_PER_BATCH);
@@ -95,12 +95,12 @@ struct PartialCholesky {
 }
 
 impl PartialCholesky {
-    fn new(most_pivots: usize, rows: usize) -> Self {
+    fn new(covariance: &Covariance, x: View, most_pivots: usize) -> Self {
         Self {
-            factor: Matrix::zeros((most_pivots, rows)),
+            factor: Matrix::zeros((most_pivots, x.nrows())),
             pivots: Vec::new(),
-            unexplained: Array1::ones(rows),
-            floor: EXPLAINED_PER_LANDMARK * most_pivots as f64,
+            unexplained: covariance.variances(x),
+            floor: EXPLAINED_PER_LANDMARK * most_pivots as f64 * covariance.variance(),
         }
     }
 

@@ -35,7 +35,8 @@ pub fn factor(centers: &KernelCenters) -> Result<Cholesky> {
     );
     memory::require(count.powi(2), &what, &way_out)?;
 
-    Cholesky::stable(|| centers.upper_matrix(), RIDGE_PER_LANDMARK * count)
+    let trace = count * centers.covariance.variance();
+    Cholesky::stable(|| centers.upper_matrix(), RIDGE_PER_LANDMARK * trace)
 }
 
 /// An estimate of the error in ZᵀWZ, for each unit of row weight, if each row is whitened only in

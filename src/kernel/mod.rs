@@ -1,16 +1,19 @@
 //! Shift-invariant kernels: their values, their spectral densities and how to draw from those.
 //!
-//! A [`Kernel`] is a shape, and a [`Covariance`] adds its bandwidths and bands. From a covariance,
-//! [`KernelCenters`] computes kernel matrices, and [`Spectrum`] draws frequencies.
+//! A [`Kernel`] is a shape, and a [`Covariance`] adds its bandwidths and bands, or is a sum of
+//! [`WeightedTerm`]s. From a covariance, [`KernelCenters`] computes kernel matrices. From a single
+//! kernel, [`Spectrum`] draws frequencies.
 //!
 //! A new kernel needs a [`Family`], and its formulas in `profile`. Every match over kernels is
 //! exhaustive, so the compiler points to each place.
 
 mod band;
 mod centers;
+mod cycle;
 mod profile;
 mod radial;
 mod spectrum;
+mod term;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -18,9 +21,11 @@ use serde::{Deserialize, Serialize};
 use crate::numeric::pairwise::Metric;
 pub use band::Band;
 use band::Peak;
-pub use centers::KernelCenters;
+pub use centers::{Derivatives, KernelCenters};
+pub use cycle::{Cycle, SMOOTHNESS_RANGE};
 use radial::Radial;
 pub use spectrum::Spectrum;
+pub use term::{Shape, Trend, UNUSED, WeightedTerm, term_label};
 
 /// The shape of the kernel. Below, r = ‖x − z‖ / σ, and every kernel has k(x, x) = 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -95,7 +100,10 @@ impl Kernel {
     }
 }
 
-/// A kernel with its parameters, in the data's own units.
+/// A kernel with its parameters, or a sum of terms, in the data's own units.
+///
+/// In a sum, the first three fields only repeat those of the leading term, for display. So code
+/// that has a formula for each kernel must take a sum term by term, or refuse it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Covariance {
     pub kernel: Kernel,
@@ -104,6 +112,9 @@ pub struct Covariance {
     /// The peaks of the spectrum, for a kernel that takes them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub bands: Vec<Band>,
+    /// The terms of a sum. A single kernel has none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub terms: Vec<WeightedTerm>,
 }
 
 impl Covariance {
@@ -113,7 +124,12 @@ impl Covariance {
             kernel,
             sigma,
             bands: Vec::new(),
+            terms: Vec::new(),
         }
+    }
+
+    pub fn with_bands(self, bands: Vec<Band>) -> Self {
+        Self { bands, ..self }
     }
 
     pub fn dimension(&self) -> usize {
@@ -167,6 +183,27 @@ pub mod examples {
     /// Every kernel in `d` dimensions, with unequal bandwidths, and with bands if it takes them.
     pub fn every_kernel(d: usize) -> Vec<Covariance> {
         KERNELS.map(|kernel| example(kernel, d)).to_vec()
+    }
+
+    /// A broad kernel, a fine one on the last input alone, a cycle along the first, and a trend.
+    pub fn sum_of_every_shape(d: usize) -> Covariance {
+        let mut fine = vec![UNUSED; d];
+        fine[d - 1] = 0.3;
+        let trend = Trend {
+            center: vec![0.2; d],
+            sigma: vec![1.5; d],
+        };
+        let shapes = [
+            (1.5, Shape::Kernel(example(Kernel::Matern52, d))),
+            (0.4, Shape::Kernel(Covariance::new(Kernel::Matern32, fine))),
+            (0.7, Shape::Cycle(Cycle::new(0, 0.9, 0.8, vec![3.0; d]))),
+            (0.2, Shape::Trend(trend)),
+        ];
+        Covariance::sum(
+            shapes
+                .map(|(weight, shape)| WeightedTerm { weight, shape })
+                .to_vec(),
+        )
     }
 
     fn example(kernel: Kernel, d: usize) -> Covariance {

@@ -61,6 +61,7 @@ impl Config {
             kernel: params.kernel.unwrap_or(Kernel::Gaussian),
             sigma,
             bands: params.bands,
+            terms: Vec::new(),
         })
     }
 

@@ -77,11 +77,8 @@ impl<'a> Case<'a> {
         };
         params.check(&Schema::numbered(1, 1))?;
 
-        let covariance = setting.standardized(&Covariance {
-            kernel: signal.kernel,
-            sigma: vec![signal.sigma],
-            bands: signal.bands.clone(),
-        });
+        let kernel = Covariance::new(signal.kernel, vec![signal.sigma]);
+        let covariance = setting.standardized(&kernel.with_bands(signal.bands.clone()));
         let title = format!("{}, {} data", signal.name, name_of(density));
         Ok(Self {
             config: setting.config,

@@ -42,11 +42,8 @@ impl<'a> Setting<'a> {
             frequency: band.frequency * self.scale,
             ..*band
         };
-        Covariance {
-            kernel: covariance.kernel,
-            sigma: vec![covariance.sigma[0] / self.scale],
-            bands: covariance.bands.iter().map(rescaled).collect(),
-        }
+        Covariance::new(covariance.kernel, vec![covariance.sigma[0] / self.scale])
+            .with_bands(covariance.bands.iter().map(rescaled).collect())
     }
 
     /// The operator of a standardized kernel. Any warning about it goes to the user, after its

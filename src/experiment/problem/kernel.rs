@@ -56,6 +56,7 @@ impl Problem {
             kernel: params.kernel.unwrap_or(Kernel::Gaussian),
             sigma: vec![1.0; self.schema.width()],
             bands: params.bands.clone(),
+            terms: Vec::new(),
         };
         risk_surface(&unit_kernel, &rows, &truth, given_sigma, params.lambda).map(Some)
     }

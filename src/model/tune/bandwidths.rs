@@ -151,6 +151,7 @@ impl<'a> Search<'a> {
             kernel: point.kernel,
             sigma: self.schema.expand(&sigma),
             bands: self.params.bands.clone(),
+            terms: Vec::new(),
         };
         Settings::new(self.params, covariance, values[self.units.len()])
     }

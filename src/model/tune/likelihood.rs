@@ -5,7 +5,6 @@ use ndarray::{Array1, Axis};
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::pairwise::weighted_gaps;
 use crate::numeric::{Matrix, dense, parallel};
 
 struct Solved {
@@ -46,13 +45,8 @@ impl Solved {
         self.inverse *= precisions.len() as f64;
         dense::add_product(self.inverse.view_mut(), scaled.t(), self.alpha.view(), -1.0);
         let by_lambda = 0.5 * lambda * self.inverse.diag().sum();
-        self.inverse *= &self.centers.slopes();
         dense::scale_upper(&mut self.inverse, self.roots.as_deref());
-        let by_sigma = weighted_gaps(
-            self.centers.covariance.kernel.metric(),
-            self.centers.scaled(),
-            &self.inverse,
-        );
+        let by_sigma = self.centers.derivatives(&self.inverse).remove(0).sigma;
         by_sigma.into_iter().chain([by_lambda]).collect()
     }
 }

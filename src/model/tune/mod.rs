@@ -43,6 +43,7 @@ pub fn given_covariance(params: &Params, rows: &dyn Rows, schema: &Schema) -> Op
         kernel: params.kernel.unwrap_or(Kernel::Gaussian),
         sigma,
         bands: params.bands.clone(),
+        terms: Vec::new(),
     })
 }
 

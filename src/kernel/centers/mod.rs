@@ -1,11 +1,41 @@
 //! Kernel values between rows and a fixed set of points.
 
-use ndarray::{ArrayView1, Axis, s};
+mod cycle;
+mod single;
+mod term;
 
-use super::band::Peak;
-use super::{Covariance, Family};
-use crate::numeric::pairwise::{ROWS, TILE, Tiles};
+use ndarray::{Axis, s};
+
+use self::single::SingleCenters;
+use self::term::TermCenters;
+use super::Covariance;
+use crate::numeric::pairwise::{ROWS, TILE};
 use crate::numeric::{Matrix, View, dense, parallel};
+
+/// The terms of a sum are added this many values at a time (64 kB), while they are still in cache.
+const VALUES_PER_STRIP: usize = 1 << 13;
+
+/// The derivatives of some quantity by the logarithm of each parameter of one term. They are zero
+/// for a parameter that the term lacks.
+#[derive(Clone)]
+pub struct Derivatives {
+    pub weight: f64,
+    /// One for each column.
+    pub sigma: Vec<f64>,
+    pub period: f64,
+    pub smoothness: f64,
+}
+
+impl Derivatives {
+    fn times(self, factor: f64) -> Self {
+        Self {
+            weight: factor * self.weight,
+            sigma: self.sigma.iter().map(|slope| factor * slope).collect(),
+            period: factor * self.period,
+            smoothness: factor * self.smoothness,
+        }
+    }
+}
 
 /// A kernel with its second argument fixed at some points z₁, …, zₘ: the functions x ↦ k(x, zⱼ).
 ///
@@ -17,24 +47,25 @@ pub struct KernelCenters {
     pub covariance: Covariance,
     /// The centres in the data's units, one in each row.
     pub points: Matrix,
-    /// The same, measured from the first of them and in units of σ.
-    scaled: Matrix,
-    /// The scaled centres, packed for the vectorised distances.
-    tiles: Tiles,
+    /// The same, prepared for each term. A single kernel is one term.
+    terms: Vec<TermCenters>,
 }
 
 impl KernelCenters {
     /// There must be at least one point.
     pub fn new(covariance: &Covariance, points: View) -> Self {
-        let mut scaled = Vec::with_capacity(points.len());
-        append_scaled(points, points.row(0), &covariance.sigma, &mut scaled);
-        let scaled = dense::matrix(scaled, points.ncols());
-
+        let terms = if covariance.is_sum() {
+            let shapes = covariance.terms.iter().map(|term| &term.shape);
+            shapes
+                .map(|shape| TermCenters::new(shape, points))
+                .collect()
+        } else {
+            vec![TermCenters::Single(SingleCenters::new(covariance, points))]
+        };
         Self {
             covariance: covariance.clone(),
             points: dense::owned(points),
-            tiles: Tiles::new(scaled.view()),
-            scaled,
+            terms,
         }
     }
 
@@ -42,57 +73,27 @@ impl KernelCenters {
         self.points.nrows()
     }
 
-    /// The centres, measured from the first of them and in units of σ.
-    pub fn scaled(&self) -> View<'_> {
-        self.scaled.view()
-    }
-
     /// Fills a row of `out` for each row of `x`, with its kernel values at the centres from `first`
     /// on. `first` is a multiple of [`TILE`], and the rows of `out` end at the last centre or
     /// before. `scratch` is working memory, which a caller in a loop can reuse.
     pub fn fill(&self, x: View, first: usize, out: &mut [f64], scratch: &mut Vec<f64>) {
-        scratch.clear();
-        append_scaled(x, self.points.row(0), &self.covariance.sigma, scratch);
+        if !self.covariance.is_sum() {
+            return self.terms[0].fill(x, first, out, scratch);
+        }
 
         let width = out.len() / x.nrows();
-        match self.covariance.kernel.family() {
-            Family::Radial(_) | Family::CauchyProduct => {
-                self.fill_from_metric(scratch, first, out, width);
-            }
-            Family::Banded(peak) => self.fill_from_bands(peak, scratch, first, out, width),
-        }
-    }
+        let strip_rows = (VALUES_PER_STRIP / width).max(1).next_multiple_of(ROWS);
+        let mut values = vec![0.0; (strip_rows * width).min(out.len())];
+        let strips = x.axis_chunks_iter(Axis(0), strip_rows);
 
-    /// Works on a few rows at a time, so that their distances are still in cache for the profile.
-    fn fill_from_metric(&self, scaled_rows: &[f64], first: usize, out: &mut [f64], width: usize) {
-        let kernel = self.covariance.kernel;
-        let groups = scaled_rows.chunks(ROWS * self.points.ncols());
-
-        for (x, out) in groups.zip(out.chunks_mut(ROWS * width)) {
-            self.tiles.measure(kernel.metric(), x, first, out);
-            kernel.values_from_metric(out);
-        }
-    }
-
-    fn fill_from_bands(
-        &self,
-        peak: Peak,
-        scaled_rows: &[f64],
-        first: usize,
-        out: &mut [f64],
-        width: usize,
-    ) {
-        let bands = self.covariance.unit_bands();
-        let sigmas = &self.covariance.sigma;
-        let rows = scaled_rows.chunks(self.points.ncols());
-
-        for (x, out) in rows.zip(out.chunks_mut(width)) {
-            let centres = dense::rows(&self.scaled).skip(first);
-            for (value, z) in out.iter_mut().zip(centres) {
-                *value = bands
-                    .iter()
-                    .map(|band| band.weight * band.value(peak, sigmas, x, z))
-                    .sum();
+        for (x, sums) in strips.zip(out.chunks_mut(strip_rows * width)) {
+            let values = &mut values[..sums.len()];
+            sums.fill(0.0);
+            for (centers, term) in self.terms.iter().zip(&self.covariance.terms) {
+                centers.fill(x, first, values, scratch);
+                for (sum, value) in sums.iter_mut().zip(&*values) {
+                    *sum += term.weight * value;
+                }
             }
         }
     }
@@ -138,25 +139,17 @@ impl KernelCenters {
         k
     }
 
-    /// For each pair of centres, the slope that [`super::Kernel::slopes_from_metric`] defines.
-    pub fn slopes(&self) -> Matrix {
-        let kernel = self.covariance.kernel;
-        let mut slopes = Matrix::zeros((self.len(), self.len()));
-
-        let out = dense::entries_mut(&mut slopes);
-        self.tiles
-            .measure(kernel.metric(), dense::entries(&self.scaled), 0, out);
-        kernel.slopes_from_metric(out);
-        slopes
-    }
-}
-
-/// Appends (x − origin) / σ to `out` for each row x. Subtracting first keeps the digits of inputs
-/// that have a huge offset, such as timestamps.
-fn append_scaled(x: View, origin: ArrayView1<f64>, sigma: &[f64], out: &mut Vec<f64>) {
-    for row in x.rows() {
-        let gaps = row.iter().zip(origin).map(|(x, origin)| x - origin);
-        out.extend(gaps.zip(sigma).map(|(gap, sigma)| gap / sigma));
+    /// For each term, the derivatives of ½ Σ `pull` ∘ K, where K is the centres' own kernel matrix
+    /// and `pull` is symmetric. The gradient of a likelihood has this form.
+    pub fn derivatives(&self, pull: &Matrix) -> Vec<Derivatives> {
+        let points = self.points.view();
+        if !self.covariance.is_sum() {
+            return vec![self.terms[0].derivatives(points, pull, false)];
+        }
+        let terms = self.terms.iter().zip(&self.covariance.terms);
+        terms
+            .map(|(centers, term)| centers.derivatives(points, pull, true).times(term.weight))
+            .collect()
     }
 }
 
@@ -165,8 +158,8 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
-    use crate::kernel::Kernel;
-    use crate::kernel::examples::every_kernel;
+    use crate::kernel::examples::{every_kernel, sum_of_every_shape};
+    use crate::kernel::{Kernel, Shape};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_close;
 
@@ -213,6 +206,45 @@ mod tests {
 
     fn sinc(t: f64) -> f64 {
         if t == 0.0 { 1.0 } else { t.sin() / t }
+    }
+
+    fn textbook_term(shape: &Shape, x: &[f64], z: &[f64]) -> f64 {
+        let gaps: Vec<f64> = x.iter().zip(z).map(|(x, z)| x - z).collect();
+        match shape {
+            Shape::Kernel(kernel) => textbook(kernel, &gaps),
+            Shape::Cycle(cycle) => {
+                let g = |turns: f64| gaussian(2.0 * (0.5 * TAU * turns).sin() / cycle.smoothness);
+                let mean = (0..100).map(|i| g(f64::from(i) / 100.0)).sum::<f64>() / 100.0;
+                let factor = (g(gaps[cycle.column] / cycle.period) - mean) / (1.0 - mean);
+                factor * textbook(&cycle.envelope, &gaps)
+            }
+            Shape::Trend(trend) => (0..x.len())
+                .map(|i| {
+                    (x[i] - trend.center[i]) * (z[i] - trend.center[i]) / trend.sigma[i].powi(2)
+                })
+                .sum(),
+        }
+    }
+
+    #[test]
+    fn a_sum_is_its_weighted_terms() {
+        let n = 150;
+        let x = normal_matrix(n, 2, &mut stream(0, "test", 0));
+        let rows: Vec<&[f64]> = dense::rows(&x).collect();
+        let covariance = sum_of_every_shape(2);
+        let expected = Matrix::from_shape_fn((n, n), |(i, j)| {
+            let terms = covariance.terms.iter();
+            terms
+                .map(|term| term.weight * textbook_term(&term.shape, rows[i], rows[j]))
+                .sum()
+        });
+
+        let centers = KernelCenters::new(&covariance, x.view());
+
+        assert_close(&centers.matrix(), &expected, 1e-13);
+        assert_close(&centers.against(x.view()), &expected, 1e-13);
+        let variance = covariance.variances(x.view())[7];
+        assert!((variance - expected[[7, 7]]).abs() < 1e-13);
     }
 
     #[test]

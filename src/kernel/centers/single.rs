@@ -1,0 +1,112 @@
+//! The centres of a single kernel.
+
+use ndarray::{Array1, ArrayView1};
+
+use crate::kernel::band::Peak;
+use crate::kernel::{Covariance, Family};
+use crate::numeric::pairwise::{ROWS, Tiles, weighted_gaps};
+use crate::numeric::{Matrix, View, dense};
+
+#[derive(Clone)]
+pub struct SingleCenters {
+    covariance: Covariance,
+    /// The first centre, in the data's units.
+    origin: Array1<f64>,
+    /// The centres, measured from the first of them and in units of σ.
+    pub scaled: Matrix,
+    /// The scaled centres, packed for the vectorised distances.
+    tiles: Tiles,
+}
+
+impl SingleCenters {
+    pub fn new(covariance: &Covariance, points: View) -> Self {
+        let origin = points.row(0).to_owned();
+        let mut scaled = Vec::with_capacity(points.len());
+        append_scaled(points, origin.view(), &covariance.sigma, &mut scaled);
+        let scaled = dense::matrix(scaled, points.ncols());
+
+        Self {
+            covariance: covariance.clone(),
+            origin,
+            tiles: Tiles::new(scaled.view()),
+            scaled,
+        }
+    }
+
+    /// As [`super::KernelCenters::fill`].
+    pub fn fill(&self, x: View, first: usize, out: &mut [f64], scratch: &mut Vec<f64>) {
+        scratch.clear();
+        append_scaled(x, self.origin.view(), &self.covariance.sigma, scratch);
+
+        let width = out.len() / x.nrows();
+        match self.covariance.kernel.family() {
+            Family::Radial(_) | Family::CauchyProduct => {
+                self.fill_from_metric(scratch, first, out, width);
+            }
+            Family::Banded(peak) => self.fill_from_bands(peak, scratch, first, out, width),
+        }
+    }
+
+    /// Works on a few rows at a time, so that their distances are still in cache for the profile.
+    fn fill_from_metric(&self, scaled_rows: &[f64], first: usize, out: &mut [f64], width: usize) {
+        let kernel = self.covariance.kernel;
+        let groups = scaled_rows.chunks(ROWS * self.scaled.ncols());
+
+        for (x, out) in groups.zip(out.chunks_mut(ROWS * width)) {
+            self.tiles.measure(kernel.metric(), x, first, out);
+            kernel.values_from_metric(out);
+        }
+    }
+
+    fn fill_from_bands(
+        &self,
+        peak: Peak,
+        scaled_rows: &[f64],
+        first: usize,
+        out: &mut [f64],
+        width: usize,
+    ) {
+        let bands = self.covariance.unit_bands();
+        let sigmas = &self.covariance.sigma;
+        let rows = scaled_rows.chunks(self.scaled.ncols());
+
+        for (x, out) in rows.zip(out.chunks_mut(width)) {
+            let centres = dense::rows(&self.scaled).skip(first);
+            for (value, z) in out.iter_mut().zip(centres) {
+                *value = bands
+                    .iter()
+                    .map(|band| band.weight * band.value(peak, sigmas, x, z))
+                    .sum();
+            }
+        }
+    }
+
+    /// The kernel's metric between each two centres.
+    pub fn metrics(&self) -> Matrix {
+        let count = self.scaled.nrows();
+        let mut metrics = Matrix::zeros((count, count));
+        let metric = self.covariance.kernel.metric();
+        let out = dense::entries_mut(&mut metrics);
+        self.tiles
+            .measure(metric, dense::entries(&self.scaled), 0, out);
+        metrics
+    }
+
+    /// The derivatives of ½ Σ `pull` ∘ K by each ln σ. They mean nothing for a kernel with bands.
+    pub fn by_sigma(&self, pull: &Matrix) -> Vec<f64> {
+        let kernel = self.covariance.kernel;
+        let mut slopes = self.metrics();
+        kernel.slopes_from_metric(dense::entries_mut(&mut slopes));
+        slopes *= pull;
+        weighted_gaps(kernel.metric(), self.scaled.view(), &slopes)
+    }
+}
+
+/// Appends (x − origin) / σ to `out` for each row x. Subtracting first keeps the digits of inputs
+/// that have a huge offset, such as timestamps.
+fn append_scaled(x: View, origin: ArrayView1<f64>, sigma: &[f64], out: &mut Vec<f64>) {
+    for row in x.rows() {
+        let gaps = row.iter().zip(origin).map(|(x, origin)| x - origin);
+        out.extend(gaps.zip(sigma).map(|(gap, sigma)| gap / sigma));
+    }
+}
