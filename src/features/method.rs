@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::context::Context;
-use super::samplers::{self, Sampler};
+use super::samplers::{self, ByTerm, Sampler};
 use super::waves::Waves;
 use super::{Basis, Features, Mixing, lattice, nystrom};
 use crate::error::{Result, refuse};
@@ -91,10 +91,18 @@ enum Source<'a> {
     Sampler(Box<dyn Sampler + 'a>),
 }
 
-impl<'a> Source<'a> {
-    fn sampler(sampler: impl Sampler + 'a) -> Self {
-        Self::Sampler(Box::new(sampler))
-    }
+/// The sampler that `make` builds for a single kernel, or one of them for each term of a sum.
+fn sampler<'a, S: Sampler + 'a>(
+    context: Context<'a>,
+    make: fn(Context<'a>) -> Result<S>,
+) -> Result<Source<'a>> {
+    let boxed = |context| Ok(Box::new(make(context)?) as Box<dyn Sampler + 'a>);
+    let sampler = if context.covariance.is_sum() {
+        Box::new(ByTerm::new(context, &boxed)?)
+    } else {
+        boxed(context)?
+    };
+    Ok(Source::Sampler(sampler))
 }
 
 impl<'a> PreparedMethod<'a> {
@@ -114,14 +122,14 @@ impl<'a> PreparedMethod<'a> {
                 lattice::check(context.covariance)?;
                 Source::Lattice
             }
-            Method::Classical => Source::sampler(samplers::Classical::new(context)),
-            Method::Modified => Source::sampler(samplers::Modified::new(context)?),
-            Method::Capped => Source::sampler(samplers::Capped::new(context)?),
-            Method::SparseBound => Source::sampler(samplers::SparseBound::new(context)?),
-            Method::Leverage => Source::sampler(samplers::Pooled::new(context)),
-            Method::ExactLeverage => Source::sampler(samplers::Tabulated::new(context)?),
-            Method::Orthogonal => Source::sampler(samplers::Orthogonal::new(context)?),
-            Method::Quasi => Source::sampler(samplers::Quasi::new(context)?),
+            Method::Classical => sampler(context, |alone| Ok(samplers::Classical::new(alone)))?,
+            Method::Modified => sampler(context, samplers::Modified::new)?,
+            Method::Capped => sampler(context, samplers::Capped::new)?,
+            Method::SparseBound => sampler(context, samplers::SparseBound::new)?,
+            Method::Leverage => sampler(context, |alone| Ok(samplers::Pooled::new(alone)))?,
+            Method::ExactLeverage => sampler(context, samplers::Tabulated::new)?,
+            Method::Orthogonal => sampler(context, samplers::Orthogonal::new)?,
+            Method::Quasi => sampler(context, samplers::Quasi::new)?,
         };
         Ok(Self {
             method,

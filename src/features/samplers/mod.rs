@@ -4,6 +4,7 @@
 //! bandwidth. It draws s frequencies from a density q of its own, and gives each the weight
 //! p / (s q). That makes the kernel estimate unbiased, apart from any mass of p where q is zero.
 
+mod by_term;
 mod capped;
 mod classical;
 mod envelope;
@@ -16,6 +17,7 @@ mod tabulated;
 #[cfg(test)]
 mod tests;
 
+pub use by_term::ByTerm;
 pub use capped::{Capped, Cube};
 pub use classical::Classical;
 pub use envelope::Envelope;
