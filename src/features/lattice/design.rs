@@ -7,12 +7,13 @@
 use std::f64::consts::TAU;
 
 use super::AXES;
+use super::sum::SumGrid;
 use crate::data::Moments;
 use crate::error::{Result, refuse};
 use crate::features::context::{Context, midpoint};
 use crate::features::waves::{Embedding, Waves, in_cycles};
 use crate::features::{Basis, Features};
-use crate::kernel::{Covariance, Kernel};
+use crate::kernel::{Covariance, Kernel, Shape, UNUSED, term_label};
 use crate::numeric::dense;
 use crate::numeric::minimize::crossing;
 use crate::numeric::special::ln_ball_volume;
@@ -33,7 +34,7 @@ const MOST_NODES: usize = 1_000_000;
 const FINEST_TOLERANCE: f64 = 1e-14;
 
 /// However few the nodes, the tolerance stays below k(x, x) = 1, so that the kernel has a reach.
-const COARSEST_TOLERANCE: f64 = 0.9;
+pub(super) const COARSEST_TOLERANCE: f64 = 0.9;
 
 /// The kernel's reach is sought between these distances, in bandwidths. They bracket the reach of
 /// every kernel that a lattice takes, from the coarsest tolerance to far below the finest.
@@ -54,12 +55,11 @@ const CUT_MASS_TO_WARN_OF: f64 = 0.05;
 
 /// Refuses a kernel or a number of inputs that a lattice cannot take.
 pub fn check(covariance: &Covariance) -> Result<()> {
-    match covariance.kernel {
-        Kernel::Gaussian | Kernel::Matern12 | Kernel::Matern32 | Kernel::Matern52 => {}
-        Kernel::Cauchy | Kernel::Laplacian | Kernel::Sinc | Kernel::SpectralMixture => refuse!(
-            "--method lattice needs the Gaussian or a Matérn kernel, not {}. Use --method nystrom.",
-            name_of(covariance.kernel)
-        ),
+    if !covariance.is_sum() {
+        check_kernel(covariance.kernel)?;
+    }
+    for (index, term) in covariance.terms.iter().enumerate() {
+        check_shape(&term.shape).map_err(|error| error.at(term_label(index, term)))?;
     }
     if covariance.dimension() > AXES {
         refuse!(
@@ -70,29 +70,64 @@ pub fn check(covariance: &Covariance) -> Result<()> {
     Ok(())
 }
 
+fn check_kernel(kernel: Kernel) -> Result<()> {
+    match kernel {
+        Kernel::Gaussian | Kernel::Matern12 | Kernel::Matern32 | Kernel::Matern52 => Ok(()),
+        Kernel::Cauchy | Kernel::Laplacian | Kernel::Sinc | Kernel::SpectralMixture => refuse!(
+            "--method lattice needs the Gaussian or a Matérn kernel, not {}. Use --method nystrom.",
+            name_of(kernel)
+        ),
+    }
+}
+
+/// A lattice repeats, so it can only stand for a term that dies away with distance.
+fn check_shape(shape: &Shape) -> Result<()> {
+    let dies_away = match shape {
+        Shape::Kernel(kernel) => {
+            check_kernel(kernel.kernel)?;
+            !shape.used_columns().is_empty()
+        }
+        Shape::Cycle(cycle) => cycle.envelope.sigma[cycle.column] < UNUSED,
+        Shape::Trend(_) => false,
+    };
+    if !dies_away {
+        refuse!("--method lattice needs a term that fades with distance. Use --method nystrom.");
+    }
+    Ok(())
+}
+
+/// The distance in bandwidths at which a kernel falls to `tolerance`.
+pub(super) fn kernel_reach(kernel: Kernel, tolerance: f64) -> f64 {
+    crossing(SHORTEST_REACH, LONGEST_REACH, |r| kernel.at(r) < tolerance)
+}
+
 /// About how many nodes a kernel error of `tolerance` takes.
 pub fn nodes_needed(context: Context, tolerance: f64) -> f64 {
-    Grid::new(context, tolerance).estimated_count()
+    if context.covariance.is_sum() {
+        SumGrid::new(context, tolerance).estimated_count()
+    } else {
+        Grid::new(context, tolerance).estimated_count()
+    }
 }
 
 /// The lattice for the tolerance, or the best one of at most `s` nodes. Given both, it stops at
 /// whichever it meets first.
 pub fn design(context: Context, s: Option<usize>) -> Result<Features> {
     let goal = Goal::new(context, s)?;
-    let grid = goal.best_grid(context);
-    let mut nodes = grid.nodes();
-    nodes.truncate(goal.most_nodes);
-
-    let waves = grid.waves(context, &nodes);
+    let (waves, cut_mass) = if context.covariance.is_sum() {
+        goal.waves_of_sum(context)
+    } else {
+        goal.waves_of_kernel(context)
+    };
     if !covers_every_row(&waves, &context.rows.summary().inputs) {
         refuse!("some rows lie outside the lattice. Give an --extent that takes in every row.");
     }
 
-    let cut_mass = context.spectrum().tail(grid.radius);
-    let warning = (cut_mass > CUT_MASS_TO_WARN_OF).then(|| {
+    let cut_share = cut_mass / context.covariance.variance();
+    let warning = (cut_share > CUT_MASS_TO_WARN_OF).then(|| {
         format!(
             "the lattice leaves out {:.0}% of the kernel's spectrum; raise -s or --sigma",
-            100.0 * cut_mass
+            100.0 * cut_share
         )
     });
     Ok(Features {
@@ -138,20 +173,45 @@ impl Goal {
         }
     }
 
-    /// The grid that comes closest to the tolerance with about the nodes allowed.
-    fn best_grid(&self, context: Context) -> Grid {
-        let budget = self.most_nodes as f64;
+    /// The tolerance nearest to the goal's that takes about the nodes allowed.
+    fn affordable_tolerance(&self, context: Context) -> f64 {
         let coarsest = self.tolerance.max(COARSEST_TOLERANCE);
-        let affordable = crossing(self.tolerance, coarsest, |tolerance| {
-            nodes_needed(context, tolerance) <= budget
-        });
+        crossing(self.tolerance, coarsest, |tolerance| {
+            nodes_needed(context, tolerance) <= self.most_nodes as f64
+        })
+    }
 
-        // Data that span very many bandwidths exceed the budget at any tolerance.
-        let mut grid = Grid::new(context, affordable);
-        while grid.estimated_count() > MOST_OVERSHOOT * budget {
+    /// Data that span very many bandwidths exceed the budget at any tolerance.
+    fn is_overshot_by(&self, estimated_count: f64) -> bool {
+        estimated_count > MOST_OVERSHOOT * self.most_nodes as f64
+    }
+
+    /// The best waves for a single kernel, and the spectral mass that they leave out.
+    fn waves_of_kernel(&self, context: Context) -> (Waves, f64) {
+        let mut grid = Grid::new(context, self.affordable_tolerance(context));
+        while self.is_overshot_by(grid.estimated_count()) {
             grid.radius *= RADIUS_STEP;
         }
-        grid
+
+        let mut nodes = grid.nodes();
+        nodes.truncate(self.most_nodes);
+        let cut_mass = context.spectrum().tail(grid.radius);
+        (grid.waves(context, &nodes), cut_mass)
+    }
+
+    /// The same for a sum.
+    fn waves_of_sum(&self, context: Context) -> (Waves, f64) {
+        let mut grid = SumGrid::new(context, self.affordable_tolerance(context));
+        // However far they shrink, the balls of a cycle count as a node each.
+        let mut count = f64::INFINITY;
+        while self.is_overshot_by(grid.estimated_count()) && grid.estimated_count() < count - 1.0 {
+            count = grid.estimated_count();
+            grid.shrink(RADIUS_STEP);
+        }
+
+        let waves = grid.waves(self.most_nodes);
+        let kept: f64 = waves.amplitudes.iter().map(|root| root * root).sum();
+        (waves, (context.covariance.variance() - kept).max(0.0))
     }
 }
 
@@ -168,9 +228,7 @@ impl Grid {
     /// them, and outside the period it is rightly zero.
     fn new(context: Context, tolerance: f64) -> Self {
         let covariance = context.covariance;
-        let reach = crossing(SHORTEST_REACH, LONGEST_REACH, |r| {
-            covariance.kernel.at(r) < tolerance
-        });
+        let reach = kernel_reach(covariance.kernel, tolerance);
         let periods = input_ranges(context)
             .into_iter()
             .zip(&covariance.sigma)
@@ -260,7 +318,7 @@ fn squared_length(u: &[f64]) -> f64 {
 }
 
 /// The least and the greatest value of each input: as the user gave them, or else as seen.
-fn input_ranges(context: Context) -> Vec<(f64, f64)> {
+pub(super) fn input_ranges(context: Context) -> Vec<(f64, f64)> {
     if let Some(given) = &context.options.extent {
         return given.clone();
     }
