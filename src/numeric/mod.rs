@@ -3,6 +3,7 @@
 //! - Linear algebra: [`dense`], [`cholesky`], [`conjugate`], [`lanczos`] and [`orthonormal`].
 //! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`].
 //! - Fourier transforms: [`fft`] on grids, and [`nufft`] at scattered points.
+//! - Work on scattered points in few dimensions: [`multipole`] sums, and the [`nearest`] of them.
 //! - Small tools: [`minimize`], [`random`], [`special`] and [`statistics`].
 //! - What long work needs from the machine: [`memory`], [`parallel`] and [`progress`].
 //!
@@ -19,9 +20,10 @@ pub mod dense;
 pub mod elementary;
 pub mod fft;
 pub mod lanczos;
-mod least_squares;
+pub mod least_squares;
 pub mod memory;
 pub mod minimize;
+pub mod multipole;
 pub mod nufft;
 pub mod orthonormal;
 pub mod pairwise;

@@ -1,0 +1,243 @@
+//! Sums Σⱼ qⱼ k(‖x − zⱼ‖) over many sources zⱼ at many targets x, in time linear in their number.
+//!
+//! This is a fast multipole method that needs only the kernel's values (Fong and Darve, 2009). The
+//! sources are put in a `tree` of boxes, each half as wide as its parent. Away from zero the kernel
+//! is smooth, so between two boxes that do not touch, it can be interpolated from a small `lattice`
+//! of nodes in each. Only the near field, of sources in touching leaves, is summed directly.
+//!
+//! One lattice for all the points would be simpler, but clustered points would then share a cell
+//! and cost the square of their number. The tree puts finer lattices just where they are needed.
+//!
+//! How a target's sum is split depends on its place and on the sources, and never on the other
+//! targets. So its value is the same to the last bit, whichever of them are asked for with it.
+
+mod lattice;
+mod tree;
+
+use lattice::{Couplings, Lattice};
+use ndarray::aview1;
+pub use tree::MOST_AXES;
+use tree::{Cell, Site, Tree};
+
+use super::pairwise::{Metric, ROWS, Tiles};
+use super::{View, dense, parallel};
+
+/// The most sources in a leaf, in one, two and three dimensions. Smaller leaves have a cheaper near
+/// field, but there are more of them to couple. These about balance the two.
+const LEAF_SIZES: [usize; MOST_AXES] = [32, 64, 640];
+
+/// Targets are handed to the threads in this many pieces for each, since their costs differ.
+const PIECES_PER_THREAD: usize = 8;
+
+/// Replaces squared distances with the kernel's values.
+pub type Profile = Box<dyn Fn(&mut [f64]) + Send + Sync>;
+
+/// A kernel and the places of its sources.
+pub struct Multipole {
+    profile: Profile,
+    tree: Tree,
+    lattice: Lattice,
+    /// For each level of the tree, the kernel between the nodes of its boxes.
+    couplings: Vec<Couplings>,
+    /// From this level down, even boxes that touch are coupled through their lattices.
+    smooth_level: usize,
+}
+
+/// Points at which to take sums, sorted so that those of any one box follow each other.
+pub struct Targets {
+    inside: Vec<Site>,
+    /// The rows and the coordinates of those that are more than a root box away from the sources.
+    far: Vec<(usize, Vec<f64>)>,
+}
+
+/// The strengths of the sources, and their equivalents on the lattice of every box.
+pub struct Expansion {
+    strengths: Vec<f64>,
+    on_nodes: Vec<f64>,
+}
+
+impl Multipole {
+    /// `sources` has a row for each point, and one to three columns. Over boxes no wider than
+    /// `smooth_width`, the kernel can be interpolated even at zero. If it has a kink there, that
+    /// width is zero.
+    pub fn new(sources: View, profile: Profile, smooth_width: f64) -> Self {
+        let dimension = sources.ncols();
+        let tree = Tree::new(sources, LEAF_SIZES[dimension - 1], smooth_width);
+        let lattice = Lattice::new(dimension);
+
+        let couplings = parallel::map(0..tree.levels(), |level| {
+            lattice.couplings(tree.width(level), &profile)
+        });
+        Self {
+            smooth_level: tree.first_level_within(smooth_width),
+            profile,
+            tree,
+            lattice,
+            couplings,
+        }
+    }
+
+    pub fn targets(&self, x: View) -> Targets {
+        let mut inside = Vec::with_capacity(x.nrows());
+        let mut far = Vec::new();
+        for (row, point) in x.rows().into_iter().enumerate() {
+            match self.tree.site(row, point) {
+                Some(site) => inside.push(site),
+                None => far.push((row, self.tree.offset(point))),
+            }
+        }
+        inside.sort_unstable_by(Site::order);
+        Targets { inside, far }
+    }
+
+    /// Prepares the sums for one strength at each source.
+    pub fn expand(&self, strengths: &[f64]) -> Expansion {
+        let strengths = self.tree.merge(strengths);
+        let size = self.lattice.size();
+        let mut on_nodes = vec![0.0; self.tree.boxes.len() * size];
+
+        // A box comes before its children, so going backwards finishes them first.
+        for (index, parent) in self.tree.boxes.iter().enumerate().rev() {
+            let (own, later) = on_nodes[index * size..].split_at_mut(size);
+            for child in parent.children.clone() {
+                let from = &later[(child - index - 1) * size..][..size];
+                let halves = self.tree.boxes[child].cell.halves();
+                self.lattice.add_to_parent(from, halves, own);
+            }
+            if parent.children.is_empty() {
+                for source in parent.sources.clone() {
+                    let within = parent.cell.position_of(&self.tree.sites[source]);
+                    self.lattice.spread(within, strengths[source], own);
+                }
+            }
+        }
+        Expansion {
+            strengths,
+            on_nodes,
+        }
+    }
+
+    /// The sum at each target, in the order of their rows.
+    pub fn evaluate(&self, expansion: &Expansion, targets: &Targets) -> Vec<f64> {
+        let mut sums = vec![0.0; targets.inside.len() + targets.far.len()];
+
+        let piece = parallel::share(targets.inside.len()).div_ceil(PIECES_PER_THREAD);
+        let pieces = parallel::map(targets.inside.chunks(piece), |sites| {
+            let mut values = Vec::with_capacity(sites.len());
+            for (cell, sites) in Cell::split(0, sites) {
+                let nothing = vec![0.0; self.lattice.size()];
+                self.descend(expansion, cell, nothing, &[0], sites, &mut values);
+            }
+            values
+        });
+        for (site, value) in targets.inside.iter().zip(pieces.into_iter().flatten()) {
+            sums[site.row] = value;
+        }
+
+        // From further away, the root's nodes stand for all the sources.
+        let nodes = self.lattice.nodes() * self.tree.width(0);
+        let on_root = &expansion.on_nodes[..self.lattice.size()];
+        let offsets: Vec<f64> = targets.far.iter().flat_map(|far| far.1.clone()).collect();
+        let values = self.sum_directly(nodes.view(), on_root, &offsets);
+        for ((row, _), value) in targets.far.iter().zip(values) {
+            sums[*row] = value;
+        }
+        sums
+    }
+
+    /// Appends the sums at `sites`, which lie in `cell`. `field` holds, at the cell's nodes, the sum
+    /// over all sources but those of the boxes `remaining`.
+    fn descend(
+        &self,
+        expansion: &Expansion,
+        cell: Cell,
+        mut field: Vec<f64>,
+        remaining: &[usize],
+        sites: &[Site],
+        out: &mut Vec<f64>,
+    ) {
+        let size = self.lattice.size();
+        let mut near = Vec::new();
+        for &index in remaining {
+            let other = self.tree.boxes[index].cell;
+            let is_coupled = other.level == cell.level
+                && (cell.level >= self.smooth_level || !cell.touches(other));
+            if is_coupled {
+                let on_nodes = &expansion.on_nodes[index * size..][..size];
+                self.couplings[cell.level].add(on_nodes, cell.steps_to(other), &mut field);
+            } else {
+                near.push(index);
+            }
+        }
+
+        let is_leaf = |&index: &usize| self.tree.boxes[index].children.is_empty();
+        if near.iter().all(is_leaf) {
+            return self.finish(expansion, cell, &field, &near, sites, out);
+        }
+
+        let mut finer = Vec::new();
+        for index in near {
+            if is_leaf(&index) {
+                finer.push(index);
+            }
+            finer.extend(self.tree.boxes[index].children.clone());
+        }
+        for (child, sites) in Cell::split(cell.level + 1, sites) {
+            let inherited = self.lattice.of_child(&field, child.halves());
+            self.descend(expansion, child, inherited, &finer, sites, out);
+        }
+    }
+
+    /// Appends, for each site, the interpolated `field` plus the sum over the leaves `near`.
+    fn finish(
+        &self,
+        expansion: &Expansion,
+        cell: Cell,
+        field: &[f64],
+        near: &[usize],
+        sites: &[Site],
+        out: &mut Vec<f64>,
+    ) {
+        let start = out.len();
+        let interpolate = |site| self.lattice.interpolate(cell.position_of(site), field);
+        out.extend(sites.iter().map(interpolate));
+        if near.is_empty() {
+            return;
+        }
+
+        let mut sources = Vec::new();
+        let mut strengths = Vec::new();
+        for &index in near {
+            let range = self.tree.boxes[index].sources.clone();
+            self.tree
+                .append_offsets(&self.tree.sites[range.clone()], &mut sources);
+            strengths.extend_from_slice(&expansion.strengths[range]);
+        }
+        let sources = dense::matrix(sources, self.tree.dimension);
+        let mut offsets = Vec::new();
+        self.tree.append_offsets(sites, &mut offsets);
+
+        let direct = self.sum_directly(sources.view(), &strengths, &offsets);
+        for (sum, value) in out[start..].iter_mut().zip(direct) {
+            *sum += value;
+        }
+    }
+
+    /// The plain sum over `sources` at each of the `targets`, whose coordinates lie end to end.
+    fn sum_directly(&self, sources: View, strengths: &[f64], targets: &[f64]) -> Vec<f64> {
+        let dimension = self.tree.dimension;
+        let tiles = Tiles::new(sources);
+        let mut buffer = vec![0.0; ROWS * strengths.len()];
+
+        let mut sums = Vec::with_capacity(targets.len() / dimension);
+        for group in targets.chunks(ROWS * dimension) {
+            let values = &mut buffer[..group.len() / dimension * strengths.len()];
+            tiles.measure(Metric::SquaredDistance, group, 0, values);
+            (self.profile)(values);
+
+            let rows = values.chunks(strengths.len());
+            sums.extend(rows.map(|row| aview1(row).dot(&aview1(strengths))));
+        }
+        sums
+    }
+}
