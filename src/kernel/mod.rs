@@ -10,6 +10,7 @@
 mod band;
 mod centers;
 mod cycle;
+mod fast_sums;
 mod profile;
 mod radial;
 mod spectrum;
@@ -23,6 +24,7 @@ pub use band::Band;
 use band::Peak;
 pub use centers::{Derivatives, KernelCenters};
 pub use cycle::{Cycle, SMOOTHNESS_RANGE};
+pub use fast_sums::FastSums;
 use radial::Radial;
 pub use spectrum::Spectrum;
 pub use term::{Shape, Trend, UNUSED, WeightedTerm, term_label};
