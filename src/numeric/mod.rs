@@ -24,6 +24,7 @@ pub mod least_squares;
 pub mod memory;
 pub mod minimize;
 pub mod multipole;
+pub mod nearest;
 pub mod nufft;
 pub mod orthonormal;
 pub mod pairwise;
