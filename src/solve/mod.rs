@@ -10,6 +10,7 @@
 //! | `toeplitz` | the same, by conjugate gradients with FFTs | a large lattice |
 //! | `dual` | √W ZZᵀ √W + λI, by Cholesky | more columns than rows |
 //! | `exact` | √W K √W + λI, by either | no features at all |
+//! | `multipole` | the same, by conjugate gradients with fast sums | many rows of up to three inputs |
 //!
 //! [`ridge`] chooses among the first four. The hinge and logistic losses are minimised by
 //! [`classify`].
@@ -21,6 +22,7 @@ pub mod exact;
 mod kernel_product;
 mod losses;
 mod low_rank;
+pub mod neighbors;
 mod normal;
 mod options;
 mod problem;

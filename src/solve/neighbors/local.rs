@@ -1,0 +1,117 @@
+//! The variance of a Gaussian process at a point, given only some of the rows.
+//!
+//! The rows are the nearest few, and the nearest few of each of a series of ever thinner samples,
+//! which reach across gaps. Leaving rows out can only raise the variance, so it errs on the wide
+//! side. The cost of a point grows as the logarithm of the number of rows.
+
+use ndarray::{Array1, Axis, s};
+
+use super::{Conditional, safe_lambda};
+use crate::data::{Dataset, Rows};
+use crate::kernel::Covariance;
+use crate::numeric::nearest::Nearest;
+use crate::numeric::{View, parallel};
+
+/// The neighbours among all the rows, and in each thinner sample.
+const NEAREST: usize = 32;
+const NEAREST_WHEN_THINNED: usize = 16;
+/// Each sample is this many times thinner than the last. In a plane, its neighbours then reach
+/// about twice as far.
+const THINNING: usize = 6;
+
+/// Points are handed to the threads this many at a time.
+const POINTS_PER_JOB: usize = 64;
+
+#[derive(Clone)]
+pub struct LocalVariance {
+    covariance: Covariance,
+    lambda: f64,
+    /// In random order, so that the first so many are a thinner sample. Their targets are not used.
+    pub rows: Dataset,
+    /// A search among all the rows, and then one for each thinner sample.
+    searches: Vec<Nearest>,
+}
+
+impl LocalVariance {
+    /// `rows` must be in random order.
+    pub fn new(covariance: &Covariance, lambda: f64, rows: Dataset) -> Self {
+        let mut sizes = vec![rows.len()];
+        while let Some(&size) = sizes.last().filter(|&&size| size > NEAREST) {
+            sizes.push((size / THINNING).max(NEAREST));
+        }
+
+        let scales = covariance.finest_scales();
+        let search = |size| Nearest::new(rows.x.slice(s![..size, ..]), &scales);
+        Self {
+            covariance: covariance.clone(),
+            lambda: safe_lambda(covariance, lambda, &rows),
+            searches: parallel::map(sizes, search),
+            rows,
+        }
+    }
+
+    /// The rows on which the process at `x` is conditioned.
+    fn neighbors(&self, x: &[f64]) -> Vec<usize> {
+        let thinnest = self.searches.len() - 1;
+        let mut rows = Vec::new();
+        for (level, search) in self.searches.iter().enumerate() {
+            // The thinnest sample is taken whole. It spans all the data, as a trend needs.
+            let count = if level == 0 || level == thinnest {
+                NEAREST
+            } else {
+                NEAREST_WHEN_THINNED
+            };
+            rows.extend(search.find(x, count));
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        rows
+    }
+
+    fn at_point(&self, x: View) -> f64 {
+        let given = self.rows.take(&self.neighbors(&x.row(0).to_vec()));
+        match Conditional::new(&self.covariance, self.lambda, &given) {
+            Some(conditional) => conditional.variances(x)[0],
+            None => self.covariance.variances(x)[0],
+        }
+    }
+
+    /// The variance of the function at each row of `x`, for an amplitude of one.
+    pub fn at(&self, x: View) -> Array1<f64> {
+        let jobs = parallel::map(x.axis_chunks_iter(Axis(0), POINTS_PER_JOB), |x| {
+            let points = x.axis_chunks_iter(Axis(0), 1);
+            points.map(|x| self.at_point(x)).collect::<Vec<f64>>()
+        });
+        jobs.into_iter().flatten().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::{Kernel, KernelCenters};
+    use crate::numeric::dense;
+    use crate::numeric::random::{normal_matrix, stream};
+    use crate::testing::naive_solve;
+
+    #[test]
+    fn it_is_a_little_above_the_exact_variance_among_the_rows_and_far_from_them() {
+        let rng = &mut stream(0, "test", 0);
+        let x = normal_matrix(700, 2, rng);
+        let new = normal_matrix(200, 2, rng) * 2.5;
+        let covariance = Covariance::new(Kernel::Matern12, vec![1.0, 2.0]);
+        let centers = KernelCenters::new(&covariance, x.view());
+        let cross = centers.against(new.view());
+        let solved = naive_solve(&centers.matrix(), 0.05, &dense::owned(cross.t()));
+        let exact = 1.0 - dense::row_dots(cross.view(), solved.t());
+
+        let local = LocalVariance::new(&covariance, 0.05, Dataset::unlabelled(x)).at(new.view());
+
+        for (local, exact) in local.iter().zip(exact) {
+            assert!(
+                (1.0 - 1e-9..1.05).contains(&(local / exact)),
+                "{local} {exact}"
+            );
+        }
+    }
+}
