@@ -83,7 +83,7 @@ impl Params {
     }
 
     fn check_std(&self) -> Result<()> {
-        if !self.solving.keeps_factor() {
+        if !self.solving.wants_std() {
             return Ok(());
         }
         if self.loss != Loss::Squared {

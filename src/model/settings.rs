@@ -119,7 +119,7 @@ impl Settings {
 
     /// The regression to hand to a solver.
     pub fn ridge(&self, scaling: Scaling) -> Ridge {
-        let lambda = if self.solving.keeps_factor() {
+        let lambda = if self.solving.wants_std() {
             self.lambda.max(LEAST_LAMBDA_WITH_STD)
         } else {
             self.lambda
@@ -128,7 +128,9 @@ impl Settings {
             lambda,
             scaling,
             solving: self.solving.clone(),
+            keeps_factor: self.solving.wants_std(),
             seed: self.seed,
+            is_trial: false,
         }
     }
 }

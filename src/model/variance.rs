@@ -45,7 +45,7 @@ impl Variance {
         // What the features cannot express shows in the residuals too, and must not be counted as
         // noise again.
         let unexpressed = if features.is_truncation() {
-            (weight - solution.trace).max(0.0)
+            (weight - solution.trace.unwrap_or(weight)).max(0.0)
         } else {
             0.0
         };

@@ -16,7 +16,7 @@ const MOST_DUAL_LATTICE_ROWS: usize = 6000;
 /// Ridge regression on `features`, by the route that suits its shape and that the options allow.
 pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solution> {
     // Only the normal equations give the factor that standard deviations need.
-    if !ridge.solving.keeps_factor() {
+    if !ridge.keeps_factor {
         if ridge.solving.solver() != Solver::Cg && is_dual_cheaper(features, rows) {
             return dual::solve(features, &rows.all()?, ridge);
         }

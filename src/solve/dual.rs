@@ -63,14 +63,12 @@ impl DualSystem {
         let mut alpha = beta;
         dense::scale_rows(alpha.view_mut().reversed_axes(), self.roots());
 
-        // Every kernel has k(x, x) = 1.
-        let trace = self.totals.weight;
         Solution {
             coefficients: alpha,
             totals: self.totals,
             residual,
             objective,
-            trace,
+            trace: None,
             factor: None,
             jitter,
             route,

@@ -5,28 +5,26 @@
 //! fits in memory, it goes back to Cholesky as soon as the iterations promise to cost more.
 
 use super::dual::DualSystem;
+use super::iteration::{Gauge, Iterated};
 use super::kernel_product::KernelProduct;
 use super::low_rank::{LowRank, LowRankInverse};
 use super::options::Solver;
 use super::problem::Ridge;
 use super::solution::Solution;
 use crate::data::{Dataset, Rows};
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::features::{Context, Method, Options, PreparedMethod};
 use crate::kernel::KernelCenters;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
-use crate::numeric::{Matrix, View, dense, memory, random};
-use crate::text::{counted, grouped, significant};
+use crate::numeric::{View, dense, memory, random};
+use crate::text::{counted, grouped};
 
 /// Up to this many rows Cholesky takes well under a second, so iterating has little to gain.
-const FEW_ROWS: usize = 4000;
+pub const FEW_ROWS: usize = 4000;
 /// The relative residual at which conjugate gradients stop: about half the digits of an `f64`.
 const TOLERANCE: f64 = 1e-8;
-/// A solve that stops short of the tolerance gets a warning up to this relative residual, and fails
-/// beyond it.
-const WORST_RESIDUAL: f64 = 1e-3;
 /// Bounds the wait for a solve that stalls and has no Cholesky to go back to.
 const MOST_ITERATIONS: usize = 2000;
 /// The rate of convergence is not judged before this many iterations, since the first residuals are
@@ -50,9 +48,6 @@ const FEWEST_LANDMARKS: usize = 100;
 /// The preconditioner holds at most this many values: 1.6 GB.
 const MOST_PRECONDITIONER_VALUES: usize = 200_000_000;
 
-/// Progress is shown as the digits that the residual has gained, in this many steps each.
-const STEPS_PER_DIGIT: f64 = 100.0;
-
 /// Solves for the coefficients of `centers`, which must be the rows of `data`.
 pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
     let n = data.len();
@@ -62,9 +57,9 @@ pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<S
     let is_direct = match solver {
         Solver::Auto => n <= FEW_ROWS,
         Solver::Direct => true,
-        Solver::Cg => false,
+        Solver::Cg | Solver::Multipole => false,
     };
-    if is_direct || ridge.solving.keeps_factor() {
+    if is_direct || ridge.keeps_factor {
         return solve_directly(centers, system, ridge);
     }
 
@@ -72,30 +67,21 @@ pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<S
     let budget = may_factor.then(|| affordable_iterations(n, system.rhs.nrows()));
     let lambda = ridge
         .lambda
-        .max(LEAST_RELATIVE_LAMBDA * data.summary().weight);
-    let Iterated {
-        beta,
-        iterations,
-        residual,
-    } = iterate(centers, data, &system, lambda, ridge.seed, budget)?;
-    if residual > TOLERANCE && may_factor {
+        .max(LEAST_RELATIVE_LAMBDA * kernel_trace(centers, data));
+    let iterated = iterate(centers, data, &system, lambda, ridge.seed, budget)?;
+    if !iterated.has_converged && may_factor {
         return solve_directly(centers, system, ridge);
     }
+    iterated.into_solution("conjugate gradients", system, ridge, lambda)
+}
 
-    let route = format!("conjugate gradients, {}", counted(iterations, "iteration"));
-    let shown = significant(residual, 2);
-    let trouble = format!("{route}, did not converge (relative residual {shown})");
-    if residual > WORST_RESIDUAL || residual.is_nan() {
-        fail!("{trouble}. Raise --lambda, or use --solver direct or --method nystrom.");
-    }
-    Ok(Solution {
-        warning: (residual > TOLERANCE).then_some(trouble),
-        ..system.solution(beta, ridge, lambda - ridge.lambda, route)
-    })
+/// The trace of √W K √W.
+fn kernel_trace(centers: &KernelCenters, data: &Dataset) -> f64 {
+    centers.covariance.variance() * data.summary().weight
 }
 
 fn solve_directly(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) -> Result<Solution> {
-    let keeps_factor = ridge.solving.keeps_factor();
+    let keeps_factor = ridge.keeps_factor;
     require_room_to_factor(centers.len(), keeps_factor)?;
 
     let _task = Task::open_ended("factoring");
@@ -123,9 +109,7 @@ fn require_room_to_factor(n: usize, keeps_factor: bool) -> Result<()> {
     memory::require(
         (n as f64).powi(2) * copies,
         &format!("the kernel matrix of {}", counted(n, "row")),
-        &format!(
-            "Use --method nystrom, or drop --std and --solver direct; {most_rows} rows would fit."
-        ),
+        &format!("Use --method nystrom, or drop --solver direct; {most_rows} rows would fit."),
     )
 }
 
@@ -133,14 +117,6 @@ fn require_room_to_factor(n: usize, keeps_factor: bool) -> Result<()> {
 /// in the time of one.
 fn affordable_iterations(n: usize, targets: usize) -> usize {
     n / (ROWS_PER_AFFORDABLE_ITERATION * targets.div_ceil(2))
-}
-
-/// Where conjugate gradients stopped.
-struct Iterated {
-    beta: Matrix,
-    iterations: usize,
-    /// The largest ‖r‖ / ‖b‖ among the targets.
-    residual: f64,
 }
 
 /// Iterates towards the tolerance. Given a `budget` of iterations, it gives up as soon as that
@@ -153,7 +129,7 @@ fn iterate(
     seed: u64,
     budget: Option<usize>,
 ) -> Result<Iterated> {
-    let task = Task::new("conjugate gradients", progress_steps(TOLERANCE.log10()));
+    let mut gauge = Gauge::new(TOLERANCE);
     let inverse = preconditioner(centers, data, lambda, seed)?;
     let store = KernelProduct::would_store(data.len());
     let product = KernelProduct::new(centers, system.roots(), store);
@@ -161,31 +137,17 @@ fn iterate(
 
     let most_iterations = budget.unwrap_or(MOST_ITERATIONS);
     let mut log_residuals = Vec::new();
-    let mut steps_shown = 0;
     while cg.relative_residual() > TOLERANCE && cg.iterations < most_iterations {
         cg.step(product.apply(cg.direction()) + &cg.direction() * lambda);
-        let log_residual = cg.relative_residual().log10();
-        log_residuals.push(log_residual);
-
-        // The residual can rise for a while, and the progress bar must not go back.
-        let steps_gained = progress_steps(log_residual).saturating_sub(steps_shown);
-        task.advance(steps_gained);
-        steps_shown += steps_gained;
+        gauge.show(cg.relative_residual());
+        log_residuals.push(cg.relative_residual().log10());
 
         if budget.is_some_and(|budget| is_out_of_reach(&log_residuals, budget)) {
             break;
         }
     }
 
-    Ok(Iterated {
-        residual: cg.relative_residual(),
-        iterations: cg.iterations,
-        beta: cg.solution,
-    })
-}
-
-fn progress_steps(log_residual: f64) -> usize {
-    (-STEPS_PER_DIGIT * log_residual) as usize
+    Ok(Iterated::of(cg, TOLERANCE))
 }
 
 /// Whether even `budget` more iterations would miss the tolerance, at the rate of the latter half
@@ -223,7 +185,7 @@ fn preconditioner(
     let features = nystrom.features(Some(landmark_count(n)), &mut rng)?;
 
     let matrix = LowRank::new(&features, data)?;
-    let missing_trace = (data.summary().weight - matrix.gram.diag().sum()).max(0.0);
+    let missing_trace = (kernel_trace(centers, data) - matrix.gram.diag().sum()).max(0.0);
     matrix.inverse(lambda + missing_trace / n as f64)
 }
 

@@ -127,8 +127,8 @@ impl NormalEquations {
         let totals = self.totals.clone();
         let route = "Cholesky".to_owned();
         Ok(Solution {
-            trace,
-            factor: ridge.solving.keeps_factor().then_some(factor),
+            trace: Some(trace),
+            factor: ridge.keeps_factor.then_some(factor),
             ..Solution::primal(features, w, rhs, totals, ridge, lambda, route)
         })
     }

@@ -22,6 +22,8 @@ pub enum Solver {
     Direct,
     /// preconditioned conjugate gradients
     Cg,
+    /// the same with fast sums, in linear time (the exact method, up to three inputs)
+    Multipole,
 }
 
 /// What a user may ask of a solver. A field is `None` until it is given, so that a flag overrides only its own key.
@@ -32,7 +34,7 @@ pub struct SolverOptions {
     /// How a regression's linear system is solved [default: auto]
     #[arg(long, value_parser = choice::<Solver>())]
     pub solver: Option<Solver>,
-    /// Keep what `predict --std` needs, and report the coverage of 95% intervals
+    /// Keep what `predict --std` needs, and report how well the error bars hold
     #[arg(long, value_name = "BOOL", hide_possible_values = true)]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub std: Option<bool>,
@@ -43,9 +45,7 @@ impl SolverOptions {
         self.solver.unwrap_or_default()
     }
 
-    /// Whether to keep the Cholesky factor that standard deviations need, which rules out the
-    /// iterative solvers.
-    pub fn keeps_factor(&self) -> bool {
+    pub fn wants_std(&self) -> bool {
         self.std.unwrap_or(false)
     }
 

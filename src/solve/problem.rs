@@ -12,8 +12,12 @@ pub struct Ridge {
     pub lambda: f64,
     pub scaling: Scaling,
     pub solving: SolverOptions,
+    /// Whether to keep the Cholesky factor, for standard deviations. It rules out iterating.
+    pub keeps_factor: bool,
     /// For the rows or landmarks that a preconditioner samples.
     pub seed: u64,
+    /// Whether the fit is only tried by tuning, so that a few digits will do.
+    pub is_trial: bool,
 }
 
 /// Solvers see each target as (y − shift) / scale, so that neither a large mean nor an extreme unit

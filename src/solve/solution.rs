@@ -18,8 +18,8 @@ pub struct Solution {
     pub residual: Array1<f64>,
     /// That sum plus the penalty λ‖f‖², for each target.
     pub objective: Array1<f64>,
-    /// Σᵢ wᵢ z(xᵢ)ᵀz(xᵢ), if the factor is kept.
-    pub trace: f64,
+    /// Σᵢ wᵢ z(xᵢ)ᵀz(xᵢ), if the Gram matrix of features was formed.
+    pub trace: Option<f64>,
     /// The factor of the system, if standard deviations were asked for.
     pub factor: Option<Cholesky>,
     /// What had to be added to λ for the solve to be stable.
@@ -57,7 +57,7 @@ impl Solution {
             totals,
             residual,
             objective,
-            trace: 0.0,
+            trace: None,
             factor: None,
             jitter: lambda - ridge.lambda,
             route,

@@ -120,7 +120,7 @@ impl Costs {
                 (is_large && is_faster).then_some((self.direct / self.pass) as usize)
             }
             Solver::Direct => None,
-            Solver::Cg => Some(MOST_PASSES),
+            Solver::Cg | Solver::Multipole => Some(MOST_PASSES),
         }
     }
 }

@@ -62,7 +62,9 @@ fn problem(rows: &Dataset, lambda: f64, solver: Solver) -> Ridge {
         lambda,
         scaling: Scaling::of(rows, true),
         solving: SolverOptions::default().without_factor(solver),
+        keeps_factor: false,
         seed: 0,
+        is_trial: false,
     }
 }
 

@@ -42,13 +42,13 @@ const MOST_BLOCK_NODES: usize = 2000;
 
 /// Whether a lattice is factored without trying to iterate.
 pub fn is_direct(features: &Features, ridge: &Ridge) -> bool {
-    if ridge.solving.keeps_factor() {
+    if ridge.keeps_factor {
         return true;
     }
     match ridge.solving.solver() {
         Solver::Auto => features.width() <= FEW_COLUMNS,
         Solver::Direct => true,
-        Solver::Cg => false,
+        Solver::Cg | Solver::Multipole => false,
     }
 }
 

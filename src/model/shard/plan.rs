@@ -111,7 +111,7 @@ impl Plan {
                 schema,
             ),
             scaling: Scaling::of(rows, settings.center),
-            std: settings.solving.keeps_factor(),
+            std: settings.solving.wants_std(),
             format: format.clone(),
             files: distinct_shards(tables)?,
         };

@@ -44,7 +44,7 @@ pub fn kernels(params: &Params, width: usize) -> Result<Vec<Kernel>> {
 
 pub fn is_exact(params: &Params, rows: usize) -> bool {
     let most = match params.loss {
-        Loss::Squared if params.solving.keeps_factor() => 10_000,
+        Loss::Squared if params.solving.wants_std() => 10_000,
         Loss::Squared => 20_000,
         _ => 2_500,
     };
@@ -81,7 +81,7 @@ pub fn dense_s(params: &Params, method: Method, rows: &dyn Rows) -> usize {
 
 /// The size of a lattice: enough for a kernel error of 1e-7, if that can be afforded.
 pub fn lattice_s(params: &Params, settings: &Settings, rows: &dyn Rows) -> Option<usize> {
-    let most = if params.solving.keeps_factor() || params.loss != Loss::Squared {
+    let most = if params.solving.wants_std() || params.loss != Loss::Squared {
         3_000.0
     } else {
         20_000.0 / (settings.covariance.dimension() as f64 - 1.0).max(1.0)

@@ -1,0 +1,183 @@
+//! Exact regression in up to three inputs, in time and memory linear in the rows.
+//!
+//! Conjugate gradients solve (K + λW⁻¹)α = y. The products with K are [`FastSums`], and the
+//! preconditioner is a [`NeighborInverse`].
+
+use ndarray::{Array1, ArrayView1, Axis};
+
+use super::dual::DualSystem;
+use super::iteration::{Gauge, Iterated};
+use super::neighbors::NeighborInverse;
+use super::problem::Ridge;
+use super::solution::Solution;
+use crate::data::{Dataset, Rows};
+use crate::error::{Result, refuse};
+use crate::kernel::{Covariance, FastSums};
+use crate::numeric::conjugate::ConjugateGradients;
+use crate::numeric::{Matrix, View, dense, memory, random};
+use crate::text::counted;
+
+/// The relative error at which a solve stops. The sums are not much more exact than this.
+const TOLERANCE: f64 = 1e-5;
+/// The same for a trial of tuning, whose errors are wanted to two or three digits.
+const TRIAL_TOLERANCE: f64 = 1e-3;
+/// Bounds the wait for a solve that stalls.
+const MOST_ITERATIONS: usize = 1000;
+
+/// λ is raised to this share of the prior variance, times the mean weight. A smaller one would
+/// drown in the error of the sums.
+const LEAST_RELATIVE_LAMBDA: f64 = 1e-8;
+
+/// The memory to ask for, in values a row: for the preconditioner and the vectors, and for each
+/// term's tree.
+const VALUES_PER_ROW: f64 = 60.0;
+const VALUES_PER_ROW_AND_TERM: f64 = 25.0;
+
+/// The memory that a solve takes, in values.
+pub fn values_needed(covariance: &Covariance, rows: usize) -> f64 {
+    let terms = covariance.terms.len().max(1) as f64;
+    rows as f64 * (VALUES_PER_ROW + VALUES_PER_ROW_AND_TERM * terms)
+}
+
+fn check(covariance: &Covariance, data: &Dataset) -> Result<()> {
+    FastSums::check(covariance)?;
+    let inputs = data.summary().inputs.iter().zip(covariance.finest_scales());
+    if !inputs
+        .map(|(input, scale)| (input.extent() / scale).powi(2))
+        .all(f64::is_finite)
+    {
+        refuse!("the inputs span too many bandwidths to compute with. Raise --sigma.");
+    }
+    memory::require(
+        values_needed(covariance, data.len()),
+        &format!("an exact fit of {}", counted(data.len(), "row")),
+        "Use --method lattice or --method nystrom.",
+    )
+}
+
+/// Applies `job` to each row.
+fn by_row(vectors: View, job: impl Fn(ArrayView1<f64>) -> Array1<f64>) -> Matrix {
+    let values = vectors.rows().into_iter().flat_map(job);
+    dense::matrix(values.collect(), vectors.ncols())
+}
+
+/// Solves for a coefficient at each row of `data`.
+pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
+    check(covariance, data)?;
+    let n = data.len();
+    let system = DualSystem::new(data, ridge);
+    let mean_weight = data.summary().weight / n as f64;
+    let lambda = ridge
+        .lambda
+        .max(LEAST_RELATIVE_LAMBDA * covariance.variance() * mean_weight);
+
+    // The preconditioner needs the rows in random order.
+    let order = random::distinct(n, n, &mut random::stream(ridge.seed, "preconditioner", 0));
+    let shuffled = data.take(&order);
+    let roots = shuffled.block().root_weights();
+    let mut targets = dense::owned(system.rhs.select(Axis(1), &order).view());
+    if let Some(roots) = &roots {
+        targets /= roots;
+    }
+
+    let tolerance = if ridge.is_trial {
+        TRIAL_TOLERANCE
+    } else {
+        TOLERANCE
+    };
+    let mut iterated = iterate(covariance, lambda, &shuffled, targets, tolerance);
+
+    // The dual system's unknown is α / √W, in the rows' own order.
+    if let Some(roots) = &roots {
+        iterated.solution /= roots;
+    }
+    let mut places = vec![0; n];
+    for (place, &row) in order.iter().enumerate() {
+        places[row] = place;
+    }
+    iterated.solution = dense::owned(iterated.solution.select(Axis(1), &places).view());
+    iterated.into_solution(
+        "multipole sums and conjugate gradients",
+        system,
+        ridge,
+        lambda,
+    )
+}
+
+fn iterate(
+    covariance: &Covariance,
+    lambda: f64,
+    data: &Dataset,
+    targets: Matrix,
+    tolerance: f64,
+) -> Iterated {
+    let inverse = NeighborInverse::new(covariance, lambda, data);
+    let sums = FastSums::new(covariance, data.x.view());
+    let places = sums.places(data.x.view());
+    let noise = Array1::from_shape_fn(data.len(), |row| lambda / data.block().weight(row));
+
+    let mut gauge = Gauge::new(tolerance);
+    let precondition = |residuals: View| by_row(residuals, |residual| inverse.apply(residual));
+    let mut cg = ConjugateGradients::new(targets, precondition);
+
+    // The plain residual is small long before the fine detail of a smooth function is fitted. The
+    // preconditioned one weighs each scale as the kernel does, so both must be small.
+    let first_energy = cg.energy.mapv(|energy| energy.max(f64::MIN_POSITIVE));
+    let mut error = cg.relative_residual();
+    while error > tolerance && cg.iterations < MOST_ITERATIONS {
+        let image = by_row(cg.direction(), |direction| {
+            sums.evaluate(&sums.function(direction), &places) + &noise * &direction
+        });
+        cg.step(image);
+
+        let energy = (&cg.energy / &first_energy).fold(0.0, |most: f64, &ratio| most.max(ratio));
+        error = cg.relative_residual().max(energy.sqrt());
+        gauge.show(error);
+    }
+    Iterated::of(cg, tolerance)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::KernelCenters;
+    use crate::kernel::examples::sum_of_every_shape;
+    use crate::numeric::random::{normal_matrix, stream};
+    use crate::solve::{Scaling, SolverOptions};
+    use crate::testing::{assert_close, naive_solve};
+
+    #[test]
+    fn the_fit_is_that_of_a_dense_solve_with_weights_and_two_targets() {
+        for d in 1..=3 {
+            let n = 1200;
+            let rng = &mut stream(0, "test", d);
+            let x = normal_matrix(n, d, rng);
+            let y = normal_matrix(n, 2, rng) * 0.2 + x.slice(ndarray::s![.., ..1]).sin();
+            let weights = normal_matrix(n, 1, rng).column(0).exp();
+            let covariance = sum_of_every_shape(d);
+            let k = KernelCenters::new(&covariance, x.view()).matrix();
+            let expected = k.dot(&naive_solve(
+                &(&k + &Matrix::from_diag(&(0.05 / &weights))),
+                0.0,
+                &y,
+            ));
+
+            let ridge = Ridge {
+                lambda: 0.05,
+                scaling: Scaling {
+                    shift: vec![0.0; 2],
+                    scale: vec![1.0; 2],
+                    center: false,
+                },
+                solving: SolverOptions::default(),
+                keeps_factor: false,
+                seed: 0,
+                is_trial: false,
+            };
+            let solution = solve(&covariance, &Dataset::new(x, y, Some(weights)), &ridge).unwrap();
+
+            assert_eq!(solution.warning, None);
+            assert_close(&k.dot(&solution.coefficients.t()), &expected, 1e-4);
+        }
+    }
+}
