@@ -10,6 +10,7 @@
 //! `training` runs these steps, and decides whether to keep the rows in memory. The papers'
 //! experiments take their rows from `synthetic` and `density` instead.
 
+pub mod calendar;
 pub mod columns;
 mod dataset;
 pub mod density;

@@ -109,6 +109,31 @@ impl Schema {
         spans
     }
 
+    /// The index of the input that an encoded column belongs to.
+    pub fn input_of(&self, column: usize) -> usize {
+        self.spans().partition_point(|span| span.end <= column)
+    }
+
+    /// Whether every input is a number, a date or a time.
+    pub fn has_numeric_inputs(&self) -> bool {
+        self.inputs.iter().all(|input| input.kind != Kind::Text)
+    }
+
+    /// Whether the only input is numeric, so that it can be thought of as time.
+    pub fn is_series(&self) -> bool {
+        self.inputs.len() == 1 && self.has_numeric_inputs()
+    }
+
+    /// The index of the input that stands for time: that of a series, or else the first date.
+    pub fn time_input(&self) -> Option<usize> {
+        if self.is_series() {
+            return Some(0);
+        }
+        self.inputs
+            .iter()
+            .position(|input| input.kind == Kind::Date)
+    }
+
     /// Takes one value for each input, and repeats it for each of that input's encoded columns.
     pub fn expand(&self, values: &[f64]) -> Vec<f64> {
         self.inputs
