@@ -18,6 +18,7 @@ mod validate;
 
 pub use self::schema::published_schema;
 pub use builtin::{builtin, builtin_names, default_config};
+pub use convert::DEFAULT_HOLDOUT;
 pub use load::{Origin, load, prune};
 pub use options::*;
 use schemars::JsonSchema;

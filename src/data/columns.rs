@@ -17,6 +17,8 @@ pub struct Selection {
     /// An empty list means every column that has no other use.
     pub inputs: Vec<String>,
     pub weights: Option<String>,
+    /// A column whose equal values are held out together. It is an input only if it is named as one.
+    pub group: Option<String>,
     /// The columns to read as categories, whatever they look like.
     pub categorical: Vec<String>,
     /// Whether the target holds classes, if the user has said.
@@ -57,6 +59,14 @@ pub fn choose(
     })
 }
 
+/// The column of groups, read as text, if there is one.
+pub fn group(table: &Table, selection: &Selection) -> Result<Option<Column>> {
+    let Some(name) = &selection.group else {
+        return Ok(None);
+    };
+    describe(table, lookup::for_flag(table, "--group", name)?, Kind::Text).map(Some)
+}
+
 /// A [`Selection`] as positions in a table, with the defaults filled in.
 struct Roles {
     inputs: Vec<usize>,
@@ -89,17 +99,23 @@ impl Roles {
             categorical,
         };
         if roles.inputs.is_empty() {
-            roles.inputs = roles.remaining_inputs(table, notes);
+            let group = group(table, selection)?.map(|column| column.position);
+            roles.inputs = roles.remaining_inputs(table, group, notes);
         }
         Ok(roles)
     }
 
     /// The columns that have no other use, without those that only name the rows.
-    fn remaining_inputs(&self, table: &Table, notes: &mut Vec<String>) -> Vec<usize> {
+    fn remaining_inputs(
+        &self,
+        table: &Table,
+        group: Option<usize>,
+        notes: &mut Vec<String>,
+    ) -> Vec<usize> {
         let label = table.label();
         let mut inputs = Vec::new();
         for (column, name) in table.names.iter().enumerate() {
-            if self.targets.contains(&column) || self.weights == Some(column) {
+            if self.targets.contains(&column) || [self.weights, group].contains(&Some(column)) {
                 continue;
             }
 

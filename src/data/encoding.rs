@@ -63,6 +63,34 @@ pub fn has_gaps(raw: &Raw) -> bool {
     found
 }
 
+/// A numeric input that was missing, as a cell of the encoded rows.
+#[derive(Clone, Copy)]
+pub struct Gap {
+    pub row: usize,
+    pub column: usize,
+}
+
+/// The missing numeric inputs of a chunk, row after row. The rows are numbered from `first_row`.
+pub fn gaps(schema: &Schema, raw: &Raw, first_row: usize) -> Vec<Gap> {
+    let mut gaps = Vec::new();
+    if !has_gaps(raw) {
+        return gaps;
+    }
+
+    let spans = schema.spans();
+    for (cells, row) in dense::rows(&raw.values).zip(first_row..) {
+        for ((cell, input), span) in cells.iter().zip(&schema.inputs).zip(&spans) {
+            if cell.is_nan() && input.kind != Kind::Text {
+                gaps.push(Gap {
+                    row,
+                    column: span.start,
+                });
+            }
+        }
+    }
+    gaps
+}
+
 /// A chunk after encoding.
 pub struct Encoded<'a> {
     schema: &'a Schema,

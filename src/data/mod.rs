@@ -19,11 +19,14 @@ pub mod holdout;
 mod lookup;
 pub mod reading;
 pub mod schema;
-mod summary;
+pub mod split;
+pub mod summary;
 mod survey;
 pub mod synthetic;
 pub mod table;
+pub mod tiles;
 pub mod training;
 
-pub use dataset::{Block, Dataset, Rows};
+pub use dataset::{Block, Dataset, Rows, Visitor};
+pub use encoding::Gap;
 pub use summary::Moments;

@@ -6,8 +6,8 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use super::dataset::{Dataset, Visitor};
-use super::encoding::{self, Encoded, Tally};
+use super::dataset::{Block, Dataset, Visitor};
+use super::encoding::{self, Encoded, Gap, Tally};
 use super::holdout::Holdout;
 use super::lookup;
 use super::schema::Schema;
@@ -16,17 +16,27 @@ use crate::error::Result;
 use crate::numeric::{dense, memory};
 use crate::text::{counted, listed};
 
-/// Which of the usable rows a pass takes.
-#[derive(Clone, Copy)]
-pub enum Part {
-    All,
-    /// The rows that the holdout leaves to fit on.
-    Kept(Holdout),
-    /// The rows that the holdout sets aside.
-    Held(Holdout),
+/// Takes each block of a pass with its gaps, and says whether to go on.
+type GapVisitor<'v> = &'v mut dyn FnMut(Block, &[Gap]) -> Result<ControlFlow<()>>;
+
+/// Rows in memory, with the cells of them that were filled in.
+pub struct Loaded {
+    pub rows: Dataset,
+    pub gaps: Vec<Gap>,
+    pub tally: Tally,
 }
 
-impl Part {
+/// Which of the usable rows a pass takes.
+#[derive(Clone, Copy)]
+pub enum Part<'a> {
+    All,
+    /// The rows that the holdout leaves to fit on.
+    Kept(&'a Holdout),
+    /// The rows that the holdout sets aside.
+    Held(&'a Holdout),
+}
+
+impl Part<'_> {
     /// Whether the part has the row with this index among the usable rows.
     fn contains(self, row: usize) -> bool {
         match self {
@@ -40,7 +50,7 @@ impl Part {
 /// Picks the rows of one pass, chunk by chunk.
 struct RowFilter<'a> {
     schema: &'a Schema,
-    part: Part,
+    part: Part<'a>,
     /// The index of the next usable row. Only a holdout needs it.
     next_row: usize,
     tally: Tally,
@@ -186,10 +196,16 @@ impl Reading {
 
     /// Passes over the encoded rows of `part`.
     pub fn scan(&self, part: Part, visit: Visitor) -> Result<Tally> {
+        self.scan_with_gaps(part, &mut |block, _| visit(block))
+    }
+
+    /// The same, with the cells of each block that were filled in.
+    pub fn scan_with_gaps(&self, part: Part, visit: GapVisitor) -> Result<Tally> {
         let mut mended = Tally::default();
         let skipped = self.scan_raw(part, &mut |raw| {
+            let gaps = encoding::gaps(&self.schema, &raw, 0);
             let encoded = Encoded::new(&self.schema, raw, &mut mended);
-            visit(encoded.block())
+            visit(encoded.block(), &gaps)
         })?;
 
         Ok(Tally {
@@ -200,10 +216,13 @@ impl Reading {
     }
 
     /// All the rows of `part`, in memory.
-    pub fn load(&self, part: Part) -> Result<(Dataset, Tally)> {
+    pub fn load(&self, part: Part) -> Result<Loaded> {
         let mut chunks = Vec::new();
+        let mut gaps = Vec::new();
         let mut rows = 0;
         let mut tally = self.scan_raw(part, &mut |raw| {
+            gaps.extend(encoding::gaps(&self.schema, &raw, rows));
+
             // For a while the rows are held twice, parsed and encoded.
             rows += raw.values.nrows();
             let values_per_row = raw.values.ncols() + self.schema.width();
@@ -217,7 +236,7 @@ impl Reading {
             Ok(ControlFlow::Continue(()))
         })?;
 
-        let dataset = encoding::assemble(&self.schema, chunks, &mut tally);
-        Ok((dataset, tally))
+        let rows = encoding::assemble(&self.schema, chunks, &mut tally);
+        Ok(Loaded { rows, gaps, tally })
     }
 }

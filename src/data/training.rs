@@ -12,8 +12,9 @@ use super::columns::{self, Selection};
 use super::dataset::{Dataset, Rows, Visitor};
 use super::encoding::{self, Tally};
 use super::holdout::Holdout;
-use super::reading::{Part, Reading};
+use super::reading::{Loaded, Part, Reading};
 use super::schema::Schema;
+use super::split::{self, HoldoutBy};
 use super::summary::Summary;
 use super::survey::Survey;
 use super::table::{Format, Kind, Raw, Table};
@@ -45,6 +46,7 @@ pub struct Source {
     pub format: Format,
     pub selection: Selection,
     pub holdout: Option<Holdout>,
+    pub holdout_by: HoldoutBy,
     /// Whether to stream even what would fit in memory.
     pub stream: bool,
     /// Whether a streamed table may get a partial survey: one that stops after its first rows.
@@ -123,7 +125,7 @@ fn matrix_bytes(rows: usize, columns: usize) -> usize {
 /// The rows of a user's tables that a fit is to use.
 pub struct Training {
     reading: Reading,
-    part: Part,
+    holdout: Option<Holdout>,
     summary: Summary,
     /// The encoded rows, unless they are streamed.
     in_memory: Option<Dataset>,
@@ -140,11 +142,21 @@ impl Training {
         Self::survey(tables, source, Vec::new())
     }
 
-    fn survey(tables: Vec<Table>, source: &Source, mut notes: Vec<String>) -> Result<Self> {
+    fn survey(mut tables: Vec<Table>, source: &Source, mut notes: Vec<String>) -> Result<Self> {
         let missing = &source.format.missing;
         let schema = columns::choose(&tables[0], &source.selection, missing, &mut notes)?;
+        let group = columns::group(&tables[0], &source.selection)?;
+        let mut holdout = source.holdout.clone();
+        if let Some(holdout) = &mut holdout
+            && (group.is_some() || source.holdout_by != HoldoutBy::Random)
+        {
+            let chosen;
+            (tables, chosen) = split::choose(tables, &schema, holdout, source.holdout_by, group)?;
+            holdout.chosen = Some(chosen);
+        }
+
         let mut reading = Reading::new(tables, schema)?;
-        let part = source.holdout.map_or(Part::All, Part::Kept);
+        let part = holdout.as_ref().map_or(Part::All, Part::Kept);
 
         let pass = FirstPass::run(&reading, part, source)?;
         pass.check_has_rows(&reading.label())?;
@@ -170,7 +182,7 @@ impl Training {
         Ok(Self {
             summary: survey.summary(&reading.schema),
             reading,
-            part,
+            holdout,
             in_memory,
             tally: Mutex::new(tally),
             notes,
@@ -203,27 +215,27 @@ impl Training {
         let mut parts = Vec::new();
         for table in tables {
             let alone = Reading::new(vec![table], schema.clone())?;
-            let (rows, _) = alone.load(Part::All)?;
+            let rows = alone.load(Part::All)?.rows;
             parts.push((alone.label(), rows));
         }
         Ok(parts)
     }
 
     /// The rows that the holdout keeps from the fit, if there is a holdout.
-    pub fn held_out(&self) -> Result<Option<Dataset>> {
-        let Part::Kept(holdout) = self.part else {
+    pub fn held_out(&self) -> Result<Option<Loaded>> {
+        let Some(holdout) = &self.holdout else {
             return Ok(None);
         };
 
-        let (rows, _) = self.reading.load(Part::Held(holdout))?;
-        if rows.len() == 0 {
+        let held = self.reading.load(Part::Held(holdout))?;
+        if held.rows.len() == 0 {
             refuse!(
                 "--holdout {} leaves no row of {} to test on. Raise it.",
                 holdout.fraction,
                 self.reading.label()
             );
         }
-        Ok(Some(rows))
+        Ok(Some(held))
     }
 
     /// What reading has had to do so far. A streamed table has more to say after its first full
@@ -258,7 +270,8 @@ impl Rows for Training {
         }
 
         let mut flow = ControlFlow::Continue(());
-        let tally = self.reading.scan(self.part, &mut |block| {
+        let part = self.holdout.as_ref().map_or(Part::All, Part::Kept);
+        let tally = self.reading.scan(part, &mut |block| {
             flow = visit(block)?;
             Ok(flow)
         })?;

@@ -5,3 +5,5 @@ mod params;
 mod record;
 mod run;
 mod source;
+
+pub use source::DEFAULT_HOLDOUT;

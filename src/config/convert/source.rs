@@ -10,6 +10,9 @@ use crate::features::Method;
 use crate::solve::Loss;
 use crate::text::printable;
 
+/// The share of a table that is held out where none is given. Help and notes call it a fifth.
+pub const DEFAULT_HOLDOUT: f64 = 0.2;
+
 /// The most characters of a config's `if_missing` that are shown: a paragraph, and not a screenful.
 const LONGEST_ADVICE: usize = 1000;
 
@@ -37,21 +40,36 @@ impl Config {
             targets: has_target.then(|| self.target.target.clone()),
             inputs: self.data.inputs.clone(),
             weights: self.target.weights.clone(),
+            group: self.test.group.clone(),
             categorical: self.data.categorical.clone(),
             classify: self.fit.loss.map(|loss| loss != Loss::Squared),
         };
-        let holdout = self.test.holdout.map(|fraction| Holdout {
-            fraction,
-            seed: self.seed(),
-        });
+        let holdout = self
+            .holdout_fraction()?
+            .map(|fraction| Holdout::random(fraction, self.seed()));
         Ok(Source {
             paths: self.data.data.clone(),
             format: self.format.format(),
             selection,
             holdout,
+            holdout_by: self.test.holdout_by.unwrap_or_default(),
             stream: self.test.stream == Some(true),
             allow_partial_survey: self.can_fit_in_one_pass(),
         })
+    }
+
+    /// The share of the rows to hold out, if any are to be.
+    pub fn holdout_fraction(&self) -> Result<Option<f64>> {
+        let test = &self.test;
+        if test.holdout_by.is_none() && test.group.is_none() {
+            return Ok(test.holdout);
+        }
+        if test.test.is_some() || self.synthetic.is_some() {
+            refuse!(
+                "--holdout-by and --group choose test rows from a table. Drop them, or --test."
+            );
+        }
+        Ok(Some(test.holdout.unwrap_or(DEFAULT_HOLDOUT)))
     }
 
     /// Fails with the config's own advice, if it has any and a data file is missing.

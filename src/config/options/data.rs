@@ -7,6 +7,7 @@ use clap::Args;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::data::split::HoldoutBy;
 use crate::data::table::{DateOrder, Decimal, Delimiter};
 use crate::flags::{choice, finite};
 
@@ -48,6 +49,12 @@ pub struct TestOptions {
     #[arg(long, value_name = "FRACTION", value_parser = finite)]
     #[schemars(range(min = 1e-9), extend("exclusiveMaximum" = 1))]
     pub holdout: Option<f64>,
+    /// Which rows --holdout takes, a fifth of them unless it says otherwise [default: random]
+    #[arg(long, value_name = "HOW", value_parser = choice::<HoldoutBy>())]
+    pub holdout_by: Option<HoldoutBy>,
+    /// Hold out whole groups: the rows that share a value of this column
+    #[arg(long, value_name = "COL")]
+    pub group: Option<String>,
     /// Use a random sample of this many rows
     #[arg(long, value_name = "N")]
     #[schemars(range(min = 1))]

@@ -11,14 +11,14 @@ use std::path::PathBuf;
 
 use super::Listener;
 use crate::analysis::measures::{Reference, Truth};
-use crate::config::Config;
+use crate::config::{Config, DEFAULT_HOLDOUT};
 use crate::data::holdout::Holdout;
-use crate::data::reading::{Part, Reading};
+use crate::data::reading::{Loaded, Part, Reading};
 use crate::data::schema::Schema;
 use crate::data::synthetic::Synthetic;
 use crate::data::table::Table;
 use crate::data::training::Training;
-use crate::data::{Dataset, Rows};
+use crate::data::{Dataset, Gap, Rows};
 use crate::error::{Result, refuse};
 use crate::features::ridge_leverage::sample_lambda;
 use crate::model::Settings;
@@ -34,10 +34,6 @@ const TABLE_SUBSAMPLE: usize = 1000;
 /// measured whole.
 const SYNTHETIC_SUBSAMPLE: usize = 4000;
 
-/// The share of a table that is held out when a study needs test rows and none are given. The note
-/// to the user calls it a fifth.
-const DEFAULT_HOLDOUT: f64 = 0.2;
-
 /// Where the training rows are.
 enum Origin {
     /// All the training rows of some files, which may be read from disk on each pass.
@@ -51,6 +47,8 @@ pub struct Problem {
     origin: Origin,
     pub schema: Schema,
     pub test: Option<Dataset>,
+    /// The inputs that the test rows lacked.
+    pub test_gaps: Vec<Gap>,
     pub synthetic: Option<Synthetic>,
     /// The most rows on which n × n matrices are formed.
     subsample: usize,
@@ -68,7 +66,7 @@ impl Problem {
         problem.remark(listener);
 
         if let Some(path) = &config.test.test {
-            problem.test = Some(read_test_rows(path, &problem.schema, config, listener)?);
+            problem.set_test(read_test_rows(path, &problem.schema, config, listener)?);
         }
 
         if let Some(count) = config.test.rows {
@@ -81,7 +79,7 @@ impl Problem {
 
     /// As [`Self::load`], holding out a fifth of a table if nothing else is there to test on.
     pub fn load_with_test(config: &mut Config, listener: &dyn Listener) -> Result<Self> {
-        let has_test = config.test.test.is_some() || config.test.holdout.is_some();
+        let has_test = config.test.test.is_some() || config.holdout_fraction()?.is_some();
         if config.synthetic.is_none() && !has_test {
             listener.note("testing on a fifth of the rows; --test or --holdout says otherwise");
             config.test.holdout = Some(DEFAULT_HOLDOUT);
@@ -94,8 +92,8 @@ impl Problem {
         let mut rows = synthetic.generate(&mut stream(seed, "noise", 0))?;
 
         let mut test = None;
-        if let Some(fraction) = config.test.holdout {
-            let holdout = Holdout { fraction, seed };
+        if let Some(fraction) = config.holdout_fraction()? {
+            let holdout = Holdout::random(fraction, seed);
             let (held, kept): (Vec<usize>, Vec<usize>) =
                 (0..rows.len()).partition(|&row| holdout.holds(row));
             if held.is_empty() || kept.is_empty() {
@@ -112,6 +110,7 @@ impl Problem {
             origin: Origin::Memory(Box::new(rows)),
             schema: Schema::numbered(synthetic.dimension(), 1),
             test,
+            test_gaps: Vec::new(),
             synthetic: Some(synthetic.clone()),
             subsample: config.test.subsample.unwrap_or(SYNTHETIC_SUBSAMPLE),
             seed,
@@ -127,14 +126,25 @@ impl Problem {
         }
 
         let training = Training::open(&config.source(true)?)?;
-        Ok(Self {
+        let held = training.held_out()?;
+        let mut problem = Self {
             schema: training.schema().clone(),
-            test: training.held_out()?,
+            test: None,
+            test_gaps: Vec::new(),
             origin: Origin::Tables(Box::new(training)),
             synthetic: None,
             subsample: config.test.subsample.unwrap_or(TABLE_SUBSAMPLE),
             seed: config.seed(),
-        })
+        };
+        if let Some(held) = held {
+            problem.set_test(held);
+        }
+        Ok(problem)
+    }
+
+    fn set_test(&mut self, loaded: Loaded) {
+        self.test = Some(loaded.rows);
+        self.test_gaps = loaded.gaps;
     }
 
     /// Passes on the reader's notes, such as rows that it left out. A streamed table has more of
@@ -225,7 +235,7 @@ fn read_test_rows(
     training: &Schema,
     config: &Config,
     listener: &dyn Listener,
-) -> Result<Dataset> {
+) -> Result<Loaded> {
     // Every test row counts the same, so the file need not have the column of weights.
     let schema = Schema {
         weights: None,
@@ -233,16 +243,16 @@ fn read_test_rows(
     };
     let reading = Reading::open(std::slice::from_ref(path), &config.format.format(), schema)?;
 
-    let (rows, tally) = reading.load(Part::All)?;
-    for note in reading.notes(tally) {
+    let loaded = reading.load(Part::All)?;
+    for note in reading.notes(loaded.tally) {
         listener.note(&note);
     }
 
-    if rows.len() == 0 {
+    if loaded.rows.len() == 0 {
         refuse!(
             "{} has no row with a target to score on. `rff predict` takes rows without one.",
             reading.label()
         );
     }
-    Ok(rows)
+    Ok(loaded)
 }
