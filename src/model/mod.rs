@@ -8,12 +8,14 @@
 //! `container`.
 
 mod arrays;
+pub mod bars;
 mod check;
 mod container;
 mod description;
 mod file;
 mod fitted;
 mod fitting;
+mod link;
 mod params;
 pub mod score;
 mod settings;
@@ -23,5 +25,6 @@ mod variance;
 
 pub use check::MOST_S;
 pub use fitted::{Model, finite};
+pub use link::Link;
 pub use params::Params;
 pub use settings::Settings;

@@ -1,0 +1,123 @@
+//! The distribution of one new observation: normal, or under a log link log-normal.
+
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
+
+use crate::model::Link;
+use crate::numeric::special::{normal_density, normal_quantile, normal_two_tails};
+
+#[derive(Clone, Copy)]
+pub struct Belief {
+    pub link: Link,
+    /// The mean and the standard deviation of the normal distribution, in the units of the fit.
+    pub middle: f64,
+    pub deviation: f64,
+}
+
+/// The standard normal distribution function.
+fn normal_below(z: f64) -> f64 {
+    let tail = 0.5 * normal_two_tails(z.abs());
+    if z < 0.0 { tail } else { 1.0 - tail }
+}
+
+impl Belief {
+    /// The standard deviation in the target's units.
+    pub fn std(self) -> f64 {
+        match self.link {
+            Link::Identity => self.deviation,
+            Link::Log => self.log_normal_mean() * self.deviation.powi(2).exp_m1().sqrt(),
+        }
+    }
+
+    fn log_normal_mean(self) -> f64 {
+        (self.middle + 0.5 * self.deviation.powi(2)).exp()
+    }
+
+    /// The lower and the upper limit of the central interval that has this probability.
+    pub fn interval(self, probability: f64) -> (f64, f64) {
+        let reach = -self.deviation * normal_quantile(0.5 - 0.5 * probability);
+        (
+            self.link.undo(self.middle - reach),
+            self.link.undo(self.middle + reach),
+        )
+    }
+
+    pub fn covers(self, y: f64, probability: f64) -> bool {
+        let (lower, upper) = self.interval(probability);
+        (lower..=upper).contains(&y)
+    }
+
+    /// The continuous ranked probability score of the outcome `y`, in the target's units: the
+    /// integral of the squared gap between the distribution function and a step at `y`. Lower is
+    /// better, and for a belief with no spread it is the absolute error.
+    pub fn crps(self, y: f64) -> f64 {
+        if self.deviation == 0.0 {
+            return (y - self.link.undo(self.middle)).abs();
+        }
+
+        match self.link {
+            Link::Identity => {
+                let error = y - self.middle;
+                let z = error / self.deviation;
+                let of_spread = 2.0 * normal_density(z) - 1.0 / PI.sqrt();
+                error * (2.0 * normal_below(z) - 1.0) + self.deviation * of_spread
+            }
+            // This is the form of Baran and Lerch (2015).
+            Link::Log => {
+                let z = (y.max(0.0).ln() - self.middle) / self.deviation;
+                let of_mean = normal_below(z - self.deviation)
+                    - normal_below(-FRAC_1_SQRT_2 * self.deviation);
+                y * (2.0 * normal_below(z) - 1.0) - 2.0 * self.log_normal_mean() * of_mean
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::special::integrate;
+    use crate::testing::assert_relative;
+
+    fn belief(link: Link) -> Belief {
+        Belief {
+            link,
+            middle: 0.4,
+            deviation: 0.6,
+        }
+    }
+
+    #[test]
+    fn the_crps_is_its_integral() {
+        for link in [Link::Identity, Link::Log] {
+            let below = |y: f64| match link {
+                Link::Log if y <= 0.0 => 0.0,
+                _ => normal_below((link.apply(y) - 0.4) / 0.6),
+            };
+            for y in [-1.0, 0.5, 3.0] {
+                let expected = integrate(-10.0, y, 20_000, |t| below(t).powi(2))
+                    + integrate(y, 100.0, 100_000, |t| (1.0 - below(t)).powi(2));
+                assert_relative(belief(link).crps(y), expected, 1e-5);
+            }
+        }
+    }
+
+    #[test]
+    fn intervals_and_deviations_are_those_of_the_two_distributions() {
+        let (lower, upper) = belief(Link::Identity).interval(0.9);
+        assert_relative(lower, 0.4 - 0.6 * 1.644_853_627, 1e-8);
+        assert_relative(upper, 0.4 + 0.6 * 1.644_853_627, 1e-8);
+
+        let log_normal = belief(Link::Log);
+        assert_eq!(log_normal.interval(0.9), (lower.exp(), upper.exp()));
+        let moment = |power: f64| {
+            integrate(-12.0, 12.0, 10_000, |z| {
+                normal_density(z) * (power * (0.4 + 0.6 * z)).exp()
+            })
+        };
+        assert_relative(
+            log_normal.std(),
+            (moment(2.0) - moment(1.0).powi(2)).sqrt(),
+            1e-8,
+        );
+    }
+}

@@ -1,0 +1,5 @@
+//! Error bars: what a model believes about a new observation.
+
+mod belief;
+
+pub use belief::Belief;

@@ -1,0 +1,117 @@
+//! The link: whether a regression fits the target itself or its logarithm.
+
+use std::ops::ControlFlow;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::data::schema::Schema;
+use crate::data::summary::{Summary, column_moments};
+use crate::data::{Dataset, Moments, Rows, Visitor};
+use crate::error::{Result, refuse};
+use crate::text::quoted;
+
+/// The function of the target that a regression fits. Predictions are in the target's own units
+/// either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Link {
+    /// the target itself
+    #[default]
+    Identity,
+    /// its logarithm, for a positive target whose changes are in proportion to its level
+    Log,
+}
+
+impl Link {
+    pub(crate) fn is_identity(&self) -> bool {
+        *self == Self::Identity
+    }
+
+    /// From the target's units to those of the fit.
+    pub(crate) fn apply(self, y: f64) -> f64 {
+        match self {
+            Self::Identity => y,
+            Self::Log => y.ln(),
+        }
+    }
+
+    /// From the units of the fit to the target's.
+    pub(crate) fn undo(self, score: f64) -> f64 {
+        match self {
+            Self::Identity => score,
+            Self::Log => score.exp(),
+        }
+    }
+
+    /// Whether it is defined for a target with these values.
+    pub(crate) fn takes(self, target: &Moments) -> bool {
+        match self {
+            Self::Identity => true,
+            Self::Log => target.min > 0.0,
+        }
+    }
+
+    pub(crate) fn check(self, targets: &[Moments], schema: &Schema) -> Result<()> {
+        match targets.iter().position(|target| !self.takes(target)) {
+            Some(index) => refuse!(
+                "--link log needs a positive target, and {} goes down to {}. Use --link identity.",
+                quoted(&schema.targets[index].name),
+                targets[index].min
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// The rows with the link applied to their targets.
+    pub(crate) fn of_dataset(self, rows: &Dataset) -> Dataset {
+        rows.with_targets(rows.y.mapv(|y| self.apply(y)))
+    }
+}
+
+/// Rows whose targets go through a link as they are read.
+pub struct Linked<'a> {
+    rows: &'a dyn Rows,
+    link: Link,
+    summary: Summary,
+}
+
+impl<'a> Linked<'a> {
+    /// Takes a pass over the rows, to summarise their new targets.
+    pub fn new(rows: &'a dyn Rows, link: Link, schema: &Schema) -> Result<Self> {
+        let mut summary = rows.summary().clone();
+        summary.targets.fill(Moments::EMPTY);
+        rows.scan(&mut |block| {
+            link.check(&column_moments(block.y), schema)?;
+            let linked = column_moments(block.y.mapv(|y| link.apply(y)).view());
+            for (total, moments) in summary.targets.iter_mut().zip(linked) {
+                *total = total.merged(moments);
+            }
+            Ok(())
+        })?;
+        Ok(Self {
+            rows,
+            link,
+            summary,
+        })
+    }
+}
+
+impl Rows for Linked<'_> {
+    fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    fn reading_cost(&self) -> f64 {
+        self.rows.reading_cost()
+    }
+
+    fn scan_while(&self, visit: Visitor) -> Result<()> {
+        self.rows
+            .scan_while(&mut |block| -> Result<ControlFlow<()>> {
+                let y = block.y.mapv(|y| self.link.apply(y));
+                visit(block.with_targets(y.view()))
+            })
+    }
+}
