@@ -1,0 +1,99 @@
+//! The correction of a Gaussian process's error bars that held-out rows call for.
+//!
+//! Let v be the process's variance for a new observation, and a its amplitude. Up to the `limit` of
+//! v that held-out rows reached, the bars are what their errors were. Past it there is only the
+//! process to go by, so the excess is added. The variance is
+//!
+//! unit² · exp(Σ profiles) · (1 − share + share · min(v, limit) / typical) + beyond · a · (v − limit)₊
+//!
+//! in the units of the fit. `tune::calibrate` finds the values.
+
+use ndarray::ArrayView1;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// How a fit corrected its error bars for one target. `fit` writes it, so that a run repeats.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Calibration {
+    /// The standard deviation at a typical row.
+    #[schemars(range(min = 0))]
+    pub unit: f64,
+    /// How much of the variance there follows that of the Gaussian process.
+    #[schemars(range(min = 0, max = 1))]
+    pub share: f64,
+    /// The process's variance at a typical row, for an amplitude of one.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub typical: f64,
+    /// The greatest such variance that held-out rows often had.
+    #[schemars(range(min = 0))]
+    pub limit: f64,
+    /// The factor on any variance past that limit.
+    #[schemars(range(min = 0))]
+    pub beyond: f64,
+    /// How the noise varies.
+    #[serde(default)]
+    pub profiles: Vec<Profile>,
+}
+
+/// A term of the logarithm of the variance. It is linear between its knots, and level past them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Profile {
+    /// The encoded column that it depends on, from 0. Left out, it depends on the fitted value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub column: Option<usize>,
+    /// In rising order.
+    pub knots: Vec<f64>,
+    /// One for each knot.
+    pub values: Vec<f64>,
+}
+
+impl Profile {
+    /// The last knot but one that is not above `at`, and how far `at` is towards the next. There
+    /// must be two knots or more.
+    pub fn locate(knots: &[f64], at: f64) -> (usize, f64) {
+        let index = knots
+            .partition_point(|&knot| knot <= at)
+            .clamp(1, knots.len() - 1)
+            - 1;
+        let fraction = (at - knots[index]) / (knots[index + 1] - knots[index]);
+        (index, fraction.clamp(0.0, 1.0))
+    }
+
+    pub fn at(&self, x: ArrayView1<f64>, score: f64) -> f64 {
+        let at = self.column.map_or(score, |column| x[column]);
+        let (index, fraction) = Self::locate(&self.knots, at);
+        (1.0 - fraction) * self.values[index] + fraction * self.values[index + 1]
+    }
+
+    fn is_valid(&self, width: usize) -> bool {
+        self.column.is_none_or(|column| column < width)
+            && self.knots.len() >= 2
+            && self.knots.len() == self.values.len()
+            && self.knots.is_sorted_by(|a, b| a < b)
+    }
+}
+
+impl Calibration {
+    /// Whether it can be applied to rows of `width` encoded columns.
+    pub fn is_valid(&self, width: usize) -> bool {
+        self.profiles.iter().all(|profile| profile.is_valid(width))
+    }
+
+    /// The factor on the variance that comes from the process's `relative` variance.
+    pub fn near_factor(&self, relative: f64) -> f64 {
+        1.0 - self.share + self.share * relative.min(self.limit) / self.typical
+    }
+
+    /// The standard deviation at the row `x`, where the fitted function is `score`. `amplitude` is
+    /// √a.
+    pub fn deviation(&self, x: ArrayView1<f64>, score: f64, relative: f64, amplitude: f64) -> f64 {
+        let noise: f64 = self
+            .profiles
+            .iter()
+            .map(|profile| profile.at(x, score))
+            .sum();
+        let near = self.unit * (noise.exp() * self.near_factor(relative)).sqrt();
+        let far = amplitude * (self.beyond * (relative - self.limit).max(0.0)).sqrt();
+        near.hypot(far)
+    }
+}
