@@ -43,6 +43,21 @@ impl Band {
         width: 1.0,
     };
 
+    /// The band with a frequency, and perhaps a weight and then a width. Those two default to one.
+    pub(crate) fn from_numbers(numbers: &[f64]) -> Option<Self> {
+        let [frequency, weight, width] = match *numbers {
+            [frequency] => [frequency, 1.0, 1.0],
+            [frequency, weight] => [frequency, weight, 1.0],
+            [frequency, weight, width] => [frequency, weight, width],
+            _ => return None,
+        };
+        Some(Self {
+            frequency,
+            weight,
+            width,
+        })
+    }
+
     /// Where the band lies in the variable u = σω, along an axis with the bandwidth `sigma`.
     pub(super) fn centre(&self, sigma: f64) -> f64 {
         TAU * self.frequency * sigma

@@ -12,12 +12,34 @@ use crate::text::{counted, grouped, listed, name_of};
 /// before any work is done.
 pub const MOST_S: usize = 1_000_000;
 
-fn is_positive(value: f64) -> bool {
+pub(super) fn is_positive(value: f64) -> bool {
     value.is_finite() && value > 0.0
 }
 
 fn is_valid_band(band: &Band) -> bool {
     band.frequency.is_finite() && is_positive(band.weight) && is_positive(band.width)
+}
+
+/// Refuses bands that do not go with a kernel, whether that is the whole fit's or a term's.
+pub(super) fn check_bands(kernel: Option<Kernel>, bands: &[Band], has_sigma: bool) -> Result<()> {
+    if !bands.iter().all(is_valid_band) {
+        refuse!("a band needs a finite frequency, and a positive weight and width.");
+    }
+
+    let Some(kernel) = kernel.filter(|kernel| kernel.takes_bands()) else {
+        if !bands.is_empty() {
+            refuse!("bands belong to the sinc and spectral-mixture kernels. Set --kernel to one.");
+        }
+        return Ok(());
+    };
+    if kernel == Kernel::SpectralMixture && bands.is_empty() {
+        refuse!("the spectral-mixture kernel needs --bands.");
+    }
+    if !has_sigma {
+        let name = name_of(kernel);
+        refuse!("the bandwidth of the {name} kernel is not tuned. Give --sigma.");
+    }
+    Ok(())
 }
 
 impl Params {
@@ -34,7 +56,7 @@ impl Params {
         if self.s.is_some_and(|s| !(1..=MOST_S).contains(&s)) {
             refuse!("s must be from 1 to {}.", grouped(MOST_S));
         }
-        self.check_bands()?;
+        check_bands(self.kernel, &self.bands, self.sigma.is_some())?;
         self.check_std()?;
         self.check_extent(schema)
     }
@@ -55,29 +77,6 @@ impl Params {
         }
         if !sigma.iter().copied().all(is_positive) {
             refuse!("sigma must be positive and finite.");
-        }
-        Ok(())
-    }
-
-    fn check_bands(&self) -> Result<()> {
-        if !self.bands.iter().all(is_valid_band) {
-            refuse!("a band needs a finite frequency, and a positive weight and width.");
-        }
-
-        let Some(kernel) = self.kernel.filter(|kernel| kernel.takes_bands()) else {
-            if !self.bands.is_empty() {
-                refuse!(
-                    "bands belong to the sinc and spectral-mixture kernels. Set --kernel to one."
-                );
-            }
-            return Ok(());
-        };
-        if kernel == Kernel::SpectralMixture && self.bands.is_empty() {
-            refuse!("the spectral-mixture kernel needs --bands.");
-        }
-        if self.sigma.is_none() {
-            let name = name_of(kernel);
-            refuse!("the bandwidth of the {name} kernel is not tuned. Give --sigma.");
         }
         Ok(())
     }

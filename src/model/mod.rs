@@ -20,6 +20,7 @@ mod params;
 pub mod score;
 mod settings;
 pub mod shard;
+mod term;
 pub mod tune;
 mod variance;
 
@@ -28,3 +29,4 @@ pub use fitted::{Model, finite};
 pub use link::Link;
 pub use params::Params;
 pub use settings::Settings;
+pub use term::Term;
