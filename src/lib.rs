@@ -55,7 +55,7 @@ pub use cli::main;
 pub use error::{Error, ErrorKind, Result};
 pub use features::{Embedding, Method};
 pub use kernel::Kernel;
-pub use model::{Model, Params};
+pub use model::{Link, Model, Params, Term};
 /// The version of `ndarray` that every signature uses.
 pub use ndarray;
 pub use solve::{Loss, Solver};

@@ -9,9 +9,10 @@ use super::Listener;
 use super::problem::Problem;
 use crate::analysis::measures::{Measures, Reference, Risk, delta};
 use crate::data::synthetic::Synthetic;
-use crate::data::{Dataset, Rows};
+use crate::data::{Dataset, Gap, Rows};
 use crate::error::Result;
 use crate::features::{Method, PreparedMethod};
+use crate::model::score::TestBeliefs;
 use crate::model::{Model, Settings, score};
 use crate::numeric::statistics::{Spread, mean};
 use crate::numeric::{Matrix, View, parallel, progress};
@@ -22,10 +23,10 @@ use crate::text::name_of;
 
 const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk \
     in_sample_error statistical_dimension frobenius_error condition_number delta bias variance \
-    risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target";
+    risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target crps";
 /// The columns that have a row in the summary.
 const SUMMARISED: &str = "risk in_sample_error train_rmse test_rmse train_accuracy test_accuracy \
-    coverage statistical_dimension frobenius_error condition_number delta bias variance";
+    coverage crps statistical_dimension frobenius_error condition_number delta bias variance";
 
 /// The methods that are compared where none are named, as far as they suit the problem.
 const USUAL_METHODS: [Method; 5] = [
@@ -113,18 +114,19 @@ pub fn table() -> Table {
 /// Measures models of one problem. A measure whose source is absent is left empty.
 pub struct Bench<'a> {
     pub test: Option<&'a Dataset>,
+    pub test_gaps: &'a [Gap],
     pub synthetic: Option<&'a Synthetic>,
     pub reference: Option<&'a Reference>,
     pub listener: &'a dyn Listener,
 }
 
 /// All that was measured of one model.
-struct Findings {
+struct Findings<'a> {
     against_reference: Option<Measures>,
     in_sample_error: Option<f64>,
     /// The RMSE of each target on the test rows, or the accuracy.
     test_scores: Option<Vec<f64>>,
-    coverage: Option<Vec<f64>>,
+    beliefs: Option<&'a TestBeliefs>,
     /// The number of rows in the reference.
     subsample: Option<usize>,
 }
@@ -144,6 +146,7 @@ impl<'a> Bench<'a> {
     ) -> Self {
         Self {
             test: problem.test.as_ref(),
+            test_gaps: &problem.test_gaps,
             synthetic: problem.synthetic.as_ref(),
             reference,
             listener,
@@ -153,6 +156,17 @@ impl<'a> Bench<'a> {
     /// A row of `metrics` for each target. `s` is the number asked for, which a method may not need
     /// all of.
     pub fn measure(&self, model: &Model, s: Option<usize>, trial: usize) -> Result<Vec<Vec<Cell>>> {
+        self.measure_with(model, self.beliefs(model)?.as_ref(), s, trial)
+    }
+
+    /// The same, for a caller that has the model's [`Self::beliefs`] already.
+    pub fn measure_with(
+        &self,
+        model: &Model,
+        beliefs: Option<&TestBeliefs>,
+        s: Option<usize>,
+        trial: usize,
+    ) -> Result<Vec<Vec<Cell>>> {
         for warning in model.warnings() {
             self.listener.warn(warning);
         }
@@ -164,7 +178,7 @@ impl<'a> Bench<'a> {
                 .test
                 .map(|test| score::score(model, test))
                 .transpose()?,
-            coverage: self.coverage(model)?,
+            beliefs,
             subsample: self.reference.map(|reference| reference.data.len()),
         };
 
@@ -216,10 +230,11 @@ impl<'a> Bench<'a> {
         Ok(Some(mean(squares)))
     }
 
-    fn coverage(&self, model: &Model) -> Result<Option<Vec<f64>>> {
+    /// What the model believes of the test rows, if there are any and it has error bars.
+    pub fn beliefs(&self, model: &Model) -> Result<Option<TestBeliefs>> {
         match self.test {
-            Some(test) if model.variance.is_some() => Ok(Some(score::coverage(model, test)?)),
-            _ => Ok(None),
+            Some(test) => TestBeliefs::new(model, test, self.test_gaps),
+            None => Ok(None),
         }
     }
 
@@ -294,7 +309,7 @@ fn jobs<'a>(methods: &'a [PreparedMethod], sizes: &[usize], trials: usize) -> Ve
     jobs
 }
 
-impl Findings {
+impl Findings<'_> {
     /// The cells for `COLUMNS`.
     fn row(&self, model: &Model, s: Option<usize>, trial: usize, target: usize) -> Vec<Cell> {
         let features = (model.method != Method::Exact).then_some(&model.features);
@@ -326,10 +341,11 @@ impl Findings {
             measures.lemma2_bound,
             features.map(|features| features.cut_mass),
             train.filter(|_| !is_regression),
-            self.coverage.as_ref().map(|coverage| coverage[target]),
+            self.beliefs.map(|beliefs| beliefs.coverage(target)),
             model.report.jitter,
             self.subsample,
             model.schema.targets[target].name.as_str(),
+            self.beliefs.map(|beliefs| beliefs.crps(target)),
         ]
     }
 }

@@ -120,6 +120,7 @@ pub fn merge(plan: &Path, partials: &[PathBuf], listener: &dyn Listener) -> Resu
 
     let bench = Bench {
         test: None,
+        test_gaps: &[],
         synthetic: None,
         reference: None,
         listener,

@@ -1,9 +1,11 @@
 //! Refuses parameters that are out of range, or that do not go together or with the data's columns.
 
+use super::bars::STD_IS_FOR_REGRESSION;
+use super::link::Link;
 use super::params::Params;
-use super::variance::STD_IS_FOR_REGRESSION;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
+use crate::features::Method;
 use crate::kernel::{Band, Kernel};
 use crate::solve::{Loss, Solver};
 use crate::text::{counted, grouped, listed, name_of};
@@ -11,6 +13,9 @@ use crate::text::{counted, grouped, listed, name_of};
 /// The most frequencies or landmarks that can be asked for. It catches a slip of the keyboard
 /// before any work is done.
 pub const MOST_S: usize = 1_000_000;
+
+/// Each term costs as much as a whole kernel, so more than this many are taken for a mistake.
+const MOST_TERMS: usize = 100;
 
 pub(super) fn is_positive(value: f64) -> bool {
     value.is_finite() && value > 0.0
@@ -56,8 +61,10 @@ impl Params {
         if self.s.is_some_and(|s| !(1..=MOST_S).contains(&s)) {
             refuse!("s must be from 1 to {}.", grouped(MOST_S));
         }
+        self.check_terms(schema)?;
         check_bands(self.kernel, &self.bands, self.sigma.is_some())?;
-        self.check_std()?;
+        self.check_fit()?;
+        self.check_calibration(schema)?;
         self.check_extent(schema)
     }
 
@@ -81,15 +88,50 @@ impl Params {
         Ok(())
     }
 
-    fn check_std(&self) -> Result<()> {
-        if !self.solving.wants_std() {
+    fn check_terms(&self, schema: &Schema) -> Result<()> {
+        if self.terms.is_empty() {
             return Ok(());
         }
-        if self.loss != Loss::Squared {
+        if self.kernel.is_some() || self.sigma.is_some() || !self.bands.is_empty() {
+            refuse!(
+                "each --term has its own kernel, sigma and bands. Drop those of the whole fit."
+            );
+        }
+        if self.terms.len() > MOST_TERMS {
+            refuse!("a sum has at most {MOST_TERMS} terms. Drop some.");
+        }
+
+        for (index, term) in self.terms.iter().enumerate() {
+            let label = format!("term {} ({})", index + 1, term.name());
+            term.check(schema).map_err(|error| error.at(label))?;
+        }
+        Ok(())
+    }
+
+    fn check_fit(&self) -> Result<()> {
+        let is_regression = self.loss == Loss::Squared;
+        if !is_regression && self.link == Some(Link::Log) {
+            refuse!("--link log is for regression. Drop it, or use --loss squared.");
+        }
+        if !is_regression && self.solving.wants_std() {
             refuse!("{STD_IS_FOR_REGRESSION}");
         }
-        if self.solving.solver() == Solver::Cg {
-            refuse!("--std needs the factor that only a direct solve makes. Drop --solver cg.");
+
+        let may_be_exact = matches!(self.method, Method::Auto | Method::Exact) && !self.shardable;
+        if self.solving.solver() == Solver::Multipole && !(is_regression && may_be_exact) {
+            refuse!("--solver multipole is for exact regression. Drop it, or use --method exact.");
+        }
+        Ok(())
+    }
+
+    fn check_calibration(&self, schema: &Schema) -> Result<()> {
+        let calibration = &self.calibration;
+        let suits_columns = calibration.len() == schema.targets.len()
+            && calibration.iter().all(|own| own.is_valid(schema.width()));
+        if !calibration.is_empty() && !suits_columns {
+            refuse!(
+                "\"calibration\" is for other columns, or is damaged. Take it out of the config."
+            );
         }
         Ok(())
     }

@@ -23,7 +23,8 @@ use crate::numeric::{Matrix, View, dense, memory};
 use crate::text::{hexadecimal, quoted};
 
 /// Raise this when a file could no longer be read as before, and keep reading the earlier versions.
-pub const FORMAT_VERSION: u32 = 1;
+/// A file is written as the earliest version that has all it needs, so that more releases open it.
+pub const FORMAT_VERSION: u32 = 2;
 /// The key of our header in the metadata of a safetensors file.
 const HEADER_KEY: &str = "rff";
 /// What stands in place of the checksum while the file is hashed.
@@ -115,11 +116,11 @@ impl<'a> Writer<'a> {
     }
 
     /// The bytes of the file.
-    pub fn finish(self, kind: &str, header: impl Serialize) -> Result<Vec<u8>> {
+    pub fn finish(self, kind: &str, version: u32, header: impl Serialize) -> Result<Vec<u8>> {
         let failed =
             |cause: &dyn Display| Error::failed(format!("cannot encode the {kind}: {cause}"));
         let envelope = Envelope {
-            format_version: FORMAT_VERSION,
+            format_version: version,
             checksum: BLANK_CHECKSUM.into(),
             kind: kind.into(),
             header,

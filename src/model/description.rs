@@ -5,6 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::container::{Container, Writer};
+use super::domain::Domain;
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
@@ -25,6 +26,9 @@ pub struct Description {
     embedding: Option<Embedding>,
     cut_mass: f64,
     pub columns: Schema,
+    /// A reader of version 1 passes over this, and predicts the same without it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub domain: Option<Domain>,
 }
 
 impl Description {
@@ -34,6 +38,7 @@ impl Description {
         method: Method,
         features: &Features,
         schema: &Schema,
+        domain: Option<Domain>,
     ) -> Self {
         Self {
             covariance: covariance.clone(),
@@ -42,7 +47,13 @@ impl Description {
             embedding: features.waves().map(|waves| waves.embedding),
             cut_mass: features.cut_mass,
             columns: schema.clone(),
+            domain,
         }
+    }
+
+    /// The earliest format version that can hold it.
+    pub fn version(&self) -> u32 {
+        if self.covariance.is_sum() { 2 } else { 1 }
     }
 
     /// Reads what [`write_features`] wrote, and checks that its shapes agree with this description.
@@ -50,6 +61,17 @@ impl Description {
         let d = self.covariance.dimension();
         if d == 0 || d != self.columns.width() || self.columns.targets.is_empty() {
             return Err(file.inconsistent("columns"));
+        }
+
+        if !self.covariance.has_valid_terms() {
+            return Err(file.inconsistent("terms"));
+        }
+        if self
+            .domain
+            .as_ref()
+            .is_some_and(|domain| domain.ranges.len() != self.columns.inputs.len())
+        {
+            return Err(file.inconsistent("domain"));
         }
 
         let basis = match self.embedding {

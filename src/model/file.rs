@@ -2,16 +2,23 @@
 
 use std::path::Path;
 
+use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
-use super::container::Container;
+use super::bars::{Calibration, Posterior, Variance};
+use super::container::{Container, Writer};
 use super::description::{Description, write_features};
 use super::fitted::{Model, Report};
-use super::variance::Variance;
+use super::link::Link;
+use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::error::Result;
+use crate::features::Features;
 use crate::files::Staged;
+use crate::kernel::FastSums;
+use crate::numeric::Matrix;
 use crate::solve::Loss;
+use crate::solve::neighbors::LocalVariance;
 
 const KIND: &str = "model";
 
@@ -20,6 +27,11 @@ struct Header {
     #[serde(flatten)]
     description: Description,
     loss: Loss,
+    #[serde(default, skip_serializing_if = "Link::is_identity")]
+    link: Link,
+    /// A reader of version 1 passes over this, and takes the same sums the slow way.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    multipole: bool,
     std: Option<StdHeader>,
     fit: Report,
 }
@@ -29,6 +41,86 @@ struct Header {
 struct StdHeader {
     lambda: f64,
     noise: f64,
+    /// That of [`Posterior::Both`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    usual: Option<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    calibration: Vec<Calibration>,
+}
+
+impl StdHeader {
+    /// Adds the arrays of `variance` to `file`, and gives the rest.
+    fn write<'a>(variance: &'a Variance, file: &mut Writer<'a>) -> Self {
+        file.vector("std_amplitudes", &variance.amplitudes);
+        if let Some(factor) = variance.posterior.factor() {
+            file.triangle("std_factor", factor.upper());
+        }
+        if let Some(neighbors) = variance.posterior.neighbors() {
+            file.matrix("std_rows", &neighbors.rows.x);
+            if let Some(weights) = &neighbors.rows.weights {
+                file.vector("std_weights", weights.to_vec());
+            }
+        }
+
+        let usual = match variance.posterior {
+            Posterior::Both { usual, .. } => Some(usual),
+            Posterior::Factor(_) | Posterior::Neighbors(_) => None,
+        };
+        Self {
+            lambda: variance.lambda,
+            noise: variance.noise,
+            usual,
+            calibration: variance.calibration.clone(),
+        }
+    }
+
+    fn read(
+        self,
+        file: &Container,
+        description: &Description,
+        features: &Features,
+    ) -> Result<Variance> {
+        let factor = || file.factor("std_factor", features.width());
+        let neighbors = || self.read_neighbors(file, description);
+        let posterior = match self.usual {
+            Some(usual) => Posterior::Both {
+                factor: factor()?,
+                neighbors: neighbors()?,
+                usual,
+            },
+            None if file.has("std_rows") => Posterior::Neighbors(neighbors()?),
+            None => Posterior::Factor(factor()?),
+        };
+
+        let schema = &description.columns;
+        if !self
+            .calibration
+            .iter()
+            .all(|own| own.is_valid(schema.width()))
+        {
+            return Err(file.inconsistent("calibration"));
+        }
+        Ok(Variance {
+            posterior,
+            amplitudes: file.vector("std_amplitudes", schema.targets.len())?,
+            lambda: self.lambda,
+            noise: self.noise,
+            calibration: self.calibration,
+        })
+    }
+
+    fn read_neighbors(&self, file: &Container, description: &Description) -> Result<LocalVariance> {
+        let covariance = &description.covariance;
+        let x = file.matrix("std_rows", [None, Some(covariance.dimension())])?;
+        let mut weights = None;
+        if file.has("std_weights") {
+            weights = Some(file.vector("std_weights", x.nrows())?.into());
+        }
+
+        let no_targets = Matrix::zeros((x.nrows(), 0));
+        let rows = Dataset::new(x, no_targets, weights);
+        Ok(LocalVariance::new(covariance, self.lambda, rows))
+    }
 }
 
 /// How many functions a model has, or nothing if its loss does not go with its classes.
@@ -70,15 +162,16 @@ impl Model {
         let shape = [Some(outputs), Some(features.basis_width())];
         let coefficients = file.matrix("coefficients", shape)?;
         let offsets = file.vector("offsets", outputs)?.into();
-        let variance = match header.std {
-            Some(std) => Some(Variance {
-                factor: file.factor("std_factor", features.width())?,
-                amplitudes: file.vector("std_amplitudes", outputs)?,
-                lambda: std.lambda,
-                noise: std.noise,
-            }),
-            None => None,
+        let mean_shifts = match header.link {
+            Link::Identity => Array1::zeros(outputs),
+            Link::Log => file.vector("mean_shifts", outputs)?.into(),
         };
+        if header.multipole && FastSums::check(&description.covariance).is_err() {
+            return Err(file.inconsistent("multipole"));
+        }
+        let variance = header
+            .std
+            .map(|std| std.read(&file, &description, &features));
 
         Ok(Self {
             schema: description.columns,
@@ -89,26 +182,31 @@ impl Model {
             features,
             coefficients,
             offsets,
-            variance,
+            link: header.link,
+            mean_shifts,
+            has_fast_sums: header.multipole,
+            domain: description.domain,
+            variance: variance.transpose()?,
             report: header.fit,
         })
     }
 
     /// The content of the model's file.
     pub(crate) fn to_bytes(&self) -> Result<Vec<u8>> {
-        let mut file = write_features(&self.features, self.variance.is_some());
+        let has_factor = self
+            .variance
+            .as_ref()
+            .is_some_and(|variance| variance.posterior.factor().is_some());
+        let mut file = write_features(&self.features, has_factor);
         file.matrix("coefficients", &self.coefficients);
         file.vector("offsets", self.offsets.to_vec());
-
-        let mut std = None;
-        if let Some(variance) = &self.variance {
-            file.triangle("std_factor", variance.factor.upper());
-            file.vector("std_amplitudes", &variance.amplitudes);
-            std = Some(StdHeader {
-                lambda: variance.lambda,
-                noise: variance.noise,
-            });
+        if !self.link.is_identity() {
+            file.vector("mean_shifts", self.mean_shifts.to_vec());
         }
+        let std = self
+            .variance
+            .as_ref()
+            .map(|variance| StdHeader::write(variance, &mut file));
 
         let header = Header {
             description: Description::new(
@@ -117,11 +215,26 @@ impl Model {
                 self.method,
                 &self.features,
                 &self.schema,
+                self.domain.clone(),
             ),
             loss: self.loss,
+            link: self.link,
+            multipole: self.has_fast_sums,
             std,
             fit: self.report.clone(),
         };
-        file.finish(KIND, header)
+        file.finish(KIND, self.format_version(), header)
+    }
+
+    /// The earliest format version that can hold the model.
+    pub(crate) fn format_version(&self) -> u32 {
+        let has_plain_bars = self.variance.as_ref().is_none_or(|variance| {
+            variance.calibration.is_empty() && variance.posterior.neighbors().is_none()
+        });
+        if has_plain_bars && self.link.is_identity() && !self.covariance.is_sum() {
+            1
+        } else {
+            2
+        }
     }
 }

@@ -6,11 +6,14 @@ use std::fmt;
 use ndarray::{Array1, Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
-use super::variance::{STD_IS_FOR_REGRESSION, Variance};
+use super::bars::{Belief, Variance};
+use super::domain::Domain;
+use super::link::Link;
+use super::term::Term;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Features, Method, Mixing};
-use crate::kernel::{Covariance, Kernel};
+use crate::kernel::{Covariance, FastSums, Kernel};
 use crate::numeric::{Matrix, View, dense, memory};
 use crate::solve::{Loss, best_class, probabilities};
 use crate::text::counted;
@@ -65,6 +68,13 @@ pub struct Model {
     pub(crate) coefficients: Matrix,
     /// The constant that is added to each target or score.
     pub(crate) offsets: Array1<f64>,
+    pub(crate) link: Link,
+    /// What is added to each fitted function before the link is undone, to give a mean.
+    pub(crate) mean_shifts: Array1<f64>,
+    /// Whether the basis is evaluated by multipole sums, as it was when it was fitted.
+    pub(crate) has_fast_sums: bool,
+    /// Files of the first release have none.
+    pub(crate) domain: Option<Domain>,
     pub(crate) variance: Option<Variance>,
     pub(crate) report: Report,
 }
@@ -91,24 +101,46 @@ pub(super) fn check_finite(values: View, name: &str) -> Result<()> {
     }
 }
 
-/// Passes on results that are all finite. From finite inputs, only an overflow of their distances
-/// gives any other.
+/// Passes on results that are all finite. From finite inputs, only an overflow gives any other: of
+/// their distances, or of a trend or a log link that is taken very far.
 pub fn finite(values: Matrix) -> Result<Matrix> {
     if !values.iter().all(|value| value.is_finite()) {
-        refuse!("an input is too large to compute with. Check the rows for values near 1e308.");
+        refuse!(
+            "an input is too large to compute with. Check the rows for values far beyond the fitted ones."
+        );
     }
     Ok(values)
 }
 
+/// Refuses the probability of an interval unless it is one.
+pub fn check_probability(probability: f64) -> Result<()> {
+    if !(probability > 0.0 && probability < 1.0) {
+        refuse!("an interval's probability must be above 0 and below 1, such as 0.9.");
+    }
+    Ok(())
+}
+
 impl Model {
-    /// The kernel, as given or tuned.
+    /// The kernel, as given or tuned. For a sum it is that of the leading term: the kernel with the
+    /// most weight or, if there is none, the Gaussian envelope of a cycle.
     pub fn kernel(&self) -> Kernel {
         self.covariance.kernel
     }
 
-    /// The bandwidth of each input, in its own units.
+    /// The bandwidth of each input, in its own units. For a sum they are those of the leading term,
+    /// with 10³⁰ for an input that it does not use.
     pub fn sigmas(&self) -> &[f64] {
         &self.covariance.sigma
+    }
+
+    /// The terms of the covariance, with nothing left open. A single kernel is one term.
+    pub fn terms(&self) -> Vec<Term> {
+        Term::all_of(&self.covariance, &self.schema)
+    }
+
+    /// Whether the targets or their logarithms were fitted.
+    pub fn link(&self) -> Link {
+        self.link
     }
 
     /// λ, as given or tuned.
@@ -173,25 +205,45 @@ impl Model {
         Ok(self.class_probabilities(&self.scores(x)?))
     }
 
-    /// The Gaussian-process standard deviation of a new observation, noise included. There is a
-    /// column for each target, in its own units. A 95% interval is the prediction plus or minus
-    /// 1.96 of these.
+    /// The standard deviation of a new observation, noise included. There is a column for each
+    /// target, in its own units.
+    ///
+    /// If the kernel, σ and λ were all given, it is that of the Gaussian process. If any was tuned,
+    /// it is calibrated on rows that were held out, and follows noise that varies.
     ///
     /// # Errors
     /// If the model is a classifier or was fitted without [`Params::std`](crate::Params::std), or
     /// `x` is not [as the model needs it](Model#errors).
     pub fn predict_std(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        if self.loss != Loss::Squared {
-            refuse!("{STD_IS_FOR_REGRESSION}");
-        }
-        let Some(variance) = &self.variance else {
-            refuse!(
-                "the model was fitted without what standard deviations need. Fit it again with \
-                 --std."
-            );
-        };
+        finite(self.checked_beliefs(x)?.mapv(Belief::std))
+    }
+
+    /// The lower and the upper limits between which a new observation lies with this `probability`.
+    /// Each has a column for each target. Under [`Link::Log`], the upper limit is the further from
+    /// the prediction.
+    ///
+    /// # Errors
+    /// As [`Self::predict_std`], and unless `probability` is above 0 and below 1.
+    pub fn predict_interval(
+        &self,
+        x: ArrayView2<f64>,
+        probability: f64,
+    ) -> Result<(Array2<f64>, Array2<f64>)> {
+        check_probability(probability)?;
+        let limits = self
+            .checked_beliefs(x)?
+            .mapv(|belief| belief.interval(probability));
+        Ok((
+            finite(limits.mapv(|both| both.0))?,
+            finite(limits.mapv(|both| both.1))?,
+        ))
+    }
+
+    pub(crate) fn checked_beliefs(&self, x: View) -> Result<Array2<Belief>> {
+        self.require_variance()?;
         self.check_inputs(x)?;
-        finite(variance.deviations(&self.features, x))
+        let fitted = self.fitted_functions();
+        self.beliefs(&fitted, x, &finite(fitted(x))?, &[])
     }
 
     /// The feature matrix Z, for which ZZᵀ approximates the kernel matrix of `x`.
@@ -222,11 +274,33 @@ impl Model {
         check_finite(x, "x")
     }
 
-    /// As [`Self::scores`], for many blocks of rows that are known to be valid. A lattice prepares
-    /// its transform once.
+    /// Evaluates the fitted functions, in the units of the fit, at any number of blocks of rows. A
+    /// lattice or multipole sums are prepared once.
+    pub(crate) fn fitted_functions(&self) -> impl Fn(View) -> Matrix {
+        let evaluate: Box<dyn Fn(View) -> Matrix> = match &self.features.basis {
+            Basis::Kernels(centers) if self.has_fast_sums => {
+                let sums = FastSums::new(&self.covariance, centers.points.view());
+                Box::new(sums.evaluator(self.coefficients.view()))
+            }
+            Basis::Kernels(_) | Basis::Waves(_) => {
+                Box::new(self.features.evaluator(self.coefficients.view()))
+            }
+        };
+        move |x| evaluate(x) + &self.offsets
+    }
+
+    /// From values of the fitted functions to [`Self::scores`].
+    pub(crate) fn unlinked(&self, fitted: Matrix) -> Result<Matrix> {
+        match self.link {
+            Link::Identity => finite(fitted),
+            Link::Log => finite((fitted + &self.mean_shifts).exp()),
+        }
+    }
+
+    /// As [`Self::scores`], for many blocks of rows that are known to be valid.
     pub(crate) fn scorer(&self) -> impl Fn(View) -> Result<Matrix> {
-        let evaluate = self.features.evaluator(self.coefficients.view());
-        move |x| finite(evaluate(x) + &self.offsets)
+        let fitted = self.fitted_functions();
+        move |x| self.unlinked(fitted(x))
     }
 
     /// The predictions for `scores`: the scores themselves, or for a classifier the index of the

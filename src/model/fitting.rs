@@ -3,17 +3,18 @@
 
 use ndarray::{Array1, Axis};
 
+use super::domain::Domain;
 use super::fitted::{Model, Report};
+use super::link::{Link, Linked};
 use super::score;
 use super::settings::Settings;
-use super::variance::Variance;
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::{Result, fail};
 use crate::features::{Basis, Features, Method};
 use crate::numeric::Matrix;
 use crate::solve::classify::Classifier;
-use crate::solve::{self, Loss, Ridge, Scaling, Solution};
+use crate::solve::{self, Loss, Ridge, Scaling, Solution, Solver};
 use crate::text::significant;
 
 /// A solver on features finds the mean squared residual as a difference of terms of size one. Below
@@ -33,25 +34,37 @@ impl Settings {
         rows: &dyn Rows,
         schema: &Schema,
     ) -> Result<Model> {
-        match self.loss {
-            Loss::Squared => self.fit_regressor(features, rows, schema),
-            Loss::Hinge | Loss::Logistic => self.fit_classifier(features, rows, schema),
-        }
+        let mut model = match self.loss {
+            Loss::Squared => self.fit_regressor(features, rows, schema)?,
+            Loss::Hinge | Loss::Logistic => self.fit_classifier(features, rows, schema)?,
+        };
+        model.domain = Some(Domain::of(rows, schema, self.options.extent.as_deref())?);
+        Ok(model)
     }
 
     fn fit_regressor(&self, features: Features, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
-        let ridge = self.ridge(Scaling::of(rows, self.center));
-        let solution = if self.method == Method::Exact
-            && let Basis::Kernels(centers) = &features.basis
-        {
-            solve::exact::solve(centers, &rows.all()?, &ridge)?
-        } else {
-            solve::ridge(&features, rows, &ridge)?
+        let linked = match self.link {
+            Link::Identity => rows,
+            Link::Log => &Linked::new(rows, self.link, schema)?,
+        };
+        let scaling = Scaling::of(linked, self.center);
+        let ridge = self.ridge(scaling, self.keeps_factor(&features, rows));
+        let has_fast_sums = self.method == Method::Exact && self.solver(rows) == Solver::Multipole;
+
+        let solution = match &features.basis {
+            _ if has_fast_sums => {
+                solve::multipole::solve(&self.covariance, &linked.all()?, &ridge)?
+            }
+            Basis::Kernels(centers) if self.method == Method::Exact => {
+                solve::exact::solve(centers, &linked.all()?, &ridge)?
+            }
+            Basis::Kernels(_) | Basis::Waves(_) => solve::ridge(&features, linked, &ridge)?,
         };
 
         let is_reliable = self.has_reliable_residual(&features, &solution);
-        let mut model = self.regressor(features, solution, &ridge, schema)?;
-        if !is_reliable {
+        let mut model = self.regressor(features, solution, &ridge, schema, Some(rows))?;
+        model.has_fast_sums = has_fast_sums;
+        if !is_reliable && !self.is_trial {
             model.report.train = score::score(&model, rows)?;
         }
         Ok(model)
@@ -61,8 +74,8 @@ impl Settings {
     /// rows can.
     pub(super) fn has_reliable_residual(&self, features: &Features, solution: &Solution) -> bool {
         // With complex features the residual includes the imaginary parts, which predictions leave
-        // out.
-        if features.is_complex() {
+        // out. With a link it is in other units.
+        if features.is_complex() || !self.link.is_identity() {
             return false;
         }
         let least = LEAST_RELIABLE_RESIDUAL * solution.totals.weight;
@@ -70,23 +83,26 @@ impl Settings {
         self.method == Method::Exact || !is_tiny
     }
 
-    /// The model for a solution of `ridge`, in the targets' own units.
+    /// The model for a solution of `ridge`. A sharded fit has no `rows`.
     pub fn regressor(
         &self,
         features: Features,
         mut solution: Solution,
         ridge: &Ridge,
         schema: &Schema,
+        rows: Option<&dyn Rows>,
     ) -> Result<Model> {
         let scale = Array1::from(ridge.scaling.scale.clone());
         let shift = Array1::from(ridge.scaling.shift.clone());
-        let variance = Variance::of(&features, &mut solution, ridge);
+        let variance = self.variance(&features, &mut solution, ridge, rows)?;
+        let mean_shifts = mean_shifts(self.link, &solution, &scale);
         let report = regression_report(&solution, &scale);
 
         let offsets = solution.totals.offsets(&ridge.scaling) * &scale + shift;
         let coefficients = solution.coefficients * scale.insert_axis(Axis(1));
         let mut model = self.model(features, coefficients, offsets, report, schema)?;
         model.variance = variance;
+        model.mean_shifts = mean_shifts;
         Ok(model)
     }
 
@@ -142,10 +158,23 @@ impl Settings {
             loss: self.loss,
             features,
             coefficients,
+            link: self.link,
+            mean_shifts: Array1::zeros(offsets.len()),
             offsets,
+            has_fast_sums: false,
+            domain: None,
             variance: None,
             report,
         })
+    }
+}
+
+/// The mean of exp(f + ε) is exp(f + s²/2) for normal noise of variance s². The estimate of s² is
+/// that of the Gaussian process, the objective over the total weight.
+fn mean_shifts(link: Link, solution: &Solution, scale: &Array1<f64>) -> Array1<f64> {
+    match link {
+        Link::Identity => Array1::zeros(scale.len()),
+        Link::Log => &solution.objective / solution.totals.weight * scale.pow2() / 2.0,
     }
 }
 

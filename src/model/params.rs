@@ -3,6 +3,9 @@
 //! This file has the builder. `check` has the rules that parameters must meet, and `arrays` has
 //! `fit`.
 
+use super::bars::Calibration;
+use super::link::Link;
+use super::term::Term;
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::data::table::Kind;
@@ -22,6 +25,7 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// |---|---|
 /// | [`kernel`](Self::kernel) | tuned along with σ, or Gaussian if σ is set |
 /// | [`sigma`](Self::sigma), [`lambda`](Self::lambda) | tuned |
+/// | [`term`](Self::term), [`link`](Self::link) | for up to three inputs, found along with the kernel |
 /// | [`method`](Self::method), [`s`](Self::s) | chosen to suit the data |
 /// | [`loss`](Self::loss) | [`Loss::Squared`], a regression |
 /// | [`embedding`](Self::embedding) | [`Embedding::Pair`] |
@@ -54,6 +58,9 @@ pub struct Params {
     pub(crate) bands: Vec<Band>,
     /// One value, or one for each input.
     pub(crate) sigma: Option<Vec<f64>>,
+    /// The terms of a sum, in place of the three fields above.
+    pub(crate) terms: Vec<Term>,
+    pub(crate) link: Option<Link>,
     pub(crate) standardize: bool,
     pub(crate) lambda: Option<f64>,
     pub(crate) center: bool,
@@ -66,6 +73,11 @@ pub struct Params {
     pub(crate) seed: u64,
     /// Whether the fit must be a sum over rows, which keeps `auto` from choosing `exact`.
     pub(crate) shardable: bool,
+    /// That of an earlier fit with these settings, from its record.
+    pub(crate) calibration: Vec<Calibration>,
+    /// Whether the fit must use only what format version 1 had, because it repeats a run of that
+    /// version and has to give the same numbers.
+    pub(crate) is_as_version_1: bool,
 }
 
 impl Default for Params {
@@ -81,6 +93,8 @@ impl Params {
             kernel: None,
             bands: Vec::new(),
             sigma: None,
+            terms: Vec::new(),
+            link: None,
             standardize: false,
             lambda: None,
             center: true,
@@ -91,6 +105,8 @@ impl Params {
             loss: Loss::Squared,
             seed: 0,
             shardable: false,
+            calibration: Vec::new(),
+            is_as_version_1: false,
         }
     }
 
@@ -126,6 +142,20 @@ impl Params {
     /// A positive bandwidth for each input, in its own units.
     pub fn sigmas(mut self, sigmas: &[f64]) -> Self {
         self.sigma = Some(sigmas.to_vec());
+        self
+    }
+
+    /// Adds a term to a sum of kernels, which takes the place of [`kernel`](Self::kernel),
+    /// [`sigma`](Self::sigma) and [`band`](Self::band).
+    pub fn term(mut self, term: Term) -> Self {
+        self.terms.push(term);
+        self
+    }
+
+    /// Whether a regression fits the targets or their logarithms. By default that is tuned if the
+    /// kernel is, for up to three inputs. Otherwise it fits the targets.
+    pub fn link(mut self, link: Link) -> Self {
+        self.link = Some(link);
         self
     }
 
@@ -185,9 +215,8 @@ impl Params {
         self
     }
 
-    /// Whether to keep what [`Model::predict_std`](crate::Model::predict_std) needs: a triangular
-    /// factor as wide as the features. The default is `false`. It is for regression only, and rules
-    /// out [`Solver::Cg`].
+    /// Whether to keep what [`Model::predict_std`](crate::Model::predict_std) needs. The default is
+    /// `false`. It is for regression only, and does not change the predictions.
     pub fn std(mut self, std: bool) -> Self {
         self.solving.std = Some(std);
         self

@@ -1,15 +1,18 @@
 //! How well a model does on rows with targets, and which inputs it relies on.
 
-use ndarray::{Array1, Axis, s};
+use ndarray::{Array1, Array2, Axis, s};
 
-use super::fitted::Model;
-use crate::data::{Block, Dataset, Moments, Rows};
+use super::bars::Belief;
+use super::fitted::{Model, finite};
+use crate::data::{Block, Dataset, Gap, Moments, Rows};
 use crate::error::Result;
-use crate::numeric::statistics::root_mean_square;
+use crate::numeric::statistics::{mean, root_mean_square};
 use crate::numeric::{Matrix, dense, random};
 use crate::solve::Loss;
 
-/// The two-sided 95% point of the normal distribution.
+/// The probability of the intervals that are reported and drawn.
+pub const LEVEL: f64 = 0.95;
+/// The point of the normal distribution at which such an interval ends.
 pub const Z_95: f64 = 1.959_963_984_540_054;
 
 /// Predictions against the truth, gathered over any number of blocks. Rows count by their weights.
@@ -103,17 +106,45 @@ pub fn score(model: &Model, rows: &dyn Rows) -> Result<Vec<f64>> {
     Ok(card.results().into_iter().map(|(value, _)| value).collect())
 }
 
-/// For each target, the share of the rows that lie within their 95% interval.
-pub fn coverage(model: &Model, rows: &Dataset) -> Result<Vec<f64>> {
-    let errors = (model.predict(rows.x.view())? - &rows.y).abs();
-    let half_widths = model.predict_std(rows.x.view())? * Z_95;
+/// What a model believes of some test rows, beside their targets.
+pub struct TestBeliefs {
+    beliefs: Array2<Belief>,
+    targets: Matrix,
+}
 
-    let share_covered = |target: usize| {
-        let is_covered = |&row: &usize| errors[[row, target]] <= half_widths[[row, target]];
-        let covered = (0..rows.len()).filter(is_covered).count();
-        covered as f64 / rows.len() as f64
-    };
-    Ok((0..errors.ncols()).map(share_covered).collect())
+impl TestBeliefs {
+    /// `gaps` are the inputs that were missing. A model without error bars has no beliefs.
+    pub fn new(model: &Model, rows: &Dataset, gaps: &[Gap]) -> Result<Option<Self>> {
+        if model.variance.is_none() {
+            return Ok(None);
+        }
+        let fitted = model.fitted_functions();
+        let scores = finite(fitted(rows.x.view()))?;
+        Ok(Some(Self {
+            beliefs: model.beliefs(&fitted, rows.x.view(), &scores, gaps)?,
+            targets: rows.y.clone(),
+        }))
+    }
+
+    pub fn of_target(&self, target: usize) -> Vec<(Belief, f64)> {
+        let beliefs = self.beliefs.column(target).into_iter().copied();
+        beliefs.zip(self.targets.column(target).to_vec()).collect()
+    }
+
+    /// The share of the rows that lie within their 95% interval.
+    pub fn coverage(&self, target: usize) -> f64 {
+        let rows = self.of_target(target).into_iter();
+        mean(rows.map(|(belief, y)| f64::from(belief.covers(y, LEVEL))))
+    }
+
+    /// The mean continuous ranked probability score.
+    pub fn crps(&self, target: usize) -> f64 {
+        mean(
+            self.of_target(target)
+                .into_iter()
+                .map(|(belief, y)| belief.crps(y)),
+        )
+    }
 }
 
 /// How much the model relies on each input, as shares that add up to one.

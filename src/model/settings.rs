@@ -1,15 +1,17 @@
 //! Parameters that have been checked, and whose kernel and λ are settled. `fitting` turns them into
 //! a model.
 
+use super::bars::Calibration;
+use super::link::Link;
 use super::params::Params;
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::{Basis, Context, Features, Method, Options, PreparedMethod};
-use crate::kernel::{Covariance, KernelCenters};
+use crate::kernel::{Covariance, FastSums, KernelCenters};
 use crate::numeric::memory;
 use crate::numeric::random::{self, Rng};
-use crate::solve::{Loss, Ridge, Scaling, Solver, SolverOptions};
+use crate::solve::{Loss, Ridge, Scaling, Solver, SolverOptions, exact};
 use crate::text::name_of;
 
 /// The memory to ask for before an exact regression, in copies of the inputs. The gathered rows are
@@ -21,12 +23,16 @@ const EXACT_INPUT_COPIES: f64 = 5.0;
 /// anything else.
 const LEAST_LAMBDA_WITH_STD: f64 = 1e-100;
 
+/// Up to this many rows the kernel matrix can be stored, so an exact fit is quick in any dimension.
+pub const MOST_DENSE_ROWS: usize = 20_000;
+
 /// All that a fit needs besides its rows. The fields mean what those of [`Params`] do.
 #[derive(Clone, Debug)]
 pub struct Settings {
     /// The kernel, with a bandwidth for each encoded column.
     pub covariance: Covariance,
     pub lambda: f64,
+    pub link: Link,
     pub center: bool,
     pub method: Method,
     /// Without one, the method takes its own default size.
@@ -35,6 +41,11 @@ pub struct Settings {
     pub solving: SolverOptions,
     pub loss: Loss,
     pub seed: u64,
+    /// One for each target, or none.
+    pub calibration: Vec<Calibration>,
+    pub is_as_version_1: bool,
+    /// Whether the fit is only tried by tuning, so that a few digits will do.
+    pub is_trial: bool,
 }
 
 impl Settings {
@@ -43,6 +54,7 @@ impl Settings {
         Self {
             covariance,
             lambda,
+            link: params.link.unwrap_or_default(),
             center: params.center,
             method: params.method,
             s: params.s,
@@ -50,6 +62,9 @@ impl Settings {
             solving: params.solving.clone(),
             loss: params.loss,
             seed: params.seed,
+            calibration: params.calibration.clone(),
+            is_as_version_1: params.is_as_version_1,
+            is_trial: false,
         }
     }
 
@@ -59,6 +74,15 @@ impl Settings {
             s,
             ..self.clone()
         }
+    }
+
+    /// The same fit as tuning tries it: roughly, and without error bars.
+    pub fn for_trial(&self) -> Self {
+        let mut trial = self.clone();
+        trial.is_trial = true;
+        trial.solving.std = None;
+        trial.calibration.clear();
+        trial
     }
 
     /// The same problem as a plain regression, solved by factorisation.
@@ -117,8 +141,33 @@ impl Settings {
         Ok(Features::unmixed(Basis::Kernels(centers)))
     }
 
+    /// The solver that is asked for or, where that is left open and they pay, multipole sums.
+    ///
+    /// They are exact to fewer digits than a dense solve, so a single kernel takes them only where
+    /// that is slow.
+    pub fn solver(&self, rows: &dyn Rows) -> Solver {
+        let most_dense_rows = if self.covariance.is_sum() {
+            exact::FEW_ROWS
+        } else {
+            MOST_DENSE_ROWS
+        };
+        let is_open = self.solving.solver() == Solver::Auto && !self.is_as_version_1;
+        if is_open
+            && self.method == Method::Exact
+            && self.suits_multipole()
+            && rows.len() > most_dense_rows
+        {
+            return Solver::Multipole;
+        }
+        self.solving.solver()
+    }
+
+    pub fn suits_multipole(&self) -> bool {
+        self.loss == Loss::Squared && FastSums::check(&self.covariance).is_ok()
+    }
+
     /// The regression to hand to a solver.
-    pub fn ridge(&self, scaling: Scaling) -> Ridge {
+    pub fn ridge(&self, scaling: Scaling, keeps_factor: bool) -> Ridge {
         let lambda = if self.solving.wants_std() {
             self.lambda.max(LEAST_LAMBDA_WITH_STD)
         } else {
@@ -128,9 +177,9 @@ impl Settings {
             lambda,
             scaling,
             solving: self.solving.clone(),
-            keeps_factor: self.solving.wants_std(),
+            keeps_factor,
             seed: self.seed,
-            is_trial: false,
+            is_trial: self.is_trial,
         }
     }
 }

@@ -46,6 +46,7 @@ impl Config {
             loss,
             seed: self.seed(),
             shardable: false,
+            ..Params::new()
         })
     }
 

@@ -1,12 +1,15 @@
 //! Draws the fits of one input as curves over the data, and tabulates those curves.
 
+use ndarray::Array2;
+
 use super::parts::{InputScale, MOST_DOTS, MOST_TARGETS, dot_mark, sample};
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::experiment::problem::Problem;
 use crate::features::Method;
 use crate::model::Model;
-use crate::model::score::Z_95;
+use crate::model::bars::Belief;
+use crate::model::score::LEVEL;
 use crate::numeric::special::even_points;
 use crate::numeric::statistics::range;
 use crate::numeric::{Matrix, dense};
@@ -27,20 +30,20 @@ const STACKED_PANEL_HEIGHT: f64 = 210.0;
 struct Curve {
     method: Method,
     values: Matrix,
-    std: Option<Matrix>,
+    beliefs: Option<Array2<Belief>>,
 }
 
 impl Curve {
     fn of(model: &Model, grid: &Matrix) -> Result<Self> {
         let values = model.predict(grid.view())?;
-        let std = match model.variance {
-            Some(_) => Some(model.predict_std(grid.view())?),
+        let beliefs = match model.variance {
+            Some(_) => Some(model.checked_beliefs(grid.view())?),
             None => None,
         };
         Ok(Self {
             method: model.method,
             values,
-            std,
+            beliefs,
         })
     }
 }
@@ -109,7 +112,7 @@ impl<'a> Drawing<'a> {
         for curve in &self.curves {
             for (point, &x) in self.grid.iter().enumerate() {
                 let prediction = curve.values[[point, target]];
-                let std = curve.std.as_ref().map(|std| std[[point, target]]);
+                let std = curve.beliefs.as_ref().map(|all| all[[point, target]].std());
                 let truth = self.truth.as_ref().map(|truth| truth[[point, 0]]);
                 table.push(row![name_of(curve.method), name, x, prediction, std, truth]);
             }
@@ -174,12 +177,12 @@ impl<'a> Drawing<'a> {
             Series::of(curve.method, Mark::Line, points)
         };
 
-        match &curve.std {
-            Some(std) if shows_band => {
-                let values = curve.values.column(target).into_iter();
-                let band = values
-                    .zip(std.column(target))
-                    .map(|(y, std)| (y - Z_95 * std, y + Z_95 * std));
+        match &curve.beliefs {
+            Some(beliefs) if shows_band => {
+                let band = beliefs
+                    .column(target)
+                    .into_iter()
+                    .map(|belief| belief.interval(LEVEL));
                 line.labelled(format!("{name}, with 95% interval"))
                     .with_band(band)
             }

@@ -144,7 +144,7 @@ impl Regression<'_> {
         listener: &dyn Listener,
     ) -> Result<Vec<Run<'p>>> {
         let settings = self.settings;
-        let ridge = settings.ridge(Scaling::of(self.rows, settings.center));
+        let ridge = settings.ridge(Scaling::of(self.rows, settings.center), false);
         let centers = KernelCenters::new(&settings.covariance, self.rows.x.view());
         let dual = DualSystem::new(self.rows, &ridge);
         let is_stored = KernelProduct::would_store(self.rows.len());

@@ -17,6 +17,8 @@ use crate::solve::{NormalEquations, Totals};
 use crate::text::listed;
 
 const KIND: &str = "partial";
+/// The sums are the same for every kind of plan, so no later version has changed them.
+const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -102,12 +104,14 @@ impl Partial {
         self.check_complete(plan)?;
 
         let settings = plan.settings();
-        let ridge = settings.ridge(plan.header.scaling.clone());
+        let ridge = settings.ridge(plan.header.scaling.clone(), settings.solving.wants_std());
         let solution = self.equations.solve(&plan.features, &ridge)?;
 
         let is_reliable = settings.has_reliable_residual(&plan.features, &solution);
         let schema = &plan.header.description.columns;
-        let mut model = settings.regressor(plan.features.clone(), solution, &ridge, schema)?;
+        let mut model =
+            settings.regressor(plan.features.clone(), solution, &ridge, schema, None)?;
+        model.domain.clone_from(&plan.header.description.domain);
         if !is_reliable {
             // The training error would take another pass over the rows, which are not at hand.
             model.report.train.clear();
@@ -146,7 +150,7 @@ impl Partial {
             files: self.files.clone(),
             totals: self.equations.totals.clone(),
         };
-        file.finish(KIND, header)
+        file.finish(KIND, VERSION, header)
     }
 
     /// Whether `path` holds something other than a partial, whole or damaged.

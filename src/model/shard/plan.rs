@@ -12,7 +12,8 @@ use crate::error::{Result, refuse};
 use crate::features::{Features, Method};
 use crate::model::container::Container;
 use crate::model::description::{Description, write_features};
-use crate::model::{Params, Settings};
+use crate::model::domain::Domain;
+use crate::model::{Link, Params, Settings};
 use crate::numeric::progress;
 use crate::solve::{Loss, Scaling, repeatable_solver};
 
@@ -84,6 +85,9 @@ impl Plan {
                  --loss squared."
             );
         }
+        if params.link == Some(Link::Log) {
+            refuse!("a plan does not take --link log. Put the logarithms in the table.");
+        }
         if params.method == Method::Exact {
             refuse!(
                 "--method exact is not a sum over rows, so it cannot be split. Use --method \
@@ -109,6 +113,11 @@ impl Plan {
                 settings.method,
                 features,
                 schema,
+                Some(Domain::of(
+                    rows,
+                    schema,
+                    settings.options.extent.as_deref(),
+                )?),
             ),
             scaling: Scaling::of(rows, settings.center),
             std: settings.solving.wants_std(),
@@ -116,7 +125,7 @@ impl Plan {
             files: distinct_shards(tables)?,
         };
         // Every machine must whiten with the very same factor, or their sums would not add up.
-        write_features(features, true).finish(KIND, header)
+        write_features(features, true).finish(KIND, header.description.version(), header)
     }
 
     pub fn load(path: &Path) -> Result<Self> {

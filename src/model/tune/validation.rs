@@ -96,7 +96,7 @@ impl Validation<'_> {
             + f64::from(is_free) * 4.0 * features.cut_mass * kept.summary().weight
                 / kept.len() as f64;
         let equations =
-            NormalEquations::accumulate(&features, kept, &settings.ridge(scaling.clone()))?;
+            NormalEquations::accumulate(&features, kept, &settings.ridge(scaling.clone(), false))?;
         let scale = ndarray::aview1(&scaling.scale);
         walk(
             start,
@@ -108,7 +108,8 @@ impl Validation<'_> {
                     lambda,
                     ..settings.clone()
                 };
-                let solution = equations.solve(&features, &settings.ridge(scaling.clone()))?;
+                let solution =
+                    equations.solve(&features, &settings.ridge(scaling.clone(), false))?;
                 let scaled = features.evaluator(solution.coefficients.view())(held.x.view())
                     + solution.totals.offsets(&scaling);
                 let predictions = scaled * scale + ndarray::aview1(&scaling.shift);
