@@ -9,9 +9,8 @@ use std::path::PathBuf;
 
 use super::arguments::{Apply, Predict};
 use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
-use crate::data::reading::Reading;
-use crate::error::{Result, refuse};
-use crate::experiment::predict::{self, Mapping};
+use crate::error::{Error, Result, refuse};
+use crate::experiment::predict::{Bars, Input, Mapping, Points};
 use crate::files::{Staged, check_output};
 use crate::model::Model;
 use crate::report::rows::RowWriter;
@@ -19,15 +18,29 @@ use crate::report::rows::RowWriter;
 pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
     let path = model_path(&arguments.apply);
     let model = Model::load(&path)?;
-    let mapping =
-        Mapping::predictions(&model, arguments.std).map_err(|error| error.at(path.display()))?;
-    run(&arguments.apply, &model, &mapping, console)
+    let in_model = |error: Error| error.at(path.display());
+    let bars = Bars {
+        std: arguments.std,
+        interval: arguments.interval,
+    };
+    let mapping = Mapping::predictions(&model, bars).map_err(in_model)?;
+
+    let points = match (arguments.grid, arguments.ahead) {
+        (Some(side), _) => Points::grid(&model, side as usize),
+        (None, Some(count)) => Points::ahead(&model, count as usize),
+        (None, None) => return on_tables(&arguments.apply, &model, &mapping, console),
+    };
+    let job = Job {
+        model: &model,
+        input: &Input::Points(points.map_err(in_model)?),
+        mapping: &mapping.after_inputs(&model),
+    };
+    job.run(&arguments.apply, console)
 }
 
 pub fn transform(arguments: &Apply, console: &Console) -> Result<()> {
     let model = Model::load(model_path(arguments))?;
-    let mapping = Mapping::features(&model)?;
-    run(arguments, &model, &mapping, console)
+    on_tables(arguments, &model, &Mapping::features(&model)?, console)
 }
 
 /// The user may name the model's file, or the folder of the fit that made it.
@@ -39,58 +52,67 @@ fn model_path(arguments: &Apply) -> PathBuf {
     }
 }
 
-fn run(arguments: &Apply, model: &Model, mapping: &Mapping, console: &Console) -> Result<()> {
-    let rows = predict::open(model, &arguments.data, &arguments.format.format())?;
-    let Some(path) = &arguments.output else {
-        let out = &mut io::stdout().lock();
-        return write_results(&rows, mapping, out, STANDARD_OUTPUT, console);
-    };
-
-    let destination = path.display().to_string();
-    if destination.ends_with(".gz") {
-        refuse!(
-            "--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through gzip."
-        );
+fn on_tables(arguments: &Apply, model: &Model, mapping: &Mapping, console: &Console) -> Result<()> {
+    let input = &Input::open(model, &arguments.data, &arguments.format.format())?;
+    Job {
+        model,
+        input,
+        mapping,
     }
-    let mut inputs = arguments.data.clone();
-    inputs.push(model_path(arguments));
-    check_output(path, &inputs)?;
-
-    let staged = Staged::write(path, |out| {
-        write_results(&rows, mapping, out, &destination, console)
-    })?;
-    staged.commit()
+    .run(arguments, console)
 }
 
-/// Writes a row of results for each of `rows`, and stops early if the reader closes the pipe.
-/// `destination` is the name of `out`, and its ending chooses between CSV and a NumPy array.
-fn write_results(
-    rows: &Reading,
-    mapping: &Mapping,
-    out: &mut dyn Write,
-    destination: &str,
-    console: &Console,
-) -> Result<()> {
-    let started = if destination.ends_with(".npy") {
-        // The array's header gives its shape, so the rows must be counted first.
-        RowWriter::npy(out, predict::count_rows(rows)?, mapping.columns.len())
-    } else {
-        RowWriter::csv(out, &mapping.columns)
-    };
-    let mut writer = match started {
-        Ok(writer) => writer,
-        Err(cause) => return forgive_closed_pipe(cause, destination),
-    };
+struct Job<'a> {
+    model: &'a Model,
+    input: &'a Input,
+    mapping: &'a Mapping<'a>,
+}
 
-    mapping.apply(rows, console, &mut |values| {
-        if let Err(cause) = writer.write(values, mapping.labels) {
-            forgive_closed_pipe(cause, destination)?;
-            return Ok(ControlFlow::Break(()));
+impl Job<'_> {
+    fn run(&self, arguments: &Apply, console: &Console) -> Result<()> {
+        let Some(path) = &arguments.output else {
+            return self.write(&mut io::stdout().lock(), STANDARD_OUTPUT, console);
+        };
+
+        let destination = path.display().to_string();
+        if destination.ends_with(".gz") {
+            refuse!(
+                "--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through gzip."
+            );
         }
-        Ok(ControlFlow::Continue(()))
-    })?;
+        let mut inputs = arguments.data.clone();
+        inputs.push(model_path(arguments));
+        check_output(path, &inputs)?;
 
-    writer
-        .finish()
-        .or_else(|cause| forgive_closed_pipe(cause, destination))
+        Staged::write(path, |out| self.write(out, &destination, console))?.commit()
+    }
+
+    /// Writes a row of results for each row, and stops early if the reader closes the pipe.
+    /// `destination` is the name of `out`, and its ending chooses between CSV and a NumPy array.
+    fn write(&self, out: &mut dyn Write, destination: &str, console: &Console) -> Result<()> {
+        let mapping = self.mapping;
+        let started = if destination.ends_with(".npy") {
+            // The array's header gives its shape, so the rows must be counted first.
+            RowWriter::npy(out, self.input.count()?, mapping.columns.len())
+        } else {
+            RowWriter::csv(out, &mapping.columns)
+        };
+        let mut writer = match started {
+            Ok(writer) => writer,
+            Err(cause) => return forgive_closed_pipe(cause, destination),
+        };
+
+        self.input
+            .apply(self.model, mapping, console, &mut |values| {
+                if let Err(cause) = writer.write(values, &mapping.styles) {
+                    forgive_closed_pipe(cause, destination)?;
+                    return Ok(ControlFlow::Break(()));
+                }
+                Ok(ControlFlow::Continue(()))
+            })?;
+
+        writer
+            .finish()
+            .or_else(|cause| forgive_closed_pipe(cause, destination))
+    }
 }

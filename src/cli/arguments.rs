@@ -11,6 +11,8 @@ use serde::Serialize;
 
 use super::help;
 use crate::config::*;
+use crate::flags::finite;
+use crate::model::check_probability;
 
 /// More threads than this are taken to be a slip of the keyboard.
 const MOST_THREADS: i64 = 1024;
@@ -44,6 +46,12 @@ fn with_negative_numbers(command: clap::Command) -> clap::Command {
     command
         .mut_args(allow)
         .mut_subcommands(with_negative_numbers)
+}
+
+fn probability(text: &str) -> Result<f64, String> {
+    let value = finite(text)?;
+    check_probability(value).map_err(|error| error.to_string())?;
+    Ok(value)
 }
 
 #[derive(Parser)]
@@ -282,10 +290,20 @@ pub struct Apply {
 }
 
 #[derive(Args)]
+#[command(mut_arg("data", |data| data.required(false).required_unless_present_any(["grid", "ahead"])))]
 pub struct Predict {
     /// Add the standard deviation of a new observation. The fit needs --std too
     #[arg(long)]
     pub std: bool,
+    /// Add the lower and upper limits within which a new observation lies with this probability. The fit needs --std too
+    #[arg(long, value_name = "PROBABILITY", value_parser = probability)]
+    pub interval: Option<f64>,
+    /// In place of a table, predict on a grid with this many points along the fitted range of each input
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..), conflicts_with_all = ["data", "ahead"])]
+    pub grid: Option<u32>,
+    /// In place of a table, predict this many steps past the end of a series
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), conflicts_with = "data")]
+    pub ahead: Option<u32>,
     #[command(flatten)]
     pub apply: Apply,
 }

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::cell::inert;
+use crate::data::calendar::{date_text, time_text};
 use crate::data::table::npy_header;
 use crate::numeric::{Matrix, dense};
 
@@ -10,6 +11,16 @@ use crate::numeric::{Matrix, dense};
 const CSV_BUFFER_BYTES: usize = 1 << 16;
 
 type CsvWriter<'a> = csv::Writer<&'a mut dyn Write>;
+
+/// What the numbers of a column stand for.
+#[derive(Clone, Copy)]
+pub enum Style<'a> {
+    Number,
+    /// Indices into these labels.
+    Label(&'a [String]),
+    Date,
+    Time,
+}
 
 /// An output whose header has been written, and that takes its rows a block at a time.
 pub enum RowWriter<'a> {
@@ -43,11 +54,10 @@ impl<'a> RowWriter<'a> {
         })
     }
 
-    /// Writes a block of rows. A classifier's first column holds indices into `labels`, and CSV has
-    /// the label in place of the index.
-    pub fn write(&mut self, values: &Matrix, labels: &[String]) -> io::Result<()> {
+    /// Writes a block of rows. CSV has each column in its style, and an array has only numbers.
+    pub fn write(&mut self, values: &Matrix, styles: &[Style]) -> io::Result<()> {
         match self {
-            Self::Csv(writer) => write_csv(writer, values, labels).map_err(io_error),
+            Self::Csv(writer) => write_csv(writer, values, styles).map_err(io_error),
             Self::Npy { out, written, .. } => {
                 for value in values {
                     out.write_all(&value.to_le_bytes())?;
@@ -79,17 +89,16 @@ impl<'a> RowWriter<'a> {
     }
 }
 
-fn write_csv(writer: &mut CsvWriter, values: &Matrix, labels: &[String]) -> csv::Result<()> {
+fn write_csv(writer: &mut CsvWriter, values: &Matrix, styles: &[Style]) -> csv::Result<()> {
     let mut digits = zmij::Buffer::new();
     for row in dense::rows(values) {
-        let mut numbers = row;
-        if let Some(label) = labels.get(row[0] as usize) {
-            writer.write_field(&*inert(label))?;
-            numbers = &row[1..];
-        }
-
-        for &number in numbers {
-            writer.write_field(digits.format_finite(number))?;
+        for (&value, style) in row.iter().zip(styles) {
+            match style {
+                Style::Number => writer.write_field(digits.format_finite(value))?,
+                Style::Label(labels) => writer.write_field(&*inert(&labels[value as usize]))?,
+                Style::Date => writer.write_field(date_text(value))?,
+                Style::Time => writer.write_field(time_text(value))?,
+            }
         }
         // An empty record ends the one whose fields were written singly.
         writer.write_record(None::<&[u8]>)?;

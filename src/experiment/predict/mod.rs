@@ -1,0 +1,189 @@
+//! `rff predict` and `rff transform`: a saved model on new rows, a block at a time.
+//!
+//! Both commands apply a [`Mapping`] to an [`Input`], and differ only in the mapping.
+
+mod mapping;
+mod points;
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+pub use mapping::{Bars, Mapping};
+use ndarray::Axis;
+pub use points::Points;
+
+use super::Listener;
+use crate::data::Gap;
+use crate::data::calendar::value_text;
+use crate::data::reading::{Part, Reading};
+use crate::data::table::{Format, Kind};
+use crate::error::Result;
+use crate::model::Model;
+use crate::numeric::progress::Task;
+use crate::numeric::{Matrix, View, parallel};
+use crate::text::{counted, quoted};
+
+/// About how many results are held at once: 16 MB of them, however many features a row turns into.
+const CHUNK_VALUES: usize = 1 << 21;
+
+/// The most inputs that get a warning of their own. Past that, the rows are plainly of another kind.
+const MOST_WARNED_INPUTS: usize = 10;
+
+/// Takes each block of results, and says whether to go on.
+pub type Writer<'w> = &'w mut dyn FnMut(&Matrix) -> Result<ControlFlow<()>>;
+
+/// The rows to apply a model to.
+pub enum Input {
+    Tables(Box<Reading>),
+    Points(Points),
+}
+
+impl Input {
+    /// Opens tables that need to hold only the model's inputs.
+    pub fn open(model: &Model, paths: &[PathBuf], format: &Format) -> Result<Self> {
+        // Dropping a row of empty cells would put every result below it beside the wrong row.
+        let format = Format {
+            keeps_empty_rows: true,
+            ..format.clone()
+        };
+        let reading = Reading::open(paths, &format, model.schema.inputs_only())?;
+        Ok(Self::Tables(Box::new(reading)))
+    }
+
+    /// The number of rows, for an output whose header must give it. Tables take a pass to count.
+    pub fn count(&self) -> Result<usize> {
+        let reading = match self {
+            Self::Tables(reading) => reading,
+            Self::Points(points) => return Ok(points.count()),
+        };
+        let mut count = 0;
+        reading.scan_raw(Part::All, &mut |raw| {
+            count += raw.values.nrows();
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(count)
+    }
+
+    /// Hands `write` a row of results for each row, in order, until the rows end or it asks to stop.
+    pub fn apply(
+        &self,
+        model: &Model,
+        mapping: &Mapping,
+        listener: &dyn Listener,
+        write: Writer,
+    ) -> Result<()> {
+        let chunk_rows = CHUNK_VALUES / mapping.columns.len() + 1;
+        match self {
+            Self::Tables(reading) => {
+                apply_to_tables(reading, model, mapping, chunk_rows, listener, write)
+            }
+            Self::Points(points) => {
+                let task = Task::new("rows", points.count());
+                for rows in parallel::pieces(points.count(), chunk_rows) {
+                    task.advance(rows.len());
+                    if write(&(mapping.compute)(points.rows(rows).view(), &[])?)?.is_break() {
+                        break;
+                    }
+                }
+                Ok(())
+            }
+        }
+    }
+}
+
+/// The gaps in `count` rows from `start` on, numbered from there.
+fn gaps_within(gaps: &[Gap], start: usize, count: usize) -> Vec<Gap> {
+    let own = gaps
+        .iter()
+        .filter(|gap| (start..start + count).contains(&gap.row));
+    own.map(|gap| Gap {
+        row: gap.row - start,
+        ..*gap
+    })
+    .collect()
+}
+
+fn apply_to_tables(
+    reading: &Reading,
+    model: &Model,
+    mapping: &Mapping,
+    chunk_rows: usize,
+    listener: &dyn Listener,
+    write: Writer,
+) -> Result<()> {
+    let task = Task::open_ended("rows");
+    let mut outside = Outside::new(model);
+    let tally = reading.scan_with_gaps(Part::All, &mut |block, gaps| {
+        outside.add(block.x);
+        for (chunk, x) in block.x.axis_chunks_iter(Axis(0), chunk_rows).enumerate() {
+            task.advance(x.nrows());
+            let gaps = gaps_within(gaps, chunk * chunk_rows, x.nrows());
+            let results = (mapping.compute)(x, &gaps).map_err(|error| error.at(reading.label()))?;
+            if write(&results)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+
+    for note in reading.notes(tally) {
+        listener.note(&note);
+    }
+    for warning in outside.warnings().iter().take(MOST_WARNED_INPUTS) {
+        listener.warn(&format!("{}: {warning}", reading.label()));
+    }
+    Ok(())
+}
+
+/// Counts, for each input, the rows that lie far outside its fitted range.
+struct Outside<'a> {
+    model: &'a Model,
+    counts: Vec<usize>,
+}
+
+impl<'a> Outside<'a> {
+    fn new(model: &'a Model) -> Self {
+        Self {
+            model,
+            counts: vec![0; model.schema.inputs.len()],
+        }
+    }
+
+    fn add(&mut self, x: View) {
+        let Some(domain) = &self.model.domain else {
+            return;
+        };
+        let schema = &self.model.schema;
+        for (input, span) in schema.spans().into_iter().enumerate() {
+            if schema.inputs[input].kind != Kind::Text {
+                let values = x.column(span.start).into_iter();
+                self.counts[input] += values
+                    .filter(|&&value| domain.is_far_outside(input, value))
+                    .count();
+            }
+        }
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let ranges = self.model.domain.iter().flat_map(|domain| &domain.ranges);
+        let inputs = self
+            .model
+            .schema
+            .inputs
+            .iter()
+            .zip(ranges)
+            .zip(&self.counts);
+        inputs
+            .filter(|&(_, &count)| count > 0)
+            .map(|((input, &(low, high)), &count)| {
+                format!(
+                    "{} with {} far outside the fitted range, {} to {}",
+                    counted(count, "row"),
+                    quoted(&input.name),
+                    value_text(input.kind, low, 4),
+                    value_text(input.kind, high, 4)
+                )
+            })
+            .collect()
+    }
+}
