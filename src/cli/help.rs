@@ -16,12 +16,17 @@ const MAIN: &str = examples![
 
 pub const FIT: &str = examples![
     "rff fit houses.csv --target price --std",
+    "rff fit sales.csv --std --holdout-by last",
+    "rff fit sales.csv --term trend --term cycle:period=7 --term matern12",
     "rff fit train.csv --sigma 1.7 --standardize --lambda 0.01 --method classical -s 1024 --test test.csv",
     "rff fit --config wiggly.json",
 ];
 
-pub const PREDICT: &str =
-    examples!["rff predict results/houses/fit new.csv --std > predictions.csv",];
+pub const PREDICT: &str = examples![
+    "rff predict results/houses/fit new.csv --std > predictions.csv",
+    "rff predict results/sales/fit --ahead 12 --interval 0.9",
+    "rff predict results/rainfall/fit --grid 200 --output map.csv",
+];
 
 pub const TRANSFORM: &str =
     examples!["rff transform results/houses/fit new.csv --output features.npy",];

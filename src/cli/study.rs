@@ -20,6 +20,10 @@ use crate::report::Outcome;
 /// of measurements. Without one, a study runs on its paper's problem.
 const OWN_PROBLEM_FLAGS: [&str; 2] = ["/data", "/active/budget"];
 
+/// The studies that take a sum of kernels or a link. The others measure the papers' theorems, which
+/// are about one kernel.
+const TAKE_STRUCTURE: [&str; 4] = ["fit", "compare", "sweep-s", "shard plan"];
+
 /// A study with its config loaded and checked.
 pub struct Request {
     /// The subcommand as it is typed, such as `sweep-s` or `shard plan`.
@@ -74,6 +78,7 @@ impl Request {
             Origin::None => None,
         };
         let config = config::load(origin, flags)?;
+        check_structure(command, &config)?;
 
         let folder = match &places.out {
             Some(folder) => folder.clone(),
@@ -146,6 +151,18 @@ fn run_part(words: &[&str], folder: &Path, console: &Console) -> Result<Outcome>
     let mut outcome = request.compute(console)?;
     outcome.write(folder, &request.command, &request.inputs)?;
     Ok(outcome)
+}
+
+/// The other studies have no such flags, but a config could still hold the keys.
+fn check_structure(command: &str, config: &Config) -> Result<()> {
+    let structure = &config.structure;
+    let has_structure = !structure.term.is_empty() || structure.link.is_some();
+    if has_structure && !TAKE_STRUCTURE.contains(&command) {
+        refuse!(
+            "`rff {command}` takes one kernel and no link. Take \"term\" and \"link\" out of the config."
+        );
+    }
+    Ok(())
 }
 
 /// Fails only for a path that is not Unicode, which JSON cannot hold.

@@ -12,6 +12,24 @@ use super::schema::schema;
 use super::{Config, validate};
 use crate::error::{Error, Result, refuse};
 
+/// The keys that change what a model is, and not just which rows it sees or how it is solved.
+const MODEL_KEYS: [&str; 14] = [
+    "inputs",
+    "target",
+    "categorical",
+    "weights",
+    "kernel",
+    "sigma",
+    "gamma",
+    "standardize",
+    "bands",
+    "term",
+    "link",
+    "lambda",
+    "method",
+    "s",
+];
+
 /// Where a config comes from.
 pub enum Origin<'a> {
     /// There are only flags.
@@ -36,6 +54,7 @@ pub fn load(origin: Origin, mut flags: Value) -> Result<Config> {
 
     check_recorded_sigma(&config, &flags)?;
     remove_displaced_keys(&mut config, &flags)?;
+    remove_stale_calibration(&mut config, &flags);
     overlay(&mut config, flags);
     serde_json::from_value(config)
         .map_err(|cause| Error::input(format!("the config cannot be used: {cause}")))
@@ -83,6 +102,7 @@ fn remove_displaced_keys(config: &mut Value, flags: &Value) -> Result<()> {
         let has_a = flags.get(a).is_some();
         let has_b = flags.get(b).is_some();
         if has_a && has_b {
+            let [a, b] = [a, b].map(|key| key.replace('_', "-"));
             refuse!("--{a} and --{b} exclude each other. Keep one.");
         }
         if (has_a || has_b)
@@ -92,6 +112,14 @@ fn remove_displaced_keys(config: &mut Value, flags: &Value) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// A recorded calibration corrects the bars of one model, and would be wrong for another.
+fn remove_stale_calibration(config: &mut Value, flags: &Value) {
+    let changes_model = MODEL_KEYS.iter().any(|key| flags.get(key).is_some());
+    if changes_model && let Value::Object(fields) = config {
+        fields.shift_remove("calibration");
+    }
 }
 
 /// Merges objects key by key. Any other value of `top`, a list included, replaces that of `base`

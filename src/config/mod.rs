@@ -26,10 +26,11 @@ use serde::{Deserialize, Serialize};
 pub use studies::*;
 
 use crate::data::synthetic::Synthetic;
+use crate::model::bars::Calibration;
 
 /// Raise this when a config could no longer be read as before, and keep reading the earlier
-/// versions.
-pub const FORMAT_VERSION: u32 = 1;
+/// versions. A record is written as the earliest version that repeats its run.
+pub const FORMAT_VERSION: u32 = 2;
 
 /// Settings for rff. Every key is optional, and a flag of the same name overrides it.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -58,6 +59,8 @@ pub struct Config {
     #[serde(flatten)]
     pub kernel: KernelOptions,
     #[serde(flatten)]
+    pub structure: StructureOptions,
+    #[serde(flatten)]
     pub ridge: RidgeOptions,
     #[serde(flatten)]
     pub size: SizeOptions,
@@ -76,6 +79,8 @@ pub struct Config {
     pub mmd: MmdOptions,
     pub sparse_leverage: SparseLeverageOptions,
     pub active: ActiveOptions,
+    /// The correction of the error bars that an earlier fit found, for each target.
+    pub calibration: Vec<Calibration>,
     /// What a run records of itself. It is not read back.
     #[serde(rename = "run")]
     pub record: Option<serde_json::Map<String, serde_json::Value>>,

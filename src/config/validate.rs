@@ -16,8 +16,8 @@ const LONGEST_KEY: usize = 60;
 const LONGEST_VALUE: usize = 40;
 /// A whole number that is written as a float must be below this, which is well within a `u64`.
 const INTEGER_LIMIT: f64 = 1e18;
-/// The keys of a band. They have no flags of their own, being parts of the value of `--bands`.
-const BAND_KEYS: [&str; 3] = ["frequency", "weight", "width"];
+/// The keys whose flags take a whole object as their value. Its own keys have no flags.
+const OBJECT_FLAGS: [&str; 2] = ["bands", "term"];
 
 /// A keyword that limits a number.
 struct Limit {
@@ -107,7 +107,7 @@ impl Violation {
         let mut flag = String::new();
         for step in &self.path {
             if let Step::Key(key) = step
-                && !BAND_KEYS.contains(&key.as_str())
+                && !OBJECT_FLAGS.contains(&flag.as_str())
             {
                 flag = key.replace('_', "-");
             }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use crate::config::{Config, FORMAT_VERSION, prune};
+use crate::config::{Config, prune};
 use crate::data::table::is_special_path;
 use crate::error::{Error, Result};
 use crate::numeric::parallel;
@@ -40,7 +40,7 @@ impl Record<'_> {
 /// A copy of `config` that gives the same run when it is read from the folder of results.
 fn repeatable(config: &Config) -> Result<Config> {
     let mut config = Config {
-        format_version: Some(FORMAT_VERSION),
+        format_version: Some(config.least_version()),
         schema: None,
         record: None,
         ..config.clone()

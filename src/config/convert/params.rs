@@ -36,6 +36,8 @@ impl Config {
             kernel: self.kernel.kernel,
             bands: self.kernel.bands.clone(),
             sigma: self.sigma()?,
+            terms: self.structure.term.clone(),
+            link: self.structure.link,
             standardize: self.kernel.standardize.unwrap_or(false),
             lambda: self.ridge.lambda,
             center: self.ridge.center.unwrap_or(true),
@@ -46,7 +48,8 @@ impl Config {
             loss,
             seed: self.seed(),
             shardable: false,
-            ..Params::new()
+            calibration: self.calibration.clone(),
+            is_as_version_1: self.record.is_some() && self.least_version() == 1,
         })
     }
 
@@ -58,12 +61,8 @@ impl Config {
         let params = params.sigmas(&sigma);
         params.check(&schema)?;
 
-        Ok(Covariance {
-            kernel: params.kernel.unwrap_or(Kernel::Gaussian),
-            sigma,
-            bands: params.bands,
-            terms: Vec::new(),
-        })
+        let kernel = params.kernel.unwrap_or(Kernel::Gaussian);
+        Ok(Covariance::new(kernel, sigma).with_bands(params.bands))
     }
 
     /// The bandwidths, if they are given as σ or as γ.

@@ -4,13 +4,33 @@
 use crate::config::Config;
 use crate::data::schema::Schema;
 use crate::features::Method;
-use crate::model::Settings;
+use crate::model::{Settings, Term};
+use crate::solve::Solver;
 
 impl Config {
-    /// Records the kernel, σ and λ. σ is in the data's own units, however it was given.
+    /// The earliest format version that has all its keys and values, or a later one that it names.
+    pub fn least_version(&self) -> u32 {
+        let is_version_2 = !self.structure.term.is_empty()
+            || self.structure.link.is_some()
+            || !self.calibration.is_empty()
+            || self.test.holdout_by.is_some()
+            || self.test.group.is_some()
+            || self.fit.solving.solver == Some(Solver::Multipole);
+        let by_content = if is_version_2 { 2 } else { 1 };
+        by_content.max(self.format_version.unwrap_or(1))
+    }
+
+    /// Records the covariance, the link and λ. σ is in the data's own units, however it was given.
     pub fn record_kernel(&mut self, settings: &Settings, schema: &Schema) {
-        self.kernel.kernel = Some(settings.covariance.kernel);
-        self.kernel.sigma = settings.sigma_by_input(schema);
+        if settings.covariance.is_sum() {
+            self.structure.term = Term::all_of(&settings.covariance, schema);
+        } else {
+            self.structure.term.clear();
+            self.kernel.kernel = Some(settings.covariance.kernel);
+            self.kernel.sigma = settings.sigma_by_input(schema);
+            self.kernel.bands.clone_from(&settings.covariance.bands);
+        }
+        self.structure.link = Some(settings.link).filter(|link| !link.is_identity());
         self.kernel.gamma.clear();
         self.kernel.standardize = None;
         self.ridge.lambda = Some(settings.lambda);
@@ -21,6 +41,8 @@ impl Config {
     pub fn record_fit(&mut self, fits: &[Settings], schema: &Schema) {
         self.record_kernel(&fits[0], schema);
         self.fit.loss = Some(fits[0].loss);
+        self.fit.solving = fits[0].solving.clone();
+        self.calibration.clone_from(&fits[0].calibration);
         self.features.method = fits.iter().map(|settings| settings.method).collect();
 
         // The exact method has no s, so the first fit may lack the one that the others share.

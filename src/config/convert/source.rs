@@ -95,7 +95,8 @@ impl Config {
         let needs_sample = self.test.rows.is_some() || self.test.subsample.is_some();
         let is_fixed_lattice =
             self.features.method == [Method::Lattice] && !self.features.extent.is_empty();
+        let needs_targets = self.structure.link.is_some();
 
-        is_fixed_lattice && !needs_tuning && !needs_deviations && !needs_sample
+        is_fixed_lattice && !needs_targets && !needs_tuning && !needs_deviations && !needs_sample
     }
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::lists::positive_items;
 use crate::flags::{choice, finite};
 use crate::kernel::{Band, Kernel};
+use crate::model::{Link, Term};
 
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -36,6 +37,18 @@ pub struct KernelOptions {
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[command(next_help_heading = "Kernel")]
+pub struct StructureOptions {
+    /// One term of a sum of kernels; repeat the flag for each. It is a kernel's name, cycle or trend, and then any of :weight= :inputs= :sigma= :period= :smoothness= :center= :bands=. What is left out is tuned
+    #[arg(long, value_name = "TERM")]
+    pub term: Vec<Term>,
+    /// Whether a regression fits the target or its logarithm [default: identity, or tuned by `fit` along with the kernel]
+    #[arg(long, value_parser = choice::<Link>())]
+    pub link: Option<Link>,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Kernel")]
 pub struct RidgeOptions {
     /// The ridge λ in K + λI: scikit-learn's alpha, or 1/C for a classifier
     #[arg(long, value_name = "λ", value_parser = finite)]
@@ -55,12 +68,5 @@ pub struct RidgeOptions {
 /// is one.
 fn band(text: &str) -> Result<Band, &'static str> {
     let numbers: Vec<f64> = text.split(':').map(finite).collect::<Result<_, _>>()?;
-    if numbers.len() > 3 {
-        return Err("a band is FREQUENCY[:WEIGHT[:WIDTH]]");
-    }
-    Ok(Band {
-        frequency: numbers[0],
-        weight: numbers.get(1).copied().unwrap_or(1.0),
-        width: numbers.get(2).copied().unwrap_or(1.0),
-    })
+    Band::from_numbers(&numbers).ok_or("a band is FREQUENCY[:WEIGHT[:WIDTH]]")
 }

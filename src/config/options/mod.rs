@@ -17,7 +17,7 @@ mod run;
 
 pub use data::{DataOptions, FormatOptions, TargetOptions, TestOptions};
 pub use features::{FeatureOptions, SizeOptions};
-pub use kernel::{KernelOptions, RidgeOptions};
+pub use kernel::{KernelOptions, RidgeOptions, StructureOptions};
 pub(super) use lists::positive_items;
 pub use run::{FitOptions, RunOptions, TrialOptions};
 
