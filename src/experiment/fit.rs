@@ -5,32 +5,27 @@
 
 use super::metrics::{self, Bench};
 use super::problem::Problem;
-use super::{Listener, fit_chart};
+use super::{Listener, expectation, fit_chart, words};
 use crate::config::Config;
-use crate::data::schema::Column;
 use crate::error::Result;
 use crate::features::Method;
 use crate::model::score;
-use crate::model::tune::{self, Choice, Estimate};
-use crate::model::{Model, Params, Settings};
+use crate::model::tune;
+use crate::model::{Model, Params, Settings, Term};
 use crate::numeric::random::stream;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
-use crate::solve::Loss;
-use crate::text::{counted, listed, name_of, printable, significant};
+use crate::solve::Solver;
+use crate::text::{listed, name_of};
 
 /// The metrics that are printed. The file has more.
 const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy \
-    coverage risk in_sample_error statistical_dimension frobenius_error condition_number";
+    coverage crps risk in_sample_error statistical_dimension frobenius_error condition_number";
 
 const INPUT_COLUMNS: &str = "input importance sigma";
 
 /// The most inputs that are printed and drawn, so that they fit on a screen. The file has them all.
 const SHOWN_INPUTS: usize = 20;
-
-/// The most characters of a target's name in a sentence, so that a long header does not bury the
-/// estimate.
-const NAME_LENGTH: usize = 40;
 
 /// The predictions to spend on the inputs' importances. Each input takes one for every sampled row.
 const IMPORTANCE_PREDICTIONS: usize = 20_000;
@@ -61,10 +56,10 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     outcome.lap("read");
 
     let params = problem.params(&mut outcome)?;
-    let Choice { settings, estimate } = tune::choose(&params, rows, schema)?;
+    let choice = tune::choose(&params, rows, schema)?;
     outcome.lap("tune");
 
-    let settings = settings_of_every_method(config, &problem, params, s, settings)?;
+    let settings = settings_of_every_method(config, &problem, params, s, choice.settings.clone())?;
     note_idle_options(config, &settings, listener);
     let models: Vec<Model> = settings
         .iter()
@@ -74,10 +69,14 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     outcome.lap("fit");
 
     report_metrics(&problem, &settings[0], &models, listener, &mut outcome)?;
-    if let Some(estimate) = &estimate {
-        report_estimate(estimate, &schema.targets, &settings[0], &mut outcome);
+    if settings[0].covariance.is_sum() || choice.outlook.is_some() {
+        let structure = words::structure(&settings[0], schema, &rows.summary().inputs);
+        outcome.text.insert(1, structure);
     }
-    let is_bandwidth_tuned = config.kernel.sigma.is_empty() && config.kernel.gamma.is_empty();
+    expectation::report(&choice, schema, &mut outcome);
+    let has_bandwidths = !config.kernel.sigma.is_empty() || !config.kernel.gamma.is_empty();
+    let is_bandwidth_tuned =
+        !has_bandwidths && (choice.estimate.is_some() || config.structure.term.is_empty());
     if is_bandwidth_tuned && schema.inputs.len() > 1 && rows.len() > 1 {
         report_inputs(&problem, &models[0], &mut outcome)?;
     }
@@ -86,6 +85,13 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let model_file = models[0].to_bytes()?;
     outcome.files.push(("model.safetensors", model_file));
     outcome.config.record_fit(&settings, schema);
+    // A record of version 1 is repeated with only what that version had.
+    if models
+        .iter()
+        .any(|model| model.format_version() > 1 || model.has_fast_sums)
+    {
+        outcome.config.format_version = Some(2);
+    }
     Ok(outcome)
 }
 
@@ -100,12 +106,19 @@ fn settings_of_every_method(
 ) -> Result<Vec<Settings>> {
     // The bandwidths of `first` are in the inputs' own units already, so they are not standardized
     // again.
-    let shared = Params {
-        sigma: Some(first.sigma_by_input(&problem.schema)),
+    let mut shared = Params {
+        kernel: None,
+        sigma: None,
+        bands: Vec::new(),
+        terms: Term::all_of(&first.covariance, &problem.schema),
         standardize: false,
         s: s.or(first.s),
-        ..params.kernel(first.covariance.kernel).lambda(first.lambda)
+        calibration: Vec::new(),
+        ..params.link(first.link).lambda(first.lambda)
     };
+    if shared.solving.solver() == Solver::Multipole {
+        shared.solving.solver = None;
+    }
 
     let mut all = vec![first];
     for &method in &config.methods(&[Method::Auto])[1..] {
@@ -145,7 +158,10 @@ fn report_metrics(
     let bench = Bench::new(problem, reference.as_ref(), listener);
     let mut table = metrics::table();
     for model in models {
-        table.rows.extend(bench.measure(model, None, 0)?);
+        let beliefs = bench.beliefs(model)?;
+        table
+            .rows
+            .extend(bench.measure_with(model, beliefs.as_ref(), None, 0)?);
     }
 
     let mut heading = vec![
@@ -167,46 +183,6 @@ fn report_metrics(
         outcome.show(table, SHOWN_METRICS);
     }
     Ok(())
-}
-
-/// Reports the score that tuning expects on new rows, as a table and as a sentence for each target.
-pub fn report_estimate(
-    estimate: &Estimate,
-    targets: &[Column],
-    settings: &Settings,
-    outcome: &mut Outcome,
-) {
-    let measure = match settings.loss {
-        Loss::Squared => "rmse",
-        Loss::Hinge | Loss::Logistic => "accuracy",
-    };
-    let measure_in_words = match settings.loss {
-        Loss::Squared => "an RMSE",
-        Loss::Hinge | Loss::Logistic => "an accuracy",
-    };
-
-    let mut table = Table::new("estimate", "target measure estimate standard_error rows");
-    let mut lines = Vec::new();
-    for (target, (value, standard_error)) in targets.iter().zip(estimate.results()) {
-        table.push(row![
-            target.name.as_str(),
-            measure,
-            value,
-            standard_error,
-            estimate.rows()
-        ]);
-        lines.push(format!(
-            "On new rows, expect {measure_in_words} of {} ± {} for {} with {} (validated on {}).",
-            significant(value, 4),
-            significant(standard_error, 2),
-            printable(&target.name, NAME_LENGTH),
-            name_of(settings.method),
-            counted(estimate.rows(), "row")
-        ));
-    }
-
-    outcome.text.push(lines.join("\n"));
-    outcome.tables.push(table);
 }
 
 /// How much one input matters to a model.

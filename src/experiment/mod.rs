@@ -10,6 +10,7 @@ pub mod active;
 pub mod bounds;
 mod catalogue;
 pub mod compare;
+mod expectation;
 pub mod fit;
 mod fit_chart;
 pub mod kernel_error;
@@ -24,6 +25,7 @@ pub mod reproduce;
 pub mod shard;
 mod sparse_leverage;
 pub mod sweep;
+mod words;
 
 use crate::config::Config;
 use crate::error::Result;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::metrics::{self, Bench};
 use super::problem::Problem;
-use super::{Listener, fit};
+use super::{Listener, expectation};
 use crate::config::Config;
 use crate::error::{Result, refuse};
 use crate::model::shard::{Partial, Plan, Shard};
@@ -24,9 +24,10 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 
     let mut params = config.params(schema)?;
     params.shardable = true;
+    params.calibration.clear();
     Plan::check(&params)?;
     let choice = tune::choose(&params, rows, schema)?;
-    let mut settings = choice.settings;
+    let mut settings = choice.settings.clone();
 
     let features = settings.features(rows)?;
     let format = config.format.format();
@@ -47,14 +48,11 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         name_of(settings.method),
         features.s()
     ));
-    if let Some(estimate) = &choice.estimate {
-        fit::report_estimate(estimate, &schema.targets, &settings, &mut outcome);
-    }
+    expectation::report(&choice, schema, &mut outcome);
 
     // The record names the solver that `merge` will use, so that `rff fit --config run.json` is the
     // same fit.
     settings.solving.solver = Some(repeatable_solver(&features));
-    outcome.config.fit.solving = settings.solving.clone();
     outcome.config.record_fit(&[settings], schema);
     Ok(outcome)
 }
@@ -62,7 +60,8 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 /// A plan is for one fit, on all the rows of some files.
 fn check_plan_config(config: &Config) -> Result<()> {
     let test = &config.test;
-    let sets_rows_aside = test.test.is_some() || test.holdout.is_some() || test.rows.is_some();
+    let sets_rows_aside =
+        test.test.is_some() || config.holdout_fraction()?.is_some() || test.rows.is_some();
     if config.synthetic.is_some() || sets_rows_aside {
         refuse!(
             "a plan takes whole files. Drop synthetic, test, holdout and rows from the config."

@@ -249,11 +249,6 @@ impl Cholesky {
         dense::mirror(&mut out);
         out
     }
-
-    /// ln det(A + λI).
-    pub fn log_determinant(&self) -> f64 {
-        2.0 * self.upper.diag().iter().map(|root| root.ln()).sum::<f64>()
-    }
 }
 
 /// The threads with which to factor or invert a matrix of side `n`.

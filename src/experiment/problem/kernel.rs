@@ -4,13 +4,16 @@
 use super::{Problem, risk_map};
 use crate::analysis::risk_optimum::{RiskSurface, risk_surface};
 use crate::error::Result;
+use crate::experiment::words;
 use crate::kernel::{Covariance, Kernel};
-use crate::model::{Params, Settings, tune};
+use crate::model::{Params, Settings, Term, tune};
 use crate::report::Outcome;
-use crate::text::{listed, name_of, significant};
+use crate::text::{counted, listed, name_of, printable, significant};
 
 /// The significant digits of σ and λ in a sentence: as many as in the printed tables.
 const DIGITS: usize = 4;
+/// A term on many inputs is cut to this many characters. The record has all of it.
+const LONGEST_TERM: usize = 160;
 
 impl Problem {
     /// The parameters of the config. Where the true function is known, a σ or λ left out is the
@@ -35,7 +38,8 @@ impl Problem {
     /// function, one σ for all inputs, and few enough rows for an n × n matrix. Without those, or
     /// with nothing open, there is none.
     fn minimise_risk(&self, params: &Params) -> Result<Option<RiskSurface>> {
-        if self.synthetic.is_none() || self.exceeds_subsample() {
+        let is_plain = params.terms.is_empty() && params.link.unwrap_or_default().is_identity();
+        if self.synthetic.is_none() || self.exceeds_subsample() || !is_plain {
             return Ok(None);
         }
 
@@ -52,19 +56,19 @@ impl Problem {
         let Some(truth) = self.truth(&rows, params.center) else {
             return Ok(None);
         };
-        let unit_kernel = Covariance {
-            kernel: params.kernel.unwrap_or(Kernel::Gaussian),
-            sigma: vec![1.0; self.schema.width()],
-            bands: params.bands.clone(),
-            terms: Vec::new(),
-        };
+        let kernel = params.kernel.unwrap_or(Kernel::Gaussian);
+        let unit_kernel = Covariance::new(kernel, vec![1.0; self.schema.width()])
+            .with_bands(params.bands.clone());
         risk_surface(&unit_kernel, &rows, &truth, given_sigma, params.lambda).map(Some)
     }
 
     /// One kernel and λ for all the methods of a study, tuned for exact regression if they are not
     /// given. They are recorded in `outcome`, whose text then opens with the data and the kernel.
     pub fn settings(&self, outcome: &mut Outcome) -> Result<Settings> {
-        let params = self.params(outcome)?;
+        let mut params = self.params(outcome)?;
+        // A study shows each method as it is, so its error bars get no help from any other source.
+        params.calibration.clear();
+        params.is_as_version_1 = params.terms.is_empty();
         let settings = tune::kernel_and_lambda(&params, self.rows(), &self.schema)?;
         outcome.config.record_kernel(&settings, &self.schema);
 
@@ -76,12 +80,22 @@ impl Problem {
         Ok(settings)
     }
 
-    /// A line that gives the kernel, σ and λ.
+    /// A line that gives the kernel, σ and λ. A sum has a line for each term, as its flag.
     pub fn describe_kernel(&self, settings: &Settings) -> String {
+        let lambda = significant(settings.lambda, DIGITS);
+        if settings.covariance.is_sum() {
+            let terms = Term::all_of(&settings.covariance, &self.schema);
+            let mut text = format!("A sum of {}, λ = {lambda}:", counted(terms.len(), "term"));
+            for index in words::order(&settings.covariance) {
+                let term = terms[index].text(|number| significant(number, DIGITS));
+                text += &format!("\n  {}", printable(&term, LONGEST_TERM));
+            }
+            return text;
+        }
+
         let kernel = name_of(settings.covariance.kernel);
         let sigmas = settings.sigma_by_input(&self.schema);
         let sigma = listed(sigmas.iter().map(|&sigma| significant(sigma, DIGITS)));
-        let lambda = significant(settings.lambda, DIGITS);
 
         format!("Kernel {kernel}, σ = {sigma}, λ = {lambda}.")
     }

@@ -1,350 +1,272 @@
-//! Finds a bandwidth for each input, and λ, for each of several kernels.
+//! The first step: a bandwidth for each input, and λ, for each of several kernels. If the user gave
+//! terms, it finds what they leave open.
 //!
-//! A random block of rows shows the broad shape. Blocks of neighbours then show the fine structure that a
-//! subsample is too sparse for, at the data's full density.
+//! A random block of rows shows the broad shape. Blocks of neighbours then show the fine structure
+//! that such a sample is too sparse for.
 
-use ndarray::Array1;
+use ndarray::s;
 
-use super::likelihood::Likelihood;
-use crate::data::schema::Schema;
-use crate::data::table::Kind;
-use crate::data::{Dataset, Moments, Rows};
-use crate::kernel::{Covariance, Kernel};
-use crate::model::{Params, Settings};
-use crate::numeric::minimize::Descent;
+use super::blocks::{self, Group, Sizes, TABLE_BLOCK_ROWS};
+use super::draft::{Draft, Open, widen};
+use super::evidence::{Evidence, Standardized};
+use super::likelihood::{Block, Likelihood};
+use super::periods;
+use super::search::{Search, has_few_inputs};
+use crate::error::{Result, refuse};
+use crate::kernel::{Covariance, Kernel, Shape, UNUSED, WeightedTerm, term_label};
+use crate::numeric::dense;
 use crate::numeric::progress::Task;
-use crate::numeric::{Matrix, random};
+use crate::numeric::random::stream;
 
-const BLOCK_ROWS: usize = 1000;
-const MOST_BLOCKS: usize = 8;
-/// A constant input says nothing of its effect, so it gets a bandwidth that ignores it.
-const IGNORED: f64 = 1e30;
-/// The standard deviation of a weak prior on each ln σ, which matters when there are few rows.
-const PRIOR_WIDTH: f64 = 2.0;
+/// The rows of the broad block of a series or a map, where the blocks of neighbours see the broad
+/// shape too.
+const BROAD_ROWS_OF_FEW_INPUTS: usize = 256;
 
-/// ln σ for each input, in its standard deviations, and then ln λ for rows of unit mean weight.
-#[derive(Clone)]
-struct Point {
-    kernel: Kernel,
-    logs: Vec<f64>,
+/// The factors on the first guess of σ, and the values of λ, from whose best pair the search
+/// starts. The likelihood often has one peak for "all noise" and another for "all signal".
+const START_SIGMAS: [f64; 6] = [1.0, 3.0, 0.3, 0.1, 0.03, 0.01];
+const START_LAMBDAS: [f64; 2] = [0.1, 0.003];
+/// Another kernel starts from the best of these factors on the broad σ, judged on two blocks.
+const KERNEL_SIGMAS: [f64; 3] = [0.3, 1.0, 3.0];
+const JUDGING_BLOCKS: usize = 2;
+
+/// The evaluations for the broad shape, for each kernel, and for more work on the leading ones.
+const BROAD_EVALUATIONS: usize = 40;
+const KERNEL_EVALUATIONS: usize = 10;
+const KERNEL_EVALUATIONS_ON_ONE_BLOCK: usize = 25;
+const LEADER_EVALUATIONS: usize = 20;
+const LEADERS: usize = 2;
+/// The same for the user's own terms, which have more parameters and only one candidate.
+const TERM_EVALUATIONS: usize = 80;
+
+/// The factors on σ and on λ along which the polish moves, each way, for up to so many steps.
+const POLISH_MOVES: [(f64, f64); 3] = [(1.0, 2.0), (1.3, 1.0), (1.3, 0.5)];
+const POLISH_STEPS: usize = 3;
+/// A step must take the error below this share of itself, or it is only chasing noise.
+const POLISH_GAIN: f64 = 0.998;
+
+/// Of the user's terms, each kernel without a σ starts this many times finer than the one before.
+const FINER_START: f64 = 8.0;
+
+/// What this step leaves for the next.
+pub struct Found {
+    /// The best first.
+    pub drafts: Vec<Draft>,
+    pub evidence: Evidence,
 }
 
-impl Point {
-    fn moved(&self, sigma: f64, lambda: f64) -> Self {
-        let last = self.logs.len() - 1;
-        let logs = self
-            .logs
-            .iter()
-            .enumerate()
-            .map(|(i, log)| log + if i == last { lambda } else { sigma }.ln())
-            .collect();
-        Self { logs, ..*self }
-    }
+/// A lower value is better.
+type Measure = fn(&Likelihood) -> f64;
+
+fn measured(blocks: &[Block], draft: Draft, measure: Measure) -> (f64, Draft) {
+    let likelihood = Likelihood::new(blocks, &draft.covariance(), draft.lambda);
+    (
+        likelihood.map_or(f64::INFINITY, |found| measure(&found)),
+        draft,
+    )
 }
 
-/// Targets as numbers of unit size. A class becomes a column of indicators.
-fn numeric_targets(data: &Dataset, schema: &Schema, center: bool) -> Dataset {
-    let classes = schema.classes().len();
-    let indicator = |(row, class): (usize, usize)| {
-        if data.y[[row, 0]] as usize == class {
-            1.0
-        } else {
-            -1.0
-        }
-    };
-    let y = if classes > 0 {
-        Matrix::from_shape_fn(
-            (data.len(), if classes == 2 { 1 } else { classes }),
-            indicator,
-        )
+fn most_likely(search: &Search, blocks: &[Block], drafts: impl Iterator<Item = Draft>) -> Draft {
+    let all =
+        drafts.map(|draft| measured(blocks, search.within_limits(draft), |found| found.value()));
+    all.min_by(|a, b| a.0.total_cmp(&b.0))
+        .expect("at least one draft")
+        .1
+}
+
+pub fn find(search: &Search, kernels: &[Kernel]) -> Result<Found> {
+    let task = Task::new("tuning bandwidths", kernels.len() + LEADERS + 1);
+    let params = search.job.params;
+    let data = search.standardized(params.link.unwrap_or_default());
+
+    let start = if params.terms.is_empty() {
+        single_kernel(search, kernels[0])
     } else {
-        data.y.clone()
+        own_terms(search, &data)?
     };
-    let numeric = data.with_targets(y);
-    let units: Array1<f64> = numeric
-        .summary()
-        .targets
+    let broad = broad_shape(search, &data, &start);
+    let groups = groups(search, &data, &broad);
+    let evidence = Evidence::new(data, groups);
+    task.advance(1);
+
+    let drafts = if params.terms.is_empty() {
+        ranked_kernels(search, &evidence.blocks, &broad, kernels, &task)
+    } else {
+        // The broad block may be too sparse for a fine term, and have done away with it.
+        let both =
+            [broad, start].map(|draft| search.descend(&evidence.blocks, draft, TERM_EVALUATIONS));
+        vec![most_likely(search, &evidence.blocks, both.into_iter())]
+    };
+    Ok(Found { drafts, evidence })
+}
+
+fn draft_of(search: &Search, terms: Vec<(WeightedTerm, Open)>) -> Draft {
+    let given = search.given_lambda();
+    Draft {
+        terms,
+        lambda: given.unwrap_or(1.0),
+        is_lambda_open: given.is_none(),
+    }
+}
+
+/// One kernel, with the bandwidths that were given or else ones at which typical rows are alike.
+fn single_kernel(search: &Search, kernel: Kernel) -> Draft {
+    let job = search.job;
+    let given = job.params.given_sigma(job.rows, job.schema);
+    let open = Open {
+        sigma: given.is_none(),
+        ..Open::ALL
+    };
+
+    let root = (search.inputs.len() as f64).sqrt();
+    let typical = search
+        .inputs
         .iter()
-        .map(|target| if classes > 0 { 1.0 } else { target.unit() })
-        .collect();
-    numeric.with_targets((&numeric.y - numeric.target_means() * f64::from(center)) / units)
+        .map(|input| (root * input.unit).min(UNUSED));
+    let sigma = job
+        .schema
+        .expand(&given.unwrap_or_else(|| typical.collect()));
+    let shape = Shape::Kernel(Covariance::new(kernel, sigma).with_bands(job.params.bands.clone()));
+    draft_of(search, vec![(WeightedTerm { weight: 1.0, shape }, open)])
 }
 
-pub struct Search<'a> {
-    params: &'a Params,
-    schema: &'a Schema,
-    /// In random order, with numeric targets and weights of mean one.
-    data: Dataset,
-    mean_weight: f64,
-    units: Vec<f64>,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+/// The user's terms, with first guesses that tell them apart.
+fn own_terms(search: &Search, data: &Standardized) -> Result<Draft> {
+    let job = search.job;
+    let mut terms: Vec<(WeightedTerm, Open)> = Vec::new();
+    let mut factor = 1.0;
+
+    for (index, given) in job.params.terms.iter().enumerate() {
+        let mut term = given.resolve(job.rows, job.schema, job.params.standardize)?;
+        let open = Open::of(given);
+        let label = term_label(index, &term);
+        match &mut term.shape {
+            Shape::Kernel(_) if open.sigma => {
+                widen(&mut term.shape, factor);
+                factor /= FINER_START;
+            }
+            Shape::Cycle(cycle) if open.period => {
+                let known = terms.iter().map(|(term, _)| &term.shape);
+                let Some(peak) = periods::peaks(search, data, cycle.column, known)
+                    .into_iter()
+                    .next()
+                else {
+                    refuse!("{label}: the target shows no period. Give one, as in cycle:period=7.");
+                };
+                cycle.period = peak.period;
+            }
+            Shape::Kernel(_) | Shape::Cycle(_) | Shape::Trend(_) => {}
+        }
+        terms.push((term, open));
+    }
+    Ok(draft_of(search, terms)
+        .normalized()
+        .moved(1.0, START_LAMBDAS[0]))
 }
 
-impl<'a> Search<'a> {
-    /// `sample` is some of `rows`, in random order.
-    pub fn new(params: &'a Params, rows: &dyn Rows, schema: &'a Schema, sample: &Dataset) -> Self {
-        let mean_weight = sample.summary().weight / sample.len() as f64;
-        let numeric = numeric_targets(sample, schema, params.center);
-        let data = Dataset::new(
-            numeric.x,
-            numeric.y,
-            numeric.weights.map(|weights| weights / mean_weight),
-        );
-        let unit =
-            |(span, input): (std::ops::Range<usize>, &crate::data::schema::Column)| match rows
-                .summary()
-                .inputs[span.start]
-            {
-                _ if input.kind == Kind::Text => 1.0,
-                Moments { deviation, .. } if deviation > 0.0 => deviation,
-                _ => IGNORED,
-            };
-        let given = params.given_sigma(rows, schema);
-        let mut limits = vec![
-            if given.is_some() {
-                (0.0, 0.0)
-            } else {
-                (-10.0, 7.0)
-            };
-            schema.inputs.len()
-        ];
-        limits.push(
-            match params.lambda.filter(|_| schema.classes().is_empty()) {
-                Some(lambda) => (
-                    (lambda / mean_weight).max(1e-10).ln(),
-                    (lambda / mean_weight).max(1e-10).ln(),
-                ),
-                None => (-20.0, 7.0),
-            },
-        );
-        let units = given.unwrap_or_else(|| {
-            schema
-                .spans()
-                .into_iter()
-                .zip(&schema.inputs)
-                .map(unit)
-                .collect()
-        });
-        let (lower, upper) = limits.into_iter().unzip();
-        Self {
-            params,
-            schema,
-            data,
-            mean_weight,
-            units,
-            lower,
-            upper,
-        }
+fn broad_shape(search: &Search, data: &Standardized, start: &Draft) -> Draft {
+    let most_rows = if has_few_inputs(search.job) {
+        BROAD_ROWS_OF_FEW_INPUTS
+    } else {
+        TABLE_BLOCK_ROWS
+    };
+    let block = data.blocks(&[Group::alone(Vec::from_iter(0..search.kept.min(most_rows)))]);
+
+    let grid = START_SIGMAS
+        .into_iter()
+        .flat_map(|sigma| START_LAMBDAS.map(|lambda| start.moved(sigma, lambda)));
+    search.descend(&block, most_likely(search, &block, grid), BROAD_EVALUATIONS)
+}
+
+/// The blocks of the likelihood, given which rows the `broad` draft takes to be near each other.
+fn groups(search: &Search, data: &Standardized, broad: &Draft) -> Vec<Group> {
+    let x = dense::owned(data.rows.x.slice(s![..search.kept, ..]));
+    let scales = broad.covariance().finest_scales();
+    if !has_few_inputs(search.job) {
+        let rng = &mut stream(search.job.params.seed, "neighbourhoods", 0);
+        return blocks::leaves(&x, &scales, rng);
     }
 
-    fn settings(&self, point: &Point) -> Settings {
-        let values: Vec<f64> = (0..point.logs.len())
-            .map(|i| point.logs[i].clamp(self.lower[i], self.upper[i]).exp())
-            .collect();
-        let sigma: Vec<f64> = values
-            .iter()
-            .zip(&self.units)
-            .map(|(value, unit)| value * unit)
-            .collect();
-        let covariance = Covariance {
-            kernel: point.kernel,
-            sigma: self.schema.expand(&sigma),
-            bands: self.params.bands.clone(),
-            terms: Vec::new(),
-        };
-        Settings::new(self.params, covariance, values[self.units.len()])
-    }
+    let sizes = match search.job.schema.time_input() {
+        Some(_) => Sizes::SERIES,
+        None => Sizes::MAP,
+    };
+    blocks::by_neighbors(&x, &scales, sizes)
+}
 
-    fn likelihood(&self, blocks: &[Dataset], point: &Point) -> Option<Likelihood> {
-        let settings = self.settings(point);
-        Likelihood::new(blocks, &settings.covariance, settings.lambda)
+pub fn with_kernel(mut draft: Draft, term: usize, kernel: Kernel) -> Draft {
+    if let Shape::Kernel(covariance) = &mut draft.terms[term].0.shape {
+        covariance.kernel = kernel;
     }
+    draft
+}
 
-    fn best_of(
-        &self,
-        blocks: &[Dataset],
-        points: Vec<Point>,
-        measure: fn(&Likelihood) -> f64,
-    ) -> (f64, Point) {
-        let scored = points.into_iter().map(|point| {
-            (
-                self.likelihood(blocks, &point)
-                    .as_ref()
-                    .map_or(f64::INFINITY, measure),
-                point,
-            )
-        });
-        scored
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .expect("at least one point")
-    }
-
-    fn descend(&self, blocks: &[Dataset], start: Point, evaluations: usize) -> Point {
-        let (inputs, spans) = (self.units.len(), self.schema.spans());
-        let objective = |logs: &[f64]| {
-            let likelihood = self.likelihood(
-                blocks,
-                &Point {
-                    kernel: start.kernel,
-                    logs: logs.to_vec(),
-                },
-            )?;
-            let (count, value) = (likelihood.observations(), likelihood.value());
-            let by_column = likelihood.gradient();
-            let mut gradient: Vec<f64> = spans
-                .iter()
-                .map(|span| by_column.slice(ndarray::s![span.clone()]).sum())
-                .collect();
-            gradient.extend(by_column.last());
-            let centre = logs[..inputs].iter().sum::<f64>() / inputs as f64;
-            let pulls = logs[..inputs]
-                .iter()
-                .map(|log| (log - centre) / PRIOR_WIDTH);
-            gradient
-                .iter_mut()
-                .zip(pulls.clone())
-                .for_each(|(slope, pull)| *slope += pull / PRIOR_WIDTH);
-            let prior = 0.5 * pulls.map(|pull| pull * pull).sum::<f64>();
-            Some((
-                (value + prior) / count,
-                gradient.iter().map(|slope| slope / count).collect(),
-            ))
-        };
-        let logs = Descent {
-            lower: &self.lower,
-            upper: &self.upper,
-            evaluations,
-            least_gain: 2e-4,
-        }
-        .minimize(&start.logs, objective);
-        Point { logs, ..start }
-    }
-
-    /// Halves the rows along their widest input, in bandwidths, until each part is a block, and keeps some at random.
-    fn neighbourhoods(&self, sigma: &[f64]) -> Vec<Dataset> {
-        let (mut pending, mut leaves) = (
-            vec![(0..self.data.len()).collect::<Vec<usize>>()],
-            Vec::new(),
-        );
-        while let Some(mut part) = pending.pop() {
-            if part.len() <= BLOCK_ROWS {
-                leaves.push(part);
-                continue;
-            }
-            let spread = |axis: usize| {
-                let values: Array1<f64> = part
-                    .iter()
-                    .step_by(part.len() / 500)
-                    .map(|&row| self.data.x[[row, axis]])
-                    .collect();
-                Moments::of(values.view()).deviation / sigma[axis]
-            };
-            let axis = (0..sigma.len())
-                .map(|axis| (spread(axis), axis))
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-                .map_or(0, |(_, axis)| axis);
-            part.sort_by(|&a, &b| self.data.x[[a, axis]].total_cmp(&self.data.x[[b, axis]]));
-            pending.push(part.split_off(part.len() / 2));
-            pending.push(part);
-        }
-        let wanted = (MOST_BLOCKS * 700 / leaves[0].len())
-            .next_multiple_of(2)
-            .min(MOST_BLOCKS);
-        let chosen = random::distinct(
-            leaves.len(),
-            wanted,
-            &mut random::stream(self.params.seed, "neighbourhoods", 0),
-        );
-        chosen
-            .into_iter()
-            .map(|leaf| self.data.take(&leaves[leaf]))
-            .collect()
-    }
-
-    /// The likelihood assumes Gaussian noise of one size. Where that is wrong, a common factor on σ and another
-    /// on λ can still lower the error itself.
-    fn polish(&self, blocks: &[Dataset], (mut error, mut point): (f64, Point)) -> Point {
-        for (sigma, lambda) in [(1.0, 2.0), (1.3, 1.0), (1.3, 0.5)] {
-            for (sigma, lambda) in [(sigma, lambda), (1.0 / sigma, 1.0 / lambda)] {
-                for _ in 0..3 {
-                    let next = self.best_of(
-                        blocks,
-                        vec![point.moved(sigma, lambda)],
-                        Likelihood::leave_one_out,
-                    );
-                    if next.0 > 0.998 * error {
-                        break;
-                    }
-                    (error, point) = next;
-                }
-            }
-        }
-        point
-    }
-
-    /// Settings for each kernel, the one with the least leave-one-out error first.
-    pub fn candidates(&self, kernels: &[Kernel]) -> Vec<Settings> {
-        let task = Task::new("tuning bandwidths", kernels.len() + 3);
-        let broad = [self
-            .data
-            .take(&(0..self.data.len().min(BLOCK_ROWS)).collect::<Vec<_>>())];
-        let inputs = self.units.len();
-        let start = Point {
-            kernel: kernels[0],
-            logs: vec![0.0; inputs + 1],
-        }
-        .moved((inputs as f64).sqrt(), 1.0);
-        let grid = [1.0, 3.0, 0.3, 0.1, 0.03, 0.01]
-            .into_iter()
-            .flat_map(|sigma| [0.1, 0.003].map(|lambda| start.moved(sigma, lambda)));
-        let base = self.descend(
-            &broad,
-            self.best_of(&broad, grid.collect(), Likelihood::value).1,
-            40,
-        );
-        let blocks = self.neighbourhoods(&self.settings(&base).covariance.sigma);
+/// A draft for each kernel, the best first.
+///
+/// A table's are ranked by their leave-one-out error, which holds up better than the likelihood
+/// under noise that is not normal. Blocks of several scales have errors of very different sizes, so
+/// there the likelihood ranks them.
+fn ranked_kernels(
+    search: &Search,
+    blocks: &[Block],
+    broad: &Draft,
+    kernels: &[Kernel],
+    task: &Task,
+) -> Vec<Draft> {
+    let is_table = !has_few_inputs(search.job);
+    let measure: Measure = if is_table {
+        |found| found.leave_one_out()
+    } else {
+        |found| found.value()
+    };
+    let improved = |draft: Draft, evaluations: usize| {
+        let draft = search.descend(blocks, draft, evaluations);
         task.advance(1);
+        measured(blocks, draft, measure)
+    };
 
-        let is_small = self.data.len() <= BLOCK_ROWS;
-        let improved = |point: Point, evaluations: usize| {
-            let point = self.descend(&blocks, point, evaluations);
-            task.advance(1);
-            self.best_of(&blocks, vec![point], Likelihood::leave_one_out)
-        };
-        let from_base = |&kernel: &Kernel| {
-            let starts = [0.3, 1.0, 3.0].map(|sigma| Point {
-                kernel,
-                ..base.moved(sigma, 1.0)
-            });
-            improved(
-                self.best_of(
-                    &blocks[..blocks.len().min(2)],
-                    starts.to_vec(),
-                    Likelihood::value,
-                )
-                .1,
-                if is_small { 25 } else { 10 },
-            )
-        };
-        let mut found: Vec<(f64, Point)> = kernels.iter().map(from_base).collect();
-        found.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for leader in found.iter_mut().take(2) {
-            *leader = improved(leader.1.clone(), 20);
-        }
-        found.sort_by(|a, b| a.0.total_cmp(&b.0));
-        if !is_small {
-            found[0].1 = self.polish(&blocks, found[0].clone());
-        }
-        let finish = |(_, point): &(f64, Point)| {
-            let settings = self.settings(point);
-            let lambda = self
-                .params
-                .lambda
-                .filter(|_| self.schema.classes().is_empty())
-                .unwrap_or(settings.lambda * self.mean_weight);
-            Settings { lambda, ..settings }
-        };
-        found.iter().map(finish).collect()
+    let evaluations = match blocks.len() {
+        1 => KERNEL_EVALUATIONS_ON_ONE_BLOCK,
+        _ => KERNEL_EVALUATIONS,
+    };
+    let judging = if is_table {
+        &blocks[..blocks.len().min(JUDGING_BLOCKS)]
+    } else {
+        blocks
+    };
+    let mut found = Vec::new();
+    for &kernel in kernels {
+        let starts = KERNEL_SIGMAS.map(|sigma| with_kernel(broad.moved(sigma, 1.0), 0, kernel));
+        found.push(improved(
+            most_likely(search, judging, starts.into_iter()),
+            evaluations,
+        ));
     }
+
+    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for leader in found.iter_mut().take(LEADERS) {
+        *leader = improved(leader.1.clone(), LEADER_EVALUATIONS);
+    }
+    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if is_table && blocks.len() > 1 {
+        found[0] = polished(search, blocks, found[0].clone());
+    }
+    found.into_iter().map(|(_, draft)| draft).collect()
+}
+
+/// The likelihood assumes normal noise of one size. Where that is wrong, a common factor on σ and
+/// another on λ can still lower the leave-one-out error, which `best` comes with.
+fn polished(search: &Search, blocks: &[Block], mut best: (f64, Draft)) -> (f64, Draft) {
+    let both_ways = |(sigma, lambda): (f64, f64)| [(sigma, lambda), (1.0 / sigma, 1.0 / lambda)];
+    for (sigma, lambda) in POLISH_MOVES.into_iter().flat_map(both_ways) {
+        for _ in 0..POLISH_STEPS {
+            let moved = search.within_limits(best.1.moved(sigma, lambda));
+            let next = measured(blocks, moved, |found| found.leave_one_out());
+            if next.0 > POLISH_GAIN * best.0 {
+                break;
+            }
+            best = next;
+        }
+    }
+    best
 }

@@ -1,18 +1,91 @@
-//! Which methods a problem can afford, and at what size.
+//! Which method a problem can afford, and at what size. Every such rule is here.
+//!
+//! None of them looks at whether error bars are wanted, so `--std` changes no prediction.
 
-use crate::data::Rows;
+use super::Job;
+use super::search::has_few_inputs;
+use crate::data::Dataset;
 use crate::error::Result;
 use crate::features::{Context, Embedding, Method, PreparedMethod, lattice};
-use crate::kernel::{Covariance, Kernel};
+use crate::kernel::{Covariance, FastSums, Kernel};
+use crate::model::settings::MOST_DENSE_ROWS;
 use crate::model::{Params, Settings};
-use crate::solve::Loss;
+use crate::numeric::{Matrix, memory};
+use crate::solve::{Loss, Solver, exact, multipole};
+
+/// An exact classifier solves a system at every step, so it affords fewer rows.
+const MOST_EXACT_CLASSIFIER_ROWS: usize = 2500;
+
+/// A tuned fit that a dense solve could take goes to multipole sums only if λ is at least this
+/// share of the prior variance. With less noise, their six digits could show in the errors.
+const LEAST_MULTIPOLE_LAMBDA: f64 = 1e-6;
 
 /// About the flops of one Gram matrix that tuning can afford to make twice.
 const GRAM_FLOPS: f64 = 6.5e11;
+const REGRESSION_COLUMNS: (f64, f64) = (2048.0, 6000.0);
+
+/// A classifier makes its features many times over, so it has a budget for one pass. A value costs
+/// its inputs, and a cosine or an exponential that is worth this many more.
+const CLASSIFIER_PASS_FLOPS: f64 = 4e9;
+const FLOPS_PER_FUNCTION: usize = 20;
+const CLASSIFIER_COLUMNS: (f64, f64) = (1024.0, 2048.0);
+
+/// A whole number of the tiles in which matrices are multiplied.
+const COLUMN_MULTIPLE: usize = 64;
+/// Random frequencies gain little past this many columns for each row. Very few rows count as more.
+const COLUMNS_PER_ROW: usize = 4;
+const FEWEST_COUNTED_ROWS: usize = 256;
+
+/// A lattice aims for this kernel error, with at most so many nodes. In three dimensions it gets
+/// half as many, and in a classifier, which cannot use FFTs, far fewer.
+const LATTICE_TOLERANCE: f64 = 1e-7;
+const MOST_NODES: usize = 20_000;
+const MOST_CLASSIFIER_NODES: usize = 3000;
+/// With no rows to validate on, a lattice is used if it can reach this kernel error.
+const UNVALIDATED_LATTICE_TOLERANCE: f64 = 1e-3;
+/// A lattice is as good as the exact kernel if what it leaves out is this share of the noise.
+const NEGLIGIBLE_BESIDE_NOISE: f64 = 1e-4;
+
+/// Refuses a covariance that the method or the solver that was asked for cannot take.
+pub fn suits_method(job: Job, covariance: &Covariance) -> Result<()> {
+    let params = job.params;
+    if params.solving.solver() == Solver::Multipole {
+        FastSums::check(covariance)?;
+    }
+    let method = match params.method {
+        Method::Auto if wants_sampler(params) => Method::Classical,
+        Method::Auto => return Ok(()),
+        method => method,
+    };
+
+    let context = Context {
+        rows: &Dataset::unlabelled(Matrix::zeros((1, covariance.dimension()))),
+        covariance,
+        lambda: 1.0,
+        options: &params.options,
+    };
+    PreparedMethod::new(method, context).map(|_| ())
+}
 
 /// The kernels to try, among those that the method takes. The first also finds the broad shape.
-pub fn kernels(params: &Params, width: usize) -> Result<Vec<Kernel>> {
+///
+/// A method that does not suit is refused here, before the search and not after it.
+pub fn kernels(job: Job) -> Result<Vec<Kernel>> {
     use Kernel::{Cauchy, Gaussian, Laplacian, Matern12, Matern32, Matern52};
+    let params = job.params;
+
+    if !params.terms.is_empty() {
+        let terms = params
+            .terms
+            .iter()
+            .map(|term| term.resolve(job.rows, job.schema, params.standardize));
+        suits_method(job, &Covariance::sum(terms.collect::<Result<_>>()?))?;
+        return Ok(vec![Gaussian]);
+    }
+
+    // The Laplacian kernel would rule out multipole sums.
+    let needs_fast_sums = params.solving.solver() == Solver::Multipole
+        || (may_be_exact_at_scale(job) && job.rows.len() > MOST_DENSE_ROWS);
     let kernels = match params.method {
         _ if params.kernel.is_some() || params.sigma.is_some() => {
             vec![params.kernel.unwrap_or(Gaussian)]
@@ -20,36 +93,15 @@ pub fn kernels(params: &Params, width: usize) -> Result<Vec<Kernel>> {
         Method::Capped => vec![Gaussian],
         Method::Modified | Method::SparseBound => vec![Gaussian, Cauchy],
         Method::Lattice | Method::Orthogonal => vec![Matern32, Gaussian, Matern52, Matern12],
+        _ if needs_fast_sums || job.schema.is_series() => {
+            vec![Matern32, Gaussian, Matern52, Matern12]
+        }
         _ => vec![Matern32, Gaussian, Matern52, Matern12, Laplacian],
     };
-    if params.method != Method::Auto {
-        // A method that does not suit is refused before the search, not after it.
-        let rows = &crate::data::Dataset::unlabelled(crate::numeric::Matrix::zeros((1, width)));
-        let covariance = &Covariance {
-            bands: params.bands.clone(),
-            ..Covariance::new(kernels[0], vec![1.0; width])
-        };
-        PreparedMethod::new(
-            params.method,
-            Context {
-                rows,
-                covariance,
-                lambda: 1.0,
-                options: &params.options,
-            },
-        )?;
-    }
-    Ok(kernels)
-}
 
-pub fn is_exact(params: &Params, rows: usize) -> bool {
-    let most = match params.loss {
-        Loss::Squared if params.solving.wants_std() => 10_000,
-        Loss::Squared => 20_000,
-        _ => 2_500,
-    };
-    let is_open = params.method == Method::Auto && !params.shardable && !wants_sampler(params);
-    params.method == Method::Exact || (is_open && rows <= params.s.map_or(most, |s| s.min(most)))
+    let first = Covariance::new(kernels[0], vec![1.0; job.schema.width()]);
+    suits_method(job, &first.with_bands(params.bands.clone()))?;
+    Ok(kernels)
 }
 
 /// An embedding or a projection only means something with sampled frequencies.
@@ -57,46 +109,109 @@ pub fn wants_sampler(params: &Params) -> bool {
     params.options.embedding != Embedding::default() || params.options.projection.is_some()
 }
 
-/// The size of a method that solves with a dense Gram matrix.
-pub fn dense_s(params: &Params, method: Method, rows: &dyn Rows) -> usize {
-    let (inputs, rows) = (rows.summary().inputs.len(), rows.len());
-    let columns = match params.loss {
-        Loss::Squared => (GRAM_FLOPS / rows as f64).sqrt().clamp(2048.0, 6000.0) as usize / 64 * 64,
-        // A classifier makes its features many times over.
-        _ => (4e9 / (rows as f64 * (inputs + 20) as f64)).clamp(1024.0, 2048.0) as usize / 64 * 64,
-    };
-    let per_s = if method == Method::Nystrom {
-        1
-    } else {
-        params.options.embedding.columns_per_frequency()
-    };
-    params.s.unwrap_or(
-        columns.min(if method == Method::Nystrom {
-            rows
-        } else {
-            4 * rows.max(256)
-        }) / per_s,
-    )
+fn asks_for_exact(params: &Params) -> bool {
+    params.method == Method::Exact || params.solving.solver() == Solver::Multipole
 }
 
-/// The size of a lattice: enough for a kernel error of 1e-7, if that can be afforded.
-pub fn lattice_s(params: &Params, settings: &Settings, rows: &dyn Rows) -> Option<usize> {
-    let most = if params.solving.wants_std() || params.loss != Loss::Squared {
-        3_000.0
-    } else {
-        20_000.0 / (settings.covariance.dimension() as f64 - 1.0).max(1.0)
+/// Whether the method is left open, and nothing that was asked for rules out the exact one.
+fn allows_exact(job: Job) -> bool {
+    let params = job.params;
+    let is_small_enough = params.s.is_none_or(|s| job.rows.len() <= s);
+    params.method == Method::Auto && !params.shardable && !wants_sampler(params) && is_small_enough
+}
+
+/// Whether the fit could be exact however many its rows, given a suitable kernel. Rows that are
+/// streamed are not, since their fit is meant to take little memory.
+pub fn may_be_exact_at_scale(job: Job) -> bool {
+    let is_open = allows_exact(job) && job.rows.reading_cost() == 0.0;
+    let has_open_solver = matches!(
+        job.params.solving.solver(),
+        Solver::Auto | Solver::Multipole
+    );
+    has_few_inputs(job) && has_open_solver && (is_open || asks_for_exact(job.params))
+}
+
+fn can_use_multipole(job: Job, settings: &Settings) -> bool {
+    may_be_exact_at_scale(job)
+        && settings.suits_multipole()
+        && multipole::values_needed(&settings.covariance, job.rows.len()) <= memory::room()
+}
+
+/// Whether the exact method was asked for, or a dense solve can afford it.
+pub fn is_exact(job: Job) -> bool {
+    let most_rows = match job.params.loss {
+        Loss::Squared => MOST_DENSE_ROWS,
+        Loss::Hinge | Loss::Logistic => MOST_EXACT_CLASSIFIER_ROWS,
     };
-    let is_given = params.s.is_some() || params.options.tolerance.is_some();
-    if is_given {
-        params.s
-    } else {
-        Some(
-            lattice::nodes_needed(settings.context(rows), 1e-7)
-                .max(1.0)
-                .ceil()
-                .min(most) as usize,
-        )
+    asks_for_exact(job.params) || (allows_exact(job) && job.rows.len() <= most_rows)
+}
+
+/// λ over the prior variance, for rows of mean weight one.
+fn relative_noise(job: Job, settings: &Settings) -> f64 {
+    let mean_weight = job.rows.summary().weight / job.rows.len() as f64;
+    settings.lambda / mean_weight / settings.covariance.variance()
+}
+
+/// The tuned `settings` as an exact fit by multipole sums, if that is the best way to fit them.
+pub fn by_multipole(job: Job, settings: &Settings) -> Option<Settings> {
+    let rows = job.rows.len();
+    let noise = relative_noise(job, settings);
+    let is_dense_better =
+        rows <= exact::FEW_ROWS || (rows <= MOST_DENSE_ROWS && noise < LEAST_MULTIPOLE_LAMBDA);
+    if is_dense_better || !can_use_multipole(job, settings) {
+        return None;
     }
+    if !is_exact(job) && lattice_reaches(job, settings, NEGLIGIBLE_BESIDE_NOISE * noise) {
+        return None;
+    }
+
+    let mut exact = settings.with_method(Method::Exact, None);
+    exact.solving.solver = Some(Solver::Multipole);
+    Some(exact)
+}
+
+/// The method with a dense Gram matrix to use if the fit is not exact.
+pub fn dense_method(params: &Params) -> Method {
+    match params.method {
+        Method::Auto if wants_sampler(params) => Method::Classical,
+        Method::Auto => Method::Nystrom,
+        method => method,
+    }
+}
+
+/// How many frequencies or landmarks of a dense method give so many columns.
+pub fn s_for_columns(params: &Params, method: Method, columns: usize) -> usize {
+    if method == Method::Nystrom {
+        columns
+    } else {
+        columns / params.options.embedding.columns_per_frequency()
+    }
+}
+
+/// The size of a method that solves with a dense Gram matrix.
+pub fn dense_s(job: Job, method: Method) -> usize {
+    if let Some(s) = job.params.s {
+        return s;
+    }
+
+    let rows = job.rows.len();
+    let affordable = match job.params.loss {
+        Loss::Squared => (GRAM_FLOPS / rows as f64)
+            .sqrt()
+            .clamp(REGRESSION_COLUMNS.0, REGRESSION_COLUMNS.1),
+        Loss::Hinge | Loss::Logistic => {
+            let per_column = rows as f64 * (job.schema.width() + FLOPS_PER_FUNCTION) as f64;
+            (CLASSIFIER_PASS_FLOPS / per_column).clamp(CLASSIFIER_COLUMNS.0, CLASSIFIER_COLUMNS.1)
+        }
+    };
+    let useful = if method == Method::Nystrom {
+        rows
+    } else {
+        COLUMNS_PER_ROW * rows.max(FEWEST_COUNTED_ROWS)
+    };
+
+    let columns = affordable as usize / COLUMN_MULTIPLE * COLUMN_MULTIPLE;
+    s_for_columns(job.params, method, columns.min(useful))
 }
 
 pub fn may_use_lattice(params: &Params, settings: &Settings) -> bool {
@@ -105,24 +220,44 @@ pub fn may_use_lattice(params: &Params, settings: &Settings) -> bool {
         && lattice::check(&settings.covariance).is_ok()
 }
 
+/// The size of a lattice. There is none if the user gave only a tolerance, which then decides.
+pub fn lattice_s(job: Job, settings: &Settings) -> Option<usize> {
+    let params = job.params;
+    if params.s.is_some() || params.options.tolerance.is_some() {
+        return params.s;
+    }
+
+    let most = match params.loss {
+        Loss::Squared => MOST_NODES / (settings.covariance.dimension() - 1).max(1),
+        Loss::Hinge | Loss::Logistic => MOST_CLASSIFIER_NODES,
+    };
+    let needed = lattice::nodes_needed(settings.context(job.rows), LATTICE_TOLERANCE);
+    Some((needed.ceil() as usize).clamp(1, most))
+}
+
+/// Whether a lattice of the size that can be afforded has at most this kernel error.
+fn lattice_reaches(job: Job, settings: &Settings, tolerance: f64) -> bool {
+    let needed =
+        || lattice::nodes_needed(settings.context(job.rows), tolerance.max(LATTICE_TOLERANCE));
+    may_use_lattice(job.params, settings)
+        && lattice_s(job, settings).is_none_or(|s| needed() <= s as f64)
+}
+
 /// Settles the method and s by rule, where there are no rows to validate on or nothing else to tune.
-pub fn without_validation(params: &Params, settings: Settings, rows: &dyn Rows) -> Settings {
-    if is_exact(params, rows.len()) {
+pub fn without_validation(job: Job, settings: Settings) -> Settings {
+    if is_exact(job) {
         return settings.with_method(Method::Exact, None);
     }
-    if params.method != Method::Auto {
+    if job.params.method != Method::Auto {
         return settings;
     }
-    if may_use_lattice(params, &settings) {
-        let s = lattice_s(params, &settings, rows);
-        if s.is_none_or(|s| lattice::nodes_needed(settings.context(rows), 1e-3) <= s as f64) {
-            return settings.with_method(Method::Lattice, s);
-        }
+    if lattice_reaches(job, &settings, UNVALIDATED_LATTICE_TOLERANCE) {
+        return settings.with_method(Method::Lattice, lattice_s(job, &settings));
     }
-    let method = if wants_sampler(params) {
-        Method::Classical
-    } else {
-        Method::Nystrom
-    };
-    settings.with_method(method, Some(dense_s(params, method, rows)))
+    if can_use_multipole(job, &settings) {
+        return settings.with_method(Method::Exact, None);
+    }
+
+    let method = dense_method(job.params);
+    settings.with_method(method, Some(dense_s(job, method)))
 }

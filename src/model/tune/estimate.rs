@@ -1,63 +1,58 @@
-//! The error to expect on new rows, from fits that were scored on rows set aside.
+//! The error to expect on new rows like the fitted ones, from fits that were scored on held-out rows.
 
+use super::sample::Split;
+use super::trial::Trial;
 use crate::data::{Dataset, Moments};
 use crate::model::score::Scorecard;
-use crate::numeric::Matrix;
 use crate::numeric::statistics::root_mean_square;
 use crate::solve::Loss;
 
 pub struct Estimate {
-    loss: Loss,
-    pooled: Scorecard,
-    /// For each fit and each target, the score and its standard error.
-    fits: Vec<Vec<(f64, f64)>>,
+    /// How many rows it rests on.
+    pub rows: usize,
+    /// The RMSE of each target, or the accuracy, with its standard error as a forecast for the
+    /// final fit.
+    pub results: Vec<(f64, f64)>,
 }
 
-/// How far one more fit may lie from the mean of these, beyond what the luck of their rows explains.
+/// How far one more fit may lie from the mean of these `scores`, beyond what the luck of their rows
+/// explains. `errors` are their standard errors.
 fn spread_of_fits(scores: &[f64], errors: &[f64]) -> f64 {
     let count = scores.len() as f64;
     let seen = Moments::of(scores.into()).deviation * (count / (count - 1.0).max(1.0)).sqrt();
     let explained = root_mean_square(errors);
     if seen <= explained {
-        0.0
-    } else {
-        seen * ((1.0 - (explained / seen).powi(2)) * (1.0 + 1.0 / count)).sqrt()
+        return 0.0;
     }
+
+    let unexplained_share = 1.0 - (explained / seen).powi(2);
+    seen * (unexplained_share * (1.0 + 1.0 / count)).sqrt()
 }
 
 impl Estimate {
-    pub fn new(loss: Loss, sample: &Dataset) -> Self {
-        Self {
-            loss,
-            pooled: Scorecard::new(loss, sample),
-            fits: Vec::new(),
+    /// From the trial of each split of `sample`, if there was any.
+    pub fn of(loss: Loss, sample: &Dataset, splits: &[Split], trials: &[Trial]) -> Option<Self> {
+        let mut pooled = Scorecard::new(loss, sample);
+        let mut fits = Vec::new();
+        for (split, trial) in splits.iter().zip(trials) {
+            let mut card = Scorecard::new(loss, &split.held);
+            card.add(&trial.predictions, split.held.block());
+            fits.push(card.results());
+            pooled.add(&trial.predictions, split.held.block());
         }
-    }
+        if fits.is_empty() {
+            return None;
+        }
 
-    pub fn add_fit(&mut self, predictions: &Matrix, held: &Dataset) {
-        let mut card = Scorecard::new(self.loss, held);
-        card.add(predictions, held.block());
-        self.fits.push(card.results());
-        self.pooled.add(predictions, held.block());
-    }
-
-    pub fn rows(&self) -> usize {
-        self.pooled.rows()
-    }
-
-    /// The RMSE of each target, or the accuracy, with its standard error as a forecast for the final fit.
-    pub fn results(&self) -> Vec<(f64, f64)> {
-        let widened = |(target, (score, error)): (usize, (f64, f64))| {
-            let (scores, errors): (Vec<f64>, Vec<f64>) =
-                self.fits.iter().map(|fit| fit[target]).unzip();
-            (score, error.hypot(spread_of_fits(&scores, &errors)))
-        };
-        self.pooled
-            .results()
-            .into_iter()
-            .enumerate()
-            .map(widened)
-            .collect()
+        let mut results = pooled.results();
+        for (target, (_, error)) in results.iter_mut().enumerate() {
+            let (scores, errors): (Vec<f64>, Vec<f64>) = fits.iter().map(|fit| fit[target]).unzip();
+            *error = error.hypot(spread_of_fits(&scores, &errors));
+        }
+        Some(Self {
+            rows: pooled.rows(),
+            results,
+        })
     }
 }
 

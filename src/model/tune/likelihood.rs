@@ -1,168 +1,276 @@
-//! The Gaussian-process marginal likelihood of some blocks of rows, taken as independent, with its gradient.
+//! The Gaussian-process likelihood of some blocks of rows, with its gradient.
+//!
+//! Each block counts for the density of its last rows given its first ones. Blocks that are given
+//! nothing are simply independent, and blocks that are given their earlier neighbours make up
+//! Vecchia's approximation of the whole likelihood.
 
-use ndarray::{Array1, Axis};
+use ndarray::{Array1, Axis, s};
 
 use crate::data::{Dataset, Rows};
-use crate::kernel::{Covariance, KernelCenters};
-use crate::numeric::cholesky::Cholesky;
-use crate::numeric::{Matrix, dense, parallel};
+use crate::kernel::{Covariance, Derivatives};
+use crate::numeric::{Matrix, View, dense, parallel};
+use crate::solve::neighbors::Conditional;
 
-struct Solved {
-    centers: KernelCenters,
-    roots: Option<Array1<f64>>,
-    inverse: Matrix,
-    /// (K + λI)⁻¹y, a row for each target.
-    alpha: Matrix,
-    /// yᵀ(K + λI)⁻¹y for each target.
-    forms: Array1<f64>,
-    log_determinant: f64,
+/// Added to each target's sum of squares, so that a constant target has a finite likelihood.
+const LEAST_FORM: f64 = 1e-12;
+
+/// Some rows that are scored, after the rows that they are conditioned on.
+pub struct Block {
+    pub rows: Dataset,
+    /// How many of them are only given.
+    pub given: usize,
 }
 
-impl Solved {
-    fn new(block: &Dataset, covariance: &Covariance, lambda: f64) -> Option<Self> {
-        let (centers, roots) = (
-            KernelCenters::new(covariance, block.x.view()),
-            block.block().root_weights(),
-        );
-        let (mut k, mut y) = (centers.upper_matrix(), block.y.clone());
-        dense::scale_upper(&mut k, roots.as_deref());
-        dense::scale_rows(y.view_mut(), roots.as_deref());
-        let factor = Cholesky::new(k, lambda).ok()?;
-        let alpha = factor.solve(y.t());
+impl Block {
+    pub fn scored(&self) -> usize {
+        self.rows.len() - self.given
+    }
+}
+
+/// A block, with A = K + λW⁻¹ factored as UᵀU.
+struct Factored<'a> {
+    block: &'a Block,
+    conditional: Conditional,
+    /// U⁻ᵀy, a row for each target. Entry i is the error in predicting row i from those before it,
+    /// in its own standard deviations.
+    whitened: Matrix,
+}
+
+impl<'a> Factored<'a> {
+    fn new(block: &'a Block, covariance: &Covariance, lambda: f64) -> Option<Self> {
+        let conditional = Conditional::new(covariance, lambda, &block.rows)?;
+        let mut whitened = dense::owned(block.rows.y.t());
+        conditional.factor.whiten(whitened.view_mut());
         Some(Self {
-            forms: dense::row_dots(alpha.view(), y.t()),
-            log_determinant: factor.log_determinant(),
-            inverse: factor.inverse(),
-            alpha,
-            centers,
-            roots,
+            block,
+            conditional,
+            whitened,
         })
     }
 
-    /// The derivatives by each ln σ and then by ln λ, given each target's inverse amplitude.
-    fn gradient(mut self, precisions: &Array1<f64>, lambda: f64) -> Array1<f64> {
-        let scaled = &self.alpha * &precisions.view().insert_axis(Axis(1));
-        self.inverse *= precisions.len() as f64;
-        dense::add_product(self.inverse.view_mut(), scaled.t(), self.alpha.view(), -1.0);
-        let by_lambda = 0.5 * lambda * self.inverse.diag().sum();
-        dense::scale_upper(&mut self.inverse, self.roots.as_deref());
-        let by_sigma = self.centers.derivatives(&self.inverse).remove(0).sigma;
-        by_sigma.into_iter().chain([by_lambda]).collect()
+    /// For each target, the sum of the squares of the scored rows' whitened errors.
+    fn forms(&self) -> Array1<f64> {
+        let errors = self.whitened.slice(s![.., self.block.given..]);
+        dense::row_dots(errors, errors)
+    }
+
+    fn log_determinant(&self) -> f64 {
+        let upper = self.conditional.factor.upper();
+        2.0 * upper
+            .diag()
+            .iter()
+            .skip(self.block.given)
+            .map(|root| root.ln())
+            .sum::<f64>()
+    }
+
+    /// A⁻¹, less the inverse of the given rows' own matrix in its corner. That is the product of
+    /// the last columns of U⁻¹ with their transpose.
+    fn inverse(&self) -> Matrix {
+        let factor = &self.conditional.factor;
+        let given = self.block.given;
+        if given == 0 {
+            return factor.inverse();
+        }
+
+        let mut columns = Matrix::zeros((self.block.scored(), factor.size()));
+        columns.slice_mut(s![.., given..]).diag_mut().fill(1.0);
+        factor.back_substitute(columns.view_mut());
+        dense::product(columns.t(), columns.view())
+    }
+
+    /// A⁻¹y for each target, where only the first `count` rows are in A.
+    fn solved(&self, count: usize) -> Matrix {
+        let mut solved = self.whitened.clone();
+        solved.slice_mut(s![.., count..]).fill(0.0);
+        self.conditional.factor.back_substitute(solved.view_mut());
+        solved
+    }
+
+    fn squared_leave_one_out_errors(&self) -> f64 {
+        let rows = &self.block.rows;
+        let mut errors = self.solved(rows.len()) / self.inverse().diag();
+        dense::scale_rows(
+            errors.view_mut().reversed_axes(),
+            rows.block().root_weights().as_deref(),
+        );
+        dense::squared_norm(errors.slice(s![.., self.block.given..]))
+    }
+
+    /// The derivatives by each term's parameters, and by ln λ. Both are ½ Σ pull ∘ ∂A.
+    fn gradient(&self, precisions: &Array1<f64>, lambda: f64) -> (Vec<Derivatives>, f64) {
+        let rows = &self.block.rows;
+        let mut pull = self.inverse() * precisions.len() as f64;
+        let mut add_outer = |solved: View, sign: f64| {
+            let scaled = &solved * &precisions.view().insert_axis(Axis(1));
+            dense::add_product(pull.view_mut(), scaled.t(), solved, sign);
+        };
+        add_outer(self.solved(rows.len()).view(), -1.0);
+        if self.block.given > 0 {
+            add_outer(self.solved(self.block.given).view(), 1.0);
+        }
+
+        let on_noise: f64 = (0..rows.len())
+            .map(|row| pull[[row, row]] / rows.block().weight(row))
+            .sum();
+        (
+            self.conditional.centers.derivatives(&pull),
+            0.5 * lambda * on_noise,
+        )
     }
 }
 
-pub struct Likelihood {
-    blocks: Vec<Solved>,
+pub struct Likelihood<'a> {
+    blocks: Vec<Factored<'a>>,
     lambda: f64,
     rows: f64,
     /// One over each target's best amplitude, which is profiled out.
-    precisions: Array1<f64>,
+    pub precisions: Array1<f64>,
 }
 
-impl Likelihood {
-    /// Nothing, if a block's matrix cannot be factored.
-    pub fn new(blocks: &[Dataset], covariance: &Covariance, lambda: f64) -> Option<Self> {
-        let rows = blocks.iter().map(Rows::len).sum::<usize>() as f64;
-        let blocks: Vec<Solved> =
-            parallel::map(blocks, |block| Solved::new(block, covariance, lambda))
-                .into_iter()
-                .collect::<Option<_>>()?;
-        let forms = blocks.iter().fold(
-            Array1::from_elem(blocks[0].forms.len(), 1e-12),
-            |sum, block| sum + &block.forms,
-        );
-        Some(Self {
-            blocks,
+impl<'a> Likelihood<'a> {
+    /// There is none if a block's matrix cannot be factored.
+    pub fn new(blocks: &'a [Block], covariance: &Covariance, lambda: f64) -> Option<Self> {
+        let rows = blocks.iter().map(Block::scored).sum::<usize>() as f64;
+        let factored = parallel::map(blocks, |block| Factored::new(block, covariance, lambda));
+        let factored: Vec<Factored> = factored.into_iter().collect::<Option<_>>()?;
+
+        let mut forms = Array1::from_elem(blocks[0].rows.y.ncols(), LEAST_FORM);
+        for block in &factored {
+            forms += &block.forms();
+        }
+        let likelihood = Self {
+            blocks: factored,
             lambda,
             rows,
             precisions: rows / forms,
-        })
-        .filter(|likelihood| likelihood.value().is_finite())
+        };
+        likelihood.value().is_finite().then_some(likelihood)
     }
 
-    /// The number of observations: rows times targets.
+    /// The number of values that are scored: rows times targets.
     pub fn observations(&self) -> f64 {
         self.rows * self.precisions.len() as f64
     }
 
     /// The negative log likelihood, up to a constant.
     pub fn value(&self) -> f64 {
-        let log_determinant: f64 = self.blocks.iter().map(|block| block.log_determinant).sum();
-        0.5 * (self.precisions.len() as f64 * log_determinant
-            - self.rows * self.precisions.ln().sum())
+        let targets = self.precisions.len() as f64;
+        let log_determinant: f64 = self.blocks.iter().map(Factored::log_determinant).sum();
+        0.5 * (targets * log_determinant - self.rows * self.precisions.ln().sum())
     }
 
-    /// The mean squared error of predicting each row from the rest of its block.
+    /// The mean squared error of predicting each scored row from the rest of its block.
     pub fn leave_one_out(&self) -> f64 {
-        self.blocks
-            .iter()
-            .map(|block| dense::squared_norm((&block.alpha / &block.inverse.diag()).view()))
-            .sum::<f64>()
-            / self.observations()
+        let squares = parallel::map(&self.blocks, Factored::squared_leave_one_out_errors);
+        squares.iter().sum::<f64>() / self.observations()
     }
 
-    /// The derivatives of [`Self::value`] by the ln σ of each column, and then by ln λ.
-    pub fn gradient(self) -> Array1<f64> {
-        let parts = parallel::map(self.blocks, |block| {
+    /// For each block, the derivatives of its part of [`Self::value`]: by each term's parameters,
+    /// and by ln λ.
+    pub fn gradients(&self) -> Vec<(Vec<Derivatives>, f64)> {
+        parallel::map(&self.blocks, |block| {
             block.gradient(&self.precisions, self.lambda)
-        });
-        parts
-            .into_iter()
-            .reduce(|sum, part| sum + part)
-            .unwrap_or_default()
+        })
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::examples::every_kernel;
+    use crate::kernel::KernelCenters;
+    use crate::kernel::examples::{every_kernel, sum_of_every_shape};
+    use crate::model::tune::draft::{Draft, Input, Open, Parameter};
     use crate::numeric::random::{normal_matrix, stream};
-    use crate::testing::{assert_relative, naive_solve};
+    use crate::testing::{assert_relative, naive_solve, to_nalgebra};
 
-    fn block(index: usize) -> Dataset {
-        let rng = &mut stream(0, "test", index);
-        Dataset::new(
-            normal_matrix(41, 3, rng),
-            normal_matrix(41, 2, rng),
-            Some(normal_matrix(41, 1, rng).column(0).exp()),
-        )
+    const ROWS: usize = 41;
+
+    fn rows(trial: usize) -> Dataset {
+        let rng = &mut stream(0, "test", trial);
+        let x = normal_matrix(ROWS, 3, rng);
+        let y = normal_matrix(ROWS, 2, rng);
+        Dataset::new(x, y, Some(normal_matrix(ROWS, 1, rng).column(0).exp()))
+    }
+
+    fn block(rows: Dataset, given: usize) -> Block {
+        Block { rows, given }
+    }
+
+    #[test]
+    fn blocks_that_are_given_all_earlier_rows_make_up_the_dense_likelihood() {
+        let all = rows(0);
+        let covariance = sum_of_every_shape(3);
+        let noise = Matrix::from_diag(&(0.3 / all.weights.as_ref().unwrap()));
+        let a = KernelCenters::new(&covariance, all.x.view()).matrix() + noise;
+        let forms = dense::row_dots(all.y.t(), naive_solve(&a, 0.0, &all.y).t());
+        let n = ROWS as f64;
+        let expected = to_nalgebra(&a).determinant().ln() + 0.5 * n * (forms / n).ln().sum();
+
+        let first = |count: usize| all.take(&Vec::from_iter(0..count));
+        let blocks = [
+            block(first(10), 0),
+            block(first(25), 10),
+            block(first(ROWS), 25),
+        ];
+
+        let found = Likelihood::new(&blocks, &covariance, 0.3).unwrap().value();
+        assert_relative(found, expected, 1e-10);
     }
 
     #[test]
     fn the_gradient_matches_finite_differences() {
-        let blocks = [block(0), block(1)];
-        for covariance in every_kernel(3)
-            .iter()
-            .filter(|covariance| !covariance.kernel.takes_bands())
-        {
-            let gradient = Likelihood::new(&blocks, covariance, 0.3)
+        let blocks = [block(rows(0), 0), block(rows(1), 17)];
+        let input = |column: usize| Input {
+            columns: column..column + 1,
+            unit: 1.0,
+            extent: 4.0,
+        };
+        let inputs = [0, 1, 2].map(input);
+        let mut covariances = every_kernel(3);
+        covariances.retain(|covariance| !covariance.kernel.takes_bands());
+        covariances.push(sum_of_every_shape(3));
+
+        for covariance in covariances {
+            let mut draft = Draft {
+                terms: covariance
+                    .as_terms()
+                    .into_iter()
+                    .map(|term| (term, Open::ALL))
+                    .collect(),
+                lambda: 0.3,
+                is_lambda_open: true,
+            };
+            let gradients = Likelihood::new(&blocks, &covariance, 0.3)
                 .unwrap()
-                .gradient();
-            for parameter in 0..4 {
+                .gradients();
+            let parameters = Parameter::all_of(&draft, &inputs);
+            assert_eq!(parameters.len(), if covariance.is_sum() { 14 } else { 4 });
+
+            for parameter in parameters {
+                let entry = parameter.get(&mut draft);
                 let value = |step: f64| {
-                    let (mut moved, mut lambda) = (covariance.clone(), 0.3);
-                    *moved.sigma.get_mut(parameter).unwrap_or(&mut lambda) *= step.exp();
-                    Likelihood::new(&blocks, &moved, lambda).unwrap().value()
+                    let mut moved = draft.clone();
+                    parameter.set(&mut moved, entry + step);
+                    Likelihood::new(&blocks, &moved.covariance(), moved.lambda)
+                        .unwrap()
+                        .value()
                 };
-                assert_relative(
-                    gradient[parameter],
-                    (value(1e-5) - value(-1e-5)) / 2e-5,
-                    1e-6,
-                );
+                let slopes = gradients
+                    .iter()
+                    .map(|(terms, lambda)| parameter.slope(terms, *lambda));
+                assert_relative(slopes.sum(), (value(1e-5) - value(-1e-5)) / 2e-5, 1e-6);
             }
         }
     }
 
     #[test]
     fn leave_one_out_matches_refitting() {
-        let (data, covariance) = (
-            Dataset::new(block(0).x, block(0).y, None),
-            &every_kernel(3)[0],
-        );
+        let data = Dataset::new(rows(0).x, rows(0).y, None);
+        let covariance = &every_kernel(3)[0];
         let k = KernelCenters::new(covariance, data.x.view()).matrix();
         let squared_error = |row: usize| {
-            let rest: Vec<usize> = (0..41).filter(|&other| other != row).collect();
+            let rest: Vec<usize> = (0..ROWS).filter(|&other| other != row).collect();
             let columns = k.select(Axis(1), &rest);
             let alpha = naive_solve(
                 &columns.select(Axis(0), &rest),
@@ -173,13 +281,12 @@ mod tests {
                 .powi(2)
                 .sum()
         };
-        let expected = (0..41).map(squared_error).sum::<f64>() / 82.0;
-        assert_relative(
-            Likelihood::new(std::slice::from_ref(&data), covariance, 0.3)
-                .unwrap()
-                .leave_one_out(),
-            expected,
-            1e-10,
-        );
+        let expected = (11..ROWS).map(squared_error).sum::<f64>() / 60.0;
+
+        let blocks = [block(data, 11)];
+        let found = Likelihood::new(&blocks, covariance, 0.3)
+            .unwrap()
+            .leave_one_out();
+        assert_relative(found, expected, 1e-10);
     }
 }

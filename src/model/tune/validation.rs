@@ -96,7 +96,7 @@ impl Validation<'_> {
             + f64::from(is_free) * 4.0 * features.cut_mass * kept.summary().weight
                 / kept.len() as f64;
         let equations =
-            NormalEquations::accumulate(&features, kept, &settings.ridge(scaling.clone(), false))?;
+            NormalEquations::accumulate(&features, kept, &settings.ridge(scaling.clone()))?;
         let scale = ndarray::aview1(&scaling.scale);
         walk(
             start,
@@ -108,8 +108,7 @@ impl Validation<'_> {
                     lambda,
                     ..settings.clone()
                 };
-                let solution =
-                    equations.solve(&features, &settings.ridge(scaling.clone(), false))?;
+                let solution = equations.solve(&features, &settings.ridge(scaling.clone()))?;
                 let scaled = features.evaluator(solution.coefficients.view())(held.x.view())
                     + solution.totals.offsets(&scaling);
                 let predictions = scaled * scale + ndarray::aview1(&scaling.shift);

@@ -1,0 +1,170 @@
+//! The last step: finds the [`Calibration`] that makes the error bars hold on held-out rows.
+//!
+//! From their `residuals` it settles, in turn: how far their size follows the process's variance,
+//! how the `noise` varies, and the scale at which 95% of them are covered. Forecasts or gaps then
+//! settle how fast the bars widen away from the rows.
+
+mod noise;
+mod residuals;
+
+use ndarray::{Array1, ArrayView1};
+pub use residuals::Residuals;
+
+use self::noise::Candidate;
+use super::outlook::Far;
+use crate::data::Moments;
+use crate::model::Settings;
+use crate::model::bars::Calibration;
+use crate::model::score::Z_95;
+use crate::numeric::statistics::{mean, quantiles, root_mean_square};
+
+/// Held-out rows vouch for the process's variance up to this quantile of theirs.
+const LIMIT_QUANTILE: f64 = 0.98;
+
+/// The shares of the variance that may follow the process's.
+const SHARES: [f64; 7] = [1.0, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0];
+
+/// The noise may vary with the columns that matter most to the fit, up to this many.
+const MOST_COLUMNS: usize = 32;
+
+/// With this many rows, their 95% point and their root mean square have an equal say in the scale.
+/// The first is right for errors of any shape, and the second is steadier for few.
+const ROWS_FOR_QUANTILE: f64 = 100.0;
+/// A scale from n rows is widened by this over n, as Student's t is wider than the normal. Each
+/// profile adds as much again for the freedom that it took.
+const SMALL_SAMPLE_WIDENING: f64 = 1.5;
+
+/// The factors that are tried on the variance far from the rows. A few forecasts or gaps can show
+/// that the process is too sure of itself, but are no ground for being surer still.
+const BEYOND: [f64; 8] = [1.0, 1.25, 1.6, 2.0, 3.0, 4.0, 6.0, 9.0];
+/// The 95% bars must cover this share of the far rows. It is a little less, since the rows of one
+/// gap or forecast all miss together, and chance alone would often widen the bars.
+const FAR_COVERAGE: f64 = 0.93;
+/// A row is far if its variance is this many times the limit, so that the factor has a say in it.
+/// Fewer such rows than this settle nothing.
+const FAR_PAST_LIMIT: f64 = 1.5;
+const FEWEST_FAR_ROWS: usize = 20;
+
+/// A calibration for each target.
+pub fn calibrate(settings: &Settings, near: &Residuals, far: Option<&Far>) -> Vec<Calibration> {
+    let columns = leading_columns(settings, near);
+    let of_target = |target: usize| {
+        let mut calibration = among_the_rows(near, target, &columns);
+        if let Some(far) = far {
+            calibration.beyond = best_beyond(&calibration, far, target);
+        }
+        calibration
+    };
+    (0..near.errors.ncols()).map(of_target).collect()
+}
+
+/// The columns that span the most bandwidths.
+fn leading_columns(settings: &Settings, near: &Residuals) -> Vec<usize> {
+    let scales = settings.covariance.finest_scales();
+    let spans = near
+        .x
+        .columns()
+        .into_iter()
+        .zip(scales)
+        .map(|(values, scale)| Moments::of(values).deviation / scale);
+    let mut columns: Vec<(f64, usize)> = spans.zip(0..).collect();
+    columns.sort_by(|a, b| b.0.total_cmp(&a.0));
+    columns
+        .into_iter()
+        .take(MOST_COLUMNS)
+        .map(|(_, column)| column)
+        .collect()
+}
+
+fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibration {
+    let errors = near.errors.column(target);
+    let [limit] = quantiles(near.relative.iter().copied(), [LIMIT_QUANTILE]);
+    let mut calibration = Calibration {
+        unit: root_mean_square(errors),
+        share: 1.0,
+        typical: mean(near.relative.iter().map(|relative| relative.min(limit))),
+        limit,
+        beyond: 1.0,
+        profiles: Vec::new(),
+    };
+    if calibration.unit == 0.0 {
+        return calibration;
+    }
+
+    let squares = (&errors / calibration.unit).pow2();
+    calibration.share = best_share(&calibration, &squares, &near.relative);
+    let mut squares = squares
+        / near
+            .relative
+            .mapv(|relative| calibration.near_factor(relative));
+
+    let level = Candidate {
+        column: None,
+        values: near.fitted.column(target),
+    };
+    let inputs = columns.iter().map(|&column| Candidate {
+        column: Some(column),
+        values: near.x.column(column),
+    });
+    calibration.profiles = noise::profiles(&mut squares, inputs.chain([level]).collect());
+    calibration.unit *= scale(squares.sqrt().view(), calibration.profiles.len());
+    calibration
+}
+
+/// The share under which the errors are most likely. Laplace's distribution stands for theirs, as
+/// it is less swayed by a wild one than the normal.
+fn best_share(calibration: &Calibration, squares: &Array1<f64>, relative: &Array1<f64>) -> f64 {
+    let cost = |share: f64| {
+        let trial = Calibration {
+            share,
+            ..calibration.clone()
+        };
+        let factors = relative.mapv(|relative| trial.near_factor(relative));
+        mean((squares / &factors).sqrt()).ln() + 0.5 * mean(factors.ln())
+    };
+    let best = SHARES
+        .into_iter()
+        .min_by(|&a, &b| cost(a).total_cmp(&cost(b)));
+    best.unwrap_or(1.0)
+}
+
+/// The standard deviation at which 95% of new errors like these `sizes` are within their bars.
+fn scale(sizes: ArrayView1<f64>, profiles: usize) -> f64 {
+    let rows = sizes.len() as f64;
+    let [at_95] = quantiles(sizes.iter().copied(), [0.95]);
+    let say = rows / (rows + ROWS_FOR_QUANTILE);
+    let blend = say * at_95 / Z_95 + (1.0 - say) * root_mean_square(sizes);
+    blend * (1.0 + SMALL_SAMPLE_WIDENING * (1 + profiles) as f64 / rows)
+}
+
+/// The least factor on the variance past the limit at which the far errors are covered.
+fn best_beyond(calibration: &Calibration, far: &Far, target: usize) -> f64 {
+    let coverage = |beyond: f64| {
+        let trial = Calibration {
+            beyond,
+            ..calibration.clone()
+        };
+        let mut covered = Vec::new();
+        for (residuals, amplitudes) in &far.residuals {
+            for (row, x) in residuals.x.rows().into_iter().enumerate() {
+                let relative = residuals.relative[row];
+                let fitted = residuals.fitted[[row, target]];
+                let deviation = trial.deviation(x, fitted, relative, amplitudes[target]);
+                if relative > FAR_PAST_LIMIT * calibration.limit {
+                    covered.push(f64::from(
+                        residuals.errors[[row, target]].abs() <= Z_95 * deviation,
+                    ));
+                }
+            }
+        }
+        if covered.len() < FEWEST_FAR_ROWS {
+            1.0
+        } else {
+            mean(covered)
+        }
+    };
+    let enough = BEYOND
+        .into_iter()
+        .find(|&beyond| coverage(beyond) >= FAR_COVERAGE);
+    enough.unwrap_or(BEYOND[BEYOND.len() - 1])
+}

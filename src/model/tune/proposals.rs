@@ -1,0 +1,167 @@
+//! The changes to a draft that the search for structure tries. Each is only a starting point, from
+//! which a descent settles the parameters.
+
+use super::bandwidths::with_kernel;
+use super::draft::{Draft, widen};
+use super::periods::Peak;
+use super::search::Search;
+use crate::kernel::{Covariance, Cycle, Kernel, Shape, Trend, UNUSED};
+use crate::numeric::statistics::mean;
+
+/// From the roughest to the smoothest.
+const SMOOTHNESS_ORDER: [Kernel; 4] = [
+    Kernel::Matern12,
+    Kernel::Matern32,
+    Kernel::Matern52,
+    Kernel::Gaussian,
+];
+
+/// A new scale starts this many times finer or broader than the nearest, which moves this far the
+/// other way. A single kernel is often a compromise between the two.
+const SCALE_GAP: f64 = 8.0;
+const SCALE_RETREAT: f64 = 2.0;
+/// A finer scale starts with this share of the variance of the one above it.
+const FINER_SHARE: f64 = 0.02;
+
+/// A cycle starts with a few harmonics, and holds over all the rows.
+const START_SMOOTHNESS: f64 = 1.2;
+/// Where the kernel has been standing in for a cycle, this much of the variance is left to noise.
+const FRESH_LAMBDA: f64 = 0.1;
+
+/// The indices of the terms that are kernels, from the finest to the broadest.
+pub fn scales(search: &Search, draft: &Draft) -> Vec<usize> {
+    let breadth = |&term: &usize| {
+        let sigma = draft.terms[term].0.shape.sigma();
+        mean(
+            search
+                .inputs
+                .iter()
+                .map(|input| sigma[input.columns.start].ln()),
+        )
+    };
+    let is_kernel = |&term: &usize| matches!(draft.terms[term].0.shape, Shape::Kernel(_));
+    let mut terms: Vec<usize> = (0..draft.terms.len()).filter(is_kernel).collect();
+    terms.sort_by(|a, b| breadth(a).total_cmp(&breadth(b)));
+    terms
+}
+
+/// The draft with a copy of one of its kernels, `factor` times as broad.
+fn split(draft: &Draft, term: usize, factor: f64, share: f64, kernel: Kernel) -> Draft {
+    let mut new = draft.terms[term].0.clone();
+    widen(&mut new.shape, factor);
+
+    let mut draft = draft.with_term(share * new.weight, new.shape);
+    let retreat = if factor < 1.0 {
+        SCALE_RETREAT
+    } else {
+        1.0 / SCALE_RETREAT
+    };
+    widen(&mut draft.terms[term].0.shape, retreat);
+    let last = draft.terms.len() - 1;
+    with_kernel(draft, last, kernel)
+}
+
+/// A scale below the finest, and one above the broadest.
+pub fn with_another_scale(search: &Search, draft: &Draft) -> Vec<Draft> {
+    let scales = scales(search, draft);
+    let (Some(&finest), Some(&broadest)) = (scales.first(), scales.last()) else {
+        return Vec::new();
+    };
+    vec![
+        split(
+            draft,
+            finest,
+            1.0 / SCALE_GAP,
+            FINER_SHARE,
+            Kernel::Matern32,
+        ),
+        split(draft, broadest, SCALE_GAP, 1.0, Kernel::Matern52),
+    ]
+}
+
+/// The next rougher and the next smoother kernel for one term.
+pub fn with_other_smoothness(draft: &Draft, term: usize) -> Vec<Draft> {
+    let Shape::Kernel(own) = &draft.terms[term].0.shape else {
+        return Vec::new();
+    };
+    let mut drafts = Vec::new();
+    for pair in SMOOTHNESS_ORDER.windows(2) {
+        for (from, to) in [(pair[0], pair[1]), (pair[1], pair[0])] {
+            if own.kernel == from {
+                drafts.push(with_kernel(draft.clone(), term, to));
+            }
+        }
+    }
+    drafts
+}
+
+/// A plane through the middle of the rows, that could explain all of the target's variance.
+/// `amplitude` is that of the draft.
+pub fn with_trend(search: &Search, draft: &Draft, amplitude: f64) -> Vec<Draft> {
+    let root = (search.inputs.len() as f64).sqrt();
+    let moments = &search.job.rows.summary().inputs;
+    let trend = Trend {
+        center: moments.iter().map(|input| input.mean).collect(),
+        sigma: search
+            .inputs
+            .iter()
+            .map(|input| (root * input.unit).min(UNUSED))
+            .collect(),
+    };
+
+    // Without the trend to follow, the broadest kernel may well be much shorter.
+    let beside = draft.with_term(1.0 / amplitude, Shape::Trend(trend));
+    let mut instead = beside.clone();
+    if let Some(&broadest) = scales(search, draft).last() {
+        widen(&mut instead.terms[broadest].0.shape, 1.0 / SCALE_GAP);
+        instead.terms[broadest].0.weight /= SCALE_GAP;
+    }
+    vec![beside, instead]
+}
+
+/// A cycle along `column`: beside the other terms, and with the kernels begun afresh, since they
+/// may have been standing in for it.
+pub fn with_cycle(
+    search: &Search,
+    draft: &Draft,
+    amplitude: f64,
+    column: usize,
+    peak: Peak,
+) -> Vec<Draft> {
+    let whole = |factor: f64| {
+        let extents = search.inputs.iter().map(|input| {
+            if input.unit < UNUSED {
+                factor * input.extent
+            } else {
+                UNUSED
+            }
+        });
+        Vec::from_iter(extents)
+    };
+    let cycle = Shape::Cycle(Cycle::new(
+        column,
+        peak.period,
+        START_SMOOTHNESS,
+        whole(1.0),
+    ));
+    let beside = draft.with_term(peak.variance / amplitude, cycle);
+
+    let mut afresh = beside.clone();
+    let scales = scales(search, draft);
+    if let [only] = scales[..] {
+        let kernel = &mut afresh.terms[only].0;
+        kernel.shape = Shape::Kernel(Covariance::new(Kernel::Matern12, whole(1.0)));
+        kernel.weight = 1.0 / amplitude;
+        if afresh.is_lambda_open {
+            afresh.lambda = FRESH_LAMBDA * peak.variance / amplitude;
+        }
+        return vec![beside, afresh];
+    }
+    vec![beside]
+}
+
+pub fn without_term(draft: &Draft, term: usize) -> Draft {
+    let mut draft = draft.clone();
+    draft.terms.remove(term);
+    draft
+}

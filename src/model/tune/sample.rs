@@ -1,0 +1,117 @@
+//! The rows that tuning sees, and how some of them are held out.
+
+use std::cmp::Ordering;
+
+use super::{Job, budget};
+use crate::data::{Dataset, Rows};
+use crate::error::Result;
+use crate::numeric::dense;
+use crate::numeric::random::stream;
+use crate::solve::Loss;
+
+/// Tuning sees at most this many rows, or fewer if they hold this many values.
+const MOST_ROWS: usize = 200_000;
+const MOST_VALUES: usize = 10_000_000;
+
+/// From this many rows on, one part is set aside to validate on. With fewer, each fold is in turn.
+const ROWS_FOR_ONE_SPLIT: usize = 600;
+const FOLDS: usize = 5;
+/// With fewer than two rows a fold, nothing is validated.
+const FEWEST_ROWS_TO_SPLIT: usize = 2 * FOLDS;
+
+/// A fifth of the rows is held out, up to this many, which give an RMSE to a few percent. Past that
+/// it is a tenth, up to the second limit.
+const ENOUGH_HELD: usize = 1000;
+const MOST_HELD: usize = 20_000;
+
+/// The rows to tune on, in random order.
+///
+/// An exact fit at scale takes linear time, so it is tuned on all the rows. A sample of a map would
+/// hide its finest scale, and overstate its error.
+pub fn draw(job: Job) -> Result<Dataset> {
+    let count = if budget::may_be_exact_at_scale(job) {
+        job.rows.len()
+    } else {
+        MOST_ROWS.min(MOST_VALUES / job.schema.width())
+    };
+    let sample = job
+        .rows
+        .sample(count, &mut stream(job.params.seed, "tuning", 0))?;
+
+    match job.params.loss {
+        Loss::Squared => Ok(without_copies(sample)),
+        Loss::Hinge | Loss::Logistic => Ok(sample),
+    }
+}
+
+/// Copies of a row become its weight. Left apart, each would predict the other perfectly, and pass
+/// for an absence of noise. But where the target takes few values, rows are equal by chance.
+fn without_copies(sample: Dataset) -> Dataset {
+    let x: Vec<&[f64]> = dense::rows(&sample.x).collect();
+    let y: Vec<&[f64]> = dense::rows(&sample.y).collect();
+    let compare = |&a: &usize, &b: &usize| {
+        (y[a], x[a])
+            .partial_cmp(&(y[b], x[b]))
+            .unwrap_or(Ordering::Equal)
+    };
+    let mut order: Vec<usize> = (0..sample.len()).collect();
+    order.sort_by(compare);
+
+    let mut weights = vec![0.0; sample.len()];
+    for copies in order.chunk_by(|a, b| compare(a, b).is_eq()) {
+        weights[copies[0]] = copies.iter().map(|&row| sample.block().weight(row)).sum();
+    }
+    let firsts: Vec<usize> = (0..sample.len())
+        .filter(|&row| weights[row] > 0.0)
+        .collect();
+
+    let values = order.chunk_by(|&a, &b| y[a][0] == y[b][0]).count();
+    let has_few_values = 2 * values < firsts.len() || values < FEWEST_ROWS_TO_SPLIT;
+    if firsts.len() == sample.len() || has_few_values {
+        return sample;
+    }
+    let distinct = sample.take(&firsts);
+    let weights = firsts.iter().map(|&row| weights[row]).collect();
+    Dataset::new(distinct.x, distinct.y, Some(weights))
+}
+
+/// Rows to fit on, and others to score on. Both are in random order.
+pub struct Split {
+    pub kept: Dataset,
+    pub held: Dataset,
+}
+
+impl Split {
+    /// `is_held` takes the index of a row.
+    pub fn new(sample: &Dataset, is_held: impl Fn(usize) -> bool) -> Self {
+        let (held, kept): (Vec<usize>, Vec<usize>) =
+            (0..sample.len()).partition(|&row| is_held(row));
+        Self {
+            kept: sample.take(&kept),
+            held: sample.take(&held),
+        }
+    }
+
+    /// One split of many rows, the folds of a few, or none of very few.
+    pub fn all_of(sample: &Dataset) -> Vec<Self> {
+        let n = sample.len();
+        if n >= ROWS_FOR_ONE_SPLIT {
+            let held = (n / 10).clamp(ENOUGH_HELD, MOST_HELD).min(n / 5);
+            return vec![Self::new(sample, |row| row < held)];
+        }
+        if n < FEWEST_ROWS_TO_SPLIT {
+            return Vec::new();
+        }
+
+        let fold = |fold: usize| {
+            let held = fold * n / FOLDS..(fold + 1) * n / FOLDS;
+            Self::new(sample, |row| held.contains(&row))
+        };
+        (0..FOLDS).map(fold).collect()
+    }
+
+    /// A fold's few rows can settle λ, but to choose more with them would flatter the estimate.
+    pub fn can_choose(&self) -> bool {
+        self.kept.len() + self.held.len() >= ROWS_FOR_ONE_SPLIT
+    }
+}

@@ -1,0 +1,202 @@
+//! The descent that raises a draft's likelihood, and the rows that it works on.
+
+use ndarray::concatenate;
+
+use super::Job;
+use super::draft::{Draft, Input, Parameter};
+use super::evidence::Standardized;
+use super::likelihood::{Block, Likelihood};
+use crate::data::table::Kind;
+use crate::data::{Dataset, Rows};
+use crate::kernel::UNUSED;
+use crate::model::{Link, Settings};
+use crate::numeric::dense;
+use crate::numeric::minimize::Descent;
+use crate::numeric::multipole::MOST_AXES;
+use crate::numeric::statistics::mean;
+
+/// The standard deviation of a weak prior that draws a term's ln σ towards their mean. It matters
+/// when there are few rows.
+const PRIOR_WIDTH: f64 = 2.0;
+
+/// A descent of a table stalls at this gain in the log likelihood for each observation. That is a
+/// fiftieth of a percent of the error.
+const LEAST_GAIN_EACH: f64 = 2e-4;
+/// In few dimensions, where terms are compared by their likelihoods, it stalls at this in all.
+const LEAST_GAIN_IN_ALL: f64 = 0.05;
+
+/// A given λ counts as at least this in the search, so that the blocks can be factored.
+const LEAST_GIVEN_LAMBDA: f64 = 1e-10;
+
+/// The most held-out rows that vouch for a term.
+pub const MOST_CHECKED_ROWS: usize = 2000;
+
+pub struct Search<'a> {
+    pub job: Job<'a>,
+    /// The rows to tune on, in random order, and after them any that are held out.
+    rows: Dataset,
+    /// How many of them are to tune on.
+    pub kept: usize,
+    mean_weight: f64,
+    pub inputs: Vec<Input>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(job: Job<'a>, kept: &Dataset, held: Option<&Dataset>) -> Self {
+        let mut inputs = Vec::new();
+        for (columns, input) in job.schema.spans().into_iter().zip(&job.schema.inputs) {
+            let moments = job.rows.summary().inputs[columns.start];
+            let unit = match input.kind {
+                Kind::Text => 1.0,
+                Kind::Number | Kind::Date | Kind::Time if moments.deviation > 0.0 => {
+                    moments.deviation
+                }
+                Kind::Number | Kind::Date | Kind::Time => UNUSED,
+            };
+            inputs.push(Input {
+                columns,
+                unit,
+                extent: moments.extent(),
+            });
+        }
+
+        let rows = match held.filter(|_| has_few_inputs(job)) {
+            Some(held) => joined(
+                kept,
+                &held.take(&Vec::from_iter(0..held.len().min(MOST_CHECKED_ROWS))),
+            ),
+            None => kept.clone(),
+        };
+        Self {
+            job,
+            kept: kept.len(),
+            mean_weight: rows.summary().weight / rows.len() as f64,
+            rows,
+            inputs,
+        }
+    }
+
+    pub fn standardized(&self, link: Link) -> Standardized {
+        Standardized::new(&self.rows, self.job.schema, link, self.job.params.center)
+    }
+
+    /// The λ that was given, as a draft holds it. A classifier's means something else.
+    pub fn given_lambda(&self) -> Option<f64> {
+        let given = self
+            .job
+            .params
+            .lambda
+            .filter(|_| self.job.schema.classes().is_empty())?;
+        Some((given / self.mean_weight).max(LEAST_GIVEN_LAMBDA))
+    }
+
+    pub fn settings(&self, draft: &Draft, link: Link) -> Settings {
+        let lambda = match self.job.params.lambda {
+            Some(given) if !draft.is_lambda_open => given,
+            _ => draft.lambda * self.mean_weight,
+        };
+        Settings {
+            link,
+            ..Settings::new(self.job.params, draft.covariance(), lambda)
+        }
+    }
+
+    /// The draft with each open parameter held within its limits.
+    pub fn within_limits(&self, mut draft: Draft) -> Draft {
+        for parameter in Parameter::all_of(&draft, &self.inputs) {
+            let entry = parameter.get(&mut draft);
+            parameter.set(&mut draft, entry);
+        }
+        draft
+    }
+
+    /// The best draft that is found from `start` in so many evaluations of the likelihood.
+    pub fn descend(&self, blocks: &[Block], start: Draft, evaluations: usize) -> Draft {
+        let mut start = start.normalized();
+        let parameters = Parameter::all_of(&start, &self.inputs);
+        if parameters.is_empty() {
+            return start;
+        }
+        let first: Vec<f64> = parameters
+            .iter()
+            .map(|parameter| parameter.get(&mut start))
+            .collect();
+        let at = |entries: &[f64]| {
+            let mut draft = start.clone();
+            for (parameter, &entry) in parameters.iter().zip(entries) {
+                parameter.set(&mut draft, entry);
+            }
+            draft
+        };
+
+        let observations: usize = blocks
+            .iter()
+            .map(|block| block.scored() * block.rows.y.ncols())
+            .sum();
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            parameters.iter().map(|parameter| parameter.limits).unzip();
+        let descent = Descent {
+            lower: &lower,
+            upper: &upper,
+            evaluations,
+            least_gain: if has_few_inputs(self.job) {
+                LEAST_GAIN_IN_ALL / observations as f64
+            } else {
+                LEAST_GAIN_EACH
+            },
+        };
+        let best = descent.minimize(&first, |entries| {
+            objective(blocks, &at(entries), &parameters, entries)
+        });
+        self.within_limits(at(&best).normalized())
+    }
+}
+
+/// Whether the inputs are few enough for neighbours to be near: those of a series or of a map.
+pub fn has_few_inputs(job: Job) -> bool {
+    let schema = job.schema;
+    schema.width() <= MOST_AXES && schema.has_numeric_inputs() && schema.classes().is_empty()
+}
+
+fn joined(first: &Dataset, second: &Dataset) -> Dataset {
+    let both_weights = first.weights.as_ref().zip(second.weights.as_ref());
+    Dataset::new(
+        dense::stack(&[first.x.clone(), second.x.clone()]),
+        dense::stack(&[first.y.clone(), second.y.clone()]),
+        both_weights.map(|(first, second)| concatenate![ndarray::Axis(0), *first, *second]),
+    )
+}
+
+/// The negative log of the likelihood and the prior, for each observation, and its gradient.
+fn objective(
+    blocks: &[Block],
+    draft: &Draft,
+    parameters: &[Parameter],
+    entries: &[f64],
+) -> Option<(f64, Vec<f64>)> {
+    let likelihood = Likelihood::new(blocks, &draft.covariance(), draft.lambda)?;
+    let mut value = likelihood.value();
+    let mut gradient = vec![0.0; parameters.len()];
+    for (by_term, by_lambda) in likelihood.gradients() {
+        for (slope, parameter) in gradient.iter_mut().zip(parameters) {
+            *slope += parameter.slope(&by_term, by_lambda);
+        }
+    }
+
+    for term in 0..draft.terms.len() {
+        let is_own = |&index: &usize| parameters[index].term_of_bandwidth() == Some(term);
+        let own: Vec<usize> = (0..parameters.len()).filter(is_own).collect();
+        let middle = mean(own.iter().map(|&index| entries[index]));
+        for index in own {
+            let distance = (entries[index] - middle) / PRIOR_WIDTH;
+            value += 0.5 * distance * distance;
+            gradient[index] += distance / PRIOR_WIDTH;
+        }
+    }
+
+    let count = likelihood.observations();
+    Some((
+        value / count,
+        gradient.iter().map(|slope| slope / count).collect(),
+    ))
+}

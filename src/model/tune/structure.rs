@@ -1,0 +1,316 @@
+//! The second step, for a series or a map: which link and which terms the target calls for.
+//!
+//! It starts from the best single kernel, and each [`Step`] proposes changes. A change is kept only
+//! if it raises the likelihood by more than its parameters could by chance, and also predicts
+//! held-out rows better. For a series those are forecasts of its later parts.
+
+use ndarray::s;
+
+use super::bandwidths::Found;
+use super::blocks::{self, Group};
+use super::draft::{Draft, Parameter};
+use super::evidence::{Evidence, Scored};
+use super::search::{MOST_CHECKED_ROWS, Search, has_few_inputs};
+use super::{budget, periods, proposals};
+use crate::kernel::Shape;
+use crate::model::Link;
+use crate::numeric::progress::Task;
+
+#[derive(Clone, Copy)]
+enum Step {
+    Link,
+    Cycles,
+    Trend,
+    Scales,
+    Smoothness,
+    Prune,
+}
+
+/// The link is tried twice. The terms are hard to find under the wrong one, and the right one is
+/// hard to tell without the terms.
+const STEPS: [Step; 7] = [
+    Step::Link,
+    Step::Cycles,
+    Step::Trend,
+    Step::Scales,
+    Step::Link,
+    Step::Smoothness,
+    Step::Prune,
+];
+
+/// With fewer rows than this, any structure could be chance.
+const FEWEST_ROWS: usize = 20;
+/// The parts into which rows are cut to check a change, if none are held out.
+const FOLDS: usize = 5;
+
+const MOST_CYCLES: usize = 3;
+const MOST_SCALES: usize = 3;
+/// The peaks of a periodogram that are tried before the search for cycles ends.
+const PEAKS_TRIED: usize = 2;
+
+/// The evaluations for each proposal, and for more work on the best of them.
+const TRIAL_EVALUATIONS: usize = 16;
+const SETTLING_EVALUATIONS: usize = 40;
+
+/// No new term is kept for less than this gain in log likelihood. A random walk's chance drift
+/// gains as much about once in several hundred.
+const LEAST_TERM_GAIN: f64 = 3.0;
+/// The same for the link, and for another kernel in the place of one, which adds no parameter.
+const LEAST_LINK_GAIN: f64 = 3.0;
+const LEAST_SWAP_GAIN: f64 = 0.5;
+
+struct Structure<'a> {
+    search: &'a Search<'a>,
+    evidence: &'a mut Evidence,
+    checks: Vec<Group>,
+    best: Scored,
+}
+
+/// The best draft and its link, if there is a search to make and it ends with something other than
+/// the best of those `found`. Their evidence is left under that link.
+pub fn find(search: &Search, found: &mut Found) -> Option<(Draft, Link)> {
+    let params = search.job.params;
+    let is_open = params.kernel.is_none() && params.sigma.is_none() && params.terms.is_empty();
+    if !is_open || !has_few_inputs(search.job) || search.kept < FEWEST_ROWS {
+        return None;
+    }
+
+    // The Laplacian kernel has no place in a sum, since fast sums cannot take it.
+    let start = found
+        .drafts
+        .iter()
+        .find(|draft| draft.covariance().kernel.is_isotropic())?;
+    let best_single = found.evidence.score(found.drafts[0].clone());
+    let mut structure = Structure {
+        search,
+        checks: checks(search, &found.evidence, start),
+        best: found.evidence.score(start.clone()),
+        evidence: &mut found.evidence,
+    };
+
+    let task = Task::new("finding the structure", STEPS.len());
+    for step in STEPS {
+        structure.take(step);
+        task.advance(1);
+    }
+    let link = structure.evidence.link;
+    let best = structure.settled(structure.best.draft.clone());
+    let has_new_link = link != params.link.unwrap_or_default();
+    (has_new_link || best.value < best_single.value).then_some((best.draft, link))
+}
+
+fn checks(search: &Search, evidence: &Evidence, draft: &Draft) -> Vec<Group> {
+    let x = &evidence.data.rows.x;
+    if search.job.schema.is_series() {
+        blocks::forecasts(&x.slice(s![.., 0]).to_vec())
+    } else if x.nrows() > search.kept {
+        blocks::held_out(
+            x,
+            search.kept,
+            &draft.covariance().finest_scales(),
+            MOST_CHECKED_ROWS,
+        )
+    } else {
+        blocks::folds(search.kept, FOLDS)
+    }
+}
+
+/// Whether `new` predicts the checked rows better than `old`. Each row's CRPS counts in units of
+/// the old standard deviation there, so that near and far rows have an equal say.
+fn predicts_better(checks: &[Group], new: (&Evidence, &Draft), old: (&Evidence, &Draft)) -> bool {
+    let Some(new) = new.0.predictions(new.1, checks) else {
+        return false;
+    };
+    let Some(old) = old.0.predictions(old.1, checks) else {
+        return true;
+    };
+    let gains = new
+        .iter()
+        .zip(&old)
+        .map(|((new, y), (old, _))| (old.crps(*y) - new.crps(*y)) / old.std());
+    gains.sum::<f64>() > 0.0
+}
+
+impl Structure<'_> {
+    fn take(&mut self, step: Step) {
+        match step {
+            Step::Link => self.try_other_link(),
+            Step::Cycles => while self.try_cycle() {},
+            Step::Trend => self.try_trend(),
+            Step::Scales => while self.try_scale() {},
+            Step::Smoothness => self.try_other_kernels(),
+            Step::Prune => while self.try_dropping() {},
+        }
+    }
+
+    fn settled(&self, draft: Draft) -> Scored {
+        let blocks = &self.evidence.blocks;
+        self.evidence
+            .score(self.search.descend(blocks, draft, SETTLING_EVALUATIONS))
+    }
+
+    /// The best of some proposals that the method can take, after a short descent from each.
+    fn best_of(&self, proposals: Vec<Draft>) -> Option<Scored> {
+        let blocks = &self.evidence.blocks;
+        proposals
+            .into_iter()
+            .filter(|draft| budget::suits_method(self.search.job, &draft.covariance()).is_ok())
+            .map(|draft| {
+                self.evidence
+                    .score(self.search.descend(blocks, draft, TRIAL_EVALUATIONS))
+            })
+            .min_by(|a, b| a.value.total_cmp(&b.value))
+    }
+
+    /// The gain in log likelihood that the terms of `larger` must make over those of `smaller`:
+    /// that of the Bayesian information criterion, and more for a cycle, whose period was chosen
+    /// from about as many as there are rows.
+    fn price(&self, larger: &Draft, smaller: &Draft) -> f64 {
+        let parameters = |draft: &Draft| {
+            // A sum has a weight for each term, and the amplitude makes one of them idle.
+            Parameter::all_of(draft, &self.search.inputs).len() - usize::from(draft.terms.len() > 1)
+        };
+        let added = parameters(larger).saturating_sub(parameters(smaller)) as f64;
+        let new_cycles = (cycles(larger) - cycles(smaller)) as f64;
+
+        let of_parameters = 0.5 * added * (self.evidence.observations() as f64).ln();
+        of_parameters.max(LEAST_TERM_GAIN) + new_cycles * (self.search.kept as f64).ln()
+    }
+
+    /// Whether `larger` is worth the term that it has beyond `smaller`.
+    fn is_supported(&self, larger: &Scored, smaller: &Scored) -> bool {
+        let evidence = &*self.evidence;
+        smaller.value - larger.value > self.price(&larger.draft, &smaller.draft)
+            && predicts_better(
+                &self.checks,
+                (evidence, &larger.draft),
+                (evidence, &smaller.draft),
+            )
+    }
+
+    /// Keeps the best of some proposals with one more term, if it is supported.
+    fn try_adding(&mut self, proposals: Vec<Draft>) -> bool {
+        let Some(proposal) = self.best_of(proposals) else {
+            return false;
+        };
+        let proposal = self.settled(proposal.draft);
+        let is_kept = self.is_supported(&proposal, &self.best);
+        if is_kept {
+            self.best = proposal;
+        }
+        is_kept
+    }
+
+    fn try_other_link(&mut self) {
+        let job = self.search.job;
+        let other = match self.evidence.link {
+            Link::Identity => Link::Log,
+            Link::Log => Link::Identity,
+        };
+        let is_open = job.params.link.is_none() && job.params.center && !job.params.shardable;
+        if !is_open
+            || !job
+                .rows
+                .summary()
+                .targets
+                .iter()
+                .all(|target| other.takes(target))
+        {
+            return;
+        }
+
+        let evidence = Evidence::new(
+            self.search.standardized(other),
+            self.evidence.groups.clone(),
+        );
+        let draft =
+            self.search
+                .descend(&evidence.blocks, self.best.draft.clone(), TRIAL_EVALUATIONS);
+        let proposal = evidence.score(draft);
+
+        // The plain target is the simpler model, so it wins a tie.
+        let gain = self.best.value - proposal.value;
+        let is_kept = match other {
+            Link::Identity => gain > -LEAST_LINK_GAIN,
+            Link::Log => {
+                gain > LEAST_LINK_GAIN
+                    && predicts_better(
+                        &self.checks,
+                        (&evidence, &proposal.draft),
+                        (self.evidence, &self.best.draft),
+                    )
+            }
+        };
+        if is_kept {
+            *self.evidence = evidence;
+            self.best = proposal;
+        }
+    }
+
+    fn try_cycle(&mut self) -> bool {
+        let draft = self.best.draft.clone();
+        let time = self.search.job.schema.time_input();
+        let Some(column) = time.filter(|_| cycles(&draft) < MOST_CYCLES) else {
+            return false;
+        };
+
+        let amplitude = self.evidence.amplitude(&draft);
+        let peaks = periods::peaks(self.search, &self.evidence.data, column, draft.shapes());
+        peaks.into_iter().take(PEAKS_TRIED).any(|peak| {
+            self.try_adding(proposals::with_cycle(
+                self.search,
+                &draft,
+                amplitude,
+                column,
+                peak,
+            ))
+        })
+    }
+
+    fn try_trend(&mut self) {
+        let amplitude = self.evidence.amplitude(&self.best.draft);
+        self.try_adding(proposals::with_trend(
+            self.search,
+            &self.best.draft,
+            amplitude,
+        ));
+    }
+
+    fn try_scale(&mut self) -> bool {
+        proposals::scales(self.search, &self.best.draft).len() < MOST_SCALES
+            && self.try_adding(proposals::with_another_scale(self.search, &self.best.draft))
+    }
+
+    fn try_other_kernels(&mut self) {
+        for term in proposals::scales(self.search, &self.best.draft) {
+            if let Some(proposal) =
+                self.best_of(proposals::with_other_smoothness(&self.best.draft, term))
+                && self.best.value - proposal.value > LEAST_SWAP_GAIN
+            {
+                self.best = proposal;
+            }
+        }
+    }
+
+    /// Drops a term that later ones have made needless, if there is one.
+    fn try_dropping(&mut self) -> bool {
+        let terms = self.best.draft.terms.len();
+        for term in (0..terms).filter(|_| terms > 1) {
+            if let Some(smaller) =
+                self.best_of(vec![proposals::without_term(&self.best.draft, term)])
+                && smaller.value - self.best.value < self.price(&self.best.draft, &smaller.draft)
+            {
+                self.best = smaller;
+                return true;
+            }
+        }
+        false
+    }
+}
+
+fn cycles(draft: &Draft) -> usize {
+    draft
+        .shapes()
+        .filter(|shape| matches!(shape, Shape::Cycle(_)))
+        .count()
+}

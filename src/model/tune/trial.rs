@@ -1,0 +1,194 @@
+//! Fits of some settings to rows that were kept, scored on rows that were held out.
+
+use ndarray::aview1;
+
+use super::Job;
+use super::sample::Split;
+use crate::data::{Dataset, Rows};
+use crate::error::Result;
+use crate::model::Settings;
+use crate::numeric::statistics::mean;
+use crate::numeric::{Matrix, dense};
+use crate::solve::classify::Classifier;
+use crate::solve::{NormalEquations, Scaling, Solver, best_class, probabilities};
+
+/// How a value is searched for: by each factor in turn, for as long as a step takes this share off
+/// the error. The first factor that helps is the only one.
+pub struct Walk {
+    pub factors: [f64; 2],
+    pub least_gain: f64,
+}
+
+const RIDGE_WALK: Walk = Walk {
+    factors: [4.0, 0.25],
+    least_gain: 0.005,
+};
+const CLASSIFIER_WALK: Walk = Walk {
+    factors: [0.2, 5.0],
+    least_gain: 0.003,
+};
+
+/// What a lattice cuts off acts as noise. That noise is alike in neighbouring rows, so it counts
+/// this many times over.
+const CUT_MASS_AS_NOISE: f64 = 4.0;
+
+/// A trial classifier stops at this tolerance, which settles its log loss to three digits.
+const CLASSIFIER_TOLERANCE: f64 = 1e-4;
+/// No row costs more than if its class had this probability.
+const LEAST_PROBABILITY: f64 = 1e-12;
+
+pub struct Trial {
+    pub settings: Settings,
+    /// Lower is better. It compares only trials on the same rows, under the same link.
+    pub error: f64,
+    /// For each held-out row: the targets' predictions, or the index of a class.
+    pub predictions: Matrix,
+    /// The fitted functions of a regression, before the link is undone.
+    pub fitted: Matrix,
+}
+
+impl Trial {
+    /// The one with the lower error, or `self` in a tie.
+    pub fn or_better(self, other: Self) -> Self {
+        if other.error < self.error {
+            other
+        } else {
+            self
+        }
+    }
+
+    /// An exact regression, which has no other trial to be compared with.
+    pub fn exact(job: Job, settings: &Settings, split: &Split) -> Result<Self> {
+        let model = settings.for_trial().fit(&split.kept, job.schema)?;
+        let fitted = model.fitted_functions()(split.held.x.view());
+        Ok(Self {
+            settings: settings.clone(),
+            error: 0.0,
+            predictions: model.unlinked(fitted.clone())?,
+            fitted,
+        })
+    }
+
+    /// Least squares at up to `steps` values of λ beside the first, from one pass over `kept`.
+    pub fn ridge_path(
+        job: Job,
+        settings: &Settings,
+        kept: &Dataset,
+        held: &Dataset,
+        steps: usize,
+    ) -> Result<Self> {
+        let link = settings.link;
+        let kept = &link.of_dataset(kept);
+        let truth = held.y.mapv(|y| link.apply(y));
+        let mut settings = settings.for_trial();
+        settings.solving.solver = Some(Solver::Auto);
+
+        let features = settings.features(kept)?;
+        let scaling = Scaling::of(kept, settings.center);
+        let equations =
+            NormalEquations::accumulate(&features, kept, &settings.ridge(scaling.clone(), false))?;
+
+        let attempt = |lambda: f64| {
+            let settings = Settings {
+                lambda,
+                ..settings.clone()
+            };
+            let solution = equations.solve(&features, &settings.ridge(scaling.clone(), false))?;
+            let scaled = features.evaluator(solution.coefficients.view())(held.x.view())
+                + solution.totals.offsets(&scaling);
+            let fitted = scaled * aview1(&scaling.scale) + aview1(&scaling.shift);
+
+            let mut errors = (&fitted - &truth) / aview1(&scaling.scale);
+            dense::scale_rows(errors.view_mut(), held.block().root_weights().as_deref());
+            Ok(Self {
+                settings,
+                error: dense::squared_norm(errors.view()),
+                predictions: fitted.mapv(|score| link.undo(score)),
+                fitted,
+            })
+        };
+
+        if job.params.lambda.is_some() {
+            return attempt(settings.lambda);
+        }
+        let mean_weight = kept.summary().weight / kept.len() as f64;
+        let start = settings.lambda + CUT_MASS_AS_NOISE * features.cut_mass * mean_weight;
+        RIDGE_WALK.from(attempt(start)?, steps, |factor| attempt(start * factor))
+    }
+
+    /// The same for a classifier, with each fit starting from the last. The error is the log loss.
+    pub fn classifier_path(
+        job: Job,
+        settings: &Settings,
+        kept: &Dataset,
+        held: &Dataset,
+        steps: usize,
+    ) -> Result<Self> {
+        let classes = job.schema.classes().len();
+        let features = settings.features(kept)?;
+        let mut classifier = Classifier::new(&features, kept, classes, settings.seed)?;
+        classifier.tolerance = CLASSIFIER_TOLERANCE;
+
+        let mut last_fit = None;
+        let mut attempt = |factor: f64| {
+            let lambda = settings.lambda * factor;
+            let fit = classifier.fit(settings.loss, lambda, settings.center, last_fit.take())?;
+            let coefficients = features.unmix(fit.coefficients.view());
+            let fitted = features.evaluate(held.x.view(), coefficients.view()) + &fit.offsets;
+            last_fit = Some(fit);
+
+            let best = dense::rows(&fitted).map(|scores| best_class(scores) as f64);
+            Ok(Self {
+                settings: Settings {
+                    lambda,
+                    ..settings.clone()
+                },
+                error: log_loss(&fitted, held, classes),
+                predictions: dense::matrix(best.collect(), 1),
+                fitted,
+            })
+        };
+
+        let first = attempt(1.0)?;
+        if job.params.lambda.is_some() {
+            return Ok(first);
+        }
+        CLASSIFIER_WALK.from(first, steps, attempt)
+    }
+}
+
+fn log_loss(scores: &Matrix, rows: &Dataset, classes: usize) -> f64 {
+    let mut shares = vec![0.0; classes];
+    mean(dense::rows(scores).enumerate().map(|(row, scores)| {
+        probabilities(scores, &mut shares);
+        let of_truth = shares[rows.y[[row, 0]] as usize].max(LEAST_PROBABILITY);
+        -rows.block().weight(row) * of_truth.ln()
+    }))
+}
+
+impl Walk {
+    /// The best trial within `most_steps` of the `first`. `attempt` takes the factor on its value.
+    pub fn from(
+        &self,
+        first: Trial,
+        most_steps: usize,
+        mut attempt: impl FnMut(f64) -> Result<Trial>,
+    ) -> Result<Trial> {
+        let mut best = first;
+        for factor in self.factors {
+            let mut steps = 0;
+            while steps < most_steps {
+                let next = attempt(factor.powi(steps as i32 + 1))?;
+                if next.error >= (1.0 - self.least_gain) * best.error {
+                    break;
+                }
+                best = next;
+                steps += 1;
+            }
+            if steps > 0 {
+                break;
+            }
+        }
+        Ok(best)
+    }
+}
