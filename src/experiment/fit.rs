@@ -80,7 +80,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     if is_bandwidth_tuned && schema.inputs.len() > 1 && rows.len() > 1 {
         report_inputs(&problem, &models[0], &mut outcome)?;
     }
-    fit_chart::report(&problem, &models, &mut outcome)?;
+    fit_chart::report(&problem, &models, choice.outlook.is_some(), &mut outcome)?;
 
     let model_file = models[0].to_bytes()?;
     outcome.files.push(("model.safetensors", model_file));
@@ -157,11 +157,16 @@ fn report_metrics(
 
     let bench = Bench::new(problem, reference.as_ref(), listener);
     let mut table = metrics::table();
-    for model in models {
+    for (index, model) in models.iter().enumerate() {
         let beliefs = bench.beliefs(model)?;
         table
             .rows
             .extend(bench.measure_with(model, beliefs.as_ref(), None, 0)?);
+        if let Some(beliefs) = beliefs.filter(|_| index == 0) {
+            let (chart, table) = fit_chart::calibration(&beliefs, &problem.schema.targets);
+            outcome.charts.push(chart);
+            outcome.tables.push(table);
+        }
     }
 
     let mut heading = vec![

@@ -33,13 +33,22 @@ const ROWS_PER_BIN: usize = 6;
 const LEAST_BINS: usize = 8;
 const MOST_BINS: usize = 160;
 
+/// The names of an input that is drawn upwards even if it comes first.
+const LATITUDE_NAMES: [&str; 3] = ["lat", "latitude", "northing"];
+
 /// For each target, the true function or the data, and then each of the titled `fits`, on one
-/// colour scale.
+/// colour scale. A single fit with error bars gets a map of those too.
 pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
     let inputs = &problem.schema.inputs;
     let moments = &problem.rows().summary().inputs;
-    let across = Side::new(&inputs[0], moments[0]);
-    let up = Side::new(&inputs[1], moments[1]);
+    let side = |index: usize| Side::new(index, &inputs[index], moments[index]);
+    // North is up, whichever way round the table has its coordinates.
+    let starts_with_latitude = LATITUDE_NAMES.contains(&inputs[0].name.to_lowercase().as_str());
+    let (across, up) = if starts_with_latitude {
+        (side(1), side(0))
+    } else {
+        (side(0), side(1))
+    };
 
     let grid = cell_middles(&across, &up);
     let data = sample(problem.rows(), MOST_BINNED_ROWS)?;
@@ -47,6 +56,10 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
         .iter()
         .map(|(_, model)| model.predict(grid.view()))
         .collect::<Result<_>>()?;
+    let deviations = match fits {
+        [(_, model)] if model.variance.is_some() => Some(model.predict_std(grid.view())?),
+        _ => None,
+    };
 
     let mut panels = Vec::new();
     let targets = problem.schema.targets.iter().take(MOST_MAPPED_TARGETS);
@@ -66,28 +79,46 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
         for ((title, _), values) in fits.iter().zip(&predictions) {
             panels.push(panel(title, square(values, target)));
         }
+        if let Some(deviations) = &deviations {
+            let map = Map {
+                values: square(deviations, target),
+                colors: Axis::linear(&column.name),
+            };
+            panels.push(
+                Panel::new(
+                    "standard deviation",
+                    across.axis.clone(),
+                    up.axis.clone(),
+                    [],
+                )
+                .with_map(map),
+            );
+        }
     }
 
     // A single fit stays beside its reference, however many targets there are.
-    let fills_rows_of_three = fits.len() > 1 && panels.len().is_multiple_of(3);
+    let fills_rows_of_three =
+        (fits.len() > 1 || deviations.is_some()) && panels.len().is_multiple_of(3);
     let columns = if fills_rows_of_three { 3 } else { 2 };
     Ok(Chart::new("fit", panels).arranged(columns, PANEL_SIDE, PANEL_SIDE))
 }
 
 /// One side of a map: the range of an input, and its axis.
 struct Side {
+    input: usize,
     low: f64,
     high: f64,
     axis: Axis,
 }
 
 impl Side {
-    fn new(column: &Column, moments: Moments) -> Self {
+    fn new(input: usize, column: &Column, moments: Moments) -> Self {
         let scale = InputScale::of(column, moments);
         let axis = scale
             .axis(column)
             .within(scale.position(moments.min), scale.position(moments.max));
         Self {
+            input,
             low: moments.min,
             high: moments.max,
             axis,
@@ -112,12 +143,15 @@ impl Side {
     }
 }
 
-/// A row of two inputs for each cell of a map, with the first input running fastest.
+/// A row of two inputs for each cell of a map, with the one across running fastest.
 fn cell_middles(across: &Side, up: &Side) -> Matrix {
     let mut inputs = Vec::new();
     for row in 0..GRID_SIDE {
         for column in 0..GRID_SIDE {
-            inputs.extend([across.middle(column), up.middle(row)]);
+            let mut point = [0.0; 2];
+            point[across.input] = across.middle(column);
+            point[up.input] = up.middle(row);
+            inputs.extend(point);
         }
     }
     dense::matrix(inputs, 2)
@@ -136,7 +170,7 @@ fn binned(data: &Dataset, target: usize, across: &Side, up: &Side) -> Matrix {
     let mut sums = Matrix::zeros((bins, bins));
     let mut counts = Matrix::zeros((bins, bins));
     for (x, y) in dense::rows(&data.x).zip(data.y.column(target)) {
-        let cell = [up.bin(x[1], bins), across.bin(x[0], bins)];
+        let cell = [up.bin(x[up.input], bins), across.bin(x[across.input], bins)];
         sums[cell] += y;
         counts[cell] += 1.0;
     }

@@ -2,13 +2,17 @@
 //!
 //! One numeric input gives `curves`, and two give `maps`. Anything else is drawn as predicted
 //! against actual values, by `against_actual`. The three take their sample of the rows and their
-//! axes from `parts`.
+//! axes from `parts`. A series also gets a chart of its `terms` and forecast, and error bars get one
+//! of their `calibration`.
 
 mod against_actual;
+mod calibration;
 mod curves;
 mod maps;
 mod parts;
+mod terms;
 
+pub use calibration::calibration;
 pub use maps::maps;
 
 use super::problem::Problem;
@@ -18,8 +22,14 @@ use crate::model::Model;
 use crate::report::Outcome;
 use crate::text::name_of;
 
-/// Adds the chart `fit` to `outcome` and, for curves, the table of their points.
-pub fn report(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Result<()> {
+/// Adds the chart `fit` to `outcome` and, for curves, the table of their points. A series gets the
+/// chart `terms` too, if it has several or `has_outlook` on its forecasts.
+pub fn report(
+    problem: &Problem,
+    models: &[Model],
+    has_outlook: bool,
+    outcome: &mut Outcome,
+) -> Result<()> {
     let schema = &problem.schema;
     let is_numeric = schema.columns().all(|column| column.kind != Kind::Text);
 
@@ -39,5 +49,13 @@ pub fn report(problem: &Problem, models: &[Model], outcome: &mut Outcome) -> Res
         _ => against_actual::against_actual(problem, models)?,
     };
     outcome.charts.push(chart);
+
+    if schema.is_series() && is_numeric && (has_outlook || models[0].covariance.is_sum()) {
+        let (chart, table) = terms::terms(problem, &models[0])?;
+        outcome.charts.push(chart);
+        if !table.rows.is_empty() {
+            outcome.tables.push(table);
+        }
+    }
     Ok(())
 }
