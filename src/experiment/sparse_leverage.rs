@@ -30,6 +30,8 @@ const DEFAULT_STEP: f64 = 0.01;
 
 /// Where the logarithmic axis ends. The tails fall without limit, and would squash the rest.
 const LEAST_SCORE_SHOWN: f64 = 1e-3;
+/// The chart is this much wider than the part of the estimate that is above that.
+const SHOWN_MARGIN: f64 = 1.15;
 
 /// The chart of the spikes ends here, three standard deviations past the furthest peak.
 const SPIKES_REACH: f64 = 7.0;
@@ -228,7 +230,17 @@ impl Case {
 
         let (_, highest) = range(self.bounds.iter().copied());
         let y = Axis::log("leverage score").within(LEAST_SCORE_SHOWN, 2.0 * highest);
-        Panel::new(title, Axis::linear("x"), y, series)
+        let reach = self.shown_reach();
+        Panel::new(title, Axis::linear("x").within(-reach, reach), y, series)
+    }
+
+    /// The grid may run far past where the estimate leaves the chart, and is then not all shown.
+    fn shown_reach(&self) -> f64 {
+        let x = &self.study.grid.x;
+        let scores = &self.estimate.scores;
+        let last_shown = scores.iter().rposition(|&score| score >= LEAST_SCORE_SHOWN);
+        let reach = last_shown.map_or(f64::INFINITY, |index| SHOWN_MARGIN * x[index]);
+        reach.min(x[x.len() - 1])
     }
 
     /// Draws the function that reaches the estimate at each peak, and adds its values to `table`.

@@ -198,6 +198,10 @@ fn describe(
     )
 }
 
+/// The size of the chart of theorems, in pixels.
+const PANEL_WIDTH: f64 = 520.0;
+const HEIGHT_PER_RESULT: f64 = 36.0;
+
 fn theorems_chart(table: &Table) -> Chart {
     // The axis runs upwards, and the table's first row belongs at the top.
     let mut rows = table.select(&[("guarantee", Guarantee::Spectral.name().into())]);
@@ -215,5 +219,6 @@ fn theorems_chart(table: &Table) -> Chart {
 
     let x = Axis::log("frequencies s");
     let y = Axis::categories("", rows.cells("result").map(Cell::brief).collect());
-    Chart::new("bounds", [Panel::new("", x, y, series)])
+    let height = HEIGHT_PER_RESULT * rows.rows.len() as f64;
+    Chart::new("bounds", [Panel::new("", x, y, series)]).arranged(1, PANEL_WIDTH, height)
 }

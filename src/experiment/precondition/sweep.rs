@@ -76,8 +76,7 @@ fn methods(all: &[Preconditioner]) -> Vec<Method> {
     methods
 }
 
-/// A panel for each measure in the table. The methods have the colours that the eigenvalues' legend
-/// names.
+/// A panel for each measure in the table.
 pub fn panels(table: &Table, all: &[Preconditioner]) -> [Panel; 2] {
     let panel = |measure: &str, title: &str| {
         let curves = methods(all).into_iter().map(|method| {
@@ -85,7 +84,8 @@ pub fn panels(table: &Table, all: &[Preconditioner]) -> [Panel; 2] {
                 ("measure", measure.into()),
                 ("method", name_of(method).into()),
             ]);
-            Series::median("", Color::of(method), &rows, "s")
+            let label = format!("{}, each s", name_of(method));
+            Series::median(label, Color::of(method), &rows, "s")
         });
         Panel::new("", Axis::log("s"), Axis::log(title), curves)
     };
