@@ -7,7 +7,7 @@
 
 use ndarray::{Array1, ArrayView1, Axis};
 
-use super::{Covariance, Cycle, Kernel, Shape, Trend, WeightedTerm, term_label};
+use super::{Covariance, Cycle, Kernel, Shape, WeightedTerm, term_label};
 use crate::error::{Result, refuse};
 use crate::numeric::multipole::{Expansion, MOST_AXES, Multipole, Targets};
 use crate::numeric::{Matrix, View, dense, parallel};
@@ -40,7 +40,7 @@ pub struct Function(Vec<Prepared>);
 enum Prepared {
     Kernel(Expansion),
     Cycle(Vec<(Wave, Expansion)>),
-    /// The slope along each scaled column.
+    /// The coefficient of each of its features.
     Trend(Array1<f64>),
 }
 
@@ -88,12 +88,6 @@ fn check_kernel(kernel: Kernel) -> Result<()> {
         );
     }
     Ok(())
-}
-
-fn scaled_by_trend(trend: &Trend, x: View) -> Matrix {
-    let rows = x.rows().into_iter();
-    let values = rows.flat_map(|row| trend.scaled(row.into_iter().copied()));
-    dense::matrix(values.collect(), x.ncols())
 }
 
 impl FastSums {
@@ -189,9 +183,7 @@ impl FastSums {
                     });
                     Prepared::Cycle(expanded.collect())
                 }
-                Shape::Trend(trend) => {
-                    Prepared::Trend(strengths.dot(&scaled_by_trend(trend, centers)))
-                }
+                Shape::Trend(trend) => Prepared::Trend(strengths.dot(&trend.features(centers))),
             }
         }))
     }
@@ -230,7 +222,7 @@ impl FastSums {
                     }
                 }
                 (Prepared::Trend(slopes), Shape::Trend(trend)) => {
-                    let scaled = scaled_by_trend(trend, places.x);
+                    let scaled = trend.features(places.x);
                     total += &scaled.map_axis(Axis(1), |row| row.dot(slopes));
                 }
                 _ => unreachable!("a function is prepared for these very terms"),

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cycle::Cycle;
 use super::{Covariance, Kernel};
-use crate::numeric::View;
+use crate::numeric::{Matrix, View, dense};
 use crate::text::name_of;
 
 /// The bandwidth of an input that a term does not use. It stands for infinity, which JSON cannot
@@ -31,7 +31,7 @@ pub enum Shape {
     Trend(Trend),
 }
 
-/// The linear kernel Σᵢ (xᵢ − cᵢ)(zᵢ − cᵢ) / σᵢ², whose functions are planes that are zero at c.
+/// The linear kernel 1 + Σᵢ (xᵢ − cᵢ)(zᵢ − cᵢ) / σᵢ², whose functions are planes.
 ///
 /// It is the only term that depends on where two points lie, and not just on their difference.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,10 +41,15 @@ pub struct Trend {
 }
 
 impl Trend {
-    /// A point, measured from the centre and in units of σ.
-    pub fn scaled(&self, x: impl IntoIterator<Item = f64>) -> impl Iterator<Item = f64> {
-        let gaps = x.into_iter().zip(&self.center).map(|(x, c)| x - c);
-        gaps.zip(&self.sigma).map(|(gap, sigma)| gap / sigma)
+    /// The features whose inner products are the kernel. For each row they are a one, and then the
+    /// row measured from the centre and in units of σ.
+    pub fn features(&self, x: View) -> Matrix {
+        Matrix::from_shape_fn((x.nrows(), x.ncols() + 1), |(row, feature)| {
+            match feature.checked_sub(1) {
+                None => 1.0,
+                Some(column) => (x[[row, column]] - self.center[column]) / self.sigma[column],
+            }
+        })
     }
 }
 
@@ -147,8 +152,12 @@ impl Covariance {
     /// k(x, x). With a trend, it is the value at one bandwidth from the centre, which by default is
     /// the mean over the rows.
     pub fn variance(&self) -> f64 {
+        let of_term = |term: &WeightedTerm| match term.shape {
+            Shape::Kernel(_) | Shape::Cycle(_) => term.weight,
+            Shape::Trend(_) => 2.0 * term.weight,
+        };
         if self.is_sum() {
-            self.terms.iter().map(|term| term.weight).sum()
+            self.terms.iter().map(of_term).sum()
         } else {
             1.0
         }
@@ -162,10 +171,11 @@ impl Covariance {
                 variances += term.weight;
                 continue;
             };
-            for (variance, row) in variances.iter_mut().zip(x.rows()) {
-                let squares = trend.scaled(row.iter().copied()).map(|t| t * t);
-                *variance += term.weight * squares.sum::<f64>();
-            }
+            let features = trend.features(x);
+            variances.scaled_add(
+                term.weight,
+                &dense::row_dots(features.view(), features.view()),
+            );
         }
         variances
     }

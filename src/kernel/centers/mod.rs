@@ -218,11 +218,12 @@ mod tests {
                 let factor = (g(gaps[cycle.column] / cycle.period) - mean) / (1.0 - mean);
                 factor * textbook(&cycle.envelope, &gaps)
             }
-            Shape::Trend(trend) => (0..x.len())
-                .map(|i| {
-                    (x[i] - trend.center[i]) * (z[i] - trend.center[i]) / trend.sigma[i].powi(2)
-                })
-                .sum(),
+            Shape::Trend(trend) => {
+                let scaled = |x: &[f64], i: usize| (x[i] - trend.center[i]) / trend.sigma[i];
+                1.0 + (0..x.len())
+                    .map(|i| scaled(x, i) * scaled(z, i))
+                    .sum::<f64>()
+            }
         }
     }
 

@@ -14,22 +14,13 @@ pub enum TermCenters {
     Trend(Trend, Tiles),
 }
 
-fn append_scaled(trend: &Trend, x: View, out: &mut Vec<f64>) {
-    for row in x.rows() {
-        out.extend(trend.scaled(row.iter().copied()));
-    }
-}
-
 impl TermCenters {
     pub fn new(shape: &Shape, points: View) -> Self {
         match shape {
             Shape::Kernel(kernel) => Self::Single(SingleCenters::new(kernel, points)),
             Shape::Cycle(cycle) => Self::Cycle(Box::new(CycleCenters::new(cycle, points))),
             Shape::Trend(trend) => {
-                let mut scaled = Vec::new();
-                append_scaled(trend, points, &mut scaled);
-                let scaled = dense::matrix(scaled, points.ncols());
-                Self::Trend(trend.clone(), Tiles::new(scaled.view()))
+                Self::Trend(trend.clone(), Tiles::new(trend.features(points).view()))
             }
         }
     }
@@ -40,10 +31,9 @@ impl TermCenters {
             Self::Single(centers) => centers.fill(x, first, out, scratch),
             Self::Cycle(centers) => centers.fill(x, first, out, scratch),
             Self::Trend(trend, tiles) => {
-                scratch.clear();
-                append_scaled(trend, x, scratch);
+                let features = trend.features(x);
                 let width = out.len() / x.nrows();
-                let groups = scratch.chunks(ROWS * x.ncols());
+                let groups = dense::entries(&features).chunks(ROWS * features.ncols());
                 for (x, out) in groups.zip(out.chunks_mut(ROWS * width)) {
                     tiles.measure(Metric::Product, x, first, out);
                 }

@@ -33,7 +33,7 @@ pub enum TermKind {
 /// |---|---|
 /// | [`kernel`](Self::kernel) | that of the [`Kernel`] |
 /// | [`cycle`](Self::cycle) | exp(−r²/2) (g − ḡ) / (1 − ḡ), where g = exp(−2 sin²(πΔ / period) / smoothness²) and ḡ is its mean over a period |
-/// | [`trend`](Self::trend) | Σᵢ (xᵢ − cᵢ)(zᵢ − cᵢ) / σᵢ² |
+/// | [`trend`](Self::trend) | 1 + Σᵢ (xᵢ − cᵢ)(zᵢ − cᵢ) / σᵢ² |
 ///
 /// A term prints and parses as the value of the flag `--term`.
 ///
@@ -77,7 +77,7 @@ pub struct Term {
     /// The shape of a cycle: sharp below 1, and a sine wave well above it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) smoothness: Option<f64>,
-    /// Where a trend is zero: one value, or one for each of its inputs [default: their means]
+    /// The point from which a trend is measured: one value, or one for each of its inputs [default: their means]
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) center: Vec<f64>,
     /// The peaks of a sinc or spectral-mixture kernel's spectrum.
@@ -104,7 +104,7 @@ impl Term {
     }
 
     /// A straight line, or a plane. Unless they are set, its centre c is the mean of the rows, and
-    /// its σ makes k(x, x) one on average over them.
+    /// its σ makes the sum over i one on average over them.
     pub fn trend() -> Self {
         Self {
             kind: Some(TermKind::Trend),
@@ -151,7 +151,7 @@ impl Term {
         self
     }
 
-    /// Where a trend is zero: a value for each of its inputs.
+    /// The point from which a trend is measured: a value for each of its inputs.
     pub fn center(mut self, center: &[f64]) -> Self {
         self.center = center.to_vec();
         self
