@@ -13,6 +13,8 @@ const NAME_LENGTH: usize = 40;
 /// An input is left out of a term's description if the rows span less than this many bandwidths of
 /// it. The term then hardly bends along it.
 const LEAST_BANDWIDTHS: f64 = 1.0;
+/// The finest kernel of a sum is called detail if it takes this many bandwidths to cover the rows.
+const LEAST_DETAIL: f64 = 5.0;
 
 pub fn name(column: &Column) -> String {
     printable(&column.name, NAME_LENGTH)
@@ -60,7 +62,9 @@ pub fn terms(covariance: &Covariance, schema: &Schema, inputs: &[Moments]) -> Ve
             format!("a cycle of {period}")
         }
         Shape::Kernel(kernel) => {
-            let is_finest = terms.len() > 1 && details.iter().all(|&other| other <= detail(kernel));
+            let is_finest = terms.len() > 1
+                && detail(kernel) >= LEAST_DETAIL
+                && details.iter().all(|&other| other <= detail(kernel));
             scale(kernel, is_finest, schema, inputs)
         }
     };
@@ -79,7 +83,7 @@ fn scale(kernel: &Covariance, is_finest: bool, schema: &Schema, inputs: &[Moment
     let is_rough = matches!(kernel.kernel, Kernel::Matern12 | Kernel::Laplacian);
     match (spans.is_empty(), is_finest) {
         (true, _) if is_rough => "random wandering".to_owned(),
-        (true, _) => "a smooth curve".to_owned(),
+        (true, _) => "a smooth trend".to_owned(),
         (false, true) => format!("detail over about {}", spans.join(" by ")),
         (false, false) => format!("change over about {}", spans.join(" by ")),
     }

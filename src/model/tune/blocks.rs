@@ -52,6 +52,9 @@ pub struct Sizes {
     first: usize,
     scored: usize,
     given: usize,
+    /// Each is also given this many of the first rows. Otherwise it could have a trend or a cycle of
+    /// its own, and those terms would be credited with more than they can explain.
+    shared: usize,
     /// The most blocks for each doubling of the rows.
     per_doubling: usize,
 }
@@ -62,6 +65,7 @@ impl Sizes {
         first: 160,
         scored: 24,
         given: 40,
+        shared: 0,
         per_doubling: 16,
     };
 
@@ -69,7 +73,8 @@ impl Sizes {
     pub const SERIES: Self = Self {
         first: 224,
         scored: 48,
-        given: 64,
+        given: 56,
+        shared: 24,
         per_doubling: 8,
     };
 }
@@ -125,7 +130,9 @@ pub fn by_neighbors(x: &Matrix, scales: &[f64], sizes: Sizes) -> Vec<Group> {
         let later = start..(2 * start).min(x.nrows());
         let earlier = Nearest::new(x.slice(s![..start, ..]), scales);
         for scored in clusters(x, later.clone(), scales, sizes) {
-            let given = around(x, &scored, &earlier, sizes.given);
+            let mut given = around(x, &scored, &earlier, sizes.given);
+            given.retain(|&row| row >= sizes.shared);
+            given.extend(0..sizes.shared);
             groups.push(Group { given, scored });
         }
         start = later.end;

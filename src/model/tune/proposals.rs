@@ -23,12 +23,16 @@ const SCALE_RETREAT: f64 = 2.0;
 /// A finer scale starts with this share of the variance of the one above it.
 const FINER_SHARE: f64 = 0.02;
 
+/// The bandwidth of a bending trend, in extents of the rows. They cannot settle so long a one, and
+/// at this it is nearly straight among them, and fades over about as far again.
+const CURVE_EXTENTS: f64 = 2.0;
+
 /// A cycle starts with a few harmonics, and holds over all the rows.
 const START_SMOOTHNESS: f64 = 1.2;
 /// Where the kernel has been standing in for a cycle, this much of the variance is left to noise.
 const FRESH_LAMBDA: f64 = 0.1;
 
-/// The indices of the terms that are kernels, from the finest to the broadest.
+/// The indices of the kernels with open bandwidths, from the finest to the broadest.
 pub fn scales(search: &Search, draft: &Draft) -> Vec<usize> {
     let breadth = |&term: &usize| {
         let sigma = draft.terms[term].0.shape.sigma();
@@ -39,7 +43,10 @@ pub fn scales(search: &Search, draft: &Draft) -> Vec<usize> {
                 .map(|input| sigma[input.columns.start].ln()),
         )
     };
-    let is_kernel = |&term: &usize| matches!(draft.terms[term].0.shape, Shape::Kernel(_));
+    let is_kernel = |&term: &usize| {
+        let (term, open) = &draft.terms[term];
+        matches!(term.shape, Shape::Kernel(_)) && open.sigma
+    };
     let mut terms: Vec<usize> = (0..draft.terms.len()).filter(is_kernel).collect();
     terms.sort_by(|a, b| breadth(a).total_cmp(&breadth(b)));
     terms
@@ -95,28 +102,46 @@ pub fn with_other_smoothness(draft: &Draft, term: usize) -> Vec<Draft> {
     drafts
 }
 
-/// A plane through the middle of the rows, that could explain all of the target's variance.
-/// `amplitude` is that of the draft.
-pub fn with_trend(search: &Search, draft: &Draft, amplitude: f64) -> Vec<Draft> {
-    let root = (search.inputs.len() as f64).sqrt();
-    let moments = &search.job.rows.summary().inputs;
-    let trend = Trend {
-        center: moments.iter().map(|input| input.mean).collect(),
-        sigma: search
-            .inputs
-            .iter()
-            .map(|input| (root * input.unit).min(UNUSED))
-            .collect(),
-    };
-
-    // Without the trend to follow, the broadest kernel may well be much shorter.
-    let beside = draft.with_term(1.0 / amplitude, Shape::Trend(trend));
+/// The draft with a term that could explain all of the target's variance: beside the others, and
+/// with the broadest kernel cut short, since it may have been following the trend. `amplitude` is
+/// that of the draft.
+fn with_broad_term(search: &Search, draft: &Draft, amplitude: f64, shape: Shape) -> Vec<Draft> {
+    let beside = draft.with_term(1.0 / amplitude, shape);
     let mut instead = beside.clone();
     if let Some(&broadest) = scales(search, draft).last() {
         widen(&mut instead.terms[broadest].0.shape, 1.0 / SCALE_GAP);
         instead.terms[broadest].0.weight /= SCALE_GAP;
     }
     vec![beside, instead]
+}
+
+/// Bandwidths that use only `column`.
+fn along(search: &Search, column: usize, sigma: f64) -> Vec<f64> {
+    let mut sigmas = vec![UNUSED; search.inputs.len()];
+    sigmas[column] = sigma;
+    sigmas
+}
+
+/// A straight trend along `column`.
+pub fn with_line(search: &Search, draft: &Draft, amplitude: f64, column: usize) -> Vec<Draft> {
+    let moments = &search.job.rows.summary().inputs;
+    let trend = Trend {
+        center: moments.iter().map(|input| input.mean).collect(),
+        sigma: along(search, column, search.inputs[column].unit),
+    };
+    with_broad_term(search, draft, amplitude, Shape::Trend(trend))
+}
+
+/// A trend along `column` that may bend: a smooth kernel, whose bandwidth is fixed.
+pub fn with_curve(search: &Search, draft: &Draft, amplitude: f64, column: usize) -> Vec<Draft> {
+    let sigma = along(search, column, CURVE_EXTENTS * search.inputs[column].extent);
+    let curve = Shape::Kernel(Covariance::new(Kernel::Matern52, sigma));
+
+    let mut drafts = with_broad_term(search, draft, amplitude, curve);
+    for (_, open) in drafts.iter_mut().filter_map(|draft| draft.terms.last_mut()) {
+        open.sigma = false;
+    }
+    drafts
 }
 
 /// A cycle along `column`: beside the other terms, and with the kernels begun afresh, since they

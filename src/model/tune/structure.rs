@@ -58,6 +58,8 @@ const LEAST_TERM_GAIN: f64 = 3.0;
 /// The same for the link, and for another kernel in the place of one, which adds no parameter.
 const LEAST_LINK_GAIN: f64 = 3.0;
 const LEAST_SWAP_GAIN: f64 = 0.5;
+/// The same for a straight trend over a bending one. It is odds of about seven to one.
+const LEAST_LINE_GAIN: f64 = 2.0;
 
 struct Structure<'a> {
     search: &'a Search<'a>,
@@ -267,13 +269,30 @@ impl Structure<'_> {
         })
     }
 
+    /// Real trends bend, and forecasts that let them fade have long done better than straight lines
+    /// (Gardner and McKenzie, 1985). So a line comes first only where it is clearly more likely.
     fn try_trend(&mut self) {
-        let amplitude = self.evidence.amplitude(&self.best.draft);
-        self.try_adding(proposals::with_trend(
-            self.search,
-            &self.best.draft,
-            amplitude,
-        ));
+        let Some(column) = self.search.job.schema.time_input() else {
+            return;
+        };
+        let draft = &self.best.draft;
+        let amplitude = self.evidence.amplitude(draft);
+        let fitted = |proposals| self.best_of(proposals).map(|best| self.settled(best.draft));
+        let curve = fitted(proposals::with_curve(self.search, draft, amplitude, column));
+        let line = fitted(proposals::with_line(self.search, draft, amplitude, column));
+
+        let mut both: Vec<Scored> = [curve, line].into_iter().flatten().collect();
+        if let [curve, line] = &both[..]
+            && curve.value - line.value > LEAST_LINE_GAIN
+        {
+            both.reverse();
+        }
+        if let Some(trend) = both
+            .into_iter()
+            .find(|trend| self.is_supported(trend, &self.best))
+        {
+            self.best = trend;
+        }
     }
 
     fn try_scale(&mut self) -> bool {
