@@ -8,7 +8,6 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::Profile;
 use super::tree::MOST_AXES;
-use crate::numeric::elementary::fma;
 use crate::numeric::{Matrix, dense};
 
 /// The nodes along each axis. Eight give some six digits, and fill whole SIMD vectors.
@@ -223,31 +222,50 @@ fn line_offset(line: usize) -> usize {
     (line % NODES + line / NODES * TABLE_SIDE) * TABLE_SIDE
 }
 
+impl Convolution<'_> {
+    /// Adds to `LINES` lines of the field from `first` on. Their sums run side by side, so that none
+    /// has to wait for its own last addition.
+    #[inline(always)]
+    fn add_lines<S: Simd, const LINES: usize>(&mut self, simd: S, first: usize) {
+        let mut sums = [[0.0; NODES]; LINES];
+        for (source, strengths) in self.sources.iter().enumerate() {
+            let start = self.start + line_offset(first) - line_offset(source) - GAPS;
+            let kernel = &self.table[start..][..(LINES - 1) * TABLE_SIDE + NODES + GAPS];
+
+            for (node, &strength) in strengths.iter().enumerate() {
+                let strength = simd.splat_f64s(strength);
+                for (line, sums) in sums.iter_mut().enumerate() {
+                    let (values, _) =
+                        S::as_simd_f64s(&kernel[line * TABLE_SIDE + GAPS - node..][..NODES]);
+                    let (sums, _) = S::as_mut_simd_f64s(sums);
+                    for (sum, value) in sums.iter_mut().zip(values) {
+                        *sum = simd.mul_add_e_f64s(strength, *value, *sum);
+                    }
+                }
+            }
+        }
+
+        for (field, sums) in self.field[first..].iter_mut().zip(sums) {
+            for (value, sum) in field.iter_mut().zip(sums) {
+                *value += sum;
+            }
+        }
+    }
+}
+
 impl WithSimd for Convolution<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        // Several sums run at once, so that none has to wait for its own last addition.
-        const CHAINS: usize = 4;
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        // Four lines are eight of AVX2's sixteen registers.
+        const LINES: usize = 4;
 
-        for (target, field) in self.field.iter_mut().enumerate() {
-            let mut sums = [[0.0; NODES]; CHAINS];
-            for (source, strengths) in self.sources.iter().enumerate() {
-                let middle = self.start + line_offset(target) - line_offset(source);
-                let kernel = &self.table[middle - GAPS..][..NODES + GAPS];
-                for (node, &strength) in strengths.iter().enumerate() {
-                    let sums = &mut sums[node % CHAINS];
-                    for i in 0..NODES {
-                        sums[i] = fma::<S>(strength, kernel[GAPS - node + i], sums[i]);
-                    }
-                }
-            }
-            for sums in sums {
-                for i in 0..NODES {
-                    field[i] += sums[i];
-                }
-            }
+        if self.field.len() == 1 {
+            return self.add_lines::<S, 1>(simd, 0);
+        }
+        for first in (0..self.field.len()).step_by(LINES) {
+            self.add_lines::<S, LINES>(simd, first);
         }
     }
 }
