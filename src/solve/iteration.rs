@@ -74,7 +74,7 @@ impl Iterated {
         let route = format!("{solver}, {}", counted(self.iterations, "iteration"));
         let shown = significant(self.residual, 2);
         let trouble = format!("{route}, did not converge (relative residual {shown})");
-        if self.residual > WORST_RESIDUAL || self.residual.is_nan() {
+        if self.residual.is_nan() || (self.residual > WORST_RESIDUAL && !self.has_converged) {
             fail!("{trouble}. Raise --lambda, or use --solver direct or --method nystrom.");
         }
 

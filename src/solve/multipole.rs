@@ -20,7 +20,7 @@ use crate::text::counted;
 /// The relative error at which a solve stops. The sums are not much more exact than this.
 const TOLERANCE: f64 = 1e-5;
 /// The same for a trial of tuning, whose errors are wanted to two or three digits.
-const TRIAL_TOLERANCE: f64 = 1e-3;
+const TRIAL_TOLERANCE: f64 = 3e-3;
 /// Bounds the wait for a solve that stalls.
 const MOST_ITERATIONS: usize = 1000;
 

@@ -14,7 +14,9 @@ use crate::numeric::{View, parallel};
 
 /// The neighbours among all the rows, and in each thinner sample.
 const NEAREST: usize = 32;
-const NEAREST_WHEN_THINNED: usize = 16;
+const NEAREST_WHEN_THINNED: usize = 12;
+/// The thinnest sample is taken whole. It spans all the data, as a trend needs.
+const THINNEST: usize = NEAREST_WHEN_THINNED;
 /// Each sample is this many times thinner than the last. In a plane, its neighbours then reach
 /// about twice as far.
 const THINNING: usize = 6;
@@ -36,8 +38,8 @@ impl LocalVariance {
     /// `rows` must be in random order.
     pub fn new(covariance: &Covariance, lambda: f64, rows: Dataset) -> Self {
         let mut sizes = vec![rows.len()];
-        while let Some(&size) = sizes.last().filter(|&&size| size > NEAREST) {
-            sizes.push((size / THINNING).max(NEAREST));
+        while let Some(&size) = sizes.last().filter(|&&size| size > THINNEST) {
+            sizes.push((size / THINNING).max(THINNEST));
         }
 
         let scales = covariance.finest_scales();
@@ -52,11 +54,9 @@ impl LocalVariance {
 
     /// The rows on which the process at `x` is conditioned.
     fn neighbors(&self, x: &[f64]) -> Vec<usize> {
-        let thinnest = self.searches.len() - 1;
         let mut rows = Vec::new();
         for (level, search) in self.searches.iter().enumerate() {
-            // The thinnest sample is taken whole. It spans all the data, as a trend needs.
-            let count = if level == 0 || level == thinnest {
+            let count = if level == 0 {
                 NEAREST
             } else {
                 NEAREST_WHEN_THINNED
