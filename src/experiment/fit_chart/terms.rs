@@ -25,7 +25,7 @@ const MOST_PERIODS: f64 = 80.0;
 const ZOOMED_PERIODS: f64 = 8.0;
 
 const PANEL_WIDTH: f64 = 760.0;
-const PANEL_HEIGHT: f64 = 150.0;
+const PANEL_HEIGHT: f64 = 180.0;
 const SINGLE_PANEL_HEIGHT: f64 = 360.0;
 
 struct Drawing<'a> {
@@ -127,7 +127,7 @@ impl Drawing<'_> {
             &sample(self.problem.rows(), MOST_DOTS)?,
         )];
         if let Some(test) = &self.problem.test {
-            series.push(self.dots("test rows", Color::BLACK, &sample(test, MOST_DOTS)?));
+            series.push(self.dots("test rows", Color::GREEN, &sample(test, MOST_DOTS)?));
         }
 
         let past = grid(self.start, self.origin);
