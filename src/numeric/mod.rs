@@ -3,7 +3,8 @@
 //! - Linear algebra: [`dense`], [`cholesky`], [`conjugate`], [`lanczos`] and [`orthonormal`].
 //! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`].
 //! - Fourier transforms: [`fft`] on grids, and [`nufft`] at scattered points.
-//! - Work on scattered points in few dimensions: [`multipole`] sums, and the [`nearest`] of them.
+//! - Work on scattered points in few dimensions: [`multipole`] sums, the [`nearest`] of them, and
+//!   their order from [`coarse_to_fine`].
 //! - Small tools: [`minimize`], [`random`], [`special`] and [`statistics`].
 //! - What long work needs from the machine: [`memory`], [`parallel`] and [`progress`].
 //!
@@ -15,6 +16,7 @@
 //! processor's wider instructions.
 
 pub mod cholesky;
+pub mod coarse_to_fine;
 pub mod conjugate;
 pub mod dense;
 pub mod elementary;

@@ -14,7 +14,7 @@ use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
 use crate::kernel::{Covariance, FastSums};
 use crate::numeric::conjugate::ConjugateGradients;
-use crate::numeric::{Matrix, View, dense, memory, random};
+use crate::numeric::{Matrix, View, coarse_to_fine, dense, memory};
 use crate::text::counted;
 
 /// The relative error at which a solve stops. The sums are not much more exact than this.
@@ -30,7 +30,7 @@ const LEAST_RELATIVE_LAMBDA: f64 = 1e-8;
 
 /// The memory to ask for, in values a row: for the preconditioner and the vectors, and for each
 /// term's tree.
-const VALUES_PER_ROW: f64 = 60.0;
+const VALUES_PER_ROW: f64 = 110.0;
 const VALUES_PER_ROW_AND_TERM: f64 = 25.0;
 
 /// The memory that a solve takes, in values.
@@ -71,10 +71,10 @@ pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<S
         .lambda
         .max(LEAST_RELATIVE_LAMBDA * covariance.variance() * mean_weight);
 
-    // The preconditioner needs the rows in random order.
-    let order = random::distinct(n, n, &mut random::stream(ridge.seed, "preconditioner", 0));
-    let shuffled = data.take(&order);
-    let roots = shuffled.block().root_weights();
+    // The preconditioner needs the rows in this order.
+    let order = coarse_to_fine::order(data.x.view(), &covariance.finest_scales());
+    let ordered = data.take(&order);
+    let roots = ordered.block().root_weights();
     let mut targets = dense::owned(system.rhs.select(Axis(1), &order).view());
     if let Some(roots) = &roots {
         targets /= roots;
@@ -85,7 +85,7 @@ pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<S
     } else {
         TOLERANCE
     };
-    let mut iterated = iterate(covariance, lambda, &shuffled, targets, tolerance);
+    let mut iterated = iterate(covariance, lambda, &ordered, targets, tolerance);
 
     // The dual system's unknown is α / √W, in the rows' own order.
     if let Some(roots) = &roots {

@@ -64,19 +64,14 @@ impl<'a> Factored<'a> {
             .sum::<f64>()
     }
 
-    /// A⁻¹, less the inverse of the given rows' own matrix in its corner. That is the product of
-    /// the last columns of U⁻¹ with their transpose.
+    /// A⁻¹, less the inverse of the given rows' own matrix in its corner. That is the Gram matrix of
+    /// the last rows of U⁻ᵀ.
     fn inverse(&self) -> Matrix {
-        let factor = &self.conditional.factor;
-        let given = self.block.given;
-        if given == 0 {
-            return factor.inverse();
+        if self.block.given == 0 {
+            return self.conditional.factor.inverse();
         }
-
-        let mut columns = Matrix::zeros((self.block.scored(), factor.size()));
-        columns.slice_mut(s![.., given..]).diag_mut().fill(1.0);
-        factor.back_substitute(columns.view_mut());
-        dense::product(columns.t(), columns.view())
+        let rows = self.conditional.last_whitening_rows(self.block.scored());
+        dense::product(rows.t(), rows.view())
     }
 
     /// A⁻¹y for each target, where only the first `count` rows are in A.

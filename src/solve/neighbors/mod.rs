@@ -1,8 +1,8 @@
 //! Gaussian processes by neighbours (Vecchia, 1988).
 //!
-//! Put the rows in random order, and condition each on a few of the nearest among the earlier ones.
-//! Early rows are far apart and see the long scales, and late rows see the short ones. Each step is
-//! then a small dense problem, a [`Conditional`].
+//! Put the rows in an order that spreads them out, and condition each on a few of the nearest among
+//! the earlier ones. Early rows are far apart and see the long scales, and late rows see the short
+//! ones. Each step is then a small dense problem, a [`Conditional`].
 //!
 //! Three things are built on that: the `preconditioner` of large exact fits, the `local` variance
 //! behind error bars, and the likelihood that tuning maximises.
@@ -11,7 +11,7 @@ mod local;
 mod preconditioner;
 
 pub use local::LocalVariance;
-use ndarray::Array1;
+use ndarray::{Array1, s};
 pub use preconditioner::NeighborInverse;
 
 use crate::data::{Dataset, Rows};
@@ -50,6 +50,16 @@ impl Conditional {
 
         let factor = Cholesky::new(k, 0.0).ok()?;
         Some(Self { centers, factor })
+    }
+
+    /// The last `count` rows of U⁻ᵀ, where U is the factor. Each turns the targets into the error
+    /// of predicting one row from those before it, in its own standard deviations.
+    pub fn last_whitening_rows(&self, count: usize) -> Matrix {
+        let size = self.factor.size();
+        let mut rows = Matrix::zeros((count, size));
+        rows.slice_mut(s![.., size - count..]).diag_mut().fill(1.0);
+        self.factor.back_substitute(rows.view_mut());
+        rows
     }
 
     /// For each row of `x`, the variance of the function there, and its whitened covariances with

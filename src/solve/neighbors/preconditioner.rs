@@ -3,6 +3,9 @@
 //! Row i of a sparse triangle B takes off row i's prediction from its earlier neighbours, and a
 //! diagonal D holds the variances of what is left. If the neighbours were all the earlier rows,
 //! BᵀD⁻¹B would be the inverse itself.
+//!
+//! The rows are in [`coarse_to_fine`] order, and a few consecutive ones pool their neighbours. Each
+//! then has several times as many, and one factorisation serves them all.
 
 use std::ops::Range;
 
@@ -12,29 +15,25 @@ use super::{Conditional, safe_lambda};
 use crate::data::{Dataset, Rows};
 use crate::kernel::Covariance;
 use crate::numeric::nearest::Nearest;
-use crate::numeric::parallel;
 use crate::numeric::progress::Task;
+use crate::numeric::{Matrix, coarse_to_fine, dense, parallel};
 
-/// Rows this early are conditioned on every row before them. That is cheap, and gives a trend or a
-/// cycle something to go by.
-const FIRST_ROWS: usize = 256;
+/// Up to this many first rows are conditioned on every row before them. That is cheap, and gives a
+/// trend or a cycle something to go by.
+const FIRST_ROWS: usize = 512;
 
-/// The neighbours of a later row. More save iterations, and cost their cube to set up.
-const NEIGHBORS: usize = 24;
+/// The rows that pool their neighbours.
+const STRIP_ROWS: usize = 16;
 
-/// A search covers the rows up to this multiple of the first that it serves. The later ones that it
-/// finds are thrown away, so a larger factor wastes more, and a smaller one takes more searches.
-const SEARCH_GROWTH: f64 = 1.5;
+/// The nearest rows that each of them looks at, in the finest level and at most. About two thirds
+/// are earlier, and so of use. More save iterations, and cost time and memory to set up.
+const FEWEST_NEIGHBORS: usize = 16;
+const MOST_NEIGHBORS: usize = 128;
 
-/// Rows are handed to the threads this many at a time.
-const ROWS_PER_JOB: usize = 512;
-
-/// Some consecutive rows of D^(−1/2) B.
+/// Some consecutive rows of D^(−1/2) B, in the only columns where they are not zero.
 struct Strip {
-    /// For each row, where its entries end.
-    ends: Vec<usize>,
-    columns: Vec<u32>,
-    values: Vec<f64>,
+    columns: Vec<usize>,
+    values: Matrix,
 }
 
 pub struct NeighborInverse {
@@ -42,109 +41,116 @@ pub struct NeighborInverse {
 }
 
 impl Strip {
-    /// The given `rows`, each conditioned on the earlier rows that `neighbors_of` names.
+    /// Conditions each of `rows` on those before it, and on the earlier rows `given`.
     fn new(
         covariance: &Covariance,
         lambda: f64,
         data: &Dataset,
         rows: Range<usize>,
-        neighbors_of: impl Fn(usize) -> Vec<usize>,
+        given: Vec<usize>,
     ) -> Self {
-        let mut strip = Self {
-            ends: Vec::new(),
-            columns: Vec::new(),
-            values: Vec::new(),
-        };
-        for row in rows {
-            let x = data.x.slice(s![row..=row, ..]);
-            let neighbors = neighbors_of(row);
-            let conditional = (!neighbors.is_empty())
-                .then(|| Conditional::new(covariance, lambda, &data.take(&neighbors)))
-                .flatten();
-            let (variances, weights) = match conditional {
-                Some(conditional) => conditional.predictors(x),
-                None => (covariance.variances(x), Default::default()),
-            };
-
-            let scale = 1.0 / (variances[0] + lambda / data.block().weight(row)).sqrt();
-            let others = neighbors
-                .into_iter()
-                .zip(weights.iter().map(|weight| -weight));
-            for (column, value) in others.chain([(row, 1.0)]) {
-                strip.columns.push(column as u32);
-                strip.values.push(scale * value);
-            }
-            strip.ends.push(strip.values.len());
+        let mut columns = given;
+        columns.extend(rows.clone());
+        match Conditional::new(covariance, lambda, &data.take(&columns)) {
+            Some(conditional) => Self {
+                columns,
+                values: conditional.last_whitening_rows(rows.len()),
+            },
+            None => Self::unconditioned(covariance, lambda, data, rows),
         }
-        strip.columns.shrink_to_fit();
-        strip.values.shrink_to_fit();
-        strip
+    }
+
+    fn unconditioned(
+        covariance: &Covariance,
+        lambda: f64,
+        data: &Dataset,
+        rows: Range<usize>,
+    ) -> Self {
+        let noise = Array1::from_iter(rows.clone().map(|row| lambda / data.block().weight(row)));
+        let variances = covariance.variances(data.x.slice(s![rows.clone(), ..])) + noise;
+        Self {
+            columns: rows.collect(),
+            values: Matrix::from_diag(&variances.sqrt().recip()),
+        }
     }
 
     /// Adds SᵀS `vector` to `sum`, where S is this strip.
-    fn add_product(&self, vector: &[f64], sum: &mut [f64]) {
-        let mut start = 0;
-        for &end in &self.ends {
-            let entries = self.columns[start..end]
-                .iter()
-                .zip(&self.values[start..end]);
-            let whitened: f64 = entries
-                .clone()
-                .map(|(&column, value)| value * vector[column as usize])
-                .sum();
-            for (&column, value) in entries {
-                sum[column as usize] += value * whitened;
-            }
-            start = end;
+    fn add_product(&self, vector: ArrayView1<f64>, sum: &mut Array1<f64>) {
+        let entries = self.columns.iter().map(|&column| vector[column]);
+        let entries = dense::matrix(entries.collect(), self.columns.len());
+        let whitened = dense::product(entries.view(), self.values.t());
+        let product = dense::product(whitened.view(), self.values.view());
+
+        for (&column, value) in self.columns.iter().zip(dense::entries(&product)) {
+            sum[column] += value;
         }
     }
 }
 
+/// The neighbours for a level that ends after `end` of all the `rows`. To a coarse level the short
+/// scales look like noise, which takes more neighbours to average out. It has few rows, so it can
+/// afford them.
+fn neighbor_count(end: usize, rows: usize) -> usize {
+    let growth = (rows as f64 / end as f64).sqrt();
+    ((FEWEST_NEIGHBORS as f64 * growth) as usize).min(MOST_NEIGHBORS)
+}
+
+/// The rows before `rows` that are among the `count` nearest to any of them.
+fn earlier_neighbors(
+    data: &Dataset,
+    search: &Nearest,
+    rows: Range<usize>,
+    count: usize,
+) -> Vec<usize> {
+    let mut found = Vec::new();
+    for row in rows.clone() {
+        found.extend(search.find(&data.x.row(row).to_vec(), count));
+    }
+    found.retain(|&row| row < rows.start);
+    found.sort_unstable();
+    found.dedup();
+    found
+}
+
 impl NeighborInverse {
-    /// The rows of `data` must be in random order.
+    /// The rows of `data` must be in coarse-to-fine order.
     pub fn new(covariance: &Covariance, lambda: f64, data: &Dataset) -> Self {
         let task = Task::new("finding neighbours", data.len());
         let lambda = safe_lambda(covariance, lambda, data);
         let scales = covariance.finest_scales();
+        let strip = |rows: Range<usize>, given: Vec<usize>| {
+            task.advance(rows.len());
+            Strip::new(covariance, lambda, data, rows, given)
+        };
 
-        let mut start = FIRST_ROWS.min(data.len());
-        let mut strips = parallel::map(parallel::pieces(start, NEIGHBORS), |rows| {
-            Strip::new(covariance, lambda, data, rows, |row| (0..row).collect())
-        });
+        let ends = coarse_to_fine::level_ends(data.len());
+        let first = ends.partition_point(|&end| end <= FIRST_ROWS) - 1;
+        let mut strips = vec![strip(0..ends[first], Vec::new())];
 
-        while start < data.len() {
-            let end = ((SEARCH_GROWTH * start as f64) as usize).min(data.len());
+        for &[start, end] in ends[first..].array_windows() {
             let search = Nearest::new(data.x.slice(s![..end, ..]), &scales);
-            let neighbors_of = |row: usize| {
-                let mut found = search.find(&data.x.row(row).to_vec(), NEIGHBORS * end / row + 1);
-                found.retain(|&other| other < row);
-                found
-            };
-
-            let jobs = parallel::pieces(end - start, ROWS_PER_JOB);
-            strips.extend(parallel::map(jobs, |rows| {
-                task.advance(rows.len());
-                let rows = start + rows.start..start + rows.end;
-                Strip::new(covariance, lambda, data, rows, neighbors_of)
-            }));
-            start = end;
+            let count = neighbor_count(end, data.len());
+            strips.extend(parallel::map(
+                parallel::pieces(end - start, STRIP_ROWS),
+                |piece| {
+                    let rows = start + piece.start..start + piece.end;
+                    strip(rows.clone(), earlier_neighbors(data, &search, rows, count))
+                },
+            ));
         }
         Self { strips }
     }
 
     pub fn apply(&self, vector: ArrayView1<f64>) -> Array1<f64> {
-        let vector = vector.to_vec();
         let share = parallel::share(self.strips.len());
         let parts = parallel::map(self.strips.chunks(share), |strips| {
-            let mut sum = vec![0.0; vector.len()];
+            let mut sum = Array1::zeros(vector.len());
             for strip in strips {
-                strip.add_product(&vector, &mut sum);
+                strip.add_product(vector, &mut sum);
             }
-            Array1::from(sum)
+            sum
         });
-        parts
-            .into_iter()
-            .reduce(|sum, part| sum + part)
-            .unwrap_or_default()
+        let total = parts.into_iter().reduce(|sum, part| sum + part);
+        total.unwrap_or_default()
     }
 }
