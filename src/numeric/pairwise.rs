@@ -96,9 +96,10 @@ impl Tiles {
         };
 
         let mut axes = vec![zeros; count.div_ceil(TILE) * dimension];
-        for ((point, axis), value) in points.indexed_iter() {
-            let tile = point / TILE;
-            axes[tile * dimension + axis].coordinates[point % TILE] = *value;
+        for (axis, column) in points.columns().into_iter().enumerate() {
+            for point in 0..count {
+                axes[point / TILE * dimension + axis].coordinates[point % TILE] = column[point];
+            }
         }
 
         Self {

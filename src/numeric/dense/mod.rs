@@ -13,3 +13,4 @@ pub use layout::{
 };
 pub use product::{add_product, product, row_dots, set_product, squared_norm};
 pub use symmetric::{add_gram, eigenpairs, eigenvalues, gram, mirror, pack, scale_upper, unpack};
+pub use thin::set_dots;

@@ -54,6 +54,34 @@ pub fn add_product(mut out: ViewMut, a: View, b: View, scale: f64) {
     });
 }
 
+/// Sets each of `out` to the inner product of `x` with one of the rows that lie end to end in
+/// `rows`. It is for inner loops, which cannot spare the time to make views.
+pub fn set_dots(out: &mut [f64], rows: &[f64], x: &[f64]) {
+    Arch::new().dispatch(Dots { out, rows, x });
+}
+
+struct Dots<'a> {
+    out: &'a mut [f64],
+    rows: &'a [f64],
+    x: &'a [f64],
+}
+
+impl WithSimd for Dots<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let width = self.x.len();
+        for (group, out) in self.out.chunks_mut(LINES).enumerate() {
+            let lines = std::array::from_fn(|line| {
+                let row = group * LINES + line.min(out.len() - 1);
+                &self.rows[row * width..][..width]
+            });
+            out.copy_from_slice(&dots(simd, self.x, lines)[..out.len()]);
+        }
+    }
+}
+
 struct ThinProduct<'a> {
     out: ViewMut<'a>,
     a: View<'a>,

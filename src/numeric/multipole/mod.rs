@@ -15,7 +15,6 @@ mod lattice;
 mod tree;
 
 use lattice::{Couplings, Lattice};
-use ndarray::aview1;
 pub use tree::MOST_AXES;
 use tree::{Cell, Site, Tree};
 
@@ -157,7 +156,7 @@ impl Multipole {
         out: &mut Vec<f64>,
     ) {
         let size = self.lattice.size();
-        let mut near = Vec::new();
+        let mut near = Vec::with_capacity(remaining.len());
         for &index in remaining {
             let other = self.tree.boxes[index].cell;
             let is_coupled = other.level == cell.level
@@ -175,7 +174,7 @@ impl Multipole {
             return self.finish(expansion, cell, &field, &near, sites, out);
         }
 
-        let mut finer = Vec::new();
+        let mut finer = Vec::with_capacity(near.len() << self.tree.dimension);
         for index in near {
             if is_leaf(&index) {
                 finer.push(index);
@@ -205,19 +204,18 @@ impl Multipole {
             return;
         }
 
-        let mut sources = Vec::new();
-        let mut strengths = Vec::new();
-        for &index in near {
-            let range = self.tree.boxes[index].sources.clone();
-            self.tree
-                .append_offsets(&self.tree.sites[range.clone()], &mut sources);
-            strengths.extend_from_slice(&expansion.strengths[range]);
+        let dimension = self.tree.dimension;
+        let ranges = near.iter().map(|&index| &self.tree.boxes[index].sources);
+        let count: usize = ranges.clone().map(|range| range.len()).sum();
+        let mut sources = Vec::with_capacity(count * dimension);
+        let mut strengths = Vec::with_capacity(count);
+        for range in ranges {
+            sources.extend_from_slice(self.tree.offsets_of_sources(range));
+            strengths.extend_from_slice(&expansion.strengths[range.clone()]);
         }
-        let sources = dense::matrix(sources, self.tree.dimension);
-        let mut offsets = Vec::new();
-        self.tree.append_offsets(sites, &mut offsets);
 
-        let direct = self.sum_directly(sources.view(), &strengths, &offsets);
+        let sources = dense::matrix(sources, dimension);
+        let direct = self.sum_directly(sources.view(), &strengths, &self.tree.offsets(sites));
         for (sum, value) in out[start..].iter_mut().zip(direct) {
             *sum += value;
         }
@@ -229,14 +227,12 @@ impl Multipole {
         let tiles = Tiles::new(sources);
         let mut buffer = vec![0.0; ROWS * strengths.len()];
 
-        let mut sums = Vec::with_capacity(targets.len() / dimension);
-        for group in targets.chunks(ROWS * dimension) {
-            let values = &mut buffer[..group.len() / dimension * strengths.len()];
+        let mut sums = vec![0.0; targets.len() / dimension];
+        for (group, sums) in targets.chunks(ROWS * dimension).zip(sums.chunks_mut(ROWS)) {
+            let values = &mut buffer[..sums.len() * strengths.len()];
             tiles.measure(Metric::SquaredDistance, group, 0, values);
             (self.profile)(values);
-
-            let rows = values.chunks(strengths.len());
-            sums.extend(rows.map(|row| aview1(row).dot(&aview1(strengths))));
+            dense::set_dots(sums, values, strengths);
         }
         sums
     }

@@ -103,6 +103,7 @@ pub struct Tree {
     root_width: f64,
     /// The distinct places of the sources, sorted.
     pub sites: Vec<Site>,
+    source_offsets: Vec<f64>,
     /// For each source, the index of its site.
     site_of_row: Vec<usize>,
     /// The root, and then level after level.
@@ -127,10 +128,12 @@ impl Tree {
             corner: ranges.iter().map(|range| range.0).collect(),
             root_width: (ROOT_MARGIN * widest).max(f64::MIN_POSITIVE),
             sites: Vec::new(),
+            source_offsets: Vec::new(),
             site_of_row: vec![0; sources.nrows()],
             boxes: Vec::new(),
         };
         tree.place(sources);
+        tree.source_offsets = tree.offsets(&tree.sites);
         tree.subdivide(leaf_size, tree.first_level_within(least_width));
         tree
     }
@@ -217,14 +220,21 @@ impl Tree {
         Some(Site { place, row })
     }
 
-    /// Appends the coordinates of each site, measured from the root's corner.
-    pub fn append_offsets(&self, sites: &[Site], out: &mut Vec<f64>) {
+    /// The coordinates of each site, end to end and measured from the root's corner.
+    pub fn offsets(&self, sites: &[Site]) -> Vec<f64> {
         let step = self.root_width / ROOT_STEPS;
+        let mut offsets = Vec::with_capacity(sites.len() * self.dimension);
         for site in sites {
             for &place in &site.place[..self.dimension] {
-                out.push((place as i64 - (1 << ROOT_BITS)) as f64 * step);
+                offsets.push((place as i64 - (1 << ROOT_BITS)) as f64 * step);
             }
         }
+        offsets
+    }
+
+    /// The same for a range of the tree's own sites.
+    pub fn offsets_of_sources(&self, sites: &Range<usize>) -> &[f64] {
+        &self.source_offsets[sites.start * self.dimension..sites.end * self.dimension]
     }
 
     /// For each site, the total of the strengths of its sources.
