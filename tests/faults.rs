@@ -74,7 +74,7 @@ fn missing_repeated_and_conflicting_keys_are_refused() {
 
 #[test]
 fn a_config_that_is_newer_malformed_or_huge_is_refused() {
-    assert_config_refused(r#"{"format_version": 2, "novelty": 1}"#, &["Upgrade rff"]);
+    assert_config_refused(r#"{"format_version": 3, "novelty": 1}"#, &["Upgrade rff"]);
     assert_config_refused("{\n\"s\": 1,\n}", &["line 3"]);
     assert_config_refused(&"[".repeat(100_000), &["recursion limit"]);
     assert_config_refused(&" ".repeat(5 << 20), &["limit of 4 MB"]);
@@ -125,7 +125,7 @@ fn bad_flags_name_the_way_out() {
         ),
         ("--kernel cauchy --method lattice", &["--method nystrom"]),
         (
-            "--sigma 1 --lambda 1 --method classical -s 1000000 --std",
+            "--sigma 1 --lambda 1 --method classical -s 1000000 --solver direct",
             &["GB of memory", "Lower -s"],
         ),
         (

@@ -183,10 +183,10 @@ fn a_huge_lambda_gives_a_dimension_of_n_over_lambda_and_asks_for_a_feature() {
 #[test]
 fn compare_gives_that_dimension_too() {
     let folder = Folder::new();
-    folder.run("compare --rows 12 --lambda 1e18 --methods exact,classical -s 4 --out out");
+    folder.run("compare --rows 12 --lambda 1e18 --method exact,classical -s 4 --out out");
 
     // Classical features, like the kernel, give a matrix with ones on its diagonal.
-    let results = folder.table("out/results.csv");
+    let results = folder.table("out/metrics.csv");
     for dimension in results.numbers("statistical_dimension") {
         assert_relative(dimension, 1.2e-17, 1e-6);
     }
