@@ -105,8 +105,14 @@ impl SingleCenters {
 /// Appends (x − origin) / σ to `out` for each row x. Subtracting first keeps the digits of inputs
 /// that have a huge offset, such as timestamps.
 fn append_scaled(x: View, origin: ArrayView1<f64>, sigma: &[f64], out: &mut Vec<f64>) {
-    for row in x.rows() {
-        let gaps = row.iter().zip(origin).map(|(x, origin)| x - origin);
-        out.extend(gaps.zip(sigma).map(|(gap, sigma)| gap / sigma));
+    let start = out.len();
+    match x.as_slice() {
+        Some(values) => out.extend_from_slice(values),
+        None => out.extend(x),
+    }
+    for row in out[start..].chunks_exact_mut(sigma.len()) {
+        for (axis, value) in row.iter_mut().enumerate() {
+            *value = (*value - origin[axis]) / sigma[axis];
+        }
     }
 }
