@@ -88,7 +88,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     // A record of version 1 is repeated with only what that version had.
     if models
         .iter()
-        .any(|model| model.format_version() > 1 || model.has_fast_sums)
+        .any(|model| model.format_version() > 1 || !model.is_solved_as_version_1)
     {
         outcome.config.format_version = Some(2);
     }

@@ -31,7 +31,7 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 
     let features = settings.features(rows)?;
     let format = config.format.format();
-    let bytes = Plan::make(
+    let (bytes, version) = Plan::make(
         &settings,
         &features,
         rows,
@@ -54,6 +54,9 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     // same fit.
     settings.solving.solver = Some(repeatable_solver(&features));
     outcome.config.record_fit(&[settings], schema);
+    if version > 1 {
+        outcome.config.format_version = Some(version);
+    }
     Ok(outcome)
 }
 

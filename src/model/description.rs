@@ -6,10 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::container::{Container, Writer};
 use super::domain::Domain;
+use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
 use crate::kernel::{Covariance, KernelCenters};
+use crate::numeric::Matrix;
 
 /// A period marks waves as a lattice, and the fast transforms of a lattice take at most this many
 /// inputs.
@@ -146,4 +148,23 @@ fn write_waves<'a>(file: &mut Writer<'a>, waves: &'a Waves) {
     if let Some(period) = &waves.period {
         file.vector("period", period);
     }
+}
+
+/// Adds the rows that error bars keep as neighbours.
+pub fn write_std_rows<'a>(rows: &'a Dataset, file: &mut Writer<'a>) {
+    file.matrix("std_rows", &rows.x);
+    if let Some(weights) = &rows.weights {
+        file.vector("std_weights", weights.to_vec());
+    }
+}
+
+pub fn read_std_rows(file: &Container, inputs: usize) -> Result<Dataset> {
+    let x = file.matrix("std_rows", [None, Some(inputs)])?;
+    let mut weights = None;
+    if file.has("std_weights") {
+        weights = Some(file.vector("std_weights", x.nrows())?.into());
+    }
+
+    let no_targets = Matrix::zeros((x.nrows(), 0));
+    Ok(Dataset::new(x, no_targets, weights))
 }

@@ -7,16 +7,14 @@ use serde::{Deserialize, Serialize};
 
 use super::bars::{Calibration, Posterior, Variance};
 use super::container::{Container, Writer};
-use super::description::{Description, write_features};
+use super::description::{Description, read_std_rows, write_features, write_std_rows};
 use super::fitted::{Model, Report};
 use super::link::Link;
-use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::Features;
 use crate::files::Staged;
 use crate::kernel::FastSums;
-use crate::numeric::Matrix;
 use crate::solve::Loss;
 use crate::solve::neighbors::LocalVariance;
 
@@ -56,10 +54,7 @@ impl StdHeader {
             file.triangle("std_factor", factor.upper());
         }
         if let Some(neighbors) = variance.posterior.neighbors() {
-            file.matrix("std_rows", &neighbors.rows.x);
-            if let Some(weights) = &neighbors.rows.weights {
-                file.vector("std_weights", weights.to_vec());
-            }
+            write_std_rows(&neighbors.rows, file);
         }
 
         let usual = match variance.posterior {
@@ -81,7 +76,14 @@ impl StdHeader {
         features: &Features,
     ) -> Result<Variance> {
         let factor = || file.factor("std_factor", features.width());
-        let neighbors = || self.read_neighbors(file, description);
+        let neighbors = || -> Result<LocalVariance> {
+            let rows = read_std_rows(file, description.covariance.dimension())?;
+            Ok(LocalVariance::new(
+                &description.covariance,
+                self.lambda,
+                rows,
+            ))
+        };
         let posterior = match self.usual {
             Some(usual) => Posterior::Both {
                 factor: factor()?,
@@ -107,19 +109,6 @@ impl StdHeader {
             noise: self.noise,
             calibration: self.calibration,
         })
-    }
-
-    fn read_neighbors(&self, file: &Container, description: &Description) -> Result<LocalVariance> {
-        let covariance = &description.covariance;
-        let x = file.matrix("std_rows", [None, Some(covariance.dimension())])?;
-        let mut weights = None;
-        if file.has("std_weights") {
-            weights = Some(file.vector("std_weights", x.nrows())?.into());
-        }
-
-        let no_targets = Matrix::zeros((x.nrows(), 0));
-        let rows = Dataset::new(x, no_targets, weights);
-        Ok(LocalVariance::new(covariance, self.lambda, rows))
     }
 }
 
@@ -185,6 +174,7 @@ impl Model {
             link: header.link,
             mean_shifts,
             has_fast_sums: header.multipole,
+            is_solved_as_version_1: !header.multipole,
             domain: description.domain,
             variance: variance.transpose()?,
             report: header.fit,

@@ -6,6 +6,7 @@ use ndarray::{Array1, Axis};
 use super::domain::Domain;
 use super::fitted::{Model, Report};
 use super::link::{Link, Linked};
+use super::posterior::Seen;
 use super::score;
 use super::settings::Settings;
 use crate::data::Rows;
@@ -51,7 +52,7 @@ impl Settings {
         let ridge = self.ridge(scaling, self.keeps_factor(&features, rows));
         let has_fast_sums = self.method == Method::Exact && self.solver(rows) == Solver::Multipole;
 
-        let solution = match &features.basis {
+        let mut solution = match &features.basis {
             _ if has_fast_sums => {
                 solve::multipole::solve(&self.covariance, &linked.all()?, &ridge)?
             }
@@ -61,9 +62,25 @@ impl Settings {
             Basis::Kernels(_) | Basis::Waves(_) => solve::ridge(&features, linked, &ridge)?,
         };
 
+        // A fit without bars may iterate. Its coefficients are taken here too, so that asking for
+        // bars changes no prediction.
+        let mut is_solved_twice = false;
+        if ridge.keeps_factor
+            && self.method != Method::Exact
+            && !self.is_as_version_1
+            && let Some(rough) = solve::rough_ridge(&features, linked, &ridge)?
+        {
+            solution.coefficients = rough.coefficients;
+            solution.residual = rough.residual;
+            solution.objective = rough.objective;
+            solution.route = format!("{}, and {} for the bars", rough.route, solution.route);
+            is_solved_twice = true;
+        }
+
         let is_reliable = self.has_reliable_residual(&features, &solution);
-        let mut model = self.regressor(features, solution, &ridge, schema, Some(rows))?;
+        let mut model = self.regressor(features, solution, &ridge, schema, Seen::Rows(rows))?;
         model.has_fast_sums = has_fast_sums;
+        model.is_solved_as_version_1 = !has_fast_sums && !is_solved_twice;
         if !is_reliable && !self.is_trial {
             model.report.train = score::score(&model, rows)?;
         }
@@ -83,18 +100,18 @@ impl Settings {
         self.method == Method::Exact || !is_tiny
     }
 
-    /// The model for a solution of `ridge`. A sharded fit has no `rows`.
-    pub fn regressor(
+    /// The model for a solution of `ridge`.
+    pub(super) fn regressor(
         &self,
         features: Features,
         mut solution: Solution,
         ridge: &Ridge,
         schema: &Schema,
-        rows: Option<&dyn Rows>,
+        seen: Seen,
     ) -> Result<Model> {
         let scale = Array1::from(ridge.scaling.scale.clone());
         let shift = Array1::from(ridge.scaling.shift.clone());
-        let variance = self.variance(&features, &mut solution, ridge, rows)?;
+        let variance = self.variance(&features, &mut solution, ridge, seen)?;
         let mean_shifts = mean_shifts(self.link, &solution, &scale);
         let report = regression_report(&solution, &scale);
 
@@ -162,6 +179,7 @@ impl Settings {
             mean_shifts: Array1::zeros(offsets.len()),
             offsets,
             has_fast_sums: false,
+            is_solved_as_version_1: true,
             domain: None,
             variance: None,
             report,

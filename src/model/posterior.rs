@@ -5,6 +5,7 @@ use super::settings::Settings;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::{Features, Method};
+use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::stream;
 use crate::numeric::statistics::quantiles;
 use crate::numeric::{Matrix, dense, memory};
@@ -15,7 +16,8 @@ use crate::solve::{Ridge, Solution, Solver, exact};
 const WIDEST_FACTOR: usize = 10_000;
 
 /// The most rows that are kept for neighbours. Up to three inputs a tree finds them, and the limit
-/// is the size of the file. Beyond that, each prediction measures them all.
+/// is the size of the file. Beyond that, each prediction measures them all. A footprint needs
+/// only the rows' outline, so it always has the lower limits.
 const MOST_ROWS_IN_TREE: usize = 2_000_000;
 const MOST_INPUTS_IN_TREE: usize = 3;
 const MOST_ROWS_MEASURED: usize = 20_000;
@@ -26,6 +28,30 @@ const PROBE_ROWS: usize = 200;
 
 /// The variance by neighbours counts as usual up to this quantile over rows that were fitted.
 const USUAL_QUANTILE: f64 = 0.98;
+
+/// A sample of the fitted rows, by which the bars of random waves widen away from them.
+#[derive(Clone)]
+pub struct Footprint {
+    /// In random order, and without their targets.
+    pub rows: Dataset,
+    /// The variance by neighbours that they usually give at rows like the fitted ones.
+    pub usual: f64,
+}
+
+/// What the bars can know of the fitted rows.
+#[derive(Clone, Copy)]
+pub enum Seen<'a> {
+    Rows(&'a dyn Rows),
+    /// A sharded fit has only what its plan kept. It always has a factor.
+    Plan(Option<&'a Footprint>),
+}
+
+/// A sample of at most so many rows, in random order and without their targets.
+fn kept_rows(rows: &dyn Rows, most: usize, seed: u64) -> Result<Dataset> {
+    let sample = rows.sample(most, &mut stream(seed, "neighbours", 0))?;
+    let no_targets = Matrix::zeros((sample.len(), 0));
+    Ok(Dataset::new(sample.x, no_targets, sample.weights))
+}
 
 impl Settings {
     /// Whether the error bars of a fit on `features` come from the factor of a direct solve.
@@ -45,37 +71,31 @@ impl Settings {
         width <= WIDEST_FACTOR || (self.is_as_version_1 && width <= memory::largest_side(1.0))
     }
 
-    /// What the bars need, if they were asked for. It takes any factor out of `solution`. A sharded
-    /// fit has no `rows`, and always has a factor.
+    /// What the bars need, if they were asked for. It takes any factor out of `solution`.
     pub(super) fn variance(
         &self,
         features: &Features,
         solution: &mut Solution,
         ridge: &Ridge,
-        rows: Option<&dyn Rows>,
+        seen: Seen,
     ) -> Result<Option<Variance>> {
         if !self.solving.wants_std() {
             return Ok(None);
         }
         let lambda = ridge.lambda + solution.jitter;
-        let has_random_waves = !features.is_truncation();
-
-        let posterior = match (solution.factor.take(), rows) {
-            (Some(factor), Some(rows)) if has_random_waves && !self.is_as_version_1 => {
-                let (neighbors, usual) = self.neighbors_and_usual(rows, lambda)?;
-                Posterior::Both {
-                    factor,
-                    neighbors,
-                    usual,
-                }
+        let posterior = match (solution.factor.take(), seen) {
+            (Some(factor), Seen::Rows(rows)) => {
+                self.posterior(factor, self.footprint(features, rows)?, lambda)
             }
-            (Some(factor), _) => Posterior::Factor(factor),
-            (None, Some(rows)) => Posterior::Neighbors(self.neighbors(rows, lambda)?),
-            (None, None) => return Ok(None),
+            (Some(factor), Seen::Plan(footprint)) => {
+                self.posterior(factor, footprint.cloned(), lambda)
+            }
+            (None, Seen::Rows(rows)) => Posterior::Neighbors(self.neighbors(rows, lambda)?),
+            (None, Seen::Plan(_)) => return Ok(None),
         };
 
         let totals = &solution.totals;
-        let unexpressed = self.unexpressed(features, solution, rows)?;
+        let unexpressed = self.unexpressed(features, solution, seen)?;
         Ok(Some(Variance {
             posterior,
             amplitudes: amplitudes(solution, ridge, unexpressed),
@@ -85,49 +105,55 @@ impl Settings {
         }))
     }
 
-    /// The rows to keep for neighbours, in random order and without their targets.
-    fn kept_rows(&self, rows: &dyn Rows) -> Result<Dataset> {
-        let inputs = self.covariance.dimension();
-        let most = if inputs <= MOST_INPUTS_IN_TREE {
-            MOST_ROWS_IN_TREE
-        } else {
-            MOST_ROWS_MEASURED.min(MOST_VALUES_MEASURED / inputs)
-        };
-        let sample = rows.sample(most, &mut stream(self.seed, "neighbours", 0))?;
-        let no_targets = Matrix::zeros((sample.len(), 0));
-        Ok(Dataset::new(sample.x, no_targets, sample.weights))
+    fn posterior(&self, factor: Cholesky, footprint: Option<Footprint>, lambda: f64) -> Posterior {
+        match footprint {
+            None => Posterior::Factor(factor),
+            Some(Footprint { rows, usual }) => Posterior::Both {
+                factor,
+                neighbors: LocalVariance::new(&self.covariance, lambda, rows),
+                usual,
+            },
+        }
+    }
+
+    fn most_rows_measured(&self) -> usize {
+        MOST_ROWS_MEASURED.min(MOST_VALUES_MEASURED / self.covariance.dimension())
     }
 
     pub(super) fn neighbors(&self, rows: &dyn Rows, lambda: f64) -> Result<LocalVariance> {
-        Ok(LocalVariance::new(
-            &self.covariance,
-            lambda,
-            self.kept_rows(rows)?,
-        ))
+        let most = if self.covariance.dimension() <= MOST_INPUTS_IN_TREE {
+            MOST_ROWS_IN_TREE
+        } else {
+            self.most_rows_measured()
+        };
+        let kept = kept_rows(rows, most, self.seed)?;
+        Ok(LocalVariance::new(&self.covariance, lambda, kept))
     }
 
-    /// Neighbours, and the variance that they usually give at rows like the fitted ones. That is
-    /// measured at some rows that are left out for the purpose.
-    fn neighbors_and_usual(&self, rows: &dyn Rows, lambda: f64) -> Result<(LocalVariance, f64)> {
-        let kept = self.kept_rows(rows)?;
-        let order: Vec<usize> = (0..kept.len()).collect();
-        let (probes, rest) = order.split_at(PROBE_ROWS.min(kept.len() / 5));
+    /// The footprint of `rows`, if the bars of these features need one. The usual variance is
+    /// measured at some of its rows, which are left out for the purpose.
+    pub(super) fn footprint(
+        &self,
+        features: &Features,
+        rows: &dyn Rows,
+    ) -> Result<Option<Footprint>> {
+        if !self.solving.wants_std() || features.is_truncation() || self.is_as_version_1 {
+            return Ok(None);
+        }
+        let rows = kept_rows(rows, self.most_rows_measured(), self.seed)?;
+        let order = Vec::from_iter(0..rows.len());
+        let (probes, rest) = order.split_at(PROBE_ROWS.min(rows.len() / 5));
 
         let mut usual = 0.0;
         if !probes.is_empty() {
-            let without = LocalVariance::new(&self.covariance, lambda, kept.take(rest));
-            [usual] = quantiles(without.at(kept.take(probes).x.view()), [USUAL_QUANTILE]);
+            let without = LocalVariance::new(&self.covariance, self.lambda, rows.take(rest));
+            [usual] = quantiles(without.at(rows.take(probes).x.view()), [USUAL_QUANTILE]);
         }
-        Ok((LocalVariance::new(&self.covariance, lambda, kept), usual))
+        Ok(Some(Footprint { rows, usual }))
     }
 
     /// The weighted sum over the rows of the prior variance that the features cannot express.
-    fn unexpressed(
-        &self,
-        features: &Features,
-        solution: &Solution,
-        rows: Option<&dyn Rows>,
-    ) -> Result<f64> {
+    fn unexpressed(&self, features: &Features, solution: &Solution, seen: Seen) -> Result<f64> {
         let weight = solution.totals.weight;
         if self.method == Method::Exact || !features.is_truncation() {
             return Ok(0.0);
@@ -135,8 +161,9 @@ impl Settings {
         if let Some(trace) = solution.trace {
             return Ok((weight * self.covariance.variance() - trace).max(0.0));
         }
-        let Some(rows) = rows.filter(|_| features.lattice().is_none()) else {
-            return Ok(weight * features.cut_mass);
+        let rows = match seen {
+            Seen::Rows(rows) if features.lattice().is_none() => rows,
+            Seen::Rows(_) | Seen::Plan(_) => return Ok(weight * features.cut_mass),
         };
 
         let x = rows

@@ -29,6 +29,19 @@ pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solu
     NormalEquations::accumulate(features, rows, ridge)?.solve(features, ridge)
 }
 
+/// The solution that [`ridge`] would give without a factor, if that is the one solution which is
+/// only near the direct one. The others agree with it to many digits.
+pub fn rough_ridge(
+    features: &Features,
+    rows: &dyn Rows,
+    ridge: &Ridge,
+) -> Result<Option<Solution>> {
+    if features.lattice().is_some() || is_dual_cheaper(features, rows) {
+        return Ok(None);
+    }
+    subsampled::solve(features, rows, ridge)
+}
+
 fn is_dual_cheaper(features: &Features, rows: &dyn Rows) -> bool {
     if features.lattice().is_some() && rows.len() > MOST_DUAL_LATTICE_ROWS {
         return false;

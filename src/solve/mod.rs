@@ -35,7 +35,7 @@ mod tests;
 mod toeplitz;
 mod totals;
 
-pub use dispatch::{repeatable_solver, ridge};
+pub use dispatch::{repeatable_solver, ridge, rough_ridge};
 pub use dual::DualSystem;
 pub use kernel_product::KernelProduct;
 pub use losses::{Loss, best_class, probabilities};

@@ -12,6 +12,7 @@ use crate::error::{Result, refuse};
 use crate::features::{Features, Gram, Products};
 use crate::model::Model;
 use crate::model::container::{self, Container, Writer};
+use crate::model::posterior::Seen;
 use crate::numeric::progress::Task;
 use crate::solve::{NormalEquations, Totals};
 use crate::text::listed;
@@ -109,8 +110,9 @@ impl Partial {
 
         let is_reliable = settings.has_reliable_residual(&plan.features, &solution);
         let schema = &plan.header.description.columns;
+        let seen = Seen::Plan(plan.footprint.as_ref());
         let mut model =
-            settings.regressor(plan.features.clone(), solution, &ridge, schema, None)?;
+            settings.regressor(plan.features.clone(), solution, &ridge, schema, seen)?;
         model.domain.clone_from(&plan.header.description.domain);
         if !is_reliable {
             // The training error would take another pass over the rows, which are not at hand.

@@ -11,8 +11,9 @@ use crate::data::table::{Format, Table};
 use crate::error::{Result, refuse};
 use crate::features::{Features, Method};
 use crate::model::container::Container;
-use crate::model::description::{Description, write_features};
+use crate::model::description::{Description, read_std_rows, write_features, write_std_rows};
 use crate::model::domain::Domain;
+use crate::model::posterior::Footprint;
 use crate::model::{Link, Params, Settings};
 use crate::numeric::progress;
 use crate::solve::{Loss, Scaling, repeatable_solver};
@@ -62,6 +63,9 @@ pub(super) struct Header {
     pub description: Description,
     pub scaling: Scaling,
     std: bool,
+    /// That of the [`Footprint`], if the plan has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    usual: Option<f64>,
     format: Format,
     /// The files that a total must hold before it is solved.
     pub files: Vec<Shard>,
@@ -71,6 +75,7 @@ pub(super) struct Header {
 pub struct Plan {
     pub(super) header: Header,
     pub(super) features: Features,
+    pub(super) footprint: Option<Footprint>,
     /// What its partials know it by.
     pub(super) checksum: String,
     pub(super) path: PathBuf,
@@ -97,7 +102,8 @@ impl Plan {
         Ok(())
     }
 
-    /// The bytes of the plan for `rows`, which were read from `tables` with `format`.
+    /// The bytes of the plan for `rows`, which were read from `tables` with `format`, and its
+    /// format version.
     pub fn make(
         settings: &Settings,
         features: &Features,
@@ -105,7 +111,8 @@ impl Plan {
         schema: &Schema,
         tables: &[Table],
         format: &Format,
-    ) -> Result<Vec<u8>> {
+    ) -> Result<(Vec<u8>, u32)> {
+        let footprint = settings.footprint(features, rows)?;
         let header = Header {
             description: Description::new(
                 &settings.covariance,
@@ -121,11 +128,19 @@ impl Plan {
             ),
             scaling: Scaling::of(rows, settings.center),
             std: settings.solving.wants_std(),
+            usual: footprint.as_ref().map(|footprint| footprint.usual),
             format: format.clone(),
             files: distinct_shards(tables)?,
         };
+
         // Every machine must whiten with the very same factor, or their sums would not add up.
-        write_features(features, true).finish(KIND, header.description.version(), header)
+        let mut file = write_features(features, true);
+        let mut version = header.description.version();
+        if let Some(footprint) = &footprint {
+            write_std_rows(&footprint.rows, &mut file);
+            version = 2;
+        }
+        Ok((file.finish(KIND, version, header)?, version))
     }
 
     pub fn load(path: &Path) -> Result<Self> {
@@ -135,7 +150,13 @@ impl Plan {
             return Err(file.inconsistent("scaling"));
         }
 
+        let mut footprint = None;
+        if let Some(usual) = header.usual {
+            let rows = read_std_rows(&file, header.description.covariance.dimension())?;
+            footprint = Some(Footprint { rows, usual });
+        }
         Ok(Self {
+            footprint,
             features: header.description.read_features(&file)?,
             header,
             checksum: file.checksum,
