@@ -28,6 +28,12 @@ const MOST_ITERATIONS: usize = 1000;
 /// drown in the error of the sums.
 const LEAST_RELATIVE_LAMBDA: f64 = 1e-8;
 
+/// If the error of the sums shows even so, the solve starts again with λ at this multiple of the
+/// error that was seen. The largest error is seldom the first to be seen.
+const JITTER_MARGIN: f64 = 20.0;
+/// The error shows once it has cancelled this share of the noise along some direction.
+const MOST_CANCELLED: f64 = 0.5;
+
 /// The memory to ask for, in values a row: for the preconditioner and the vectors, and for each
 /// term's tree.
 const VALUES_PER_ROW: f64 = 110.0;
@@ -67,7 +73,7 @@ pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<S
     let n = data.len();
     let system = DualSystem::new(data, ridge);
     let mean_weight = data.summary().weight / n as f64;
-    let lambda = ridge
+    let mut lambda = ridge
         .lambda
         .max(LEAST_RELATIVE_LAMBDA * covariance.variance() * mean_weight);
 
@@ -85,7 +91,13 @@ pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<S
     } else {
         TOLERANCE
     };
-    let mut iterated = iterate(covariance, lambda, &ordered, targets, tolerance);
+    let sums = FastSums::new(covariance, ordered.x.view());
+    let mut iterated = loop {
+        match iterate(covariance, &sums, lambda, &ordered, &targets, tolerance) {
+            Ok(iterated) => break iterated,
+            Err(TooLittleNoise { error }) => lambda *= JITTER_MARGIN * error,
+        }
+    };
 
     // The dual system's unknown is α / √W, in the rows' own order.
     if let Some(roots) = &roots {
@@ -104,47 +116,84 @@ pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<S
     )
 }
 
+/// The true K has no negative eigenvalue. The sums gave it one, of `error` times the noise.
+struct TooLittleNoise {
+    error: f64,
+}
+
 fn iterate(
     covariance: &Covariance,
+    sums: &FastSums,
     lambda: f64,
     data: &Dataset,
-    targets: Matrix,
+    targets: &Matrix,
     tolerance: f64,
-) -> Iterated {
+) -> std::result::Result<Iterated, TooLittleNoise> {
     let inverse = NeighborInverse::new(covariance, lambda, data);
-    let sums = FastSums::new(covariance, data.x.view());
     let places = sums.places(data.x.view());
     let noise = Array1::from_shape_fn(data.len(), |row| lambda / data.block().weight(row));
 
     let mut gauge = Gauge::new(tolerance);
     let precondition = |residuals: View| by_row(residuals, |residual| inverse.apply(residual));
-    let mut cg = ConjugateGradients::new(targets, precondition);
+    let mut cg = ConjugateGradients::new(targets.clone(), precondition);
 
     // The plain residual is small long before the fine detail of a smooth function is fitted. The
     // preconditioned one weighs each scale as the kernel does, so both must be small.
     let first_energy = cg.energy.mapv(|energy| energy.max(f64::MIN_POSITIVE));
     let mut error = cg.relative_residual();
     while error > tolerance && cg.iterations < MOST_ITERATIONS {
-        let image = by_row(cg.direction(), |direction| {
-            sums.evaluate(&sums.function(direction), &places) + &noise * &direction
+        let by_kernel = by_row(cg.direction(), |direction| {
+            sums.evaluate(&sums.function(direction), &places)
         });
-        cg.step(image);
+        let by_noise = &cg.direction() * &noise;
+        check_curvature(cg.direction(), &by_kernel, &by_noise)?;
+        cg.step(by_kernel + by_noise);
 
         let energy = (&cg.energy / &first_energy).fold(0.0, |most: f64, &ratio| most.max(ratio));
         error = cg.relative_residual().max(energy.sqrt());
         gauge.show(error);
     }
-    Iterated::of(cg, tolerance)
+    Ok(Iterated::of(cg, tolerance))
+}
+
+/// Takes the images of the `directions` under K and under λW⁻¹.
+fn check_curvature(
+    directions: View,
+    by_kernel: &Matrix,
+    by_noise: &Matrix,
+) -> std::result::Result<(), TooLittleNoise> {
+    let shares = dense::row_dots(directions, by_kernel.view())
+        / dense::row_dots(directions, by_noise.view());
+    let error = shares.fold(0.0, |most: f64, &share| most.max(-share));
+    if error > MOST_CANCELLED && error.is_finite() {
+        return Err(TooLittleNoise { error });
+    }
+    Ok(())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::KernelCenters;
     use crate::kernel::examples::sum_of_every_shape;
+    use crate::kernel::{Kernel, KernelCenters};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::solve::{Scaling, SolverOptions};
     use crate::testing::{assert_close, naive_solve};
+
+    fn ridge(lambda: f64, targets: usize) -> Ridge {
+        Ridge {
+            lambda,
+            scaling: Scaling {
+                shift: vec![0.0; targets],
+                scale: vec![1.0; targets],
+                center: false,
+            },
+            solving: SolverOptions::default(),
+            keeps_factor: false,
+            seed: 0,
+            is_trial: false,
+        }
+    }
 
     #[test]
     fn the_fit_is_that_of_a_dense_solve_with_weights_and_two_targets() {
@@ -162,22 +211,37 @@ mod tests {
                 &y,
             ));
 
-            let ridge = Ridge {
-                lambda: 0.05,
-                scaling: Scaling {
-                    shift: vec![0.0; 2],
-                    scale: vec![1.0; 2],
-                    center: false,
-                },
-                solving: SolverOptions::default(),
-                keeps_factor: false,
-                seed: 0,
-                is_trial: false,
-            };
-            let solution = solve(&covariance, &Dataset::new(x, y, Some(weights)), &ridge).unwrap();
+            // No fitted value can be off by much more than the norm of the last residual.
+            let allowed = TOLERANCE * dense::squared_norm(y.view()).sqrt();
+            let solution = solve(
+                &covariance,
+                &Dataset::new(x, y, Some(weights)),
+                &ridge(0.05, 2),
+            )
+            .unwrap();
 
             assert_eq!(solution.warning, None);
-            assert_close(&k.dot(&solution.coefficients.t()), &expected, 1e-4);
+            assert_close(&k.dot(&solution.coefficients.t()), &expected, allowed);
         }
+    }
+
+    #[test]
+    fn a_lambda_that_the_sums_error_would_cancel_is_raised() {
+        let x = normal_matrix(6000, 2, &mut stream(0, "test", 0));
+        let y = x.slice(ndarray::s![.., ..1]).sin();
+        let covariance = Covariance::new(Kernel::Matern52, vec![3.0; 2]);
+        let data = Dataset::new(x, y, None);
+
+        let solution = solve(&covariance, &data, &ridge(1e-8, 1)).unwrap();
+
+        assert_eq!(solution.warning, None);
+        assert!(
+            (1e-7..1e-4).contains(&solution.jitter),
+            "{}",
+            solution.jitter
+        );
+        let sums = FastSums::new(&covariance, data.x.view());
+        let fitted = sums.evaluator(solution.coefficients.view())(data.x.view());
+        assert_close(&fitted, &data.y, 5e-3);
     }
 }

@@ -61,8 +61,14 @@ impl Trial {
     pub fn exact(job: Job, settings: &Settings, split: &Split) -> Result<Self> {
         let model = settings.for_trial().fit(&split.kept, job.schema)?;
         let fitted = model.fitted_functions()(split.held.x.view());
+
+        // An open λ takes in any jitter, which the later fits would only have to find again.
+        let mut settings = settings.clone();
+        if job.params.lambda.is_none() {
+            settings.lambda += model.report.jitter;
+        }
         Ok(Self {
-            settings: settings.clone(),
+            settings,
             error: 0.0,
             predictions: model.unlinked(fitted.clone())?,
             fitted,
