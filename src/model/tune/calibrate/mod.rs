@@ -23,6 +23,9 @@ const LIMIT_QUANTILE: f64 = 0.98;
 
 /// The shares of the variance that may follow the process's.
 const SHARES: [f64; 7] = [1.0, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0];
+/// The greatest of them is taken whose log likelihood is within this of the best. Held-out rows
+/// often have much the same variance, and then say nothing against the process.
+const SHARE_SLACK: f64 = 2.0;
 
 /// The noise may vary with the columns that matter most to the fit, up to this many.
 const MOST_COLUMNS: usize = 32;
@@ -111,7 +114,7 @@ fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibra
     calibration
 }
 
-/// The share under which the errors are most likely. Laplace's distribution stands for theirs, as
+/// The share under which the errors are about most likely. Laplace's distribution stands for theirs, as
 /// it is less swayed by a wild one than the normal.
 fn best_share(calibration: &Calibration, squares: &Array1<f64>, relative: &Array1<f64>) -> f64 {
     let cost = |share: f64| {
@@ -122,10 +125,11 @@ fn best_share(calibration: &Calibration, squares: &Array1<f64>, relative: &Array
         let factors = relative.mapv(|relative| trial.near_factor(relative));
         mean((squares / &factors).sqrt()).ln() + 0.5 * mean(factors.ln())
     };
-    let best = SHARES
-        .into_iter()
-        .min_by(|&a, &b| cost(a).total_cmp(&cost(b)));
-    best.unwrap_or(1.0)
+    let costs = SHARES.map(cost);
+    let least = costs.into_iter().fold(f64::INFINITY, f64::min);
+    let slack = SHARE_SLACK / squares.len() as f64;
+    let first = costs.iter().position(|&cost| cost <= least + slack);
+    SHARES[first.unwrap_or(0)]
 }
 
 /// The standard deviation at which 95% of new errors like these `sizes` are within their bars.
