@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::kernel::{Covariance, Derivatives, Shape, UNUSED, WeightedTerm};
+use crate::kernel::{Covariance, Derivatives, Kernel, Shape, UNUSED, WeightedTerm};
 use crate::model::Term;
 
 /// The limits on the logarithm of a bandwidth, in standard deviations of its input. They run from
@@ -66,6 +66,11 @@ impl Draft {
 
     pub fn shapes(&self) -> impl Iterator<Item = &Shape> {
         self.terms.iter().map(|(term, _)| &term.shape)
+    }
+
+    /// The kernel of a term, or of its envelope. A trend has none.
+    pub fn kernel(&self, term: usize) -> Option<Kernel> {
+        Some(self.terms[term].0.shape.envelope()?.kernel)
     }
 
     pub fn with_term(&self, weight: f64, shape: Shape) -> Self {

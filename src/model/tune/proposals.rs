@@ -5,6 +5,8 @@ use super::bandwidths::with_kernel;
 use super::draft::{Draft, widen};
 use super::periods::Peak;
 use super::search::Search;
+use crate::data::calendar::DAYS_PER_YEAR;
+use crate::data::table::Kind;
 use crate::kernel::{Covariance, Cycle, Kernel, Shape, Trend, UNUSED};
 use crate::numeric::statistics::mean;
 
@@ -26,9 +28,15 @@ const FINER_SHARE: f64 = 0.02;
 /// The bandwidth of a bending trend, in extents of the rows. They cannot settle so long a one, and
 /// at this it is nearly straight among them, and fades over about as far again.
 const CURVE_EXTENTS: f64 = 2.0;
+const CURVE_KERNEL: Kernel = Kernel::Matern52;
+
+/// The bandwidth, in extents of the rows, at which the roughest kernel is as good as a random walk.
+const WALK_EXTENTS: f64 = 4.0;
 
 /// A cycle starts with a few harmonics, and holds over all the rows.
 const START_SMOOTHNESS: f64 = 1.2;
+/// A period is never rounded by more than this share of itself.
+const MOST_ROUNDING: f64 = 0.02;
 /// Where the kernel has been standing in for a cycle, this much of the variance is left to noise.
 const FRESH_LAMBDA: f64 = 0.1;
 
@@ -135,13 +143,28 @@ pub fn with_line(search: &Search, draft: &Draft, amplitude: f64, column: usize) 
 /// A trend along `column` that may bend: a smooth kernel, whose bandwidth is fixed.
 pub fn with_curve(search: &Search, draft: &Draft, amplitude: f64, column: usize) -> Vec<Draft> {
     let sigma = along(search, column, CURVE_EXTENTS * search.inputs[column].extent);
-    let curve = Shape::Kernel(Covariance::new(Kernel::Matern52, sigma));
+    let curve = Shape::Kernel(Covariance::new(CURVE_KERNEL, sigma));
 
     let mut drafts = with_broad_term(search, draft, amplitude, curve);
     for (_, open) in drafts.iter_mut().filter_map(|draft| draft.terms.last_mut()) {
         open.sigma = false;
     }
     drafts
+}
+
+/// A series' draft with its broadest rough kernel made a random walk, whose steps are of the same
+/// size and which never returns to a mean.
+pub fn with_walk(search: &Search, draft: &Draft) -> Option<Draft> {
+    let is_rough = |&term: &usize| draft.kernel(term) == Some(Kernel::Matern12);
+    let rough = scales(search, draft).into_iter().rfind(is_rough)?;
+
+    let mut draft = draft.clone();
+    let (term, open) = &mut draft.terms[rough];
+    let factor = (WALK_EXTENTS * search.inputs[0].extent / term.shape.sigma()[0]).max(1.0);
+    widen(&mut term.shape, factor);
+    term.weight *= factor;
+    open.sigma = false;
+    Some(draft)
 }
 
 /// A cycle along `column`: beside the other terms, and with the kernels begun afresh, since they
@@ -185,8 +208,47 @@ pub fn with_cycle(
     vec![beside]
 }
 
-pub fn without_term(draft: &Draft, term: usize) -> Draft {
+/// If a term is a cycle whose period is nearly a year or a whole number, the draft with just that.
+pub fn with_round_period(search: &Search, draft: &Draft, term: usize) -> Option<Draft> {
     let mut draft = draft.clone();
-    draft.terms.remove(term);
-    draft
+    let (term, open) = &mut draft.terms[term];
+    let Shape::Cycle(cycle) = &mut term.shape else {
+        return None;
+    };
+
+    let is_date = search.job.schema.inputs[cycle.column].kind == Kind::Date;
+    let mut periods = is_date
+        .then_some(DAYS_PER_YEAR)
+        .into_iter()
+        .chain([cycle.period.round()]);
+    cycle.period = periods.find(|period| (period / cycle.period - 1.0).abs() < MOST_ROUNDING)?;
+    open.period = false;
+    Some(draft)
+}
+
+/// Whether a term came from [`with_line`] or [`with_curve`].
+pub fn is_trend(draft: &Draft, term: usize) -> bool {
+    match draft.kernel(term) {
+        None => true,
+        Some(kernel) => kernel == CURVE_KERNEL && !draft.terms[term].1.sigma,
+    }
+}
+
+/// The draft without one term. If that is a trend, the broadest kernel may have to take its place,
+/// as it is or as a rough one.
+pub fn without_term(search: &Search, draft: &Draft, term: usize) -> Vec<Draft> {
+    let mut smaller = draft.clone();
+    smaller.terms.remove(term);
+
+    let mut drafts = vec![smaller.clone()];
+    if is_trend(draft, term)
+        && let Some(&broadest) = scales(search, &smaller).last()
+    {
+        let term = &mut smaller.terms[broadest].0;
+        widen(&mut term.shape, SCALE_GAP);
+        term.weight *= SCALE_GAP;
+        drafts.push(with_kernel(smaller.clone(), broadest, Kernel::Matern12));
+        drafts.push(smaller);
+    }
+    drafts
 }

@@ -12,7 +12,7 @@ use super::draft::{Draft, Parameter};
 use super::evidence::{Evidence, Scored};
 use super::search::{MOST_CHECKED_ROWS, Search, has_few_inputs};
 use super::{budget, periods, proposals};
-use crate::kernel::Shape;
+use crate::kernel::{Kernel, Shape};
 use crate::model::Link;
 use crate::numeric::progress::Task;
 
@@ -23,19 +23,24 @@ enum Step {
     Trend,
     Scales,
     Smoothness,
+    Walk,
+    Periods,
     Prune,
 }
 
 /// The link is tried twice. The terms are hard to find under the wrong one, and the right one is
-/// hard to tell without the terms.
-const STEPS: [Step; 7] = [
+/// hard to tell without the terms. So is a walk, which may take over from a trend that is dropped.
+const STEPS: [Step; 10] = [
     Step::Link,
     Step::Cycles,
     Step::Trend,
     Step::Scales,
     Step::Link,
     Step::Smoothness,
+    Step::Walk,
     Step::Prune,
+    Step::Walk,
+    Step::Periods,
 ];
 
 /// With fewer rows than this, any structure could be chance.
@@ -52,14 +57,24 @@ const PEAKS_TRIED: usize = 2;
 const TRIAL_EVALUATIONS: usize = 16;
 const SETTLING_EVALUATIONS: usize = 40;
 
-/// No new term is kept for less than this gain in log likelihood. A random walk's chance drift
-/// gains as much about once in several hundred.
+/// No new term is kept for less than this gain in log likelihood, which is odds of twenty to one.
 const LEAST_TERM_GAIN: f64 = 3.0;
-/// The same for the link, and for another kernel in the place of one, which adds no parameter.
+/// A trend shows its worth only once the link and the other terms suit it, so it is taken on trial
+/// for less. Pruning then has the last word.
+const LEAST_TRIAL_TREND_GAIN: f64 = 1.5;
+/// To stay beside a rough kernel it must pay for this many parameters, since a random walk often
+/// drifts. About one simulated walk in two hundred gains as much by a trend.
+const TREND_PARAMETERS_OVER_WALK: f64 = 2.0;
+/// The least gains for the link, and for another kernel in the place of one, which adds no parameter.
 const LEAST_LINK_GAIN: f64 = 3.0;
 const LEAST_SWAP_GAIN: f64 = 0.5;
 /// The same for a straight trend over a bending one. It is odds of about seven to one.
 const LEAST_LINE_GAIN: f64 = 2.0;
+/// A series is a random walk unless that loses more than this. By chance alone, a walk seems to
+/// return to its mean or to a trend, and about one in twenty gains this much by that.
+const MOST_WALK_LOSS: f64 = 5.0;
+/// A round period is taken unless it loses more than this, which is two standard errors.
+const MOST_ROUNDING_LOSS: f64 = 2.0;
 
 struct Structure<'a> {
     search: &'a Search<'a>,
@@ -97,8 +112,11 @@ pub fn find(search: &Search, found: &mut Found) -> Option<(Draft, Link)> {
     }
     let link = structure.evidence.link;
     let best = structure.settled(structure.best.draft.clone());
+
+    // The best single kernel of a map may be the Laplacian, which the search could not start from.
     let has_new_link = link != params.link.unwrap_or_default();
-    (has_new_link || best.value < best_single.value).then_some((best.draft, link))
+    (has_new_link || search.job.schema.is_series() || best.value < best_single.value)
+        .then_some((best.draft, link))
 }
 
 fn checks(search: &Search, evidence: &Evidence, draft: &Draft) -> Vec<Group> {
@@ -141,6 +159,8 @@ impl Structure<'_> {
             Step::Trend => self.try_trend(),
             Step::Scales => while self.try_scale() {},
             Step::Smoothness => self.try_other_kernels(),
+            Step::Walk => self.try_walk(),
+            Step::Periods => self.try_round_periods(),
             Step::Prune => while self.try_dropping() {},
         }
     }
@@ -175,14 +195,17 @@ impl Structure<'_> {
         let added = parameters(larger).saturating_sub(parameters(smaller)) as f64;
         let new_cycles = (cycles(larger) - cycles(smaller)) as f64;
 
-        let of_parameters = 0.5 * added * (self.evidence.observations() as f64).ln();
-        of_parameters.max(LEAST_TERM_GAIN) + new_cycles * (self.search.kept as f64).ln()
+        self.price_of_parameters(added) + new_cycles * (self.search.kept as f64).ln()
     }
 
-    /// Whether `larger` is worth the term that it has beyond `smaller`.
-    fn is_supported(&self, larger: &Scored, smaller: &Scored) -> bool {
+    fn price_of_parameters(&self, count: f64) -> f64 {
+        (0.5 * count * (self.evidence.observations() as f64).ln()).max(LEAST_TERM_GAIN)
+    }
+
+    /// Whether `larger` gains more than `price` over `smaller`, and predicts better too.
+    fn is_supported(&self, larger: &Scored, smaller: &Scored, price: f64) -> bool {
         let evidence = &*self.evidence;
-        smaller.value - larger.value > self.price(&larger.draft, &smaller.draft)
+        smaller.value - larger.value > price
             && predicts_better(
                 &self.checks,
                 (evidence, &larger.draft),
@@ -196,7 +219,8 @@ impl Structure<'_> {
             return false;
         };
         let proposal = self.settled(proposal.draft);
-        let is_kept = self.is_supported(&proposal, &self.best);
+        let price = self.price(&proposal.draft, &self.best.draft);
+        let is_kept = self.is_supported(&proposal, &self.best, price);
         if is_kept {
             self.best = proposal;
         }
@@ -287,10 +311,9 @@ impl Structure<'_> {
         {
             both.reverse();
         }
-        if let Some(trend) = both
-            .into_iter()
-            .find(|trend| self.is_supported(trend, &self.best))
-        {
+        let is_supported =
+            |trend: &Scored| self.is_supported(trend, &self.best, LEAST_TRIAL_TREND_GAIN);
+        if let Some(trend) = both.into_iter().find(is_supported) {
             self.best = trend;
         }
     }
@@ -302,23 +325,58 @@ impl Structure<'_> {
 
     fn try_other_kernels(&mut self) {
         for term in proposals::scales(self.search, &self.best.draft) {
-            if let Some(proposal) =
-                self.best_of(proposals::with_other_smoothness(&self.best.draft, term))
+            let mut proposals = proposals::with_other_smoothness(&self.best.draft, term);
+            while let Some(proposal) = self.best_of(proposals)
                 && self.best.value - proposal.value > LEAST_SWAP_GAIN
             {
+                // Only the next kernel in the same direction is left to try.
+                let left = self.best.draft.kernel(term);
+                proposals = proposals::with_other_smoothness(&proposal.draft, term);
+                proposals.retain(|draft| draft.kernel(term) != left);
                 self.best = proposal;
+            }
+        }
+    }
+
+    fn try_walk(&mut self) {
+        if self.search.job.schema.is_series()
+            && let Some(walk) = proposals::with_walk(self.search, &self.best.draft)
+            && let Some(walk) = self.best_of(vec![walk])
+            && walk.value - self.best.value < MOST_WALK_LOSS
+        {
+            self.best = walk;
+        }
+    }
+
+    /// Most real cycles have a round period, and a small error in one grows along a forecast.
+    fn try_round_periods(&mut self) {
+        for term in 0..self.best.draft.terms.len() {
+            if let Some(rounded) = proposals::with_round_period(self.search, &self.best.draft, term)
+                && let Some(rounded) = self.best_of(vec![rounded])
+                && rounded.value - self.best.value < MOST_ROUNDING_LOSS
+            {
+                self.best = rounded;
             }
         }
     }
 
     /// Drops a term that later ones have made needless, if there is one.
     fn try_dropping(&mut self) -> bool {
-        let terms = self.best.draft.terms.len();
+        let draft = &self.best.draft;
+        let terms = draft.terms.len();
         for term in (0..terms).filter(|_| terms > 1) {
-            if let Some(smaller) =
-                self.best_of(vec![proposals::without_term(&self.best.draft, term)])
-                && smaller.value - self.best.value < self.price(&self.best.draft, &smaller.draft)
-            {
+            let Some(smaller) = self.best_of(proposals::without_term(self.search, draft, term))
+            else {
+                continue;
+            };
+            let is_rough = |other| smaller.draft.kernel(other) == Some(Kernel::Matern12);
+            let price = if proposals::is_trend(draft, term) && (0..terms - 1).any(is_rough) {
+                self.price_of_parameters(TREND_PARAMETERS_OVER_WALK)
+            } else {
+                self.price(draft, &smaller.draft)
+            };
+
+            if smaller.value - self.best.value < price {
                 self.best = smaller;
                 return true;
             }
