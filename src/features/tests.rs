@@ -5,7 +5,7 @@ use ndarray::{Array1, s};
 use super::*;
 use crate::data::{Dataset, Moments};
 use crate::error::Error;
-use crate::kernel::examples::every_kernel;
+use crate::kernel::examples::{every_kernel, sum_of_every_shape};
 use crate::kernel::{Covariance, Kernel};
 use crate::numeric::random::{Categorical, Rng, normal_matrix, stream};
 use crate::testing::{assert_close, assert_relative};
@@ -151,6 +151,61 @@ fn every_sampler_is_unbiased_up_to_its_cut_or_names_a_method_that_suits() {
             }
         }
         assert_eq!(accepted, expected, "{method:?}");
+    }
+}
+
+/// A broad kernel, a fine one on the last input alone, and a cycle along the first.
+fn sum_without_trend(d: usize) -> Covariance {
+    let mut terms = sum_of_every_shape(d).terms;
+    terms.pop();
+    for term in &mut terms {
+        term.weight /= 2.0;
+    }
+    Covariance::sum(terms)
+}
+
+#[test]
+fn samplers_are_unbiased_for_a_sum_or_name_the_term_that_they_cannot_take() {
+    let options = Options {
+        pool: Some(200),
+        ..Options::default()
+    };
+    let problem = Problem::new(5, sum_without_trend(2));
+    for method in [
+        Method::Classical,
+        Method::Quasi,
+        Method::Orthogonal,
+        Method::Leverage,
+    ] {
+        let prepared = problem.prepare(method, &options).unwrap();
+        problem.assert_unbiased(&prepared, &format!("{method:?}"));
+    }
+
+    let refusal =
+        |problem: &Problem, method| problem.prepare(method, &options).err().unwrap().to_string();
+    assert!(refusal(&problem, Method::Modified).contains("term 1 (matern52)"));
+    let with_trend = Problem::new(5, sum_of_every_shape(2));
+    for method in [Method::Classical, Method::Lattice] {
+        assert!(refusal(&with_trend, method).contains("term 4 (trend)"));
+    }
+}
+
+#[test]
+fn a_lattice_for_a_sum_is_off_by_about_the_mass_that_it_cuts() {
+    for (d, tolerance) in [(1, 1e-6), (2, 1e-3)] {
+        let problem = Problem::new(30, sum_without_trend(d));
+        let options = Options {
+            tolerance: Some(tolerance),
+            ..Options::default()
+        };
+        let prepared = problem.prepare(Method::Lattice, &options).unwrap();
+        let features = prepared.features(None, &mut stream(0, "test", 0)).unwrap();
+
+        let errors = problem.errors(&features);
+        // Each of the three terms may be off by the tolerance, and so may the harmonics left out.
+        let allowed = 4.0 * tolerance * problem.covariance.variance();
+        assert!(errors.iter().all(|error| error.abs() < allowed), "{d}");
+        assert_relative(-errors[[0, 0]], features.cut_mass, 1e-3);
     }
 }
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import ive
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, RationalQuadratic, WhiteKernel
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, ExpSineSquared, Matern, RationalQuadratic, WhiteKernel
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.svm import LinearSVC
@@ -46,6 +47,50 @@ def test_error_bars_are_the_gaussian_process_with_its_amplitude_fitted(rff, flag
     found = rff("predict out new.csv --std")
     assert_allclose(found.prediction, mean, atol=1e-7)
     assert_allclose(found["std"], std, rtol=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["direct", "multipole"])
+@pytest.mark.parametrize("link", ["identity", "log"])
+def test_a_sum_with_a_cycle_and_a_trend_is_that_gaussian_process(rff, solver, link):
+    times = random.uniform(0, 30, (300, 1))
+    new = np.linspace(-5, 40, 50)[:, None]
+    y = np.exp(0.03 * times + 0.3 * np.sin(2 * np.pi * times / 3.5) + 0.05 * random.normal(size=(300, 1)))
+    pd.DataFrame({"t": times[:, 0], "y": y[:, 0]}).to_csv("train.csv", index=False)
+    pd.DataFrame({"t": new[:, 0]}).to_csv("new.csv", index=False)
+
+    # A cycle has no constant part. The Gaussian term puts that of scikit-learn's back.
+    mean = ive(0, 1 / 0.8**2)
+    terms = [
+        f"cycle:period=3.5:smoothness=0.8:sigma=20:weight={2 * (1 - mean)}",
+        f"gaussian:sigma=20:weight={2 * mean}",
+        "matern32:sigma=0.7:weight=0.3",
+        "trend:center=0:sigma=1:weight=0.01",
+    ]
+    flags = " ".join(f"--term {term}" for term in terms)
+    rff(f"fit train.csv {flags} --lambda 0.05 --link {link} --solver {solver} --std --out out")
+    found = rff("predict out new.csv --interval 0.9")
+
+    def weight(value):
+        return ConstantKernel(value, "fixed")
+
+    kernel = (
+        weight(2) * ExpSineSquared(0.8, 3.5, "fixed", "fixed") * RBF(20, "fixed")
+        + weight(0.3) * Matern(0.7, "fixed", nu=1.5)
+        + weight(0.01) * DotProduct(1, "fixed")
+        + WhiteKernel(0.05, "fixed")
+    )
+    forward = np.log if link == "log" else np.asarray
+    process = GaussianProcessRegressor(ConstantKernel() * kernel, normalize_y=True).fit(times, forward(y))
+    middle, std = process.predict(new, return_std=True)
+
+    lower, upper = forward(found.lower), forward(found.upper)
+    assert_allclose((lower + upper) / 2, middle, atol=1e-3 if solver == "multipole" else 1e-7)
+    widths = (upper - lower) / 2 / (1.6448536 * std)
+    if solver == "direct":
+        assert_allclose(widths, 1, rtol=1e-4)
+    else:
+        # Neighbours see fewer rows, so their bars are wider: a little among the rows, and more beyond.
+        assert widths.min() > 0.999 and np.median(widths) < 1.05 and widths.max() < 1.5
 
 
 def test_ridge_on_the_same_features(rff):
