@@ -1,6 +1,6 @@
 """Runs rff beside its peers, on the same files and cores, and writes the results into docs/performance.md.
 
-The parts `slovakia` and `tuned` need public data sets, which docs/performance.md lists.
+Some parts need public data sets, which docs/performance.md lists.
 """
 
 import argparse
@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import builds, scale, speed, tuned
+from bench import builds, scale, spatial, speed, tuned
 from bench.harness import ROOT, Bench, replace_section
 
 PARTS: dict[str, Callable[[Bench], str]] = {
@@ -22,10 +22,14 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "stream": scale.stream,
     "shards": scale.shards,
     "tuned": tuned.tuned,
+    "maps": spatial.maps,
+    "series": spatial.series,
+    "bars": spatial.bars,
+    "scaling": spatial.scaling,
     "avx2": builds.avx2,
     "sklears": builds.sklears,
 }
-NEED_DATA = ("slovakia", "tuned")
+NEED_DATA = ("slovakia", "tuned", "maps", "series", "bars")
 
 
 def main() -> None:

@@ -28,6 +28,8 @@ class Result:
     seconds: float
     megabytes: float
     score: float | None = None
+    crps: float | None = None
+    coverage: float | None = None
     remark: str = ""
 
 
@@ -61,16 +63,27 @@ class Bench:
         )
         with (out / "metrics.csv").open() as file:
             row = next(csv.DictReader(file))
-        score = row["test_rmse"] or row["test_accuracy"]
-        kernel = json.loads((out / "run.json").read_text())["kernel"]
+        record = json.loads((out / "run.json").read_text())
+        terms = record.get("term", [record])
+        kernels = " + ".join(term.get("kernel") or term["kind"] for term in terms)
         size = f", {int(row['columns']):,} columns" if row["columns"] else ""
-        return replace(result, score=float(score) if score else None, remark=f"{row['method']}{size}, {kernel}")
+        return replace(
+            result,
+            score=number(row["test_rmse"] or row["test_accuracy"]),
+            crps=number(row["crps"]),
+            coverage=number(row["coverage"]),
+            remark=f"{row['method']}{size}, {kernels}",
+        )
 
-    def peer(self, name: str, **arguments: str | float | Path) -> Result:
-        """A function of `peers` in a process of its own. It times itself, after its imports and its reading."""
-        result, printed = measure([sys.executable, "-m", "bench.peers", name, json.dumps(arguments, default=str)])
-        seconds, score = json.loads(printed.splitlines()[-1])
-        return replace(result, seconds=seconds, score=score)
+    def peer(self, name: str, module: str = "peers", **arguments: str | float | Path) -> Result:
+        """A function of `module` in a process of its own. It times itself, after its imports and its reading."""
+        result, printed = measure([sys.executable, "-m", f"bench.{module}", name, json.dumps(arguments, default=str)])
+        seconds, *scores = json.loads(printed.splitlines()[-1])
+        return Result(seconds, result.megabytes, *scores)
+
+
+def number(cell: str) -> float | None:
+    return float(cell) if cell else None
 
 
 def figure(value: float | None, digits: int = 3) -> str:

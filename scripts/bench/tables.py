@@ -34,6 +34,30 @@ def surface(folder: Path, rows: int) -> Path:
     return path
 
 
+def field(folder: Path, rows: int, seed: int) -> Path:
+    """Scattered points of one field in the unit square, plus noise of size 0.1.
+
+    It is a sum of random waves, from a Matérn 5/2 spectrum of bandwidth 0.2 and a Matérn 3/2 one of bandwidth 0.005.
+    """
+    waves = 1000
+    spectrum = np.random.default_rng(0)
+    random = np.random.default_rng([1, seed])
+    x = random.random((rows, 2))
+    y = 0.1 * random.standard_normal(rows)
+
+    for freedom, sigma, size in [(5, 0.2, 1.0), (3, 0.005, 0.5)]:
+        scales = np.sqrt(freedom / spectrum.chisquare(freedom, waves)) / sigma
+        frequencies = spectrum.standard_normal((2, waves)) * scales
+        phases = spectrum.uniform(0, 2 * np.pi, waves)
+        for start in range(0, rows, 10_000):
+            part = slice(start, start + 10_000)
+            y[part] += size * np.sqrt(2 / waves) * np.cos(x[part] @ frequencies + phases).sum(axis=1)
+
+    path = folder / f"field-{rows}-{seed}.npy"
+    np.save(path, np.column_stack([x, y]))
+    return path
+
+
 def split(data: Path, name: str, folder: Path) -> tuple[Path, Path]:
     """A public set's own training and test files, or else every fifth row for testing."""
     train = f"{name}_train.csv"
