@@ -16,7 +16,7 @@ mod dense_sums;
 mod gram;
 pub mod lattice;
 mod method;
-mod nystrom;
+pub mod nystrom;
 mod products;
 pub mod ridge_leverage;
 pub mod samplers;

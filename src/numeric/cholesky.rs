@@ -144,6 +144,16 @@ impl Cholesky {
         self.upper.nrows()
     }
 
+    /// The last `count` rows of U⁻ᵀ. If A is a covariance, each turns a vector into the error of
+    /// predicting one entry from those before it, in its own standard deviations.
+    pub fn last_whitening_rows(&self, count: usize) -> Matrix {
+        let size = self.size();
+        let mut rows = Matrix::zeros((count, size));
+        rows.slice_mut(s![.., size - count..]).diag_mut().fill(1.0);
+        self.back_substitute(rows.view_mut());
+        rows
+    }
+
     /// Replaces each row b with U⁻ᵀb, whose squared norm is bᵀ(A + λI)⁻¹b.
     pub fn whiten(&self, mut rows: ViewMut) {
         for columns in self.strips(rows.nrows()) {

@@ -12,15 +12,20 @@ use super::problem::Ridge;
 use super::solution::Solution;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
-use crate::kernel::{Covariance, FastSums};
+use crate::features::{Context, Landmarks, Options, nystrom};
+use crate::kernel::{Covariance, FastSums, Shape};
 use crate::numeric::conjugate::ConjugateGradients;
+use crate::numeric::random::stream;
+use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, memory};
 use crate::text::counted;
 
 /// The relative error at which a solve stops. The sums are not much more exact than this.
 const TOLERANCE: f64 = 1e-5;
-/// The same for a trial of tuning, whose errors are wanted to two or three digits.
-const TRIAL_TOLERANCE: f64 = 3e-3;
+/// A trial of tuning wants its errors to two digits. So it stops at this share of the error with
+/// which neighbours predict a row, and at the second value if that is less.
+const TRIAL_SHARE_OF_ERROR: f64 = 0.1;
+const LOOSEST_TOLERANCE: f64 = 1e-2;
 /// Bounds the wait for a solve that stalls.
 const MOST_ITERATIONS: usize = 1000;
 
@@ -39,10 +44,40 @@ const MOST_CANCELLED: f64 = 0.5;
 const VALUES_PER_ROW: f64 = 110.0;
 const VALUES_PER_ROW_AND_TERM: f64 = 25.0;
 
+/// The rank of the part of the cycles that the preconditioner treats apart. A cycle that lasts has
+/// a few dimensions for each harmonic.
+const CYCLE_RANK: usize = 160;
+
 /// The memory that a solve takes, in values.
 pub fn values_needed(covariance: &Covariance, rows: usize) -> f64 {
     let terms = covariance.terms.len().max(1) as f64;
-    rows as f64 * (VALUES_PER_ROW + VALUES_PER_ROW_AND_TERM * terms)
+    let low_rank = cycles_of(covariance).map_or(0.0, |_| CYCLE_RANK as f64);
+    rows as f64 * (VALUES_PER_ROW + VALUES_PER_ROW_AND_TERM * terms + low_rank)
+}
+
+/// The sum of the terms that are cycles, if there are any.
+fn cycles_of(covariance: &Covariance) -> Option<Covariance> {
+    let mut terms = covariance.terms.clone();
+    terms.retain(|term| matches!(term.shape, Shape::Cycle(_)));
+    (!terms.is_empty()).then(|| Covariance::sum(terms))
+}
+
+/// Nyström features of the cycles, at each row.
+fn cycle_features(covariance: &Covariance, data: &Dataset, seed: u64) -> Result<Option<Matrix>> {
+    let Some(cycles) = cycles_of(covariance) else {
+        return Ok(None);
+    };
+    let context = Context {
+        rows: data,
+        covariance: &cycles,
+        lambda: 0.0,
+        options: &Options {
+            landmarks: Landmarks::Pivoted,
+            ..Options::default()
+        },
+    };
+    let features = nystrom::features(&context, CYCLE_RANK, &mut stream(seed, "preconditioner", 0))?;
+    Ok(Some(features.matrix(data.x.view())))
 }
 
 fn check(covariance: &Covariance, data: &Dataset) -> Result<()> {
@@ -86,14 +121,17 @@ pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<S
         targets /= roots;
     }
 
-    let tolerance = if ridge.is_trial {
-        TRIAL_TOLERANCE
-    } else {
-        TOLERANCE
-    };
     let sums = FastSums::new(covariance, ordered.x.view());
+    let z = cycle_features(covariance, &ordered, ridge.seed)?;
     let mut iterated = loop {
-        match iterate(covariance, &sums, lambda, &ordered, &targets, tolerance) {
+        let inverse =
+            NeighborInverse::new(covariance, lambda, &ordered, z.as_ref().map(|z| z.view()));
+        let tolerance = if ridge.is_trial {
+            trial_tolerance(&inverse, &targets)
+        } else {
+            TOLERANCE
+        };
+        match iterate(&sums, &inverse, lambda, &ordered, &targets, tolerance) {
             Ok(iterated) => break iterated,
             Err(TooLittleNoise { error }) => lambda *= JITTER_MARGIN * error,
         }
@@ -116,20 +154,29 @@ pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<S
     )
 }
 
+fn trial_tolerance(inverse: &NeighborInverse, targets: &Matrix) -> f64 {
+    let relative_error = |target| inverse.prediction_error(target) / root_mean_square(target);
+    let least = targets
+        .rows()
+        .into_iter()
+        .map(relative_error)
+        .fold(1.0, f64::min);
+    (TRIAL_SHARE_OF_ERROR * least).clamp(TOLERANCE, LOOSEST_TOLERANCE)
+}
+
 /// The true K has no negative eigenvalue. The sums gave it one, of `error` times the noise.
 struct TooLittleNoise {
     error: f64,
 }
 
 fn iterate(
-    covariance: &Covariance,
     sums: &FastSums,
+    inverse: &NeighborInverse,
     lambda: f64,
     data: &Dataset,
     targets: &Matrix,
     tolerance: f64,
 ) -> std::result::Result<Iterated, TooLittleNoise> {
-    let inverse = NeighborInverse::new(covariance, lambda, data);
     let places = sums.places(data.x.view());
     let noise = Array1::from_shape_fn(data.len(), |row| lambda / data.block().weight(row));
 
@@ -175,7 +222,7 @@ fn check_curvature(
 mod tests {
     use super::*;
     use crate::kernel::examples::sum_of_every_shape;
-    use crate::kernel::{Kernel, KernelCenters};
+    use crate::kernel::{Cycle, Kernel, KernelCenters, WeightedTerm};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::solve::{Scaling, SolverOptions};
     use crate::testing::{assert_close, naive_solve};
@@ -223,6 +270,27 @@ mod tests {
             assert_eq!(solution.warning, None);
             assert_close(&k.dot(&solution.coefficients.t()), &expected, allowed);
         }
+    }
+
+    #[test]
+    fn a_lasting_cycle_costs_few_iterations() {
+        let t = Matrix::from_shape_fn((8000, 1), |(row, _)| row as f64);
+        let y = normal_matrix(8000, 1, &mut stream(0, "test", 0)) + (&t * 0.26).sin();
+        let shapes = [
+            Shape::Cycle(Cycle::new(0, 24.0, 1.0, vec![1e5])),
+            Shape::Kernel(Covariance::new(Kernel::Matern12, vec![50.0])),
+        ];
+        let terms = shapes.map(|shape| WeightedTerm { weight: 1.0, shape });
+        let covariance = Covariance::sum(terms.into());
+        let data = Dataset::new(t, y, None);
+
+        let solution = solve(&covariance, &data, &ridge(0.01, 1)).unwrap();
+
+        let iterations = solution
+            .route
+            .split(' ')
+            .find_map(|word| word.parse::<usize>().ok());
+        assert!(iterations.unwrap() < 15, "{}", solution.route);
     }
 
     #[test]

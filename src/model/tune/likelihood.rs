@@ -70,7 +70,10 @@ impl<'a> Factored<'a> {
         if self.block.given == 0 {
             return self.conditional.factor.inverse();
         }
-        let rows = self.conditional.last_whitening_rows(self.block.scored());
+        let rows = self
+            .conditional
+            .factor
+            .last_whitening_rows(self.block.scored());
         dense::product(rows.t(), rows.view())
     }
 

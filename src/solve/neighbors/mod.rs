@@ -11,7 +11,7 @@ mod local;
 mod preconditioner;
 
 pub use local::LocalVariance;
-use ndarray::{Array1, s};
+use ndarray::Array1;
 pub use preconditioner::NeighborInverse;
 
 use crate::data::{Dataset, Rows};
@@ -32,6 +32,15 @@ pub fn safe_lambda(covariance: &Covariance, lambda: f64, rows: &Dataset) -> f64 
     lambda.max(LEAST_RELATIVE_NOISE * covariance.variance() * heaviest)
 }
 
+/// The upper triangle of K + λW⁻¹, for `centers` at the `rows`.
+fn noisy_matrix(centers: &KernelCenters, lambda: f64, rows: &Dataset) -> Matrix {
+    let mut k = centers.upper_matrix();
+    for row in 0..rows.len() {
+        k[[row, row]] += lambda / rows.block().weight(row);
+    }
+    k
+}
+
 /// The process given noisy observations of a few rows.
 pub struct Conditional {
     pub centers: KernelCenters,
@@ -43,23 +52,8 @@ impl Conditional {
     /// There is none if the matrix cannot be factored.
     pub fn new(covariance: &Covariance, lambda: f64, rows: &Dataset) -> Option<Self> {
         let centers = KernelCenters::new(covariance, rows.x.view());
-        let mut k = centers.upper_matrix();
-        for row in 0..rows.len() {
-            k[[row, row]] += lambda / rows.block().weight(row);
-        }
-
-        let factor = Cholesky::new(k, 0.0).ok()?;
+        let factor = Cholesky::new(noisy_matrix(&centers, lambda, rows), 0.0).ok()?;
         Some(Self { centers, factor })
-    }
-
-    /// The last `count` rows of U⁻ᵀ, where U is the factor. Each turns the targets into the error
-    /// of predicting one row from those before it, in its own standard deviations.
-    pub fn last_whitening_rows(&self, count: usize) -> Matrix {
-        let size = self.factor.size();
-        let mut rows = Matrix::zeros((count, size));
-        rows.slice_mut(s![.., size - count..]).diag_mut().fill(1.0);
-        self.factor.back_substitute(rows.view_mut());
-        rows
     }
 
     /// For each row of `x`, the variance of the function there, and its whitened covariances with

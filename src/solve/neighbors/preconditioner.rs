@@ -6,17 +6,22 @@
 //!
 //! The rows are in [`coarse_to_fine`] order, and a few consecutive ones pool their neighbours. Each
 //! then has several times as many, and one factorisation serves them all.
+//!
+//! Neighbours cannot stand for a part of K that ties distant rows together, as a lasting cycle does.
+//! So a low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, ArrayView1, Axis, s};
 
-use super::{Conditional, safe_lambda};
+use super::{noisy_matrix, safe_lambda};
 use crate::data::{Dataset, Rows};
-use crate::kernel::Covariance;
+use crate::kernel::{Covariance, KernelCenters};
+use crate::numeric::cholesky::Cholesky;
 use crate::numeric::nearest::Nearest;
 use crate::numeric::progress::Task;
-use crate::numeric::{Matrix, coarse_to_fine, dense, parallel};
+use crate::numeric::statistics::root_mean_square;
+use crate::numeric::{Matrix, View, coarse_to_fine, dense, parallel};
 
 /// Up to this many first rows are conditioned on every row before them. That is cheap, and gives a
 /// trend or a cycle something to go by.
@@ -36,50 +41,64 @@ struct Strip {
     values: Matrix,
 }
 
-pub struct NeighborInverse {
+pub struct NeighborInverse<'a> {
     strips: Vec<Strip>,
+    /// Z, and the factor of I + ZᵀBᵀD⁻¹BZ.
+    low_rank: Option<(View<'a>, Cholesky)>,
+}
+
+/// The matrix K + λW⁻¹ − ZZᵀ that the strips approximate.
+struct Remainder<'a> {
+    covariance: &'a Covariance,
+    lambda: f64,
+    data: &'a Dataset,
+    z: Option<View<'a>>,
+}
+
+impl Remainder<'_> {
+    /// Conditions each of `rows` on those before it, and on the earlier rows `given`.
+    fn strip(&self, rows: Range<usize>, given: Vec<usize>) -> Strip {
+        let mut columns = given;
+        columns.extend(rows.clone());
+
+        let block = self.data.take(&columns);
+        let centers = KernelCenters::new(self.covariance, block.x.view());
+        let mut matrix = noisy_matrix(&centers, self.lambda, &block);
+        let scales = matrix
+            .diag()
+            .slice_move(s![columns.len() - rows.len()..])
+            .sqrt()
+            .recip();
+        if let Some(z) = self.z {
+            let z = dense::take_rows(z, &columns);
+            dense::add_product(matrix.view_mut(), z.view(), z.t(), -1.0);
+        }
+
+        // Rows that cannot be conditioned are only scaled.
+        match Cholesky::new(matrix, 0.0) {
+            Ok(factor) => Strip {
+                columns,
+                values: factor.last_whitening_rows(rows.len()),
+            },
+            Err(_) => Strip {
+                columns: rows.collect(),
+                values: Matrix::from_diag(&scales),
+            },
+        }
+    }
 }
 
 impl Strip {
-    /// Conditions each of `rows` on those before it, and on the earlier rows `given`.
-    fn new(
-        covariance: &Covariance,
-        lambda: f64,
-        data: &Dataset,
-        rows: Range<usize>,
-        given: Vec<usize>,
-    ) -> Self {
-        let mut columns = given;
-        columns.extend(rows.clone());
-        match Conditional::new(covariance, lambda, &data.take(&columns)) {
-            Some(conditional) => Self {
-                columns,
-                values: conditional.last_whitening_rows(rows.len()),
-            },
-            None => Self::unconditioned(covariance, lambda, data, rows),
-        }
-    }
-
-    fn unconditioned(
-        covariance: &Covariance,
-        lambda: f64,
-        data: &Dataset,
-        rows: Range<usize>,
-    ) -> Self {
-        let noise = Array1::from_iter(rows.clone().map(|row| lambda / data.block().weight(row)));
-        let variances = covariance.variances(data.x.slice(s![rows.clone(), ..])) + noise;
-        Self {
-            columns: rows.collect(),
-            values: Matrix::from_diag(&variances.sqrt().recip()),
-        }
+    /// The product of `vector`, as a row, with the strip's transpose.
+    fn whitened(&self, vector: ArrayView1<f64>) -> Matrix {
+        let entries = self.columns.iter().map(|&column| vector[column]);
+        let entries = dense::matrix(entries.collect(), self.columns.len());
+        dense::product(entries.view(), self.values.t())
     }
 
     /// Adds SᵀS `vector` to `sum`, where S is this strip.
     fn add_product(&self, vector: ArrayView1<f64>, sum: &mut Array1<f64>) {
-        let entries = self.columns.iter().map(|&column| vector[column]);
-        let entries = dense::matrix(entries.collect(), self.columns.len());
-        let whitened = dense::product(entries.view(), self.values.t());
-        let product = dense::product(whitened.view(), self.values.view());
+        let product = dense::product(self.whitened(vector).view(), self.values.view());
 
         for (&column, value) in self.columns.iter().zip(dense::entries(&product)) {
             sum[column] += value;
@@ -112,15 +131,37 @@ fn earlier_neighbors(
     found
 }
 
-impl NeighborInverse {
-    /// The rows of `data` must be in coarse-to-fine order.
-    pub fn new(covariance: &Covariance, lambda: f64, data: &Dataset) -> Self {
+/// The factor of I + ZᵀBᵀD⁻¹BZ.
+fn capacitance(strips: &[Strip], z: View) -> Option<Cholesky> {
+    let grams = parallel::map(strips.chunks(parallel::share(strips.len())), |strips| {
+        let mut gram = Matrix::zeros((z.ncols(), z.ncols()));
+        for strip in strips {
+            let own = dense::take_rows(z, &strip.columns);
+            dense::add_gram(
+                gram.view_mut(),
+                dense::product(strip.values.view(), own.view()).view(),
+            );
+        }
+        gram
+    });
+    Cholesky::new(grams.into_iter().reduce(|sum, gram| sum + gram)?, 1.0).ok()
+}
+
+impl<'a> NeighborInverse<'a> {
+    /// The rows of `data` must be in coarse-to-fine order. `z` has a row for each, and K − ZZᵀ must
+    /// have no negative eigenvalue.
+    pub fn new(covariance: &Covariance, lambda: f64, data: &Dataset, z: Option<View<'a>>) -> Self {
         let task = Task::new("finding neighbours", data.len());
-        let lambda = safe_lambda(covariance, lambda, data);
+        let remainder = Remainder {
+            covariance,
+            lambda: safe_lambda(covariance, lambda, data),
+            data,
+            z: z.as_ref().map(|z| z.view()),
+        };
         let scales = covariance.finest_scales();
         let strip = |rows: Range<usize>, given: Vec<usize>| {
             task.advance(rows.len());
-            Strip::new(covariance, lambda, data, rows, given)
+            remainder.strip(rows, given)
         };
 
         let ends = coarse_to_fine::level_ends(data.len());
@@ -138,10 +179,35 @@ impl NeighborInverse {
                 },
             ));
         }
-        Self { strips }
+
+        let low_rank = z.and_then(|z| Some((z, capacitance(&strips, z)?)));
+        Self { strips, low_rank }
+    }
+
+    /// The root mean square error of predicting an entry of `targets` from its neighbours, over the
+    /// last rows, whose neighbours are nearest.
+    pub fn prediction_error(&self, targets: ArrayView1<f64>) -> f64 {
+        let mut errors = Vec::new();
+        for strip in &self.strips[self.strips.len() / 2..] {
+            let given = strip.columns.len() - strip.values.nrows();
+            let scales = strip.values.slice(s![.., given..]).into_diag();
+            errors.extend(&strip.whitened(targets).row(0) / &scales);
+        }
+        root_mean_square(&errors)
     }
 
     pub fn apply(&self, vector: ArrayView1<f64>) -> Array1<f64> {
+        let plain = self.apply_strips(vector);
+        let Some((z, factor)) = &self.low_rank else {
+            return plain;
+        };
+        let projected = dense::product(plain.view().insert_axis(Axis(0)), z.view());
+        let explained = dense::product(factor.solve(projected.view()).view(), z.t());
+        plain - self.apply_strips(explained.row(0))
+    }
+
+    /// The product with BᵀD⁻¹B.
+    fn apply_strips(&self, vector: ArrayView1<f64>) -> Array1<f64> {
         let share = parallel::share(self.strips.len());
         let parts = parallel::map(self.strips.chunks(share), |strips| {
             let mut sum = Array1::zeros(vector.len());
