@@ -20,6 +20,10 @@ const MOST_EXACT_CLASSIFIER_ROWS: usize = 2500;
 /// share of the prior variance. With less noise, their six digits could show in the errors.
 const LEAST_MULTIPOLE_LAMBDA: f64 = 1e-6;
 
+/// With λ below this share of the prior variance, conjugate gradients on dense features stop at
+/// their rounding error, far short of the direct solve that was tried.
+const LEAST_ITERATED_LAMBDA: f64 = 1e-8;
+
 /// About the flops of one Gram matrix that tuning can afford to make twice.
 const GRAM_FLOPS: f64 = 6.5e11;
 const REGRESSION_COLUMNS: (f64, f64) = (2048.0, 6000.0);
@@ -168,6 +172,18 @@ pub fn by_multipole(job: Job, settings: &Settings) -> Option<Settings> {
     let mut exact = settings.with_method(Method::Exact, None);
     exact.solving.solver = Some(Solver::Multipole);
     Some(exact)
+}
+
+/// The solver for the final fit of some settings that were `tried`.
+pub fn final_solver(job: Job, tried: &Settings) -> Option<Solver> {
+    let given = job.params.solving.solver;
+    let is_open = job.params.solving.solver() == Solver::Auto && job.params.loss == Loss::Squared;
+    match tried.method {
+        Method::Exact => tried.solving.solver,
+        Method::Lattice => given,
+        _ if is_open && relative_noise(job, tried) < LEAST_ITERATED_LAMBDA => Some(Solver::Direct),
+        _ => given,
+    }
 }
 
 /// The method with a dense Gram matrix to use if the fit is not exact.

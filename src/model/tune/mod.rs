@@ -203,9 +203,7 @@ impl Job<'_> {
             .with_method(tried.method, tried.s);
         settings.link = tried.link;
         settings.calibration.clear();
-        if tried.method == Method::Exact {
-            settings.solving.solver = tried.solving.solver;
-        }
+        settings.solving.solver = budget::final_solver(self, tried);
         settings
     }
 
