@@ -28,13 +28,15 @@ enum Step {
     Prune,
 }
 
-/// The link is tried twice. The terms are hard to find under the wrong one, and the right one is
-/// hard to tell without the terms. So is a walk, which may take over from a trend that is dropped.
-const STEPS: [Step; 10] = [
+/// Some steps come twice. The terms are hard to find under the wrong link, and the right one is hard
+/// to tell without them. A slow cycle shows only once the detail has a term of its own. A walk may
+/// take over from a trend that is dropped.
+const STEPS: [Step; 11] = [
     Step::Link,
     Step::Cycles,
     Step::Trend,
     Step::Scales,
+    Step::Cycles,
     Step::Link,
     Step::Smoothness,
     Step::Walk,
@@ -185,17 +187,29 @@ impl Structure<'_> {
     }
 
     /// The gain in log likelihood that the terms of `larger` must make over those of `smaller`:
-    /// that of the Bayesian information criterion, and more for a cycle, whose period was chosen
-    /// from about as many as there are rows.
+    /// that of the Bayesian information criterion, and more for the choice of a cycle's period.
     fn price(&self, larger: &Draft, smaller: &Draft) -> f64 {
         let parameters = |draft: &Draft| {
             // A sum has a weight for each term, and the amplitude makes one of them idle.
             Parameter::all_of(draft, &self.search.inputs).len() - usize::from(draft.terms.len() > 1)
         };
         let added = parameters(larger).saturating_sub(parameters(smaller)) as f64;
-        let new_cycles = (cycles(larger) - cycles(smaller)) as f64;
 
-        self.price_of_parameters(added) + new_cycles * (self.search.kept as f64).ln()
+        self.price_of_parameters(added) + self.price_of_periods(larger)
+            - self.price_of_periods(smaller)
+    }
+
+    /// Periods are taken to be equally likely on a logarithmic scale, which spans about ln(rows).
+    /// One that fits into the rows m times must be right to one part in m.
+    fn price_of_periods(&self, draft: &Draft) -> f64 {
+        let span = (self.search.kept as f64).ln();
+        let price = |shape: &Shape| match shape {
+            Shape::Cycle(cycle) => {
+                (span * self.search.inputs[cycle.column].extent / cycle.period).ln()
+            }
+            Shape::Kernel(_) | Shape::Trend(_) => 0.0,
+        };
+        draft.shapes().map(price).sum()
     }
 
     fn price_of_parameters(&self, count: f64) -> f64 {
