@@ -7,9 +7,9 @@ use std::collections::HashMap;
 
 use ndarray::Axis;
 
-use crate::data::Gap;
+use crate::data::{Gap, Moments};
 use crate::numeric::random::{self, stream};
-use crate::numeric::statistics::{quantiles, root_mean_square};
+use crate::numeric::statistics::quantiles;
 use crate::numeric::{Matrix, View, dense};
 
 /// The values that are tried. Evenly spaced quantiles give the spread of a normal input to 4%.
@@ -18,23 +18,31 @@ const TRIED: usize = 16;
 /// Rows with gaps are predicted this many at a time, which bounds the memory of their copies.
 const ROWS_PER_BATCH: usize = 1024;
 
-/// Quantiles of a column, in an order of its own, so that those of two columns do not rise together.
+/// Quantiles of a column, in an order of its own, so that those of two columns do not rise
+/// together.
 fn values_to_try(seen: View, column: usize) -> Vec<f64> {
     let order = random::distinct(TRIED, TRIED, &mut stream(0, "missing", column));
     let levels: [f64; TRIED] = std::array::from_fn(|i| (order[i] as f64 + 0.5) / TRIED as f64);
     quantiles(seen.column(column).iter().copied(), levels).to_vec()
 }
 
-/// For each row of `x` and each target, the root mean square change in its `scores` over those
-/// values. `gaps` are sorted by row, and `seen` are rows that were fitted.
-pub fn spreads(
+/// How each row's scores change over those values, with a column for each target.
+pub struct Changes {
+    pub means: Matrix,
+    pub deviations: Matrix,
+}
+
+/// The changes in the `scores` of `x`. `gaps` are sorted by row, and `seen` are rows that were
+/// fitted.
+pub fn changes(
     fitted: &dyn Fn(View) -> Matrix,
     x: View,
     scores: &Matrix,
     gaps: &[Gap],
     seen: View,
-) -> Matrix {
-    let mut spreads = Matrix::zeros(scores.dim());
+) -> Changes {
+    let mut means = Matrix::zeros(scores.dim());
+    let mut deviations = means.clone();
     let mut tried = HashMap::new();
     let by_row: Vec<&[Gap]> = gaps.chunk_by(|a, b| a.row == b.row).collect();
 
@@ -57,9 +65,12 @@ pub fn spreads(
 
         let changes = fitted(copies.view()) - dense::take_rows(scores.view(), &rows);
         for (gaps, changes) in batch.iter().zip(changes.axis_chunks_iter(Axis(0), TRIED)) {
-            let spread = changes.map_axis(Axis(0), |column| root_mean_square(column));
-            spreads.row_mut(gaps[0].row).assign(&spread);
+            for (target, column) in changes.columns().into_iter().enumerate() {
+                let moments = Moments::of(column);
+                means[[gaps[0].row, target]] = moments.mean;
+                deviations[[gaps[0].row, target]] = moments.deviation;
+            }
         }
     }
-    spreads
+    Changes { means, deviations }
 }

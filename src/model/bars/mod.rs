@@ -65,11 +65,13 @@ impl Model {
                 None => amplitude * relative[row].sqrt(),
             }
         });
+        let mut middles = scores.clone();
         if !variance.calibration.is_empty()
             && let Some(seen) = variance.rows(&self.features)
         {
-            let spreads = missing::spreads(fitted, x, scores, gaps, seen);
-            deviations.zip_mut_with(&spreads, |deviation, spread| {
+            let changes = missing::changes(fitted, x, scores, gaps, seen);
+            middles += &changes.means;
+            deviations.zip_mut_with(&changes.deviations, |deviation, spread| {
                 *deviation = deviation.hypot(*spread)
             });
         }
@@ -77,7 +79,7 @@ impl Model {
         let deviations = finite(deviations)?;
         Ok(Array2::from_shape_fn(scores.dim(), |cell| Belief {
             link: self.link,
-            middle: scores[cell],
+            middle: middles[cell],
             deviation: deviations[cell],
         }))
     }
