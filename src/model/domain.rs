@@ -10,10 +10,6 @@ use crate::numeric::statistics::median;
 /// The spacing of a series is that of this many of its last rows.
 const LAST_ROWS: usize = 1000;
 
-/// A value is far outside if it is beyond an end by more than this share of the range. New rows of
-/// the same kind often pass an end by a little.
-const FAR_OUTSIDE: f64 = 0.1;
-
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Domain {
     /// The least and the greatest value of each input. Those of text mean nothing.
@@ -44,12 +40,6 @@ impl Domain {
                 None
             },
         })
-    }
-
-    pub fn is_far_outside(&self, input: usize, value: f64) -> bool {
-        let (low, high) = self.ranges[input];
-        let margin = FAR_OUTSIDE * high - FAR_OUTSIDE * low;
-        value < low - margin || value > high + margin
     }
 }
 

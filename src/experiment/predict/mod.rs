@@ -3,6 +3,7 @@
 //! Both commands apply a [`Mapping`] to an [`Input`], and differ only in the mapping.
 
 mod mapping;
+mod outside;
 mod points;
 
 use std::ops::ControlFlow;
@@ -12,21 +13,21 @@ pub use mapping::{Bars, Mapping};
 use ndarray::Axis;
 pub use points::Points;
 
+use self::outside::Outside;
 use super::Listener;
 use crate::data::Gap;
-use crate::data::calendar::value_text;
 use crate::data::reading::{Part, Reading};
-use crate::data::table::{Format, Kind};
+use crate::data::table::Format;
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::progress::Task;
-use crate::numeric::{Matrix, View, parallel};
-use crate::text::{counted, quoted};
+use crate::numeric::{Matrix, parallel};
 
 /// About how many results are held at once: 16 MB of them, however many features a row turns into.
 const CHUNK_VALUES: usize = 1 << 21;
 
-/// The most inputs that get a warning of their own. Past that, the rows are plainly of another kind.
+/// The most inputs that get a warning of their own. Past that, the rows are plainly of another
+/// kind.
 const MOST_WARNED_INPUTS: usize = 10;
 
 /// Takes each block of results, and says whether to go on.
@@ -64,7 +65,8 @@ impl Input {
         Ok(count)
     }
 
-    /// Hands `write` a row of results for each row, in order, until the rows end or it asks to stop.
+    /// Hands `write` a row of results for each row, in order, until the rows end or it asks to
+    /// stop.
     pub fn apply(
         &self,
         model: &Model,
@@ -133,57 +135,4 @@ fn apply_to_tables(
         listener.warn(&format!("{}: {warning}", reading.label()));
     }
     Ok(())
-}
-
-/// Counts, for each input, the rows that lie far outside its fitted range.
-struct Outside<'a> {
-    model: &'a Model,
-    counts: Vec<usize>,
-}
-
-impl<'a> Outside<'a> {
-    fn new(model: &'a Model) -> Self {
-        Self {
-            model,
-            counts: vec![0; model.schema.inputs.len()],
-        }
-    }
-
-    fn add(&mut self, x: View) {
-        let Some(domain) = &self.model.domain else {
-            return;
-        };
-        let schema = &self.model.schema;
-        for (input, span) in schema.spans().into_iter().enumerate() {
-            if schema.inputs[input].kind != Kind::Text {
-                let values = x.column(span.start).into_iter();
-                self.counts[input] += values
-                    .filter(|&&value| domain.is_far_outside(input, value))
-                    .count();
-            }
-        }
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        let ranges = self.model.domain.iter().flat_map(|domain| &domain.ranges);
-        let inputs = self
-            .model
-            .schema
-            .inputs
-            .iter()
-            .zip(ranges)
-            .zip(&self.counts);
-        inputs
-            .filter(|&(_, &count)| count > 0)
-            .map(|((input, &(low, high)), &count)| {
-                format!(
-                    "{} with {} far outside the fitted range, {} to {}",
-                    counted(count, "row"),
-                    quoted(&input.name),
-                    value_text(input.kind, low, 4),
-                    value_text(input.kind, high, 4)
-                )
-            })
-            .collect()
-    }
 }
