@@ -30,10 +30,11 @@ pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
         (None, Some(count)) => Points::ahead(&model, count as usize),
         (None, None) => return on_tables(&arguments.apply, &model, &mapping, console),
     };
+    let points = points.map_err(in_model)?;
     let job = Job {
         model: &model,
-        input: &Input::Points(points.map_err(in_model)?),
-        mapping: &mapping.after_inputs(&model),
+        mapping: &mapping.after_inputs(&model, points.are_whole_days()),
+        input: &Input::Points(points),
     };
     job.run(&arguments.apply, console)
 }
@@ -77,7 +78,8 @@ impl Job<'_> {
         let destination = path.display().to_string();
         if destination.ends_with(".gz") {
             refuse!(
-                "--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through gzip."
+                "--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through \
+                 gzip."
             );
         }
         let mut inputs = arguments.data.clone();

@@ -44,13 +44,19 @@ fn clock(seconds: f64) -> String {
     }
 }
 
-/// Days since 1970 as YYYY-MM-DD, and then the time unless it is midnight.
-pub fn date_text(days: f64) -> String {
+/// Days since 1970 as YYYY-MM-DD and the time.
+pub fn timestamp_text(days: f64) -> String {
     let seconds = (1000.0 * days * SECONDS_PER_DAY).round() / 1000.0;
     let date = iso_date((seconds / SECONDS_PER_DAY).floor());
-    match seconds.rem_euclid(SECONDS_PER_DAY) {
-        0.0 => date,
-        rest => format!("{date} {}", clock(rest)),
+    format!("{date} {}", clock(seconds.rem_euclid(SECONDS_PER_DAY)))
+}
+
+/// The same, without the time at midnight.
+pub fn date_text(days: f64) -> String {
+    if days.fract() == 0.0 {
+        iso_date(days)
+    } else {
+        timestamp_text(days)
     }
 }
 

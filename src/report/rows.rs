@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::cell::inert;
-use crate::data::calendar::{date_text, time_text};
+use crate::data::calendar::{date_text, time_text, timestamp_text};
 use crate::data::table::npy_header;
 use crate::numeric::{Matrix, dense};
 
@@ -19,6 +19,8 @@ pub enum Style<'a> {
     /// Indices into these labels.
     Label(&'a [String]),
     Date,
+    /// A date with its time, even at midnight.
+    Timestamp,
     Time,
 }
 
@@ -97,6 +99,7 @@ fn write_csv(writer: &mut CsvWriter, values: &Matrix, styles: &[Style]) -> csv::
                 Style::Number => writer.write_field(digits.format_finite(value))?,
                 Style::Label(labels) => writer.write_field(&*inert(&labels[value as usize]))?,
                 Style::Date => writer.write_field(date_text(value))?,
+                Style::Timestamp => writer.write_field(timestamp_text(value))?,
                 Style::Time => writer.write_field(time_text(value))?,
             }
         }

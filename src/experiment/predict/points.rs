@@ -1,4 +1,5 @@
-//! Rows that `predict` makes for itself: a grid over the fitted range, or the next steps of a series.
+//! Rows that `predict` makes for itself: a grid over the fitted range, or the next steps of a
+//! series.
 
 use std::ops::Range;
 
@@ -51,7 +52,8 @@ impl Points {
             .is_none_or(|count| count > MOST_POINTS)
         {
             refuse!(
-                "--grid {side} along {} inputs is over {} points. Lower it, or give a table of points.",
+                "--grid {side} along {} inputs is over {} points. Lower it, or give a table of \
+                 points.",
                 inputs.len(),
                 grouped(MOST_POINTS)
             );
@@ -66,7 +68,8 @@ impl Points {
     pub fn ahead(model: &Model, count: usize) -> Result<Self> {
         if !model.schema.is_series() {
             refuse!(
-                "--ahead needs a series, with one date or number as its input. Give a table of points."
+                "--ahead needs a series, with one date or number as its input. Give a table of \
+                 points."
             );
         }
         if count > MOST_POINTS {
@@ -78,7 +81,8 @@ impl Points {
         let domain = domain(model, "--ahead")?;
         let Some(step) = domain.step else {
             refuse!(
-                "the fitted rows are all at one time, so --ahead has no step. Give a table of points."
+                "the fitted rows are all at one time, so --ahead has no step. Give a table of \
+                 points."
             );
         };
         Ok(Self::Ahead {
@@ -87,6 +91,16 @@ impl Points {
             step,
             count,
         })
+    }
+
+    /// Whether any dates among the points are sure to be at midnight.
+    pub fn are_whole_days(&self) -> bool {
+        match self {
+            Self::Grid { .. } => false,
+            Self::Ahead {
+                kind, last, step, ..
+            } => last.fract() == 0.0 && steps_after(*kind, *last, *step, 1).fract() == 0.0,
+        }
     }
 
     pub fn count(&self) -> usize {
