@@ -19,6 +19,8 @@ const UNKNOWN_CLASS: f64 = -1.0;
 pub struct Tally {
     /// Rows that were skipped for lack of a target.
     pub without_target: usize,
+    /// Rows of a series that were skipped for lack of a date.
+    pub undated: usize,
     /// Rows that were skipped for their weight of zero.
     pub weightless: usize,
     /// Input cells that were missing.
@@ -34,6 +36,10 @@ impl Tally {
         if self.without_target > 0 {
             let rows = counted(self.without_target, "row");
             notes.push(format!("{label}: skipped {rows} with no target"));
+        }
+        if self.undated > 0 {
+            let rows = counted(self.undated, "row");
+            notes.push(format!("{label}: skipped {rows} with no date"));
         }
         if self.weightless > 0 {
             let rows = counted(self.weightless, "row");

@@ -11,7 +11,7 @@ use super::encoding::{self, Encoded, Gap, Tally};
 use super::holdout::Holdout;
 use super::lookup;
 use super::schema::Schema;
-use super::table::{Format, Raw, RawVisitor, Request, Table};
+use super::table::{Format, Kind, Raw, RawVisitor, Request, Table};
 use crate::error::Result;
 use crate::numeric::{dense, memory};
 use crate::text::{counted, listed};
@@ -79,6 +79,12 @@ impl RowFilter<'_> {
         let targets = &row[self.schema.target_cells()];
         if targets.iter().any(|target| target.is_nan()) {
             self.tally.without_target += 1;
+            return false;
+        }
+        // Filled in, such a row would be an outlier in the middle of the series.
+        let is_dated_series = self.schema.is_series() && self.schema.inputs[0].kind == Kind::Date;
+        if is_dated_series && !targets.is_empty() && row[0].is_nan() {
+            self.tally.undated += 1;
             return false;
         }
         if self
