@@ -1,7 +1,7 @@
 //! The fourth step: the error away from the fitted rows, which random held-out rows do not show.
 //!
-//! A series is cut off at several times and forecast. A map has squares cut out, and they are filled
-//! in. The settings are those tuned on all the rows, so both are a little optimistic.
+//! A series is cut off at several times and forecast. A map has squares cut out, and they are
+//! filled in. The settings are those tuned on all the rows, so both are a little optimistic.
 
 use super::Job;
 use super::blocks::HORIZON;
@@ -26,6 +26,8 @@ const ORIGINS: [f64; 8] = [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9];
 const FEW_ORIGINS: [f64; 2] = [0.65, 0.8];
 /// Errors are gathered up to these shares of the longest horizon.
 const HORIZON_SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0];
+/// A horizon with fewer errors than this says too little, and is joined to the next.
+const FEWEST_PER_HORIZON: usize = 16;
 
 /// The squares of a map are dealt into this many sets, and one set is cut out at a time.
 const GAP_SETS: usize = 10;
@@ -158,8 +160,15 @@ impl Prober<'_> {
         }
 
         let mut forecasts = Vec::new();
-        for (share, parts) in HORIZON_SHARES.into_iter().zip(&by_horizon) {
-            forecasts.extend(errors(sample, parts.iter()).map(|errors| (share * longest, errors)));
+        let mut parts = Vec::new();
+        for (share, own) in HORIZON_SHARES.into_iter().zip(by_horizon) {
+            parts.extend(own);
+            if let Some(errors) =
+                errors(sample, parts.iter()).filter(|errors| errors.rows >= FEWEST_PER_HORIZON)
+            {
+                forecasts.push((share * longest, errors));
+                parts.clear();
+            }
         }
         Ok((!forecasts.is_empty()).then_some(Outlook::Forecasts(forecasts)))
     }
