@@ -225,12 +225,13 @@ fn rank_inputs<'a>(problem: &'a Problem, model: &Model, seed: u64) -> Result<Vec
     let sample = problem.rows().sample(count, rng)?;
     let shares = score::importances(model, &sample.x)?;
 
+    let sigmas = model.covariance.finest_scales();
     let mut ranked = Vec::new();
     for (index, span) in problem.schema.spans().into_iter().enumerate() {
         ranked.push(Importance {
             name: &inputs[index].name,
             share: shares[index],
-            sigma: model.sigmas()[span.start],
+            sigma: sigmas[span.start],
         });
     }
     ranked.sort_by(|a, b| b.share.total_cmp(&a.share));

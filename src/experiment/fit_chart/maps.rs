@@ -68,7 +68,18 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
             Some(synthetic) => ("true function", square(&synthetic.truth(grid.view()), 0)),
             None => ("data", binned(&data, target, &across, &up)),
         };
-        let (low, high) = range(reference.iter().copied());
+        // The data's cells are means, which flatten the peaks. Among several fits, a wild one must
+        // not set the scale.
+        let mut shown = Vec::from_iter(reference.iter().copied());
+        if let ([only], None) = (&predictions[..], &problem.synthetic) {
+            let fitted = problem.rows().summary().targets[target];
+            shown.extend(
+                only.column(target)
+                    .iter()
+                    .map(|value| value.clamp(fitted.min, fitted.max)),
+            );
+        }
+        let (low, high) = range(shown);
         let panel = |title: &str, values: Matrix| {
             let colors = Axis::linear(&column.name).within(low, high);
             Panel::new(title, across.axis.clone(), up.axis.clone(), [])

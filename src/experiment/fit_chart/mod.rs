@@ -2,8 +2,8 @@
 //!
 //! One numeric input gives `curves`, and two give `maps`. Anything else is drawn as predicted
 //! against actual values, by `against_actual`. The three take their sample of the rows and their
-//! axes from `parts`. A series also gets a chart of its `terms` and forecast, and error bars get one
-//! of their `calibration`.
+//! axes from `parts`. A series also gets a chart of its `terms` and forecast, and error bars get
+//! one of their `calibration`.
 
 mod against_actual;
 mod calibration;
@@ -40,10 +40,13 @@ pub fn report(
             chart
         }
         2 if is_numeric => {
-            let titled: Vec<(String, &Model)> = models
-                .iter()
-                .map(|model| (name_of(model.method), model))
-                .collect();
+            let titled: Vec<(String, &Model)> = match models {
+                [only] => vec![("prediction".into(), only)],
+                _ => models
+                    .iter()
+                    .map(|model| (name_of(model.method), model))
+                    .collect(),
+            };
             maps(problem, &titled)?
         }
         _ => against_actual::against_actual(problem, models)?,

@@ -8,7 +8,7 @@ use crate::experiment::words;
 use crate::kernel::{Covariance, Kernel};
 use crate::model::{Params, Settings, Term, tune};
 use crate::report::Outcome;
-use crate::text::{counted, listed, name_of, printable, significant};
+use crate::text::{listed, name_of, printable, significant};
 
 /// The significant digits of σ and λ in a sentence: as many as in the printed tables.
 const DIGITS: usize = 4;
@@ -85,7 +85,10 @@ impl Problem {
         let lambda = significant(settings.lambda, DIGITS);
         if settings.covariance.is_sum() {
             let terms = Term::all_of(&settings.covariance, &self.schema);
-            let mut text = format!("A sum of {}, λ = {lambda}:", counted(terms.len(), "term"));
+            let mut text = match terms.len() {
+                1 => format!("One term, λ = {lambda}:"),
+                count => format!("A sum of {count} terms, λ = {lambda}:"),
+            };
             for index in words::order(&settings.covariance) {
                 let term = terms[index].text(|number| significant(number, DIGITS));
                 text += &format!("\n  {}", printable(&term, LONGEST_TERM));
