@@ -159,7 +159,8 @@ fn check_structure(command: &str, config: &Config) -> Result<()> {
     let has_structure = !structure.term.is_empty() || structure.link.is_some();
     if has_structure && !TAKE_STRUCTURE.contains(&command) {
         refuse!(
-            "`rff {command}` takes one kernel and no link. Take \"term\" and \"link\" out of the config."
+            "`rff {command}` takes one kernel and no link. Take \"term\" and \"link\" out of the \
+             config."
         );
     }
     Ok(())

@@ -17,7 +17,8 @@ pub struct Selection {
     /// An empty list means every column that has no other use.
     pub inputs: Vec<String>,
     pub weights: Option<String>,
-    /// A column whose equal values are held out together. It is an input only if it is named as one.
+    /// A column whose equal values are held out together. It is an input only if it is named as
+    /// one.
     pub group: Option<String>,
     /// The columns to read as categories, whatever they look like.
     pub categorical: Vec<String>,

@@ -1,7 +1,8 @@
 //! Holds out rows that belong together: the last ones, blocks, or the groups of a column.
 //!
-//! Random rows always have fitted neighbours, so they flatter a forecast, the filling of a gap, or a
-//! prediction for a new subject. These choices depend on all the rows, and take a pass of their own.
+//! Random rows always have fitted neighbours, so they flatter a forecast, the filling of a gap, or
+//! a prediction for a new subject. These choices depend on all the rows, and take a pass of their
+//! own.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -35,8 +36,8 @@ pub enum HoldoutBy {
     Blocks,
 }
 
-/// Marks the rows that `holdout` takes. `group` is a column whose equal values stay together, and it
-/// overrules `by`. The tables are handed back, to be read again.
+/// Marks the rows that `holdout` takes. `group` is a column whose equal values stay together, and
+/// it overrules `by`. The tables are handed back, to be read again.
 pub fn choose(
     tables: Vec<Table>,
     schema: &Schema,
@@ -78,7 +79,8 @@ pub fn choose(
     let held = first_ranks(&ranks, holdout.fraction);
     if !held.is_empty() && !held.contains(&false) {
         refuse!(
-            "{}: all its rows belong together, so none would be left to fit. Hold out by something else.",
+            "{}: all its rows belong together, so none would be left to fit. Hold out by \
+             something else.",
             reading.label()
         );
     }

@@ -47,7 +47,8 @@ fn among_rows(
             estimate.rows
         ]);
         lines.push(format!(
-            "On new rows among the fitted ones, expect {in_words} of {} ± {} for {} with {} (validated on {}).",
+            "On new rows among the fitted ones, expect {in_words} of {} ± {} for {} with {} \
+             (validated on {}).",
             significant(value, 4),
             significant(standard_error, 2),
             words::name(target),

@@ -1,4 +1,5 @@
-//! The functions Σⱼ αⱼ k(x, zⱼ), for up to three inputs, in time linear in the centres and the rows.
+//! The functions Σⱼ αⱼ k(x, zⱼ), for up to three inputs, in time linear in the centres and the
+//! rows.
 //!
 //! Each term has a [`Multipole`] of its own, over the columns that it uses and in units of its own
 //! bandwidths. A cycle is its envelope times cosines of the difference of two angles, and each of

@@ -73,7 +73,8 @@ pub struct Model {
     pub(crate) mean_shifts: Array1<f64>,
     /// Whether the basis is evaluated by multipole sums, as it was when it was fitted.
     pub(crate) has_fast_sums: bool,
-    /// Whether a run's record of format version 1 would be solved by the same route. It is not saved.
+    /// Whether a run's record of format version 1 would be solved by the same route. It is not
+    /// saved.
     pub(crate) is_solved_as_version_1: bool,
     /// Files of the first release have none.
     pub(crate) domain: Option<Domain>,
@@ -108,7 +109,8 @@ pub(super) fn check_finite(values: View, name: &str) -> Result<()> {
 pub fn finite(values: Matrix) -> Result<Matrix> {
     if !values.iter().all(|value| value.is_finite()) {
         refuse!(
-            "an input is too large to compute with. Check the rows for values far beyond the fitted ones."
+            "an input is too large to compute with. Check the rows for values far beyond the \
+             fitted ones."
         );
     }
     Ok(values)

@@ -1,5 +1,5 @@
-//! The nearest of a fixed set of points: by a k-d tree in up to three dimensions, and beyond that by
-//! measuring them all, which a tree no longer beats.
+//! The nearest of a fixed set of points: by a k-d tree in up to three dimensions, and beyond that
+//! by measuring them all, which a tree no longer beats.
 
 use nabo::{KDTree, NotNan};
 

@@ -95,7 +95,8 @@ impl Term {
         }
     }
 
-    /// A pattern that repeats along one input. Its σ is the distance over which the pattern changes.
+    /// A pattern that repeats along one input. Its σ is the distance over which the pattern
+    /// changes.
     pub fn cycle() -> Self {
         Self {
             kind: Some(TermKind::Cycle),

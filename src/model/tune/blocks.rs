@@ -52,8 +52,8 @@ pub struct Sizes {
     first: usize,
     scored: usize,
     given: usize,
-    /// Each is also given this many of the first rows. Otherwise it could have a trend or a cycle of
-    /// its own, and those terms would be credited with more than they can explain.
+    /// Each is also given this many of the first rows. Otherwise it could have a trend or a cycle
+    /// of its own, and those terms would be credited with more than they can explain.
     shared: usize,
     /// The most blocks for each doubling of the rows.
     per_doubling: usize,

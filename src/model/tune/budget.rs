@@ -259,7 +259,8 @@ fn lattice_reaches(job: Job, settings: &Settings, tolerance: f64) -> bool {
         && lattice_s(job, settings).is_none_or(|s| needed() <= s as f64)
 }
 
-/// Settles the method and s by rule, where there are no rows to validate on or nothing else to tune.
+/// Settles the method and s by rule, where there are no rows to validate on or nothing else to
+/// tune.
 pub fn without_validation(job: Job, settings: Settings) -> Settings {
     if is_exact(job) {
         return settings.with_method(Method::Exact, None);

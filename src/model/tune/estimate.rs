@@ -1,4 +1,5 @@
-//! The error to expect on new rows like the fitted ones, from fits that were scored on held-out rows.
+//! The error to expect on new rows like the fitted ones, from fits that were scored on held-out
+//! rows.
 
 use super::sample::Split;
 use super::trial::Trial;

@@ -64,8 +64,8 @@ impl<'a> Factored<'a> {
             .sum::<f64>()
     }
 
-    /// A⁻¹, less the inverse of the given rows' own matrix in its corner. That is the Gram matrix of
-    /// the last rows of U⁻ᵀ.
+    /// A⁻¹, less the inverse of the given rows' own matrix in its corner. That is the Gram matrix
+    /// of the last rows of U⁻ᵀ.
     fn inverse(&self) -> Matrix {
         if self.block.given == 0 {
             return self.conditional.factor.inverse();

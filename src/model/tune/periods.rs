@@ -25,7 +25,8 @@ const MOST_CYCLES: f64 = 200_000.0;
 const FEWEST_TIMES: usize = 12;
 const TRANSFORM_ERROR: f64 = 1e-8;
 
-/// A polynomial with this many coefficients is taken off first, or its leakage would bury the peaks.
+/// A polynomial with this many coefficients is taken off first, or its leakage would bury the
+/// peaks.
 const POLYNOMIAL_TERMS: usize = 3;
 /// The harmonics of a known cycle are taken off too, down to this share of it and up to this many.
 const LEAST_KNOWN_SHARE: f64 = 1e-3;

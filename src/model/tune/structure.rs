@@ -28,9 +28,9 @@ enum Step {
     Prune,
 }
 
-/// Some steps come twice. The terms are hard to find under the wrong link, and the right one is hard
-/// to tell without them. A slow cycle shows only once the detail has a term of its own. A walk may
-/// take over from a trend that is dropped.
+/// Some steps come twice. The terms are hard to find under the wrong link, and the right one is
+/// hard to tell without them. A slow cycle shows only once the detail has a term of its own. A walk
+/// may take over from a trend that is dropped.
 const STEPS: [Step; 11] = [
     Step::Link,
     Step::Cycles,
@@ -67,7 +67,8 @@ const LEAST_TRIAL_TREND_GAIN: f64 = 1.5;
 /// To stay beside a rough kernel it must pay for this many parameters, since a random walk often
 /// drifts. About one simulated walk in two hundred gains as much by a trend.
 const TREND_PARAMETERS_OVER_WALK: f64 = 2.0;
-/// The least gains for the link, and for another kernel in the place of one, which adds no parameter.
+/// The least gains for the link, and for another kernel in the place of one, which adds no
+/// parameter.
 const LEAST_LINK_GAIN: f64 = 3.0;
 const LEAST_SWAP_GAIN: f64 = 0.5;
 /// The same for a straight trend over a bending one. It is odds of about seven to one.

@@ -1,8 +1,8 @@
 //! The lattice of nodes in a box, and the polynomial interpolation from it.
 //!
-//! The nodes are evenly spaced and take in the box's faces. So the nodes of all the boxes of a level
-//! lie on one lattice, and one small table of the kernel couples any two of them. Values at the
-//! nodes are stored with the first axis running fastest, in *lines* along it.
+//! The nodes are evenly spaced and take in the box's faces. So the nodes of all the boxes of a
+//! level lie on one lattice, and one small table of the kernel couples any two of them. Values at
+//! the nodes are stored with the first axis running fastest, in *lines* along it.
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -223,8 +223,8 @@ fn line_offset(line: usize) -> usize {
 }
 
 impl Convolution<'_> {
-    /// Adds to `LINES` lines of the field from `first` on. Their sums run side by side, so that none
-    /// has to wait for its own last addition.
+    /// Adds to `LINES` lines of the field from `first` on. Their sums run side by side, so that
+    /// none has to wait for its own last addition.
     #[inline(always)]
     fn add_lines<S: Simd, const LINES: usize>(&mut self, simd: S, first: usize) {
         let mut sums = [[0.0; NODES]; LINES];

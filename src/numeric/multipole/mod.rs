@@ -144,8 +144,8 @@ impl Multipole {
         sums
     }
 
-    /// Appends the sums at `sites`, which lie in `cell`. `field` holds, at the cell's nodes, the sum
-    /// over all sources but those of the boxes `remaining`.
+    /// Appends the sums at `sites`, which lie in `cell`. `field` holds, at the cell's nodes, the
+    /// sum over all sources but those of the boxes `remaining`.
     fn descend(
         &self,
         expansion: &Expansion,

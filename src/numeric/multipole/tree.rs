@@ -1,7 +1,7 @@
 //! The tree of boxes that holds the sources.
 //!
-//! A point's coordinates become whole numbers, whose leading bits name its box at each level. Sorted
-//! along a Z-shaped curve, the points of any box then follow each other.
+//! A point's coordinates become whole numbers, whose leading bits name its box at each level.
+//! Sorted along a Z-shaped curve, the points of any box then follow each other.
 
 use std::cmp::Ordering;
 use std::ops::Range;

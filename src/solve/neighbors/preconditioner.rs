@@ -7,8 +7,8 @@
 //! The rows are in [`coarse_to_fine`] order, and a few consecutive ones pool their neighbours. Each
 //! then has several times as many, and one factorisation serves them all.
 //!
-//! Neighbours cannot stand for a part of K that ties distant rows together, as a lasting cycle does.
-//! So a low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
+//! Neighbours cannot stand for a part of K that ties distant rows together, as a lasting cycle
+//! does. So a low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
 
 use std::ops::Range;
 

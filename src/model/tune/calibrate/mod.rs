@@ -114,8 +114,8 @@ fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibra
     calibration
 }
 
-/// The share under which the errors are about most likely. Laplace's distribution stands for theirs, as
-/// it is less swayed by a wild one than the normal.
+/// The share under which the errors are about most likely. Laplace's distribution stands for
+/// theirs, as it is less swayed by a wild one than the normal.
 fn best_share(calibration: &Calibration, squares: &Array1<f64>, relative: &Array1<f64>) -> f64 {
     let cost = |share: f64| {
         let trial = Calibration {
