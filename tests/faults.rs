@@ -125,7 +125,7 @@ fn bad_flags_name_the_way_out() {
         ),
         ("--kernel cauchy --method lattice", &["--method nystrom"]),
         (
-            "--sigma 1 --lambda 1 --method classical -s 1000000 --solver direct",
+            "--sigma 1 --lambda 1 --method classical -s 1000000 --solver cg",
             &["GB of memory", "Lower -s"],
         ),
         (

@@ -58,7 +58,9 @@ def series(bench: Bench) -> str:
     for name, (period, seasonal) in SEASONS.items():
         train, test = cut_in_time(bench, name)
         ours = bench.fit(train, test, "--std", repeats=1)
-        peer = bench.peer("holt_winters", module="spatial_peers", train=train, test=test, period=period, seasonal=seasonal)
+        peer = bench.peer(
+            "holt_winters", module="spatial_peers", train=train, test=test, period=period, seasonal=seasonal
+        )
         rows.append([name, figure(ours.seconds, 2), *scores(ours), figure(peer.seconds, 2), figure(peer.score)])
     return markdown(f"data | seconds | {SCORES} | Holt-Winters, seconds | its RMSE", rows)
 

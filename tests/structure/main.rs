@@ -1,0 +1,67 @@
+//! Sums of kernels, the structure that tuning finds in series and maps, and error bars.
+
+mod bars;
+#[path = "../common/mod.rs"]
+mod common;
+mod holdout;
+mod maps;
+mod series;
+mod terms;
+
+use common::{Folder, Table};
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use serde_json::Value;
+
+/// Seeded random numbers.
+struct Random(ChaCha8Rng);
+
+impl Random {
+    fn new(seed: u64) -> Self {
+        Self(ChaCha8Rng::seed_from_u64(seed))
+    }
+
+    fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
+
+    fn normal(&mut self) -> f64 {
+        self.0.sample(StandardNormal)
+    }
+}
+
+/// The text of a table with `count` rows of numbers.
+fn table<const N: usize>(header: &str, count: usize, row: impl FnMut(usize) -> [f64; N]) -> String {
+    let lines = (0..count)
+        .map(row)
+        .map(|row| row.map(|value| value.to_string()).join(","));
+    format!("{header}\n{}\n", Vec::from_iter(lines).join("\n"))
+}
+
+fn wave(t: f64, period: f64) -> f64 {
+    (std::f64::consts::TAU * t / period).sin()
+}
+
+fn record(folder: &Folder, out: &str) -> Value {
+    serde_json::from_str(&folder.text(&format!("{out}/run.json"))).unwrap()
+}
+
+/// The recorded terms of one kind. A kernel's kind is left out of the record.
+fn terms_of(record: &Value, kind: &str) -> Vec<Value> {
+    let terms = record["term"].as_array().into_iter().flatten();
+    let is_of_kind = |term: &&Value| term["kind"].as_str().unwrap_or("kernel") == kind;
+    terms.filter(is_of_kind).cloned().collect()
+}
+
+fn predicted(folder: &Folder, arguments: &str) -> Table {
+    Table::parse(&folder.run(&format!("predict {arguments}")).0)
+}
+
+#[track_caller]
+fn assert_within(value: f64, low: f64, high: f64) {
+    assert!(
+        (low..=high).contains(&value),
+        "{value} is not from {low} to {high}"
+    );
+}
