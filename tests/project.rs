@@ -195,6 +195,29 @@ fn files_of_format_version_1_still_open() {
     assert_predicts(&folder, "again rows.csv --std", "exact.csv");
 }
 
+#[test]
+fn files_of_format_version_2_still_open() {
+    let folder = Folder::new();
+    for ending in ["csv", "json", "safetensors"] {
+        for path in files("tests/fixtures/v2", ending) {
+            folder.write(file_name(&path), std::fs::read(&path).unwrap());
+        }
+    }
+
+    let predicts = |model: &str, expected: &str| {
+        let arguments = format!("{model} new.csv --std --interval 0.9");
+        assert_predicts(&folder, &arguments, &format!("{expected}.csv"));
+    };
+    for model in ["tuned", "multipole", "classical"] {
+        predicts(&format!("{model}.safetensors"), model);
+    }
+
+    folder.run("shard merge plan.safetensors partial.safetensors --out merged");
+    predicts("merged", "merged");
+    folder.run("fit --config run.json --out again");
+    predicts("again", "tuned");
+}
+
 /// `cargo install --git` searches the whole repository, and stops if it finds two packages.
 #[test]
 fn the_repository_holds_one_package() {
