@@ -33,6 +33,8 @@ const FEWEST_PER_HORIZON: usize = 16;
 const GAP_SETS: usize = 10;
 /// So many sets are tried where fits are cheap, and otherwise one.
 const GAP_FITS: usize = 5;
+/// The most rows around the gaps. More would only settle detail that does not reach into them.
+const MOST_ROWS_AROUND_GAPS: usize = 200_000;
 
 /// The most rows that one fit is scored on.
 const MOST_SCORED: usize = 3000;
@@ -174,6 +176,7 @@ impl Prober<'_> {
     }
 
     fn gaps(&mut self, sample: &Dataset) -> Result<Option<Outlook>> {
+        let sample = &sample.take(&Vec::from_iter(0..sample.len().min(MOST_ROWS_AROUND_GAPS)));
         let tiles = Tiles::new(&sample.summary().inputs, sample.len());
         let ranks = tiles.random_ranks(sample.x.view(), self.settings.seed);
         let fits = if sample.len() <= exact::FEW_ROWS {
