@@ -124,7 +124,12 @@ impl<'a> Drawing<'a> {
     /// the data.
     fn panels(&self, target: usize) -> Vec<Panel> {
         let data_points = self.points(&self.data.x, &self.data.y, target);
-        let dots = Series::new("data", Color::GREY, dot_mark(&self.data), data_points);
+        // Grey dots would be lost in the grey band of an exact fit.
+        let dot_color = match &self.curves[..] {
+            [only] if only.method == Method::Exact && only.beliefs.is_some() => Color::BLUE,
+            _ => Color::GREY,
+        };
+        let dots = Series::new("data", dot_color, dot_mark(&self.data), data_points);
         let true_curve = self.truth.as_ref().map(|truth| {
             let points = self.points(&self.grid, truth, 0);
             Series::new("true function", Color::GREY, Mark::Thin, points)
