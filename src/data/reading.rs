@@ -11,7 +11,7 @@ use super::encoding::{self, Encoded, Gap, Tally};
 use super::holdout::Holdout;
 use super::lookup;
 use super::schema::Schema;
-use super::table::{Format, Kind, Raw, RawVisitor, Request, Table};
+use super::table::{Format, Raw, RawVisitor, Request, Table};
 use crate::error::Result;
 use crate::numeric::{dense, memory};
 use crate::text::{counted, listed};
@@ -50,6 +50,7 @@ impl Part<'_> {
 /// Picks the rows of one pass, chunk by chunk.
 struct RowFilter<'a> {
     schema: &'a Schema,
+    skips_undated: bool,
     part: Part<'a>,
     /// The index of the next usable row. Only a holdout needs it.
     next_row: usize,
@@ -81,9 +82,7 @@ impl RowFilter<'_> {
             self.tally.without_target += 1;
             return false;
         }
-        // Filled in, such a row would be an outlier in the middle of the series.
-        let is_dated_series = self.schema.is_series() && self.schema.inputs[0].kind == Kind::Date;
-        if is_dated_series && !targets.is_empty() && row[0].is_nan() {
+        if self.skips_undated && row[0].is_nan() {
             self.tally.undated += 1;
             return false;
         }
@@ -106,6 +105,9 @@ impl RowFilter<'_> {
 pub struct Reading {
     pub tables: Vec<Table>,
     pub schema: Schema,
+    /// Whether a row without its first input is skipped. It is so when a dated series is fitted:
+    /// filled in, such a row would be an outlier in the middle of it.
+    pub skips_undated: bool,
     /// For each table, how to read each of the schema's columns from it.
     requests: Vec<Vec<Request>>,
 }
@@ -118,6 +120,7 @@ impl Reading {
             .map(|table| lookup::requests(table, &schema))
             .collect::<Result<_>>()?;
         Ok(Self {
+            skips_undated: schema.is_dated_series() && !schema.targets.is_empty(),
             tables,
             schema,
             requests,
@@ -179,6 +182,7 @@ impl Reading {
     pub fn scan_raw(&self, part: Part, visit: RawVisitor) -> Result<Tally> {
         let mut filter = RowFilter {
             schema: &self.schema,
+            skips_undated: self.skips_undated,
             part,
             next_row: 0,
             tally: Tally::default(),

@@ -124,6 +124,10 @@ impl Schema {
         self.inputs.len() == 1 && self.has_numeric_inputs()
     }
 
+    pub fn is_dated_series(&self) -> bool {
+        self.is_series() && self.inputs[0].kind == Kind::Date
+    }
+
     /// The index of the input that stands for time: that of a series, or else the first date.
     pub fn time_input(&self) -> Option<usize> {
         if self.is_series() {

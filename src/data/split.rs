@@ -50,23 +50,27 @@ pub fn choose(
         && (2..=3).contains(&schema.inputs.len());
     let date = schema.inputs.iter().find(|input| input.kind == Kind::Date);
     let columns = match &group {
+        Some(group) if schema.is_dated_series() => vec![schema.inputs[0].clone(), group.clone()],
         Some(group) => vec![group.clone()],
         None if is_map => schema.inputs.clone(),
         None => Vec::from_iter(date.cloned()),
     };
 
-    // The targets and weights are read too, so that the same rows count as usable.
-    let reading = Reading::new(
+    // The targets, the weights and a series' date are read too, so that the same rows count as
+    // usable.
+    let mut reading = Reading::new(
         tables,
         Schema {
             inputs: columns,
             ..schema.clone()
         },
     )?;
+    reading.skips_undated = schema.is_dated_series();
     let keys = read_keys(&reading)?;
     let ranks = if group.is_some() {
+        let groups = keys.column(keys.ncols() - 1);
         random_ranks(
-            &Vec::from_iter(keys.iter().map(|key| key.to_bits())),
+            &Vec::from_iter(groups.iter().map(|key| key.to_bits())),
             holdout.seed,
         )
     } else if is_map {

@@ -47,6 +47,30 @@ fn the_last_rows_are_the_latest_dates_or_else_the_end_of_the_file() {
 }
 
 #[test]
+fn a_row_without_a_date_does_not_shift_which_rows_are_held_out() {
+    let day = |i: usize| match i {
+        0 => String::new(),
+        _ => format!("2020-01-{i:02}"),
+    };
+
+    // Beside another input the row is fitted.
+    let table = text("day,x,y", 20, |i| format!("{},{i},{}", day(i), 2 + i));
+    assert_eq!(
+        held(&table, "--holdout-by last"),
+        Vec::from_iter((0..20).map(|i| i >= 16))
+    );
+
+    // In a series it is skipped.
+    let series = text("site,day,y", 21, |i| {
+        format!("s{},{},{}", i % 5, day(i), 2 + i)
+    });
+    let marks = &held(&series, "--group site")[1..];
+    let without = series.replace("s0,,2\n", "");
+    assert_eq!(count(marks), 4);
+    assert_eq!(marks, held(&without, "--group site"));
+}
+
+#[test]
 fn blocks_are_runs_of_a_series_and_squares_of_a_map() {
     let series = held(
         &text("t,y", 100, |i| format!("{i},{}", 2 + i)),
