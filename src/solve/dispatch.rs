@@ -17,32 +17,34 @@ const MOST_DUAL_LATTICE_ROWS: usize = 6000;
 pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solution> {
     // Only the normal equations give the factor that standard deviations need.
     if !ridge.keeps_factor {
-        if ridge.solving.solver() != Solver::Cg && is_dual_cheaper(features, rows) {
+        if takes_dual(features, rows, ridge) {
             return dual::solve(features, &rows.all()?, ridge);
         }
-        if features.lattice().is_none()
-            && let Some(solution) = subsampled::solve(features, rows, ridge)?
-        {
+        if let Some(solution) = rough_ridge(features, rows, ridge)? {
             return Ok(solution);
         }
     }
     NormalEquations::accumulate(features, rows, ridge)?.solve(features, ridge)
 }
 
-/// The solution that [`ridge`] would give without a factor, if that is the one solution which is
-/// only near the direct one. The others agree with it to many digits.
+/// The solution by subsampled conjugate gradients, if a fit without a factor takes that route. It
+/// stops only near the direct solution, where the other routes agree with it to many digits.
 pub fn rough_ridge(
     features: &Features,
     rows: &dyn Rows,
     ridge: &Ridge,
 ) -> Result<Option<Solution>> {
-    if features.lattice().is_some() || is_dual_cheaper(features, rows) {
+    if features.lattice().is_some() || takes_dual(features, rows, ridge) {
         return Ok(None);
     }
     subsampled::solve(features, rows, ridge)
 }
 
-fn is_dual_cheaper(features: &Features, rows: &dyn Rows) -> bool {
+/// Whether the dual form is allowed, and cheaper.
+fn takes_dual(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> bool {
+    if ridge.solving.solver() == Solver::Cg {
+        return false;
+    }
     if features.lattice().is_some() && rows.len() > MOST_DUAL_LATTICE_ROWS {
         return false;
     }
