@@ -165,14 +165,20 @@ fn assert_predicts(folder: &Folder, arguments: &str, expected: &str) {
     }
 }
 
-#[test]
-fn files_of_format_version_1_still_open() {
+/// A folder with the saved files of one format version.
+fn with_fixtures(version: u32) -> Folder {
     let folder = Folder::new();
     for ending in ["csv", "json", "safetensors"] {
-        for path in files("tests/fixtures/v1", ending) {
+        for path in files(format!("tests/fixtures/v{version}"), ending) {
             folder.write(file_name(&path), std::fs::read(&path).unwrap());
         }
     }
+    folder
+}
+
+#[test]
+fn files_of_format_version_1_still_open() {
+    let folder = with_fixtures(1);
 
     for (model, flags) in [
         ("exact", "--std"),
@@ -197,12 +203,7 @@ fn files_of_format_version_1_still_open() {
 
 #[test]
 fn files_of_format_version_2_still_open() {
-    let folder = Folder::new();
-    for ending in ["csv", "json", "safetensors"] {
-        for path in files("tests/fixtures/v2", ending) {
-            folder.write(file_name(&path), std::fs::read(&path).unwrap());
-        }
-    }
+    let folder = with_fixtures(2);
 
     let predicts = |model: &str, expected: &str| {
         let arguments = format!("{model} new.csv --std --interval 0.9");
