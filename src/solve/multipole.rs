@@ -258,7 +258,7 @@ mod tests {
                 &y,
             ));
 
-            // No fitted value can be off by much more than the norm of the last residual.
+            // The sums, like the solve, are good to about this share of the norm of the targets.
             let allowed = TOLERANCE * dense::squared_norm(y.view()).sqrt();
             let solution = solve(
                 &covariance,
