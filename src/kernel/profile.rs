@@ -6,7 +6,8 @@
 use pulp::Simd;
 
 use super::{Family, Kernel};
-use crate::numeric::elementary::{Pointwise, decay, map};
+use crate::numeric::elementary::{Pointwise, map};
+use crate::numeric::real::Real;
 
 /// Every Matérn kernel is zero long before this squared distance. Capping there keeps a distance
 /// that overflowed from giving ∞ · 0.
@@ -17,8 +18,8 @@ const LEAST_DISTANCE: f64 = 1e-100;
 
 /// Replaces each of `values` with an expression of it, in a vectorised loop.
 ///
-/// The expression is written like a closure, and may name the instruction set as `S`. A real
-/// closure cannot be generic over that, so each use of this macro defines a type.
+/// The expression is written like a closure, and may name the instruction set as `S` and the
+/// precision as `T`. A real closure cannot be generic over those, so each use defines a type.
 macro_rules! apply {
     ($values:expr, |$metric:ident| $body:expr) => {{
         #[derive(Clone, Copy)]
@@ -26,7 +27,7 @@ macro_rules! apply {
 
         impl Pointwise for Function {
             #[inline(always)]
-            fn at<S: Simd>(self, $metric: f64) -> f64 {
+            fn at<S: Simd, T: Real>(self, $metric: T) -> T {
                 $body
             }
         }
@@ -37,13 +38,14 @@ macro_rules! apply {
 
 /// The argument √(2ν) r of a Matérn kernel, from `freedom` = 2ν and `squared` = r².
 #[inline(always)]
-fn matern_radius(freedom: f64, squared: f64) -> f64 {
-    let capped = if squared < GREATEST_SQUARED_DISTANCE {
+fn matern_radius<T: Real>(freedom: f64, squared: T) -> T {
+    let greatest = T::of(GREATEST_SQUARED_DISTANCE);
+    let capped = if squared < greatest {
         squared
     } else {
-        GREATEST_SQUARED_DISTANCE
+        greatest
     };
-    (freedom * capped).sqrt()
+    (T::of(freedom) * capped).sqrt()
 }
 
 impl Kernel {
@@ -51,50 +53,51 @@ impl Kernel {
     ///
     /// A kernel with bands is not a function of any metric. It gets the Gaussian kernel's profile
     /// here, and `KernelCenters` computes its true values band by band.
-    pub(crate) fn values_from_metric(self, values: &mut [f64]) {
+    pub(crate) fn values_from_metric<T: Real>(self, values: &mut [T]) {
         match self {
             Self::Gaussian | Self::Sinc | Self::SpectralMixture => {
-                apply!(values, |squared| decay::<S>(0.5 * squared))
+                apply!(values, |squared| (T::of(0.5) * squared).decay::<S>())
             }
-            Self::Cauchy => apply!(values, |squared| 1.0 / (1.0 + squared)),
-            Self::Laplacian => apply!(values, |distance| decay::<S>(distance)),
-            Self::Matern12 => apply!(values, |squared| decay::<S>(squared.sqrt())),
+            Self::Cauchy => apply!(values, |squared| T::one() / (T::one() + squared)),
+            Self::Laplacian => apply!(values, |distance| distance.decay::<S>()),
+            Self::Matern12 => apply!(values, |squared| squared.sqrt().decay::<S>()),
             Self::Matern32 => apply!(values, |squared| {
                 let t = matern_radius(3.0, squared);
-                (1.0 + t) * decay::<S>(t)
+                (T::one() + t) * t.decay::<S>()
             }),
             Self::Matern52 => apply!(values, |squared| {
                 let t = matern_radius(5.0, squared);
-                (1.0 + t + t * t * (1.0 / 3.0)) * decay::<S>(t)
+                (T::one() + t + t * t * T::of(1.0 / 3.0)) * t.decay::<S>()
             }),
         }
     }
 
     /// Replaces values of [`Self::metric`] with the slopes g for which ∂k/∂ ln σᵢ is g times axis
     /// i's term of the metric. For a function of r², that is g = −2 ∂k/∂r².
-    pub(crate) fn slopes_from_metric(self, values: &mut [f64]) {
+    pub(crate) fn slopes_from_metric<T: Real>(self, values: &mut [T]) {
         match self {
             // These profiles are exponentials of the metric, and so are their own slopes.
             Self::Gaussian | Self::Laplacian | Self::Sinc | Self::SpectralMixture => {
                 self.values_from_metric(values)
             }
-            Self::Cauchy => apply!(values, |squared| 2.0 / ((1.0 + squared) * (1.0 + squared))),
+            Self::Cauchy => apply!(values, |squared| T::of(2.0)
+                / ((T::one() + squared) * (T::one() + squared))),
             Self::Matern12 => apply!(values, |squared| {
                 // The slope has a pole at r = 0, but its product with a term of r² tends to zero.
                 let r = squared.sqrt();
-                if r > LEAST_DISTANCE {
-                    decay::<S>(r) / r
+                if r > T::of(LEAST_DISTANCE) {
+                    r.decay::<S>() / r
                 } else {
-                    0.0
+                    T::zero()
                 }
             }),
             Self::Matern32 => apply!(values, |squared| {
                 let t = matern_radius(3.0, squared);
-                3.0 * decay::<S>(t)
+                T::of(3.0) * t.decay::<S>()
             }),
             Self::Matern52 => apply!(values, |squared| {
                 let t = matern_radius(5.0, squared);
-                (5.0 / 3.0) * (1.0 + t) * decay::<S>(t)
+                T::of(5.0 / 3.0) * (T::one() + t) * t.decay::<S>()
             }),
         }
     }

@@ -1,7 +1,8 @@
 //! Arithmetic that knows nothing of kernels.
 //!
 //! - Linear algebra: [`dense`], [`cholesky`], [`conjugate`], [`lanczos`] and [`orthonormal`].
-//! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`].
+//! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`], in
+//!   either precision of [`real`].
 //! - Fourier transforms: [`fft`] on grids, and [`nufft`] at scattered points.
 //! - Work on scattered points in few dimensions: [`multipole`] sums, the [`nearest`] of them, and
 //!   their order from [`coarse_to_fine`].
@@ -33,6 +34,7 @@ pub mod pairwise;
 pub mod parallel;
 pub mod progress;
 pub mod random;
+pub mod real;
 pub mod special;
 pub mod statistics;
 mod view;

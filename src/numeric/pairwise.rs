@@ -2,8 +2,8 @@
 //!
 //! The points are packed once into [`Tiles`], so that one SIMD vector holds the same coordinate of
 //! several points. A few rows are then measured against a few vectors of points at a time, with
-//! all their running sums in registers. pulp calls the places in a vector lanes, so `S::F64_LANES`
-//! is the number of points that one vector holds.
+//! all their running sums in registers. pulp calls the places in a vector lanes, and each
+//! holds one point.
 //!
 //! Distances are sums over differences. Expanding ‖x − z‖² into a matrix product would lose the
 //! digits that tell near rows apart.
@@ -12,10 +12,11 @@ use std::marker::PhantomData;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::real::{Real, lanes};
 use super::{Matrix, View, dense};
 
-/// The points in one tile: two vectors of the widest instruction set. A range of points must start
-/// at a multiple of it.
+/// The points in one tile of double precision: two vectors of the widest instruction set. A tile of
+/// single precision has twice as many. A range of points must start with a tile.
 pub const TILE: usize = 16;
 
 /// The rows that are measured together, and so share each load of a tile.
@@ -39,15 +40,25 @@ pub enum Metric {
 /// The term of a [`Metric`] as a type, so that each metric gets an inner loop of its own.
 trait Term {
     /// `sum` plus the term for the coordinates `x` and `z`.
-    fn add<S: Simd>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s;
+    fn add<S: Simd, T: Real>(
+        simd: S,
+        sum: T::Vector<S>,
+        x: T::Vector<S>,
+        z: T::Vector<S>,
+    ) -> T::Vector<S>;
 }
 
 struct Product;
 
 impl Term for Product {
     #[inline(always)]
-    fn add<S: Simd>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s {
-        simd.mul_add_e_f64s(x, z, sum)
+    fn add<S: Simd, T: Real>(
+        simd: S,
+        sum: T::Vector<S>,
+        x: T::Vector<S>,
+        z: T::Vector<S>,
+    ) -> T::Vector<S> {
+        T::add_product(simd, sum, x, z)
     }
 }
 
@@ -55,9 +66,14 @@ struct SquaredGap;
 
 impl Term for SquaredGap {
     #[inline(always)]
-    fn add<S: Simd>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s {
-        let gap = simd.sub_f64s(x, z);
-        simd.mul_add_e_f64s(gap, gap, sum)
+    fn add<S: Simd, T: Real>(
+        simd: S,
+        sum: T::Vector<S>,
+        x: T::Vector<S>,
+        z: T::Vector<S>,
+    ) -> T::Vector<S> {
+        let gap = T::difference(simd, x, z);
+        T::add_product(simd, sum, gap, gap)
     }
 }
 
@@ -65,9 +81,14 @@ struct AbsoluteGap;
 
 impl Term for AbsoluteGap {
     #[inline(always)]
-    fn add<S: Simd>(simd: S, sum: S::f64s, x: S::f64s, z: S::f64s) -> S::f64s {
-        let gap = simd.sub_f64s(x, z);
-        simd.add_f64s(simd.abs_f64s(gap), sum)
+    fn add<S: Simd, T: Real>(
+        simd: S,
+        sum: T::Vector<S>,
+        x: T::Vector<S>,
+        z: T::Vector<S>,
+    ) -> T::Vector<S> {
+        let gap = T::difference(simd, x, z);
+        T::add_size(simd, sum, gap)
     }
 }
 
@@ -75,30 +96,32 @@ impl Term for AbsoluteGap {
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct TileAxis {
-    coordinates: [f64; TILE],
+    bits: [u64; TILE],
 }
 
-/// Points in groups of [`TILE`], each group stored axis by axis. Zeros fill up the last group.
+/// Points in tiles, each stored axis by axis. Zeros fill up the last tile.
 #[derive(Clone)]
-pub struct Tiles {
+pub struct Tiles<T = f64> {
     /// Every axis of the first tile, then every axis of the second, and so on.
     axes: Vec<TileAxis>,
     count: usize,
     dimension: usize,
+    precision: PhantomData<T>,
 }
 
-impl Tiles {
+impl<T: Real> Tiles<T> {
+    const POINTS: usize = size_of::<TileAxis>() / size_of::<T>();
+
     /// Packs the rows of `points`.
     pub fn new(points: View) -> Self {
         let (count, dimension) = points.dim();
-        let zeros = TileAxis {
-            coordinates: [0.0; TILE],
-        };
+        let zeros = TileAxis { bits: [0; TILE] };
 
-        let mut axes = vec![zeros; count.div_ceil(TILE) * dimension];
+        let mut axes = vec![zeros; count.div_ceil(Self::POINTS) * dimension];
         for (axis, column) in points.columns().into_iter().enumerate() {
             for point in 0..count {
-                axes[point / TILE * dimension + axis].coordinates[point % TILE] = column[point];
+                let bits = &mut axes[point / Self::POINTS * dimension + axis].bits;
+                bytemuck::cast_slice_mut(bits)[point % Self::POINTS] = T::of(column[point]);
             }
         }
 
@@ -106,14 +129,15 @@ impl Tiles {
             axes,
             count,
             dimension,
+            precision: PhantomData,
         }
     }
 
-    /// Measures each row of `x` against the points from `first` on, a multiple of [`TILE`].
+    /// Measures each row of `x` against the points from `first` on, which starts a tile.
     ///
     /// `x` and `out` are row-major, with the same number of rows. Each row of `out` is filled from
     /// its start, until it or the points run out.
-    pub fn measure(&self, metric: Metric, x: &[f64], first: usize, out: &mut [f64]) {
+    pub fn measure(&self, metric: Metric, x: &[T], first: usize, out: &mut [T]) {
         let arch = Arch::new();
         match metric {
             Metric::Product => self.measure_on::<Product>(arch, x, first, out),
@@ -122,8 +146,8 @@ impl Tiles {
         }
     }
 
-    fn measure_on<T: Term>(&self, arch: Arch, x: &[f64], first: usize, out: &mut [f64]) {
-        arch.dispatch(Measure::<T> {
+    fn measure_on<M: Term>(&self, arch: Arch, x: &[T], first: usize, out: &mut [T]) {
+        arch.dispatch(Measure::<M, T> {
             tiles: self,
             x,
             first,
@@ -134,38 +158,38 @@ impl Tiles {
 
     /// The metric between each of `rows` and [`VECTORS`] vectors of points, from `point` on.
     #[inline(always)]
-    fn measure_block<S: Simd, T: Term>(
+    fn measure_block<S: Simd, M: Term>(
         &self,
         simd: S,
-        rows: [&[f64]; ROWS],
+        rows: [&[T]; ROWS],
         point: usize,
-    ) -> [[S::f64s; VECTORS]; ROWS] {
-        let tile = &self.axes[point / TILE * self.dimension..][..self.dimension];
-        let first_vector = point % TILE / S::F64_LANES;
+    ) -> [[T::Vector<S>; VECTORS]; ROWS] {
+        let tile = &self.axes[point / Self::POINTS * self.dimension..][..self.dimension];
+        let first_vector = point % Self::POINTS / lanes::<T, S>();
 
-        let mut sums = [[simd.splat_f64s(0.0); VECTORS]; ROWS];
+        let mut sums = [[T::splat(simd, T::zero()); VECTORS]; ROWS];
         for (axis, tile_axis) in tile.iter().enumerate() {
-            let (vectors, _) = S::as_simd_f64s(&tile_axis.coordinates);
+            let (vectors, _) = T::vectors::<S>(bytemuck::cast_slice(&tile_axis.bits));
             let z = &vectors[first_vector..][..VECTORS];
             for (sums, row) in sums.iter_mut().zip(rows) {
-                let x = simd.splat_f64s(row[axis]);
-                sums[0] = T::add(simd, sums[0], x, z[0]);
-                sums[1] = T::add(simd, sums[1], x, z[1]);
+                let x = T::splat(simd, row[axis]);
+                sums[0] = M::add::<S, T>(simd, sums[0], x, z[0]);
+                sums[1] = M::add::<S, T>(simd, sums[1], x, z[1]);
             }
         }
         sums
     }
 }
 
-struct Measure<'a, T> {
-    tiles: &'a Tiles,
-    x: &'a [f64],
+struct Measure<'a, M, T> {
+    tiles: &'a Tiles<T>,
+    x: &'a [T],
     first: usize,
-    out: &'a mut [f64],
-    term: PhantomData<T>,
+    out: &'a mut [T],
+    term: PhantomData<M>,
 }
 
-impl<T: Term> WithSimd for Measure<'_, T> {
+impl<M: Term, T: Real> WithSimd for Measure<'_, M, T> {
     type Output = ();
 
     #[inline(always)]
@@ -173,24 +197,24 @@ impl<T: Term> WithSimd for Measure<'_, T> {
         let d = self.tiles.dimension;
         let stride = self.out.len() / (self.x.len() / d);
         let width = stride.min(self.tiles.count - self.first);
-        let block_width = VECTORS * S::F64_LANES;
+        let block_width = VECTORS * lanes::<T, S>();
 
         let groups = self.x.chunks(ROWS * d);
         for (x, out) in groups.zip(self.out.chunks_mut(ROWS * stride)) {
             // A short last group repeats its last row, and the copies' results are discarded.
             let last = x.len() / d - 1;
-            let rows: [&[f64]; ROWS] = std::array::from_fn(|row| &x[row.min(last) * d..][..d]);
+            let rows: [&[T]; ROWS] = std::array::from_fn(|row| &x[row.min(last) * d..][..d]);
 
             for start in (0..width).step_by(block_width) {
                 let sums = self
                     .tiles
-                    .measure_block::<S, T>(simd, rows, self.first + start);
+                    .measure_block::<S, M>(simd, rows, self.first + start);
 
                 let is_whole_block = last + 1 == ROWS && start + block_width <= width;
                 if is_whole_block {
                     for (row, sums) in sums.into_iter().enumerate() {
                         let slots = &mut out[row * stride + start..][..block_width];
-                        let (vectors, _) = S::as_mut_simd_f64s(slots);
+                        let (vectors, _) = T::vectors_mut::<S>(slots);
                         vectors[0] = sums[0];
                         vectors[1] = sums[1];
                     }
@@ -248,11 +272,12 @@ impl<T: Term> WithSimd for WeightedTerms<'_, T> {
             for (total, axis) in totals.iter_mut().zip(dense::rows(self.axes)) {
                 let x = simd.splat_f64s(axis[i]);
                 let (others, last_others) = S::as_simd_f64s(&axis[i + 1..]);
-                let last_terms = T::add(simd, zero, x, simd.partial_load_f64s(last_others));
+                let last_terms =
+                    T::add::<S, f64>(simd, zero, x, simd.partial_load_f64s(last_others));
 
                 let mut sum = simd.mul_f64s(last_weights, last_terms);
                 for (weight, z) in weights.iter().zip(others) {
-                    let terms = T::add(simd, zero, x, *z);
+                    let terms = T::add::<S, f64>(simd, zero, x, *z);
                     sum = simd.mul_add_e_f64s(*weight, terms, sum);
                 }
                 *total = simd.add_f64s(*total, sum);
@@ -274,10 +299,10 @@ mod tests {
 
     fn check<T: Term>(term: fn(f64, f64) -> f64) {
         let rng = &mut stream(0, "test", 0);
-        for (rows, points, d, first) in [(1, 1, 1, 0), (9, 37, 3, 0), (8, 64, 17, TILE)] {
+        for (rows, points, d, first) in [(1, 1, 1, 0), (9, 37, 3, 0), (8, 96, 17, 2 * TILE)] {
             let x = normal_matrix(rows, d, rng);
             let z = normal_matrix(points, d, rng);
-            let tiles = Tiles::new(z.view());
+            let tiles = Tiles::<f64>::new(z.view());
             let expected = Matrix::from_shape_fn((rows, points - first), |(i, j)| {
                 (0..d).map(|k| term(x[[i, k]], z[[first + j, k]])).sum()
             });
@@ -287,6 +312,12 @@ mod tests {
                 let out = dense::entries_mut(&mut found);
                 tiles.measure_on::<T>(arch, dense::entries(&x), first, out);
                 assert_close(&found, &expected, 1e-13);
+
+                let mut rough = vec![0.0; expected.len()];
+                let x: Vec<f32> = x.iter().map(|&value| value as f32).collect();
+                Tiles::new(z.view()).measure_on::<T>(arch, &x, first, &mut rough);
+                let rough = rough.into_iter().map(f64::from).collect();
+                assert_close(&dense::matrix(rough, expected.ncols()), &expected, 3e-5);
             }
         }
     }

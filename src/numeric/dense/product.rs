@@ -2,32 +2,39 @@
 
 use faer::Accum;
 use faer::linalg::matmul::matmul;
-use ndarray::Array1;
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2};
 
 use super::thin;
+use crate::numeric::View;
+use crate::numeric::real::Real;
 use crate::numeric::view::{exclusive, shared, threads_for};
-use crate::numeric::{Matrix, View, ViewMut};
 
 /// `a b`.
-pub fn product(a: View, b: View) -> Matrix {
-    let mut out = Matrix::zeros((a.nrows(), b.ncols()));
+pub fn product<T: Real>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> {
+    let mut out = Array2::zeros((a.nrows(), b.ncols()));
     set_product(out.view_mut(), a, b);
     out
 }
 
 /// `out = a b`.
-pub fn set_product(out: ViewMut, a: View, b: View) {
-    multiply(out, Accum::Replace, a, b, 1.0);
+pub fn set_product<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
+    multiply(out, Accum::Replace, a, b, T::one());
 }
 
 /// `out += scale a b`.
-pub fn add_product(out: ViewMut, a: View, b: View, scale: f64) {
+pub fn add_product<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>, b: ArrayView2<T>, scale: T) {
     multiply(out, Accum::Add, a, b, scale);
 }
 
 /// Chooses the routine for a product. Transposing all three matrices costs nothing and gives the
 /// same product, so each routine gets the orientation that suits it.
-fn multiply(mut out: ViewMut, accumulation: Accum, a: View, b: View, scale: f64) {
+fn multiply<T: Real>(
+    mut out: ArrayViewMut2<T>,
+    accumulation: Accum,
+    a: ArrayView2<T>,
+    b: ArrayView2<T>,
+    scale: T,
+) {
     // A thin product expects its few vectors as the rows of `a`.
     if b.ncols() < a.nrows() {
         return multiply(out.reversed_axes(), accumulation, b.t(), a.t(), scale);
@@ -35,7 +42,7 @@ fn multiply(mut out: ViewMut, accumulation: Accum, a: View, b: View, scale: f64)
 
     if thin::applies(&out, a, b) {
         if matches!(accumulation, Accum::Replace) {
-            out.fill(0.0);
+            out.fill(T::zero());
         }
         return thin::add_product(out, a, b, scale);
     }
@@ -48,7 +55,13 @@ fn multiply(mut out: ViewMut, accumulation: Accum, a: View, b: View, scale: f64)
     }
 }
 
-fn multiply_in_faer(out: ViewMut, accumulation: Accum, a: View, b: View, scale: f64) {
+fn multiply_in_faer<T: Real>(
+    out: ArrayViewMut2<T>,
+    accumulation: Accum,
+    a: ArrayView2<T>,
+    b: ArrayView2<T>,
+    scale: T,
+) {
     let threads = threads_for(a.len() * b.ncols());
     matmul(
         exclusive(out),
@@ -74,6 +87,7 @@ pub fn row_dots(a: View, b: View) -> Array1<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::Matrix;
     use crate::numeric::dense::{gram, owned};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_close;

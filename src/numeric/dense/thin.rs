@@ -5,11 +5,12 @@
 //! each entry of the result is an inner product with one. Where they are rows, each row of the
 //! result is a weighted sum of them.
 
-use ndarray::Axis;
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::numeric::elementary::fma;
-use crate::numeric::{View, ViewMut, parallel};
+use crate::numeric::parallel;
+use crate::numeric::real::Real;
 
 /// The lines of `b` that are read together, so that they share each load of a vector or result.
 const LINES: usize = 4;
@@ -21,22 +22,27 @@ const MOST_VECTORS: usize = 4;
 const LEAST_PARALLEL_ENTRIES: usize = 1 << 17;
 
 /// Whether [`add_product`] can compute `out += a b`.
-pub fn applies(out: &ViewMut, a: View, b: View) -> bool {
+pub fn applies<T: Real>(out: &ArrayViewMut2<T>, a: ArrayView2<T>, b: ArrayView2<T>) -> bool {
     let can_go_by_rows = has_contiguous_rows(b) && has_contiguous_rows(out.view());
     a.nrows() <= MOST_VECTORS && (can_go_by_columns(a, b) || can_go_by_rows)
 }
 
-fn has_contiguous_rows(a: View) -> bool {
+fn has_contiguous_rows<T: Real>(a: ArrayView2<T>) -> bool {
     a.strides()[1] == 1 || a.ncols() <= 1
 }
 
 /// Whether the rows of `a` and the columns of `b` are both contiguous.
-fn can_go_by_columns(a: View, b: View) -> bool {
+fn can_go_by_columns<T: Real>(a: ArrayView2<T>, b: ArrayView2<T>) -> bool {
     a.strides()[1] == 1 && b.strides()[0] == 1
 }
 
 /// `out += scale a b`. Threads take different columns, so their number does not change the result.
-pub fn add_product(mut out: ViewMut, a: View, b: View, scale: f64) {
+pub fn add_product<T: Real>(
+    mut out: ArrayViewMut2<T>,
+    a: ArrayView2<T>,
+    b: ArrayView2<T>,
+    scale: T,
+) {
     if b.len() < LEAST_PARALLEL_ENTRIES || parallel::threads() == 1 {
         return Arch::new().dispatch(ThinProduct {
             out: out.view_mut(),
@@ -82,14 +88,14 @@ impl WithSimd for Dots<'_> {
     }
 }
 
-struct ThinProduct<'a> {
-    out: ViewMut<'a>,
-    a: View<'a>,
-    b: View<'a>,
-    scale: f64,
+struct ThinProduct<'a, T> {
+    out: ArrayViewMut2<'a, T>,
+    a: ArrayView2<'a, T>,
+    b: ArrayView2<'a, T>,
+    scale: T,
 }
 
-impl WithSimd for ThinProduct<'_> {
+impl<T: Real> WithSimd for ThinProduct<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -102,7 +108,7 @@ impl WithSimd for ThinProduct<'_> {
     }
 }
 
-impl ThinProduct<'_> {
+impl<T: Real> ThinProduct<'_, T> {
     #[inline(always)]
     fn by_columns<S: Simd>(mut self, simd: S) {
         let columns = self.b.t();
@@ -127,11 +133,11 @@ impl ThinProduct<'_> {
 
             for (x, mut out) in self.a.rows().into_iter().zip(self.out.rows_mut()) {
                 // The lines that only fill up the last group keep a factor of zero.
-                let mut factors = [0.0; LINES];
+                let mut factors = [T::zero(); LINES];
                 for (line, factor) in factors.iter_mut().take(count).enumerate() {
                     *factor = self.scale * x[first + line];
                 }
-                add_lines::<S>(out.as_slice_mut().unwrap_or_default(), factors, lines);
+                add_lines::<S, _>(out.as_slice_mut().unwrap_or_default(), factors, lines);
             }
         }
     }
@@ -139,7 +145,7 @@ impl ThinProduct<'_> {
 
 /// A group of rows from `first` on, as slices. The last row is repeated to fill up a short group.
 #[inline(always)]
-fn lines_from(matrix: View<'_>, first: usize) -> [&[f64]; LINES] {
+fn lines_from<T: Real>(matrix: ArrayView2<'_, T>, first: usize) -> [&[T]; LINES] {
     std::array::from_fn(|line| {
         let index = (first + line).min(matrix.nrows() - 1);
         let row = matrix.index_axis_move(Axis(0), index);
@@ -149,35 +155,35 @@ fn lines_from(matrix: View<'_>, first: usize) -> [&[f64]; LINES] {
 
 /// The inner product of `x` with each line.
 #[inline(always)]
-fn dots<S: Simd>(simd: S, x: &[f64], lines: [&[f64]; LINES]) -> [f64; LINES] {
+fn dots<S: Simd, T: Real>(simd: S, x: &[T], lines: [&[T]; LINES]) -> [T; LINES] {
     // Each slice splits into whole SIMD vectors and the few numbers that are left over.
-    let (x, x_rest) = S::as_simd_f64s(x);
-    let [(a, a_rest), (b, b_rest), (c, c_rest), (d, d_rest)] = lines.map(S::as_simd_f64s);
+    let (x, x_rest) = T::vectors::<S>(x);
+    let [(a, a_rest), (b, b_rest), (c, c_rest), (d, d_rest)] = lines.map(T::vectors::<S>);
 
-    let mut sums = [simd.splat_f64s(0.0); LINES];
+    let mut sums = [T::splat(simd, T::zero()); LINES];
     for ((((x, a), b), c), d) in x.iter().zip(a).zip(b).zip(c).zip(d) {
         for (sum, value) in sums.iter_mut().zip([a, b, c, d]) {
-            *sum = simd.mul_add_e_f64s(*x, *value, *sum);
+            *sum = T::add_product(simd, *sum, *x, *value);
         }
     }
 
     let rests = [a_rest, b_rest, c_rest, d_rest];
-    let mut totals = [0.0; LINES];
+    let mut totals = [T::zero(); LINES];
     for ((total, sum), rest) in totals.iter_mut().zip(sums).zip(rests) {
-        let left_over: f64 = x_rest.iter().zip(rest).map(|(x, value)| x * value).sum();
-        *total = simd.reduce_sum_f64s(sum) + left_over;
+        let left_over: T = x_rest.iter().zip(rest).map(|(x, value)| *x * *value).sum();
+        *total = T::total(simd, sum) + left_over;
     }
     totals
 }
 
 /// Adds each line, times its factor, to `out`.
 #[inline(always)]
-fn add_lines<S: Simd>(out: &mut [f64], factors: [f64; LINES], lines: [&[f64]; LINES]) {
+fn add_lines<S: Simd, T: Real>(out: &mut [T], factors: [T; LINES], lines: [&[T]; LINES]) {
     let [a, b, c, d] = lines;
     for ((((out, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-        let sum = fma::<S>(factors[0], *a, *out);
-        let sum = fma::<S>(factors[1], *b, sum);
-        let sum = fma::<S>(factors[2], *c, sum);
-        *out = fma::<S>(factors[3], *d, sum);
+        let sum = fma::<S, _>(factors[0], *a, *out);
+        let sum = fma::<S, _>(factors[1], *b, sum);
+        let sum = fma::<S, _>(factors[2], *c, sum);
+        *out = fma::<S, _>(factors[3], *d, sum);
     }
 }

@@ -181,7 +181,7 @@ impl WithSimd for Interpolate<'_> {
                         let line = &grid[corner + layout.line_start(i, j)..][..MAX_WIDTH];
                         let scale = outer_weight * middle_weight;
                         for cell in 0..MAX_WIDTH {
-                            sums[cell] = fma::<S>(scale, line[cell], sums[cell]);
+                            sums[cell] = fma::<S, _>(scale, line[cell], sums[cell]);
                         }
                     }
                 }

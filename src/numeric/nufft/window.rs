@@ -61,7 +61,7 @@ impl Window {
         let mut sums = [0.0; MAX_WIDTH];
         for coefficients in &self.coefficients {
             for cell in 0..MAX_WIDTH {
-                sums[cell] = fma::<S>(sums[cell], offset, coefficients[cell]);
+                sums[cell] = fma::<S, _>(sums[cell], offset, coefficients[cell]);
             }
         }
         sums

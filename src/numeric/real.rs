@@ -1,0 +1,138 @@
+//! The two precisions, so that a vectorised loop is written once for both.
+//!
+//! Results are always held in double precision. Single precision, in which a SIMD vector holds twice
+//! as many numbers, is for inner loops whose error the caller bounds or corrects.
+
+use bytemuck::Pod;
+use faer::traits::ComplexField;
+use ndarray::{Array, ArrayRef, Dimension, NdFloat};
+use pulp::Simd;
+
+use super::elementary::{double, single};
+
+/// `f32` or `f64`. A method that takes `S` works on the vectors of that instruction set.
+pub trait Real: NdFloat + ComplexField + Pod + std::iter::Sum {
+    type Vector<S: Simd>: Pod;
+
+    /// The nearest number of this precision.
+    fn of(value: f64) -> Self;
+    fn double(self) -> f64;
+
+    /// exp(−x) for x ≥ 0. It is zero well before products of it could be subnormal.
+    fn decay<S: Simd>(self) -> Self;
+    /// sin 2πt and cos 2πt.
+    fn sin_cos_of_turns<S: Simd>(self) -> (Self, Self);
+
+    fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
+    fn difference<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
+    /// `sum` + |`a`|.
+    fn add_size<S: Simd>(simd: S, sum: Self::Vector<S>, a: Self::Vector<S>) -> Self::Vector<S>;
+    /// `sum` + `a` `b`.
+    fn add_product<S: Simd>(
+        simd: S,
+        sum: Self::Vector<S>,
+        a: Self::Vector<S>,
+        b: Self::Vector<S>,
+    ) -> Self::Vector<S>;
+    fn total<S: Simd>(simd: S, vector: Self::Vector<S>) -> Self;
+
+    /// The whole vectors of a slice, and the numbers that are left over.
+    fn vectors<S: Simd>(values: &[Self]) -> (&[Self::Vector<S>], &[Self]);
+    fn vectors_mut<S: Simd>(values: &mut [Self]) -> (&mut [Self::Vector<S>], &mut [Self]);
+}
+
+/// How many numbers one vector holds.
+pub const fn lanes<T: Real, S: Simd>() -> usize {
+    size_of::<T::Vector<S>>() / size_of::<T>()
+}
+
+/// A row-major copy in another precision.
+pub fn converted<From: Real, To: Real, D: Dimension>(values: &ArrayRef<From, D>) -> Array<To, D> {
+    values
+        .as_standard_layout()
+        .mapv(|value| To::of(value.double()))
+}
+
+/// pulp names each operation for its precision, so those names are all that differ.
+macro_rules! real {
+    (
+        $number:ty, $functions:ident, $vector:ident,
+        $splat:ident, $add:ident, $sub:ident, $abs:ident, $mul_add:ident, $sum:ident,
+        $as_simd:ident, $as_mut_simd:ident
+    ) => {
+        impl Real for $number {
+            type Vector<S: Simd> = S::$vector;
+
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+
+            #[inline(always)]
+            fn double(self) -> f64 {
+                self.into()
+            }
+
+            #[inline(always)]
+            fn decay<S: Simd>(self) -> Self {
+                $functions::decay::<S>(self)
+            }
+
+            #[inline(always)]
+            fn sin_cos_of_turns<S: Simd>(self) -> (Self, Self) {
+                $functions::sin_cos::<S>(self)
+            }
+
+            #[inline(always)]
+            fn splat<S: Simd>(simd: S, value: Self) -> S::$vector {
+                simd.$splat(value)
+            }
+
+            #[inline(always)]
+            fn difference<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
+                simd.$sub(a, b)
+            }
+
+            #[inline(always)]
+            fn add_size<S: Simd>(simd: S, sum: S::$vector, a: S::$vector) -> S::$vector {
+                simd.$add(simd.$abs(a), sum)
+            }
+
+            #[inline(always)]
+            fn add_product<S: Simd>(
+                simd: S,
+                sum: S::$vector,
+                a: S::$vector,
+                b: S::$vector,
+            ) -> S::$vector {
+                simd.$mul_add(a, b, sum)
+            }
+
+            #[inline(always)]
+            fn total<S: Simd>(simd: S, vector: S::$vector) -> Self {
+                simd.$sum(vector)
+            }
+
+            #[inline(always)]
+            fn vectors<S: Simd>(values: &[Self]) -> (&[S::$vector], &[Self]) {
+                S::$as_simd(values)
+            }
+
+            #[inline(always)]
+            fn vectors_mut<S: Simd>(values: &mut [Self]) -> (&mut [S::$vector], &mut [Self]) {
+                S::$as_mut_simd(values)
+            }
+        }
+    };
+}
+
+real! {
+    f32, single, f32s,
+    splat_f32s, add_f32s, sub_f32s, abs_f32s, mul_add_e_f32s, reduce_sum_f32s,
+    as_simd_f32s, as_mut_simd_f32s
+}
+real! {
+    f64, double, f64s,
+    splat_f64s, add_f64s, sub_f64s, abs_f64s, mul_add_e_f64s, reduce_sum_f64s,
+    as_simd_f64s, as_mut_simd_f64s
+}
