@@ -1,10 +1,10 @@
 //! The interface through which every fit sees its rows, and the rows that are held in memory.
 
 use std::cmp::Reverse;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
 
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, ArrayView1, Axis, concatenate, s};
 
 use super::summary::{Summary, column_moments};
 use crate::error::Result;
@@ -41,6 +41,15 @@ impl Block<'_> {
             x: self.x.view(),
             y,
             weights: self.weights.as_ref().map(|weights| weights.view()),
+        }
+    }
+
+    /// Some of its rows.
+    pub fn part(self, rows: Range<usize>) -> Self {
+        Self {
+            x: self.x.slice_move(s![rows.clone(), ..]),
+            y: self.y.slice_move(s![rows.clone(), ..]),
+            weights: self.weights.map(|weights| weights.slice_move(s![rows])),
         }
     }
 
@@ -187,6 +196,26 @@ impl Dataset {
         Self::new(x, y, weights)
     }
 
+    /// The first `count` rows, or all if they are fewer.
+    pub fn first(&self, count: usize) -> Self {
+        self.take(&Vec::from_iter(0..count.min(self.len())))
+    }
+
+    /// These rows, and then the `later` ones.
+    pub fn joined(&self, later: &Self) -> Self {
+        let both_weights = self.weights.as_ref().zip(later.weights.as_ref());
+        Self::new(
+            dense::stack(&[self.x.clone(), later.x.clone()]),
+            dense::stack(&[self.y.clone(), later.y.clone()]),
+            both_weights.map(|(first, second)| concatenate![Axis(0), *first, *second]),
+        )
+    }
+
+    /// The weight of each row.
+    pub fn all_weights(&self) -> Array1<f64> {
+        Array1::from_shape_fn(self.len(), |row| self.block().weight(row))
+    }
+
     /// The weighted mean of each target.
     pub fn target_means(&self) -> Array1<f64> {
         let summary = self.summary();
@@ -220,17 +249,7 @@ impl Rows for Dataset {
 
     fn scan_while(&self, visit: Visitor) -> Result<()> {
         for rows in parallel::pieces(self.len(), BLOCK_ROWS) {
-            let weights = self
-                .weights
-                .as_ref()
-                .map(|weights| weights.slice(s![rows.clone()]));
-            let block = Block {
-                x: self.x.slice(s![rows.clone(), ..]),
-                y: self.y.slice(s![rows, ..]),
-                weights,
-            };
-
-            if visit(block)?.is_break() {
+            if visit(self.block().part(rows))?.is_break() {
                 break;
             }
         }

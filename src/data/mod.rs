@@ -17,6 +17,7 @@ pub mod density;
 mod encoding;
 pub mod holdout;
 mod lookup;
+mod mapped;
 pub mod reading;
 pub mod schema;
 pub mod split;
@@ -29,4 +30,5 @@ pub mod training;
 
 pub use dataset::{Block, Dataset, Rows, Visitor};
 pub use encoding::Gap;
+pub use mapped::Mapped;
 pub use summary::Moments;

@@ -143,6 +143,18 @@ pub struct Summary {
     pub targets: Vec<Moments>,
 }
 
+impl Summary {
+    /// Takes in the summary of more rows.
+    pub fn add(&mut self, other: &Self) {
+        self.rows += other.rows;
+        self.weight += other.weight;
+        let ours = self.inputs.iter_mut().chain(&mut self.targets);
+        for (ours, theirs) in ours.zip(other.inputs.iter().chain(&other.targets)) {
+            *ours = ours.merged(*theirs);
+        }
+    }
+}
+
 /// The moments of each column.
 pub fn column_moments(values: View) -> Vec<Moments> {
     let mut totals = vec![Moments::EMPTY; values.ncols()];
