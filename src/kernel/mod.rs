@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use crate::numeric::pairwise::Metric;
 pub use band::Band;
 use band::Peak;
-pub use centers::{Derivatives, KernelCenters};
+pub use centers::{Derivatives, KernelCenters, RoughCenters};
 pub use cycle::{Cycle, SMOOTHNESS_RANGE};
 pub use fast_sums::FastSums;
 use radial::Radial;
@@ -82,6 +82,19 @@ impl Kernel {
         match self.family() {
             Family::Radial(_) => true,
             Family::CauchyProduct | Family::Banded(_) => false,
+        }
+    }
+
+    /// Whether the kernel has a corner at zero, so that its functions have no slope.
+    pub(crate) fn is_rough(self) -> bool {
+        match self {
+            Self::Laplacian | Self::Matern12 => true,
+            Self::Gaussian
+            | Self::Cauchy
+            | Self::Matern32
+            | Self::Matern52
+            | Self::Sinc
+            | Self::SpectralMixture => false,
         }
     }
 

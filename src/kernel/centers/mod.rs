@@ -1,11 +1,13 @@
 //! Kernel values between rows and a fixed set of points.
 
 mod cycle;
+mod rough;
 mod single;
 mod term;
 
 use ndarray::{Axis, s};
 
+pub use self::rough::RoughCenters;
 use self::single::SingleCenters;
 use self::term::TermCenters;
 use super::Covariance;

@@ -4,6 +4,7 @@ use std::slice::{ChunksExact, ChunksExactMut};
 
 use ndarray::ArrayRef1;
 
+use crate::numeric::real::Real;
 use crate::numeric::{Matrix, View, ViewMut};
 
 /// The size of a cache line on common processors, and of the widest SIMD vector.
@@ -53,7 +54,16 @@ pub fn stack(parts: &[Matrix]) -> Matrix {
 
 /// A copy of the given rows of `a`.
 pub fn take_rows(a: View, rows: &[usize]) -> Matrix {
-    Matrix::from_shape_fn((rows.len(), a.ncols()), |(i, j)| a[[rows[i], j]])
+    let width = a.ncols();
+    let Some(all) = a.as_slice().filter(|_| width > 1) else {
+        return Matrix::from_shape_fn((rows.len(), width), |(i, j)| a[[rows[i], j]]);
+    };
+
+    let mut values = Vec::with_capacity(rows.len() * width);
+    for row in rows {
+        values.extend_from_slice(&all[row * width..][..width]);
+    }
+    matrix(values, width)
 }
 
 /// A row-major copy, whatever the layout of `a`.
@@ -63,9 +73,9 @@ pub fn owned(a: View) -> Matrix {
 
 /// Resizes `buffer`, and lends `length` of its values from the start of a cache line. A vector
 /// load from there never straddles two lines.
-pub fn aligned(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
-    let slack = CACHE_LINE_BYTES / size_of::<f64>();
-    buffer.resize(length + slack, 0.0);
+pub fn aligned<T: Real>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
+    let slack = CACHE_LINE_BYTES / size_of::<T>();
+    buffer.resize(length + slack, T::zero());
 
     let start = buffer.as_ptr().align_offset(CACHE_LINE_BYTES).min(slack);
     &mut buffer[start..start + length]

@@ -1,0 +1,150 @@
+//! Kernel values in single precision, at about three times the speed.
+//!
+//! Each is off by a few times 10⁻⁷ of the prior variance, and by more where the centres span many
+//! bandwidths. [`RoughCenters::error`] says by how much.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+
+use crate::kernel::{Covariance, Kernel, Shape};
+use crate::numeric::pairwise::{ROWS, Tiles};
+use crate::numeric::real::converted;
+use crate::numeric::statistics::{median, root_mean_square};
+use crate::numeric::{Matrix, View, ViewMut, dense, parallel};
+
+/// A row is moved to within this many bandwidths, so that no distance overflows. Every kernel is
+/// zero long before that.
+const FARTHEST: f64 = 1e15;
+
+/// Functions are evaluated in tiles of this size, which stay in a core's own cache.
+const STRIP_ROWS: usize = 64;
+const STRIP_CENTERS: usize = 1024;
+
+struct RoughTerm {
+    weight: f32,
+    kernel: Kernel,
+    sigma: Array1<f64>,
+    tiles: Tiles<f32>,
+}
+
+/// As [`super::KernelCenters`], for a kernel or a sum of kernels that are functions of a distance.
+pub struct RoughCenters {
+    /// The middle of the centres, from which coordinates are the smallest and lose the least.
+    origin: Array1<f64>,
+    terms: Vec<RoughTerm>,
+    /// The typical error of a value.
+    pub error: f64,
+}
+
+impl RoughCenters {
+    /// There are none for a covariance with bands, a cycle or a trend.
+    pub fn new(covariance: &Covariance, points: View) -> Option<Self> {
+        let columns = points.columns().into_iter();
+        let origin: Array1<f64> = columns.map(|column| median(column.to_vec())).collect();
+        let mut terms = Vec::new();
+        let mut error = 0.0;
+
+        for term in covariance.as_terms() {
+            let Shape::Kernel(single) = term.shape else {
+                return None;
+            };
+            if single.kernel.takes_bands() {
+                return None;
+            }
+            let sigma = Array1::from(single.sigma);
+            let scaled = (&points - &origin) / &sigma;
+            let scaled = scaled.mapv(|value| value.clamp(-FARTHEST, FARTHEST));
+
+            // A value's own rounding adds to that of the coordinates, which grows with their size.
+            error += term.weight * f64::from(f32::EPSILON) * (1.0 + root_mean_square(&scaled));
+            terms.push(RoughTerm {
+                weight: term.weight as f32,
+                kernel: single.kernel,
+                sigma,
+                tiles: Tiles::new(scaled.view()),
+            });
+        }
+        Some(Self {
+            origin,
+            terms,
+            error,
+        })
+    }
+
+    /// The rows of `x` as [`Self::fill`] takes them: in the bandwidths of each term, side by side.
+    pub fn scaled(&self, x: View) -> Array2<f32> {
+        let offsets = &x - &self.origin;
+        let parts: Vec<_> = self
+            .terms
+            .iter()
+            .map(|term| &offsets / &term.sigma)
+            .collect();
+        let views: Vec<View> = parts.iter().map(|part| part.view()).collect();
+        let all = ndarray::concatenate(Axis(1), &views).expect("at least one term");
+        converted(&all.mapv(|value| value.clamp(-FARTHEST, FARTHEST)))
+    }
+
+    /// The values at `x` of the functions that have a row of `coefficients` each, one for each
+    /// centre.
+    pub fn evaluate(&self, x: View, coefficients: View) -> Matrix {
+        let size = coefficients.fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
+        let coefficients: Array2<f32> = converted(&(&coefficients / size));
+        let mut values = Matrix::zeros((x.nrows(), coefficients.nrows()));
+
+        let strips = x.axis_chunks_iter(Axis(0), STRIP_ROWS);
+        let outputs = values.axis_chunks_iter_mut(Axis(0), STRIP_ROWS);
+        parallel::map(strips.zip(outputs), |(x, mut sums): (View, ViewMut)| {
+            let scaled = self.scaled(x);
+            let mut buffer = Vec::new();
+            for centers in parallel::pieces(coefficients.ncols(), STRIP_CENTERS) {
+                let shape = (x.nrows(), centers.len());
+                let tile = dense::aligned(&mut buffer, shape.0 * shape.1);
+                self.fill(scaled.view(), centers.start, tile);
+
+                let tile = ArrayView2::from_shape(shape, tile).expect("whole rows");
+                let part = dense::product(coefficients.slice(s![.., centers]), tile.t());
+                sums.zip_mut_with(&part.t(), |sum, &part| *sum += size * f64::from(part));
+            }
+        });
+        values
+    }
+
+    /// Fills a row of `out` for each row of `scaled`, with its kernel values at the centres from
+    /// `first` on, which is a multiple of 32.
+    pub fn fill(&self, scaled: ArrayView2<f32>, first: usize, out: &mut [f32]) {
+        let width = out.len() / scaled.nrows();
+        let inputs = self.origin.len();
+        let mut coordinates = Vec::new();
+        let mut values = Vec::new();
+
+        let groups = scaled.axis_chunks_iter(Axis(0), ROWS);
+        for (rows, out) in groups.zip(out.chunks_mut(ROWS * width)) {
+            for (index, term) in self.terms.iter().enumerate() {
+                coordinates.clear();
+                for row in rows.rows() {
+                    let row = row.to_slice().expect("the rows are contiguous");
+                    coordinates.extend_from_slice(&row[index * inputs..][..inputs]);
+                }
+
+                if index == 0 && term.weight == 1.0 {
+                    term.fill(&coordinates, first, out);
+                    continue;
+                }
+                if index == 0 {
+                    out.fill(0.0);
+                }
+                values.resize(out.len(), 0.0);
+                term.fill(&coordinates, first, &mut values);
+                for (sum, value) in out.iter_mut().zip(&values) {
+                    *sum += term.weight * value;
+                }
+            }
+        }
+    }
+}
+
+impl RoughTerm {
+    fn fill(&self, rows: &[f32], first: usize, out: &mut [f32]) {
+        self.tiles.measure(self.kernel.metric(), rows, first, out);
+        self.kernel.values_from_metric(out);
+    }
+}
