@@ -23,6 +23,15 @@ pub fn order(points: View, scales: &[f64]) -> Vec<usize> {
     places.into_iter().map(|place| rows[place]).collect()
 }
 
+/// The place of each row in an `order`.
+pub fn places(order: &[usize]) -> Vec<usize> {
+    let mut places = vec![0; order.len()];
+    for (place, &row) in order.iter().enumerate() {
+        places[row] = place;
+    }
+    places
+}
+
 /// Where each level of that order ends, for so many points. Each about doubles their number.
 pub fn level_ends(count: usize) -> Vec<usize> {
     let halved = |&end: &usize| (end > 1).then(|| end.div_ceil(2));
@@ -31,7 +40,8 @@ pub fn level_ends(count: usize) -> Vec<usize> {
     ends
 }
 
-fn sort_into_cells(points: View, scales: &[f64], rows: &mut [usize]) {
+/// Puts `rows` in an order in which any aligned run of 2ʲ of them is one compact cell.
+pub fn sort_into_cells(points: View, scales: &[f64], rows: &mut [usize]) {
     if rows.len() < 2 {
         return;
     }

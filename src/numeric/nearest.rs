@@ -1,13 +1,15 @@
 //! The nearest of a fixed set of points: by a k-d tree in up to three dimensions, and beyond that
 //! by measuring them all, which a tree no longer beats.
 
+use std::ops::Range;
+
 use nabo::{KDTree, NotNan};
 
-use super::pairwise::{Metric, Tiles};
+use super::pairwise::{Metric, ROWS, Tiles};
 use super::statistics::range;
 use super::{View, dense};
 
-const TREE_AXES: usize = 3;
+pub const TREE_AXES: usize = 3;
 
 /// The tree sees coordinates as whole multiples of one over this, of the points' extent. It splits
 /// halfway between two of them, and would never finish with two that are adjacent `f64`s.
@@ -16,6 +18,9 @@ const STEPS: f64 = (1_u64 << 44) as f64;
 /// A query is moved to within this many extents, so that no squared distance overflows. It still
 /// finds the points on its own side.
 const FARTHEST: f64 = 1e4;
+
+/// A group is measured against this many points at a time, which then stay in cache.
+const POINTS_PER_STEP: usize = 512;
 
 #[derive(Clone, Copy, Default)]
 pub struct Point([NotNan<f64>; TREE_AXES]);
@@ -136,6 +141,65 @@ impl Nearest {
                 ranked[..count].iter().map(|&(_, row)| row).collect()
             }
         }
+    }
+}
+
+/// Points that are searched for the neighbours of whole groups of themselves. Distances are in
+/// single precision, which is enough to rank them.
+pub struct NearestToGroup {
+    coordinates: Vec<f32>,
+    axes: usize,
+    tiles: Tiles<f32>,
+}
+
+impl NearestToGroup {
+    /// Distance is as for [`Nearest::new`].
+    pub fn new(points: View, scales: &[f64]) -> Self {
+        let frame = Frame::new(points, scales);
+        let rows = points.rows().into_iter();
+        let placed = rows.flat_map(|row| frame.place(row.into_iter().copied()));
+        let placed = dense::matrix(placed.collect(), points.ncols());
+        Self {
+            coordinates: placed.iter().map(|&value| value as f32).collect(),
+            axes: points.ncols(),
+            tiles: Tiles::new(placed.view()),
+        }
+    }
+
+    /// The `count` points before `group` that are nearest to any point of it, in their own order.
+    pub fn before(&self, group: Range<usize>, count: usize) -> Vec<usize> {
+        self.among_first(group.start, group, count)
+    }
+
+    /// The same among the first `candidates` points.
+    pub fn among_first(&self, candidates: usize, group: Range<usize>, count: usize) -> Vec<usize> {
+        if candidates <= count {
+            return Vec::from_iter(0..candidates);
+        }
+        let own = &self.coordinates[group.start * self.axes..group.end * self.axes];
+        let mut least = vec![f32::INFINITY; candidates];
+        let mut buffer = [0.0; ROWS * POINTS_PER_STEP];
+
+        for (step, least) in least.chunks_mut(POINTS_PER_STEP).enumerate() {
+            for rows in own.chunks(ROWS * self.axes) {
+                let distances = &mut buffer[..rows.len() / self.axes * least.len()];
+                let first = step * POINTS_PER_STEP;
+                self.tiles
+                    .measure(Metric::SquaredDistance, rows, first, distances);
+
+                for distances in distances.chunks(least.len()) {
+                    for (least, &distance) in least.iter_mut().zip(distances) {
+                        *least = if distance < *least { distance } else { *least };
+                    }
+                }
+            }
+        }
+
+        let mut ranked: Vec<(u32, usize)> = least.iter().map(|d| d.to_bits()).zip(0..).collect();
+        ranked.select_nth_unstable(count);
+        let mut nearest = Vec::from_iter(ranked[..count].iter().map(|&(_, point)| point));
+        nearest.sort_unstable();
+        nearest
     }
 }
 

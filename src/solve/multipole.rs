@@ -141,10 +141,7 @@ pub fn solve(covariance: &Covariance, data: &Dataset, ridge: &Ridge) -> Result<S
     if let Some(roots) = &roots {
         iterated.solution /= roots;
     }
-    let mut places = vec![0; n];
-    for (place, &row) in order.iter().enumerate() {
-        places[row] = place;
-    }
+    let places = coarse_to_fine::places(&order);
     iterated.solution = dense::owned(iterated.solution.select(Axis(1), &places).view());
     iterated.into_solution(
         "multipole sums and conjugate gradients",
@@ -181,7 +178,7 @@ fn iterate(
     let noise = Array1::from_shape_fn(data.len(), |row| lambda / data.block().weight(row));
 
     let mut gauge = Gauge::new(tolerance);
-    let precondition = |residuals: View| by_row(residuals, |residual| inverse.apply(residual));
+    let precondition = |residuals: View| inverse.apply(residuals);
     let mut cg = ConjugateGradients::new(targets.clone(), precondition);
 
     // The plain residual is small long before the fine detail of a smooth function is fitted. The

@@ -12,5 +12,7 @@ pub use layout::{
     aligned, entries, entries_mut, matrix, owned, rows, rows_mut, scale_rows, stack, take_rows,
 };
 pub use product::{add_product, product, row_dots, set_product, squared_norm};
-pub use symmetric::{add_gram, eigenpairs, eigenvalues, gram, mirror, pack, scale_upper, unpack};
+pub use symmetric::{
+    add_gram, add_scaled_gram, eigenpairs, eigenvalues, gram, mirror, pack, scale_upper, unpack,
+};
 pub use thin::set_dots;

@@ -19,6 +19,11 @@ const MIRROR_TILE: usize = 32;
 
 /// Adds `zᵀz` to the upper triangle of `gram`, in single or double precision.
 pub fn add_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>) {
+    add_scaled_gram(gram, z, T::one_impl());
+}
+
+/// The same for `scale zᵀz`.
+pub fn add_scaled_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>, scale: T) {
     triangular::matmul(
         exclusive(gram.reversed_axes()),
         BlockStructure::TriangularLower,
@@ -27,7 +32,7 @@ pub fn add_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>) {
         BlockStructure::Rectangular,
         shared(z),
         BlockStructure::Rectangular,
-        T::one_impl(),
+        scale,
         threads_for(z.len() * z.ncols() / 2),
     );
 }

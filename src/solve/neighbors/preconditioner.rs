@@ -4,21 +4,22 @@
 //! diagonal D holds the variances of what is left. If the neighbours were all the earlier rows,
 //! BᵀD⁻¹B would be the inverse itself.
 //!
-//! The rows are in [`coarse_to_fine`] order, and a few consecutive ones pool their neighbours. Each
+//! The rows are in [`coarse_to_fine`] order, and some consecutive ones pool their neighbours. Each
 //! then has several times as many, and one factorisation serves them all.
 //!
-//! Neighbours cannot stand for a part of K that ties distant rows together, as a lasting cycle
-//! does. So a low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
+//! Neighbours cannot stand for a part of K that ties distant rows together, as a lasting cycle or a
+//! long bandwidth does.
+//! So a low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayView1, Axis, s};
+use ndarray::{Array1, ArrayView1, s};
 
 use super::{noisy_matrix, safe_lambda};
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::nearest::Nearest;
+use crate::numeric::nearest::{Nearest, NearestToGroup, TREE_AXES};
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, parallel};
@@ -34,6 +35,11 @@ const STRIP_ROWS: usize = 16;
 /// are earlier, and so of use. More save iterations, and cost time and memory to set up.
 const FEWEST_NEIGHBORS: usize = 16;
 const MOST_NEIGHBORS: usize = 128;
+
+/// With more inputs than a tree can search, neighbours are many and far. So this many rows pool
+/// theirs, and are given a fixed number of earlier rows.
+const WIDE_STRIP_ROWS: usize = 96;
+const WIDE_STRIP_GIVEN: usize = 224;
 
 /// Some consecutive rows of D^(−1/2) B, in the only columns where they are not zero.
 struct Strip {
@@ -71,7 +77,7 @@ impl Remainder<'_> {
             .recip();
         if let Some(z) = self.z {
             let z = dense::take_rows(z, &columns);
-            dense::add_product(matrix.view_mut(), z.view(), z.t(), -1.0);
+            dense::add_scaled_gram(matrix.view_mut(), z.t(), -1.0);
         }
 
         // Rows that cannot be conditioned are only scaled.
@@ -89,19 +95,20 @@ impl Remainder<'_> {
 }
 
 impl Strip {
-    /// The product of `vector`, as a row, with the strip's transpose.
-    fn whitened(&self, vector: ArrayView1<f64>) -> Matrix {
-        let entries = self.columns.iter().map(|&column| vector[column]);
-        let entries = dense::matrix(entries.collect(), self.columns.len());
-        dense::product(entries.view(), self.values.t())
+    /// The product of the rows of `vectors` with the strip's transpose.
+    fn whitened(&self, vectors: View) -> Matrix {
+        let entries = dense::take_rows(vectors.t(), &self.columns);
+        dense::product(dense::owned(entries.t()).view(), self.values.t())
     }
 
-    /// Adds SᵀS `vector` to `sum`, where S is this strip.
-    fn add_product(&self, vector: ArrayView1<f64>, sum: &mut Array1<f64>) {
-        let product = dense::product(self.whitened(vector).view(), self.values.view());
+    /// Adds SᵀS times each row of `vectors` to `sums`, where S is this strip.
+    fn add_product(&self, vectors: View, sums: &mut Matrix) {
+        let products = dense::product(self.whitened(vectors).view(), self.values.view());
 
-        for (&column, value) in self.columns.iter().zip(dense::entries(&product)) {
-            sum[column] += value;
+        for (product, sum) in dense::rows(&products).zip(dense::rows_mut(sums)) {
+            for (&column, value) in self.columns.iter().zip(product) {
+                sum[column] += value;
+            }
         }
     }
 }
@@ -168,16 +175,25 @@ impl<'a> NeighborInverse<'a> {
         let first = ends.partition_point(|&end| end <= FIRST_ROWS) - 1;
         let mut strips = vec![strip(0..ends[first], Vec::new())];
 
+        let is_wide = data.x.ncols() > TREE_AXES;
+        let groups = is_wide.then(|| NearestToGroup::new(data.x.view(), &scales));
         for &[start, end] in ends[first..].array_windows() {
-            let search = Nearest::new(data.x.slice(s![..end, ..]), &scales);
-            let count = neighbor_count(end, data.len());
-            strips.extend(parallel::map(
-                parallel::pieces(end - start, STRIP_ROWS),
-                |piece| {
-                    let rows = start + piece.start..start + piece.end;
+            let pieces = |size: usize| {
+                let pieces = parallel::pieces(end - start, size);
+                pieces.map(|piece| start + piece.start..start + piece.end)
+            };
+
+            if let Some(groups) = &groups {
+                strips.extend(parallel::map(pieces(WIDE_STRIP_ROWS), |rows| {
+                    strip(rows.clone(), groups.before(rows, WIDE_STRIP_GIVEN))
+                }));
+            } else {
+                let search = Nearest::new(data.x.slice(s![..end, ..]), &scales);
+                let count = neighbor_count(end, data.len());
+                strips.extend(parallel::map(pieces(STRIP_ROWS), |rows| {
                     strip(rows.clone(), earlier_neighbors(data, &search, rows, count))
-                },
-            ));
+                }));
+            }
         }
 
         let low_rank = z.and_then(|z| Some((z, capacitance(&strips, z)?)));
@@ -191,30 +207,45 @@ impl<'a> NeighborInverse<'a> {
         for strip in &self.strips[self.strips.len() / 2..] {
             let given = strip.columns.len() - strip.values.nrows();
             let scales = strip.values.slice(s![.., given..]).into_diag();
-            errors.extend(&strip.whitened(targets).row(0) / &scales);
+            errors.extend(&strip.whitened(targets.insert_axis(ndarray::Axis(0))).row(0) / &scales);
         }
         root_mean_square(&errors)
     }
 
-    pub fn apply(&self, vector: ArrayView1<f64>) -> Array1<f64> {
-        let plain = self.apply_strips(vector);
+    /// The diagonal of BᵀD⁻¹B. Each entry is about one over the variance of a row given all the
+    /// others, and a little more if there is a low-rank part.
+    pub fn diagonal(&self, rows: usize) -> Array1<f64> {
+        let mut diagonal = Array1::zeros(rows);
+        for strip in &self.strips {
+            for values in dense::rows(&strip.values) {
+                for (&column, value) in strip.columns.iter().zip(values) {
+                    diagonal[column] += value * value;
+                }
+            }
+        }
+        diagonal
+    }
+
+    /// The product with each row of `vectors`.
+    pub fn apply(&self, vectors: View) -> Matrix {
+        let plain = self.apply_strips(vectors);
         let Some((z, factor)) = &self.low_rank else {
             return plain;
         };
-        let projected = dense::product(plain.view().insert_axis(Axis(0)), z.view());
+        let projected = dense::product(plain.view(), z.view());
         let explained = dense::product(factor.solve(projected.view()).view(), z.t());
-        plain - self.apply_strips(explained.row(0))
+        plain - self.apply_strips(explained.view())
     }
 
     /// The product with BᵀD⁻¹B.
-    fn apply_strips(&self, vector: ArrayView1<f64>) -> Array1<f64> {
+    fn apply_strips(&self, vectors: View) -> Matrix {
         let share = parallel::share(self.strips.len());
         let parts = parallel::map(self.strips.chunks(share), |strips| {
-            let mut sum = Array1::zeros(vector.len());
+            let mut sums = Matrix::zeros(vectors.dim());
             for strip in strips {
-                strip.add_product(vector, &mut sum);
+                strip.add_product(vectors, &mut sums);
             }
-            sum
+            sums
         });
         let total = parts.into_iter().reduce(|sum, part| sum + part);
         total.unwrap_or_default()
