@@ -7,7 +7,7 @@
 //!   from `samplers`, a grid of them from `lattice`, or landmarks from `nystrom`.
 //! - `waves` turns frequencies into columns, and `whitening` mixes the columns of landmarks.
 //! - `products` and `accumulate` multiply by the feature matrix Z, which has a row z(x) for each
-//!   data row, without storing it.
+//!   data row, without storing it. `rough_waves` does so in single precision.
 //! - `ridge_leverage` computes the function that the best sampling density is proportional to.
 
 mod accumulate;
@@ -19,6 +19,7 @@ mod method;
 pub mod nystrom;
 mod products;
 pub mod ridge_leverage;
+mod rough_waves;
 pub mod samplers;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,7 @@ pub use accumulate::Accumulator;
 pub use context::{Context, Landmarks, Options};
 pub use gram::{Gram, Products};
 pub use method::{Method, PreparedMethod};
+pub use rough_waves::RoughWaves;
 pub use waves::{Embedding, Waves};
 
 use crate::error::Result;

@@ -2,7 +2,7 @@
 //!
 //! - Linear algebra: [`dense`], [`cholesky`], [`conjugate`], [`lanczos`] and [`orthonormal`].
 //! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`], in
-//!   either precision of [`real`].
+//!   either precision of [`real`], and [`sinusoids`] in single precision alone.
 //! - Fourier transforms: [`fft`] on grids, and [`nufft`] at scattered points.
 //! - Work on scattered points in few dimensions: [`multipole`] sums, the [`nearest`] of them, and
 //!   their order from [`coarse_to_fine`].
@@ -35,6 +35,7 @@ pub mod parallel;
 pub mod progress;
 pub mod random;
 pub mod real;
+pub mod sinusoids;
 pub mod special;
 pub mod statistics;
 mod view;

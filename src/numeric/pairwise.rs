@@ -24,7 +24,7 @@ pub const ROWS: usize = 4;
 
 /// The SIMD vectors of points that are measured together. With [`ROWS`] that makes eight running
 /// sums, which leave half of AVX2's sixteen registers for the operands.
-const VECTORS: usize = 2;
+pub const VECTORS: usize = 2;
 
 /// What is measured between a row x and a point z. Each is a sum of one term for every axis.
 #[derive(Clone, Copy, PartialEq)]
@@ -156,6 +156,17 @@ impl<T: Real> Tiles<T> {
         });
     }
 
+    /// The inner products of each of `rows` with [`VECTORS`] vectors of points, from `point` on.
+    #[inline(always)]
+    pub(super) fn products<S: Simd>(
+        &self,
+        simd: S,
+        rows: [&[T]; ROWS],
+        point: usize,
+    ) -> [[T::Vector<S>; VECTORS]; ROWS] {
+        self.measure_block::<S, Product>(simd, rows, point)
+    }
+
     /// The metric between each of `rows` and [`VECTORS`] vectors of points, from `point` on.
     #[inline(always)]
     fn measure_block<S: Simd, M: Term>(
@@ -238,6 +249,42 @@ pub fn weighted_gaps(metric: Metric, points: View, weights: &Matrix) -> Vec<f64>
         Metric::Product => weighted_terms::<Product>(points, weights),
         Metric::SquaredDistance => weighted_terms::<SquaredGap>(points, weights),
         Metric::Manhattan => weighted_terms::<AbsoluteGap>(points, weights),
+    }
+}
+
+/// For each point i and axis, the sum over j of `weights[i, j]` times the sign of point j's
+/// coordinate less point i's. The gradient of Manhattan distances in the points has this form.
+pub fn weighted_signs(points: View, weights: &Matrix) -> Matrix {
+    Arch::new().dispatch(WeightedSigns {
+        axes: &dense::owned(points.t()),
+        weights,
+    })
+}
+
+struct WeightedSigns<'a> {
+    /// A row for each axis, with that coordinate of every point.
+    axes: &'a Matrix,
+    /// Symmetric, so that a row serves for its column.
+    weights: &'a Matrix,
+}
+
+impl WithSimd for WeightedSigns<'_> {
+    type Output = Matrix;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Matrix {
+        let mut sums = Matrix::zeros(self.axes.dim());
+        for (j, weights) in dense::rows(self.weights).enumerate() {
+            for (sums, axis) in dense::rows_mut(&mut sums).zip(dense::rows(self.axes)) {
+                let other = axis[j];
+                for ((sum, &weight), &own) in sums.iter_mut().zip(weights).zip(axis) {
+                    let up = if other > own { weight } else { 0.0 };
+                    let down = if other < own { weight } else { 0.0 };
+                    *sum += up - down;
+                }
+            }
+        }
+        dense::owned(sums.t())
     }
 }
 

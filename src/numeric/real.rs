@@ -20,8 +20,6 @@ pub trait Real: NdFloat + ComplexField + Pod + std::iter::Sum {
 
     /// exp(−x) for x ≥ 0. It is zero well before products of it could be subnormal.
     fn decay<S: Simd>(self) -> Self;
-    /// sin 2πt and cos 2πt.
-    fn sin_cos_of_turns<S: Simd>(self) -> (Self, Self);
 
     fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
     fn difference<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
@@ -76,11 +74,6 @@ macro_rules! real {
             #[inline(always)]
             fn decay<S: Simd>(self) -> Self {
                 $functions::decay::<S>(self)
-            }
-
-            #[inline(always)]
-            fn sin_cos_of_turns<S: Simd>(self) -> (Self, Self) {
-                $functions::sin_cos::<S>(self)
             }
 
             #[inline(always)]

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_E};
 
 use pulp::Simd;
 
-use super::{double_angle, fma, polynomial};
+use super::{fma, polynomial};
 
 /// A Chebyshev fit to sin(πr/2) / r on |r| ≤ 1/2, in falling powers of r².
 const SINE: [f64; 7] = [
@@ -72,8 +72,15 @@ pub fn sin_cos<S: Simd>(turns: f64) -> (f64, f64) {
     let quarter_sine = r * polynomial::<S, _, _>(square, SINE);
     let quarter_cosine = fma::<S, _>(square, polynomial::<S, _, _>(square, COSINE), 1.0);
 
-    let (half_sine, half_cosine) = double_angle::<S, _>(quarter_sine, quarter_cosine);
-    double_angle::<S, _>(half_sine, half_cosine)
+    let (half_sine, half_cosine) = double_angle::<S>(quarter_sine, quarter_cosine);
+    double_angle::<S>(half_sine, half_cosine)
+}
+
+/// sin 2θ = 2 sin θ cos θ, and cos 2θ = 1 − 2 sin² θ.
+#[inline(always)]
+fn double_angle<S: Simd>(sine: f64, cosine: f64) -> (f64, f64) {
+    let twice_sine = sine + sine;
+    (twice_sine * cosine, fma::<S, _>(-twice_sine, sine, 1.0))
 }
 
 /// exp r for |r| ≤ ln(2) / 2, by Estrin's scheme. Its products do not wait for each other as those

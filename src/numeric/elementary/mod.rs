@@ -35,16 +35,6 @@ fn polynomial<S: Simd, T: Real, const N: usize>(x: T, coefficients: [T; N]) -> T
     sum
 }
 
-/// sin 2θ = 2 sin θ cos θ, and cos 2θ = 1 − 2 sin² θ.
-#[inline(always)]
-fn double_angle<S: Simd, T: Real>(sine: T, cosine: T) -> (T, T) {
-    let twice_sine = sine + sine;
-    (
-        twice_sine * cosine,
-        fma::<S, _>(-twice_sine, sine, T::one()),
-    )
-}
-
 /// A function of one number that [`map`] can vectorise. For that, `at` must be `#[inline(always)]`,
 /// and an `if` in it may only choose between two values.
 pub trait Pointwise: Copy {
@@ -73,7 +63,7 @@ impl<F: Pointwise, T: Real> WithSimd for Map<'_, F, T> {
 }
 
 /// Replaces each angle t with A cos 2πt, and writes A sin 2πt to `sines`. A is its amplitude.
-pub fn cos_and_sin<T: Real>(turns: &mut [T], sines: &mut [T], amplitudes: &[T]) {
+pub fn cos_and_sin(turns: &mut [f64], sines: &mut [f64], amplitudes: &[f64]) {
     Arch::new().dispatch(CosAndSin {
         turns,
         sines,
@@ -81,28 +71,28 @@ pub fn cos_and_sin<T: Real>(turns: &mut [T], sines: &mut [T], amplitudes: &[T]) 
     });
 }
 
-struct CosAndSin<'a, T> {
-    turns: &'a mut [T],
-    sines: &'a mut [T],
-    amplitudes: &'a [T],
+struct CosAndSin<'a> {
+    turns: &'a mut [f64],
+    sines: &'a mut [f64],
+    amplitudes: &'a [f64],
 }
 
-impl<T: Real> WithSimd for CosAndSin<'_, T> {
+impl WithSimd for CosAndSin<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
         let slots = self.turns.iter_mut().zip(self.sines);
         for ((value, sine_slot), amplitude) in slots.zip(self.amplitudes) {
-            let (sine, cosine) = value.sin_cos_of_turns::<S>();
-            *value = *amplitude * cosine;
-            *sine_slot = *amplitude * sine;
+            let (sine, cosine) = double::sin_cos::<S>(*value);
+            *value = amplitude * cosine;
+            *sine_slot = amplitude * sine;
         }
     }
 }
 
 /// Replaces each angle t with A cos 2π(t + b), where A is its amplitude and b its phase.
-pub fn shifted_cos<T: Real>(turns: &mut [T], phases: &[T], amplitudes: &[T]) {
+pub fn shifted_cos(turns: &mut [f64], phases: &[f64], amplitudes: &[f64]) {
     Arch::new().dispatch(ShiftedCos {
         turns,
         phases,
@@ -110,21 +100,21 @@ pub fn shifted_cos<T: Real>(turns: &mut [T], phases: &[T], amplitudes: &[T]) {
     });
 }
 
-struct ShiftedCos<'a, T> {
-    turns: &'a mut [T],
-    phases: &'a [T],
-    amplitudes: &'a [T],
+struct ShiftedCos<'a> {
+    turns: &'a mut [f64],
+    phases: &'a [f64],
+    amplitudes: &'a [f64],
 }
 
-impl<T: Real> WithSimd for ShiftedCos<'_, T> {
+impl WithSimd for ShiftedCos<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
         let angles = self.turns.iter_mut().zip(self.phases);
         for ((value, phase), amplitude) in angles.zip(self.amplitudes) {
-            let (_, cosine) = (*value + *phase).sin_cos_of_turns::<S>();
-            *value = *amplitude * cosine;
+            let (_, cosine) = double::sin_cos::<S>(*value + phase);
+            *value = amplitude * cosine;
         }
     }
 }
@@ -197,30 +187,21 @@ mod tests {
     }
 
     #[test]
-    fn single_precision_is_right_to_a_few_of_its_last_bits() {
+    fn exp_in_single_precision_is_right_to_a_few_of_its_last_bits() {
         let rng = &mut stream(0, "test", 0);
         let arguments: Vec<f32> = (0..COUNT).map(|_| 40.0 * uniform(rng) as f32).collect();
         let bit = f64::from(f32::EPSILON);
 
         for arch in instruction_sets() {
             let mut decays = arguments.clone();
-            let mut cosines = arguments.clone();
-            let mut sines = arguments.clone();
             arch.dispatch(Map {
                 function: Decay,
                 values: &mut decays,
-            });
-            arch.dispatch(CosAndSin {
-                turns: &mut cosines,
-                sines: &mut sines,
-                amplitudes: &vec![1.0; arguments.len()],
             });
 
             for (i, x) in arguments.iter().map(|x| x.double()).enumerate() {
                 let expected = (-x).exp();
                 assert!((decays[i].double() - expected).abs() <= 2.0 * bit * expected + 1e-13);
-                assert!((cosines[i].double() - (TAU * x).cos()).abs() < 8.0 * bit);
-                assert!((sines[i].double() - (TAU * x).sin()).abs() < 8.0 * bit);
             }
         }
     }

@@ -1,21 +1,19 @@
 //! Sine, cosine and exp in single precision.
 
-use std::f32::consts::{LOG2_E, PI};
+use std::f32::consts::LOG2_E;
 
 use pulp::Simd;
 
-use super::{double_angle, fma, polynomial};
+use super::{fma, polynomial};
 
-/// A Chebyshev fit to sin(πr) / r on |r| ≤ 1/2, in falling powers of r².
-const SINE: [f32; 5] = [0.077_657_66, -0.598_291_3, 2.550_077_4, -5.167_710_3, PI];
+/// A Chebyshev fit to sin(2πr) / r on |r| ≤ 1/2, in falling powers of r².
+const SINE: [f32; 6] = [
+    -12.26886, 41.203743, -76.57969, 81.59614, -41.34142, 6.2831826,
+];
 
-/// A Chebyshev fit to (cos(πr) − 1) / r² on |r| ≤ 1/2, in falling powers of r².
-const COSINE: [f32; 5] = [
-    -0.024_627_5,
-    0.235_074_56,
-    -1.335_24,
-    4.058_711_5,
-    -4.934_802,
+/// A Chebyshev fit to cos(2πr) on |r| ≤ 1/2, in falling powers of r².
+const COSINE: [f32; 7] = [
+    6.5286584, -25.9676, 60.16763, -85.45014, 64.93912, -19.739204, 1.0,
 ];
 
 /// A Chebyshev fit to exp r on |r| ≤ ln(2) / 2, in falling powers of r.
@@ -43,14 +41,28 @@ const FRACTION_BITS: u32 = 23;
 /// From here on exp(−x), which is about 1e-13, counts as zero.
 const DECAY_CUTOFF: f32 = 30.0;
 
-/// The polynomials give the sine and the cosine of half the angle, which is then doubled.
+/// Horner's rule, with the coefficient of the highest power first.
 #[inline(always)]
-pub fn sin_cos<S: Simd>(turns: f32) -> (f32, f32) {
-    let r = turns - turns.round_ties_even();
-    let square = r * r;
-    let half_sine = r * polynomial::<S, _, _>(square, SINE);
-    let half_cosine = fma::<S, _>(square, polynomial::<S, _, _>(square, COSINE), 1.0);
-    double_angle::<S, _>(half_sine, half_cosine)
+fn vector_polynomial<S: Simd>(simd: S, x: S::f32s, coefficients: &[f32]) -> S::f32s {
+    let mut sum = simd.splat_f32s(coefficients[0]);
+    for &coefficient in &coefficients[1..] {
+        sum = simd.mul_add_e_f32s(sum, x, simd.splat_f32s(coefficient));
+    }
+    sum
+}
+
+/// sin 2πt and cos 2πt, for |t| below 2²². Both come from polynomials in the part of t that is left
+/// after whole turns.
+#[inline(always)]
+pub fn sin_cos_of_vector<S: Simd>(simd: S, turns: S::f32s) -> (S::f32s, S::f32s) {
+    let rounder = simd.splat_f32s(ROUNDER);
+    let whole = simd.sub_f32s(simd.add_f32s(turns, rounder), rounder);
+    let r = simd.sub_f32s(turns, whole);
+    let square = simd.mul_f32s(r, r);
+    (
+        simd.mul_f32s(r, vector_polynomial(simd, square, &SINE)),
+        vector_polynomial(simd, square, &COSINE),
+    )
 }
 
 /// The method is that of double precision.
