@@ -73,17 +73,34 @@ impl CycleCenters {
         let periodic = gaussian(&chords);
         let scale = 1.0 / (1.0 - self.mean);
 
-        let on_envelope = (&periodic - self.mean) * scale * pull;
         let envelope = gaussian(&self.envelope.metrics());
-        let on_periodic = &envelope * pull * scale;
-        let weighted = &on_periodic * &periodic;
 
-        let by_mean = (weighted.sum() - on_periodic.sum()) * scale;
+        // One sweep makes the pulls on the two factors, and the three sums that need them.
+        let mut on_envelope = periodic;
+        let mut weighted = envelope;
+        let mut by_weight = 0.0;
+        let mut by_mean = 0.0;
+        let mut by_chords = 0.0;
+        let outputs = dense::entries_mut(&mut on_envelope)
+            .iter_mut()
+            .zip(dense::entries_mut(&mut weighted));
+        let inputs = dense::entries(pull).iter().zip(dense::entries(&chords));
+        for ((on_envelope, weighted), (pull, chord)) in outputs.zip(inputs) {
+            let periodic = *on_envelope;
+            let on_periodic = *weighted * pull * scale;
+            *on_envelope = (periodic - self.mean) * scale * pull;
+            *weighted = on_periodic * periodic;
+
+            by_weight += on_periodic * (periodic - self.mean);
+            by_mean += (*weighted - on_periodic) * scale;
+            by_chords += chord * *weighted;
+        }
+
         Derivatives {
-            weight: 0.5 * (envelope * &on_envelope).sum(),
+            weight: 0.5 * by_weight,
             sigma: self.envelope.by_sigma(&on_envelope),
             period: self.by_period(points, &weighted),
-            smoothness: 0.5 * ((chords * &weighted).sum() + by_mean * self.mean_slope),
+            smoothness: 0.5 * (by_chords + by_mean * self.mean_slope),
         }
     }
 

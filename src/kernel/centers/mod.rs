@@ -153,6 +153,22 @@ impl KernelCenters {
             .map(|(centers, term)| centers.derivatives(points, pull, true).times(term.weight))
             .collect()
     }
+
+    /// The same, and the derivatives by each coordinate of each centre. Every term must be a kernel
+    /// without bands.
+    pub fn derivatives_with_points(&self, pull: &Matrix) -> (Vec<Derivatives>, Matrix) {
+        let mut by_term = Vec::new();
+        let mut by_points = Matrix::zeros(self.points.dim());
+        for (centers, term) in self.terms.iter().zip(self.covariance.as_terms()) {
+            let TermCenters::Single(centers) = centers else {
+                unreachable!("only the kernels of a table have their points moved");
+            };
+            let (derivatives, own) = centers.by_points(pull, self.covariance.is_sum());
+            by_term.push(derivatives.times(term.weight));
+            by_points.scaled_add(term.weight, &own);
+        }
+        (by_term, by_points)
+    }
 }
 
 #[cfg(test)]

@@ -1,11 +1,16 @@
 //! The centres of a single kernel.
 
-use ndarray::{Array1, ArrayView1};
+use ndarray::{Array1, ArrayView1, Axis, aview1};
 
+use super::Derivatives;
 use crate::kernel::band::Peak;
 use crate::kernel::{Covariance, Family};
-use crate::numeric::pairwise::{ROWS, Tiles, weighted_gaps};
+use crate::numeric::pairwise::{Metric, ROWS, Tiles, weighted_gaps, weighted_signs};
 use crate::numeric::{Matrix, View, dense};
+
+/// With more axes than this, derivatives come from a matrix product and not from the gaps along
+/// each. That is faster, and loses digits only where rows span very many bandwidths, as a series does.
+const MOST_AXES_BY_GAPS: usize = 16;
 
 #[derive(Clone)]
 pub struct SingleCenters {
@@ -95,10 +100,44 @@ impl SingleCenters {
     /// The derivatives of ½ Σ `pull` ∘ K by each ln σ. They mean nothing for a kernel with bands.
     pub fn by_sigma(&self, pull: &Matrix) -> Vec<f64> {
         let kernel = self.covariance.kernel;
+        if self.scaled.ncols() > MOST_AXES_BY_GAPS && kernel.is_isotropic() {
+            return self.by_points(pull, false).0.sigma;
+        }
         let mut slopes = self.metrics();
         kernel.slopes_from_metric(dense::entries_mut(&mut slopes));
         slopes *= pull;
         weighted_gaps(kernel.metric(), self.scaled.view(), &slopes)
+    }
+
+    /// The derivatives of ½ Σ `pull` ∘ K by the parameters, and by each coordinate of each centre.
+    /// The one by the weight is left at zero unless `has_weight`.
+    pub fn by_points(&self, pull: &Matrix, has_weight: bool) -> (Derivatives, Matrix) {
+        let kernel = self.covariance.kernel;
+        let mut slopes = self.metrics();
+        let mut weight = 0.0;
+        if has_weight {
+            let mut values = slopes.clone();
+            kernel.values_from_metric(dense::entries_mut(&mut values));
+            weight = 0.5 * dense::row_dots(values.view(), pull.view()).sum();
+        }
+
+        kernel.slopes_from_metric(dense::entries_mut(&mut slopes));
+        slopes *= pull;
+        let by_scaled = if kernel.metric() == Metric::Manhattan {
+            weighted_signs(self.scaled.view(), &slopes)
+        } else {
+            let totals = slopes.sum_axis(Axis(1)).insert_axis(Axis(1));
+            dense::product(slopes.view(), self.scaled.view()) - &self.scaled * &totals
+        };
+
+        // To widen a bandwidth is to shrink every centre along its axis.
+        let derivatives = Derivatives {
+            weight,
+            sigma: (-(&by_scaled * &self.scaled).sum_axis(Axis(0))).to_vec(),
+            period: 0.0,
+            smoothness: 0.0,
+        };
+        (derivatives, by_scaled / aview1(&self.covariance.sigma))
     }
 }
 
