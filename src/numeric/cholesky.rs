@@ -144,6 +144,12 @@ impl Cholesky {
         self.upper.nrows()
     }
 
+    /// The factor of what the `first` rows and columns leave unexplained of the rest. Its inverse is
+    /// the last corner of the whole inverse.
+    pub fn corner(&self, first: usize) -> Self {
+        Self::from_upper(dense::owned(self.upper.slice(s![first.., first..])))
+    }
+
     /// The last `count` rows of U⁻ᵀ. If A is a covariance, each turns a vector into the error of
     /// predicting one entry from those before it, in its own standard deviations.
     pub fn last_whitening_rows(&self, count: usize) -> Matrix {

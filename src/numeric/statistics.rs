@@ -70,6 +70,16 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     median
 }
 
+/// The median distance from the median, scaled to be the standard deviation of a normal sample.
+/// Up to half the values may be wild without making it so.
+pub fn robust_deviation(values: &[f64]) -> f64 {
+    /// That median distance for the standard normal distribution.
+    const NORMAL_QUARTILE: f64 = 0.674_489_750_196_081_7;
+
+    let middle = median(values.iter().copied());
+    median(values.iter().map(|value| (value - middle).abs())) / NORMAL_QUARTILE
+}
+
 /// The median of a sample, and the range from its 5% to its 95% quantile.
 #[derive(Clone, Copy)]
 pub struct Spread {
