@@ -6,12 +6,12 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use super::dataset::{Block, Dataset, Visitor};
+use super::dataset::{Block, Dataset, Rows, Visitor};
 use super::encoding::{self, Encoded, Gap, Tally};
 use super::holdout::Holdout;
 use super::lookup;
 use super::schema::Schema;
-use super::table::{Format, Raw, RawVisitor, Request, Table};
+use super::table::{Format, Kind, Raw, RawVisitor, Request, Table};
 use crate::error::Result;
 use crate::numeric::{dense, memory};
 use crate::text::{counted, listed};
@@ -223,6 +223,41 @@ impl Reading {
             unseen: mended.unseen,
             ..skipped
         })
+    }
+
+    /// Where some encoded `rows` are in the files, as in "a.csv, lines 3, 17". They are known by
+    /// their numbers, and at most the first `most` of a file are named.
+    pub fn places_of(&self, rows: &Dataset, most: usize) -> Result<String> {
+        let schema = &self.schema;
+        let spans = schema.spans();
+        let is_same = |cells: &[f64], row: usize| {
+            let numeric = |&input: &usize| schema.inputs[input].kind != Kind::Text;
+            let agrees = |input: usize| {
+                cells[input].is_nan() || cells[input] == rows.x[[row, spans[input].start]]
+            };
+            let is_class = !schema.classes().is_empty();
+            (is_class || cells[spans.len()] == rows.y[[row, 0]])
+                && (0..spans.len()).filter(numeric).all(agrees)
+        };
+        let wanted = |cells: &[f64]| (0..rows.len()).any(|row| is_same(cells, row));
+
+        let mut parts = Vec::new();
+        for (table, requests) in self.tables.iter().zip(&self.requests) {
+            let (word, places) = table.places_of(requests, &wanted, most + 1)?;
+            let mut numbers = Vec::from_iter(places.iter().take(most).map(usize::to_string));
+            if places.len() > most {
+                numbers.push("…".to_owned());
+            }
+            let plural = if places.len() > 1 { "s" } else { "" };
+            if !places.is_empty() {
+                parts.push(format!(
+                    "{}, {word}{plural} {}",
+                    table.label(),
+                    numbers.join(", ")
+                ));
+            }
+        }
+        Ok(parts.join("; "))
     }
 
     /// All the rows of `part`, in memory.

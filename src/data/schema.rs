@@ -23,6 +23,9 @@ pub struct Column {
     /// What stands in for a missing number: the mean of the rows that were fitted.
     #[serde(default)]
     pub fill: f64,
+    /// How many of the rows being fitted lack this number. It is not saved.
+    #[serde(skip)]
+    pub gaps: usize,
     /// The categories of a text column. Those of a target are its classes. Among those of an input,
     /// the empty word stands for a missing cell.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -38,6 +41,7 @@ impl Column {
             kind: Kind::Number,
             hint: Hint::default(),
             fill: 0.0,
+            gaps: 0,
             levels: Vec::new(),
         }
     }

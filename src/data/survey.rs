@@ -131,7 +131,8 @@ impl Survey {
             match input.kind {
                 Kind::Text => input.levels = self.categories(index, &input.name, notes),
                 Kind::Number | Kind::Date | Kind::Time => {
-                    input.fill = self.fill(index, &input.name)?
+                    input.fill = self.fill(index, &input.name)?;
+                    input.gaps = self.rows - self.moments[index].count;
                 }
             }
         }

@@ -209,6 +209,11 @@ impl Training {
         &self.reading.tables
     }
 
+    /// As [`Reading::places_of`].
+    pub fn places_of(&self, rows: &Dataset, most: usize) -> Result<String> {
+        self.reading.places_of(rows, most)
+    }
+
     /// The label and the rows of each table by itself, in the encoding that they share.
     pub fn into_parts(self) -> Result<Vec<(String, Dataset)>> {
         let Reading { tables, schema, .. } = self.reading;

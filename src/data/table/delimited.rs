@@ -5,6 +5,7 @@
 //! Empty rows therefore wait, even across chunks, until a filled row shows that they count.
 
 use std::mem;
+use std::ops::ControlFlow;
 
 use super::cell::{Missing, Reader};
 use super::chunks::{self, Fault};
@@ -65,7 +66,7 @@ impl Delimited {
     ) -> Result<()> {
         let layout = &self.layout;
         let whole_length = |text: &[u8]| whole_records(text, layout.delimiter, layout.width);
-        let parse = |text: &[u8]| self.parse(text, names, requests);
+        let parse = |text: &[u8]| self.parse(text, names, requests, |_| {});
 
         let mut empty_rows = 0;
         chunks::scan(source, layout.start, whole_length, parse, &mut |chunk| {
@@ -80,11 +81,53 @@ impl Delimited {
         })
     }
 
+    /// The lines of the first rows that are `wanted`, up to `most` of them.
+    pub fn lines_of(
+        &self,
+        source: &Source,
+        names: &[String],
+        requests: &[Request],
+        wanted: &dyn Fn(&[f64]) -> bool,
+        most: usize,
+    ) -> Result<Vec<usize>> {
+        let layout = &self.layout;
+        let whole_length = |text: &[u8]| whole_records(text, layout.delimiter, layout.width);
+        let parse = |text: &[u8]| {
+            let mut starts = Vec::new();
+            let chunk = self.parse(text, names, requests, |offset| starts.push(offset))?;
+            Ok((chunk.raw, starts, text.len()))
+        };
+
+        let mut offsets = Vec::new();
+        let mut chunk_start = layout.start;
+        chunks::scan(source, layout.start, whole_length, parse, &mut |(
+            raw,
+            starts,
+            length,
+        )| {
+            let rows = dense::rows(&raw.values).zip(starts);
+            offsets.extend(
+                rows.filter(|(row, _)| wanted(row))
+                    .map(|(_, start)| chunk_start + start),
+            );
+            chunk_start += length;
+            Ok(if offsets.len() < most {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            })
+        })?;
+        let first = offsets.into_iter().take(most);
+        first.map(|offset| source.line_at(offset as u64)).collect()
+    }
+
+    /// `on_row` is given the offset of each row that is not empty.
     fn parse(
         &self,
         text: &[u8],
         names: &[String],
         requests: &[Request],
+        mut on_row: impl FnMut(usize),
     ) -> std::result::Result<ParsedChunk, Fault> {
         let delimiter = self.layout.delimiter;
         let width = self.layout.width;
@@ -103,6 +146,7 @@ impl Delimited {
                 raw.push_empty_rows(mem::take(&mut empty_rows));
                 raw.push_numbers(&numbers)
                     .map_err(|(request, cause)| bad_cell(offset, &names[request.column], cause))?;
+                on_row(offset);
                 records.position += length;
                 continue;
             }
@@ -123,6 +167,7 @@ impl Delimited {
             }
 
             raw.push_empty_rows(mem::take(&mut empty_rows));
+            on_row(offset);
             for (index, request) in requests.iter().enumerate() {
                 raw.push_cell(index, &fields[request.column])
                     .map_err(|cause| bad_cell(offset, &names[request.column], cause))?;

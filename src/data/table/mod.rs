@@ -199,6 +199,33 @@ impl Table {
         Ok(Request { column, reader })
     }
 
+    /// Where the first rows that are `wanted` lie, up to `most` of them: the word for such a place,
+    /// and their numbers from one. The table must not keep its empty rows.
+    pub fn places_of(
+        &self,
+        requests: &[Request],
+        wanted: &dyn Fn(&[f64]) -> bool,
+        most: usize,
+    ) -> Result<(&'static str, Vec<usize>)> {
+        if let Body::Delimited(delimited) = &self.body {
+            let lines = delimited.lines_of(&self.source, &self.names, requests, wanted, most);
+            return Ok(("line", lines.map_err(|error| error.at(self.label()))?));
+        }
+
+        let mut places = Vec::new();
+        let mut number = 0;
+        self.scan(requests, &mut |raw| {
+            for row in crate::numeric::dense::rows(&raw.values) {
+                number += 1;
+                if places.len() < most && wanted(row) {
+                    places.push(number);
+                }
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(("row", places))
+    }
+
     /// Passes over the rows in chunks that have a column for each request, until `visit` breaks.
     pub fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
         // The visitor's own errors are not about this file, so they are kept from getting its name.
