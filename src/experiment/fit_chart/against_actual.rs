@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::numeric::Matrix;
 use crate::numeric::statistics::range;
 use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series};
-use crate::text::name_of;
+use crate::text::{grouped, name_of};
 
 /// The most rows behind a confusion matrix. They are counted and not drawn, so only the time to
 /// predict limits them.
@@ -22,6 +22,9 @@ const MOST_COLUMNS: usize = 3;
 /// The side of a panel, in pixels, when it is alone and when it is one of several.
 const SINGLE_PANEL_SIDE: f64 = 360.0;
 const PANEL_SIDE: f64 = 280.0;
+/// A lone confusion matrix grows to give each count a cell of this side, up to a limit.
+const CELL_SIDE: f64 = 24.0;
+const LARGEST_PANEL_SIDE: f64 = 720.0;
 
 /// A panel for each model and target, of the test rows if there are any.
 pub fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
@@ -37,6 +40,11 @@ pub fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
     };
     let rows = sample(source, most_rows)?;
 
+    let mut source_name = source_name.to_owned();
+    if is_classifier && rows.len() < source.len() {
+        source_name = format!("{} of the {source_name}", grouped(rows.len()));
+    }
+
     let mut panels = Vec::new();
     for model in models {
         let title = format!("{}, {source_name}", name_of(model.method));
@@ -49,7 +57,8 @@ pub fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
 
     let columns = panels.len().min(MOST_COLUMNS);
     let side = if panels.len() == 1 {
-        SINGLE_PANEL_SIDE
+        let for_counts = CELL_SIDE * problem.schema.classes().len() as f64;
+        for_counts.clamp(SINGLE_PANEL_SIDE, LARGEST_PANEL_SIDE)
     } else {
         PANEL_SIDE
     };
@@ -77,7 +86,8 @@ fn scatters(model: &Model, rows: &Dataset, targets: &[Column], title: &str) -> R
     Ok(panels)
 }
 
-/// The share of each actual class that is predicted as each class.
+/// The rows of each actual class that are predicted as each class: their count, on the colour of
+/// their share.
 fn confusion(model: &Model, rows: &Dataset, title: &str) -> Result<Panel> {
     let classes = model.classes();
     let predictions = model.predict(rows.x.view())?;
@@ -94,11 +104,13 @@ fn confusion(model: &Model, rows: &Dataset, title: &str) -> Result<Panel> {
     let along_row = ndarray::Axis(1);
     let class_sizes = counts.sum_axis(along_row).insert_axis(along_row);
     let map = Map {
-        values: counts / class_sizes,
+        values: &counts / class_sizes,
         colors: Axis::linear("share of the actual class").within(0.0, 1.0),
     };
 
     let across = Axis::categories("predicted", classes.to_vec());
     let up = Axis::categories("actual", classes.to_vec());
-    Ok(Panel::new(title, across, up, []).with_map(map))
+    Ok(Panel::new(title, across, up, [])
+        .with_map(map)
+        .with_counts(counts))
 }

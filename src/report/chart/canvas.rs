@@ -171,6 +171,24 @@ pub fn draw_text(canvas: &Canvas, text: &str, anchor: HPos, x: f64, y: f64) -> D
     canvas.draw_text(text, &style, (units(x), units(y + TEXT_DROP)))
 }
 
+/// Draws text around the point `middle`, at a `scale` of the usual size.
+pub fn draw_small_text(
+    canvas: &Canvas,
+    text: &str,
+    scale: f64,
+    color: RGBColor,
+    middle: (f64, f64),
+) -> DrawResult {
+    let size = scale * FONT_SIZE * UNITS_PER_PIXEL * PLOTTERS_FONT_RATIO;
+    let style = (FONT_FAMILY, size).into_font().color(&color);
+    let style = style.pos(Pos::new(HPos::Center, VPos::Center));
+    canvas.draw_text(
+        text,
+        &style,
+        (units(middle.0), units(middle.1 + scale * TEXT_DROP)),
+    )
+}
+
 /// Draws a line of text that reads upwards, along `x`. `anchor` says which part is at the height `y`.
 pub fn draw_upward_text(canvas: &Canvas, text: &str, anchor: HPos, x: f64, y: f64) -> DrawResult {
     let style = text_style()

@@ -3,6 +3,7 @@
 use super::palette::Color;
 use crate::features::Method;
 use crate::numeric::Matrix;
+use crate::numeric::statistics::range;
 use crate::report::Table;
 use crate::text::name_of;
 
@@ -42,6 +43,20 @@ impl Axis {
             range: Some((-0.5, categories.len() as f64 - 0.5)),
             categories,
             ..Self::linear(title)
+        }
+    }
+
+    /// Fixes a linear axis's ends a little outside some `values`, unless they are all the same.
+    pub fn spanning(self, values: impl IntoIterator<Item = f64>) -> Self {
+        /// The room at either end, as a share of the values' range.
+        const MARGIN: f64 = 0.06;
+
+        let (low, high) = range(values);
+        let margin = MARGIN * (high - low);
+        if low - margin < low {
+            self.within(low - margin, high + margin)
+        } else {
+            self
         }
     }
 
@@ -148,6 +163,8 @@ pub struct Panel {
     pub(super) y: Axis,
     pub(super) series: Vec<Series>,
     pub(super) map: Option<Map>,
+    /// A count to write in each cell of the map.
+    pub(super) counts: Option<Matrix>,
 }
 
 impl Panel {
@@ -163,6 +180,15 @@ impl Panel {
             y,
             series: series.into_iter().collect(),
             map: None,
+            counts: None,
+        }
+    }
+
+    /// Writes a count in each cell of its map, unless that is zero.
+    pub fn with_counts(self, counts: Matrix) -> Self {
+        Self {
+            counts: Some(counts),
+            ..self
         }
     }
 

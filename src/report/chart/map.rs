@@ -5,7 +5,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, Canvas, DrawResult, Frame, Plot, stroke, units};
 use super::description::Map;
-use super::font::shortened;
+use super::font::{shortened, text_width};
 use super::palette::viridis;
 use super::picture::Picture;
 use super::scale::Scale;
@@ -23,6 +23,13 @@ const BAR_WIDTH: f64 = 12.0;
 const BAR_GAP: f64 = 10.0;
 /// With this many colours, no step along the bar can be seen.
 const BAR_STEPS: usize = 128;
+
+/// A count takes at most this share of its cell's width. Below this scale of the usual text, it could
+/// not be read and is left out.
+const COUNT_WIDTH: f64 = 0.88;
+const LEAST_COUNT_SCALE: f64 = 0.45;
+/// From this level on, a cell is light enough for black text.
+const LIGHT_LEVEL: f64 = 0.55;
 
 /// A map with its colour scale worked out.
 pub struct MapLayout<'a> {
@@ -85,6 +92,28 @@ impl<'a> MapLayout<'a> {
             }
         }
         plot.draw_series(rectangles)?;
+        Ok(())
+    }
+
+    /// Writes each count that is not zero in its cell, as large as the widest of them allows.
+    pub fn draw_counts(&self, canvas: &Canvas, frame: Frame, counts: &Matrix) -> DrawResult {
+        let width = frame.width / counts.ncols() as f64;
+        let height = frame.height / counts.nrows() as f64;
+        let widest = counts.iter().map(|count| text_width(&count.to_string()));
+        let scale = (COUNT_WIDTH * width / widest.fold(0.0, f64::max))
+            .min(height / LINE_HEIGHT)
+            .min(1.0);
+        if scale < LEAST_COUNT_SCALE {
+            return Ok(());
+        }
+
+        for ((row, column), count) in counts.indexed_iter().filter(|(_, count)| **count > 0.0) {
+            let is_dark = self.levels[[row, column]] < LIGHT_LEVEL;
+            let color = if is_dark { WHITE } else { BLACK };
+            let x = frame.left + (column as f64 + 0.5) * width;
+            let y = frame.bottom() - (row as f64 + 0.5) * height;
+            canvas::draw_small_text(canvas, &count.to_string(), scale, color, (x, y))?;
+        }
         Ok(())
     }
 

@@ -130,6 +130,9 @@ impl<'a> PanelLayout<'a> {
         if let Some(map) = &self.map {
             map.draw_cells(plot)?;
             map.draw_bar(canvas, frame)?;
+            if let Some(counts) = &self.panel.counts {
+                map.draw_counts(canvas, frame, counts)?;
+            }
         }
         self.draw_series(plot)?;
         if self.map.is_some() {

@@ -6,8 +6,10 @@ use super::font::text_width;
 use super::scale::Scale;
 use crate::text::{printable, significant};
 
-/// Beyond this many categories their labels would collide, so only some get one.
+/// Beyond this many categories their labels would collide, so only some get one. A long axis, with
+/// room for several of them in the space of one number, takes more.
 const MOST_CATEGORY_TICKS: usize = 25;
+const CATEGORIES_PER_NUMBER: f64 = 4.0;
 /// A longer name of a category would take too much of the chart's width.
 const MOST_CATEGORY_CHARACTERS: usize = 32;
 
@@ -34,7 +36,7 @@ pub struct Tick {
 /// Ticks at round values, about `most` of them at most.
 pub fn choose(scale: &Scale, most: f64) -> Vec<Tick> {
     if !scale.axis.categories.is_empty() {
-        category_ticks(scale)
+        category_ticks(scale, most)
     } else if scale.axis.is_log {
         log_ticks(scale, most)
     } else {
@@ -55,9 +57,10 @@ fn tick(scale: &Scale, value: f64, label: String) -> Tick {
     }
 }
 
-fn category_ticks(scale: &Scale) -> Vec<Tick> {
+fn category_ticks(scale: &Scale, most_numbers: f64) -> Vec<Tick> {
     let names = &scale.axis.categories;
-    let stride = names.len().div_ceil(MOST_CATEGORY_TICKS);
+    let most = MOST_CATEGORY_TICKS.max((CATEGORIES_PER_NUMBER * most_numbers) as usize);
+    let stride = names.len().div_ceil(most);
 
     let mut ticks = Vec::new();
     for (index, name) in names.iter().enumerate().step_by(stride) {
