@@ -1,5 +1,6 @@
 //! What the user sees. Results go to standard output, so that they can be piped. Notes, warnings
-//! and errors go to standard error, and so does progress if that is a terminal.
+//! and errors go to standard error, and so does progress: as bars on a terminal, and otherwise as
+//! the lines of `log`.
 
 use std::collections::HashSet;
 use std::io::{self, IsTerminal, Write};
@@ -30,8 +31,13 @@ pub struct Console {
 impl Console {
     /// A quiet console shows no progress and no notes.
     pub fn new(is_quiet: bool) -> Self {
-        if !is_quiet && io::stderr().is_terminal() {
-            progress::watch(start_bar);
+        if !is_quiet {
+            let is_terminal = io::stderr().is_terminal();
+            progress::watch(if is_terminal {
+                start_bar
+            } else {
+                super::log::start
+            });
         }
         Self {
             is_quiet,

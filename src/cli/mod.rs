@@ -8,6 +8,7 @@ mod apply;
 mod arguments;
 mod console;
 mod help;
+mod log;
 mod shard;
 mod study;
 

@@ -48,6 +48,12 @@ impl Task {
         Self { meter }
     }
 
+    /// Ends this work, and starts other work of unknown length in its place.
+    pub fn replace(&mut self, label: &str) {
+        self.meter = None;
+        *self = Self::open_ended(label);
+    }
+
     pub fn advance(&self, steps: usize) {
         if let Some(meter) = &self.meter {
             meter.advance(steps as u64);
@@ -62,11 +68,14 @@ pub fn each<I: Send, T: Send, E: Send>(
     job: impl Fn(I) -> Result<T, E> + Sync,
 ) -> Result<Vec<T>, E> {
     let items: Vec<I> = items.into_iter().collect();
-    let task = Task::new(label, items.len());
+    // A lone item shows its own work.
+    let task = (items.len() > 1).then(|| Task::new(label, items.len()));
 
     parallel::try_map(items, |item| {
         let result = job(item)?;
-        task.advance(1);
+        if let Some(task) = &task {
+            task.advance(1);
+        }
         Ok(result)
     })
 }

@@ -29,8 +29,12 @@ pub struct Gauge {
 
 impl Gauge {
     pub fn new(tolerance: f64) -> Self {
+        Self::labelled("conjugate gradients", tolerance)
+    }
+
+    pub fn labelled(label: &str, tolerance: f64) -> Self {
         Self {
-            task: Task::new("conjugate gradients", progress_steps(tolerance)),
+            task: Task::new(label, progress_steps(tolerance)),
             steps_shown: 0,
         }
     }

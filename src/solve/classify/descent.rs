@@ -10,8 +10,8 @@ use super::labelled::LabelledRows;
 use super::{hessian, line_search};
 use crate::error::Result;
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, dense, random};
+use crate::solve::iteration::Gauge;
 use crate::text::counted;
 
 /// Bounds the wait for a descent that stalls, as one can with separable classes and a tiny λ.
@@ -103,7 +103,6 @@ pub struct Descent<'a> {
     pub data: &'a LabelledRows<'a>,
     pub lambda: f64,
     pub seed: u64,
-    pub task: Task,
 }
 
 impl Descent<'_> {
@@ -114,6 +113,7 @@ impl Descent<'_> {
         let mut hessian = None;
         let mut last_step = None;
 
+        let mut gauge = None;
         let mut iteration = 0;
         loop {
             let Derivatives { slopes, curvatures } = self.derivatives(loss, &fit.scores);
@@ -135,6 +135,14 @@ impl Descent<'_> {
                 fit.converged = decrement <= enough;
                 return Ok(gradient);
             }
+
+            let (first, gauge) = gauge.get_or_insert_with(|| {
+                (
+                    decrement,
+                    Gauge::labelled("fitting the classifier", enough / decrement),
+                )
+            });
+            gauge.show(decrement / *first);
 
             let direction = next_direction(&gradient, newton, decrement, last_step.as_ref());
             self.step_along(loss, fit, &direction)?;
@@ -181,7 +189,6 @@ impl Descent<'_> {
         fit.coefficients.scaled_add(step, direction);
         fit.scores.scaled_add(step, &score_change);
         fit.iterations += 1;
-        self.task.advance(1);
         Ok(())
     }
 }

@@ -19,7 +19,6 @@ use super::losses::{Loss, best_class};
 use crate::data::Rows;
 use crate::error::{Result, refuse};
 use crate::features::Features;
-use crate::numeric::progress::Task;
 use crate::numeric::{dense, memory};
 
 /// The tolerance for so few rows that the Hessian is exact. Newton's steps then make further digits
@@ -83,7 +82,6 @@ impl<'a> Classifier<'a> {
             data: &self.data,
             lambda,
             seed: self.seed,
-            task: Task::open_ended("fitting the classifier"),
         };
 
         match loss {
