@@ -16,6 +16,7 @@ pub mod domain;
 mod file;
 mod fitted;
 mod fitting;
+pub mod geometry;
 mod link;
 mod params;
 mod posterior;

@@ -1,0 +1,63 @@
+//! A rising function of one column.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// It is linear between its knots, and past the first and the last it goes on at the same slope.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Warp {
+    /// The encoded column, from 0.
+    pub column: usize,
+    /// In rising order.
+    pub knots: Vec<f64>,
+    /// One for each knot.
+    pub values: Vec<f64>,
+    /// Where a missing cell goes, if that was learned.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub missing: Option<StandIn>,
+}
+
+/// A missing cell is known by the value that it was filled with.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct StandIn {
+    /// The value that it was filled with.
+    pub fill: f64,
+    /// What that is warped to.
+    pub value: f64,
+}
+
+impl Warp {
+    pub fn is_valid(&self, width: usize) -> bool {
+        self.column < width
+            && self.knots.len() >= 2
+            && self.knots.len() == self.values.len()
+            && self.knots.is_sorted_by(|a, b| a < b)
+    }
+
+    /// The piece that serves `x`, and how far along it `x` lies. Outside the knots that is below
+    /// zero or above one.
+    pub fn locate(&self, x: f64) -> (usize, f64) {
+        let inner = &self.knots[1..self.knots.len() - 1];
+        let piece = inner.partition_point(|&knot| knot <= x);
+        let start = self.knots[piece];
+        (piece, (x - start) / (self.knots[piece + 1] - start))
+    }
+
+    pub fn at(&self, x: f64) -> f64 {
+        if let Some(missing) = self.missing.filter(|missing| missing.fill == x) {
+            return missing.value;
+        }
+        let (piece, fraction) = self.locate(x);
+        self.values[piece] + fraction * (self.values[piece + 1] - self.values[piece])
+    }
+
+    /// How far it is from a straight line: the greatest gap at a knot, as a share of its range.
+    pub fn bend(&self) -> f64 {
+        let shares = |points: &[f64]| {
+            let range = points[points.len() - 1] - points[0];
+            Vec::from_iter(points.iter().map(|point| (point - points[0]) / range))
+        };
+        let pairs = shares(&self.knots).into_iter().zip(shares(&self.values));
+        pairs.map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+    }
+}
