@@ -18,6 +18,7 @@ mod fitted;
 mod fitting;
 pub mod geometry;
 mod link;
+pub mod odds;
 mod params;
 mod posterior;
 pub mod score;
