@@ -59,6 +59,9 @@ const PEAKS_TRIED: usize = 2;
 const TRIAL_EVALUATIONS: usize = 16;
 const SETTLING_EVALUATIONS: usize = 40;
 
+/// A new term gets that further work only if it has gained this share of its price already.
+const PROMISING_SHARE: f64 = 0.25;
+
 /// No new term is kept for less than this gain in log likelihood, which is odds of twenty to one.
 const LEAST_TERM_GAIN: f64 = 3.0;
 /// A trend shows its worth only once the link and the other terms suit it, so it is taken on trial
@@ -233,6 +236,11 @@ impl Structure<'_> {
         let Some(proposal) = self.best_of(proposals) else {
             return false;
         };
+        let price = self.price(&proposal.draft, &self.best.draft);
+        if self.best.value - proposal.value < PROMISING_SHARE * price {
+            return false;
+        }
+
         let proposal = self.settled(proposal.draft);
         let price = self.price(&proposal.draft, &self.best.draft);
         let is_kept = self.is_supported(&proposal, &self.best, price);
