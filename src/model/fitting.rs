@@ -62,25 +62,11 @@ impl Settings {
             Basis::Kernels(_) | Basis::Waves(_) => solve::ridge(&features, linked, &ridge)?,
         };
 
-        // A fit without bars may iterate. Its coefficients are taken here too, so that asking for
-        // bars changes no prediction.
-        let mut is_solved_twice = false;
-        if ridge.keeps_factor
-            && self.method != Method::Exact
-            && !self.is_as_version_1
-            && let Some(rough) = solve::rough_ridge(&features, linked, &ridge)?
-        {
-            solution.coefficients = rough.coefficients;
-            solution.residual = rough.residual;
-            solution.objective = rough.objective;
-            solution.route = format!("{}, and {} for the bars", rough.route, solution.route);
-            is_solved_twice = true;
-        }
-
+        let is_new = solution.is_beyond_version_1;
         let is_reliable = self.has_reliable_residual(&features, &solution);
         let mut model = self.regressor(features, solution, &ridge, schema, Seen::Rows(rows))?;
         model.has_fast_sums = has_fast_sums;
-        model.is_solved_as_version_1 = !has_fast_sums && !is_solved_twice;
+        model.is_solved_as_version_1 = !has_fast_sums && !is_new;
         if !is_reliable && !self.is_trial {
             model.report.train = score::score(&model, rows)?;
         }

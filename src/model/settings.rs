@@ -180,6 +180,8 @@ impl Settings {
             keeps_factor,
             seed: self.seed,
             is_trial: self.is_trial,
+            may_interpolate: false,
+            may_round: !self.is_as_version_1,
         }
     }
 }

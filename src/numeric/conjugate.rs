@@ -21,6 +21,9 @@ pub struct ConjugateGradients<P> {
     pub residual: Matrix,
     /// rᵀM⁻¹r for each system.
     pub energy: Array1<f64>,
+    /// The share of its direction that each system's last step took. Times the energy, it is about
+    /// the squared error that is left, in the norm of A (Hestenes and Stiefel, 1952).
+    pub step_lengths: Option<Array1<f64>>,
     pub iterations: usize,
 }
 
@@ -35,6 +38,7 @@ impl<P: Fn(View) -> Matrix> ConjugateGradients<P> {
             residual: rhs,
             direction,
             precondition,
+            step_lengths: None,
             iterations: 0,
         }
     }
@@ -57,6 +61,7 @@ impl<P: Fn(View) -> Matrix> ConjugateGradients<P> {
         self.direction += &preconditioned;
 
         self.energy = energy;
+        self.step_lengths = Some(step_length.column(0).to_owned());
         self.iterations += 1;
     }
 

@@ -15,29 +15,21 @@ const MOST_DUAL_LATTICE_ROWS: usize = 6000;
 
 /// Ridge regression on `features`, by the route that suits its shape and that the options allow.
 pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solution> {
-    // Only the normal equations give the factor that standard deviations need.
-    if !ridge.keeps_factor {
-        if takes_dual(features, rows, ridge) {
-            return dual::solve(features, &rows.all()?, ridge);
-        }
-        if let Some(solution) = rough_ridge(features, rows, ridge)? {
-            return Ok(solution);
-        }
+    // The dual form does not give the factor that standard deviations need.
+    let is_dual = takes_dual(features, rows, ridge);
+    if is_dual && !ridge.keeps_factor {
+        return dual::solve(features, &rows.all()?, ridge);
+    }
+
+    let may_iterate = ridge.may_round || !ridge.keeps_factor;
+    if may_iterate
+        && !is_dual
+        && features.lattice().is_none()
+        && let Some(solution) = subsampled::solve(features, rows, ridge)?
+    {
+        return Ok(solution);
     }
     NormalEquations::accumulate(features, rows, ridge)?.solve(features, ridge)
-}
-
-/// The solution by subsampled conjugate gradients, if a fit without a factor takes that route. It
-/// stops only near the direct solution, where the other routes agree with it to many digits.
-pub fn rough_ridge(
-    features: &Features,
-    rows: &dyn Rows,
-    ridge: &Ridge,
-) -> Result<Option<Solution>> {
-    if features.lattice().is_some() || takes_dual(features, rows, ridge) {
-        return Ok(None);
-    }
-    subsampled::solve(features, rows, ridge)
 }
 
 /// Whether the dual form is allowed, and cheaper.

@@ -18,7 +18,8 @@ use crate::kernel::KernelCenters;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
-use crate::numeric::{View, dense, memory, random};
+use crate::numeric::statistics::root_mean_square;
+use crate::numeric::{Matrix, View, dense, memory, random};
 use crate::text::{counted, grouped};
 
 /// Up to this many rows Cholesky takes well under a second, so iterating has little to gain.
@@ -36,6 +37,9 @@ const ROWS_PER_AFFORDABLE_ITERATION: usize = 60;
 /// λ is raised to this share of the trace of √W K √W, below which it would drown in the rounding of
 /// the products.
 const LEAST_RELATIVE_LAMBDA: f64 = 1e-13;
+
+/// The most that rounding may move an interpolating fit's predictions, as a share of the targets.
+const MOST_ROUNDING: f64 = 1e-4;
 
 /// The preconditioner has one landmark for this many rows. More landmarks save iterations, and cost
 /// n·rank² to set up.
@@ -57,7 +61,7 @@ pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<S
     let is_direct = match solver {
         Solver::Auto => n <= FEW_ROWS,
         Solver::Direct => true,
-        Solver::Cg | Solver::Multipole => false,
+        Solver::Cg | Solver::Multipole | Solver::Neighbors => false,
     };
     if is_direct || ridge.keeps_factor {
         return solve_directly(centers, system, ridge);
@@ -90,7 +94,10 @@ fn solve_directly(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) ->
         dense::scale_upper(&mut k, system.roots());
         k
     };
-    let factor = Cholesky::stable(build, ridge.lambda)?;
+    let factor = match interpolating(centers, build, &system, ridge) {
+        Some(factor) => factor,
+        None => Cholesky::stable(build, ridge.lambda)?,
+    };
     let beta = factor.solve(system.rhs.view());
     let jitter = factor.jitter;
 
@@ -100,6 +107,33 @@ fn solve_directly(centers: &KernelCenters, system: DualSystem, ridge: &Ridge) ->
         factor: keeps_factor.then(|| factor.unscaled(system.roots())),
         ..system.solution(beta, ridge, jitter, "Cholesky".into())
     })
+}
+
+/// The factor at a λ so small that it would usually get jitter, if the targets are smooth enough to
+/// need none. The coefficients are then small enough for their rounding not to show in predictions.
+fn interpolating(
+    centers: &KernelCenters,
+    build: impl Fn() -> Matrix,
+    system: &DualSystem,
+    ridge: &Ridge,
+) -> Option<Cholesky> {
+    if !ridge.may_interpolate {
+        return None;
+    }
+    let factor = Cholesky::new(build(), ridge.lambda).ok()?;
+    let size = dense::squared_norm(factor.solve(system.rhs.view()).view()).sqrt();
+    let rounding = f64::EPSILON * centers.covariance.variance() * size;
+    let mean_weight = system
+        .roots()
+        .map_or(1.0, |roots| root_mean_square(roots).powi(2));
+    (rounding * mean_weight <= MOST_ROUNDING * root_mean_square(&system.rhs)).then_some(factor)
+}
+
+/// Whether `lambda` is small enough for [`Ridge::may_interpolate`] to matter, on so few `rows` that a
+/// second factorisation is quick.
+pub fn is_near_interpolation(lambda: f64, variance: f64, rows: &dyn Rows) -> bool {
+    let least = LEAST_RELATIVE_LAMBDA * variance * rows.summary().weight;
+    rows.len() <= FEW_ROWS && lambda > 0.0 && lambda < least
 }
 
 fn require_room_to_factor(n: usize, keeps_factor: bool) -> Result<()> {

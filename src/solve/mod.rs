@@ -10,6 +10,7 @@
 //! | `toeplitz` | the same, by conjugate gradients with FFTs | a large lattice |
 //! | `dual` | √W ZZᵀ √W + λI, by Cholesky | more columns than rows |
 //! | `exact` | √W K √W + λI, by either | no features at all |
+//! | `neighbors` | the same, by conjugate gradients until the predictions settle | tens of thousands of rows |
 //! | `multipole` | the same, by conjugate gradients with fast sums | many rows of up to three inputs |
 //!
 //! [`ridge`] chooses among the first four. The hinge and logistic losses are minimised by
@@ -35,12 +36,12 @@ mod tests;
 mod toeplitz;
 mod totals;
 
-pub use dispatch::{repeatable_solver, ridge, rough_ridge};
+pub use dispatch::{repeatable_solver, ridge};
 pub use dual::DualSystem;
 pub use kernel_product::KernelProduct;
 pub use losses::{Loss, best_class, probabilities};
 pub use low_rank::{LowRank, LowRankInverse};
-pub use normal::NormalEquations;
+pub use normal::{NormalEquations, RunningSums};
 pub use options::{Solver, SolverOptions};
 pub use problem::{Ridge, Scaling};
 pub use solution::Solution;

@@ -236,6 +236,8 @@ mod tests {
             keeps_factor: false,
             seed: 0,
             is_trial: false,
+            may_interpolate: false,
+            may_round: true,
         }
     }
 

@@ -24,6 +24,15 @@ pub enum Solver {
     Cg,
     /// the same with fast sums, in linear time (the exact method, up to three inputs)
     Multipole,
+    /// the same with nearby rows as the preconditioner, until predictions settle (the exact method)
+    Neighbors,
+}
+
+impl Solver {
+    /// Whether it solves nothing but exact regression.
+    pub(crate) fn is_only_exact(self) -> bool {
+        matches!(self, Self::Multipole | Self::Neighbors)
+    }
 }
 
 /// What a user may ask of a solver. A field is `None` until it is given, so that a flag overrides only its own key.

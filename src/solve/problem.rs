@@ -12,12 +12,17 @@ pub struct Ridge {
     pub lambda: f64,
     pub scaling: Scaling,
     pub solving: SolverOptions,
-    /// Whether to keep the Cholesky factor, for standard deviations. It rules out iterating.
+    /// Whether to keep the Cholesky factor, for standard deviations.
     pub keeps_factor: bool,
     /// For the rows or landmarks that a preconditioner samples.
     pub seed: u64,
     /// Whether the fit is only tried by tuning, so that a few digits will do.
     pub is_trial: bool,
+    /// Whether an exact fit may do without jitter where its outcome shows that it needs none.
+    pub may_interpolate: bool,
+    /// Whether a fit on features may use single precision, estimate its error, and take its factor
+    /// from a sample.
+    pub may_round: bool,
 }
 
 /// Solvers see each target as (y − shift) / scale, so that neither a large mean nor an extreme unit

@@ -24,6 +24,12 @@ pub struct Solution {
     pub factor: Option<Cholesky>,
     /// What had to be added to λ for the solve to be stable.
     pub jitter: f64,
+    /// The scaled targets less the fitted values, a column for each, if the solver has them.
+    pub errors: Option<Matrix>,
+    /// Whether predictions in single precision would be as good as the solution is.
+    pub suits_single_precision: bool,
+    /// Whether it rests on anything that a run of format version 1 may not use.
+    pub is_beyond_version_1: bool,
     /// How it was solved, in words.
     pub route: String,
     pub warning: Option<String>,
@@ -59,6 +65,9 @@ impl Solution {
             objective,
             trace: None,
             factor: None,
+            errors: None,
+            suits_single_precision: false,
+            is_beyond_version_1: false,
             jitter: lambda - ridge.lambda,
             route,
             warning: None,

@@ -8,8 +8,9 @@ use super::*;
 use crate::data::{Dataset, Rows};
 use crate::features::{Context, Embedding, Features, Method, Options, PreparedMethod};
 use crate::kernel::{Covariance, Kernel, KernelCenters};
+use crate::kernel::{RoughCenters, Shape, WeightedTerm};
 use crate::numeric::random::{normal_matrix, stream};
-use crate::numeric::statistics::root_mean_square;
+use crate::numeric::statistics::{median, root_mean_square};
 use crate::numeric::{Matrix, dense};
 use crate::testing::{assert_close, assert_relative, naive_solve};
 
@@ -65,6 +66,8 @@ fn problem(rows: &Dataset, lambda: f64, solver: Solver) -> Ridge {
         keeps_factor: false,
         seed: 0,
         is_trial: false,
+        may_interpolate: false,
+        may_round: true,
     }
 }
 
@@ -284,6 +287,82 @@ fn exact_regression_matches_by_cholesky_and_by_conjugate_gradients() {
             tolerance,
         );
     }
+}
+
+#[test]
+fn iterating_by_neighbours_predicts_as_the_naive_solve_does_in_either_precision() {
+    let rows = data(1500, 6, true, 0);
+    let test = inputs(200, 6, 1);
+    // A safe λ, one that has to be checked, and one that is too small for single precision.
+    for (lambda, is_single) in [(LAMBDA, true), (2e-4, true), (1e-7, false)] {
+        let covariance = Covariance::new(Kernel::Matern32, vec![3.0; 6]);
+        let centers = KernelCenters::new(&covariance, rows.x.view());
+        let ridge = problem(&rows, lambda, Solver::Direct);
+        let direct = exact::solve(&centers, &rows, &ridge).unwrap();
+        let found = neighbors::solve(&covariance, &rows, &ridge, false).unwrap();
+        assert!(found.warning.is_none());
+        assert_eq!(found.route.contains("single precision"), is_single);
+
+        let noise = Matrix::from_diag(&(lambda / rows.all_weights()));
+        let inverse = naive_solve(&(centers.matrix() + noise), 0.0, &Matrix::eye(1500));
+        let left_out = root_mean_square(&(&direct.coefficients / &inverse.diag()));
+        let gaps = &found.coefficients - &direct.coefficients;
+        let moved = root_mean_square(&centers.against(test.view()).dot(&gaps.t()));
+        assert!(moved < 0.04 * left_out, "{moved} of {left_out}");
+    }
+}
+
+#[test]
+fn kernels_in_single_precision_are_off_by_about_what_they_say() {
+    let x = inputs(1100, 5, 0) + 1e6;
+    let term = |weight, kernel| WeightedTerm {
+        weight,
+        shape: Shape::Kernel(Covariance::new(kernel, vec![2.0, 1.0, 3.0, 2.0, 9.0])),
+    };
+    let covariance = Covariance::sum(vec![
+        term(0.7, Kernel::Matern52),
+        term(0.3, Kernel::Laplacian),
+    ]);
+    let vectors = inputs(6, 1100, 1);
+    let expected = vectors.dot(&KernelCenters::new(&covariance, x.view()).matrix());
+
+    let rough = RoughCenters::new(&covariance, x.view()).unwrap();
+    let allowed = rough.error * dense::squared_norm(vectors.slice(ndarray::s![..1, ..])).sqrt();
+    let product = KernelProduct::rough(&rough, x.view(), None).apply(vectors.view());
+    let values = rough.evaluate(x.view(), vectors.view());
+    for found in [product.view(), values.t()] {
+        let error = root_mean_square(&(&found - &expected));
+        assert!(
+            (0.02 * allowed..allowed).contains(&error),
+            "{error} {allowed}"
+        );
+    }
+}
+
+#[test]
+fn single_precision_and_a_sample_s_factor_stand_for_the_direct_solve() {
+    let rows = data(12_000, 3, true, 0);
+    let features = features(Method::Classical, 40, &rows, Kernel::Gaussian);
+    let solve = |solver: Solver, lambda: f64| {
+        let problem = Ridge {
+            keeps_factor: true,
+            ..problem(&rows, lambda, solver)
+        };
+        ridge(&features, &rows, &problem).unwrap()
+    };
+    assert!(!solve(Solver::Cg, 1e-9).route.contains("single"));
+
+    let direct = solve(Solver::Direct, LAMBDA);
+    let rough = solve(Solver::Cg, LAMBDA);
+    assert!(rough.route.contains("single precision"));
+    let z = features.matrix(rows.x.view());
+    let moved = root_mean_square(&z.dot(&(&rough.coefficients - &direct.coefficients).t()));
+    let residual =
+        (direct.residual.sum() / direct.totals.weight / direct.residual.len() as f64).sqrt();
+    assert!(moved < 0.01 * residual, "{moved} of {residual}");
+
+    let variance = |solution: Solution| median(solution.factor.unwrap().inverse_forms(z.clone()));
+    assert_relative(variance(rough), variance(direct), 0.15);
 }
 
 #[test]

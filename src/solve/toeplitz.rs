@@ -48,7 +48,7 @@ pub fn is_direct(features: &Features, ridge: &Ridge) -> bool {
     match ridge.solving.solver() {
         Solver::Auto => features.width() <= FEW_COLUMNS,
         Solver::Direct => true,
-        Solver::Cg | Solver::Multipole => false,
+        Solver::Cg | Solver::Multipole | Solver::Neighbors => false,
     }
 }
 

@@ -5,11 +5,14 @@
 //! ones. Each step is then a small dense problem, a [`Conditional`].
 //!
 //! Three things are built on that: the `preconditioner` of large exact fits, the `local` variance
-//! behind error bars, and the likelihood that tuning maximises.
+//! behind error bars, and the likelihood that tuning maximises. The solver for large tables, in
+//! `iterative`, is the first one's main user.
 
+mod iterative;
 mod local;
 mod preconditioner;
 
+pub use iterative::solve;
 pub use local::LocalVariance;
 use ndarray::Array1;
 pub use preconditioner::NeighborInverse;
