@@ -13,7 +13,9 @@ use super::{Config, validate};
 use crate::error::{Error, Result, refuse};
 
 /// The keys that change what a model is, and not just which rows it sees or how it is solved.
-const MODEL_KEYS: [&str; 14] = [
+const MODEL_KEYS: [&str; 16] = [
+    "loss",
+    "learn_geometry",
     "inputs",
     "target",
     "categorical",
@@ -28,6 +30,18 @@ const MODEL_KEYS: [&str; 14] = [
     "lambda",
     "method",
     "s",
+];
+
+/// The keys that a recorded geometry goes with. A σ that is given is in the data's own units.
+const GEOMETRY_KEYS: [&str; 8] = [
+    "inputs",
+    "target",
+    "categorical",
+    "sigma",
+    "gamma",
+    "standardize",
+    "term",
+    "extent",
 ];
 
 /// Where a config comes from.
@@ -54,7 +68,7 @@ pub fn load(origin: Origin, mut flags: Value) -> Result<Config> {
 
     check_recorded_sigma(&config, &flags)?;
     remove_displaced_keys(&mut config, &flags)?;
-    remove_stale_calibration(&mut config, &flags);
+    remove_stale_findings(&mut config, &flags);
     overlay(&mut config, flags);
     serde_json::from_value(config)
         .map_err(|cause| Error::input(format!("the config cannot be used: {cause}")))
@@ -114,11 +128,35 @@ fn remove_displaced_keys(config: &mut Value, flags: &Value) -> Result<()> {
     Ok(())
 }
 
-/// A recorded calibration corrects the bars of one model, and would be wrong for another.
-fn remove_stale_calibration(config: &mut Value, flags: &Value) {
-    let changes_model = MODEL_KEYS.iter().any(|key| flags.get(key).is_some());
-    if changes_model && let Value::Object(fields) = config {
+/// What a fit found and recorded is for one model, and would be wrong for another.
+fn remove_stale_findings(config: &mut Value, flags: &Value) {
+    let is_record = config.get("run").is_some();
+    let Value::Object(fields) = config else {
+        return;
+    };
+    let changes = |keys: &[&str]| keys.iter().any(|key| flags.get(key).is_some());
+
+    if changes(&MODEL_KEYS) {
         fields.shift_remove("calibration");
+        fields.shift_remove("odds");
+    }
+    if flags["learn_geometry"] == false && fields.shift_remove("geometry").is_some() {
+        // These were learned along with it, and are tuned again.
+        for key in ["kernel", "sigma", "term", "lambda"] {
+            fields.shift_remove(key);
+        }
+    }
+    if changes(&GEOMETRY_KEYS) {
+        fields.shift_remove("geometry");
+    }
+    if is_record && changes(&["loss", "target", "link"]) {
+        fields.shift_remove("huber_threshold");
+    }
+
+    // A solver that tuning chose for the exact method would be refused for any other fit.
+    let is_for_exact = |solver: &Value| solver == "neighbors" || solver == "multipole";
+    if is_record && changes(&["method", "loss"]) && fields.get("solver").is_some_and(is_for_exact) {
+        fields.shift_remove("solver");
     }
 }
 

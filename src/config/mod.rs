@@ -27,6 +27,8 @@ pub use studies::*;
 
 use crate::data::synthetic::Synthetic;
 use crate::model::bars::Calibration;
+use crate::model::geometry::Geometry;
+use crate::model::odds::Odds;
 
 /// Raise this when a config could no longer be read as before, and keep reading the earlier
 /// versions. A record is written as the earliest version that repeats its run.
@@ -79,6 +81,10 @@ pub struct Config {
     pub mmd: MmdOptions,
     pub sparse_leverage: SparseLeverageOptions,
     pub active: ActiveOptions,
+    /// The warps and the linear map of the inputs that an earlier fit learned.
+    pub geometry: Option<Geometry>,
+    /// The calibration of a least-squares classifier's probabilities that an earlier fit found.
+    pub odds: Option<Odds>,
     /// The correction of the error bars that an earlier fit found, for each target.
     pub calibration: Vec<Calibration>,
     /// What a run records of itself. It is not read back.

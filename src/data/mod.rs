@@ -28,7 +28,7 @@ pub mod table;
 pub mod tiles;
 pub mod training;
 
-pub use dataset::{Block, Dataset, Rows, Visitor};
+pub use dataset::{Block, Dataset, Rows};
 pub use encoding::Gap;
 pub use mapped::Mapped;
 pub use summary::Moments;

@@ -3,6 +3,7 @@
 use super::words;
 use crate::data::schema::Schema;
 use crate::model::Settings;
+use crate::model::class_scores::ClassScores;
 use crate::model::tune::{Choice, Estimate, Outlook};
 use crate::report::{Outcome, Table, row};
 use crate::solve::Loss;
@@ -33,18 +34,26 @@ fn among_rows(
     lines: &mut Vec<String>,
 ) -> Table {
     let (measure, in_words) = match settings.loss {
-        Loss::Squared => ("rmse", "an RMSE"),
-        Loss::Hinge | Loss::Logistic => ("accuracy", "an accuracy"),
+        Loss::Squared | Loss::Huber => ("rmse", "an RMSE"),
+        Loss::Hinge | Loss::Logistic | Loss::Brier => ("accuracy", "an accuracy"),
     };
 
-    let mut table = Table::new("estimate", "target measure estimate standard_error rows");
-    for (target, &(value, standard_error)) in schema.targets.iter().zip(&estimate.results) {
+    let mut table = Table::new(
+        "estimate",
+        "target measure estimate standard_error rows baseline log_loss auc",
+    );
+    let classes = estimate.classes;
+    for (index, target) in schema.targets.iter().enumerate() {
+        let (value, standard_error) = estimate.results[index];
         table.push(row![
             target.name.as_str(),
             measure,
             value,
             standard_error,
-            estimate.rows
+            estimate.rows,
+            estimate.baselines[index],
+            classes.and_then(|scores| scores.log_loss),
+            classes.and_then(|scores| scores.auc),
         ]);
         lines.push(format!(
             "On new rows among the fitted ones, expect {in_words} of {} ± {} for {} with {} \
@@ -56,7 +65,34 @@ fn among_rows(
             counted(estimate.rows, "row")
         ));
     }
+
+    if let Some(scores) = classes {
+        lines.push(of_classes(scores));
+    }
+    if settings.loss == Loss::Huber {
+        lines.push("Rows with wild targets were left out of that.".to_owned());
+    }
     table
+}
+
+fn of_classes(scores: ClassScores) -> String {
+    let mut parts = Vec::new();
+    if let Some(log_loss) = scores.log_loss {
+        parts.push(format!("a log loss of {}", significant(log_loss, 3)));
+    }
+    if let Some(auc) = scores.auc {
+        parts.push(format!(
+            "an area under the ROC curve of {}",
+            significant(auc, 3)
+        ));
+    }
+
+    let baseline = significant(scores.baseline, 4);
+    let mut line = format!("Always answering the commonest class gives {baseline}.");
+    if !parts.is_empty() {
+        line += &format!(" The model has {}.", words::joined(&parts));
+    }
+    line
 }
 
 fn away_from_rows(outlook: &Outlook, schema: &Schema, lines: &mut Vec<String>) -> Table {

@@ -114,9 +114,15 @@ fn settings_of_every_method(
         standardize: false,
         s: s.or(first.s),
         calibration: Vec::new(),
-        ..params.link(first.link).lambda(first.lambda)
+        geometry: first.geometry.clone(),
+        odds: first.odds,
+        huber_threshold: first.huber_threshold,
+        ..params
+            .loss(first.loss)
+            .link(first.link)
+            .lambda(first.lambda)
     };
-    if shared.solving.solver() == Solver::Multipole {
+    if shared.solving.solver().is_only_exact() {
         shared.solving.solver = None;
     }
 

@@ -12,21 +12,23 @@ use crate::data::synthetic::Synthetic;
 use crate::data::{Dataset, Gap, Rows};
 use crate::error::Result;
 use crate::features::{Method, PreparedMethod};
+use crate::model::class_scores::ClassScores;
 use crate::model::score::TestBeliefs;
 use crate::model::{Model, Settings, score};
 use crate::numeric::statistics::{Spread, mean};
 use crate::numeric::{Matrix, View, parallel, progress};
 use crate::report::chart::Axis;
 use crate::report::{Cell, Table, row};
-use crate::solve::Loss;
 use crate::text::name_of;
 
 const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk \
     in_sample_error statistical_dimension frobenius_error condition_number delta bias variance \
-    risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target crps";
+    risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target crps \
+    test_log_loss test_auc baseline_accuracy";
 /// The columns that have a row in the summary.
 const SUMMARISED: &str = "risk in_sample_error train_rmse test_rmse train_accuracy test_accuracy \
-    coverage crps statistical_dimension frobenius_error condition_number delta bias variance";
+    coverage crps statistical_dimension frobenius_error condition_number delta bias variance \
+    test_log_loss test_auc";
 
 /// The methods that are compared where none are named, as far as they suit the problem.
 const USUAL_METHODS: [Method; 5] = [
@@ -126,6 +128,7 @@ struct Findings<'a> {
     in_sample_error: Option<f64>,
     /// The RMSE of each target on the test rows, or the accuracy.
     test_scores: Option<Vec<f64>>,
+    classes: Option<ClassScores>,
     beliefs: Option<&'a TestBeliefs>,
     /// The number of rows in the reference.
     subsample: Option<usize>,
@@ -171,13 +174,23 @@ impl<'a> Bench<'a> {
             self.listener.warn(warning);
         }
 
+        let mut classes = None;
+        let mut test_scores = None;
+        if let Some(test) = self.test {
+            if model.loss.is_regression() {
+                test_scores = Some(score::score(model, test)?);
+            } else {
+                let scores = ClassScores::of(model.loss, &score::scores(model, test)?, test);
+                test_scores = Some(vec![scores.accuracy]);
+                classes = Some(scores);
+            }
+        }
+
         let findings = Findings {
             against_reference: self.against_reference(model)?,
             in_sample_error: self.in_sample_error(model)?,
-            test_scores: self
-                .test
-                .map(|test| score::score(model, test))
-                .transpose()?,
+            test_scores,
+            classes,
             beliefs,
             subsample: self.reference.map(|reference| reference.data.len()),
         };
@@ -316,7 +329,7 @@ impl Findings<'_> {
         let measures = self.against_reference.unwrap_or_default();
 
         // A score is an RMSE or an accuracy, and each has columns of its own.
-        let is_regression = model.loss == Loss::Squared;
+        let is_regression = model.loss.is_regression();
         let train = model.report.train.get(target).copied();
         let test = self.test_scores.as_ref().map(|scores| scores[target]);
 
@@ -346,6 +359,9 @@ impl Findings<'_> {
             self.subsample,
             model.schema.targets[target].name.as_str(),
             self.beliefs.map(|beliefs| beliefs.crps(target)),
+            self.classes.and_then(|scores| scores.log_loss),
+            self.classes.and_then(|scores| scores.auc),
+            self.classes.map(|scores| scores.baseline),
         ]
     }
 }
@@ -390,7 +406,7 @@ fn summarise(group: &Table) -> Vec<Vec<Cell>> {
 /// The methods to compare where none are named: those that suit the problem.
 pub fn usual_methods(problem: &Problem, settings: &Settings) -> Vec<Method> {
     let rows = problem.rows();
-    let most_exact_rows = if settings.loss == Loss::Squared {
+    let most_exact_rows = if settings.loss.is_least_squares() {
         MOST_EXACT_ROWS
     } else {
         MOST_EXACT_CLASSIFIER_ROWS

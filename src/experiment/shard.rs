@@ -29,12 +29,16 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     let choice = tune::choose(&params, rows, schema)?;
     let mut settings = choice.settings.clone();
 
-    let features = settings.features(rows)?;
+    let shaped = match &choice.settings.geometry {
+        Some(geometry) => &geometry.of_rows(rows)?,
+        None => rows,
+    };
+    let features = settings.features(shaped)?;
     let format = config.format.format();
     let (bytes, version) = Plan::make(
         &settings,
         &features,
-        rows,
+        [rows, shaped],
         schema,
         problem.tables(),
         &format,

@@ -67,8 +67,8 @@ impl Params {
 
         let mut schema = Schema::numbered(x.ncols(), y.ncols());
         match self.loss {
-            Loss::Squared => {}
-            Loss::Hinge | Loss::Logistic => {
+            Loss::Squared | Loss::Huber => {}
+            Loss::Hinge | Loss::Logistic | Loss::Brier => {
                 schema.targets[0].kind = Kind::Text;
                 schema.targets[0].levels = class_labels(&y)?;
             }

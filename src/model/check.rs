@@ -7,7 +7,7 @@ use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::Method;
 use crate::kernel::{Band, Kernel};
-use crate::solve::{Loss, Solver};
+use crate::solve::Loss;
 use crate::text::{counted, grouped, listed, name_of};
 
 /// The most frequencies or landmarks that can be asked for. It catches a slip of the keyboard
@@ -64,6 +64,7 @@ impl Params {
         self.check_terms(schema)?;
         check_bands(self.kernel, &self.bands, self.sigma.is_some())?;
         self.check_fit()?;
+        self.check_huber(schema)?;
         self.check_calibration(schema)?;
         self.check_extent(schema)
     }
@@ -109,7 +110,7 @@ impl Params {
     }
 
     fn check_fit(&self) -> Result<()> {
-        let is_regression = self.loss == Loss::Squared;
+        let is_regression = self.loss.is_regression();
         if !is_regression && self.link == Some(Link::Log) {
             refuse!("--link log is for regression. Drop it, or use --loss squared.");
         }
@@ -118,10 +119,27 @@ impl Params {
         }
 
         let may_be_exact = matches!(self.method, Method::Auto | Method::Exact) && !self.shardable;
-        if self.solving.solver() == Solver::Multipole && !(is_regression && may_be_exact) {
-            refuse!("--solver multipole is for exact regression. Drop it, or use --method exact.");
+        let solver = self.solving.solver();
+        if solver.is_only_exact() && !(self.loss.is_least_squares() && may_be_exact) {
+            let solver = name_of(solver);
+            refuse!("--solver {solver} is for exact regression. Drop it, or use --method exact.");
         }
         Ok(())
+    }
+
+    fn check_huber(&self, schema: &Schema) -> Result<()> {
+        if self.loss == Loss::Huber && schema.targets.len() > 1 {
+            refuse!("--loss huber takes one target. Fit each by itself.");
+        }
+        match self.huber_threshold {
+            Some(_) if self.loss != Loss::Huber => {
+                refuse!("--huber-threshold is for --loss huber. Add that, or drop it.")
+            }
+            Some(threshold) if !is_positive(threshold) => {
+                refuse!("--huber-threshold must be positive and finite.")
+            }
+            Some(_) | None => Ok(()),
+        }
     }
 
     fn check_calibration(&self, schema: &Schema) -> Result<()> {

@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::container::{Container, Writer};
 use super::domain::Domain;
+use super::geometry::Geometry;
+use super::link::Link;
+use super::odds::Odds;
 use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::error::Result;
@@ -31,9 +34,17 @@ pub struct Description {
     /// A reader of version 1 passes over this, and predicts the same without it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub domain: Option<Domain>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub geometry: Option<Geometry>,
+    #[serde(default, skip_serializing_if = "Link::is_identity")]
+    pub link: Link,
+    /// Only a classifier by least squares has them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub odds: Option<Odds>,
 }
 
 impl Description {
+    /// One without a geometry, a link or odds.
     pub fn new(
         covariance: &Covariance,
         lambda: f64,
@@ -50,12 +61,20 @@ impl Description {
             cut_mass: features.cut_mass,
             columns: schema.clone(),
             domain,
+            geometry: None,
+            link: Link::Identity,
+            odds: None,
         }
     }
 
     /// The earliest format version that can hold it.
     pub fn version(&self) -> u32 {
-        if self.covariance.is_sum() { 2 } else { 1 }
+        let has_stages = self.geometry.is_some() || !self.link.is_identity() || self.odds.is_some();
+        if self.covariance.is_sum() || has_stages {
+            2
+        } else {
+            1
+        }
     }
 
     /// Reads what [`write_features`] wrote, and checks that its shapes agree with this description.
@@ -74,6 +93,11 @@ impl Description {
             .is_some_and(|domain| domain.ranges.len() != self.columns.inputs.len())
         {
             return Err(file.inconsistent("domain"));
+        }
+
+        let suits_columns = |own: &Geometry| own.is_valid() && own.columns.len() == d;
+        if !self.geometry.as_ref().is_none_or(suits_columns) {
+            return Err(file.inconsistent("geometry"));
         }
 
         let basis = match self.embedding {

@@ -25,8 +25,9 @@ struct Header {
     #[serde(flatten)]
     description: Description,
     loss: Loss,
-    #[serde(default, skip_serializing_if = "Link::is_identity")]
-    link: Link,
+    /// A reader that passes over this predicts the same to about six digits.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    single_precision: bool,
     /// A reader of version 1 passes over this, and takes the same sums the slow way.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     multipole: bool,
@@ -55,6 +56,10 @@ impl StdHeader {
         }
         if let Some(neighbors) = variance.posterior.neighbors() {
             write_std_rows(&neighbors.rows, file);
+        }
+
+        if let Some(typical) = &variance.typical {
+            file.matrix("std_typical", typical);
         }
 
         let usual = match variance.posterior {
@@ -102,7 +107,12 @@ impl StdHeader {
         {
             return Err(file.inconsistent("calibration"));
         }
+        let mut typical = None;
+        if file.has("std_typical") {
+            typical = Some(file.matrix("std_typical", [None, Some(schema.width())])?);
+        }
         Ok(Variance {
+            typical,
             posterior,
             amplitudes: file.vector("std_amplitudes", schema.targets.len())?,
             lambda: self.lambda,
@@ -116,8 +126,8 @@ impl StdHeader {
 fn output_count(loss: Loss, schema: &Schema) -> Option<usize> {
     let classes = schema.classes().len();
     match loss {
-        Loss::Squared => (classes == 0).then_some(schema.targets.len()),
-        Loss::Hinge | Loss::Logistic => match classes {
+        Loss::Squared | Loss::Huber => (classes == 0).then_some(schema.targets.len()),
+        Loss::Hinge | Loss::Logistic | Loss::Brier => match classes {
             0 | 1 => None,
             2 => Some(1),
             _ => Some(classes),
@@ -151,10 +161,13 @@ impl Model {
         let shape = [Some(outputs), Some(features.basis_width())];
         let coefficients = file.matrix("coefficients", shape)?;
         let offsets = file.vector("offsets", outputs)?.into();
-        let mean_shifts = match header.link {
+        let mean_shifts = match description.link {
             Link::Identity => Array1::zeros(outputs),
             Link::Log => file.vector("mean_shifts", outputs)?.into(),
         };
+        if description.odds.is_some() != (header.loss == Loss::Brier) {
+            return Err(file.inconsistent("odds"));
+        }
         if header.multipole && FastSums::check(&description.covariance).is_err() {
             return Err(file.inconsistent("multipole"));
         }
@@ -171,7 +184,10 @@ impl Model {
             features,
             coefficients,
             offsets,
-            link: header.link,
+            link: description.link,
+            geometry: description.geometry,
+            odds: description.odds,
+            is_single_precision: header.single_precision,
             mean_shifts,
             has_fast_sums: header.multipole,
             is_solved_as_version_1: !header.multipole,
@@ -199,16 +215,9 @@ impl Model {
             .map(|variance| StdHeader::write(variance, &mut file));
 
         let header = Header {
-            description: Description::new(
-                &self.covariance,
-                self.lambda,
-                self.method,
-                &self.features,
-                &self.schema,
-                self.domain.clone(),
-            ),
+            description: self.description(),
             loss: self.loss,
-            link: self.link,
+            single_precision: self.is_single_precision,
             multipole: self.has_fast_sums,
             std,
             fit: self.report.clone(),
@@ -216,13 +225,28 @@ impl Model {
         file.finish(KIND, self.format_version(), header)
     }
 
+    fn description(&self) -> Description {
+        let mut description = Description::new(
+            &self.covariance,
+            self.lambda,
+            self.method,
+            &self.features,
+            &self.schema,
+            self.domain.clone(),
+        );
+        description.geometry.clone_from(&self.geometry);
+        description.link = self.link;
+        description.odds = self.odds;
+        description
+    }
+
     /// The earliest format version that can hold the model.
     pub(crate) fn format_version(&self) -> u32 {
         let has_plain_bars = self.variance.as_ref().is_none_or(|variance| {
             variance.calibration.is_empty() && variance.posterior.neighbors().is_none()
         });
-        if has_plain_bars && self.link.is_identity() && !self.covariance.is_sum() {
-            1
+        if has_plain_bars && self.loss != Loss::Huber {
+            self.description().version()
         } else {
             2
         }

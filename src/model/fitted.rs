@@ -3,19 +3,22 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 use serde::{Deserialize, Serialize};
 
 use super::bars::{Belief, Variance};
+use super::class_scores::best_classes;
 use super::domain::Domain;
+use super::geometry::Geometry;
 use super::link::Link;
+use super::odds::Odds;
 use super::term::Term;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Features, Method, Mixing};
-use crate::kernel::{Covariance, FastSums, Kernel};
+use crate::kernel::{Covariance, FastSums, Kernel, RoughCenters};
 use crate::numeric::{Matrix, View, dense, memory};
-use crate::solve::{Loss, best_class, probabilities};
+use crate::solve::{Loss, probabilities};
 use crate::text::counted;
 
 /// How a fit went. It is saved with the model.
@@ -59,6 +62,7 @@ pub struct Report {
 #[derive(Clone)]
 pub struct Model {
     pub(crate) schema: Schema,
+    pub(crate) geometry: Option<Geometry>,
     pub(crate) covariance: Covariance,
     pub(crate) lambda: f64,
     pub(crate) method: Method,
@@ -71,6 +75,10 @@ pub struct Model {
     pub(crate) link: Link,
     /// What is added to each fitted function before the link is undone, to give a mean.
     pub(crate) mean_shifts: Array1<f64>,
+    /// What turns the fitted indicators of classes into scores.
+    pub(crate) odds: Option<Odds>,
+    /// Whether the kernel is evaluated in single precision, which the fit found to be enough.
+    pub(crate) is_single_precision: bool,
     /// Whether the basis is evaluated by multipole sums, as it was when it was fitted.
     pub(crate) has_fast_sums: bool,
     /// Whether a run's record of format version 1 would be solved by the same route. It is not
@@ -132,7 +140,8 @@ impl Model {
     }
 
     /// The bandwidth of each input, in its own units. For a sum they are those of the leading term,
-    /// with 10³⁰ for an input that it does not use.
+    /// with 10³⁰ for an input that it does not use. If the model [has a
+    /// geometry](Self::has_geometry), they apply after it.
     pub fn sigmas(&self) -> &[f64] {
         &self.covariance.sigma
     }
@@ -140,6 +149,11 @@ impl Model {
     /// The terms of the covariance, with nothing left open. A single kernel is one term.
     pub fn terms(&self) -> Vec<Term> {
         Term::all_of(&self.covariance, &self.schema)
+    }
+
+    /// Whether tuning warped the inputs or mapped them linearly, before the kernel sees them.
+    pub fn has_geometry(&self) -> bool {
+        self.geometry.is_some()
     }
 
     /// Whether the targets or their logarithms were fitted.
@@ -201,10 +215,13 @@ impl Model {
     /// The probability of each of [`Self::classes`], a column each.
     ///
     /// # Errors
-    /// If the loss was not [`Loss::Logistic`], or `x` is not [as the model needs it](Model#errors).
+    /// If the loss was neither [`Loss::Logistic`] nor [`Loss::Brier`], or `x` is not [as the model
+    /// needs it](Model#errors).
     pub fn predict_probabilities(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        if self.loss != Loss::Logistic {
-            refuse!("only a model fitted with the logistic loss gives probabilities.");
+        if !self.loss.gives_probabilities() {
+            refuse!(
+                "only a model fitted with the logistic loss or the Brier loss gives probabilities."
+            );
         }
         Ok(self.class_probabilities(&self.scores(x)?))
     }
@@ -263,7 +280,7 @@ impl Model {
             "the feature matrix",
             "Transform fewer rows at a time.",
         )?;
-        finite(features.matrix(x))
+        finite(features.matrix(self.shaped(x).view()))
     }
 
     fn check_inputs(&self, x: View) -> Result<()> {
@@ -278,6 +295,14 @@ impl Model {
         check_finite(x, "x")
     }
 
+    /// The rows as the kernel sees them.
+    pub(crate) fn shaped<'a>(&self, x: View<'a>) -> CowArray<'a, f64, Ix2> {
+        match &self.geometry {
+            Some(geometry) => geometry.apply(x).into(),
+            None => x.into(),
+        }
+    }
+
     /// Evaluates the fitted functions, in the units of the fit, at any number of blocks of rows. A
     /// lattice or multipole sums are prepared once.
     pub(crate) fn fitted_functions(&self) -> impl Fn(View) -> Matrix {
@@ -286,15 +311,25 @@ impl Model {
                 let sums = FastSums::new(&self.covariance, centers.points.view());
                 Box::new(sums.evaluator(self.coefficients.view()))
             }
+            Basis::Kernels(centers)
+                if self.is_single_precision
+                    && let Some(rough) =
+                        RoughCenters::new(&self.covariance, centers.points.view()) =>
+            {
+                Box::new(move |x| rough.evaluate(x, self.coefficients.view()))
+            }
             Basis::Kernels(_) | Basis::Waves(_) => {
                 Box::new(self.features.evaluator(self.coefficients.view()))
             }
         };
-        move |x| evaluate(x) + &self.offsets
+        move |x| evaluate(self.shaped(x).view()) + &self.offsets
     }
 
     /// From values of the fitted functions to [`Self::scores`].
     pub(crate) fn unlinked(&self, fitted: Matrix) -> Result<Matrix> {
+        if let Some(odds) = &self.odds {
+            return finite(odds.scores(fitted));
+        }
         match self.link {
             Link::Identity => finite(fitted),
             Link::Log => finite((fitted + &self.mean_shifts).exp()),
@@ -310,16 +345,14 @@ impl Model {
     /// The predictions for `scores`: the scores themselves, or for a classifier the index of the
     /// best class.
     pub(crate) fn decide(&self, scores: Matrix) -> Matrix {
-        match self.loss {
-            Loss::Squared => scores,
-            Loss::Hinge | Loss::Logistic => {
-                let classes = dense::rows(&scores).map(|scores| best_class(scores) as f64);
-                dense::matrix(classes.collect(), 1)
-            }
+        if self.loss.is_regression() {
+            scores
+        } else {
+            best_classes(&scores)
         }
     }
 
-    /// The probabilities for the `scores` of a logistic classifier.
+    /// The probabilities for the `scores` of a classifier that has them.
     pub(crate) fn class_probabilities(&self, scores: &Matrix) -> Matrix {
         let mut all = Matrix::zeros((scores.nrows(), self.classes().len()));
         for (scores, row) in dense::rows(scores).zip(dense::rows_mut(&mut all)) {

@@ -1,19 +1,21 @@
 //! From settings and rows to a model: calls a solver, and puts its solution back into the targets'
 //! own units.
 
-use ndarray::{Array1, Axis};
+use ndarray::{Array1, Axis, aview1};
 
 use super::domain::Domain;
 use super::fitted::{Model, Report};
-use super::link::{Link, Linked};
+use super::link::Link;
+use super::odds::{Odds, indicators};
 use super::posterior::Seen;
-use super::score;
+use super::score::{self, Scorecard};
 use super::settings::Settings;
-use crate::data::Rows;
 use crate::data::schema::Schema;
+use crate::data::summary::column_moments;
+use crate::data::{Block, Dataset, Mapped, Rows};
 use crate::error::{Result, fail};
 use crate::features::{Basis, Features, Method};
-use crate::numeric::Matrix;
+use crate::numeric::{Matrix, dense};
 use crate::solve::classify::Classifier;
 use crate::solve::{self, Loss, Ridge, Scaling, Solution, Solver};
 use crate::text::significant;
@@ -25,10 +27,21 @@ const LEAST_RELIABLE_RESIDUAL: f64 = 1e-7;
 impl Settings {
     /// Draws the features and fits them.
     pub fn fit(&self, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
-        self.fit_features(self.features(rows)?, rows, schema)
+        let Some(geometry) = &self.geometry else {
+            return self.fit_features(self.features(rows)?, rows, schema);
+        };
+
+        let shaped = geometry.of_rows(rows)?;
+        let mut model = self.fit_features(self.features(&shaped)?, &shaped, schema)?;
+        model.geometry = Some(geometry.clone());
+        model.domain = Some(Domain::of(rows, schema, None)?);
+        if let Some(variance) = &mut model.variance {
+            variance.typical = Some(self.typical_rows(rows)?);
+        }
+        Ok(model)
     }
 
-    /// Fits features that are already drawn.
+    /// Fits features that are already drawn, to rows that have been through any geometry.
     pub fn fit_features(
         &self,
         features: Features,
@@ -36,25 +49,57 @@ impl Settings {
         schema: &Schema,
     ) -> Result<Model> {
         let mut model = match self.loss {
-            Loss::Squared => self.fit_regressor(features, rows, schema)?,
+            Loss::Squared | Loss::Brier => self.fit_regressor(features, rows, schema)?,
+            Loss::Huber => self.fit_huber(features, rows, schema)?,
             Loss::Hinge | Loss::Logistic => self.fit_classifier(features, rows, schema)?,
         };
         model.domain = Some(Domain::of(rows, schema, self.options.extent.as_deref())?);
         Ok(model)
     }
 
-    fn fit_regressor(&self, features: Features, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
-        let linked = match self.link {
-            Link::Identity => rows,
-            Link::Log => &Linked::new(rows, self.link, schema)?,
+    /// Whether least squares fit the targets as they are, and not their link or their indicators.
+    pub fn fits_plain_targets(&self) -> bool {
+        self.link.is_identity() && self.loss != Loss::Brier
+    }
+
+    /// The rows with the targets that least squares fit.
+    pub fn with_fitted_targets(&self, block: Block, schema: &Schema) -> Result<Dataset> {
+        let y = if self.loss == Loss::Brier {
+            indicators(block.y, schema.classes().len())
+        } else {
+            self.link.check(&column_moments(block.y), schema)?;
+            dense::owned(block.y).mapv_into(|y| self.link.apply(y))
+        };
+        let weights = block.weights.map(|weights| weights.to_owned());
+        Ok(Dataset::new(dense::owned(block.x), y, weights))
+    }
+
+    pub(super) fn fit_regressor(
+        &self,
+        features: Features,
+        rows: &dyn Rows,
+        schema: &Schema,
+    ) -> Result<Model> {
+        let linked = if self.fits_plain_targets() {
+            rows
+        } else {
+            &Mapped::new(rows, |block| self.with_fitted_targets(block, schema))?
         };
         let scaling = Scaling::of(linked, self.center);
-        let ridge = self.ridge(scaling, self.keeps_factor(&features, rows));
+        let mut ridge = self.ridge(scaling, self.keeps_factor(&features, rows));
+        ridge.may_interpolate = self.method == Method::Exact
+            && !self.is_as_version_1
+            && solve::exact::is_near_interpolation(self.lambda, self.covariance.variance(), rows);
         let has_fast_sums = self.method == Method::Exact && self.solver(rows) == Solver::Multipole;
+        let has_neighbors = self.method == Method::Exact && self.solver(rows) == Solver::Neighbors;
 
         let mut solution = match &features.basis {
             _ if has_fast_sums => {
                 solve::multipole::solve(&self.covariance, &linked.all()?, &ridge)?
+            }
+            _ if has_neighbors => {
+                let is_pooled = self.loss == Loss::Brier;
+                solve::neighbors::solve(&self.covariance, &linked.all()?, &ridge, is_pooled)?
             }
             Basis::Kernels(centers) if self.method == Method::Exact => {
                 solve::exact::solve(centers, &linked.all()?, &ridge)?
@@ -62,14 +107,25 @@ impl Settings {
             Basis::Kernels(_) | Basis::Waves(_) => solve::ridge(&features, linked, &ridge)?,
         };
 
-        let is_new = solution.is_beyond_version_1;
+        let is_new = solution.is_beyond_version_1 || ridge.may_interpolate;
         let is_reliable = self.has_reliable_residual(&features, &solution);
+        let errors = solution.errors.take();
         let mut model = self.regressor(features, solution, &ridge, schema, Seen::Rows(rows))?;
         model.has_fast_sums = has_fast_sums;
-        model.is_solved_as_version_1 = !has_fast_sums && !is_new;
-        if !is_reliable && !self.is_trial {
-            model.report.train = score::score(&model, rows)?;
+        model.is_solved_as_version_1 = !(has_fast_sums || has_neighbors || is_new);
+        if is_reliable || self.is_trial || self.loss == Loss::Huber {
+            return Ok(model);
         }
+
+        model.report.train = match errors {
+            Some(errors) => {
+                let fitted = linked.all()?.y - errors * aview1(&ridge.scaling.scale);
+                let mut card = Scorecard::new(self.loss, rows);
+                card.add(&model.decide(model.unlinked(fitted)?), rows.all()?.block());
+                card.values()
+            }
+            None => score::score(&model, rows)?,
+        };
         Ok(model)
     }
 
@@ -77,8 +133,8 @@ impl Settings {
     /// rows can.
     pub(super) fn has_reliable_residual(&self, features: &Features, solution: &Solution) -> bool {
         // With complex features the residual includes the imaginary parts, which predictions leave
-        // out. With a link it is in other units.
-        if features.is_complex() || !self.link.is_identity() {
+        // out. With a link or classes it is in other units.
+        if features.is_complex() || !self.fits_plain_targets() {
             return false;
         }
         let least = LEAST_RELIABLE_RESIDUAL * solution.totals.weight;
@@ -106,6 +162,7 @@ impl Settings {
         let mut model = self.model(features, coefficients, offsets, report, schema)?;
         model.variance = variance;
         model.mean_shifts = mean_shifts;
+        model.is_single_precision = solution.suits_single_precision;
         Ok(model)
     }
 
@@ -165,6 +222,9 @@ impl Settings {
             mean_shifts: Array1::zeros(offsets.len()),
             offsets,
             has_fast_sums: false,
+            is_single_precision: false,
+            geometry: None,
+            odds: (self.loss == Loss::Brier).then(|| self.odds.unwrap_or(Odds::UNCALIBRATED)),
             is_solved_as_version_1: true,
             domain: None,
             variance: None,

@@ -1,13 +1,10 @@
 //! The link: whether a regression fits the target itself or its logarithm.
 
-use std::ops::ControlFlow;
-
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::data::schema::Schema;
-use crate::data::summary::{Summary, column_moments};
-use crate::data::{Dataset, Moments, Rows, Visitor};
+use crate::data::{Dataset, Moments};
 use crate::error::{Result, refuse};
 use crate::text::quoted;
 
@@ -67,51 +64,5 @@ impl Link {
     /// The rows with the link applied to their targets.
     pub(crate) fn of_dataset(self, rows: &Dataset) -> Dataset {
         rows.with_targets(rows.y.mapv(|y| self.apply(y)))
-    }
-}
-
-/// Rows whose targets go through a link as they are read.
-pub struct Linked<'a> {
-    rows: &'a dyn Rows,
-    link: Link,
-    summary: Summary,
-}
-
-impl<'a> Linked<'a> {
-    /// Takes a pass over the rows, to summarise their new targets.
-    pub fn new(rows: &'a dyn Rows, link: Link, schema: &Schema) -> Result<Self> {
-        let mut summary = rows.summary().clone();
-        summary.targets.fill(Moments::EMPTY);
-        rows.scan(&mut |block| {
-            link.check(&column_moments(block.y), schema)?;
-            let linked = column_moments(block.y.mapv(|y| link.apply(y)).view());
-            for (total, moments) in summary.targets.iter_mut().zip(linked) {
-                *total = total.merged(moments);
-            }
-            Ok(())
-        })?;
-        Ok(Self {
-            rows,
-            link,
-            summary,
-        })
-    }
-}
-
-impl Rows for Linked<'_> {
-    fn summary(&self) -> &Summary {
-        &self.summary
-    }
-
-    fn reading_cost(&self) -> f64 {
-        self.rows.reading_cost()
-    }
-
-    fn scan_while(&self, visit: Visitor) -> Result<()> {
-        self.rows
-            .scan_while(&mut |block| -> Result<ControlFlow<()>> {
-                let y = block.y.mapv(|y| self.link.apply(y));
-                visit(block.with_targets(y.view()))
-            })
     }
 }

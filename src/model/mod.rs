@@ -10,6 +10,7 @@
 mod arrays;
 pub mod bars;
 mod check;
+pub mod class_scores;
 mod container;
 mod description;
 pub mod domain;
@@ -17,6 +18,7 @@ mod file;
 mod fitted;
 mod fitting;
 pub mod geometry;
+mod huber;
 mod link;
 pub mod odds;
 mod params;

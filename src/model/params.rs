@@ -4,7 +4,9 @@
 //! `fit`.
 
 use super::bars::Calibration;
+use super::geometry::Geometry;
 use super::link::Link;
+use super::odds::Odds;
 use super::term::Term;
 use crate::data::Rows;
 use crate::data::schema::Schema;
@@ -17,20 +19,21 @@ use crate::solve::{Loss, Solver, SolverOptions};
 ///
 /// # Objective
 /// A regression minimises Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², which for unit weights is the system
-/// (K + λI)α = y. A classifier minimises Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the
-/// kernel, or of its approximation by the method. Neither sum is divided by the number of rows.
+/// (K + λI)α = y. [`Loss::Brier`] does the same for an indicator of each class. The other classifiers
+/// minimise Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the kernel, or of its approximation
+/// by the method. No sum is divided by the number of rows.
 ///
 /// # Defaults
 /// | parameter | unless it is set |
 /// |---|---|
 /// | [`kernel`](Self::kernel) | tuned along with σ, or Gaussian if σ is set |
 /// | [`sigma`](Self::sigma), [`lambda`](Self::lambda) | tuned |
-/// | [`term`](Self::term), [`link`](Self::link) | for up to three inputs, found along with the kernel |
+/// | [`term`](Self::term), [`link`](Self::link) | found along with the kernel |
 /// | [`method`](Self::method), [`s`](Self::s) | chosen to suit the data |
 /// | [`loss`](Self::loss) | [`Loss::Squared`], a regression |
 /// | [`embedding`](Self::embedding) | [`Embedding::Pair`] |
 /// | [`solver`](Self::solver) | [`Solver::Auto`] |
-/// | [`center`](Self::center) | `true` |
+/// | [`center`](Self::center), [`learn_geometry`](Self::learn_geometry) | `true` |
 /// | [`standardize`](Self::standardize), [`std`](Self::std) | `false` |
 /// | [`seed`](Self::seed) | 0 |
 ///
@@ -70,10 +73,16 @@ pub struct Params {
     pub(crate) options: Options,
     pub(crate) solving: SolverOptions,
     pub(crate) loss: Loss,
+    /// Whether `loss` is only the default for classes, which tuning may change.
+    pub(crate) is_loss_open: bool,
+    pub(crate) huber_threshold: Option<f64>,
+    pub(crate) learns_geometry: bool,
     pub(crate) seed: u64,
     /// Whether the fit must be a sum over rows, which keeps `auto` from choosing `exact`.
     pub(crate) shardable: bool,
-    /// That of an earlier fit with these settings, from its record.
+    /// These three are those of an earlier fit with these settings, from its record.
+    pub(crate) geometry: Option<Geometry>,
+    pub(crate) odds: Option<Odds>,
     pub(crate) calibration: Vec<Calibration>,
     /// Whether the fit must use only what format version 1 had, because it repeats a run of that
     /// version and has to give the same numbers.
@@ -103,6 +112,11 @@ impl Params {
             options: Options::default(),
             solving: SolverOptions::default(),
             loss: Loss::Squared,
+            is_loss_open: false,
+            huber_threshold: None,
+            learns_geometry: true,
+            geometry: None,
+            odds: None,
             seed: 0,
             shardable: false,
             calibration: Vec::new(),
@@ -153,7 +167,7 @@ impl Params {
     }
 
     /// Whether a regression fits the targets or their logarithms. By default that is tuned if the
-    /// kernel is, for up to three inputs. Otherwise it fits the targets.
+    /// kernel is. Otherwise it fits the targets.
     pub fn link(mut self, link: Link) -> Self {
         self.link = Some(link);
         self
@@ -208,10 +222,25 @@ impl Params {
         self
     }
 
-    /// The loss. The default is [`Loss::Squared`]. With any other, the targets are class indices 0,
-    /// 1, 2, …
+    /// The loss. The default is [`Loss::Squared`]. With any other but [`Loss::Huber`], the targets
+    /// are class indices 0, 1, 2, …
     pub fn loss(mut self, loss: Loss) -> Self {
         self.loss = loss;
+        self.is_loss_open = false;
+        self
+    }
+
+    /// The size of error past which [`Loss::Huber`] stops squaring, in the units of the fit. By
+    /// default it is 1.345 robust standard deviations of the errors on held-out rows.
+    pub fn huber_threshold(mut self, threshold: f64) -> Self {
+        self.huber_threshold = Some(threshold);
+        self
+    }
+
+    /// Whether tuning may warp the inputs of a table and map them linearly, where it also tunes σ.
+    /// The default is `true`.
+    pub fn learn_geometry(mut self, learn: bool) -> Self {
+        self.learns_geometry = learn;
         self
     }
 

@@ -59,7 +59,7 @@ impl Settings {
     /// Calibrated bars take one only where the solve is direct anyway, since they need no more than
     /// the variance's rough shape.
     pub(super) fn keeps_factor(&self, features: &Features, rows: &dyn Rows) -> bool {
-        let is_iterative = matches!(self.solver(rows), Solver::Cg | Solver::Multipole);
+        let is_iterative = !matches!(self.solver(rows), Solver::Auto | Solver::Direct);
         if !self.solving.wants_std() || is_iterative {
             return false;
         }
@@ -102,7 +102,13 @@ impl Settings {
             lambda,
             noise: lambda * totals.rows as f64 / totals.weight,
             calibration: self.calibration.clone(),
+            typical: None,
         }))
+    }
+
+    /// A few of the `rows` as they are, where the bars' own have been through a geometry.
+    pub(super) fn typical_rows(&self, rows: &dyn Rows) -> Result<Matrix> {
+        Ok(kept_rows(rows, PROBE_ROWS, self.seed)?.x)
     }
 
     fn posterior(&self, factor: Cholesky, footprint: Option<Footprint>, lambda: f64) -> Posterior {

@@ -6,6 +6,7 @@ use super::bars::Belief;
 use super::fitted::{Model, finite};
 use crate::data::{Block, Dataset, Gap, Moments, Rows};
 use crate::error::Result;
+use crate::numeric::progress::Task;
 use crate::numeric::statistics::{mean, root_mean_square};
 use crate::numeric::{Matrix, dense, random};
 use crate::solve::Loss;
@@ -28,10 +29,10 @@ pub struct Scorecard {
 /// What is averaged over the rows: the squared error, or for a classifier one if it is right and
 /// zero if not.
 fn outcome(loss: Loss, error: f64) -> f64 {
-    match loss {
-        Loss::Squared => error * error,
-        Loss::Hinge | Loss::Logistic if error == 0.0 => 1.0,
-        Loss::Hinge | Loss::Logistic => 0.0,
+    if loss.is_regression() {
+        error * error
+    } else {
+        f64::from(error == 0.0)
     }
 }
 
@@ -74,6 +75,11 @@ impl Scorecard {
             .collect()
     }
 
+    /// The same without the standard errors.
+    pub fn values(&self) -> Vec<f64> {
+        self.results().into_iter().map(|(value, _)| value).collect()
+    }
+
     fn result(&self, target: usize) -> (f64, f64) {
         let outcomes = &self.outcomes[target];
         let count = outcomes.count as f64;
@@ -81,7 +87,7 @@ impl Scorecard {
         let error = outcomes.deviation * count.sqrt() / self.weight;
 
         match self.loss {
-            Loss::Squared => {
+            Loss::Squared | Loss::Huber => {
                 // To first order, an error e in the mean square m is an error of e / 2√m in its
                 // root.
                 let unit = self.units[target];
@@ -89,21 +95,36 @@ impl Scorecard {
                 let root_error = unit * 0.5 * error / root.max(f64::MIN_POSITIVE);
                 (unit * root, root_error)
             }
-            Loss::Hinge | Loss::Logistic => (mean, error),
+            Loss::Hinge | Loss::Logistic | Loss::Brier => (mean, error),
         }
     }
 }
 
+/// Hands `visit` each block of `rows` with its scores.
+fn scan_scores(model: &Model, rows: &dyn Rows, mut visit: impl FnMut(Matrix, Block)) -> Result<()> {
+    let task = Task::new("scoring", rows.len());
+    let scorer = model.scorer();
+    rows.scan(&mut |block| {
+        visit(scorer(block.x)?, block);
+        task.advance(block.len());
+        Ok(())
+    })
+}
+
+/// The scores of all the rows.
+pub fn scores(model: &Model, rows: &dyn Rows) -> Result<Matrix> {
+    let mut parts = Vec::new();
+    scan_scores(model, rows, |scores, _| parts.push(scores))?;
+    Ok(dense::stack(&parts))
+}
+
 /// The RMSE of each target, or the accuracy.
 pub fn score(model: &Model, rows: &dyn Rows) -> Result<Vec<f64>> {
-    let scorer = model.scorer();
     let mut card = Scorecard::new(model.loss, rows);
-    rows.scan(&mut |block| {
-        let predictions = model.decide(scorer(block.x)?);
-        card.add(&predictions, block);
-        Ok(())
+    scan_scores(model, rows, |scores, block| {
+        card.add(&model.decide(scores), block)
     })?;
-    Ok(card.results().into_iter().map(|(value, _)| value).collect())
+    Ok(card.values())
 }
 
 /// What a model believes of some test rows, beside their targets.
@@ -162,8 +183,10 @@ pub fn importances(model: &Model, x: &Matrix) -> Result<Vec<f64>> {
     let shuffled = dense::take_rows(x.view(), &order);
 
     // A text input spans several columns, which are shuffled together.
+    let task = Task::new("ranking the inputs", model.schema.inputs.len());
     let mut changes = Vec::new();
     for span in model.schema.spans() {
+        task.advance(1);
         let columns = s![.., span];
         let mut altered = x.clone();
         altered.slice_mut(columns).assign(&shuffled.slice(columns));

@@ -2,7 +2,9 @@
 //! a model.
 
 use super::bars::Calibration;
+use super::geometry::Geometry;
 use super::link::Link;
+use super::odds::Odds;
 use super::params::Params;
 use crate::data::Rows;
 use crate::data::schema::Schema;
@@ -29,6 +31,7 @@ pub const MOST_DENSE_ROWS: usize = 20_000;
 /// All that a fit needs besides its rows. The fields mean what those of [`Params`] do.
 #[derive(Clone, Debug)]
 pub struct Settings {
+    pub geometry: Option<Geometry>,
     /// The kernel, with a bandwidth for each encoded column.
     pub covariance: Covariance,
     pub lambda: f64,
@@ -40,6 +43,8 @@ pub struct Settings {
     pub options: Options,
     pub solving: SolverOptions,
     pub loss: Loss,
+    pub huber_threshold: Option<f64>,
+    pub odds: Option<Odds>,
     pub seed: u64,
     /// One for each target, or none.
     pub calibration: Vec<Calibration>,
@@ -61,6 +66,9 @@ impl Settings {
             options: params.options.clone(),
             solving: params.solving.clone(),
             loss: params.loss,
+            huber_threshold: params.huber_threshold,
+            odds: params.odds,
+            geometry: params.geometry.clone(),
             seed: params.seed,
             calibration: params.calibration.clone(),
             is_as_version_1: params.is_as_version_1,
@@ -120,11 +128,11 @@ impl Settings {
         random::stream(self.seed, &name_of(method), trial)
     }
 
-    /// The features of a plain fit to `rows`.
+    /// The features of a plain fit to `rows`, which have been through any geometry.
     pub fn features(&self, rows: &dyn Rows) -> Result<Features> {
         // An exact regression is solved in the dual, on the kernel itself. An exact classifier
         // needs real features.
-        if self.method == Method::Exact && self.loss == Loss::Squared {
+        if self.method == Method::Exact && self.loss.is_least_squares() {
             return self.kernel_at_every_row(rows);
         }
         let method = PreparedMethod::new(self.method, self.context(rows))?;
@@ -141,7 +149,8 @@ impl Settings {
         Ok(Features::unmixed(Basis::Kernels(centers)))
     }
 
-    /// The solver that is asked for or, where that is left open and they pay, multipole sums.
+    /// The solver that is asked for or, where that is left open and they pay, multipole sums or
+    /// iterations by neighbours.
     ///
     /// They are exact to fewer digits than a dense solve, so a single kernel takes them only where
     /// that is slow.
@@ -151,19 +160,20 @@ impl Settings {
         } else {
             MOST_DENSE_ROWS
         };
-        let is_open = self.solving.solver() == Solver::Auto && !self.is_as_version_1;
-        if is_open
-            && self.method == Method::Exact
-            && self.suits_multipole()
-            && rows.len() > most_dense_rows
-        {
+        let is_open = self.solving.solver() == Solver::Auto
+            && !self.is_as_version_1
+            && self.method == Method::Exact;
+        if is_open && self.suits_multipole() && rows.len() > most_dense_rows {
             return Solver::Multipole;
+        }
+        if is_open && self.loss.is_least_squares() && rows.len() > MOST_DENSE_ROWS {
+            return Solver::Neighbors;
         }
         self.solving.solver()
     }
 
     pub fn suits_multipole(&self) -> bool {
-        self.loss == Loss::Squared && FastSums::check(&self.covariance).is_ok()
+        self.loss.is_regression() && FastSums::check(&self.covariance).is_ok()
     }
 
     /// The regression to hand to a solver.

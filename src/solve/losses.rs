@@ -18,6 +18,34 @@ pub enum Loss {
     Hinge,
     /// logistic regression, multinomial for more than two classes, with probabilities
     Logistic,
+    /// least squares on class indicators, with probabilities calibrated on held-out rows
+    Brier,
+    /// regression in which large errors count in proportion to their size, so wild targets do little harm
+    Huber,
+}
+
+impl Loss {
+    pub(crate) fn is_regression(self) -> bool {
+        match self {
+            Self::Squared | Self::Huber => true,
+            Self::Hinge | Self::Logistic | Self::Brier => false,
+        }
+    }
+
+    /// Whether it is minimised by ridge regressions.
+    pub(crate) fn is_least_squares(self) -> bool {
+        match self {
+            Self::Squared | Self::Huber | Self::Brier => true,
+            Self::Hinge | Self::Logistic => false,
+        }
+    }
+
+    pub(crate) fn gives_probabilities(self) -> bool {
+        match self {
+            Self::Logistic | Self::Brier => true,
+            Self::Squared | Self::Huber | Self::Hinge => false,
+        }
+    }
 }
 
 /// Writes the probability of each class to `out`, as the softmax of a logistic classifier's scores.

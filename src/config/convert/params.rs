@@ -32,6 +32,12 @@ impl Config {
     pub fn params(&self, schema: &Schema) -> Result<Params> {
         let options = self.method_options()?;
         let loss = self.loss(schema)?;
+        if self.geometry.as_ref().is_some_and(|own| !own.is_valid()) {
+            refuse!(
+                "\"geometry\" is damaged. Take it out of the config, with the kernel and lambda."
+            );
+        }
+        let geometry = self.geometry.as_ref();
         Ok(Params {
             kernel: self.kernel.kernel,
             bands: self.kernel.bands.clone(),
@@ -46,6 +52,11 @@ impl Config {
             options,
             solving: self.fit.solving.clone(),
             loss,
+            is_loss_open: self.fit.loss.is_none() && !loss.is_regression(),
+            huber_threshold: self.fit.huber_threshold,
+            learns_geometry: self.fit.learn_geometry.unwrap_or(true),
+            geometry: geometry.map(|own| own.for_columns(schema.encoded_names())),
+            odds: self.odds,
             seed: self.seed(),
             shardable: false,
             calibration: self.calibration.clone(),
@@ -86,9 +97,10 @@ impl Config {
             return Ok(self.fit.loss.unwrap_or(Loss::Logistic));
         }
         match self.fit.loss {
-            None | Some(Loss::Squared) => Ok(Loss::Squared),
+            None => Ok(Loss::Squared),
+            Some(loss @ (Loss::Squared | Loss::Huber)) => Ok(loss),
             // With such a loss, a table's target would have been read as classes.
-            Some(Loss::Hinge | Loss::Logistic) => {
+            Some(Loss::Hinge | Loss::Logistic | Loss::Brier) => {
                 refuse!("synthetic data have no classes. Drop --loss.")
             }
         }

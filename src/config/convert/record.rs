@@ -5,7 +5,7 @@ use crate::config::Config;
 use crate::data::schema::Schema;
 use crate::features::Method;
 use crate::model::{Settings, Term};
-use crate::solve::Solver;
+use crate::solve::Loss;
 
 impl Config {
     /// The earliest format version that has all its keys and values, or a later one that it names.
@@ -15,12 +15,16 @@ impl Config {
             || !self.calibration.is_empty()
             || self.test.holdout_by.is_some()
             || self.test.group.is_some()
-            || self.fit.solving.solver == Some(Solver::Multipole);
+            || self.geometry.is_some()
+            || self.fit.learn_geometry.is_some()
+            || matches!(self.fit.loss, Some(Loss::Brier | Loss::Huber))
+            || self.fit.solving.solver().is_only_exact();
         let by_content = if is_version_2 { 2 } else { 1 };
         by_content.max(self.format_version.unwrap_or(1))
     }
 
-    /// Records the covariance, the link and λ. σ is in the data's own units, however it was given.
+    /// Records the geometry, the covariance, the link and λ. σ is in the data's own units, however
+    /// it was given.
     pub fn record_kernel(&mut self, settings: &Settings, schema: &Schema) {
         if settings.covariance.is_sum() {
             self.structure.term = Term::all_of(&settings.covariance, schema);
@@ -31,6 +35,7 @@ impl Config {
             self.kernel.bands.clone_from(&settings.covariance.bands);
         }
         self.structure.link = Some(settings.link).filter(|link| !link.is_identity());
+        self.geometry.clone_from(&settings.geometry);
         self.kernel.gamma.clear();
         self.kernel.standardize = None;
         self.ridge.lambda = Some(settings.lambda);
@@ -41,6 +46,8 @@ impl Config {
     pub fn record_fit(&mut self, fits: &[Settings], schema: &Schema) {
         self.record_kernel(&fits[0], schema);
         self.fit.loss = Some(fits[0].loss);
+        self.fit.huber_threshold = fits[0].huber_threshold;
+        self.odds = fits[0].odds;
         self.fit.solving = fits[0].solving.clone();
         self.calibration.clone_from(&fits[0].calibration);
         self.features.method = fits.iter().map(|settings| settings.method).collect();

@@ -42,7 +42,7 @@ impl Config {
             weights: self.target.weights.clone(),
             group: self.test.group.clone(),
             categorical: self.data.categorical.clone(),
-            classify: self.fit.loss.map(|loss| loss != Loss::Squared),
+            classify: self.fit.loss.map(|loss| !loss.is_regression()),
         };
         let holdout = self
             .holdout_fraction()?
@@ -95,7 +95,9 @@ impl Config {
         let needs_sample = self.test.rows.is_some() || self.test.subsample.is_some();
         let is_fixed_lattice =
             self.features.method == [Method::Lattice] && !self.features.extent.is_empty();
-        let needs_targets = self.structure.link.is_some();
+        let needs_targets = self.structure.link.is_some()
+            || self.geometry.is_some()
+            || self.fit.loss == Some(Loss::Huber);
 
         is_fixed_lattice && !needs_targets && !needs_tuning && !needs_deviations && !needs_sample
     }

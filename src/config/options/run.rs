@@ -4,16 +4,23 @@ use clap::Args;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::flags::choice;
+use crate::flags::{choice, finite};
 use crate::solve::{Loss, SolverOptions};
 
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[command(next_help_heading = "Fit")]
 pub struct FitOptions {
-    /// The loss [default: logistic for a target of text, 0/1 or ±1; otherwise squared]
+    /// The loss [default: squared; for a target of text, 0/1 or ±1, brier or logistic by validation, and logistic if --lambda is given]
     #[arg(long, value_parser = choice::<Loss>())]
     pub loss: Option<Loss>,
+    /// The size of error past which --loss huber stops squaring [default: from held-out errors]
+    #[arg(long, value_name = "SIZE", value_parser = finite, hide_short_help = true)]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub huber_threshold: Option<f64>,
+    /// Whether tuning may warp a table's inputs and map them linearly [default: true]
+    #[arg(long, value_name = "BOOL", hide_possible_values = true)]
+    pub learn_geometry: Option<bool>,
     // These are declared beside the solvers that use them.
     #[command(flatten)]
     #[serde(flatten)]

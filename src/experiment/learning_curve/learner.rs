@@ -73,8 +73,10 @@ impl Learner {
     ) -> Result<Matrix> {
         let features = self.features(settings, rows, trial)?;
         match settings.loss {
-            Loss::Squared => regression(settings, features, rows)?.scores(points.view()),
-            Loss::Hinge | Loss::Logistic => {
+            Loss::Squared | Loss::Huber => {
+                regression(settings, features, rows)?.scores(points.view())
+            }
+            Loss::Hinge | Loss::Logistic | Loss::Brier => {
                 classifier_scores(settings, &features, rows, points, listener)
             }
         }

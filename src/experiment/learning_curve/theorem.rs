@@ -55,9 +55,9 @@ impl Theorem {
     /// The results that are followed for a loss, given the kernel's rank if that is finite.
     pub fn about(loss: Loss, rank: Option<usize>) -> Vec<Self> {
         match (loss, rank) {
-            (Loss::Squared, None) => vec![Self::WorstCase, Self::ExponentialDecay],
-            (Loss::Squared, Some(rank)) => vec![Self::FiniteRank(rank)],
-            (Loss::Hinge | Loss::Logistic, _) => vec![Self::Lipschitz(loss)],
+            (Loss::Squared | Loss::Huber, None) => vec![Self::WorstCase, Self::ExponentialDecay],
+            (Loss::Squared | Loss::Huber, Some(rank)) => vec![Self::FiniteRank(rank)],
+            (Loss::Hinge | Loss::Logistic | Loss::Brier, _) => vec![Self::Lipschitz(loss)],
         }
     }
 

@@ -9,7 +9,6 @@ use crate::model::bars::Belief;
 use crate::model::{Model, finite};
 use crate::numeric::{Matrix, View, dense};
 use crate::report::rows::Style;
-use crate::solve::Loss;
 
 /// Which error bars are asked for.
 #[derive(Clone, Copy)]
@@ -60,7 +59,7 @@ impl Bars {
 }
 
 impl<'a> Mapping<'a> {
-    /// A prediction for each target. Error bars follow if asked for, and a logistic model's
+    /// A prediction for each target. Error bars follow if asked for, and a classifier's
     /// probabilities.
     pub fn predictions(model: &'a Model, bars: Bars) -> Result<Self> {
         if bars.are_wanted() {
@@ -71,7 +70,7 @@ impl<'a> Mapping<'a> {
         for quantity in ["prediction"].into_iter().chain(bars.quantities()) {
             columns.extend(column_for_each_target(model, quantity));
         }
-        if model.loss == Loss::Logistic {
+        if model.loss.gives_probabilities() {
             columns.extend(
                 model
                     .classes()
@@ -91,10 +90,11 @@ impl<'a> Mapping<'a> {
             if bars.are_wanted() {
                 parts = bars.values(&model.beliefs(&fitted, x, &values, gaps)?);
             }
-            if model.loss == Loss::Logistic {
-                parts.push(model.class_probabilities(&values));
+            let scores = model.unlinked(values)?;
+            if model.loss.gives_probabilities() {
+                parts.push(model.class_probabilities(&scores));
             }
-            parts.insert(0, model.decide(model.unlinked(values)?));
+            parts.insert(0, model.decide(scores));
             finite(side_by_side(parts))
         };
         Ok(Self {
@@ -111,7 +111,7 @@ impl<'a> Mapping<'a> {
         Ok(Self {
             columns: (1..=width).map(|column| format!("z{column}")).collect(),
             styles: vec![Style::Number; width],
-            compute: Box::new(move |x, _| finite(features.matrix(x))),
+            compute: Box::new(move |x, _| finite(features.matrix(model.shaped(x).view()))),
         })
     }
 

@@ -19,8 +19,11 @@ impl Problem {
     /// The parameters of the config. Where the true function is known, a σ or λ left out is the
     /// risk's minimiser, and the search for it is added to `outcome`.
     pub fn params(&self, outcome: &mut Outcome) -> Result<Params> {
-        let params = outcome.config.params(&self.schema)?;
+        let mut params = outcome.config.params(&self.schema)?;
         params.check(&self.schema)?;
+
+        // The measures of a known function are taken at the inputs as they are.
+        params.learns_geometry &= self.synthetic.is_none();
 
         let Some(surface) = self.minimise_risk(&params)? else {
             return Ok(params);
@@ -68,6 +71,12 @@ impl Problem {
         let mut params = self.params(outcome)?;
         // A study shows each method as it is, so its error bars get no help from any other source.
         params.calibration.clear();
+        // It compares kernels on the inputs as they are, whatever a fit's record may hold.
+        if params.geometry.take().is_some() {
+            let advice = "The config's geometry is left out, though its σ was learned with it. To keep \
+                          it, list the methods in `rff fit --method`.";
+            outcome.text.push(advice.to_owned());
+        }
         params.is_as_version_1 = params.terms.is_empty();
         let settings = tune::kernel_and_lambda(&params, self.rows(), &self.schema)?;
         outcome.config.record_kernel(&settings, &self.schema);

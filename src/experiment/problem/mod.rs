@@ -22,6 +22,7 @@ use crate::data::{Dataset, Gap, Rows};
 use crate::error::{Result, refuse};
 use crate::features::ridge_leverage::sample_lambda;
 use crate::model::Settings;
+use crate::model::geometry::shaped;
 use crate::numeric::dense;
 use crate::numeric::random::stream;
 use crate::text::{counted, listed};
@@ -174,6 +175,14 @@ impl Problem {
         }
     }
 
+    /// Where some of the training `rows` are in their files, if they come straight from any.
+    pub fn places_of(&self, rows: &Dataset, most: usize) -> Result<Option<String>> {
+        match &self.origin {
+            Origin::Tables(training) => training.places_of(rows, most).map(Some),
+            Origin::Memory(_) => Ok(None),
+        }
+    }
+
     /// A line that gives the number of training `rows`, the number of test rows and the columns.
     pub fn describe(&self, rows: usize) -> String {
         let training = counted(rows, "row");
@@ -225,6 +234,7 @@ impl Problem {
         let sample = self.subsample()?;
         let lambda = sample_lambda(settings.lambda, &sample, self.rows());
         let truth = self.truth(&sample, settings.center);
+        let sample = shaped(settings.geometry.as_ref(), &sample);
         Reference::new(&settings.covariance, sample, lambda, truth)
     }
 }

@@ -38,7 +38,7 @@ pub struct Calibration {
 /// A term of the logarithm of the variance. It is linear between its knots, and level past them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Profile {
-    /// The encoded column that it depends on, from 0. Left out, it depends on the fitted value.
+    /// The encoded column that it depends on, from 0, after any geometry. Left out, it depends on the fitted value.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub column: Option<usize>,
     /// In rising order.

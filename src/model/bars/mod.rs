@@ -16,10 +16,10 @@ use ndarray::Array2;
 pub use variance::{Posterior, Variance, amplitudes};
 
 use super::fitted::{Model, finite};
+use super::geometry::Geometry;
 use crate::data::Gap;
 use crate::error::{Result, refuse};
 use crate::numeric::{Matrix, View};
-use crate::solve::Loss;
 
 /// Why a classifier has no standard deviations, whether they are asked for when it is fitted or
 /// when it predicts.
@@ -29,7 +29,7 @@ pub const STD_IS_FOR_REGRESSION: &str =
 impl Model {
     /// What gives the bars, or else why there are none.
     pub(crate) fn require_variance(&self) -> Result<&Variance> {
-        if self.loss != Loss::Squared {
+        if !self.loss.is_regression() {
             refuse!("{STD_IS_FOR_REGRESSION}");
         }
         match &self.variance {
@@ -51,13 +51,14 @@ impl Model {
         gaps: &[Gap],
     ) -> Result<Array2<Belief>> {
         let variance = self.require_variance()?;
-        let relative = variance.relative(&self.covariance, &self.features, x);
+        let shaped = self.shaped(x);
+        let relative = variance.relative(&self.covariance, &self.features, shaped.view());
 
         let mut deviations = Matrix::from_shape_fn(scores.dim(), |(row, target)| {
             let amplitude = variance.amplitudes[target];
             match variance.calibration.get(target) {
                 Some(calibration) => calibration.deviation(
-                    x.row(row),
+                    shaped.row(row),
                     scores[[row, target]],
                     relative[row],
                     amplitude,
@@ -70,7 +71,10 @@ impl Model {
             && let Some(seen) = variance.rows(&self.features)
         {
             let changes = missing::changes(fitted, x, scores, gaps, seen);
-            middles += &changes.means;
+            // Where the model has learned what a gap means, its prediction is the middle already.
+            if !self.geometry.as_ref().is_some_and(Geometry::has_stand_ins) {
+                middles += &changes.means;
+            }
             deviations.zip_mut_with(&changes.deviations, |deviation, spread| {
                 *deviation = deviation.hypot(*spread)
             });

@@ -10,7 +10,7 @@ use super::calibration::Calibration;
 use crate::features::{Basis, Features, Mixing};
 use crate::kernel::Covariance;
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::{View, dense};
+use crate::numeric::{Matrix, View, dense};
 use crate::solve::neighbors::LocalVariance;
 use crate::solve::{Ridge, Solution};
 
@@ -31,6 +31,8 @@ pub struct Variance {
     pub noise: f64,
     /// One for each target, or none for the bars of the plain process.
     pub calibration: Vec<Calibration>,
+    /// Some of the fitted rows before the model's geometry, if it has one.
+    pub typical: Option<Matrix>,
 }
 
 /// Where the variance of the function comes from.
@@ -80,6 +82,9 @@ impl Posterior {
 impl Variance {
     /// The inputs of the fitted rows, or of a sample of them, if the model has any.
     pub fn rows<'a>(&'a self, features: &'a Features) -> Option<View<'a>> {
+        if let Some(typical) = &self.typical {
+            return Some(typical.view());
+        }
         match (self.posterior.neighbors(), &features.basis) {
             (Some(neighbors), _) => Some(neighbors.rows.x.view()),
             (None, Basis::Kernels(centers)) => Some(centers.points.view()),

@@ -7,14 +7,16 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::plan::{Plan, Shard};
+use crate::data::Block;
 use crate::data::reading::{Part, Reading};
 use crate::error::{Result, refuse};
 use crate::features::{Features, Gram, Products};
-use crate::model::Model;
 use crate::model::container::{self, Container, Writer};
+use crate::model::geometry::shaped;
 use crate::model::posterior::Seen;
+use crate::model::{Model, Settings};
 use crate::numeric::progress::Task;
-use crate::solve::{NormalEquations, Totals};
+use crate::solve::{NormalEquations, RunningSums, Totals};
 use crate::text::listed;
 
 const KIND: &str = "partial";
@@ -42,10 +44,11 @@ impl Partial {
     /// how many were skipped.
     pub fn accumulate(plan: &Plan, reading: &Reading, shard: Shard) -> Result<(Self, Vec<String>)> {
         let mut sums = NormalEquations::start(&plan.features, &plan.header.scaling)?;
+        let settings = plan.settings();
         let task = Task::open_ended("accumulating rows");
         let tally = reading.scan(Part::All, &mut |block| {
             task.advance(block.len());
-            sums.add(block).map_err(|error| error.at(&shard.name))?;
+            add_block(plan, &settings, block, &mut sums).map_err(|error| error.at(&shard.name))?;
             Ok(ControlFlow::Continue(()))
         })?;
 
@@ -114,6 +117,7 @@ impl Partial {
         let mut model =
             settings.regressor(plan.features.clone(), solution, &ridge, schema, seen)?;
         model.domain.clone_from(&plan.header.description.domain);
+        model.geometry.clone_from(&plan.header.description.geometry);
         if !is_reliable {
             // The training error would take another pass over the rows, which are not at hand.
             model.report.train.clear();
@@ -184,6 +188,19 @@ impl Partial {
             equations: NormalEquations { products, totals },
         })
     }
+}
+
+/// Adds some rows to the `sums`, after the stages that come before the features.
+fn add_block(plan: &Plan, settings: &Settings, block: Block, sums: &mut RunningSums) -> Result<()> {
+    let description = &plan.header.description;
+    if settings.fits_plain_targets() && description.geometry.is_none() {
+        return sums.add(block);
+    }
+    if settings.odds.is_some() && block.y.iter().any(|&class| class < 0.0) {
+        refuse!("it has a class that the plan lacks. Make a new plan that includes this file.");
+    }
+    let rows = settings.with_fitted_targets(block, &description.columns)?;
+    sums.add(shaped(description.geometry.as_ref(), &rows).block())
 }
 
 fn read_products(file: &Container, features: &Features, targets: usize) -> Result<Products> {

@@ -4,19 +4,21 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::Rows;
 use crate::data::reading::Reading;
 use crate::data::schema::Schema;
 use crate::data::table::{Format, Table};
+use crate::data::{Mapped, Rows};
 use crate::error::{Result, refuse};
 use crate::features::{Features, Method};
 use crate::model::container::Container;
 use crate::model::description::{Description, read_std_rows, write_features, write_std_rows};
 use crate::model::domain::Domain;
+use crate::model::odds::{Odds, indicator_count};
 use crate::model::posterior::Footprint;
-use crate::model::{Link, Params, Settings};
+use crate::model::{Params, Settings};
 use crate::numeric::progress;
 use crate::solve::{Loss, Scaling, repeatable_solver};
+use crate::text::name_of;
 
 const KIND: &str = "plan";
 
@@ -84,14 +86,12 @@ pub struct Plan {
 impl Plan {
     /// Refuses a fit that is not a sum over rows.
     pub fn check(params: &Params) -> Result<()> {
-        if params.loss != Loss::Squared {
+        if !params.is_loss_open && !matches!(params.loss, Loss::Squared | Loss::Brier) {
             refuse!(
-                "a classifier is not a sum over rows, so it cannot be split. Use `rff fit`, or \
-                 --loss squared."
+                "--loss {} is not a sum over rows, so it cannot be split. Use `rff fit`, or --loss \
+                 brier for classes and --loss squared for numbers.",
+                name_of(params.loss)
             );
-        }
-        if params.link == Some(Link::Log) {
-            refuse!("a plan does not take --link log. Put the logarithms in the table.");
         }
         if params.method == Method::Exact {
             refuse!(
@@ -103,30 +103,39 @@ impl Plan {
     }
 
     /// The bytes of the plan for `rows`, which were read from `tables` with `format`, and its
-    /// format version.
+    /// format version. The `features` are those of the `shaped` rows, after any geometry.
     pub fn make(
         settings: &Settings,
         features: &Features,
-        rows: &dyn Rows,
+        [rows, shaped]: [&dyn Rows; 2],
         schema: &Schema,
         tables: &[Table],
         format: &Format,
     ) -> Result<(Vec<u8>, u32)> {
-        let footprint = settings.footprint(features, rows)?;
+        let domain = Domain::of(rows, schema, settings.options.extent.as_deref())?;
+        let mut description = Description::new(
+            &settings.covariance,
+            settings.lambda,
+            settings.method,
+            features,
+            schema,
+            Some(domain),
+        );
+        description.geometry.clone_from(&settings.geometry);
+        description.link = settings.link;
+        if settings.loss == Loss::Brier {
+            description.odds = Some(settings.odds.unwrap_or(Odds::UNCALIBRATED));
+        }
+
+        let fitted = if settings.fits_plain_targets() {
+            rows
+        } else {
+            &Mapped::new(rows, |block| settings.with_fitted_targets(block, schema))?
+        };
+        let footprint = settings.footprint(features, shaped)?;
         let header = Header {
-            description: Description::new(
-                &settings.covariance,
-                settings.lambda,
-                settings.method,
-                features,
-                schema,
-                Some(Domain::of(
-                    rows,
-                    schema,
-                    settings.options.extent.as_deref(),
-                )?),
-            ),
-            scaling: Scaling::of(rows, settings.center),
+            description,
+            scaling: Scaling::of(fitted, settings.center),
             std: settings.solving.wants_std(),
             usual: footprint.as_ref().map(|footprint| footprint.usual),
             format: format.clone(),
@@ -145,7 +154,15 @@ impl Plan {
 
     pub fn load(path: &Path) -> Result<Self> {
         let (file, header) = Container::open::<Header>(path, KIND)?;
-        let targets = header.description.columns.targets.len();
+        let schema = &header.description.columns;
+        let classes = schema.classes().len();
+        if header.description.odds.is_some() != (classes > 1) {
+            return Err(file.inconsistent("odds"));
+        }
+        let targets = match classes {
+            0 => schema.targets.len(),
+            _ => indicator_count(classes),
+        };
         if header.scaling.shift.len() != targets || header.scaling.scale.len() != targets {
             return Err(file.inconsistent("scaling"));
         }
@@ -179,6 +196,11 @@ impl Plan {
             .center(self.header.scaling.center)
             .std(self.header.std)
             .solver(repeatable_solver(&self.features));
-        Settings::new(&params, description.covariance.clone(), description.lambda)
+        Settings {
+            link: description.link,
+            odds: description.odds,
+            loss: description.odds.map_or(Loss::Squared, |_| Loss::Brier),
+            ..Settings::new(&params, description.covariance.clone(), description.lambda)
+        }
     }
 }

@@ -10,10 +10,11 @@ use super::blocks::{self, Group, Sizes, TABLE_BLOCK_ROWS};
 use super::draft::{Draft, Open, widen};
 use super::evidence::{Evidence, Standardized};
 use super::likelihood::{Block, Likelihood};
-use super::periods;
 use super::search::{Search, has_few_inputs};
+use super::{budget, periods};
 use crate::error::{Result, refuse};
 use crate::kernel::{Covariance, Kernel, Shape, UNUSED, WeightedTerm, term_label};
+use crate::model::Link;
 use crate::numeric::dense;
 use crate::numeric::progress::Task;
 use crate::numeric::random::stream;
@@ -66,7 +67,11 @@ fn measured(blocks: &[Block], draft: Draft, measure: Measure) -> (f64, Draft) {
     )
 }
 
-fn most_likely(search: &Search, blocks: &[Block], drafts: impl Iterator<Item = Draft>) -> Draft {
+pub fn most_likely(
+    search: &Search,
+    blocks: &[Block],
+    drafts: impl Iterator<Item = Draft>,
+) -> Draft {
     let all =
         drafts.map(|draft| measured(blocks, search.within_limits(draft), |found| found.value()));
     all.min_by(|a, b| a.0.total_cmp(&b.0))
@@ -74,10 +79,10 @@ fn most_likely(search: &Search, blocks: &[Block], drafts: impl Iterator<Item = D
         .1
 }
 
-pub fn find(search: &Search, kernels: &[Kernel]) -> Result<Found> {
+pub fn find(search: &Search, kernels: &[Kernel], link: Link) -> Result<Found> {
     let task = Task::new("tuning bandwidths", kernels.len() + LEADERS + 1);
     let params = search.job.params;
-    let data = search.standardized(params.link.unwrap_or_default());
+    let data = search.standardized(link);
 
     let start = if params.terms.is_empty() {
         single_kernel(search, kernels[0])
@@ -106,6 +111,8 @@ fn draft_of(search: &Search, terms: Vec<(WeightedTerm, Open)>) -> Draft {
         terms,
         lambda: given.unwrap_or(1.0),
         is_lambda_open: given.is_none(),
+        least_lambda: None,
+        is_for_table: !has_few_inputs(search.job),
     }
 }
 
@@ -244,6 +251,10 @@ fn ranked_kernels(
     }
 
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // Where the next step goes on with the descent, on more rows, this one need not.
+    if budget::may_shape(search.job) && search.has_held_rows() {
+        return found.into_iter().map(|(_, draft)| draft).collect();
+    }
     for leader in found.iter_mut().take(LEADERS) {
         *leader = improved(leader.1.clone(), LEADER_EVALUATIONS);
     }

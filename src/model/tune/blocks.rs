@@ -11,13 +11,13 @@ use crate::numeric::nearest::Nearest;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, dense};
 
-/// The most rows in a block of a table. Its factorisation then takes some 20 ms.
-pub const TABLE_BLOCK_ROWS: usize = 1000;
+/// The most rows in a block of a table. Its factorisation then takes some 2 ms.
+pub const TABLE_BLOCK_ROWS: usize = 480;
 /// A table gets enough blocks for about this many rows, in pairs for the threads, up to the limit.
-const TABLE_ROWS: usize = 5600;
-const MOST_TABLE_BLOCKS: usize = 8;
+const TABLE_ROWS: usize = 1800;
+const MOST_TABLE_BLOCKS: usize = 6;
 /// The spread of an input within a block is judged from about this many rows.
-const SPREAD_ROWS: usize = 500;
+const SPREAD_ROWS: usize = 400;
 
 /// The shares of a series after which its forecasts are checked.
 const ORIGINS: [f64; 8] = [0.45, 0.52, 0.59, 0.66, 0.73, 0.8, 0.87, 0.94];

@@ -13,7 +13,11 @@ use crate::model::{Params, Settings};
 use crate::numeric::{Matrix, memory};
 use crate::solve::{Loss, Solver, exact, multipole};
 
-/// An exact classifier solves a system at every step, so it affords fewer rows.
+/// An exact fit of a table takes time as the square of its rows, and with this many takes as long
+/// as an approximation's trials and final fit.
+const MOST_EXACT_TABLE_ROWS: usize = 64_000;
+
+/// An exact logistic or hinge classifier solves a system at every step, so it affords fewer.
 const MOST_EXACT_CLASSIFIER_ROWS: usize = 2500;
 
 /// A tuned fit that a dense solve could take goes to multipole sums only if λ is at least this
@@ -114,7 +118,7 @@ pub fn wants_sampler(params: &Params) -> bool {
 }
 
 fn asks_for_exact(params: &Params) -> bool {
-    params.method == Method::Exact || params.solving.solver() == Solver::Multipole
+    params.method == Method::Exact || params.solving.solver().is_only_exact()
 }
 
 /// Whether the method is left open, and nothing that was asked for rules out the exact one.
@@ -141,11 +145,38 @@ fn can_use_multipole(job: Job, settings: &Settings) -> bool {
         && multipole::values_needed(&settings.covariance, job.rows.len()) <= memory::room()
 }
 
-/// Whether the exact method was asked for, or a dense solve can afford it.
+/// Whether a table's exact fit may be solved by neighbours. As with multipole sums, streamed rows
+/// may not.
+fn may_use_neighbors(job: Job) -> bool {
+    let params = job.params;
+    let is_open = params.solving.solver() == Solver::Auto && !params.is_as_version_1;
+    is_open && !has_few_inputs(job) && job.rows.reading_cost() == 0.0
+}
+
+/// The tuned `settings` as an exact fit of least squares, with the solver that suits its size.
+pub fn exactly(job: Job, settings: &Settings) -> Settings {
+    let mut exact = settings.with_method(Method::Exact, None);
+    if may_use_neighbors(job) && job.rows.len() > exact::FEW_ROWS {
+        exact.solving.solver = Some(Solver::Neighbors);
+    }
+    exact
+}
+
+/// Whether the link, the geometry and the terms of a table are left to tuning.
+pub fn may_shape(job: Job) -> bool {
+    let params = job.params;
+    let is_open = params.sigma.is_none() && params.terms.is_empty();
+    is_open && !has_few_inputs(job) && params.options.extent.is_none()
+}
+
+/// Whether the exact method was asked for, or can be afforded.
 pub fn is_exact(job: Job) -> bool {
-    let most_rows = match job.params.loss {
-        Loss::Squared => MOST_DENSE_ROWS,
-        Loss::Hinge | Loss::Logistic => MOST_EXACT_CLASSIFIER_ROWS,
+    let most_rows = if !job.params.loss.is_least_squares() {
+        MOST_EXACT_CLASSIFIER_ROWS
+    } else if may_use_neighbors(job) {
+        MOST_EXACT_TABLE_ROWS
+    } else {
+        MOST_DENSE_ROWS
     };
     asks_for_exact(job.params) || (allows_exact(job) && job.rows.len() <= most_rows)
 }
@@ -177,7 +208,7 @@ pub fn by_multipole(job: Job, settings: &Settings) -> Option<Settings> {
 /// The solver for the final fit of some settings that were `tried`.
 pub fn final_solver(job: Job, tried: &Settings) -> Option<Solver> {
     let given = job.params.solving.solver;
-    let is_open = job.params.solving.solver() == Solver::Auto && job.params.loss == Loss::Squared;
+    let is_open = job.params.solving.solver() == Solver::Auto && tried.loss.is_least_squares();
     match tried.method {
         Method::Exact => tried.solving.solver,
         Method::Lattice => given,
@@ -212,7 +243,7 @@ pub fn dense_s(job: Job, method: Method) -> usize {
 
     let rows = job.rows.len();
     let affordable = match job.params.loss {
-        Loss::Squared => (GRAM_FLOPS / rows as f64)
+        Loss::Squared | Loss::Huber | Loss::Brier => (GRAM_FLOPS / rows as f64)
             .sqrt()
             .clamp(REGRESSION_COLUMNS.0, REGRESSION_COLUMNS.1),
         Loss::Hinge | Loss::Logistic => {
@@ -231,7 +262,7 @@ pub fn dense_s(job: Job, method: Method) -> usize {
 }
 
 pub fn may_use_lattice(params: &Params, settings: &Settings) -> bool {
-    params.loss == Loss::Squared
+    params.loss.is_least_squares()
         && !wants_sampler(params)
         && lattice::check(&settings.covariance).is_ok()
 }
@@ -244,7 +275,9 @@ pub fn lattice_s(job: Job, settings: &Settings) -> Option<usize> {
     }
 
     let most = match params.loss {
-        Loss::Squared => MOST_NODES / (settings.covariance.dimension() - 1).max(1),
+        Loss::Squared | Loss::Huber | Loss::Brier => {
+            MOST_NODES / (settings.covariance.dimension() - 1).max(1)
+        }
         Loss::Hinge | Loss::Logistic => MOST_CLASSIFIER_NODES,
     };
     let needed = lattice::nodes_needed(settings.context(job.rows), LATTICE_TOLERANCE);

@@ -14,6 +14,9 @@ const LEAST_LN_SIGMA_IN_SUM: f64 = -15.0;
 /// The limits on ln λ, for a prior variance of one. Below them a likelihood is lost in rounding,
 /// and above them the fit is the mean.
 const LN_LAMBDA_RANGE: (f64, f64) = (-20.0, 7.0);
+/// Among the rows of a table, a rough kernel's own variance swamps a λ below this. A smaller one, or
+/// one that goes with ever longer bandwidths, would fit the same and rule out single precision.
+const LEAST_ROUGH_LAMBDA: f64 = 5e-4;
 /// The limits on the logarithm of a weight, for the same reasons.
 const LN_WEIGHT_RANGE: (f64, f64) = (-20.0, 10.0);
 
@@ -57,6 +60,9 @@ pub struct Draft {
     /// For rows whose mean weight is one.
     pub lambda: f64,
     pub is_lambda_open: bool,
+    pub is_for_table: bool,
+    /// A limit on λ in place of the usual one.
+    pub least_lambda: Option<f64>,
 }
 
 impl Draft {
@@ -71,6 +77,19 @@ impl Draft {
     /// The kernel of a term, or of its envelope. A trend has none.
     pub fn kernel(&self, term: usize) -> Option<Kernel> {
         Some(self.terms[term].0.shape.envelope()?.kernel)
+    }
+
+    fn least_ln_lambda(&self) -> f64 {
+        let is_rough = |term| {
+            matches!(
+                self.kernel(term),
+                Some(Kernel::Matern12 | Kernel::Laplacian)
+            )
+        };
+        if self.is_for_table && (0..self.terms.len()).any(is_rough) {
+            return LEAST_ROUGH_LAMBDA.ln();
+        }
+        self.least_lambda.map_or(LN_LAMBDA_RANGE.0, f64::ln)
     }
 
     pub fn with_term(&self, weight: f64, shape: Shape) -> Self {
@@ -197,7 +216,8 @@ impl Parameter {
 
         if draft.is_lambda_open {
             let variance = draft.covariance().variance();
-            all.push(Self::logarithm(Quantity::Lambda, variance, LN_LAMBDA_RANGE));
+            let limits = (draft.least_ln_lambda(), LN_LAMBDA_RANGE.1);
+            all.push(Self::logarithm(Quantity::Lambda, variance, limits));
         }
         all
     }

@@ -4,8 +4,10 @@
 use super::sample::Split;
 use super::trial::Trial;
 use crate::data::{Dataset, Moments};
+use crate::model::class_scores::ClassScores;
 use crate::model::score::Scorecard;
 use crate::numeric::statistics::root_mean_square;
+use crate::numeric::{Matrix, dense};
 use crate::solve::Loss;
 
 pub struct Estimate {
@@ -14,6 +16,9 @@ pub struct Estimate {
     /// The RMSE of each target, or the accuracy, with its standard error as a forecast for the
     /// final fit.
     pub results: Vec<(f64, f64)>,
+    /// The same score for always answering the mean of each target, or the commonest class.
+    pub baselines: Vec<f64>,
+    pub classes: Option<ClassScores>,
 }
 
 /// How far one more fit may lie from the mean of these `scores`, beyond what the luck of their rows
@@ -50,7 +55,26 @@ impl Estimate {
             let (scores, errors): (Vec<f64>, Vec<f64>) = fits.iter().map(|fit| fit[target]).unzip();
             *error = error.hypot(spread_of_fits(&scores, &errors));
         }
+        let held = splits.iter().map(|split| &split.held);
+        let held = held.cloned().reduce(|all, more| all.joined(&more))?;
+        let mut classes = None;
+        let baselines = if loss.is_regression() {
+            let mut card = Scorecard::new(loss, sample);
+            let means = Matrix::zeros(held.y.dim()) + sample.target_means();
+            card.add(&means, held.block());
+            card.values()
+        } else {
+            let scores = dense::stack(&Vec::from_iter(trials.iter().map(Trial::class_scores)));
+            vec![
+                classes
+                    .insert(ClassScores::of(loss, &scores, &held))
+                    .baseline,
+            ]
+        };
+
         Some(Self {
+            baselines,
+            classes,
             rows: pooled.rows(),
             results,
         })

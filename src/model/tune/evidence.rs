@@ -13,20 +13,9 @@ use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::model::Link;
 use crate::model::bars::Belief;
+use crate::model::odds::indicators;
 use crate::numeric::{Matrix, dense, parallel};
 use crate::solve::neighbors::Conditional;
-
-/// A class becomes a column of ±1, and two classes share one.
-fn indicators(classes: &Matrix, count: usize) -> Matrix {
-    let columns = if count == 2 { 1 } else { count };
-    Matrix::from_shape_fn((classes.nrows(), columns), |(row, class)| {
-        if classes[[row, 0]] as usize == class {
-            1.0
-        } else {
-            -1.0
-        }
-    })
-}
 
 /// Rows whose targets are (link(y) − shift) / unit, and whose mean weight is one.
 pub struct Standardized {
@@ -41,7 +30,7 @@ impl Standardized {
         let classes = schema.classes().len();
         let numeric = match classes {
             0 => link.of_dataset(rows),
-            _ => rows.with_targets(indicators(&rows.y, classes)),
+            _ => rows.with_targets(indicators(rows.y.view(), classes)),
         };
 
         let mut units = Array1::ones(numeric.y.ncols());
@@ -68,6 +57,11 @@ impl Standardized {
             shifts,
             units,
         }
+    }
+
+    /// Fitted `values`, in the units of the link or of the indicators.
+    pub fn unstandardized(&self, values: &Matrix) -> Matrix {
+        values * &self.units + &self.shifts
     }
 
     pub fn blocks(&self, groups: &[Group]) -> Vec<Block> {
@@ -155,9 +149,8 @@ impl Evidence {
             let scored = data.rows.take(&group.scored);
             let conditional = Conditional::new(&covariance, draft.lambda, &given)?;
             let (variances, weights) = conditional.predictors(scored.x.view());
-            let middles =
-                dense::product(weights.view(), given.y.view()) * &data.units + &data.shifts;
-            let truths = &scored.y * &data.units + &data.shifts;
+            let middles = data.unstandardized(&dense::product(weights.view(), given.y.view()));
+            let truths = data.unstandardized(&scored.y);
 
             let predictions = middles.indexed_iter().map(|((row, target), &middle)| {
                 let variance = variances[row] + draft.lambda / scored.block().weight(row);

@@ -238,6 +238,8 @@ mod tests {
                     .collect(),
                 lambda: 0.3,
                 is_lambda_open: true,
+                is_for_table: false,
+                least_lambda: None,
             };
             let gradients = Likelihood::new(&blocks, &covariance, 0.3)
                 .unwrap()

@@ -41,6 +41,9 @@ const BANDWIDTH_STEPS: usize = 3;
 /// close so wide a gap.
 const CLEAR_WIN: f64 = 0.5;
 
+/// A logistic rival of least squares is probed on this many rows.
+pub const RIVAL_ROWS: usize = 12_000;
+
 /// A classifier's λ starts from this, for rows of weight one.
 const FIRST_CLASSIFIER_LAMBDA: f64 = 0.01;
 /// The hinge loss wants scores about half as large as the logistic one's, and so twice its λ.
@@ -83,17 +86,29 @@ impl Validation<'_> {
             return self.approximation(&candidates);
         }
 
-        match self.job.params.loss {
-            Loss::Squared => Trial::exact(
-                self.job,
-                &candidates[0].with_method(Method::Exact, None),
-                self.split,
-            ),
-            Loss::Hinge | Loss::Logistic => {
-                let probed = self.probe(&candidates, Method::Nystrom)?.settings;
-                self.at_full_size(probed.with_method(Method::Exact, None))
-            }
+        if self.job.params.loss.is_least_squares() {
+            let settings = budget::exactly(self.job, &candidates[0]);
+            return Trial::exact(self.job, &settings, self.split);
         }
+        let probed = self.probe(&candidates, Method::Nystrom)?.settings;
+        self.at_full_size(probed.with_method(Method::Exact, None))
+    }
+
+    /// A quick trial of a logistic classifier with this kernel.
+    pub fn probe_rival(&self, covariance: &Covariance) -> Result<Trial> {
+        let settings = Settings::new(self.job.params, covariance.clone(), 1.0);
+        let kept = self.split.kept.first(RIVAL_ROWS);
+        let start = self.with_first_lambda(&settings, None, &kept);
+        self.one_probe(&start, budget::dense_method(self.job.params), &kept)
+    }
+
+    /// The trial at full size of the settings of such a probe.
+    pub fn after_probe(&self, probed: &Settings) -> Result<Trial> {
+        if budget::is_exact(self.job) {
+            return self.at_full_size(probed.with_method(Method::Exact, None));
+        }
+        let s = budget::dense_s(self.job, probed.method);
+        self.at_full_size(probed.with_method(probed.method, Some(s)))
     }
 
     /// The better of a lattice and a dense method, as far as each is allowed.
@@ -122,7 +137,7 @@ impl Validation<'_> {
     fn at_full_size(&self, mut settings: Settings) -> Result<Trial> {
         let Split { kept, held } = self.split;
         let params = self.job.params;
-        if params.loss == Loss::Squared {
+        if params.loss.is_least_squares() {
             return Trial::ridge_path(self.job, &settings, kept, held, FULL_SIZE_STEPS);
         }
 
@@ -167,10 +182,8 @@ impl Validation<'_> {
     fn probe(&self, candidates: &[Settings], method: Method) -> Result<Trial> {
         let params = self.job.params;
         let kept = &self.split.kept;
-        let rows = PROBE_ROWS
-            .min(PROBE_VALUES / self.job.schema.width())
-            .min(kept.len());
-        let kept = kept.take(&Vec::from_iter(0..rows));
+        let rows = PROBE_ROWS.min(PROBE_VALUES / self.job.schema.width());
+        let kept = kept.first(rows);
 
         let task = Task::open_ended("trying kernels");
         let attempt = |settings: &Settings, method: Method| {
@@ -217,7 +230,7 @@ impl Validation<'_> {
     ) -> Settings {
         let lambda = match (self.job.params.lambda, best) {
             (Some(given), _) => given,
-            (None, _) if self.job.params.loss == Loss::Squared => settings.lambda,
+            (None, _) if self.job.params.loss.is_least_squares() => settings.lambda,
             (None, Some(best)) => best.settings.lambda,
             (None, None) => FIRST_CLASSIFIER_LAMBDA * kept.summary().weight / kept.len() as f64,
         };
@@ -233,7 +246,7 @@ impl Validation<'_> {
             let s = budget::s_for_columns(self.job.params, method, columns);
             settings.with_method(method, Some(s.min(budget::dense_s(self.job, method))))
         };
-        if self.job.params.loss == Loss::Squared {
+        if self.job.params.loss.is_least_squares() {
             return Trial::ridge_path(self.job, &sized(PROBE_COLUMNS), kept, held, PROBE_STEPS);
         }
 

@@ -112,7 +112,7 @@ impl Prober<'_> {
         if kept.len() == 0 || held.len() == 0 {
             return Ok(None);
         }
-        let held = held.take(&Vec::from_iter(0..held.len().min(MOST_SCORED)));
+        let held = held.first(MOST_SCORED);
         let model = self.settings.fit(kept, self.job.schema)?;
         let fitted = model.fitted_functions()(held.x.view());
 
@@ -176,7 +176,7 @@ impl Prober<'_> {
     }
 
     fn gaps(&mut self, sample: &Dataset) -> Result<Option<Outlook>> {
-        let sample = &sample.take(&Vec::from_iter(0..sample.len().min(MOST_ROWS_AROUND_GAPS)));
+        let sample = &sample.first(MOST_ROWS_AROUND_GAPS);
         let tiles = Tiles::new(&sample.summary().inputs, sample.len());
         let ranks = tiles.random_ranks(sample.x.view(), self.settings.seed);
         let fits = if sample.len() <= exact::FEW_ROWS {

@@ -5,9 +5,9 @@ use std::cmp::Ordering;
 use super::{Job, budget};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
+use crate::model::geometry::{Geometry, shaped};
 use crate::numeric::dense;
 use crate::numeric::random::stream;
-use crate::solve::Loss;
 
 /// Tuning sees at most this many rows, or fewer if they hold this many values.
 const MOST_ROWS: usize = 200_000;
@@ -38,15 +38,13 @@ pub fn draw(job: Job) -> Result<Dataset> {
         .rows
         .sample(count, &mut stream(job.params.seed, "tuning", 0))?;
 
-    match job.params.loss {
-        Loss::Squared => Ok(without_copies(sample)),
-        Loss::Hinge | Loss::Logistic => Ok(sample),
-    }
+    Ok(without_copies(sample, job.params.loss.is_regression()))
 }
 
 /// Copies of a row become its weight. Left apart, each would predict the other perfectly, and pass
-/// for an absence of noise. But where the target takes few values, rows are equal by chance.
-fn without_copies(sample: Dataset) -> Dataset {
+/// for an absence of noise. But rows may be equal by chance: in a regression, if its target takes few
+/// values, and among classes, if the inputs are so coarse that most rows are copies.
+fn without_copies(sample: Dataset, is_regression: bool) -> Dataset {
     let x: Vec<&[f64]> = dense::rows(&sample.x).collect();
     let y: Vec<&[f64]> = dense::rows(&sample.y).collect();
     let compare = |&a: &usize, &b: &usize| {
@@ -67,12 +65,39 @@ fn without_copies(sample: Dataset) -> Dataset {
 
     let values = order.chunk_by(|&a, &b| y[a][0] == y[b][0]).count();
     let has_few_values = 2 * values < firsts.len() || values < FEWEST_ROWS_TO_SPLIT;
-    if firsts.len() == sample.len() || has_few_values {
+    let is_chance = if is_regression {
+        has_few_values
+    } else {
+        2 * firsts.len() < sample.len()
+    };
+    if firsts.len() == sample.len() || is_chance {
         return sample;
     }
     let distinct = sample.take(&firsts);
+    // The weight of a much-copied row would leave the choices for classes to a few rows.
+    if !is_regression {
+        return distinct;
+    }
     let weights = firsts.iter().map(|&row| weights[row]).collect();
     Dataset::new(distinct.x, distinct.y, Some(weights))
+}
+
+/// The `rows` less those that only repeat an earlier one, for the search of a table. Rows that share
+/// their inputs and differ in their targets all stay, since they show the noise.
+pub fn without_repeats(rows: &Dataset) -> Dataset {
+    let x: Vec<&[f64]> = dense::rows(&rows.x).collect();
+    let mut order = Vec::from_iter(0..rows.len());
+    order.sort_by(|&a, &b| x[a].partial_cmp(x[b]).unwrap_or(Ordering::Equal));
+
+    let mut kept = Vec::new();
+    for alike in order.chunk_by(|&a, &b| x[a] == x[b]) {
+        let agree = alike
+            .iter()
+            .all(|&row| rows.y.row(row) == rows.y.row(alike[0]));
+        kept.extend(if agree { &alike[..1] } else { alike });
+    }
+    kept.sort_unstable();
+    rows.take(&kept)
 }
 
 /// Rows to fit on, and others to score on. Both are in random order.
@@ -108,6 +133,14 @@ impl Split {
             Self::new(sample, |row| held.contains(&row))
         };
         (0..FOLDS).map(fold).collect()
+    }
+
+    /// The same rows after a geometry, if there is one.
+    pub fn shaped(&self, geometry: Option<&Geometry>) -> Self {
+        Self {
+            kept: shaped(geometry, &self.kept),
+            held: shaped(geometry, &self.held),
+        }
     }
 
     /// A fold's few rows can settle λ, but to choose more with them would flatter the estimate.

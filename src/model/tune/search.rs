@@ -1,16 +1,15 @@
 //! The descent that raises a draft's likelihood, and the rows that it works on.
 
-use ndarray::concatenate;
-
 use super::Job;
 use super::draft::{Draft, Input, Parameter};
 use super::evidence::Standardized;
 use super::likelihood::{Block, Likelihood};
+use super::sample::without_repeats;
+use crate::data::schema::Schema;
 use crate::data::table::Kind;
 use crate::data::{Dataset, Rows};
 use crate::kernel::UNUSED;
 use crate::model::{Link, Settings};
-use crate::numeric::dense;
 use crate::numeric::minimize::Descent;
 use crate::numeric::multipole::MOST_AXES;
 use crate::numeric::statistics::mean;
@@ -28,13 +27,17 @@ const LEAST_GAIN_IN_ALL: f64 = 0.05;
 /// A given λ counts as at least this in the search, so that the blocks can be factored.
 const LEAST_GIVEN_LAMBDA: f64 = 1e-10;
 
+/// An input whose range is this many times that of the rows to tune on has far cells, which were
+/// left out of them. Its unit is then theirs.
+const MOST_UNSEEN_EXTENT: f64 = 5.0;
+
 /// The most held-out rows that vouch for a term.
 pub const MOST_CHECKED_ROWS: usize = 2000;
 
 pub struct Search<'a> {
     pub job: Job<'a>,
     /// The rows to tune on, in random order, and after them any that are held out.
-    rows: Dataset,
+    pub rows: Dataset,
     /// How many of them are to tune on.
     pub kept: usize,
     mean_weight: f64,
@@ -45,7 +48,11 @@ impl<'a> Search<'a> {
     pub fn new(job: Job<'a>, kept: &Dataset, held: Option<&Dataset>) -> Self {
         let mut inputs = Vec::new();
         for (columns, input) in job.schema.spans().into_iter().zip(&job.schema.inputs) {
-            let moments = job.rows.summary().inputs[columns.start];
+            let mut moments = job.rows.summary().inputs[columns.start];
+            let seen = kept.summary().inputs[columns.start];
+            if seen.deviation > 0.0 && moments.extent() > MOST_UNSEEN_EXTENT * seen.extent() {
+                moments = seen;
+            }
             let unit = match input.kind {
                 Kind::Text => 1.0,
                 Kind::Number | Kind::Date | Kind::Time if moments.deviation > 0.0 => {
@@ -60,11 +67,13 @@ impl<'a> Search<'a> {
             });
         }
 
-        let rows = match held.filter(|_| has_few_inputs(job)) {
-            Some(held) => joined(
-                kept,
-                &held.take(&Vec::from_iter(0..held.len().min(MOST_CHECKED_ROWS))),
-            ),
+        let kept = if has_few_inputs(job) {
+            kept
+        } else {
+            &without_repeats(kept)
+        };
+        let rows = match held {
+            Some(held) => kept.joined(&held.first(MOST_CHECKED_ROWS)),
             None => kept.clone(),
         };
         Self {
@@ -76,17 +85,22 @@ impl<'a> Search<'a> {
         }
     }
 
+    pub fn has_held_rows(&self) -> bool {
+        self.rows.len() > self.kept
+    }
+
     pub fn standardized(&self, link: Link) -> Standardized {
         Standardized::new(&self.rows, self.job.schema, link, self.job.params.center)
     }
 
-    /// The λ that was given, as a draft holds it. A classifier's means something else.
+    /// The λ that was given, as a draft holds it. That of a likelihood of classes means something
+    /// else.
     pub fn given_lambda(&self) -> Option<f64> {
         let given = self
             .job
             .params
             .lambda
-            .filter(|_| self.job.schema.classes().is_empty())?;
+            .filter(|_| self.job.params.loss.is_least_squares())?;
         Some((given / self.mean_weight).max(LEAST_GIVEN_LAMBDA))
     }
 
@@ -154,17 +168,12 @@ impl<'a> Search<'a> {
 
 /// Whether the inputs are few enough for neighbours to be near: those of a series or of a map.
 pub fn has_few_inputs(job: Job) -> bool {
-    let schema = job.schema;
-    schema.width() <= MOST_AXES && schema.has_numeric_inputs() && schema.classes().is_empty()
+    are_few(job.schema)
 }
 
-fn joined(first: &Dataset, second: &Dataset) -> Dataset {
-    let both_weights = first.weights.as_ref().zip(second.weights.as_ref());
-    Dataset::new(
-        dense::stack(&[first.x.clone(), second.x.clone()]),
-        dense::stack(&[first.y.clone(), second.y.clone()]),
-        both_weights.map(|(first, second)| concatenate![ndarray::Axis(0), *first, *second]),
-    )
+/// The same, for the inputs of a `schema`.
+pub fn are_few(schema: &Schema) -> bool {
+    schema.width() <= MOST_AXES && schema.has_numeric_inputs() && schema.classes().is_empty()
 }
 
 /// The negative log of the likelihood and the prior, for each observation, and its gradient.
@@ -183,6 +192,23 @@ fn objective(
         }
     }
 
+    value += add_prior(draft, parameters, entries, &mut gradient);
+
+    let count = likelihood.observations();
+    Some((
+        value / count,
+        gradient.iter().map(|slope| slope / count).collect(),
+    ))
+}
+
+/// Minus the logarithm of the prior on the bandwidths, whose derivatives are added to `gradient`.
+pub fn add_prior(
+    draft: &Draft,
+    parameters: &[Parameter],
+    entries: &[f64],
+    gradient: &mut [f64],
+) -> f64 {
+    let mut value = 0.0;
     for term in 0..draft.terms.len() {
         let is_own = |&index: &usize| parameters[index].term_of_bandwidth() == Some(term);
         let own: Vec<usize> = (0..parameters.len()).filter(is_own).collect();
@@ -194,9 +220,5 @@ fn objective(
         }
     }
 
-    let count = likelihood.observations();
-    Some((
-        value / count,
-        gradient.iter().map(|slope| slope / count).collect(),
-    ))
+    value
 }

@@ -256,7 +256,7 @@ impl Structure<'_> {
             Link::Identity => Link::Log,
             Link::Log => Link::Identity,
         };
-        let is_open = job.params.link.is_none() && job.params.center && !job.params.shardable;
+        let is_open = job.params.link.is_none() && job.params.center;
         if !is_open
             || !job
                 .rows

@@ -7,10 +7,11 @@ use super::sample::Split;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::Settings;
-use crate::numeric::statistics::mean;
+use crate::model::class_scores::{best_classes, log_loss};
+use crate::model::odds::Odds;
 use crate::numeric::{Matrix, dense};
 use crate::solve::classify::Classifier;
-use crate::solve::{NormalEquations, Scaling, Solver, best_class, probabilities};
+use crate::solve::{Loss, NormalEquations, Scaling, Solver};
 
 /// How a value is searched for: by each factor in turn, for as long as a step takes this share off
 /// the error. The first factor that helps is the only one.
@@ -34,8 +35,6 @@ const CUT_MASS_AS_NOISE: f64 = 4.0;
 
 /// A trial classifier stops at this tolerance, which settles its log loss to three digits.
 const CLASSIFIER_TOLERANCE: f64 = 1e-4;
-/// No row costs more than if its class had this probability.
-const LEAST_PROBABILITY: f64 = 1e-12;
 
 pub struct Trial {
     pub settings: Settings,
@@ -43,7 +42,7 @@ pub struct Trial {
     pub error: f64,
     /// For each held-out row: the targets' predictions, or the index of a class.
     pub predictions: Matrix,
-    /// The fitted functions of a regression, before the link is undone.
+    /// The fitted functions, before any link is undone or any odds are applied.
     pub fitted: Matrix,
 }
 
@@ -57,6 +56,31 @@ impl Trial {
         }
     }
 
+    /// A classifier with these `fitted` values at the `held` rows, whose error is its log loss. One
+    /// by least squares is calibrated on them, unless it is already.
+    pub fn of_classes(mut settings: Settings, fitted: Matrix, held: &Dataset) -> Self {
+        let weights = held.all_weights();
+        let mut scores = fitted.clone();
+        if settings.loss == Loss::Brier {
+            let fit = || Odds::fit(&fitted, held.y.view(), &weights.to_vec());
+            scores = settings.odds.get_or_insert_with(fit).scores(scores);
+        }
+        Self {
+            settings,
+            error: log_loss(&scores, held.y.view()).dot(&weights),
+            predictions: best_classes(&scores),
+            fitted,
+        }
+    }
+
+    /// The scores of a classifier at the held-out rows.
+    pub fn class_scores(&self) -> Matrix {
+        match self.settings.odds {
+            Some(odds) if self.settings.loss == Loss::Brier => odds.scores(self.fitted.clone()),
+            Some(_) | None => self.fitted.clone(),
+        }
+    }
+
     /// An exact regression, which has no other trial to be compared with.
     pub fn exact(job: Job, settings: &Settings, split: &Split) -> Result<Self> {
         let model = settings.for_trial().fit(&split.kept, job.schema)?;
@@ -66,6 +90,9 @@ impl Trial {
         let mut settings = settings.clone();
         if job.params.lambda.is_none() {
             settings.lambda += model.report.jitter;
+        }
+        if settings.loss == Loss::Brier {
+            return Ok(Self::of_classes(settings, fitted, &split.held));
         }
         Ok(Self {
             settings,
@@ -84,7 +111,7 @@ impl Trial {
         steps: usize,
     ) -> Result<Self> {
         let link = settings.link;
-        let kept = &link.of_dataset(kept);
+        let kept = &settings.with_fitted_targets(kept.block(), job.schema)?;
         let truth = held.y.mapv(|y| link.apply(y));
         let mut settings = settings.for_trial();
         settings.solving.solver = Some(Solver::Auto);
@@ -103,6 +130,9 @@ impl Trial {
             let scaled = features.evaluator(solution.coefficients.view())(held.x.view())
                 + solution.totals.offsets(&scaling);
             let fitted = scaled * aview1(&scaling.scale) + aview1(&scaling.shift);
+            if settings.loss == Loss::Brier {
+                return Ok(Self::of_classes(settings, fitted, held));
+            }
 
             let mut errors = (&fitted - &truth) / aview1(&scaling.scale);
             dense::scale_rows(errors.view_mut(), held.block().root_weights().as_deref());
@@ -143,16 +173,11 @@ impl Trial {
             let fitted = features.evaluate(held.x.view(), coefficients.view()) + &fit.offsets;
             last_fit = Some(fit);
 
-            let best = dense::rows(&fitted).map(|scores| best_class(scores) as f64);
-            Ok(Self {
-                settings: Settings {
-                    lambda,
-                    ..settings.clone()
-                },
-                error: log_loss(&fitted, held, classes),
-                predictions: dense::matrix(best.collect(), 1),
-                fitted,
-            })
+            let settings = Settings {
+                lambda,
+                ..settings.clone()
+            };
+            Ok(Self::of_classes(settings, fitted, held))
         };
 
         let first = attempt(1.0)?;
@@ -161,15 +186,6 @@ impl Trial {
         }
         CLASSIFIER_WALK.from(first, steps, attempt)
     }
-}
-
-fn log_loss(scores: &Matrix, rows: &Dataset, classes: usize) -> f64 {
-    let mut shares = vec![0.0; classes];
-    mean(dense::rows(scores).enumerate().map(|(row, scores)| {
-        probabilities(scores, &mut shares);
-        let of_truth = shares[rows.y[[row, 0]] as usize].max(LEAST_PROBABILITY);
-        -rows.block().weight(row) * of_truth.ln()
-    }))
 }
 
 impl Walk {

@@ -53,6 +53,7 @@ impl Residuals {
     ) -> Result<Self> {
         let mut parts = Vec::new();
         for (split, trial) in splits.iter().zip(trials) {
+            let split = &split.shaped(settings.geometry.as_ref());
             let rows = Vec::from_iter(0..split.held.len().min(MOST_ROWS));
             let held = split.held.take(&rows);
 
@@ -62,8 +63,9 @@ impl Residuals {
             }
             // A fold without the log link may have predicted a value that has no logarithm.
             if !fitted.iter().all(|value| value.is_finite()) {
-                fitted =
-                    Trial::exact(job, &settings.with_method(Method::Exact, None), split)?.fitted;
+                let mut exact = settings.with_method(Method::Exact, None);
+                exact.geometry = None;
+                fitted = Trial::exact(job, &exact, split)?.fitted;
             }
 
             let variances = variances(job, settings, &split.kept, &held)?;

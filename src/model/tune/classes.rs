@@ -1,0 +1,179 @@
+//! The step for classes: calibrates the probabilities of least squares, and lets a logistic
+//! classifier take its place if that does better on the held-out rows.
+
+use super::method::RIVAL_ROWS;
+use super::sample::Split;
+use super::search::Search;
+use super::trial::Trial;
+use super::{Job, budget};
+use crate::data::Rows;
+use crate::error::Result;
+use crate::kernel::{Covariance, Kernel, Shape, UNUSED, WeightedTerm};
+use crate::model::Settings;
+use crate::model::geometry::Geometry;
+use crate::model::odds::{Odds, indicator_count};
+use crate::numeric::statistics::mean;
+use crate::numeric::{dense, progress};
+use crate::solve::Loss;
+
+/// A logistic fit takes a pass over the rows for each step, with work for each class. It is tried
+/// up to this many scores in all.
+const MOST_RIVAL_SCORES: usize = 200_000;
+
+/// At full size it gains on its probe, but seldom by more than this factor, or than the second if
+/// the probe saw only some of the rows.
+const PROBE_HANDICAP: f64 = 1.05;
+const HANDICAP_ON_FEWER_ROWS: f64 = 1.15;
+
+/// It has had more tries at the held-out rows, so it must get their loss below this share.
+const LEAST_ADVANTAGE: f64 = 0.99;
+
+/// The bandwidths of the broad kernel in typical distances between rows, and the weight of its
+/// second term.
+const BROAD_BANDWIDTH: f64 = 2.0;
+const ADDITIVE_WEIGHT: f64 = 0.1;
+
+/// The `trials` of least squares with one calibration for them all, or else logistic ones.
+pub fn settle(job: Job, splits: &[Split], trials: Vec<Trial>) -> Result<Vec<Trial>> {
+    let trials = pooled(job, splits, trials);
+    let scores = job.rows.len() * indicator_count(job.schema.classes().len());
+    if trials.is_empty()
+        || !job.params.is_loss_open
+        || job.params.solving.solver().is_only_exact()
+        || scores > MOST_RIVAL_SCORES
+    {
+        return Ok(trials);
+    }
+
+    let params = job.params.clone().loss(Loss::Logistic);
+    let job = Job {
+        params: &params,
+        ..job
+    };
+    let tuned = |trial: &Trial| {
+        (
+            trial.settings.geometry.clone(),
+            trial.settings.covariance.clone(),
+        )
+    };
+    let mut probes = probed(job, splits, trials.iter().map(tuned).collect())?;
+    if let Some(broad) = broad_kernel(job, &splits[0]) {
+        let plain = probed(job, splits, vec![(None, broad); splits.len()])?;
+        if total_error(&plain) < total_error(&probes) {
+            probes = plain;
+        }
+    }
+
+    let handicap = if splits[0].kept.len() > RIVAL_ROWS {
+        HANDICAP_ON_FEWER_ROWS
+    } else {
+        PROBE_HANDICAP
+    };
+    if total_error(&probes) > handicap * total_error(&trials) {
+        return Ok(trials);
+    }
+    let rivals = at_full_size(job, splits, probes)?;
+    Ok(
+        if total_error(&rivals) < LEAST_ADVANTAGE * total_error(&trials) {
+            rivals
+        } else {
+            trials
+        },
+    )
+}
+
+fn total_error(trials: &[Trial]) -> f64 {
+    trials.iter().map(|trial| trial.error).sum()
+}
+
+/// A quick logistic fit on each split, with its own geometry and kernel.
+fn probed(
+    job: Job,
+    splits: &[Split],
+    kernels: Vec<(Option<Geometry>, Covariance)>,
+) -> Result<Vec<Trial>> {
+    progress::each(
+        "trying the logistic loss",
+        splits.iter().zip(kernels),
+        |(split, (geometry, covariance))| {
+            job.validated(split, geometry, |validation| {
+                validation.probe_rival(&covariance)
+            })
+        },
+    )
+}
+
+/// The `probes` at full size. Folds share one λ, since each would be flattered by its own.
+fn at_full_size(job: Job, splits: &[Split], probes: Vec<Trial>) -> Result<Vec<Trial>> {
+    let lambda = mean(probes.iter().map(|probe| probe.settings.lambda.ln())).exp();
+    progress::each(
+        "fitting the logistic loss",
+        splits.iter().zip(probes),
+        |(split, probe)| {
+            let mut settings = Settings {
+                lambda,
+                ..probe.settings
+            };
+            let geometry = settings.geometry.take();
+            job.validated(split, geometry, |validation| {
+                validation.after_probe(&settings)
+            })
+        },
+    )
+}
+
+/// A smooth and a nearly additive term, each as wide along every input, if the kernel is left open.
+///
+/// Least squares spend their warps and bandwidths on levelling off at zero and one. The logistic
+/// function does that by itself, so its scores can be far plainer.
+fn broad_kernel(job: Job, split: &Split) -> Option<Covariance> {
+    if !budget::may_shape(job) || job.params.kernel.is_some() {
+        return None;
+    }
+    let units = Search::new(job, &split.kept, None).inputs;
+    let term = |weight: f64, kernel: Kernel, distance: f64| {
+        let sigma = units
+            .iter()
+            .map(|input| (BROAD_BANDWIDTH * distance * input.unit).min(UNUSED));
+        let sigma = job.schema.expand(&Vec::from_iter(sigma));
+        WeightedTerm {
+            weight,
+            shape: Shape::Kernel(Covariance::new(kernel, sigma)),
+        }
+    };
+
+    // The distance between two rows grows as the root of the inputs, or in the second metric as
+    // their number.
+    let inputs = units.len() as f64;
+    let covariance = Covariance::sum(vec![
+        term(1.0 - ADDITIVE_WEIGHT, Kernel::Matern52, inputs.sqrt()),
+        term(ADDITIVE_WEIGHT, Kernel::Laplacian, inputs),
+    ]);
+    budget::suits_method(job, &covariance)
+        .is_ok()
+        .then_some(covariance)
+}
+
+/// A fold's few rows would be flattered by a calibration of their own.
+fn pooled(job: Job, splits: &[Split], trials: Vec<Trial>) -> Vec<Trial> {
+    if trials.len() < 2 || job.params.odds.is_some() {
+        return trials;
+    }
+    let fitted = dense::stack(&Vec::from_iter(
+        trials.iter().map(|trial| trial.fitted.clone()),
+    ));
+    let labels = dense::stack(&Vec::from_iter(
+        splits.iter().map(|split| split.held.y.clone()),
+    ));
+    let weights = Vec::from_iter(splits.iter().flat_map(|split| split.held.all_weights()));
+    let odds = Some(Odds::fit(&fitted, labels.view(), &weights));
+
+    let calibrated = |(trial, split): (Trial, &Split)| {
+        let settings = Settings {
+            odds,
+            ..trial.settings
+        };
+        Trial::of_classes(settings, trial.fitted, &split.held)
+    };
+    trials.into_iter().zip(splits).map(calibrated).collect()
+}

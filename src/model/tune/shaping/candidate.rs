@@ -1,0 +1,71 @@
+//! A table's model while it is being learned.
+
+use super::bends::Bends;
+use super::mixture::Mixture;
+use crate::kernel::UNUSED;
+use crate::model::geometry::{Geometry, Warp};
+use crate::model::tune::draft::Draft;
+use crate::model::tune::search::Search;
+use crate::model::{Link, Settings};
+
+#[derive(Clone)]
+pub struct Candidate {
+    pub draft: Draft,
+    pub link: Link,
+    pub bends: Bends,
+    pub mixture: Option<Mixture>,
+}
+
+impl Candidate {
+    /// One with the inputs as they are.
+    pub fn new(draft: Draft, link: Link) -> Self {
+        Self {
+            draft,
+            link,
+            bends: Bends::default(),
+            mixture: None,
+        }
+    }
+
+    /// The geometry, as yet without the names of its columns.
+    pub fn geometry(&self) -> Geometry {
+        Geometry {
+            columns: Vec::new(),
+            warps: self.bends.warps(),
+            map: self.mixture.as_ref().map(Mixture::map),
+        }
+    }
+
+    pub fn into_settings(mut self, search: &Search) -> Settings {
+        let schema = search.job.schema;
+        let mut geometry = self.geometry();
+        geometry.columns = schema.encoded_names();
+        if !self.bends.is_open {
+            // Until they are learned, a straight warp only moves the origin, and a stand-in that
+            // was not placed does nothing.
+            for warp in &mut geometry.warps {
+                let missing = warp.missing.take();
+                warp.missing = missing.filter(|own| own.value != warp.at(own.fill));
+            }
+            let does_something = |warp: &Warp| warp.knots.len() > 2 || warp.missing.is_some();
+            geometry.warps.retain(does_something);
+        }
+
+        if let Some(mixture) = &self.mixture {
+            let leading = self.draft.covariance().sigma;
+            let (map, stretches) = mixture.in_own_units(&leading, schema);
+            geometry.map = Some(map);
+            for (term, _) in &mut self.draft.terms {
+                for (sigma, stretch) in term.shape.sigma_mut().iter_mut().zip(&stretches) {
+                    *sigma = (*sigma * stretch).min(UNUSED);
+                }
+            }
+        }
+
+        let is_plain = geometry.warps.is_empty() && geometry.map.is_none();
+        Settings {
+            geometry: (!is_plain).then_some(geometry),
+            ..search.settings(&self.draft, self.link)
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Compares candidates on rows that they are not given, at a small part of the cost of real fits.
+//!
+//! Each checked row is predicted from all the others or, in a large table, from those nearest to a
+//! compact group of such rows. The held-out rows are always among them. They alone can judge a change
+//! with many parameters. One with few is also judged by rows that it was learned on, since it cannot
+//! have fitted them much, and more rows make a surer verdict.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Axis, s};
+
+use super::Candidate;
+use crate::data::{Dataset, Moments, Rows};
+use crate::model::Link;
+use crate::model::class_scores::log_loss;
+use crate::model::odds::Odds;
+use crate::model::tune::search::Search;
+use crate::numeric::nearest::NearestToGroup;
+use crate::numeric::statistics::mean;
+use crate::numeric::{Matrix, coarse_to_fine, dense, parallel};
+use crate::solve::neighbors::Conditional;
+
+/// The last so many rows are checked. A table with no more is factored whole.
+const CHECKED_ROWS: usize = 3072;
+/// The rows of a group, and the others that it is given.
+const GROUP_ROWS: usize = 128;
+const GIVEN_ROWS: usize = 768;
+
+/// An error whose square is past this many times the mean counts by its size, as in Huber's loss.
+/// Otherwise a handful of rows would make every choice.
+const TAME_SQUARES: f64 = 4.0;
+
+/// The fitted functions at each of the last `count` rows, given all the other `rows`.
+fn left_out(candidate: &Candidate, rows: &Dataset, count: usize) -> Option<Matrix> {
+    let draft = &candidate.draft;
+    let factor = Conditional::new(&draft.covariance(), draft.lambda, rows)?.factor;
+    let last = rows.len() - count;
+
+    // The last entries of the inverse's diagonal depend on the factor's last corner alone.
+    let diagonal = factor.corner(last).inverse().diag().to_owned();
+    let errors = &factor.solve(rows.y.t()).slice(s![.., last..]) / &diagonal;
+    Some(dense::owned(
+        (&rows.y.slice(s![last.., ..]) - &errors.t()).view(),
+    ))
+}
+
+/// The same for the checked rows of a large table, by groups.
+fn left_out_by_groups(candidate: &Candidate, rows: &Dataset) -> Option<Matrix> {
+    let first = rows.len() - CHECKED_ROWS;
+    let scales = candidate.draft.covariance().finest_scales();
+    let mut order = Vec::from_iter(0..rows.len());
+    coarse_to_fine::sort_into_cells(rows.x.view(), &scales, &mut order[first..]);
+    let ordered = rows.take(&order);
+    let near = NearestToGroup::new(ordered.x.view(), &scales);
+
+    let of_group = |piece: Range<usize>| {
+        let group = first + piece.start..first + piece.end;
+        let mut block = near.among_first(rows.len(), group.clone(), GIVEN_ROWS + GROUP_ROWS);
+        block.retain(|row| !group.contains(row));
+        block.extend(group);
+        left_out(candidate, &ordered.take(&block), piece.len())
+    };
+    let groups = parallel::map(parallel::pieces(CHECKED_ROWS, GROUP_ROWS), of_group);
+    let values = dense::stack(&groups.into_iter().collect::<Option<Vec<_>>>()?);
+
+    let order = Vec::from_iter(order[first..].iter().map(|row| row - first));
+    Some(dense::take_rows(
+        values.view(),
+        &coarse_to_fine::places(&order),
+    ))
+}
+
+/// What a candidate makes of the checked rows.
+pub struct Checked {
+    /// In the units of the link, or of the indicators of classes.
+    fitted: Matrix,
+    link: Link,
+}
+
+impl Checked {
+    /// There is nothing if a matrix cannot be factored.
+    pub fn new(search: &Search, candidate: &Candidate) -> Option<Self> {
+        let data = search.standardized(candidate.link);
+        let rows = candidate.geometry().of_block(data.rows.block());
+        let values = if rows.len() <= CHECKED_ROWS {
+            left_out(candidate, &rows, rows.len())?
+        } else {
+            left_out_by_groups(candidate, &rows)?
+        };
+        Some(Self {
+            fitted: data.unstandardized(&values),
+            link: data.link,
+        })
+    }
+
+    /// The loss of each of `rows`, which are the last that were checked: its log loss, or its squared
+    /// errors in the units of `link`.
+    fn losses(&self, rows: &Dataset, link: Link, has_classes: bool) -> Array1<f64> {
+        let first = self.fitted.nrows() - rows.len();
+        let mut fitted = dense::owned(self.fitted.slice(s![first.., ..]));
+        let weights = rows.all_weights();
+        if has_classes {
+            let odds = Odds::fit(&fitted, rows.y.view(), &weights.to_vec());
+            return log_loss(&odds.scores(fitted), rows.y.view()) * weights;
+        }
+
+        if self.link != link {
+            // The mean of a log-normal variable is above its median by half its variance.
+            let squares = (rows.y.ln() - &fitted).pow2().sum_axis(Axis(0));
+            fitted = (fitted + 0.5 * squares / rows.len() as f64).exp();
+        }
+        let truths = link.of_dataset(rows);
+        let units = Array1::from_iter(truths.summary().targets.iter().map(Moments::unit));
+        ((fitted - truths.y) / units).pow2().sum_axis(Axis(1)) * weights
+    }
+
+    /// How much better this is than the `other`, in standard errors of the difference, on all the
+    /// checked rows or `only_held` ones. Two links are compared in the targets' own units.
+    pub fn gain_over(&self, other: &Self, search: &Search, only_held: bool) -> f64 {
+        let all = search.rows.len();
+        let first = if only_held {
+            search.kept
+        } else {
+            all - self.fitted.nrows()
+        };
+        let rows = search.rows.take(&Vec::from_iter(first..all));
+        let link = if self.link == other.link {
+            self.link
+        } else {
+            Link::Identity
+        };
+        let has_classes = !search.job.schema.classes().is_empty();
+        let mut both = [other, self].map(|own| own.losses(&rows, link, has_classes));
+
+        if !has_classes {
+            let limit = TAME_SQUARES * mean(both[0].iter().copied());
+            both = both.map(|losses| losses.mapv_into(|loss| tamed(loss, limit)));
+        }
+        let gains = &both[0] - &both[1];
+        if !gains.sum().is_finite() {
+            return f64::NEG_INFINITY;
+        }
+        let gains = Moments::of(gains.view());
+        gains.mean / gains.unit() * (gains.count as f64).sqrt()
+    }
+}
+
+fn tamed(square: f64, limit: f64) -> f64 {
+    if square > limit {
+        2.0 * (square * limit).sqrt() - limit
+    } else {
+        square
+    }
+}

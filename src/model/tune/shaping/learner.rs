@@ -1,0 +1,328 @@
+//! Learns a candidate's kernel and geometry together, by a descent on small blocks of rows.
+//!
+//! Each step draws fresh blocks, so over a descent all the rows have their say, at the cost of
+//! factoring a few hundred at a time. Most blocks are the neighbours of one row, and show the
+//! detail at the rows' full density. Some are random, and show the broad shape.
+
+use rand::RngExt;
+
+use super::Candidate;
+use super::mixture::Mixture;
+use super::pull::{self, Levels};
+use crate::data::{Dataset, Rows};
+use crate::model::geometry::Geometry;
+use crate::model::tune::draft::Parameter;
+use crate::model::tune::search::{Search, add_prior};
+use crate::numeric::minimize::Adam;
+use crate::numeric::nearest::Nearest;
+use crate::numeric::progress::Task;
+use crate::numeric::random::{self, Rng};
+use crate::numeric::{Matrix, dense, parallel};
+use crate::solve::neighbors::Conditional;
+
+/// The rows of a block. The cost of a step grows as their cube, and smaller blocks see too little
+/// around each row.
+const BLOCK_ROWS: usize = 320;
+const BLOCKS_PER_STEP: usize = 2;
+/// One block in this many is random.
+const BLOCKS_PER_BROAD_BLOCK: usize = 4;
+/// Which rows are neighbours changes with the geometry, and is worked out again this often.
+const STEPS_PER_SEARCH: usize = 40;
+
+/// How far a step moves the logarithms of the kernel's parameters, the variables of the warps, and
+/// a row of the map. The rates fall to zero over the second half of a descent.
+const KERNEL_RATE: f64 = 0.12;
+const WARP_RATE: f64 = 0.08;
+const MAP_RATE: f64 = 0.09;
+
+/// How much of the running [`Levels`] is kept at each block.
+const LEVEL_MEMORY: f64 = 0.93;
+
+pub struct Learner<'a> {
+    pub search: &'a Search<'a>,
+    /// The rows to learn from, with their own inputs and standardized targets.
+    pub rows: &'a Dataset,
+    /// The weight of the leave-one-out error, against the likelihood.
+    pub error_share: f64,
+    pub task: &'a Task,
+}
+
+/// The derivatives of the objective by each group of variables.
+pub struct Gradient {
+    pub kernel: Vec<f64>,
+    pub warps: Vec<f64>,
+    pub map: Vec<f64>,
+}
+
+fn add_scaled(sums: &mut [f64], factor: f64, values: impl IntoIterator<Item = f64>) {
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum += factor * value;
+    }
+}
+
+impl Gradient {
+    fn add(&mut self, factor: f64, other: Self) {
+        add_scaled(&mut self.kernel, factor, other.kernel);
+        add_scaled(&mut self.warps, factor, other.warps);
+        add_scaled(&mut self.map, factor, other.map);
+    }
+
+    fn is_finite(&self) -> bool {
+        let mut all = self.kernel.iter().chain(&self.warps).chain(&self.map);
+        all.all(|slope| slope.is_finite())
+    }
+}
+
+/// The gradient on one block, and its levels. There is none if its matrix cannot be factored.
+pub fn block_gradient(
+    candidate: &Candidate,
+    geometry: &Geometry,
+    parameters: &[Parameter],
+    block: &Dataset,
+    measure: impl Fn(&Conditional, &Dataset) -> (Matrix, Levels),
+) -> Option<(Gradient, Levels)> {
+    let draft = &candidate.draft;
+    let shaped = geometry.of_block(block.block());
+    let conditional = Conditional::new(&draft.covariance(), draft.lambda, &shaped)?;
+    let (pull, levels) = measure(&conditional, &shaped);
+
+    let (by_term, mut by_inputs) = conditional.centers.derivatives_with_points(&pull);
+    let on_noise = (0..block.len()).map(|row| pull[[row, row]] / block.block().weight(row));
+    let by_lambda = 0.5 * draft.lambda * on_noise.sum::<f64>();
+
+    let mut map = Vec::new();
+    if let Some(mixture) = &candidate.mixture {
+        let by_map;
+        (by_map, by_inputs) = mixture.gradient(geometry.warped(block.x.view()), by_inputs);
+        map = dense::entries(&by_map).to_vec();
+    }
+    let slopes = parameters.iter().map(|own| own.slope(&by_term, by_lambda));
+    let gradient = Gradient {
+        kernel: slopes.collect(),
+        warps: (candidate.bends).gradient(&geometry.warps, block.x.view(), &by_inputs),
+        map,
+    };
+    gradient.is_finite().then_some((gradient, levels))
+}
+
+/// The rows as a candidate saw them a few steps ago, ready to be searched.
+struct Neighborhoods {
+    shaped: Matrix,
+    search: Nearest,
+}
+
+impl Learner<'_> {
+    fn neighborhoods(&self, candidate: &Candidate, geometry: &Geometry) -> Neighborhoods {
+        let shaped = geometry.apply(self.rows.x.view());
+        let scales = candidate.draft.covariance().finest_scales();
+        Neighborhoods {
+            search: Nearest::new(shaped.view(), &scales),
+            shaped,
+        }
+    }
+
+    /// Block number `index` of a descent, whose random choices come from `rng`.
+    fn block(&self, near: &Neighborhoods, index: usize, mut rng: Rng) -> Dataset {
+        let rows = self.rows.len();
+        let size = BLOCK_ROWS;
+        if index.is_multiple_of(BLOCKS_PER_BROAD_BLOCK) {
+            return self.rows.take(&random::distinct(rows, size, &mut rng));
+        }
+        let middle = near.shaped.row(rng.random_range(0..rows)).to_vec();
+        self.rows.take(&near.search.find(&middle, size))
+    }
+
+    /// The gradient of minus the logarithm of the prior, for each row.
+    fn prior(&self, candidate: &Candidate, parameters: &[Parameter], entries: &[f64]) -> Gradient {
+        let mut kernel = vec![0.0; entries.len()];
+        add_prior(&candidate.draft, parameters, entries, &mut kernel);
+        let map = candidate.mixture.iter().flat_map(|own| &own.variables);
+
+        let share = 1.0 / self.rows.len() as f64;
+        let of_map = share * Mixture::prior_precision();
+        Gradient {
+            kernel: kernel.iter().map(|slope| share * slope).collect(),
+            warps: Vec::from_iter(candidate.bends.prior_gradient().map(|slope| share * slope)),
+            map: map.map(|value| of_map * value).collect(),
+        }
+    }
+
+    /// The candidate after so many `steps`. Descents with different `names` see different blocks.
+    pub fn descend(&self, mut candidate: Candidate, steps: usize, name: &str) -> Candidate {
+        let job = self.search.job;
+        let parameters = Parameter::all_of(&candidate.draft, &self.search.inputs);
+        let draft = &mut candidate.draft;
+        let mut entries: Vec<f64> = parameters.iter().map(|own| own.get(draft)).collect();
+
+        let width = job.schema.width();
+        let mut of_kernel = Adam::new(entries.len());
+        let mut of_warps = Adam::new(candidate.bends.variables.len());
+        let mut of_map = Adam::with_shared_scale(width * width);
+        let mut levels: Option<Levels> = None;
+        let mut near = None;
+
+        for step in 0..steps {
+            let geometry = candidate.geometry();
+            if step.is_multiple_of(STEPS_PER_SEARCH) {
+                near = None;
+            }
+            let near = near.get_or_insert_with(|| self.neighborhoods(&candidate, &geometry));
+
+            let indices = step * BLOCKS_PER_STEP..(step + 1) * BLOCKS_PER_STEP;
+            let found = parallel::map(indices, |index| {
+                let block = self.block(near, index, random::stream(job.params.seed, name, index));
+                block_gradient(&candidate, &geometry, &parameters, &block, |own, rows| {
+                    pull::of_block(own, rows, self.error_share, levels)
+                })
+            });
+            self.task.advance(1);
+
+            let mut gradient = self.prior(&candidate, &parameters, &entries);
+            for (of_block, own) in found.into_iter().flatten() {
+                gradient.add(1.0 / BLOCKS_PER_STEP as f64, of_block);
+                levels = Some(levels.map_or(own, |usual| blended(usual, own)));
+            }
+
+            let pace = (2.0 * (1.0 - step as f64 / steps as f64)).min(1.0);
+            of_kernel.step(&mut entries, &gradient.kernel, pace * KERNEL_RATE);
+            for (parameter, entry) in parameters.iter().zip(&mut entries) {
+                *entry = entry.clamp(parameter.limits.0, parameter.limits.1);
+                parameter.set(&mut candidate.draft, *entry);
+            }
+            if candidate.bends.is_open {
+                of_warps.step(
+                    &mut candidate.bends.variables,
+                    &gradient.warps,
+                    pace * WARP_RATE,
+                );
+            }
+            if let Some(mixture) = &mut candidate.mixture {
+                let rate = pace * MAP_RATE / (width as f64).sqrt();
+                of_map.step(
+                    dense::entries_mut(&mut mixture.variables),
+                    &gradient.map,
+                    rate,
+                );
+            }
+        }
+        candidate.draft = candidate.draft.normalized();
+        candidate
+    }
+}
+
+fn blended(usual: Levels, latest: Levels) -> Levels {
+    let blend = |usual: f64, latest: f64| LEVEL_MEMORY * usual + (1.0 - LEVEL_MEMORY) * latest;
+    Levels {
+        amplitude: blend(usual.amplitude, latest.amplitude),
+        mean_square: blend(usual.mean_square, latest.mean_square),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::schema::Schema;
+    use crate::kernel::{Covariance, Kernel, Shape, WeightedTerm};
+    use crate::model::Link;
+    use crate::model::tune::draft::{Draft, Input, Open};
+    use crate::model::tune::likelihood::{Block, Likelihood};
+    use crate::model::tune::shaping::bends::Bends;
+    use crate::numeric::random::{normal_matrix, stream};
+    use crate::testing::assert_relative;
+
+    const ROWS: usize = 40;
+    const FILL: f64 = 0.123;
+
+    /// Two terms, warps with a stand-in, and a map that is not the identity.
+    fn example() -> (Candidate, Dataset) {
+        let rng = &mut stream(0, "test", 0);
+        let mut x = normal_matrix(ROWS, 3, rng);
+        x.slice_mut(ndarray::s![..10, 0]).fill(FILL);
+        let mut schema = Schema::numbered(3, 1);
+        schema.inputs[0].fill = FILL;
+        schema.inputs[0].gaps = 10;
+
+        let sigma = vec![1.0, 2.0, 1.5];
+        let term = |(weight, kernel)| {
+            let shape = Shape::Kernel(Covariance::new(kernel, sigma.clone()));
+            (WeightedTerm { weight, shape }, Open::ALL)
+        };
+        let mut mixture = Mixture::new(x.view(), &sigma, &schema);
+        mixture.variables = normal_matrix(3, 3, rng) * 0.2;
+        let candidate = Candidate {
+            draft: Draft {
+                terms: [(0.7, Kernel::Matern52), (0.3, Kernel::Laplacian)]
+                    .map(term)
+                    .to_vec(),
+                lambda: 0.1,
+                is_lambda_open: true,
+                is_for_table: true,
+                least_lambda: None,
+            },
+            link: Link::Identity,
+            bends: Bends::new(x.view(), &schema, 0.5),
+            mixture: Some(mixture),
+        };
+        let weights = normal_matrix(ROWS, 1, rng).column(0).exp();
+        (
+            candidate,
+            Dataset::new(x, normal_matrix(ROWS, 1, rng), Some(weights)),
+        )
+    }
+
+    /// The two measures, mixed, as the likelihood's own code gives them.
+    fn objective(candidate: &Candidate, rows: &Dataset, error_share: f64) -> f64 {
+        let rows = candidate.geometry().of_block(rows.block());
+        let blocks = [Block { rows, given: 0 }];
+        let draft = &candidate.draft;
+        let found = Likelihood::new(&blocks, &draft.covariance(), draft.lambda).unwrap();
+        (1.0 - error_share) * found.value() / ROWS as f64
+            + error_share * 0.5 * found.leave_one_out().ln()
+    }
+
+    #[test]
+    fn the_gradient_of_every_variable_matches_finite_differences() {
+        let (candidate, rows) = example();
+        let input = |column: usize| Input {
+            columns: column..column + 1,
+            unit: 1.0,
+            extent: 4.0,
+        };
+        let parameters = Parameter::all_of(&candidate.draft, &[0, 1, 2].map(input));
+
+        for share in [0.0, 0.6] {
+            let measure =
+                |own: &Conditional, rows: &Dataset| pull::of_block(own, rows, share, None);
+            let geometry = candidate.geometry();
+            let (gradient, _) =
+                block_gradient(&candidate, &geometry, &parameters, &rows, measure).unwrap();
+            let check = |slope: f64, nudge: &dyn Fn(&mut Candidate, f64)| {
+                let value = |step: f64| {
+                    let mut moved = candidate.clone();
+                    nudge(&mut moved, step);
+                    objective(&moved, &rows, share)
+                };
+                // The offset keeps a slope near zero from being judged by its rounding.
+                let expected = (value(1e-7) - value(-1e-7)) / 2e-7;
+                assert_relative(slope + 1.0, expected + 1.0, 1e-5);
+            };
+
+            for (parameter, &slope) in parameters.iter().zip(&gradient.kernel) {
+                check(slope, &|own, step| {
+                    let entry = parameter.get(&mut own.draft);
+                    parameter.set(&mut own.draft, entry + step);
+                });
+            }
+            assert_eq!(gradient.warps.len(), candidate.bends.variables.len());
+            for (index, &slope) in gradient.warps.iter().enumerate() {
+                check(slope, &|own, step| own.bends.variables[index] += step);
+            }
+            assert_eq!(gradient.map.len(), 9);
+            for (index, &slope) in gradient.map.iter().enumerate() {
+                check(slope, &|own, step| {
+                    own.mixture.as_mut().unwrap().variables[[index / 3, index % 3]] += step;
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The gradient of the fit of one block of rows, by the entries of its kernel matrix.
+//!
+//! Let A = K + λW⁻¹, P = A⁻¹ and α = Py. Two measures of the fit are mixed.
+//!
+//! - Minus the log likelihood changes by ½ Σ (P − ααᵀ/a) ∘ dA, for the amplitude a. It is steady on
+//!   few rows, but believes in normal noise of one size.
+//! - The errors of predicting each row from the rest are eᵢ = αᵢ / Pᵢᵢ. Half the sum of their
+//!   weighted squares, over its usual mean, is noisier, but is what the user will be judged by.
+//!
+//! Either change has the form ½ Σ pull ∘ dA, from which the kernel gives its own derivatives.
+
+use ndarray::{Array1, Array2, Axis};
+
+use crate::data::{Dataset, Rows};
+use crate::numeric::real::converted;
+use crate::numeric::{Matrix, dense};
+use crate::solve::neighbors::Conditional;
+
+/// The sizes by which the two measures are divided. One block says little of them, so they are
+/// carried from block to block.
+#[derive(Clone, Copy)]
+pub struct Levels {
+    pub amplitude: f64,
+    pub mean_square: f64,
+}
+
+/// Keeps the levels of a constant target from being zero.
+const LEAST_LEVEL: f64 = 1e-30;
+
+/// The pull for each row and target, and this block's own levels. `error_share` is the weight of
+/// the second measure.
+pub fn of_block(
+    conditional: &Conditional,
+    rows: &Dataset,
+    error_share: f64,
+    usual: Option<Levels>,
+) -> (Matrix, Levels) {
+    let inverse = conditional.factor.inverse();
+    let alpha = dense::product(rows.y.t(), inverse.view());
+    let diagonal = inverse.diag().to_owned();
+    let errors = &alpha / &diagonal;
+    let weighted = &errors * &Array1::from_shape_fn(rows.len(), |row| rows.block().weight(row));
+
+    let count = alpha.len() as f64;
+    let own = Levels {
+        amplitude: ((&alpha * &rows.y.t()).sum() / count).max(LEAST_LEVEL),
+        mean_square: ((&errors * &weighted).sum() / count).max(LEAST_LEVEL),
+    };
+    let levels = usual.unwrap_or(own);
+
+    let of_likelihood = (1.0 - error_share) / count;
+    let mut pull = &inverse * (of_likelihood * alpha.nrows() as f64);
+    let of_outer = -of_likelihood / levels.amplitude;
+    dense::add_product(pull.view_mut(), alpha.t(), alpha.view(), of_outer);
+
+    if error_share > 0.0 {
+        let by_alpha = weighted * (error_share / count / levels.mean_square) / &diagonal;
+        let spread = dense::product(by_alpha.view(), inverse.view());
+        dense::add_product(pull.view_mut(), spread.t(), alpha.view(), -1.0);
+        dense::add_product(pull.view_mut(), alpha.t(), spread.view(), -1.0);
+
+        let by_diagonal = 2.0 * (by_alpha * errors).sum_axis(Axis(0));
+        add_sandwich(&mut pull, inverse, &by_diagonal);
+    }
+    (pull, own)
+}
+
+/// Adds P diag(`middle`) P to `pull`. That is most of the work, and a noisy descent has no use for
+/// more than single precision in it, unless P is so large that the sum of the pulls would cancel.
+fn add_sandwich(pull: &mut Matrix, mut inverse: Matrix, middle: &Array1<f64>) {
+    /// An entry of P is at most 1/λ, and the pull is summed against kernel values of size one.
+    const LARGEST_IN_SINGLE_PRECISION: f64 = 1e4;
+
+    let is_rough = inverse
+        .diag()
+        .iter()
+        .all(|&entry| entry < LARGEST_IN_SINGLE_PRECISION);
+    dense::scale_rows(inverse.view_mut(), Some(&middle.sqrt()));
+    if is_rough {
+        let rough: Array2<f32> = converted(&inverse);
+        let mut gram = Array2::zeros(pull.dim());
+        dense::add_gram(gram.view_mut(), rough.view());
+        pull.zip_mut_with(&gram, |sum, &part| *sum += f64::from(part));
+    } else {
+        dense::add_gram(pull.view_mut(), inverse.view());
+    }
+    dense::mirror(pull);
+}

@@ -1,0 +1,209 @@
+//! The changes that are proposed for a table, in their order, and what each must show to be kept.
+
+use ndarray::s;
+
+use super::bends::Bends;
+use super::candidate::Candidate;
+use super::mixture::Mixture;
+use crate::data::{Moments, Rows};
+use crate::kernel::Kernel;
+use crate::model::Link;
+use crate::model::tune::bandwidths::Found;
+use crate::model::tune::budget;
+use crate::model::tune::draft::Draft;
+use crate::model::tune::search::Search;
+use crate::numeric::statistics::mean;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Step {
+    /// Tries the other link.
+    Link,
+    /// Goes on with the kernel as it is, on all the rows.
+    Refine,
+    /// Moves each input part of the way to its ranks.
+    Ranks,
+    /// Moves it the rest of the way.
+    FullRanks,
+    /// Adds a rough term beside the smooth one. Over long bandwidths the Laplacian kernel is a sum
+    /// of functions of one input each, so as that term it is the model's additive part.
+    Pair,
+    /// Learns the warps' shapes, the weights of categories and the places of missing values.
+    Warp,
+    /// Learns a linear map, and goes on with it if it was kept.
+    Map,
+    MoreMap,
+    /// Drops the smooth term, which the map may have left with no work.
+    Prune,
+}
+
+pub const STEPS: [Step; 9] = [
+    Step::Link,
+    Step::Refine,
+    Step::Ranks,
+    Step::Pair,
+    Step::FullRanks,
+    Step::Warp,
+    Step::Map,
+    Step::MoreMap,
+    Step::Prune,
+];
+
+/// How far [`Step::Ranks`] goes.
+const RANK_SHARE: f64 = 0.5;
+/// The weight at which a rough term starts, beside a smooth one of weight one.
+const ROUGH_WEIGHT: f64 = 0.3;
+/// A map of more columns than this would have more entries than a table could settle.
+const MOST_MAPPED_COLUMNS: usize = 256;
+
+/// A target with more skewness than this is, by the usual rule, highly skewed. A few rows would rule a
+/// search on it, so the search starts from its logarithm.
+const HIGH_SKEWNESS: f64 = 1.0;
+/// Halfway ranks keep a row far out in a tail from a wild prediction, which a check can hardly see.
+/// So they are kept unless they lose by this many standard errors.
+const SLIGHT_LOSS: f64 = -1.0;
+/// A second term doubles the cost of every kernel value, and full ranks give up the tails. So they
+/// must win by this many.
+const SLIGHT_GAIN: f64 = 0.5;
+/// A change with many parameters that wins by less has most often been lucky.
+const CLEAR_GAIN: f64 = 1.0;
+
+fn is_rough(draft: &Draft) -> bool {
+    draft.kernel(0).is_some_and(Kernel::is_rough)
+}
+
+/// The link under which the bandwidths are first sought.
+pub fn first_link(search: &Search) -> Link {
+    let is_tried = budget::may_shape(search.job) && search.kept >= super::FEWEST_ROWS;
+    if is_tried && may_link(search) && skewness(search) > HIGH_SKEWNESS {
+        return Link::Log;
+    }
+    search.job.params.link.unwrap_or_default()
+}
+
+/// The draft to start from. A rough kernel often leads on raw inputs only because it copes best with
+/// their skew, and it gets its turn as the second term.
+pub fn start<'a>(search: &Search, found: &'a Found) -> &'a Draft {
+    let best = &found.drafts[0];
+    if !search.has_held_rows() || !is_rough(best) {
+        return best;
+    }
+    let mut drafts = found.drafts.iter();
+    let smooth = drafts.find(|draft| draft.kernel(0) == Some(Kernel::Matern52));
+    smooth.unwrap_or(best)
+}
+
+impl Step {
+    /// The steps of its descent.
+    pub fn length(self) -> usize {
+        match self {
+            Self::Link | Self::Refine | Self::Prune => 30,
+            Self::Ranks | Self::FullRanks => 40,
+            Self::Pair | Self::Warp | Self::Map => 100,
+            Self::MoreMap => 160,
+        }
+    }
+
+    pub fn has_many_parameters(self) -> bool {
+        match self {
+            Self::Warp | Self::Map | Self::MoreMap => true,
+            Self::Link
+            | Self::Refine
+            | Self::Ranks
+            | Self::FullRanks
+            | Self::Pair
+            | Self::Prune => false,
+        }
+    }
+
+    /// The standard errors by which it must beat the best candidate so far.
+    pub fn least_gain(self, search: &Search) -> f64 {
+        match self {
+            Self::Pair | Self::FullRanks => SLIGHT_GAIN,
+            Self::Prune => -SLIGHT_GAIN,
+            Self::Ranks if search.has_held_rows() => SLIGHT_LOSS,
+            Self::Warp | Self::Map => CLEAR_GAIN,
+            Self::Link | Self::Refine | Self::Ranks | Self::MoreMap => 0.0,
+        }
+    }
+
+    /// The `best` candidate with this change, if it applies. `drafts` are the single kernels, the
+    /// best first.
+    pub fn propose(self, search: &Search, drafts: &[Draft], best: &Candidate) -> Option<Candidate> {
+        let job = search.job;
+        let kept = search.rows.x.slice(s![..search.kept, ..]);
+        let may_warp = job.params.learns_geometry && !job.is_factorial;
+        let may_map =
+            job.params.learns_geometry && (2..=MOST_MAPPED_COLUMNS).contains(&kept.ncols());
+        if !search.has_held_rows() && !matches!(self, Self::Link | Self::Ranks) {
+            return None;
+        }
+
+        let bends = |share: f64| {
+            let targets = search.standardized(best.link).rows.first(search.kept).y;
+            Bends::new(kept, job.schema, share).with_gaps_placed(kept, targets.view())
+        };
+        let mut candidate = best.clone();
+        match self {
+            Self::Link if may_link(search) => {
+                candidate.link = match best.link {
+                    Link::Identity => Link::Log,
+                    Link::Log => Link::Identity,
+                };
+            }
+            Self::Refine => {}
+            Self::Ranks if may_warp => {
+                candidate.bends = bends(RANK_SHARE);
+                candidate.bends.has_curves().then_some(())?;
+            }
+            Self::FullRanks if best.bends.has_curves() => {
+                candidate.bends = bends(1.0);
+            }
+            Self::Pair if !is_rough(&best.draft) => {
+                let rough = drafts.iter().find(|draft| is_rough(draft))?;
+                let shape = rough.terms[0].0.shape.clone();
+                candidate.draft = best.draft.with_term(ROUGH_WEIGHT, shape).normalized();
+                budget::suits_method(job, &candidate.draft.covariance()).ok()?;
+            }
+            Self::Warp if may_warp => {
+                if !best.bends.has_curves() {
+                    candidate.bends = bends(0.0);
+                }
+                candidate.bends.is_open = true;
+            }
+            Self::Map if may_map => {
+                let warped = best.geometry().warped(kept);
+                let sigma = best.draft.covariance().finest_scales();
+                candidate.mixture = Some(Mixture::new(warped.view(), &sigma, job.schema));
+            }
+            Self::MoreMap if best.mixture.is_some() => {}
+            Self::Prune if best.draft.terms.len() > 1 => {
+                candidate.draft.terms.remove(0);
+                candidate.draft = candidate.draft.normalized();
+            }
+            _ => return None,
+        }
+        Some(candidate)
+    }
+}
+
+fn may_link(search: &Search) -> bool {
+    let job = search.job;
+    let mut targets = job.rows.summary().targets.iter();
+    let is_open = job.params.link.is_none() && job.schema.classes().is_empty();
+    is_open && targets.all(|target| Link::Log.takes(target))
+}
+
+/// The least skewness of any target.
+fn skewness(search: &Search) -> f64 {
+    let rows = &search.rows;
+    let of_target = |(target, moments): (usize, &Moments)| {
+        let values = rows.y.column(target);
+        mean(
+            values
+                .iter()
+                .map(|y| ((y - moments.mean) / moments.unit()).powi(3)),
+        )
+    };
+    let targets = rows.summary().targets.iter().enumerate();
+    targets.map(of_target).fold(f64::INFINITY, f64::min)
+}

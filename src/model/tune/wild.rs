@@ -1,0 +1,119 @@
+//! Finds targets that are far from those of the rows around them.
+//!
+//! A model's own errors will not do for this: wild targets either flatten it or are fitted exactly.
+//! So each row is compared with the median of its nearest rows, in standard deviations of the
+//! inputs.
+
+use crate::data::schema::Schema;
+use crate::data::table::Kind;
+use crate::data::{Dataset, Rows};
+use crate::model::geometry::shaped;
+use crate::model::{Link, Settings};
+use crate::numeric::nearest::Nearest;
+use crate::numeric::statistics::{median, robust_deviation, root_mean_square};
+use crate::numeric::{dense, parallel};
+
+/// The neighbours whose median is taken. Four of them may be wild too.
+const NEIGHBORS: usize = 9;
+/// They are sought among at most this many rows.
+const MOST_SEARCHED_ROWS: usize = 4000;
+/// Tuning for a robust loss leaves out a row that is this many robust standard deviations from its
+/// neighbours. Normal noise does that once in two million rows.
+const LEFT_OUT_DEVIATIONS: f64 = 5.0;
+
+/// The user is told of a target that is this many of them from its neighbours, and also this many
+/// robust standard deviations of the target itself from both them and the median.
+const WILD_DEPARTURES: f64 = 10.0;
+const WILD_DEVIATIONS: f64 = 3.0;
+/// But only if such targets hold this share of the squared departures, so that they rule the fit.
+const RULING_SHARE: f64 = 0.75;
+/// The most rows that are looked at: of the farthest targets, and of ordinary ones.
+const MOST_SUSPECTS: usize = 1000;
+const ORDINARY_ROWS: usize = 500;
+
+/// The standard deviation of each column, or one for an indicator.
+fn units(sample: &Dataset, schema: &Schema) -> Vec<f64> {
+    let unit = |column: usize| match schema.inputs[schema.input_of(column)].kind {
+        Kind::Text => 1.0,
+        Kind::Number | Kind::Date | Kind::Time => sample.summary().inputs[column].unit(),
+    };
+    (0..schema.width()).map(unit).collect()
+}
+
+/// How far each of `rows` is above its neighbours among the first rows of `sample`, which is in
+/// random order. It is for the first target, in the units of the `link`.
+fn departures(rows: &Dataset, sample: &Dataset, scales: &[f64], link: Link) -> Vec<f64> {
+    let searched = sample.first(MOST_SEARCHED_ROWS);
+    let search = Nearest::new(searched.x.view(), scales);
+
+    parallel::map(dense::rows(&rows.x).zip(rows.y.column(0)), |(x, &y)| {
+        let near = search.find(x, NEIGHBORS).into_iter();
+        link.apply(y) - median(near.map(|row| link.apply(searched.y[[row, 0]])))
+    })
+}
+
+/// The robust standard deviation of such departures. A row is often its own neighbours' median,
+/// and those zeros say nothing.
+fn usual_departure(departures: &[f64]) -> f64 {
+    let others = Vec::from_iter(departures.iter().copied().filter(|&own| own != 0.0));
+    if others.is_empty() {
+        return 0.0;
+    }
+    robust_deviation(&others)
+}
+
+/// The rows of `sample` whose targets are wild, if least squares would follow them and not the rest.
+pub(super) fn ruling(sample: &Dataset, schema: &Schema, settings: &Settings) -> Option<Dataset> {
+    let link = settings.link;
+    let targets = sample.y.column(0).mapv(|y| link.apply(y)).to_vec();
+    let middle = median(targets.iter().copied());
+    let least = WILD_DEVIATIONS * robust_deviation(&targets);
+    let distance = |row: usize| (targets[row] - middle).abs();
+
+    let (mut suspects, mut ordinary): (Vec<usize>, Vec<usize>) =
+        (0..sample.len()).partition(|&row| distance(row) > least);
+    // A fifth of the rows far out is a second group of values, or a long tail.
+    if least == 0.0 || suspects.is_empty() || 4 * suspects.len() > ordinary.len() {
+        return None;
+    }
+    suspects.sort_by(|&a, &b| distance(b).total_cmp(&distance(a)));
+    suspects.truncate(MOST_SUSPECTS);
+    ordinary.truncate(ORDINARY_ROWS);
+
+    // A target that is like those of its neighbours as the model sees them is no more than unusual.
+    let plain_units = units(sample, schema);
+    let shaped = shaped(settings.geometry.as_ref(), sample);
+    let bandwidths = settings.covariance.finest_scales();
+    let of_rows = |rows: &[usize]| {
+        let plain = departures(&sample.take(rows), sample, &plain_units, link);
+        let tuned = departures(&shaped.take(rows), &shaped, &bandwidths, link);
+        Vec::from_iter(
+            plain
+                .iter()
+                .zip(tuned)
+                .map(|(a, b)| a.abs().min(b.abs()).copysign(*a)),
+        )
+    };
+    let usual = of_rows(&ordinary);
+    let limit = least.max(WILD_DEPARTURES * usual_departure(&usual));
+    let (wild, tame): (Vec<(f64, usize)>, Vec<_>) = (of_rows(&suspects).into_iter().zip(suspects))
+        .partition(|(departure, _)| departure.abs() > limit);
+
+    let squares = |rows: &[(f64, usize)]| -> f64 {
+        rows.iter()
+            .map(|(departure, _)| (departure / limit).powi(2))
+            .sum()
+    };
+    let of_rest = squares(&tame) + sample.len() as f64 * (root_mean_square(&usual) / limit).powi(2);
+    let is_ruling = squares(&wild) > RULING_SHARE * (squares(&wild) + of_rest);
+    is_ruling.then(|| sample.take(&Vec::from_iter(wild.iter().map(|&(_, row)| row))))
+}
+
+/// The `sample` without its wild rows. It keeps at least half.
+pub(super) fn without(sample: &Dataset, schema: &Schema, link: Link) -> Dataset {
+    let departures = departures(sample, sample, &units(sample, schema), link);
+    let typical = median(departures.iter().map(|own| own.abs()));
+    let limit = (LEFT_OUT_DEVIATIONS * usual_departure(&departures)).max(typical);
+    let is_tame = |&row: &usize| departures[row].abs() <= limit;
+    sample.take(&Vec::from_iter((0..sample.len()).filter(is_tame)))
+}
