@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::metrics::{self, Bench};
 use super::problem::Problem;
-use super::{Listener, expectation};
+use super::{Listener, doubts, expectation, words};
 use crate::config::Config;
 use crate::error::{Result, refuse};
 use crate::model::shard::{Partial, Plan, Shard};
@@ -52,7 +52,9 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         name_of(settings.method),
         features.s()
     ));
+    outcome.text.extend(words::stages(&settings, schema));
     expectation::report(&choice, schema, &mut outcome);
+    doubts::report(&choice, &problem, listener)?;
 
     // The record names the solver that `merge` will use, so that `rff fit --config run.json` is the
     // same fit.

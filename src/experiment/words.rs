@@ -1,11 +1,14 @@
-//! Says in words, and in the user's units, what a fit found: its terms and its expected errors.
+//! Says in words, and in the user's units, what a fit found: its stages and its terms.
 
 use crate::data::Moments;
 use crate::data::calendar::{exact_span, rough_span};
 use crate::data::schema::{Column, Schema};
-use crate::kernel::{Covariance, Kernel, Shape};
+use crate::data::table::{Kind, iso_date};
+use crate::kernel::{Covariance, Shape};
+use crate::model::geometry::{Geometry, Warp};
 use crate::model::{Link, Settings};
-use crate::text::{printable, significant};
+use crate::solve::Loss;
+use crate::text::{listed, printable, significant};
 
 /// The most characters of a column's name in a sentence, so that a long header does not bury it.
 const NAME_LENGTH: usize = 40;
@@ -15,6 +18,13 @@ const NAME_LENGTH: usize = 40;
 const LEAST_BANDWIDTHS: f64 = 1.0;
 /// The finest kernel of a sum is called detail if it takes this many bandwidths to cover the rows.
 const LEAST_DETAIL: f64 = 5.0;
+
+/// A warp is named if it is this far from a straight line, as a share of its range.
+const LEAST_BEND: f64 = 0.1;
+
+/// A value is written whole up to this size, and otherwise with so many digits.
+const LONGEST_WHOLE_NUMBER: f64 = 1e15;
+const VALUE_DIGITS: usize = 6;
 
 pub fn name(column: &Column) -> String {
     printable(&column.name, NAME_LENGTH)
@@ -33,6 +43,79 @@ pub fn joined(parts: &[String]) -> String {
 pub fn span(column: &Column, distance: f64) -> String {
     rough_span(column.kind, distance)
         .unwrap_or_else(|| format!("{} in {}", significant(distance, 2), name(column)))
+}
+
+/// A value of an input, as it would be written in a table.
+pub fn value(column: &Column, value: f64) -> String {
+    match column.kind {
+        Kind::Date => iso_date(value),
+        Kind::Number if value.fract() == 0.0 && value.abs() < LONGEST_WHOLE_NUMBER => {
+            value.to_string()
+        }
+        Kind::Number | Kind::Time | Kind::Text => significant(value, VALUE_DIGITS),
+    }
+}
+
+/// A line for each stage of a table's model besides its kernel, if it has any.
+pub fn stages(settings: &Settings, schema: &Schema) -> Option<String> {
+    let mut lines = Vec::new();
+    if let Some(geometry) = &settings.geometry {
+        lines.extend(of_warps(geometry, schema));
+        if geometry.map.is_some() {
+            lines.push(
+                "The inputs are mixed by a learned linear map, and σ applies after it.".into(),
+            );
+        }
+    }
+    if settings.link == Link::Log {
+        lines.push("The logarithm of the target is fitted, and predictions are means.".into());
+    }
+    match (settings.loss, settings.huber_threshold) {
+        (Loss::Brier, _) => {
+            lines.push("The classes are fitted by least squares, and calibrated.".into())
+        }
+        (Loss::Logistic, _) => lines.push("The classes are fitted by their likelihood.".into()),
+        (Loss::Huber, Some(threshold)) => {
+            let threshold = significant(threshold, 3);
+            lines.push(format!(
+                "Errors above {threshold} count by their size, and not its square."
+            ));
+        }
+        (Loss::Squared | Loss::Hinge | Loss::Huber, _) => {}
+    }
+    (!lines.is_empty()).then(|| lines.join("\n"))
+}
+
+fn of_warps(geometry: &Geometry, schema: &Schema) -> Vec<String> {
+    let input = |warp: &Warp| &schema.inputs[schema.input_of(warp.column)];
+    let names = |is_named: &dyn Fn(&Warp) -> bool| {
+        let warps = geometry.warps.iter().filter(|warp| is_named(warp));
+        let mut names = Vec::from_iter(warps.map(|warp| name(input(warp))));
+        names.dedup();
+        (!names.is_empty()).then(|| listed(names))
+    };
+
+    let mut lines = Vec::new();
+    match names(&|warp| warp.bend() >= LEAST_BEND) {
+        Some(names) => lines.push(format!(
+            "Rising curves warp the inputs, and bend these: {names}."
+        )),
+        None if geometry.warps.iter().any(|warp| warp.knots.len() > 2) => {
+            lines.push("Rising curves warp the inputs, and bend each only a little.".to_owned());
+        }
+        None => {}
+    }
+    if let Some(names) = names(&|warp| input(warp).kind == Kind::Text) {
+        lines.push(format!(
+            "Each category has a weight of its own, in: {names}."
+        ));
+    }
+    if let Some(names) = names(&|warp| warp.missing.is_some()) {
+        lines.push(format!(
+            "A missing value has a place of its own, in: {names}."
+        ));
+    }
+    lines
 }
 
 /// What each term stands for, in the order of the terms. `inputs` are the encoded columns' moments.
@@ -80,7 +163,7 @@ fn scale(kernel: &Covariance, is_finest: bool, schema: &Schema, inputs: &[Moment
         }
     }
 
-    let is_rough = matches!(kernel.kernel, Kernel::Matern12 | Kernel::Laplacian);
+    let is_rough = kernel.kernel.is_rough();
     match (spans.is_empty(), is_finest) {
         (true, _) if is_rough => "random wandering".to_owned(),
         (true, _) => "a smooth trend".to_owned(),

@@ -3,16 +3,18 @@
 //! One numeric input gives `curves`, and two give `maps`. Anything else is drawn as predicted
 //! against actual values, by `against_actual`. The three take their sample of the rows and their
 //! axes from `parts`. A series also gets a chart of its `terms` and forecast, and error bars get
-//! one of their `calibration`.
+//! one of their `calibration`. Tuned inputs get one of their `effects`.
 
 mod against_actual;
 mod calibration;
 mod curves;
+mod effects;
 mod maps;
 mod parts;
 mod terms;
 
 pub use calibration::calibration;
+pub use effects::effects;
 pub use maps::maps;
 
 use super::problem::Problem;

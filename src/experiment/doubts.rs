@@ -1,0 +1,116 @@
+//! Tells the user what tuning found wrong with the rows, or with the fit.
+
+use super::problem::Problem;
+use super::{Listener, words};
+use crate::data::{Dataset, Rows};
+use crate::error::Result;
+use crate::model::class_scores::ClassScores;
+use crate::model::tune::{Choice, Estimate, FarCells};
+use crate::numeric::statistics::range;
+use crate::text::{counted, significant};
+
+/// The most lines of a file that one message names, and the most inputs that get a note.
+const MOST_LINES: usize = 12;
+const MOST_INPUTS: usize = 5;
+/// Only this many rows are looked for in the files, which is more than are named.
+const MOST_SOUGHT: usize = 200;
+
+/// A fit is of no use if it leaves this share of the error of a constant.
+const USELESS_SHARE: f64 = 0.98;
+
+pub fn report(choice: &Choice, problem: &Problem, listener: &dyn Listener) -> Result<()> {
+    for cells in choice.far_cells.iter().take(MOST_INPUTS) {
+        listener.note(&of_far_cells(cells, problem)?);
+    }
+    if let Some(rows) = &choice.wild_rows {
+        listener.warn(&of_wild_rows(rows, problem)?);
+    }
+    if let Some(estimate) = &choice.estimate {
+        for warning in of_useless_fit(estimate, problem) {
+            listener.warn(&warning);
+        }
+    }
+    Ok(())
+}
+
+/// " (a.csv, lines 3, 17)", or nothing for rows that are not from a file.
+fn places(rows: &Dataset, problem: &Problem) -> Result<String> {
+    let places = problem.places_of(&rows.first(MOST_SOUGHT), MOST_LINES)?;
+    Ok(places.map_or(String::new(), |places| format!(" ({places})")))
+}
+
+fn of_far_cells(cells: &FarCells, problem: &Problem) -> Result<String> {
+    let column = problem.schema.spans()[cells.input].start;
+    let (least, greatest) = range(cells.rows.x.column(column).iter().copied());
+    let input = &problem.schema.inputs[cells.input];
+    let shown = |value: f64| words::value(input, value);
+
+    let mut note = format!(
+        "{} has {} far from its other values, which run from {} to {}{}; tuning passed over such rows",
+        words::name(input),
+        counted(cells.rows.len(), "cell"),
+        shown(cells.others.0),
+        shown(cells.others.1),
+        places(&cells.rows, problem)?,
+    );
+    if least == greatest {
+        let code = shown(least);
+        note += &format!(". If {code} means missing, add --na={code}");
+    }
+    Ok(note)
+}
+
+fn of_wild_rows(rows: &Dataset, problem: &Problem) -> Result<String> {
+    let (least, greatest) = range(rows.y.column(0).iter().copied());
+    let way_out = if least == greatest {
+        format!("If {least} means missing, add --na={least}. Otherwise use --loss huber")
+    } else {
+        "Correct them, or use --loss huber".to_owned()
+    };
+    Ok(format!(
+        "{} is far from that of similar rows in {}{}, and squared errors let such rows rule the \
+         fit. {way_out}",
+        words::name(&problem.schema.targets[0]),
+        counted(rows.len(), "row"),
+        places(rows, problem)?,
+    ))
+}
+
+fn of_useless_fit(estimate: &Estimate, problem: &Problem) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (index, target) in problem.schema.targets.iter().enumerate() {
+        let (score, _) = estimate.results[index];
+        let baseline = estimate.baselines[index];
+        let (is_useless, constant) = match estimate.classes {
+            None => (
+                baseline > 0.0 && score >= USELESS_SHARE * baseline,
+                format!(
+                    "its mean, which has an RMSE of {}",
+                    significant(baseline, 4)
+                ),
+            ),
+            Some(ClassScores {
+                log_loss: Some(log_loss),
+                entropy,
+                ..
+            }) => (
+                log_loss >= USELESS_SHARE * entropy,
+                format!(
+                    "always answering each class's share, which has a log loss of {}",
+                    significant(entropy, 3)
+                ),
+            ),
+            Some(_) => (
+                score <= baseline,
+                "always answering the commonest class".to_owned(),
+            ),
+        };
+        if is_useless {
+            let name = words::name(target);
+            warnings.push(format!(
+                "on held-out rows, the fit of {name} is no better than {constant}"
+            ));
+        }
+    }
+    warnings
+}
