@@ -217,6 +217,20 @@ fn files_of_format_version_2_still_open() {
     predicts("merged", "merged");
     folder.run("fit --config run.json --out again");
     predicts("again", "tuned");
+
+    // A table's learned geometry, with a link and error bars, and with classes.
+    for (name, flags) in [("shaped", "--std"), ("brier", "")] {
+        let expected = format!("{name}.csv");
+        assert_predicts(
+            &folder,
+            &format!("{name}.safetensors table-new.csv {flags}"),
+            &expected,
+        );
+    }
+    folder.run("fit --config brier-run.json --out again");
+    assert_predicts(&folder, "again table-new.csv", "brier.csv");
+    folder.run("shard merge brier-plan.safetensors brier-partial.safetensors --out merged");
+    assert_predicts(&folder, "merged table-new.csv", "brier.csv");
 }
 
 /// `cargo install --git` searches the whole repository, and stops if it finds two packages.

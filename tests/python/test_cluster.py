@@ -63,6 +63,21 @@ def test_a_killed_worker_or_a_failed_command_changes_nothing(rff, files, action)
     assert Path("saboteur.done").exists()
 
 
+def test_a_tuned_classifier_is_split_too(rff):
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.normal(size=(900, 4)), columns=list("abcd"))
+    frame["y"] = pd.cut(frame.a + frame.b, [-np.inf, -1, 1, np.inf], labels=["low", "middle", "high"])
+    frame.to_csv("all.csv", index=False)
+    frame[:450].to_csv("one.csv", index=False)
+    frame[450:].to_csv("two.csv", index=False)
+
+    done = drive(["one.csv", "two.csv"], flags="-s 100")
+    assert done.returncode == 0, done.stderr
+    predictions = rff("predict job/merged all.csv")
+    assert (predictions.prediction == frame.y).mean() > 0.95
+    assert_allclose(predictions.filter(like="probability_").sum(axis=1), 1)
+
+
 def test_a_second_run_resumes_from_the_finished_partials(rff, files):
     assert drive(files, "--retries", "0", binary=saboteur("pass")).returncode == 1
     finished = {path: path.stat().st_mtime_ns for path in Path("job").rglob("*.safetensors")}

@@ -20,6 +20,13 @@ from scipy.io import savemat
 Run = Callable[[str], Any]
 
 
+def documented_predict(path: str, x: np.ndarray) -> np.ndarray:
+    page = (ROOT / "docs" / "model-format.md").read_text()
+    defined: dict[str, Any] = {}
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], defined)
+    return defined["predict"](path, x)
+
+
 def fit_small_model(rff: Run, inputs: int) -> None:
     """Saves in `out` a model whose features tell small integers apart."""
     rows = np.random.default_rng(0).uniform(-3, 3, size=(20, inputs + 1))
@@ -85,15 +92,23 @@ def test_the_documented_numpy_predicts_from_a_saved_model(rff: Run, flags: str) 
     np.save("train.npy", np.column_stack([x, y]))
     rff(f"fit train.npy --sigma 1,2 --lambda 0.01 -s 60 --method {flags} --out out")
 
-    page = (ROOT / "docs" / "model-format.md").read_text()
-    example = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0]
-    defined: dict[str, Any] = {}
-    exec(example, defined)
-
     # Many of these rows lie outside the range that was fitted.
     new = 4 * x
     np.save("new.npy", new)
-    assert_allclose(defined["predict"]("out/model.safetensors", new), rff("predict out new.npy"), atol=1e-8)
+    assert_allclose(documented_predict("out/model.safetensors", new), rff("predict out new.npy"), atol=1e-8)
+
+
+def test_the_documented_numpy_applies_a_learned_geometry(rff: Run) -> None:
+    random = np.random.default_rng(0)
+    x = random.normal(size=(700, 4))
+    y = np.sin(x.sum(axis=1)) + 0.05 * random.normal(size=700)
+    np.save("train.npy", np.column_stack([np.exp(x), y]))
+    rff("fit train.npy --kernel gaussian --out out")
+    assert set(json.loads(Path("out/run.json").read_text())["geometry"]) == {"columns", "warps", "map"}
+
+    new = np.exp(1.5 * x)
+    np.save("new.npy", new)
+    assert_allclose(documented_predict("out/model.safetensors", new), rff("predict out new.npy"), atol=1e-8)
 
 
 def test_the_schema_takes_every_shipped_config_and_no_bad_one() -> None:

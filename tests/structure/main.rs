@@ -1,8 +1,11 @@
-//! Sums of kernels, the structure that tuning finds in series and maps, and error bars.
+//! Sums of kernels, the structure that tuning finds in series, maps and tables, and error bars.
 
+mod awkward;
 mod bars;
+mod classes;
 #[path = "../common/mod.rs"]
 mod common;
+mod geometry;
 mod holdout;
 mod maps;
 mod series;
