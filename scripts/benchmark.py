@@ -22,6 +22,8 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "stream": scale.stream,
     "shards": scale.shards,
     "tuned": tuned.tuned,
+    "bundled": tuned.bundled,
+    "grid": tuned.grid,
     "maps": spatial.maps,
     "series": spatial.series,
     "bars": spatial.bars,
@@ -29,7 +31,7 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "avx2": builds.avx2,
     "sklears": builds.sklears,
 }
-NEED_DATA = ("slovakia", "tuned", "maps", "series", "bars")
+NEED_DATA = ("slovakia", "tuned", "grid", "maps", "series", "bars")
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 # A child starts out with its parent's peak memory, so a small interpreter stands between them.
@@ -30,6 +31,7 @@ class Result:
     score: float | None = None
     crps: float | None = None
     coverage: float | None = None
+    log_loss: float | None = None
     remark: str = ""
 
 
@@ -72,7 +74,8 @@ class Bench:
             score=number(row["test_rmse"] or row["test_accuracy"]),
             crps=number(row["crps"]),
             coverage=number(row["coverage"]),
-            remark=f"{row['method']}{size}, {kernels}",
+            log_loss=number(row["test_log_loss"]),
+            remark=", ".join([f"{row['method']}{size}", kernels, *stages(record)]),
         )
 
     def peer(self, name: str, module: str = "peers", **arguments: str | float | Path) -> Result:
@@ -80,6 +83,18 @@ class Bench:
         result, printed = measure([sys.executable, "-m", f"bench.{module}", name, json.dumps(arguments, default=str)])
         seconds, *scores = json.loads(printed.splitlines()[-1])
         return Result(seconds, result.megabytes, *scores)
+
+
+def stages(record: dict[str, Any]) -> list[str]:
+    """What a run's record has besides its kernel."""
+    geometry = record.get("geometry", {})
+    has = {
+        "warps": "warps" in geometry,
+        "map": "map" in geometry,
+        "log": "link" in record,
+        "logistic": record["loss"] == "logistic",
+    }
+    return [name for name, is_there in has.items() if is_there]
 
 
 def number(cell: str) -> float | None:

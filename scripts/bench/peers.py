@@ -7,16 +7,12 @@ from typing import Any
 
 import finufft
 import numpy as np
-import pandas as pd
 import scipy.linalg
-from sklearn.compose import make_column_selector, make_column_transformer
-from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.kernel_approximation import Nystroem, RBFSampler
 from sklearn.kernel_ridge import KernelRidge
-from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.metrics import accuracy_score, root_mean_squared_error
+from sklearn.linear_model import Ridge
+from sklearn.metrics import root_mean_squared_error
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from .harness import Stopwatch
 from .tables import Array, read
@@ -126,45 +122,6 @@ def sparse(trials: int) -> Timed:
         basis = np.linalg.qr(roots * np.exp(1j * np.outer(x, frequencies)))[0]
         scores = np.maximum(scores, (basis.real**2 + basis.imag**2).sum(axis=1))
     return watch.seconds(), None
-
-
-def tuned(train: str, test: str, model: str) -> Timed:
-    """Boosting with 500 rounds, or 2,048 Nyström columns with γ and the penalty from a grid on a fifth of the rows."""
-    frame = pd.read_csv(train).sample(frac=1, random_state=0)
-    test_frame = pd.read_csv(test)
-    y = frame.iloc[:, -1].to_numpy()
-    y_test = test_frame.iloc[:, -1].to_numpy()
-    is_classes = len(set(y)) == 2
-    score = accuracy_score if is_classes else root_mean_squared_error
-    watch = Stopwatch()
-    encoder = make_column_transformer(
-        (StandardScaler(), make_column_selector(dtype_include="number")),
-        remainder=OneHotEncoder(handle_unknown="ignore", sparse_output=False),
-    )
-    x = encoder.fit_transform(frame.iloc[:, :-1])
-    x_test = encoder.transform(test_frame.iloc[:, :-1])
-    if model == "boosting":
-        best = (HistGradientBoostingClassifier if is_classes else HistGradientBoostingRegressor)(
-            max_iter=500, random_state=0
-        )
-    else:
-
-        def linear(penalty: float) -> Any:
-            return LogisticRegression(C=1 / penalty, max_iter=300) if is_classes else Ridge(penalty)
-
-        rows = min(len(x), 25_000)
-        cut = rows // 5
-        trials = []
-        for gamma in np.geomspace(0.03, 100, 8) / x.shape[1]:
-            z = Nystroem(gamma=gamma, n_components=1024, random_state=0).fit_transform(x[:rows])
-            for penalty in (1e-3, 3e-2, 1.0):
-                value = score(y[:cut], linear(penalty).fit(z[cut:], y[cut:rows]).predict(z[:cut]))
-                trials.append((-value if is_classes else value, gamma, penalty))
-        _, gamma, penalty = min(trials)
-        best = make_pipeline(Nystroem(gamma=gamma, n_components=2048, random_state=0), linear(penalty))
-    best.fit(x, y)
-    predictions = np.concatenate([best.predict(chunk) for chunk in np.array_split(x_test, 1 + len(x_test) // 20_000)])
-    return watch.seconds(), float(score(y_test, predictions))
 
 
 if __name__ == "__main__":

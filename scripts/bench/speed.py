@@ -34,7 +34,10 @@ def fourier(bench: Bench) -> str:
             )
             for dtype in PRECISIONS
         }
-        rows += comparison(bench.fit(train, test, f"{FLAGS} -s {columns // 2}"), f"rff, {columns:,} columns", peers)
+        flags = f"{FLAGS} -s {columns // 2}"
+        rows += comparison(bench.fit(train, test, flags), f"rff, {columns:,} columns", peers)
+        if columns == 2048:
+            rows += comparison(bench.fit(train, test, f"{flags} --std"), "rff, the same with `--std`", peers)
     # The two are close, so they take turns and the middle pair counts.
     pairs = [
         (

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
+import statsmodels.api as sm
+from sklearn import datasets
 
 Array = npt.NDArray[np.float64]
 
@@ -56,6 +58,36 @@ def field(folder: Path, rows: int, seed: int) -> Path:
     path = folder / f"field-{rows}-{seed}.npy"
     np.save(path, np.column_stack([x, y]))
     return path
+
+
+def bundled(folder: Path) -> list[str]:
+    """Writes the tables that come with scikit-learn and statsmodels, shuffled and with the target last."""
+
+    def with_target(frame: pd.DataFrame, target: str, is_class: bool = False) -> pd.DataFrame:
+        values = frame.pop(target)
+        return frame.assign(**{target: "class " + values.astype(str) if is_class else values})
+
+    def made(x: Array, y: Array, is_class: bool = False) -> pd.DataFrame:
+        return with_target(pd.DataFrame(x).add_prefix("x").assign(y=y), "y", is_class)
+
+    fair = sm.datasets.fair.load_pandas().data
+    wide = datasets.make_classification(10_000, 128, n_informative=12, n_classes=3, random_state=0)
+    frames = {
+        "iris": with_target(datasets.load_iris(as_frame=True).frame, "target", True),
+        "wine": with_target(datasets.load_wine(as_frame=True).frame, "target", True),
+        "breast_cancer": with_target(datasets.load_breast_cancer(as_frame=True).frame, "target", True),
+        "digits": with_target(datasets.load_digits(as_frame=True).frame, "target", True),
+        "diabetes": datasets.load_diabetes(as_frame=True).frame,
+        "anes96": with_target(sm.datasets.anes96.load_pandas().data, "vote", True),
+        "fair": with_target(fair.assign(affairs=fair.affairs > 0), "affairs", True),
+        "randhie": with_target(sm.datasets.randhie.load_pandas().data, "mdvis"),
+        "friedman1": made(*datasets.make_friedman1(5000, 30, noise=1, random_state=0)),
+        "friedman3": made(*datasets.make_friedman3(2000, noise=0.1, random_state=0)),
+        "clusters128": made(wide[0], wide[1], True),
+    }
+    for name, frame in frames.items():
+        frame.sample(frac=1, random_state=0).to_csv(folder / f"{name}.csv", index=False)
+    return list(frames)
 
 
 def split(data: Path, name: str, folder: Path) -> tuple[Path, Path]:

@@ -1,20 +1,60 @@
-"""Fits with nothing given but the files."""
+"""Fits of tables with nothing given but the files."""
+
+from collections.abc import Iterable
+from pathlib import Path
 
 from . import tables
-from .harness import Bench, Result, figure, markdown
+from .harness import Bench, figure, markdown
 
-SETS = ("kin40k", "kin8nm", "cpu_act", "california", "power_plant", "slovakia", "adult", "codrna")
-CLASSIFIED = ("adult", "codrna")
+REGRESSIONS = "kin40k kin8nm pol power_plant california cpu_act protein elevators king_county diamonds concrete ames"
+CLASSIFICATIONS = "telco_churn adult letter codrna phoneme spambase"
+GRID_SEARCHED = "kin8nm cpu_act california power_plant"
+HEADER = "data | measure | rff | CatBoost | rff over it | rff, seconds | CatBoost, seconds | rff's peak MB | rff chose"
+
+
+def beside_catboost(bench: Bench, sets: Iterable[tuple[str, tuple[Path, Path]]]) -> str:
+    rows = []
+    ratios = []
+    our_seconds = 0.0
+    their_seconds = 0.0
+    for name, (train, test) in sets:
+        ours = bench.fit(train, test, "", repeats=1)
+        theirs = bench.peer("catboost", module="table_peers", train=train, test=test)
+        error = ours.log_loss or ours.score
+        assert error is not None and theirs.score is not None
+
+        ratios.append(error / theirs.score)
+        our_seconds += ours.seconds
+        their_seconds += theirs.seconds
+        measure = f"log loss (accuracy {ours.score:.3f})" if ours.log_loss else "RMSE"
+        errors = [figure(error, 4), figure(theirs.score, 4), f"{ratios[-1]:.3f}"]
+        costs = [f"{ours.seconds:.1f}", f"{theirs.seconds:.1f}", f"{ours.megabytes:,.0f}"]
+        rows.append([name, measure, *errors, *costs, ours.remark])
+
+    wins = sum(ratio < 1 for ratio in ratios)
+    return (
+        f"{markdown(HEADER, rows)}\n\n"
+        f"rff is ahead on {wins} of {len(ratios)}, and at worst has {max(ratios):.3f} times CatBoost's error. "
+        f"It took {our_seconds:.0f} s in all, which is {our_seconds / their_seconds:.2f} times CatBoost's time."
+    )
 
 
 def tuned(bench: Bench) -> str:
-    def cell(result: Result) -> str:
-        return f"{figure(result.score, 4)} ({result.seconds:.0f} s)"
+    names = f"{REGRESSIONS} {CLASSIFICATIONS}".split()
+    return beside_catboost(bench, ((name, tables.split(bench.data, name, bench.scratch)) for name in names))
 
+
+def bundled(bench: Bench) -> str:
+    names = tables.bundled(bench.scratch)
+    return beside_catboost(bench, ((name, tables.split(bench.scratch, name, bench.scratch)) for name in names))
+
+
+def grid(bench: Bench) -> str:
     rows = []
-    for name in SETS:
+    for name in GRID_SEARCHED.split():
         train, test = tables.split(bench.data, name, bench.scratch)
         ours = bench.fit(train, test, "", repeats=1)
-        peers = [cell(bench.peer("tuned", train=train, test=test, model=model)) for model in ("nystroem", "boosting")]
-        rows.append([name, "accuracy" if name in CLASSIFIED else "RMSE", cell(ours), *peers, ours.remark])
-    return markdown("data | measure | rff | Nystroem, grid-searched | HistGradientBoosting | rff chose", rows)
+        theirs = bench.peer("nystroem", module="table_peers", train=train, test=test)
+        assert ours.score is not None and theirs.score is not None
+        rows.append([name, f"{theirs.score / ours.score:.2f}×", f"{theirs.seconds / ours.seconds:.1f}×"])
+    return markdown("data | its RMSE over rff's | its time over rff's", rows)
