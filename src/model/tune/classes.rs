@@ -20,8 +20,8 @@ use crate::solve::Loss;
 /// up to this many scores in all.
 const MOST_RIVAL_SCORES: usize = 200_000;
 
-/// At full size it gains on its probe, but seldom by more than this factor, or than the second if
-/// the probe saw only some of the rows.
+/// At full size the broad kernel gains on its probe, but seldom by more than this factor, or than
+/// the second if the probe saw only some of the rows.
 const PROBE_HANDICAP: f64 = 1.05;
 const HANDICAP_ON_FEWER_ROWS: f64 = 1.15;
 
@@ -57,18 +57,19 @@ pub fn settle(job: Job, splits: &[Split], trials: Vec<Trial>) -> Result<Vec<Tria
         )
     };
     let mut probes = probed(job, splits, trials.iter().map(tuned).collect())?;
+    // With the very kernel of least squares, a larger size gains little that they have not found.
+    let mut handicap = LEAST_ADVANTAGE;
     if let Some(broad) = broad_kernel(job, &splits[0]) {
         let plain = probed(job, splits, vec![(None, broad); splits.len()])?;
         if total_error(&plain) < total_error(&probes) {
             probes = plain;
+            handicap = if splits[0].kept.len() > RIVAL_ROWS {
+                HANDICAP_ON_FEWER_ROWS
+            } else {
+                PROBE_HANDICAP
+            };
         }
     }
-
-    let handicap = if splits[0].kept.len() > RIVAL_ROWS {
-        HANDICAP_ON_FEWER_ROWS
-    } else {
-        PROBE_HANDICAP
-    };
     if total_error(&probes) > handicap * total_error(&trials) {
         return Ok(trials);
     }
