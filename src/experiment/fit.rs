@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::features::Method;
 use crate::model::tune;
 use crate::model::{Model, Params, Settings, Term};
+use crate::numeric::Matrix;
 use crate::numeric::progress::Task;
 use crate::report::Outcome;
 use crate::text::{listed, name_of};
@@ -45,7 +46,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     outcome.lap("fit");
 
     step.replace("step 4 of 4, scoring and drawing");
-    report_metrics(&problem, &settings[0], &models, listener, &mut outcome)?;
+    let class_scores = report_metrics(&problem, &settings[0], &models, listener, &mut outcome)?;
     let stages = words::stages(&settings[0], schema);
     let has_own_terms = !config.structure.term.is_empty() && stages.is_none();
     if !tune::are_few(schema) && !has_own_terms {
@@ -62,7 +63,13 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     if is_bandwidth_tuned && schema.inputs.len() > 1 && rows.len() > 1 {
         inputs::report(&problem, &models[0], &mut outcome)?;
     }
-    fit_chart::report(&problem, &models, choice.outlook.is_some(), &mut outcome)?;
+    fit_chart::report(
+        &problem,
+        &models,
+        class_scores,
+        choice.outlook.is_some(),
+        &mut outcome,
+    )?;
 
     let model_file = models[0].to_bytes()?;
     outcome.files.push(("model.safetensors", model_file));
@@ -125,14 +132,15 @@ fn note_idle_options(config: &Config, settings: &[Settings], listener: &dyn List
     }
 }
 
-/// Describes the problem and the fits at the top of the text, and scores each model.
+/// Describes the problem and the fits at the top of the text, and scores each model. It gives
+/// each classifier's scores on any test rows.
 fn report_metrics(
     problem: &Problem,
     settings: &Settings,
     models: &[Model],
     listener: &dyn Listener,
     outcome: &mut Outcome,
-) -> Result<()> {
+) -> Result<Vec<Matrix>> {
     // Measures against the exact kernel need n × n matrices, so a plain fit of one method to a
     // table goes without.
     let is_compared =
@@ -145,12 +153,14 @@ fn report_metrics(
 
     let bench = Bench::new(problem, reference.as_ref(), listener);
     let mut table = metrics::table();
+    let mut class_scores = Vec::new();
     for (index, model) in models.iter().enumerate() {
-        let beliefs = bench.beliefs(model)?;
+        let tested = bench.tested(model)?;
         table
             .rows
-            .extend(bench.measure_with(model, beliefs.as_ref(), None, 0)?);
-        if let Some(beliefs) = beliefs.filter(|_| index == 0) {
+            .extend(bench.measure_with(model, &tested, None, 0)?);
+        class_scores.extend(tested.class_scores);
+        if let Some(beliefs) = tested.beliefs.filter(|_| index == 0) {
             let (chart, table) = fit_chart::calibration(&beliefs, &problem.schema.targets);
             outcome.charts.push(chart);
             outcome.tables.push(table);
@@ -175,5 +185,5 @@ fn report_metrics(
     } else {
         outcome.show(table, SHOWN_METRICS);
     }
-    Ok(())
+    Ok(class_scores)
 }

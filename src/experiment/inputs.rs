@@ -14,7 +14,7 @@ const INPUT_COLUMNS: &str = "input importance sigma";
 const SHOWN_INPUTS: usize = 20;
 
 /// The predictions to spend on the inputs' importances. Each input takes one for every sampled row.
-const IMPORTANCE_PREDICTIONS: usize = 10_000;
+const IMPORTANCE_PREDICTIONS: usize = 6000;
 
 /// The limits on those rows. A shuffle of very few says little, and a ranking needs no great
 /// precision.

@@ -122,6 +122,15 @@ pub struct Bench<'a> {
     pub listener: &'a dyn Listener,
 }
 
+/// What a model makes of the test rows, which both its metrics and its charts need.
+#[derive(Default)]
+pub struct Tested {
+    /// Those of a model with error bars.
+    pub beliefs: Option<TestBeliefs>,
+    /// Those of a classifier.
+    pub class_scores: Option<Matrix>,
+}
+
 /// All that was measured of one model.
 struct Findings<'a> {
     against_reference: Option<Measures>,
@@ -159,14 +168,14 @@ impl<'a> Bench<'a> {
     /// A row of `metrics` for each target. `s` is the number asked for, which a method may not need
     /// all of.
     pub fn measure(&self, model: &Model, s: Option<usize>, trial: usize) -> Result<Vec<Vec<Cell>>> {
-        self.measure_with(model, self.beliefs(model)?.as_ref(), s, trial)
+        self.measure_with(model, &self.tested(model)?, s, trial)
     }
 
-    /// The same, for a caller that has the model's [`Self::beliefs`] already.
+    /// The same, for a caller that has what [`Self::tested`] gives already.
     pub fn measure_with(
         &self,
         model: &Model,
-        beliefs: Option<&TestBeliefs>,
+        tested: &Tested,
         s: Option<usize>,
         trial: usize,
     ) -> Result<Vec<Vec<Cell>>> {
@@ -176,14 +185,11 @@ impl<'a> Bench<'a> {
 
         let mut classes = None;
         let mut test_scores = None;
-        if let Some(test) = self.test {
-            if model.loss.is_regression() {
-                test_scores = Some(score::score(model, test)?);
-            } else {
-                let scores = ClassScores::of(model.loss, &score::scores(model, test)?, test);
-                test_scores = Some(vec![scores.accuracy]);
-                classes = Some(scores);
-            }
+        if let Some((test, scores)) = self.test.zip(tested.class_scores.as_ref()) {
+            let scores = classes.insert(ClassScores::of(model.loss, scores, test));
+            test_scores = Some(vec![scores.accuracy]);
+        } else if let Some(test) = self.test {
+            test_scores = Some(score::score(model, test)?);
         }
 
         let findings = Findings {
@@ -191,7 +197,7 @@ impl<'a> Bench<'a> {
             in_sample_error: self.in_sample_error(model)?,
             test_scores,
             classes,
-            beliefs,
+            beliefs: tested.beliefs.as_ref(),
             subsample: self.reference.map(|reference| reference.data.len()),
         };
 
@@ -243,12 +249,17 @@ impl<'a> Bench<'a> {
         Ok(Some(mean(squares)))
     }
 
-    /// What the model believes of the test rows, if there are any and it has error bars.
-    pub fn beliefs(&self, model: &Model) -> Result<Option<TestBeliefs>> {
+    /// There is nothing in it without test rows.
+    pub fn tested(&self, model: &Model) -> Result<Tested> {
+        let mut tested = Tested::default();
         match self.test {
-            Some(test) => TestBeliefs::new(model, test, self.test_gaps),
-            None => Ok(None),
+            Some(test) if model.loss.is_regression() => {
+                tested.beliefs = TestBeliefs::new(model, test, self.test_gaps)?;
+            }
+            Some(test) => tested.class_scores = Some(score::scores(model, test)?),
+            None => {}
         }
+        Ok(tested)
     }
 
     /// Every method at every size, in parallel. A method with nothing random is run once, and

@@ -89,7 +89,7 @@ impl DenseSums {
         let mut gram = first.gram.into_double();
         let mut cross = first.cross;
         for partial in self.partials {
-            gram += &partial.gram.into_double();
+            partial.gram.add_to(&mut gram);
             cross += &partial.cross;
         }
 
@@ -196,6 +196,13 @@ impl GramSum {
         match self {
             Self::Double(gram) => dense::add_gram(gram.view_mut(), z),
             Self::Single(gram) => dense::add_gram(gram.view_mut(), z.mapv(to_single).view()),
+        }
+    }
+
+    fn add_to(self, total: &mut Matrix) {
+        match self {
+            Self::Double(gram) => *total += &gram,
+            Self::Single(gram) => total.zip_mut_with(&gram, |sum, &part| *sum += f64::from(part)),
         }
     }
 

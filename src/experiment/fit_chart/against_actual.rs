@@ -12,9 +12,9 @@ use crate::numeric::statistics::range;
 use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series};
 use crate::text::{grouped, name_of};
 
-/// The most rows behind a confusion matrix. They are counted and not drawn, so only the time to
-/// predict limits them.
-const MOST_COUNTED_ROWS: usize = 20_000;
+/// The most fitted rows behind a confusion matrix. They are counted and not drawn, so only the time
+/// to predict limits them.
+const MOST_COUNTED_ROWS: usize = 5000;
 
 /// The most panels side by side that fit the width of a page.
 const MOST_COLUMNS: usize = 3;
@@ -26,19 +26,24 @@ const PANEL_SIDE: f64 = 280.0;
 const CELL_SIDE: f64 = 24.0;
 const LARGEST_PANEL_SIDE: f64 = 720.0;
 
-/// A panel for each model and target, of the test rows if there are any.
-pub fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
+/// A panel for each model and target, of the test rows if there are any. Classifiers then come with
+/// their `class_scores` on them.
+pub fn against_actual(
+    problem: &Problem,
+    models: &[Model],
+    class_scores: Vec<Matrix>,
+) -> Result<Chart> {
     let (source, source_name): (&dyn Rows, &str) = match &problem.test {
         Some(test) => (test, "test rows"),
         None => (problem.rows(), "fitted rows"),
     };
     let is_classifier = !problem.schema.classes().is_empty();
-    let most_rows = if is_classifier {
-        MOST_COUNTED_ROWS
-    } else {
-        MOST_DOTS
+    let rows = match &problem.test {
+        Some(test) if is_classifier => test,
+        None if is_classifier => &sample(source, MOST_COUNTED_ROWS)?,
+        Some(_) | None => &sample(source, MOST_DOTS)?,
     };
-    let rows = sample(source, most_rows)?;
+    let mut class_scores = class_scores.into_iter();
 
     let mut source_name = source_name.to_owned();
     if is_classifier && rows.len() < source.len() {
@@ -49,9 +54,18 @@ pub fn against_actual(problem: &Problem, models: &[Model]) -> Result<Chart> {
     for model in models {
         let title = format!("{}, {source_name}", name_of(model.method));
         if is_classifier {
-            panels.push(confusion(model, &rows, &title)?);
+            let scores = match class_scores.next() {
+                Some(scores) => scores,
+                None => model.scores(rows.x.view())?,
+            };
+            panels.push(confusion(
+                model.classes(),
+                &model.decide(scores),
+                rows,
+                &title,
+            ));
         } else {
-            panels.extend(scatters(model, &rows, &problem.schema.targets, &title)?);
+            panels.extend(scatters(model, rows, &problem.schema.targets, &title)?);
         }
     }
 
@@ -88,12 +102,9 @@ fn scatters(model: &Model, rows: &Dataset, targets: &[Column], title: &str) -> R
 
 /// The rows of each actual class that are predicted as each class: their count, on the colour of
 /// their share.
-fn confusion(model: &Model, rows: &Dataset, title: &str) -> Result<Panel> {
-    let classes = model.classes();
-    let predictions = model.predict(rows.x.view())?;
-
+fn confusion(classes: &[String], predictions: &Matrix, rows: &Dataset, title: &str) -> Panel {
     let mut counts = Matrix::zeros((classes.len(), classes.len()));
-    for (&actual, &predicted) in rows.y.iter().zip(&predictions) {
+    for (&actual, &predicted) in rows.y.iter().zip(predictions) {
         // A test row of a class that the training rows lack has a negative index, and no place in
         // the matrix.
         if actual >= 0.0 {
@@ -110,7 +121,7 @@ fn confusion(model: &Model, rows: &Dataset, title: &str) -> Result<Panel> {
 
     let across = Axis::categories("predicted", classes.to_vec());
     let up = Axis::categories("actual", classes.to_vec());
-    Ok(Panel::new(title, across, up, [])
+    Panel::new(title, across, up, [])
         .with_map(map)
-        .with_counts(counts))
+        .with_counts(counts)
 }

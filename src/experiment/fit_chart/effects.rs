@@ -26,7 +26,7 @@ const MOST_LEVELS: usize = 10;
 
 /// The rows in which those are found, and the rows that are predicted at each.
 const SURVEYED_ROWS: usize = 2000;
-const PREDICTED_ROWS: usize = 64;
+const PREDICTED_ROWS: usize = 40;
 
 /// One value of an input.
 struct Setting {

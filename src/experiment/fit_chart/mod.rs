@@ -21,14 +21,17 @@ use super::problem::Problem;
 use crate::data::table::Kind;
 use crate::error::Result;
 use crate::model::Model;
+use crate::numeric::Matrix;
 use crate::report::Outcome;
 use crate::text::name_of;
 
 /// Adds the chart `fit` to `outcome` and, for curves, the table of their points. A series gets the
-/// chart `terms` too, if it has several or `has_outlook` on its forecasts.
+/// chart `terms` too, if it has several or `has_outlook` on its forecasts. `class_scores` are
+/// those of each classifier on any test rows.
 pub fn report(
     problem: &Problem,
     models: &[Model],
+    class_scores: Vec<Matrix>,
     has_outlook: bool,
     outcome: &mut Outcome,
 ) -> Result<()> {
@@ -51,7 +54,7 @@ pub fn report(
             };
             maps(problem, &titled)?
         }
-        _ => against_actual::against_actual(problem, models)?,
+        _ => against_actual::against_actual(problem, models, class_scores)?,
     };
     outcome.charts.push(chart);
 
