@@ -80,6 +80,15 @@ pub fn robust_deviation(values: &[f64]) -> f64 {
     median(values.iter().map(|value| (value - middle).abs())) / NORMAL_QUARTILE
 }
 
+/// The mean cube of the values, in standard deviations from their mean. It is zero if they are all
+/// the same.
+pub fn skewness<'a>(values: impl IntoIterator<Item = &'a f64> + Copy) -> f64 {
+    let middle = mean(values.into_iter().copied());
+    let gaps = Vec::from_iter(values.into_iter().map(|value| value - middle));
+    let unit = root_mean_square(&gaps).max(f64::MIN_POSITIVE);
+    mean(gaps.iter().map(|gap| (gap / unit).powi(3)))
+}
+
 /// The median of a sample, and the range from its 5% to its 95% quantile.
 #[derive(Clone, Copy)]
 pub struct Spread {

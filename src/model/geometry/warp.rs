@@ -44,11 +44,23 @@ impl Warp {
     }
 
     pub fn at(&self, x: f64) -> f64 {
-        if let Some(missing) = self.missing.filter(|missing| missing.fill == x) {
-            return missing.value;
+        match self.missing {
+            Some(missing) if missing.fill == x => missing.value,
+            Some(_) | None => self.on_curve(x),
         }
+    }
+
+    /// Its value for an `x` that is not missing.
+    pub fn on_curve(&self, x: f64) -> f64 {
         let (piece, fraction) = self.locate(x);
         self.values[piece] + fraction * (self.values[piece + 1] - self.values[piece])
+    }
+
+    /// Whether it is a straight line, to rounding, on which missing cells lie too.
+    pub fn is_straight(&self) -> bool {
+        const ROUNDING: f64 = 1e-9;
+        let is_on_line = |missing: StandIn| missing.value == self.on_curve(missing.fill);
+        self.bend() < ROUNDING && self.missing.is_none_or(is_on_line)
     }
 
     /// How far it is from a straight line: the greatest gap at a knot, as a share of its range.

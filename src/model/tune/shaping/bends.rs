@@ -126,13 +126,15 @@ fn variable_count(warp: &Warp) -> usize {
 
 impl Bends {
     /// A warp for each column of `x` that varies. That of an indicator is just its weight. They
-    /// start at this `share` of the way from a line to the ranks.
-    pub fn new(x: View, schema: &Schema, share: f64) -> Self {
+    /// start at a `share` of the way from a line to the ranks, which goes by their values.
+    pub fn new(x: View, schema: &Schema, share: impl Fn(ArrayView1<f64>) -> f64) -> Self {
         let mut starts = Vec::new();
         for (input, span) in schema.inputs.iter().zip(schema.spans()) {
             let has_gaps = input.kind != Kind::Text && input.gaps >= FEWEST_GAPS;
             let fill = has_gaps.then_some(input.fill);
-            starts.extend(span.filter_map(|column| start(column, x.column(column), fill, share)));
+            starts.extend(span.filter_map(|column| {
+                start(column, x.column(column), fill, share(x.column(column)))
+            }));
         }
         let count = starts.iter().map(|(warp, _)| variable_count(warp)).sum();
         Self {
@@ -167,12 +169,11 @@ impl Bends {
         self
     }
 
-    /// Whether any warp has more than one piece.
-    pub fn has_curves(&self) -> bool {
-        self.starts.iter().any(|(warp, _)| warp.knots.len() > 2)
-    }
-
     pub fn warps(&self) -> Vec<Warp> {
+        if self.variables.iter().all(|&variable| variable == 0.0) {
+            return self.starts.iter().map(|(warp, _)| warp.clone()).collect();
+        }
+
         let mut variables = self.variables.iter();
         let mut warps = Vec::new();
         for (start, unit) in &self.starts {

@@ -3,7 +3,7 @@
 use super::bends::Bends;
 use super::mixture::Mixture;
 use crate::kernel::UNUSED;
-use crate::model::geometry::{Geometry, Warp};
+use crate::model::geometry::Geometry;
 use crate::model::tune::draft::Draft;
 use crate::model::tune::search::Search;
 use crate::model::{Link, Settings};
@@ -43,12 +43,12 @@ impl Candidate {
         if !self.bends.is_open {
             // Until they are learned, a straight warp only moves the origin, and a stand-in that
             // was not placed does nothing.
+            geometry.warps.retain(|warp| !warp.is_straight());
             for warp in &mut geometry.warps {
-                let missing = warp.missing.take();
-                warp.missing = missing.filter(|own| own.value != warp.at(own.fill));
+                warp.missing = warp
+                    .missing
+                    .filter(|own| own.value != warp.on_curve(own.fill));
             }
-            let does_something = |warp: &Warp| warp.knots.len() > 2 || warp.missing.is_some();
-            geometry.warps.retain(does_something);
         }
 
         if let Some(mixture) = &self.mixture {

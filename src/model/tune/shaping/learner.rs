@@ -260,7 +260,7 @@ mod tests {
                 least_lambda: None,
             },
             link: Link::Identity,
-            bends: Bends::new(x.view(), &schema, 0.5),
+            bends: Bends::new(x.view(), &schema, |_| 0.5),
             mixture: Some(mixture),
         };
         let weights = normal_matrix(ROWS, 1, rng).column(0).exp();

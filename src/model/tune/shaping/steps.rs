@@ -1,18 +1,18 @@
 //! The changes that are proposed for a table, in their order, and what each must show to be kept.
 
-use ndarray::s;
+use ndarray::{ArrayView1, s};
 
 use super::bends::Bends;
 use super::candidate::Candidate;
 use super::mixture::Mixture;
-use crate::data::{Moments, Rows};
 use crate::kernel::Kernel;
 use crate::model::Link;
+use crate::model::geometry::Warp;
 use crate::model::tune::bandwidths::Found;
 use crate::model::tune::budget;
 use crate::model::tune::draft::Draft;
 use crate::model::tune::search::Search;
-use crate::numeric::statistics::mean;
+use crate::numeric::statistics::skewness;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Step {
@@ -20,9 +20,10 @@ pub enum Step {
     Link,
     /// Goes on with the kernel as it is, on all the rows.
     Refine,
-    /// Moves each input part of the way to its ranks.
+    /// Moves each highly skewed input part of the way to its ranks, or for classes every input.
     Ranks,
-    /// Moves it the rest of the way.
+    /// Moves it the rest of the way, for classes. A regression would lose its tails, where its
+    /// largest errors are.
     FullRanks,
     /// Adds a rough term beside the smooth one. Over long bandwidths the Laplacian kernel is a sum
     /// of functions of one input each, so as that term it is the model's additive part.
@@ -55,15 +56,19 @@ const ROUGH_WEIGHT: f64 = 0.3;
 /// A map of more columns than this would have more entries than a table could settle.
 const MOST_MAPPED_COLUMNS: usize = 256;
 
-/// A target with more skewness than this is, by the usual rule, highly skewed. A few rows would rule a
-/// search on it, so the search starts from its logarithm.
+/// A column with more skewness than this is, by the usual rule, highly skewed. A few rows would rule a
+/// search on such a target, so the search starts from its logarithm.
 const HIGH_SKEWNESS: f64 = 1.0;
 /// Halfway ranks keep a row far out in a tail from a wild prediction, which a check can hardly see.
 /// So they are kept unless they lose by this many standard errors.
-const SLIGHT_LOSS: f64 = -1.0;
+const CLEAR_LOSS: f64 = -2.0;
 /// A second term doubles the cost of every kernel value, and full ranks give up the tails. So they
 /// must win by this many.
 const SLIGHT_GAIN: f64 = 0.5;
+/// Up to this many rows that cost is slight. A rough term is then kept unless it loses by the second
+/// number, since it lets a few odd rows have their own way without bending the rest.
+const MOST_CHEAP_ROWS: usize = 8000;
+const SLIGHT_LOSS: f64 = -1.0;
 /// A change with many parameters that wins by less has most often been lucky.
 const CLEAR_GAIN: f64 = 1.0;
 
@@ -74,7 +79,8 @@ fn is_rough(draft: &Draft) -> bool {
 /// The link under which the bandwidths are first sought.
 pub fn first_link(search: &Search) -> Link {
     let is_tried = budget::may_shape(search.job) && search.kept >= super::FEWEST_ROWS;
-    if is_tried && may_link(search) && skewness(search) > HIGH_SKEWNESS {
+    let mut targets = search.rows.y.columns().into_iter();
+    if is_tried && may_link(search) && targets.all(|target| skewness(target) > HIGH_SKEWNESS) {
         return Link::Log;
     }
     search.job.params.link.unwrap_or_default()
@@ -118,9 +124,10 @@ impl Step {
     /// The standard errors by which it must beat the best candidate so far.
     pub fn least_gain(self, search: &Search) -> f64 {
         match self {
+            Self::Pair if search.kept <= MOST_CHEAP_ROWS => SLIGHT_LOSS,
             Self::Pair | Self::FullRanks => SLIGHT_GAIN,
             Self::Prune => -SLIGHT_GAIN,
-            Self::Ranks if search.has_held_rows() => SLIGHT_LOSS,
+            Self::Ranks if search.has_held_rows() => CLEAR_LOSS,
             Self::Warp | Self::Map => CLEAR_GAIN,
             Self::Link | Self::Refine | Self::Ranks | Self::MoreMap => 0.0,
         }
@@ -138,9 +145,14 @@ impl Step {
             return None;
         }
 
+        let has_classes = !job.schema.classes().is_empty();
         let bends = |share: f64| {
+            let of_column = |values: ArrayView1<f64>| {
+                let is_moved = has_classes || skewness(values).abs() > HIGH_SKEWNESS;
+                if is_moved { share } else { 0.0 }
+            };
             let targets = search.standardized(best.link).rows.first(search.kept).y;
-            Bends::new(kept, job.schema, share).with_gaps_placed(kept, targets.view())
+            Bends::new(kept, job.schema, of_column).with_gaps_placed(kept, targets.view())
         };
         let mut candidate = best.clone();
         match self {
@@ -153,9 +165,11 @@ impl Step {
             Self::Refine => {}
             Self::Ranks if may_warp => {
                 candidate.bends = bends(RANK_SHARE);
-                candidate.bends.has_curves().then_some(())?;
+                if candidate.bends.warps().iter().all(Warp::is_straight) {
+                    return None;
+                }
             }
-            Self::FullRanks if best.bends.has_curves() => {
+            Self::FullRanks if !best.bends.variables.is_empty() && has_classes => {
                 candidate.bends = bends(1.0);
             }
             Self::Pair if !is_rough(&best.draft) => {
@@ -165,7 +179,7 @@ impl Step {
                 budget::suits_method(job, &candidate.draft.covariance()).ok()?;
             }
             Self::Warp if may_warp => {
-                if !best.bends.has_curves() {
+                if best.bends.variables.is_empty() {
                     candidate.bends = bends(0.0);
                 }
                 candidate.bends.is_open = true;
@@ -191,19 +205,4 @@ fn may_link(search: &Search) -> bool {
     let mut targets = job.rows.summary().targets.iter();
     let is_open = job.params.link.is_none() && job.schema.classes().is_empty();
     is_open && targets.all(|target| Link::Log.takes(target))
-}
-
-/// The least skewness of any target.
-fn skewness(search: &Search) -> f64 {
-    let rows = &search.rows;
-    let of_target = |(target, moments): (usize, &Moments)| {
-        let values = rows.y.column(target);
-        mean(
-            values
-                .iter()
-                .map(|y| ((y - moments.mean) / moments.unit()).powi(3)),
-        )
-    };
-    let targets = rows.summary().targets.iter().enumerate();
-    targets.map(of_target).fold(f64::INFINITY, f64::min)
 }
