@@ -1,7 +1,7 @@
 //! Products with Fourier features in single precision, at more than twice the speed.
 //!
-//! Only short sums are kept in single precision, so a product is off by about as much as the features
-//! themselves are. [`RoughWaves::error`] says how much that is.
+//! Only short sums are kept in single precision, so a product is off by about as much as the
+//! features themselves are. [`RoughWaves::error`] says how much that is.
 
 use std::f64::consts::TAU;
 

@@ -144,8 +144,8 @@ impl Cholesky {
         self.upper.nrows()
     }
 
-    /// The factor of what the `first` rows and columns leave unexplained of the rest. Its inverse is
-    /// the last corner of the whole inverse.
+    /// The factor of what the `first` rows and columns leave unexplained of the rest. Its inverse
+    /// is the last corner of the whole inverse.
     pub fn corner(&self, first: usize) -> Self {
         Self::from_upper(dense::owned(self.upper.slice(s![first.., first..])))
     }

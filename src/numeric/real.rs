@@ -1,7 +1,7 @@
 //! The two precisions, so that a vectorised loop is written once for both.
 //!
-//! Results are always held in double precision. Single precision, in which a SIMD vector holds twice
-//! as many numbers, is for inner loops whose error the caller bounds or corrects.
+//! Results are always held in double precision. Single precision, in which a SIMD vector holds
+//! twice as many numbers, is for inner loops whose error the caller bounds or corrects.
 
 use bytemuck::Pod;
 use faer::traits::ComplexField;

@@ -129,8 +129,8 @@ fn interpolating(
     (rounding * mean_weight <= MOST_ROUNDING * root_mean_square(&system.rhs)).then_some(factor)
 }
 
-/// Whether `lambda` is small enough for [`Ridge::may_interpolate`] to matter, on so few `rows` that a
-/// second factorisation is quick.
+/// Whether `lambda` is small enough for [`Ridge::may_interpolate`] to matter, on so few `rows` that
+/// a second factorisation is quick.
 pub fn is_near_interpolation(lambda: f64, variance: f64, rows: &dyn Rows) -> bool {
     let least = LEAST_RELATIVE_LAMBDA * variance * rows.summary().weight;
     rows.len() <= FEW_ROWS && lambda > 0.0 && lambda < least

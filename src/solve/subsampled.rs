@@ -30,8 +30,8 @@ use crate::text::counted;
 /// Stop when the fitted values are within this share of the residuals' size from the direct
 /// solution's.
 const TOLERANCE: f64 = 0.01;
-/// The bound on the squared error is too high by about the ratio of all rows to the sample's. So the
-/// estimate from the last step is taken if it is lower, with this margin.
+/// The bound on the squared error is too high by about the ratio of all rows to the sample's. So
+/// the estimate from the last step is taken if it is lower, with this margin.
 const ESTIMATE_MARGIN: f64 = 2.0;
 /// A fit with no residual could never meet that, so a squared error of this share of Σ w y² is
 /// close enough too.
@@ -40,8 +40,8 @@ const NEGLIGIBLE_SQUARED_ERROR: f64 = 1e-20;
 /// direct solver.
 const MOST_PASSES: usize = 300;
 
-/// Rounding may take up this share of the tolerance. Single precision is tried if it would meet that
-/// with residuals of the second share of the targets, and its passes cost the third share.
+/// Rounding may take up this share of the tolerance. Single precision is tried if it would meet
+/// that with residuals of the second share of the targets, and its passes cost the third share.
 const ROUNDING_SHARE: f64 = 0.3;
 const USUAL_RESIDUAL: f64 = 0.05;
 const ROUGH_PASS_COST: f64 = 0.5;

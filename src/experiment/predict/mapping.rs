@@ -115,8 +115,8 @@ impl<'a> Mapping<'a> {
         })
     }
 
-    /// The same, with the rows' own inputs in front. They must all be numeric. A column of dates has
-    /// one format throughout, since many readers take no mixture.
+    /// The same, with the rows' own inputs in front. They must all be numeric. A column of dates
+    /// has one format throughout, since many readers take no mixture.
     pub fn after_inputs(self, model: &Model, are_whole_days: bool) -> Self {
         let inputs = &model.schema.inputs;
         let style = |kind: Kind| match kind {

@@ -9,7 +9,8 @@ use crate::numeric::pairwise::{Metric, ROWS, Tiles, weighted_gaps, weighted_sign
 use crate::numeric::{Matrix, View, dense};
 
 /// With more axes than this, derivatives come from a matrix product and not from the gaps along
-/// each. That is faster, and loses digits only where rows span very many bandwidths, as a series does.
+/// each. That is faster, and loses digits only where rows span very many bandwidths, as a series
+/// does.
 const MOST_AXES_BY_GAPS: usize = 16;
 
 #[derive(Clone)]

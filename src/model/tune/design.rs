@@ -28,8 +28,8 @@ const GAUSSIAN_SIGMAS: [f64; 5] = [1.0, 0.3, 0.1, 0.03, 0.01];
 const LAMBDA_FACTOR: f64 = 1e-4;
 const EVALUATIONS: usize = 60;
 
-/// Whether every numeric input takes a few levels, each about as often, and some input has more than
-/// two.
+/// Whether every numeric input takes a few levels, each about as often, and some input has more
+/// than two.
 ///
 /// A held-out row then shares each coordinate with fitted rows, so it cannot show what a model does
 /// between the levels. The Laplacian kernel and the warps are straight there, and would be chosen

@@ -14,8 +14,8 @@ const LEAST_LN_SIGMA_IN_SUM: f64 = -15.0;
 /// The limits on ln λ, for a prior variance of one. Below them a likelihood is lost in rounding,
 /// and above them the fit is the mean.
 const LN_LAMBDA_RANGE: (f64, f64) = (-20.0, 7.0);
-/// Among the rows of a table, a rough kernel's own variance swamps a λ below this. A smaller one, or
-/// one that goes with ever longer bandwidths, would fit the same and rule out single precision.
+/// Among the rows of a table, a rough kernel's own variance swamps a λ below this. A smaller one,
+/// or one that goes with ever longer bandwidths, would fit the same and rule out single precision.
 const LEAST_ROUGH_LAMBDA: f64 = 5e-4;
 /// The limits on the logarithm of a weight, for the same reasons.
 const LN_WEIGHT_RANGE: (f64, f64) = (-20.0, 10.0);

@@ -1,9 +1,9 @@
-//! Finds cells of the inputs that lie far from all the rest of their column, as a code for "missing"
-//! does.
+//! Finds cells of the inputs that lie far from all the rest of their column, as a code for
+//! "missing" does.
 //!
 //! One such cell would set its column's standard deviation, and the search would then start so far
-//! from the right bandwidth that it gives the input up. So tuning leaves those rows out. In the final
-//! fit they are near no other row, and do no harm.
+//! from the right bandwidth that it gives the input up. So tuning leaves those rows out. In the
+//! final fit they are near no other row, and do no harm.
 
 use crate::data::schema::Schema;
 use crate::data::table::Kind;
@@ -21,8 +21,8 @@ const LEAST_WIDTHS: f64 = 20.0;
 /// It is also this many times as far as the next value in. A heavy tail has no such gap.
 const LEAST_JUMP: f64 = 10.0;
 
-/// A bandwidth may be a thousand times its input's spread, and must stay below [`UNUSED`]. So a spread
-/// past this is taken out first. It is judged on so many rows.
+/// A bandwidth may be a thousand times its input's spread, and must stay below [`UNUSED`]. So a
+/// spread past this is taken out first. It is judged on so many rows.
 const GREATEST_SPREAD: f64 = 1e-5 * UNUSED;
 const SPREAD_ROWS: usize = 1000;
 
@@ -88,8 +88,8 @@ pub(super) fn split_off(sample: Dataset, schema: &Schema) -> (Dataset, Vec<FarCe
     (sample.take(&usual), found)
 }
 
-/// The geometry that divides each input by its spread where that is too great to tune on, if any is.
-/// A series is left as it is, since its cycles and horizons are told in its own units.
+/// The geometry that divides each input by its spread where that is too great to tune on, if any
+/// is. A series is left as it is, since its cycles and horizons are told in its own units.
 pub(super) fn rescaling(rows: &dyn Rows, schema: &Schema, seed: u64) -> Result<Option<Geometry>> {
     let inputs = &rows.summary().inputs;
     if schema.is_series() || inputs.iter().all(|input| input.deviation < GREATEST_SPREAD) {

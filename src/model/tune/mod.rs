@@ -72,8 +72,8 @@ pub struct Choice {
     /// The score on rows that were kept from the fitting and from the search for bandwidths.
     pub estimate: Option<Estimate>,
     pub outlook: Option<Outlook>,
-    /// What the user should know of the rows that tuning saw: those with a far input, and those with
-    /// a wild target.
+    /// What the user should know of the rows that tuning saw: those with a far input, and those
+    /// with a wild target.
     pub far_cells: Vec<FarCells>,
     pub wild_rows: Option<Dataset>,
 }

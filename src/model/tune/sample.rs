@@ -42,8 +42,8 @@ pub fn draw(job: Job) -> Result<Dataset> {
 }
 
 /// Copies of a row become its weight. Left apart, each would predict the other perfectly, and pass
-/// for an absence of noise. But rows may be equal by chance: in a regression, if its target takes few
-/// values, and among classes, if the inputs are so coarse that most rows are copies.
+/// for an absence of noise. But rows may be equal by chance: in a regression, if its target takes
+/// few values, and among classes, if the inputs are so coarse that most rows are copies.
 fn without_copies(sample: Dataset, is_regression: bool) -> Dataset {
     let x: Vec<&[f64]> = dense::rows(&sample.x).collect();
     let y: Vec<&[f64]> = dense::rows(&sample.y).collect();
@@ -82,8 +82,8 @@ fn without_copies(sample: Dataset, is_regression: bool) -> Dataset {
     Dataset::new(distinct.x, distinct.y, Some(weights))
 }
 
-/// The `rows` less those that only repeat an earlier one, for the search of a table. Rows that share
-/// their inputs and differ in their targets all stay, since they show the noise.
+/// The `rows` less those that only repeat an earlier one, for the search of a table. Rows that
+/// share their inputs and differ in their targets all stay, since they show the noise.
 pub fn without_repeats(rows: &Dataset) -> Dataset {
     let x: Vec<&[f64]> = dense::rows(&rows.x).collect();
     let mut order = Vec::from_iter(0..rows.len());

@@ -62,7 +62,8 @@ fn usual_departure(departures: &[f64]) -> f64 {
     robust_deviation(&others)
 }
 
-/// The rows of `sample` whose targets are wild, if least squares would follow them and not the rest.
+/// The rows of `sample` whose targets are wild, if least squares would follow them and not the
+/// rest.
 pub(super) fn ruling(sample: &Dataset, schema: &Schema, settings: &Settings) -> Option<Dataset> {
     let link = settings.link;
     let targets = sample.y.column(0).mapv(|y| link.apply(y)).to_vec();

@@ -189,7 +189,8 @@ pub fn draw_small_text(
     )
 }
 
-/// Draws a line of text that reads upwards, along `x`. `anchor` says which part is at the height `y`.
+/// Draws a line of text that reads upwards, along `x`. `anchor` says which part is at the height
+/// `y`.
 pub fn draw_upward_text(canvas: &Canvas, text: &str, anchor: HPos, x: f64, y: f64) -> DrawResult {
     let style = text_style()
         .transform(FontTransform::Rotate270)

@@ -24,8 +24,8 @@ const BAR_GAP: f64 = 10.0;
 /// With this many colours, no step along the bar can be seen.
 const BAR_STEPS: usize = 128;
 
-/// A count takes at most this share of its cell's width. Below this scale of the usual text, it could
-/// not be read and is left out.
+/// A count takes at most this share of its cell's width. Below this scale of the usual text, it
+/// could not be read and is left out.
 const COUNT_WIDTH: f64 = 0.88;
 const LEAST_COUNT_SCALE: f64 = 0.45;
 /// From this level on, a cell is light enough for black text.

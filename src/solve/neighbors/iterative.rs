@@ -1,7 +1,7 @@
 //! Exact regression on tens of thousands of rows, with any number of inputs.
 //!
-//! Conjugate gradients solve (K + λW⁻¹)α = y, preconditioned by neighbours and a low-rank part. They
-//! stop once the predictions have settled, which is long before the residual is near rounding.
+//! Conjugate gradients solve (K + λW⁻¹)α = y, preconditioned by neighbours and a low-rank part.
+//! They stop once the predictions have settled, which is long before the residual is near rounding.
 //!
 //! The products with K are in single precision. Unless their error is bounded well below the
 //! tolerance, the result is checked and refined in double precision, and where that does not help,
@@ -50,14 +50,15 @@ const MOST_REFINEMENTS: usize = 2;
 /// Predictions may be made in single precision if that moves them by this share of their error.
 const PREDICTION_ROUNDING: f64 = 0.01;
 
-/// The rank of the part of K that the preconditioner treats apart, and the least rows for each. Under
-/// a smooth kernel with less noise than this, far rows matter nearly as much as neighbours, and a
-/// higher rank halves the iterations.
+/// The rank of the part of K that the preconditioner treats apart, and the least rows for each.
+/// Under a smooth kernel with less noise than this, far rows matter nearly as much as neighbours,
+/// and a higher rank halves the iterations.
 const RANK: usize = 384;
 const HIGH_RANK: usize = 1280;
 const LITTLE_NOISE: f64 = 1e-3;
 const ROWS_PER_RANK: usize = 16;
-/// The memory to ask for besides that part, in values a row: for the neighbours, and for each target.
+/// The memory to ask for besides that part, in values a row: for the neighbours, and for each
+/// target.
 const VALUES_PER_ROW: usize = 500;
 const VALUES_PER_TARGET: usize = 12;
 

@@ -37,8 +37,8 @@ pub struct Bends {
     pub is_open: bool,
 }
 
-/// Knots among the `values`, each with the share of them that lie below it. In placing them, a value
-/// that many rows share counts as one piece's worth at most, which leaves knots for the rest.
+/// Knots among the `values`, each with the share of them that lie below it. In placing them, a
+/// value that many rows share counts as one piece's worth at most, which leaves knots for the rest.
 fn ranked_knots(mut values: Vec<f64>) -> Vec<(f64, f64)> {
     values.sort_by(f64::total_cmp);
     let count = values.len() as f64;
@@ -107,8 +107,8 @@ fn start(
     is_finite.then_some((warp, unit))
 }
 
-/// How many standard errors the mean target of the `gaps` is from that of the `others`, and the value
-/// at which a line through those gives it. Their `inputs` have a standard deviation of one.
+/// How many standard errors the mean target of the `gaps` is from that of the `others`, and the
+/// value at which a line through those gives it. Their `inputs` have a standard deviation of one.
 fn place_of_gaps(inputs: &Array1<f64>, others: &Array1<f64>, gaps: &Array1<f64>) -> (f64, f64) {
     let middle = Moments::of(inputs.view()).mean;
     let usual = Moments::of(others.view());
@@ -144,8 +144,9 @@ impl Bends {
         }
     }
 
-    /// Moves each stand-in to where a line through the other rows gives the missing rows' mean target,
-    /// if that mean clearly differs from theirs. A descent would have to drag it past other rows.
+    /// Moves each stand-in to where a line through the other rows gives the missing rows' mean
+    /// target, if that mean clearly differs from theirs. A descent would have to drag it past other
+    /// rows.
     pub fn with_gaps_placed(mut self, x: View, y: View) -> Self {
         for (warp, unit) in &mut self.starts {
             let Some(fill) = warp.missing.map(|missing| missing.fill) else {

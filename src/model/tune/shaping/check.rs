@@ -1,9 +1,9 @@
 //! Compares candidates on rows that they are not given, at a small part of the cost of real fits.
 //!
 //! Each checked row is predicted from all the others or, in a large table, from those nearest to a
-//! compact group of such rows. The held-out rows are always among them. They alone can judge a change
-//! with many parameters. One with few is also judged by rows that it was learned on, since it cannot
-//! have fitted them much, and more rows make a surer verdict.
+//! compact group of such rows. The held-out rows are always among them. They alone can judge a
+//! change with many parameters. One with few is also judged by rows that it was learned on, since
+//! it cannot have fitted them much, and more rows make a surer verdict.
 
 use std::ops::Range;
 
@@ -93,8 +93,8 @@ impl Checked {
         })
     }
 
-    /// The loss of each of `rows`, which are the last that were checked: its log loss, or its squared
-    /// errors in the units of `link`.
+    /// The loss of each of `rows`, which are the last that were checked: its log loss, or its
+    /// squared errors in the units of `link`.
     fn losses(&self, rows: &Dataset, link: Link, has_classes: bool) -> Array1<f64> {
         let first = self.fitted.nrows() - rows.len();
         let mut fitted = dense::owned(self.fitted.slice(s![first.., ..]));

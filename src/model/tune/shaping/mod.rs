@@ -36,8 +36,8 @@ const FEWEST_ROWS: usize = 40;
 const EVALUATIONS: usize = 15;
 /// Such a change must also gain this much log likelihood, which is odds of twenty to one.
 const LEAST_LIKELIHOOD_GAIN: f64 = 3.0;
-/// A log link that the likelihood favours is still undone if the plain target wins the check by this
-/// many standard errors, since the user is judged in its units.
+/// A log link that the likelihood favours is still undone if the plain target wins the check by
+/// this many standard errors, since the user is judged in its units.
 const GAIN_AGAINST_LIKELIHOOD: f64 = 2.0;
 
 /// The weight of the leave-one-out error against the likelihood. It is higher for classes, whose
@@ -150,8 +150,8 @@ impl Shaper<'_> {
         Evidence::new(data, self.found.evidence.groups.clone())
     }
 
-    /// The candidate with its kernel fitted by likelihood, and whether that is clearly above the best
-    /// one's.
+    /// The candidate with its kernel fitted by likelihood, and whether that is clearly above the
+    /// best one's.
     fn by_likelihood(&self, mut candidate: Candidate) -> (Candidate, bool) {
         let to_beat = self.evidence(&self.best).score(self.best.draft.clone());
         let evidence = self.evidence(&candidate);

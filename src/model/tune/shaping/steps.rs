@@ -56,8 +56,8 @@ const ROUGH_WEIGHT: f64 = 0.3;
 /// A map of more columns than this would have more entries than a table could settle.
 const MOST_MAPPED_COLUMNS: usize = 256;
 
-/// A column with more skewness than this is, by the usual rule, highly skewed. A few rows would rule a
-/// search on such a target, so the search starts from its logarithm.
+/// A column with more skewness than this is, by the usual rule, highly skewed. A few rows would
+/// rule a search on such a target, so the search starts from its logarithm.
 const HIGH_SKEWNESS: f64 = 1.0;
 /// Halfway ranks keep a row far out in a tail from a wild prediction, which a check can hardly see.
 /// So they are kept unless they lose by this many standard errors.
@@ -65,8 +65,8 @@ const CLEAR_LOSS: f64 = -2.0;
 /// A second term doubles the cost of every kernel value, and full ranks give up the tails. So they
 /// must win by this many.
 const SLIGHT_GAIN: f64 = 0.5;
-/// Up to this many rows that cost is slight. A rough term is then kept unless it loses by the second
-/// number, since it lets a few odd rows have their own way without bending the rest.
+/// Up to this many rows that cost is slight. A rough term is then kept unless it loses by the
+/// second number, since it lets a few odd rows have their own way without bending the rest.
 const MOST_CHEAP_ROWS: usize = 8000;
 const SLIGHT_LOSS: f64 = -1.0;
 /// A change with many parameters that wins by less has most often been lucky.
@@ -86,8 +86,8 @@ pub fn first_link(search: &Search) -> Link {
     search.job.params.link.unwrap_or_default()
 }
 
-/// The draft to start from. A rough kernel often leads on raw inputs only because it copes best with
-/// their skew, and it gets its turn as the second term.
+/// The draft to start from. A rough kernel often leads on raw inputs only because it copes best
+/// with their skew, and it gets its turn as the second term.
 pub fn start<'a>(search: &Search, found: &'a Found) -> &'a Draft {
     let best = &found.drafts[0];
     if !search.has_held_rows() || !is_rough(best) {
