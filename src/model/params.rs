@@ -18,9 +18,9 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// The parameters of a fit. The kernel, σ, λ, the method and s are tuned unless they are set.
 ///
 /// # Objective
-/// A regression minimises Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², which for unit weights is the system (K +
-/// λI)α = y. [`Loss::Brier`] does the same for an indicator of each class. The other classifiers
-/// minimise Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the kernel, or of its
+/// A regression minimises Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², which for unit weights is the system
+/// (K + λI)α = y. [`Loss::Brier`] does the same for an indicator of each class. The other
+/// classifiers minimise Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the kernel, or of its
 /// approximation by the method. No sum is divided by the number of rows.
 ///
 /// # Defaults
