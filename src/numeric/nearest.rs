@@ -133,15 +133,31 @@ impl Nearest {
                 let placed: Vec<f64> = self.frame.place(x).collect();
                 tiles.measure(Metric::SquaredDistance, &placed, 0, &mut distances);
 
-                // The bits of a number that is not negative are ordered as it is.
-                let bits = distances.iter().map(|distance| distance.to_bits());
-                let mut ranked: Vec<(u64, usize)> = bits.zip(0..).collect();
-                ranked.select_nth_unstable(count - 1);
-                ranked[..count].sort_unstable();
-                ranked[..count].iter().map(|&(_, row)| row).collect()
+                least(&distances, count)
             }
         }
     }
+}
+
+/// The places of the `count` least `distances`, the least first. Of equal ones, the earlier counts as
+/// the less.
+fn least(distances: &[f64], count: usize) -> Vec<usize> {
+    // The bits of a number that is not negative are ordered as it is. Most are passed over at once,
+    // as no less than the last of the best so far.
+    let mut best: Vec<(u64, usize)> = Vec::with_capacity(2 * count);
+    let mut limit = u64::MAX;
+    for (place, distance) in distances.iter().enumerate() {
+        if distance.to_bits() >= limit {
+            continue;
+        }
+        best.push((distance.to_bits(), place));
+        if best.len() == 2 * count {
+            limit = best.select_nth_unstable(count - 1).1.0;
+            best.truncate(count);
+        }
+    }
+    best.sort_unstable();
+    best.iter().take(count).map(|&(_, place)| place).collect()
 }
 
 /// Points that are searched for the neighbours of whole groups of themselves. Distances are in

@@ -164,21 +164,21 @@ impl<T: Real> Tiles<T> {
         rows: [&[T]; ROWS],
         point: usize,
     ) -> [[T::Vector<S>; VECTORS]; ROWS] {
-        self.measure_block::<S, Product>(simd, rows, point)
+        self.measure_block::<S, Product, ROWS>(simd, rows, point)
     }
 
     /// The metric between each of `rows` and [`VECTORS`] vectors of points, from `point` on.
     #[inline(always)]
-    fn measure_block<S: Simd, M: Term>(
+    fn measure_block<S: Simd, M: Term, const COUNT: usize>(
         &self,
         simd: S,
-        rows: [&[T]; ROWS],
+        rows: [&[T]; COUNT],
         point: usize,
-    ) -> [[T::Vector<S>; VECTORS]; ROWS] {
+    ) -> [[T::Vector<S>; VECTORS]; COUNT] {
         let tile = &self.axes[point / Self::POINTS * self.dimension..][..self.dimension];
         let first_vector = point % Self::POINTS / lanes::<T, S>();
 
-        let mut sums = [[T::splat(simd, T::zero()); VECTORS]; ROWS];
+        let mut sums = [[T::splat(simd, T::zero()); VECTORS]; COUNT];
         for (axis, tile_axis) in tile.iter().enumerate() {
             let (vectors, _) = T::vectors::<S>(bytemuck::cast_slice(&tile_axis.bits));
             let z = &vectors[first_vector..][..VECTORS];
@@ -205,23 +205,35 @@ impl<M: Term, T: Real> WithSimd for Measure<'_, M, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
+        // A search for one row's neighbours would otherwise do the work of a whole group.
+        if self.x.len() == self.tiles.dimension {
+            self.in_groups::<S, 1>(simd);
+        } else {
+            self.in_groups::<S, ROWS>(simd);
+        }
+    }
+}
+
+impl<M: Term, T: Real> Measure<'_, M, T> {
+    #[inline(always)]
+    fn in_groups<S: Simd, const COUNT: usize>(self, simd: S) {
         let d = self.tiles.dimension;
         let stride = self.out.len() / (self.x.len() / d);
         let width = stride.min(self.tiles.count - self.first);
         let block_width = VECTORS * lanes::<T, S>();
 
-        let groups = self.x.chunks(ROWS * d);
-        for (x, out) in groups.zip(self.out.chunks_mut(ROWS * stride)) {
+        let groups = self.x.chunks(COUNT * d);
+        for (x, out) in groups.zip(self.out.chunks_mut(COUNT * stride)) {
             // A short last group repeats its last row, and the copies' results are discarded.
             let last = x.len() / d - 1;
-            let rows: [&[T]; ROWS] = std::array::from_fn(|row| &x[row.min(last) * d..][..d]);
+            let rows: [&[T]; COUNT] = std::array::from_fn(|row| &x[row.min(last) * d..][..d]);
 
             for start in (0..width).step_by(block_width) {
                 let sums = self
                     .tiles
-                    .measure_block::<S, M>(simd, rows, self.first + start);
+                    .measure_block::<S, M, COUNT>(simd, rows, self.first + start);
 
-                let is_whole_block = last + 1 == ROWS && start + block_width <= width;
+                let is_whole_block = last + 1 == COUNT && start + block_width <= width;
                 if is_whole_block {
                     for (row, sums) in sums.into_iter().enumerate() {
                         let slots = &mut out[row * stride + start..][..block_width];
