@@ -20,15 +20,17 @@ use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, memory};
 use crate::solve::dual::DualSystem;
 use crate::solve::iteration::Gauge;
-use crate::solve::{KernelProduct, Ridge, Solution};
+use crate::solve::{KernelProduct, Ridge, Solution, Solver};
 use crate::text::{counted, significant};
 
 /// A residual r moves the fitted values by K(K + λW⁻¹)⁻¹r, which is less than r itself. The solve
-/// stops when r is this share of the error with which the other rows predict a row. That adds about
-/// half the square of it to the RMSE, which is under a tenth of a percent.
+/// stops when r is this share of the error with which the other rows predict a row. Among the rows,
+/// that adds about half the square of it to the RMSE. Out in their tails it adds more.
 const TOLERANCE: f64 = 0.04;
-/// The same for a trial of tuning, whose RMSE is then under one percent too high.
+/// The same for a trial of tuning, whose RMSE is then about one percent too high.
 const TRIAL_TOLERANCE: f64 = 0.12;
+/// Where neither tuning nor the user named this solver, the fit stands for a direct one.
+const UNASKED_TOLERANCE: f64 = 0.004;
 /// A target with no error could never meet that, so a residual of this share of it will do too.
 const NEGLIGIBLE_RESIDUAL: f64 = 1e-8;
 /// Bounds the wait for a solve that stalls.
@@ -250,6 +252,8 @@ pub fn solve(
         is_pooled,
         tolerance: if ridge.is_trial {
             TRIAL_TOLERANCE
+        } else if ridge.solving.solver() == Solver::Auto {
+            UNASKED_TOLERANCE
         } else {
             TOLERANCE
         },
