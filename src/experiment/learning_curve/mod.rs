@@ -55,6 +55,11 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 
     let mut theorems = Vec::new();
     for loss in options.losses() {
+        if matches!(loss, Loss::Brier | Loss::Huber) {
+            refuse!(
+                "the theorems are for the squared, hinge and logistic losses. Name only those."
+            );
+        }
         theorems.extend(Theorem::about(loss, options.rank));
     }
 
