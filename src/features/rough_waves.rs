@@ -68,7 +68,7 @@ impl<'a> RoughWaves<'a> {
     /// `vectors`. There must be at least one of those.
     pub fn correlate(&self, block: Block, vectors: View) -> Matrix {
         let size = vectors.fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
-        let padded = 2 * self.sinusoids.count();
+        let padded = self.sinusoids.width();
         let mut coefficients = Array2::zeros((vectors.nrows(), padded));
         for ((vector, feature), value) in vectors.indexed_iter() {
             let (place, amplitude) = self.sinusoid_of(feature);

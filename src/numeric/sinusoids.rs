@@ -12,6 +12,9 @@ use super::real::lanes;
 
 /// The frequencies are padded to whole tiles.
 const TILE: usize = 32;
+/// The unused values that end each row. Rows that lay a power of two apart would compete for the
+/// same few places in the cache, which costs a fifth of the speed.
+const GAP: usize = 32;
 
 pub struct Sinusoids {
     tiles: Tiles<f32>,
@@ -33,6 +36,11 @@ impl Sinusoids {
     /// The number of cosines in a row of values. As many sines follow them.
     pub fn count(&self) -> usize {
         self.phases.len()
+    }
+
+    /// The length of a row of values.
+    pub fn width(&self) -> usize {
+        2 * self.count() + GAP
     }
 
     /// Fills a row of `out` for each of `rows`, and gives its inner product with `coefficients`.
@@ -62,6 +70,7 @@ impl WithSimd for Fill<'_> {
         let (coefficients, _) = S::as_simd_f32s(self.coefficients);
         let (out, _) = S::as_mut_simd_f32s(self.out);
         let count = phases.len();
+        let width = self.sinusoids.width() / lanes::<f32, S>();
         let mut sums = [simd.splat_f32s(0.0); ROWS];
 
         for first in (0..count).step_by(VECTORS) {
@@ -72,8 +81,8 @@ impl WithSimd for Fill<'_> {
                 for (place, angle) in (first..).zip(angles) {
                     let angle = simd.add_f32s(angle, phases[place]);
                     let (sine, cosine) = sin_cos_of_vector(simd, angle);
-                    out[2 * row * count + place] = cosine;
-                    out[(2 * row + 1) * count + place] = sine;
+                    out[row * width + place] = cosine;
+                    out[row * width + count + place] = sine;
 
                     let sum = simd.mul_add_e_f32s(cosine, coefficients[place], sums[row]);
                     sums[row] = simd.mul_add_e_f32s(sine, coefficients[count + place], sum);
@@ -112,7 +121,8 @@ mod tests {
         coefficients[64..109].fill(2.0);
 
         for arch in instruction_sets() {
-            let mut out = [0.0; ROWS * 128];
+            let width = sinusoids.width();
+            let mut out = vec![0.0; ROWS * width];
             let sums = arch.dispatch(Fill {
                 sinusoids: &sinusoids,
                 rows: std::array::from_fn(|row| &single[3 * row..][..3]),
@@ -121,8 +131,8 @@ mod tests {
             });
 
             for ((row, column), angle) in angles.indexed_iter() {
-                assert!((f64::from(out[128 * row + column]) - angle.cos()).abs() < 3e-6);
-                assert!((f64::from(out[128 * row + 64 + column]) - angle.sin()).abs() < 3e-6);
+                assert!((f64::from(out[width * row + column]) - angle.cos()).abs() < 3e-6);
+                assert!((f64::from(out[width * row + 64 + column]) - angle.sin()).abs() < 3e-6);
             }
             for (sum, angles) in sums.into_iter().zip(angles.rows()) {
                 let expected = (angles.cos() + 2.0 * angles.sin()).sum();
