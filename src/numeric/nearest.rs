@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use nabo::{KDTree, NotNan};
+use ndarray::{Axis, aview1};
 
 use super::pairwise::{Metric, ROWS, Tiles};
 use super::statistics::range;
@@ -117,25 +118,38 @@ impl Nearest {
 
     /// The rows of the `count` points nearest to `x`, nearest first, or of all if they are fewer.
     pub fn find(&self, x: &[f64], count: usize) -> Vec<usize> {
+        let x = aview1(x).insert_axis(Axis(0));
+        self.find_each(x, count).concat()
+    }
+
+    /// The same for each row of `x`. Rows that are searched together share each read of the points.
+    pub fn find_each(&self, x: View, count: usize) -> Vec<Vec<usize>> {
         let count = count.min(self.count);
         if count == 0 {
-            return Vec::new();
+            return vec![Vec::new(); x.nrows()];
         }
 
-        let x = x.iter().copied();
+        let mut found = Vec::new();
         match &self.index {
             Index::Tree(tree) => {
-                let found = tree.knn(count as u32, &self.frame.point(x));
-                found.iter().map(|near| near.index as usize).collect()
+                for row in x.rows() {
+                    let near = tree.knn(count as u32, &self.frame.point(row.iter().copied()));
+                    found.push(near.iter().map(|near| near.index as usize).collect());
+                }
             }
             Index::All(tiles) => {
-                let mut distances = vec![0.0; self.count];
-                let placed: Vec<f64> = self.frame.place(x).collect();
-                tiles.measure(Metric::SquaredDistance, &placed, 0, &mut distances);
-
-                least(&distances, count)
+                let mut distances = vec![0.0; ROWS.min(x.nrows()) * self.count];
+                for group in x.axis_chunks_iter(Axis(0), ROWS) {
+                    let rows = group.rows().into_iter();
+                    let placed = rows.flat_map(|row| self.frame.place(row.into_iter().copied()));
+                    let placed: Vec<f64> = placed.collect();
+                    let distances = &mut distances[..group.nrows() * self.count];
+                    tiles.measure(Metric::SquaredDistance, &placed, 0, distances);
+                    found.extend(distances.chunks(self.count).map(|row| least(row, count)));
+                }
             }
         }
+        found
     }
 }
 

@@ -52,24 +52,24 @@ impl LocalVariance {
         }
     }
 
-    /// The rows on which the process at `x` is conditioned.
-    fn neighbors(&self, x: &[f64]) -> Vec<usize> {
-        let mut rows = Vec::new();
-        for (level, search) in self.searches.iter().enumerate() {
-            let count = if level == 0 {
-                NEAREST
-            } else {
-                NEAREST_WHEN_THINNED
-            };
-            rows.extend(search.find(x, count));
+    /// The rows on which the process is conditioned, for each row of `x`.
+    fn neighbors(&self, x: View) -> Vec<Vec<usize>> {
+        let mut all = self.searches[0].find_each(x, NEAREST);
+        for search in &self.searches[1..] {
+            let thinned = search.find_each(x, NEAREST_WHEN_THINNED);
+            for (rows, more) in all.iter_mut().zip(thinned) {
+                rows.extend(more);
+            }
         }
-        rows.sort_unstable();
-        rows.dedup();
-        rows
+        for rows in &mut all {
+            rows.sort_unstable();
+            rows.dedup();
+        }
+        all
     }
 
-    fn at_point(&self, x: View) -> f64 {
-        let given = self.rows.take(&self.neighbors(&x.row(0).to_vec()));
+    fn at_point(&self, x: View, neighbors: &[usize]) -> f64 {
+        let given = self.rows.take(neighbors);
         match Conditional::new(&self.covariance, self.lambda, &given) {
             Some(conditional) => conditional.variances(x)[0],
             None => self.covariance.variances(x)[0],
@@ -79,8 +79,8 @@ impl LocalVariance {
     /// The variance of the function at each row of `x`, for an amplitude of one.
     pub fn at(&self, x: View) -> Array1<f64> {
         let jobs = parallel::map(x.axis_chunks_iter(Axis(0), POINTS_PER_JOB), |x| {
-            let points = x.axis_chunks_iter(Axis(0), 1);
-            points.map(|x| self.at_point(x)).collect::<Vec<f64>>()
+            let points = x.axis_chunks_iter(Axis(0), 1).zip(self.neighbors(x));
+            Vec::from_iter(points.map(|(x, neighbors)| self.at_point(x, &neighbors)))
         });
         jobs.into_iter().flatten().collect()
     }
