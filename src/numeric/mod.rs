@@ -30,6 +30,7 @@ pub mod multipole;
 pub mod nearest;
 pub mod nufft;
 pub mod orthonormal;
+pub mod pairs;
 pub mod pairwise;
 pub mod parallel;
 pub mod progress;

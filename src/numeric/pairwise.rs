@@ -254,9 +254,10 @@ impl<M: Term, T: Real> Measure<'_, M, T> {
     }
 }
 
-/// For each axis, the sum over i < j of `weights[i, j]` times that axis's term of the metric
-/// between points i and j. The gradient of a likelihood in the bandwidths has this form.
-pub fn weighted_gaps(metric: Metric, points: View, weights: &Matrix) -> Vec<f64> {
+/// For each axis, the sum over pairs of points of their weight times that axis's term of the
+/// metric. `weights` has a slice for each point, of its weights with the later ones. The gradient
+/// of a likelihood in the bandwidths has this form.
+pub fn weighted_gaps(metric: Metric, points: View, weights: &[&[f64]]) -> Vec<f64> {
     match metric {
         Metric::Product => weighted_terms::<Product>(points, weights),
         Metric::SquaredDistance => weighted_terms::<SquaredGap>(points, weights),
@@ -300,7 +301,7 @@ impl WithSimd for WeightedSigns<'_> {
     }
 }
 
-fn weighted_terms<T: Term>(points: View, weights: &Matrix) -> Vec<f64> {
+fn weighted_terms<T: Term>(points: View, weights: &[&[f64]]) -> Vec<f64> {
     Arch::new().dispatch(WeightedTerms::<T> {
         axes: &dense::owned(points.t()),
         weights,
@@ -311,7 +312,7 @@ fn weighted_terms<T: Term>(points: View, weights: &Matrix) -> Vec<f64> {
 struct WeightedTerms<'a, T> {
     /// A row for each axis, with that coordinate of every point.
     axes: &'a Matrix,
-    weights: &'a Matrix,
+    weights: &'a [&'a [f64]],
     term: PhantomData<T>,
 }
 
@@ -323,9 +324,9 @@ impl<T: Term> WithSimd for WeightedTerms<'_, T> {
         let zero = simd.splat_f64s(0.0);
         let mut totals = vec![zero; self.axes.nrows()];
 
-        for (i, weights) in dense::rows(self.weights).enumerate() {
+        for (i, weights) in self.weights.iter().enumerate() {
             // What is left over after the whole vectors is padded with weights of zero.
-            let (weights, last_weights) = S::as_simd_f64s(&weights[i + 1..]);
+            let (weights, last_weights) = S::as_simd_f64s(weights);
             let last_weights = simd.partial_load_f64s(last_weights);
 
             for (total, axis) in totals.iter_mut().zip(dense::rows(self.axes)) {

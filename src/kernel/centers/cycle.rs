@@ -8,6 +8,8 @@ use std::f64::consts::TAU;
 use super::Derivatives;
 use super::single::SingleCenters;
 use crate::kernel::{Covariance, Cycle, Kernel};
+use crate::numeric::pairs::Pairs;
+use crate::numeric::pairwise::{Metric, Tiles};
 use crate::numeric::{Matrix, View, dense};
 
 #[derive(Clone)]
@@ -62,62 +64,45 @@ impl CycleCenters {
         }
     }
 
-    /// The derivatives of ½ Σ `pull` ∘ K, where K is the kernel matrix of the centres `points`.
-    pub fn derivatives(&self, points: View, pull: &Matrix) -> Derivatives {
-        let gaussian = |metrics: &Matrix| {
-            let mut values = metrics.clone();
-            Kernel::Gaussian.values_from_metric(dense::entries_mut(&mut values));
-            values
-        };
-        let chords = self.circle.metrics();
-        let periodic = gaussian(&chords);
+    /// The derivatives of Σ `pull` K over the pairs of the centres `points`.
+    pub fn derivatives(&self, points: View, pull: &Pairs) -> Derivatives {
+        let gaussian =
+            |metrics: Pairs| metrics.changed(|own| Kernel::Gaussian.values_from_metric(own));
+        let chords = self.circle.pair_metrics();
         let scale = 1.0 / (1.0 - self.mean);
 
-        let envelope = gaussian(&self.envelope.metrics());
+        // The kernel is scale × envelope × (g − ḡ), and each of its Gaussians is its own slope.
+        let on_periodic = gaussian(self.envelope.pair_metrics()).times(pull);
+        let mut weighted = gaussian(chords.clone()).times(&on_periodic);
+        let by_mean = scale * (weighted.values.sum() - on_periodic.values.sum());
+        let by_chords = chords.dot(&weighted);
+        let by_period = self.angle_sines(points).dot(&weighted) / self.cycle.smoothness.powi(2);
 
-        // One sweep makes the pulls on the two factors, and the three sums that need them.
-        let mut on_envelope = periodic;
-        let mut weighted = envelope;
-        let mut by_weight = 0.0;
-        let mut by_mean = 0.0;
-        let mut by_chords = 0.0;
-        let outputs = dense::entries_mut(&mut on_envelope)
-            .iter_mut()
-            .zip(dense::entries_mut(&mut weighted));
-        let inputs = dense::entries(pull).iter().zip(dense::entries(&chords));
-        for ((on_envelope, weighted), (pull, chord)) in outputs.zip(inputs) {
-            let periodic = *on_envelope;
-            let on_periodic = *weighted * pull * scale;
-            *on_envelope = (periodic - self.mean) * scale * pull;
-            *weighted = on_periodic * periodic;
-
-            by_weight += on_periodic * (periodic - self.mean);
-            by_mean += (*weighted - on_periodic) * scale;
-            by_chords += chord * *weighted;
-        }
-
-        Derivatives {
-            weight: 0.5 * by_weight,
-            sigma: self.envelope.by_sigma(&on_envelope),
-            period: self.by_period(points, &weighted),
-            smoothness: 0.5 * (by_chords + by_mean * self.mean_slope),
-        }
+        weighted.values.scaled_add(-self.mean, &on_periodic.values);
+        let unscaled = Derivatives {
+            weight: weighted.values.sum(),
+            sigma: self.envelope.by_sigma(&weighted),
+            period: by_period,
+            smoothness: by_chords + by_mean * self.mean_slope,
+        };
+        unscaled.times(scale)
     }
 
-    /// With θ = 2πΔ / period, ∂g/∂ ln period is g θ sin θ / smoothness². `weighted` is g times the
-    /// pull on it.
-    fn by_period(&self, points: View, weighted: &Matrix) -> f64 {
+    /// θ sin θ for each pair, where θ = 2πΔ / period. Times g / smoothness², it is ∂g/∂ ln period.
+    fn angle_sines(&self, points: View) -> Pairs {
         let wrapped = on_circle(&self.cycle, self.origin, points);
         let inputs = points.column(self.cycle.column);
 
-        // Both θ and sin θ change sign when two centres change places, so the sum over all pairs
-        // needs only each centre's own angle, times its sum of sin θ.
-        let sums = dense::product(weighted.view(), wrapped.view());
-        let mut total = 0.0;
-        for ((own, sums), input) in dense::rows(&wrapped).zip(dense::rows(&sums)).zip(inputs) {
-            let sines = own[1] * sums[0] - own[0] * sums[1];
-            total += TAU * (input - self.origin) / self.cycle.period * sines;
+        // Written out, (a − b) sin(a − b) is an inner product of four functions of each angle.
+        let mut left = Vec::new();
+        let mut right = Vec::new();
+        for (own, input) in dense::rows(&wrapped).zip(inputs) {
+            let angle = TAU * (input - self.origin) / self.cycle.period;
+            let (cosine, sine) = (own[0], own[1]);
+            left.extend([angle * sine, -angle * cosine, -sine, cosine]);
+            right.extend([cosine, sine, angle * cosine, angle * sine]);
         }
-        total / self.cycle.smoothness.powi(2)
+        let right = Tiles::new(dense::matrix(right, 4).view());
+        Pairs::measured(Metric::Product, &dense::matrix(left, 4), &right)
     }
 }

@@ -10,12 +10,18 @@ use ndarray::{Axis, s};
 pub use self::rough::RoughCenters;
 use self::single::SingleCenters;
 use self::term::TermCenters;
-use super::Covariance;
+use super::{Covariance, Shape, WeightedTerm};
+use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{ROWS, TILE};
 use crate::numeric::{Matrix, View, dense, parallel};
 
 /// The terms of a sum are added this many values at a time (64 kB), while they are still in cache.
 const VALUES_PER_STRIP: usize = 1 << 13;
+
+/// With more axes than this, derivatives come from a matrix product and not from the gaps along
+/// each. That is faster, and loses digits only where rows span very many bandwidths, as a series
+/// does.
+const MOST_AXES_BY_GAPS: usize = 16;
 
 /// The derivatives of some quantity by the logarithm of each parameter of one term. They are zero
 /// for a parameter that the term lacks.
@@ -145,6 +151,13 @@ impl KernelCenters {
     /// and `pull` is symmetric. The gradient of a likelihood has this form.
     pub fn derivatives(&self, pull: &Matrix) -> Vec<Derivatives> {
         let points = self.points.view();
+        let is_isotropic = |term: &WeightedTerm| matches!(&term.shape, Shape::Kernel(own) if own.kernel.is_isotropic());
+        if points.ncols() > MOST_AXES_BY_GAPS && self.covariance.as_terms().iter().all(is_isotropic)
+        {
+            return self.derivatives_with_points(pull).0;
+        }
+
+        let pull = &Pairs::half_of(pull);
         if !self.covariance.is_sum() {
             return vec![self.terms[0].derivatives(points, pull, false)];
         }
@@ -176,8 +189,8 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
+    use crate::kernel::Kernel;
     use crate::kernel::examples::{every_kernel, sum_of_every_shape};
-    use crate::kernel::{Kernel, Shape};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_close;
 

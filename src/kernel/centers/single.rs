@@ -5,13 +5,9 @@ use ndarray::{Array1, ArrayView1, Axis, aview1};
 use super::Derivatives;
 use crate::kernel::band::Peak;
 use crate::kernel::{Covariance, Family};
+use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{Metric, ROWS, Tiles, weighted_gaps, weighted_signs};
 use crate::numeric::{Matrix, View, dense};
-
-/// With more axes than this, derivatives come from a matrix product and not from the gaps along
-/// each. That is faster, and loses digits only where rows span very many bandwidths, as a series
-/// does.
-const MOST_AXES_BY_GAPS: usize = 16;
 
 #[derive(Clone)]
 pub struct SingleCenters {
@@ -88,7 +84,12 @@ impl SingleCenters {
     }
 
     /// The kernel's metric between each two centres.
-    pub fn metrics(&self) -> Matrix {
+    pub fn pair_metrics(&self) -> Pairs {
+        Pairs::measured(self.covariance.kernel.metric(), &self.scaled, &self.tiles)
+    }
+
+    /// The same as a whole matrix.
+    fn metrics(&self) -> Matrix {
         let count = self.scaled.nrows();
         let mut metrics = Matrix::zeros((count, count));
         let metric = self.covariance.kernel.metric();
@@ -98,16 +99,36 @@ impl SingleCenters {
         metrics
     }
 
-    /// The derivatives of ½ Σ `pull` ∘ K by each ln σ. They mean nothing for a kernel with bands.
-    pub fn by_sigma(&self, pull: &Matrix) -> Vec<f64> {
+    /// The derivatives of Σ `pull` K over the pairs of centres. The one by the weight is left at
+    /// zero unless `has_weight`. Those by σ mean nothing for a kernel with bands.
+    pub fn derivatives(&self, pull: &Pairs, has_weight: bool) -> Derivatives {
         let kernel = self.covariance.kernel;
-        if self.scaled.ncols() > MOST_AXES_BY_GAPS && kernel.is_isotropic() {
-            return self.by_points(pull, false).0.sigma;
+        let metrics = self.pair_metrics();
+        let mut weight = 0.0;
+        if has_weight {
+            let values = metrics
+                .clone()
+                .changed(|own| kernel.values_from_metric(own));
+            weight = values.dot(pull);
         }
-        let mut slopes = self.metrics();
-        kernel.slopes_from_metric(dense::entries_mut(&mut slopes));
-        slopes *= pull;
-        weighted_gaps(kernel.metric(), self.scaled.view(), &slopes)
+
+        let slopes = metrics.changed(|own| kernel.slopes_from_metric(own));
+        Derivatives {
+            weight,
+            sigma: self.by_sigma(&slopes.times(pull)),
+            period: 0.0,
+            smoothness: 0.0,
+        }
+    }
+
+    /// The derivatives by each ln σ, from the kernel's slopes times the pull on each pair.
+    pub fn by_sigma(&self, pulled_slopes: &Pairs) -> Vec<f64> {
+        let weights = Vec::from_iter(pulled_slopes.with_later());
+        weighted_gaps(
+            self.covariance.kernel.metric(),
+            self.scaled.view(),
+            &weights,
+        )
     }
 
     /// The derivatives of ½ Σ `pull` ∘ K by the parameters, and by each coordinate of each centre.

@@ -4,8 +4,9 @@ use super::Derivatives;
 use super::cycle::CycleCenters;
 use super::single::SingleCenters;
 use crate::kernel::{Shape, Trend};
+use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{Metric, ROWS, Tiles};
-use crate::numeric::{Matrix, View, dense};
+use crate::numeric::{View, dense};
 
 #[derive(Clone)]
 pub enum TermCenters {
@@ -41,32 +42,20 @@ impl TermCenters {
         }
     }
 
-    /// ½ Σ `pull` ∘ K, where K is the term's matrix at its centres `points`.
-    fn pulled_sum(&self, points: View, pull: &Matrix) -> f64 {
-        let mut values = vec![0.0; pull.len()];
-        self.fill(points, 0, &mut values, &mut Vec::new());
-        0.5 * ndarray::aview1(&values).dot(&ndarray::aview1(dense::entries(pull)))
-    }
-
-    /// The derivatives of that sum for a weight of one. That by the weight is left at zero unless
-    /// `has_weight`, since it costs as much as all the others.
-    pub fn derivatives(&self, points: View, pull: &Matrix, has_weight: bool) -> Derivatives {
-        let sigma = match self {
-            Self::Cycle(centers) => return centers.derivatives(points, pull),
-            Self::Single(centers) => centers.by_sigma(pull),
-            // A trend's bandwidths are never tuned: its weight does the same work.
-            Self::Trend(..) => vec![0.0; points.ncols()],
-        };
-        let weight = if has_weight {
-            self.pulled_sum(points, pull)
-        } else {
-            0.0
-        };
-        Derivatives {
-            weight,
-            sigma,
-            period: 0.0,
-            smoothness: 0.0,
+    /// The derivatives of Σ `pull` K over the pairs of the centres `points`, for a weight of one.
+    /// That by the weight may be left at zero unless `has_weight`, since it costs as much as all
+    /// the others.
+    pub fn derivatives(&self, points: View, pull: &Pairs, has_weight: bool) -> Derivatives {
+        match self {
+            Self::Single(centers) => centers.derivatives(pull, has_weight),
+            Self::Cycle(centers) => centers.derivatives(points, pull),
+            Self::Trend(trend, tiles) => Derivatives {
+                weight: Pairs::measured(Metric::Product, &trend.features(points), tiles).dot(pull),
+                // A trend's bandwidths are never tuned: its weight does the same work.
+                sigma: vec![0.0; points.ncols()],
+                period: 0.0,
+                smoothness: 0.0,
+            },
         }
     }
 }

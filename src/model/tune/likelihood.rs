@@ -74,7 +74,7 @@ impl<'a> Factored<'a> {
             .conditional
             .factor
             .last_whitening_rows(self.block.scored());
-        dense::product(rows.t(), rows.view())
+        dense::gram(rows.view())
     }
 
     /// A⁻¹y for each target, where only the first `count` rows are in A.
@@ -259,7 +259,10 @@ mod tests {
                 let slopes = gradients
                     .iter()
                     .map(|(terms, lambda)| parameter.slope(terms, *lambda));
-                assert_relative(slopes.sum(), (value(1e-5) - value(-1e-5)) / 2e-5, 1e-6);
+                // Richardson's rule allows steps so long that rounding leaves a small slope alone.
+                let central = |step: f64| (value(step) - value(-step)) / (2.0 * step);
+                let expected = (4.0 * central(1e-3) - central(2e-3)) / 3.0;
+                assert_relative(slopes.sum(), expected, 1e-6);
             }
         }
     }
