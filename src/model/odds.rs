@@ -152,7 +152,10 @@ impl Odds {
                 weights: &weights,
                 classes: fitted.ncols().max(2),
             };
-            let best = descent.minimize(&[0.0, 0.5, 0.5, 0.5], |at| Some(outcomes.loss(at)));
+            let best = descent.minimize(&[0.0, 0.5, 0.5, 0.5], |at| {
+                let (loss, gradient) = outcomes.loss(at);
+                Some((loss, || gradient))
+            });
             let odds = Self {
                 bias: best[0] - 0.5 * SLOPE_UNIT * best[1],
                 slope: SLOPE_UNIT * best[1],

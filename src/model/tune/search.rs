@@ -176,29 +176,28 @@ pub fn are_few(schema: &Schema) -> bool {
     schema.width() <= MOST_AXES && schema.has_numeric_inputs() && schema.classes().is_empty()
 }
 
-/// The negative log of the likelihood and the prior, for each observation, and its gradient.
-fn objective(
-    blocks: &[Block],
+/// The negative log of the likelihood and the prior, for each observation, and a way to its
+/// gradient.
+fn objective<'a>(
+    blocks: &'a [Block],
     draft: &Draft,
-    parameters: &[Parameter],
+    parameters: &'a [Parameter],
     entries: &[f64],
-) -> Option<(f64, Vec<f64>)> {
+) -> Option<(f64, impl FnOnce() -> Vec<f64> + use<'a>)> {
     let likelihood = Likelihood::new(blocks, &draft.covariance(), draft.lambda)?;
-    let mut value = likelihood.value();
-    let mut gradient = vec![0.0; parameters.len()];
-    for (by_term, by_lambda) in likelihood.gradients() {
-        for (slope, parameter) in gradient.iter_mut().zip(parameters) {
-            *slope += parameter.slope(&by_term, by_lambda);
-        }
-    }
-
-    value += add_prior(draft, parameters, entries, &mut gradient);
-
     let count = likelihood.observations();
-    Some((
-        value / count,
-        gradient.iter().map(|slope| slope / count).collect(),
-    ))
+    let mut slopes = vec![0.0; parameters.len()];
+    let value = likelihood.value() + add_prior(draft, parameters, entries, &mut slopes);
+
+    let gradient = move || {
+        for (by_term, by_lambda) in likelihood.gradients() {
+            for (slope, parameter) in slopes.iter_mut().zip(parameters) {
+                *slope += parameter.slope(&by_term, by_lambda);
+            }
+        }
+        slopes.iter().map(|slope| slope / count).collect()
+    };
+    Some((value / count, gradient))
 }
 
 /// Minus the logarithm of the prior on the bandwidths, whose derivatives are added to `gradient`.

@@ -48,36 +48,36 @@ struct Evaluation {
 }
 
 impl Evaluation {
-    fn at(point: &Vector, f: impl Fn(&[f64]) -> Option<(f64, Vec<f64>)>) -> Option<Self> {
-        let (value, gradient) = f(point.as_slice())?;
-        Some(Self {
-            point: point.clone(),
+    fn new(point: Vector, value: f64, gradient: Vec<f64>) -> Self {
+        Self {
+            point,
             value,
             gradient: Vector::from(gradient),
-        })
+        }
     }
 }
 
 impl Descent<'_> {
-    /// The lowest point found from `start`. `f` gives the value and the gradient, or `None` where
-    /// it is undefined.
-    pub fn minimize(
+    /// The lowest point found from `start`. `f` gives the value and a way to the gradient, or
+    /// `None` where it is undefined. A step that fails needs no gradient, and many do fail.
+    pub fn minimize<Gradient: FnOnce() -> Vec<f64>>(
         &self,
         start: &[f64],
-        f: impl Fn(&[f64]) -> Option<(f64, Vec<f64>)>,
+        f: impl Fn(&[f64]) -> Option<(f64, Gradient)>,
     ) -> Vec<f64> {
         let start = self.clamped(Vector::from_column_slice(start));
-        let Some(mut current) = Evaluation::at(&start, &f) else {
+        let Some((value, gradient)) = f(start.as_slice()) else {
             return start.as_slice().to_vec();
         };
+        let mut current = Evaluation::new(start, value, gradient());
 
         // With this scale, the first step moves the steepest variable by one.
-        let n = start.len();
+        let n = current.point.len();
         let mut inverse_hessian = DMatrix::identity(n, n) / size(&current.gradient);
         let mut step_share = 1.0;
         let mut stalls = 0;
 
-        for _ in 1..self.evaluations {
+        for evaluation in 2..=self.evaluations {
             let free = self.free_variables(&current);
             let free_gradient = current.gradient.component_mul(&free);
             let uphill = (&inverse_hessian * free_gradient).component_mul(&free);
@@ -88,24 +88,23 @@ impl Descent<'_> {
                 break;
             }
 
-            let next = match Evaluation::at(&trial, &f) {
-                Some(next) if next.value < current.value => next,
-                _ => {
-                    step_share *= BACKTRACKING;
-                    continue;
-                }
+            let lower = f(trial.as_slice()).filter(|(value, _)| *value < current.value);
+            let Some((value, gradient)) = lower else {
+                step_share *= BACKTRACKING;
+                continue;
             };
 
+            let has_stalled = current.value - value < self.least_gain;
+            stalls = if has_stalled { stalls + 1 } else { 0 };
+            if stalls == MOST_STALLS || evaluation == self.evaluations {
+                return trial.as_slice().to_vec();
+            }
+
+            let next = Evaluation::new(trial, value, gradient());
             let gradient_change = (&next.gradient - &current.gradient).component_mul(&free);
             update_inverse_hessian(&mut inverse_hessian, &step, &gradient_change);
-
-            let has_stalled = current.value - next.value < self.least_gain;
-            stalls = if has_stalled { stalls + 1 } else { 0 };
             current = next;
             step_share = 1.0;
-            if stalls == MOST_STALLS {
-                break;
-            }
         }
         current.point.as_slice().to_vec()
     }
@@ -164,13 +163,13 @@ fn update_inverse_hessian(inverse_hessian: &mut DMatrix<f64>, step: &Vector, cha
 mod tests {
     use super::*;
 
-    fn rosenbrock(point: &[f64]) -> (f64, Vec<f64>) {
+    fn rosenbrock(point: &[f64]) -> (f64, impl FnOnce() -> Vec<f64> + use<>) {
         let x = point[0];
         let bend = point[1] - x * x;
 
         let value = (1.0 - x).powi(2) + 100.0 * bend * bend;
         let gradient = vec![2.0 * (x - 1.0) - 400.0 * x * bend, 200.0 * bend];
-        (value, gradient)
+        (value, || gradient)
     }
 
     #[test]
