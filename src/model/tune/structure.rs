@@ -16,7 +16,7 @@ use crate::kernel::{Kernel, Shape};
 use crate::model::Link;
 use crate::numeric::progress::Task;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Step {
     Link,
     Cycles,
@@ -87,6 +87,8 @@ struct Structure<'a> {
     evidence: &'a mut Evidence,
     checks: Vec<Group>,
     best: Scored,
+    /// The steps that found nothing, each with the value of the draft that it failed to improve.
+    failures: Vec<(Step, f64)>,
 }
 
 /// The best draft and its link, if there is a search to make and it ends with something other than
@@ -109,6 +111,7 @@ pub fn find(search: &Search, found: &mut Found) -> Option<(Draft, Link)> {
         checks: checks(search, &found.evidence, start),
         best: found.evidence.score(start.clone()),
         evidence: &mut found.evidence,
+        failures: Vec::new(),
     };
 
     let task = Task::new("finding the structure", STEPS.len());
@@ -158,16 +161,30 @@ fn predicts_better(checks: &[Group], new: (&Evidence, &Draft), old: (&Evidence, 
 }
 
 impl Structure<'_> {
+    /// Takes a step, unless it has failed on this very draft before.
     fn take(&mut self, step: Step) {
+        while !self.failures.contains(&(step, self.best.value)) {
+            let before = self.best.value;
+            self.try_once(step);
+            if self.best.value == before {
+                self.failures.push((step, before));
+            }
+            if !matches!(step, Step::Cycles | Step::Scales | Step::Prune) {
+                break;
+            }
+        }
+    }
+
+    fn try_once(&mut self, step: Step) {
         match step {
             Step::Link => self.try_other_link(),
-            Step::Cycles => while self.try_cycle() {},
+            Step::Cycles => self.try_cycle(),
             Step::Trend => self.try_trend(),
-            Step::Scales => while self.try_scale() {},
+            Step::Scales => self.try_scale(),
             Step::Smoothness => self.try_other_kernels(),
             Step::Walk => self.try_walk(),
             Step::Periods => self.try_round_periods(),
-            Step::Prune => while self.try_dropping() {},
+            Step::Prune => self.try_dropping(),
         }
     }
 
@@ -296,24 +313,21 @@ impl Structure<'_> {
         }
     }
 
-    fn try_cycle(&mut self) -> bool {
+    fn try_cycle(&mut self) {
         let draft = self.best.draft.clone();
         let time = self.search.job.schema.time_input();
         let Some(column) = time.filter(|_| cycles(&draft) < MOST_CYCLES) else {
-            return false;
+            return;
         };
 
         let amplitude = self.evidence.amplitude(&draft);
         let peaks = periods::peaks(self.search, &self.evidence.data, column, draft.shapes());
-        peaks.into_iter().take(PEAKS_TRIED).any(|peak| {
-            self.try_adding(proposals::with_cycle(
-                self.search,
-                &draft,
-                amplitude,
-                column,
-                peak,
-            ))
-        })
+        for peak in peaks.into_iter().take(PEAKS_TRIED) {
+            let proposals = proposals::with_cycle(self.search, &draft, amplitude, column, peak);
+            if self.try_adding(proposals) {
+                return;
+            }
+        }
     }
 
     /// Real trends bend, and forecasts that let them fade have long done better than straight lines
@@ -341,9 +355,10 @@ impl Structure<'_> {
         }
     }
 
-    fn try_scale(&mut self) -> bool {
-        proposals::scales(self.search, &self.best.draft).len() < MOST_SCALES
-            && self.try_adding(proposals::with_another_scale(self.search, &self.best.draft))
+    fn try_scale(&mut self) {
+        if proposals::scales(self.search, &self.best.draft).len() < MOST_SCALES {
+            self.try_adding(proposals::with_another_scale(self.search, &self.best.draft));
+        }
     }
 
     fn try_other_kernels(&mut self) {
@@ -384,7 +399,7 @@ impl Structure<'_> {
     }
 
     /// Drops a term that later ones have made needless, if there is one.
-    fn try_dropping(&mut self) -> bool {
+    fn try_dropping(&mut self) {
         let draft = &self.best.draft;
         let terms = draft.terms.len();
         for term in (0..terms).filter(|_| terms > 1) {
@@ -401,10 +416,9 @@ impl Structure<'_> {
 
             if smaller.value - self.best.value < price {
                 self.best = smaller;
-                return true;
+                return;
             }
         }
-        false
     }
 }
 
