@@ -10,7 +10,7 @@ use super::dense_sums::DenseSums;
 use super::gram::Products;
 use super::lattice::Spreader;
 use super::whitening::{MATRICES_IN_A_FIT, late_whitening_error};
-use super::{Features, Mixing};
+use super::{Features, Mixing, Sketch};
 use crate::data::Block;
 use crate::error::Result;
 use crate::numeric::memory;
@@ -94,16 +94,19 @@ impl<'a> Accumulator<'a> {
         accumulator =
             accumulator.whitening_late_if_safe(rows, weight, PRECONDITIONER_SLACK * lambda);
 
-        let is_single_enough =
-            SINGLE_PRECISION_ERROR * weight < lambda && SINGLE_PRECISION_WEIGHTS.contains(&weight);
         // Late whitening would magnify the error of single precision, so the two never go together.
         if let Route::Dense(sums) = &mut accumulator.route
             && sums.early_columns.is_none()
-            && is_single_enough
+            && Self::is_single_enough(weight, lambda)
         {
             sums.use_single_precision();
         }
         Ok(accumulator)
+    }
+
+    /// Whether single precision will do for a preconditioner of rows of this total `weight`.
+    pub fn is_single_enough(weight: f64, lambda: f64) -> bool {
+        SINGLE_PRECISION_ERROR * weight < lambda && SINGLE_PRECISION_WEIGHTS.contains(&weight)
     }
 
     /// Takes complex features as their plain real columns.
@@ -148,6 +151,14 @@ impl<'a> Accumulator<'a> {
                 Ok(())
             }
             Route::Lattice(spreader) => spreader.add(block),
+        }
+    }
+
+    /// Adds the sums of a sketch in the place of its rows.
+    pub fn add_sketch(&mut self, sketch: &Sketch) {
+        match &mut self.route {
+            Route::Dense(sums) => sums.add_sketch(self.features, sketch),
+            Route::Lattice(_) => unreachable!("a preconditioner takes the dense route"),
         }
     }
 

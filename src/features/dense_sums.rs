@@ -9,7 +9,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView1, s};
 
 use super::gram::{Gram, Products};
-use super::{Features, Mixing};
+use super::{Features, Mixing, Sketch};
 use crate::data::Block;
 use crate::numeric::{Matrix, View, ViewMut, dense, parallel};
 
@@ -71,14 +71,28 @@ impl DenseSums {
         targets.slice_mut(s![.., ..-1]).assign(&block.y);
         dense::scale_rows(targets.view_mut(), roots.as_deref());
         let rows = WeightedRows {
-            x: block.x.view(),
+            fill: &|rows, out| features.fill(block.x.slice(s![rows, ..]), out),
             targets: targets.view(),
             roots: roots.as_ref().map(|roots| roots.view()),
         };
+        self.add_rows(features, &rows);
+    }
 
-        let shares = parallel::pieces(block.len(), block.len().div_ceil(self.partials.len()));
+    pub fn add_sketch(&mut self, features: &Features, sketch: &Sketch) {
+        let targets = sketch.targets();
+        let rows = WeightedRows {
+            fill: &|sums, out| sketch.fill(features, sums, out),
+            targets: targets.view(),
+            roots: None,
+        };
+        self.add_rows(features, &rows);
+    }
+
+    fn add_rows(&mut self, features: &Features, rows: &WeightedRows) {
+        let count = rows.targets.nrows();
+        let shares = parallel::pieces(count, count.div_ceil(self.partials.len()));
         parallel::map(self.partials.iter_mut().zip(shares), |(partial, share)| {
-            partial.add(features, rows.part(share), self.early_columns);
+            partial.add(features, rows, share, self.early_columns);
         });
     }
 
@@ -110,23 +124,13 @@ impl DenseSums {
 }
 
 /// Some rows, ready to be summed.
-#[derive(Clone, Copy)]
 struct WeightedRows<'a> {
-    x: View<'a>,
+    /// Fills a row-major slice with the basis values of a range of the rows.
+    fill: &'a (dyn Fn(Range<usize>, &mut [f64]) + Sync),
     /// The targets and a column of ones, already multiplied by `roots`.
     targets: View<'a>,
     /// The square roots of the weights.
     roots: Option<ArrayView1<'a, f64>>,
-}
-
-impl WeightedRows<'_> {
-    fn part(self, rows: Range<usize>) -> Self {
-        Self {
-            x: self.x.slice_move(s![rows.clone(), ..]),
-            targets: self.targets.slice_move(s![rows.clone(), ..]),
-            roots: self.roots.map(|roots| roots.slice_move(s![rows])),
-        }
-    }
 }
 
 /// The sums over one thread's share of each block.
@@ -146,13 +150,25 @@ impl PartialSums {
         }
     }
 
-    fn add(&mut self, features: &Features, rows: WeightedRows, early_columns: Option<usize>) {
+    fn add(
+        &mut self,
+        features: &Features,
+        rows: &WeightedRows,
+        share: Range<usize>,
+        early_columns: Option<usize>,
+    ) {
+        // Memory that is first read and then written is mapped twice, and the second time
+        // interrupts every thread.
+        if self.buffer.is_empty() {
+            self.gram.write_zeros();
+        }
+
         let width = features.basis_width();
-        for range in parallel::pieces(rows.x.nrows(), strip_rows(width)) {
-            let count = range.len();
-            let strip = rows.part(range);
+        for piece in parallel::pieces(share.len(), strip_rows(width)) {
+            let count = piece.len();
+            let strip = share.start + piece.start..share.start + piece.end;
             let values = dense::aligned(&mut self.buffer, count * width);
-            features.fill(strip.x, values);
+            (rows.fill)(strip.clone(), values);
             let mut basis = ViewMut::from_shape((count, width), values).expect("whole rows");
 
             let mut projected;
@@ -167,10 +183,12 @@ impl PartialSums {
                     projected.view_mut()
                 }
             };
-            dense::scale_rows(z.view_mut(), strip.roots.as_deref());
+            let roots = rows.roots.map(|roots| roots.slice_move(s![strip.clone()]));
+            dense::scale_rows(z.view_mut(), roots.as_deref());
 
             self.gram.add(z.view());
-            dense::add_product(self.cross.view_mut(), strip.targets.t(), z.view(), 1.0);
+            let targets = rows.targets.slice(s![strip, ..]);
+            dense::add_product(self.cross.view_mut(), targets.t(), z.view(), 1.0);
         }
     }
 }
@@ -192,6 +210,13 @@ enum GramSum {
 }
 
 impl GramSum {
+    fn write_zeros(&mut self) {
+        match self {
+            Self::Double(gram) => dense::fill_upper(gram.view_mut(), 0.0),
+            Self::Single(gram) => dense::fill_upper(gram.view_mut(), 0.0),
+        }
+    }
+
     fn add(&mut self, z: View) {
         match self {
             Self::Double(gram) => dense::add_gram(gram.view_mut(), z),

@@ -65,7 +65,7 @@ impl<'a> RoughWaves<'a> {
     }
 
     /// RᵀWZ, where the columns of R are the targets of `block`, and then Z times each row of
-    /// `vectors`. There must be at least one of those.
+    /// `vectors`.
     pub fn correlate(&self, block: Block, vectors: View) -> Matrix {
         let size = vectors.fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
         let padded = self.sinusoids.width();
@@ -77,7 +77,7 @@ impl<'a> RoughWaves<'a> {
 
         let given = block.y.ncols();
         let count = given + vectors.nrows();
-        let partial_sums = parallel::map(parallel::shares(block.len()), |share| {
+        let partial_sums = parallel::map(parallel::small_shares(block.len()), |share| {
             let mut total = Matrix::zeros((count, padded));
             let mut buffer = Vec::new();
             for piece in parallel::pieces(share.len(), ROWS_PER_SUM) {
@@ -99,7 +99,26 @@ impl<'a> RoughWaves<'a> {
         })
     }
 
-    /// The same for a few rows, with the sinusoids in place of Z.
+    /// Sets `out` to the sum of the features of the rows `x`, each times its one of `factors`.
+    pub(super) fn set_sum(&self, x: View, factors: View, out: &mut [f64], buffer: &mut Vec<f32>) {
+        let block = Block {
+            x: x.view(),
+            y: factors.view(),
+            weights: None,
+        };
+        let no_vectors = Array2::zeros((0, self.sinusoids.width()));
+        let sum = self.short_sum(block, no_vectors.view(), buffer);
+
+        let sum = sum.as_slice().expect("owned matrices are row-major");
+        let halves = out.chunks_mut(self.waves.count());
+        for (out, sum) in halves.zip(sum.chunks(self.sinusoids.count())) {
+            for ((out, &sum), amplitude) in out.iter_mut().zip(sum).zip(&self.waves.amplitudes) {
+                *out = amplitude * f64::from(sum);
+            }
+        }
+    }
+
+    /// As [`Self::correlate`] for a few rows, with the sinusoids in place of Z.
     fn short_sum(
         &self,
         block: Block,
@@ -117,7 +136,10 @@ impl<'a> RoughWaves<'a> {
 
         let width = vectors.ncols();
         let given = block.y.ncols();
-        let first_vector = vectors.row(0).to_slice().expect("the rows are contiguous");
+        let first_vector = match vectors.rows().into_iter().next() {
+            Some(first) => first.to_slice().expect("the rows are contiguous"),
+            None => &vec![0.0; width],
+        };
         let values = dense::aligned(buffer, ROWS * width);
         let mut sum = Array2::zeros((given + vectors.nrows(), width));
         let mut factors = Array2::zeros((sum.nrows(), ROWS));

@@ -191,7 +191,7 @@ impl Settings {
             seed: self.seed,
             is_trial: self.is_trial,
             may_interpolate: false,
-            may_round: !self.is_as_version_1,
+            is_as_version_1: self.is_as_version_1,
         }
     }
 }

@@ -21,9 +21,8 @@ pub struct ConjugateGradients<P> {
     pub residual: Matrix,
     /// rᵀM⁻¹r for each system.
     pub energy: Array1<f64>,
-    /// The share of its direction that each system's last step took. Times the energy, it is about
-    /// the squared error that is left, in the norm of A (Hestenes and Stiefel, 1952).
-    pub step_lengths: Option<Array1<f64>>,
+    /// The share of its direction that each system's last step took, as a column.
+    step_lengths: Matrix,
     pub iterations: usize,
 }
 
@@ -35,10 +34,10 @@ impl<P: Fn(View) -> Matrix> ConjugateGradients<P> {
             energy: row_dots(rhs.view(), direction.view()),
             rhs_squares: row_dots(rhs.view(), rhs.view()),
             solution: Matrix::zeros(rhs.dim()),
+            step_lengths: Matrix::zeros((rhs.nrows(), 1)),
             residual: rhs,
             direction,
             precondition,
-            step_lengths: None,
             iterations: 0,
         }
     }
@@ -61,8 +60,16 @@ impl<P: Fn(View) -> Matrix> ConjugateGradients<P> {
         self.direction += &preconditioned;
 
         self.energy = energy;
-        self.step_lengths = Some(step_length.column(0).to_owned());
+        self.step_lengths = step_length;
         self.iterations += 1;
+    }
+
+    /// The solution after one more step, as long as the one before, and by how much that lowers
+    /// each xᵀAx − 2bᵀx. It needs no product with A. Under a steady convergence, the length is
+    /// nearly the best one.
+    pub fn one_step_on(&self) -> (Matrix, Array1<f64>) {
+        let solution = &self.solution + &self.direction * &self.step_lengths;
+        (solution, &self.energy * &self.step_lengths.column(0))
     }
 
     /// The largest ‖r‖ / ‖b‖ among the systems.
@@ -88,8 +95,28 @@ fn ratios(numerators: &Array1<f64>, denominators: &Array1<f64>) -> Matrix {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::dense::gram;
     use crate::numeric::random::{normal_matrix, stream};
-    use crate::testing::assert_close;
+    use crate::testing::{assert_close, assert_relative};
+
+    #[test]
+    fn a_step_without_a_product_gains_about_what_a_true_one_does() {
+        let rng = &mut stream(0, "test", 0);
+        let a = gram(normal_matrix(3200, 400, rng).view());
+        let b = normal_matrix(1, 400, rng);
+        let objective = |x: &Matrix| (x.dot(&a) * x - 2.0 * x * &b).sum();
+        let mut cg = ConjugateGradients::new(b.clone(), |residual| residual.to_owned());
+        for _ in 0..3 {
+            cg.step(cg.direction().dot(&a));
+        }
+        let before = objective(&cg.solution);
+
+        let (solution, gain) = cg.one_step_on();
+        cg.step(cg.direction().dot(&a));
+
+        assert_relative(before - objective(&solution), gain[0], 0.1);
+        assert_relative(before - objective(&cg.solution), gain[0], 0.1);
+    }
 
     #[test]
     fn ends_after_as_many_steps_as_there_are_distinct_eigenvalues() {

@@ -8,6 +8,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+/// More of them would balance the work better, and leave more partial results to add up.
+const SMALL_SHARES_PER_THREAD: usize = 8;
+
 thread_local! {
     static IN_WORKER: Cell<bool> = const { Cell::new(false) };
 }
@@ -72,4 +75,9 @@ pub fn pieces(count: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
 /// `0..count` cut into one piece a thread.
 pub fn shares(count: usize) -> impl Iterator<Item = Range<usize>> {
     pieces(count, share(count))
+}
+
+/// `0..count` cut into several pieces a thread, so that none waits long for one that is held up.
+pub fn small_shares(count: usize) -> impl Iterator<Item = Range<usize>> {
+    pieces(count, share(count).div_ceil(SMALL_SHARES_PER_THREAD))
 }

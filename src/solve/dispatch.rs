@@ -4,7 +4,7 @@ use super::normal::NormalEquations;
 use super::options::Solver;
 use super::problem::Ridge;
 use super::solution::Solution;
-use super::{dual, subsampled, toeplitz};
+use super::{dual, sketched, toeplitz};
 use crate::data::Rows;
 use crate::error::Result;
 use crate::features::Features;
@@ -21,11 +21,11 @@ pub fn ridge(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solu
         return dual::solve(features, &rows.all()?, ridge);
     }
 
-    let may_iterate = ridge.may_round || !ridge.keeps_factor;
+    let may_iterate = !ridge.is_as_version_1 || !ridge.keeps_factor;
     if may_iterate
         && !is_dual
         && features.lattice().is_none()
-        && let Some(solution) = subsampled::solve(features, rows, ridge)?
+        && let Some(solution) = sketched::solve(features, rows, ridge)?
     {
         return Ok(solution);
     }

@@ -6,7 +6,7 @@
 //! | module | system | suits |
 //! |---|---|---|
 //! | `normal` | ZᵀWZ + λI, by Cholesky | more rows than columns, and shards |
-//! | `subsampled` | the same, by conjugate gradients | many rows and many columns |
+//! | `sketched` | the same, by conjugate gradients | many rows and many columns |
 //! | `toeplitz` | the same, by conjugate gradients with FFTs | a large lattice |
 //! | `dual` | √W ZZᵀ √W + λI, by Cholesky | more columns than rows |
 //! | `exact` | √W K √W + λI, by either | no features at all |
@@ -29,8 +29,8 @@ pub mod neighbors;
 mod normal;
 mod options;
 mod problem;
+mod sketched;
 mod solution;
-mod subsampled;
 #[cfg(test)]
 mod tests;
 mod toeplitz;

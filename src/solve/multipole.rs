@@ -237,7 +237,7 @@ mod tests {
             seed: 0,
             is_trial: false,
             may_interpolate: false,
-            may_round: true,
+            is_as_version_1: false,
         }
     }
 

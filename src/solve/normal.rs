@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::features::{Accumulator, Features, Gram, Products};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
-use crate::numeric::{Matrix, memory};
+use crate::numeric::{Matrix, dense, memory};
 use crate::text::counted;
 
 /// The memory to ask for before factoring a lattice, in Gram matrices: one is factored in place,
@@ -123,13 +123,14 @@ impl NormalEquations {
         let factor = Cholesky::stable(build, ridge.lambda)?;
 
         let w = factor.solve(rhs.view());
+        let explained = dense::row_dots(w.view(), rhs.view());
         let lambda = ridge.lambda + factor.jitter;
         let totals = self.totals.clone();
         let route = "Cholesky".to_owned();
         Ok(Solution {
             trace: Some(trace),
             factor: ridge.keeps_factor.then_some(factor),
-            ..Solution::primal(features, w, rhs, totals, ridge, lambda, route)
+            ..Solution::primal(features, w, explained, totals, ridge, lambda, route)
         })
     }
 }

@@ -20,9 +20,9 @@ pub struct Ridge {
     pub is_trial: bool,
     /// Whether an exact fit may do without jitter where its outcome shows that it needs none.
     pub may_interpolate: bool,
-    /// Whether a fit on features may use single precision, estimate its error, and take its factor
-    /// from a sample.
-    pub may_round: bool,
+    /// Whether a fit on features must do without single precision and sketches, as those of format
+    /// version 1 did.
+    pub is_as_version_1: bool,
 }
 
 /// Solvers see each target as (y − shift) / scale, so that neither a large mean nor an extreme unit

@@ -39,19 +39,18 @@ impl Solution {
     /// The solution with coefficients `w` of the features, found at a `lambda` that includes any
     /// jitter.
     ///
-    /// For the system A w = b with residual r = b − A w, the objective is yᵀWy − wᵀ(b + r). So
-    /// `rhs` is b + r, or just b where r is zero or orthogonal to w.
+    /// For the system A w = b with residual r = b − A w, the objective is yᵀWy − wᵀ(b + r).
+    /// `explained` is that last product, for each target.
     pub(super) fn primal(
         features: &Features,
         w: Matrix,
-        rhs: &Matrix,
+        explained: Array1<f64>,
         totals: Totals,
         ridge: &Ridge,
         lambda: f64,
         route: String,
     ) -> Self {
         let squares = totals.squares_about_offset(&ridge.scaling);
-        let explained = row_dots(w.view(), rhs.view());
         let penalty = lambda * row_dots(w.view(), w.view());
 
         // In a close fit, rounding can take these differences below zero.

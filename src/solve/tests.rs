@@ -67,7 +67,7 @@ fn problem(rows: &Dataset, lambda: f64, solver: Solver) -> Ridge {
         seed: 0,
         is_trial: false,
         may_interpolate: false,
-        may_round: true,
+        is_as_version_1: false,
     }
 }
 
@@ -218,7 +218,7 @@ fn sorted_by_target(rows: &Dataset) -> Dataset {
 }
 
 #[test]
-fn subsampled_cg_keeps_the_test_error_on_sorted_and_ill_conditioned_data() {
+fn sketched_cg_keeps_the_test_error_on_sorted_and_ill_conditioned_data() {
     let sorted = sorted_by_target(&data(30_000, 3, false, 0));
     let weighted = data(30_000, 3, true, 0);
     let test = data(3000, 3, false, 1);
@@ -240,6 +240,61 @@ fn subsampled_cg_keeps_the_test_error_on_sorted_and_ill_conditioned_data() {
             1e-3,
         );
         assert_relative(iterated.rmse(&test), direct.rmse(&test), 1e-3);
+    }
+}
+
+/// How far the fitted values of `found` are from those of `direct`, as a share of its residuals.
+fn moved_share(features: &Features, rows: &Dataset, found: &Solution, direct: &Solution) -> f64 {
+    let gaps = &found.coefficients - &direct.coefficients;
+    let moved = features.evaluate(rows.x.view(), gaps.view());
+    let squares = rows.all_weights().dot(&moved.pow2()) / &direct.residual;
+    squares.fold(0.0_f64, |most, &share| most.max(share)).sqrt()
+}
+
+/// Rows with long tails, sorted by their distance from the middle. The few far ones, which lie
+/// together, settle most of the coefficients.
+fn long_tailed(n: usize, index: usize) -> Dataset {
+    let rows = data(n, 3, true, index);
+    let x = rows.x.mapv(|x| x * (0.25 * x * x).exp());
+    let lengths = dense::row_dots(x.view(), x.view());
+    let mut order = Vec::from_iter(0..n);
+    order.sort_by(|&a, &b| lengths[a].total_cmp(&lengths[b]));
+    Dataset::new(x, rows.y, rows.weights).take(&order)
+}
+
+#[test]
+fn a_sketch_meets_its_tolerance_in_fewer_steps_than_a_sample_on_long_tails() {
+    let iterations = |solution: &Solution| {
+        let mut words = solution.route.split(' ');
+        words.find_map(|word| word.parse::<usize>().ok()).unwrap()
+    };
+    for (index, method) in [Method::Classical, Method::Nystrom]
+        .repeat(3)
+        .into_iter()
+        .enumerate()
+    {
+        let rows = long_tailed(30_000, index);
+        let features = features(method, 150, &rows, Kernel::Gaussian);
+        let solve = |solver: Solver, is_as_version_1: bool| {
+            let problem = Ridge {
+                is_as_version_1,
+                seed: index as u64,
+                ..problem(&rows, 0.01, solver)
+            };
+            ridge(&features, &rows, &problem).unwrap()
+        };
+
+        let direct = solve(Solver::Direct, false);
+        let sketched = solve(Solver::Cg, false);
+        let sampled = solve(Solver::Cg, true);
+
+        for found in [&sketched, &sampled] {
+            let moved = moved_share(&features, &rows, found, &direct);
+            assert!(moved < 0.01, "{moved} by {}", found.route);
+            assert_relative(found.objective[0], direct.objective[0], 3e-4);
+        }
+        assert!(iterations(&sketched) <= 4, "{}", sketched.route);
+        assert!(iterations(&sampled) > iterations(&sketched));
     }
 }
 
@@ -340,7 +395,7 @@ fn kernels_in_single_precision_are_off_by_about_what_they_say() {
 }
 
 #[test]
-fn single_precision_and_a_sample_s_factor_stand_for_the_direct_solve() {
+fn single_precision_and_a_sketch_s_factor_stand_for_the_direct_solve() {
     let rows = data(12_000, 3, true, 0);
     let features = features(Method::Classical, 40, &rows, Kernel::Gaussian);
     let solve = |solver: Solver, lambda: f64| {
@@ -355,12 +410,9 @@ fn single_precision_and_a_sample_s_factor_stand_for_the_direct_solve() {
     let direct = solve(Solver::Direct, LAMBDA);
     let rough = solve(Solver::Cg, LAMBDA);
     assert!(rough.route.contains("single precision"));
-    let z = features.matrix(rows.x.view());
-    let moved = root_mean_square(&z.dot(&(&rough.coefficients - &direct.coefficients).t()));
-    let residual =
-        (direct.residual.sum() / direct.totals.weight / direct.residual.len() as f64).sqrt();
-    assert!(moved < 0.01 * residual, "{moved} of {residual}");
+    assert!(moved_share(&features, &rows, &rough, &direct) < 0.01);
 
+    let z = features.matrix(rows.x.view());
     let variance = |solution: Solution| median(solution.factor.unwrap().inverse_forms(z.clone()));
     assert_relative(variance(rough), variance(direct), 0.15);
 }

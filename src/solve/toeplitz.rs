@@ -164,12 +164,14 @@ pub fn solve(
              and use --solver direct"
         )
     });
+    // The residual of conjugate gradients from zero is orthogonal to their solution.
+    let explained = dense::row_dots(cg.solution.view(), rhs.view());
     Ok(Some(Solution {
         warning,
         ..Solution::primal(
             features,
             cg.solution,
-            rhs,
+            explained,
             totals.clone(),
             ridge,
             lambda,

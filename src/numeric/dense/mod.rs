@@ -13,6 +13,7 @@ pub use layout::{
 };
 pub use product::{add_product, product, row_dots, set_product, squared_norm};
 pub use symmetric::{
-    add_gram, add_scaled_gram, eigenpairs, eigenvalues, gram, mirror, pack, scale_upper, unpack,
+    add_gram, add_scaled_gram, eigenpairs, eigenvalues, fill_upper, gram, mirror, pack,
+    scale_upper, unpack,
 };
 pub use thin::set_dots;

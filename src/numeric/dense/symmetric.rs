@@ -6,7 +6,7 @@
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
 use faer::{Accum, Side};
-use ndarray::{ArrayRef1, ArrayView2, ArrayViewMut2};
+use ndarray::{ArrayRef1, ArrayView2, ArrayViewMut2, s};
 
 use super::layout::rows_mut;
 use crate::error::{Error, Result};
@@ -43,6 +43,13 @@ pub fn gram(z: View) -> Matrix {
     add_gram(out.view_mut(), z);
     mirror(&mut out);
     out
+}
+
+/// Sets the upper triangle to `value`, and leaves the rest untouched.
+pub fn fill_upper<T: Copy>(mut a: ArrayViewMut2<T>, value: T) {
+    for (i, row) in a.rows_mut().into_iter().enumerate() {
+        row.slice_move(s![i..]).fill(value);
+    }
 }
 
 /// Copies the upper triangle to the lower.
