@@ -55,10 +55,15 @@ impl Cycle {
             && self.envelope.kernel == Kernel::Gaussian
     }
 
-    /// The angle in radians, from 0 to 2π, at a `gap` from where the angle is zero.
-    pub fn angle(&self, gap: f64) -> f64 {
+    /// The angle in turns, from 0 to 1, at a `gap` from where the angle is zero.
+    pub fn turns(&self, gap: f64) -> f64 {
         let turns = gap / self.period;
-        TAU * (turns - turns.floor())
+        turns - turns.floor()
+    }
+
+    /// The same in radians.
+    pub fn angle(&self, gap: f64) -> f64 {
+        TAU * self.turns(gap)
     }
 
     /// The coefficients cₖ of g = c₀ + 2 Σ cₖ cos kθ. The first is ḡ.

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 use super::Derivatives;
 use super::single::SingleCenters;
 use crate::kernel::{Covariance, Cycle, Kernel};
+use crate::numeric::elementary::cos_and_sin;
 use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{Metric, Tiles};
 use crate::numeric::{Matrix, View, dense};
@@ -26,12 +27,14 @@ pub struct CycleCenters {
 
 /// The cosine and the sine of each row's angle.
 fn on_circle(cycle: &Cycle, origin: f64, x: View) -> Matrix {
-    let mut points = Vec::with_capacity(2 * x.nrows());
-    for value in x.column(cycle.column) {
-        let (sine, cosine) = cycle.angle(value - origin).sin_cos();
-        points.extend([cosine, sine]);
-    }
-    dense::matrix(points, 2)
+    let inputs = x.column(cycle.column).into_iter();
+    let turns = inputs.map(|value| cycle.turns(value - origin));
+    let mut cosines = Vec::from_iter(turns);
+    let mut sines = vec![0.0; cosines.len()];
+    cos_and_sin(&mut cosines, &mut sines, &vec![1.0; x.nrows()]);
+
+    let points = cosines.into_iter().zip(sines).flat_map(<[f64; 2]>::from);
+    dense::matrix(points.collect(), 2)
 }
 
 impl CycleCenters {
