@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::summary::Moments;
 use super::table::{Hint, Kind};
 
 /// A column of the table that was fitted.
@@ -116,6 +117,18 @@ impl Schema {
     /// The index of the input that an encoded column belongs to.
     pub fn input_of(&self, column: usize) -> usize {
         self.spans().partition_point(|span| span.end <= column)
+    }
+
+    /// The unit in which each encoded column is measured: the standard deviation of its `moments`,
+    /// or one for an indicator.
+    pub fn units(&self, moments: &[Moments]) -> Vec<f64> {
+        let mut units: Vec<f64> = moments.iter().map(Moments::unit).collect();
+        for (input, span) in self.inputs.iter().zip(self.spans()) {
+            if input.kind == Kind::Text {
+                units[span].fill(1.0);
+            }
+        }
+        units
     }
 
     /// Whether every input is a number, a date or a time.

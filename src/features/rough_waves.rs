@@ -10,6 +10,7 @@ use ndarray::{Array2, ArrayView2, aview1, s};
 use super::{Features, Mixing, Waves};
 use crate::data::{Block, Moments};
 use crate::numeric::pairwise::ROWS;
+use crate::numeric::real::largest_size;
 use crate::numeric::sinusoids::Sinusoids;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, dense, parallel};
@@ -67,7 +68,7 @@ impl<'a> RoughWaves<'a> {
     /// RᵀWZ, where the columns of R are the targets of `block`, and then Z times each row of
     /// `vectors`.
     pub fn correlate(&self, block: Block, vectors: View) -> Matrix {
-        let size = vectors.fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
+        let size = largest_size(vectors);
         let padded = self.sinusoids.width();
         let mut coefficients = Array2::zeros((vectors.nrows(), padded));
         for ((vector, feature), value) in vectors.indexed_iter() {

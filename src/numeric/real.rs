@@ -8,6 +8,7 @@ use faer::traits::ComplexField;
 use ndarray::{Array, ArrayRef, Dimension, NdFloat};
 use pulp::Simd;
 
+use super::View;
 use super::elementary::{double, single};
 
 /// `f32` or `f64`. A method that takes `S` works on the vectors of that instruction set.
@@ -49,6 +50,12 @@ pub fn converted<From: Real, To: Real, D: Dimension>(values: &ArrayRef<From, D>)
     values
         .as_standard_layout()
         .mapv(|value| To::of(value.double()))
+}
+
+/// The largest absolute value, and never zero. Divided by it, the values are within the range of
+/// either precision.
+pub fn largest_size(values: View) -> f64 {
+    values.fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()))
 }
 
 /// pulp names each operation for its precision, so those names are all that differ.

@@ -17,6 +17,15 @@ const GREATEST_CRITICAL_VALUE: f64 = 100.0;
 /// A line has an intercept and a slope. Its error can only be judged from more points than that.
 const LINE_PARAMETERS: usize = 2;
 
+/// The piece between two `knots` that serves `x`, and how far along it `x` lies. Outside the knots
+/// that is below zero or above one. There must be two knots or more, in rising order.
+pub fn locate(knots: &[f64], x: f64) -> (usize, f64) {
+    let inner = &knots[1..knots.len() - 1];
+    let piece = inner.partition_point(|&knot| knot <= x);
+    let start = knots[piece];
+    (piece, (x - start) / (knots[piece + 1] - start))
+}
+
 /// The mean, which is NaN if there are no values.
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut sum = 0.0;

@@ -10,7 +10,7 @@ use ndarray::{Array2, ArrayRef1, ArrayView2, ArrayViewMut2, s};
 
 use crate::kernel::{KernelCenters, RoughCenters};
 use crate::numeric::progress::Task;
-use crate::numeric::real::{Real, converted};
+use crate::numeric::real::{Real, converted, largest_size};
 use crate::numeric::{Matrix, View, dense, memory, parallel};
 
 /// A tile takes 256 kB, so it is still in a core's cache when it is used again for its mirror
@@ -150,7 +150,7 @@ impl<'a, T: Real> KernelProduct<'a, T> {
         dense::scale_rows(vectors.view_mut().reversed_axes(), self.roots);
 
         // Vectors of size one stay far from the limits of either precision.
-        let size = vectors.fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
+        let size = largest_size(vectors.view());
         let vectors: Array2<T> = converted(&(vectors / size));
 
         let mut sum = Matrix::zeros(vectors.dim());

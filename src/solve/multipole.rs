@@ -175,7 +175,7 @@ fn iterate(
     tolerance: f64,
 ) -> std::result::Result<Iterated, TooLittleNoise> {
     let places = sums.places(data.x.view());
-    let noise = Array1::from_shape_fn(data.len(), |row| lambda / data.block().weight(row));
+    let noise = lambda / data.all_weights();
 
     let mut gauge = Gauge::new(tolerance);
     let precondition = |residuals: View| inverse.apply(residuals);

@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::kernel::{Covariance, Kernel, Shape};
 use crate::numeric::pairwise::{ROWS, Tiles};
-use crate::numeric::real::converted;
+use crate::numeric::real::{converted, largest_size};
 use crate::numeric::statistics::{median, root_mean_square};
 use crate::numeric::{Matrix, View, ViewMut, dense, parallel};
 
@@ -86,7 +86,7 @@ impl RoughCenters {
     /// The values at `x` of the functions that have a row of `coefficients` each, one for each
     /// centre.
     pub fn evaluate(&self, x: View, coefficients: View) -> Matrix {
-        let size = coefficients.fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
+        let size = largest_size(coefficients);
         let coefficients: Array2<f32> = converted(&(&coefficients / size));
         let mut values = Matrix::zeros((x.nrows(), coefficients.nrows()));
 

@@ -12,6 +12,8 @@ use ndarray::ArrayView1;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::numeric::statistics;
+
 /// How a fit corrected its error bars for one target. `fit` writes it, so that a run repeats.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Calibration {
@@ -48,14 +50,9 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// The last knot but one that is not above `at`, and how far `at` is towards the next. There
-    /// must be two knots or more.
+    /// As [`statistics::locate`], but level beyond the knots.
     pub fn locate(knots: &[f64], at: f64) -> (usize, f64) {
-        let index = knots
-            .partition_point(|&knot| knot <= at)
-            .clamp(1, knots.len() - 1)
-            - 1;
-        let fraction = (at - knots[index]) / (knots[index + 1] - knots[index]);
+        let (index, fraction) = statistics::locate(knots, at);
         (index, fraction.clamp(0.0, 1.0))
     }
 

@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::numeric::statistics::locate;
+
 /// It is linear between its knots, and past the first and the last it goes on at the same slope.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Warp {
@@ -34,15 +36,6 @@ impl Warp {
             && self.knots.is_sorted_by(|a, b| a < b)
     }
 
-    /// The piece that serves `x`, and how far along it `x` lies. Outside the knots that is below
-    /// zero or above one.
-    pub fn locate(&self, x: f64) -> (usize, f64) {
-        let inner = &self.knots[1..self.knots.len() - 1];
-        let piece = inner.partition_point(|&knot| knot <= x);
-        let start = self.knots[piece];
-        (piece, (x - start) / (self.knots[piece + 1] - start))
-    }
-
     pub fn at(&self, x: f64) -> f64 {
         match self.missing {
             Some(missing) if missing.fill == x => missing.value,
@@ -52,7 +45,7 @@ impl Warp {
 
     /// Its value for an `x` that is not missing.
     pub fn on_curve(&self, x: f64) -> f64 {
-        let (piece, fraction) = self.locate(x);
+        let (piece, fraction) = locate(&self.knots, x);
         self.values[piece] + fraction * (self.values[piece + 1] - self.values[piece])
     }
 

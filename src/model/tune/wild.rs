@@ -5,7 +5,6 @@
 //! inputs.
 
 use crate::data::schema::Schema;
-use crate::data::table::Kind;
 use crate::data::{Dataset, Rows};
 use crate::model::geometry::shaped;
 use crate::model::{Link, Settings};
@@ -30,15 +29,6 @@ const RULING_SHARE: f64 = 0.75;
 /// The most rows that are looked at: of the farthest targets, and of ordinary ones.
 const MOST_SUSPECTS: usize = 1000;
 const ORDINARY_ROWS: usize = 500;
-
-/// The standard deviation of each column, or one for an indicator.
-fn units(sample: &Dataset, schema: &Schema) -> Vec<f64> {
-    let unit = |column: usize| match schema.inputs[schema.input_of(column)].kind {
-        Kind::Text => 1.0,
-        Kind::Number | Kind::Date | Kind::Time => sample.summary().inputs[column].unit(),
-    };
-    (0..schema.width()).map(unit).collect()
-}
 
 /// How far each of `rows` is above its neighbours among the first rows of `sample`, which is in
 /// random order. It is for the first target, in the units of the `link`.
@@ -82,7 +72,7 @@ pub(super) fn ruling(sample: &Dataset, schema: &Schema, settings: &Settings) -> 
     ordinary.truncate(ORDINARY_ROWS);
 
     // A target that is like those of its neighbours as the model sees them is no more than unusual.
-    let plain_units = units(sample, schema);
+    let plain_units = schema.units(&sample.summary().inputs);
     let shaped = shaped(settings.geometry.as_ref(), sample);
     let bandwidths = settings.covariance.finest_scales();
     let of_rows = |rows: &[usize]| {
@@ -112,7 +102,8 @@ pub(super) fn ruling(sample: &Dataset, schema: &Schema, settings: &Settings) -> 
 
 /// The `sample` without its wild rows. It keeps at least half.
 pub(super) fn without(sample: &Dataset, schema: &Schema, link: Link) -> Dataset {
-    let departures = departures(sample, sample, &units(sample, schema), link);
+    let units = schema.units(&sample.summary().inputs);
+    let departures = departures(sample, sample, &units, link);
     let typical = median(departures.iter().map(|own| own.abs()));
     let limit = (LEFT_OUT_DEVIATIONS * usual_departure(&departures)).max(typical);
     let is_tame = |&row: &usize| departures[row].abs() <= limit;

@@ -33,8 +33,7 @@ impl Residuals {
         fitted: Matrix,
         variances: Array1<f64>,
     ) -> Self {
-        let noise =
-            Array1::from_shape_fn(held.len(), |row| settings.lambda / held.block().weight(row));
+        let noise = settings.lambda / held.all_weights();
         Self {
             x: held.x.clone(),
             errors: held.y.mapv(|y| settings.link.apply(y)) - &fitted,

@@ -12,6 +12,7 @@ use crate::data::Moments;
 use crate::data::schema::Schema;
 use crate::data::table::Kind;
 use crate::model::geometry::{StandIn, Warp};
+use crate::numeric::statistics;
 use crate::numeric::{Matrix, View};
 
 /// The pieces of a warp. They are shorter in the tails, where a column is the most often skewed.
@@ -207,7 +208,7 @@ impl Bends {
                     by_stand_in += slope;
                     continue;
                 }
-                let (piece, fraction) = warp.locate(value);
+                let (piece, fraction) = statistics::locate(&warp.knots, value);
                 by_value[piece] += (1.0 - fraction) * slope;
                 by_value[piece + 1] += fraction * slope;
             }

@@ -87,8 +87,8 @@ pub fn block_gradient(
     let (pull, levels) = measure(&conditional, &shaped);
 
     let (by_term, mut by_inputs) = conditional.centers.derivatives_with_points(&pull);
-    let on_noise = (0..block.len()).map(|row| pull[[row, row]] / block.block().weight(row));
-    let by_lambda = 0.5 * draft.lambda * on_noise.sum::<f64>();
+    let on_noise = &pull.diag() / &block.all_weights();
+    let by_lambda = 0.5 * draft.lambda * on_noise.iter().sum::<f64>();
 
     let mut map = Vec::new();
     if let Some(mixture) = &candidate.mixture {

@@ -8,7 +8,6 @@ use ndarray::{Array1, Axis, aview1};
 
 use crate::data::schema::Schema;
 use crate::data::summary::column_moments;
-use crate::data::table::Kind;
 use crate::kernel::UNUSED;
 use crate::model::geometry::LinearMap;
 use crate::numeric::{Matrix, View, dense};
@@ -30,12 +29,7 @@ impl Mixture {
     /// The map that changes nothing but the origin, for `warped` rows with these bandwidths.
     pub fn new(warped: View, sigma: &[f64], schema: &Schema) -> Self {
         let moments = column_moments(warped);
-        let unit: Vec<f64> = (0..moments.len())
-            .map(|column| match schema.inputs[schema.input_of(column)].kind {
-                Kind::Text => 1.0,
-                Kind::Number | Kind::Date | Kind::Time => moments[column].unit(),
-            })
-            .collect();
+        let unit = schema.units(&moments);
 
         // The variables are measured against how many bandwidths the rows span in all.
         let spans = moments

@@ -11,7 +11,7 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use crate::data::{Dataset, Rows};
+use crate::data::Dataset;
 use crate::numeric::real::converted;
 use crate::numeric::{Matrix, dense};
 use crate::solve::neighbors::Conditional;
@@ -39,7 +39,7 @@ pub fn of_block(
     let alpha = dense::product(rows.y.t(), inverse.view());
     let diagonal = inverse.diag().to_owned();
     let errors = &alpha / &diagonal;
-    let weighted = &errors * &Array1::from_shape_fn(rows.len(), |row| rows.block().weight(row));
+    let weighted = &errors * &rows.all_weights();
 
     let count = alpha.len() as f64;
     let own = Levels {
