@@ -3,7 +3,7 @@
 
 use super::method::RIVAL_ROWS;
 use super::sample::Split;
-use super::search::Search;
+use super::search::inputs_of;
 use super::trial::Trial;
 use super::{Job, budget};
 use crate::data::Rows;
@@ -131,7 +131,7 @@ fn broad_kernel(job: Job, split: &Split) -> Option<Covariance> {
     if !budget::may_shape(job) || job.params.kernel.is_some() {
         return None;
     }
-    let units = Search::new(job, &split.kept, None).inputs;
+    let units = inputs_of(job, &split.kept);
     let term = |weight: f64, kernel: Kernel, distance: f64| {
         let sigma = units
             .iter()

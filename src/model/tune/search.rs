@@ -44,29 +44,32 @@ pub struct Search<'a> {
     pub inputs: Vec<Input>,
 }
 
+/// The inputs of a job, of which `kept` are the rows to tune on.
+pub fn inputs_of(job: Job, kept: &Dataset) -> Vec<Input> {
+    let mut inputs = Vec::new();
+    for (columns, input) in job.schema.spans().into_iter().zip(&job.schema.inputs) {
+        let mut moments = job.rows.summary().inputs[columns.start];
+        let seen = kept.summary().inputs[columns.start];
+        if seen.deviation > 0.0 && moments.extent() > MOST_UNSEEN_EXTENT * seen.extent() {
+            moments = seen;
+        }
+        let unit = match input.kind {
+            Kind::Text => 1.0,
+            Kind::Number | Kind::Date | Kind::Time if moments.deviation > 0.0 => moments.deviation,
+            Kind::Number | Kind::Date | Kind::Time => UNUSED,
+        };
+        inputs.push(Input {
+            columns,
+            unit,
+            extent: moments.extent(),
+        });
+    }
+    inputs
+}
+
 impl<'a> Search<'a> {
     pub fn new(job: Job<'a>, kept: &Dataset, held: Option<&Dataset>) -> Self {
-        let mut inputs = Vec::new();
-        for (columns, input) in job.schema.spans().into_iter().zip(&job.schema.inputs) {
-            let mut moments = job.rows.summary().inputs[columns.start];
-            let seen = kept.summary().inputs[columns.start];
-            if seen.deviation > 0.0 && moments.extent() > MOST_UNSEEN_EXTENT * seen.extent() {
-                moments = seen;
-            }
-            let unit = match input.kind {
-                Kind::Text => 1.0,
-                Kind::Number | Kind::Date | Kind::Time if moments.deviation > 0.0 => {
-                    moments.deviation
-                }
-                Kind::Number | Kind::Date | Kind::Time => UNUSED,
-            };
-            inputs.push(Input {
-                columns,
-                unit,
-                extent: moments.extent(),
-            });
-        }
-
+        let inputs = inputs_of(job, kept);
         let kept = if has_few_inputs(job) {
             kept
         } else {

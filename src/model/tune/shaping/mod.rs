@@ -36,9 +36,6 @@ const FEWEST_ROWS: usize = 40;
 const EVALUATIONS: usize = 15;
 /// Such a change must also gain this much log likelihood, which is odds of twenty to one.
 const LEAST_LIKELIHOOD_GAIN: f64 = 3.0;
-/// A log link that the likelihood favours is still undone if the plain target wins the check by
-/// this many standard errors, since the user is judged in its units.
-const GAIN_AGAINST_LIKELIHOOD: f64 = 2.0;
 
 /// The weight of the leave-one-out error against the likelihood. It is higher for classes, whose
 /// indicators are nothing like normal.
@@ -91,33 +88,40 @@ pub fn find(search: &Search, found: &Found) -> Option<Shaped> {
 
 impl Shaper<'_> {
     fn take(&mut self, step: Step) {
-        let proposal = step.propose(self.search, &self.found.drafts, &self.best);
-        let mut least_gain = step.least_gain(self.search);
-        let fitted = match proposal {
-            Some(candidate) if step != Step::Link && self.search.has_held_rows() => {
-                let name = format!("{step:?}");
-                Some(self.learned(candidate, self.search.kept, step.length(), &name))
-            }
-            Some(candidate) => {
-                self.task.advance(step.length());
-                let (candidate, is_likelier) = self.by_likelihood(candidate);
-                let undoes_link = step == Step::Link && candidate.link.is_identity();
-                if !is_likelier {
-                    least_gain = GAIN_AGAINST_LIKELIHOOD;
-                }
-                (is_likelier || undoes_link).then_some(candidate)
-            }
-            None => return self.task.advance(step.length()),
+        let Some(proposal) = step.propose(self.search, &self.found.drafts, &self.best) else {
+            return self.task.advance(step.length());
+        };
+        let Some((candidate, least_gain)) = self.fitted(step, proposal) else {
+            return;
+        };
+        let Some(checked) = Checked::new(self.search, &candidate) else {
+            return;
         };
 
-        if let Some(candidate) = fitted
-            && let Some(checked) = Checked::new(self.search, &candidate)
-            && checked.gain_over(&self.checked, self.search, step.has_many_parameters())
-                > least_gain
-        {
+        let gain = checked.gain_over(&self.checked, self.search, step.has_many_parameters());
+        if gain > least_gain {
             self.best = candidate;
             self.checked = checked;
         }
+    }
+
+    /// The `proposal` once it is fitted, and the gain that it must show in the check. There is
+    /// nothing if its likelihood rules it out.
+    fn fitted(&self, step: Step, proposal: Candidate) -> Option<(Candidate, f64)> {
+        let search = self.search;
+        if step.is_learned(search) {
+            let candidate = self.learned(proposal, search.kept, step.length(), step.stream());
+            return Some((candidate, step.least_gain(search)));
+        }
+
+        self.task.advance(step.length());
+        let (candidate, is_likelier) = self.by_likelihood(proposal);
+        let least_gain = if is_likelier {
+            step.least_gain(search)
+        } else {
+            step.least_gain_against_likelihood(&candidate)?
+        };
+        Some((candidate, least_gain))
     }
 
     /// The candidate after a descent on the first `rows` of the search.
@@ -140,7 +144,9 @@ impl Shaper<'_> {
     /// The best candidate once it has seen the held-out rows too, if they are a good part of all.
     fn on_all_rows(&self) -> Option<Candidate> {
         let rows = self.search.rows.len();
-        let is_worthwhile = self.search.has_held_rows() && rows <= MOST_ROWS_TO_GO_ON;
+        let is_worthwhile = self.search.has_held_rows()
+            && rows <= MOST_ROWS_TO_GO_ON
+            && budget::is_exact(self.search.job);
         is_worthwhile.then(|| self.learned(self.best.clone(), rows, LAST_LENGTH, "all rows"))
     }
 

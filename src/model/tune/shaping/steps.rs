@@ -14,7 +14,7 @@ use crate::model::tune::draft::Draft;
 use crate::model::tune::search::Search;
 use crate::numeric::statistics::skewness;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Step {
     /// Tries the other link.
     Link,
@@ -71,6 +71,17 @@ const MOST_CHEAP_ROWS: usize = 8000;
 const SLIGHT_LOSS: f64 = -1.0;
 /// A change with many parameters that wins by less has most often been lucky.
 const CLEAR_GAIN: f64 = 1.0;
+/// A log link that the likelihood favours is still undone if the plain target wins the check by
+/// this many standard errors, since the user is judged in its units.
+const GAIN_AGAINST_LIKELIHOOD: f64 = 2.0;
+
+/// The lengths of the descents. A few parameters that are near their places settle in a short one,
+/// and take a little longer once the inputs have moved. New parameters need a long one. A map, which
+/// has the most, goes on for longer still, but only once it has shown its worth.
+const SHORT_DESCENT: usize = 30;
+const DESCENT_AFTER_RANKS: usize = 40;
+const LONG_DESCENT: usize = 100;
+const LAST_DESCENT_OF_MAP: usize = 160;
 
 fn is_rough(draft: &Draft) -> bool {
     draft.kernel(0).is_some_and(Kernel::is_rough)
@@ -102,11 +113,32 @@ impl Step {
     /// The steps of its descent.
     pub fn length(self) -> usize {
         match self {
-            Self::Link | Self::Refine | Self::Prune => 30,
-            Self::Ranks | Self::FullRanks => 40,
-            Self::Pair | Self::Warp | Self::Map => 100,
-            Self::MoreMap => 160,
+            Self::Link | Self::Refine | Self::Prune => SHORT_DESCENT,
+            Self::Ranks | Self::FullRanks => DESCENT_AFTER_RANKS,
+            Self::Pair | Self::Warp | Self::Map => LONG_DESCENT,
+            Self::MoreMap => LAST_DESCENT_OF_MAP,
         }
+    }
+
+    /// The name of the random stream from which its descent draws blocks.
+    pub fn stream(self) -> &'static str {
+        match self {
+            Self::Link => "Link",
+            Self::Refine => "Refine",
+            Self::Ranks => "Ranks",
+            Self::FullRanks => "FullRanks",
+            Self::Pair => "Pair",
+            Self::Warp => "Warp",
+            Self::Map => "Map",
+            Self::MoreMap => "MoreMap",
+            Self::Prune => "Prune",
+        }
+    }
+
+    /// Whether it is fitted by the learner, and not by the likelihood. Only the likelihood can
+    /// compare two links.
+    pub fn is_learned(self, search: &Search) -> bool {
+        self != Self::Link && search.has_held_rows()
     }
 
     pub fn has_many_parameters(self) -> bool {
@@ -131,6 +163,12 @@ impl Step {
             Self::Warp | Self::Map => CLEAR_GAIN,
             Self::Link | Self::Refine | Self::Ranks | Self::MoreMap => 0.0,
         }
+    }
+
+    /// The same for a `candidate` that the likelihood does not favour, if it may be kept at all.
+    pub fn least_gain_against_likelihood(self, candidate: &Candidate) -> Option<f64> {
+        let undoes_link = self == Self::Link && candidate.link.is_identity();
+        undoes_link.then_some(GAIN_AGAINST_LIKELIHOOD)
     }
 
     /// The `best` candidate with this change, if it applies. `drafts` are the single kernels, the
@@ -194,7 +232,15 @@ impl Step {
                 candidate.draft.terms.remove(0);
                 candidate.draft = candidate.draft.normalized();
             }
-            _ => return None,
+            // These are the steps above, where they do not apply.
+            Self::Link
+            | Self::Ranks
+            | Self::FullRanks
+            | Self::Pair
+            | Self::Warp
+            | Self::Map
+            | Self::MoreMap
+            | Self::Prune => return None,
         }
         Some(candidate)
     }
