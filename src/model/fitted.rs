@@ -305,8 +305,8 @@ impl Model {
 
     /// Evaluates the fitted functions, in the units of the fit, at any number of blocks of rows. A
     /// lattice or multipole sums are prepared once.
-    pub(crate) fn fitted_functions(&self) -> impl Fn(View) -> Matrix {
-        let evaluate: Box<dyn Fn(View) -> Matrix> = match &self.features.basis {
+    pub(crate) fn fitted_functions(&self) -> impl Fn(View) -> Matrix + Sync {
+        let evaluate: Box<dyn Fn(View) -> Matrix + Sync> = match &self.features.basis {
             Basis::Kernels(centers) if self.has_fast_sums => {
                 let sums = FastSums::new(&self.covariance, centers.points.view());
                 Box::new(sums.evaluator(self.coefficients.view()))

@@ -40,8 +40,8 @@ impl Settings {
         rows: &'a dyn Rows,
         threshold: f64,
         fitted: impl Fn(View) -> Matrix + Sync + 'a,
-    ) -> Result<Mapped<'a>> {
-        Mapped::new(rows, move |block: Block| {
+    ) -> Result<Box<dyn Rows + 'a>> {
+        let reweight = move |block: Block| {
             let fitted = fitted(block.x);
             let weights = Array1::from_shape_fn(block.len(), |row| {
                 let error = self.link.apply(block.y[[row, 0]]) - fitted[[row, 0]];
@@ -49,7 +49,14 @@ impl Settings {
             });
             let x = dense::owned(block.x);
             Ok(Dataset::new(x, dense::owned(block.y), Some(weights)))
-        })
+        };
+
+        // Rows that are in memory have room for their weights, which spares a prediction in each
+        // of the solver's passes.
+        if rows.reading_cost() == 0.0 {
+            return Ok(Box::new(reweight(rows.all()?.block())?));
+        }
+        Ok(Box::new(Mapped::new(rows, reweight)?))
     }
 
     pub(super) fn fit_huber(
@@ -67,15 +74,15 @@ impl Settings {
         // The first fit only discounts the targets that are far from all the others.
         let flat = |x: View| Matrix::from_elem((x.nrows(), 1), middle);
         let first = self.reweighted(rows, widest.max(threshold), flat)?;
-        let mut model = self.fit_regressor(features.clone(), &first, schema)?;
+        let mut model = self.fit_regressor(features.clone(), &*first, schema)?;
         let mut values = model.fitted_functions()(watched.x.view());
 
         let task = Task::open_ended("reweighting rows");
         let mut refits = 0;
         let mut is_settled = false;
         while !is_settled && refits < MOST_REFITS {
-            let weighted = self.reweighted(rows, threshold, |x| model.fitted_functions()(x))?;
-            let next = self.fit_regressor(features.clone(), &weighted, schema)?;
+            let weighted = self.reweighted(rows, threshold, model.fitted_functions())?;
+            let next = self.fit_regressor(features.clone(), &*weighted, schema)?;
             drop(weighted);
             model = next;
 
