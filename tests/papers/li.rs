@@ -240,6 +240,8 @@ fn what_the_studies_cannot_do_is_refused() {
         folder.refuses(&format!("learning-curve {flags}"), parts);
     };
 
+    refuses("--loss brier", &["squared, hinge and logistic"]);
+    refuses("--loss squared,huber", &["squared, hinge and logistic"]);
     refuses("--rank 0", &["--rank", "at least 1"]);
     refuses("--rank 101", &["harmonic 37", "Lower --rank"]);
     refuses("--rank 21 --kernel sinc", &["harmonic 6"]);
