@@ -1,12 +1,16 @@
-//! The data of a classifier. Labels and weights are held in memory, and the features Z are made
-//! again in each pass.
+//! The data of a classifier. Labels and weights are held in memory, and so are the basis values if
+//! they are few. Otherwise they are made again in each pass.
 
 use ndarray::s;
 
 use crate::data::Rows;
 use crate::error::Result;
 use crate::features::Features;
-use crate::numeric::{Matrix, View, dense};
+use crate::numeric::{Matrix, View, dense, memory};
+
+/// The most basis values that are kept, which is 256 MB, and the most of the memory that they take.
+const MOST_KEPT_VALUES: f64 = (1 << 25) as f64;
+const MOST_MEMORY_SHARE: f64 = 0.25;
 
 pub struct LabelledRows<'a> {
     pub features: &'a Features,
@@ -15,6 +19,8 @@ pub struct LabelledRows<'a> {
     /// The class index of each row.
     pub labels: Vec<usize>,
     pub weights: Vec<f64>,
+    /// A row for each row.
+    basis: Option<Matrix>,
 }
 
 impl<'a> LabelledRows<'a> {
@@ -26,12 +32,19 @@ impl<'a> LabelledRows<'a> {
             weights.extend((0..block.len()).map(|row| block.weight(row)));
             Ok(())
         })?;
+
+        let values = rows.len() as f64 * features.basis_width() as f64;
+        let mut basis = None;
+        if values <= MOST_KEPT_VALUES.min(MOST_MEMORY_SHARE * memory::room()) {
+            basis = Some(features.basis_matrix(rows.all()?.x.view()));
+        }
         Ok(Self {
             features,
             rows,
             classes,
             labels,
             weights,
+            basis,
         })
     }
 
@@ -53,6 +66,10 @@ impl<'a> LabelledRows<'a> {
     /// Z times `coefficients`, in one pass: from shape (scores, width) to (rows, scores).
     pub fn product(&self, coefficients: View) -> Result<Matrix> {
         let of_basis = self.features.unmix(coefficients);
+        if let Some(basis) = &self.basis {
+            return Ok(dense::product(basis.view(), of_basis.t()));
+        }
+
         let mut parts = Vec::new();
         self.rows.scan(&mut |block| {
             parts.push(self.features.evaluate(block.x, of_basis.view()));
@@ -63,6 +80,12 @@ impl<'a> LabelledRows<'a> {
 
     /// Zᵀ times `values`, in one pass: from shape (rows, scores) to (scores, width).
     pub fn transposed_product(&self, values: &Matrix) -> Result<Matrix> {
+        if let Some(basis) = &self.basis {
+            let columns = dense::owned(values.t());
+            let sum = dense::product(columns.view(), basis.view());
+            return Ok(self.features.mix(sum));
+        }
+
         let scores = values.ncols();
         let mut sum = Matrix::zeros((scores, self.features.basis_width()));
         let mut start = 0;
