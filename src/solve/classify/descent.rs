@@ -17,6 +17,10 @@ use crate::text::counted;
 /// Bounds the wait for a descent that stalls, as one can with separable classes and a tiny λ.
 const MOST_ITERATIONS: usize = 400;
 
+/// The curvatures settle as the fit does, and a new Hessian then only costs the conjugate
+/// direction. So one serves for at least the iterations so far, divided by this.
+const ITERATIONS_PER_LIFETIME: usize = 3;
+
 /// A convex loss with a continuous gradient, as a function of one row's scores.
 pub trait SmoothLoss {
     /// Writes the gradient with respect to the scores, and returns the curvature: a typical second
@@ -110,6 +114,7 @@ impl Descent<'_> {
     /// is at most `enough`. Returns the gradient g there.
     pub fn minimize(&self, loss: &dyn SmoothLoss, fit: &mut Fit, enough: f64) -> Result<Matrix> {
         let lifetime = hessian::lifetime(self.data);
+        let mut renewal = lifetime - 1;
         let mut hessian = None;
         let mut last_step = None;
 
@@ -119,7 +124,8 @@ impl Descent<'_> {
             let Derivatives { slopes, curvatures } = self.derivatives(loss, &fit.scores);
             let gradient = self.data.transposed_product(&slopes)? + &fit.coefficients * self.lambda;
 
-            if (iteration + 1) % lifetime == 0 {
+            if iteration == renewal {
+                renewal += lifetime.max(iteration / ITERATIONS_PER_LIFETIME);
                 // Directions are conjugate only under one preconditioner, so the last goes with it.
                 hessian = None;
                 last_step = None;
