@@ -6,7 +6,8 @@ use std::ops::Range;
 use nabo::{KDTree, NotNan};
 use ndarray::{Axis, aview1};
 
-use super::pairwise::{Metric, ROWS, Tiles};
+use super::distances::Distances;
+use super::pairwise::{Metric, ROWS};
 use super::statistics::range;
 use super::{View, dense};
 
@@ -41,7 +42,7 @@ impl nabo::Point<f64> for Point {
 #[derive(Clone)]
 enum Index {
     Tree(KDTree<f64, Point>),
-    All(Tiles),
+    All(Distances),
 }
 
 /// Points, ready to be searched.
@@ -107,7 +108,8 @@ impl Nearest {
             Index::Tree(KDTree::new(&cloud))
         } else {
             let placed = rows.flat_map(|row| frame.place(row)).collect();
-            Index::All(Tiles::new(dense::matrix(placed, points.ncols()).view()))
+            let placed = dense::matrix(placed, points.ncols());
+            Index::All(Distances::new(Metric::SquaredDistance, placed.view()))
         };
         Self {
             frame,
@@ -137,14 +139,14 @@ impl Nearest {
                     found.push(near.iter().map(|near| near.index as usize).collect());
                 }
             }
-            Index::All(tiles) => {
+            Index::All(to_points) => {
                 let mut distances = vec![0.0; ROWS.min(x.nrows()) * self.count];
                 for group in x.axis_chunks_iter(Axis(0), ROWS) {
                     let rows = group.rows().into_iter();
                     let placed = rows.flat_map(|row| self.frame.place(row.into_iter().copied()));
                     let placed: Vec<f64> = placed.collect();
                     let distances = &mut distances[..group.nrows() * self.count];
-                    tiles.measure(Metric::SquaredDistance, &placed, 0, distances);
+                    to_points.measure(&placed, 0, distances);
                     found.extend(distances.chunks(self.count).map(|row| least(row, count)));
                 }
             }
@@ -179,7 +181,7 @@ fn least(distances: &[f64], count: usize) -> Vec<usize> {
 pub struct NearestToGroup {
     coordinates: Vec<f32>,
     axes: usize,
-    tiles: Tiles<f32>,
+    to_points: Distances<f32>,
 }
 
 impl NearestToGroup {
@@ -192,7 +194,7 @@ impl NearestToGroup {
         Self {
             coordinates: placed.iter().map(|&value| value as f32).collect(),
             axes: points.ncols(),
-            tiles: Tiles::new(placed.view()),
+            to_points: Distances::new(Metric::SquaredDistance, placed.view()),
         }
     }
 
@@ -214,8 +216,7 @@ impl NearestToGroup {
             for rows in own.chunks(ROWS * self.axes) {
                 let distances = &mut buffer[..rows.len() / self.axes * least.len()];
                 let first = step * POINTS_PER_STEP;
-                self.tiles
-                    .measure(Metric::SquaredDistance, rows, first, distances);
+                self.to_points.measure(rows, first, distances);
 
                 for distances in distances.chunks(least.len()) {
                     for (least, &distance) in least.iter_mut().zip(distances) {

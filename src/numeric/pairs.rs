@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use ndarray::Array1;
 
+use super::distances::Distances;
 use super::pairwise::{Metric, TILE, Tiles};
 use super::{Matrix, dense, parallel};
 
@@ -43,15 +44,26 @@ impl Pairs {
         }
     }
 
-    /// The metric between row i of `left` and point j of `right`, which has as many points.
-    pub fn measured(metric: Metric, left: &Matrix, right: &Tiles) -> Self {
+    /// The inner product of row i of `left` and point j of `right`, which has as many points.
+    pub fn products(left: &Matrix, right: &Tiles) -> Self {
+        Self::measured(left, |x, first, out| {
+            right.measure(Metric::Product, x, first, out)
+        })
+    }
+
+    /// The distances between some `points`, of which `to_points` was made.
+    pub fn distances(points: &Matrix, to_points: &Distances) -> Self {
+        Self::measured(points, |x, first, out| to_points.measure(x, first, out))
+    }
+
+    fn measured(left: &Matrix, measure: impl Fn(&[f64], usize, &mut [f64])) -> Self {
         let (points, axes) = left.dim();
         let mut values = vec![0.0; length(points)];
         let mut rest = &mut values[..];
         for (rows, width) in strips(points) {
             let (strip, later) = rest.split_at_mut(rows.len() * width);
             let x = &dense::entries(left)[rows.start * axes..rows.end * axes];
-            right.measure(metric, x, rows.start, strip);
+            measure(x, rows.start, strip);
             rest = later;
         }
         Self {
@@ -101,7 +113,7 @@ mod tests {
             let a = dense::gram(normal_matrix(4, points, rng).view());
             let products = x.dot(&x.t());
 
-            let pairs = Pairs::measured(Metric::Product, &x, &Tiles::new(x.view()));
+            let pairs = Pairs::products(&x, &Tiles::new(x.view()));
 
             let expected = 0.5 * (&a * &products).sum();
             assert_relative(Pairs::half_of(&a).dot(&pairs), expected, 1e-12);

@@ -10,6 +10,7 @@
 
 use std::marker::PhantomData;
 
+use ndarray::Axis;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::real::{Real, lanes};
@@ -25,6 +26,9 @@ pub const ROWS: usize = 4;
 /// The SIMD vectors of points that are measured together. With [`ROWS`] that makes eight running
 /// sums, which leave half of AVX2's sixteen registers for the operands.
 pub const VECTORS: usize = 2;
+
+/// The axes that share one sweep over a matrix of weights. Their sums stay in the first-level cache.
+const AXES_PER_SWEEP: usize = 4;
 
 /// What is measured between a row x and a point z. Each is a sum of one term for every axis.
 #[derive(Clone, Copy, PartialEq)]
@@ -118,10 +122,13 @@ impl<T: Real> Tiles<T> {
         let zeros = TileAxis { bits: [0; TILE] };
 
         let mut axes = vec![zeros; count.div_ceil(Self::POINTS) * dimension];
-        for (axis, column) in points.columns().into_iter().enumerate() {
-            for point in 0..count {
-                let bits = &mut axes[point / Self::POINTS * dimension + axis].bits;
-                bytemuck::cast_slice_mut(bits)[point % Self::POINTS] = T::of(column[point]);
+        let tiles = axes.chunks_mut(dimension.max(1));
+        for (tile, points) in tiles.zip(points.axis_chunks_iter(Axis(0), Self::POINTS)) {
+            for (axis, tile_axis) in tile.iter_mut().enumerate() {
+                let slots: &mut [T] = bytemuck::cast_slice_mut(&mut tile_axis.bits);
+                for (point, slot) in slots.iter_mut().take(points.nrows()).enumerate() {
+                    *slot = T::of(points[[point, axis]]);
+                }
             }
         }
 
@@ -156,6 +163,20 @@ impl<T: Real> Tiles<T> {
         });
     }
 
+    /// For each axis, the coordinates of [`VECTORS`] vectors of points, from `point` on.
+    #[inline(always)]
+    pub(super) fn coordinates<S: Simd>(
+        &self,
+        point: usize,
+    ) -> impl Iterator<Item = &[T::Vector<S>]> {
+        let tile = &self.axes[point / Self::POINTS * self.dimension..][..self.dimension];
+        let first_vector = point % Self::POINTS / lanes::<T, S>();
+        tile.iter().map(move |axis| {
+            let (vectors, _) = T::vectors::<S>(bytemuck::cast_slice(&axis.bits));
+            &vectors[first_vector..][..VECTORS]
+        })
+    }
+
     /// The inner products of each of `rows` with [`VECTORS`] vectors of points, from `point` on.
     #[inline(always)]
     pub(super) fn products<S: Simd>(
@@ -175,13 +196,8 @@ impl<T: Real> Tiles<T> {
         rows: [&[T]; COUNT],
         point: usize,
     ) -> [[T::Vector<S>; VECTORS]; COUNT] {
-        let tile = &self.axes[point / Self::POINTS * self.dimension..][..self.dimension];
-        let first_vector = point % Self::POINTS / lanes::<T, S>();
-
         let mut sums = [[T::splat(simd, T::zero()); VECTORS]; COUNT];
-        for (axis, tile_axis) in tile.iter().enumerate() {
-            let (vectors, _) = T::vectors::<S>(bytemuck::cast_slice(&tile_axis.bits));
-            let z = &vectors[first_vector..][..VECTORS];
+        for (axis, z) in self.coordinates::<S>(point).enumerate() {
             for (sums, row) in sums.iter_mut().zip(rows) {
                 let x = T::splat(simd, row[axis]);
                 sums[0] = M::add::<S, T>(simd, sums[0], x, z[0]);
@@ -287,13 +303,19 @@ impl WithSimd for WeightedSigns<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Matrix {
         let mut sums = Matrix::zeros(self.axes.dim());
-        for (j, weights) in dense::rows(self.weights).enumerate() {
-            for (sums, axis) in dense::rows_mut(&mut sums).zip(dense::rows(self.axes)) {
-                let other = axis[j];
-                for ((sum, &weight), &own) in sums.iter_mut().zip(weights).zip(axis) {
-                    let up = if other > own { weight } else { 0.0 };
-                    let down = if other < own { weight } else { 0.0 };
-                    *sum += up - down;
+        let axes = dense::rows_mut(&mut sums).zip(dense::rows(self.axes));
+        let varies = |axis: &[f64]| axis.iter().any(|&value| value != axis[0]);
+        let mut varying = Vec::from_iter(axes.filter(|(_, axis)| varies(axis)));
+
+        for axes in varying.chunks_mut(AXES_PER_SWEEP) {
+            for (j, weights) in dense::rows(self.weights).enumerate() {
+                for (sums, axis) in axes.iter_mut() {
+                    let other = axis[j];
+                    for ((sum, &weight), &own) in sums.iter_mut().zip(weights).zip(*axis) {
+                        let up = if other > own { weight } else { 0.0 };
+                        let down = if other < own { weight } else { 0.0 };
+                        *sum += up - down;
+                    }
                 }
             }
         }

@@ -33,6 +33,14 @@ pub trait Real: NdFloat + ComplexField + Pod + std::iter::Sum {
         a: Self::Vector<S>,
         b: Self::Vector<S>,
     ) -> Self::Vector<S>;
+    fn plus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
+    /// `value` where `a` and `b` differ, and zero elsewhere.
+    fn where_unequal<S: Simd>(
+        simd: S,
+        a: Self::Vector<S>,
+        b: Self::Vector<S>,
+        value: Self::Vector<S>,
+    ) -> Self::Vector<S>;
     fn total<S: Simd>(simd: S, vector: Self::Vector<S>) -> Self;
 
     /// The whole vectors of a slice, and the numbers that are left over.
@@ -63,7 +71,7 @@ macro_rules! real {
     (
         $number:ty, $functions:ident, $vector:ident,
         $splat:ident, $add:ident, $sub:ident, $abs:ident, $mul_add:ident, $sum:ident,
-        $as_simd:ident, $as_mut_simd:ident
+        $equal:ident, $select:ident, $as_simd:ident, $as_mut_simd:ident
     ) => {
         impl Real for $number {
             type Vector<S: Simd> = S::$vector;
@@ -109,6 +117,21 @@ macro_rules! real {
             }
 
             #[inline(always)]
+            fn plus<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
+                simd.$add(a, b)
+            }
+
+            #[inline(always)]
+            fn where_unequal<S: Simd>(
+                simd: S,
+                a: S::$vector,
+                b: S::$vector,
+                value: S::$vector,
+            ) -> S::$vector {
+                simd.$select(simd.$equal(a, b), simd.$splat(0.0), value)
+            }
+
+            #[inline(always)]
             fn total<S: Simd>(simd: S, vector: S::$vector) -> Self {
                 simd.$sum(vector)
             }
@@ -129,10 +152,10 @@ macro_rules! real {
 real! {
     f32, single, f32s,
     splat_f32s, add_f32s, sub_f32s, abs_f32s, mul_add_e_f32s, reduce_sum_f32s,
-    as_simd_f32s, as_mut_simd_f32s
+    equal_f32s, select_f32s, as_simd_f32s, as_mut_simd_f32s
 }
 real! {
     f64, double, f64s,
     splat_f64s, add_f64s, sub_f64s, abs_f64s, mul_add_e_f64s, reduce_sum_f64s,
-    as_simd_f64s, as_mut_simd_f64s
+    equal_f64s, select_f64s, as_simd_f64s, as_mut_simd_f64s
 }

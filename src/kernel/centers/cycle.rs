@@ -10,7 +10,7 @@ use super::single::SingleCenters;
 use crate::kernel::{Covariance, Cycle, Kernel};
 use crate::numeric::elementary::cos_and_sin;
 use crate::numeric::pairs::Pairs;
-use crate::numeric::pairwise::{Metric, Tiles};
+use crate::numeric::pairwise::Tiles;
 use crate::numeric::{Matrix, View, dense};
 
 #[derive(Clone)]
@@ -106,6 +106,6 @@ impl CycleCenters {
             right.extend([cosine, sine, angle * cosine, angle * sine]);
         }
         let right = Tiles::new(dense::matrix(right, 4).view());
-        Pairs::measured(Metric::Product, &dense::matrix(left, 4), &right)
+        Pairs::products(&dense::matrix(left, 4), &right)
     }
 }

@@ -6,7 +6,8 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::kernel::{Covariance, Kernel, Shape};
-use crate::numeric::pairwise::{ROWS, Tiles};
+use crate::numeric::distances::Distances;
+use crate::numeric::pairwise::ROWS;
 use crate::numeric::real::{converted, largest_size};
 use crate::numeric::statistics::{median, root_mean_square};
 use crate::numeric::{Matrix, View, ViewMut, dense, parallel};
@@ -23,7 +24,7 @@ struct RoughTerm {
     weight: f32,
     kernel: Kernel,
     sigma: Array1<f64>,
-    tiles: Tiles<f32>,
+    distances: Distances<f32>,
 }
 
 /// As [`super::KernelCenters`], for a kernel or a sum of kernels that are functions of a distance.
@@ -60,7 +61,7 @@ impl RoughCenters {
                 weight: term.weight as f32,
                 kernel: single.kernel,
                 sigma,
-                tiles: Tiles::new(scaled.view()),
+                distances: Distances::new(single.kernel.metric(), scaled.view()),
             });
         }
         Some(Self {
@@ -144,7 +145,7 @@ impl RoughCenters {
 
 impl RoughTerm {
     fn fill(&self, rows: &[f32], first: usize, out: &mut [f32]) {
-        self.tiles.measure(self.kernel.metric(), rows, first, out);
+        self.distances.measure(rows, first, out);
         self.kernel.values_from_metric(out);
     }
 }

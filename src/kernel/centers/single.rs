@@ -5,8 +5,9 @@ use ndarray::{Array1, ArrayView1, Axis, aview1};
 use super::Derivatives;
 use crate::kernel::band::Peak;
 use crate::kernel::{Covariance, Family};
+use crate::numeric::distances::Distances;
 use crate::numeric::pairs::Pairs;
-use crate::numeric::pairwise::{Metric, ROWS, Tiles, weighted_gaps, weighted_signs};
+use crate::numeric::pairwise::{Metric, ROWS, weighted_gaps, weighted_signs};
 use crate::numeric::{Matrix, View, dense};
 
 #[derive(Clone)]
@@ -17,7 +18,7 @@ pub struct SingleCenters {
     /// The centres, measured from the first of them and in units of σ.
     pub scaled: Matrix,
     /// The scaled centres, packed for the vectorised distances.
-    tiles: Tiles,
+    distances: Distances,
 }
 
 impl SingleCenters {
@@ -30,7 +31,7 @@ impl SingleCenters {
         Self {
             covariance: covariance.clone(),
             origin,
-            tiles: Tiles::new(scaled.view()),
+            distances: Distances::new(covariance.kernel.metric(), scaled.view()),
             scaled,
         }
     }
@@ -55,7 +56,7 @@ impl SingleCenters {
         let groups = scaled_rows.chunks(ROWS * self.scaled.ncols());
 
         for (x, out) in groups.zip(out.chunks_mut(ROWS * width)) {
-            self.tiles.measure(kernel.metric(), x, first, out);
+            self.distances.measure(x, first, out);
             kernel.values_from_metric(out);
         }
     }
@@ -85,17 +86,15 @@ impl SingleCenters {
 
     /// The kernel's metric between each two centres.
     pub fn pair_metrics(&self) -> Pairs {
-        Pairs::measured(self.covariance.kernel.metric(), &self.scaled, &self.tiles)
+        Pairs::distances(&self.scaled, &self.distances)
     }
 
     /// The same as a whole matrix.
     fn metrics(&self) -> Matrix {
         let count = self.scaled.nrows();
         let mut metrics = Matrix::zeros((count, count));
-        let metric = self.covariance.kernel.metric();
         let out = dense::entries_mut(&mut metrics);
-        self.tiles
-            .measure(metric, dense::entries(&self.scaled), 0, out);
+        self.distances.measure(dense::entries(&self.scaled), 0, out);
         metrics
     }
 

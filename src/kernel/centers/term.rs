@@ -50,7 +50,7 @@ impl TermCenters {
             Self::Single(centers) => centers.derivatives(pull, has_weight),
             Self::Cycle(centers) => centers.derivatives(points, pull),
             Self::Trend(trend, tiles) => Derivatives {
-                weight: Pairs::measured(Metric::Product, &trend.features(points), tiles).dot(pull),
+                weight: Pairs::products(&trend.features(points), tiles).dot(pull),
                 // A trend's bandwidths are never tuned: its weight does the same work.
                 sigma: vec![0.0; points.ncols()],
                 period: 0.0,
