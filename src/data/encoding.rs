@@ -25,8 +25,10 @@ pub struct Tally {
     pub weightless: usize,
     /// Input cells that were missing.
     pub filled: usize,
-    /// Cells with a category or a class that the schema lacks.
+    /// Input cells with a category that the schema lacks.
     pub unseen: usize,
+    /// Rows with a class that it lacks.
+    pub of_unknown_class: usize,
 }
 
 impl Tally {
@@ -53,6 +55,12 @@ impl Tally {
             let cells = counted(self.unseen, "cell");
             notes.push(format!(
                 "{label}: {cells} with a category that the model does not have"
+            ));
+        }
+        if self.of_unknown_class > 0 {
+            let rows = counted(self.of_unknown_class, "row");
+            notes.push(format!(
+                "{label}: counted as wrong {rows} of a class that the model does not have"
             ));
         }
         notes
@@ -179,7 +187,7 @@ fn number_classes(schema: &Schema, raw: &mut Raw, tally: &mut Tally) {
                 Some(class) => *value = class as f64,
                 None => {
                     *value = UNKNOWN_CLASS;
-                    tally.unseen += 1;
+                    tally.of_unknown_class += 1;
                 }
             }
         }

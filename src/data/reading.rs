@@ -221,6 +221,7 @@ impl Reading {
         Ok(Tally {
             filled: mended.filled,
             unseen: mended.unseen,
+            of_unknown_class: mended.of_unknown_class,
             ..skipped
         })
     }

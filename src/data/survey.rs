@@ -191,8 +191,8 @@ impl Survey {
         let classes = self.counts[index].len();
         if !(2..=MOST_CLASSES).contains(&classes) {
             refuse!(
-                "the target {name} has {}, and a classifier takes 2 to {MOST_CLASSES}. Check \
-                 --target and --loss.",
+                "the target {name} has {} in the rows to fit, and a classifier takes 2 to \
+                 {MOST_CLASSES}. Check --target, --loss and any --weights.",
                 counted(classes, "different value")
             );
         }

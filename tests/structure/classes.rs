@@ -123,3 +123,24 @@ fn a_rare_class_that_cannot_be_told_is_shown_beside_its_baseline() {
     assert!(text.contains("commonest class gives 0.95"), "{text}");
     assert!(notes.contains("no better than always answering"), "{notes}");
 }
+
+#[test]
+fn a_class_that_the_model_lacks_counts_as_wrong_and_is_noted() {
+    let folder = Folder::new();
+    let fitted = "0,1,no\n0.1,1,no\n1,1,yes\n1.1,1,yes\n";
+    folder.write("fit.csv", format!("a,w,y\n{fitted}"));
+    folder.write("test.csv", format!("a,w,y\n{fitted}0.5,1,maybe\n"));
+    let flags = "--weights w --sigma 1 --lambda 0.01 --out model";
+
+    let (_, notes) = folder.run(&format!("fit fit.csv --test test.csv {flags}"));
+
+    assert!(notes.contains("as wrong 1 row of a class"), "{notes}");
+    let metrics = folder.table("model/metrics.csv");
+    assert_eq!(metrics.number("test_accuracy"), 0.8);
+
+    folder.write("one.csv", "a,w,y\n0,1,no\n0.1,1,no\n1,0,yes\n");
+    folder.refuses(
+        &format!("fit one.csv {flags}"),
+        &["1 different value", "--weights"],
+    );
+}
