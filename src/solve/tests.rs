@@ -299,6 +299,22 @@ fn a_sketch_meets_its_tolerance_in_fewer_steps_than_a_sample_on_long_tails() {
 }
 
 #[test]
+fn a_sketch_meets_its_tolerance_on_landmarks_with_no_noise_and_a_tiny_lambda() {
+    for is_weighted in [false, true] {
+        let rows = data(20_000, 2, is_weighted, 0);
+        let rows = rows.with_targets(dense::owned(rows.x.sin().view()));
+        let features = features(Method::Nystrom, 250, &rows, Kernel::Gaussian);
+
+        let [direct, found] = [Solver::Direct, Solver::Cg]
+            .map(|solver| Regression::fit(&features, &rows, 1e-7, solver).predict(&rows.x));
+
+        let moved = root_mean_square(&(found - &direct));
+        let residual = root_mean_square(&(direct - &rows.y));
+        assert!(moved < 0.01 * residual, "{moved} of {residual}");
+    }
+}
+
+#[test]
 fn a_lattice_matches_exact_regression_by_both_solvers_inside_and_outside_the_data() {
     for (kernel, d, s, tolerance) in [
         (Kernel::Gaussian, 1, 30, 1e-8),

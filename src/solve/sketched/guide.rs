@@ -1,6 +1,8 @@
 //! A small regression that stands for the whole. Its solution is where the iterations start, and
 //! its matrix M is their preconditioner for A = G + λI.
 
+use ndarray::Array1;
+
 use super::passes::Passes;
 use crate::data::Rows;
 use crate::error::Result;
@@ -27,6 +29,8 @@ pub struct Guide {
     pub lambda: f64,
     /// A row for each target.
     pub start: Matrix,
+    /// What it took off each target.
+    pub offsets: Array1<f64>,
 }
 
 impl Guide {
@@ -98,6 +102,7 @@ impl Guide {
             lambda: lambda + factor.jitter,
             factor,
             start,
+            offsets: totals.offsets(&ridge.scaling),
         })
     }
 }

@@ -96,9 +96,9 @@ fn iterate(passes: Passes, ridge: &Ridge) -> Result<Option<Solution>> {
     let guide = Guide::new(passes, ridge, costs.iterative.size)?;
     // If the guide needed jitter, λ rises with it.
     let lambda = ridge.lambda.max(guide.lambda);
-    let first = passes.first(ridge, guide.start.view())?;
+    let first = passes.first(ridge, guide.start.view(), &guide.offsets)?;
 
-    let residual = &first.rhs - &first.gram_product - &guide.start * lambda;
+    let residual = &first.misfit - &guide.start * lambda;
     let mut cg = ConjugateGradients::new(residual, |r: View| guide.factor.solve(r));
     cg.solution = guide.start;
     let mut stopping = Stopping::new(&first, ridge, lambda, costs.iterative.size);

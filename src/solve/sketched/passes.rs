@@ -1,6 +1,6 @@
 //! Products with the Gram matrix G, each in one pass over the rows.
 
-use ndarray::s;
+use ndarray::{Array1, Axis, s};
 
 use crate::data::{Block, Rows};
 use crate::error::Result;
@@ -21,52 +21,60 @@ pub struct Passes<'a> {
 pub struct FirstPass {
     /// The right side of the normal equations.
     pub rhs: Matrix,
-    /// G times each row of the starting point.
-    pub gram_product: Matrix,
+    /// That less G times each row of the starting point.
+    pub misfit: Matrix,
     pub totals: Totals,
 }
 
 impl Passes<'_> {
-    /// RᵀWB for the basis B, where the columns of R are the targets of `block`, and then B times
-    /// each row of `vectors`.
-    fn correlate(self, block: Block, vectors: View) -> Matrix {
-        if let Some(rough) = self.rough {
-            return rough.correlate(block, vectors);
-        }
+    /// RᵀWB for the basis B. The columns of R are those of the targets of `block`, and then its
+    /// first targets less B times each row of `vectors`.
+    fn correlate_with_errors(self, block: Block, vectors: View) -> Matrix {
         let given = block.y.ncols();
-        let count = given + vectors.nrows();
-        (self.features).correlate(block.x, count, |range, basis, mut out| {
+        let fitted = vectors.nrows();
+        if let Some(rough) = self.rough {
+            let mut sums = rough.correlate(block, vectors);
+            let of_errors = &sums.slice(s![..fitted, ..]) - &sums.slice(s![given.., ..]);
+            sums.slice_mut(s![given.., ..]).assign(&of_errors);
+            return sums;
+        }
+
+        // Whitening magnifies the rounding of these sums. A sum of errors has far less of it than
+        // the difference of two large sums.
+        (self.features).correlate(block.x, given + fitted, |range, basis, mut out| {
             let block = block.part(range);
             out.slice_mut(s![.., ..given]).assign(&block.y);
-            dense::set_product(out.slice_mut(s![.., given..]), basis, vectors.t());
+            let mut errors = out.slice_mut(s![.., given..]);
+            errors.assign(&block.y.slice(s![.., ..fitted]));
+            dense::add_product(errors, basis, vectors.t(), -1.0);
             dense::scale_rows(out, block.weights.as_deref());
         })
     }
 
-    pub fn first(self, ridge: &Ridge, start: View) -> Result<FirstPass> {
+    /// The iterations begin at `start`, for targets whose offsets are about these `guesses`.
+    pub fn first(self, ridge: &Ridge, start: View, guesses: &Array1<f64>) -> Result<FirstPass> {
         let features = self.features;
         let targets = start.nrows();
         let start = features.unmix(start);
 
-        // The basis is multiplied at once by the targets, a column of ones, and the values that the
-        // start predicts.
+        // The basis is multiplied at once by the targets, a column of ones, and the start's errors.
         let ones = targets;
         let mut sums = Matrix::zeros((2 * targets + 1, features.basis_width()));
         let mut totals = Totals::new(targets);
         self.rows.scan(&mut |block| {
-            let mut given = Matrix::ones((block.len(), targets + 1));
             let y = ridge.scaling.apply(block);
-            given.slice_mut(s![.., ..ones]).assign(&y);
             totals.add(&Totals::of(block.with_targets(y.view())));
-            sums += &self.correlate(block.with_targets(given.view()), start.view());
+            let mut given = Matrix::ones((block.len(), targets + 1));
+            given.slice_mut(s![.., ..ones]).assign(&(y - guesses));
+            sums += &self.correlate_with_errors(block.with_targets(given.view()), start.view());
             Ok(())
         })?;
 
-        let rhs = totals.right_side(sums.slice(s![..=ones, ..]), &ridge.scaling);
-        let gram_product = sums.slice(s![ones + 1.., ..]).to_owned();
+        let missed = (totals.offsets(&ridge.scaling) - guesses).insert_axis(Axis(1));
+        let of_missed = &missed * &sums.slice(s![ones..=ones, ..]);
         Ok(FirstPass {
-            rhs: features.mix(rhs),
-            gram_product: features.mix(gram_product),
+            rhs: features.mix(&sums.slice(s![..ones, ..]) - &of_missed),
+            misfit: features.mix(&sums.slice(s![ones + 1.., ..]) - &of_missed),
             totals,
         })
     }
