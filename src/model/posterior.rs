@@ -54,13 +54,16 @@ fn kept_rows(rows: &dyn Rows, most: usize, seed: u64) -> Result<Dataset> {
 }
 
 impl Settings {
-    /// Whether the error bars of a fit on `features` come from the factor of a direct solve.
+    /// Whether the error bars of a fit on `features` come from a factor: that of a direct solve,
+    /// or of a sketch.
     ///
     /// Calibrated bars take one only where the solve is direct anyway, since they need no more than
     /// the variance's rough shape.
     pub(super) fn keeps_factor(&self, features: &Features, rows: &dyn Rows) -> bool {
-        let is_iterative = !matches!(self.solver(rows), Solver::Auto | Solver::Direct);
-        if !self.solving.wants_std() || is_iterative {
+        let has_sketch =
+            self.method != Method::Exact && features.lattice().is_none() && !self.is_as_version_1;
+        let has_factor = has_sketch || matches!(self.solver(rows), Solver::Auto | Solver::Direct);
+        if !self.solving.wants_std() || !has_factor {
             return false;
         }
 

@@ -188,3 +188,23 @@ fn far_from_the_data_random_features_have_the_bars_of_the_exact_kernel() {
     assert_within(ratios[1], 0.9, 1.5);
     assert_within(ratios[2], 0.9, 1.5);
 }
+
+#[test]
+fn features_have_nearly_the_same_bars_by_either_solver() {
+    let folder = Folder::new();
+    folder.write("train.csv", csv(&surface(20_000, 0)));
+    folder.write("new.csv", csv(&surface(50, 1)));
+
+    // So few landmarks leave out much of the kernel, which neighbours would know nothing of.
+    let [direct, iterated] = ["direct", "cg"].map(|solver| {
+        let flags = "--sigma 0.3 --lambda 0.01 --method nystrom -s 40 --std";
+        folder.run(&format!(
+            "fit train.csv {flags} --solver {solver} --out out"
+        ));
+        predicted(&folder, "out new.csv --std").numbers("std")
+    });
+
+    for (iterated, direct) in iterated.iter().zip(direct) {
+        assert_within(iterated / direct, 0.85, 1.15);
+    }
+}
