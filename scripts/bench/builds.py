@@ -9,6 +9,7 @@ import subprocess
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_info
@@ -31,6 +32,8 @@ sklears-kernel-approximation = "0.2"
 
 [workspace]
 """
+
+PEER_WITHOUT_AVX512 = {"OPENBLAS_CORETYPE": "Haswell", "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
 
 
 def build(project: Path, name: str, copy: Path) -> Path:
@@ -84,7 +87,21 @@ def avx2(bench: Bench) -> str:
     for label, table, flags in cases:
         usual, limited = (one.fit(table, None, flags, repeats=2).seconds for one in (bench, narrow))
         rows.append([label, figure(usual), figure(limited), f"{usual / limited:.0%}"])
-    return markdown("fit | seconds | with AVX2 alone | speed that remains", rows)
+    speeds = markdown("fit | seconds | with AVX2 alone | speed that remains", rows)
+    return f"{speeds}\n\n{beside_narrow_peer(narrow)}"
+
+
+def beside_narrow_peer(narrow: Bench) -> str:
+    """The fit at 2,048 columns, with scikit-learn held to AVX2 as well."""
+    train, test = speed.files(narrow)
+    with patch.dict(os.environ, PEER_WITHOUT_AVX512):
+        peer = speed.random_features(narrow, 2048, "float32")
+    plain, with_std = (narrow.fit(train, test, f"{speed.FLAGS} -s 1024 {flag}") for flag in ("", "--std"))
+    return (
+        f"With scikit-learn held to AVX2 too, its fit at 2,048 columns takes {figure(peer.seconds)} s in float32. "
+        f"That is {figure(peer.seconds / plain.seconds)} times rff's time, "
+        f"and {figure(peer.seconds / with_std.seconds)} times with `--std`."
+    )
 
 
 def sklears_package(scratch: Path) -> Path:

@@ -17,23 +17,18 @@ def files(bench: Bench) -> tuple[Path, Path]:
     return tables.synthetic(bench.scratch, ROWS, INPUTS, 1), tables.synthetic(bench.scratch, 10_000, INPUTS, 2)
 
 
+def random_features(bench: Bench, columns: int, dtype: str) -> Result:
+    """scikit-learn's RBFSampler and Ridge on those files."""
+    train, test = files(bench)
+    settings: dict[str, str | float] = {"sampler": "RBFSampler", "sigma": SIGMA, "ridge": RIDGE, "dtype": dtype}
+    return bench.peer("features", "peers", train=train, test=test, columns=columns, **settings)
+
+
 def fourier(bench: Bench) -> str:
     train, test = files(bench)
     rows = []
     for columns in (2048, 512):
-        peers = {
-            f"RBFSampler + Ridge, {dtype}": bench.peer(
-                "features",
-                train=train,
-                test=test,
-                sampler="RBFSampler",
-                columns=columns,
-                sigma=SIGMA,
-                ridge=RIDGE,
-                dtype=dtype,
-            )
-            for dtype in PRECISIONS
-        }
+        peers = {f"RBFSampler + Ridge, {dtype}": random_features(bench, columns, dtype) for dtype in PRECISIONS}
         flags = f"{FLAGS} -s {columns // 2}"
         rows += comparison(bench.fit(train, test, flags), f"rff, {columns:,} columns", peers)
         if columns == 2048:
