@@ -1,7 +1,7 @@
 //! A sketch of the rows: a few sums of their features, each taken with a random sign.
 //!
 //! The signs cancel the products of different rows, so on average the Gram matrix of the sums is
-//! that of all the rows (Clarkson and Woodruff, 2013). Unlike a sample, it misses no rare row.
+//! that of all the rows. Unlike a sample, it misses no rare row.
 
 use std::ops::Range;
 
