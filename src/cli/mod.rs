@@ -18,6 +18,7 @@ use self::arguments::{Cli, Command};
 use self::console::Console;
 use crate::config;
 use crate::error::{Error, ErrorKind, Result};
+use crate::files;
 
 /// The exit status for input that cannot be used. It is also clap's status for a bad flag.
 const EXIT_BAD_INPUT: u8 = 2;
@@ -33,6 +34,7 @@ const SCHEMA_NAME: &str = "schema.json";
 pub fn main() -> ExitCode {
     let cli = arguments::parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
     let console = Console::new(cli.quiet);
+    files::remove_on_signal();
 
     let Err(error) = run(cli, &console) else {
         return ExitCode::SUCCESS;

@@ -78,8 +78,10 @@ impl Outcome {
         let mut files = self.take_files()?;
         self.lap("report");
 
+        std::fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
         let record = Record {
             config: &self.config,
+            folder,
             command,
             seconds: &self.seconds,
             files: files.iter().map(|file| file.name.as_str()).collect(),
@@ -122,7 +124,7 @@ fn write_all_or_none(folder: &Path, files: &[OutputFile], inputs: &[PathBuf]) ->
         check_output(&path, inputs)?;
         staged.push(Staged::bytes(&path, &file.bytes)?);
     }
-    staged.into_iter().try_for_each(Staged::commit)
+    Staged::commit_all(staged)
 }
 
 /// Removes the named files from `folder`, but none of `inputs`.

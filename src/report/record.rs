@@ -7,6 +7,7 @@ use serde_json::{Map, Value, json};
 use crate::config::{Config, prune};
 use crate::data::table::is_special_path;
 use crate::error::{Error, Result};
+use crate::files::seen_from;
 use crate::numeric::parallel;
 
 pub const FILE_NAME: &str = "run.json";
@@ -14,6 +15,8 @@ pub const FILE_NAME: &str = "run.json";
 /// What a run says of itself.
 pub struct Record<'a> {
     pub config: &'a Config,
+    /// The folder of results, which must exist.
+    pub folder: &'a Path,
     pub command: &'a str,
     pub seconds: &'a Map<String, Value>,
     /// The names of the other files that the run writes.
@@ -22,7 +25,7 @@ pub struct Record<'a> {
 
 impl Record<'_> {
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let mut record = serde_json::to_value(repeatable(self.config)?)
+        let mut record = serde_json::to_value(repeatable(self.config, self.folder)?)
             .map_err(|cause| Error::failed(format!("cannot write {FILE_NAME}: {cause}")))?;
         prune(&mut record);
 
@@ -37,8 +40,8 @@ impl Record<'_> {
     }
 }
 
-/// A copy of `config` that gives the same run when it is read from the folder of results.
-fn repeatable(config: &Config) -> Result<Config> {
+/// A copy of `config` that gives the same run when it is read from the `folder` of results.
+fn repeatable(config: &Config, folder: &Path) -> Result<Config> {
     let mut config = Config {
         format_version: Some(config.least_version()),
         schema: None,
@@ -50,7 +53,7 @@ fn repeatable(config: &Config) -> Result<Config> {
     // The paths in a config are relative to it, and the record lies elsewhere than the data.
     for path in config.data.data.iter_mut().chain(&mut config.test.test) {
         if !is_special_path(path) {
-            *path = std::path::absolute(&path).map_err(|cause| Error::reading(path, cause))?;
+            *path = seen_from(folder, path).map_err(|cause| Error::reading(path, cause))?;
         }
     }
     Ok(config)
