@@ -71,7 +71,9 @@ impl Settings {
         if self.is_trial || !self.calibration.is_empty() {
             return self.method == Method::Exact && width <= exact::FEW_ROWS;
         }
-        width <= WIDEST_FACTOR || (self.is_as_version_1 && width <= memory::largest_side(1.0))
+        // The factor is copied when the model is saved.
+        let widest = WIDEST_FACTOR.min(memory::largest_side(2.0));
+        width <= widest || (self.is_as_version_1 && width <= memory::largest_side(1.0))
     }
 
     /// What the bars need, if they were asked for. It takes any factor out of `solution`.

@@ -5,7 +5,7 @@
 
 use std::sync::LazyLock;
 
-use super::parallel;
+use super::{limits, parallel};
 use crate::error::{Result, refuse};
 use crate::text::significant;
 
@@ -22,27 +22,7 @@ const DIGITS_SHOWN: usize = 3;
 /// A size that is suggested to the user is a multiple of this, so that it reads as a round number.
 const SIDE_ROUNDING: usize = 100;
 
-static CAPACITY_BYTES: LazyLock<f64> = LazyLock::new(capacity_bytes);
-
-/// The machine's memory, or its container's if that is less. It counts as unlimited where the
-/// system will not say.
-fn capacity_bytes() -> f64 {
-    let Ok(mut system) = sysinfo::System::new() else {
-        return f64::INFINITY;
-    };
-    system.refresh_memory();
-
-    let mut bytes = system.total_memory();
-    if let Some(container) = system.cgroup_limits() {
-        bytes = bytes.min(container.total_memory);
-    }
-
-    if bytes == 0 {
-        f64::INFINITY
-    } else {
-        bytes as f64
-    }
-}
+static CAPACITY_BYTES: LazyLock<f64> = LazyLock::new(limits::memory_bytes);
 
 /// How many values the caller may hold. Parallel jobs divide the memory between them.
 pub fn room() -> f64 {

@@ -26,6 +26,7 @@ pub mod fft;
 mod indicators;
 pub mod lanczos;
 pub mod least_squares;
+mod limits;
 pub mod memory;
 pub mod minimize;
 pub mod multipole;

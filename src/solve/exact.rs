@@ -51,6 +51,8 @@ const ROWS_PER_LANDMARK_UNSTORED: usize = 12;
 const FEWEST_LANDMARKS: usize = 100;
 /// The preconditioner holds at most this many values: 1.6 GB.
 const MOST_PRECONDITIONER_VALUES: usize = 200_000_000;
+/// Nor may it take more than this share of the memory, since setting it up needs as much again.
+pub const PRECONDITIONER_MEMORY_SHARE: f64 = 0.2;
 
 /// Solves for the coefficients of `centers`, which must be the rows of `data`.
 pub fn solve(centers: &KernelCenters, data: &Dataset, ridge: &Ridge) -> Result<Solution> {
@@ -230,6 +232,7 @@ fn landmark_count(n: usize) -> usize {
         ROWS_PER_LANDMARK_UNSTORED
     };
     let wanted = (n / rows_per_landmark).max(FEWEST_LANDMARKS);
-    let affordable = (MOST_PRECONDITIONER_VALUES / n).max(1);
+    let room = (PRECONDITIONER_MEMORY_SHARE * memory::room()) as usize;
+    let affordable = (MOST_PRECONDITIONER_VALUES.min(room) / n).max(1);
     wanted.min(affordable)
 }

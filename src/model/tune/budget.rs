@@ -11,11 +11,16 @@ use crate::kernel::{Covariance, FastSums, Kernel};
 use crate::model::settings::MOST_DENSE_ROWS;
 use crate::model::{Params, Settings};
 use crate::numeric::{Matrix, memory};
+use crate::solve::neighbors::values_needed;
 use crate::solve::{Loss, Solver, exact, multipole};
 
 /// An exact fit of a table takes time as the square of its rows, and with this many takes as long
 /// as an approximation's trials and final fit.
 const MOST_EXACT_TABLE_ROWS: usize = 64_000;
+
+/// Its conditionals may take this share of the memory. Stored tiles and a preconditioner take the
+/// rest.
+const NEIGHBORS_MEMORY_SHARE: f64 = 0.3;
 
 /// An exact logistic or hinge classifier solves a system at every step, so it affords fewer.
 const MOST_EXACT_CLASSIFIER_ROWS: usize = 2500;
@@ -37,6 +42,9 @@ const REGRESSION_COLUMNS: (f64, f64) = (2048.0, 6000.0);
 const CLASSIFIER_PASS_FLOPS: f64 = 4e9;
 const FLOPS_PER_FUNCTION: usize = 20;
 const CLASSIFIER_COLUMNS: (f64, f64) = (1024.0, 2048.0);
+
+/// The square matrices that a tuned dense fit may hold at once: a fit's three, and a trial's two.
+const DENSE_MATRICES: f64 = 5.0;
 
 /// A whole number of the tiles in which matrices are multiplied.
 const COLUMN_MULTIPLE: usize = 64;
@@ -174,7 +182,9 @@ pub fn is_exact(job: Job) -> bool {
     let most_rows = if !job.params.loss.is_least_squares() {
         MOST_EXACT_CLASSIFIER_ROWS
     } else if may_use_neighbors(job) {
-        MOST_EXACT_TABLE_ROWS
+        let targets = job.schema.targets.len().max(job.schema.classes().len());
+        let affordable = NEIGHBORS_MEMORY_SHARE * memory::room() / values_needed(1, targets);
+        MOST_EXACT_TABLE_ROWS.min(affordable as usize)
     } else {
         MOST_DENSE_ROWS
     };
@@ -257,7 +267,8 @@ pub fn dense_s(job: Job, method: Method) -> usize {
         COLUMNS_PER_ROW * rows.max(FEWEST_COUNTED_ROWS)
     };
 
-    let columns = affordable as usize / COLUMN_MULTIPLE * COLUMN_MULTIPLE;
+    let affordable = (affordable as usize).min(memory::largest_side(DENSE_MATRICES));
+    let columns = (affordable / COLUMN_MULTIPLE).max(1) * COLUMN_MULTIPLE;
     s_for_columns(job.params, method, columns.min(useful))
 }
 

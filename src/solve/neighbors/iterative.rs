@@ -19,6 +19,7 @@ use crate::numeric::random::stream;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, memory};
 use crate::solve::dual::DualSystem;
+use crate::solve::exact::PRECONDITIONER_MEMORY_SHARE;
 use crate::solve::iteration::Gauge;
 use crate::solve::{KernelProduct, Ridge, Solution, Solver};
 use crate::text::{counted, significant};
@@ -194,7 +195,15 @@ fn rank(covariance: &Covariance, data: &Dataset, lambda: f64) -> usize {
         noise < LITTLE_NOISE * covariance.variance() && covariance.as_terms().iter().all(is_smooth);
 
     let wanted = if is_hard { HIGH_RANK } else { RANK };
-    wanted.min(data.len().div_ceil(ROWS_PER_RANK))
+    let affordable = PRECONDITIONER_MEMORY_SHARE * memory::room() / data.len() as f64;
+    wanted
+        .min(data.len().div_ceil(ROWS_PER_RANK))
+        .min(affordable.ceil() as usize)
+}
+
+/// The values that a solve holds besides its low-rank part and any stored tiles.
+pub fn values_needed(rows: usize, targets: usize) -> f64 {
+    rows as f64 * (VALUES_PER_ROW + VALUES_PER_TARGET * targets) as f64
 }
 
 /// Nyström features at each row.
@@ -228,7 +237,7 @@ pub fn solve(
     let n = data.len();
     let rank = rank(covariance, data, ridge.lambda);
     memory::require(
-        n as f64 * (rank + VALUES_PER_ROW + VALUES_PER_TARGET * data.y.ncols()) as f64,
+        n as f64 * rank as f64 + values_needed(n, data.y.ncols()),
         &format!("an exact fit of {}", counted(n, "row")),
         "Use --method nystrom.",
     )?;

@@ -12,7 +12,7 @@ mod iterative;
 mod local;
 mod preconditioner;
 
-pub use iterative::solve;
+pub use iterative::{solve, values_needed};
 pub use local::LocalVariance;
 use ndarray::Array1;
 pub use preconditioner::NeighborInverse;

@@ -1,0 +1,117 @@
+//! How much memory the system will let this process have.
+//!
+//! It is the least of the machine's memory, the limit of each control group above the process, as
+//! containers and Slurm set them, and what is left under `ulimit -v` and `ulimit -d`.
+
+use std::path::Path;
+
+/// Where Linux mounts the control groups.
+const GROUPS_ROOT: &str = "/sys/fs/cgroup";
+
+/// The bytes that can be had. They count as unlimited where the system will not say.
+pub fn memory_bytes() -> f64 {
+    let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    of_machine()
+        .min(of_groups(Path::new(GROUPS_ROOT), &membership))
+        .min(of_process())
+}
+
+fn of_machine() -> f64 {
+    let Ok(mut system) = sysinfo::System::new() else {
+        return f64::INFINITY;
+    };
+    system.refresh_memory();
+    match system.total_memory() {
+        0 => f64::INFINITY,
+        bytes => bytes as f64,
+    }
+}
+
+/// The least limit of the groups in `membership`, whose lines are `number:controllers:path`, and of
+/// all the groups above them.
+fn of_groups(root: &Path, membership: &str) -> f64 {
+    let mut least = f64::INFINITY;
+    for line in membership.lines() {
+        let [_, controllers, group] = Vec::from_iter(line.splitn(3, ':'))[..] else {
+            continue;
+        };
+        // Version 2 has one tree and names no controller. Version 1 has a tree for each.
+        let (tree, file) = if controllers.is_empty() {
+            (root.to_owned(), "memory.max")
+        } else if controllers.split(',').any(|name| name == "memory") {
+            (root.join("memory"), "memory.limit_in_bytes")
+        } else {
+            continue;
+        };
+
+        // A container may see its own group as the root, which is the last of the ancestors.
+        for folder in Path::new(group.trim_start_matches('/')).ancestors() {
+            let limit = std::fs::read_to_string(tree.join(folder).join(file)).unwrap_or_default();
+            if let Ok(bytes) = limit.trim().parse::<u64>() {
+                least = least.min(bytes as f64);
+            }
+        }
+    }
+    least
+}
+
+/// What the limits on address space and on data leave for arrays.
+#[cfg(unix)]
+fn of_process() -> f64 {
+    use rustix::process::{Resource, getrlimit};
+
+    /// The program, its libraries and its buffers take about this much before any large array.
+    const PROGRAM_BYTES: f64 = 80e6;
+    /// The allocator of glibc reserves 64 MiB of addresses for each thread, which has a stack too.
+    const THREAD_ADDRESSES: f64 = 72e6;
+
+    let limit = |resource| match getrlimit(resource).current {
+        Some(bytes) => bytes as f64,
+        None => f64::INFINITY,
+    };
+    // One more thread waits for signals, and another shows progress.
+    let threads = rayon::current_num_threads() + 2;
+    let addresses = limit(Resource::As) - THREAD_ADDRESSES * threads as f64;
+
+    // Under a tight limit the allocator reserves less, so small work still goes through.
+    let left = addresses.min(limit(Resource::Data)) - PROGRAM_BYTES;
+    left.max(limit(Resource::As).min(limit(Resource::Data)) / 8.0)
+}
+
+#[cfg(not(unix))]
+fn of_process() -> f64 {
+    f64::INFINITY
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_group_above_the_process_counts() {
+        let root = tempfile::tempdir().unwrap();
+        for (file, limit) in [
+            ("slurm/memory.max", "9000"),
+            ("slurm/job/memory.max", "4000\n"),
+            ("slurm/job/step/memory.max", "max\n"),
+            ("slurm/other/memory.max", "10"),
+            ("memory/memory.limit_in_bytes", "7000\n"),
+            ("memory/job/memory.limit_in_bytes", "5000\n"),
+        ] {
+            let path = root.path().join(file);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, limit).unwrap();
+        }
+
+        for (membership, expected) in [
+            ("0::/slurm/job/step\n", 4000.0),
+            ("0::/slurm\n", 9000.0),
+            ("5:cpu:/slurm/other\n4:memory:/job/step\n", 5000.0),
+            ("4:hugetlb,memory:/docker/unseen\n", 7000.0),
+            ("0::/\n", f64::INFINITY),
+            ("", f64::INFINITY),
+        ] {
+            assert_eq!(of_groups(root.path(), membership), expected, "{membership}");
+        }
+    }
+}
