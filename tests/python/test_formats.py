@@ -1,6 +1,7 @@
 """What other programs read and write: .npy arrays, the model file, the config schema, and the authors' .mat file."""
 
 import json
+import platform
 import re
 import subprocess
 import sys
@@ -34,7 +35,11 @@ def fit_small_model(rff: Run, inputs: int) -> None:
     rff("fit train.csv --sigma 2 --lambda 0.01 --method classical -s 4 --out out")
 
 
-@pytest.mark.parametrize("dtype", ["<f8", ">f8", "<f4", ">f4", "<i8", ">i8", "<i4", ">i4", "<i2", ">i2", "u1", "?"])
+NUMBER_TYPES = [order + code for order in "<>" for code in ["f8", "f4", "f2", "i8", "i4", "i2", "u8", "u4", "u2"]]
+LONG_DOUBLE = ["longdouble"] if platform.machine() == "x86_64" else []
+
+
+@pytest.mark.parametrize("dtype", [*NUMBER_TYPES, *LONG_DOUBLE, "i1", "u1", "?"])
 def test_an_array_from_numpy_reads_as_the_same_numbers_in_csv(rff: Run, dtype: str) -> None:
     fit_small_model(rff, inputs=2)
     array = np.array([[0, 1], [2, -3], [-1, 0]]).astype(dtype)

@@ -28,7 +28,12 @@ pub struct Missing {
 impl Missing {
     pub fn new(extra: &[String]) -> Self {
         let words: Vec<String> = extra.iter().map(|word| word.trim().to_owned()).collect();
-        let numbers = words.iter().filter_map(|word| word.parse().ok()).collect();
+        // A binary file may hold -999.9 in single precision, which is another number.
+        let numbers = words
+            .iter()
+            .filter_map(|word| word.parse::<f64>().ok())
+            .flat_map(|number| [number, f64::from(number as f32)])
+            .collect();
         Self { words, numbers }
     }
 

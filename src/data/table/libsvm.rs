@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use super::cell::Missing;
 use super::chunks::{self, Fault};
-use super::format::MOST_COLUMNS;
+use super::format::{Format, MOST_COLUMNS};
 use super::raw::{Raw, RawBuilder, RawVisitor, Request};
 use super::records::{Delimiter, Records, decode, is_line_end, whole_lines};
 use super::source::Source;
@@ -19,12 +19,18 @@ use crate::text::{grouped, quoted};
 /// plain column of numbers, so the search has to end somewhere.
 const LINES_SEARCHED: usize = 100;
 
-/// An open LIBSVM file, of which only the range of the indices needs to be kept.
-#[derive(Clone, Copy)]
+/// An open LIBSVM file.
 pub struct Libsvm {
+    indices: Indices,
+    missing: Missing,
+}
+
+/// The range of the indices that some lines mention.
+#[derive(Clone, Copy)]
+struct Indices {
     /// One, or zero if the file counts from there.
-    first_index: usize,
-    last_index: usize,
+    first: usize,
+    last: usize,
 }
 
 struct Pair {
@@ -62,16 +68,26 @@ impl fmt::Display for BadLine {
     }
 }
 
-fn parse_pair(word: &str) -> Option<Pair> {
+/// A number, or NaN for a word that means "missing".
+fn parse_value(word: &str, missing: &Missing) -> Option<f64> {
+    let as_gap = || missing.is_word(word.as_bytes()) && !word.is_empty();
+    word.parse().ok().or_else(|| as_gap().then_some(f64::NAN))
+}
+
+fn parse_pair(word: &str, missing: &Missing) -> Option<Pair> {
     let (index, value) = word.split_once(':')?;
     Some(Pair {
         index: index.parse().ok()?,
-        value: value.parse().ok()?,
+        value: parse_value(value, missing)?,
     })
 }
 
 /// Gives the label of a line and puts its pairs in `pairs`. A blank line or a comment has no label.
-fn parse_line(line: &[u8], pairs: &mut Vec<Pair>) -> std::result::Result<Option<f64>, BadLine> {
+fn parse_line(
+    line: &[u8],
+    missing: &Missing,
+    pairs: &mut Vec<Pair>,
+) -> std::result::Result<Option<f64>, BadLine> {
     let line = decode(line);
     let before_comment = line.split('#').next().unwrap_or("");
     // Data for ranking gives each row a query id, which is not an input.
@@ -82,11 +98,11 @@ fn parse_line(line: &[u8], pairs: &mut Vec<Pair>) -> std::result::Result<Option<
     let Some(label) = words.next() else {
         return Ok(None);
     };
-    let label = label.parse().map_err(|_| BadLine::Label(label.into()))?;
+    let label = parse_value(label, missing).ok_or_else(|| BadLine::Label(label.into()))?;
 
     pairs.clear();
     for word in words {
-        let pair = parse_pair(word).ok_or_else(|| BadLine::Pair(word.into()))?;
+        let pair = parse_pair(word, missing).ok_or_else(|| BadLine::Pair(word.into()))?;
         if pair.index >= MOST_COLUMNS {
             return Err(BadLine::IndexTooLarge(pair.index));
         }
@@ -101,6 +117,7 @@ fn parse_line(line: &[u8], pairs: &mut Vec<Pair>) -> std::result::Result<Option<
 /// Hands the label and the pairs of each row of a chunk to `take`.
 fn each_row(
     text: &[u8],
+    missing: &Missing,
     mut take: impl FnMut(f64, &[Pair]) -> std::result::Result<(), String>,
 ) -> std::result::Result<(), Fault> {
     let mut lines = Records::new(text, Delimiter::None);
@@ -109,7 +126,7 @@ fn each_row(
         let offset = lines.position;
         let fault = |message| Fault { offset, message };
 
-        match parse_line(lines.rest_of_line(), &mut pairs) {
+        match parse_line(lines.rest_of_line(), missing, &mut pairs) {
             Ok(Some(label)) => take(label, &pairs).map_err(fault)?,
             Ok(None) => {}
             Err(bad_line) => return Err(fault(bad_line.to_string())),
@@ -119,10 +136,11 @@ fn each_row(
 }
 
 /// Whether the first line with more than a label is in this format.
-pub fn is_libsvm(head: &[u8]) -> bool {
+pub fn is_libsvm(head: &[u8], format: &Format) -> bool {
+    let missing = Missing::new(&format.missing);
     let mut pairs = Vec::new();
     for line in head.split(|&byte| is_line_end(byte)).take(LINES_SEARCHED) {
-        match parse_line(line, &mut pairs) {
+        match parse_line(line, &missing, &mut pairs) {
             Ok(_) if pairs.is_empty() => {}
             Ok(_) => return true,
             // The format is right, and reading the file will say that it is too wide.
@@ -133,42 +151,43 @@ pub fn is_libsvm(head: &[u8]) -> bool {
     false
 }
 
-impl Libsvm {
+impl Indices {
     /// Every table has the column `x1`, even if no line mentions it.
-    const NARROWEST: Self = Self {
-        first_index: 1,
-        last_index: 1,
-    };
+    const NARROWEST: Self = Self { first: 1, last: 1 };
 
-    /// Passes over the file once, since only the whole of it shows how many columns there are.
-    pub fn open(source: &Source) -> Result<Self> {
-        let mut file = Self::NARROWEST;
-        chunks::scan(source, 0, whole_lines, Self::of_chunk, &mut |chunk| {
-            file.include(chunk.first_index);
-            file.include(chunk.last_index);
-            Ok(ControlFlow::Continue(()))
-        })?;
-        Ok(file)
-    }
-
-    fn of_chunk(text: &[u8]) -> std::result::Result<Self, Fault> {
-        let mut chunk = Self::NARROWEST;
-        each_row(text, |_, pairs| {
+    fn of_chunk(text: &[u8], missing: &Missing) -> std::result::Result<Self, Fault> {
+        let mut indices = Self::NARROWEST;
+        each_row(text, missing, |_, pairs| {
             for pair in pairs {
-                chunk.include(pair.index);
+                indices.include(pair.index);
             }
             Ok(())
         })?;
-        Ok(chunk)
+        Ok(indices)
     }
 
     fn include(&mut self, index: usize) {
-        self.first_index = self.first_index.min(index);
-        self.last_index = self.last_index.max(index);
+        self.first = self.first.min(index);
+        self.last = self.last.max(index);
+    }
+}
+
+impl Libsvm {
+    /// Passes over the file once, since only the whole of it shows how many columns there are.
+    pub fn open(source: &Source, format: &Format) -> Result<Self> {
+        let missing = Missing::new(&format.missing);
+        let parse = |text: &[u8]| Indices::of_chunk(text, &missing);
+        let mut indices = Indices::NARROWEST;
+        chunks::scan(source, 0, whole_lines, parse, &mut |chunk| {
+            indices.include(chunk.first);
+            indices.include(chunk.last);
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(Self { indices, missing })
     }
 
     pub fn names(&self) -> Vec<String> {
-        (self.first_index..=self.last_index)
+        (self.indices.first..=self.indices.last)
             .map(|index| format!("x{index}"))
             .chain(["label".to_owned()])
             .collect()
@@ -181,12 +200,11 @@ impl Libsvm {
     }
 
     fn parse(&self, text: &[u8], requests: &[Request]) -> std::result::Result<Raw, Fault> {
-        let missing = Missing::new(&[]);
-        let mut raw = RawBuilder::new(requests, &missing);
-        let label_index = self.last_index + 1;
+        let mut raw = RawBuilder::new(requests, &self.missing);
+        let label_index = self.indices.last + 1;
         let mut row = vec![0.0; label_index + 1];
 
-        each_row(text, |label, pairs| {
+        each_row(text, &self.missing, |label, pairs| {
             row.fill(0.0);
             // An index is out of range only if the file has changed since it was opened.
             for pair in pairs.iter().filter(|pair| pair.index < label_index) {
@@ -194,7 +212,7 @@ impl Libsvm {
             }
             row[label_index] = label;
 
-            raw.push_numbers(&row[self.first_index..])
+            raw.push_numbers(&row[self.indices.first..])
                 .map_err(|(_, cause)| cause)
         })?;
         Ok(raw.finish())

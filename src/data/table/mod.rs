@@ -14,6 +14,7 @@ mod chunks;
 mod date;
 mod delimited;
 mod format;
+mod gzip;
 mod header;
 mod inference;
 mod layout;
@@ -24,6 +25,7 @@ pub mod npy_header;
 mod number;
 mod raw;
 mod records;
+mod shared_file;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -59,8 +61,8 @@ impl Body {
         let head = source.head()?;
         if head.bytes.starts_with(npy_header::MAGIC) {
             Npy::open(&head, format).map(Self::Npy)
-        } else if format.delimiter.is_none() && libsvm::is_libsvm(&head.bytes) {
-            Libsvm::open(source).map(Self::Libsvm)
+        } else if format.delimiter.is_none() && libsvm::is_libsvm(&head.bytes, format) {
+            Libsvm::open(source, format).map(Self::Libsvm)
         } else {
             Delimited::open(&head, format, notes).map(Self::Delimited)
         }

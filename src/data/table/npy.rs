@@ -5,6 +5,8 @@
 
 use std::io::{self, Read};
 
+use half::f16;
+
 use super::cell::Missing;
 use super::chunks::CHUNKS_PER_THREAD;
 use super::format::{Format, check_width};
@@ -37,12 +39,15 @@ struct Element {
 /// The [`Element`] for a Rust number type in one of the two byte orders.
 macro_rules! element {
     ($number:ty, $is_big_endian:expr) => {
+        element!($number, $is_big_endian, |number| number as f64)
+    };
+    ($number:ty, $is_big_endian:expr, $widen:expr) => {
         Element {
             size: size_of::<$number>(),
             convert: if $is_big_endian {
-                |bytes, out| convert(bytes, out, |item| <$number>::from_be_bytes(item) as f64)
+                |bytes, out| convert(bytes, out, |item| $widen(<$number>::from_be_bytes(item)))
             } else {
-                |bytes, out| convert(bytes, out, |item| <$number>::from_le_bytes(item) as f64)
+                |bytes, out| convert(bytes, out, |item| $widen(<$number>::from_le_bytes(item)))
             },
         }
     };
@@ -51,6 +56,25 @@ macro_rules! element {
 fn convert<const SIZE: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; SIZE]) -> f64) {
     let (items, _) = bytes.as_chunks();
     out.extend(items.iter().map(|&item| value(item)));
+}
+
+/// NumPy's `longdouble` on x86: 64 bits of significand, then a sign and 15 bits of exponent, and
+/// padding. Other processors give the same code to another layout.
+fn extended(bytes: [u8; 16]) -> f64 {
+    const BIAS: i32 = 16_383;
+    const SPECIAL: i32 = 0x7fff;
+    const FRACTION_BITS: i32 = 63;
+
+    let bits = u128::from_le_bytes(bytes);
+    let significand = bits as u64;
+    let exponent = (bits >> 64) as i32 & SPECIAL;
+    let is_negative = (bits >> 79) & 1 == 1;
+    if exponent == SPECIAL && significand << 1 != 0 {
+        return f64::NAN;
+    }
+
+    let size = significand as f64 * 2f64.powi(-FRACTION_BITS) * 2f64.powi(exponent - BIAS);
+    if is_negative { -size } else { size }
 }
 
 impl Element {
@@ -67,9 +91,18 @@ impl Element {
             match code.strip_prefix(['<', '>', '=', '|']).unwrap_or(code) {
                 "f8" => element!(f64, is_big_endian),
                 "f4" => element!(f32, is_big_endian),
+                "f2" => element!(f16, is_big_endian, f16::to_f64),
+                "f16" if cfg!(target_arch = "x86_64") && !is_big_endian => Self {
+                    size: 16,
+                    convert: |bytes, out| convert(bytes, out, extended),
+                },
                 "i8" => element!(i64, is_big_endian),
                 "i4" => element!(i32, is_big_endian),
                 "i2" => element!(i16, is_big_endian),
+                "i1" => element!(i8, is_big_endian),
+                "u8" => element!(u64, is_big_endian),
+                "u4" => element!(u32, is_big_endian),
+                "u2" => element!(u16, is_big_endian),
                 "u1" | "b1" => element!(u8, is_big_endian),
                 _ => refuse!(
                     "its element type {} is not supported. Save it with array.astype(float).",
@@ -78,6 +111,12 @@ impl Element {
             },
         )
     }
+}
+
+/// Reads whatever follows the array, because gzip has its checksum at the very end.
+fn read_to_end(reader: &mut dyn Read) -> Result<()> {
+    io::copy(reader, &mut io::sink()).map_err(unreadable)?;
+    Ok(())
 }
 
 /// An open `.npy` file.
@@ -152,7 +191,7 @@ impl Npy {
                 }
             }
         }
-        Ok(())
+        read_to_end(&mut reader)
     }
 
     fn row_bytes(&self) -> usize {
@@ -178,6 +217,7 @@ impl Npy {
     fn transposed(&self, reader: &mut dyn Read) -> Result<Vec<u8>> {
         let mut by_column = Vec::new();
         self.read_rows(reader, self.rows, &mut by_column)?;
+        read_to_end(reader)?;
 
         let size = self.element.size;
         let mut by_row = Vec::with_capacity(by_column.len());

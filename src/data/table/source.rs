@@ -1,7 +1,7 @@
 //! The bytes of a table: unzipped, decoded, and readable again from the start.
 //!
 //! A fit passes over its rows several times. A pipe can be read only once, so it is first copied to
-//! a temporary file. Gzip and UTF-16 are recognised by the first bytes, never by the file's name.
+//! a temporary file. That has no name, so it is gone however the run ends. Gzip and UTF-16 are recognised by the first bytes, never by the file's name.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
@@ -9,11 +9,10 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::bufread::MultiGzDecoder;
 use sha2::{Digest, Sha256};
-use tempfile::{NamedTempFile, TempPath};
 
-use super::npy_header;
+use super::shared_file::SharedFile;
+use super::{gzip, npy_header};
 use crate::error::{Error, Result, refuse};
 use crate::text::{hexadecimal, quoted};
 
@@ -23,7 +22,6 @@ const HEAD_BYTES: u64 = 2 << 20;
 /// A pass that only hashes or counts reads this much at a time, which keeps system calls rare.
 const READ_BYTES: usize = 1 << 18;
 
-const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// The path that stands for standard input.
@@ -53,8 +51,8 @@ pub struct Source {
     path: PathBuf,
     /// The encoding that the user named.
     encoding: Option<&'static Encoding>,
-    /// The copy of a pipe, removed when the source is dropped.
-    _copy: Option<TempPath>,
+    /// The copy of a pipe, which is read in place of the path.
+    copy: Option<SharedFile>,
 }
 
 /// The start of a table's content.
@@ -100,7 +98,7 @@ fn cannot_open(path: &Path, cause: io::Error) -> Error {
     Error::reading(path, format!("{cause}. Check the path."))
 }
 
-fn temporary_copy(mut pipe: impl Read) -> Result<TempPath> {
+fn temporary_copy(mut pipe: impl Read) -> Result<SharedFile> {
     let failed = |cause: io::Error| {
         Error::failed(format!(
             "cannot copy the piped table to a temporary file: {cause}. Set TMPDIR to a folder with \
@@ -108,13 +106,13 @@ fn temporary_copy(mut pipe: impl Read) -> Result<TempPath> {
         ))
     };
 
-    let mut file = NamedTempFile::new().map_err(failed)?;
+    let mut file = tempfile::tempfile().map_err(failed)?;
     io::copy(&mut pipe, &mut file).map_err(failed)?;
-    Ok(file.into_temp_path())
+    SharedFile::new(file).map_err(failed)
 }
 
 /// A temporary copy of what `path` stands for, unless that is a regular file.
-fn copy_unless_file(path: &Path) -> Result<Option<TempPath>> {
+fn copy_unless_file(path: &Path) -> Result<Option<SharedFile>> {
     if path == Path::new(STANDARD_INPUT_PATH) {
         return temporary_copy(io::stdin().lock()).map(Some);
     }
@@ -157,22 +155,38 @@ impl Source {
         };
 
         let copy = copy_unless_file(path)?;
-        let file = copy.as_deref().unwrap_or(path);
-        let metadata = file.metadata().map_err(|cause| cannot_open(path, cause))?;
+        let bytes = match &copy {
+            Some(copy) => copy.length,
+            None => path
+                .metadata()
+                .map_err(|cause| cannot_open(path, cause))?
+                .len(),
+        };
         Ok(Self {
             label,
-            bytes: metadata.len(),
-            path: file.to_owned(),
+            bytes,
+            path: path.to_owned(),
             encoding,
-            _copy: copy,
+            copy,
         })
     }
 
+    /// The bytes as they are on disk. A file is opened anew each time, since a fit may have more
+    /// files than may be open at once.
+    pub fn file(&self) -> Result<SharedFile> {
+        match &self.copy {
+            Some(copy) => Ok(copy.at(0)),
+            None => File::open(&self.path)
+                .and_then(SharedFile::new)
+                .map_err(unreadable),
+        }
+    }
+
     fn unzipped(&self) -> Result<Box<dyn BufRead>> {
-        let mut file = BufReader::new(File::open(&self.path).map_err(unreadable)?);
+        let mut file = BufReader::new(self.file()?);
         let start = file.fill_buf().map_err(unreadable)?;
-        if start.starts_with(GZIP_MAGIC) {
-            Ok(Box::new(BufReader::new(MultiGzDecoder::new(file))))
+        if start.starts_with(gzip::MAGIC) {
+            Ok(Box::new(BufReader::new(gzip::Members::new(file))))
         } else {
             Ok(Box::new(file))
         }

@@ -213,6 +213,45 @@ fn npy_that_is_no_table_of_numbers_is_refused() {
     }
 }
 
+fn gzipped(bytes: &[u8]) -> Vec<u8> {
+    let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    zipped.write_all(bytes).unwrap();
+    zipped.finish().unwrap()
+}
+
+#[test]
+fn gzip_may_have_several_members_and_padding() {
+    let padding = vec![0; 20_000];
+    let parts = [gzipped(b"a,b\n1,2\n"), gzipped(b"3,4\n"), padding];
+    assert_eq!(read(parts.concat()), "a,b | 1,2 | 3,4");
+    assert!(read([&parts.concat()[..], b"rubbish"].concat()).contains("damaged"));
+}
+
+#[test]
+fn a_flipped_bit_in_a_gzipped_array_is_noticed() {
+    // The array is longer than the head, which is read to its end anyway.
+    let data = vec![0; 4_000_000];
+    for order in ["False", "True"] {
+        let header = format!("{{'descr': '<f8', 'fortran_order': {order}, 'shape': (250000, 2)}}");
+        let mut bytes = gzipped(&npy(&header, &data));
+        assert!(read_with(&bytes, &Format::default()).is_ok());
+
+        let place = bytes.len() - 100;
+        bytes[place] ^= 1;
+        assert!(read(bytes).contains("damaged"), "{order}");
+    }
+}
+
+#[test]
+fn libsvm_has_the_same_words_for_missing() {
+    let format = Format {
+        missing: vec!["-999".into(), "gap".into()],
+        ..Format::default()
+    };
+    let cells = read_with(b"1 1:-999 2:gap\n-999 1:? 2:5\n", &format).unwrap();
+    assert_eq!(cells.rows, [["", "", "1"], ["", "5", ""]]);
+}
+
 /// One of the ways to write a table as text.
 struct Dialect {
     delimiter: &'static str,
