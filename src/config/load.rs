@@ -13,12 +13,13 @@ use super::{Config, validate};
 use crate::error::{Error, Result, refuse};
 
 /// The keys that change what a model is, and not just which rows it sees or how it is solved.
-const MODEL_KEYS: [&str; 16] = [
+const MODEL_KEYS: [&str; 17] = [
     "loss",
     "learn_geometry",
     "inputs",
     "target",
     "categorical",
+    "exact_categories",
     "weights",
     "kernel",
     "sigma",
@@ -33,10 +34,11 @@ const MODEL_KEYS: [&str; 16] = [
 ];
 
 /// The keys that a recorded geometry goes with. A σ that is given is in the data's own units.
-const GEOMETRY_KEYS: [&str; 8] = [
+const GEOMETRY_KEYS: [&str; 9] = [
     "inputs",
     "target",
     "categorical",
+    "exact_categories",
     "sigma",
     "gamma",
     "standardize",

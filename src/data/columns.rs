@@ -4,7 +4,7 @@
 //! rows.
 
 use super::lookup;
-use super::schema::{Column, Schema};
+use super::schema::{Column, Schema, Spellings};
 use super::table::{Kind, Table};
 use crate::error::{Result, refuse};
 use crate::text::{listed, quoted};
@@ -22,6 +22,8 @@ pub struct Selection {
     pub group: Option<String>,
     /// The columns to read as categories, whatever they look like.
     pub categorical: Vec<String>,
+    /// Whether categories that differ only in their spelling stay apart.
+    pub has_exact_categories: bool,
     /// Whether the target holds classes, if the user has said.
     pub classify: Option<bool>,
 }
@@ -38,15 +40,20 @@ pub fn choose(
 
     let mut inputs = Vec::new();
     for &column in &roles.inputs {
-        inputs.push(describe(table, column, roles.kind(table, column))?);
+        inputs.push(describe(
+            table,
+            selection,
+            column,
+            roles.kind(table, column),
+        )?);
     }
     let mut targets = Vec::new();
     for &column in &roles.targets {
         let kind = roles.target_kind(table, column, selection.classify)?;
-        targets.push(describe(table, column, kind)?);
+        targets.push(describe(table, selection, column, kind)?);
     }
     let weights = match roles.weights {
-        Some(column) => Some(describe(table, column, Kind::Number)?),
+        Some(column) => Some(describe(table, selection, column, Kind::Number)?),
         None => None,
     };
 
@@ -65,7 +72,8 @@ pub fn group(table: &Table, selection: &Selection) -> Result<Option<Column>> {
     let Some(name) = &selection.group else {
         return Ok(None);
     };
-    describe(table, lookup::for_flag(table, "--group", name)?, Kind::Text).map(Some)
+    let position = lookup::for_flag(table, "--group", name)?;
+    describe(table, selection, position, Kind::Text).map(Some)
 }
 
 /// A [`Selection`] as positions in a table, with the defaults filled in.
@@ -195,15 +203,17 @@ fn starts_with_row_index(table: &Table) -> bool {
     matches!(table.names[0].as_str(), "" | "Unnamed: 0") && table.kind(0) != Kind::Date
 }
 
-fn describe(table: &Table, position: usize, kind: Kind) -> Result<Column> {
+fn describe(table: &Table, selection: &Selection, position: usize, kind: Kind) -> Result<Column> {
     let name = &table.names[position];
     // Later files are matched by name, so a name that two columns share is refused now.
     if !name.is_empty() {
         lookup::by_name(table, name)?;
     }
 
+    let is_exact = kind == Kind::Text && selection.has_exact_categories;
     Ok(Column {
         kind,
+        spellings: is_exact.then_some(Spellings::Exact),
         hint: table.hint(position, kind),
         ..Column::number(name.clone(), position)
     })

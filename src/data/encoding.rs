@@ -3,19 +3,24 @@
 //! A missing number takes its column's fill value, a text input becomes indicator columns, and a
 //! class becomes its index. Whatever has to be mended on the way is counted in a [`Tally`].
 
+use std::collections::BTreeMap;
+
 use ndarray::s;
 
 use super::dataset::{Block, Dataset};
-use super::schema::{Column, Schema};
+use super::schema::Schema;
 use super::table::{Kind, Raw};
 use crate::numeric::{Matrix, dense};
-use crate::text::counted;
+use crate::text::{counted, quoted};
 
 /// The index of a class that the schema lacks. No prediction equals it, so its rows count as wrong.
 const UNKNOWN_CLASS: f64 = -1.0;
 
+/// A note names this many of a column's unseen words, which is enough to tell what they are.
+const MOST_UNSEEN_NAMED: usize = 3;
+
 /// What had to be done to the rows of a pass. The user is always told.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Tally {
     /// Rows that were skipped for lack of a target.
     pub without_target: usize,
@@ -25,10 +30,36 @@ pub struct Tally {
     pub weightless: usize,
     /// Input cells that were missing.
     pub filled: usize,
-    /// Input cells with a category that the schema lacks.
-    pub unseen: usize,
+    /// Input cells with a category that the schema lacks, by the name of their column.
+    pub unseen: BTreeMap<String, Unseen>,
     /// Rows with a class that it lacks.
-    pub of_unknown_class: usize,
+    pub of_unknown_class: Unseen,
+}
+
+/// The cells of one column whose words are not among its levels.
+#[derive(Clone, Default)]
+pub struct Unseen {
+    cells: usize,
+    /// The first few of those words, and one more to show that there are others.
+    words: Vec<String>,
+}
+
+impl Unseen {
+    fn add(&mut self, word: &String) {
+        self.cells += 1;
+        if self.words.len() <= MOST_UNSEEN_NAMED && !self.words.contains(word) {
+            self.words.push(word.clone());
+        }
+    }
+
+    fn examples(&self) -> String {
+        let named = self.words.iter().take(MOST_UNSEEN_NAMED);
+        let mut examples = Vec::from_iter(named.map(|word| quoted(word)));
+        if self.words.len() > MOST_UNSEEN_NAMED {
+            examples.push("…".to_owned());
+        }
+        examples.join(", ")
+    }
 }
 
 impl Tally {
@@ -51,16 +82,19 @@ impl Tally {
             let inputs = counted(self.filled, "missing input");
             notes.push(format!("{label}: filled in {inputs}"));
         }
-        if self.unseen > 0 {
-            let cells = counted(self.unseen, "cell");
+        for (name, unseen) in &self.unseen {
             notes.push(format!(
-                "{label}: {cells} with a category that the model does not have"
+                "{label}: {} has {} with a category that the model does not have: {}",
+                quoted(name),
+                counted(unseen.cells, "cell"),
+                unseen.examples()
             ));
         }
-        if self.of_unknown_class > 0 {
-            let rows = counted(self.of_unknown_class, "row");
+        if self.of_unknown_class.cells > 0 {
             notes.push(format!(
-                "{label}: counted as wrong {rows} of a class that the model does not have"
+                "{label}: counted as wrong {} of a class that the model does not have: {}",
+                counted(self.of_unknown_class.cells, "row"),
+                self.of_unknown_class.examples()
             ));
         }
         notes
@@ -169,11 +203,6 @@ pub fn assemble(schema: &Schema, chunks: Vec<Raw>, tally: &mut Tally) -> Dataset
     Dataset::new(x, y, weights)
 }
 
-/// For each word of a chunk, its index among the column's levels.
-fn levels_of(column: &Column, words: &[String]) -> Vec<Option<usize>> {
-    words.iter().map(|word| column.level_of(word)).collect()
-}
-
 /// Replaces the chunk's own codes for the words of a text target with the schema's class indices.
 fn number_classes(schema: &Schema, raw: &mut Raw, tally: &mut Tally) {
     for (cell, target) in schema.target_cells().zip(&schema.targets) {
@@ -181,13 +210,15 @@ fn number_classes(schema: &Schema, raw: &mut Raw, tally: &mut Tally) {
             continue;
         }
 
-        let classes = levels_of(target, &raw.words[cell]);
+        let classes = target.levels_of(&raw.words[cell]);
         for value in raw.values.column_mut(cell) {
             match classes[*value as usize] {
                 Some(class) => *value = class as f64,
                 None => {
+                    tally
+                        .of_unknown_class
+                        .add(&raw.words[cell][*value as usize]);
                     *value = UNKNOWN_CLASS;
-                    tally.of_unknown_class += 1;
                 }
             }
         }
@@ -219,7 +250,7 @@ fn expand_inputs(schema: &Schema, raw: &Raw, tally: &mut Tally) -> Matrix {
             continue;
         }
 
-        let levels = levels_of(input, &raw.words[cell]);
+        let levels = input.levels_of(&raw.words[cell]);
         let level_of_gap = input.level_of("");
         for (row, &code) in values.iter().enumerate() {
             let is_gap = code.is_nan();
@@ -232,7 +263,10 @@ fn expand_inputs(schema: &Schema, raw: &Raw, tally: &mut Tally) -> Matrix {
                 Some(level) => x[[row, span.start + level]] = 1.0,
                 // A gap has been counted already, as a missing input.
                 None if is_gap => {}
-                None => tally.unseen += 1,
+                None => {
+                    let unseen = tally.unseen.entry(input.name.clone()).or_default();
+                    unseen.add(&raw.words[cell][code as usize]);
+                }
             }
         }
     }

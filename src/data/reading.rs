@@ -143,7 +143,7 @@ impl Reading {
     }
 
     /// What was assumed about each table, and what a pass had to do to the rows.
-    pub fn notes(&self, tally: Tally) -> Vec<String> {
+    pub fn notes(&self, tally: &Tally) -> Vec<String> {
         let mut notes = Vec::new();
         for (table, requests) in self.tables.iter().zip(&self.requests) {
             notes.extend_from_slice(&table.notes);

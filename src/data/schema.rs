@@ -4,12 +4,24 @@
 //! number, a date or a time becomes one encoded column, and text becomes an indicator column for
 //! each of its categories.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::spelling::{essence, indices_by_essence};
 use super::summary::Moments;
 use super::table::{Hint, Kind};
+
+/// What a fit did with categories that differ only in their spelling.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Spellings {
+    /// It met some, and made one level of them.
+    Merged,
+    /// It was told to keep them apart, so a word matches only the very same level.
+    Exact,
+}
 
 /// A column of the table that was fitted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,6 +43,8 @@ pub struct Column {
     /// the empty word stands for a missing cell.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub levels: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spellings: Option<Spellings>,
 }
 
 impl Column {
@@ -44,6 +58,7 @@ impl Column {
             fill: 0.0,
             gaps: 0,
             levels: Vec::new(),
+            spellings: None,
         }
     }
 
@@ -58,6 +73,19 @@ impl Column {
     /// The index of a word among the column's categories.
     pub fn level_of(&self, word: &str) -> Option<usize> {
         self.levels.iter().position(|level| level == word)
+    }
+
+    /// The same for many words. One that is no level may be another spelling of just one.
+    pub fn levels_of(&self, words: &[String]) -> Vec<Option<usize>> {
+        let by_essence = LazyCell::new(|| indices_by_essence(&self.levels));
+        let respelled = |word: &str| match self.spellings {
+            Some(Spellings::Exact) => None,
+            Some(Spellings::Merged) | None => *by_essence.get(&essence(word))?,
+        };
+        words
+            .iter()
+            .map(|word| self.level_of(word).or_else(|| respelled(word)))
+            .collect()
     }
 }
 
@@ -95,6 +123,12 @@ impl Schema {
             has_header: false,
             missing: Vec::new(),
         }
+    }
+
+    /// Whether a reader of format version 1 would read these columns otherwise.
+    pub fn needs_version_2(&self) -> bool {
+        self.columns()
+            .any(|column| column.spellings == Some(Spellings::Merged))
     }
 
     /// The number of encoded input columns.

@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::holdout::Holdout;
 use super::reading::{Part, Reading};
-use super::schema::{Column, Schema};
+use super::schema::{Column, Schema, Spellings};
+use super::spelling::essence;
 use super::summary::column_moments;
 use super::table::{Kind, Raw, Table};
 use super::tiles::{Tiles, random_ranks};
@@ -99,17 +100,28 @@ fn number_for(word: &str) -> f64 {
     (hash >> (u64::BITS - f64::MANTISSA_DIGITS)) as f64
 }
 
+/// Those of the `words` of a column. The spellings of one category share theirs.
+fn numbers_for(column: &Column, words: &[String]) -> Vec<f64> {
+    let number = |word: &String| match column.spellings {
+        Some(Spellings::Exact) => number_for(word),
+        Some(Spellings::Merged) | None => number_for(&essence(word)),
+    };
+    words.iter().map(number).collect()
+}
+
 /// The inputs of every usable row, with text as numbers.
 fn read_keys(reading: &Reading) -> Result<Matrix> {
     let inputs = &reading.schema.inputs;
     let mut keys = Vec::new();
     let mut rows = 0;
     reading.scan_raw(Part::All, &mut |raw: Raw| {
+        let columns = inputs.iter().zip(&raw.words);
+        let numbers = Vec::from_iter(columns.map(|(input, words)| numbers_for(input, words)));
         for row in dense::rows(&raw.values) {
             for (cell, input) in inputs.iter().enumerate() {
                 let is_word = input.kind == Kind::Text && !row[cell].is_nan();
                 keys.push(if is_word {
-                    number_for(&raw.words[cell][row[cell] as usize])
+                    numbers[cell][row[cell] as usize]
                 } else {
                     row[cell]
                 });

@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 
 use ndarray::Axis;
 
-use super::schema::{Column, Schema};
+use super::schema::{Column, Schema, Spellings};
+use super::spelling;
 use super::summary::{Moments, Summary, column_moments};
 use super::table::{Kind, MOST_COLUMNS, Raw};
 use crate::error::{Result, refuse};
@@ -29,6 +30,25 @@ const MOST_WORDS: usize = 100_000;
 /// Threads summarise this many rows each. A fixed size keeps the result from depending on their
 /// number.
 const ROWS_PER_JOB: usize = 1 << 14;
+
+/// Makes one category of each set of spellings in the `counts` of a column, and says so.
+fn merge_column(column: &mut Column, counts: &mut BTreeMap<String, usize>) -> Option<String> {
+    if column.spellings == Some(Spellings::Exact) {
+        return None;
+    }
+    let merged = spelling::merge(counts);
+    let example = listed(merged.first()?.iter().map(|word| quoted(word)));
+    column.spellings = Some(Spellings::Merged);
+
+    let others = match merged.len() - 1 {
+        0 => String::new(),
+        count => format!(", and likewise for {} more", grouped(count)),
+    };
+    Some(format!(
+        "in {}, took {example} for one category{others}; --exact-categories keeps them apart",
+        quoted(&column.name)
+    ))
+}
 
 /// The statistics of the rows so far. Columns are in the order of [`Schema::columns`].
 pub struct Survey {
@@ -123,6 +143,16 @@ impl Survey {
         let mean_square = moments.mean * moments.mean + moments.deviation * moments.deviation;
         let has_no_zero = (mean_square - 1.0).abs() < 0.5 / self.rows as f64;
         moments.min == 0.0 || (moments.min == -1.0 && has_no_zero)
+    }
+
+    /// Counts the spellings of each category together, and gives a note for each column that had
+    /// several.
+    pub fn merge_spellings(&mut self, schema: &mut Schema) -> Vec<String> {
+        let columns = schema.inputs.iter_mut().chain(&mut schema.targets);
+        columns
+            .zip(&mut self.counts)
+            .filter_map(|(column, counts)| merge_column(column, counts))
+            .collect()
     }
 
     /// Gives the schema its fill values, levels and classes.

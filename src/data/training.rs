@@ -160,11 +160,14 @@ impl Training {
 
         let pass = FirstPass::run(&reading, part, source)?;
         pass.check_has_rows(&reading.label())?;
-        let survey = pass.survey;
+        let mut survey = pass.survey;
 
         let may_classify = source.selection.classify.is_none() && !pass.is_partial;
         if may_classify && survey.has_binary_target(&reading.schema) {
             return Self::survey_as_classes(reading, source);
+        }
+        if !source.format.is_as_version_1 {
+            notes.extend(survey.merge_spellings(&mut reading.schema));
         }
         survey
             .complete(&mut reading.schema, &mut notes)
@@ -246,8 +249,11 @@ impl Training {
     /// What reading has had to do so far. A streamed table has more to say after its first full
     /// pass.
     pub fn notes(&self) -> Vec<String> {
-        let tally = self.tally.lock().map_or(Tally::default(), |tally| *tally);
-        [self.notes.clone(), self.reading.notes(tally)].concat()
+        let tally = self
+            .tally
+            .lock()
+            .map_or(Tally::default(), |tally| tally.clone());
+        [self.notes.clone(), self.reading.notes(&tally)].concat()
     }
 }
 

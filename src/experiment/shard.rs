@@ -34,7 +34,7 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         None => rows,
     };
     let features = settings.features(shaped)?;
-    let format = config.format.format();
+    let format = config.table_format();
     let (bytes, version) = Plan::make(
         &settings,
         &features,

@@ -70,7 +70,7 @@ impl Description {
     /// The earliest format version that can hold it.
     pub fn version(&self) -> u32 {
         let has_stages = self.geometry.is_some() || !self.link.is_identity() || self.odds.is_some();
-        if self.covariance.is_sum() || has_stages {
+        if self.covariance.is_sum() || has_stages || self.columns.needs_version_2() {
             2
         } else {
             1

@@ -60,7 +60,7 @@ impl Config {
             seed: self.seed(),
             shardable: false,
             calibration: self.calibration.clone(),
-            is_as_version_1: self.record.is_some() && self.least_version() == 1,
+            is_as_version_1: self.is_as_version_1(),
         })
     }
 

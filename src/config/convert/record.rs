@@ -15,6 +15,7 @@ impl Config {
             || !self.calibration.is_empty()
             || self.test.holdout_by.is_some()
             || self.test.group.is_some()
+            || self.data.exact_categories.is_some()
             || self.geometry.is_some()
             || self.fit.learn_geometry.is_some()
             || matches!(self.fit.loss, Some(Loss::Brier | Loss::Huber))
@@ -23,9 +24,18 @@ impl Config {
         by_content.max(self.format_version.unwrap_or(1))
     }
 
+    /// Whether this is the record of a run that version 1 could make. It is repeated with only what
+    /// that version had.
+    pub fn is_as_version_1(&self) -> bool {
+        self.record.is_some() && self.least_version() == 1
+    }
+
     /// Records the geometry, the covariance, the link and λ. σ is in the data's own units, however
     /// it was given.
     pub fn record_kernel(&mut self, settings: &Settings, schema: &Schema) {
+        if schema.needs_version_2() {
+            self.format_version = Some(2);
+        }
         if settings.covariance.is_sum() {
             self.structure.term = Term::all_of(&settings.covariance, schema);
         } else {

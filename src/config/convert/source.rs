@@ -26,7 +26,7 @@ impl FormatOptions {
             skip_lines: self.skip_lines.unwrap_or(0),
             encoding: self.encoding.clone(),
             missing: self.na.clone(),
-            keeps_empty_rows: false,
+            ..Format::default()
         }
     }
 }
@@ -42,6 +42,7 @@ impl Config {
             weights: self.target.weights.clone(),
             group: self.test.group.clone(),
             categorical: self.data.categorical.clone(),
+            has_exact_categories: self.data.exact_categories == Some(true),
             classify: self.fit.loss.map(|loss| !loss.is_regression()),
         };
         let holdout = self
@@ -49,13 +50,21 @@ impl Config {
             .map(|fraction| Holdout::random(fraction, self.seed()));
         Ok(Source {
             paths: self.data.data.clone(),
-            format: self.format.format(),
+            format: self.table_format(),
             selection,
             holdout,
             holdout_by: self.test.holdout_by.unwrap_or_default(),
             stream: self.test.stream == Some(true),
             allow_partial_survey: self.can_fit_in_one_pass(),
         })
+    }
+
+    /// How the run's tables are written.
+    pub fn table_format(&self) -> Format {
+        Format {
+            is_as_version_1: self.is_as_version_1(),
+            ..self.format.format()
+        }
     }
 
     /// The share of the rows to hold out, if any are to be.

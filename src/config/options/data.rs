@@ -24,6 +24,10 @@ pub struct DataOptions {
     /// Columns to read as categories, though they hold numbers
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub categorical: Vec<String>,
+    /// Keep apart categories that differ only in letter case, spaces or Unicode form
+    #[arg(long, value_name = "BOOL", hide_possible_values = true)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub exact_categories: Option<bool>,
 }
 
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]

@@ -31,6 +31,9 @@ pub struct Format {
     /// Whether a row of empty cells counts as a row, where others follow it.
     #[serde(skip)]
     pub keeps_empty_rows: bool,
+    /// Whether to find a table's columns as format version 1 did, so that its records repeat.
+    #[serde(skip)]
+    pub is_as_version_1: bool,
 }
 
 /// Refuses a table that has more than [`MOST_COLUMNS`].

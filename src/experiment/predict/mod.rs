@@ -128,7 +128,7 @@ fn apply_to_tables(
         Ok(ControlFlow::Continue(()))
     })?;
 
-    for note in reading.notes(tally) {
+    for note in reading.notes(&tally) {
         listener.note(&note);
     }
     for warning in outside.warnings().iter().take(MOST_WARNED_INPUTS) {

@@ -251,10 +251,10 @@ fn read_test_rows(
         weights: None,
         ..training.clone()
     };
-    let reading = Reading::open(std::slice::from_ref(path), &config.format.format(), schema)?;
+    let reading = Reading::open(std::slice::from_ref(path), &config.table_format(), schema)?;
 
     let loaded = reading.load(Part::All)?;
-    for note in reading.notes(loaded.tally) {
+    for note in reading.notes(&loaded.tally) {
         listener.note(&note);
     }
 

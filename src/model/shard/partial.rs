@@ -57,7 +57,7 @@ impl Partial {
             files: vec![shard],
             equations: sums.finish(),
         };
-        Ok((partial, reading.notes(tally)))
+        Ok((partial, reading.notes(&tally)))
     }
 
     /// Loads the partials at `paths` one at a time, and adds them in that order.
