@@ -13,12 +13,13 @@ use super::{Config, validate};
 use crate::error::{Error, Result, refuse};
 
 /// The keys that change what a model is, and not just which rows it sees or how it is solved.
-const MODEL_KEYS: [&str; 17] = [
+const MODEL_KEYS: [&str; 18] = [
     "loss",
     "learn_geometry",
     "inputs",
     "target",
     "categorical",
+    "numeric",
     "exact_categories",
     "weights",
     "kernel",
@@ -34,10 +35,11 @@ const MODEL_KEYS: [&str; 17] = [
 ];
 
 /// The keys that a recorded geometry goes with. A σ that is given is in the data's own units.
-const GEOMETRY_KEYS: [&str; 9] = [
+const GEOMETRY_KEYS: [&str; 10] = [
     "inputs",
     "target",
     "categorical",
+    "numeric",
     "exact_categories",
     "sigma",
     "gamma",

@@ -5,7 +5,7 @@
 
 use super::lookup;
 use super::schema::{Column, Schema, Spellings};
-use super::table::{Kind, Table};
+use super::table::{Kind, Sample, Table};
 use crate::error::{Result, refuse};
 use crate::text::{listed, quoted};
 
@@ -22,6 +22,8 @@ pub struct Selection {
     pub group: Option<String>,
     /// The columns to read as categories, whatever they look like.
     pub categorical: Vec<String>,
+    /// The columns to read as numbers, whatever they look like.
+    pub numeric: Vec<String>,
     /// Whether categories that differ only in their spelling stay apart.
     pub has_exact_categories: bool,
     /// Whether the target holds classes, if the user has said.
@@ -64,6 +66,9 @@ pub fn choose(
         table_width: table.names.len(),
         has_header: table.has_header,
         missing: missing.to_vec(),
+        has_new_choices: (0..table.names.len())
+            .filter_map(|column| table.sample(column))
+            .any(|sample| sample.kind() != sample.plain_kind() || is_spacer(sample)),
     })
 }
 
@@ -82,6 +87,7 @@ struct Roles {
     targets: Vec<usize>,
     weights: Option<usize>,
     categorical: Vec<usize>,
+    numeric: Vec<usize>,
 }
 
 impl Roles {
@@ -99,6 +105,7 @@ impl Roles {
             Some(names) => lookup::all_for_flag(table, "--target", names)?,
         };
         let categorical = lookup::all_for_flag(table, "--categorical", &selection.categorical)?;
+        let numeric = lookup::all_for_flag(table, "--numeric", &selection.numeric)?;
         let inputs = lookup::all_for_flag(table, "--inputs", &selection.inputs)?;
 
         let mut roles = Self {
@@ -106,6 +113,7 @@ impl Roles {
             targets,
             weights,
             categorical,
+            numeric,
         };
         if roles.inputs.is_empty() {
             let group = group(table, selection)?.map(|column| column.position);
@@ -123,25 +131,40 @@ impl Roles {
     ) -> Vec<usize> {
         let label = table.label();
         let mut inputs = Vec::new();
-        for (column, name) in table.names.iter().enumerate() {
-            if self.targets.contains(&column) || [self.weights, group].contains(&Some(column)) {
+        for column in 0..table.names.len() {
+            let has_use =
+                self.targets.contains(&column) || [self.weights, group].contains(&Some(column));
+            if has_use || table.sample(column).is_some_and(is_spacer) {
                 continue;
             }
 
-            if column == 0 && starts_with_row_index(table) {
-                notes.push(format!(
-                    "{label}: the first column is a row index, not an input"
-                ));
-            } else if table.is_identifier(column) && !self.categorical.contains(&column) {
-                notes.push(format!(
-                    "{label}: left out {}, which looks like an identifier; --inputs takes it in",
-                    quoted(name)
-                ));
-            } else {
-                inputs.push(column);
+            match self.objection(table, column) {
+                Some(objection) => notes.push(format!("{label}: {objection}")),
+                None => inputs.push(column),
             }
         }
         inputs
+    }
+
+    /// Why a column that has no other use is no input either, if it is not.
+    fn objection(&self, table: &Table, column: usize) -> Option<String> {
+        if column == 0 && starts_with_row_index(table) {
+            return Some("the first column is a row index, not an input".to_owned());
+        }
+        let sample = table.sample(column)?;
+        let is_named = self.categorical.contains(&column) || self.numeric.contains(&column);
+        if is_named || !sample.is_identifier() {
+            return None;
+        }
+
+        let name = quoted(sample.name);
+        let units = sample.mixed_units();
+        Some(if units.is_empty() {
+            format!("left out {name}, which looks like an identifier; --inputs takes it in")
+        } else {
+            let units = listed(units);
+            format!("left out {name}, whose numbers are not in one unit ({units}); convert them")
+        })
     }
 
     /// Checks that there is an input, and that no column has two roles.
@@ -152,6 +175,13 @@ impl Roles {
                  some with --inputs.",
                 table.label(),
                 listed(&table.names)
+            );
+        }
+
+        if let Some(&both) = self.numeric.iter().find(|c| self.categorical.contains(c)) {
+            refuse!(
+                "column {} is in both --numeric and --categorical. Keep it in one.",
+                quoted(&table.names[both])
             );
         }
 
@@ -171,6 +201,8 @@ impl Roles {
     fn kind(&self, table: &Table, column: usize) -> Kind {
         if self.categorical.contains(&column) {
             Kind::Text
+        } else if self.numeric.contains(&column) {
+            Kind::Number
         } else {
             table.kind(column)
         }
@@ -195,6 +227,11 @@ impl Roles {
         }
         Ok(Kind::Text)
     }
+}
+
+/// An empty column without a name only sets others apart.
+fn is_spacer(sample: Sample) -> bool {
+    sample.name.is_empty() && sample.cells.is_empty() && !sample.format.is_as_version_1
 }
 
 /// pandas and R write the row index as a first column with no name, and pandas reads that back as

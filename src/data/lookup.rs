@@ -91,7 +91,7 @@ pub fn all_for_flag(table: &Table, flag: &str, mut pieces: &[String]) -> Result<
 pub fn requests(table: &Table, schema: &Schema) -> Result<Vec<Request>> {
     let mut requests = Vec::new();
     for (column, position) in schema.columns().zip(positions(table, schema)?) {
-        requests.push(table.request(position, column.kind, column.hint)?);
+        requests.push(table.request(position, column.kind, &column.conventions())?);
     }
 
     if let Some(cell) = schema.weight_cell()

@@ -101,6 +101,18 @@ impl RowFilter<'_> {
     }
 }
 
+/// Says which units were taken off the numbers of a table.
+fn note_on_units(table: &Table, requests: &[Request]) -> Option<String> {
+    let in_unit = |request: &Request| {
+        let unit = table.sample(request.column)?.unit()?;
+        let name = &table.names[request.column];
+        request.unit.is_some().then(|| format!("{name} in {unit}"))
+    };
+    let columns = Vec::from_iter(requests.iter().filter_map(in_unit));
+    let label = table.label();
+    (!columns.is_empty()).then(|| format!("{label}: read as numbers: {}", listed(columns)))
+}
+
 /// Open tables, and the schema through which they are read.
 pub struct Reading {
     pub tables: Vec<Table>,
@@ -148,6 +160,7 @@ impl Reading {
         for (table, requests) in self.tables.iter().zip(&self.requests) {
             notes.extend_from_slice(&table.notes);
             notes.extend(self.note_on_positions(table, requests));
+            notes.extend(note_on_units(table, requests));
         }
         notes.extend(tally.notes(&self.label()));
         notes

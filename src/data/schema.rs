@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spelling::{essence, indices_by_essence};
 use super::summary::Moments;
-use super::table::{Hint, Kind};
+use super::table::{DateOrder, Hint, Kind, earliest_year_near};
 
 /// What a fit did with categories that differ only in their spelling.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -62,6 +62,17 @@ impl Column {
         }
     }
 
+    /// What settles doubts about the column in any file. If its years were written in full, two
+    /// digits stand for a year near the fitted ones.
+    pub fn conventions(&self) -> Hint {
+        let mut hint = self.hint.clone();
+        let is_surveyed = self.fill != 0.0;
+        if self.kind == Kind::Date && is_surveyed && hint.earliest_year.is_none() {
+            hint.earliest_year = earliest_year_near(self.fill);
+        }
+        hint
+    }
+
     /// How many numbers the column becomes as an input.
     pub fn width(&self) -> usize {
         match self.kind {
@@ -110,6 +121,9 @@ pub struct Schema {
     pub has_header: bool,
     /// Further words or numbers that mean "missing".
     pub missing: Vec<String>,
+    /// Whether format version 1 would have chosen other columns or kinds. It is not saved.
+    #[serde(skip)]
+    pub has_new_choices: bool,
 }
 
 impl Schema {
@@ -122,13 +136,19 @@ impl Schema {
             table_width: inputs + targets,
             has_header: false,
             missing: Vec::new(),
+            has_new_choices: false,
         }
     }
 
     /// Whether a reader of format version 1 would read these columns otherwise.
     pub fn needs_version_2(&self) -> bool {
-        self.columns()
-            .any(|column| column.spellings == Some(Spellings::Merged))
+        let is_new = |column: &Column| {
+            column.spellings == Some(Spellings::Merged)
+                || column.hint.unit.is_some()
+                || column.hint.earliest_year.is_some()
+                || column.hint.date_order == Some(DateOrder::Ymd)
+        };
+        self.has_new_choices || self.columns().any(is_new)
     }
 
     /// The number of encoded input columns.

@@ -11,7 +11,7 @@ use ndarray::Axis;
 use super::schema::{Column, Schema, Spellings};
 use super::spelling;
 use super::summary::{Moments, Summary, column_moments};
-use super::table::{Kind, MOST_COLUMNS, Raw};
+use super::table::{Kind, MOST_COLUMNS, Raw, iso_date};
 use crate::error::{Result, refuse};
 use crate::numeric::parallel;
 use crate::text::{counted, grouped, listed, quoted};
@@ -48,6 +48,20 @@ fn merge_column(column: &mut Column, counts: &mut BTreeMap<String, usize>) -> Op
         "in {}, took {example} for one category{others}; --exact-categories keeps them apart",
         quoted(&column.name)
     ))
+}
+
+/// Gives the range of a column of dates, in which a wrong order or century shows at once.
+fn note_on_dates(column: &Column, moments: Moments) -> String {
+    let way_out = match column.hint.earliest_year {
+        Some(_) => "; if those are wrong, see --date-order and --earliest-year",
+        None => "",
+    };
+    format!(
+        "read {} as dates from {} to {}{way_out}",
+        quoted(&column.name),
+        iso_date(moments.min.floor()),
+        iso_date(moments.max.floor())
+    )
 }
 
 /// The statistics of the rows so far. Columns are in the order of [`Schema::columns`].
@@ -260,8 +274,8 @@ impl Survey {
             if column.kind == Kind::Text && index < schema.inputs.len() {
                 categorical.push(&column.name);
             }
-            if column.kind == Kind::Date {
-                dates.push(&column.name);
+            if column.kind == Kind::Date && moments.count > 0 {
+                dates.push(note_on_dates(column, moments));
             }
             if moments.count == 0 {
                 empty.push(&column.name);
@@ -273,7 +287,6 @@ impl Survey {
 
         let remarks = [
             ("read as categories", categorical),
-            ("read as days since 1970", dates),
             ("empty in every row", empty),
             ("the same in every row", constant),
         ];
@@ -281,6 +294,7 @@ impl Survey {
             .into_iter()
             .filter(|(_, names)| !names.is_empty())
             .map(|(remark, names)| format!("{remark}: {}", listed(names)))
+            .chain(dates)
             .collect()
     }
 

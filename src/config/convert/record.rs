@@ -3,6 +3,7 @@
 
 use crate::config::Config;
 use crate::data::schema::Schema;
+use crate::data::table::DateOrder;
 use crate::features::Method;
 use crate::model::{Settings, Term};
 use crate::solve::Loss;
@@ -16,6 +17,9 @@ impl Config {
             || self.test.holdout_by.is_some()
             || self.test.group.is_some()
             || self.data.exact_categories.is_some()
+            || !self.data.numeric.is_empty()
+            || self.format.earliest_year.is_some()
+            || self.format.date_order == Some(DateOrder::Ymd)
             || self.geometry.is_some()
             || self.fit.learn_geometry.is_some()
             || matches!(self.fit.loss, Some(Loss::Brier | Loss::Huber))

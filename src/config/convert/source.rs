@@ -22,6 +22,7 @@ impl FormatOptions {
             delimiter: self.delimiter,
             decimal: self.decimal,
             date_order: self.date_order,
+            earliest_year: self.earliest_year,
             header: self.header,
             skip_lines: self.skip_lines.unwrap_or(0),
             encoding: self.encoding.clone(),
@@ -42,6 +43,7 @@ impl Config {
             weights: self.target.weights.clone(),
             group: self.test.group.clone(),
             categorical: self.data.categorical.clone(),
+            numeric: self.data.numeric.clone(),
             has_exact_categories: self.data.exact_categories == Some(true),
             classify: self.fit.loss.map(|loss| !loss.is_regression()),
         };

@@ -3,7 +3,7 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, value_parser};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +24,9 @@ pub struct DataOptions {
     /// Columns to read as categories, though they hold numbers
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub categorical: Vec<String>,
+    /// Columns to read as numbers, though they look like dates, as 20210110 does
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub numeric: Vec<String>,
     /// Keep apart categories that differ only in letter case, spaces or Unicode form
     #[arg(long, value_name = "BOOL", hide_possible_values = true)]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
@@ -86,6 +89,10 @@ pub struct FormatOptions {
     /// How to read a date such as 01/02/2024
     #[arg(long, value_name = "ORDER", value_parser = choice::<DateOrder>())]
     pub date_order: Option<DateOrder>,
+    /// The first of the hundred years that a year of two digits stands for
+    #[arg(long, value_name = "YEAR", value_parser = value_parser!(i16).range(1..=9900))]
+    #[schemars(range(min = 1, max = 9900))]
+    pub earliest_year: Option<i16>,
     /// Whether the first row names the columns
     #[arg(long, value_name = "BOOL")]
     pub header: Option<bool>,

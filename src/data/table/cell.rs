@@ -1,6 +1,6 @@
 //! Turns one cell into a number, or says why it is not one.
 
-use super::date::{self, DateOrder};
+use super::date::{self, DateOrder, DateStyle};
 use super::number::{self, Decimal};
 use super::records::decode;
 use crate::text::quoted;
@@ -11,7 +11,7 @@ pub enum Reader {
     Number(Decimal),
     /// A number that may be neither missing nor negative.
     Weight(Decimal),
-    Date(DateOrder),
+    Date(DateStyle),
     Time,
     /// A category. Its number depends on the other cells, so `RawBuilder` gives it one.
     Text,
@@ -105,7 +105,7 @@ impl Reader {
                 let value = number::parse(cell, decimal).ok_or_else(complaint)?;
                 self.accept(value, missing)
             }
-            Self::Date(order) => date::parse_date(cell, order).ok_or_else(complaint),
+            Self::Date(style) => date::parse_date(cell, style).ok_or_else(complaint),
             Self::Time | Self::Text => date::parse_time(cell).ok_or_else(complaint),
         }
     }
@@ -117,8 +117,11 @@ impl Reader {
                 "a number with the decimal mark of the rest (see --decimal)"
             }
             Self::Number(_) | Self::Weight(_) => "a number",
-            Self::Date(DateOrder::Dmy) => "a date with the year or day first (see --date-order)",
-            Self::Date(DateOrder::Mdy) => "a date with the year or month first (see --date-order)",
+            Self::Date(style) => match style.order {
+                DateOrder::Dmy => "a date with the year or day first (see --date-order)",
+                DateOrder::Mdy => "a date with the year or month first (see --date-order)",
+                DateOrder::Ymd => "a date with the year first (see --date-order)",
+            },
             Self::Time | Self::Text => "a time of day",
         };
         format!(
@@ -134,10 +137,29 @@ pub fn looks_numeric(cell: &[u8]) -> bool {
     number::parse(cell, Decimal::Point).is_some() || number::parse(cell, Decimal::Comma).is_some()
 }
 
-/// Whether a cell is a date in either order.
+/// Whether a cell is a range or a bound: 1 - 10%, <5, 3+, 5 or more.
+pub fn looks_like_range(cell: &[u8]) -> bool {
+    const BOUNDS: [&str; 9] = [
+        "more", "less", "fewer", "over", "under", "above", "below", "plus", "up to",
+    ];
+    let text = decode(cell).to_lowercase();
+    let has_digit = |part: &str| part.contains(|c: char| c.is_ascii_digit());
+    let is_split_by = |mark: &&str| {
+        let ends = text.split_once(mark);
+        ends.is_some_and(|(low, high)| has_digit(low) && has_digit(high))
+    };
+
+    let is_marked = text.contains(['<', '>', '≤', '≥', '+']) && has_digit(&text);
+    is_marked
+        || ["-", "–", " to "].iter().any(is_split_by)
+        || BOUNDS.iter().any(|word| text.contains(word))
+}
+
+/// Whether a cell is a full date in any order.
 pub fn looks_like_date(cell: &[u8]) -> bool {
-    date::parse_date(cell, DateOrder::Dmy).is_some()
-        || date::parse_date(cell, DateOrder::Mdy).is_some()
+    [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd]
+        .into_iter()
+        .any(|order| date::is_full_date(cell, order))
 }
 
 pub fn looks_like_time(cell: &[u8]) -> bool {

@@ -10,7 +10,7 @@ use std::ops::ControlFlow;
 use super::cell::{Missing, Reader};
 use super::chunks::{self, Fault};
 use super::format::Format;
-use super::inference::Sample;
+use super::kind::Cell;
 use super::layout::Layout;
 use super::number::Decimal;
 use super::raw::{Raw, RawBuilder, RawVisitor, Request};
@@ -23,7 +23,8 @@ use crate::text::{counted, quoted};
 /// An open text table.
 pub struct Delimited {
     pub layout: Layout,
-    pub sample: Sample,
+    /// For each column, its cells in the head of the file that are not missing.
+    pub cells: Vec<Vec<Cell>>,
     missing: Missing,
     keeps_empty_rows: bool,
 }
@@ -49,7 +50,7 @@ impl Delimited {
         let missing = Missing::new(&format.missing);
         let layout = Layout::detect(text, format, &missing, notes)?;
         Ok(Self {
-            sample: Sample::new(text, &layout, format, &missing),
+            cells: first_cells(text, &layout, &missing),
             layout,
             missing,
             keeps_empty_rows: format.keeps_empty_rows,
@@ -186,6 +187,31 @@ impl Delimited {
         let is_quoted_gap = self.layout.delimiter == Delimiter::None && text[0] == b'"';
         !is_quoted_gap && fields.iter().all(|field| field.is_empty())
     }
+}
+
+/// Collects the cells of `text` by column. Faulty rows are left for the full pass to report.
+fn first_cells(text: &[u8], layout: &Layout, missing: &Missing) -> Vec<Vec<Cell>> {
+    let mut columns = vec![Vec::new(); layout.width];
+    let mut records = Records::starting_at(text, layout.start, layout.delimiter);
+    let mut fields = Vec::new();
+    while records.has_next() {
+        if records.skip_comment(Some(layout.width)) {
+            continue;
+        }
+        if records.read(&mut fields).is_err() {
+            break;
+        }
+        if !fits(&fields, layout.width) {
+            continue;
+        }
+
+        for (column, cell) in columns.iter_mut().zip(&fields) {
+            if !missing.is_word(cell) {
+                column.push(Cell::from(&cell[..]));
+            }
+        }
+    }
+    columns
 }
 
 /// The head of a file without its last line, if that may have been cut off.

@@ -20,6 +20,9 @@ pub struct Format {
     pub delimiter: Option<Delimiter>,
     pub decimal: Option<Decimal>,
     pub date_order: Option<DateOrder>,
+    /// The first of the hundred years that two digits stand for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub earliest_year: Option<i16>,
     /// Whether the first line names the columns.
     pub header: Option<bool>,
     /// How many lines to pass over before looking for the table.

@@ -1,232 +1,81 @@
-//! Works out from a table's first rows what each column holds and how it is written.
+//! Works out from the first cells of a column how its numbers or dates are written.
 //!
-//! Two conventions can be in doubt: the decimal mark and the order of day and month. A flag settles
-//! them. Failing that, the cells do, and then the [`Hint`] from the file that a model was fitted
-//! on. If a cell could still be read in two ways, the user is asked.
-
-use std::collections::HashSet;
+//! Four things can be in doubt: the decimal mark, a unit, the order of day, month and year, and the
+//! century. A flag settles them. Failing that, the cells do, and then the [`Hint`] from the file
+//! that a model was fitted on. If a cell could still be read in two ways, the user is asked.
 
 use serde::{Deserialize, Serialize};
 
-use super::cell::{Missing, Reader, looks_like_date, looks_like_time, looks_numeric};
-use super::date::{DateOrder, parse_date};
-use super::format::Format;
-use super::layout::Layout;
+use super::cell::Reader;
+use super::date::{self, DateOrder, DateStyle, POSIX_EARLIEST_YEAR, parse_date};
+use super::kind::{Kind, Sample};
 use super::number::{self, Decimal};
-use super::records::{Delimiter, Records, decode, fits};
+use super::raw::Request;
+use super::records::{Delimiter, decode};
+use super::unit;
+use super::vote::{Evidence, weigh};
 use crate::error::{Result, refuse};
 use crate::text::quoted;
 
-/// At most this many cells, spread evenly over the sample, decide a column's kind. Only a majority
-/// is sought, so more would cost time and seldom change the answer.
-const TYPING_CELLS: usize = 400;
-
-/// This many cells that fit only one convention decide it. A majority of them keeps one slip from
-/// deciding for the rest, and an odd number cannot tie.
-const DECIDING_VOTES: usize = 25;
-
-/// A text column is an identifier if more than this share of its cells are distinct. Few of its
-/// words would then recur, so there is little to learn from them as categories.
-const IDENTIFIER_DISTINCT_PERCENT: usize = 80;
-
-/// In fewer cells than this, true categories may well all differ.
-const FEWEST_IDENTIFIER_CELLS: usize = 10;
-
-/// A column that is named like an identifier needs only enough cells for them to differ.
-const FEWEST_NAMED_IDENTIFIER_CELLS: usize = 2;
-
-/// What a column holds.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Kind {
-    Number,
-    /// Days since 1970.
-    Date,
-    /// Hours since midnight.
-    Time,
-    Text,
-}
-
 /// The conventions of a column in the file that a model was fitted on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Hint {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub decimal: Option<Decimal>,
+    /// What followed the numbers. A later file may leave it out, but may not have another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub date_order: Option<DateOrder>,
+    /// The first of the hundred years that two digits stood for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub earliest_year: Option<i16>,
 }
 
-type Cell = Box<[u8]>;
-
-/// Which of two conventions some cells follow.
-enum Evidence<'a, T> {
-    For(T),
-    /// This cell reads differently in the two, and no cell rules one out.
-    Ambiguous(&'a [u8]),
-    /// The choice changes no cell.
-    Indifferent,
+/// What the rest of a table says about the decimal mark of one column.
+pub struct Surroundings<'a> {
+    pub delimiter: Delimiter,
+    /// The mark that all the columns of numbers show when they are taken together.
+    pub decimal: &'a dyn Fn() -> Option<Decimal>,
 }
 
-impl<T> Evidence<'_, T> {
-    fn convention(self) -> Option<T> {
-        match self {
-            Self::For(convention) => Some(convention),
-            Self::Ambiguous(_) | Self::Indifferent => None,
-        }
-    }
+pub fn weigh_decimal<'a>(cells: impl IntoIterator<Item = &'a [u8]>) -> Evidence<'a, Decimal> {
+    let numbers = cells
+        .into_iter()
+        .map(|cell| unit::split(cell).map_or(cell, |(number, _)| number));
+    weigh(numbers, Decimal::Point, Decimal::Comma, number::parse)
 }
 
-/// Lets each cell that parses in only one of two conventions vote for it. The first wins a tie.
-fn weigh<'a, T: Copy>(
-    cells: impl IntoIterator<Item = &'a Cell>,
-    first: T,
-    second: T,
-    parse: impl Fn(&[u8], T) -> Option<f64>,
-) -> Evidence<'a, T> {
-    let mut for_first = 0;
-    let mut for_second = 0;
-    let mut ambiguous = None;
-    for cell in cells {
-        match (parse(cell, first), parse(cell, second)) {
-            (Some(_), None) => for_first += 1,
-            (None, Some(_)) => for_second += 1,
-            (Some(a), Some(b)) if a != b && ambiguous.is_none() => ambiguous = Some(cell),
-            _ => {}
-        }
-        if for_first + for_second == DECIDING_VOTES {
-            break;
-        }
-    }
-
-    if for_second > for_first {
-        Evidence::For(second)
-    } else if for_first > 0 {
-        Evidence::For(first)
-    } else if let Some(cell) = ambiguous {
-        Evidence::Ambiguous(cell)
-    } else {
-        Evidence::Indifferent
-    }
-}
-
-fn weigh_decimal<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> Evidence<'a, Decimal> {
-    weigh(cells, Decimal::Point, Decimal::Comma, number::parse)
-}
-
-fn weigh_date_order(cells: &[Cell]) -> Evidence<'_, DateOrder> {
-    weigh(cells, DateOrder::Dmy, DateOrder::Mdy, parse_date)
-}
-
-/// Whether a name is like `id`, `user_id`, `PassengerId` or `index`.
-fn is_identifier_name(name: &str) -> bool {
-    let lower = name.to_lowercase();
-    let last_word = lower.rsplit(['_', ' ', '.', '-']).next();
-    matches!(last_word, Some("id" | "uuid"))
-        || matches!(lower.as_str(), "index" | "rownames" | "row")
-        || name.ends_with("Id")
-}
-
-/// The first rows of a text table.
-pub struct Sample {
-    /// For each column, the cells that are not missing.
-    columns: Vec<Vec<Cell>>,
-    delimiter: Delimiter,
-    format: Format,
-}
-
-impl Sample {
-    /// Collects the cells of `text`. Faulty rows are left for the full pass to report.
-    pub fn new(text: &[u8], layout: &Layout, format: &Format, missing: &Missing) -> Self {
-        let mut columns = vec![Vec::new(); layout.width];
-        let mut records = Records::starting_at(text, layout.start, layout.delimiter);
-        let mut fields = Vec::new();
-        while records.has_next() {
-            if records.skip_comment(Some(layout.width)) {
-                continue;
-            }
-            if records.read(&mut fields).is_err() {
-                break;
-            }
-            if !fits(&fields, layout.width) {
-                continue;
-            }
-
-            for (column, cell) in columns.iter_mut().zip(&fields) {
-                if !missing.is_word(cell) {
-                    column.push(Cell::from(&cell[..]));
-                }
-            }
-        }
-
-        Self {
-            columns,
-            delimiter: layout.delimiter,
-            format: format.clone(),
-        }
-    }
-
-    /// The kind that half or more of a column's cells have. A stray word among numbers is then an
-    /// error, and does not turn them all into categories.
-    pub fn kind(&self, column: usize) -> Kind {
-        let cells = &self.columns[column];
-        let spread = || cells.iter().step_by(cells.len() / TYPING_CELLS + 1);
-        let count = |test: fn(&[u8]) -> bool| spread().filter(|cell| test(cell)).count();
-        let half = spread().count().div_ceil(2);
-        if count(looks_numeric) >= half {
-            return Kind::Number;
-        }
-
-        // A cell such as 10.03.04 is both a date and a time.
-        let dates = count(looks_like_date);
-        let times = count(looks_like_time);
-        if dates >= half && dates >= times {
-            Kind::Date
-        } else if times >= half {
-            Kind::Time
-        } else {
-            Kind::Text
-        }
-    }
-
-    /// Whether a column seems to name the rows and not to describe them.
-    pub fn is_identifier(&self, column: usize, name: &str) -> bool {
-        let cells = &self.columns[column];
-        let distinct = || cells.iter().collect::<HashSet<_>>().len();
-
-        match self.kind(column) {
-            Kind::Text => {
-                let fewest = if is_identifier_name(name) {
-                    FEWEST_NAMED_IDENTIFIER_CELLS
-                } else {
-                    FEWEST_IDENTIFIER_CELLS
-                };
-                cells.len() >= fewest
-                    && 100 * distinct() > IDENTIFIER_DISTINCT_PERCENT * cells.len()
-            }
-            // Measurements are often all distinct too, so numbers need the name as well.
-            Kind::Number => {
-                let is_digits = |cell: &Cell| cell.iter().all(u8::is_ascii_digit);
-                is_identifier_name(name) && cells.iter().all(is_digits) && distinct() == cells.len()
-            }
-            Kind::Date | Kind::Time => false,
-        }
-    }
-
-    /// How to read a column as `kind`. `name` is for the message if that is in doubt.
-    pub fn reader(&self, column: usize, name: &str, kind: Kind, hint: Hint) -> Result<Reader> {
-        Ok(match kind {
-            Kind::Number => Reader::Number(self.decimal(column, name, hint.decimal)?),
-            Kind::Date => Reader::Date(self.date_order(column, name, hint.date_order)?),
+impl<'a> Sample<'a> {
+    /// How to read the column, which is at `position` in its table, as `kind`.
+    pub fn request(
+        self,
+        position: usize,
+        kind: Kind,
+        hint: &Hint,
+        surroundings: &Surroundings,
+    ) -> Result<Request> {
+        let reader = match kind {
+            Kind::Number => Reader::Number(self.decimal(hint.decimal, surroundings)?),
+            Kind::Date => Reader::Date(self.date_style(hint)?),
             Kind::Time => Reader::Time,
             Kind::Text => Reader::Text,
-        })
+        };
+
+        let mut request = Request::new(position, reader);
+        if kind == Kind::Number {
+            // Where the fitted numbers were bare, 12k cannot be taken for 12.
+            let own = || self.unit().filter(|unit| !unit::may_multiply(unit));
+            request.unit = hint.unit.clone().or_else(own);
+        }
+        Ok(request)
     }
 
-    fn decimal(&self, column: usize, name: &str, hint: Option<Decimal>) -> Result<Decimal> {
+    fn decimal(self, hint: Option<Decimal>, surroundings: &Surroundings) -> Result<Decimal> {
         if let Some(given) = self.format.decimal {
             return Ok(given);
         }
-        let ambiguous = match weigh_decimal(&self.columns[column]) {
+        let ambiguous = match weigh_decimal(self.all()) {
             Evidence::For(decimal) => return Ok(decimal),
             Evidence::Ambiguous(cell) => Some(cell),
             Evidence::Indifferent => None,
@@ -234,65 +83,96 @@ impl Sample {
 
         // Where commas separate the fields, a bare 1.234 is always a fraction.
         let has_comma = ambiguous.is_some_and(|cell| cell.contains(&b','));
-        if self.delimiter == Delimiter::Comma && !has_comma {
+        if surroundings.delimiter == Delimiter::Comma && !has_comma {
             return Ok(Decimal::Point);
         }
-        if let Some(decimal) = self.decimal_of_all_columns().or(hint) {
+        if let Some(decimal) = (surroundings.decimal)().or(hint) {
             return Ok(decimal);
         }
 
         // Semicolons are usual where the decimal mark is a comma, so with them 1.234 is in doubt
         // too.
         if let Some(cell) = ambiguous
-            && (has_comma || self.delimiter == Delimiter::Semicolon)
+            && (has_comma || surroundings.delimiter == Delimiter::Semicolon)
         {
             refuse!(
                 "column {}: {} may have a decimal mark or a thousands separator. Say which with \
                  --decimal point or --decimal comma.",
-                quoted(name),
+                quoted(self.name),
                 quoted(&decode(cell))
             );
         }
         Ok(Decimal::Point)
     }
 
-    /// The decimal mark that the columns of numbers show when they are taken together.
-    fn decimal_of_all_columns(&self) -> Option<Decimal> {
-        let cells = (0..self.columns.len())
-            .filter(|&column| self.kind(column) == Kind::Number)
-            .flat_map(|column| &self.columns[column]);
-        weigh_decimal(cells).convention()
-    }
-
-    fn date_order(&self, column: usize, name: &str, hint: Option<DateOrder>) -> Result<DateOrder> {
+    fn weigh_date_order(self, hint: Option<DateOrder>) -> Evidence<'a, DateOrder> {
         if let Some(given) = self.format.date_order {
-            return Ok(given);
+            return Evidence::For(given);
         }
-        match (weigh_date_order(&self.columns[column]), hint) {
-            (Evidence::For(order), _) | (_, Some(order)) => Ok(order),
-            (Evidence::Indifferent, None) => Ok(DateOrder::Dmy),
-            (Evidence::Ambiguous(cell), None) => refuse!(
-                "column {}: {} may have the day or the month first. Say which with --date-order \
-                 dmy or --date-order mdy.",
-                quoted(name),
-                quoted(&decode(cell))
-            ),
+        if !self.format.is_as_version_1 {
+            let hint = hint.map(|order| order == DateOrder::Ymd);
+            match date::has_year_first(&Vec::from_iter(self.all()), hint) {
+                Evidence::For(true) => return Evidence::For(DateOrder::Ymd),
+                Evidence::Ambiguous(cell) => return Evidence::Ambiguous(cell),
+                Evidence::For(false) | Evidence::Indifferent => {}
+            }
+        }
+
+        let parse = |cell: &[u8], order: DateOrder| parse_date(cell, order.into());
+        let evidence = weigh(self.all(), DateOrder::Dmy, DateOrder::Mdy, parse);
+        match (evidence, hint) {
+            (Evidence::For(order), _) => Evidence::For(order),
+            (_, Some(order @ (DateOrder::Dmy | DateOrder::Mdy))) => Evidence::For(order),
+            (evidence, Some(DateOrder::Ymd) | None) => evidence,
         }
     }
 
-    /// The conventions that the user gave, or that a column's own cells show. A mere default is not
-    /// passed on, since it is no evidence about later files.
-    pub fn hint(&self, column: usize, kind: Kind) -> Hint {
-        let cells = &self.columns[column];
+    fn date_style(self, hint: &Hint) -> Result<DateStyle> {
+        let order = match self.weigh_date_order(hint.date_order) {
+            Evidence::For(order) => order,
+            Evidence::Indifferent => DateOrder::Dmy,
+            Evidence::Ambiguous(cell) => {
+                let (parts, flags) = if date::may_start_with_year(cell) {
+                    ("day, the month or the year", "dmy, mdy or ymd")
+                } else {
+                    ("day or the month", "dmy or --date-order mdy")
+                };
+                refuse!(
+                    "column {}: {} may have the {parts} first. Say which with --date-order {flags}.",
+                    quoted(self.name),
+                    quoted(&decode(cell))
+                );
+            }
+        };
+
+        let settled = self.format.earliest_year.or(hint.earliest_year);
+        let earliest_year = settled.or_else(|| self.earliest_year(order));
+        Ok(DateStyle {
+            order,
+            earliest_year: earliest_year.unwrap_or(POSIX_EARLIEST_YEAR),
+        })
+    }
+
+    fn earliest_year(self, order: DateOrder) -> Option<i16> {
+        let are_past = self.is_named_like(&["birth", "born", "dob"]);
+        let shown = date::earliest_year(&Vec::from_iter(self.all()), order, are_past)?;
+        let is_open = !self.format.is_as_version_1;
+        self.format.earliest_year.or(is_open.then_some(shown))
+    }
+
+    /// The conventions that the user gave, or that the column's own cells show. A mere default is
+    /// not passed on, since it is no evidence about later files.
+    pub fn hint(self, kind: Kind) -> Hint {
         let mut hint = Hint::default();
         match kind {
             Kind::Number => {
-                let shown = || weigh_decimal(cells).convention();
+                let shown = || weigh_decimal(self.all()).convention();
                 hint.decimal = self.format.decimal.or_else(shown);
+                hint.unit = self.unit();
             }
             Kind::Date => {
-                let shown = || weigh_date_order(cells).convention();
-                hint.date_order = self.format.date_order.or_else(shown);
+                hint.date_order = self.weigh_date_order(None).convention();
+                hint.earliest_year = self.earliest_year(hint.date_order.unwrap_or(DateOrder::Dmy));
             }
             Kind::Time | Kind::Text => {}
         }

@@ -17,6 +17,7 @@ mod format;
 mod gzip;
 mod header;
 mod inference;
+mod kind;
 mod layout;
 mod libsvm;
 mod lines;
@@ -29,14 +30,18 @@ mod shared_file;
 mod source;
 #[cfg(test)]
 mod tests;
+mod unit;
+mod vote;
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 pub use cell::Reader;
-pub use date::{DateOrder, decimal_year, iso_date};
+pub use date::{DateOrder, decimal_year, earliest_year_near, iso_date};
 pub use format::{Format, MOST_COLUMNS};
-pub use inference::{Hint, Kind};
+pub use inference::Hint;
+pub use kind::{Kind, Sample};
 pub use number::Decimal;
 pub use raw::{Raw, RawVisitor, Request};
 pub use records::Delimiter;
@@ -44,6 +49,7 @@ pub use source::{decode_whole, example_path, is_special_path};
 
 use crate::error::Result;
 use delimited::Delimited;
+use inference::{Surroundings, weigh_decimal};
 use libsvm::Libsvm;
 use npy::Npy;
 use source::Source;
@@ -94,6 +100,9 @@ impl Body {
 pub struct Table {
     source: Source,
     body: Body,
+    format: Format,
+    /// The decimal mark that the columns show together, once it has been needed.
+    decimal: OnceLock<Option<Decimal>>,
     /// The name of each column. An unnamed column has an empty one.
     pub names: Vec<String>,
     /// Whether the names are the file's own. If not, they are x1, x2, …
@@ -126,6 +135,8 @@ impl Table {
                 .collect(),
             source,
             body,
+            format: format.clone(),
+            decimal: OnceLock::new(),
         })
     }
 
@@ -159,46 +170,61 @@ impl Table {
         matches!(self.body, Body::Libsvm(_))
     }
 
-    /// What a column seems to hold, from the file's first rows.
-    pub fn kind(&self, column: usize) -> Kind {
-        match &self.body {
-            Body::Delimited(delimited) => delimited.sample.kind(column),
-            Body::Libsvm(_) | Body::Npy(_) => Kind::Number,
-        }
+    /// The first cells of a column, if they are text that has to be made sense of.
+    pub fn sample(&self, column: usize) -> Option<Sample<'_>> {
+        let cells = match &self.body {
+            Body::Delimited(delimited) => &delimited.cells[column],
+            Body::Libsvm(_) | Body::Npy(_) => return None,
+        };
+        Some(Sample {
+            name: &self.names[column],
+            cells,
+            format: &self.format,
+        })
     }
 
-    /// Whether a column seems to name the rows and not to describe them.
-    pub fn is_identifier(&self, column: usize) -> bool {
-        match &self.body {
-            Body::Delimited(delimited) => {
-                delimited.sample.is_identifier(column, &self.names[column])
-            }
-            Body::Libsvm(_) | Body::Npy(_) => false,
-        }
+    /// What a column seems to hold, from the file's first rows.
+    pub fn kind(&self, column: usize) -> Kind {
+        self.sample(column).map_or(Kind::Number, Sample::kind)
     }
 
     /// The conventions that a column shows, to settle doubts in later files.
     pub fn hint(&self, column: usize, kind: Kind) -> Hint {
-        match &self.body {
-            Body::Delimited(delimited) => delimited.sample.hint(column, kind),
-            Body::Libsvm(_) | Body::Npy(_) => Hint::default(),
-        }
+        self.sample(column)
+            .map_or(Hint::default(), |sample| sample.hint(kind))
     }
 
     /// How to read a column as `kind`. `hint` settles what this file alone leaves ambiguous.
-    pub fn request(&self, column: usize, kind: Kind, hint: Hint) -> Result<Request> {
-        let reader = match &self.body {
-            Body::Delimited(delimited) => delimited
-                .sample
-                .reader(column, &self.names[column], kind, hint)
-                .map_err(|error| error.at(self.label()))?,
-            // These formats hold only numbers, so a date is already in days and a time in hours.
-            Body::Libsvm(_) | Body::Npy(_) => match kind {
+    pub fn request(&self, column: usize, kind: Kind, hint: &Hint) -> Result<Request> {
+        let Some(sample) = self.sample(column) else {
+            // The format holds only numbers, so a date is already in days and a time in hours.
+            let reader = match kind {
                 Kind::Text => Reader::Text,
                 Kind::Number | Kind::Date | Kind::Time => Reader::Number(Decimal::Point),
-            },
+            };
+            return Ok(Request::new(column, reader));
         };
-        Ok(Request { column, reader })
+
+        let surroundings = Surroundings {
+            delimiter: match &self.body {
+                Body::Delimited(delimited) => delimited.layout.delimiter,
+                Body::Libsvm(_) | Body::Npy(_) => Delimiter::Comma,
+            },
+            decimal: &|| self.decimal_of_all_columns(),
+        };
+        sample
+            .request(column, kind, hint, &surroundings)
+            .map_err(|error| error.at(self.label()))
+    }
+
+    fn decimal_of_all_columns(&self) -> Option<Decimal> {
+        *self.decimal.get_or_init(|| {
+            let cells = (0..self.names.len())
+                .filter_map(|column| self.sample(column))
+                .filter(|sample| sample.kind() == Kind::Number)
+                .flat_map(Sample::all);
+            weigh_decimal(cells).convention()
+        })
     }
 
     /// Where the first rows that are `wanted` lie, up to `most` of them: the word for such a place,

@@ -8,7 +8,9 @@ use std::ops::ControlFlow;
 
 use super::cell::{Missing, Reader};
 use super::records::decode;
+use super::unit;
 use crate::numeric::{Matrix, dense};
+use crate::text::quoted;
 
 /// An `f64` holds every integer of this many digits. Longer ones could merge, so they stay as text.
 const EXACT_DIGITS: usize = 15;
@@ -20,6 +22,35 @@ const FIRST_INEXACT: f64 = 1e15;
 pub struct Request {
     pub column: usize,
     pub reader: Reader,
+    /// What may follow each number.
+    pub unit: Option<String>,
+}
+
+impl Request {
+    pub fn new(column: usize, reader: Reader) -> Self {
+        Self {
+            column,
+            reader,
+            unit: None,
+        }
+    }
+
+    /// The value of a cell that is not text.
+    fn read(&self, cell: &[u8], missing: &Missing) -> Result<f64, String> {
+        let Some(unit) = &self.unit else {
+            return self.reader.read(cell, missing);
+        };
+        match unit::strip(cell, unit) {
+            Ok(number) => self.reader.read(number, missing),
+            Err(_) if missing.is_word(cell) => self.reader.read(cell, missing),
+            Err(other) => Err(format!(
+                "{} is in {}, and the column is read in {}. Convert it.",
+                quoted(&decode(cell)),
+                quoted(&other),
+                quoted(unit)
+            )),
+        }
+    }
 }
 
 /// Some consecutive rows of the requested columns.
@@ -96,7 +127,7 @@ impl<'a> RawBuilder<'a> {
     pub fn push_cell(&mut self, request: usize, cell: &[u8]) -> Result<(), String> {
         let value = match self.requests[request].reader {
             Reader::Text => self.code(request, cell),
-            reader => reader.read(cell, self.missing)?,
+            _ => self.requests[request].read(cell, self.missing)?,
         };
         self.values.push(value);
         Ok(())

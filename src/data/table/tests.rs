@@ -29,7 +29,7 @@ fn read_with(bytes: &[u8], format: &Format) -> Result<Cells> {
     file.write_all(bytes).unwrap();
     let table = Table::open(file.path(), format)?;
     let requests: Vec<Request> = (0..table.names.len())
-        .map(|column| table.request(column, table.kind(column), Hint::default()))
+        .map(|column| table.request(column, table.kind(column), &Hint::default()))
         .collect::<Result<_>>()?;
 
     let mut rows = Vec::new();

@@ -2,14 +2,22 @@
 //!
 //! Tables spell dates in too many ways for a list of formats. A date is instead cut into its parts,
 //! whose order follows from what they look like, and the calendar then checks that the day exists.
+//! `short` reads the spellings that lack a part or the separators, and `convention` works out from a
+//! whole column what one cell leaves open.
+
+mod convention;
+mod short;
 
 use std::ops::RangeInclusive;
 
 use chrono::NaiveDate;
+pub use convention::{
+    earliest_year, earliest_year_near, has_year_first, lack_their_year, may_start_with_year,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// How to read a date such as 01/02/2024. One that starts with its year is never in doubt.
+/// How to read a date such as 01/02/2024. One that starts with four digits is never in doubt.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum DateOrder {
@@ -17,6 +25,38 @@ pub enum DateOrder {
     Dmy,
     /// month first
     Mdy,
+    /// a year of two digits first
+    Ymd,
+}
+
+/// All that has to be settled to read a column of dates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct DateStyle {
+    pub order: DateOrder,
+    /// The first of the hundred years that two digits stand for.
+    pub earliest_year: i16,
+}
+
+impl From<DateOrder> for DateStyle {
+    fn from(order: DateOrder) -> Self {
+        Self {
+            order,
+            earliest_year: POSIX_EARLIEST_YEAR,
+        }
+    }
+}
+
+impl DateStyle {
+    /// The year that two digits or four stand for.
+    fn year(self, text: &str) -> Option<i16> {
+        match digits(text, 2..=2) {
+            Some(year) => {
+                let later = year.checked_sub(self.earliest_year)?.rem_euclid(100);
+                self.earliest_year.checked_add(later)
+            }
+            None => digits(text, 4..=4),
+        }
+    }
 }
 
 const MONTHS: [&str; 12] = [
@@ -54,8 +94,8 @@ const MOST_DAYS: f64 = 1e7;
 /// Three letters tell all months and weekdays apart.
 const SHORTEST_ABBREVIATION: usize = 3;
 
-/// As in POSIX, a year of two digits is in the 1900s from this one on, and in the 2000s below it.
-const FIRST_YEAR_IN_1900S: i16 = 69;
+/// In POSIX, two digits stand for this year or one of the next 99.
+pub const POSIX_EARLIEST_YEAR: i16 = 1969;
 
 /// A cell of more bytes is free text. A date with its weekday, month, time and zone in full is
 /// shorter.
@@ -74,17 +114,34 @@ pub fn iso_date(days: f64) -> String {
 }
 
 /// The days since 1970 of a date, with or without a time.
-pub fn parse_date(cell: &[u8], order: DateOrder) -> Option<f64> {
+pub fn parse_date(cell: &[u8], style: DateStyle) -> Option<f64> {
     let text = lower_case(cell)?;
-    let Some(colon) = text.find(':') else {
-        return calendar_days(&text, order);
-    };
+    // A column of whole numbers with gaps is often written with fractions.
+    let whole = text.strip_suffix(".0").unwrap_or(&text);
 
-    // The time starts with the digits before the first colon.
-    let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
-    let time = &text[date.len()..];
-    let days = calendar_days(date.trim_end_matches([' ', 't', ',']), order)?;
-    Some(days + clock_seconds(time)? / SECONDS_PER_DAY)
+    with_time(&text, |date| calendar_days(date, style))
+        .or_else(|| with_time(whole, |date| short::day(date, style)))
+        .or_else(|| short::moment(whole, style))
+        .or_else(|| short::period(whole, style))
+}
+
+/// Whether a cell is a date that could be nothing else.
+pub fn is_full_date(cell: &[u8], order: DateOrder) -> bool {
+    let days = |text: String| with_time(&text, |date| calendar_days(date, order.into()));
+    lower_case(cell).and_then(days).is_some()
+}
+
+/// The days of a date that `day` reads, and of any time that follows it.
+fn with_time(text: &str, day: impl Fn(&str) -> Option<f64>) -> Option<f64> {
+    let Some((before, after)) = text.split_once(':') else {
+        return day(text);
+    };
+    let moment = |date: &str, time: &str| Some(day(date)? + clock_seconds(time)? / SECONDS_PER_DAY);
+
+    // The time starts with the digits before the first colon or, in SAS and in logs, after it.
+    let date = before.trim_end_matches(|c: char| c.is_ascii_digit());
+    moment(date.trim_end_matches([' ', 't', ',']), &text[date.len()..])
+        .or_else(|| moment(before, after).filter(|_| !before.contains(' ')))
 }
 
 /// The hours since midnight UTC of a time of day.
@@ -133,13 +190,18 @@ fn year_month_day(text: &str, order: DateOrder) -> Option<[&str; 3]> {
         .collect();
     let is_month = |word: &str| named_month(word).is_some();
     let has_dots = text.contains('.');
+    let is_short = |word: &str| digits(word, 1..=2).is_some() && !text.contains([' ', ',']);
 
     match parts[..] {
         [year, month, day] if year.len() == 4 && !is_month(year) => Some([year, month, day]),
+        [year, month, day] if order == DateOrder::Ymd && is_short(year) && is_short(day) => {
+            Some([year, month, day])
+        }
         [day, month, year] if is_month(month) => Some([year, month, day]),
         [month, day, year] if is_month(month) => Some([year, month, day]),
         // Numbers with spaces or commas between them are a list, not a date.
         _ if text.contains([' ', ',']) && !parts.iter().any(|part| is_month(part)) => None,
+        [_, _, _] if order == DateOrder::Ymd => None,
         // With dots, the convention is that the day comes first.
         [day, month, year] if order == DateOrder::Dmy || has_dots => Some([year, month, day]),
         [month, day, year] => Some([year, month, day]),
@@ -152,14 +214,6 @@ fn year_month_day(text: &str, order: DateOrder) -> Option<[&str; 3]> {
     }
 }
 
-fn full_year(text: &str) -> Option<i16> {
-    match digits(text, 2..=2) {
-        Some(year) if year < FIRST_YEAR_IN_1900S => Some(2000 + year),
-        Some(year) => Some(1900 + year),
-        None => digits(text, 4..=4),
-    }
-}
-
 /// The day of the month, from "3", "03" or "3rd".
 fn day_of_month(text: &str) -> Option<i16> {
     let without_ending = ["st", "nd", "rd", "th"]
@@ -169,12 +223,14 @@ fn day_of_month(text: &str) -> Option<i16> {
 }
 
 /// The days since 1970 of a date without a time.
-fn calendar_days(text: &str, order: DateOrder) -> Option<f64> {
-    let [year, month, day] = year_month_day(text, order)?;
-    let year = full_year(year)?;
+fn calendar_days(text: &str, style: DateStyle) -> Option<f64> {
+    let [year, month, day] = year_month_day(text, style.order)?;
     let month = named_month(month).or(digits(month, 1..=2))?;
-    let day = day_of_month(day)?;
+    days_of(style.year(year)?, month, day_of_month(day)?)
+}
 
+/// The days since 1970 of a day, if the calendar has it.
+fn days_of(year: i16, month: i16, day: i16) -> Option<f64> {
     let date = NaiveDate::from_ymd_opt(year.into(), month as u32, day as u32)?;
     Some(date.to_epoch_days().into())
 }
@@ -240,8 +296,25 @@ fn local_seconds(time: &str) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
-    use super::DateOrder::{Dmy, Mdy};
+    use super::DateOrder::{Dmy, Mdy, Ymd};
     use super::*;
+
+    fn read(text: &str, order: DateOrder) -> Option<f64> {
+        parse_date(text.as_bytes(), order.into())
+    }
+
+    #[test]
+    fn a_month_a_quarter_or_a_week_is_its_first_day() {
+        // 2015-04-01 is 16,526 days after the epoch, and a Wednesday.
+        for text in [
+            "Apr-15", "April 15", "apr'15", "15-Apr", "APR2015", "04/15", "201504", "2015M04",
+            "2015m4", "2015Q2", "2015-Q2", "Q2 2015",
+        ] {
+            assert_eq!(read(text, Dmy), Some(16_526.0), "{text}");
+            assert!(!is_full_date(text.as_bytes(), Dmy), "{text}");
+        }
+        assert_eq!(read("2015-W14", Dmy), Some(16_524.0));
+    }
 
     #[test]
     fn one_day_in_many_spellings() {
@@ -254,22 +327,42 @@ mod tests {
             "10-Mar-2004",
             "March 10th, 2004",
             "Wed, 10 Mar 2004",
+            "10Mar2004",
+            "10MAR04",
+            "20040310",
+            "20040310.0",
         ] {
-            assert_eq!(parse_date(text.as_bytes(), Dmy), Some(12_487.0), "{text}");
+            assert_eq!(read(text, Dmy), Some(12_487.0), "{text}");
         }
         for text in [
             "2004-03-10T18:00:00Z",
             "2004-03-10 20:00:00.000+02:00",
             "3/10/2004 6:00 PM",
+            "10MAR2004:18:00:00",
+            "10/Mar/2004:11:00:00 -0700",
+            "20040310 18:00",
+            "20040310T180000Z",
+            "2004031018",
         ] {
-            assert_eq!(parse_date(text.as_bytes(), Mdy), Some(12_487.75), "{text}");
+            assert_eq!(read(text, Mdy), Some(12_487.75), "{text}");
         }
 
         assert_eq!(iso_date(12_487.0), "2004-03-10");
-        assert_eq!(parse_date(b"2004-03", Dmy), Some(12_478.0));
+        assert_eq!(read("2004-03", Dmy), Some(12_478.0));
+        assert_eq!(read("04-03-10", Ymd), Some(12_487.0));
 
-        for text in ["2023-02-29", "1 2 2004", "11th", "2004-03-10 25:00"] {
-            assert_eq!(parse_date(text.as_bytes(), Dmy), None, "{text}");
+        for text in [
+            "2023-02-29",
+            "1 2 2004",
+            "11th",
+            "2004-03-10 25:00",
+            "20040230",
+            "-20040310",
+            "2015Q5",
+            "10-19",
+            "Jan 15 10:30",
+        ] {
+            assert_eq!(read(text, Dmy), None, "{text}");
         }
     }
 
