@@ -66,9 +66,7 @@ pub fn choose(
         table_width: table.names.len(),
         has_header: table.has_header,
         missing: missing.to_vec(),
-        has_new_choices: (0..table.names.len())
-            .filter_map(|column| table.sample(column))
-            .any(|sample| sample.kind() != sample.plain_kind() || is_spacer(sample)),
+        has_new_choices: roles.has_new_choices(table),
     })
 }
 
@@ -134,7 +132,7 @@ impl Roles {
         for column in 0..table.names.len() {
             let has_use =
                 self.targets.contains(&column) || [self.weights, group].contains(&Some(column));
-            if has_use || table.sample(column).is_some_and(is_spacer) {
+            if has_use || is_spacer(table, column) {
                 continue;
             }
 
@@ -165,6 +163,14 @@ impl Roles {
             let units = listed(units);
             format!("left out {name}, whose numbers are not in one unit ({units}); convert them")
         })
+    }
+
+    /// Whether format version 1 would have chosen other columns, or other kinds for them.
+    fn has_new_choices(&self, table: &Table) -> bool {
+        let used = self.inputs.iter().chain(&self.targets);
+        let mut samples = used.filter_map(|&column| table.sample(column));
+        samples.any(|sample| sample.kind() != sample.plain_kind())
+            || (0..table.names.len()).any(|column| is_spacer(table, column))
     }
 
     /// Checks that there is an input, and that no column has two roles.
@@ -230,8 +236,9 @@ impl Roles {
 }
 
 /// An empty column without a name only sets others apart.
-fn is_spacer(sample: Sample) -> bool {
-    sample.name.is_empty() && sample.cells.is_empty() && !sample.format.is_as_version_1
+fn is_spacer(table: &Table, column: usize) -> bool {
+    let is_empty = |sample: Sample| sample.cells.is_empty() && !sample.format.is_as_version_1;
+    table.names[column].is_empty() && table.sample(column).is_some_and(is_empty)
 }
 
 /// pandas and R write the row index as a first column with no name, and pandas reads that back as

@@ -120,7 +120,7 @@ fn positions(table: &Table, schema: &Schema) -> Result<Vec<usize>> {
         match namesake {
             Some(position) => positions.push(position),
             // A sparse file need not mention an index. A column past its last one reads as zeros.
-            None if table.is_sparse() && is_sparse_index(&column.name) => {
+            None if table.is_sparse() && sparse_index(&column.name).is_some() => {
                 positions.push(table.names.len());
             }
             None => refuse!(
@@ -147,10 +147,32 @@ fn namesake(table: &Table, column: &Column) -> Result<Option<usize>> {
     Ok(is_unnamed.then_some(column.position))
 }
 
-/// Whether a name is like x12.
-fn is_sparse_index(name: &str) -> bool {
-    name.strip_prefix('x')
-        .is_some_and(|index| index.parse::<usize>().is_ok())
+/// The index in a name like x12.
+fn sparse_index(name: &str) -> Option<usize> {
+    name.strip_prefix('x')?.parse().ok()
+}
+
+/// Warns if a sparse table has an index that the fitted one lacked. That is the only sign of one
+/// file counting from zero and the other from one.
+pub fn warning_on_indices(table: &Table, schema: &Schema) -> Option<String> {
+    if !table.is_sparse() {
+        return None;
+    }
+    // The fitted table had a column for each index, and then one for its target.
+    let input = schema.inputs.first()?;
+    let first = sparse_index(&input.name)?.checked_sub(input.position)?;
+    let last = first + schema.table_width.checked_sub(2)?;
+
+    let indices = table.names.iter().filter_map(|name| sparse_index(name));
+    let lacked = indices
+        .filter(|index| !(first..=last).contains(index))
+        .max()?;
+    Some(format!(
+        "{}: it has index {lacked}, which is ignored, since the fitted table had {first} to {last}. \
+         If one file counts from 0 and the other from 1, every input is misplaced: write both the \
+         same way",
+        table.label()
+    ))
 }
 
 /// Without names to go by, a table must have either all the columns of the fitted one or just the

@@ -143,6 +143,10 @@ impl Reading {
     pub fn open(paths: &[PathBuf], format: &Format, schema: Schema) -> Result<Self> {
         let mut format = format.clone();
         format.missing.extend_from_slice(&schema.missing);
+        format.categories = schema
+            .columns()
+            .flat_map(|column| column.levels.clone())
+            .collect();
         Self::new(Table::open_all(paths, &format)?, schema)
     }
 
@@ -158,12 +162,18 @@ impl Reading {
     pub fn notes(&self, tally: &Tally) -> Vec<String> {
         let mut notes = Vec::new();
         for (table, requests) in self.tables.iter().zip(&self.requests) {
-            notes.extend_from_slice(&table.notes);
+            notes.extend(table.notes());
             notes.extend(self.note_on_positions(table, requests));
             notes.extend(note_on_units(table, requests));
         }
         notes.extend(tally.notes(&self.label()));
         notes
+    }
+
+    /// What may make the rows mean something else than the fitted ones.
+    pub fn warnings(&self) -> Vec<String> {
+        let of_table = |table| lookup::warning_on_indices(table, &self.schema);
+        self.tables.iter().filter_map(of_table).collect()
     }
 
     /// Says which column was taken for which, if a table has names and the fitted one had none.

@@ -4,7 +4,7 @@
 //! column. They also give the [`Summary`] of the encoded rows, so that needs no second pass.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use ndarray::Axis;
 
@@ -23,6 +23,14 @@ const MOST_LEVELS: usize = 200;
 /// The most classes that a target may have. The cost of a fit grows with their number, and a target
 /// with more is likely to be the wrong column.
 const MOST_CLASSES: usize = 200;
+
+/// A target of up to this many whole numbers may be classes. In a LIBSVM file classes can only be
+/// numbers, so more are suspected there.
+const MOST_LABELS: usize = 10;
+const MOST_SPARSE_LABELS: usize = 100;
+
+/// Labels recur at least this often on average.
+const FEWEST_ROWS_PER_LABEL: usize = 5;
 
 /// Every distinct word of a column is counted in memory, so free text has to be stopped somewhere.
 const MOST_WORDS: usize = 100_000;
@@ -71,8 +79,8 @@ pub struct Survey {
     moments: Vec<Moments>,
     /// For text columns, how often each word occurs. The empty word counts the missing cells.
     counts: Vec<BTreeMap<String, usize>>,
-    /// Whether the first target has only held -1, 0 and 1.
-    is_ternary: bool,
+    /// The values of the first target, for as long as they are a few whole numbers.
+    labels: Option<BTreeSet<i64>>,
 }
 
 impl Survey {
@@ -82,7 +90,7 @@ impl Survey {
             rows: 0,
             moments: vec![Moments::EMPTY; columns],
             counts: vec![BTreeMap::new(); columns],
-            is_ternary: true,
+            labels: Some(BTreeSet::new()),
         }
     }
 
@@ -97,9 +105,17 @@ impl Survey {
             }
         }
 
-        if self.is_ternary && !schema.targets.is_empty() {
+        if let Some(labels) = &mut self.labels
+            && !schema.targets.is_empty()
+        {
             let target = raw.values.column(schema.target_cells().start);
-            self.is_ternary = target.iter().all(|value| [-1.0, 0.0, 1.0].contains(value));
+            let are_labels = target.iter().all(|&value| {
+                labels.insert(value as i64);
+                value.fract() == 0.0 && labels.len() <= MOST_SPARSE_LABELS
+            });
+            if !are_labels {
+                self.labels = None;
+            }
         }
 
         for (index, column) in schema.columns().enumerate() {
@@ -143,20 +159,36 @@ impl Survey {
         Ok(())
     }
 
+    /// The values of the one target, if it is a number that has only a few whole ones.
+    fn labels(&self, schema: &Schema) -> Option<Vec<i64>> {
+        let is_one_number = matches!(&schema.targets[..], [target] if target.kind == Kind::Number);
+        let labels = self.labels.as_ref().filter(|_| is_one_number)?;
+        Some(labels.iter().copied().collect())
+    }
+
     /// Whether the one target is a number whose values are 0 and 1, or -1 and 1.
     pub fn has_binary_target(&self, schema: &Schema) -> bool {
-        let [target] = &schema.targets[..] else {
-            return false;
-        };
-        let moments = self.moments[schema.target_cells().start];
-        if target.kind != Kind::Number || !self.is_ternary || moments.max != 1.0 {
-            return false;
-        }
+        matches!(self.labels(schema).as_deref(), Some([0 | -1, 1]))
+    }
 
-        // Values of -1 and 1 have a mean square of one, and each zero lowers it by 1 / rows.
-        let mean_square = moments.mean * moments.mean + moments.deviation * moments.deviation;
-        let has_no_zero = (mean_square - 1.0).abs() < 0.5 / self.rows as f64;
-        moments.min == 0.0 || (moments.min == -1.0 && has_no_zero)
+    /// Suggests classifying a target that is fitted as a number and looks like labels.
+    pub fn note_on_labels(&self, schema: &Schema, is_sparse: bool) -> Option<String> {
+        let labels = self.labels(schema)?;
+        let most = if is_sparse {
+            MOST_SPARSE_LABELS
+        } else {
+            MOST_LABELS
+        };
+        let may_be_classes =
+            (2..=most.min(self.rows / FEWEST_ROWS_PER_LABEL)).contains(&labels.len());
+        may_be_classes.then(|| {
+            format!(
+                "the target {} is fitted as a number, but is always one of {}; if those are \
+                 classes, --loss brier classifies them",
+                quoted(&schema.targets[0].name),
+                listed(labels.iter().map(i64::to_string))
+            )
+        })
     }
 
     /// Counts the spellings of each category together, and gives a note for each column that had
@@ -243,8 +275,8 @@ impl Survey {
         // Classes recur, so there should be about two rows or more for each.
         if classes > self.rows / 2 + 1 {
             refuse!(
-                "the target {name} has {classes} different words in {}, so they are not classes. \
-                 Make it a number, or choose another --target.",
+                "the target {name} has {classes} different words in {}, and each class needs more \
+                 rows than that: two or more on average. Add rows, or choose another --target.",
                 counted(self.rows, "row")
             );
         }

@@ -20,7 +20,7 @@ use super::survey::Survey;
 use super::table::{Format, Kind, Raw, Table};
 use crate::error::{Result, refuse};
 use crate::numeric::progress::Task;
-use crate::text::quoted;
+use crate::text::{counted, grouped, quoted};
 
 /// Tables are streamed if their files or their parsed numbers take more than this. It trades the
 /// memory of a fit against the time of parsing on each pass.
@@ -32,6 +32,11 @@ const MOST_ENCODED_BYTES_HELD: usize = 2 * MOST_BYTES_HELD;
 /// A partial survey ends with the chunk that reaches this many rows. If the rows are in no special
 /// order, that gives each mean to about 0.3% of its column's standard deviation.
 const PARTIAL_SURVEY_ROWS: usize = 100_000;
+
+/// A last column with fewer cells than this, and with more than so many gaps for each, holds
+/// remarks and no target.
+const FEWEST_TARGETS: usize = 10;
+const MOST_GAPS_PER_TARGET: usize = 9;
 
 /// Roughly how many floating-point operations take as long as parsing one cell of text.
 const TEXT_CELL_COST: f64 = 1500.0;
@@ -116,6 +121,24 @@ impl FirstPass {
         }
         refuse!("{label}: it has no rows to fit. Check the file, --weights and --holdout.")
     }
+
+    /// Refuses to take a last column of a few remarks for the target, unless it was named.
+    fn check_default_target(&self, reading: &Reading, selection: &Selection) -> Result<()> {
+        let rows = self.survey.rows;
+        let is_default = selection.targets.as_ref().is_some_and(Vec::is_empty);
+        let is_nearly_empty =
+            rows < FEWEST_TARGETS && self.tally.without_target > MOST_GAPS_PER_TARGET * rows;
+        if is_default && is_nearly_empty {
+            refuse!(
+                "{}: its last column, {}, is filled in only {} of {}. Name the target with --target.",
+                reading.label(),
+                quoted(&reading.schema.targets[0].name),
+                grouped(rows),
+                counted(rows + self.tally.without_target, "row")
+            );
+        }
+        Ok(())
+    }
 }
 
 fn matrix_bytes(rows: usize, columns: usize) -> usize {
@@ -160,11 +183,16 @@ impl Training {
 
         let pass = FirstPass::run(&reading, part, source)?;
         pass.check_has_rows(&reading.label())?;
+        pass.check_default_target(&reading, &source.selection)?;
         let mut survey = pass.survey;
 
         let may_classify = source.selection.classify.is_none() && !pass.is_partial;
         if may_classify && survey.has_binary_target(&reading.schema) {
             return Self::survey_as_classes(reading, source);
+        }
+        if may_classify {
+            let is_sparse = reading.tables[0].is_sparse();
+            notes.extend(survey.note_on_labels(&reading.schema, is_sparse));
         }
         if !source.format.is_as_version_1 {
             notes.extend(survey.merge_spellings(&mut reading.schema));
@@ -244,6 +272,11 @@ impl Training {
             );
         }
         Ok(Some(held))
+    }
+
+    /// As [`Reading::warnings`].
+    pub fn warnings(&self) -> Vec<String> {
+        self.reading.warnings()
     }
 
     /// What reading has had to do so far. A streamed table has more to say after its first full

@@ -104,6 +104,9 @@ pub fn accumulate(
         return Ok(None);
     }
 
+    for warning in reading.warnings() {
+        listener.warn(&warning);
+    }
     let (partial, notes) = Partial::accumulate(&plan, &reading, shard)?;
     for note in &notes {
         listener.note(note);

@@ -20,6 +20,7 @@ impl Config {
             || !self.data.numeric.is_empty()
             || self.format.earliest_year.is_some()
             || self.format.date_order == Some(DateOrder::Ymd)
+            || self.format.keep_totals.is_some()
             || self.geometry.is_some()
             || self.fit.learn_geometry.is_some()
             || matches!(self.fit.loss, Some(Loss::Brier | Loss::Huber))

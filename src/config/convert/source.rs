@@ -27,6 +27,7 @@ impl FormatOptions {
             skip_lines: self.skip_lines.unwrap_or(0),
             encoding: self.encoding.clone(),
             missing: self.na.clone(),
+            keeps_totals: self.keep_totals == Some(true),
             ..Format::default()
         }
     }

@@ -99,6 +99,10 @@ pub struct FormatOptions {
     /// Lines to pass over at the top of the file
     #[arg(long, value_name = "N")]
     pub skip_lines: Option<usize>,
+    /// Read rows of totals like any others, and do not pass over them
+    #[arg(long, value_name = "BOOL", hide_possible_values = true)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub keep_totals: Option<bool>,
     /// The code page of a file that is not Unicode, such as windows-1251
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,

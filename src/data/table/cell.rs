@@ -61,6 +61,11 @@ impl Missing {
         self.is_word(cell) || matches!(cell, b"None" | b"na" | b"NaT")
     }
 
+    /// Whether a cell is a word: neither a value nor missing.
+    pub fn is_text(&self, cell: &[u8]) -> bool {
+        !self.is_word_among_numbers(cell) && !looks_like_value(cell)
+    }
+
     /// Whether any number other than NaN means "missing".
     pub fn has_numbers(&self) -> bool {
         !self.numbers.is_empty()

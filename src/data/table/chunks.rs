@@ -4,7 +4,7 @@
 //! file's order. The cuts depend on the file alone, so the number of threads changes no result.
 
 use std::io::Read;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::source::{Source, unreadable};
 use crate::error::{Error, Result};
@@ -16,6 +16,9 @@ const CHUNK_BYTES: usize = 2 << 20;
 
 /// Each batch has this many chunks for a thread, so that one slow chunk idles the others less.
 pub const CHUNKS_PER_THREAD: usize = 2;
+
+/// The span of a whole file, however long.
+pub const WHOLE: Range<usize> = 0..usize::MAX;
 
 /// What is wrong at an offset within a chunk.
 pub struct Fault {
@@ -84,27 +87,27 @@ impl Cutter<'_> {
 /// An error that names the line of the byte at `offset`.
 fn error_at(source: &Source, offset: u64, message: &str) -> Error {
     match source.line_at(offset) {
-        Ok(line) => Error::input(format!("line {line}: {message}")),
+        Ok(line) => Error::input(format!("{} {line}: {message}", source.line_word)),
         Err(error) => error,
     }
 }
 
-/// Parses each chunk from byte `start` on, and hands the results to `visit` in order until it
+/// Parses each chunk of the bytes in `span`, and hands the results to `visit` in order until it
 /// breaks.
 ///
 /// `whole_length` gives the length of the whole records in a text that may end inside one.
 pub fn scan<T: Send>(
     source: &Source,
-    start: usize,
+    span: Range<usize>,
     whole_length: impl Fn(&[u8]) -> usize,
     parse: impl Fn(&[u8]) -> std::result::Result<T, Fault> + Sync,
     visit: &mut dyn FnMut(T) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
     let mut cutter = Cutter {
         source,
-        reader: source.reader_from(start)?,
+        reader: Box::new(source.reader_from(span.start)?.take(span.len() as u64)),
         carried: Vec::new(),
-        offset: start as u64,
+        offset: span.start as u64,
         has_ended: false,
     };
     let mut buffers = vec![Vec::new(); CHUNKS_PER_THREAD * parallel::threads()];

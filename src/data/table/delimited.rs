@@ -3,18 +3,25 @@
 //! A row of empty cells is normally dropped. Predictions need a row out for each row in, so for
 //! them it is kept, unless only such rows follow: spreadsheets pad the end of a table with those.
 //! Empty rows therefore wait, even across chunks, until a filled row shows that they count.
+//! A line that is passed over, such as a subtotal, counts as an empty row.
 
 use std::mem;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
+use std::sync::OnceLock;
 
+use super::aside::{Aside, Asides};
 use super::cell::{Missing, Reader};
 use super::chunks::{self, Fault};
+use super::first_rows::{Ending, FirstRows};
 use super::format::Format;
 use super::kind::Cell;
 use super::layout::Layout;
 use super::number::Decimal;
+use super::passed_over::PassedOver;
 use super::raw::{Raw, RawBuilder, RawVisitor, Request};
-use super::records::{BadQuote, Delimiter, Field, Records, fits, is_line_end, whole_records};
+use super::records::{
+    BadQuote, Delimiter, Field, Records, decode, first_cell, is_line_end, whole_records,
+};
 use super::source::{Head, Source};
 use crate::error::{Result, refuse};
 use crate::numeric::{Matrix, dense};
@@ -25,21 +32,27 @@ pub struct Delimited {
     pub layout: Layout,
     /// For each column, its cells in the head of the file that are not missing.
     pub cells: Vec<Vec<Cell>>,
-    missing: Missing,
+    asides: Asides,
+    ending: Option<Ending>,
     keeps_empty_rows: bool,
+    /// The notes on the lines that are no rows, once a pass has seen them all.
+    pub passed_over: OnceLock<Vec<String>>,
 }
 
 struct ParsedChunk {
     raw: Raw,
     /// How many empty rows follow the last row of `raw`.
     empty_rows_after: usize,
+    passed_over: PassedOver,
+    /// The length of the chunk's text.
+    length: usize,
 }
 
 impl Delimited {
     pub fn open(head: &Head, format: &Format, notes: &mut Vec<String>) -> Result<Self> {
         let text = without_unfinished_line(head)?;
         if text.contains(&0) {
-            refuse!("it is not text, gzip or .npy. Save the table as CSV.");
+            refuse!("it is not a table in a format that rff reads. Save it as CSV.");
         }
         if std::str::from_utf8(text).is_err() {
             notes.push(
@@ -49,12 +62,24 @@ impl Delimited {
 
         let missing = Missing::new(&format.missing);
         let layout = Layout::detect(text, format, &missing, notes)?;
+        let first_rows = FirstRows::read(text, head.is_whole_file, &layout, format);
         Ok(Self {
-            cells: first_cells(text, &layout, &missing),
             layout,
-            missing,
+            cells: first_rows.cells,
+            asides: first_rows.asides,
+            ending: first_rows.ending,
             keeps_empty_rows: format.keeps_empty_rows,
+            passed_over: OnceLock::new(),
         })
+    }
+
+    /// The bytes that hold the rows.
+    fn span(&self) -> Range<usize> {
+        self.layout.start
+            ..self
+                .ending
+                .as_ref()
+                .map_or(usize::MAX, |ending| ending.offset)
     }
 
     /// Passes over the rows in chunks. `names` are those of all the table's columns, for messages.
@@ -70,7 +95,13 @@ impl Delimited {
         let parse = |text: &[u8]| self.parse(text, names, requests, |_| {});
 
         let mut empty_rows = 0;
-        chunks::scan(source, layout.start, whole_length, parse, &mut |chunk| {
+        let mut passed_over = PassedOver::default();
+        let mut chunk_start = layout.start;
+        let mut flow = ControlFlow::Continue(());
+        chunks::scan(source, self.span(), whole_length, parse, &mut |chunk| {
+            passed_over.append(chunk.passed_over, chunk_start);
+            chunk_start += chunk.length;
+
             let mut raw = chunk.raw;
             if empty_rows > 0 && !raw.values.is_empty() {
                 let empty = Matrix::from_elem((empty_rows, requests.len()), f64::NAN);
@@ -78,7 +109,24 @@ impl Delimited {
                 empty_rows = 0;
             }
             empty_rows += chunk.empty_rows_after;
-            visit(raw)
+            flow = visit(raw)?;
+            Ok(flow)
+        })?;
+
+        if flow.is_continue() && self.passed_over.get().is_none() {
+            let notes = self.notes_on(passed_over, source)?;
+            self.passed_over.get_or_init(|| notes);
+        }
+        Ok(())
+    }
+
+    fn notes_on(&self, mut passed_over: PassedOver, source: &Source) -> Result<Vec<String>> {
+        for (offset, aside, first_cell) in self.ending.iter().flat_map(|ending| &ending.lines) {
+            passed_over.add(*aside, *offset, first_cell);
+        }
+        passed_over.notes(|offset| {
+            let line = source.line_at(offset as u64)?;
+            Ok(format!("{} {line}", source.line_word))
         })
     }
 
@@ -101,7 +149,7 @@ impl Delimited {
 
         let mut offsets = Vec::new();
         let mut chunk_start = layout.start;
-        chunks::scan(source, layout.start, whole_length, parse, &mut |(
+        chunks::scan(source, self.span(), whole_length, parse, &mut |(
             raw,
             starts,
             length,
@@ -135,7 +183,8 @@ impl Delimited {
         let may_be_plain = requests.iter().all(takes_plain_numbers);
 
         let mut records = Records::new(text, delimiter);
-        let mut raw = RawBuilder::new(requests, &self.missing);
+        let mut raw = RawBuilder::new(requests, &self.asides.missing);
+        let mut passed_over = PassedOver::default();
         let mut fields = Vec::new();
         let mut numbers = vec![0.0; width];
         let mut empty_rows = 0;
@@ -156,14 +205,22 @@ impl Delimited {
             }
 
             records.read(&mut fields).map_err(bad_quote)?;
-            if self.is_empty(line, &fields) {
+            if let Some(beside) = self.layout.drop_margin(&mut fields) {
+                passed_over.add(Aside::SideCells, offset, &decode(&beside));
+            }
+            let aside = self.asides.judge(&fields);
+            if let Some(aside) = aside {
+                passed_over.add(aside, offset, &first_cell(&fields));
+            }
+
+            if aside.is_some() || self.is_empty(line, &fields) {
                 // With fewer fields, it is a line of spaces or stray delimiters and not a row.
                 if self.keeps_empty_rows && width > 1 && fields.len() >= width {
                     empty_rows += 1;
                 }
                 continue;
             }
-            if !fits(&fields, width) {
+            if fields.len() != width {
                 return Err(bad_width(offset, fields.len(), width));
             }
 
@@ -178,6 +235,8 @@ impl Delimited {
         Ok(ParsedChunk {
             raw: raw.finish(),
             empty_rows_after: empty_rows,
+            passed_over,
+            length: text.len(),
         })
     }
 
@@ -187,31 +246,6 @@ impl Delimited {
         let is_quoted_gap = self.layout.delimiter == Delimiter::None && text[0] == b'"';
         !is_quoted_gap && fields.iter().all(|field| field.is_empty())
     }
-}
-
-/// Collects the cells of `text` by column. Faulty rows are left for the full pass to report.
-fn first_cells(text: &[u8], layout: &Layout, missing: &Missing) -> Vec<Vec<Cell>> {
-    let mut columns = vec![Vec::new(); layout.width];
-    let mut records = Records::starting_at(text, layout.start, layout.delimiter);
-    let mut fields = Vec::new();
-    while records.has_next() {
-        if records.skip_comment(Some(layout.width)) {
-            continue;
-        }
-        if records.read(&mut fields).is_err() {
-            break;
-        }
-        if !fits(&fields, layout.width) {
-            continue;
-        }
-
-        for (column, cell) in columns.iter_mut().zip(&fields) {
-            if !missing.is_word(cell) {
-                column.push(Cell::from(&cell[..]));
-            }
-        }
-    }
-    columns
 }
 
 /// The head of a file without its last line, if that may have been cut off.

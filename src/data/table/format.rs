@@ -31,6 +31,12 @@ pub struct Format {
     pub encoding: Option<String>,
     /// Further words or numbers that mean "missing".
     pub missing: Vec<String>,
+    /// Whether rows of totals are read like any others.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub keeps_totals: bool,
+    /// The categories of the model that the rows are for. None of them marks a total.
+    #[serde(skip)]
+    pub categories: Vec<String>,
     /// Whether a row of empty cells counts as a row, where others follow it.
     #[serde(skip)]
     pub keeps_empty_rows: bool,

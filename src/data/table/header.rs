@@ -62,6 +62,17 @@ fn holds_values(lines: &[Line], column: usize, missing: &Missing) -> bool {
     2 * values.count() >= cells.count()
 }
 
+/// For each of `width` columns, whether it has a value in half or more of its filled cells.
+pub fn value_columns(lines: &[Line], width: usize) -> Vec<bool> {
+    let has_values = |column: usize| {
+        let cells = lines.iter().filter_map(|line| line.fields.get(column));
+        let cells = cells.filter(|cell| !cell.is_empty());
+        let values = cells.clone().filter(|cell| looks_like_value(cell)).count();
+        values > 0 && 2 * values >= cells.count()
+    };
+    (0..width).map(has_values).collect()
+}
+
 fn has_gaps(line: &Line, missing: &Missing) -> bool {
     let used = &line.fields[..line.used_width()];
     used.iter().any(|cell| missing.is_word(cell))

@@ -86,6 +86,13 @@ impl<'a> Sample<'a> {
         count > 0 && 100 * count >= NEARLY_ALL_PERCENT * self.spread().count()
     }
 
+    /// Whether nearly all cells pass a test. It stops as soon as too many have failed.
+    fn nearly_all(self, test: impl Fn(&[u8]) -> bool) -> bool {
+        let allowed = self.spread().count() * (100 - NEARLY_ALL_PERCENT) / 100;
+        let mut failures = self.spread().filter(|cell| !test(cell));
+        !self.cells.is_empty() && failures.nth(allowed).is_none()
+    }
+
     fn distinct(self) -> usize {
         HashSet::<&[u8]>::from_iter(self.all()).len()
     }
@@ -139,9 +146,7 @@ impl<'a> Sample<'a> {
 
     fn has_short_dates(self) -> bool {
         let is_date = |cell: &[u8]| parse_date(cell, DateOrder::Dmy.into()).is_some();
-        if !self.is_nearly_all(self.count(is_date))
-            || self.is_nearly_all(self.count(looks_like_date))
-        {
+        if !self.nearly_all(is_date) || self.nearly_all(looks_like_date) {
             return false;
         }
         if self.count(looks_numeric) == 0 {

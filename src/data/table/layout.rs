@@ -1,23 +1,32 @@
 //! Works out a text table's layout from its first lines.
 //!
 //! The delimiter is chosen first (`lines.rs`). Then any titles above the table are passed over, and
-//! the line below them is judged to be a header or a row (`header.rs`). Where the file leaves real
-//! doubt, the user is asked for a flag.
+//! the line below them is judged to be a header or a row (`header.rs`). A header may have further lines
+//! (`heading.rs`), and notes may stand to the right (`margin.rs`). Where the file leaves real doubt,
+//! the user is asked for a flag.
 
 use super::cell::{Missing, looks_like_value};
 use super::format::{Format, check_width};
 use super::header::{self, TopLine};
+use super::heading::{self, names};
 use super::lines::{Line, choose_delimiter, first_lines, usual_width};
+use super::margin;
 use super::records::{Delimiter, Field, Records, decode, fits, is_line_end};
 use super::source::LineCounter;
 use crate::error::{Result, refuse};
-use crate::text::counted;
+use crate::text::{counted, quoted};
+
+/// A header is looked for below this many short lines, and may have this many of units below it.
+const MOST_PREAMBLE_LINES: usize = 50;
+const MOST_ANNOTATIONS: usize = 3;
 
 /// How a text table is split, and where its rows are.
 pub struct Layout {
     pub delimiter: Delimiter,
     /// The number of columns.
     pub width: usize,
+    /// The number of fields that the lines are padded to, with whatever stands beside the table.
+    padded_width: usize,
     /// A name for each column, if the file has them.
     pub header: Option<Vec<String>>,
     /// The offset of the first row.
@@ -53,10 +62,10 @@ impl Layout {
         }
 
         match (format.header, top_line) {
-            (Some(true), _) | (None, TopLine::Header) => opening.with_header(titles),
+            (Some(true), _) | (None, TopLine::Header) => opening.with_header(titles, notes),
             (Some(false), _) => Ok(opening.with_rows_from(titles, None)),
             (None, TopLine::Row) => {
-                let header = opening.commented_header(titles);
+                let header = opening.commented_header(titles, notes);
                 Ok(opening.with_rows_from(titles, header))
             }
             (None, TopLine::Unclear) => refuse!(
@@ -65,6 +74,16 @@ impl Layout {
                 opening.line_number(titles)
             ),
         }
+    }
+
+    /// Takes off the fields to the right of the table, and gives the first that is filled. Fields
+    /// that may have come from a stray delimiter are left, so that their line is too long.
+    pub fn drop_margin<'a>(&self, fields: &mut Vec<Field<'a>>) -> Option<Field<'a>> {
+        let is_set_apart = fields.get(self.width)?.is_empty();
+        if !is_set_apart && fields.len() > self.padded_width {
+            return None;
+        }
+        fields.drain(self.width..).find(|field| !field.is_empty())
     }
 }
 
@@ -133,8 +152,38 @@ impl<'a> Opening<'a> {
         // A spreadsheet pads a title with empty cells to the width of the table.
         let is_padded = self.used_width > 1 && line.used_width() == 1;
         let is_too_short = line.fields.len() < self.used_width;
-        let is_too_long = line.used_width() > self.usual_width;
-        has_word && (is_padded || is_too_short || is_too_long || self.is_above_header(index))
+        let next_to_table = line.fields.get(self.usual_width);
+        let is_too_long = next_to_table.is_some_and(|field| !field.is_empty());
+        let is_misfit = is_padded || is_too_short || is_too_long;
+        (has_word && (is_misfit || self.is_above_header(index))) || self.is_in_preamble(index)
+    }
+
+    /// Whether a line is all words, and some of them stand above values.
+    fn may_be_header(&self, index: usize) -> bool {
+        let line = &self.lines[index];
+        let names_values = || {
+            let has_values = header::value_columns(&self.lines[index + 1..], self.usual_width);
+            let mut columns = line.fields.iter().zip(has_values);
+            columns.any(|(cell, has_values)| has_values && !cell.is_empty())
+        };
+        line.fields.len() == self.usual_width
+            && line.filled().all(|cell| self.is_word(cell))
+            && names_values()
+    }
+
+    /// Whether only short lines, such as `Operator:,Kim,,`, lie from this one to a full header.
+    fn is_in_preamble(&self, index: usize) -> bool {
+        let longest = (self.used_width / 2).max(2);
+        let lines = &self.lines[index..];
+        let short = lines.iter().take(MOST_PREAMBLE_LINES);
+        let count = short
+            .take_while(|line| line.filled().count() <= longest)
+            .count();
+        let Some(next) = lines.get(count).filter(|_| count > 0) else {
+            return false;
+        };
+        self.may_be_header(index + count)
+            && !heading::are_units(&lines[count - 1].fields, &next.fields)
     }
 
     /// Whether the next line makes a better header. This one is then a sparse line of headings over
@@ -144,17 +193,13 @@ impl<'a> Opening<'a> {
             return false;
         };
 
-        // In a table of words alone, every row would look like a header.
-        let last = &self.lines[self.lines.len() - 1];
-        let table_has_values = last.filled().any(|cell| looks_like_value(cell));
-        let next_may_be_header =
-            next.fields.len() == self.usual_width && next.filled().all(|cell| self.is_word(cell));
-        // A header may leave one name empty, for a column of row names.
         let next_is_fuller = next.filled().count() > line.filled().count() + 1;
-
-        table_has_values
-            && next_may_be_header
-            && (next_is_fuller || self.delimiter == Delimiter::Space)
+        let is_better = next_is_fuller
+            || heading::are_groups(&line.fields, &next.fields)
+            || self.delimiter == Delimiter::Space;
+        is_better
+            && self.may_be_header(index + 1)
+            && !heading::are_units(&line.fields, &next.fields)
     }
 
     /// Whether a line is a header as R writes it, with no field for the column of row names.
@@ -181,20 +226,30 @@ impl<'a> Opening<'a> {
         Ok(())
     }
 
-    /// The names in a comment right above the line `top`, which is where NumPy writes a header.
-    fn commented_header(&self, top: usize) -> Option<Vec<String>> {
+    /// The names in a comment right above the line `top`, which is where NumPy writes a header. A
+    /// comment with their units may lie between.
+    fn commented_header(&self, top: usize, notes: &mut Vec<String>) -> Option<Vec<String>> {
+        let as_header = |line: &'a [u8]| {
+            let mut fields = Vec::new();
+            let comment = line.strip_prefix(b"#")?;
+            Records::new(comment, self.delimiter)
+                .read(&mut fields)
+                .ok()?;
+            let has_value = fields.iter().any(|field| looks_like_value(field));
+            (fits(&fields, self.used_width) && !has_value).then_some(fields)
+        };
         let above = &self.text[self.start..self.lines[top].start];
-        let comment = above
-            .split(|&byte| is_line_end(byte))
-            .rfind(|line| !line.is_empty())?
-            .strip_prefix(b"#")?;
+        let mut comments = above
+            .rsplit(|&byte| is_line_end(byte))
+            .filter(|line| !line.is_empty())
+            .map_while(as_header);
 
-        let mut fields = Vec::new();
-        Records::new(comment, self.delimiter)
-            .read(&mut fields)
-            .ok()?;
-        if !fits(&fields, self.used_width) || fields.iter().any(|field| looks_like_value(field)) {
-            return None;
+        let mut fields = comments.next()?;
+        if let Some(upper) = comments.next()
+            && heading::are_units(&upper, &fields)
+        {
+            notes.push(note_on_annotation(&fields));
+            fields = upper;
         }
         Some(names(&fields[..self.used_width]))
     }
@@ -208,37 +263,72 @@ impl<'a> Opening<'a> {
         } else {
             self.lines[top].start
         };
+        self.layout(header, self.used_width, top, start)
+    }
+
+    /// The layout whose rows are the lines from `first_row` on, and start at the offset `start`.
+    fn layout(
+        &self,
+        mut header: Option<Vec<String>>,
+        width: usize,
+        first_row: usize,
+        start: usize,
+    ) -> Layout {
+        let table_width = margin::table_width(header.as_deref(), &self.lines[first_row..], width);
+        if let Some(names) = &mut header {
+            names.truncate(table_width);
+        }
         Layout {
             delimiter: self.delimiter,
-            width: self.used_width,
+            width: table_width,
+            padded_width: self.usual_width.max(width),
             header,
             start,
         }
     }
 
     /// The layout in which the line `top` is the header.
-    fn with_header(&self, top: usize) -> Result<Layout> {
+    fn with_header(&self, top: usize, notes: &mut Vec<String>) -> Result<Layout> {
         let line = &self.lines[top];
         let width = self.used_width.max(line.used_width());
         let mut header = names(&line.fields);
         header.resize(width, String::new());
+        if let Some(above) = self.lines[..top].last()
+            && above.fields.len() == line.fields.len()
+            && above.used_width() > 1
+            && self.delimiter != Delimiter::Space
+        {
+            heading::complete(&mut header, &above.fields);
+        }
 
-        // Reading the header again finds where it ends.
-        let mut records = Records::starting_at(self.text, line.start, self.delimiter);
+        let mut last = top;
+        while last < top + MOST_ANNOTATIONS
+            && let [next, below @ ..] = &self.lines[last + 1..]
+            && heading::is_annotation(next, below, self.missing)
+        {
+            notes.push(note_on_annotation(&next.fields));
+            last += 1;
+        }
+
+        // Reading the last line of the header again finds where it ends.
+        let mut records = Records::starting_at(self.text, self.lines[last].start, self.delimiter);
         if records.read(&mut Vec::new()).is_err() {
             refuse!(
                 "line {} has a quote that is never closed. Close it.",
-                self.line_number(top)
+                self.line_number(last)
             );
         }
-
-        Ok(Layout {
-            delimiter: self.delimiter,
-            width,
-            header: Some(header),
-            start: records.position,
-        })
+        Ok(self.layout(Some(header), width, last + 1, records.position))
     }
+}
+
+fn note_on_annotation(fields: &[Field]) -> String {
+    let filled = fields.iter().filter(|field| !field.is_empty());
+    let cells = Vec::from_iter(filled.map(|field| decode(field)));
+    format!(
+        "passed over a line of units or descriptions under the header ({})",
+        quoted(&cells.join(", "))
+    )
 }
 
 fn offset_after_lines(text: &[u8], count: usize) -> usize {
@@ -249,11 +339,4 @@ fn offset_after_lines(text: &[u8], count: usize) -> usize {
         offset += 1;
     }
     offset
-}
-
-fn names(fields: &[Field]) -> Vec<String> {
-    fields
-        .iter()
-        .map(|field| decode(field).into_owned())
-        .collect()
 }

@@ -178,7 +178,7 @@ impl Libsvm {
         let missing = Missing::new(&format.missing);
         let parse = |text: &[u8]| Indices::of_chunk(text, &missing);
         let mut indices = Indices::NARROWEST;
-        chunks::scan(source, 0, whole_lines, parse, &mut |chunk| {
+        chunks::scan(source, chunks::WHOLE, whole_lines, parse, &mut |chunk| {
             indices.include(chunk.first);
             indices.include(chunk.last);
             Ok(ControlFlow::Continue(()))
@@ -196,7 +196,7 @@ impl Libsvm {
     /// Passes over the rows in chunks. A request for a column past the label reads zeros.
     pub fn scan(&self, source: &Source, requests: &[Request], visit: RawVisitor) -> Result<()> {
         let parse = |text: &[u8]| self.parse(text, requests);
-        chunks::scan(source, 0, whole_lines, parse, visit)
+        chunks::scan(source, chunks::WHOLE, whole_lines, parse, visit)
     }
 
     fn parse(&self, text: &[u8], requests: &[Request]) -> std::result::Result<Raw, Fault> {

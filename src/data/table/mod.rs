@@ -9,27 +9,33 @@
 //!   and `inference` finds what each column holds.
 //! - `cell` turns one field into a number, with the help of `number` and `date`.
 
+mod aside;
 mod cell;
 mod chunks;
 mod date;
 mod delimited;
+mod first_rows;
 mod format;
 mod gzip;
 mod header;
+mod heading;
 mod inference;
 mod kind;
 mod layout;
 mod libsvm;
 mod lines;
+mod margin;
 mod npy;
 pub mod npy_header;
 mod number;
+mod passed_over;
 mod raw;
 mod records;
 mod shared_file;
 mod source;
 #[cfg(test)]
 mod tests;
+mod totals;
 mod unit;
 mod vote;
 
@@ -56,7 +62,7 @@ use source::Source;
 
 /// The reader for a table's format.
 enum Body {
-    Delimited(Delimited),
+    Delimited(Box<Delimited>),
     Libsvm(Libsvm),
     Npy(Npy),
 }
@@ -70,7 +76,9 @@ impl Body {
         } else if format.delimiter.is_none() && libsvm::is_libsvm(&head.bytes, format) {
             Libsvm::open(source, format).map(Self::Libsvm)
         } else {
-            Delimited::open(&head, format, notes).map(Self::Delimited)
+            Delimited::open(&head, format, notes)
+                .map(Box::new)
+                .map(Self::Delimited)
         }
     }
 
@@ -107,8 +115,8 @@ pub struct Table {
     pub names: Vec<String>,
     /// Whether the names are the file's own. If not, they are x1, x2, …
     pub has_header: bool,
-    /// What was assumed about the file, for the user to check.
-    pub notes: Vec<String>,
+    /// What was assumed when the file was opened.
+    notes: Vec<String>,
 }
 
 impl Table {
@@ -129,10 +137,7 @@ impl Table {
         Ok(Self {
             names: body.names(),
             has_header: body.has_header(),
-            notes: notes
-                .iter()
-                .map(|note| format!("{label}: {note}"))
-                .collect(),
+            notes,
             source,
             body,
             format: format.clone(),
@@ -148,6 +153,18 @@ impl Table {
     /// The file's name, for messages.
     pub fn label(&self) -> &str {
         &self.source.label
+    }
+
+    /// What was assumed about the file, for the user to check. A full pass may add to it.
+    pub fn notes(&self) -> Vec<String> {
+        let passed_over = match &self.body {
+            Body::Delimited(delimited) => delimited.passed_over.get(),
+            Body::Libsvm(_) | Body::Npy(_) => None,
+        };
+        let notes = self.notes.iter().chain(passed_over.into_iter().flatten());
+        notes
+            .map(|note| format!("{}: {note}", self.label()))
+            .collect()
     }
 
     /// The size on disk.
@@ -237,7 +254,10 @@ impl Table {
     ) -> Result<(&'static str, Vec<usize>)> {
         if let Body::Delimited(delimited) = &self.body {
             let lines = delimited.lines_of(&self.source, &self.names, requests, wanted, most);
-            return Ok(("line", lines.map_err(|error| error.at(self.label()))?));
+            return Ok((
+                self.source.line_word,
+                lines.map_err(|error| error.at(self.label()))?,
+            ));
         }
 
         let mut places = Vec::new();

@@ -206,6 +206,12 @@ impl<'a> Records<'a> {
     }
 }
 
+/// The text of the first field that is not empty, by which a message can point to a line.
+pub fn first_cell(fields: &[Field]) -> String {
+    let first = fields.iter().find(|field| !field.is_empty());
+    first.map_or(String::new(), |field| decode(field).into_owned())
+}
+
 /// Whether a record has `width` fields, not counting empty ones beyond those.
 pub fn fits(fields: &[Field], width: usize) -> bool {
     fields.len() >= width && fields[width..].iter().all(|field| field.is_empty())

@@ -46,6 +46,8 @@ pub fn is_special_path(path: &Path) -> bool {
 pub struct Source {
     /// The name for messages.
     pub label: String,
+    /// What messages call a line of the content.
+    pub line_word: &'static str,
     /// The size on disk.
     pub bytes: u64,
     path: PathBuf,
@@ -164,6 +166,7 @@ impl Source {
         };
         Ok(Self {
             label,
+            line_word: "line",
             bytes,
             path: path.to_owned(),
             encoding,

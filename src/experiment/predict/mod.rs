@@ -113,6 +113,10 @@ fn apply_to_tables(
     listener: &dyn Listener,
     write: Writer,
 ) -> Result<()> {
+    for warning in reading.warnings() {
+        listener.warn(&warning);
+    }
+
     let task = Task::open_ended("rows");
     let mut outside = Outside::new(model);
     let tally = reading.scan_with_gaps(Part::All, &mut |block, gaps| {

@@ -152,6 +152,9 @@ impl Problem {
     /// them after a full pass, so an experiment may call this again.
     pub fn remark(&self, listener: &dyn Listener) {
         if let Origin::Tables(training) = &self.origin {
+            for warning in training.warnings() {
+                listener.warn(&warning);
+            }
             for note in training.notes() {
                 listener.note(&note);
             }
@@ -252,6 +255,10 @@ fn read_test_rows(
         ..training.clone()
     };
     let reading = Reading::open(std::slice::from_ref(path), &config.table_format(), schema)?;
+
+    for warning in reading.warnings() {
+        listener.warn(&warning);
+    }
 
     let loaded = reading.load(Part::All)?;
     for note in reading.notes(&loaded.tally) {

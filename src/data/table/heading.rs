@@ -1,0 +1,85 @@
+//! Headers of more than one line: headings over groups of columns above the names, and units or
+//! descriptions below them.
+
+use super::cell::Missing;
+use super::header::value_columns;
+use super::lines::Line;
+use super::records::{Field, decode};
+use super::unit::looks_like_unit;
+
+/// The text of each field.
+pub fn names(fields: &[Field]) -> Vec<String> {
+    fields
+        .iter()
+        .map(|field| decode(field).into_owned())
+        .collect()
+}
+
+/// Whether `lower` is the units of the names in `upper`, and not a better header.
+pub fn are_units(upper: &[Field], lower: &[Field]) -> bool {
+    let units = |fields: &[Field]| fields.iter().filter(|cell| looks_like_unit(cell)).count();
+    let filled = lower.iter().filter(|cell| !cell.is_empty()).count();
+    2 * units(lower) >= filled && units(lower) > units(upper)
+}
+
+/// Whether `upper` has headings over groups of the names in `lower`. A heading is written once and
+/// leaves a gap, or is repeated over each of its columns.
+pub fn are_groups(upper: &[Field], lower: &[Field]) -> bool {
+    // A header may leave its first name empty, for a column of row names.
+    (1..upper.len().min(lower.len())).any(|column| {
+        let is_shared = upper[column].is_empty() || upper[column] == upper[column - 1];
+        is_shared && !lower[column].is_empty()
+    })
+}
+
+/// Completes `names` from the `groups` above them. A name that two columns share gets its group in
+/// front, and a column that has only the upper cell gets that.
+pub fn complete(names: &mut [String], groups: &[Field]) {
+    let own = names.to_vec();
+    let mut group = String::new();
+    for (column, (name, upper)) in names.iter_mut().zip(groups).enumerate() {
+        if !upper.is_empty() {
+            group = decode(upper).into_owned();
+        }
+
+        let is_over_one = groups.get(column + 1).is_none_or(|next| !next.is_empty());
+        let is_shared = own.iter().filter(|other| *other == name).count() > 1;
+        if name.is_empty() {
+            if is_over_one && !upper.is_empty() && !group.ends_with(':') {
+                name.clone_from(&group);
+            }
+        } else if is_shared && !group.is_empty() {
+            *name = format!("{group} {name}");
+        }
+    }
+}
+
+/// Whether a `line` under the header describes the columns, as units do, and is no row.
+pub fn is_annotation(line: &Line, below: &[Line], missing: &Missing) -> bool {
+    let has_values = value_columns(below, line.fields.len());
+    let mut words = Vec::new();
+    let mut ones = 0;
+    for (column, cell) in line.fields.iter().enumerate() {
+        if missing.is_word_among_numbers(cell) {
+            continue;
+        }
+        // One is the unit of a pure number.
+        if has_values[column] && **cell == *b"1" {
+            ones += 1;
+            continue;
+        }
+
+        // A word that recurs in its column is a category, or stands for a missing value.
+        let recurs = below.iter().any(|row| row.fields.get(column) == Some(cell));
+        if recurs || !missing.is_text(cell) {
+            return false;
+        }
+        if has_values[column] {
+            words.push(cell);
+        }
+    }
+
+    // A single word could be a slip in a row, which has to be reported.
+    let has_unit = words.iter().any(|cell| looks_like_unit(cell));
+    words.len() > ones && (words.len() > 1 || has_unit)
+}
