@@ -1,8 +1,8 @@
-//! Dates and times on their way out: as text, as the next ones of a series, and as spans in words.
+//! Dates and times on their way out: briefly, as the next ones of a series, and as spans in words.
 
 use chrono::{Datelike, Months, NaiveDate};
 
-use super::table::{Kind, iso_date};
+use super::table::{Kind, date_text, time_text};
 use crate::text::significant;
 
 const SECONDS_PER_HOUR: f64 = 3600.0;
@@ -27,43 +27,6 @@ const UNITS: [(&str, f64); 7] = [
 ];
 /// A span is given in the longest unit of which it has this many, so that a year is 12 months.
 const FEWEST_UNITS: f64 = 1.95;
-
-/// Seconds since midnight as HH:MM:SS, with any milliseconds.
-fn clock(seconds: f64) -> String {
-    let milliseconds = (1000.0 * seconds).round() as u64;
-    let whole = milliseconds / 1000;
-    let text = format!(
-        "{:02}:{:02}:{:02}",
-        whole / 3600,
-        whole / 60 % 60,
-        whole % 60
-    );
-    match milliseconds % 1000 {
-        0 => text,
-        rest => format!("{text}.{rest:03}"),
-    }
-}
-
-/// Days since 1970 as YYYY-MM-DD and the time.
-pub fn timestamp_text(days: f64) -> String {
-    let seconds = (1000.0 * days * SECONDS_PER_DAY).round() / 1000.0;
-    let date = iso_date((seconds / SECONDS_PER_DAY).floor());
-    format!("{date} {}", clock(seconds.rem_euclid(SECONDS_PER_DAY)))
-}
-
-/// The same, without the time at midnight.
-pub fn date_text(days: f64) -> String {
-    if days.fract() == 0.0 {
-        iso_date(days)
-    } else {
-        timestamp_text(days)
-    }
-}
-
-/// Hours since midnight as a time of day.
-pub fn time_text(hours: f64) -> String {
-    clock(hours * SECONDS_PER_HOUR)
-}
 
 /// A value of a column of this kind, briefly.
 pub fn value_text(kind: Kind, value: f64, digits: usize) -> String {

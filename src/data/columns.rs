@@ -146,8 +146,16 @@ impl Roles {
 
     /// Why a column that has no other use is no input either, if it is not.
     fn objection(&self, table: &Table, column: usize) -> Option<String> {
-        if column == 0 && starts_with_row_index(table) {
-            return Some("the first column is a row index, not an input".to_owned());
+        let name = quoted(&table.names[column]);
+        if table.is_nested(column) {
+            return Some(format!("left out {name}, which holds lists or maps"));
+        }
+        // An index of dates is a real input.
+        if table.is_row_index(column) && table.kind(column) != Kind::Date {
+            return Some(match table.names[column].as_str() {
+                "" | "Unnamed: 0" => "the first column is a row index, not an input".to_owned(),
+                _ => format!("left out {name}, which is a row index; --inputs takes it in"),
+            });
         }
         let sample = table.sample(column)?;
         let is_named = self.categorical.contains(&column) || self.numeric.contains(&column);
@@ -155,7 +163,6 @@ impl Roles {
             return None;
         }
 
-        let name = quoted(sample.name);
         let units = sample.mixed_units();
         Some(if units.is_empty() {
             format!("left out {name}, which looks like an identifier; --inputs takes it in")
@@ -239,12 +246,6 @@ impl Roles {
 fn is_spacer(table: &Table, column: usize) -> bool {
     let is_empty = |sample: Sample| sample.cells.is_empty() && !sample.format.is_as_version_1;
     table.names[column].is_empty() && table.sample(column).is_some_and(is_empty)
-}
-
-/// pandas and R write the row index as a first column with no name, and pandas reads that back as
-/// "Unnamed: 0". An index of dates is a real input.
-fn starts_with_row_index(table: &Table) -> bool {
-    matches!(table.names[0].as_str(), "" | "Unnamed: 0") && table.kind(0) != Kind::Date
 }
 
 fn describe(table: &Table, selection: &Selection, position: usize, kind: Kind) -> Result<Column> {

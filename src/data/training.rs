@@ -162,6 +162,13 @@ impl Training {
     /// Opens the tables and surveys them. The first one decides the columns.
     pub fn open(source: &Source) -> Result<Self> {
         let tables = Table::open_all(&source.paths, &source.format)?;
+        Self::of_tables(tables, source)
+    }
+
+    /// The same, for tables that are open already.
+    pub fn of_tables(mut tables: Vec<Table>, source: &Source) -> Result<Self> {
+        // An empty part shows nothing of its columns.
+        tables.sort_by_key(Table::is_known_empty);
         Self::survey(tables, source, Vec::new())
     }
 

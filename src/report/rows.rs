@@ -3,8 +3,7 @@
 use std::io::{self, Write};
 
 use super::cell::inert;
-use crate::data::calendar::{date_text, time_text, timestamp_text};
-use crate::data::table::npy_header;
+use crate::data::table::{date_text, npy_header, time_text, timestamp_text};
 use crate::numeric::{Matrix, dense};
 
 /// CSV is handed on in pieces of this size, which is what a pipe holds on Linux.

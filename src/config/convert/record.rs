@@ -21,6 +21,7 @@ impl Config {
             || self.format.earliest_year.is_some()
             || self.format.date_order == Some(DateOrder::Ymd)
             || self.format.keep_totals.is_some()
+            || self.format.sheet.is_some()
             || self.geometry.is_some()
             || self.fit.learn_geometry.is_some()
             || matches!(self.fit.loss, Some(Loss::Brier | Loss::Huber))

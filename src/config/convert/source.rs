@@ -26,6 +26,7 @@ impl FormatOptions {
             header: self.header,
             skip_lines: self.skip_lines.unwrap_or(0),
             encoding: self.encoding.clone(),
+            sheet: self.sheet.clone(),
             missing: self.na.clone(),
             keeps_totals: self.keep_totals == Some(true),
             ..Format::default()

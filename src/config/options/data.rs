@@ -15,7 +15,7 @@ use crate::flags::{choice, finite};
 #[serde(default)]
 #[command(next_help_heading = "Data")]
 pub struct DataOptions {
-    /// Tables to read: CSV or other delimited text, LIBSVM or .npy, plain or gzipped; - is standard input
+    /// Tables to read: CSV or other delimited text, Parquet, workbooks, JSON Lines, ARFF, LIBSVM or .npy; - is standard input
     #[arg(value_name = "DATA")]
     pub data: Vec<PathBuf>,
     /// The input columns, by name or number [default: all that have no other use]
@@ -80,6 +80,9 @@ pub struct TestOptions {
 #[serde(default)]
 #[command(next_help_heading = "File format (worked out unless given)")]
 pub struct FormatOptions {
+    /// The sheet of a workbook, by name or number [default: the first that holds a table]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
     /// What separates the fields
     #[arg(long, value_parser = choice::<Delimiter>())]
     pub delimiter: Option<Delimiter>,

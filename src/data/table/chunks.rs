@@ -12,7 +12,7 @@ use crate::numeric::parallel;
 
 /// The size of a chunk, which is also the longest line that can be read. It allows some 200 bytes
 /// for each cell of the widest table.
-const CHUNK_BYTES: usize = 2 << 20;
+pub const CHUNK_BYTES: usize = 2 << 20;
 
 /// Each batch has this many chunks for a thread, so that one slow chunk idles the others less.
 pub const CHUNKS_PER_THREAD: usize = 2;

@@ -12,9 +12,9 @@ use std::sync::OnceLock;
 use super::aside::{Aside, Asides};
 use super::cell::{Missing, Reader};
 use super::chunks::{self, Fault};
-use super::first_rows::{Ending, FirstRows};
+use super::first_rows::{self, Ending, FirstRows};
 use super::format::Format;
-use super::kind::Cell;
+use super::kind::{Cell, Kind};
 use super::layout::Layout;
 use super::number::Decimal;
 use super::passed_over::PassedOver;
@@ -32,7 +32,11 @@ pub struct Delimited {
     pub layout: Layout,
     /// For each column, its cells in the head of the file that are not missing.
     pub cells: Vec<Vec<Cell>>,
-    asides: Asides,
+    /// For each column, the kind that the file declares, if it does.
+    pub declared: Vec<Option<Kind>>,
+    /// There is none where every line is known to be a row.
+    asides: Option<Asides>,
+    missing: Missing,
     ending: Option<Ending>,
     keeps_empty_rows: bool,
     /// The notes on the lines that are no rows, once a pass has seen them all.
@@ -62,12 +66,42 @@ impl Delimited {
 
         let missing = Missing::new(&format.missing);
         let layout = Layout::detect(text, format, &missing, notes)?;
+        if layout.header.is_none() && format.header.is_none() {
+            notes.push(
+                "no header was found, so the columns are x1, x2, …; --header true says otherwise"
+                    .into(),
+            );
+        }
+
         let first_rows = FirstRows::read(text, head.is_whole_file, &layout, format);
         Ok(Self {
+            declared: vec![None; layout.width],
             layout,
             cells: first_rows.cells,
-            asides: first_rows.asides,
+            asides: Some(first_rows.asides),
+            missing,
             ending: first_rows.ending,
+            keeps_empty_rows: format.keeps_empty_rows,
+            passed_over: OnceLock::new(),
+        })
+    }
+
+    /// Opens the rows of another format, which has given the `names` and `declared` kinds itself.
+    pub fn of_rows(
+        head: &Head,
+        names: Vec<String>,
+        declared: Vec<Option<Kind>>,
+        format: &Format,
+    ) -> Result<Self> {
+        let layout = Layout::of_rows(names);
+        let missing = Missing::new(&format.missing);
+        Ok(Self {
+            cells: first_rows::all_cells(without_unfinished_line(head)?, &layout, &missing),
+            layout,
+            declared,
+            asides: None,
+            missing,
+            ending: None,
             keeps_empty_rows: format.keeps_empty_rows,
             passed_over: OnceLock::new(),
         })
@@ -183,7 +217,7 @@ impl Delimited {
         let may_be_plain = requests.iter().all(takes_plain_numbers);
 
         let mut records = Records::new(text, delimiter);
-        let mut raw = RawBuilder::new(requests, &self.asides.missing);
+        let mut raw = RawBuilder::new(requests, &self.missing);
         let mut passed_over = PassedOver::default();
         let mut fields = Vec::new();
         let mut numbers = vec![0.0; width];
@@ -208,7 +242,10 @@ impl Delimited {
             if let Some(beside) = self.layout.drop_margin(&mut fields) {
                 passed_over.add(Aside::SideCells, offset, &decode(&beside));
             }
-            let aside = self.asides.judge(&fields);
+            let aside = self
+                .asides
+                .as_ref()
+                .and_then(|asides| asides.judge(&fields));
             if let Some(aside) = aside {
                 passed_over.add(aside, offset, &first_cell(&fields));
             }

@@ -87,6 +87,11 @@ impl FirstRows {
     }
 }
 
+/// The cells by column of a `text` that has nothing but rows.
+pub fn all_cells(text: &[u8], layout: &Layout, missing: &Missing) -> Vec<Vec<Cell>> {
+    by_column(lines_of(text, layout).iter(), layout.width, missing)
+}
+
 /// The lines that are not empty, without their side cells.
 fn lines_of<'a>(text: &'a [u8], layout: &Layout) -> Vec<Line<'a>> {
     let mut lines = Vec::new();
@@ -136,6 +141,7 @@ fn kinds_of(columns: &[Vec<Cell>], layout: &Layout, format: &Format) -> Vec<Kind
         Sample {
             name,
             cells,
+            declared: None,
             format,
         }
         .kind()

@@ -29,6 +29,9 @@ pub struct Format {
     pub skip_lines: usize,
     /// The name of a code page, such as `windows-1251`.
     pub encoding: Option<String>,
+    /// The name or the number of a workbook's sheet.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
     /// Further words or numbers that mean "missing".
     pub missing: Vec<String>,
     /// Whether rows of totals are read like any others.

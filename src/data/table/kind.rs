@@ -57,6 +57,8 @@ pub type Cell = Box<[u8]>;
 pub struct Sample<'a> {
     pub name: &'a str,
     pub cells: &'a [Cell],
+    /// The kind that the file gives the column, if it does.
+    pub declared: Option<Kind>,
     pub format: &'a Format,
 }
 
@@ -103,7 +105,9 @@ impl<'a> Sample<'a> {
     }
 
     pub fn kind(self) -> Kind {
-        if self.format.is_as_version_1 {
+        if let Some(declared) = self.declared {
+            declared
+        } else if self.format.is_as_version_1 {
             self.plain_kind()
         } else {
             self.shortened_kind().unwrap_or_else(|| self.plain_kind())

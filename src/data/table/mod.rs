@@ -1,21 +1,29 @@
-//! Reads tables as people save them: delimited text, LIBSVM and `.npy`, plain or gzipped.
+//! Reads tables as people save them: delimited text, Parquet, workbooks, JSON Lines, ARFF, LIBSVM
+//! and `.npy`.
 //!
 //! Opening a [`Table`] recognises its format and finds its columns. The caller then makes a
 //! [`Request`] for each column that it wants, and scans the table for [`Raw`] chunks of numbers.
 //!
-//! - `source` gives the bytes, and `chunks` cuts text into pieces that are parsed in parallel.
-//! - `delimited`, `libsvm` and `npy` read one format each.
+//! - `source` gives the bytes, `body` recognises their format, and `chunks` cuts text into pieces
+//!   that are parsed in parallel.
+//! - `delimited`, `parquet`, `libsvm` and `npy` read one format each. `converted` turns the others
+//!   into delimited text.
 //! - For delimited text, `records` splits the fields, `layout` finds the delimiter and the header,
-//!   and `inference` finds what each column holds.
-//! - `cell` turns one field into a number, with the help of `number` and `date`.
+//!   and `first_rows` settles how `aside` is to tell rows from totals and notes.
+//! - `kind` finds what a column holds, and `inference` how that is written.
+//! - `cell` turns one field into a number, with the help of `number`, `unit` and `date`.
 
 mod aside;
+mod body;
 mod cell;
 mod chunks;
+mod converted;
 mod date;
 mod delimited;
 mod first_rows;
 mod format;
+#[cfg(any(feature = "parquet", feature = "workbooks"))]
+mod guard;
 mod gzip;
 mod header;
 mod heading;
@@ -28,6 +36,8 @@ mod margin;
 mod npy;
 pub mod npy_header;
 mod number;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod passed_over;
 mod raw;
 mod records;
@@ -37,6 +47,7 @@ mod source;
 mod tests;
 mod totals;
 mod unit;
+mod value;
 mod vote;
 
 use std::ops::ControlFlow;
@@ -44,7 +55,9 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 pub use cell::Reader;
-pub use date::{DateOrder, decimal_year, earliest_year_near, iso_date};
+pub use date::{
+    DateOrder, date_text, decimal_year, earliest_year_near, iso_date, time_text, timestamp_text,
+};
 pub use format::{Format, MOST_COLUMNS};
 pub use inference::Hint;
 pub use kind::{Kind, Sample};
@@ -54,60 +67,14 @@ pub use records::Delimiter;
 pub use source::{decode_whole, example_path, is_special_path};
 
 use crate::error::Result;
+use body::{Body, Opened};
 use delimited::Delimited;
 use inference::{Surroundings, weigh_decimal};
-use libsvm::Libsvm;
-use npy::Npy;
-use source::Source;
-
-/// The reader for a table's format.
-enum Body {
-    Delimited(Box<Delimited>),
-    Libsvm(Libsvm),
-    Npy(Npy),
-}
-
-impl Body {
-    /// Recognises the format by the content, since the name of a file or a pipe says little.
-    fn open(source: &Source, format: &Format, notes: &mut Vec<String>) -> Result<Self> {
-        let head = source.head()?;
-        if head.bytes.starts_with(npy_header::MAGIC) {
-            Npy::open(&head, format).map(Self::Npy)
-        } else if format.delimiter.is_none() && libsvm::is_libsvm(&head.bytes, format) {
-            Libsvm::open(source, format).map(Self::Libsvm)
-        } else {
-            Delimited::open(&head, format, notes)
-                .map(Box::new)
-                .map(Self::Delimited)
-        }
-    }
-
-    fn has_header(&self) -> bool {
-        match self {
-            Self::Delimited(delimited) => delimited.layout.header.is_some(),
-            // An index identifies its column in any file, just as a name does.
-            Self::Libsvm(_) => true,
-            Self::Npy(_) => false,
-        }
-    }
-
-    fn names(&self) -> Vec<String> {
-        let numbered = |count: usize| (1..=count).map(|number| format!("x{number}")).collect();
-        match self {
-            Self::Delimited(delimited) => match &delimited.layout.header {
-                Some(names) => names.clone(),
-                None => numbered(delimited.layout.width),
-            },
-            Self::Libsvm(libsvm) => libsvm.names(),
-            Self::Npy(npy) => numbered(npy.columns),
-        }
-    }
-}
 
 /// An open table. It can be scanned any number of times.
 pub struct Table {
-    source: Source,
     body: Body,
+    label: String,
     format: Format,
     /// The decimal mark that the columns show together, once it has been needed.
     decimal: OnceLock<Option<Decimal>>,
@@ -122,26 +89,25 @@ pub struct Table {
 impl Table {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path, format: &Format) -> Result<Self> {
-        let source = Source::open(path, format.encoding.as_deref())?;
-        let label = &source.label;
-
-        let mut notes = Vec::new();
-        let body = Body::open(&source, format, &mut notes).map_err(|error| error.at(label))?;
-        if matches!(body, Body::Delimited(_)) && !body.has_header() && format.header.is_none() {
-            notes.push(
-                "no header was found, so the columns are x1, x2, …; --header true says otherwise"
-                    .into(),
-            );
-        }
+        let Opened { body, label, notes } = body::open(path, format)?;
+        let (own_names, width) = match &body {
+            Body::Delimited(text, _) => (text.layout.header.clone(), text.layout.width),
+            // An index identifies its column in any file, just as a name does.
+            Body::Libsvm(libsvm, _) => (Some(libsvm.names()), 0),
+            Body::Npy(npy, _) => (None, npy.columns),
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => (Some(parquet.names()), 0),
+        };
+        let numbered = || (1..=width).map(|number| format!("x{number}")).collect();
 
         Ok(Self {
-            names: body.names(),
-            has_header: body.has_header(),
-            notes,
-            source,
+            has_header: own_names.is_some(),
+            names: own_names.unwrap_or_else(numbered),
             body,
+            label,
             format: format.clone(),
             decimal: OnceLock::new(),
+            notes,
         })
     }
 
@@ -152,50 +118,99 @@ impl Table {
 
     /// The file's name, for messages.
     pub fn label(&self) -> &str {
-        &self.source.label
+        &self.label
+    }
+
+    fn text(&self) -> Option<&Delimited> {
+        match &self.body {
+            Body::Delimited(delimited, _) => Some(delimited),
+            _ => None,
+        }
     }
 
     /// What was assumed about the file, for the user to check. A full pass may add to it.
     pub fn notes(&self) -> Vec<String> {
-        let passed_over = match &self.body {
-            Body::Delimited(delimited) => delimited.passed_over.get(),
-            Body::Libsvm(_) | Body::Npy(_) => None,
-        };
+        let passed_over = self.text().and_then(|text| text.passed_over.get());
         let notes = self.notes.iter().chain(passed_over.into_iter().flatten());
         notes
-            .map(|note| format!("{}: {note}", self.label()))
+            .map(|note| format!("{}: {note}", self.label))
             .collect()
     }
 
-    /// The size on disk.
+    /// The size on disk of what a pass reads.
     pub fn bytes(&self) -> u64 {
-        self.source.bytes
+        match &self.body {
+            Body::Delimited(_, source) | Body::Libsvm(_, source) | Body::Npy(_, source) => {
+                source.bytes
+            }
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => parquet.bytes(),
+        }
     }
 
     /// A digest of the content, the same whether or not the file is gzipped.
     pub fn digest(&self) -> Result<String> {
-        self.source.digest().map_err(|error| error.at(self.label()))
+        let digest = match &self.body {
+            Body::Delimited(_, source) | Body::Libsvm(_, source) | Body::Npy(_, source) => {
+                source.digest()
+            }
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => parquet.digest(),
+        };
+        digest.map_err(|error| error.at(self.label()))
     }
 
     /// Whether the numbers have to be parsed, which makes a pass slower.
     pub fn is_text(&self) -> bool {
-        !matches!(self.body, Body::Npy(_))
+        matches!(self.body, Body::Delimited(..) | Body::Libsvm(..))
     }
 
     /// Whether a column that the file does not mention is all zeros.
     pub fn is_sparse(&self) -> bool {
-        matches!(self.body, Body::Libsvm(_))
+        matches!(self.body, Body::Libsvm(..))
     }
 
-    /// The first cells of a column, if they are text that has to be made sense of.
+    /// Whether the file says of itself that it has no rows.
+    pub fn is_known_empty(&self) -> bool {
+        match &self.body {
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => parquet.is_empty_file(),
+            _ => false,
+        }
+    }
+
+    /// Whether a column holds the index of a data frame.
+    pub fn is_row_index(&self, column: usize) -> bool {
+        match &self.body {
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) if parquet.is_index(column) => true,
+            // pandas and R write it as a first column with no name, and pandas reads that back as
+            // "Unnamed: 0".
+            _ => column == 0 && matches!(self.names[0].as_str(), "" | "Unnamed: 0"),
+        }
+    }
+
+    /// Whether a column holds lists or maps, which cannot be read.
+    pub fn is_nested(&self, column: usize) -> bool {
+        match (&self.body, column) {
+            #[cfg(feature = "parquet")]
+            (Body::Parquet(parquet), _) => parquet.is_nested(column),
+            _ => false,
+        }
+    }
+
+    /// The first cells of a column as text, unless the format has nothing but numbers.
     pub fn sample(&self, column: usize) -> Option<Sample<'_>> {
-        let cells = match &self.body {
-            Body::Delimited(delimited) => &delimited.cells[column],
-            Body::Libsvm(_) | Body::Npy(_) => return None,
+        let (cells, declared) = match &self.body {
+            Body::Delimited(text, _) => (&text.cells[column][..], text.declared[column]),
+            Body::Libsvm(..) | Body::Npy(..) => return None,
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => (parquet.sample(column), None),
         };
         Some(Sample {
             name: &self.names[column],
             cells,
+            declared,
             format: &self.format,
         })
     }
@@ -223,10 +238,9 @@ impl Table {
         };
 
         let surroundings = Surroundings {
-            delimiter: match &self.body {
-                Body::Delimited(delimited) => delimited.layout.delimiter,
-                Body::Libsvm(_) | Body::Npy(_) => Delimiter::Comma,
-            },
+            delimiter: self
+                .text()
+                .map_or(Delimiter::Comma, |text| text.layout.delimiter),
             decimal: &|| self.decimal_of_all_columns(),
         };
         sample
@@ -252,10 +266,10 @@ impl Table {
         wanted: &dyn Fn(&[f64]) -> bool,
         most: usize,
     ) -> Result<(&'static str, Vec<usize>)> {
-        if let Body::Delimited(delimited) = &self.body {
-            let lines = delimited.lines_of(&self.source, &self.names, requests, wanted, most);
+        if let Body::Delimited(delimited, source) = &self.body {
+            let lines = delimited.lines_of(source, &self.names, requests, wanted, most);
             return Ok((
-                self.source.line_word,
+                source.line_word,
                 lines.map_err(|error| error.at(self.label()))?,
             ));
         }
@@ -286,11 +300,12 @@ impl Table {
             }
         };
 
-        let source = &self.source;
         let scanned = match &self.body {
-            Body::Delimited(delimited) => delimited.scan(source, &self.names, requests, visit),
-            Body::Libsvm(libsvm) => libsvm.scan(source, requests, visit),
-            Body::Npy(npy) => npy.scan(source, requests, visit),
+            Body::Delimited(text, source) => text.scan(source, &self.names, requests, visit),
+            Body::Libsvm(libsvm, source) => libsvm.scan(source, requests, visit),
+            Body::Npy(npy, source) => npy.scan(source, requests, visit),
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => parquet.scan(requests, visit),
         };
         scanned.map_err(|error| error.at(self.label()))?;
 

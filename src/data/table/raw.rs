@@ -24,6 +24,9 @@ pub struct Request {
     pub reader: Reader,
     /// What may follow each number.
     pub unit: Option<String>,
+    /// Whether a cell that cannot be read counts as missing, and does not end the pass. The cause
+    /// is then put among the column's words.
+    pub is_lenient: bool,
 }
 
 impl Request {
@@ -32,6 +35,7 @@ impl Request {
             column,
             reader,
             unit: None,
+            is_lenient: false,
         }
     }
 
@@ -127,9 +131,52 @@ impl<'a> RawBuilder<'a> {
     pub fn push_cell(&mut self, request: usize, cell: &[u8]) -> Result<(), String> {
         let value = match self.requests[request].reader {
             Reader::Text => self.code(request, cell),
-            _ => self.requests[request].read(cell, self.missing)?,
+            _ => {
+                let read = self.requests[request].read(cell, self.missing);
+                read.or_else(|cause| self.excuse(request, cause))?
+            }
         };
         self.values.push(value);
+        Ok(())
+    }
+
+    /// What stands in for a cell that cannot be read, if its request is lenient.
+    fn excuse(&mut self, request: usize, cause: String) -> Result<f64, String> {
+        if !self.requests[request].is_lenient {
+            return Err(cause);
+        }
+        self.words[request].push(cause);
+        Ok(f64::NAN)
+    }
+
+    /// Adds the next cell of a format with types. One of another type than the request wants goes
+    /// by way of its text.
+    #[cfg(feature = "parquet")]
+    #[inline]
+    pub fn push_value(&mut self, request: usize, value: super::value::Value) -> Result<(), String> {
+        use super::value::Value;
+
+        let reader = self.requests[request].reader;
+        let wants_number = matches!(reader, Reader::Number(_) | Reader::Weight(_));
+        let number = match (value, reader) {
+            (Value::Number(number), _) if wants_number => number,
+            (Value::Signed(integer), _) if wants_number => integer as f64,
+            (Value::Unsigned(integer), _) if wants_number => integer as f64,
+            (Value::Boolean(truth), _) if wants_number => f64::from(truth),
+            (Value::Days(number), Reader::Date(_)) | (Value::Hours(number), Reader::Time) => {
+                self.values.push(number);
+                return Ok(());
+            }
+            _ => return self.push_cell(request, &value.text()),
+        };
+
+        if self.takes_any_finite && number.is_finite() {
+            self.values.push(number);
+        } else {
+            let accepted = reader.accept(number, self.missing);
+            let number = accepted.or_else(|cause| self.excuse(request, cause))?;
+            self.values.push(number);
+        }
         Ok(())
     }
 
@@ -153,6 +200,7 @@ impl<'a> RawBuilder<'a> {
                 Reader::Text => self.code(index, number.to_string().as_bytes()),
                 reader => reader
                     .accept(number, self.missing)
+                    .or_else(|cause| self.excuse(index, cause))
                     .map_err(|cause| (request, cause))?,
             };
             self.values.push(value);

@@ -22,6 +22,10 @@ const HEAD_BYTES: u64 = 2 << 20;
 /// A pass that only hashes or counts reads this much at a time, which keeps system calls rare.
 const READ_BYTES: usize = 1 << 18;
 
+/// This many first bytes tell the binary formats apart.
+const SIGNATURE_BYTES: u64 = 8;
+
+pub const PARQUET_MAGIC: &[u8] = b"PAR1";
 const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// The path that stands for standard input.
@@ -55,6 +59,8 @@ pub struct Source {
     encoding: Option<&'static Encoding>,
     /// The copy of a pipe, which is read in place of the path.
     copy: Option<SharedFile>,
+    /// The file that the content was made from, if that has another format.
+    original: Option<Box<Source>>,
 }
 
 /// The start of a table's content.
@@ -124,9 +130,6 @@ fn copy_unless_file(path: &Path) -> Result<Option<SharedFile>> {
 
     let file = File::open(path).map_err(|cause| cannot_open(path, cause))?;
     let metadata = file.metadata().map_err(|cause| cannot_open(path, cause))?;
-    if metadata.is_dir() {
-        refuse!("{} is a folder. Name a table in it.", path.display());
-    }
     if metadata.is_file() {
         return Ok(None);
     }
@@ -139,12 +142,20 @@ fn check_is_readable(start: &[u8]) -> Result<()> {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             refuse!("it is UTF-32. Save it as UTF-8.")
         }
-        // These are the signatures of zip, which includes .xlsx, and of the older .xls.
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            refuse!("it is a spreadsheet or a zip archive. Save the table as CSV.")
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] => {
+            refuse!("it is a Feather or Arrow file. Save it as Parquet.")
         }
         _ => Ok(()),
     }
+}
+
+fn first_bytes(reader: impl Read, most: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader
+        .take(most)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    Ok(bytes)
 }
 
 impl Source {
@@ -171,7 +182,30 @@ impl Source {
             path: path.to_owned(),
             encoding,
             copy,
+            original: None,
         })
+    }
+
+    /// The source whose content is `text`, which was made from this one's.
+    pub fn converted(self, text: SharedFile, line_word: &'static str) -> Self {
+        Self {
+            label: self.label.clone(),
+            line_word,
+            bytes: text.length,
+            path: self.path.clone(),
+            encoding: None,
+            copy: Some(text),
+            original: Some(Box::new(self)),
+        }
+    }
+
+    /// The first few bytes, after any unzipping and before any decoding.
+    pub fn signature(&self) -> Result<Vec<u8>> {
+        first_bytes(self.unzipped()?, SIGNATURE_BYTES)
+    }
+
+    pub fn is_gzipped(&self) -> Result<bool> {
+        Ok(first_bytes(self.file()?, SIGNATURE_BYTES)?.starts_with(gzip::MAGIC))
     }
 
     /// The bytes as they are on disk. A file is opened anew each time, since a fit may have more
@@ -231,11 +265,7 @@ impl Source {
     }
 
     pub fn head(&self) -> Result<Head> {
-        let mut bytes = Vec::new();
-        self.reader()?
-            .take(HEAD_BYTES)
-            .read_to_end(&mut bytes)
-            .map_err(unreadable)?;
+        let bytes = first_bytes(self.reader()?, HEAD_BYTES)?;
         Ok(Head {
             is_whole_file: (bytes.len() as u64) < HEAD_BYTES,
             bytes,
@@ -256,6 +286,9 @@ impl Source {
 
     /// The SHA-256 of the content, in hexadecimal.
     pub fn digest(&self) -> Result<String> {
+        if let Some(original) = &self.original {
+            return original.digest();
+        }
         let mut hash = Sha256::new();
         self.feed(u64::MAX, |bytes| hash.update(bytes))?;
         Ok(hexadecimal(&hash.finalize()))

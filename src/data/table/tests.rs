@@ -161,7 +161,7 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
         ("1 1:2\n1 2:3 1:4\n", &["line 2", "rising"]),
         ("1 99999999:2\n", &["line 1", "limit"]),
         ("", &["no rows"]),
-        ("PK\x03\x04", &["Save the table as CSV"]),
+        ("ARROW1\0\0", &["Save it as Parquet"]),
     ] {
         let message = read(text);
         assert!(

@@ -52,9 +52,10 @@ impl Partial {
             Ok(ControlFlow::Continue(()))
         })?;
 
+        let has_content = !reading.tables[0].is_known_empty();
         let partial = Self {
             plan_checksum: plan.checksum.clone(),
-            files: vec![shard],
+            files: Vec::from_iter(has_content.then_some(shard)),
             equations: sums.finish(),
         };
         Ok((partial, reading.notes(&tally)))

@@ -45,7 +45,9 @@ impl Shard {
 
 /// The shard of each table, unless two are the same.
 fn distinct_shards(tables: &[Table]) -> Result<Vec<Shard>> {
-    let files = progress::each("hashing files", tables, Shard::of)?;
+    // A writer may leave several empty parts, which are all alike and add nothing.
+    let filled = Vec::from_iter(tables.iter().filter(|table| !table.is_known_empty()));
+    let files = progress::each("hashing files", &filled, |table| Shard::of(table))?;
     for (index, file) in files.iter().enumerate() {
         let earlier = &files[..index];
         if let Some(twin) = earlier.iter().find(|other| other.has_same_content(file)) {

@@ -7,6 +7,7 @@
 
 mod convention;
 mod short;
+mod text;
 
 use std::ops::RangeInclusive;
 
@@ -16,6 +17,7 @@ pub use convention::{
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub use text::{date_text, time_text, timestamp_text};
 
 /// How to read a date such as 01/02/2024. One that starts with four digits is never in doubt.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
