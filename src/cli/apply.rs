@@ -78,7 +78,7 @@ impl Job<'_> {
         let destination = path.display().to_string();
         if destination.ends_with(".gz") {
             refuse!(
-                "--output writes CSV or .npy, not gzip. Leave it out, and pipe the rows through \
+                "--output writes CSV, .npy or .parquet, not gzip. Leave it out, and pipe the rows through \
                  gzip."
             );
         }
@@ -90,12 +90,14 @@ impl Job<'_> {
     }
 
     /// Writes a row of results for each row, and stops early if the reader closes the pipe.
-    /// `destination` is the name of `out`, and its ending chooses between CSV and a NumPy array.
+    /// `destination` is the name of `out`, and its ending chooses the format.
     fn write(&self, out: &mut dyn Write, destination: &str, console: &Console) -> Result<()> {
         let mapping = self.mapping;
         let started = if destination.ends_with(".npy") {
             // The array's header gives its shape, so the rows must be counted first.
             RowWriter::npy(out, self.input.count()?, mapping.columns.len())
+        } else if destination.ends_with(".parquet") {
+            RowWriter::parquet(out, &mapping.columns, &mapping.styles)
         } else {
             RowWriter::csv(out, &mapping.columns)
         };

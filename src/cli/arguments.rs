@@ -72,10 +72,10 @@ pub struct Cli {
 pub enum Command {
     #[command(flatten)]
     Study(Box<Study>),
-    /// Apply a saved model to new rows, and write CSV
+    /// Apply a saved model to new rows
     #[command(after_help = help::PREDICT)]
     Predict(Predict),
-    /// Write the feature matrix of new rows, as CSV or .npy
+    /// Write the feature matrix of new rows, as CSV, .npy or Parquet
     #[command(after_help = help::TRANSFORM)]
     Transform(Apply),
     /// Split one fit over many machines
@@ -285,7 +285,7 @@ pub struct Apply {
     /// Tables with the model's inputs, matched by name; - is standard input
     #[arg(required = true)]
     pub data: Vec<PathBuf>,
-    /// Write to this file and not to standard output. A name ending in .npy gives a NumPy array
+    /// Write to this file and not to standard output. A name ending in .npy or .parquet gives that format
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
     #[command(flatten)]

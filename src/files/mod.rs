@@ -146,6 +146,17 @@ pub fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
         }
     }
 
+    // The next run would take it for a part of the table.
+    let folder = std::path::absolute(path).ok();
+    let folder = folder.and_then(|path| path.parent()?.canonicalize().ok());
+    let holds_it = |input: &PathBuf| {
+        let both = input.canonicalize().ok().zip(folder.as_ref());
+        both.is_some_and(|(input, folder)| folder.starts_with(input))
+    };
+    if path.extension().is_some_and(|ending| ending == "parquet") && inputs.iter().any(holds_it) {
+        refuse!("{shown} would become a part of the table that is read. {WRITE_ELSEWHERE}");
+    }
+
     match Staged::create(path) {
         Ok(_) => Ok(()),
         Err(cause) => refuse!("cannot write {shown}: {cause}. {WRITE_ELSEWHERE}"),

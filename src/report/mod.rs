@@ -8,6 +8,8 @@ mod cell;
 pub mod chart;
 mod outcome;
 pub mod page;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod record;
 pub mod rows;
 mod table;

@@ -1,8 +1,10 @@
-//! Writes rows as they are computed, as CSV or `.npy`, so that they are never all in memory.
+//! Writes rows as they are computed, as CSV, `.npy` or Parquet, so that they are never all in memory.
 
 use std::io::{self, Write};
 
 use super::cell::inert;
+#[cfg(feature = "parquet")]
+use super::parquet::ParquetWriter;
 use crate::data::table::{date_text, npy_header, time_text, timestamp_text};
 use crate::numeric::{Matrix, dense};
 
@@ -32,6 +34,8 @@ pub enum RowWriter<'a> {
         announced: usize,
         written: usize,
     },
+    #[cfg(feature = "parquet")]
+    Parquet(Box<ParquetWriter<'a>>),
 }
 
 impl<'a> RowWriter<'a> {
@@ -55,10 +59,30 @@ impl<'a> RowWriter<'a> {
         })
     }
 
+    #[cfg(feature = "parquet")]
+    pub fn parquet(
+        out: &'a mut dyn Write,
+        columns: &[String],
+        styles: &'a [Style],
+    ) -> io::Result<Self> {
+        Ok(Self::Parquet(Box::new(ParquetWriter::new(
+            out, columns, styles,
+        )?)))
+    }
+
+    #[cfg(not(feature = "parquet"))]
+    pub fn parquet(_: &'a mut dyn Write, _: &[String], _: &[Style]) -> io::Result<Self> {
+        Err(io::Error::other(
+            "this rff was built without the feature `parquet`",
+        ))
+    }
+
     /// Writes a block of rows. CSV has each column in its style, and an array has only numbers.
     pub fn write(&mut self, values: &Matrix, styles: &[Style]) -> io::Result<()> {
         match self {
             Self::Csv(writer) => write_csv(writer, values, styles).map_err(io_error),
+            #[cfg(feature = "parquet")]
+            Self::Parquet(writer) => writer.write(values),
             Self::Npy { out, written, .. } => {
                 for value in values {
                     out.write_all(&value.to_le_bytes())?;
@@ -73,6 +97,8 @@ impl<'a> RowWriter<'a> {
     pub fn finish(self) -> io::Result<()> {
         match self {
             Self::Csv(mut writer) => writer.flush(),
+            #[cfg(feature = "parquet")]
+            Self::Parquet(writer) => writer.finish(),
             Self::Npy {
                 out,
                 announced,

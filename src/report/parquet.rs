@@ -1,0 +1,144 @@
+//! Writes rows as Parquet, a row group at a time.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use parquet::basic::{
+    Compression, ConvertedType, LogicalType, Repetition, TimeUnit, Type as Storage,
+};
+use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
+use parquet::errors::Result;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::schema::types::Type;
+
+use super::rows::Style;
+use crate::data::table::time_text;
+use crate::numeric::Matrix;
+
+/// A row group is written once it has this many cells, which take 32 MB.
+const GROUP_CELLS: usize = 1 << 22;
+
+const MILLISECONDS_PER_DAY: f64 = 86_400_000.0;
+
+pub struct ParquetWriter<'a> {
+    out: &'a mut dyn Write,
+    /// The encoder needs a sink of its own, which is emptied into `out` after each row group.
+    encoder: SerializedFileWriter<Vec<u8>>,
+    styles: &'a [Style<'a>],
+    /// For each column, the cells that have not been written yet.
+    waiting: Vec<Vec<f64>>,
+}
+
+fn field(name: &str, style: &Style) -> Result<Arc<Type>> {
+    let of = |storage| Type::primitive_type_builder(name, storage);
+    let builder = match style {
+        Style::Number => of(Storage::DOUBLE),
+        // A predicted time may lie outside its day, which Parquet's own type forbids.
+        Style::Label(_) | Style::Time => {
+            of(Storage::BYTE_ARRAY).with_converted_type(ConvertedType::UTF8)
+        }
+        Style::Date | Style::Timestamp => {
+            let stamp = LogicalType::timestamp(false, TimeUnit::MILLIS);
+            of(Storage::INT64).with_logical_type(Some(stamp))
+        }
+    };
+    Ok(Arc::new(
+        builder.with_repetition(Repetition::REQUIRED).build()?,
+    ))
+}
+
+fn write_column(
+    writer: &mut SerializedColumnWriter,
+    cells: &[f64],
+    style: &Style,
+) -> Result<usize> {
+    let mut write_texts = |texts: Vec<ByteArray>| {
+        writer
+            .typed::<ByteArrayType>()
+            .write_batch(&texts, None, None)
+    };
+    match style {
+        Style::Label(labels) => {
+            let labels = Vec::from_iter(labels.iter().map(|label| ByteArray::from(label.as_str())));
+            write_texts(
+                cells
+                    .iter()
+                    .map(|&class| labels[class as usize].clone())
+                    .collect(),
+            )
+        }
+        Style::Time => write_texts(
+            cells
+                .iter()
+                .map(|&hours| time_text(hours).as_str().into())
+                .collect(),
+        ),
+        Style::Number => writer.typed::<DoubleType>().write_batch(cells, None, None),
+        Style::Date | Style::Timestamp => {
+            let stamp = |days: &f64| (days * MILLISECONDS_PER_DAY).round() as i64;
+            let stamps = Vec::from_iter(cells.iter().map(stamp));
+            writer.typed::<Int64Type>().write_batch(&stamps, None, None)
+        }
+    }
+}
+
+impl<'a> ParquetWriter<'a> {
+    pub fn new(
+        out: &'a mut dyn Write,
+        columns: &[String],
+        styles: &'a [Style<'a>],
+    ) -> io::Result<Self> {
+        let fields = columns
+            .iter()
+            .zip(styles)
+            .map(|(name, style)| field(name, style));
+        let schema = Type::group_type_builder("schema")
+            .with_fields(fields.collect::<Result<_>>()?)
+            .build()?;
+        // Results seldom repeat, so a dictionary would only cost time.
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::SNAPPY)
+            .set_dictionary_enabled(false)
+            .set_statistics_enabled(EnabledStatistics::None)
+            .build();
+
+        Ok(Self {
+            out,
+            encoder: SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties))?,
+            styles,
+            waiting: vec![Vec::new(); columns.len()],
+        })
+    }
+
+    pub fn write(&mut self, values: &Matrix) -> io::Result<()> {
+        for (waiting, column) in self.waiting.iter_mut().zip(values.columns()) {
+            waiting.extend(column);
+        }
+        if self.waiting[0].len() * self.waiting.len() >= GROUP_CELLS {
+            self.write_group()?;
+        }
+        Ok(())
+    }
+
+    fn write_group(&mut self) -> io::Result<()> {
+        let mut group = self.encoder.next_row_group()?;
+        for (cells, style) in self.waiting.iter_mut().zip(self.styles) {
+            let mut writer = group.next_column()?.expect("a field for each style");
+            write_column(&mut writer, cells, style)?;
+            writer.close()?;
+            cells.clear();
+        }
+        group.close()?;
+        self.out
+            .write_all(&std::mem::take(self.encoder.inner_mut()))
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        if !self.waiting[0].is_empty() {
+            self.write_group()?;
+        }
+        self.out.write_all(&self.encoder.into_inner()?)?;
+        self.out.flush()
+    }
+}
