@@ -72,6 +72,9 @@ pub struct Cli {
 pub enum Command {
     #[command(flatten)]
     Study(Box<Study>),
+    /// Show how a fit would read a table, and what in it looks wrong
+    #[command(after_help = help::INSPECT)]
+    Inspect(Box<Inspect>),
     /// Apply a saved model to new rows
     #[command(after_help = help::PREDICT)]
     Predict(Predict),
@@ -277,6 +280,17 @@ arguments!(Plan {
     fit: FitOptions,
     format: FormatOptions
 });
+
+#[derive(Args)]
+#[command(mut_arg("data", |data| data.required(true)))]
+pub struct Inspect {
+    #[command(flatten)]
+    pub data: DataOptions,
+    #[command(flatten)]
+    pub target: TargetOptions,
+    #[command(flatten)]
+    pub format: FormatOptions,
+}
 
 #[derive(Args)]
 pub struct Apply {

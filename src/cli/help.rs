@@ -22,6 +22,11 @@ pub const FIT: &str = examples![
     "rff fit --config wiggly.json",
 ];
 
+pub const INSPECT: &str = examples![
+    "rff inspect houses.csv --target price",
+    "rff inspect survey.xlsx --sheet 2024 --na=-999",
+];
+
 pub const PREDICT: &str = examples![
     "rff predict results/houses/fit new.csv --std > predictions.csv",
     "rff predict results/sales/fit --ahead 12 --interval 0.9",
@@ -97,7 +102,7 @@ pub struct Group {
 pub const GROUPS: [Group; 3] = [
     Group {
         title: "Your data",
-        subcommands: &["fit", "predict", "transform", "mmd", "shard"],
+        subcommands: &["inspect", "fit", "predict", "transform", "mmd", "shard"],
     },
     Group {
         title: "Studies",

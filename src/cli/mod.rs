@@ -14,11 +14,11 @@ mod study;
 
 use std::process::ExitCode;
 
-use self::arguments::{Cli, Command};
+use self::arguments::{Cli, Command, Inspect};
 use self::console::Console;
-use crate::config;
+use crate::config::{self, Config};
 use crate::error::{Error, ErrorKind, Result};
-use crate::files;
+use crate::{experiment, files};
 
 /// The exit status for input that cannot be used. It is also clap's status for a bad flag.
 const EXIT_BAD_INPUT: u8 = 2;
@@ -52,6 +52,7 @@ fn run(cli: Cli, console: &Console) -> Result<()> {
     }
     match cli.command {
         Command::Study(study) => study::Request::of(&study)?.run(console),
+        Command::Inspect(arguments) => inspect(*arguments, console),
         Command::Predict(arguments) => apply::predict(&arguments, console),
         Command::Transform(arguments) => apply::transform(&arguments, console),
         Command::Shard(step) => shard::run(step, console),
@@ -68,6 +69,16 @@ fn start_threads(threads: u16) -> Result<()> {
             "cannot start {threads} threads: {cause}. Lower --threads."
         ))
     })
+}
+
+fn inspect(arguments: Inspect, console: &Console) -> Result<()> {
+    let config = Config {
+        data: arguments.data,
+        target: arguments.target,
+        format: arguments.format,
+        ..Config::default()
+    };
+    experiment::inspect::run(&config.source(true)?, &|text| console.print(text))
 }
 
 /// Prints the built-in config of that name or, with no name, the list of them.

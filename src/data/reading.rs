@@ -267,18 +267,8 @@ impl Reading {
 
         let mut parts = Vec::new();
         for (table, requests) in self.tables.iter().zip(&self.requests) {
-            let (word, places) = table.places_of(requests, &wanted, most + 1)?;
-            let mut numbers = Vec::from_iter(places.iter().take(most).map(usize::to_string));
-            if places.len() > most {
-                numbers.push("…".to_owned());
-            }
-            let plural = if places.len() > 1 { "s" } else { "" };
-            if !places.is_empty() {
-                parts.push(format!(
-                    "{}, {word}{plural} {}",
-                    table.label(),
-                    numbers.join(", ")
-                ));
+            if let Some(places) = table.places_of(requests, &wanted, most)? {
+                parts.push(format!("{}, {places}", table.label()));
             }
         }
         Ok(parts.join("; "))

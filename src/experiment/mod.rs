@@ -15,6 +15,7 @@ mod expectation;
 pub mod fit;
 mod fit_chart;
 mod inputs;
+pub mod inspect;
 pub mod kernel_error;
 pub mod learning_curve;
 pub mod leverage;

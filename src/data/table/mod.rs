@@ -258,9 +258,25 @@ impl Table {
         })
     }
 
-    /// Where the first rows that are `wanted` lie, up to `most` of them: the word for such a place,
-    /// and their numbers from one. The table must not keep its empty rows.
+    /// Where the first `most` rows that are `wanted` lie, as in "lines 3, 17", if there are any. The
+    /// table must not keep its empty rows.
     pub fn places_of(
+        &self,
+        requests: &[Request],
+        wanted: &dyn Fn(&[f64]) -> bool,
+        most: usize,
+    ) -> Result<Option<String>> {
+        let (word, places) = self.numbers_of(requests, wanted, most + 1)?;
+        let mut numbers = Vec::from_iter(places.iter().take(most).map(usize::to_string));
+        if places.len() > most {
+            numbers.push("…".to_owned());
+        }
+        let plural = if places.len() > 1 { "s" } else { "" };
+        Ok((!places.is_empty()).then(|| format!("{word}{plural} {}", numbers.join(", "))))
+    }
+
+    /// The word for the place of a row, and the numbers from one of the first that are `wanted`.
+    fn numbers_of(
         &self,
         requests: &[Request],
         wanted: &dyn Fn(&[f64]) -> bool,

@@ -35,7 +35,7 @@ pub struct FarCells {
 }
 
 /// The least and the greatest of the `sorted` values that are not far.
-fn usual_range(sorted: &[f64]) -> (f64, f64) {
+pub fn usual_range(sorted: &[f64]) -> (f64, f64) {
     let last = sorted.len() - 1;
     let outer = (OUTER_SHARE * sorted.len() as f64) as usize;
     let middle = sorted[last / 2];

@@ -46,7 +46,7 @@ mod wild;
 
 use self::calibrate::Residuals;
 pub use self::estimate::Estimate;
-pub use self::far::FarCells;
+pub use self::far::{FarCells, usual_range};
 use self::job::Job;
 pub use self::outlook::Outlook;
 use self::sample::Split;

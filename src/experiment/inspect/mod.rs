@@ -1,0 +1,289 @@
+//! `rff inspect`: how a fit would read a table, and what in it looks wrong.
+//!
+//! `profile` passes over every column, and `suspects` judges what it found. The fit's own first pass
+//! then adds its notes, or the error at which it would stop.
+
+mod profile;
+mod suspects;
+
+use self::profile::Profile;
+use crate::data::calendar::value_text;
+use crate::data::columns;
+use crate::data::schema::{Column, Schema};
+use crate::data::table::{Hint, Kind, Reader, Request, Table};
+use crate::data::training::{Source, Training};
+use crate::error::Result;
+use crate::report::{self, row};
+use crate::text::{counted, grouped, name_of, printable, quoted};
+
+/// A column's line shows this many of its commonest words, each cut to so many characters.
+const WORDS_SHOWN: usize = 4;
+const LONGEST_WORD: usize = 14;
+
+const VALUE_DIGITS: usize = 6;
+
+/// The most lines that are named for a column's far cells.
+const MOST_LINES: usize = 5;
+
+/// Takes each paragraph of the report.
+pub type Printer<'p> = &'p dyn Fn(&str) -> Result<()>;
+
+/// Reports on each table of `source`. If a fit would refuse them, so does this, after the report.
+pub fn run(source: &Source, print: Printer) -> Result<()> {
+    let tables = Table::open_all(&source.paths, &source.format)?;
+    let mut notes = Vec::new();
+    let mut suspects = Vec::new();
+    for table in &tables {
+        let inspection = Inspection::of(table, source, &mut notes)?;
+        print(&inspection.overview())?;
+        notes.extend(table.notes());
+        suspects.extend(inspection.suspects()?);
+    }
+
+    let source = Source {
+        stream: true,
+        ..source.clone()
+    };
+    let training = Training::of_tables(tables, &source);
+    if let Ok(training) = &training {
+        suspects.extend(training.warnings());
+        let more = Vec::from_iter(
+            training
+                .notes()
+                .into_iter()
+                .filter(|new| !notes.contains(new)),
+        );
+        notes.extend(more);
+    }
+
+    if !notes.is_empty() {
+        print(&format!("How it is read:\n- {}\n", notes.join("\n- ")))?;
+    }
+    if !suspects.is_empty() {
+        print(&format!("What looks suspect:\n- {}", suspects.join("\n- ")))?;
+    } else if training.is_ok() {
+        print("Nothing looks suspect.")?;
+    }
+    training.map(drop)
+}
+
+struct Inspection<'a> {
+    table: &'a Table,
+    /// There is none if the columns cannot be given their roles. The fit's error will say why.
+    schema: Option<Schema>,
+    rows: usize,
+    /// One for each column that can be read, with its kind.
+    profiles: Vec<(Kind, Profile)>,
+    /// Why some columns could be read only as text.
+    doubts: Vec<String>,
+    has_company: bool,
+}
+
+impl<'a> Inspection<'a> {
+    fn of(table: &'a Table, source: &Source, notes: &mut Vec<String>) -> Result<Self> {
+        let schema = columns::choose(table, &source.selection, &source.format.missing, notes).ok();
+        let mut doubts = Vec::new();
+        let mut kinds = Vec::new();
+        let mut requests = Vec::new();
+        for position in (0..table.names.len()).filter(|&position| !table.is_nested(position)) {
+            let mut used = schema.iter().flat_map(Schema::columns);
+            let chosen = used.find(|column| column.position == position);
+            let kind = chosen.map_or_else(|| table.kind(position), |column| column.kind);
+
+            let mut request = table
+                .request(position, kind, &Hint::default())
+                .unwrap_or_else(|doubt| {
+                    doubts.push(doubt.to_string());
+                    Request::new(position, Reader::Text)
+                });
+            request.is_lenient = true;
+            kinds.push(kind);
+            requests.push(request);
+        }
+
+        let (rows, profiles) = profile::scan(table, &requests)?;
+        Ok(Self {
+            table,
+            schema,
+            rows,
+            profiles: kinds.into_iter().zip(profiles).collect(),
+            doubts,
+            has_company: source.paths.len() > 1,
+        })
+    }
+
+    fn role(&self, profile: &Profile) -> Option<Role> {
+        let schema = self.schema.as_ref()?;
+        let has = |columns: &[Column]| {
+            columns
+                .iter()
+                .any(|column| column.position == profile.request.column)
+        };
+        Some(if has(&schema.inputs) {
+            Role::Input
+        } else if has(&schema.targets) {
+            Role::Target
+        } else if has(schema.weights.as_slice()) {
+            Role::Weights
+        } else {
+            Role::Unused
+        })
+    }
+
+    /// The size of the table, and a line for each column.
+    fn overview(&self) -> String {
+        const COLUMNS: &str = "column name role kind missing values";
+        let mut lines = report::Table::new("columns", COLUMNS);
+        for (kind, profile) in &self.profiles {
+            let position = profile.request.column;
+            lines.push(row![
+                position + 1,
+                self.table.names[position].as_str(),
+                self.role(profile).map(name_of),
+                name_of(kind),
+                self.missing(profile),
+                values(*kind, profile),
+            ]);
+        }
+        format!(
+            "{}: {}, {}.\n\n{}\n",
+            self.table.label(),
+            counted(self.rows, "row"),
+            counted(self.table.names.len(), "column"),
+            lines.text(COLUMNS)
+        )
+    }
+
+    fn missing(&self, profile: &Profile) -> usize {
+        self.rows - profile.moments.count - profile.unreadable
+    }
+
+    /// What looks wrong in the columns that a fit would use.
+    fn suspects(&self) -> Result<Vec<String>> {
+        let mut suspects = self.doubts.clone();
+        for (kind, profile) in &self.profiles {
+            if self.role(profile) == Some(Role::Unused) {
+                continue;
+            }
+            let mut name = quoted(&self.table.names[profile.request.column]);
+            if self.has_company {
+                name = format!("{}: {name}", self.table.label());
+            }
+
+            let mut findings = self.of_cells(*kind, profile)?;
+            findings.extend(self.of_copied_targets(profile));
+            suspects.extend(findings.iter().map(|finding| format!("{name} {finding}")));
+        }
+        Ok(suspects)
+    }
+
+    fn of_cells(&self, kind: Kind, profile: &Profile) -> Result<Vec<String>> {
+        let shown = |value: f64| value_text(kind, value, VALUE_DIGITS);
+        let mut findings = Vec::new();
+        if let Some(cause) = &profile.first_fault {
+            let cells = counted(profile.unreadable, "cell");
+            findings.push(format!(
+                "has {cells} that cannot be read. The first: {cause}"
+            ));
+        }
+        if 2 * self.missing(profile) > self.rows {
+            let missing = grouped(self.missing(profile));
+            findings.push(format!(
+                "is missing in {missing} of {}",
+                counted(self.rows, "row")
+            ));
+        }
+
+        let sentinels = suspects::sentinels(profile);
+        for end in &sentinels {
+            // Every digit is given, since the flag must match the cells.
+            let single = end.value as f32;
+            let code = match f64::from(single) == end.value {
+                true => single.to_string(),
+                false => end.value.to_string(),
+            };
+            findings.push(format!(
+                "is {code} in {}, and the nearest other value is {}. If that means missing, add \
+                 --na={code}",
+                counted(end.count, "row"),
+                shown(end.next)
+            ));
+        }
+        if sentinels.is_empty()
+            && let Some((low, high)) = suspects::bulk(profile)
+        {
+            findings.push(format!(
+                "has cells far from its other values, which run from {} to {} ({})",
+                shown(low),
+                shown(high),
+                self.places_outside(profile, low, high)?
+            ));
+        }
+        Ok(findings)
+    }
+
+    fn places_outside(&self, profile: &Profile, low: f64, high: f64) -> Result<String> {
+        let request = std::slice::from_ref(&profile.request);
+        let is_far = |row: &[f64]| row[0] < low || row[0] > high;
+        Ok(self
+            .table
+            .places_of(request, &is_far, MOST_LINES)?
+            .unwrap_or_default())
+    }
+
+    fn of_copied_targets(&self, profile: &Profile) -> Vec<String> {
+        let with_role = |role: Role| {
+            let profiles = self.profiles.iter().map(|(_, profile)| profile);
+            profiles.filter(move |other| self.role(other) == Some(role))
+        };
+        // The only input of a curve may well rise with its target.
+        if self.role(profile) != Some(Role::Input) || with_role(Role::Input).nth(1).is_none() {
+            return Vec::new();
+        }
+
+        let copied = with_role(Role::Target).filter(|target| suspects::copies(profile, target));
+        let finding = |target: &Profile| {
+            format!(
+                "gives away the target {}. Unless new rows will have it, leave it out of --inputs",
+                quoted(&self.table.names[target.request.column])
+            )
+        };
+        copied.map(finding).collect()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Role {
+    Input,
+    Target,
+    Weights,
+    Unused,
+}
+
+/// The range of a column, or its commonest words.
+fn values(kind: Kind, profile: &Profile) -> String {
+    if profile.moments.count == 0 {
+        return "none".to_owned();
+    }
+    if !profile.is_text() {
+        let [low, high] = profile
+            .ends
+            .map(|end| value_text(kind, end.value, VALUE_DIGITS));
+        let unit = profile.request.unit.as_deref().unwrap_or_default();
+        return format!("{low} to {high} {unit}");
+    }
+
+    let words = profile.words();
+    let commonest = words.iter().take(WORDS_SHOWN);
+    let mut shown = Vec::from_iter(commonest.map(|(word, _)| printable(word, LONGEST_WORD)));
+    if words.len() > WORDS_SHOWN {
+        shown.push("…".to_owned());
+    }
+    let over = if profile.has_more_words { "over " } else { "" };
+    format!(
+        "{over}{}: {}",
+        counted(words.len(), "level"),
+        shown.join(", ")
+    )
+}
