@@ -2,17 +2,20 @@
 
 Flags after -- go to `rff shard plan`. Every worker must see the files and the output folder at the same paths.
 Run the same command again to resume: the plan and the finished partials are kept.
+A folder of Parquet parts stands for its files.
 
 example: scripts/run cluster_fit part-*.csv --out job -- --target price -s 2048
 """
 
 import argparse
 import hashlib
+import itertools
 import json
 import os
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +25,10 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 BAD_INPUT = 2
 # How many partials one step of the merge tree adds.
 FAN_IN = 16
+# The exit status by which a shell reports Ctrl-C.
+INTERRUPTED = 130
+PARQUET_MAGIC = b"PAR1"
+RESUME = "Run the same command again to resume."
 
 
 class CommandError(Exception):
@@ -38,6 +45,38 @@ def execute(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
     return done
 
 
+def stamp(table: Path) -> list[int]:
+    """What changes when a file does, or any file in a folder."""
+    files = sorted(table.rglob("*")) if table.is_dir() else [table]
+    return [number for file in files for number in (file.stat().st_size, file.stat().st_mtime_ns)]
+
+
+def config_digest(flags: Sequence[str]) -> str | None:
+    """That of the file which --config names, if it names one."""
+    for before, flag in itertools.pairwise(flags):
+        if before == "--config" and os.path.isfile(flag):
+            return hashlib.sha256(Path(flag).read_bytes()).hexdigest()
+    return None
+
+
+def is_part(file: Path) -> bool:
+    """Whether a file in a folder holds rows as Parquet. A damaged one counts, so that rff reports it."""
+    if file.name.startswith((".", "_")):
+        return False
+    with file.open("rb") as content:
+        return file.suffix in (".parquet", ".parq", ".pq", ".pqt") or content.read(len(PARQUET_MAGIC)) == PARQUET_MAGIC
+
+
+def shards_of(table: Path) -> list[Path]:
+    """A folder's parts. One with folders of its own stays whole, since their names may hold a column."""
+    if not table.is_dir():
+        return [table]
+    entries = sorted(table.iterdir())
+    if any(entry.is_dir() for entry in entries):
+        return [table]
+    return [entry for entry in entries if is_part(entry)] or [table]
+
+
 @dataclass(frozen=True)
 class Job:
     client: Client
@@ -50,33 +89,44 @@ class Job:
     def plan(self) -> Path:
         return self.folder / "plan.safetensors"
 
+    def results(self, commands: Sequence[Sequence[str]]) -> Iterator[subprocess.CompletedProcess[str]]:
+        """Each command's result as it comes."""
+        try:
+            for future in as_completed(self.client.map(execute, commands, retries=self.retries, pure=False)):
+                yield future.result()
+        # Dask reports a lost scheduler in several ways, of which one is a bare Exception.
+        except Exception as cause:
+            is_lost = isinstance(cause, CancelledError) or self.client.status != "running"
+            if not is_lost and not isinstance(cause, RuntimeError | OSError | KilledWorker):
+                raise
+            reason = "the connection to the scheduler was lost" if is_lost else cause
+            raise CommandError(f"error: {reason}\n{RESUME}\n", 1) from cause
+
     def run(self, steps: Sequence[Sequence[str | Path]]) -> None:
         """Runs `rff shard` once for each list of arguments, in parallel, and passes on what it prints."""
         threads = ["--threads", str(self.threads)] if self.threads else []
         commands = [[self.rff, *threads, "shard", *map(str, step)] for step in steps]
-        for future in as_completed(self.client.map(execute, commands, retries=self.retries, pure=False)):
-            try:
-                done = future.result()
-            except (RuntimeError, OSError, KilledWorker) as cause:
-                raise CommandError(f"error: {cause}\nRun the same command again to resume.\n", 1) from cause
+        for done in self.results(commands):
             if done.returncode != 0:
                 raise CommandError(done.stderr, done.returncode)
             sys.stdout.write(done.stdout)
             sys.stderr.write(done.stderr)
 
     def make_plan(self, files: Sequence[Path], flags: Sequence[str]) -> None:
-        """Keeps an earlier plan if it was made with the same flags, from files that are all still here unchanged."""
-        stamps = {str(file): [file.stat().st_size, file.stat().st_mtime_ns] for file in files}
+        """Keeps an earlier plan if it was made with the same flags and config, from files that are all unchanged."""
+        stamps = {str(file): stamp(file) for file in files}
+        settings = {"flags": list(flags), "config": config_digest(flags)}
         record = self.folder / "job.json"
         try:
             earlier = json.loads(record.read_text())
-            if self.plan.exists() and earlier["flags"] == list(flags) and earlier["files"].items() <= stamps.items():
+            has_same_settings = all(earlier.get(key) == value for key, value in settings.items())
+            if self.plan.exists() and has_same_settings and earlier["files"].items() <= stamps.items():
                 return
         except (OSError, ValueError, KeyError):
             pass
         record.unlink(missing_ok=True)
         self.run([["plan", *files, "--out", self.folder, *flags]])
-        record.write_text(json.dumps({"flags": list(flags), "files": stamps}))
+        record.write_text(json.dumps({**settings, "files": stamps}))
 
     def fit(self, files: Sequence[Path], flags: Sequence[str]) -> None:
         self.make_plan(files, flags)
@@ -127,7 +177,7 @@ def absolute_config(flags: Sequence[str]) -> list[str]:
 
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("files", nargs="+", type=Path, help="the tables, one shard each")
+    parser.add_argument("files", nargs="+", type=Path, help="the tables, one shard each, or folders of Parquet parts")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the model goes to DIR/merged")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler [default: a local cluster]")
     parser.add_argument("--workers", type=positive, default=2, help="workers of the local cluster [default: 2]")
@@ -138,20 +188,23 @@ def main(argv: list[str]) -> int:
     arguments = parser.parse_args(argv[:split])
     flags = absolute_config(argv[split + 1 :])
     for file in arguments.files:
-        if not file.is_file():
-            parser.error(f"{file} is not a file")
+        if not file.is_file() and not file.is_dir():
+            parser.error(f"{file} is neither a file nor a folder")
     share = None if arguments.scheduler else max(1, (os.cpu_count() or 1) // arguments.workers)
     rff = os.path.abspath(arguments.rff) if os.sep in arguments.rff else arguments.rff
     try:
         with connect(arguments.scheduler, arguments.workers) as client:
             job = Job(client, rff, arguments.threads or share, arguments.retries, arguments.out.absolute())
-            job.fit([file.absolute() for file in arguments.files], flags)
+            job.fit([shard for file in arguments.files for shard in shards_of(file.absolute())], flags)
     except CommandError as failure:
         sys.stderr.write(failure.message)
         return failure.status
     except OSError as cause:
         print(f"error: {cause}. Check --scheduler and --out.", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print(f"interrupted. {RESUME}", file=sys.stderr)
+        return INTERRUPTED
     return 0
 
 

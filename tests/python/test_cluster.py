@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -92,3 +93,40 @@ def test_a_running_scheduler_serves_and_bad_input_is_passed_on(rff, files):
         refused = drive(files, "--scheduler", cluster.scheduler_address, flags="--target absent")
     assert refused.returncode == 2
     assert '"absent"' in refused.stderr
+
+
+def test_a_changed_config_makes_a_new_plan(rff, files):
+    for ridge in [50, 0.1]:
+        Path("fit.json").write_text(f'{{"sigma": 1, "lambda": {ridge}, "method": "nystrom", "s": 100}}')
+        done = drive(files, flags="--config fit.json")
+    assert_equals_one_process(rff, done)
+
+
+def test_a_folder_of_parquet_parts_is_split_by_part(rff, files):
+    Path("parts").mkdir()
+    Path("parts/_SUCCESS").touch()
+    frame = pd.read_csv("all.csv", float_precision="round_trip")
+    # Two parts are empty, and so have the same content.
+    for index, rows in enumerate([frame[:0], frame[:1500], frame[:0], frame[1500:]]):
+        rows.to_parquet(f"parts/part.{index}.parquet", index=True)
+
+    assert_equals_one_process(rff, drive(["parts"]))
+    assert len(list(Path("job/partials").iterdir())) == 4
+
+
+def test_a_lost_scheduler_is_an_error_without_a_traceback(rff, files):
+    stalling = saboteur("import time; time.sleep(20)")
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        script = ROOT / "scripts" / "cluster_fit.py"
+        options = ["--out", "job", "--rff", stalling, "--scheduler", cluster.scheduler_address]
+        driver = subprocess.Popen(
+            [sys.executable, script, *files, *options, "--", *FLAGS.split()], stderr=subprocess.PIPE, text=True
+        )
+        while not Path("saboteur.done").exists() and driver.poll() is None:
+            time.sleep(0.05)
+        cluster.sync(cluster.scheduler.close)
+        _, errors = driver.communicate(timeout=200)
+
+    assert driver.returncode == 1
+    assert "the connection to the scheduler was lost" in errors
+    assert "Traceback" not in errors
