@@ -66,7 +66,7 @@ fn word_count(cell: &[u8]) -> usize {
 }
 
 /// Whether a cell is a whole row that has another delimiter than the table.
-fn is_row_in_other_dialect(cell: &[u8]) -> bool {
+pub fn is_row_in_other_dialect(cell: &[u8]) -> bool {
     let values_and_parts = |delimiters: &[u8]| {
         let parts = cell.split(|byte| delimiters.contains(byte));
         let parts = parts.filter(|part| !part.is_empty());

@@ -1,7 +1,7 @@
 //! What the rows in the head of a text table show: the cells of each column, how to tell other
 //! lines from rows and, if the head is the whole file, where the table ends.
 
-use super::aside::{Aside, Asides};
+use super::aside::{Aside, Asides, is_row_in_other_dialect};
 use super::cell::Missing;
 use super::format::Format;
 use super::kind::{Cell, Kind, Sample};
@@ -163,10 +163,14 @@ fn first_closing_line(text: &[u8], lines: &[Line], asides: &Asides) -> Option<us
             |(cell, kind): (&Field, &Kind)| *kind != Kind::Text && asides.missing.is_text(cell);
         let is_no_row = line.fields.len() < asides.kinds.len()
             || line.fields.iter().zip(&asides.kinds).any(is_out_of_place);
-        let starts_with_word = line
-            .filled()
-            .take(1)
-            .all(|cell| asides.missing.is_text(cell));
+        // A category of the rows above would start a row that is cut short.
+        let is_category = |cell: &Field| {
+            let mut rows = lines[..=last_row].iter();
+            rows.any(|row| row.fields.contains(cell))
+        };
+        let starts_with_word = line.filled().take(1).all(|cell| {
+            asides.missing.is_text(cell) && !is_row_in_other_dialect(cell) && !is_category(cell)
+        });
         follows_blank(&text[..line.start])
             && starts_with_word
             && is_no_row

@@ -15,8 +15,10 @@ use crate::data::table::vote::{Evidence, weigh};
 /// Fewer changes of date than this may be in order by chance.
 const FEWEST_ORDERED_STEPS: usize = 12;
 
-/// A part of a date that takes this many values is the day: as years they would reach the future.
-const MANY_DAYS: usize = 29;
+/// A part of a date that takes this many values, and runs up to the end of a month, is the day. As
+/// years they would reach the future.
+const MANY_DAYS: usize = 15;
+const END_OF_MONTH: i16 = 30;
 
 /// Monthly and yearly rows are dated by the first day or the last.
 const FIRST_AND_LAST_DAYS: [i16; 5] = [1, 28, 29, 30, 31];
@@ -102,7 +104,8 @@ pub fn has_year_first<'a>(cells: &[&'a [u8]], hint: Option<bool>) -> Evidence<'a
     // Dates that were sorted as text are in order with the year first too, so the days must agree.
     let ends_with_days = lasts.len() > firsts.len() && !are_stamps(&firsts);
     let is_in_order = as_first.is_far_below(&as_last) && (ends_with_days || are_stamps(&lasts));
-    if is_only_first || is_in_order || (ends_with_days && lasts.len() >= MANY_DAYS) {
+    let fills_months = lasts.len() >= MANY_DAYS && lasts.last() >= Some(&END_OF_MONTH);
+    if is_only_first || is_in_order || (ends_with_days && fills_months) {
         return Evidence::For(true);
     }
 
