@@ -123,15 +123,28 @@ fn spellings_of_a_category_are_one_unless_kept_apart() {
 #[test]
 fn one_letter_codes_and_bands_are_categories_of_their_own() {
     let folder = Folder::new();
-    let table = lines("code,share,y", &surface(ROWS, 1), |index, [.., y]| {
-        let share = ["0%", "0%", "0%", "1 - 10%", "11%+"][index % 5];
-        format!("{},{share},{y}", ["a", "A"][index % 2])
-    });
+    let table = lines(
+        "code,share,sleep,season,y",
+        &surface(ROWS, 1),
+        |index, [.., y]| {
+            let share = ["0%", "0%", "0%", "1 - 10%", "11%+"][index % 5];
+            let sleep = match index {
+                0 | 1 => "4 or less hours".to_owned(),
+                _ => format!("{} hours", 5 + index % 4),
+            };
+            let season = format!("200{}-0{}", index % 6, index % 6 + 1);
+            format!("{},{share},{sleep},{season},{y}", ["a", "A"][index % 2])
+        },
+    );
     folder.write("t.csv", table);
 
     let (report, _) = folder.run("inspect t.csv");
     assert!(report.contains("2 levels: A, a"), "{report}");
     assert!(report.contains("3 levels: 0%, 1 - 10%, 11%+"), "{report}");
+    assert!(
+        report.contains("as categories: code, share, sleep, season"),
+        "{report}"
+    );
     assert!(!report.contains("one category"), "{report}");
 }
 
@@ -180,6 +193,30 @@ fn a_name_that_two_groups_share_gets_its_group() {
 }
 
 #[test]
+fn a_header_may_have_an_index_under_it_and_a_name_like_a_number() {
+    let folder = Folder::new();
+    for (top, columns) in [
+        (
+            ",,a,a\n,,min,max\nsite,temp,,\n",
+            "Target: max. Inputs: site, temp, min.",
+        ),
+        (
+            ",a,a,y\n,mean,max,mean\nsite,,,\n",
+            "Target: y mean. Inputs: site, a mean, max.",
+        ),
+        (
+            ",,a,y\n,,mean,median\nsite,temp,,\n",
+            "Target: y. Inputs: site, temp, a.",
+        ),
+        ("site,inf,flow,y\n", "Target: y. Inputs: site, inf, flow."),
+    ] {
+        folder.write("t.csv", format!("{top}{}", plain_body()));
+        let (said, _) = folder.run(&format!("fit t.csv {FIXED}"));
+        assert!(said.contains(&format!("60 rows. {columns}")), "{said}");
+    }
+}
+
+#[test]
 fn totals_and_notes_under_the_table_are_passed_over() {
     let folder = with_plant();
     let total = sums(&rows(), 1.0);
@@ -190,6 +227,10 @@ fn totals_and_notes_under_the_table_are_passed_over() {
             "1 row of totals (\"Total\" in line 62)",
         ),
         ("TOTAL:,,,9999\n".to_owned(), "1 row of totals"),
+        (
+            format!("count,60,60,60\nmean,{mean}\n25%,19,2,10\nSEM,1,1,1\n"),
+            "4 rows of totals",
+        ),
         (format!(",{total}\n"), "1 row of totals"),
         (format!("Yhteensä,{total}\n"), "1 row of totals"),
         (
@@ -236,6 +277,8 @@ fn lines_among_the_rows_are_passed_over_and_keep_their_place_in_predictions() {
     assert_fits_as_clean(&folder, &heading, "3 lines of text");
     let joined = after_groups(&|_| HEADER.trim().to_owned());
     assert_fits_as_clean(&folder, &joined, "3 repeats of the header");
+    let bare = after_groups(&|index| format!(",{}", sums(&rows[index - 19..=index], 1.0)));
+    assert_fits_as_clean(&folder, &bare, "3 rows of totals");
     let subtotals = after_groups(&|index| {
         format!(
             "Block {index} total,{}",
@@ -255,7 +298,7 @@ fn lines_among_the_rows_are_passed_over_and_keep_their_place_in_predictions() {
 #[test]
 fn a_category_named_like_a_total_is_kept_and_a_damaged_row_is_reported() {
     let folder = Folder::new();
-    for label in ["Total", "Average", "Total loss"] {
+    for label in ["Total", "Average", "Total loss", "SD"] {
         folder.write(
             "t.csv",
             format!("{HEADER}{}", plain_body().replace("New Town", label)),
@@ -266,6 +309,19 @@ fn a_category_named_like_a_total_is_kept_and_a_damaged_row_is_reported() {
         folder.write("new.csv", format!("site,temp,flow\n{label},20,3\n"));
         assert_eq!(folder.predict("out new.csv").len(), 1);
     }
+
+    // Years all lie within a thousandth of their mean, and a cell may not apply to one category.
+    let years = lines("grade,year,left,y", &surface(ROWS, 1), |index, [a, ..]| {
+        let (grade, left) = [("Average", "1"), ("Total", ""), ("Good", "2")][index % 3];
+        format!("{grade},{},{left},{}", 2012 + index / 15, a > 0.0)
+    });
+    folder.write("t.csv", years);
+    assert!(
+        folder
+            .run(&format!("fit t.csv {FIXED}"))
+            .0
+            .contains("60 rows")
+    );
 
     // Each row of a column that doubles is about the sum of those above it.
     let doubling = (0..20).map(|power| format!("{},{}\n", 1 << power, 3 << power));
@@ -289,11 +345,33 @@ fn a_category_named_like_a_total_is_kept_and_a_damaged_row_is_reported() {
 }
 
 #[test]
+fn no_scenario_loses_its_prediction() {
+    let folder = with_plant();
+    for scenarios in [
+        "Base,20,3\nLow,19,2\nHigh,21,4\nMin,18,1\nMax,22,5\n",
+        "Ann,19,2\nMax,20,3\nEve,21,4\nBob,20,3\nMin,20,\n",
+        "a,20,1\na,20,1\na,20,1\na,20,1\na,20,4\n",
+    ] {
+        folder.write("new.csv", format!("site,temp,flow\n{scenarios}"));
+        let (predictions, notes) = folder.run("predict clean new.csv");
+        assert_eq!(predictions.lines().count(), 6);
+        assert!(!notes.contains("passed over"), "{notes}");
+    }
+
+    folder.write(
+        "new.csv",
+        "site,temp,flow\nAnn,n.a.,n.d.\nBob,20,3\nEve,21,4\n",
+    );
+    folder.refuses("predict clean new.csv", &["line 2", "--na"]);
+}
+
+#[test]
 fn cells_beside_the_table_are_passed_over() {
     let folder = with_plant();
     for (header_end, note_end, plain_end) in [
         (",,,", ",,mean,58.1", ",,,"),
         (",,measure,value", ",,mean,58.1", ",,,"),
+        (",,Tax rate,0.2", ",,mean,58.1", ",,,"),
         (",", ",check this", ","),
         ("", ",,check this", ""),
     ] {

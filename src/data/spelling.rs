@@ -30,8 +30,13 @@ pub fn essence(word: &str) -> String {
         bare.push(character);
     }
 
-    // Codes of one letter run out, so a and A are often two of them.
-    if bare.chars().nth(1).is_none() {
+    // Codes of one letter run out, so a and A are often two of them. So are the genotypes Aa and aa.
+    let is_one_letter = match Vec::from_iter(bare.chars().take(3))[..] {
+        [] | [_] => true,
+        [first, second] => first.eq_ignore_ascii_case(&second),
+        _ => false,
+    };
+    if is_one_letter {
         return bare;
     }
     // The way through capitals makes ß and SS the same.
@@ -90,7 +95,12 @@ mod tests {
         ] {
             assert_eq!(essence(a), essence(b));
         }
-        for (a, b) in [("a", "A"), ("1 12", "11 2"), ("Zurich", "Zürich")] {
+        for (a, b) in [
+            ("a", "A"),
+            ("Aa", "aa"),
+            ("1 12", "11 2"),
+            ("Zurich", "Zürich"),
+        ] {
             assert_ne!(essence(a), essence(b));
         }
     }

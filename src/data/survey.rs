@@ -61,7 +61,7 @@ fn merge_column(column: &mut Column, counts: &mut BTreeMap<String, usize>) -> Op
 /// Gives the range of a column of dates, in which a wrong order or century shows at once.
 fn note_on_dates(column: &Column, moments: Moments) -> String {
     let way_out = match column.hint.earliest_year {
-        Some(_) => "; if those are wrong, see --date-order and --earliest-year",
+        Some(_) => "; if those are wrong, see --date-order, --earliest-year and --categorical",
         None => "",
     };
     format!(

@@ -107,6 +107,19 @@ def test_parquet_types_have_their_values(rff):
     assert_refused("fit t.parquet --inputs tags", '"tags" holds lists')
 
 
+def test_periods_are_dates_and_durations_are_seconds(rff):
+    days = pd.Series(pd.to_datetime(["1969-11-30", "2021-05-17"]))
+    frame = pd.DataFrame({period: days.dt.to_period(period) for period in "DMQ"})
+    for unit in ["s", "ns"]:
+        frame[unit] = pd.to_timedelta([1, 90], unit="min").as_unit(unit)
+    frame.to_parquet("t.parquet")
+
+    report = attempt("inspect t.parquet").stdout
+    for values in ["1969-11-30 to 2021-05-17", "1969-11-01 to 2021-05-01", "1969-10-01 to 2021-04-01"]:
+        assert values in report
+    assert report.count("60 to 5400") == 2
+
+
 @pytest.mark.parametrize("names", [[None], ["key"], [None, "key"]], ids=str)
 def test_a_stored_index_is_not_an_input(rff, frame, names):
     shuffled = np.random.default_rng(1).permutation(ROWS)
@@ -173,6 +186,11 @@ def test_json_lines_may_leave_out_keys_and_have_nan(rff, frame):
     sparse[6]["price"] = float("nan")
     Path("t.jsonl").write_text("\r\n".join(map(json.dumps, sparse[5:] + sparse[:5])))
     assert_reads_as_clean(rff, "t.jsonl", rows=np.roll(np.arange(ROWS), -5))
+
+    stamps = [{"date": 1609459200000 + 43_200_000 * step, "size": 10**12, "y": step} for step in range(4)]
+    Path("t.jsonl").write_text("\n".join(map(json.dumps, stamps)))
+    report = attempt("inspect t.jsonl").stdout
+    assert "2021-01-01 to 2021-01-02 12:00:00" in report and "1e12 to 1e12" in report
 
     frame.to_json("t.json", orient="records", indent=2, date_format="iso")
     assert_refused("fit t.json", "line 1", "lines=True")

@@ -5,8 +5,7 @@
 //! the whole table is settled beforehand, from its first rows. A line that could be a damaged row is
 //! never passed over, so that it gets its error.
 
-use super::cell::{Missing, looks_like_value};
-use super::date::{DateOrder, parse_date};
+use super::cell::{Missing, looks_like_value, reads_as_date};
 use super::kind::Kind;
 use super::records::{Delimiter, Field, decode};
 use super::totals::Totals;
@@ -163,7 +162,7 @@ impl Asides {
         let has_letter = decode(cell).contains(char::is_alphabetic);
         // The column may hold such values as 20 C or Jan-15.
         let may_be_value = self.kinds[self.first_column] != Kind::Text
-            && (unit::split(cell).is_some() || parse_date(cell, DateOrder::Dmy.into()).is_some());
+            && (unit::split(cell).is_some() || reads_as_date(cell));
         has_letter && !may_be_value && self.missing.is_text(cell) && !is_row_in_other_dialect(cell)
     }
 }

@@ -58,7 +58,7 @@ impl Missing {
     /// Whether a cell means "missing" in a column that is not text. This takes in a few more words,
     /// which in a column of text could be categories.
     pub fn is_word_among_numbers(&self, cell: &[u8]) -> bool {
-        self.is_word(cell) || matches!(cell, b"None" | b"na" | b"NaT")
+        self.is_word(cell) || matches!(cell, b"None" | b"na" | b"NaT" | b"." | b"..")
     }
 
     /// Whether a cell is a word: neither a value nor missing.
@@ -162,9 +162,14 @@ pub fn looks_like_range(cell: &[u8]) -> bool {
 
 /// Whether a cell is a full date in any order.
 pub fn looks_like_date(cell: &[u8]) -> bool {
-    [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd]
-        .into_iter()
-        .any(|order| date::is_full_date(cell, order))
+    date::is_full_date(cell, DateOrder::Dmy)
+        || date::is_full_date(cell, DateOrder::Mdy)
+        || (date::may_start_with_year(cell) && date::is_full_date(cell, DateOrder::Ymd))
+}
+
+/// Whether a cell can be read as a date, even as a short one that could be something else.
+pub fn reads_as_date(cell: &[u8]) -> bool {
+    date::parse_date(cell, DateOrder::Dmy.into()).is_some()
 }
 
 pub fn looks_like_time(cell: &[u8]) -> bool {

@@ -158,7 +158,7 @@ impl Delimited {
         for (offset, aside, first_cell) in self.ending.iter().flat_map(|ending| &ending.lines) {
             passed_over.add(*aside, *offset, first_cell);
         }
-        passed_over.notes(|offset| {
+        passed_over.notes(self.keeps_empty_rows, |offset| {
             let line = source.line_at(offset as u64)?;
             Ok(format!("{} {line}", source.line_word))
         })

@@ -27,10 +27,14 @@ pub fn judge(top: &Line, below: &[Line], missing: &Missing) -> TopLine {
     let mut values: Vec<&[u8]> = Vec::new();
     let mut words = 0;
     for (column, cell) in top.fields.iter().enumerate() {
-        if missing.is_word_among_numbers(cell) || !holds_values(below, column, missing) {
+        if missing.is_word_among_numbers(cell)
+            || is_beside_table(top, below, column)
+            || !holds_values(below, column, missing)
+        {
             continue;
         }
-        if looks_like_value(cell) {
+        // A column may be named inf.
+        if looks_like_value(cell) && cell.iter().any(u8::is_ascii_digit) {
             values.push(cell);
         } else {
             words += 1;
@@ -71,6 +75,16 @@ pub fn value_columns(lines: &[Line], width: usize) -> Vec<bool> {
         values > 0 && 2 * values >= cells.count()
     };
     (0..width).map(has_values).collect()
+}
+
+/// Whether a column lies past a gap in the `top` line, and has little below it.
+fn is_beside_table(top: &Line, below: &[Line], column: usize) -> bool {
+    let is_filled = |line: &&Line| line.fields.get(column).is_some_and(|cell| !cell.is_empty());
+    2 * below.iter().filter(is_filled).count() < below.len()
+        && top.fields[..column]
+            .iter()
+            .skip(1)
+            .any(|cell| cell.is_empty())
 }
 
 fn has_gaps(line: &Line, missing: &Missing) -> bool {

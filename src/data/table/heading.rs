@@ -7,6 +7,10 @@ use super::lines::Line;
 use super::records::{Field, decode};
 use super::unit::looks_like_unit;
 
+/// A shorter word is more likely a code, such as n.d., than the description of a column, unless its
+/// line leaves the first cell empty as no row would.
+const SHORTEST_DESCRIPTION: usize = 5;
+
 /// The text of each field.
 pub fn names(fields: &[Field]) -> Vec<String> {
     fields
@@ -19,7 +23,13 @@ pub fn names(fields: &[Field]) -> Vec<String> {
 pub fn are_units(upper: &[Field], lower: &[Field]) -> bool {
     let units = |fields: &[Field]| fields.iter().filter(|cell| looks_like_unit(cell)).count();
     let filled = lower.iter().filter(|cell| !cell.is_empty()).count();
-    2 * units(lower) >= filled && units(lower) > units(upper)
+    // Under headings of groups, a name such as min is no unit unless its neighbours are.
+    let needed = if are_groups(upper, lower) {
+        filled
+    } else {
+        filled.div_ceil(2)
+    };
+    units(lower) >= needed && units(lower) > units(upper)
 }
 
 /// Whether `upper` has headings over groups of the names in `lower`. A heading is written once and
@@ -79,7 +89,23 @@ pub fn is_annotation(line: &Line, below: &[Line], missing: &Missing) -> bool {
         }
     }
 
-    // A single word could be a slip in a row, which has to be reported.
-    let has_unit = words.iter().any(|cell| looks_like_unit(cell));
-    words.len() > ones && (words.len() > 1 || has_unit)
+    // Other words could be slips in a row, or codes for a missing value, and must be reported.
+    let has_unit = words
+        .iter()
+        .any(|cell| ***cell != *b"-" && looks_like_unit(cell));
+    let is_long = |cell: &[u8]| cell.len() >= SHORTEST_DESCRIPTION;
+    let are_descriptions = words.len() > 1
+        && words
+            .iter()
+            .all(|cell| is_long(cell) || line.fields[0].is_empty())
+        && words.windows(2).all(|pair| pair[0] != pair[1]);
+    words.len() > ones && (has_unit || are_descriptions)
+}
+
+/// The names in a line that has nothing else, as pandas puts those of a frame's index under a
+/// header of several lines.
+pub fn index_names<'a>(line: &'a Line, missing: &Missing) -> Option<&'a [Field<'a>]> {
+    let names = &line.fields[..line.used_width()];
+    let are_names = names.iter().all(|cell| missing.is_text(cell));
+    (are_names && names.len() < line.fields.len()).then_some(names)
 }

@@ -4,8 +4,10 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::cell::{looks_like_date, looks_like_range, looks_like_time, looks_numeric};
-use super::date::{self, DateOrder, parse_date};
+use super::cell::{
+    looks_like_date, looks_like_range, looks_like_time, looks_numeric, reads_as_date,
+};
+use super::date;
 use super::format::Format;
 use super::unit;
 
@@ -141,16 +143,26 @@ impl<'a> Sample<'a> {
     /// The kind of a column whose cells look like something else: short dates like numbers or
     /// names, and numbers with a unit like words.
     fn shortened_kind(self) -> Option<Kind> {
-        if self.has_short_dates() {
-            return Some(Kind::Date);
+        if date::are_seasons(self.all()) {
+            return Some(Kind::Text);
         }
-        let has_quantities = self.unit().is_some() && self.distinct() >= FEWEST_QUANTITIES;
-        has_quantities.then_some(Kind::Number)
+        let (kind, fits): (_, fn(&[u8]) -> bool) = if self.has_short_dates() {
+            (Kind::Date, reads_as_date)
+        } else if self.unit().is_some() && self.distinct() >= FEWEST_QUANTITIES {
+            (Kind::Number, |cell| {
+                looks_numeric(cell) || unit::split(cell).is_some()
+            })
+        } else {
+            return None;
+        };
+
+        // A few values with another answer among them, such as "4 or less hours", are categories.
+        let is_scale = self.distinct() <= MOST_BANDS && !self.spread().all(fits);
+        (!is_scale).then_some(kind)
     }
 
     fn has_short_dates(self) -> bool {
-        let is_date = |cell: &[u8]| parse_date(cell, DateOrder::Dmy.into()).is_some();
-        if !self.nearly_all(is_date) || self.nearly_all(looks_like_date) {
+        if !self.nearly_all(reads_as_date) || self.nearly_all(looks_like_date) {
             return false;
         }
         if self.count(looks_numeric) == 0 {

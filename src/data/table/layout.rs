@@ -208,7 +208,10 @@ impl<'a> Opening<'a> {
         let is_better = next_is_fuller
             || heading::are_groups(&line.fields, &next.fields)
             || self.delimiter == Delimiter::Space;
+        let is_partial = next.used_width() < line.used_width()
+            && heading::index_names(next, self.missing).is_some();
         is_better
+            && !is_partial
             && self.may_be_header(index + 1)
             && !heading::are_units(&line.fields, &next.fields)
     }
@@ -298,26 +301,55 @@ impl<'a> Opening<'a> {
         }
     }
 
+    /// The names that pandas has put under the header `top`, for the columns of an index. The lines
+    /// above have nothing in those columns, or only the names of their own levels.
+    fn index_names(&self, top: usize) -> Option<&[Field<'_>]> {
+        let names = heading::index_names(self.lines.get(top + 1)?, self.missing)?;
+        let [groups, header] = [top - 1, top].map(|index| &self.lines[index].fields);
+        let last = names.len() - 1;
+        let is_unnamed = header.iter().take(last).all(|cell| cell.is_empty());
+        // Under a name, the line could be the heading of the first rows. pandas repeats its groups.
+        let repeats = groups
+            .windows(2)
+            .any(|pair| !pair[0].is_empty() && pair[0] == pair[1]);
+        let is_unnamed = is_unnamed && (header.get(last)?.is_empty() || repeats);
+        let is_outside_groups = groups.iter().take(last + 1).all(|cell| cell.is_empty());
+        (is_unnamed && is_outside_groups && names.len() < self.used_width).then_some(names)
+    }
+
     /// The layout in which the line `top` is the header.
     fn with_header(&self, top: usize, notes: &mut Vec<String>) -> Result<Layout> {
         let line = &self.lines[top];
         let width = self.used_width.max(line.used_width());
         let mut header = names(&line.fields);
         header.resize(width, String::new());
-        if let Some(above) = self.lines[..top].last()
-            && above.fields.len() == line.fields.len()
-            && above.used_width() > 1
-            && self.delimiter != Delimiter::Space
-        {
-            heading::complete(&mut header, &above.fields);
+        let mut last = top;
+        let groups = self.lines[..top].last().filter(|above| {
+            let has_headings = above.fields.len() == line.fields.len() && above.used_width() > 1;
+            has_headings && self.delimiter != Delimiter::Space
+        });
+        if let Some(groups) = groups {
+            heading::complete(&mut header, &groups.fields);
+            if let Some(index) = self.index_names(top) {
+                header.splice(..index.len(), names(index));
+                last += 1;
+            }
         }
 
-        let mut last = top;
         while last < top + MOST_ANNOTATIONS
             && let [next, below @ ..] = &self.lines[last + 1..]
             && heading::is_annotation(next, below, self.missing)
         {
             notes.push(note_on_annotation(&next.fields));
+            last += 1;
+        }
+
+        // Without groups, the second line of a header from pandas was taken for descriptions.
+        if groups.is_none()
+            && last > top
+            && let Some(index) = self.index_names(last)
+        {
+            header.splice(..index.len(), names(index));
             last += 1;
         }
 

@@ -40,8 +40,13 @@ impl PassedOver {
         }
     }
 
-    /// A note for each kind. `place` names the line that holds an offset.
-    pub fn notes(&self, place: impl Fn(usize) -> Result<String>) -> Result<Vec<String>> {
+    /// A note for each kind. `place` names the line that holds an offset. `keeps_places` says that
+    /// a line between two rows counts as an empty one.
+    pub fn notes(
+        &self,
+        keeps_places: bool,
+        place: impl Fn(usize) -> Result<String>,
+    ) -> Result<Vec<String>> {
         let mut notes = Vec::new();
         for (aside, found) in &self.0 {
             let mut examples = Vec::new();
@@ -66,6 +71,13 @@ impl PassedOver {
                 "passed over {what} ({}){way_out}",
                 examples.join(", ")
             ));
+        }
+        if keeps_places && self.0.keys().any(|&aside| aside != Aside::SideCells) {
+            notes.push(
+                "such a line between two rows gets the result of an empty row, so that the rest \
+                 stay in their places"
+                    .to_owned(),
+            );
         }
         Ok(notes)
     }

@@ -15,8 +15,9 @@ const FEWEST_VALUES: usize = 5;
 const FEWEST_REPEATS: usize = 3;
 
 /// A value such as 999 is a code if the gap before it is this share of the range of the rest. Any
-/// other must recur, and lie a whole range away.
+/// other must recur, and lie several ranges away.
 const LEAST_GAP_OF_NINES: f64 = 0.25;
+const LEAST_GAP: f64 = 3.0;
 
 /// An input copies the target if the correlation of their ranks is this close to one. A real
 /// measurement seldom does so well.
@@ -54,7 +55,8 @@ pub fn sentinels(profile: &Profile) -> Vec<End> {
             return is_only_negative || gap > LEAST_GAP_OF_NINES * inner_range;
         }
         // Zero is too often a real value, however far from the rest.
-        end.count >= FEWEST_REPEATS && end.value != 0.0 && (is_only_negative || gap > inner_range)
+        let is_apart = is_only_negative || gap > LEAST_GAP * inner_range;
+        end.count >= FEWEST_REPEATS && end.value != 0.0 && is_apart
     };
     profile.ends.into_iter().filter(is_code).collect()
 }

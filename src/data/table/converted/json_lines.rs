@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use serde_json::Value as Json;
 
@@ -19,6 +19,10 @@ use crate::error::{Result, refuse};
 
 const ONE_OBJECT_A_LINE: &str = "JSON Lines has one object on each line, as pandas writes with \
     to_json(orient=\"records\", lines=True).";
+
+/// As milliseconds since 1970, these sizes reach from 1973 to 2096, and as far back.
+const STAMP_SIZES: Range<u64> = 100_000_000_000..4_000_000_000_000;
+const MILLISECONDS_PER_DAY: i64 = 86_400_000;
 
 /// Whether a file starts as JSON does, with an object or a list of them.
 pub fn is_json(head: &[u8]) -> bool {
@@ -110,13 +114,39 @@ fn each_line(text: &[u8], mut take: impl FnMut(Option<&Json>)) -> std::result::R
     Ok(())
 }
 
+/// Whether a name is one that dates are given.
+fn is_named_like_stamp(name: &str) -> bool {
+    let name = name.to_lowercase();
+    let last_word = name.rsplit(['_', ' ', '.']).next();
+    matches!(
+        last_word,
+        Some("date" | "datetime" | "time" | "timestamp" | "at" | "day" | "month")
+    )
+}
+
+fn is_stamp(value: Value) -> bool {
+    matches!(value, Value::Signed(stamp) if STAMP_SIZES.contains(&stamp.unsigned_abs()))
+}
+
+/// The date of an integer that is milliseconds since 1970, which is how pandas writes one.
+fn as_date(value: Value) -> Value {
+    match value {
+        Value::Signed(stamp) => {
+            let day = stamp.div_euclid(MILLISECONDS_PER_DAY) as f64;
+            let time = stamp.rem_euclid(MILLISECONDS_PER_DAY) as f64;
+            Value::Days(day + time / MILLISECONDS_PER_DAY as f64)
+        }
+        _ => value,
+    }
+}
+
 /// The names of the columns, in an order that agrees with that of the lines.
 #[derive(Default)]
 struct Names {
     ordered: Vec<String>,
     known: HashSet<String>,
-    /// Those that have had a value other than null.
-    filled: HashSet<String>,
+    /// For those that have had a value other than null: whether the first could be a timestamp.
+    filled: HashMap<String, bool>,
 }
 
 impl Names {
@@ -144,10 +174,10 @@ impl Names {
             };
             let mut is_new = false;
             flatten(json, &mut name, &mut |name, value| {
-                if !names.filled.contains(name) {
+                if !names.filled.contains_key(name) {
                     is_new |= !names.known.contains(name);
                     if !matches!(value, Value::Missing) {
-                        names.filled.insert(name.to_owned());
+                        names.filled.insert(name.to_owned(), is_stamp(value));
                     }
                 }
             });
@@ -161,13 +191,14 @@ impl Names {
     }
 
     /// The names without those of objects and lists, which only a null has brought in.
-    fn of_plain_values(self) -> Vec<String> {
+    fn of_plain_values(&self) -> Vec<String> {
         let outer: HashSet<&str> = self
             .known
             .iter()
             .flat_map(|name| name.match_indices('.').map(|(dot, _)| &name[..dot]))
             .collect();
-        let is_plain = |name: &String| self.filled.contains(name) || !outer.contains(name.as_str());
+        let is_plain =
+            |name: &String| self.filled.contains_key(name) || !outer.contains(name.as_str());
         self.ordered
             .iter()
             .filter(|name| is_plain(name))
@@ -185,7 +216,9 @@ pub fn convert(source: &Source, format: &Format) -> Result<Listed> {
         Names::of_chunk,
         &mut |chunk| {
             all.include(&chunk.ordered);
-            all.filled.extend(chunk.filled);
+            for (name, is_stamp) in chunk.filled {
+                all.filled.entry(name).or_insert(is_stamp);
+            }
             check_width(all.ordered.len())?;
             Ok(ControlFlow::Continue(()))
         },
@@ -197,6 +230,11 @@ pub fn convert(source: &Source, format: &Format) -> Result<Listed> {
 
     let encoder = Encoder::new(format);
     let columns: HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
+    let are_stamps = Vec::from_iter(
+        names
+            .iter()
+            .map(|name| all.filled.get(name) == Some(&true) && is_named_like_stamp(name)),
+    );
     let as_csv = |text: &[u8]| {
         let mut csv = Vec::new();
         let mut name = String::new();
@@ -205,7 +243,11 @@ pub fn convert(source: &Source, format: &Format) -> Result<Listed> {
                 let mut row = vec![Value::Missing; names.len()];
                 flatten(json, &mut name, &mut |name, value| {
                     if let Some(&column) = columns.get(name) {
-                        row[column] = value;
+                        row[column] = if are_stamps[column] {
+                            as_date(value)
+                        } else {
+                            value
+                        };
                     }
                 });
                 encoder.row(&row, &mut csv);

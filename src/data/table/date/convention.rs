@@ -141,6 +141,19 @@ pub fn lack_their_year(cells: &[&[u8]]) -> bool {
         || (!as_years.is_far_below(&as_days) && numbers.len() > 2 * months.len())
 }
 
+/// Whether cells such as 2003-04 are seasons that span two years, and not months.
+pub fn are_seasons<'a>(cells: impl Iterator<Item = &'a [u8]>) -> bool {
+    // One or two could be months by chance.
+    const FEWEST_SEASONS: usize = 3;
+    let first_year = |cell: &[u8]| {
+        let (first, second) = std::str::from_utf8(cell).ok()?.split_once(['-', '/'])?;
+        let year = digits(first, 4..=4)?;
+        (digits(second, 2..=2)? == (year + 1) % CENTURY).then_some(year)
+    };
+    let years: Option<BTreeSet<i16>> = cells.map(first_year).collect();
+    years.is_some_and(|years| years.len() >= FEWEST_SEASONS)
+}
+
 fn year_of(days: f64) -> Option<i16> {
     let date = NaiveDate::from_epoch_days(days.floor() as i32)?;
     date.year().try_into().ok()

@@ -13,7 +13,8 @@ use std::ops::RangeInclusive;
 
 use chrono::NaiveDate;
 pub use convention::{
-    earliest_year, earliest_year_near, has_year_first, lack_their_year, may_start_with_year,
+    are_seasons, earliest_year, earliest_year_near, has_year_first, lack_their_year,
+    may_start_with_year,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -208,7 +209,7 @@ fn year_month_day(text: &str, order: DateOrder) -> Option<[&str; 3]> {
         [day, month, year] if order == DateOrder::Dmy || has_dots => Some([year, month, day]),
         [month, day, year] => Some([year, month, day]),
         // A month stands for its first day. With a dot, it would be a decimal number.
-        [month, year] if year.len() == 4 && !has_dots => Some([year, month, "1"]),
+        [month, year] if digits(year, 4..=4).is_some() && !has_dots => Some([year, month, "1"]),
         [year, month] if year.len() == 4 && month.len() >= 2 && !has_dots => {
             Some([year, month, "1"])
         }
@@ -315,6 +316,7 @@ mod tests {
             assert_eq!(read(text, Dmy), Some(16_526.0), "{text}");
             assert!(!is_full_date(text.as_bytes(), Dmy), "{text}");
         }
+        assert_eq!(read("2015 July", Dmy), Some(16_617.0));
         assert_eq!(read("2015-W14", Dmy), Some(16_524.0));
     }
 

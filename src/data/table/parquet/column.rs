@@ -1,5 +1,6 @@
 //! Decodes one column of one row group, some rows at a time, into [`Value`]s.
 
+use chrono::NaiveDate;
 use half::f16;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
@@ -34,11 +35,29 @@ enum Meaning {
     /// The ticks in a second, since 1970 or since midnight.
     Timestamp(i64),
     Time(i64),
+    /// The ticks in a second. It is read as seconds.
+    Duration(i64),
+    /// A count from 1970 of periods that are this many months long.
+    Months(i64),
     Half,
     Uuid,
 }
 
 impl Meaning {
+    /// That of a plain integer, by the type that pandas has noted for it.
+    fn in_pandas(type_name: &str) -> Option<Self> {
+        Some(match type_name {
+            "timedelta64[s]" => Self::Duration(1),
+            "timedelta64[ms]" => Self::Duration(MILLIS),
+            "timedelta64[us]" => Self::Duration(MICROS),
+            "timedelta64[ns]" => Self::Duration(NANOS),
+            "period[D]" => Self::Date,
+            "period[M]" => Self::Months(1),
+            "period[Q-DEC]" => Self::Months(3),
+            _ => return None,
+        })
+    }
+
     fn of(column: &ColumnDescriptor) -> Self {
         let ticks = |unit: &TimeUnit| match unit {
             TimeUnit::MILLIS => MILLIS,
@@ -73,6 +92,10 @@ impl Meaning {
             Self::Plain | Self::Half | Self::Uuid => Value::Signed(integer),
             Self::Unsigned => Value::Unsigned(unsigned),
             Self::Decimal(places) => Value::Number(decimal(integer.into(), places)),
+            Self::Duration(ticks) => Value::Number(integer as f64 / ticks as f64),
+            Self::Months(length) => {
+                first_day(integer, length).map_or(Value::Signed(integer), Value::Days)
+            }
             Self::Date => Value::Days(integer as f64),
             Self::Timestamp(ticks) => Value::Days(days(integer, ticks)),
             Self::Time(ticks) => Value::Hours(integer as f64 / ticks as f64 / SECONDS_PER_HOUR),
@@ -96,6 +119,14 @@ fn days(count: i64, ticks: i64) -> f64 {
     let per_day = SECONDS_PER_DAY * ticks;
     let seconds = count.rem_euclid(per_day) as f64 / ticks as f64;
     count.div_euclid(per_day) as f64 + seconds / SECONDS_PER_DAY as f64
+}
+
+/// The days since 1970 on which a period starts, if the calendar reaches it.
+fn first_day(period: i64, months_long: i64) -> Option<f64> {
+    let months = i32::try_from(period.checked_mul(months_long)?).ok()?;
+    let month = months.rem_euclid(12) as u32 + 1;
+    let date = NaiveDate::from_ymd_opt(1970 + months.div_euclid(12), month, 1)?;
+    Some(date.to_epoch_days().into())
 }
 
 fn decimal(digits: i128, places: i32) -> f64 {
@@ -132,10 +163,15 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(reader: ColumnReader, column: &ColumnDescriptor) -> Self {
+    /// `pandas_type` is what pandas has noted of the column, if it wrote the file.
+    pub fn new(reader: ColumnReader, column: &ColumnDescriptor, pandas_type: &str) -> Self {
+        let meaning = match Meaning::of(column) {
+            Meaning::Plain => Meaning::in_pandas(pandas_type).unwrap_or(Meaning::Plain),
+            annotated => annotated,
+        };
         Self {
             reader,
-            meaning: Meaning::of(column),
+            meaning,
             present: column.max_def_level(),
         }
     }

@@ -11,6 +11,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
+use serde_json::Value as Json;
 
 use super::column::Decoder;
 use crate::data::table::guard::{damaged, guarded};
@@ -52,12 +53,15 @@ pub struct Leaf {
     pub name: String,
     /// Whether its cells are lists or maps, and not single values.
     pub is_nested: bool,
+    pandas_type: String,
 }
 
 pub struct Footer {
     metadata: ParquetMetaData,
     pub leaves: Vec<Leaf>,
     by_name: HashMap<String, usize>,
+    /// What pandas has noted of its frame, or else null.
+    frame: Json,
 }
 
 impl Footer {
@@ -66,6 +70,22 @@ impl Footer {
         let metadata = guarded(|| reader.parse_and_finish(file).map_err(damaged))?;
         check_sizes(&metadata, file.length)?;
 
+        let entries = metadata.file_metadata().key_value_metadata();
+        let entry = entries
+            .into_iter()
+            .flatten()
+            .find(|entry| entry.key == "pandas");
+        let text = entry.and_then(|entry| entry.value.as_deref());
+        let frame: Json = serde_json::from_str(text.unwrap_or("")).unwrap_or_default();
+        let noted = frame["columns"].as_array().into_iter().flatten();
+        let pandas_types: HashMap<&str, &str> = noted
+            .filter_map(|column| {
+                column["field_name"]
+                    .as_str()
+                    .zip(column["numpy_type"].as_str())
+            })
+            .collect();
+
         let columns = metadata.file_metadata().schema_descr().columns();
         let leaves = Vec::from_iter(columns.iter().map(|column| {
             let is_nested = column.max_rep_level() > 0;
@@ -73,11 +93,21 @@ impl Footer {
                 [outermost, ..] if is_nested => outermost.clone(),
                 parts => parts.join("."),
             };
-            Leaf { name, is_nested }
+            let pandas_type = pandas_types
+                .get(name.as_str())
+                .copied()
+                .unwrap_or_default()
+                .to_owned();
+            Leaf {
+                name,
+                is_nested,
+                pandas_type,
+            }
         }));
         let names = leaves.iter().map(|leaf| leaf.name.clone());
         Ok(Self {
             by_name: names.zip(0..).collect(),
+            frame,
             leaves,
             metadata,
         })
@@ -95,16 +125,8 @@ impl Footer {
 
     /// The columns in which pandas or Dask has stored a frame's index.
     pub fn index_names(&self) -> Vec<String> {
-        let entries = self.metadata.file_metadata().key_value_metadata();
-        let entry = entries
-            .into_iter()
-            .flatten()
-            .find(|entry| entry.key == "pandas");
-        let text = entry.and_then(|entry| entry.value.as_deref());
-        let frame: serde_json::Value = serde_json::from_str(text.unwrap_or("")).unwrap_or_default();
-
         // An index that only counts the rows is described, by an object, and not stored.
-        let names = frame["index_columns"].as_array().into_iter().flatten();
+        let names = self.frame["index_columns"].as_array().into_iter().flatten();
         names
             .filter_map(|name| Some(name.as_str()?.to_owned()))
             .collect()
@@ -133,7 +155,11 @@ impl Footer {
             let pages = SerializedPageReader::new(Arc::new(file.at(0)), chunk, rows, None);
             let reader =
                 get_column_reader(chunk.column_descr_ptr(), Box::new(pages.map_err(damaged)?));
-            Ok(Decoder::new(reader, chunk.column_descr()))
+            Ok(Decoder::new(
+                reader,
+                chunk.column_descr(),
+                &self.leaves[leaf].pandas_type,
+            ))
         })
     }
 }
