@@ -56,8 +56,12 @@ pub fn kolmogorov_smirnov(mut sample: Vec<f64>, cdf: impl Fn(f64) -> f64) -> f64
 /// The instruction sets on which to test a vectorised loop: scalar code, the best that this
 /// machine has, and AVX2 if it has that.
 pub fn instruction_sets() -> Vec<Arch> {
-    let mut sets = vec![Arch::Scalar, Arch::new()];
     #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    sets
+    let avx2 = pulp::x86::V3::try_new().map(Arch::V3);
+    #[cfg(not(target_arch = "x86_64"))]
+    let avx2 = None;
+    [Arch::Scalar, Arch::new()]
+        .into_iter()
+        .chain(avx2)
+        .collect()
 }
