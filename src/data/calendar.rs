@@ -2,12 +2,9 @@
 
 use chrono::{Datelike, Months, NaiveDate};
 
-use super::table::{Kind, date_text, time_text};
+use super::table::{DAYS_PER_YEAR, Kind, SECONDS_PER_DAY, SECONDS_PER_HOUR, date_text, time_text};
 use crate::text::significant;
 
-const SECONDS_PER_HOUR: f64 = 3600.0;
-const SECONDS_PER_DAY: f64 = 86_400.0;
-pub const DAYS_PER_YEAR: f64 = 365.2425;
 const DAYS_PER_MONTH: f64 = DAYS_PER_YEAR / 12.0;
 
 /// The steps, in months, that follow the calendar and not a count of days.

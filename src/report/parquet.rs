@@ -13,13 +13,13 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
 use super::rows::Style;
-use crate::data::table::time_text;
+use crate::data::table::{SECONDS_PER_DAY, time_text};
 use crate::numeric::Matrix;
 
 /// A row group is written once it has this many cells, which take 32 MB.
 const GROUP_CELLS: usize = 1 << 22;
 
-const MILLISECONDS_PER_DAY: f64 = 86_400_000.0;
+const MILLISECONDS_PER_DAY: f64 = 1000.0 * SECONDS_PER_DAY;
 
 pub struct ParquetWriter<'a> {
     out: &'a mut dyn Write,

@@ -19,6 +19,9 @@ use crate::error::{Result, refuse};
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const XLS_MAGIC: &[u8] = &[0xd0, 0xcf, 0x11, 0xe0];
 
+/// The byte with which Thrift starts the header of a Parquet page, and the footer.
+const THRIFT_START: u8 = 0x15;
+
 /// The reader for a table's format, with the bytes that it reads.
 pub enum Body {
     /// Delimited text, or another format as that.
@@ -60,7 +63,9 @@ fn of_file(
     let signature = source.signature()?;
     // A CSV file could have a first column named PAR1, but no such byte after that.
     let is_parquet = signature.starts_with(PARQUET_MAGIC)
-        && signature.iter().any(|&byte| byte < b'\t' || byte == 0x15);
+        && signature
+            .iter()
+            .any(|&byte| byte < b'\t' || byte == THRIFT_START);
     let is_workbook = signature.starts_with(ZIP_MAGIC) || signature.starts_with(XLS_MAGIC);
     if (is_parquet || is_workbook) && source.is_gzipped()? {
         refuse!(

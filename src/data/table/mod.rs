@@ -56,7 +56,8 @@ use std::sync::OnceLock;
 
 pub use cell::Reader;
 pub use date::{
-    DateOrder, date_text, decimal_year, earliest_year_near, iso_date, time_text, timestamp_text,
+    DAYS_PER_YEAR, DateOrder, SECONDS_PER_DAY, SECONDS_PER_HOUR, date_text, decimal_year,
+    earliest_year_near, iso_date, time_text, timestamp_text,
 };
 pub use format::{Format, MOST_COLUMNS};
 pub use inference::Hint;

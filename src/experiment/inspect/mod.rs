@@ -198,9 +198,10 @@ impl<'a> Inspection<'a> {
         for end in &sentinels {
             // Every digit is given, since the flag must match the cells.
             let single = end.value as f32;
-            let code = match f64::from(single) == end.value {
-                true => single.to_string(),
-                false => end.value.to_string(),
+            let code = if f64::from(single) == end.value {
+                single.to_string()
+            } else {
+                end.value.to_string()
             };
             findings.push(format!(
                 "is {code} in {}, and the nearest other value is {}. If that means missing, add \

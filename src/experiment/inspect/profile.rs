@@ -99,9 +99,12 @@ impl Profile {
     fn add(&mut self, cells: ArrayView1<f64>, words: &[String]) -> Vec<f64> {
         self.moments = self.moments.merged(Moments::of(cells));
         if self.is_text() {
-            let number = |&code: &f64| match code.is_nan() {
-                true => f64::NAN,
-                false => self.count_word(&words[code as usize]),
+            let number = |&code: &f64| {
+                if code.is_nan() {
+                    f64::NAN
+                } else {
+                    self.count_word(&words[code as usize])
+                }
             };
             return cells.iter().map(number).collect();
         }

@@ -5,7 +5,7 @@ use super::bandwidths::with_kernel;
 use super::draft::{Draft, widen};
 use super::periods::Peak;
 use super::search::Search;
-use crate::data::calendar::DAYS_PER_YEAR;
+use crate::data::table::DAYS_PER_YEAR;
 use crate::data::table::Kind;
 use crate::kernel::{Covariance, Cycle, Kernel, Shape, Trend, UNUSED};
 use crate::numeric::statistics::mean;

@@ -11,6 +11,7 @@ use serde_json::Value as Json;
 
 use super::{Encoder, Listed, Scratch};
 use crate::data::table::chunks::{self, Fault};
+use crate::data::table::date::days_of_ticks;
 use crate::data::table::format::{Format, MOST_COLUMNS, check_width};
 use crate::data::table::records::decode;
 use crate::data::table::source::Source;
@@ -22,7 +23,7 @@ const ONE_OBJECT_A_LINE: &str = "JSON Lines has one object on each line, as pand
 
 /// As milliseconds since 1970, these sizes reach from 1973 to 2096, and as far back.
 const STAMP_SIZES: Range<u64> = 100_000_000_000..4_000_000_000_000;
-const MILLISECONDS_PER_DAY: i64 = 86_400_000;
+const MILLISECONDS_PER_SECOND: i64 = 1000;
 
 /// Whether a file starts as JSON does, with an object or a list of them.
 pub fn is_json(head: &[u8]) -> bool {
@@ -131,11 +132,7 @@ fn is_stamp(value: Value) -> bool {
 /// The date of an integer that is milliseconds since 1970, which is how pandas writes one.
 fn as_date(value: Value) -> Value {
     match value {
-        Value::Signed(stamp) => {
-            let day = stamp.div_euclid(MILLISECONDS_PER_DAY) as f64;
-            let time = stamp.rem_euclid(MILLISECONDS_PER_DAY) as f64;
-            Value::Days(day + time / MILLISECONDS_PER_DAY as f64)
-        }
+        Value::Signed(stamp) => Value::Days(days_of_ticks(stamp, MILLISECONDS_PER_SECOND)),
         _ => value,
     }
 }

@@ -86,10 +86,10 @@ const WEEKDAYS: [&str; 7] = [
     "sunday",
 ];
 
-const SECONDS_PER_HOUR: f64 = 3600.0;
-const SECONDS_PER_DAY: f64 = 86_400.0;
+pub const SECONDS_PER_HOUR: f64 = 3600.0;
+pub const SECONDS_PER_DAY: f64 = 86_400.0;
 /// The mean length of a Gregorian year.
-const DAYS_PER_YEAR: f64 = 365.2425;
+pub const DAYS_PER_YEAR: f64 = 365.2425;
 
 /// More days than lie between 1970 and any year of four digits, and fewer than the calendar has.
 const MOST_DAYS: f64 = 1e7;
@@ -295,6 +295,13 @@ fn local_seconds(time: &str) -> Option<f64> {
     // The end of a day may be written 24:00, and a leap second has the number 60.
     let is_valid = hour <= 24 && minute < 60 && (0.0..61.0).contains(&second);
     is_valid.then(|| 60.0 * f64::from(60 * hour + minute) + second)
+}
+
+/// The days of a `count` of ticks since 1970, rounded as those of a written date and time are.
+pub fn days_of_ticks(count: i64, ticks_per_second: i64) -> f64 {
+    let per_day = SECONDS_PER_DAY as i64 * ticks_per_second;
+    let seconds = count.rem_euclid(per_day) as f64 / ticks_per_second as f64;
+    count.div_euclid(per_day) as f64 + seconds / SECONDS_PER_DAY
 }
 
 #[cfg(test)]

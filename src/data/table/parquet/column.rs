@@ -7,14 +7,14 @@ use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::schema::types::ColumnDescriptor;
 
+use crate::data::table::date::{SECONDS_PER_HOUR, days_of_ticks};
 use crate::data::table::guard::damaged;
 use crate::data::table::records::trim;
 use crate::data::table::value::Value;
 use crate::error::Result;
 use crate::text::hexadecimal;
 
-const SECONDS_PER_HOUR: f64 = 3600.0;
-const SECONDS_PER_DAY: i64 = 86_400;
+/// The ticks in a second.
 const MILLIS: i64 = 1_000;
 const MICROS: i64 = 1_000_000;
 const NANOS: i64 = 1_000_000_000;
@@ -97,7 +97,7 @@ impl Meaning {
                 first_day(integer, length).map_or(Value::Signed(integer), Value::Days)
             }
             Self::Date => Value::Days(integer as f64),
-            Self::Timestamp(ticks) => Value::Days(days(integer, ticks)),
+            Self::Timestamp(ticks) => Value::Days(days_of_ticks(integer, ticks)),
             Self::Time(ticks) => Value::Hours(integer as f64 / ticks as f64 / SECONDS_PER_HOUR),
         }
     }
@@ -112,13 +112,6 @@ impl Meaning {
             _ => take(Value::Text(trim(bytes))),
         }
     }
-}
-
-/// The days of a count of ticks since 1970, rounded as those of a written date and time are.
-fn days(count: i64, ticks: i64) -> f64 {
-    let per_day = SECONDS_PER_DAY * ticks;
-    let seconds = count.rem_euclid(per_day) as f64 / ticks as f64;
-    count.div_euclid(per_day) as f64 + seconds / SECONDS_PER_DAY as f64
 }
 
 /// The days since 1970 on which a period starts, if the calendar reaches it.
@@ -200,7 +193,7 @@ impl Decoder {
             }
             // Spark writes timestamps in this type.
             ColumnReader::Int96ColumnReader(reader) => batch.read(reader, take, |stamp, take| {
-                take(Value::Days(days(stamp.to_micros(), MICROS)))
+                take(Value::Days(days_of_ticks(stamp.to_micros(), MICROS)))
             }),
             ColumnReader::FloatColumnReader(reader) => batch.read(reader, take, |&number, take| {
                 take(Value::Number(number.into()))

@@ -169,9 +169,12 @@ impl Parquet {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let shown = |column: &Column| match UNNAMED_INDICES.contains(&column.name.as_str()) {
-            true => String::new(),
-            false => column.name.clone(),
+        let shown = |column: &Column| {
+            if UNNAMED_INDICES.contains(&column.name.as_str()) {
+                String::new()
+            } else {
+                column.name.clone()
+            }
         };
         self.columns.iter().map(shown).collect()
     }
@@ -226,9 +229,10 @@ impl Parquet {
                     }
                     Ok(())
                 })?;
-                Ok(match cells.len() < wanted {
-                    true => ControlFlow::Continue(()),
-                    false => ControlFlow::Break(()),
+                Ok(if cells.len() < wanted {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
                 })
             });
             cells
@@ -325,9 +329,12 @@ impl Parquet {
 
 /// Puts a part's name on its errors, unless it is the whole table.
 fn in_part(source: &Source, is_folder: bool) -> impl Fn(Error) -> Error {
-    move |error| match is_folder {
-        true => error.at(&source.label),
-        false => error,
+    move |error| {
+        if is_folder {
+            error.at(&source.label)
+        } else {
+            error
+        }
     }
 }
 

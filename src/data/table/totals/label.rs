@@ -114,9 +114,10 @@ impl Label {
 pub fn labels<'a>(fields: &'a [Field]) -> impl Iterator<Item = (usize, &'a [u8], Label)> {
     let cells = fields.iter().take(LABEL_COLUMNS).enumerate();
     cells.filter_map(|(column, cell)| {
-        let label = match column == 0 && cell.is_empty() {
-            true => Label::Blank,
-            false => Label::of(cell)?,
+        let label = if column == 0 && cell.is_empty() {
+            Label::Blank
+        } else {
+            Label::of(cell)?
         };
         Some((column, &cell[..], label))
     })

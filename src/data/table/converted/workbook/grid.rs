@@ -6,6 +6,7 @@ use std::ops::Range;
 use calamine::{Data, ExcelDateTime};
 
 use crate::data::table::converted::{Encoder, Scratch};
+use crate::data::table::date::SECONDS_PER_DAY;
 use crate::data::table::records::Delimiter;
 use crate::data::table::shared_file::SharedFile;
 use crate::data::table::value::Value;
@@ -67,7 +68,7 @@ fn moment(cell: &ExcelDateTime) -> Value<'static> {
     };
     let minutes = 60.0 * f64::from(hour) + f64::from(minute);
     let seconds = 60.0 * minutes + f64::from(second) + f64::from(milli) / 1000.0;
-    Value::Days(f64::from(date.to_epoch_days()) + seconds / (3600.0 * HOURS_PER_DAY))
+    Value::Days(f64::from(date.to_epoch_days()) + seconds / SECONDS_PER_DAY)
 }
 
 impl Grid {
