@@ -17,6 +17,7 @@ use super::format::Format;
 use super::kind::{Cell, Kind};
 use super::layout::Layout;
 use super::number::Decimal;
+use super::opening::detect_layout;
 use super::passed_over::PassedOver;
 use super::raw::{Raw, RawBuilder, RawVisitor, Request};
 use super::records::{
@@ -65,7 +66,7 @@ impl Delimited {
         }
 
         let missing = Missing::new(&format.missing);
-        let layout = Layout::detect(text, format, &missing, notes)?;
+        let layout = detect_layout(text, format, &missing, notes)?;
         if layout.header.is_none() && format.header.is_none() {
             notes.push(
                 "no header was found, so the columns are x1, x2, …; --header true says otherwise"

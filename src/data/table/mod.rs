@@ -8,7 +8,7 @@
 //!   that are parsed in parallel.
 //! - `delimited`, `parquet`, `libsvm` and `npy` read one format each. `converted` turns the others
 //!   into delimited text.
-//! - For delimited text, `records` splits the fields, `layout` finds the delimiter and the header,
+//! - For delimited text, `records` splits the fields, `opening` finds the delimiter and the header,
 //!   and `first_rows` settles how `aside` is to tell rows from totals and notes.
 //! - `kind` finds what a column holds, and `inference` how that is written.
 //! - `cell` turns one field into a number, with the help of `number`, `unit` and `date`.
@@ -36,6 +36,7 @@ mod margin;
 mod npy;
 pub mod npy_header;
 mod number;
+mod opening;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod passed_over;
