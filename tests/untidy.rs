@@ -262,6 +262,44 @@ fn totals_and_notes_under_the_table_are_passed_over() {
 }
 
 #[test]
+fn the_end_of_a_file_of_megabytes_is_read_as_that_of_a_short_one() {
+    const COPIES: usize = 2000;
+    let folder = Folder::new();
+    let table = format!("{HEADER}{}", plain_body().repeat(COPIES));
+    let total = sums(&rows(), 1.0 / COPIES as f64);
+    let mean = sums(&rows(), ROWS as f64);
+    let half = sums(&rows(), 2.0 / COPIES as f64);
+
+    for (bottom, rows, note) in [
+        (format!(",{total}\n"), "120,000", "1 row of totals"),
+        (format!("Yhteensä,{total}\n"), "120,000", "in line 120002"),
+        (
+            format!("Average,{mean}\nSD,1,1,1\n"),
+            "120,000",
+            "2 rows of totals",
+        ),
+        (
+            ",,,\nmeasure,value,,\nrmse,0.3,,\n".to_owned(),
+            "120,000",
+            "2 lines of text",
+        ),
+        // These are rows: one is large and no sum, and the other is of South Dakota.
+        (format!("north,{half}\n"), "120,001", ""),
+        ("SD,20,3,1\n".to_owned(), "120,001", ""),
+    ] {
+        let text = format!("\u{feff}{table}{bottom}");
+        let utf16 = Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+        for bytes in [text.as_bytes(), &utf16] {
+            folder.write("t.csv", bytes);
+            let (report, notes) = folder.run("inspect t.csv");
+            let said = report + &notes;
+            assert!(said.contains(&format!("{rows} rows")), "{bottom}: {said}");
+            assert!(said.contains(note), "{bottom}: {said}");
+        }
+    }
+}
+
+#[test]
 fn lines_among_the_rows_are_passed_over_and_keep_their_place_in_predictions() {
     let folder = with_plant();
     let rows = rows();

@@ -96,7 +96,7 @@ fn of_file(
     } else if is_open && libsvm::is_libsvm(&head.bytes, format) {
         Ok(Body::Libsvm(Libsvm::open(&source, format)?, source))
     } else {
-        let delimited = Delimited::open(&head, format, notes)?;
+        let delimited = Delimited::open(&source, &head, format, notes)?;
         Ok(Body::Delimited(Box::new(delimited), source))
     }
 }
@@ -123,7 +123,7 @@ fn of_workbook(
         delimiter: Some(sheet.delimiter),
         ..format.clone()
     };
-    let delimited = Delimited::open(&source.head()?, &format, notes)?;
+    let delimited = Delimited::open(&source, &source.head()?, &format, notes)?;
     Ok(Body::Delimited(Box::new(delimited), source))
 }
 

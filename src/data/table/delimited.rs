@@ -12,7 +12,8 @@ use std::sync::OnceLock;
 use super::aside::{Aside, Asides};
 use super::cell::{Missing, Reader};
 use super::chunks::{self, Fault};
-use super::first_rows::{self, Ending, FirstRows};
+use super::ending::Ending;
+use super::first_rows::{self, FirstRows};
 use super::format::Format;
 use super::kind::{Cell, Kind};
 use super::layout::Layout;
@@ -38,7 +39,7 @@ pub struct Delimited {
     /// There is none where every line is known to be a row.
     asides: Option<Asides>,
     missing: Missing,
-    ending: Option<Ending>,
+    ending: Ending,
     keeps_empty_rows: bool,
     /// The notes on the lines that are no rows, once a pass has seen them all.
     pub passed_over: OnceLock<Vec<String>>,
@@ -54,7 +55,12 @@ struct ParsedChunk {
 }
 
 impl Delimited {
-    pub fn open(head: &Head, format: &Format, notes: &mut Vec<String>) -> Result<Self> {
+    pub fn open(
+        source: &Source,
+        head: &Head,
+        format: &Format,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
         let text = without_unfinished_line(head)?;
         if text.contains(&0) {
             refuse!("it is not a table in a format that rff reads. Save it as CSV.");
@@ -75,13 +81,18 @@ impl Delimited {
         }
 
         let first_rows = FirstRows::read(text, head.is_whole_file, &layout, format);
+        let ending = if head.is_whole_file {
+            first_rows.ending
+        } else {
+            Ending::of_long_file(source, &layout, &first_rows.asides)?
+        };
         Ok(Self {
             declared: vec![None; layout.width],
             layout,
             cells: first_rows.cells,
             asides: Some(first_rows.asides),
             missing,
-            ending: first_rows.ending,
+            ending,
             keeps_empty_rows: format.keeps_empty_rows,
             passed_over: OnceLock::new(),
         })
@@ -102,7 +113,7 @@ impl Delimited {
             declared,
             asides: None,
             missing,
-            ending: None,
+            ending: Ending::default(),
             keeps_empty_rows: format.keeps_empty_rows,
             passed_over: OnceLock::new(),
         })
@@ -110,11 +121,7 @@ impl Delimited {
 
     /// The bytes that hold the rows.
     fn span(&self) -> Range<usize> {
-        self.layout.start
-            ..self
-                .ending
-                .as_ref()
-                .map_or(usize::MAX, |ending| ending.offset)
+        self.layout.start..self.ending.offset()
     }
 
     /// Passes over the rows in chunks. `names` are those of all the table's columns, for messages.
@@ -156,7 +163,7 @@ impl Delimited {
     }
 
     fn notes_on(&self, mut passed_over: PassedOver, source: &Source) -> Result<Vec<String>> {
-        for (offset, aside, first_cell) in self.ending.iter().flat_map(|ending| &ending.lines) {
+        for (offset, aside, first_cell) in &self.ending.lines {
             passed_over.add(*aside, *offset, first_cell);
         }
         passed_over.notes(self.keeps_empty_rows, |offset| {

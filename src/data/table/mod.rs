@@ -9,7 +9,8 @@
 //! - `delimited`, `parquet`, `libsvm` and `npy` read one format each. `converted` turns the others
 //!   into delimited text.
 //! - For delimited text, `records` splits the fields, `opening` finds the delimiter and the header,
-//!   and `first_rows` settles how `aside` is to tell rows from totals and notes.
+//!   `first_rows` settles how `aside` is to tell rows from totals and notes, and `ending` finds
+//!   where the rows stop.
 //! - `kind` finds what a column holds, and `inference` how that is written.
 //! - `cell` turns one field into a number, with the help of `number`, `unit` and `date`.
 
@@ -20,6 +21,7 @@ mod chunks;
 mod converted;
 mod date;
 mod delimited;
+mod ending;
 mod first_rows;
 mod format;
 #[cfg(any(feature = "parquet", feature = "workbooks"))]

@@ -1,8 +1,10 @@
 //! The bytes of a table: unzipped, decoded, and readable again from the start.
 //!
 //! A fit passes over its rows several times. A pipe can be read only once, so it is first copied to
-//! a temporary file. That has no name, so it is gone however the run ends. Gzip and UTF-16 are recognised by the first bytes, never by the file's name.
+//! a temporary file. That has no name, so it is gone however the run ends. Gzip and UTF-16 are
+//! recognised by the first bytes, never by the file's name.
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -18,6 +20,13 @@ use crate::text::{hexadecimal, quoted};
 
 /// How much of a file its format is worked out from. It is as much as the longest line may take.
 const HEAD_BYTES: u64 = 2 << 20;
+
+/// How much of a longer file's end is searched for totals and notes.
+const TAIL_BYTES: usize = 1 << 18;
+
+/// The end of a zipped or recoded file is reached only by reading it all. Up to this size on disk,
+/// that takes about a second.
+const MOST_BYTES_READ_FOR_TAIL: u64 = 64 << 20;
 
 /// A pass that only hashes or counts reads this much at a time, which keeps system calls rare.
 const READ_BYTES: usize = 1 << 18;
@@ -67,6 +76,13 @@ pub struct Source {
 pub struct Head {
     pub bytes: Vec<u8>,
     pub is_whole_file: bool,
+}
+
+/// The end of a table's content.
+pub struct Tail {
+    /// Where it starts in the content.
+    pub offset: usize,
+    pub bytes: Vec<u8>,
 }
 
 /// The error for a file that opened and then could not be read to its end.
@@ -269,6 +285,40 @@ impl Source {
         Ok(Head {
             is_whole_file: (bytes.len() as u64) < HEAD_BYTES,
             bytes,
+        })
+    }
+
+    /// The last bytes, unless they would take long to reach.
+    pub fn tail(&self) -> Result<Option<Tail>> {
+        let start = first_bytes(self.file()?, SIGNATURE_BYTES)?;
+        let is_recoded = self.encoding.or(utf16(&start)).is_some();
+        if is_recoded || start.starts_with(gzip::MAGIC) {
+            let is_quick = self.bytes <= MOST_BYTES_READ_FOR_TAIL;
+            return is_quick.then(|| self.read_to_tail()).transpose();
+        }
+
+        let mark_length = if start.starts_with(UTF8_MARK) {
+            UTF8_MARK.len()
+        } else {
+            0
+        };
+        let offset = (self.bytes as usize).saturating_sub(TAIL_BYTES + mark_length);
+        let end = self.file()?.at((mark_length + offset) as u64);
+        let bytes = first_bytes(end, TAIL_BYTES as u64)?;
+        Ok(Some(Tail { offset, bytes }))
+    }
+
+    fn read_to_tail(&self) -> Result<Tail> {
+        let mut length = 0;
+        let mut last = VecDeque::new();
+        self.feed(u64::MAX, |bytes| {
+            length += bytes.len();
+            last.extend(bytes);
+            last.drain(..last.len().saturating_sub(TAIL_BYTES));
+        })?;
+        Ok(Tail {
+            offset: length - last.len(),
+            bytes: last.into(),
         })
     }
 

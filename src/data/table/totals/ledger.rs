@@ -13,6 +13,10 @@ const SUM_ROUNDING: f64 = 2e-3;
 /// is so too.
 const MEAN_ROUNDING: f64 = 0.05;
 
+/// A sum is far beyond any cell at this many times the largest. Each row of a column that doubles
+/// is about the sum of those before it, and only twice the largest.
+const LARGE_SUM_RATIO: f64 = 2.5;
+
 /// What is known of some cells of a column.
 #[derive(Clone, Copy, Default)]
 struct Sum {
@@ -35,7 +39,8 @@ struct Column {
 pub struct Agreement {
     pub filled: usize,
     pub sums: usize,
-    /// Those sums that are far beyond any one cell.
+    /// The numbers that are far beyond any plain cell, and those of them that are sums.
+    pub large: usize,
     pub large_sums: usize,
     pub means: usize,
     /// These are of all the plain rows, whatever the run.
@@ -54,6 +59,14 @@ fn value_at(row: &Line, column: usize) -> Option<f64> {
     number::parse(cell, Decimal::Point)
         .or_else(|| number::parse(cell, Decimal::Comma))
         .filter(|value| value.is_finite())
+}
+
+fn is_rounded_sum(value: f64, sum: f64) -> bool {
+    value != 0.0 && (value - sum).abs() <= SUM_ROUNDING * sum.abs()
+}
+
+fn numeric_places(kinds: &[Kind]) -> impl Iterator<Item = usize> {
+    (0..kinds.len()).filter(|&place| kinds[place] == Kind::Number)
 }
 
 impl Column {
@@ -80,10 +93,6 @@ impl Column {
     }
 
     fn compare(&self, value: f64, run: &Range<usize>, agreement: &mut Agreement) {
-        // Each row of a column that doubles is about the sum of those before it, and only twice the
-        // largest.
-        const LARGE_SUM_RATIO: f64 = 2.5;
-
         let (before, after) = (self.running[run.start], self.running[run.end]);
         agreement.filled += 1;
         if after.nonzero_terms - before.nonzero_terms < 2 {
@@ -93,9 +102,10 @@ impl Column {
         agreement.greatest += usize::from(value == self.greatest);
 
         let sum = after.value - before.value;
-        let is_sum = value != 0.0 && (value - sum).abs() <= SUM_ROUNDING * sum.abs();
+        let is_sum = is_rounded_sum(value, sum);
         let is_large = value.abs() > LARGE_SUM_RATIO * self.least.abs().max(self.greatest.abs());
         agreement.sums += usize::from(is_sum);
+        agreement.large += usize::from(is_large);
         agreement.large_sums += usize::from(is_sum && is_large);
 
         let terms = (after.terms - before.terms) as f64;
@@ -109,10 +119,9 @@ impl Column {
 impl<'a> Ledger<'a> {
     /// The rows that may be summaries are left out of every sum.
     pub fn new(rows: &'a [Line<'a>], kinds: &[Kind], is_summary: &[bool]) -> Self {
-        let numeric = (0..kinds.len()).filter(|&place| kinds[place] == Kind::Number);
         Self {
             rows,
-            columns: numeric
+            columns: numeric_places(kinds)
                 .map(|place| Column::new(place, rows, is_summary))
                 .collect(),
         }
@@ -127,5 +136,32 @@ impl<'a> Ledger<'a> {
             }
         }
         agreement
+    }
+}
+
+/// The place and the sum of each column of numbers, for more rows than a ledger can hold.
+pub struct ColumnSums(Vec<(usize, f64)>);
+
+impl ColumnSums {
+    pub fn of(rows: &[Line], kinds: &[Kind]) -> Self {
+        let sum = |place| rows.iter().filter_map(|row| value_at(row, place)).sum();
+        Self(
+            numeric_places(kinds)
+                .map(|place| (place, sum(place)))
+                .collect(),
+        )
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        for ((_, sum), (_, more)) in self.0.iter_mut().zip(&other.0) {
+            *sum += more;
+        }
+    }
+
+    /// Whether most of a row's numbers are these sums.
+    pub fn are_in(&self, row: &Line) -> bool {
+        let agrees = |&(place, sum)| Some(is_rounded_sum(value_at(row, place)?, sum));
+        let verdicts = Vec::from_iter(self.0.iter().filter_map(agrees));
+        2 * verdicts.iter().filter(|&&agrees| agrees).count() > verdicts.len()
     }
 }

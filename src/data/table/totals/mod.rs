@@ -9,6 +9,7 @@ mod ledger;
 use std::collections::HashMap;
 
 use self::label::{Label, labels};
+pub use self::ledger::ColumnSums;
 use self::ledger::{Agreement, Ledger};
 use super::kind::Kind;
 use super::lines::Line;
@@ -79,17 +80,50 @@ impl Totals {
             })
         })
     }
+
+    /// Where summaries start to close the last `rows` of a long file, or else their count. Each has
+    /// a label that no other row has shown, and one is a total or a mean.
+    pub fn first_closing_summary(&self, rows: &[Line]) -> usize {
+        let is_new = |cell: &[u8]| {
+            let uses = rows.iter().flat_map(|row| labels(&row.fields));
+            let mut uses = uses.filter(|(_, other, _)| *other == cell);
+            self.verdicts.get(cell) != Some(&false) && uses.nth(1).is_none()
+        };
+        let new_label = |row: &Line| {
+            let mut labels = labels(&row.fields);
+            let found = labels.find(|&(_, cell, label)| label != Label::Blank && is_new(cell));
+            found.map(|(.., label)| label)
+        };
+
+        let closing = Vec::from_iter(rows.iter().rev().map_while(new_label));
+        if closing.contains(&Label::Total) || closing.contains(&Label::Mean) {
+            rows.len() - closing.len()
+        } else {
+            rows.len()
+        }
+    }
+}
+
+/// How the last of `rows` compares with the others, if they are enough to tell.
+fn last_against_rest(rows: &[Line], kinds: &[Kind]) -> Agreement {
+    if rows.len() <= FEWEST_SUMMED_ROWS {
+        return Agreement::default();
+    }
+    let last = rows.len() - 1;
+    let is_last = Vec::from_iter((0..rows.len()).map(|index| index == last));
+    Ledger::new(rows, kinds, &is_last).agreement(last, 0..last)
 }
 
 /// Whether the last of `rows` is the sum of the others, whatever it is called.
 pub fn ends_with_sum(rows: &[Line], kinds: &[Kind]) -> bool {
-    if rows.len() <= FEWEST_SUMMED_ROWS {
-        return false;
-    }
-    let last = rows.len() - 1;
-    let is_last = Vec::from_iter((0..rows.len()).map(|index| index == last));
-    let agreement = Ledger::new(rows, kinds, &is_last).agreement(last, 0..last);
+    let agreement = last_against_rest(rows, kinds);
     2 * agreement.large_sums > agreement.filled
+}
+
+/// Whether most numbers in the last of `rows` are far beyond those of the others.
+pub fn ends_with_outsized_row(rows: &[Line], kinds: &[Kind]) -> bool {
+    let agreement = last_against_rest(rows, kinds);
+    2 * agreement.large > agreement.filled
 }
 
 struct Judge<'a> {
