@@ -365,9 +365,12 @@ fn any_table_survives_any_dialect() {
     }
 }
 
+/// The cases take turns among so many kinds of file.
+const SOUND_FILES: usize = 9;
+
 /// A sound file to damage. The cases take turns among the formats and the rarer kinds of cell.
 fn sound_file(case: usize, rng: &mut Rng) -> Vec<u8> {
-    match case % 6 {
+    match case % SOUND_FILES {
         0 => "1 1:0.5 3:2\n-1 2:4\n".into(),
         1 => {
             "T\n# c\nd;t;n\n10/03/2004 6:00 PM;18.00.00;(1.234,5 %)\nMar 1st, 2004;1:30+02:00;$3\n"
@@ -378,6 +381,9 @@ fn sound_file(case: usize, rng: &mut Rng) -> Vec<u8> {
             "{'descr': '<i2', 'fortran_order': True, 'shape': (2, 2), }",
             &[1; 8],
         ),
+        4 => "{\"a\":1,\"p\":{\"q\":[2,NaN]},\"date\":1610236800000}\n{\"a\":\"x\\n\"}\n".into(),
+        5 => "@relation r\n@attribute a real\n@attribute 'b c' {u,'v w'}\n@data\n1,'v w'\n{1 u}\n".into(),
+        6 => "Log,,\n,In,,Out\nd,t,y,,n\n,C,kg\nJan-15,1 C,2\nFeb-15,3 C,4,,x\nTotal,4,6\n\nNote: a\n".into(),
         _ => {
             let (bytes, _) = random_file(rng, 3);
             bytes
@@ -425,7 +431,7 @@ fn no_damage_makes_a_reader_panic() {
         damage(&mut bytes, rng);
         let format = Format {
             skip_lines: if case % 7 == 0 { 1 } else { 0 },
-            header: [None, None, Some(true), Some(false)][case / 6 % 4],
+            header: [None, None, Some(true), Some(false)][case / SOUND_FILES % 4],
             ..Format::default()
         };
 
