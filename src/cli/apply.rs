@@ -78,8 +78,8 @@ impl Job<'_> {
         let destination = path.display().to_string();
         if destination.ends_with(".gz") {
             refuse!(
-                "--output writes CSV, .npy or .parquet, not gzip. Leave it out, and pipe the rows through \
-                 gzip."
+                "--output writes CSV, .npy or .parquet, not gzip. Leave it out, and pipe the rows \
+                 through gzip."
             );
         }
         let mut inputs = arguments.data.clone();
