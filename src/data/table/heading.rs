@@ -23,8 +23,10 @@ pub fn names(fields: &[Field]) -> Vec<String> {
 pub fn are_units(upper: &[Field], lower: &[Field]) -> bool {
     let units = |fields: &[Field]| fields.iter().filter(|cell| looks_like_unit(cell)).count();
     let filled = lower.iter().filter(|cell| !cell.is_empty()).count();
-    // Under headings of groups, a name such as min is no unit unless its neighbours are.
-    let needed = if are_groups(upper, lower) {
+    // A letter such as t is as often a name. So is a word such as min, under headings of groups.
+    // Neither is a unit unless its neighbours are.
+    let is_clear_unit = |cell: &Field| cell.len() > 1 && looks_like_unit(cell);
+    let needed = if are_groups(upper, lower) || !lower.iter().any(is_clear_unit) {
         filled
     } else {
         filled.div_ceil(2)

@@ -99,6 +99,9 @@ fn headers_are_told_from_titles_and_from_rows() {
             "name,2019,2020\na,1,2\nb,3,4\n",
             "name,2019,2020 | a,1,2 | b,3,4",
         ),
+        // Letters are names under a title, and units if they all could be.
+        ("Run of Monday\nt v y\n1 2 3\n", "t,v,y | 1,2,3"),
+        ("time volts\ns V\n1 2\n3 4\n", "time,volts | 1,2 | 3,4"),
         // There is no header.
         ("1.5\t2\n\t4\n", "x1,x2 | 1.5,2 | ,4"),
         // R gives the column of row names no name.
