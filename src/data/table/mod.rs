@@ -23,6 +23,7 @@ mod date;
 mod delimited;
 mod ending;
 mod first_rows;
+mod foreign;
 mod format;
 #[cfg(any(feature = "parquet", feature = "workbooks"))]
 mod guard;

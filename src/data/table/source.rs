@@ -13,6 +13,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use sha2::{Digest, Sha256};
 
+use super::foreign::check_is_readable;
 use super::shared_file::SharedFile;
 use super::{gzip, npy_header};
 use crate::error::{Error, Result, refuse};
@@ -152,19 +153,6 @@ fn copy_unless_file(path: &Path) -> Result<Option<SharedFile>> {
     temporary_copy(file).map(Some)
 }
 
-/// Refuses, by their first bytes, the formats that are often given by mistake.
-fn check_is_readable(start: &[u8]) -> Result<()> {
-    match start {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            refuse!("it is UTF-32. Save it as UTF-8.")
-        }
-        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] => {
-            refuse!("it is a Feather or Arrow file. Save it as Parquet.")
-        }
-        _ => Ok(()),
-    }
-}
-
 fn first_bytes(reader: impl Read, most: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     reader
@@ -249,7 +237,7 @@ impl Source {
     fn reader(&self) -> Result<Box<dyn Read>> {
         let mut bytes = self.unzipped()?;
         let start = bytes.fill_buf().map_err(unreadable)?;
-        check_is_readable(start)?;
+        check_is_readable(start.strip_prefix(UTF8_MARK).unwrap_or(start))?;
 
         // What the file says of itself counts for more than the encoding that was named.
         let encoding = if start.starts_with(UTF8_MARK) {

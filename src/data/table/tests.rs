@@ -109,6 +109,8 @@ fn headers_are_told_from_titles_and_from_rows() {
             "\"a\" \"b\"\n\"1\" 1.5 2\n\"2\" 3 4\n",
             ",a,b | 1,1.5,2 | 2,3,4",
         ),
+        // These brackets are no markup.
+        ("<TABLE>,<VOL>\n1,2\n", "<TABLE>,<VOL> | 1,2"),
         // pandas numbers the columns from zero.
         ("0,1\n1.5,2\n3,4\n", "0,1 | 1.5,2 | 3,4"),
     ] {
@@ -165,6 +167,8 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
         ("1 99999999:2\n", &["line 1", "limit"]),
         ("", &["no rows"]),
         ("ARROW1\0\0", &["Save it as Parquet"]),
+        ("BZh91AY&SY", &["bzip2 -dc"]),
+        ("\u{feff}\n<HTML>\n<td>1,5\n<td>2,5\n", &["HTML", ".xlsx"]),
     ] {
         let message = read(text);
         assert!(

@@ -34,7 +34,10 @@ pub fn parts(folder: &Path) -> Result<Vec<Found>> {
     let mut found = Vec::new();
     collect(folder, &[], &mut found)?;
     if found.is_empty() {
-        refuse!("it is a folder with no Parquet files. Name a table in it.");
+        refuse!(
+            "it is a folder with no Parquet files. Name the tables in it, as in FOLDER/*.csv, and \
+             they are read as one."
+        );
     }
     Ok(found)
 }
