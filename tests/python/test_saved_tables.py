@@ -196,6 +196,15 @@ def test_json_lines_may_leave_out_keys_and_have_nan(rff, frame):
     assert_refused("fit t.json", "line 1", "lines=True")
 
 
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "table"])
+def test_a_table_in_one_json_object_is_not_taken_for_a_row(rff, frame, orient):
+    frame.to_json("t.json", orient=orient, date_format="iso")
+    assert_refused("fit t.json", "one object with a whole table", "lines=True")
+
+    Path("t.json").write_text(json.dumps({"place": {"lat": 1, "lon": 2}, "scores": list(range(9))}))
+    assert "1 row, 11 columns" in attempt("inspect t.json").stdout
+
+
 @pytest.mark.parametrize("options", [{"index": False}, {}, {"index": False, "startrow": 4, "startcol": 2}], ids=str)
 def test_a_workbook_from_pandas(rff, frame, options):
     frame.to_excel("t.xlsx", **options)

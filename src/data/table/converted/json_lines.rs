@@ -25,6 +25,9 @@ const ONE_OBJECT_A_LINE: &str = "JSON Lines has one object on each line, as pand
 const STAMP_SIZES: Range<u64> = 100_000_000_000..4_000_000_000_000;
 const MILLISECONDS_PER_SECOND: i64 = 1000;
 
+/// A lone object with lists of this length holds a table. Shorter ones may be fields of one row.
+const FEWEST_NESTED_ROWS: usize = 5;
+
 /// Whether a file starts as JSON does, with an object or a list of them.
 pub fn is_json(head: &[u8]) -> bool {
     let mut marks = head.iter().filter(|byte| !byte.is_ascii_whitespace());
@@ -113,6 +116,36 @@ fn each_line(text: &[u8], mut take: impl FnMut(Option<&Json>)) -> std::result::R
         offset += line.len();
     }
     Ok(())
+}
+
+/// The number of members of a list or an object. A plain value has none.
+fn length(json: &Json) -> usize {
+    match json {
+        Json::Array(items) => items.len(),
+        Json::Object(fields) => fields.len(),
+        _ => 0,
+    }
+}
+
+/// Whether `text` is one object with a whole table in it, as pandas writes unless it is asked for
+/// lines. It then has a member for each column or row, or one that lists the rows.
+fn is_one_nested_table(text: &[u8]) -> bool {
+    let Ok(Json::Object(fields)) = serde_json::from_str(&with_null_for_nan(&decode(text))) else {
+        return false;
+    };
+    let lists_rows = |json: &Json| {
+        let rows = json.as_array().map_or(&[][..], Vec::as_slice);
+        rows.len() >= FEWEST_NESTED_ROWS && rows.iter().all(|row| length(row) > 0)
+    };
+    let lengths = Vec::from_iter(fields.values().map(length));
+    let is_grid = match lengths[..] {
+        [first, _, ..] if first > 0 => {
+            first.max(lengths.len()) >= FEWEST_NESTED_ROWS
+                && lengths.iter().all(|&other| other == first)
+        }
+        _ => false,
+    };
+    is_grid || fields.values().any(lists_rows)
 }
 
 /// Whether a name is one that dates are given.
@@ -205,6 +238,10 @@ impl Names {
 }
 
 pub fn convert(source: &Source, format: &Format) -> Result<Listed> {
+    if is_one_nested_table(&source.head()?.bytes) {
+        refuse!("it is one object with a whole table in it. {ONE_OBJECT_A_LINE}");
+    }
+
     let mut all = Names::default();
     chunks::scan(
         source,
