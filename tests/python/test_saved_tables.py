@@ -206,9 +206,27 @@ def test_a_table_in_one_json_object_is_not_taken_for_a_row(rff, frame, orient):
 
 
 @pytest.mark.parametrize("options", [{"index": False}, {}, {"index": False, "startrow": 4, "startcol": 2}], ids=str)
-def test_a_workbook_from_pandas(rff, frame, options):
-    frame.to_excel("t.xlsx", **options)
+@pytest.mark.parametrize(("name", "engine"), [("t.xlsx", "openpyxl"), ("t.xlsx", "xlsxwriter"), ("t.ods", "odf")])
+def test_a_workbook_from_pandas(rff, frame, name, engine, options):
+    frame.to_excel(name, engine=engine, **options)
+    assert_reads_as_clean(rff, name)
+
+
+def test_the_zero_that_is_saved_for_an_uncomputed_formula_is_no_value(rff, frame):
+    def save(table, formulas):
+        with pd.ExcelWriter("t.xlsx", engine="xlsxwriter") as writer:
+            table.to_excel(writer, index=False)
+            for cell, value in formulas.items():
+                writer.sheets["Sheet1"].write_formula(cell, "=SUM(H1:H9)", None, value)
+
+    save(frame, {f"{column}{ROWS + 2}": 0 for column in "DEF"})
     assert_reads_as_clean(rff, "t.xlsx")
+    save(frame, {f"E{row + 2}": 0 for row in range(ROWS)})
+    assert_refused("fit t.xlsx", "120 formulas with no saved value")
+
+    # A writer that gives values gives true zeros too.
+    save(pd.DataFrame({"a": [5, 6, 7], "y": [1, 2, 3]}), {"A2": 0, "A3": 9})
+    assert "0 to 9" in attempt("inspect t.xlsx").stdout
 
 
 def fill(sheet, frame):
@@ -297,3 +315,23 @@ def test_a_file_that_would_unpack_too_far_is_refused(rff):
         for _ in range(3):
             writer.write_table(nothing)
     assert_refused("fit t.parquet", "1,000 times its size")
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "text", "is_refused"),
+    [(900_000, 100, "a", True), (50_000, 6, "a" * 30_000, True), (1_000_000, 16_000, None, False)],
+    ids=["many cells", "long cells", "empty cells"],
+)
+def test_the_repeats_of_opendocument_count_towards_the_limit(rff, frame, rows, columns, text, is_refused):
+    value = f' office:value-type="string"><text:p>{text}</text:p>' if text else ">"
+    cell = f'<table:table-cell table:number-columns-repeated="{columns}"{value}</table:table-cell>'
+    ending = f'<table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-row></table:table>'
+    frame.to_excel("sound.ods", index=False)
+    with zipfile.ZipFile("sound.ods") as sound, zipfile.ZipFile("t.ods", "w") as book:
+        for name in sound.namelist():
+            book.writestr(name, sound.read(name).replace(b"</table:table>", ending.encode()))
+
+    if is_refused:
+        assert_refused("fit t.ods", "limit of 1 GB")
+    else:
+        assert_reads_as_clean(rff, "t.ods")

@@ -26,8 +26,8 @@ type Place = (u32, u32);
 
 pub fn too_large() -> Error {
     Error::input(format!(
-        "it would unpack to more than the limit of {} GB for a workbook. Save the sheet as CSV or \
-         Parquet.",
+        "it would unpack to more than the limit of {} GB for a workbook. Clear any cells far from \
+         the table, or save the sheet as CSV.",
         MOST_UNPACKED_BYTES >> 30
     ))
 }
