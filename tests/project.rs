@@ -231,6 +231,9 @@ fn files_of_format_version_2_still_open() {
     assert_predicts(&folder, "again table-new.csv", "brier.csv");
     folder.run("shard merge brier-plan.safetensors brier-partial.safetensors --out merged");
     assert_predicts(&folder, "merged table-new.csv", "brier.csv");
+
+    // Columns with merged spellings, a unit, and dates of two digits with the year first.
+    assert_predicts(&folder, "untidy.safetensors untidy-new.csv", "untidy.csv");
 }
 
 /// `cargo install --git` searches the whole repository, and stops if it finds two packages.
