@@ -20,6 +20,7 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "slovakia": speed.slovakia,
     "sparse": speed.sparse,
     "stream": scale.stream,
+    "formats": scale.formats,
     "shards": scale.shards,
     "tuned": tuned.tuned,
     "bundled": tuned.bundled,

@@ -1,4 +1,8 @@
-"""Fits that stream from disk, and the costs of a fit in shards."""
+"""Fits that stream from disk, the formats that they read, and the costs of a fit in shards."""
+
+from pathlib import Path
+
+import pandas as pd
 
 from . import speed, tables
 from .harness import Bench, figure, markdown
@@ -27,6 +31,31 @@ def stream(bench: Bench) -> str:
         for label, rows, result in runs
     ]
     return markdown("program | rows | seconds | ns a row | peak MB", cells)
+
+
+def saved_copies(table: Path) -> dict[str, Path]:
+    """A CSV file, and the same rows in other formats."""
+    frame = pd.read_csv(table)
+    copies = {"CSV": table}
+    for codec in ("snappy", "zstd", "gzip"):
+        path = table.with_suffix(f".{codec}.parquet")
+        frame.to_parquet(path, compression=codec)
+        copies[f"Parquet, {codec}"] = path
+    copies["JSON Lines"] = table.with_suffix(".jsonl")
+    frame.to_json(copies["JSON Lines"], orient="records", lines=True)
+    return copies
+
+
+def formats(bench: Bench) -> str:
+    flags = f"{speed.FLAGS} -s 32 --stream"
+    cells = []
+    for rows in (500_000, 2_000_000):
+        copies = saved_copies(tables.synthetic(bench.scratch, rows, speed.INPUTS, 3))
+        results = {label: bench.fit(path, None, flags) for label, path in copies.items()}
+        for label, result in results.items():
+            ratio = f"{figure(result.seconds / results['CSV'].seconds, 2)}×"
+            cells.append([label, f"{rows:,}", figure(result.seconds), ratio, f"{result.megabytes:,.0f}"])
+    return markdown("format | rows | seconds | over CSV's | peak MB", cells)
 
 
 def shards(bench: Bench) -> str:
