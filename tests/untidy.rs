@@ -262,6 +262,70 @@ fn totals_and_notes_under_the_table_are_passed_over() {
 }
 
 #[test]
+fn statistics_under_the_table_need_no_known_label() {
+    let folder = with_plant();
+    let rows = rows();
+    let mean = sums(&rows, ROWS as f64);
+    let deviation = |column: usize| {
+        let mean = sum(&rows, column) / ROWS as f64;
+        let square = |row: &[String; 4]| (row[column].parse::<f64>().unwrap() - mean).powi(2);
+        let variance = rows.iter().map(square).sum::<f64>() / (ROWS - 1) as f64;
+        format!("{:.3}", variance.sqrt())
+    };
+    let deviations = [1, 2, 3].map(deviation).join(",");
+
+    for (bottom, note) in [
+        (format!("Keskiarvo,{mean}\n"), "1 row of totals"),
+        (format!(",,,\n,{mean}\n,{deviations}\n"), "2 rows of totals"),
+        (
+            format!("Mean,{mean}\nSt. Dev.,{deviations}\n95% CI,1,2,3\n"),
+            "3 rows of totals",
+        ),
+        (
+            format!("Promedio,{mean}\nSource: the log\n"),
+            "1 line of text",
+        ),
+    ] {
+        assert_reads_as_clean(&folder, &format!("{HEADER}{}{bottom}", plain_body()), note);
+    }
+
+    // A row of a known site is no summary, whatever its numbers.
+    folder.write("t.csv", format!("{HEADER}{}north,{mean}\n", plain_body()));
+    assert_eq!(folder.predict("clean t.csv").len(), ROWS + 1);
+}
+
+#[test]
+fn totals_with_no_known_label_are_found_by_adding_up() {
+    let folder = with_plant();
+    let rows = rows();
+    let total = sums(&rows, 1.0);
+    let groups = |write: &dyn Fn(usize, String, String) -> String| {
+        let group = |(index, rows): (usize, &[[String; 4]])| {
+            let lines = rows.iter().map(|row| row.join(",") + "\n");
+            write(index, lines.collect(), sums(rows, 1.0))
+        };
+        String::from_iter(rows.chunks(20).enumerate().map(group))
+    };
+    let below = groups(&|index, lines, sum| format!("{lines}{index} Ergebnis,{sum}\n"));
+    let above = groups(&|index, lines, sum| format!("Region {index},{sum}\n{lines}"));
+
+    for (text, note) in [
+        (
+            format!("World,{total}\n{}", plain_body()),
+            "1 row of totals",
+        ),
+        (
+            format!("{below}Gesamtergebnis,{total}\n"),
+            "4 rows of totals",
+        ),
+        (format!("World,{total}\n{below}"), "4 rows of totals"),
+        (format!("World,{total}\n{above}"), "4 rows of totals"),
+    ] {
+        assert_fits_as_clean(&folder, &format!("{HEADER}{text}"), note);
+    }
+}
+
+#[test]
 fn the_end_of_a_file_of_megabytes_is_read_as_that_of_a_short_one() {
     const COPIES: usize = 2000;
     let folder = Folder::new();

@@ -163,10 +163,11 @@ impl Delimited {
     }
 
     fn notes_on(&self, mut passed_over: PassedOver, source: &Source) -> Result<Vec<String>> {
+        let keeps_places = self.keeps_empty_rows && passed_over.has_lines();
         for (offset, aside, first_cell) in &self.ending.lines {
             passed_over.add(*aside, *offset, first_cell);
         }
-        passed_over.notes(self.keeps_empty_rows, |offset| {
+        passed_over.notes(keeps_places, |offset| {
             let line = source.line_at(offset as u64)?;
             Ok(format!("{} {line}", source.line_word))
         })

@@ -8,7 +8,7 @@ use super::format::Format;
 use super::kind::{Cell, Kind, Sample};
 use super::layout::Layout;
 use super::lines::Line;
-use super::totals::{Totals, ends_with_sum};
+use super::totals::{Figures, Totals, ends_with_sum, start_of_statistics};
 
 /// So many lines, spread evenly over the head, show the kinds of the columns.
 const TYPING_LINES: usize = 400;
@@ -49,14 +49,30 @@ impl FirstRows {
         if is_whole_file {
             ending.take_notes(text, &mut lines, &asides);
         }
-        lines.retain(|line| asides.judge(&line.fields).is_none());
+        let mut others = take_asides(&mut lines, &asides);
 
         if !format.keeps_totals {
-            asides.totals = Some(Totals::learn(&lines, &asides.kinds, &format.categories));
-            lines.retain(|line| asides.judge(&line.fields).is_none());
-            if is_whole_file && ends_with_sum(&lines, &asides.kinds) {
-                ending.take(lines.pop(), Aside::Total);
+            let categories = &format.categories;
+            if is_whole_file {
+                let start = start_of_statistics(&Figures::new(&lines, &asides.kinds, categories));
+                ending.take(lines.drain(start..), Aside::Total);
             }
+            asides.totals = Some(Totals::learn(&lines, &asides.kinds, categories));
+            others.extend(take_asides(&mut lines, &asides));
+
+            if is_whole_file && let Some(totals) = &mut asides.totals {
+                totals.learn_by_adding_up(&Figures::new(&lines, &asides.kinds, categories));
+                others.extend(take_asides(&mut lines, &asides));
+                if ends_with_sum(&lines, &asides.kinds) {
+                    ending.take(lines.pop(), Aside::Total);
+                }
+            }
+        }
+
+        // A pass stops at the ending, so it will not come upon these.
+        let end = ending.offset();
+        for (line, aside) in others.into_iter().filter(|(line, _)| line.start > end) {
+            ending.take([line], aside);
         }
 
         Self {
@@ -65,6 +81,18 @@ impl FirstRows {
             ending,
         }
     }
+}
+
+/// Takes out the lines that are no rows, and says what each is.
+fn take_asides<'a>(lines: &mut Vec<Line<'a>>, asides: &Asides) -> Vec<(Line<'a>, Aside)> {
+    let mut others = Vec::new();
+    for line in std::mem::take(lines) {
+        match asides.judge(&line.fields) {
+            Some(aside) => others.push((line, aside)),
+            None => lines.push(line),
+        }
+    }
+    others
 }
 
 /// The cells by column of a `text` that has nothing but rows.

@@ -40,6 +40,11 @@ impl PassedOver {
         }
     }
 
+    /// Whether any whole line was passed over.
+    pub fn has_lines(&self) -> bool {
+        self.0.keys().any(|&aside| aside != Aside::SideCells)
+    }
+
     /// A note for each kind. `place` names the line that holds an offset. `keeps_places` says that
     /// a line between two rows counts as an empty one.
     pub fn notes(
@@ -72,7 +77,7 @@ impl PassedOver {
                 examples.join(", ")
             ));
         }
-        if keeps_places && self.0.keys().any(|&aside| aside != Aside::SideCells) {
+        if keeps_places {
             notes.push(
                 "such a line between two rows gets the result of an empty row, so that the rest \
                  stay in their places"

@@ -15,7 +15,7 @@ const MEAN_ROUNDING: f64 = 0.05;
 
 /// A sum is far beyond any cell at this many times the largest. Each row of a column that doubles
 /// is about the sum of those before it, and only twice the largest.
-const LARGE_SUM_RATIO: f64 = 2.5;
+pub const LARGE_SUM_RATIO: f64 = 2.5;
 
 /// What is known of some cells of a column.
 #[derive(Clone, Copy, Default)]
@@ -54,18 +54,18 @@ pub struct Ledger<'a> {
     columns: Vec<Column>,
 }
 
-fn value_at(row: &Line, column: usize) -> Option<f64> {
+pub fn value_at(row: &Line, column: usize) -> Option<f64> {
     let cell = row.fields.get(column)?;
     number::parse(cell, Decimal::Point)
         .or_else(|| number::parse(cell, Decimal::Comma))
         .filter(|value| value.is_finite())
 }
 
-fn is_rounded_sum(value: f64, sum: f64) -> bool {
+pub fn is_rounded_sum(value: f64, sum: f64) -> bool {
     value != 0.0 && (value - sum).abs() <= SUM_ROUNDING * sum.abs()
 }
 
-fn numeric_places(kinds: &[Kind]) -> impl Iterator<Item = usize> {
+pub fn numeric_places(kinds: &[Kind]) -> impl Iterator<Item = usize> {
     (0..kinds.len()).filter(|&place| kinds[place] == Kind::Number)
 }
 

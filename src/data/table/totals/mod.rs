@@ -2,12 +2,20 @@
 //!
 //! A label alone is no proof: Total is a company, Average a grade and SD a state. So the first rows
 //! of the table decide, by whether the numbers beside a label add up, and by where it stands.
+//! Nor is a label needed. In a table that is seen whole, `closing` and `groups` go by arithmetic.
 
+mod closing;
+mod figures;
+mod groups;
 mod label;
 mod ledger;
+#[cfg(test)]
+mod tests;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+pub use self::closing::start_of_statistics;
+pub use self::figures::Figures;
 use self::label::{Label, labels};
 pub use self::ledger::ColumnSums;
 use self::ledger::{Agreement, Ledger};
@@ -26,6 +34,12 @@ pub struct Totals {
     verdicts: HashMap<Vec<u8>, bool>,
     /// Whether a phrase has marked one, so that those of later groups will too.
     has_phrases: bool,
+    /// The rows that only adding up has shown to be totals.
+    sums: HashSet<Vec<Vec<u8>>>,
+}
+
+fn owned(fields: &[Field]) -> Vec<Vec<u8>> {
+    fields.iter().map(|field| field.to_vec()).collect()
 }
 
 /// Where one label occurs.
@@ -67,8 +81,17 @@ impl Totals {
         totals
     }
 
-    /// Whether a line has a label that makes it a summary.
+    /// Finds the totals that remain in a whole table, after those with known labels have gone.
+    pub fn learn_by_adding_up(&mut self, figures: &Figures) {
+        let rows = groups::totals_of_groups(figures).into_iter();
+        self.sums = rows.map(|row| owned(&figures.rows[row].fields)).collect();
+    }
+
+    /// Whether a line is a summary.
     pub fn marks(&self, fields: &[Field], kinds: &[Kind]) -> bool {
+        if !self.sums.is_empty() && self.sums.contains(&owned(fields)) {
+            return true;
+        }
         labels(fields).any(|(column, cell, label)| {
             // A label that first appears far down has only itself to go by.
             let is_out_of_place = column == 0 && kinds[0] != Kind::Text;
