@@ -29,6 +29,9 @@ const FEWEST_QUANTITIES: usize = 4;
 /// measurements with a few limits among them.
 const MOST_BANDS: usize = 30;
 
+/// A scale that counts up to a last band, as in 0, 1, 2, 3+, has no more numbers than this.
+const MOST_COUNTED_BANDS: usize = 12;
+
 /// A text column is an identifier if more than this share of its cells are distinct. Few of its
 /// words would then recur, so there is little to learn from them as categories.
 const IDENTIFIER_DISTINCT_PERCENT: usize = 80;
@@ -175,7 +178,16 @@ impl<'a> Sample<'a> {
     /// Whether the cells are a few bands, of which some are numbers: 0, 1 - 10, 11+.
     fn has_bands(self) -> bool {
         let mut others = self.all().filter(|cell| !looks_numeric(cell)).peekable();
-        others.peek().is_some() && others.all(looks_like_range) && self.distinct() <= MOST_BANDS
+        if others.peek().is_none() || !others.all(looks_like_range) {
+            return false;
+        }
+
+        let distinct = HashSet::<&[u8]>::from_iter(self.all()).into_iter();
+        let (numbers, ranges): (Vec<_>, Vec<_>) = distinct.partition(|cell| looks_numeric(cell));
+        let is_whole = |cell: &&[u8]| !cell.contains(&b'.') && !cell.contains(&b',');
+        let is_short_count = numbers.len() <= MOST_COUNTED_BANDS && numbers.iter().all(is_whole);
+        numbers.len() + ranges.len() <= MOST_BANDS
+            && (numbers.len() <= ranges.len() || is_short_count)
     }
 
     /// The unit that follows most of the numbers, if the rest have none.

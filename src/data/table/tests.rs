@@ -133,6 +133,8 @@ fn cells_are_read_in_the_conventions_of_their_file() {
             "when,b\n02/01/1970,1\n13/01/1970,2\n",
             "when,b | 1,1 | 12,2",
         ),
+        // These are bands of a scale.
+        ("a,b\n0,1\n1,2\n2+,3\n", "a,b | 0,1 | 1,2 | 2+,3"),
         // LIBSVM leaves out the zeros.
         (
             "+1 1:0.5 3:2\n-1 2:4 # remark\n",
@@ -165,6 +167,7 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
         ("1.5,oops\n2,3\n4,5\n", &["line 1", "--header"]),
         ("1 1:2\n1 2:3 1:4\n", &["line 2", "rising"]),
         ("1 99999999:2\n", &["line 1", "limit"]),
+        ("a,b\n1.5,1\n<0.5,2\n2.5,3\n", &["line 3", "\"<0.5\""]),
         ("", &["no rows"]),
         ("ARROW1\0\0", &["Save it as Parquet"]),
         ("BZh91AY&SY", &["bzip2 -dc"]),
