@@ -4,6 +4,8 @@
 //! century. A flag settles them. Failing that, the cells do, and then the [`Hint`] from the file
 //! that a model was fitted on. If a cell could still be read in two ways, the user is asked.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::cell::Reader;
@@ -16,6 +18,12 @@ use super::unit;
 use super::vote::{Evidence, weigh};
 use crate::error::{Result, refuse};
 use crate::text::quoted;
+
+/// A bare number among percentages is a fraction if it is at most this many times the largest.
+const MOST_BARE_RATIO: f64 = 2.0;
+
+/// So many whole numbers among decimals may be codes, such as 0 and -999.
+const MOST_CODES: usize = 2;
 
 /// The conventions of a column in the file that a model was fitted on.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -63,12 +71,53 @@ impl<'a> Sample<'a> {
         };
 
         let mut request = Request::new(position, reader);
-        if kind == Kind::Number {
+        if let Reader::Number(decimal) = reader {
+            self.check_is_one_measure(decimal)?;
             // Where the fitted numbers were bare, 12k cannot be taken for 12.
             let own = || self.unit().filter(|unit| !unit::may_multiply(unit));
             request.unit = hint.unit.clone().or_else(own);
         }
         Ok(request)
+    }
+
+    /// Refuses numbers whose signs show that they cannot be compared.
+    fn check_is_one_measure(self, decimal: Decimal) -> Result<()> {
+        let mut amounts = self
+            .all()
+            .filter_map(|cell| Some((number::currency(cell)?, cell)));
+        let currencies = amounts.next().and_then(|(sign, first)| {
+            let (_, other) = amounts.find(|&(other, _)| other != sign)?;
+            Some([first, other])
+        });
+        if let Some(cells) = currencies.or_else(|| self.percentage_and_bare(decimal)) {
+            let [first, second] = cells.map(|cell| quoted(&decode(cell)));
+            refuse!(
+                "column {} has both {first} and {second}. Write all its cells in one unit, or \
+                 leave it out of --inputs.",
+                quoted(self.name)
+            );
+        }
+        Ok(())
+    }
+
+    /// A percentage, and a number that must have lost its sign, since no percentage is near it.
+    fn percentage_and_bare(self, decimal: Decimal) -> Option<[&'a [u8]; 2]> {
+        let size = |cell: &[u8]| number::parse(cell, decimal).map_or(0.0, f64::abs);
+        let is_percentage = |cell: &&[u8]| cell.ends_with(b"%");
+        let percentages = self.all().filter(is_percentage);
+        let largest = percentages.max_by(|a, b| size(a).total_cmp(&size(b)))?;
+
+        let bound = (MOST_BARE_RATIO * size(largest)).max(1.0);
+        let mut bare = self.all().filter(|cell| !is_percentage(cell));
+        Some([largest, bare.find(|cell| size(cell) > bound)?])
+    }
+
+    /// Whether cells such as 3.510 stand among such as 845. A program that pads decimals with zeros
+    /// would have padded both.
+    fn may_have_dotted_thousands(self) -> bool {
+        let is_padded = |cell: &[u8]| cell.contains(&b'.') && cell.ends_with(b"0");
+        let whole = self.all().filter(|cell| !cell.contains(&b'.'));
+        self.all().any(is_padded) && HashSet::<&[u8]>::from_iter(whole).len() > MOST_CODES
     }
 
     fn decimal(self, hint: Option<Decimal>, surroundings: &Surroundings) -> Result<Decimal> {
@@ -92,8 +141,9 @@ impl<'a> Sample<'a> {
 
         // Semicolons are usual where the decimal mark is a comma, so with them 1.234 is in doubt
         // too.
+        let has_semicolons = surroundings.delimiter == Delimiter::Semicolon;
         if let Some(cell) = ambiguous
-            && (has_comma || surroundings.delimiter == Delimiter::Semicolon)
+            && (has_comma || has_semicolons || self.may_have_dotted_thousands())
         {
             refuse!(
                 "column {}: {} may have a decimal mark or a thousands separator. Say which with \

@@ -71,6 +71,14 @@ pub fn parse(cell: &[u8], decimal: Decimal) -> Option<f64> {
     })
 }
 
+/// The currency sign in a cell.
+pub fn currency(cell: &[u8]) -> Option<char> {
+    if cell.is_ascii() {
+        return cell.contains(&b'$').then_some('$');
+    }
+    decode(cell).chars().find(|sign| CURRENCIES.contains(sign))
+}
+
 /// A number without the signs that stood around it.
 struct Bare<'a> {
     /// The digits, with their separators and any exponent.

@@ -135,6 +135,11 @@ fn cells_are_read_in_the_conventions_of_their_file() {
         ),
         // These are bands of a scale.
         ("a,b\n0,1\n1,2\n2+,3\n", "a,b | 0,1 | 1,2 | 2+,3"),
+        // A fraction may stand among percentages, and a code among decimals.
+        (
+            "a\tb\n25%\t3.510\n0.5\t-999\n",
+            "a,b | 0.25,3.51 | 0.5,-999",
+        ),
         // LIBSVM leaves out the zeros.
         (
             "+1 1:0.5 3:2\n-1 2:4 # remark\n",
@@ -168,6 +173,12 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
         ("1 1:2\n1 2:3 1:4\n", &["line 2", "rising"]),
         ("1 99999999:2\n", &["line 1", "limit"]),
         ("a,b\n1.5,1\n<0.5,2\n2.5,3\n", &["line 3", "\"<0.5\""]),
+        ("a,b\n$1,1\n€2,2\n", &["\"$1\" and \"€2\"", "one unit"]),
+        ("a,b\n26.1%,1\n37.9,2\n", &["\"26.1%\" and \"37.9\""]),
+        (
+            "a\tb\n3.510\t1\n845\t2\n97\t3\n512\t4\n",
+            &["3.510", "--decimal"],
+        ),
         ("", &["no rows"]),
         ("ARROW1\0\0", &["Save it as Parquet"]),
         ("BZh91AY&SY", &["bzip2 -dc"]),
