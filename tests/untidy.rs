@@ -168,10 +168,18 @@ fn lines_around_the_header_are_passed_over() {
             ",Report,,\nOperator:,Kim,,\nRun:,7,,\n,,,\nsite,temp,flow,yield\n",
             "3 title lines",
         ),
+        ("site,temp,flow,yield\n,-,-,-\n", "units"),
+        ("site,temp,flow,yield\n(1),(2),(3),(4)\n", "descriptions"),
+        ("site,temp,flow,yield\nA,1,2,3\n", "descriptions"),
         ("#site,temp,flow,yield\n#-,degC,L/min,pct\n", "units"),
     ] {
         assert_reads_as_clean(&folder, &format!("{top}{}", plain_body()), note);
     }
+
+    // This first row only looks like a count of the columns.
+    let multiples = (1..=20).map(|n| format!("{n},{},{}\n", 2 * n, 3 * n));
+    folder.write("t.csv", format!("a,b,y\n{}", String::from_iter(multiples)));
+    assert!(folder.run("inspect t.csv").0.contains("20 rows"));
 
     let spaced = body(|_, row| row.clone().map(|cell| cell.replace(' ', "")).join("  "));
     let top = "site  temp  flow  yield\n-  degC  L/min  pct\n";

@@ -4,12 +4,21 @@
 use super::cell::Missing;
 use super::header::value_columns;
 use super::lines::Line;
+use super::number::{self, Decimal};
 use super::records::{Field, decode};
 use super::unit::looks_like_unit;
 
 /// A shorter word is more likely a code, such as n.d., than the description of a column, unless its
 /// line leaves the first cell empty as no row would.
 const SHORTEST_DESCRIPTION: usize = 5;
+
+/// Fewer cells than this count up from one by chance.
+const FEWEST_NUMBERED: usize = 3;
+
+/// A number is foreign to a column of this many rows if it lies so many of their mean spacings
+/// below them all. The first of a regular sequence lies only one below.
+const FEWEST_ROWS_BELOW: usize = 8;
+const FOREIGN_SPACINGS: f64 = 3.0;
 
 /// The text of each field.
 pub fn names(fields: &[Field]) -> Vec<String> {
@@ -69,6 +78,10 @@ pub fn complete(names: &mut [String], groups: &[Field]) {
 /// Whether a `line` under the header describes the columns, as units do, and is no row.
 pub fn is_annotation(line: &Line, below: &[Line], missing: &Missing) -> bool {
     let has_values = value_columns(below, line.fields.len());
+    if numbers_the_columns(line, below, &has_values) {
+        return true;
+    }
+
     let mut words = Vec::new();
     let mut ones = 0;
     for (column, cell) in line.fields.iter().enumerate() {
@@ -101,7 +114,37 @@ pub fn is_annotation(line: &Line, below: &[Line], missing: &Missing) -> bool {
             .iter()
             .all(|cell| is_long(cell) || line.fields[0].is_empty())
         && words.windows(2).all(|pair| pair[0] != pair[1]);
-    words.len() > ones && (has_unit || are_descriptions)
+    let are_dashes = words.len() > 1 && line.filled().all(|cell| **cell == *b"-");
+    words.len() > ones && (has_unit || are_descriptions || are_dashes)
+}
+
+/// Whether a `line` counts the columns, as (1), (2), (3) or A, 1, 2, 3 does in official tables.
+/// Without brackets it could be a row, so some number must be foreign to its column.
+fn numbers_the_columns(line: &Line, below: &[Line], has_values: &[bool]) -> bool {
+    let is_stub =
+        |(_, cell): &(usize, &Field)| matches!(cell[..], [] | [b'A'..=b'Z' | b'a'..=b'z']);
+    let cells = line.fields[..line.used_width()].iter().enumerate();
+    let cells = Vec::from_iter(cells.skip_while(is_stub));
+    let all_are_written = |write: fn(usize) -> String| {
+        let mut numbered = cells.iter().zip(1..);
+        numbered.all(|((_, cell), count)| ***cell == *write(count).as_bytes())
+    };
+
+    let is_foreign = |(&(column, _), count): (&(usize, &Field), u32)| {
+        let cells = below.iter().filter_map(|row| row.fields.get(column));
+        let values = Vec::from_iter(cells.filter_map(|cell| number::parse(cell, Decimal::Point)));
+        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+        let greatest = values.iter().copied().fold(least, f64::max);
+        let spacing = (greatest - least) / values.len() as f64;
+        !has_values[column] || least - f64::from(count) > FOREIGN_SPACINGS * spacing
+    };
+    let is_bare_count = || {
+        all_are_written(|count| count.to_string())
+            && below.len() >= FEWEST_ROWS_BELOW
+            && cells.iter().zip(1..).any(is_foreign)
+    };
+    cells.len() >= FEWEST_NUMBERED
+        && (all_are_written(|count| format!("({count})")) || is_bare_count())
 }
 
 /// The names in a line that has nothing else, as pandas puts those of a frame's index under a
