@@ -171,6 +171,10 @@ fn lines_around_the_header_are_passed_over() {
         ("site,temp,flow,yield\n,-,-,-\n", "units"),
         ("site,temp,flow,yield\n(1),(2),(3),(4)\n", "descriptions"),
         ("site,temp,flow,yield\nA,1,2,3\n", "descriptions"),
+        (
+            "Probe,Slit,Speed,Gain\nUV,2,600,1\n\nsite,temp,flow,yield\n",
+            "2 title lines",
+        ),
         ("#site,temp,flow,yield\n#-,degC,L/min,pct\n", "units"),
     ] {
         assert_reads_as_clean(&folder, &format!("{top}{}", plain_body()), note);

@@ -9,7 +9,7 @@ use super::aside::{Aside, Asides, is_row_in_other_dialect};
 use super::chunks;
 use super::kind::Kind;
 use super::layout::Layout;
-use super::lines::Line;
+use super::lines::{Line, follows_blank};
 use super::records::{Field, first_cell, is_line_end, whole_records};
 use super::source::Source;
 use super::totals::{ColumnSums, ends_with_outsized_row};
@@ -141,13 +141,4 @@ fn first_closing_line(text: &[u8], lines: &[Line], asides: &Asides) -> Option<us
             && line.used_width() != asides.kinds.len()
     };
     (earliest.max(last_row + 1)..lines.len()).find(starts_notes)
-}
-
-/// Whether the last line of `before`, which ends with a line end, holds nothing.
-fn follows_blank(before: &[u8]) -> bool {
-    let before = before
-        .strip_suffix(b"\r\n")
-        .unwrap_or(&before[..before.len().saturating_sub(1)]);
-    let mut line = before.iter().rev().take_while(|&&byte| !is_line_end(byte));
-    line.all(|byte| b",;|\t \"".contains(byte))
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::cell::looks_like_value;
-use super::records::{Delimiter, Field, Records, trim};
+use super::records::{Delimiter, Field, Records, is_line_end, trim};
 
 /// The layout is judged from at most this many lines, which is enough for rows to outnumber titles.
 const MOST_LINES: usize = 200;
@@ -38,7 +38,7 @@ pub struct Line<'a> {
 
 impl Line<'_> {
     /// The fields that are not empty.
-    pub fn filled(&self) -> impl Iterator<Item = &Field<'_>> {
+    pub fn filled(&self) -> impl Iterator<Item = &Field<'_>> + Clone {
         self.fields.iter().filter(|field| !field.is_empty())
     }
 
@@ -82,6 +82,15 @@ pub fn first_lines(text: &[u8], from: usize, delimiter: Delimiter) -> Vec<Line<'
         }
     }
     lines
+}
+
+/// Whether the last line of `before`, which ends with a line end, holds nothing.
+pub fn follows_blank(before: &[u8]) -> bool {
+    let before = before
+        .strip_suffix(b"\r\n")
+        .unwrap_or(&before[..before.len().saturating_sub(1)]);
+    let mut line = before.iter().rev().take_while(|&&byte| !is_line_end(byte));
+    line.all(|byte| b",;|\t \"".contains(byte))
 }
 
 /// The most common number of fields, the larger on a tie.

@@ -10,7 +10,7 @@ use super::format::{Format, check_width};
 use super::header::{self, TopLine};
 use super::heading::{self, names};
 use super::layout::Layout;
-use super::lines::{Line, choose_delimiter, first_lines, usual_width};
+use super::lines::{Line, choose_delimiter, first_lines, follows_blank, usual_width};
 use super::margin;
 use super::records::{Delimiter, Field, Records, decode, fits, is_line_end};
 use super::source::LineCounter;
@@ -111,9 +111,29 @@ impl<'a> Opening<'a> {
     /// The number of title lines, which is also the index of the table's top line.
     fn count_titles(&self) -> Result<usize> {
         match (0..self.lines.len()).find(|&index| !self.is_title(index)) {
-            Some(top) => Ok(top),
+            Some(top) => Ok(self.header_below_block(top).unwrap_or(top)),
             None => refuse!("it has no rows. Check that it is the right file."),
         }
+    }
+
+    /// The header, if the lines from `top` on are only a short block of settings above it. Such a
+    /// block may be as wide as the table, but a blank line sets it apart.
+    fn header_below_block(&self, top: usize) -> Option<usize> {
+        let is_header = |&index: &usize| {
+            let line = &self.lines[index];
+            // A word that recurs is a category, a missing value, or the header again.
+            let cells = self.lines[top..].iter().flat_map(Line::filled);
+            let uses = |name: &Field| cells.clone().filter(|&cell| cell == name).count();
+            follows_blank(&self.text[..line.start])
+                && line.filled().count() == self.used_width
+                && self.may_be_header(index)
+                && line.filled().all(|name| uses(name) == 1)
+                && !heading::are_units(&self.lines[top].fields, &line.fields)
+        };
+        let latest = (self.lines.len() / 2).min(MOST_PREAMBLE_LINES);
+        (top + 2..latest)
+            .find(is_header)
+            .filter(|_| self.used_width > 1)
     }
 
     fn is_word(&self, cell: &[u8]) -> bool {
