@@ -585,7 +585,7 @@ fn days_are_read_in_any_order_of_their_parts_and_of_the_rows() {
 fn months_are_dates_and_days_without_a_year_are_not() {
     let start = NaiveDate::from_ymd_opt(1997, 1, 1).unwrap();
     let months = Vec::from_iter((0..80).map(|index| start + Months::new(index)));
-    assert_dates_read(&months, &["b-y", "y-b", "m/y", "Ym", "YMm", "y-m-d"]);
+    assert_dates_read(&months, &["b-y", "y-b", "m/y", "m.Y", "Ym", "YMm", "y-m-d"]);
 
     let folder = Folder::new();
     folder.write(

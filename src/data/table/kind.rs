@@ -171,6 +171,13 @@ impl<'a> Sample<'a> {
         if self.count(looks_numeric) == 0 {
             return !date::lack_their_year(&Vec::from_iter(self.all()));
         }
+        // 10.2015 could be a measurement, but no number is written as 01.2015.
+        if self
+            .spread()
+            .all(|cell| matches!(cell, [b'1', _, b'.', ..]))
+        {
+            return false;
+        }
         self.distinct() >= FEWEST_COMPACT_DATES
             || self.is_named_like(&["date", "day", "month", "period", "time"])
     }

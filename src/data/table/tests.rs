@@ -140,6 +140,8 @@ fn cells_are_read_in_the_conventions_of_their_file() {
             "a\tb\n25%\t3.510\n0.5\t-999\n",
             "a,b | 0.25,3.51 | 0.5,-999",
         ),
+        // These are no Octobers.
+        ("day\n10.2001\n10.1998\n", "day | 10.2001 | 10.1998"),
         // LIBSVM leaves out the zeros.
         (
             "+1 1:0.5 3:2\n-1 2:4 # remark\n",

@@ -86,6 +86,20 @@ const WEEKDAYS: [&str; 7] = [
     "sunday",
 ];
 
+/// The zones of RFC 2822 and of central Europe, with their hours ahead of UTC.
+const NAMED_ZONES: [(&str, f64); 10] = [
+    ("est", -5.0),
+    ("edt", -4.0),
+    ("cst", -6.0),
+    ("cdt", -5.0),
+    ("mst", -7.0),
+    ("mdt", -6.0),
+    ("pst", -8.0),
+    ("pdt", -7.0),
+    ("cet", 1.0),
+    ("cest", 2.0),
+];
+
 pub const SECONDS_PER_HOUR: f64 = 3600.0;
 pub const SECONDS_PER_DAY: f64 = 86_400.0;
 /// The mean length of a Gregorian year.
@@ -159,8 +173,17 @@ fn lower_case(cell: &[u8]) -> Option<String> {
         return None;
     }
     let text = std::str::from_utf8(cell).ok()?;
-    // Some systems put a narrow no-break space before AM and PM.
-    Some(text.replace('\u{202f}', " ").to_lowercase())
+    if text.is_ascii() {
+        return Some(text.to_lowercase());
+    }
+    // Some systems put a narrow no-break space before AM and PM. In East Asia, a sign follows each
+    // of the year, the month and the day.
+    let plain = text
+        .replace(['\u{202f}', '日', '일'], " ")
+        .replace("년 ", "-")
+        .replace("월 ", "-")
+        .replace(['年', '月', '년', '월'], "-");
+    Some(plain.trim_end().to_lowercase())
 }
 
 /// The value of a run of digits that has one of the given lengths.
@@ -240,6 +263,12 @@ fn days_of(year: i16, month: i16, day: i16) -> Option<f64> {
 
 /// Seconds since midnight UTC, from a time with an optional am or pm and an optional zone.
 fn clock_seconds(text: &str) -> Option<f64> {
+    if let Some((time, name)) = text.rsplit_once(' ')
+        && let Some((_, hours_east)) = NAMED_ZONES.iter().find(|(zone, _)| *zone == name)
+    {
+        return Some(local_seconds(time)? - hours_east * SECONDS_PER_HOUR);
+    }
+
     let text = text
         .trim_end_matches("utc")
         .trim_end_matches("gmt")
@@ -318,7 +347,7 @@ mod tests {
         // 2015-04-01 is 16,526 days after the epoch, and a Wednesday.
         for text in [
             "Apr-15", "April 15", "apr'15", "15-Apr", "APR2015", "04/15", "201504", "2015M04",
-            "2015m4", "2015Q2", "2015-Q2", "Q2 2015",
+            "2015m4", "2015Q2", "2015-Q2", "Q2 2015", "04.2015",
         ] {
             assert_eq!(read(text, Dmy), Some(16_526.0), "{text}");
             assert!(!is_full_date(text.as_bytes(), Dmy), "{text}");
@@ -342,6 +371,8 @@ mod tests {
             "10MAR04",
             "20040310",
             "20040310.0",
+            "2004年3月10日",
+            "2004년 3월 10일",
         ] {
             assert_eq!(read(text, Dmy), Some(12_487.0), "{text}");
         }
@@ -354,6 +385,8 @@ mod tests {
             "20040310 18:00",
             "20040310T180000Z",
             "2004031018",
+            "2004-03-10 13:00:00 EST",
+            "2004年03月10日 18:00",
         ] {
             assert_eq!(read(text, Mdy), Some(12_487.75), "{text}");
         }

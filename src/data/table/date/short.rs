@@ -89,6 +89,11 @@ pub fn period(text: &str, style: DateStyle) -> Option<f64> {
         return days_of(style.year(year)?, month, 1);
     }
 
+    if let Some((month, year)) = text.split_once('.') {
+        let year = compact_year(year).filter(|_| year.len() == 4)?;
+        return days_of(year, digits(month, 2..=2)?, 1);
+    }
+
     let quarter = |year: &str, quarter: &str| {
         let month = MONTHS_PER_QUARTER * (digits(quarter, 1..=1)? - 1) + 1;
         days_of(style.year(year)?, month, 1)
