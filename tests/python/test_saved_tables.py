@@ -262,6 +262,13 @@ def test_a_workbook_as_people_keep_it(rff, frame, epoch):
     assert_refused("fit t.xlsx --sheet Dta", 'Did you mean "Data"')
 
 
+def test_durations_of_a_workbook_may_pass_a_day(rff):
+    book = openpyxl.Workbook()
+    fill(book.active, pd.DataFrame({"took": pd.to_timedelta([1, 12, 36.5, 90], unit="h"), "y": [1, 2, 3, 5]}))
+    book.save("t.xlsx")
+    assert "01:00:00 to 90:00:00" in attempt("inspect t.xlsx").stdout
+
+
 def test_cells_that_are_merged_down_hold_for_each_row(rff, frame):
     ordered = frame.sort_values("on")
     ordered.set_index(["on", "price"]).to_excel("t.xlsx")

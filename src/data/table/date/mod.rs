@@ -161,10 +161,22 @@ fn with_time(text: &str, day: impl Fn(&str) -> Option<f64>) -> Option<f64> {
         .or_else(|| moment(before, after).filter(|_| !before.contains(' ')))
 }
 
-/// The hours since midnight UTC of a time of day.
+/// The hours since midnight UTC of a time of day, or those of a duration.
 pub fn parse_time(cell: &[u8]) -> Option<f64> {
     let text = lower_case(cell)?;
-    Some(clock_seconds(&text)? / SECONDS_PER_HOUR)
+    Some(clock_seconds(&text).or_else(|| long_seconds(&text))? / SECONDS_PER_HOUR)
+}
+
+/// The seconds of a duration that may pass a day: 36:00:00, or 1 days 12:00:00 from pandas.
+fn long_seconds(text: &str) -> Option<f64> {
+    if let Some((days, time)) = text.split_once(" days ") {
+        return Some(f64::from(digits(days, 1..=4)?) * SECONDS_PER_DAY + local_seconds(time)?);
+    }
+    // With two parts, it could be a ratio or a score.
+    let (hours, rest) = text
+        .split_once(':')
+        .filter(|(_, rest)| rest.contains(':'))?;
+    Some(f64::from(digits(hours, 2..=4)?) * SECONDS_PER_HOUR + local_seconds(&format!("0:{rest}"))?)
 }
 
 /// The cell in the form that the functions below expect, if it could be a date or a time at all.
@@ -423,5 +435,8 @@ mod tests {
         assert_eq!(parse_time(b"18.30.00"), Some(18.5));
         assert_eq!(parse_time(b"6:30 pm"), Some(18.5));
         assert_eq!(parse_time(b"12:00 AM"), Some(0.0));
+        assert_eq!(parse_time(b"136:30:00"), Some(136.5));
+        assert_eq!(parse_time(b"2 days 06:30:00"), Some(54.5));
+        assert_eq!(parse_time(b"70:30"), None);
     }
 }

@@ -54,7 +54,7 @@ pub struct Grid {
 fn moment(cell: &ExcelDateTime) -> Value<'static> {
     let serial = cell.as_f64();
     let hours = serial * HOURS_PER_DAY;
-    if (0.0..1.0).contains(&serial) {
+    if (0.0..1.0).contains(&serial) || (cell.is_duration() && serial >= 0.0) {
         return Value::Hours(hours);
     }
     if cell.is_duration() {
