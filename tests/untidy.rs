@@ -480,6 +480,20 @@ fn no_scenario_loses_its_prediction() {
 }
 
 #[test]
+fn labels_that_are_written_once_for_a_run_get_a_note() {
+    let folder = Folder::new();
+    for (step, has_note) in [(10, true), (1, false)] {
+        let text = body(|index, [site, rest @ ..]| {
+            let site = if index % step == 0 { site } else { "" };
+            format!("{site},{}", rest.join(","))
+        });
+        folder.write("t.csv", format!("{HEADER}{text}"));
+        let (_, notes) = folder.run(&format!("fit t.csv {FIXED}"));
+        assert_eq!(notes.contains("\"as above\""), has_note, "{notes}");
+    }
+}
+
+#[test]
 fn cells_beside_the_table_are_passed_over() {
     let folder = with_plant();
     for (header_end, note_end, plain_end) in [

@@ -81,6 +81,13 @@ impl Delimited {
         }
 
         let first_rows = FirstRows::read(text, head.is_whole_file, &layout, format);
+        if first_rows.has_labels_of_runs {
+            notes.push(
+                "the first column is filled only at the start of each run of rows, and its gaps \
+                 are taken as missing; if they mean \"as above\", fill them in"
+                    .to_owned(),
+            );
+        }
         let ending = if head.is_whole_file {
             first_rows.ending
         } else {

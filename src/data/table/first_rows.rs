@@ -8,6 +8,7 @@ use super::format::Format;
 use super::kind::{Cell, Kind, Sample};
 use super::layout::Layout;
 use super::lines::Line;
+use super::records::Field;
 use super::totals::{Figures, Totals, ends_with_sum, start_of_statistics};
 
 /// So many lines, spread evenly over the head, show the kinds of the columns.
@@ -18,6 +19,8 @@ pub struct FirstRows {
     pub cells: Vec<Vec<Cell>>,
     pub asides: Asides,
     pub ending: Ending,
+    /// Whether the first column seems to give each of its values once, for a run of rows.
+    pub has_labels_of_runs: bool,
 }
 
 impl FirstRows {
@@ -79,8 +82,22 @@ impl FirstRows {
             cells: by_column(lines.iter(), layout.width, &asides.missing),
             asides,
             ending,
+            has_labels_of_runs: has_labels_of_runs(&lines),
         }
     }
+}
+
+/// Whether the first column is as in a pivot table: it starts with a value, most of its values have
+/// a gap below them, and none comes twice running.
+fn has_labels_of_runs(rows: &[Line]) -> bool {
+    let cells = Vec::from_iter(rows.iter().filter_map(|row| row.fields.first()));
+    let labels = Vec::from_iter(cells.iter().filter(|cell| !cell.is_empty()));
+    let starts_run = |pair: &&[&Field]| !pair[0].is_empty() && pair[1].is_empty();
+    let runs = cells.windows(2).filter(starts_run).count();
+    runs > 1
+        && 2 * runs > labels.len()
+        && !cells[0].is_empty()
+        && labels.windows(2).all(|pair| pair[0] != pair[1])
 }
 
 /// Takes out the lines that are no rows, and says what each is.
