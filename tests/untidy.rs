@@ -102,6 +102,10 @@ fn spellings_of_a_category_are_one_unless_kept_apart() {
         format!("{site},{}", rest.join(","))
     });
     assert_reads_as_clean(&folder, &format!("{HEADER}{mixed}"), "--exact-categories");
+    for (flag, levels) in [("", "3 levels"), ("--exact-categories", "6 levels")] {
+        let (report, _) = folder.run(&format!("inspect other.txt {flag}"));
+        assert!(report.contains(levels), "{report}");
+    }
 
     folder.run(&format!(
         "fit other.txt {FIXED} --exact-categories --out apart"

@@ -20,7 +20,7 @@ mod lookup;
 mod mapped;
 pub mod reading;
 pub mod schema;
-mod spelling;
+pub mod spelling;
 pub mod split;
 pub mod summary;
 mod survey;

@@ -6,10 +6,13 @@
 mod profile;
 mod suspects;
 
+use std::collections::HashSet;
+
 use self::profile::Profile;
 use crate::data::calendar::value_text;
 use crate::data::columns;
 use crate::data::schema::{Column, Schema};
+use crate::data::spelling::essence;
 use crate::data::table::{Hint, Kind, Reader, Request, Table};
 use crate::data::training::{Source, Training};
 use crate::error::Result;
@@ -77,6 +80,7 @@ struct Inspection<'a> {
     /// Why some columns could be read only as text.
     doubts: Vec<String>,
     has_company: bool,
+    has_exact_categories: bool,
 }
 
 impl<'a> Inspection<'a> {
@@ -109,6 +113,7 @@ impl<'a> Inspection<'a> {
             profiles: kinds.into_iter().zip(profiles).collect(),
             doubts,
             has_company: source.paths.len() > 1,
+            has_exact_categories: source.selection.has_exact_categories,
         })
     }
 
@@ -142,7 +147,7 @@ impl<'a> Inspection<'a> {
                 self.role(profile).map(name_of),
                 name_of(kind),
                 self.missing(profile),
-                values(*kind, profile),
+                values(*kind, profile, self.has_exact_categories),
             ]);
         }
         format!(
@@ -263,7 +268,7 @@ enum Role {
 }
 
 /// The range of a column, or its commonest words.
-fn values(kind: Kind, profile: &Profile) -> String {
+fn values(kind: Kind, profile: &Profile, has_exact_categories: bool) -> String {
     if profile.moments.count == 0 {
         return "none".to_owned();
     }
@@ -275,7 +280,11 @@ fn values(kind: Kind, profile: &Profile) -> String {
         return format!("{low} to {high} {unit}");
     }
 
-    let words = profile.words();
+    let mut words = profile.words();
+    if !has_exact_categories {
+        let mut seen = HashSet::new();
+        words.retain(|(word, _)| seen.insert(essence(word)));
+    }
     let commonest = words.iter().take(WORDS_SHOWN);
     let mut shown = Vec::from_iter(commonest.map(|(word, _)| printable(word, LONGEST_WORD)));
     if words.len() > WORDS_SHOWN {
