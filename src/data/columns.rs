@@ -115,6 +115,7 @@ impl Roles {
         };
         if roles.inputs.is_empty() {
             let group = group(table, selection)?.map(|column| column.position);
+            table.prepare_samples(0..table.names.len());
             roles.inputs = roles.remaining_inputs(table, group, notes);
         }
         Ok(roles)

@@ -90,7 +90,9 @@ pub fn all_for_flag(table: &Table, flag: &str, mut pieces: &[String]) -> Result<
 /// How to read each of a schema's columns from a table, in the order of [`Schema::columns`].
 pub fn requests(table: &Table, schema: &Schema) -> Result<Vec<Request>> {
     let mut requests = Vec::new();
-    for (column, position) in schema.columns().zip(positions(table, schema)?) {
+    let positions = positions(table, schema)?;
+    table.prepare_samples(positions.iter().copied());
+    for (column, position) in schema.columns().zip(positions) {
         requests.push(table.request(position, column.kind, &column.conventions())?);
     }
 

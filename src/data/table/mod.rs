@@ -72,6 +72,7 @@ pub use records::Delimiter;
 pub use source::{decode_whole, example_path, is_special_path};
 
 use crate::error::Result;
+use crate::numeric::parallel;
 use body::{Body, Opened};
 use delimited::Delimited;
 use inference::{Surroundings, weigh_decimal};
@@ -218,6 +219,11 @@ impl Table {
             declared,
             format: &self.format,
         })
+    }
+
+    /// Takes the samples of some columns in parallel. In Parquet, each costs a page of unpacking.
+    pub fn prepare_samples(&self, columns: impl IntoIterator<Item = usize>) {
+        parallel::map(columns, |column| self.sample(column).is_some());
     }
 
     /// What a column seems to hold, from the file's first rows.
