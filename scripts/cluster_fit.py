@@ -11,6 +11,7 @@ import argparse
 import hashlib
 import itertools
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -141,8 +142,17 @@ class Job:
         self.run([["merge", self.plan, *partials]])
 
 
+def without_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs one for each of its own tasks that a lost connection cuts short, often with no message."""
+    record.exc_info = None
+    return bool(record.getMessage())
+
+
 @contextmanager
 def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
+    for name in ("distributed", "distributed.client"):
+        for handler in logging.getLogger(name).handlers:
+            handler.addFilter(without_traceback)
     if scheduler:
         with Client(scheduler) as client:
             yield client
