@@ -7,6 +7,7 @@ use super::lines::Line;
 use super::number::{self, Decimal};
 use super::records::{Field, decode};
 use super::unit::looks_like_unit;
+use crate::numeric::statistics;
 
 /// A shorter word is more likely a code, such as n.d., than the description of a column, unless its
 /// line leaves the first cell empty as no row would.
@@ -131,12 +132,7 @@ fn numbers_the_columns(line: &Line, below: &[Line], has_values: &[bool]) -> bool
     };
 
     let is_foreign = |(&(column, _), count): (&(usize, &Field), u32)| {
-        let cells = below.iter().filter_map(|row| row.fields.get(column));
-        let values = Vec::from_iter(cells.filter_map(|cell| number::parse(cell, Decimal::Point)));
-        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-        let greatest = values.iter().copied().fold(least, f64::max);
-        let spacing = (greatest - least) / values.len() as f64;
-        !has_values[column] || least - f64::from(count) > FOREIGN_SPACINGS * spacing
+        !has_values[column] || is_far_below(f64::from(count), below, column)
     };
     let is_bare_count = || {
         all_are_written(|count| count.to_string())
@@ -145,6 +141,15 @@ fn numbers_the_columns(line: &Line, below: &[Line], has_values: &[bool]) -> bool
     };
     cells.len() >= FEWEST_NUMBERED
         && (all_are_written(|count| format!("({count})")) || is_bare_count())
+}
+
+/// Whether `value` lies well below all the numbers that `rows` have in a column.
+fn is_far_below(value: f64, rows: &[Line], column: usize) -> bool {
+    let cells = rows.iter().filter_map(|row| row.fields.get(column));
+    let numbers = Vec::from_iter(cells.filter_map(|cell| number::parse(cell, Decimal::Point)));
+    let (least, greatest) = statistics::range(numbers.iter().copied());
+    let spacing = (greatest - least) / numbers.len() as f64;
+    !numbers.is_empty() && least - value > FOREIGN_SPACINGS * spacing
 }
 
 /// The names in a line that has nothing else, as pandas puts those of a frame's index under a

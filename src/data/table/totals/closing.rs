@@ -7,6 +7,7 @@ use super::FEWEST_SUMMED_ROWS;
 use super::figures::{ACCIDENT, Figures, Numbers, Standing};
 use super::label::{Label, labels};
 use super::ledger::is_rounded_sum;
+use crate::data::summary::Moments;
 
 /// A spreadsheet's descriptive statistics take fewer rows than this.
 const MOST_ROWS: usize = 16;
@@ -45,52 +46,35 @@ const OTHERS: [Statistic; 7] = [
     Statistic::Count,
 ];
 
-/// What is known of the cells of a column above the block.
-struct Above {
-    count: f64,
-    mean: f64,
-    deviation: f64,
-    largest: f64,
-}
-
-impl Above {
-    fn of(values: &[f64]) -> Self {
-        let present = values.iter().filter(|value| !value.is_nan());
-        let count = present.clone().count() as f64;
-        let mean = present.clone().sum::<f64>() / count;
-        let largest = present.clone().copied().fold(f64::MIN, f64::max);
-        let squares: f64 = present.map(|value| (value - mean).powi(2)).sum();
-        Self {
-            count,
-            mean,
-            deviation: (squares / (count - 1.0)).sqrt(),
-            largest,
+impl Statistic {
+    fn of(self, cells: &Moments) -> f64 {
+        let count = cells.count as f64;
+        match self {
+            Self::Sum => count * cells.mean,
+            Self::Mean => cells.mean,
+            Self::Deviation => cells.deviation * (count / (count - 1.0)).sqrt(),
+            Self::PopulationDeviation => cells.deviation,
+            Self::Variance => Self::Deviation.of(cells).powi(2),
+            Self::StandardError => Self::Deviation.of(cells) / count.sqrt(),
+            Self::Variation => Self::Deviation.of(cells) / cells.mean,
+            Self::VariationPercent => 100.0 * Self::Variation.of(cells),
+            Self::Count => count,
         }
     }
 
-    fn get(&self, statistic: Statistic) -> f64 {
-        match statistic {
-            Statistic::Sum => self.count * self.mean,
-            Statistic::Mean => self.mean,
-            Statistic::Deviation => self.deviation,
-            Statistic::PopulationDeviation => self.deviation * (1.0 - 1.0 / self.count).sqrt(),
-            Statistic::Variance => self.deviation.powi(2),
-            Statistic::StandardError => self.deviation / self.count.sqrt(),
-            Statistic::Variation => self.deviation / self.mean,
-            Statistic::VariationPercent => 100.0 * self.deviation / self.mean,
-            Statistic::Count => self.count,
+    /// If `value` is this statistic of the cells `above` it in `column`: the chance that an
+    /// ordinary cell would be.
+    fn chance(self, value: f64, above: &Moments, column: &Numbers) -> Option<f64> {
+        if above.count == 0 {
+            return None;
         }
-    }
-
-    /// If `value` is a statistic of `column`: the chance that an ordinary cell would be.
-    fn chance(&self, value: f64, statistic: Statistic, column: &Numbers) -> Option<f64> {
-        let expected = self.get(statistic);
-        if matches!(statistic, Statistic::Sum) {
+        let expected = self.of(above);
+        if matches!(self, Self::Sum) {
             return is_rounded_sum(value, expected)
-                .then(|| column.chance_of_sum(value, expected, self.largest));
+                .then(|| column.chance_of_sum(value, expected, above.max));
         }
         let step = last_digit(value);
-        let chance = || (step.max(column.spacing()) / self.deviation).min(1.0);
+        let chance = || (step.max(column.spacing()) / Self::Deviation.of(above)).min(1.0);
         ((value - expected).abs() <= step).then(chance)
     }
 }
@@ -106,12 +90,17 @@ fn last_digit(value: f64) -> f64 {
 }
 
 /// The least chance with which all the numbers of a row are one of `statistics`, or else one.
-fn chance_of_row(figures: &Figures, above: &[Above], row: usize, statistics: &[Statistic]) -> f64 {
+fn chance_of_row(
+    figures: &Figures,
+    above: &[Moments],
+    row: usize,
+    statistics: &[Statistic],
+) -> f64 {
     let chance = |&statistic: &Statistic| -> Option<f64> {
         let columns = figures.columns.iter().zip(above);
         columns
             .filter(|(column, _)| !column.values[row].is_nan())
-            .map(|(column, above)| above.chance(column.values[row], statistic, column))
+            .map(|(column, above)| statistic.chance(column.values[row], above, column))
             .product()
     };
     statistics.iter().filter_map(chance).fold(1.0, f64::min)
@@ -120,7 +109,7 @@ fn chance_of_row(figures: &Figures, above: &[Above], row: usize, statistics: &[S
 /// Whether all the rows from `start` on are statistics of those above.
 fn is_block(figures: &Figures, start: usize) -> bool {
     let columns = figures.columns.iter();
-    let above = Vec::from_iter(columns.map(|column| Above::of(&column.values[..start])));
+    let above = Vec::from_iter(columns.map(|column| Moments::of(column.values[..start].into())));
     let chance = |row, statistics: &[Statistic]| chance_of_row(figures, &above, row, statistics);
     let block = Vec::from_iter(start..figures.rows.len());
     let could_vouch = |&row: &usize| CHANCE_OF_LABEL * chance(row, &VOUCHING) <= ACCIDENT;
