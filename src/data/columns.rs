@@ -115,7 +115,8 @@ impl Roles {
         };
         if roles.inputs.is_empty() {
             let group = group(table, selection)?.map(|column| column.position);
-            table.prepare_samples(0..table.names.len());
+            let columns = 0..table.names.len();
+            table.prepare_samples(columns.filter(|&column| !table.is_nested(column)));
             roles.inputs = roles.remaining_inputs(table, group, notes);
         }
         Ok(roles)

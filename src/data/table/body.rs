@@ -90,7 +90,8 @@ fn of_file(
     if head.bytes.starts_with(npy_header::MAGIC) {
         Ok(Body::Npy(Npy::open(&head, format)?, source))
     } else if is_open && json_lines::is_json(&head.bytes) {
-        of_listed(json_lines::convert(&source, format)?, source, format)
+        let listed = json_lines::convert(&source, &head.bytes, format)?;
+        of_listed(listed, source, format)
     } else if is_open && arff::is_arff(&head.bytes) {
         of_listed(arff::convert(&source, format)?, source, format)
     } else if is_open && libsvm::is_libsvm(&head.bytes, format) {

@@ -62,13 +62,14 @@ impl FirstRows {
             }
             asides.totals = Some(Totals::learn(&lines, &asides.kinds, categories));
             others.extend(take_asides(&mut lines, &asides));
-
-            if is_whole_file && let Some(totals) = &mut asides.totals {
-                totals.learn_by_adding_up(&Figures::new(&lines, &asides.kinds, categories));
+        }
+        if is_whole_file && let Some(totals) = &mut asides.totals {
+            let figures = Figures::new(&lines, &asides.kinds, &format.categories);
+            if totals.learn_by_adding_up(&figures) {
                 others.extend(take_asides(&mut lines, &asides));
-                if ends_with_sum(&lines, &asides.kinds) {
-                    ending.take(lines.pop(), Aside::Total);
-                }
+            }
+            if ends_with_sum(&lines, &asides.kinds) {
+                ending.take(lines.pop(), Aside::Total);
             }
         }
 

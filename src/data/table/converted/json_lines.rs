@@ -237,8 +237,8 @@ impl Names {
     }
 }
 
-pub fn convert(source: &Source, format: &Format) -> Result<Listed> {
-    if is_one_nested_table(&source.head()?.bytes) {
+pub fn convert(source: &Source, head: &[u8], format: &Format) -> Result<Listed> {
+    if is_one_nested_table(head) {
         refuse!("it is one object with a whole table in it. {ONE_OBJECT_A_LINE}");
     }
 

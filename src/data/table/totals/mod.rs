@@ -82,9 +82,11 @@ impl Totals {
     }
 
     /// Finds the totals that remain in a whole table, after those with known labels have gone.
-    pub fn learn_by_adding_up(&mut self, figures: &Figures) {
+    /// Says whether there are any.
+    pub fn learn_by_adding_up(&mut self, figures: &Figures) -> bool {
         let rows = groups::totals_of_groups(figures).into_iter();
         self.sums = rows.map(|row| owned(&figures.rows[row].fields)).collect();
+        !self.sums.is_empty()
     }
 
     /// Whether a line is a summary.
