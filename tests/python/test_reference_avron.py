@@ -1,6 +1,6 @@
 """Avron et al.'s experiments in plain NumPy, with dense matrices and nothing taken from rff.
 
-`tests/papers/avron.rs` holds rff to the values in `tests/papers/reference/avron.json`, and the tests here check that
+`tests/suite/papers/avron.rs` holds rff to the values in `reference/avron.json` beside it, and the tests here check that
 file. To write it again, run this file as a script.
 """
 
@@ -20,7 +20,7 @@ from scipy.spatial.distance import cdist
 
 Array = NDArray[Any]
 
-FILE = Path(__file__).resolve().parents[1] / "papers" / "reference" / "avron.json"
+FILE = Path(__file__).resolve().parents[1] / "suite" / "papers" / "reference" / "avron.json"
 
 NOISE = 0.3
 RADIUS = 4  # The paper's γ.

@@ -1,6 +1,6 @@
 """What each result of the four papers asks for, worked out from their text and with nothing taken from rff.
 
-`tests/papers/bounds.rs` holds rff to the values in `tests/papers/reference/bounds.json`, and the test here checks that
+`tests/suite/papers/bounds.rs` holds rff to the values in `reference/bounds.json` beside it, and the test here checks that
 file. To write it again, run this file as a script.
 """
 
@@ -23,7 +23,7 @@ from scipy.spatial.distance import cdist
 Array = NDArray[Any]
 Row = dict[str, Any]
 
-FILE = Path(__file__).resolve().parents[1] / "papers" / "reference" / "bounds.json"
+FILE = Path(__file__).resolve().parents[1] / "suite" / "papers" / "reference" / "bounds.json"
 
 # Each kernel at a distance r, in bandwidths.
 KERNELS: dict[str, Callable[[Array], Array]] = {

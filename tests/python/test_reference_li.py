@@ -1,4 +1,4 @@
-"""The learning curves that tests/papers/li.rs quotes, from NumPy and scikit-learn alone.
+"""The learning curves that tests/suite/papers/li.rs quotes, from NumPy and scikit-learn alone.
 
 They are those of the exact Gaussian kernel. Li et al.'s theorems say that random features keep up with it.
 """

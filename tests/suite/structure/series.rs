@@ -1,7 +1,7 @@
 //! What tuning finds in a series, and its forecasts.
 
+use super::{Random, assert_within, predicted, record, table, terms_of, wave};
 use crate::common::{Folder, assert_relative};
-use crate::{Random, assert_within, predicted, record, table, terms_of, wave};
 
 #[test]
 fn a_trend_and_two_cycles_are_found_at_uneven_times_and_forecast() {
@@ -162,7 +162,7 @@ fn hours_ahead_have_one_format_and_rows_without_a_date_are_skipped() {
 #[test]
 fn five_years_of_co2_are_forecast() {
     let folder = Folder::new();
-    folder.write("co2.csv", include_str!("../../data/co2_weekly.csv"));
+    folder.write("co2.csv", include_str!("../../../data/co2_weekly.csv"));
 
     let (printed, _) = folder.run("fit co2.csv --std --holdout-by last --holdout 0.117 --out out");
 

@@ -1,7 +1,7 @@
 //! Classification by least squares, and its calibrated probabilities.
 
-use super::common::{Folder, assert_close, assert_relative};
 use super::{Random, predicted, record, table};
+use crate::common::{Folder, assert_close, assert_relative};
 
 /// The probabilities of three classes at a point of the plane.
 fn truth(a: f64, b: f64) -> [f64; 3] {

@@ -3,12 +3,10 @@
 //! Most tables come from `surface`, whose noise has a standard deviation of 0.1. No fit can have a
 //! test error much below that, and a good one comes close to it.
 
-mod common;
-
 use std::io::Write;
 use std::process::Stdio;
 
-use common::{Folder, Table, assert_close, assert_relative, csv, lines, surface};
+use crate::common::{Folder, Table, assert_close, assert_relative, csv, lines, surface};
 
 /// Flags that leave nothing to tune.
 const FIXED: &str = "--sigma 1 --lambda 0.01";

@@ -1,9 +1,7 @@
 //! Inputs on which kernel libraries often lose their accuracy, tried through the public interface.
 //! Each is checked against the value that it should give.
 
-mod common;
-
-use common::{assert_close, assert_relative, surface};
+use crate::common::{assert_close, assert_relative, surface};
 use nalgebra::{DMatrix, DVector};
 use rff::ndarray::{Array1, Array2, Axis, array, concatenate, s};
 use rff::{ErrorKind, Loss, Method, Model, Params};

@@ -1,9 +1,7 @@
 //! Files as people keep them. Each must give the model of the clean file, or say what is in doubt.
 
-mod common;
-
+use crate::common::{Folder, assert_close, lines, surface};
 use chrono::{Datelike, Days, Months, NaiveDate};
-use common::{Folder, assert_close, lines, surface};
 
 const FIXED: &str = "--sigma 1 --standardize --lambda 0.1";
 const SITES: [&str; 3] = ["north", "Zürich", "New Town"];

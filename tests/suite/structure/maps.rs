@@ -1,7 +1,7 @@
 //! What tuning finds in a map, and exact fits of many scattered points.
 
+use super::{Random, assert_within, predicted, record, table, terms_of};
 use crate::common::{Folder, Table, assert_close};
-use crate::{Random, assert_within, predicted, record, table, terms_of};
 
 const NOISE: f64 = 0.05;
 const BROAD: f64 = 0.3;

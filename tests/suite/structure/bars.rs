@@ -1,7 +1,7 @@
 //! Error bars of tuned fits: whether they hold, and where they widen.
 
+use super::{Random, assert_within, predicted, table, wave};
 use crate::common::{Folder, assert_close, csv, surface};
-use crate::{Random, assert_within, predicted, table, wave};
 
 #[test]
 fn bars_follow_noise_that_varies_with_an_input() {

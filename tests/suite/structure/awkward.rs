@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use super::common::{Folder, assert_relative};
 use super::{Random, table};
+use crate::common::{Folder, assert_relative};
 
 fn hill(a: f64, b: f64) -> f64 {
     (6.0 * a).sin() + b
@@ -126,7 +126,7 @@ fn huber_s_fit_meets_the_condition_for_its_minimum() {
     let pulled = |i: usize| [a[i], b[i], y[i].clamp(fitted[i] - 0.1, fitted[i] + 0.1)];
     folder.write("pulled.csv", table("a,b,y", 200, pulled));
     folder.run(&format!("fit pulled.csv {given} --out plain"));
-    super::common::assert_close(&folder.predict("plain fit.csv"), &fitted, 1e-3);
+    crate::common::assert_close(&folder.predict("plain fit.csv"), &fitted, 1e-3);
 }
 
 #[test]

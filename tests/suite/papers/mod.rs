@@ -3,9 +3,6 @@
 //!
 //! Expected values come from the papers, or from the independent NumPy code in `tests/python`.
 
-#[path = "../common/mod.rs"]
-mod common;
-
 mod avron;
 mod bounds;
 mod erdelyi;

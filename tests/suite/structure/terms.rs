@@ -3,8 +3,8 @@
 use rff::ndarray::{Array1, Array2};
 use rff::{Kernel, Link, Model, Params, Term};
 
+use super::{Random, predicted, record, table, terms_of, wave};
 use crate::common::{Folder, assert_close, assert_relative, csv, surface};
-use crate::{Random, predicted, record, table, terms_of, wave};
 
 const SUM: &str =
     "--term gaussian:sigma=2:weight=1.5 --term matern52:inputs=a:sigma=1:weight=0.5 --lambda 0.02";

@@ -3,15 +3,13 @@
 mod awkward;
 mod bars;
 mod classes;
-#[path = "../common/mod.rs"]
-mod common;
 mod geometry;
 mod holdout;
 mod maps;
 mod series;
 mod terms;
 
-use common::{Folder, Table};
+use crate::common::{Folder, Table};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;

@@ -1,11 +1,9 @@
 //! A fit that is split into shards gives the same model as a fit in one process, and refuses
 //! partials that do not belong together.
 
-mod common;
-
 use std::ops::Range;
 
-use common::{Folder, Table, assert_close, lines, surface};
+use crate::common::{Folder, Table, assert_close, lines, surface};
 
 const FLAGS: &str = "--target y --weights w --sigma 1 --lambda 0.1 -s 60 --std";
 const ALL_FILES: &str = "0.csv 1.csv 2.csv 3.csv";

@@ -1,6 +1,6 @@
 //! Erdélyi, Musco and Musco: sparse leverage scores, preconditioning and active sampling.
 
-use crate::common::{self, Folder, assert_relative};
+use crate::common::{Folder, assert_relative};
 
 #[test]
 fn preconditioned_solves_are_quicker_and_agree_with_cholesky() {
@@ -188,7 +188,7 @@ fn queries_and_a_weighted_fit_recover_a_function_far_into_the_tails() {
 
     // The outer two lie 3.8 standard deviations from the mean.
     folder.write("new.csv", "x\n62\n100\n138\n");
-    common::assert_close(
+    crate::common::assert_close(
         &folder.predict("fit new.csv"),
         &[62.0, 100.0, 138.0].map(signal),
         0.01,

@@ -1,7 +1,7 @@
 //! The stages that tuning learns for a table: warps, a link, a linear map, and places for gaps.
 
-use super::common::{Folder, assert_close, assert_relative};
 use super::{Random, predicted, record, table};
+use crate::common::{Folder, assert_close, assert_relative};
 
 const ROWS: usize = 700;
 

@@ -1,8 +1,6 @@
 //! What the end-to-end tests share: a [`Folder`] to run the real binary in, a [`Table`] to read its
 //! CSV with, comparisons of numbers, and a small data set.
 
-#![allow(dead_code, reason = "each test file uses its own part")]
-
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::process::Command;

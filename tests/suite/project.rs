@@ -1,11 +1,9 @@
 //! The project's own files: the docs' examples, the shipped configs, the saved formats, the
 //! package and the layering.
 
-mod common;
-
 use std::path::{Path, PathBuf};
 
-use common::{Folder, Table, assert_close};
+use crate::common::{Folder, Table, assert_close};
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))

@@ -1,10 +1,6 @@
 //! What the command owes to the system around it: links, permissions, signals, limits on memory,
 //! and project folders that move.
 
-#![cfg(unix)]
-
-mod common;
-
 use std::fs::{self, Permissions};
 use std::io::Write;
 use std::os::unix::fs::{PermissionsExt, symlink};
@@ -12,7 +8,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use common::{Folder, csv, surface};
+use crate::common::{Folder, csv, surface};
 use rustix::process::{Pid, Signal, kill_process};
 
 /// A folder with `train.csv`, and a model of it in `out`.

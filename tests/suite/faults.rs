@@ -1,11 +1,9 @@
 //! What the command promises when things go wrong: a clear refusal of bad input, no harm to
 //! existing files, users' text kept as text, and the same results from the same seed.
 
-mod common;
-
 use std::process::Stdio;
 
-use common::{Folder, assert_close, csv, lines, surface};
+use crate::common::{Folder, assert_close, csv, lines, surface};
 
 /// A fit that tunes nothing, and so is quick.
 const FIT: &str = "fit train.csv --sigma 1 --lambda 0.01";

@@ -1,0 +1,15 @@
+//! The tests that use rff from outside, through its command and its public types.
+//!
+//! They are one program, because each further one would be compiled and linked apart.
+
+mod common;
+mod faults;
+mod numbers;
+mod papers;
+mod project;
+mod shards;
+mod structure;
+#[cfg(unix)]
+mod system;
+mod tables;
+mod untidy;
