@@ -44,6 +44,7 @@ mod flags;
 mod kernel;
 mod model;
 mod numeric;
+mod read;
 mod report;
 mod solve;
 #[cfg(test)]

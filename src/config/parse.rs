@@ -9,8 +9,8 @@ use serde_json::Value;
 
 use super::builtin::builtin;
 use super::{FORMAT_VERSION, repeats, validate};
-use crate::data::table::{decode_whole, example_path, is_special_path};
 use crate::error::{Error, Result, refuse};
+use crate::read::{decode_whole, example_path, is_special_path};
 
 /// No config comes near this size, so a larger file is most likely the data, given to `--config` by
 /// mistake.

@@ -2,7 +2,7 @@
 
 use chrono::{Datelike, Months, NaiveDate};
 
-use super::table::{DAYS_PER_YEAR, Kind, SECONDS_PER_DAY, SECONDS_PER_HOUR, date_text, time_text};
+use crate::read::{DAYS_PER_YEAR, Kind, SECONDS_PER_DAY, SECONDS_PER_HOUR, date_text, time_text};
 use crate::text::significant;
 
 const DAYS_PER_MONTH: f64 = DAYS_PER_YEAR / 12.0;

@@ -5,8 +5,8 @@
 
 use super::lookup;
 use super::schema::{Column, Schema, Spellings};
-use super::table::{Kind, Sample, Table};
 use crate::error::{Result, refuse};
+use crate::read::{Kind, Sample, Table};
 use crate::text::{listed, quoted};
 
 /// What the user has said of the columns.

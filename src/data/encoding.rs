@@ -9,8 +9,8 @@ use ndarray::s;
 
 use super::dataset::{Block, Dataset};
 use super::schema::Schema;
-use super::table::{Kind, Raw};
 use crate::numeric::{Matrix, dense};
+use crate::read::{Kind, Raw};
 use crate::text::{counted, quoted};
 
 /// The index of a class that the schema lacks. No prediction equals it, so its rows count as wrong.

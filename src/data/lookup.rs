@@ -4,8 +4,8 @@
 //! lacking are they found by position.
 
 use super::schema::{Column, Schema};
-use super::table::{Reader, Request, Table};
 use crate::error::{Result, refuse};
+use crate::read::{Reader, Request, Table};
 use crate::text::{counted, listed, quoted, suggestion};
 
 /// A flag's list is split at every comma, even one inside a name. Up to this many pieces are tried

@@ -2,7 +2,7 @@
 //!
 //! Every fit sees its rows through [`Rows`], a block at a time. A user's files get there in steps:
 //!
-//! 1. `table` parses each file, whatever its format.
+//! 1. [`crate::read`] parses each file, whatever its format.
 //! 2. `columns` decides which columns are inputs and targets, and records that in a `schema`.
 //! 3. `survey` passes over the rows once, to give the schema its categories and fill values.
 //! 4. `reading` picks the rows of each later pass, and `encoding` turns them into numbers.
@@ -25,7 +25,6 @@ pub mod split;
 pub mod summary;
 mod survey;
 pub mod synthetic;
-pub mod table;
 pub mod tiles;
 pub mod training;
 

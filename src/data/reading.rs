@@ -11,9 +11,9 @@ use super::encoding::{self, Encoded, Gap, Tally};
 use super::holdout::Holdout;
 use super::lookup;
 use super::schema::Schema;
-use super::table::{Format, Kind, Raw, RawVisitor, Request, Table};
 use crate::error::Result;
 use crate::numeric::{dense, memory};
+use crate::read::{Format, Kind, Raw, RawVisitor, Request, Table};
 use crate::text::{counted, listed};
 
 /// Takes each block of a pass with its gaps, and says whether to go on.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spelling::{essence, indices_by_essence};
 use super::summary::Moments;
-use super::table::{DateOrder, Hint, Kind, earliest_year_near};
+use crate::read::{DateOrder, Hint, Kind, earliest_year_near};
 
 /// What a fit did with categories that differ only in their spelling.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -15,11 +15,11 @@ use super::reading::{Part, Reading};
 use super::schema::{Column, Schema, Spellings};
 use super::spelling::essence;
 use super::summary::column_moments;
-use super::table::{Kind, Raw, Table};
 use super::tiles::{Tiles, random_ranks};
 use crate::error::{Result, refuse};
 use crate::numeric::random::scramble;
 use crate::numeric::{Matrix, dense};
+use crate::read::{Kind, Raw, Table};
 
 /// Rows that are not a map are cut into this many blocks, so that the usual fifth is several.
 const RUNS: usize = 25;

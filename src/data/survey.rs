@@ -11,9 +11,9 @@ use ndarray::Axis;
 use super::schema::{Column, Schema, Spellings};
 use super::spelling;
 use super::summary::{Moments, Summary, column_moments};
-use super::table::{Kind, MOST_COLUMNS, Raw, iso_date};
 use crate::error::{Result, refuse};
 use crate::numeric::parallel;
+use crate::read::{Kind, MOST_COLUMNS, Raw, iso_date};
 use crate::text::{counted, grouped, listed, quoted};
 
 /// A text input keeps this many of its commonest categories, since each costs a column. The rest

@@ -17,9 +17,9 @@ use super::schema::Schema;
 use super::split::{self, HoldoutBy};
 use super::summary::Summary;
 use super::survey::Survey;
-use super::table::{Format, Kind, Raw, Table};
 use crate::error::{Result, refuse};
 use crate::numeric::progress::Task;
+use crate::read::{Format, Kind, Raw, Table};
 use crate::text::{counted, grouped, quoted};
 
 /// Tables are streamed if their files or their parsed numbers take more than this. It trades the

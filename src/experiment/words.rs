@@ -3,10 +3,10 @@
 use crate::data::Moments;
 use crate::data::calendar::{exact_span, rough_span};
 use crate::data::schema::{Column, Schema};
-use crate::data::table::{Kind, iso_date};
 use crate::kernel::{Covariance, Shape};
 use crate::model::geometry::{Geometry, Warp};
 use crate::model::{Link, Settings};
+use crate::read::{Kind, iso_date};
 use crate::solve::Loss;
 use crate::text::{listed, printable, significant};
 

@@ -8,9 +8,9 @@ use super::params::Params;
 use super::tune;
 use crate::data::Dataset;
 use crate::data::schema::Schema;
-use crate::data::table::Kind;
 use crate::error::{Result, refuse};
 use crate::numeric::{Matrix, dense};
+use crate::read::Kind;
 use crate::solve::Loss;
 use crate::text::{counted, grouped};
 

@@ -10,9 +10,9 @@ use super::odds::Odds;
 use super::term::Term;
 use crate::data::Rows;
 use crate::data::schema::Schema;
-use crate::data::table::Kind;
 use crate::features::{Embedding, Method, Options};
 use crate::kernel::{Band, Kernel};
+use crate::read::Kind;
 use crate::solve::{Loss, Solver, SolverOptions};
 
 /// The parameters of a fit. The kernel, σ, λ, the method and s are tuned unless they are set.

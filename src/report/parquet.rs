@@ -13,8 +13,8 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
 use super::rows::Style;
-use crate::data::table::{SECONDS_PER_DAY, time_text};
 use crate::numeric::Matrix;
+use crate::read::{SECONDS_PER_DAY, time_text};
 
 /// A row group is written once it has this many cells, which take 32 MB.
 const GROUP_CELLS: usize = 1 << 22;

@@ -5,10 +5,10 @@ use std::path::Path;
 use serde_json::{Map, Value, json};
 
 use crate::config::{Config, prune};
-use crate::data::table::is_special_path;
 use crate::error::{Error, Result};
 use crate::files::seen_from;
 use crate::numeric::parallel;
+use crate::read::is_special_path;
 
 pub const FILE_NAME: &str = "run.json";
 

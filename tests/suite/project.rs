@@ -245,13 +245,14 @@ fn the_repository_holds_one_package() {
 }
 
 /// The top-level modules, lowest first.
-const LAYERS: [&str; 15] = [
+const LAYERS: &[&str] = &[
     "error",
     "text",
     "files",
     "flags",
     "numeric",
     "kernel",
+    "read",
     "data",
     "features",
     "solve",
@@ -275,7 +276,7 @@ fn sources(layer: &str) -> Vec<PathBuf> {
 
 #[test]
 fn imports_run_one_way() {
-    for (height, layer) in LAYERS.into_iter().enumerate() {
+    for (height, layer) in LAYERS.iter().enumerate() {
         for path in sources(layer) {
             let source = read(&path);
             for higher in &LAYERS[height + 1..] {

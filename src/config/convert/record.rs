@@ -3,9 +3,9 @@
 
 use crate::config::Config;
 use crate::data::schema::Schema;
-use crate::data::table::DateOrder;
 use crate::features::Method;
 use crate::model::{Settings, Term};
+use crate::read::DateOrder;
 use crate::solve::Loss;
 
 impl Config {

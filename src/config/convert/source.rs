@@ -3,10 +3,10 @@
 use crate::config::{Config, FormatOptions};
 use crate::data::columns::Selection;
 use crate::data::holdout::Holdout;
-use crate::data::table::{Format, is_special_path};
 use crate::data::training::Source;
 use crate::error::{Result, refuse};
 use crate::features::Method;
+use crate::read::{Format, is_special_path};
 use crate::solve::Loss;
 use crate::text::printable;
 

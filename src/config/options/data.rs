@@ -8,8 +8,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::data::split::HoldoutBy;
-use crate::data::table::{DateOrder, Decimal, Delimiter};
 use crate::flags::{choice, finite};
+use crate::read::{DateOrder, Decimal, Delimiter};
 
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]

@@ -4,13 +4,13 @@
 use ndarray::{Axis as ArrayAxis, s};
 
 use super::parts::{InputScale, sample};
-use crate::data::table::{Kind, iso_date};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::experiment::problem::Problem;
 use crate::model::Model;
 use crate::numeric::statistics::quantiles;
 use crate::numeric::{Matrix, dense};
+use crate::read::{Kind, iso_date};
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Table, row};
 

@@ -18,10 +18,10 @@ pub use effects::effects;
 pub use maps::maps;
 
 use super::problem::Problem;
-use crate::data::table::Kind;
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::Matrix;
+use crate::read::Kind;
 use crate::report::Outcome;
 use crate::text::name_of;
 

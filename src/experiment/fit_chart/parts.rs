@@ -1,10 +1,10 @@
 //! What the charts of a fit share: the sample of the rows that they draw, and the axis of an input.
 
 use crate::data::schema::Column;
-use crate::data::table::{Kind, decimal_year, iso_date};
 use crate::data::{Dataset, Moments, Rows};
 use crate::error::Result;
 use crate::numeric::random::stream;
+use crate::read::{Kind, decimal_year, iso_date};
 use crate::report::chart::{Axis, Mark};
 
 /// The most rows that are drawn as dots. More would hide one another and only make the SVG larger.

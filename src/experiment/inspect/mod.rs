@@ -13,9 +13,9 @@ use crate::data::calendar::value_text;
 use crate::data::columns;
 use crate::data::schema::{Column, Schema};
 use crate::data::spelling::essence;
-use crate::data::table::{Hint, Kind, Reader, Request, Table};
 use crate::data::training::{Source, Training};
 use crate::error::Result;
+use crate::read::{Hint, Kind, Reader, Request, Table};
 use crate::report::{self, row};
 use crate::text::{counted, grouped, name_of, printable, quoted};
 

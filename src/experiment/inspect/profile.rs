@@ -6,9 +6,9 @@ use std::ops::ControlFlow;
 use ndarray::ArrayView1;
 
 use crate::data::Moments;
-use crate::data::table::{Raw, Reader, Request, Table};
 use crate::error::Result;
 use crate::numeric::progress::Task;
+use crate::read::{Raw, Reader, Request, Table};
 
 /// The words of a column are told apart up to this many, so that free text takes little memory.
 const MOST_WORDS: usize = 10_000;

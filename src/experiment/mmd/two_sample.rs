@@ -3,7 +3,6 @@
 use crate::analysis::mmd::{Discrepancy, Samples, median_heuristic};
 use crate::config::Config;
 use crate::data::schema::Schema;
-use crate::data::table::Kind;
 use crate::data::training::Training;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
@@ -12,6 +11,7 @@ use crate::features::{Embedding, Method};
 use crate::model::{Params, Settings, tune};
 use crate::numeric::dense;
 use crate::numeric::random::stream;
+use crate::read::Kind;
 use crate::report::{Cell, Outcome, Table, row};
 use crate::text::{counted, listed, name_of, significant};
 

@@ -3,11 +3,11 @@
 use ndarray::{Array2, Axis};
 
 use crate::data::Gap;
-use crate::data::table::Kind;
 use crate::error::Result;
 use crate::model::bars::Belief;
 use crate::model::{Model, finite};
 use crate::numeric::{Matrix, View, dense};
+use crate::read::Kind;
 use crate::report::rows::Style;
 
 /// Which error bars are asked for.

@@ -17,11 +17,11 @@ use self::outside::Outside;
 use super::Listener;
 use crate::data::Gap;
 use crate::data::reading::{Part, Reading};
-use crate::data::table::Format;
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, parallel};
+use crate::read::Format;
 
 /// About how many results are held at once: 16 MB of them, however many features a row turns into.
 const CHUNK_VALUES: usize = 1 << 21;

@@ -1,9 +1,9 @@
 //! Warns of rows that lie outside the range that a model was fitted on.
 
 use crate::data::calendar::value_text;
-use crate::data::table::Kind;
 use crate::model::Model;
 use crate::numeric::View;
+use crate::read::Kind;
 use crate::text::{counted, quoted};
 
 /// A value is far outside if it is beyond an end by more than this share of the range.

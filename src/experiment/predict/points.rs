@@ -4,11 +4,11 @@
 use std::ops::Range;
 
 use crate::data::calendar::steps_after;
-use crate::data::table::Kind;
 use crate::error::{Result, refuse};
 use crate::model::Model;
 use crate::model::domain::Domain;
 use crate::numeric::Matrix;
+use crate::read::Kind;
 use crate::text::{grouped, quoted};
 
 /// More points than this are taken for a slip of the keyboard: they would be gigabytes of text.

@@ -16,7 +16,6 @@ use crate::data::holdout::Holdout;
 use crate::data::reading::{Loaded, Part, Reading};
 use crate::data::schema::Schema;
 use crate::data::synthetic::Synthetic;
-use crate::data::table::Table;
 use crate::data::training::Training;
 use crate::data::{Dataset, Gap, Rows};
 use crate::error::{Result, refuse};
@@ -25,6 +24,7 @@ use crate::model::Settings;
 use crate::model::geometry::shaped;
 use crate::numeric::dense;
 use crate::numeric::random::stream;
+use crate::read::Table;
 use crate::text::{counted, listed};
 
 /// The default `--subsample` of a table. The n × n measures take cubic time, and a study repeats

@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::data::reading::Reading;
 use crate::data::schema::Schema;
-use crate::data::table::{Format, Table};
 use crate::data::{Mapped, Rows};
 use crate::error::{Result, refuse};
 use crate::features::{Features, Method};
@@ -17,6 +16,7 @@ use crate::model::odds::{Odds, indicator_count};
 use crate::model::posterior::Footprint;
 use crate::model::{Params, Settings};
 use crate::numeric::progress;
+use crate::read::{Format, Table};
 use crate::solve::{Loss, Scaling, repeatable_solver};
 use crate::text::name_of;
 

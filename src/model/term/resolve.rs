@@ -3,12 +3,12 @@
 use super::{Term, TermKind};
 use crate::data::Rows;
 use crate::data::schema::Schema;
-use crate::data::table::Kind;
 use crate::error::{Result, refuse};
 use crate::kernel::{
     Covariance, Cycle, Kernel, SMOOTHNESS_RANGE, Shape, Trend, UNUSED, WeightedTerm,
 };
 use crate::model::check::{check_bands, is_positive};
+use crate::read::Kind;
 use crate::text::{counted, listed, name_of, quoted};
 
 /// The index of the input with this name, in any letter case, or else with this column number.

@@ -8,8 +8,8 @@ use super::evidence::{Evidence, Standardized};
 use super::search::Search;
 use crate::data::Dataset;
 use crate::data::schema::Schema;
-use crate::data::table::Kind;
 use crate::kernel::Kernel;
+use crate::read::Kind;
 
 /// Each level of a design has at least this many rows, and none has this many times those of
 /// another. Observed counts and scores are seldom so even.

@@ -6,13 +6,13 @@
 //! final fit they are near no other row, and do no harm.
 
 use crate::data::schema::Schema;
-use crate::data::table::Kind;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::kernel::UNUSED;
 use crate::model::geometry::{Geometry, Warp};
 use crate::numeric::random::stream;
 use crate::numeric::statistics::robust_deviation;
+use crate::read::Kind;
 
 /// At most this share of a column is far on either side. The rest are its bulk.
 const OUTER_SHARE: f64 = 0.1;

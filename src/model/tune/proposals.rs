@@ -5,10 +5,10 @@ use super::bandwidths::with_kernel;
 use super::draft::{Draft, widen};
 use super::periods::Peak;
 use super::search::Search;
-use crate::data::table::DAYS_PER_YEAR;
-use crate::data::table::Kind;
 use crate::kernel::{Covariance, Cycle, Kernel, Shape, Trend, UNUSED};
 use crate::numeric::statistics::mean;
+use crate::read::DAYS_PER_YEAR;
+use crate::read::Kind;
 
 /// From the roughest to the smoothest.
 const SMOOTHNESS_ORDER: [Kernel; 4] = [

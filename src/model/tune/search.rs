@@ -6,13 +6,13 @@ use super::evidence::Standardized;
 use super::likelihood::{Block, Likelihood};
 use super::sample::without_repeats;
 use crate::data::schema::Schema;
-use crate::data::table::Kind;
 use crate::data::{Dataset, Rows};
 use crate::kernel::UNUSED;
 use crate::model::{Link, Settings};
 use crate::numeric::minimize::Descent;
 use crate::numeric::multipole::MOST_AXES;
 use crate::numeric::statistics::mean;
+use crate::read::Kind;
 
 /// The standard deviation of a weak prior that draws a term's ln σ towards their mean. It matters
 /// when there are few rows.

@@ -1,0 +1,244 @@
+//! Works out from the first cells of a column what it holds.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::cell::{
+    looks_like_date, looks_like_range, looks_like_time, looks_numeric, reads_as_date,
+};
+use super::format::Format;
+use super::{date, unit};
+
+/// At most this many cells, spread evenly over the sample, decide a column's kind. Only a majority
+/// is sought, so more would cost time and seldom change the answer.
+const TYPING_CELLS: usize = 400;
+
+/// Cells that could as well be names or codes, such as Jan-15 or 20 C, decide a column's kind only
+/// if this share agree.
+const NEARLY_ALL_PERCENT: usize = 90;
+
+/// Numbers such as 201501 are months only if they take this many values, or their name says so.
+const FEWEST_COMPACT_DATES: usize = 6;
+
+/// With fewer values than this, cells such as 2WD and 4WD do as well as categories.
+const FEWEST_QUANTITIES: usize = 4;
+
+/// Numbers among ranges are bands of a scale if there are no more than this. With more, they are
+/// measurements with a few limits among them.
+const MOST_BANDS: usize = 30;
+
+/// A scale that counts up to a last band, as in 0, 1, 2, 3+, has no more numbers than this.
+const MOST_COUNTED_BANDS: usize = 12;
+
+/// A text column is an identifier if more than this share of its cells are distinct. Few of its
+/// words would then recur, so there is little to learn from them as categories.
+const IDENTIFIER_DISTINCT_PERCENT: usize = 80;
+
+/// In fewer cells than this, true categories may well all differ.
+const FEWEST_IDENTIFIER_CELLS: usize = 10;
+
+/// A column that is named like an identifier needs only enough cells for them to differ.
+const FEWEST_NAMED_IDENTIFIER_CELLS: usize = 2;
+
+/// What a column holds.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    Number,
+    /// Days since 1970.
+    Date,
+    /// Hours since midnight.
+    Time,
+    Text,
+}
+
+/// The text of a cell.
+pub type Cell = Box<[u8]>;
+
+/// The first cells of a column, without those that are missing.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    pub name: &'a str,
+    pub cells: &'a [Cell],
+    /// The kind that the file gives the column, if it does.
+    pub declared: Option<Kind>,
+    pub format: &'a Format,
+}
+
+/// Whether a name is like `id`, `user_id`, `PassengerId` or `index`.
+fn is_identifier_name(name: &str) -> bool {
+    let lower = name.to_lowercase();
+    let last_word = lower.rsplit(['_', ' ', '.', '-']).next();
+    matches!(last_word, Some("id" | "uuid"))
+        || matches!(lower.as_str(), "index" | "rownames" | "row")
+        || name.ends_with("Id")
+}
+
+impl<'a> Sample<'a> {
+    pub fn all(self) -> impl Iterator<Item = &'a [u8]> + Clone {
+        self.cells.iter().map(|cell| &cell[..])
+    }
+
+    fn spread(self) -> impl Iterator<Item = &'a [u8]> {
+        self.all().step_by(self.cells.len() / TYPING_CELLS + 1)
+    }
+
+    fn count(self, test: impl Fn(&[u8]) -> bool) -> usize {
+        self.spread().filter(|cell| test(cell)).count()
+    }
+
+    fn is_nearly_all(self, count: usize) -> bool {
+        count > 0 && 100 * count >= NEARLY_ALL_PERCENT * self.spread().count()
+    }
+
+    /// Whether nearly all cells pass a test. It stops as soon as too many have failed.
+    fn nearly_all(self, test: impl Fn(&[u8]) -> bool) -> bool {
+        let allowed = self.spread().count() * (100 - NEARLY_ALL_PERCENT) / 100;
+        let mut failures = self.spread().filter(|cell| !test(cell));
+        !self.cells.is_empty() && failures.nth(allowed).is_none()
+    }
+
+    fn distinct(self) -> usize {
+        HashSet::<&[u8]>::from_iter(self.all()).len()
+    }
+
+    pub fn is_named_like(self, words: &[&str]) -> bool {
+        let name = self.name.to_lowercase();
+        words.iter().any(|word| name.contains(word))
+    }
+
+    pub fn kind(self) -> Kind {
+        if let Some(declared) = self.declared {
+            declared
+        } else if self.format.is_as_version_1 {
+            self.plain_kind()
+        } else {
+            self.shortened_kind().unwrap_or_else(|| self.plain_kind())
+        }
+    }
+
+    /// The kind that half or more of the cells have. A stray word among numbers is then an error,
+    /// and does not turn them all into categories.
+    pub fn plain_kind(self) -> Kind {
+        let half = self.spread().count().div_ceil(2);
+        if self.count(looks_numeric) >= half {
+            return if self.has_bands() {
+                Kind::Text
+            } else {
+                Kind::Number
+            };
+        }
+
+        // A cell such as 10.03.04 is both a date and a time.
+        let dates = self.count(looks_like_date);
+        let times = self.count(looks_like_time);
+        if dates >= half && dates >= times {
+            Kind::Date
+        } else if times >= half {
+            Kind::Time
+        } else {
+            Kind::Text
+        }
+    }
+
+    /// The kind of a column whose cells look like something else: short dates like numbers or
+    /// names, and numbers with a unit like words.
+    fn shortened_kind(self) -> Option<Kind> {
+        if date::are_seasons(self.all()) {
+            return Some(Kind::Text);
+        }
+        let (kind, fits): (_, fn(&[u8]) -> bool) = if self.has_short_dates() {
+            (Kind::Date, reads_as_date)
+        } else if self.unit().is_some() && self.distinct() >= FEWEST_QUANTITIES {
+            (Kind::Number, |cell| {
+                looks_numeric(cell) || unit::split(cell).is_some()
+            })
+        } else {
+            return None;
+        };
+
+        // A few values with another answer among them, such as "4 or less hours", are categories.
+        let is_scale = self.distinct() <= MOST_BANDS && !self.spread().all(fits);
+        (!is_scale).then_some(kind)
+    }
+
+    fn has_short_dates(self) -> bool {
+        if !self.nearly_all(reads_as_date) || self.nearly_all(looks_like_date) {
+            return false;
+        }
+        if self.count(looks_numeric) == 0 {
+            return !date::lack_their_year(&Vec::from_iter(self.all()));
+        }
+        // 10.2015 could be a measurement, but no number is written as 01.2015.
+        if self
+            .spread()
+            .all(|cell| matches!(cell, [b'1', _, b'.', ..]))
+        {
+            return false;
+        }
+        self.distinct() >= FEWEST_COMPACT_DATES
+            || self.is_named_like(&["date", "day", "month", "period", "time"])
+    }
+
+    /// Whether the cells are a few bands, of which some are numbers: 0, 1 - 10, 11+.
+    fn has_bands(self) -> bool {
+        let mut others = self.all().filter(|cell| !looks_numeric(cell)).peekable();
+        if others.peek().is_none() || !others.all(looks_like_range) {
+            return false;
+        }
+
+        let distinct = HashSet::<&[u8]>::from_iter(self.all()).into_iter();
+        let (numbers, ranges): (Vec<_>, Vec<_>) = distinct.partition(|cell| looks_numeric(cell));
+        let is_whole = |cell: &&[u8]| !cell.contains(&b'.') && !cell.contains(&b',');
+        let is_short_count = numbers.len() <= MOST_COUNTED_BANDS && numbers.iter().all(is_whole);
+        numbers.len() + ranges.len() <= MOST_BANDS
+            && (numbers.len() <= ranges.len() || is_short_count)
+    }
+
+    /// The unit that follows most of the numbers, if the rest have none.
+    pub fn unit(self) -> Option<String> {
+        let (unit, count) = unit::census(self.spread()).into_iter().next()?;
+        let bare = self.count(looks_numeric);
+        let is_shared = self.is_nearly_all(count + bare)
+            && count >= bare
+            && (bare == 0 || !unit::may_multiply(&unit));
+        is_shared.then_some(unit)
+    }
+
+    /// The units of a column that is text only because its numbers have several.
+    pub fn mixed_units(self) -> Vec<String> {
+        let units = unit::census(self.spread());
+        let quantities: usize = units.iter().map(|(_, count)| count).sum();
+        // Each unit must recur, or they are just the letters of a code.
+        let are_units = self.is_nearly_all(quantities + self.count(looks_numeric))
+            && units.len().pow(2) <= quantities;
+        if !are_units || self.kind() != Kind::Text {
+            return Vec::new();
+        }
+        units.into_iter().map(|(unit, _)| unit).collect()
+    }
+
+    /// Whether the column seems to name the rows and not to describe them.
+    pub fn is_identifier(self) -> bool {
+        let count = self.cells.len();
+        match self.kind() {
+            Kind::Text => {
+                let fewest = if is_identifier_name(self.name) {
+                    FEWEST_NAMED_IDENTIFIER_CELLS
+                } else {
+                    FEWEST_IDENTIFIER_CELLS
+                };
+                count >= fewest && 100 * self.distinct() > IDENTIFIER_DISTINCT_PERCENT * count
+            }
+            // Measurements are often all distinct too, so numbers need the name as well.
+            Kind::Number => {
+                let is_digits = |cell: &[u8]| cell.iter().all(u8::is_ascii_digit);
+                is_identifier_name(self.name)
+                    && self.all().all(is_digits)
+                    && self.distinct() == count
+            }
+            Kind::Date | Kind::Time => false,
+        }
+    }
+}

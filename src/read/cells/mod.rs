@@ -1,0 +1,17 @@
+//! From the text of a cell to a number.
+//!
+//! `records` splits text into cells. From the first cells of a column, `kind` finds what it holds
+//! and `inference` how that is written, within what the user's `format` says. `cell` then reads
+//! each one, with the help of `number`, `unit` and `date`, and `raw` gathers the results.
+
+pub mod cell;
+pub mod date;
+pub mod format;
+pub mod inference;
+pub mod kind;
+pub mod number;
+pub mod raw;
+pub mod records;
+pub mod unit;
+pub mod value;
+mod vote;

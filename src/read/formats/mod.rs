@@ -1,0 +1,13 @@
+//! A reader for each file format.
+//!
+//! `body` recognises the format of a file. `delimited`, `parquet`, `libsvm` and `npy` read one
+//! each, and `converted` turns the others into delimited text.
+
+pub mod body;
+mod converted;
+pub mod delimited;
+pub mod libsvm;
+mod npy;
+pub mod npy_header;
+#[cfg(feature = "parquet")]
+mod parquet;

@@ -1,0 +1,355 @@
+//! Reads Parquet, from one file or from a folder of parts.
+//!
+//! Only the requested columns are decoded, a batch of rows at a time and each by its own thread. A
+//! column of strings may hold numbers or dates, and is made sense of as one of CSV would be.
+//!
+//! `folder` finds the parts, `file` reads a part's footer, and `column` decodes the cells.
+
+mod column;
+mod file;
+mod folder;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::OnceLock;
+
+use ndarray::s;
+use sha2::{Digest, Sha256};
+
+use self::column::Decoder;
+use self::file::Footer;
+use crate::error::{Error, Result, refuse};
+use crate::numeric::{Matrix, parallel};
+use crate::read::bytes::guard::guarded;
+use crate::read::bytes::source::{PARQUET_MAGIC as MAGIC, Source};
+use crate::read::cells::cell::Missing;
+use crate::read::cells::format::{Format, check_width};
+use crate::read::cells::kind::Cell;
+use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
+use crate::read::cells::value::Value;
+use crate::text::{hexadecimal, quoted};
+
+/// A batch has about this many cells, which take 4 MB as numbers, and at least so many rows.
+const BATCH_CELLS: usize = 1 << 19;
+const FEWEST_BATCH_ROWS: usize = 64;
+
+/// The columns of a batch are laid into its rows this many at a time, so that both stay in cache.
+const ROWS_AT_ONCE: usize = 256;
+
+/// A column is made sense of from this many cells if they are text: about as many as the head of a
+/// CSV file has. Of any other type far fewer will do.
+const SAMPLED_TEXTS: usize = 20_000;
+const SAMPLED_VALUES: usize = 500;
+
+/// What pandas and Dask call the column of an index that has no name.
+const UNNAMED_INDICES: [&str; 2] = ["__index_level_0__", "__null_dask_index__"];
+
+struct Part {
+    source: Source,
+    /// The value of each key of the folders above it.
+    values: Vec<String>,
+}
+
+/// Where the cells of a column are.
+#[derive(PartialEq)]
+enum Origin {
+    /// In the names of folders, at this depth.
+    Key(usize),
+    Stored,
+    StoredIndex,
+    /// They are stored as lists or maps, and cannot be read.
+    Nested,
+}
+
+struct Column {
+    name: String,
+    origin: Origin,
+    /// Its first cells as text, once they have been needed.
+    sample: OnceLock<Vec<Cell>>,
+}
+
+/// The cells of one column in one row group.
+enum Feed<'a> {
+    Decoder(Box<Decoder>),
+    Constant(&'a str),
+}
+
+impl Feed<'_> {
+    fn read(&mut self, rows: usize, mut take: impl FnMut(Value) -> Result<()>) -> Result<()> {
+        match self {
+            Self::Decoder(decoder) => guarded(|| decoder.read(rows, take)),
+            Self::Constant(text) => (0..rows).try_for_each(|_| take(Value::Text(text.as_bytes()))),
+        }
+    }
+}
+
+/// Takes the feeds of a batch, the rows before it in its part and its own number of rows.
+type BatchVisitor<'v> = &'v mut dyn FnMut(&mut [Feed], usize, usize) -> Result<ControlFlow<()>>;
+
+pub struct Parquet {
+    parts: Vec<Part>,
+    is_folder: bool,
+    /// That of the first part. The others' are read as they are needed.
+    footer: Footer,
+    columns: Vec<Column>,
+    missing: Missing,
+}
+
+impl Parquet {
+    pub fn of_file(source: Source, format: &Format) -> Result<Self> {
+        let values = Vec::new();
+        Self::new(vec![Part { source, values }], Vec::new(), false, format)
+    }
+
+    pub fn of_folder(path: &Path, format: &Format) -> Result<Self> {
+        let found = folder::parts(path)?;
+        let keys = Vec::from_iter(found[0].keys.iter().map(|(key, _)| key.clone()));
+
+        let mut parts = Vec::new();
+        for part in found {
+            let (own_keys, values): (Vec<String>, Vec<String>) = part.keys.into_iter().unzip();
+            if own_keys != keys {
+                refuse!(
+                    "{} lies in other kinds of folder than the first part. Move it out.",
+                    part.path.display()
+                );
+            }
+            let source = Source::open(&part.path, None)?;
+            parts.push(Part { source, values });
+        }
+        Self::new(parts, keys, true, format)
+    }
+
+    /// The keys and the index come first, as an index does in CSV. The last column is then the
+    /// frame's own last, and the right target.
+    fn new(parts: Vec<Part>, keys: Vec<String>, is_folder: bool, format: &Format) -> Result<Self> {
+        let first = &parts[0].source;
+        let footer = Footer::read(&first.file()?).map_err(in_part(first, is_folder))?;
+        let indices = footer.index_names();
+
+        let mut columns = Vec::new();
+        for (leaf, stored) in footer.leaves.iter().enumerate() {
+            let is_last_of_name = footer.leaf_named(&stored.name) == Some(leaf);
+            let origin = match (stored.is_nested, indices.contains(&stored.name)) {
+                // A map has two leaves under one name.
+                (true, _) if !is_last_of_name => continue,
+                (true, _) => Origin::Nested,
+                (false, true) => Origin::StoredIndex,
+                (false, false) => Origin::Stored,
+            };
+            columns.push((stored.name.clone(), origin));
+        }
+        for (depth, key) in keys.into_iter().enumerate() {
+            if footer.leaf_named(&key).is_none() {
+                columns.push((key, Origin::Key(depth)));
+            }
+        }
+        columns.sort_by_key(|(_, origin)| match origin {
+            Origin::StoredIndex => 0,
+            Origin::Key(_) => 1,
+            Origin::Stored | Origin::Nested => 2,
+        });
+
+        check_width(columns.len())?;
+        if columns.is_empty() {
+            refuse!("it has no columns. Check that it is the right file.");
+        }
+        let columns = columns.into_iter().map(|(name, origin)| Column {
+            name,
+            origin,
+            sample: OnceLock::new(),
+        });
+        Ok(Self {
+            columns: columns.collect(),
+            parts,
+            is_folder,
+            footer,
+            missing: Missing::new(&format.missing),
+        })
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        let shown = |column: &Column| {
+            if UNNAMED_INDICES.contains(&column.name.as_str()) {
+                String::new()
+            } else {
+                column.name.clone()
+            }
+        };
+        self.columns.iter().map(shown).collect()
+    }
+
+    pub fn is_index(&self, column: usize) -> bool {
+        self.columns[column].origin == Origin::StoredIndex
+    }
+
+    pub fn is_nested(&self, column: usize) -> bool {
+        self.columns[column].origin == Origin::Nested
+    }
+
+    /// Whether it is one file with no rows, as a writer leaves for an empty partition.
+    pub fn is_empty_file(&self) -> bool {
+        !self.is_folder && self.footer.groups().all(|rows| rows == 0)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.parts.iter().map(|part| part.source.bytes).sum()
+    }
+
+    /// That of a file's content, or of the digests and the keys' values of a folder's parts.
+    pub fn digest(&self) -> Result<String> {
+        if !self.is_folder {
+            return self.parts[0].source.digest();
+        }
+        let mut hash = Sha256::new();
+        for part in &self.parts {
+            hash.update(format!(
+                "{} {}\n",
+                part.source.digest()?,
+                part.values.join("/")
+            ));
+        }
+        Ok(hexadecimal(&hash.finalize()))
+    }
+
+    /// The first cells of a column that are not missing, as text. Faults are left for the full pass
+    /// to report.
+    pub fn sample(&self, column: usize) -> &[Cell] {
+        self.columns[column].sample.get_or_init(|| {
+            let mut cells = Vec::new();
+            let mut wanted = SAMPLED_VALUES;
+            let _ = self.each_batch(&[column], SAMPLED_VALUES, &mut |feeds, _, rows| {
+                feeds[0].read(rows, |value| {
+                    let text = value.text();
+                    if matches!(value, Value::Text(_)) {
+                        wanted = SAMPLED_TEXTS;
+                    }
+                    if !self.missing.is_word(&text) {
+                        cells.push(Cell::from(text));
+                    }
+                    Ok(())
+                })?;
+                Ok(if cells.len() < wanted {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                })
+            });
+            cells
+        })
+    }
+
+    pub fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
+        let columns = Vec::from_iter(requests.iter().map(|request| request.column));
+        let batch_rows = (BATCH_CELLS / columns.len().max(1)).max(FEWEST_BATCH_ROWS);
+
+        self.each_batch(&columns, batch_rows, &mut |feeds, rows_before, rows| {
+            let decoded = parallel::try_map(feeds.iter_mut().zip(requests), |(feed, request)| {
+                self.decode(feed, request, rows_before, rows)
+            })?;
+            visit(side_by_side(decoded, rows))
+        })
+    }
+
+    /// The next `rows` cells of one column.
+    fn decode(
+        &self,
+        feed: &mut Feed,
+        request: &Request,
+        rows_before: usize,
+        rows: usize,
+    ) -> Result<Raw> {
+        let mut raw = RawBuilder::new(std::slice::from_ref(request), &self.missing);
+        raw.values.reserve(rows);
+        feed.read(rows, |value| {
+            raw.push_value(0, value).map_err(|cause| {
+                let row = rows_before + raw.values.len() + 1;
+                let name = quoted(&self.columns[request.column].name);
+                Error::input(format!("row {row}: column {name}: {cause}"))
+            })
+        })?;
+        Ok(raw.finish())
+    }
+
+    /// Passes over some `columns` of every part, until `visit` breaks.
+    fn each_batch(&self, columns: &[usize], batch_rows: usize, visit: BatchVisitor) -> Result<()> {
+        for (index, part) in self.parts.iter().enumerate() {
+            let flow = self.each_batch_of(index, columns, batch_rows, visit);
+            if flow
+                .map_err(in_part(&part.source, self.is_folder))?
+                .is_break()
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn each_batch_of(
+        &self,
+        index: usize,
+        columns: &[usize],
+        batch_rows: usize,
+        visit: BatchVisitor,
+    ) -> Result<ControlFlow<()>> {
+        let part = &self.parts[index];
+        let file = part.source.file()?;
+        let footer = match index {
+            0 => &self.footer,
+            _ => &Footer::read(&file)?,
+        };
+
+        let mut rows_before = 0;
+        for (group, group_rows) in footer.groups().enumerate().filter(|&(_, rows)| rows > 0) {
+            let feed = |&column: &usize| {
+                let Column { name, origin, .. } = &self.columns[column];
+                if let Origin::Key(depth) = origin {
+                    return Ok(Feed::Constant(&part.values[*depth]));
+                }
+                let Some(leaf) = footer.leaf_named(name) else {
+                    refuse!(
+                        "it has no column {}, which the first part has. Move it out.",
+                        quoted(name)
+                    );
+                };
+                Ok(Feed::Decoder(Box::new(footer.decoder(&file, group, leaf)?)))
+            };
+            let mut feeds: Vec<Feed> = columns.iter().map(feed).collect::<Result<_>>()?;
+
+            for rows in parallel::pieces(group_rows, batch_rows) {
+                if visit(&mut feeds, rows_before + rows.start, rows.len())?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            rows_before += group_rows;
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+/// Puts a part's name on its errors, unless it is the whole table.
+fn in_part(source: &Source, is_folder: bool) -> impl Fn(Error) -> Error {
+    move |error| {
+        if is_folder {
+            error.at(&source.label)
+        } else {
+            error
+        }
+    }
+}
+
+/// One chunk of many columns from chunks of one each.
+fn side_by_side(columns: Vec<Raw>, rows: usize) -> Raw {
+    let mut values = Matrix::zeros((rows, columns.len()));
+    for piece in parallel::pieces(rows, ROWS_AT_ONCE) {
+        for (index, column) in columns.iter().enumerate() {
+            let cells = column.values.slice(s![piece.clone(), 0]);
+            values.slice_mut(s![piece.clone(), index]).assign(&cells);
+        }
+    }
+    let words = columns
+        .into_iter()
+        .flat_map(|column| column.words)
+        .collect();
+    Raw { values, words }
+}

@@ -1,0 +1,64 @@
+//! How a text table is split into lines and cells. `opening.rs` works that out for a file.
+
+use super::lines::Line;
+use crate::read::cells::records::{Delimiter, Field, Records};
+
+/// How a text table is split, and where its rows are.
+pub struct Layout {
+    pub delimiter: Delimiter,
+    /// The number of columns.
+    pub width: usize,
+    /// The number of fields that the lines are padded to, with whatever stands beside the table.
+    pub padded_width: usize,
+    /// A name for each column, if the file has them.
+    pub header: Option<Vec<String>>,
+    /// The offset of the first row.
+    pub start: usize,
+}
+
+impl Layout {
+    /// The layout of CSV that has nothing but rows, whose columns have these `names`.
+    pub fn of_rows(names: Vec<String>) -> Self {
+        Self {
+            delimiter: Delimiter::Comma,
+            width: names.len(),
+            padded_width: names.len(),
+            header: Some(names),
+            start: 0,
+        }
+    }
+
+    /// Takes off the fields to the right of the table, and gives the first that is filled. Fields
+    /// that may have come from a stray delimiter are left, so that their line is too long.
+    pub fn drop_margin<'a>(&self, fields: &mut Vec<Field<'a>>) -> Option<Field<'a>> {
+        let is_set_apart = fields.get(self.width)?.is_empty();
+        if !is_set_apart && fields.len() > self.padded_width {
+            return None;
+        }
+        fields.drain(self.width..).find(|field| !field.is_empty())
+    }
+
+    /// The lines of `text` from the offset `start` on that are not empty, without their side cells.
+    /// A broken quote ends them.
+    pub fn lines<'a>(&self, text: &'a [u8], start: usize) -> Vec<Line<'a>> {
+        let mut lines = Vec::new();
+        let mut records = Records::starting_at(text, start, self.delimiter);
+        while records.has_next() {
+            if records.skip_comment(Some(self.width)) {
+                continue;
+            }
+            let start = records.position;
+            let mut fields = Vec::with_capacity(self.width);
+            if records.read(&mut fields).is_err() {
+                break;
+            }
+
+            self.drop_margin(&mut fields);
+            let line = Line { start, fields };
+            if line.used_width() > 0 {
+                lines.push(line);
+            }
+        }
+        lines
+    }
+}
