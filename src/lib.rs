@@ -33,6 +33,7 @@
 //! threads give the same results, to the last bit.
 
 mod analysis;
+mod api;
 mod cli;
 mod config;
 mod data;
@@ -50,6 +51,7 @@ mod solve;
 #[cfg(test)]
 mod testing;
 mod text;
+mod tune;
 
 #[doc(hidden)]
 pub use cli::main;

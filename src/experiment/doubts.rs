@@ -5,9 +5,9 @@ use super::{Listener, words};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::class_scores::ClassScores;
-use crate::model::tune::{Choice, Estimate, FarCells};
 use crate::numeric::statistics::range;
 use crate::text::{counted, significant};
+use crate::tune::{Choice, Estimate, FarCells};
 
 /// The most lines of a file that one message names, and the most inputs that get a note.
 const MOST_LINES: usize = 12;

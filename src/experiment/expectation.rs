@@ -4,10 +4,10 @@ use super::words;
 use crate::data::schema::Schema;
 use crate::model::Settings;
 use crate::model::class_scores::ClassScores;
-use crate::model::tune::{Choice, Estimate, Outlook};
 use crate::report::{Outcome, Table, row};
 use crate::solve::Loss;
 use crate::text::{counted, name_of, significant};
+use crate::tune::{Choice, Estimate, Outlook};
 
 /// Adds a paragraph and tables to `outcome`, if anything was tuned.
 pub fn report(choice: &Choice, schema: &Schema, outcome: &mut Outcome) {

@@ -9,12 +9,12 @@ use super::{Listener, doubts, expectation, fit_chart, inputs, words};
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::Method;
-use crate::model::tune;
 use crate::model::{Model, Params, Settings, Term};
 use crate::numeric::Matrix;
 use crate::numeric::progress::Task;
 use crate::report::Outcome;
 use crate::text::{listed, name_of};
+use crate::tune;
 
 /// The metrics that are printed. The file has more.
 const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy \

@@ -9,10 +9,10 @@ use super::{Listener, doubts, expectation, words};
 use crate::config::Config;
 use crate::error::{Result, refuse};
 use crate::model::shard::{Partial, Plan, Shard};
-use crate::model::tune;
 use crate::report::Outcome;
 use crate::solve::repeatable_solver;
 use crate::text::{counted, name_of};
+use crate::tune;
 
 /// Tunes what the config leaves open, draws the features, and writes them as a plan.
 pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {

@@ -103,7 +103,7 @@ impl fmt::Debug for Model {
 }
 
 /// Refuses an array of the user's that holds a NaN or an infinity, and says where.
-pub(super) fn check_finite(values: View, name: &str) -> Result<()> {
+pub fn check_finite(values: View, name: &str) -> Result<()> {
     match values.indexed_iter().find(|(_, value)| !value.is_finite()) {
         Some(((row, column), value)) => {
             refuse!("{name}[{row}, {column}] is {value}. Every value must be finite.")

@@ -1,13 +1,12 @@
-//! Models: choosing their settings, fitting, predicting, saving, and splitting a fit into shards.
+//! Models: their settings, fitting, predicting, saving, and splitting a fit into shards.
 //!
 //! A fit passes through three types. [`Params`] is what the user gave, which may be incomplete or
-//! wrong. [`tune`] checks it and fills in the rest, which gives [`Settings`]. Fitting those to rows
+//! wrong. [`crate::tune`] checks it and fills in the rest, which gives [`Settings`]. Fitting those to rows
 //! gives a [`Model`].
 //!
 //! Models, and the plans and partials of [`shard`], are all saved in the file format of
 //! `container`.
 
-mod arrays;
 pub mod bars;
 mod check;
 pub mod class_scores;
@@ -18,19 +17,18 @@ mod file;
 mod fitted;
 mod fitting;
 pub mod geometry;
-mod huber;
+pub mod huber;
 mod link;
 pub mod odds;
 mod params;
 mod posterior;
 pub mod score;
-mod settings;
+pub mod settings;
 pub mod shard;
 mod term;
-pub mod tune;
 
 pub use check::MOST_S;
-pub use fitted::{Model, check_probability, finite};
+pub use fitted::{Model, check_finite, check_probability, finite};
 pub use link::Link;
 pub use params::Params;
 pub use settings::Settings;

@@ -131,7 +131,7 @@ impl Settings {
         MOST_ROWS_MEASURED.min(MOST_VALUES_MEASURED / self.covariance.dimension())
     }
 
-    pub(super) fn neighbors(&self, rows: &dyn Rows, lambda: f64) -> Result<LocalVariance> {
+    pub fn neighbors(&self, rows: &dyn Rows, lambda: f64) -> Result<LocalVariance> {
         let most = if self.covariance.dimension() <= MOST_INPUTS_IN_TREE {
             MOST_ROWS_IN_TREE
         } else {

@@ -257,6 +257,8 @@ const LAYERS: &[&str] = &[
     "features",
     "solve",
     "model",
+    "tune",
+    "api",
     "analysis",
     "config",
     "report",

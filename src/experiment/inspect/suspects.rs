@@ -5,8 +5,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::profile::{End, Profile};
 use crate::data::Moments;
-use crate::model::tune::usual_range;
 use crate::read::Reader;
+use crate::tune::usual_range;
 
 /// With fewer values than this, a column has no bulk that another value could lie apart from.
 const FEWEST_VALUES: usize = 5;

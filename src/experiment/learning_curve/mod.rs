@@ -22,10 +22,11 @@ use crate::data::schema::Schema;
 use crate::data::synthetic::Synthetic;
 use crate::error::{Result, refuse};
 use crate::features::Method;
-use crate::model::{Settings, tune};
+use crate::model::Settings;
 use crate::report::Outcome;
 use crate::solve::Loss;
 use crate::text::name_of;
+use crate::tune;
 
 /// With this many trials, about one lies beyond each end of the 5-95% band.
 const DEFAULT_TRIALS: usize = 20;

@@ -8,12 +8,13 @@ use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
 use crate::experiment::Listener;
 use crate::features::{Embedding, Method};
-use crate::model::{Params, Settings, tune};
+use crate::model::{Params, Settings};
 use crate::numeric::dense;
 use crate::numeric::random::stream;
 use crate::read::Kind;
 use crate::report::{Cell, Outcome, Table, row};
 use crate::text::{counted, listed, name_of, significant};
+use crate::tune;
 
 const COLUMNS: &str = "method s n_first n_second mmd2_biased mmd2_unbiased mean_map_kernel p_value";
 

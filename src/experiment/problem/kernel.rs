@@ -6,9 +6,10 @@ use crate::analysis::risk_optimum::{RiskSurface, risk_surface};
 use crate::error::Result;
 use crate::experiment::words;
 use crate::kernel::{Covariance, Kernel};
-use crate::model::{Params, Settings, Term, tune};
+use crate::model::{Params, Settings, Term};
 use crate::report::Outcome;
 use crate::text::{listed, name_of, printable, significant};
+use crate::tune;
 
 /// The significant digits of σ and λ in a sentence: as many as in the printed tables.
 const DIGITS: usize = 4;

@@ -6,12 +6,12 @@ use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
 use crate::model::Settings;
-use crate::model::tune::Job;
-use crate::model::tune::sample::Split;
-use crate::model::tune::trial::Trial;
 use crate::numeric::{Matrix, dense};
 use crate::solve::exact;
 use crate::solve::neighbors::{Conditional, safe_lambda};
+use crate::tune::Job;
+use crate::tune::sample::Split;
+use crate::tune::trial::Trial;
 
 /// More rows than this would pin a calibration down no further than it can be trusted.
 const MOST_ROWS: usize = 6000;

@@ -53,12 +53,12 @@ use self::sample::Split;
 use self::search::Search;
 pub use self::search::are_few;
 use self::trial::Trial;
-use super::{Params, Settings, huber};
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
 use crate::kernel::{Covariance, Kernel};
+use crate::model::{Params, Settings, huber};
 use crate::numeric::progress;
 use crate::solve::Loss;
 

@@ -8,11 +8,11 @@ use super::mixture::Mixture;
 use crate::kernel::Kernel;
 use crate::model::Link;
 use crate::model::geometry::Warp;
-use crate::model::tune::bandwidths::Found;
-use crate::model::tune::budget;
-use crate::model::tune::draft::Draft;
-use crate::model::tune::search::Search;
 use crate::numeric::statistics::skewness;
+use crate::tune::bandwidths::Found;
+use crate::tune::budget;
+use crate::tune::draft::Draft;
+use crate::tune::search::Search;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Step {

@@ -11,14 +11,14 @@ use super::mixture::Mixture;
 use super::pull::{self, Levels};
 use crate::data::{Dataset, Rows};
 use crate::model::geometry::Geometry;
-use crate::model::tune::draft::Parameter;
-use crate::model::tune::search::{Search, add_prior};
 use crate::numeric::minimize::Adam;
 use crate::numeric::nearest::Nearest;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, dense, parallel};
 use crate::solve::neighbors::Conditional;
+use crate::tune::draft::Parameter;
+use crate::tune::search::{Search, add_prior};
 
 /// The rows of a block. The cost of a step grows as their cube, and smaller blocks see too little
 /// around each row.
@@ -224,11 +224,11 @@ mod tests {
     use crate::data::schema::Schema;
     use crate::kernel::{Covariance, Kernel, Shape, WeightedTerm};
     use crate::model::Link;
-    use crate::model::tune::draft::{Draft, Input, Open};
-    use crate::model::tune::likelihood::{Block, Likelihood};
-    use crate::model::tune::shaping::bends::Bends;
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_relative;
+    use crate::tune::draft::{Draft, Input, Open};
+    use crate::tune::likelihood::{Block, Likelihood};
+    use crate::tune::shaping::bends::Bends;
 
     const ROWS: usize = 40;
     const FILL: f64 = 0.123;

@@ -14,11 +14,11 @@ use crate::data::{Dataset, Moments, Rows};
 use crate::model::Link;
 use crate::model::class_scores::log_loss;
 use crate::model::odds::Odds;
-use crate::model::tune::search::Search;
 use crate::numeric::nearest::NearestToGroup;
 use crate::numeric::statistics::mean;
 use crate::numeric::{Matrix, coarse_to_fine, dense, parallel};
 use crate::solve::neighbors::Conditional;
+use crate::tune::search::Search;
 
 /// The last so many rows are checked. A table with no more is factored whole.
 const CHECKED_ROWS: usize = 3072;

@@ -4,9 +4,9 @@ use super::bends::Bends;
 use super::mixture::Mixture;
 use crate::kernel::UNUSED;
 use crate::model::geometry::Geometry;
-use crate::model::tune::draft::Draft;
-use crate::model::tune::search::Search;
 use crate::model::{Link, Settings};
+use crate::tune::draft::Draft;
+use crate::tune::search::Search;
 
 #[derive(Clone)]
 pub struct Candidate {

@@ -3,16 +3,15 @@
 
 use ndarray::{ArrayView, ArrayView1, ArrayView2, Dimension};
 
-use super::fitted::{Model, check_finite};
-use super::params::Params;
-use super::tune;
 use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
+use crate::model::{Model, Params, check_finite};
 use crate::numeric::{Matrix, dense};
 use crate::read::Kind;
 use crate::solve::Loss;
 use crate::text::{counted, grouped};
+use crate::tune;
 
 /// Each class takes a score for every row, and a larger index is more likely a numeric target given
 /// by mistake.

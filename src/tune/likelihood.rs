@@ -178,9 +178,9 @@ mod tests {
     use super::*;
     use crate::kernel::KernelCenters;
     use crate::kernel::examples::{every_kernel, sum_of_every_shape};
-    use crate::model::tune::draft::{Draft, Input, Open, Parameter};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::{assert_relative, naive_solve, to_nalgebra};
+    use crate::tune::draft::{Draft, Input, Open, Parameter};
 
     const ROWS: usize = 41;
 

@@ -7,8 +7,7 @@ use super::periods::Peak;
 use super::search::Search;
 use crate::kernel::{Covariance, Cycle, Kernel, Shape, Trend, UNUSED};
 use crate::numeric::statistics::mean;
-use crate::read::DAYS_PER_YEAR;
-use crate::read::Kind;
+use crate::read::{DAYS_PER_YEAR, Kind};
 
 /// From the roughest to the smoothest.
 const SMOOTHNESS_ORDER: [Kernel; 4] = [

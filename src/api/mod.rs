@@ -1,0 +1,3 @@
+//! The library's ways into a fit, which join tuning to fitting.
+
+mod arrays;
