@@ -78,7 +78,7 @@ fn in_units(seconds: f64, units: &[(&str, f64)], digits: usize) -> String {
 }
 
 /// A span of dates or times to two digits, such as "3 weeks". Other kinds have no unit.
-pub fn rough_span(kind: Kind, span: f64) -> Option<String> {
+pub fn approximate_span(kind: Kind, span: f64) -> Option<String> {
     Some(in_units(seconds_in(kind, span)?, &UNITS, 2))
 }
 
@@ -117,10 +117,10 @@ mod tests {
 
     #[test]
     fn spans_are_given_in_units_that_suit_them() {
-        assert_eq!(rough_span(Kind::Date, 21.0).unwrap(), "3 weeks");
-        assert_eq!(rough_span(Kind::Time, 0.25).unwrap(), "15 minutes");
+        assert_eq!(approximate_span(Kind::Date, 21.0).unwrap(), "3 weeks");
+        assert_eq!(approximate_span(Kind::Time, 0.25).unwrap(), "15 minutes");
         assert_eq!(exact_span(Kind::Date, 365.24).unwrap(), "365.2 days");
         assert_eq!(exact_span(Kind::Date, 1.0).unwrap(), "24 hours");
-        assert_eq!(rough_span(Kind::Number, 21.0), None);
+        assert_eq!(approximate_span(Kind::Number, 21.0), None);
     }
 }

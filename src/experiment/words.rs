@@ -1,7 +1,7 @@
 //! Says in words, and in the user's units, what a fit found: its stages and its terms.
 
 use crate::data::Moments;
-use crate::data::calendar::{exact_span, rough_span};
+use crate::data::calendar::{approximate_span, exact_span};
 use crate::data::schema::{Column, Schema};
 use crate::kernel::{Covariance, Shape};
 use crate::model::geometry::{Geometry, Warp};
@@ -41,7 +41,7 @@ pub fn joined(parts: &[String]) -> String {
 
 /// A distance along an input, to two digits: "3 weeks", or "0.25 in lon".
 pub fn span(column: &Column, distance: f64) -> String {
-    rough_span(column.kind, distance)
+    approximate_span(column.kind, distance)
         .unwrap_or_else(|| format!("{} in {}", significant(distance, 2), name(column)))
 }
 

@@ -7,20 +7,20 @@
 //!   from `samplers`, a grid of them from `lattice`, or landmarks from `nystrom`.
 //! - `waves` turns frequencies into columns, and `whitening` mixes the columns of landmarks.
 //! - `products` and `accumulate` multiply by the feature matrix Z, which has a row z(x) for each
-//!   data row, without storing it. `rough_waves` does so in single precision, and
+//!   data row, without storing it. `f32_waves` does so in single precision, and
 //!   `sketch` stands a few sums of rows in for all of them.
 //! - `ridge_leverage` computes the function that the best sampling density is proportional to.
 
 mod accumulate;
 mod context;
 mod dense_sums;
+mod f32_waves;
 mod gram;
 pub mod lattice;
 mod method;
 pub mod nystrom;
 mod products;
 pub mod ridge_leverage;
-mod rough_waves;
 pub mod samplers;
 mod sketch;
 #[cfg(test)]
@@ -30,9 +30,9 @@ mod whitening;
 
 pub use accumulate::Accumulator;
 pub use context::{Context, Landmarks, Options};
+pub use f32_waves::F32Waves;
 pub use gram::{Gram, Products};
 pub use method::{Method, PreparedMethod};
-pub use rough_waves::RoughWaves;
 pub use sketch::Sketch;
 pub use waves::{Embedding, Waves};
 

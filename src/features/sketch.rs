@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, Axis, aview_mut1, s};
 
-use super::{Features, RoughWaves};
+use super::{F32Waves, Features};
 use crate::data::Block;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, View, parallel};
@@ -19,15 +19,15 @@ pub struct Sketch<'a> {
     /// Each row's sign, times the square root of its weight.
     factors: Array1<f64>,
     sums: usize,
-    rough: Option<&'a RoughWaves<'a>>,
+    f32_waves: Option<&'a F32Waves<'a>>,
 }
 
 impl<'a> Sketch<'a> {
-    /// Each sum has at most `fold` rows. Their features come from `rough`, if it is given.
+    /// Each sum has at most `fold` rows. Their features come from `f32_waves`, if it is given.
     pub fn new(
         block: Block<'a>,
         fold: usize,
-        rough: Option<&'a RoughWaves<'a>>,
+        f32_waves: Option<&'a F32Waves<'a>>,
         rng: &mut Rng,
     ) -> Self {
         let factor = |row| random::sign(rng) * block.weight(row).sqrt();
@@ -36,7 +36,7 @@ impl<'a> Sketch<'a> {
             // Each thread needs a sum to work on.
             sums: (block.len().div_ceil(fold)).max(parallel::threads().min(block.len())),
             block,
-            rough,
+            f32_waves,
         }
     }
 
@@ -65,8 +65,8 @@ impl<'a> Sketch<'a> {
                 let x = self.block.x.slice(s![sum..; self.sums, ..]);
                 let factors = self.factors.slice(s![sum..; self.sums]);
                 let factors = factors.insert_axis(Axis(1));
-                match self.rough {
-                    Some(rough) => rough.set_sum(x, factors, out, &mut buffer),
+                match self.f32_waves {
+                    Some(f32_waves) => f32_waves.set_sum(x, factors, out, &mut buffer),
                     None => set_sum(features, x, factors, out),
                 }
             }

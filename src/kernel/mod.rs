@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use crate::numeric::pairwise::Metric;
 pub use band::Band;
 use band::Peak;
-pub use centers::{Derivatives, KernelCenters, RoughCenters};
+pub use centers::{Derivatives, F32Centers, KernelCenters};
 pub use cycle::{Cycle, SMOOTHNESS_RANGE};
 pub use fast_sums::FastSums;
 use radial::Radial;

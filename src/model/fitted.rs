@@ -16,7 +16,7 @@ use super::term::Term;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Features, Method, Mixing};
-use crate::kernel::{Covariance, FastSums, Kernel, RoughCenters};
+use crate::kernel::{Covariance, F32Centers, FastSums, Kernel};
 use crate::numeric::{Matrix, View, dense, memory};
 use crate::solve::{Loss, probabilities};
 use crate::text::counted;
@@ -313,10 +313,10 @@ impl Model {
             }
             Basis::Kernels(centers)
                 if self.is_single_precision
-                    && let Some(rough) =
-                        RoughCenters::new(&self.covariance, centers.points.view()) =>
+                    && let Some(f32_centers) =
+                        F32Centers::new(&self.covariance, centers.points.view()) =>
             {
-                Box::new(move |x| rough.evaluate(x, self.coefficients.view()))
+                Box::new(move |x| f32_centers.evaluate(x, self.coefficients.view()))
             }
             Basis::Kernels(_) | Basis::Waves(_) => {
                 Box::new(self.features.evaluator(self.coefficients.view()))

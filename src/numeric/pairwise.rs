@@ -395,11 +395,11 @@ mod tests {
                 tiles.measure_on::<T>(arch, dense::entries(&x), first, out);
                 assert_close(&found, &expected, 1e-13);
 
-                let mut rough = vec![0.0; expected.len()];
+                let mut in_f32 = vec![0.0; expected.len()];
                 let x: Vec<f32> = x.iter().map(|&value| value as f32).collect();
-                Tiles::new(z.view()).measure_on::<T>(arch, &x, first, &mut rough);
-                let rough = rough.into_iter().map(f64::from).collect();
-                assert_close(&dense::matrix(rough, expected.ncols()), &expected, 3e-5);
+                Tiles::new(z.view()).measure_on::<T>(arch, &x, first, &mut in_f32);
+                let in_f32 = in_f32.into_iter().map(f64::from).collect();
+                assert_close(&dense::matrix(in_f32, expected.ncols()), &expected, 3e-5);
             }
         }
     }

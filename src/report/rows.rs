@@ -6,8 +6,7 @@ use super::cell::inert;
 #[cfg(feature = "parquet")]
 use super::parquet::ParquetWriter;
 use crate::numeric::{Matrix, dense};
-use crate::read::npy_header;
-use crate::read::{date_text, time_text, timestamp_text};
+use crate::read::{date_text, npy_header, time_text, timestamp_text};
 
 /// CSV is handed on in pieces of this size, which is what a pipe holds on Linux.
 const CSV_BUFFER_BYTES: usize = 1 << 16;

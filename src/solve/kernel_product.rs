@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayRef1, ArrayView2, ArrayViewMut2, s};
 
-use crate::kernel::{KernelCenters, RoughCenters};
+use crate::kernel::{F32Centers, KernelCenters};
 use crate::numeric::progress::Task;
 use crate::numeric::real::{Real, converted, largest_size};
 use crate::numeric::{Matrix, View, dense, memory, parallel};
@@ -20,7 +20,7 @@ const TILE_ROWS: usize = 64;
 /// At most this much of the triangle is stored, which is all of it for 22,000 rows. In single
 /// precision it is twice as much, which is all for 44,000.
 const MOST_STORED_BYTES: f64 = 2e9;
-const MOST_ROUGH_BYTES: f64 = 4e9;
+const MOST_F32_BYTES: f64 = 4e9;
 /// Nor may it take more than this share of the memory, since the rows and a preconditioner need
 /// room too.
 const MOST_MEMORY_SHARE: f64 = 0.5;
@@ -104,8 +104,8 @@ impl<'a> KernelProduct<'a> {
 
 impl<'a> KernelProduct<'a, f32> {
     /// The same in single precision, for `centers` at the `points`. It stores what it can.
-    pub fn rough(
-        centers: &'a RoughCenters,
+    pub fn in_f32(
+        centers: &'a F32Centers,
         points: View,
         roots: Option<&'a ArrayRef1<f64>>,
     ) -> Self {
@@ -114,7 +114,7 @@ impl<'a> KernelProduct<'a, f32> {
             let rows = scaled.slice(s![tile.rows.clone(), ..]);
             centers.fill(rows, tile.columns.start, out);
         };
-        Self::with_fill(points.nrows(), Box::new(fill), roots, MOST_ROUGH_BYTES)
+        Self::with_fill(points.nrows(), Box::new(fill), roots, MOST_F32_BYTES)
     }
 }
 

@@ -7,8 +7,7 @@ use super::classify::{Classifier, Fit};
 use super::*;
 use crate::data::{Dataset, Rows};
 use crate::features::{Context, Embedding, Features, Method, Options, PreparedMethod};
-use crate::kernel::{Covariance, Kernel, KernelCenters};
-use crate::kernel::{RoughCenters, Shape, WeightedTerm};
+use crate::kernel::{Covariance, F32Centers, Kernel, KernelCenters, Shape, WeightedTerm};
 use crate::numeric::random::{normal_matrix, stream};
 use crate::numeric::statistics::{median, root_mean_square};
 use crate::numeric::{Matrix, dense};
@@ -397,10 +396,11 @@ fn kernels_in_single_precision_are_off_by_about_what_they_say() {
     let vectors = inputs(6, 1100, 1);
     let expected = vectors.dot(&KernelCenters::new(&covariance, x.view()).matrix());
 
-    let rough = RoughCenters::new(&covariance, x.view()).unwrap();
-    let allowed = rough.error * dense::squared_norm(vectors.slice(ndarray::s![..1, ..])).sqrt();
-    let product = KernelProduct::rough(&rough, x.view(), None).apply(vectors.view());
-    let values = rough.evaluate(x.view(), vectors.view());
+    let f32_centers = F32Centers::new(&covariance, x.view()).unwrap();
+    let allowed =
+        f32_centers.error * dense::squared_norm(vectors.slice(ndarray::s![..1, ..])).sqrt();
+    let product = KernelProduct::in_f32(&f32_centers, x.view(), None).apply(vectors.view());
+    let values = f32_centers.evaluate(x.view(), vectors.view());
     for found in [product.view(), values.t()] {
         let error = root_mean_square(&(&found - &expected));
         assert!(
@@ -424,13 +424,13 @@ fn single_precision_and_a_sketch_s_factor_stand_for_the_direct_solve() {
     assert!(!solve(Solver::Cg, 1e-9).route.contains("single"));
 
     let direct = solve(Solver::Direct, LAMBDA);
-    let rough = solve(Solver::Cg, LAMBDA);
-    assert!(rough.route.contains("single precision"));
-    assert!(moved_share(&features, &rows, &rough, &direct) < 0.01);
+    let in_f32 = solve(Solver::Cg, LAMBDA);
+    assert!(in_f32.route.contains("single precision"));
+    assert!(moved_share(&features, &rows, &in_f32, &direct) < 0.01);
 
     let z = features.matrix(rows.x.view());
     let variance = |solution: Solution| median(solution.factor.unwrap().inverse_forms(z.clone()));
-    assert_relative(variance(rough), variance(direct), 0.15);
+    assert_relative(variance(in_f32), variance(direct), 0.15);
 }
 
 #[test]

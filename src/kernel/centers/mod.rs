@@ -1,13 +1,13 @@
 //! Kernel values between rows and a fixed set of points.
 
 mod cycle;
-mod rough;
+mod f32_centers;
 mod single;
 mod term;
 
 use ndarray::{Axis, s};
 
-pub use self::rough::RoughCenters;
+pub use self::f32_centers::F32Centers;
 use self::single::SingleCenters;
 use self::term::TermCenters;
 use super::{Covariance, Shape, WeightedTerm};

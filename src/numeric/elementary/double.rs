@@ -113,8 +113,8 @@ pub fn decay<S: Simd>(x: f64) -> f64 {
     // Write −x = k ln 2 + r, with an integer k and |r| ≤ ln(2) / 2.
     let rounded = fma::<S, _>(x, -LOG2_E, ROUNDER);
     let k = rounded - ROUNDER;
-    let rough_r = fma::<S, _>(k, -LN_2_HIGH, -x);
-    let r = fma::<S, _>(k, -LN_2_LOW, rough_r);
+    let partly_reduced = fma::<S, _>(k, -LN_2_HIGH, -x);
+    let r = fma::<S, _>(k, -LN_2_LOW, partly_reduced);
 
     // Then exp(−x) = 2ᵏ exp r, and k is in the lowest bits of `rounded`.
     let biased_k = rounded.to_bits().wrapping_add(EXPONENT_BIAS);

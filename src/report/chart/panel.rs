@@ -2,8 +2,9 @@
 
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{self, Canvas, DrawResult, Frame, Plot, Point, Ruler, Side};
-use super::canvas::{TEXT_DROP, stroke, units};
+use super::canvas::{
+    self, Canvas, DrawResult, Frame, Plot, Point, Ruler, Side, TEXT_DROP, stroke, units,
+};
 use super::description::{Panel, Series};
 use super::font::{shortened, text_width};
 use super::map::MapLayout;

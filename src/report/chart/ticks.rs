@@ -84,12 +84,12 @@ fn even_ticks(scale: &Scale, values: Range<f64>, most: f64) -> Vec<Tick> {
         .collect()
 }
 
-/// The least step of 1, 2 or 5 times a power of ten that is at least `rough`.
-fn round_step(rough: f64) -> f64 {
-    let decade = 10f64.powf(rough.log10().floor());
+/// The least step of 1, 2 or 5 times a power of ten that is at least `wanted`.
+fn round_step(wanted: f64) -> f64 {
+    let decade = 10f64.powf(wanted.log10().floor());
     let multiple = [1.0, 2.0, 5.0]
         .into_iter()
-        .find(|multiple| multiple * decade >= rough)
+        .find(|multiple| multiple * decade >= wanted)
         .unwrap_or(10.0);
     multiple * decade
 }

@@ -13,7 +13,7 @@ use super::NeighborInverse;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::{Context, Landmarks, Options, nystrom};
-use crate::kernel::{Covariance, KernelCenters, RoughCenters, WeightedTerm};
+use crate::kernel::{Covariance, F32Centers, KernelCenters, WeightedTerm};
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::random::stream;
 use crate::numeric::statistics::root_mean_square;
@@ -139,13 +139,13 @@ impl System<'_> {
     /// `share_of_lambda`.
     fn solve_roughly(
         &self,
-        rough: &KernelProduct<f32>,
+        f32_centers: &KernelProduct<f32>,
         share_of_lambda: f64,
         centers: &KernelCenters,
     ) -> Option<State> {
         let mut state = self.start();
         for _ in 0..=MOST_REFINEMENTS {
-            self.iterate(&mut state, &|vectors| rough.apply(vectors));
+            self.iterate(&mut state, &|vectors| f32_centers.apply(vectors));
             if share_of_lambda > SAFE_SHARE_OF_LAMBDA {
                 let by_kernel = KernelProduct::new(centers, None, false).apply(state.alpha.view());
                 state.residual = &self.targets - by_kernel - &state.alpha * &self.noise;
@@ -167,12 +167,12 @@ impl System<'_> {
     /// The solution, and the error of a kernel value if single precision found it.
     fn solve(&self, covariance: &Covariance, points: View) -> (State, Option<f64>) {
         let centers = KernelCenters::new(covariance, points);
-        if let Some(rough) = RoughCenters::new(covariance, points) {
-            let error = 2.0 * rough.error * self.noise.recip().pow2().sum().sqrt();
+        if let Some(f32_centers) = F32Centers::new(covariance, points) {
+            let error = 2.0 * f32_centers.error * self.noise.recip().pow2().sum().sqrt();
             if error < 1.0 {
-                let product = KernelProduct::rough(&rough, points, None);
+                let product = KernelProduct::in_f32(&f32_centers, points, None);
                 if let Some(state) = self.solve_roughly(&product, error, &centers) {
-                    return (state, Some(rough.error));
+                    return (state, Some(f32_centers.error));
                 }
             }
         }

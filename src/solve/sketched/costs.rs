@@ -77,7 +77,7 @@ impl Parts {
         let making_row = features.s() as f64 * one_function;
         let multiplying_row = COST_PER_PRODUCT_ENTRY * vectors * features.basis_width() as f64;
         let mut passing_row = making_row + multiplying_row;
-        if passes.rough.is_some() {
+        if passes.f32_waves.is_some() {
             passing_row *= SINGLE_PRECISION_COST;
         }
         let mut summing_sketch_row = width * width;

@@ -58,7 +58,7 @@ impl Guide {
             let y = ridge.scaling.apply(block);
             let block = block.with_targets(y.view());
             totals.add(&Totals::of(block));
-            sums.add_sketch(&Sketch::new(block, fold, passes.rough, rng));
+            sums.add_sketch(&Sketch::new(block, fold, passes.f32_waves, rng));
             Ok(())
         })?;
         Self::solved(passes.features, sums, &totals, ridge, ridge.lambda)

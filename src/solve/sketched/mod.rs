@@ -24,7 +24,7 @@ use super::problem::Ridge;
 use super::solution::Solution;
 use crate::data::Rows;
 use crate::error::Result;
-use crate::features::{Features, RoughWaves};
+use crate::features::{F32Waves, Features};
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::root_mean_square;
@@ -36,7 +36,7 @@ const ROUNDING_SHARE: f64 = 0.3;
 /// Single precision is tried if it would meet that with residuals of this share of the targets.
 const USUAL_RESIDUAL: f64 = 0.05;
 /// The mean weights whose sums are far from the limits of single precision.
-const ROUGH_WEIGHTS: Range<f64> = 1e-12..1e12;
+const F32_WEIGHTS: Range<f64> = 1e-12..1e12;
 
 /// About how far features that are each off by the share `error` move the fitted values, as a share
 /// of the scaled targets. They are off in Zw, for coefficients w of this root mean square `size`,
@@ -49,22 +49,22 @@ fn effect_of_rounding(error: f64, size: f64, lambda: f64, rows: &dyn Rows) -> f6
 /// The solution, or nothing where the direct solver is the better choice, or turns out to be.
 pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Option<Solution>> {
     let summary = rows.summary();
-    let is_promising = |rough: &RoughWaves| {
-        let effect = effect_of_rounding(rough.error, 0.0, ridge.lambda, rows);
+    let is_promising = |f32_waves: &F32Waves| {
+        let effect = effect_of_rounding(f32_waves.error, 0.0, ridge.lambda, rows);
         !ridge.is_as_version_1
-            && ROUGH_WEIGHTS.contains(&(summary.weight / rows.len() as f64))
+            && F32_WEIGHTS.contains(&(summary.weight / rows.len() as f64))
             && effect <= ROUNDING_SHARE * TOLERANCE * USUAL_RESIDUAL
     };
     let mut passes = Passes {
         features,
-        rough: None,
+        f32_waves: None,
         rows,
     };
-    let Some(rough) = RoughWaves::new(features, &summary.inputs).filter(is_promising) else {
+    let Some(f32_waves) = F32Waves::new(features, &summary.inputs).filter(is_promising) else {
         return iterate(passes, ridge);
     };
 
-    passes.rough = Some(&rough);
+    passes.f32_waves = Some(&f32_waves);
     let Some(solution) = iterate(passes, ridge)? else {
         return Ok(None);
     };
@@ -74,13 +74,13 @@ pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Opti
         .into_iter()
         .zip(&solution.residual);
     let holds = targets.all(|(w, residual)| {
-        let effect = effect_of_rounding(rough.error, root_mean_square(w), ridge.lambda, rows);
+        let effect = effect_of_rounding(f32_waves.error, root_mean_square(w), ridge.lambda, rows);
         effect <= ROUNDING_SHARE * TOLERANCE * (residual / summary.weight).sqrt()
     });
     if holds {
         return Ok(Some(solution));
     }
-    passes.rough = None;
+    passes.f32_waves = None;
     iterate(passes, ridge)
 }
 
@@ -123,7 +123,7 @@ fn iterate(passes: Passes, ridge: &Ridge) -> Result<Option<Solution>> {
     }
 
     let iterations = counted(iterations, "iteration");
-    let precision = passes.rough.map_or("", |_| " in single precision");
+    let precision = passes.f32_waves.map_or("", |_| " in single precision");
     let route = format!("conjugate gradients{precision}, {iterations}");
     let warning = (progress == Progress::Far)
         .then(|| format!("{route}, did not converge; use --solver direct"));

@@ -4,7 +4,7 @@ use ndarray::{Array1, Axis, s};
 
 use crate::data::{Block, Rows};
 use crate::error::Result;
-use crate::features::{Features, RoughWaves};
+use crate::features::{F32Waves, Features};
 use crate::numeric::{Matrix, View, dense};
 use crate::solve::problem::Ridge;
 use crate::solve::totals::Totals;
@@ -13,7 +13,7 @@ use crate::solve::totals::Totals;
 #[derive(Clone, Copy)]
 pub struct Passes<'a> {
     pub features: &'a Features,
-    pub rough: Option<&'a RoughWaves<'a>>,
+    pub f32_waves: Option<&'a F32Waves<'a>>,
     pub rows: &'a dyn Rows,
 }
 
@@ -32,8 +32,8 @@ impl Passes<'_> {
     fn correlate_with_errors(self, block: Block, vectors: View) -> Matrix {
         let given = block.y.ncols();
         let fitted = vectors.nrows();
-        if let Some(rough) = self.rough {
-            let mut sums = rough.correlate(block, vectors);
+        if let Some(f32_waves) = self.f32_waves {
+            let mut sums = f32_waves.correlate(block, vectors);
             let of_errors = &sums.slice(s![..fitted, ..]) - &sums.slice(s![given.., ..]);
             sums.slice_mut(s![given.., ..]).assign(&of_errors);
             return sums;
@@ -85,8 +85,8 @@ impl Passes<'_> {
         let of_basis = features.unmix(vectors);
         let mut sum = Matrix::zeros((vectors.nrows(), features.basis_width()));
         self.rows.scan(&mut |block| {
-            sum += &match self.rough {
-                Some(rough) => rough.correlate(block.without_targets(), of_basis.view()),
+            sum += &match self.f32_waves {
+                Some(f32_waves) => f32_waves.correlate(block.without_targets(), of_basis.view()),
                 None => features.normal_product(block, of_basis.view()),
             };
             Ok(())

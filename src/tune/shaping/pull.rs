@@ -77,9 +77,9 @@ fn add_sandwich(pull: &mut Matrix, mut inverse: Matrix, middle: &Array1<f64>) {
         .all(|&entry| entry < LARGEST_IN_SINGLE_PRECISION);
     dense::scale_rows(inverse.view_mut(), Some(&middle.sqrt()));
     if is_rough {
-        let rough: Array2<f32> = converted(&inverse);
+        let in_f32: Array2<f32> = converted(&inverse);
         let mut gram = Array2::zeros(pull.dim());
-        dense::add_gram(gram.view_mut(), rough.view());
+        dense::add_gram(gram.view_mut(), in_f32.view());
         pull.zip_mut_with(&gram, |sum, &part| *sum += f64::from(part));
     } else {
         dense::add_gram(pull.view_mut(), inverse.view());

@@ -1,7 +1,7 @@
 //! Kernel values in single precision, at about three times the speed.
 //!
 //! Each is off by a few times 10⁻⁷ of the prior variance, and by more where the centres span many
-//! bandwidths. [`RoughCenters::error`] says by how much.
+//! bandwidths. [`F32Centers::error`] says by how much.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
@@ -20,7 +20,7 @@ const FARTHEST: f64 = 1e15;
 const STRIP_ROWS: usize = 64;
 const STRIP_CENTERS: usize = 1024;
 
-struct RoughTerm {
+struct F32Term {
     weight: f32,
     kernel: Kernel,
     sigma: Array1<f64>,
@@ -28,15 +28,15 @@ struct RoughTerm {
 }
 
 /// As [`super::KernelCenters`], for a kernel or a sum of kernels that are functions of a distance.
-pub struct RoughCenters {
+pub struct F32Centers {
     /// The middle of the centres, from which coordinates are the smallest and lose the least.
     origin: Array1<f64>,
-    terms: Vec<RoughTerm>,
+    terms: Vec<F32Term>,
     /// The typical error of a value.
     pub error: f64,
 }
 
-impl RoughCenters {
+impl F32Centers {
     /// There are none for a covariance with bands, a cycle or a trend.
     pub fn new(covariance: &Covariance, points: View) -> Option<Self> {
         let columns = points.columns().into_iter();
@@ -57,7 +57,7 @@ impl RoughCenters {
 
             // A value's own rounding adds to that of the coordinates, which grows with their size.
             error += term.weight * f64::from(f32::EPSILON) * (1.0 + root_mean_square(&scaled));
-            terms.push(RoughTerm {
+            terms.push(F32Term {
                 weight: term.weight as f32,
                 kernel: single.kernel,
                 sigma,
@@ -143,7 +143,7 @@ impl RoughCenters {
     }
 }
 
-impl RoughTerm {
+impl F32Term {
     fn fill(&self, rows: &[f32], first: usize, out: &mut [f32]) {
         self.distances.measure(rows, first, out);
         self.kernel.values_from_metric(out);

@@ -1,7 +1,7 @@
 //! Products with Fourier features in single precision, at more than twice the speed.
 //!
 //! Only short sums are kept in single precision, so a product is off by about as much as the
-//! features themselves are. [`RoughWaves::error`] says how much that is.
+//! features themselves are. [`F32Waves::error`] says how much that is.
 
 use std::f64::consts::TAU;
 
@@ -20,7 +20,7 @@ const ROWS_PER_SUM: usize = 128;
 /// The error of a sine or a cosine and of those sums, in units of the precision.
 const ERROR_OF_FUNCTIONS: f64 = 16.0;
 
-pub struct RoughWaves<'a> {
+pub struct F32Waves<'a> {
     waves: &'a Waves,
     /// The unit of each input. In these, neither inputs nor frequencies leave the range of `f32`.
     units: Vec<f64>,
@@ -29,7 +29,7 @@ pub struct RoughWaves<'a> {
     pub error: f64,
 }
 
-impl<'a> RoughWaves<'a> {
+impl<'a> F32Waves<'a> {
     /// For rows with these `inputs`. There are none unless the features are plain real waves.
     pub fn new(features: &'a Features, inputs: &[Moments]) -> Option<Self> {
         let waves = features.waves()?;
