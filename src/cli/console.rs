@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
+use super::spelling::with_flags;
 use crate::error::{Error, Result};
 use crate::experiment::Listener;
 use crate::numeric::progress::{self, Meter};
@@ -61,6 +62,7 @@ impl Console {
             .lock()
             .is_ok_and(|mut said| said.insert(message.to_owned()));
         if is_new {
+            let message = with_flags(message);
             // If standard error is closed, there is nowhere left to complain.
             let _ = BARS.suspend(|| writeln!(io::stderr(), "{kind}: {message}"));
         }

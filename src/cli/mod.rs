@@ -10,6 +10,7 @@ mod console;
 mod help;
 mod log;
 mod shard;
+mod spelling;
 mod study;
 
 use std::process::ExitCode;
@@ -78,7 +79,9 @@ fn inspect(arguments: Inspect, console: &Console) -> Result<()> {
         format: arguments.format,
         ..Config::default()
     };
-    experiment::inspect::run(&config.source(true)?, &|text| console.print(text))
+    experiment::inspect::run(&config.source(true)?, &|text| {
+        console.print(&spelling::with_flags(text))
+    })
 }
 
 /// Prints the built-in config of that name or, with no name, the list of them.

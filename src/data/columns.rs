@@ -75,7 +75,7 @@ pub fn group(table: &Table, selection: &Selection) -> Result<Option<Column>> {
     let Some(name) = &selection.group else {
         return Ok(None);
     };
-    let position = lookup::for_flag(table, "--group", name)?;
+    let position = lookup::for_setting(table, "`group`", name)?;
     describe(table, selection, position, Kind::Text).map(Some)
 }
 
@@ -91,7 +91,7 @@ struct Roles {
 impl Roles {
     fn assign(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> Result<Self> {
         let weights = match &selection.weights {
-            Some(name) => Some(lookup::for_flag(table, "--weights", name)?),
+            Some(name) => Some(lookup::for_setting(table, "`weights`", name)?),
             None => None,
         };
         let targets = match selection.targets.as_deref() {
@@ -100,11 +100,11 @@ impl Roles {
                 let last = (0..table.names.len()).rfind(|&column| Some(column) != weights);
                 Vec::from_iter(last)
             }
-            Some(names) => lookup::all_for_flag(table, "--target", names)?,
+            Some(names) => lookup::all_for_setting(table, "`target`", names)?,
         };
-        let categorical = lookup::all_for_flag(table, "--categorical", &selection.categorical)?;
-        let numeric = lookup::all_for_flag(table, "--numeric", &selection.numeric)?;
-        let inputs = lookup::all_for_flag(table, "--inputs", &selection.inputs)?;
+        let categorical = lookup::all_for_setting(table, "`categorical`", &selection.categorical)?;
+        let numeric = lookup::all_for_setting(table, "`numeric`", &selection.numeric)?;
+        let inputs = lookup::all_for_setting(table, "`inputs`", &selection.inputs)?;
 
         let mut roles = Self {
             inputs,
@@ -156,7 +156,7 @@ impl Roles {
         if table.is_row_index(column) && table.kind(column) != Kind::Date {
             return Some(match table.names[column].as_str() {
                 "" | "Unnamed: 0" => "the first column is a row index, not an input".to_owned(),
-                _ => format!("left out {name}, which is a row index; --inputs takes it in"),
+                _ => format!("left out {name}, which is a row index; `inputs` takes it in"),
             });
         }
         let sample = table.sample(column)?;
@@ -167,7 +167,7 @@ impl Roles {
 
         let units = sample.mixed_units();
         Some(if units.is_empty() {
-            format!("left out {name}, which looks like an identifier; --inputs takes it in")
+            format!("left out {name}, which looks like an identifier; `inputs` takes it in")
         } else {
             let units = listed(units);
             format!("left out {name}, whose numbers are not in one unit ({units}); convert them")
@@ -186,8 +186,8 @@ impl Roles {
     fn check(&self, table: &Table) -> Result<()> {
         if self.inputs.is_empty() {
             refuse!(
-                "{} has no column left to be an input (it has: {}). Check --delimiter, or name \
-                 some with --inputs.",
+                "{} has no column left to be an input (it has: {}). Check `delimiter`, or name \
+                 some with `inputs`.",
                 table.label(),
                 listed(&table.names)
             );
@@ -195,7 +195,7 @@ impl Roles {
 
         if let Some(&both) = self.numeric.iter().find(|c| self.categorical.contains(c)) {
             refuse!(
-                "column {} is in both --numeric and --categorical. Keep it in one.",
+                "column {} is in both `numeric` and `categorical`. Keep it in one.",
                 quoted(&table.names[both])
             );
         }
@@ -206,7 +206,7 @@ impl Roles {
         used.sort_unstable();
         if let Some(twice) = used.windows(2).find(|pair| pair[0] == pair[1]) {
             refuse!(
-                "column {} is used twice among --inputs, --target and --weights. Use it once.",
+                "column {} is used twice among `inputs`, `target` and `weights`. Use it once.",
                 quoted(&table.names[twice[0]])
             );
         }
@@ -233,12 +233,12 @@ impl Roles {
         let name = quoted(&table.names[column]);
         if classify == Some(false) {
             refuse!(
-                "the target {name} holds text, which --loss squared cannot fit. Use --loss \
-                 logistic."
+                "the target {name} holds text, which `loss: squared` cannot fit. Use `loss: \
+                 logistic`."
             );
         }
         if self.targets.len() > 1 {
-            refuse!("a classifier has one target. Give --target {name} alone.");
+            refuse!("a classifier has one target. Name {name} alone in `target`.");
         }
         Ok(Kind::Text)
     }

@@ -1,4 +1,4 @@
-//! Finds columns in a table: those that a flag names, and those that a schema needs.
+//! Finds columns in a table: those that a setting names, and those that a schema needs.
 //!
 //! Columns are found by name, so their order in a new file does not matter. Only where a header is
 //! lacking are they found by position.
@@ -46,8 +46,8 @@ pub fn by_name(table: &Table, name: &str) -> Result<Option<usize>> {
     }
 }
 
-/// The column that `flag` gives, by its name or by its number from one.
-pub fn for_flag(table: &Table, flag: &str, name: &str) -> Result<usize> {
+/// The column that `setting` gives, by its name or by its number from one.
+pub fn for_setting(table: &Table, setting: &str, name: &str) -> Result<usize> {
     if let Some(column) = by_name(table, name)? {
         return Ok(column);
     }
@@ -60,19 +60,19 @@ pub fn for_flag(table: &Table, flag: &str, name: &str) -> Result<usize> {
     let why = if table.has_header {
         ""
     } else {
-        " No header was found (see --header), so its columns are numbered."
+        " No header was found (see `header`), so its columns are numbered."
     };
     let choices = suggestion(name, table.names.iter().map(String::as_str));
     refuse!(
-        "{} has no column {}, which {flag} names.{why} {choices}",
+        "{} has no column {}, which {setting} names.{why} {choices}",
         table.label(),
         quoted(name)
     )
 }
 
-/// The columns that `flag` lists. A name that itself has commas is put together again from its
+/// The columns that `setting` lists. A name that itself has commas is put together again from its
 /// pieces.
-pub fn all_for_flag(table: &Table, flag: &str, mut pieces: &[String]) -> Result<Vec<usize>> {
+pub fn all_for_setting(table: &Table, setting: &str, mut pieces: &[String]) -> Result<Vec<usize>> {
     let is_name = |pieces: &[String]| matches!(by_name(table, &pieces.join(",")), Ok(Some(_)));
 
     let mut columns = Vec::new();
@@ -81,7 +81,7 @@ pub fn all_for_flag(table: &Table, flag: &str, mut pieces: &[String]) -> Result<
         let count = (1..=most).find(|&count| is_name(&pieces[..count]));
         let (name, rest) = pieces.split_at(count.unwrap_or(1));
 
-        columns.push(for_flag(table, flag, &name.join(","))?);
+        columns.push(for_setting(table, setting, &name.join(","))?);
         pieces = rest;
     }
     Ok(columns)

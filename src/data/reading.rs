@@ -288,7 +288,7 @@ impl Reading {
             memory::require(
                 rows as f64 * values_per_row as f64,
                 &self.label(),
-                "Use fewer rows, with a smaller file or --holdout.",
+                "Use fewer rows, with a smaller file or `holdout`.",
             )?;
 
             chunks.push(raw);

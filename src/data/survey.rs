@@ -53,7 +53,7 @@ fn merge_column(column: &mut Column, counts: &mut BTreeMap<String, usize>) -> Op
         count => format!(", and likewise for {} more", grouped(count)),
     };
     Some(format!(
-        "in {}, took {example} for one category{others}; --exact-categories keeps them apart",
+        "in {}, took {example} for one category{others}; `exact_categories` keeps them apart",
         quoted(&column.name)
     ))
 }
@@ -61,7 +61,7 @@ fn merge_column(column: &mut Column, counts: &mut BTreeMap<String, usize>) -> Op
 /// Gives the range of a column of dates, in which a wrong order or century shows at once.
 fn note_on_dates(column: &Column, moments: Moments) -> String {
     let way_out = match column.hint.earliest_year {
-        Some(_) => "; if those are wrong, see --date-order, --earliest-year and --categorical",
+        Some(_) => "; if those are wrong, see `date_order`, `earliest_year` and `categorical`",
         None => "",
     };
     format!(
@@ -151,7 +151,7 @@ impl Survey {
 
         if counts.len() > MOST_WORDS {
             refuse!(
-                "column {} has over {} different words. Leave it out of --inputs.",
+                "column {} has over {} different words. Leave it out of `inputs`.",
                 quoted(name),
                 grouped(MOST_WORDS)
             );
@@ -184,7 +184,7 @@ impl Survey {
         may_be_classes.then(|| {
             format!(
                 "the target {} is fitted as a number, but is always one of {}; if those are \
-                 classes, --loss brier classifies them",
+                 classes, `loss: brier` classifies them",
                 quoted(&schema.targets[0].name),
                 listed(labels.iter().map(i64::to_string))
             )
@@ -216,7 +216,7 @@ impl Survey {
 
         if schema.width() > MOST_COLUMNS {
             refuse!(
-                "the inputs expand to {}, and the limit is {}. Name fewer with --inputs.",
+                "the inputs expand to {}, and the limit is {}. Name fewer with `inputs`.",
                 counted(schema.width(), "column"),
                 grouped(MOST_COLUMNS)
             );
@@ -268,7 +268,7 @@ impl Survey {
         if !(2..=MOST_CLASSES).contains(&classes) {
             refuse!(
                 "the target {name} has {} in the rows to fit, and a classifier takes 2 to \
-                 {MOST_CLASSES}. Check --target, --loss and any --weights.",
+                 {MOST_CLASSES}. Check `target`, `loss` and any `weights`.",
                 counted(classes, "different value")
             );
         }
@@ -276,7 +276,7 @@ impl Survey {
         if classes > self.rows / 2 + 1 {
             refuse!(
                 "the target {name} has {classes} different words in {}, and each class needs more \
-                 rows than that: two or more on average. Add rows, or choose another --target.",
+                 rows than that: two or more on average. Add rows, or choose another `target`.",
                 counted(self.rows, "row")
             );
         }

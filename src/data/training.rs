@@ -117,9 +117,9 @@ impl FirstPass {
             return Ok(());
         }
         if self.tally.without_target > 0 {
-            refuse!("{label}: no row has a target. Check --target and --na.");
+            refuse!("{label}: no row has a target. Check `target` and `na`.");
         }
-        refuse!("{label}: it has no rows to fit. Check the file, --weights and --holdout.")
+        refuse!("{label}: it has no rows to fit. Check the file, `weights` and `holdout`.")
     }
 
     /// Refuses to take a last column of a few remarks for the target, unless it was named.
@@ -130,7 +130,7 @@ impl FirstPass {
             rows < FEWEST_TARGETS && self.tally.without_target > MOST_GAPS_PER_TARGET * rows;
         if is_default && is_nearly_empty {
             refuse!(
-                "{}: its last column, {}, is filled in only {} of {}. Name the target with --target.",
+                "{}: its last column, {}, is filled in only {} of {}. Name the target with `target`.",
                 reading.label(),
                 quoted(&reading.schema.targets[0].name),
                 grouped(rows),
@@ -230,7 +230,7 @@ impl Training {
     /// Starts again for a target of numbers that has turned out to hold two classes.
     fn survey_as_classes(reading: Reading, source: &Source) -> Result<Self> {
         let note = format!(
-            "the target {} has two values, so it is classified; --loss squared fits it as a number",
+            "the target {} has two values, so it is classified; `loss: squared` fits it as a number",
             quoted(&reading.schema.targets[0].name)
         );
 
@@ -273,7 +273,7 @@ impl Training {
         let held = self.reading.load(Part::Held(holdout))?;
         if held.rows.len() == 0 {
             refuse!(
-                "--holdout {} leaves no row of {} to test on. Raise it.",
+                "`holdout: {}` leaves no row of {} to test on. Raise it.",
                 holdout.fraction,
                 self.reading.label()
             );

@@ -55,7 +55,7 @@ fn of_far_cells(cells: &FarCells, problem: &Problem) -> Result<String> {
     );
     if least == greatest {
         let code = shown(least);
-        note += &format!(". If {code} means missing, add --na={code}");
+        note += &format!(". If {code} means missing, add `na: {code}`");
     }
     Ok(note)
 }
@@ -63,9 +63,9 @@ fn of_far_cells(cells: &FarCells, problem: &Problem) -> Result<String> {
 fn of_wild_rows(rows: &Dataset, problem: &Problem) -> Result<String> {
     let (least, greatest) = range(rows.y.column(0).iter().copied());
     let way_out = if least == greatest {
-        format!("If {least} means missing, add --na={least}. Otherwise use --loss huber")
+        format!("If {least} means missing, add `na: {least}`. Otherwise use `loss: huber`")
     } else {
-        "Correct them, or use --loss huber".to_owned()
+        "Correct them, or use `loss: huber`".to_owned()
     };
     Ok(format!(
         "{} is far from that of similar rows in {}{}, and squared errors let such rows rule the \

@@ -179,7 +179,7 @@ fn require_room_for_gram(features: &Features) -> Result<()> {
     let width = features.width();
     let what = format!("the Gram matrix of {}", counted(width, "column"));
     let way_out = format!(
-        "Lower -s, to give at most {}.",
+        "Lower `s`, to give at most {}.",
         counted(memory::largest_side(copies), "column")
     );
     memory::require(copies * (width as f64).powi(2), &what, &way_out)

@@ -114,7 +114,7 @@ impl<'a> PreparedMethod<'a> {
     pub fn new(method: Method, context: Context<'a>) -> Result<Self> {
         let source = match method {
             Method::Auto => refuse!(
-                "--method auto chooses a method for `rff fit` only. Name one, such as classical."
+                "`method: auto` chooses a method only for a plain fit. Name one, such as classical."
             ),
             Method::Exact => Source::EveryRow,
             Method::Nystrom => Source::Landmarks,
@@ -164,7 +164,7 @@ impl<'a> PreparedMethod<'a> {
         memory::require(
             FREQUENCY_COPIES * s as f64 * covariance.dimension() as f64,
             "the frequencies",
-            "Lower -s.",
+            "Lower `s`.",
         )?;
 
         let draw = sampler.draw(s, rng)?;
@@ -202,13 +202,13 @@ fn projection(features: &Features, columns: usize, rng: &mut Rng) -> Result<Matr
     memory::require(
         PROJECTION_COPIES * width as f64 * columns as f64,
         "the projection",
-        "Lower -s or --projection.",
+        "Lower `s` or `projection`.",
     )?;
     if !features.is_complex() {
         return Ok(random_signs(width, columns, rng));
     }
     if !columns.is_multiple_of(2) {
-        refuse!("--projection counts real columns, two for each complex one. Give an even number.");
+        refuse!("`projection` counts real columns, two for each complex one. Give an even number.");
     }
 
     // Real and imaginary parts are projected alike, so that the result is still a complex feature.

@@ -69,7 +69,7 @@ fn pivoted(covariance: &Covariance, x: View, count: usize, rng: &mut Rng) -> Res
     memory::require(
         x.nrows() as f64 * count as f64,
         "pivoted Cholesky",
-        "Lower -s, or use --landmarks uniform.",
+        "Lower `s`, or use `landmarks: uniform`.",
     )?;
     let centers = KernelCenters::new(covariance, x);
     let mut partial = PartialCholesky::new(covariance, x, count);

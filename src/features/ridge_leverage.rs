@@ -27,7 +27,7 @@ pub fn weighted_kernel_matrix(covariance: &Covariance, data: &Dataset) -> Result
     let values = MATRICES_IN_AN_ANALYSIS * (data.len() as f64).powi(2);
     let what = format!("analysing {}", counted(data.len(), "row"));
     let way_out = format!(
-        "Lower --subsample, to at most {}.",
+        "Lower `subsample`, to at most {}.",
         grouped(memory::largest_side(MATRICES_IN_AN_ANALYSIS))
     );
     memory::require(values, &what, &way_out)?;

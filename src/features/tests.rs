@@ -113,8 +113,8 @@ fn classical_features_have_no_bias_and_the_errors_that_theory_gives() {
 /// The method that a refusal tells the user to try.
 fn advised_method(refusal: &Error) -> Method {
     let message = refusal.to_string();
-    let (_, advice) = message.rsplit_once("Use --method ").unwrap();
-    serde_json::from_value(advice.trim_end_matches('.').into()).unwrap()
+    let (_, advice) = message.rsplit_once("Use `method: ").unwrap();
+    serde_json::from_value(advice.trim_end_matches(['.', '`']).into()).unwrap()
 }
 
 #[test]

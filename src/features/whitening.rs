@@ -30,7 +30,7 @@ pub fn factor(centers: &KernelCenters) -> Result<Cholesky> {
     let count = centers.len() as f64;
     let what = format!("the kernel matrix of {}", counted(centers.len(), "point"));
     let way_out = format!(
-        "Use --method nystrom with -s at most {}.",
+        "Use `method: nystrom` with `s` at most {}.",
         grouped(memory::largest_side(MATRICES_IN_A_FIT))
     );
     memory::require(count.powi(2), &what, &way_out)?;

@@ -18,7 +18,7 @@ use self::litter::Listing;
 use crate::error::{Error, Result, refuse};
 
 /// The way out of every problem with an output path.
-const WRITE_ELSEWHERE: &str = "Write elsewhere, with --out or --output.";
+const WRITE_ELSEWHERE: &str = "Write elsewhere, with `out` or `output`.";
 
 /// A longer chain of symbolic links is taken for a loop, as Linux takes it.
 const MOST_LINKS: usize = 40;

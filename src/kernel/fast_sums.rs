@@ -83,8 +83,8 @@ impl Wave {
 fn check_kernel(kernel: Kernel) -> Result<()> {
     if !kernel.is_isotropic() {
         refuse!(
-            "--solver multipole needs the Gaussian, the Cauchy or a Matérn kernel, not {}. Use \
-             --solver cg.",
+            "`solver: multipole` needs the Gaussian, the Cauchy or a Matérn kernel, not {}. Use \
+             `solver: cg`.",
             name_of(kernel)
         );
     }
@@ -96,7 +96,7 @@ impl FastSums {
     pub fn check(covariance: &Covariance) -> Result<()> {
         if covariance.dimension() > MOST_AXES {
             refuse!(
-                "--solver multipole takes up to three inputs, and there are {}. Use --solver cg.",
+                "`solver: multipole` takes up to three inputs, and there are {}. Use `solver: cg`.",
                 covariance.dimension()
             );
         }

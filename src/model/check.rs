@@ -33,16 +33,16 @@ pub(super) fn check_bands(kernel: Option<Kernel>, bands: &[Band], has_sigma: boo
 
     let Some(kernel) = kernel.filter(|kernel| kernel.takes_bands()) else {
         if !bands.is_empty() {
-            refuse!("bands belong to the sinc and spectral-mixture kernels. Set --kernel to one.");
+            refuse!("bands belong to the sinc and spectral-mixture kernels. Set `kernel` to one.");
         }
         return Ok(());
     };
     if kernel == Kernel::SpectralMixture && bands.is_empty() {
-        refuse!("the spectral-mixture kernel needs --bands.");
+        refuse!("the spectral-mixture kernel needs `bands`.");
     }
     if !has_sigma {
         let name = name_of(kernel);
-        refuse!("the bandwidth of the {name} kernel is not tuned. Give --sigma.");
+        refuse!("the bandwidth of the {name} kernel is not tuned. Give `sigma`.");
     }
     Ok(())
 }
@@ -95,7 +95,7 @@ impl Params {
         }
         if self.kernel.is_some() || self.sigma.is_some() || !self.bands.is_empty() {
             refuse!(
-                "each --term has its own kernel, sigma and bands. Drop those of the whole fit."
+                "each `term` has its own kernel, sigma and bands. Drop those of the whole fit."
             );
         }
         if self.terms.len() > MOST_TERMS {
@@ -112,7 +112,7 @@ impl Params {
     fn check_fit(&self) -> Result<()> {
         let is_regression = self.loss.is_regression();
         if !is_regression && self.link == Some(Link::Log) {
-            refuse!("--link log is for regression. Drop it, or use --loss squared.");
+            refuse!("`link: log` is for regression. Drop it, or use `loss: squared`.");
         }
         if !is_regression && self.solving.wants_std() {
             refuse!("{STD_IS_FOR_REGRESSION}");
@@ -122,21 +122,21 @@ impl Params {
         let solver = self.solving.solver();
         if solver.is_only_exact() && !(self.loss.is_least_squares() && may_be_exact) {
             let solver = name_of(solver);
-            refuse!("--solver {solver} is for exact regression. Drop it, or use --method exact.");
+            refuse!("`solver: {solver}` is for exact regression. Drop it, or use `method: exact`.");
         }
         Ok(())
     }
 
     fn check_huber(&self, schema: &Schema) -> Result<()> {
         if self.loss == Loss::Huber && schema.targets.len() > 1 {
-            refuse!("--loss huber takes one target. Fit each by itself.");
+            refuse!("`loss: huber` takes one target. Fit each by itself.");
         }
         match self.huber_threshold {
             Some(_) if self.loss != Loss::Huber => {
-                refuse!("--huber-threshold is for --loss huber. Add that, or drop it.")
+                refuse!("`huber_threshold` is for `loss: huber`. Add that, or drop it.")
             }
             Some(threshold) if !is_positive(threshold) => {
-                refuse!("--huber-threshold must be positive and finite.")
+                refuse!("`huber_threshold` must be positive and finite.")
             }
             Some(_) | None => Ok(()),
         }
@@ -160,7 +160,7 @@ impl Params {
         };
         if extent.len() != schema.width() || extent.iter().any(|(low, high)| low > high) {
             let inputs = counted(schema.width(), "input");
-            refuse!("--extent needs a least and then a greatest value for each of the {inputs}.");
+            refuse!("`extent` needs a least and then a greatest value for each of the {inputs}.");
         }
         Ok(())
     }

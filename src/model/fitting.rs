@@ -177,7 +177,7 @@ impl Settings {
 
         let mut warnings = Vec::new();
         if !fit.converged {
-            warnings.push("the classifier did not converge; raise --lambda".to_owned());
+            warnings.push("the classifier did not converge; raise `lambda`".to_owned());
         }
         let report = Report {
             rows: rows.len(),
@@ -204,7 +204,7 @@ impl Settings {
         let mut numbers = coefficients.iter().chain(&offsets).chain(&report.train);
         if !numbers.all(|value| value.is_finite()) {
             fail!(
-                "the fit overflowed. Bring the inputs, the target, the weights and --sigma to more \
+                "the fit overflowed. Bring the inputs, the target, the weights and `sigma` to more \
                  ordinary sizes."
             );
         }

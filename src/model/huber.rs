@@ -95,7 +95,7 @@ impl Settings {
         let report = &mut model.report;
         report.route += &format!(", reweighted {}", counted(refits, "time"));
         if !is_settled {
-            let advice = "the robust fit did not settle; raise --huber-threshold";
+            let advice = "the robust fit did not settle; raise `huber_threshold`";
             report.warnings.push(advice.to_owned());
         }
         model.report.train = score::score(&model, rows)?;

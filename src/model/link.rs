@@ -53,7 +53,7 @@ impl Link {
     pub(crate) fn check(self, targets: &[Moments], schema: &Schema) -> Result<()> {
         match targets.iter().position(|target| !self.takes(target)) {
             Some(index) => refuse!(
-                "--link log needs a positive target, and {} goes down to {}. Use --link identity.",
+                "`link: log` needs a positive target, and {} goes down to {}. Use `link: identity`.",
                 quoted(&schema.targets[index].name),
                 targets[index].min
             ),

@@ -143,7 +143,7 @@ impl Settings {
         memory::require(
             EXACT_INPUT_COPIES * rows.len() as f64 * self.covariance.dimension() as f64,
             "holding every row",
-            "Use --method nystrom.",
+            "Use `method: nystrom`.",
         )?;
         let centers = KernelCenters::new(&self.covariance, rows.all()?.x.view());
         Ok(Features::unmixed(Basis::Kernels(centers)))

@@ -107,7 +107,7 @@ impl Cholesky {
         }
 
         fail!(
-            "the Cholesky factorisation failed at pivot {pivot}, even with jitter. Raise --lambda."
+            "the Cholesky factorisation failed at pivot {pivot}, even with jitter. Raise `lambda`."
         )
     }
 

@@ -160,18 +160,18 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
     for (text, parts) in [
         (
             "a,b\n1,2\r\n3,oops\n5,6\n",
-            &["line 3", "\"b\"", "\"oops\"", "--na"][..],
+            &["line 3", "\"b\"", "\"oops\"", "`na`"][..],
         ),
         ("a,b\n1,2\n3\n5,6\n", &["line 3", "1 field"]),
         ("a,b\n1,2\n3,4\n5,6,7\n", &["line 4", "3 fields"]),
         ("a,b\n1,2\n3,\"4\n5,6\n", &["line 3", "quote"]),
         ("a,b\n1,2\n3,inf\n", &["line 3", "infinite"]),
-        ("a;b\n1,234;2\n5,678;4\n", &["1,234", "--decimal"]),
+        ("a;b\n1,234;2\n5,678;4\n", &["1,234", "`decimal"]),
         (
             "a,b\n01/02/2024,2\n03/04/2024,4\n",
-            &["01/02/2024", "--date-order"],
+            &["01/02/2024", "`date_order"],
         ),
-        ("1.5,oops\n2,3\n4,5\n", &["line 1", "--header"]),
+        ("1.5,oops\n2,3\n4,5\n", &["line 1", "`header"]),
         ("1 1:2\n1 2:3 1:4\n", &["line 2", "rising"]),
         ("1 99999999:2\n", &["line 1", "limit"]),
         ("a,b\n1.5,1\n<0.5,2\n2.5,3\n", &["line 3", "\"<0.5\""]),
@@ -179,7 +179,7 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
         ("a,b\n26.1%,1\n37.9,2\n", &["\"26.1%\" and \"37.9\""]),
         (
             "a\tb\n3.510\t1\n845\t2\n97\t3\n512\t4\n",
-            &["3.510", "--decimal"],
+            &["3.510", "`decimal"],
         ),
         ("", &["no rows"]),
         ("ARROW1\0\0", &["Save it as Parquet"]),

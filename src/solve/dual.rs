@@ -122,7 +122,7 @@ pub fn outer_product(features: &Features, data: &Dataset) -> Result<Matrix> {
     memory::require(
         COPIES * size as f64 * (size + parts[0].basis_width()) as f64,
         &format!("the dual system of {}", counted(data.len(), "row")),
-        &format!("Lower -s, to give at most {most_columns}."),
+        &format!("Lower `s`, to give at most {most_columns}."),
     )?;
 
     let mut outer = Matrix::zeros((size, size));

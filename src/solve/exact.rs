@@ -145,7 +145,7 @@ fn require_room_to_factor(n: usize, keeps_factor: bool) -> Result<()> {
     memory::require(
         (n as f64).powi(2) * copies,
         &format!("the kernel matrix of {}", counted(n, "row")),
-        &format!("Use --method nystrom, or drop --solver direct; {most_rows} rows would fit."),
+        &format!("Use `method: nystrom`, or drop `solver: direct`; {most_rows} rows would fit."),
     )
 }
 

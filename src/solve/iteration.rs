@@ -79,7 +79,7 @@ impl Iterated {
         let shown = significant(self.residual, 2);
         let trouble = format!("{route}, did not converge (relative residual {shown})");
         if self.residual.is_nan() || (self.residual > WORST_RESIDUAL && !self.has_converged) {
-            fail!("{trouble}. Raise --lambda, or use --solver direct or --method nystrom.");
+            fail!("{trouble}. Raise `lambda`, or use `solver: direct` or `method: nystrom`.");
         }
 
         Ok(Solution {

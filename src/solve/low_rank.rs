@@ -43,7 +43,7 @@ impl LowRank {
         memory::require(
             COPIES * rows as f64 * features.basis_width() as f64,
             &format!("holding {columns} of {}", counted(data.len(), "row")),
-            "Lower -s, or use fewer rows.",
+            "Lower `s`, or use fewer rows.",
         )?;
         let z = weighted_features(features, data);
         Ok(Self {

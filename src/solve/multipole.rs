@@ -87,12 +87,12 @@ fn check(covariance: &Covariance, data: &Dataset) -> Result<()> {
         .map(|(input, scale)| (input.extent() / scale).powi(2))
         .all(f64::is_finite)
     {
-        refuse!("the inputs span too many bandwidths to compute with. Raise --sigma.");
+        refuse!("the inputs span too many bandwidths to compute with. Raise `sigma`.");
     }
     memory::require(
         values_needed(covariance, data.len()),
         &format!("an exact fit of {}", counted(data.len(), "row")),
-        "Use --method lattice or --method nystrom.",
+        "Use `method: lattice` or `method: nystrom`.",
     )
 }
 

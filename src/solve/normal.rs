@@ -143,6 +143,6 @@ fn require_room_to_factor_lattice(width: usize) -> Result<()> {
     memory::require(
         LATTICE_FACTOR_COPIES * (width as f64).powi(2),
         &format!("factoring {}", counted(width, "column")),
-        &format!("Lower -s to at most {most_s}, or drop --std and --solver direct."),
+        &format!("Lower `s` to at most {most_s}, or drop `std` and `solver: direct`."),
     )
 }

@@ -160,8 +160,8 @@ pub fn solve(
     let warning = (cg.iterations == MOST_ITERATIONS).then(|| {
         let residual = significant(cg.relative_residual(), 2);
         format!(
-            "{route}, did not converge (relative residual {residual}); raise --lambda, or lower -s \
-             and use --solver direct"
+            "{route}, did not converge (relative residual {residual}); raise `lambda`, or lower `s` \
+             and use `solver: direct`"
         )
     });
     // The residual of conjugate gradients from zero is orthogonal to their solution.

@@ -1,6 +1,6 @@
 //! Which method a problem can afford, and at what size. Every such rule is here.
 //!
-//! None of them looks at whether error bars are wanted, so `--std` changes no prediction.
+//! None of them looks at whether error bars are wanted, so asking for them changes no prediction.
 
 use super::Job;
 use super::search::has_few_inputs;

@@ -276,6 +276,24 @@ fn sources(layer: &str) -> Vec<PathBuf> {
     }
 }
 
+/// A user of the library has no flags, so its messages name settings.
+#[test]
+fn the_library_names_no_flags() {
+    for layer in LAYERS.iter().take_while(|&&layer| layer != "analysis") {
+        for path in sources(layer) {
+            for line in read(&path).lines() {
+                let is_flag = |word: &str| {
+                    let name = word.strip_prefix("--").unwrap_or_default();
+                    name.starts_with(char::is_alphabetic)
+                };
+                let is_comment = line.trim_start().starts_with("//");
+                let has_flag = line.split([' ', '"', '(']).any(is_flag);
+                assert!(is_comment || !has_flag, "{}: {line}", path.display());
+            }
+        }
+    }
+}
+
 #[test]
 fn imports_run_one_way() {
     for (height, layer) in LAYERS.iter().enumerate() {

@@ -28,11 +28,11 @@ pub enum Points {
     },
 }
 
-fn domain<'a>(model: &'a Model, flag: &str) -> Result<&'a Domain> {
+fn domain<'a>(model: &'a Model, setting: &str) -> Result<&'a Domain> {
     match &model.domain {
         Some(domain) => Ok(domain),
         None => refuse!(
-            "{flag} needs the range of the fitted rows, which this model lacks. Fit it again."
+            "{setting} needs the range of the fitted rows, which this model lacks. Fit it again."
         ),
     }
 }
@@ -43,7 +43,7 @@ impl Points {
         let inputs = &model.schema.inputs;
         if let Some(text) = inputs.iter().find(|input| input.kind == Kind::Text) {
             refuse!(
-                "--grid needs numeric inputs, and {} is text. Give a table of points.",
+                "`grid` needs numeric inputs, and {} is text. Give a table of points.",
                 quoted(&text.name)
             );
         }
@@ -52,14 +52,14 @@ impl Points {
             .is_none_or(|count| count > MOST_POINTS)
         {
             refuse!(
-                "--grid {side} along {} inputs is over {} points. Lower it, or give a table of \
+                "`grid: {side}` along {} inputs is over {} points. Lower it, or give a table of \
                  points.",
                 inputs.len(),
                 grouped(MOST_POINTS)
             );
         }
         Ok(Self::Grid {
-            ranges: domain(model, "--grid")?.ranges.clone(),
+            ranges: domain(model, "`grid`")?.ranges.clone(),
             side,
         })
     }
@@ -68,20 +68,20 @@ impl Points {
     pub fn ahead(model: &Model, count: usize) -> Result<Self> {
         if !model.schema.is_series() {
             refuse!(
-                "--ahead needs a series, with one date or number as its input. Give a table of \
+                "`ahead` needs a series, with one date or number as its input. Give a table of \
                  points."
             );
         }
         if count > MOST_POINTS {
             refuse!(
-                "--ahead takes at most {} steps. Lower it.",
+                "`ahead` takes at most {} steps. Lower it.",
                 grouped(MOST_POINTS)
             );
         }
-        let domain = domain(model, "--ahead")?;
+        let domain = domain(model, "`ahead`")?;
         let Some(step) = domain.step else {
             refuse!(
-                "the fitted rows are all at one time, so --ahead has no step. Give a table of \
+                "the fitted rows are all at one time, so `ahead` has no step. Give a table of \
                  points."
             );
         };

@@ -99,7 +99,7 @@ impl Problem {
                 (0..rows.len()).partition(|&row| holdout.holds(row));
             if held.is_empty() || kept.is_empty() {
                 refuse!(
-                    "--holdout {fraction} of {} leaves nothing on one side. Change it.",
+                    "`holdout: {fraction}` of {} leaves nothing on one side. Change it.",
                     counted(rows.len(), "row")
                 );
             }
@@ -267,7 +267,7 @@ fn read_test_rows(
 
     if loaded.rows.len() == 0 {
         refuse!(
-            "{} has no row with a target to score on. `rff predict` takes rows without one.",
+            "{} has no row with a target to score on. Only a prediction takes rows without one.",
             reading.label()
         );
     }

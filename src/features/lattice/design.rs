@@ -27,7 +27,7 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 /// slowly that it could otherwise take millions.
 const DEFAULT_BUDGET: usize = 20_000;
 
-/// The most nodes that a given tolerance may take. It is also the limit of `-s`.
+/// The most nodes that a given tolerance may take. It is also the limit of `s`.
 const MOST_NODES: usize = 1_000_000;
 
 /// Given s alone, no smaller error is aimed for, since this one is near rounding error already.
@@ -63,7 +63,7 @@ pub fn check(covariance: &Covariance) -> Result<()> {
     }
     if covariance.dimension() > AXES {
         refuse!(
-            "--method lattice takes up to three inputs, and there are {}. Use --method nystrom.",
+            "`method: lattice` takes up to three inputs, and there are {}. Use `method: nystrom`.",
             covariance.dimension()
         );
     }
@@ -74,7 +74,7 @@ fn check_kernel(kernel: Kernel) -> Result<()> {
     match kernel {
         Kernel::Gaussian | Kernel::Matern12 | Kernel::Matern32 | Kernel::Matern52 => Ok(()),
         Kernel::Cauchy | Kernel::Laplacian | Kernel::Sinc | Kernel::SpectralMixture => refuse!(
-            "--method lattice needs the Gaussian or a Matérn kernel, not {}. Use --method nystrom.",
+            "`method: lattice` needs the Gaussian or a Matérn kernel, not {}. Use `method: nystrom`.",
             name_of(kernel)
         ),
     }
@@ -91,7 +91,7 @@ fn check_shape(shape: &Shape) -> Result<()> {
         Shape::Trend(_) => false,
     };
     if !dies_away {
-        refuse!("--method lattice needs a term that fades with distance. Use --method nystrom.");
+        refuse!("`method: lattice` needs a term that fades with distance. Use `method: nystrom`.");
     }
     Ok(())
 }
@@ -120,13 +120,13 @@ pub fn design(context: Context, s: Option<usize>) -> Result<Features> {
         goal.waves_of_kernel(context)
     };
     if !covers_every_row(&waves, &context.rows.summary().inputs) {
-        refuse!("some rows lie outside the lattice. Give an --extent that takes in every row.");
+        refuse!("some rows lie outside the lattice. Give an `extent` that takes in every row.");
     }
 
     let cut_share = cut_mass / context.covariance.variance();
     let warning = (cut_share > CUT_MASS_TO_WARN_OF).then(|| {
         format!(
-            "the lattice leaves out {:.0}% of the kernel's spectrum; raise -s or --sigma",
+            "the lattice leaves out {:.0}% of the kernel's spectrum; raise `s` or `sigma`",
             100.0 * cut_share
         )
     });
@@ -159,8 +159,8 @@ impl Goal {
                 let needed = nodes_needed(context, tolerance);
                 if needed > MOST_NODES as f64 {
                     refuse!(
-                        "--tolerance {tolerance} takes {} nodes, and the limit is {}. Raise it, or \
-                         give -s.",
+                        "`tolerance: {tolerance}` takes {} nodes, and the limit is {}. Raise it, or \
+                         give `s`.",
                         significant(needed, 2),
                         grouped(MOST_NODES)
                     );

@@ -46,7 +46,7 @@ impl<'a> Spreader<'a> {
         memory::require(
             values_per_thread + WORKING_GRIDS * cells,
             "the lattice's grids",
-            "Lower -s, or raise --tolerance.",
+            "Lower `s`, or raise `tolerance`.",
         )?;
 
         let affordable = (MEMORY_SHARE * memory::room() / values_per_thread) as usize;
@@ -121,7 +121,7 @@ fn spread(
     let fractions = lattice.fractions(x);
     if let Some(row) = dense::rows(&fractions).position(|t| !is_inside(t)) {
         refuse!(
-            "the row at {} lies outside the lattice. Give an --extent that takes in every row.",
+            "the row at {} lies outside the lattice. Give an `extent` that takes in every row.",
             x.row(row)
         );
     }

@@ -32,7 +32,7 @@ impl<'a> ByTerm<'a> {
             let Some(covariance) = term.shape.envelope() else {
                 refuse!(
                     "{label} is not a sum of waves, so Fourier features cannot take it. Use \
-                     --method nystrom."
+                     `method: nystrom`."
                 );
             };
             // Dividing the term and λ by its weight leaves the same problem.
@@ -56,7 +56,7 @@ impl<'a> ByTerm<'a> {
     fn counts(&self, s: usize) -> Result<Vec<usize>> {
         let terms = self.samplers.len();
         if s < terms {
-            refuse!("each of the {terms} terms needs a frequency. Raise -s.");
+            refuse!("each of the {terms} terms needs a frequency. Raise `s`.");
         }
 
         let total: f64 = self.details.iter().sum();

@@ -48,7 +48,7 @@ impl Capped {
         let kernel = context.covariance.kernel;
         if kernel != Kernel::Gaussian {
             refuse!(
-                "--method capped needs the Gaussian kernel, not {}. Use --method leverage.",
+                "`method: capped` needs the Gaussian kernel, not {}. Use `method: leverage`.",
                 name_of(kernel)
             );
         }
@@ -114,7 +114,7 @@ impl Sampler for Capped {
         let useful_share = (USEFUL_HALF_WIDTH / self.cutoff).powi(self.dimension as i32);
         if useful_share < LEAST_USEFUL_SHARE {
             let warning = "capped, with the paper's constants, puts nearly every frequency where \
-                the kernel has no weight; try --radius 4";
+                the kernel has no weight; try `radius: 4`";
             draw.warning = Some(warning.to_owned());
         }
         Ok(draw)
@@ -157,7 +157,7 @@ impl Cube {
             return Ok(Self::of_paper(context, ln_rows_per_lambda));
         };
         if radius < 1.0 {
-            refuse!("--method capped needs a --radius of at least 1.");
+            refuse!("`method: capped` needs a `radius` of at least 1.");
         }
 
         let d = context.covariance.dimension() as f64;

@@ -76,8 +76,8 @@ impl Modified {
             | Kernel::Matern52
             | Kernel::Sinc
             | Kernel::SpectralMixture => refuse!(
-                "--method modified needs the Gaussian or the Cauchy kernel, not {}. Use --method \
-                 leverage.",
+                "`method: modified` needs the Gaussian or the Cauchy kernel, not {}. Use `method: \
+                 leverage`.",
                 name_of(kernel)
             ),
         };

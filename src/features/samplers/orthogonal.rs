@@ -22,8 +22,8 @@ impl Orthogonal {
         let kernel = context.covariance.kernel;
         if !kernel.is_isotropic() {
             refuse!(
-                "--method orthogonal needs a kernel that is the same in all directions, and {} is \
-                 not. Use --method quasi.",
+                "`method: orthogonal` needs a kernel that is the same in all directions, and {} is \
+                 not. Use `method: quasi`.",
                 name_of(kernel)
             );
         }

@@ -57,8 +57,8 @@ impl<'a> Pooled<'a> {
         if covariance.kernel.takes_bands() {
             if given.is_some_and(|width| width != 1.0) {
                 refuse!(
-                    "--pool-width would move the kernel's bands. Leave it out, or use --method \
-                     exact-leverage."
+                    "`pool_width` would move the kernel's bands. Leave it out, or use `method: \
+                     exact-leverage`."
                 );
             }
             return Ok(1.0);
@@ -117,7 +117,7 @@ impl<'a> Pooled<'a> {
         memory::require(
             FEATURE_MATRIX_COPIES * rows.len() as f64 * features.width() as f64,
             "scoring the pool",
-            "Lower --pool.",
+            "Lower `pool`.",
         )?;
 
         let data = rows.all()?;
@@ -132,7 +132,7 @@ impl<'a> Pooled<'a> {
     /// The leverages as the diagonal of I − λ(G + λI)⁻¹, in one streamed pass over the rows.
     fn leverages_through_columns(&self, features: &Features, lambda: f64) -> Result<Array1<f64>> {
         let rows = self.context.rows;
-        let mut sums = Accumulator::dense(features, 0).map_err(|error| error.at("--pool"))?;
+        let mut sums = Accumulator::dense(features, 0).map_err(|error| error.at("`pool`"))?;
         let task = Task::new("scoring the pool", rows.len());
         rows.scan(&mut |block| {
             task.advance(block.len());

@@ -32,8 +32,8 @@ impl Quasi {
         let d = context.covariance.dimension();
         if d > MOST_INPUTS {
             refuse!(
-                "--method quasi takes up to {MOST_INPUTS} inputs, and there are {d}. Use --method \
-                 classical."
+                "`method: quasi` takes up to {MOST_INPUTS} inputs, and there are {d}. Use `method: \
+                 classical`."
             );
         }
         Ok(Self {
@@ -46,7 +46,7 @@ impl Sampler for Quasi {
     fn draw(&self, s: usize, rng: &mut Rng) -> Result<Draw> {
         if s > MOST_POINTS {
             refuse!(
-                "--method quasi draws up to {} frequencies. Lower -s, or use --method classical.",
+                "`method: quasi` draws up to {} frequencies. Lower `s`, or use `method: classical`.",
                 grouped(MOST_POINTS)
             );
         }

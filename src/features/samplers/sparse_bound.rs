@@ -38,15 +38,15 @@ impl SparseBound {
             | Kernel::Matern52
             | Kernel::Sinc
             | Kernel::SpectralMixture => refuse!(
-                "--method sparse-bound needs the Gaussian or the Cauchy kernel, not {}. Use \
-                 --method leverage.",
+                "`method: sparse-bound` needs the Gaussian or the Cauchy kernel, not {}. Use \
+                 `method: leverage`.",
                 name_of(kernel)
             ),
         };
         let d = context.covariance.dimension();
         if d > 1 {
             refuse!(
-                "--method sparse-bound takes one input, and there are {d}. Use --method modified."
+                "`method: sparse-bound` takes one input, and there are {d}. Use `method: modified`."
             );
         }
 

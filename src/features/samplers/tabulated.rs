@@ -53,8 +53,8 @@ impl Tabulated {
         let d = context.covariance.dimension();
         if d > 2 {
             refuse!(
-                "--method exact-leverage takes up to two inputs, and there are {d}. Use --method \
-                 leverage."
+                "`method: exact-leverage` takes up to two inputs, and there are {d}. Use `method: \
+                 leverage`."
             );
         }
 

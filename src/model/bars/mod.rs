@@ -24,7 +24,7 @@ use crate::numeric::{Matrix, View};
 /// Why a classifier has no standard deviations, whether they are asked for when it is fitted or
 /// when it predicts.
 pub const STD_IS_FOR_REGRESSION: &str =
-    "--std is for regression. A logistic classifier gives probabilities.";
+    "`std` is for regression. A logistic classifier gives probabilities.";
 
 impl Model {
     /// What gives the bars, or else why there are none.
@@ -36,7 +36,7 @@ impl Model {
             Some(variance) => Ok(variance),
             None => refuse!(
                 "the model was fitted without what standard deviations need. Fit it again with \
-                 --std."
+                 `std`."
             ),
         }
     }

@@ -134,8 +134,8 @@ impl Partial {
             .collect();
         if !missing.is_empty() {
             refuse!(
-                "no partial holds {}, as the plan read it. Run `rff shard accumulate` on it, or \
-                 only add up what there is, with --output.",
+                "no partial holds {}, as the plan read it. Accumulate it, or \
+                 only add up what there is, with `output`.",
                 listed(missing)
             );
         }

@@ -90,15 +90,15 @@ impl Plan {
     pub fn check(params: &Params) -> Result<()> {
         if !params.is_loss_open && !matches!(params.loss, Loss::Squared | Loss::Brier) {
             refuse!(
-                "--loss {} is not a sum over rows, so it cannot be split. Use `rff fit`, or --loss \
-                 brier for classes and --loss squared for numbers.",
+                "`loss: {}` is not a sum over rows, so it cannot be split. Fit it in one piece, or use `loss: \
+                 brier` for classes and `loss: squared` for numbers.",
                 name_of(params.loss)
             );
         }
         if params.method == Method::Exact {
             refuse!(
-                "--method exact is not a sum over rows, so it cannot be split. Use --method \
-                 nystrom."
+                "`method: exact` is not a sum over rows, so it cannot be split. Use `method: \
+                 nystrom`."
             );
         }
         Ok(())

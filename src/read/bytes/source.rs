@@ -115,7 +115,7 @@ fn encoding_named(name: &str) -> Result<&'static Encoding> {
     match Encoding::for_label_no_replacement(name.as_bytes()) {
         Some(encoding) => Ok(encoding),
         None => refuse!(
-            "--encoding {} is not known. Try windows-1252, windows-1251, shift_jis or utf-16.",
+            "`encoding` {} is not known. Try windows-1252, windows-1251, shift_jis or utf-16.",
             quoted(name)
         ),
     }

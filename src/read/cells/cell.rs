@@ -17,7 +17,7 @@ pub enum Reader {
     Text,
 }
 
-/// The words and numbers that stand for a missing value: the usual ones, and those of `--na`.
+/// The words and numbers that stand for a missing value: the usual ones, and the user's own.
 #[derive(Clone)]
 pub struct Missing {
     words: Vec<String>,
@@ -119,19 +119,19 @@ impl Reader {
     fn complaint(self, cell: &[u8]) -> String {
         let expected = match self {
             Self::Number(_) | Self::Weight(_) if looks_numeric(cell) => {
-                "a number with the decimal mark of the rest (see --decimal)"
+                "a number with the decimal mark of the rest (see `decimal`)"
             }
             Self::Number(_) | Self::Weight(_) => "a number",
             Self::Date(style) => match style.order {
-                DateOrder::Dmy => "a date with the year or day first (see --date-order)",
-                DateOrder::Mdy => "a date with the year or month first (see --date-order)",
-                DateOrder::Ymd => "a date with the year first (see --date-order)",
+                DateOrder::Dmy => "a date with the year or day first (see `date_order`)",
+                DateOrder::Mdy => "a date with the year or month first (see `date_order`)",
+                DateOrder::Ymd => "a date with the year first (see `date_order`)",
             },
             Self::Time | Self::Text => "a time of day",
         };
         format!(
-            "{} is not {expected}. Correct it, or mark it as missing with --na. A fit reads a \
-             column of categories with --categorical.",
+            "{} is not {expected}. Correct it, or mark it as missing with `na`. A fit reads a \
+             column of categories with `categorical`.",
             quoted(&decode(cell))
         )
     }

@@ -93,7 +93,7 @@ impl<'a> Sample<'a> {
             let [first, second] = cells.map(|cell| quoted(&decode(cell)));
             refuse!(
                 "column {} has both {first} and {second}. Write all its cells in one unit, or \
-                 leave it out of --inputs.",
+                 leave it out of `inputs`.",
                 quoted(self.name)
             );
         }
@@ -147,7 +147,7 @@ impl<'a> Sample<'a> {
         {
             refuse!(
                 "column {}: {} may have a decimal mark or a thousands separator. Say which with \
-                 --decimal point or --decimal comma.",
+                 `decimal: point` or `decimal: comma`.",
                 quoted(self.name),
                 quoted(&decode(cell))
             );
@@ -182,13 +182,16 @@ impl<'a> Sample<'a> {
             Evidence::For(order) => order,
             Evidence::Indifferent => DateOrder::Dmy,
             Evidence::Ambiguous(cell) => {
-                let (parts, flags) = if date::may_start_with_year(cell) {
-                    ("day, the month or the year", "dmy, mdy or ymd")
+                let (parts, choices) = if date::may_start_with_year(cell) {
+                    (
+                        "day, the month or the year",
+                        "`date_order: dmy`, mdy or ymd",
+                    )
                 } else {
-                    ("day or the month", "dmy or --date-order mdy")
+                    ("day or the month", "`date_order: dmy` or `date_order: mdy`")
                 };
                 refuse!(
-                    "column {}: {} may have the {parts} first. Say which with --date-order {flags}.",
+                    "column {}: {} may have the {parts} first. Say which with {choices}.",
                     quoted(self.name),
                     quoted(&decode(cell))
                 );

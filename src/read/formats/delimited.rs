@@ -67,7 +67,7 @@ impl Delimited {
         }
         if std::str::from_utf8(text).is_err() {
             notes.push(
-                "not UTF-8, so read as windows-1252; --encoding names another code page".into(),
+                "not UTF-8, so read as windows-1252; `encoding` names another code page".into(),
             );
         }
 
@@ -75,7 +75,7 @@ impl Delimited {
         let layout = detect_layout(text, format, &missing, notes)?;
         if layout.header.is_none() && format.header.is_none() {
             notes.push(
-                "no header was found, so the columns are x1, x2, …; --header true says otherwise"
+                "no header was found, so the columns are x1, x2, …; `header: true` says otherwise"
                     .into(),
             );
         }
@@ -358,7 +358,7 @@ fn bad_quote(BadQuote(offset): BadQuote) -> Fault {
 
 fn bad_width(offset: usize, fields: usize, width: usize) -> Fault {
     let message = format!(
-        "it has {}, but the table has {width}. Correct the line, or set --delimiter.",
+        "it has {}, but the table has {width}. Correct the line, or set `delimiter`.",
         counted(fields, "field")
     );
     Fault { offset, message }

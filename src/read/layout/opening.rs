@@ -57,7 +57,7 @@ pub fn detect_layout(
         }
         (None, TopLine::Unclear) => refuse!(
             "line {} mixes words and numbers, so it may be a header or a row. Say which with \
-             --header true or --header false.",
+             `header: true` or `header: false`.",
             opening.line_number(titles)
         ),
     }
@@ -216,7 +216,7 @@ impl<'a> Opening<'a> {
         if line.filled().count() > 1 {
             refuse!(
                 "line {} has {}, but the rows below it have {}. Correct it, or pass over it with \
-                 --skip-lines.",
+                 `skip_lines`.",
                 self.line_number(index),
                 counted(line.fields.len(), "field"),
                 self.used_width

@@ -68,7 +68,7 @@ impl PassedOver {
                 Aside::Header => (counted(count, "repeat") + " of the header", ""),
                 Aside::Total => (
                     counted(count, "row") + " of totals",
-                    "; --keep-totals reads such rows",
+                    "; `keep_totals` reads such rows",
                 ),
                 Aside::SideCells => (format!("the cells beside {}", counted(count, "row")), ""),
             };

@@ -53,7 +53,7 @@ impl<'a> Classifier<'a> {
         memory::require(
             rows.len() as f64 * (VALUES_PER_CLASS * classes + VALUES_PER_ROW) as f64,
             "a score for each row and class",
-            "Use fewer rows, with --rows.",
+            "Use fewer rows, with `rows`.",
         )?;
         let data = LabelledRows::read(features, rows, classes)?;
 
@@ -76,7 +76,7 @@ impl<'a> Classifier<'a> {
     /// classifier.
     pub fn fit(&self, loss: Loss, lambda: f64, center: bool, warm: Option<Fit>) -> Result<Fit> {
         if lambda <= 0.0 {
-            refuse!("a classifier needs --lambda above zero.");
+            refuse!("a classifier needs `lambda` above zero.");
         }
         let descent = Descent {
             data: &self.data,
@@ -86,7 +86,7 @@ impl<'a> Classifier<'a> {
 
         match loss {
             Loss::Squared | Loss::Brier | Loss::Huber => {
-                refuse!("a classifier needs --loss hinge or --loss logistic.")
+                refuse!("a classifier needs `loss: hinge` or `loss: logistic`.")
             }
             Loss::Hinge => hinge::fit(&descent, self.tolerance),
             Loss::Logistic => {

@@ -239,7 +239,7 @@ pub fn solve(
     memory::require(
         n as f64 * rank as f64 + values_needed(n, data.y.ncols()),
         &format!("an exact fit of {}", counted(n, "row")),
-        "Use --method nystrom.",
+        "Use `method: nystrom`.",
     )?;
     let dual = DualSystem::new(data, ridge);
     let trace = covariance.variance() * data.summary().weight;
@@ -275,7 +275,7 @@ pub fn solve(
     let warning = (!system.is_done(&state)).then(|| {
         let excess = system.excess(&state.alpha, &state.residual);
         let excess = significant(excess, 2);
-        format!("{route}, stopped at {excess} times its tolerance; raise --lambda")
+        format!("{route}, stopped at {excess} times its tolerance; raise `lambda`")
     });
 
     let suits_single_precision =

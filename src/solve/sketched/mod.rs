@@ -126,7 +126,7 @@ fn iterate(passes: Passes, ridge: &Ridge) -> Result<Option<Solution>> {
     let precision = passes.f32_waves.map_or("", |_| " in single precision");
     let route = format!("conjugate gradients{precision}, {iterations}");
     let warning = (progress == Progress::Far)
-        .then(|| format!("{route}, did not converge; use --solver direct"));
+        .then(|| format!("{route}, did not converge; use `solver: direct`"));
     Ok(Some(Solution {
         factor: ridge.keeps_factor.then_some(guide.factor),
         is_beyond_version_1: !ridge.is_as_version_1,

@@ -124,7 +124,7 @@ fn dense_row(mut rest: &str, width: usize) -> Result<Vec<String>> {
     }
 
     if cells.len() == width + 1 && cells[width].starts_with('{') {
-        refuse!("it has a weight in braces. Make the weights an attribute, and give --weights.");
+        refuse!("it has a weight in braces. Make the weights an attribute, and give `weights`.");
     }
     if cells.len() == width + 1 && cells[width].is_empty() {
         cells.pop();

@@ -74,7 +74,7 @@ fn named_sheet(workbook: &mut Book, given: &str, format: &Format) -> Result<(Str
     let Some(name) = names.iter().find(is_named).or_else(by_number) else {
         let choices = suggestion(given, names.iter().map(String::as_str));
         refuse!(
-            "it has no sheet {}, which --sheet names. {choices}",
+            "it has no sheet {}, which `sheet` names. {choices}",
             quoted(given)
         );
     };
@@ -103,11 +103,11 @@ fn first_table(
     }
 
     let Some((name, grid)) = chosen else {
-        refuse!("no visible sheet holds anything. Check the file, or name a sheet with --sheet.");
+        refuse!("no visible sheet holds anything. Check the file, or name a sheet with `sheet`.");
     };
     if names.len() > 1 {
         let others = listed(names.iter().filter(|other| **other != name));
-        notes.push(format!("--sheet chooses another of its sheets: {others}"));
+        notes.push(format!("`sheet` chooses another of its sheets: {others}"));
     }
     Ok((name, grid))
 }
