@@ -24,6 +24,8 @@ pub enum ErrorKind {
     Input,
     /// The input was valid, but computing or writing the result failed. The command exits with 1.
     Failed,
+    /// An [`Observer`](crate::Observer) stopped the work.
+    Cancelled,
 }
 
 impl Error {
@@ -43,6 +45,13 @@ impl Error {
         Self {
             kind: ErrorKind::Failed,
             message: message.into(),
+        }
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        Self {
+            kind: ErrorKind::Cancelled,
+            message: "the work was cancelled.".to_owned(),
         }
     }
 

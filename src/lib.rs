@@ -45,6 +45,7 @@ mod flags;
 mod kernel;
 mod model;
 mod numeric;
+mod observer;
 mod read;
 mod report;
 mod solve;
@@ -61,4 +62,5 @@ pub use kernel::Kernel;
 pub use model::{Link, Model, Params, Term};
 /// The version of `ndarray` that every signature uses.
 pub use ndarray;
+pub use observer::{Observer, Progress};
 pub use solve::{Loss, Solver};

@@ -8,6 +8,7 @@ use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::model::{Model, Params, check_finite};
 use crate::numeric::{Matrix, dense};
+use crate::observer::Board;
 use crate::read::Kind;
 use crate::solve::Loss;
 use crate::text::{counted, grouped};
@@ -75,8 +76,12 @@ impl Params {
         let weights = weights.map(|weights| weights.to_owned());
         let rows = Dataset::new(dense::owned(x), y, weights);
 
-        let settings = tune::choose(self, &rows, &schema)?.settings;
-        settings.fit(&rows, &schema)
+        // This may run on a thread that is waiting inside some other fit, whose observer must not
+        // cancel it.
+        Board::with(None, || {
+            let settings = tune::choose(self, &rows, &schema)?.settings;
+            settings.fit(&rows, &schema)
+        })
     }
 }
 

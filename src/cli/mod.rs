@@ -6,6 +6,7 @@
 
 mod apply;
 mod arguments;
+mod bars;
 mod console;
 mod help;
 mod log;
@@ -19,6 +20,7 @@ use self::arguments::{Cli, Command, Inspect};
 use self::console::Console;
 use crate::config::{self, Config};
 use crate::error::{Error, ErrorKind, Result};
+use crate::observer::observed;
 use crate::{experiment, files};
 
 /// The exit status for input that cannot be used. It is also clap's status for a bad flag.
@@ -37,13 +39,13 @@ pub fn main() -> ExitCode {
     let console = Console::new(cli.quiet);
     files::remove_on_signal();
 
-    let Err(error) = run(cli, &console) else {
+    let Err(error) = observed(&console, || run(cli, &console)) else {
         return ExitCode::SUCCESS;
     };
     console.error(&error);
     match error.kind() {
         ErrorKind::Input => ExitCode::from(EXIT_BAD_INPUT),
-        ErrorKind::Failed => ExitCode::from(EXIT_FAILED),
+        ErrorKind::Failed | ErrorKind::Cancelled => ExitCode::from(EXIT_FAILED),
     }
 }
 

@@ -12,8 +12,10 @@ use super::arguments::{self, Command, Places, Reproduce, Study};
 use super::console::Console;
 use crate::config::{self, Config, Origin};
 use crate::error::{Error, Result, refuse};
-use crate::experiment::{self, Experiment, Listener};
+use crate::experiment;
+use crate::experiment::Experiment;
 use crate::files::check_output;
+use crate::observer::Observer;
 use crate::report::Outcome;
 
 /// The flags, as JSON pointers, by which users bring a problem of their own: a table, or a budget

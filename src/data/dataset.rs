@@ -10,6 +10,7 @@ use super::summary::{Summary, column_moments};
 use crate::error::Result;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, View, dense, parallel};
+use crate::observer::check_cancelled;
 
 /// A pass over rows in memory takes this many at a time: few enough for progress to show, and
 /// enough for every thread to have work.
@@ -89,7 +90,10 @@ pub trait Rows: Sync {
 
     /// Passes over all the rows in order.
     fn scan(&self, visit: &mut dyn FnMut(Block) -> Result<()>) -> Result<()> {
-        self.scan_while(&mut |block| visit(block).map(ControlFlow::Continue))
+        self.scan_while(&mut |block| {
+            check_cancelled()?;
+            visit(block).map(ControlFlow::Continue)
+        })
     }
 
     /// The rows with the given indices, in that order.

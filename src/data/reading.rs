@@ -13,6 +13,7 @@ use super::lookup;
 use super::schema::Schema;
 use crate::error::Result;
 use crate::numeric::{dense, memory};
+use crate::observer::check_cancelled;
 use crate::read::{Format, Kind, Raw, RawVisitor, Request, Table};
 use crate::text::{counted, listed};
 
@@ -214,6 +215,7 @@ impl Reading {
         let mut flow = ControlFlow::Continue(());
         for (table, requests) in self.tables.iter().zip(&self.requests) {
             table.scan(requests, &mut |mut raw| {
+                check_cancelled()?;
                 filter.apply(&mut raw);
                 if !raw.values.is_empty() {
                     flow = visit(raw)?;

@@ -5,7 +5,6 @@
 //! error with the noise drawn anew in each trial, which is the range that someone else's single run
 //! should be compared with.
 
-use super::Listener;
 use super::metrics::{self, Bench, Measure};
 use super::problem::Problem;
 use crate::analysis::measures::Reference;
@@ -16,6 +15,7 @@ use crate::model::Settings;
 use crate::numeric::progress;
 use crate::numeric::random::stream;
 use crate::numeric::statistics::Spread;
+use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::solve::LowRankInverse;
@@ -31,16 +31,16 @@ const PANEL_WIDTH: f64 = 330.0;
 const HEIGHT_PER_METHOD: f64 = 30.0;
 const SPARE_HEIGHT: f64 = 20.0;
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let s = config.single_s()?.unwrap_or(DEFAULT_S);
     let trials = config.trials(DEFAULT_TRIALS)?;
-    let problem = Problem::load_with_test(&mut outcome.config, listener)?;
+    let problem = Problem::load_with_test(&mut outcome.config, observer)?;
     let settings = problem.settings(&mut outcome)?;
     let methods = config.methods(&metrics::usual_methods(&problem, &settings));
 
     let reference = problem.reference(&settings)?;
-    let bench = Bench::new(&problem, Some(&reference), listener);
+    let bench = Bench::new(&problem, Some(&reference), observer);
     let table = bench.run(&problem, &settings, &methods, &[s], trials)?;
 
     let mut summary = metrics::summary(&table);

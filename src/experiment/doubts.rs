@@ -1,11 +1,12 @@
 //! Tells the user what tuning found wrong with the rows, or with the fit.
 
 use super::problem::Problem;
-use super::{Listener, words};
+use super::words;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::class_scores::ClassScores;
 use crate::numeric::statistics::range;
+use crate::observer::Observer;
 use crate::text::{counted, significant};
 use crate::tune::{Choice, Estimate, FarCells};
 
@@ -18,16 +19,16 @@ const MOST_SOUGHT: usize = 200;
 /// A fit is of no use if it leaves this share of the error of a constant.
 const USELESS_SHARE: f64 = 0.98;
 
-pub fn report(choice: &Choice, problem: &Problem, listener: &dyn Listener) -> Result<()> {
+pub fn report(choice: &Choice, problem: &Problem, observer: &dyn Observer) -> Result<()> {
     for cells in choice.far_cells.iter().take(MOST_INPUTS) {
-        listener.note(&of_far_cells(cells, problem)?);
+        observer.note(&of_far_cells(cells, problem)?);
     }
     if let Some(rows) = &choice.wild_rows {
-        listener.warn(&of_wild_rows(rows, problem)?);
+        observer.warn(&of_wild_rows(rows, problem)?);
     }
     if let Some(estimate) = &choice.estimate {
         for warning in of_useless_fit(estimate, problem) {
-            listener.warn(&warning);
+            observer.warn(&warning);
         }
     }
     Ok(())

@@ -5,13 +5,14 @@
 
 use super::metrics::{self, Bench};
 use super::problem::Problem;
-use super::{Listener, doubts, expectation, fit_chart, inputs, words};
+use super::{doubts, expectation, fit_chart, inputs, words};
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::Method;
 use crate::model::{Model, Params, Settings, Term};
 use crate::numeric::Matrix;
 use crate::numeric::progress::Task;
+use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::text::{listed, name_of};
 use crate::tune;
@@ -21,10 +22,10 @@ const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accurac
     baseline_accuracy test_log_loss test_auc coverage crps risk in_sample_error \
     statistical_dimension frobenius_error condition_number";
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let mut step = Task::open_ended("step 1 of 4, reading");
-    let problem = Problem::load(config, listener)?;
+    let problem = Problem::load(config, observer)?;
     let s = config.single_s()?;
     let rows = problem.rows();
     let schema = &problem.schema;
@@ -37,16 +38,16 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 
     step.replace("step 3 of 4, fitting");
     let settings = settings_of_every_method(config, &problem, params, s, choice.settings.clone())?;
-    note_idle_options(config, &settings, listener);
+    note_idle_options(config, &settings, observer);
     let models: Vec<Model> = settings
         .iter()
         .map(|settings| settings.fit(rows, schema))
         .collect::<Result<_>>()?;
-    problem.remark(listener);
+    problem.remark(observer);
     outcome.lap("fit");
 
     step.replace("step 4 of 4, scoring and drawing");
-    let class_scores = report_metrics(&problem, &settings[0], &models, listener, &mut outcome)?;
+    let class_scores = report_metrics(&problem, &settings[0], &models, observer, &mut outcome)?;
     let stages = words::stages(&settings[0], schema);
     let has_own_terms = !config.structure.term.is_empty() && stages.is_none();
     if !tune::are_few(schema) && !has_own_terms {
@@ -56,7 +57,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         outcome.text.insert(1, structure);
     }
     expectation::report(&choice, schema, &mut outcome);
-    doubts::report(&choice, &problem, listener)?;
+    doubts::report(&choice, &problem, observer)?;
     let has_bandwidths = !config.kernel.sigma.is_empty() || !config.kernel.gamma.is_empty();
     let is_bandwidth_tuned =
         !has_bandwidths && (choice.estimate.is_some() || config.structure.term.is_empty());
@@ -124,11 +125,11 @@ fn settings_of_every_method(
 }
 
 /// Says which of the options given are used by none of the methods.
-fn note_idle_options(config: &Config, settings: &[Settings], listener: &dyn Listener) {
+fn note_idle_options(config: &Config, settings: &[Settings], observer: &dyn Observer) {
     let methods: Vec<Method> = settings.iter().map(|settings| settings.method).collect();
     for flag in config.idle_options(&methods) {
         let names = listed(methods.iter().map(name_of));
-        listener.note(&format!("{flag} has no effect on {names}"));
+        observer.note(&format!("{flag} has no effect on {names}"));
     }
 }
 
@@ -138,7 +139,7 @@ fn report_metrics(
     problem: &Problem,
     settings: &Settings,
     models: &[Model],
-    listener: &dyn Listener,
+    observer: &dyn Observer,
     outcome: &mut Outcome,
 ) -> Result<Vec<Matrix>> {
     // Measures against the exact kernel need n × n matrices, so a plain fit of one method to a
@@ -151,7 +152,7 @@ fn report_metrics(
         None
     };
 
-    let bench = Bench::new(problem, reference.as_ref(), listener);
+    let bench = Bench::new(problem, reference.as_ref(), observer);
     let mut table = metrics::table();
     let mut class_scores = Vec::new();
     for (index, model) in models.iter().enumerate() {

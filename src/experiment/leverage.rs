@@ -7,7 +7,7 @@
 use std::f64::consts::TAU;
 
 use super::problem::Problem;
-use super::{Listener, sparse_leverage};
+use super::sparse_leverage;
 use crate::analysis::leverage_integral::integral;
 use crate::analysis::measures::{has_jitter, measurable_lambda};
 use crate::config::Config;
@@ -18,6 +18,7 @@ use crate::features::{Context, Method, PreparedMethod};
 use crate::model::Settings;
 use crate::numeric::special::even_points;
 use crate::numeric::{Matrix, dense};
+use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::text::significant;
@@ -42,15 +43,15 @@ const MASS_BEYOND_BODY: f64 = 0.02;
 /// The range is rounded up to a multiple of this, which puts the `POINTS` at round values of u.
 const REACH_STEP: f64 = 6.0;
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     if !config.sparse_leverage.density.is_empty() {
-        return sparse_leverage::run(config, listener);
+        return sparse_leverage::run(config, observer);
     }
 
     let mut outcome = Outcome::new(config);
-    let problem = Problem::load(config, listener)?;
+    let problem = Problem::load(config, observer)?;
     let settings = problem.settings(&mut outcome)?;
-    let context = measurable_context(&problem, &settings, listener);
+    let context = measurable_context(&problem, &settings, observer);
 
     let sample = problem.subsample()?;
     let lambda = sample_lambda(context.lambda, &sample, problem.rows());
@@ -90,11 +91,11 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 fn measurable_context<'a>(
     problem: &'a Problem,
     settings: &'a Settings,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
 ) -> Context<'a> {
     let lambda = measurable_lambda(settings.lambda, problem.rows());
     if has_jitter(settings.lambda, lambda) {
-        listener.warn(&format!(
+        observer.warn(&format!(
             "lambda is too small for double precision, so the leverage function is for λ = {}",
             significant(lambda, 4)
         ));

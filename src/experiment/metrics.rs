@@ -5,7 +5,6 @@
 
 use ndarray::{concatenate, s};
 
-use super::Listener;
 use super::problem::Problem;
 use crate::analysis::measures::{Measures, Reference, Risk, delta};
 use crate::data::synthetic::Synthetic;
@@ -17,6 +16,7 @@ use crate::model::score::TestBeliefs;
 use crate::model::{Model, Settings, score};
 use crate::numeric::statistics::{Spread, mean};
 use crate::numeric::{Matrix, View, parallel, progress};
+use crate::observer::Observer;
 use crate::report::chart::Axis;
 use crate::report::{Cell, Table, row};
 use crate::text::name_of;
@@ -119,7 +119,7 @@ pub struct Bench<'a> {
     pub test_gaps: &'a [Gap],
     pub synthetic: Option<&'a Synthetic>,
     pub reference: Option<&'a Reference>,
-    pub listener: &'a dyn Listener,
+    pub observer: &'a dyn Observer,
 }
 
 /// What a model makes of the test rows, which both its metrics and its charts need.
@@ -154,14 +154,14 @@ impl<'a> Bench<'a> {
     pub fn new(
         problem: &'a Problem,
         reference: Option<&'a Reference>,
-        listener: &'a dyn Listener,
+        observer: &'a dyn Observer,
     ) -> Self {
         Self {
             test: problem.test.as_ref(),
             test_gaps: &problem.test_gaps,
             synthetic: problem.synthetic.as_ref(),
             reference,
-            listener,
+            observer,
         }
     }
 
@@ -180,7 +180,7 @@ impl<'a> Bench<'a> {
         trial: usize,
     ) -> Result<Vec<Vec<Cell>>> {
         for warning in model.warnings() {
-            self.listener.warn(warning);
+            self.observer.warn(warning);
         }
 
         let mut classes = None;
@@ -218,7 +218,7 @@ impl<'a> Bench<'a> {
         };
 
         if measures.has_jitter {
-            self.listener.warn(
+            self.observer.warn(
                 "lambda is too small for double precision, so the measures that need n × n \
                  matrices are for a larger one, with n/λ at most 1e12",
             );
@@ -240,7 +240,7 @@ impl<'a> Bench<'a> {
         let mut squares = errors.powi(2);
 
         if model.features.is_complex() {
-            self.listener.note(
+            self.observer.note(
                 "with complex features, risk and in_sample_error count the imaginary part of the \
                  fit, as Avron et al. do; predictions and RMSEs use the real part",
             );
@@ -275,7 +275,7 @@ impl<'a> Bench<'a> {
         let rows = problem.rows();
         let schema = &problem.schema;
         if schema.targets.len() > 1 {
-            self.listener
+            self.observer
                 .note("the chart is of the first target; the CSV files have them all");
         }
 

@@ -32,17 +32,8 @@ mod words;
 
 use crate::config::Config;
 use crate::error::Result;
+use crate::observer::Observer;
 use crate::report::Outcome;
 
-/// Receives an experiment's remarks while it runs. A remark is shown once, however often it is
-/// made.
-pub trait Listener: Sync {
-    /// Says that something was chosen or changed on the user's behalf.
-    fn note(&self, message: &str);
-
-    /// Says that the result may not be what the user wants.
-    fn warn(&self, message: &str);
-}
-
 /// The `run` function of a subcommand that a config can drive.
-pub type Experiment = fn(&Config, &dyn Listener) -> Result<Outcome>;
+pub type Experiment = fn(&Config, &dyn Observer) -> Result<Outcome>;

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::Listener;
 use super::catalogue::{self, COMPARISON_COLUMNS, Entry, Paper};
 use crate::config::Config;
 use crate::error::Result;
+use crate::observer::Observer;
 use crate::report::page::{Section, page};
 use crate::report::{Outcome, Table, row};
 use crate::text::counted;
@@ -54,7 +54,7 @@ pub fn run(
     seed: Option<u64>,
     folder: &Path,
     runner: Runner,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
 ) -> Result<Outcome> {
     let flags = Flags { is_full, seed };
     let papers = catalogue::papers();
@@ -68,9 +68,9 @@ pub fn run(
         if let Some(file) = entry.needs_file
             && !Path::new(file).exists()
         {
-            listener.note(&format!("passing over rff {command}: there is no {file}"));
+            observer.note(&format!("passing over rff {command}: there is no {file}"));
         } else {
-            listener.note(&format!("rff {command}"));
+            observer.note(&format!("rff {command}"));
             let arguments: Vec<&str> = command.split_whitespace().collect();
             studies.insert(entry.part, runner(&arguments, &folder.join(entry.part))?);
         }

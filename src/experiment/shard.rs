@@ -5,20 +5,21 @@ use std::path::{Path, PathBuf};
 
 use super::metrics::{self, Bench};
 use super::problem::Problem;
-use super::{Listener, doubts, expectation, words};
+use super::{doubts, expectation, words};
 use crate::config::Config;
 use crate::error::{Result, refuse};
 use crate::model::shard::{Partial, Plan, Shard};
+use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::solve::repeatable_solver;
 use crate::text::{counted, name_of};
 use crate::tune;
 
 /// Tunes what the config leaves open, draws the features, and writes them as a plan.
-pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn plan(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     check_plan_config(config)?;
     let mut outcome = Outcome::new(config);
-    let problem = Problem::load(config, listener)?;
+    let problem = Problem::load(config, observer)?;
     let rows = problem.rows();
     let schema = &problem.schema;
 
@@ -54,7 +55,7 @@ pub fn plan(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     ));
     outcome.text.extend(words::stages(&settings, schema));
     expectation::report(&choice, schema, &mut outcome);
-    doubts::report(&choice, &problem, listener)?;
+    doubts::report(&choice, &problem, observer)?;
 
     // The record names the solver that `merge` will use, so that `rff fit --config run.json` is the
     // same fit.
@@ -88,7 +89,7 @@ pub fn accumulate(
     plan: &Path,
     data: &Path,
     output: &Path,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
 ) -> Result<Option<Vec<u8>>> {
     let plan = Plan::load(plan)?;
     let reading = plan.open(data)?;
@@ -100,16 +101,16 @@ pub fn accumulate(
         && earlier.files.len() == 1
         && earlier.holds(&shard)
     {
-        listener.note(&format!("{} is up to date", output.display()));
+        observer.note(&format!("{} is up to date", output.display()));
         return Ok(None);
     }
 
     for warning in reading.warnings() {
-        listener.warn(&warning);
+        observer.warn(&warning);
     }
     let (partial, notes) = Partial::accumulate(&plan, &reading, shard)?;
     for note in &notes {
-        listener.note(note);
+        observer.note(note);
     }
     Ok(Some(partial.to_bytes()?))
 }
@@ -123,7 +124,7 @@ pub fn add_up(plan: &Path, partials: &[PathBuf]) -> Result<Vec<u8>> {
 
 /// Adds up `partials` and solves. Their total is written beside the model, so that later files can
 /// be added to it.
-pub fn merge(plan: &Path, partials: &[PathBuf], listener: &dyn Listener) -> Result<Outcome> {
+pub fn merge(plan: &Path, partials: &[PathBuf], observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(&Config::default());
     let plan = Plan::load(plan)?;
     let total = Partial::add_up(&plan, partials)?;
@@ -134,7 +135,7 @@ pub fn merge(plan: &Path, partials: &[PathBuf], listener: &dyn Listener) -> Resu
         test_gaps: &[],
         synthetic: None,
         reference: None,
-        listener,
+        observer,
     };
     let mut table = metrics::table();
     table.rows = bench.measure(&model, None, 0)?;

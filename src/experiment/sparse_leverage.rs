@@ -4,7 +4,6 @@
 //! Each density is a [`Case`], and so is the Gaussian density with a gap between the frequencies. A
 //! case gives rows of each table and a panel of each chart.
 
-use super::Listener;
 use crate::analysis::sparse_leverage::{Class, Estimate, Study, gap_bound};
 use crate::config::Config;
 use crate::data::density::Density;
@@ -12,6 +11,7 @@ use crate::error::{Result, refuse};
 use crate::features::samplers::Envelope;
 use crate::numeric::memory;
 use crate::numeric::statistics::range;
+use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
 use crate::text::{counted, name_of, significant};
@@ -41,7 +41,7 @@ const SPIKE_LABELS: [&str; 3] = ["spiking in the middle", "further out", "furthe
 
 const SUMMARY_COLUMNS: &str = "density at_zero integral bound_integral largest_share_of_bound";
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let sparsity = config.features.sparsity.unwrap_or(DEFAULT_SPARSITY);
     let trials = config.trials.trials.unwrap_or(DEFAULT_TRIALS);
@@ -59,7 +59,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
             sparsity,
             gap,
         };
-        let step = choose_step(class, options.step, listener);
+        let step = choose_step(class, options.step, observer);
         let basis_entries = 2.0 * sparsity as f64 * class.reach() / step;
         memory::require(
             basis_entries,
@@ -89,7 +89,7 @@ fn name_of_class(class: Class) -> String {
 
 /// The step that the user gave, with a warning if it is too coarse. Without one, the default is
 /// halved until it is fine enough, so that its points stay on the grid.
-fn choose_step(class: Class, given: Option<f64>, listener: &dyn Listener) -> f64 {
+fn choose_step(class: Class, given: Option<f64>, observer: &dyn Observer) -> f64 {
     let coarsest = class.coarsest_step();
     let subject = format!(
         "the {} scores at sparsity {}",
@@ -99,7 +99,7 @@ fn choose_step(class: Class, given: Option<f64>, listener: &dyn Listener) -> f64
 
     if let Some(step) = given {
         if step > coarsest {
-            listener.warn(&format!(
+            observer.warn(&format!(
                 "--step {step} is too coarse for {subject}, which may be wrong. They need about {} \
                  or less. Leave --step out to have it chosen.",
                 significant(coarsest, 2)
@@ -113,7 +113,7 @@ fn choose_step(class: Class, given: Option<f64>, listener: &dyn Listener) -> f64
         step /= 2.0;
     }
     if step < DEFAULT_STEP {
-        listener.note(&format!("using a step of {step} for {subject}"));
+        observer.note(&format!("using a step of {step} for {subject}"));
     }
     step
 }

@@ -1,12 +1,12 @@
 //! `rff sweep-s`: the methods over a range of sizes (Avron et al., Figure 5).
 
-use super::Listener;
 use super::metrics::{self, Bench, Measure};
 use super::problem::Problem;
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::Method;
 use crate::numeric::statistics::range;
+use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Outcome, Table};
 use crate::text::{counted, name_of, printable};
@@ -28,16 +28,16 @@ const LEAST_SHOWN: f64 = 1e-8;
 /// A panel whose range is set reaches this factor above the greatest value.
 const HEADROOM: f64 = 1.5;
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let sizes = sizes(config);
     let trials = config.trials(DEFAULT_TRIALS)?;
-    let problem = Problem::load_with_test(&mut outcome.config, listener)?;
+    let problem = Problem::load_with_test(&mut outcome.config, observer)?;
     let settings = problem.settings(&mut outcome)?;
     let methods = config.methods(&metrics::usual_methods(&problem, &settings));
 
     let reference = problem.reference(&settings)?;
-    let bench = Bench::new(&problem, Some(&reference), listener);
+    let bench = Bench::new(&problem, Some(&reference), observer);
     let mut table = bench.run(&problem, &settings, &methods, &sizes, trials)?;
     table.name = "sweep";
     let summary = metrics::summary(&table);

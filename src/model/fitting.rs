@@ -16,6 +16,7 @@ use crate::data::{Block, Dataset, Mapped, Rows};
 use crate::error::{Result, fail};
 use crate::features::{Basis, Features, Method};
 use crate::numeric::{Matrix, dense};
+use crate::observer::check_cancelled;
 use crate::solve::classify::Classifier;
 use crate::solve::{self, Loss, Ridge, Scaling, Solution, Solver};
 use crate::text::significant;
@@ -27,6 +28,7 @@ const LEAST_RELIABLE_RESIDUAL: f64 = 1e-7;
 impl Settings {
     /// Draws the features and fits them.
     pub fn fit(&self, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
+        check_cancelled()?;
         let Some(geometry) = &self.geometry else {
             return self.fit_features(self.features(rows)?, rows, schema);
         };

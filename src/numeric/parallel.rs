@@ -8,6 +8,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::observer::Board;
+
 /// More of them would balance the work better, and leave more partial results to add up.
 const SMALL_SHARES_PER_THREAD: usize = 8;
 
@@ -39,9 +41,10 @@ pub fn map<I: Send, T: Send>(
         return items.into_iter().map(job).collect();
     }
 
+    let board = Board::current();
     let as_worker = |item| {
         let before = IN_WORKER.replace(true);
-        let result = job(item);
+        let result = Board::with(board.clone(), || job(item));
         IN_WORKER.set(before);
         result
     };

@@ -1,30 +1,15 @@
 //! Lets long work report how far it is without knowing who, if anyone, watches.
 //!
-//! The work holds a [`Task`] and advances it. The command calls [`watch`] to give each task a
-//! [`Meter`] that shows it. In the library nobody watches, and a task does nothing.
+//! The work holds a [`Task`] and advances it. If nobody observes the work, a task does nothing.
 
-use std::sync::OnceLock;
+use std::sync::Arc;
 
 use super::parallel;
-
-/// The display of one piece of work. It ends when dropped.
-pub trait Meter: Send + Sync {
-    fn advance(&self, steps: u64);
-}
-
-/// Makes the display for a task, from its label and its number of steps if that is known.
-type Watcher = fn(label: &str, total: Option<u64>) -> Box<dyn Meter>;
-
-static WATCHER: OnceLock<Watcher> = OnceLock::new();
-
-/// Shows all later work through `watcher`. Only the first call has any effect.
-pub fn watch(watcher: Watcher) {
-    WATCHER.get_or_init(|| watcher);
-}
+use crate::observer::{Board, Entry};
 
 /// One piece of work in progress. It ends when dropped.
 pub struct Task {
-    meter: Option<Box<dyn Meter>>,
+    entry: Option<Arc<Entry>>,
 }
 
 impl Task {
@@ -41,22 +26,22 @@ impl Task {
     fn start(label: &str, total: Option<u64>) -> Self {
         // Whoever started the parallel jobs reports for them.
         if parallel::in_worker() {
-            return Self { meter: None };
+            return Self { entry: None };
         }
 
-        let meter = WATCHER.get().map(|watcher| watcher(label, total));
-        Self { meter }
+        let entry = Board::current().map(|board| board.begin(label, total));
+        Self { entry }
     }
 
     /// Ends this work, and starts other work of unknown length in its place.
     pub fn replace(&mut self, label: &str) {
-        self.meter = None;
+        self.entry = None;
         *self = Self::open_ended(label);
     }
 
     pub fn advance(&self, steps: usize) {
-        if let Some(meter) = &self.meter {
-            meter.advance(steps as u64);
+        if let Some(entry) = &self.entry {
+            entry.advance(steps as u64);
         }
     }
 }

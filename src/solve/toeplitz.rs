@@ -17,6 +17,7 @@ use crate::numeric::cholesky::Cholesky;
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, View, dense};
+use crate::observer::check_cancelled;
 use crate::text::{counted, significant};
 
 /// Up to this many columns Cholesky is the faster.
@@ -148,6 +149,7 @@ pub fn solve(
     let mut cg = ConjugateGradients::new(rhs.clone(), |r: View| preconditioner.apply(r));
     let task = Task::open_ended("conjugate gradients");
     while cg.iterations < MOST_ITERATIONS && !has_converged(&cg, rhs, &squares, lambda) {
+        check_cancelled()?;
         if budget.is_some_and(|budget| cg.iterations >= budget) {
             return Ok(None);
         }

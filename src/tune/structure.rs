@@ -15,6 +15,7 @@ use super::{budget, periods, proposals};
 use crate::kernel::{Kernel, Shape};
 use crate::model::Link;
 use crate::numeric::progress::Task;
+use crate::observer::is_cancelled;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Step {
@@ -115,7 +116,7 @@ pub fn find(search: &Search, found: &mut Found) -> Option<(Draft, Link)> {
     };
 
     let task = Task::new("finding the structure", STEPS.len());
-    for step in STEPS {
+    for step in STEPS.into_iter().take_while(|_| !is_cancelled()) {
         structure.take(step);
         task.advance(1);
     }

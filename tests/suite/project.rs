@@ -250,6 +250,7 @@ const LAYERS: &[&str] = &[
     "text",
     "files",
     "flags",
+    "observer",
     "numeric",
     "kernel",
     "read",

@@ -10,16 +10,16 @@ mod setting;
 
 use setting::Setting;
 
-use super::Listener;
 use crate::config::Config;
 use crate::data::density::Density;
 use crate::error::{Result, refuse};
+use crate::observer::Observer;
 use crate::report::Outcome;
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let options = &config.active;
-    let setting = Setting::new(config, listener);
+    let setting = Setting::new(config, observer);
 
     let has_signals = !options.signals.is_empty();
     let has_counts = !options.queries.is_empty();

@@ -8,8 +8,8 @@ use crate::analysis::kernel_operator::Operator;
 use crate::config::Config;
 use crate::data::density::Density;
 use crate::error::Result;
-use crate::experiment::Listener;
 use crate::kernel::{Band, Covariance};
+use crate::observer::Observer;
 use crate::report::chart::Color;
 
 /// The weights of the queries sum to about one, so λ is on the scale of a mean squared error. This
@@ -18,7 +18,7 @@ const DEFAULT_LAMBDA: f64 = 1e-6;
 
 pub struct Setting<'a> {
     pub config: &'a Config,
-    listener: &'a dyn Listener,
+    observer: &'a dyn Observer,
     pub lambda: f64,
     mean: f64,
     /// The density's standard deviation.
@@ -26,10 +26,10 @@ pub struct Setting<'a> {
 }
 
 impl<'a> Setting<'a> {
-    pub fn new(config: &'a Config, listener: &'a dyn Listener) -> Self {
+    pub fn new(config: &'a Config, observer: &'a dyn Observer) -> Self {
         Self {
             config,
-            listener,
+            observer,
             lambda: config.ridge.lambda.unwrap_or(DEFAULT_LAMBDA),
             mean: config.active.mean.unwrap_or(0.0),
             scale: config.active.scale.unwrap_or(1.0),
@@ -56,7 +56,7 @@ impl<'a> Setting<'a> {
     ) -> Result<Operator> {
         let operator = Operator::new(density, covariance, self.lambda)?;
         for warning in &operator.warnings {
-            self.listener.warn(&format!("{subject}: {warning}"));
+            self.observer.warn(&format!("{subject}: {warning}"));
         }
         Ok(operator)
     }

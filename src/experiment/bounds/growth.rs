@@ -4,12 +4,12 @@
 use crate::analysis::reached::{Goal, reached, search_limit};
 use crate::config::Config;
 use crate::error::Result;
-use crate::experiment::Listener;
 use crate::experiment::problem::Problem;
 use crate::features::{Method, PreparedMethod};
 use crate::model::Settings;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::Slope;
+use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::text::{grouped, name_of, significant};
@@ -22,7 +22,7 @@ pub fn report(
     settings: &Settings,
     config: &Config,
     goal: Goal,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
     outcome: &mut Outcome,
 ) -> Result<()> {
     let methods = config.methods(&[Method::Classical, Method::Leverage]);
@@ -39,7 +39,7 @@ pub fn report(
         settings.lambda = lambda;
         table
             .rows
-            .extend(growth_rows(problem, &settings, &methods, goal, listener)?);
+            .extend(growth_rows(problem, &settings, &methods, goal, observer)?);
         task.advance(1);
     }
 
@@ -56,7 +56,7 @@ fn growth_rows(
     settings: &Settings,
     methods: &[Method],
     goal: Goal,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
 ) -> Result<Vec<Vec<Cell>>> {
     let lambda = settings.lambda;
     let ratio = problem.rows().summary().weight / lambda;
@@ -64,7 +64,7 @@ fn growth_rows(
 
     // Results at a larger λ would pass for a curve that levels off.
     if reference.exact.has_jitter {
-        listener.warn(&format!(
+        observer.warn(&format!(
             "λ = {} is too small for double precision, so nothing is measured there",
             significant(lambda, 4)
         ));
@@ -77,7 +77,7 @@ fn growth_rows(
     for &method in methods {
         let s = reached(&reference, settings, method, goal)?;
         if s.is_none() {
-            listener.note(&format!(
+            observer.note(&format!(
                 "\"reached\" is empty where {} did not get there by s = {}",
                 name_of(method),
                 grouped(search_limit(&reference, method))

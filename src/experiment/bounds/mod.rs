@@ -6,11 +6,11 @@
 mod growth;
 mod theorems;
 
-use super::Listener;
 use super::problem::Problem;
 use crate::analysis::reached::Goal;
 use crate::config::Config;
 use crate::error::{Result, refuse};
+use crate::observer::Observer;
 use crate::report::Outcome;
 
 /// The largest Δ that Avron et al.'s theorems allow.
@@ -21,12 +21,12 @@ const DEFAULT_TRIALS: usize = 10;
 /// The search draws many wide matrices, so it takes fewer rows than one measurement would.
 const DEFAULT_SUBSAMPLE: usize = 500;
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let subsample = &mut outcome.config.test.subsample;
     subsample.get_or_insert(DEFAULT_SUBSAMPLE);
 
-    let problem = Problem::load(&outcome.config, listener)?;
+    let problem = Problem::load(&outcome.config, observer)?;
     let settings = problem.settings(&mut outcome)?;
     if settings.lambda == 0.0 {
         refuse!("the bounds need --lambda above zero.");
@@ -42,9 +42,9 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 
     outcome.text.extend(problem.describe_subsample());
     if options.lambdas.is_empty() {
-        theorems::report(&problem, &settings, goal, listener, &mut outcome)?;
+        theorems::report(&problem, &settings, goal, observer, &mut outcome)?;
     } else {
-        growth::report(&problem, &settings, config, goal, listener, &mut outcome)?;
+        growth::report(&problem, &settings, config, goal, observer, &mut outcome)?;
     }
     Ok(outcome)
 }

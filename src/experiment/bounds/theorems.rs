@@ -6,12 +6,12 @@ use crate::analysis::measures::Reference;
 use crate::analysis::reached::{Goal, reached, search_limit};
 use crate::data::Rows;
 use crate::error::{Result, refuse};
-use crate::experiment::Listener;
 use crate::experiment::problem::Problem;
 use crate::features::{Context, Method, Options};
 use crate::model::Settings;
 use crate::numeric::lanczos::spectral_norm;
 use crate::numeric::progress::Task;
+use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::text::{counted, grouped, name_of, significant};
@@ -23,7 +23,7 @@ pub fn report(
     problem: &Problem,
     settings: &Settings,
     goal: Goal,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
     outcome: &mut Outcome,
 ) -> Result<()> {
     let rows = problem.rows();
@@ -41,7 +41,7 @@ pub fn report(
         failure: goal.failure,
     };
     let bounds = facts.bounds();
-    check_precision(&facts, &bounds, &reference, listener)?;
+    check_precision(&facts, &bounds, &reference, observer)?;
 
     let mut searches = Searches {
         reference: &reference,
@@ -138,20 +138,20 @@ fn check_precision(
     facts: &bounds::Problem,
     bounds: &[Bound],
     reference: &Reference,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
 ) -> Result<()> {
     if !facts.rows_per_lambda().is_finite() {
         refuse!("n/λ is too large for double precision. Raise --lambda.");
     }
     if reference.exact.has_jitter {
-        listener.warn(
+        observer.warn(
             "lambda is too small for double precision, so the dimension is only bracketed. The \
              formulas use the upper end, and the true n/λ",
         );
     }
     for bound in bounds {
         if bound.value.is_some_and(|value| !value.is_finite()) {
-            listener.warn(&format!(
+            observer.warn(&format!(
                 "{} gives a number too large for double precision, so its cell is empty",
                 bound.result
             ));

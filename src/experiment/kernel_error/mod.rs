@@ -13,14 +13,14 @@ mod tables;
 pub use simulation::{EMBEDDINGS, draw};
 pub use tables::{FEATURED_WIDTH, of_embedding};
 
-use super::Listener;
 use crate::config::Config;
 use crate::error::Result;
+use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::text::{counted, name_of};
 use simulation::Study;
 
-pub fn run(config: &Config, _: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, _: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let study = Study::new(config)?;
     let line = study.line(study.reach);

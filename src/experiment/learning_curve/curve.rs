@@ -6,11 +6,11 @@ use super::population::Population;
 use super::theorem::{Stage, Theorem};
 use crate::analysis::dimension::dimension_bounds;
 use crate::error::Result;
-use crate::experiment::Listener;
 use crate::features::Method;
 use crate::model::{MOST_S, Settings};
 use crate::numeric::progress;
 use crate::numeric::statistics::{Slope, Spread};
+use crate::observer::Observer;
 use crate::text::significant;
 
 /// Bounds on the dimension that differ by more than this factor would show in the growth of s.
@@ -27,7 +27,7 @@ pub struct Plan<'a> {
     pub sizes: Vec<usize>,
     pub methods: Vec<Method>,
     pub trials: usize,
-    pub listener: &'a dyn Listener,
+    pub observer: &'a dyn Observer,
 }
 
 /// The excess risk of one method at one size, over the trials.
@@ -114,7 +114,7 @@ impl Plan<'_> {
         let points = &population.points;
         let scores = self
             .learner
-            .scores(settings, &rows, trial, points, self.listener)?;
+            .scores(settings, &rows, trial, points, self.observer)?;
         Ok(population.excess_risk(&scores))
     }
 
@@ -134,7 +134,7 @@ impl Plan<'_> {
             high = high.min(rank as f64);
         }
         if high > WIDE_BRACKET * low {
-            self.listener.warn(&format!(
+            self.observer.warn(&format!(
                 "at n = {n} the statistical dimension is only known to lie between {} and {}, and \
                  s follows the upper end. A larger --lambda narrows that",
                 significant(low, 3),

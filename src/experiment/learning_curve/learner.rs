@@ -6,10 +6,10 @@ use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::data::synthetic::Synthetic;
 use crate::error::Result;
-use crate::experiment::Listener;
 use crate::features::{Features, Method, PreparedMethod};
 use crate::model::{Model, Settings};
 use crate::numeric::Matrix;
+use crate::observer::Observer;
 use crate::solve::Loss;
 use crate::solve::classify::Classifier;
 
@@ -69,7 +69,7 @@ impl Learner {
         rows: &Dataset,
         trial: usize,
         points: &Matrix,
-        listener: &dyn Listener,
+        observer: &dyn Observer,
     ) -> Result<Matrix> {
         let features = self.features(settings, rows, trial)?;
         match settings.loss {
@@ -77,7 +77,7 @@ impl Learner {
                 regression(settings, features, rows)?.scores(points.view())
             }
             Loss::Hinge | Loss::Logistic | Loss::Brier => {
-                classifier_scores(settings, &features, rows, points, listener)
+                classifier_scores(settings, &features, rows, points, observer)
             }
         }
     }
@@ -108,14 +108,14 @@ fn classifier_scores(
     features: &Features,
     rows: &Dataset,
     points: &Matrix,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
 ) -> Result<Matrix> {
     let mut classifier = Classifier::new(features, rows, 2, settings.seed)?;
     classifier.tolerance = CLASSIFIER_TOLERANCE;
 
     let fit = classifier.fit(settings.loss, settings.lambda, settings.center, None)?;
     if !fit.converged {
-        listener
+        observer
             .warn("a classifier did not converge, so its excess risk may be off; raise --lambda");
     }
 

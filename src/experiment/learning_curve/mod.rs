@@ -15,7 +15,6 @@ use self::curve::Plan;
 use self::learner::Learner;
 use self::population::{Population, formula_rows};
 use self::theorem::{Theorem, decays_exponentially};
-use super::Listener;
 use crate::analysis::finite_rank::FourierSeries;
 use crate::config::Config;
 use crate::data::schema::Schema;
@@ -23,6 +22,7 @@ use crate::data::synthetic::Synthetic;
 use crate::error::{Result, refuse};
 use crate::features::Method;
 use crate::model::Settings;
+use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::solve::Loss;
 use crate::text::name_of;
@@ -38,7 +38,7 @@ const DEFAULT_FIRST_S: usize = 40;
 /// Plain features and leverage-weighted ones: the two schemes that the paper compares.
 const DEFAULT_METHODS: [Method; 2] = [Method::Classical, Method::Leverage];
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let options = &config.learning_curve;
     let (Some(synthetic), Some(&first_n)) = (&config.synthetic, options.sizes.first()) else {
@@ -70,7 +70,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     if theorems.contains(&Theorem::ExponentialDecay)
         && !decays_exponentially(settings.covariance.kernel)
     {
-        listener.warn(
+        observer.warn(
             "Theorem 2's rate needs eigenvalues that decay exponentially, and this kernel's do not",
         );
     }
@@ -82,7 +82,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         sizes: options.sizes(),
         methods,
         trials,
-        listener,
+        observer,
     };
     let mut studies = Vec::new();
     for theorem in theorems {

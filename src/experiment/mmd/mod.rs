@@ -8,15 +8,15 @@ mod simulation;
 mod study;
 mod two_sample;
 
-use super::Listener;
 use crate::config::Config;
 use crate::error::{Result, refuse};
+use crate::observer::Observer;
 use crate::report::Outcome;
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     match config.data.data.len() {
         0 => study::run(config),
-        2 => two_sample::run(config, listener),
+        2 => two_sample::run(config, observer),
         count => refuse!("`rff mmd` compares two tables, and was given {count}."),
     }
 }

@@ -6,11 +6,11 @@ use crate::data::schema::Schema;
 use crate::data::training::Training;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
-use crate::experiment::Listener;
 use crate::features::{Embedding, Method};
 use crate::model::{Params, Settings};
 use crate::numeric::dense;
 use crate::numeric::random::stream;
+use crate::observer::Observer;
 use crate::read::Kind;
 use crate::report::{Cell, Outcome, Table, row};
 use crate::text::{counted, listed, name_of, significant};
@@ -33,10 +33,10 @@ struct Pooled {
     schema: Schema,
 }
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
-    let pooled = Pooled::read(config, listener)?;
-    let settings = choose_settings(config, &pooled, listener)?;
+    let pooled = Pooled::read(config, observer)?;
+    let settings = choose_settings(config, &pooled, observer)?;
     let features = settings.features(&pooled.rows)?;
     let samples = Samples {
         rows: pooled.rows.x.view(),
@@ -75,7 +75,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 }
 
 /// The kernel and the features to test with.
-fn choose_settings(config: &Config, pooled: &Pooled, listener: &dyn Listener) -> Result<Settings> {
+fn choose_settings(config: &Config, pooled: &Pooled, observer: &dyn Observer) -> Result<Settings> {
     // The test has no ridge. Any λ will do, so long as one is given and none is tuned.
     let mut params = config
         .params(&pooled.schema)?
@@ -87,7 +87,7 @@ fn choose_settings(config: &Config, pooled: &Pooled, listener: &dyn Listener) ->
     }
 
     if params.sigma.is_none() {
-        listener.note("σ is the median distance between rows; --sigma sets it, and --standardize weighs columns alike");
+        observer.note("σ is the median distance between rows; --sigma sets it, and --standardize weighs columns alike");
         let sigma = pooled.median_distance(&params);
         params = params.sigma(sigma);
     }
@@ -95,20 +95,20 @@ fn choose_settings(config: &Config, pooled: &Pooled, listener: &dyn Listener) ->
 }
 
 impl Pooled {
-    fn read(config: &Config, listener: &dyn Listener) -> Result<Self> {
+    fn read(config: &Config, observer: &dyn Observer) -> Result<Self> {
         let tables = Training::open(&config.source(false)?)?;
         if let [first, second] = tables.tables()
             && config.data.inputs.is_empty()
             && second.names.len() > first.names.len()
         {
-            listener.warn(&format!(
+            observer.warn(&format!(
                 "{} has more columns than {}, and only those of the first are compared",
                 second.label(),
                 first.label()
             ));
         }
         for note in tables.notes() {
-            listener.note(&note);
+            observer.note(&note);
         }
 
         let schema = tables.schema().clone();

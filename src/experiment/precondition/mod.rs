@@ -16,19 +16,20 @@ mod sweep;
 use exact::Exact;
 use preconditioner::Preconditioner;
 
+use super::fit_chart;
 use super::problem::Problem;
-use super::{Listener, fit_chart};
 use crate::config::Config;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
 use crate::model::Settings;
+use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::report::chart::Chart;
 use crate::text::significant;
 
-pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
-    let problem = Problem::load_with_test(&mut outcome.config, listener)?;
+    let problem = Problem::load_with_test(&mut outcome.config, observer)?;
     let schema = &problem.schema;
     if schema.targets.len() > 1 || !schema.classes().is_empty() {
         refuse!("`rff precondition` takes one numeric target. Check --target.");
@@ -56,7 +57,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
         &config.precondition,
         &preconditioners,
         direct.as_ref(),
-        listener,
+        observer,
     )?;
 
     let direct_error = direct.as_ref().map(|direct| direct.test_error);
@@ -68,7 +69,7 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
     }
     frequencies::report(&preconditioners, &mut outcome);
 
-    let exact = exact_matrix(&problem, &settings, listener)?;
+    let exact = exact_matrix(&problem, &settings, observer)?;
     outcome.text.extend(problem.describe_subsample());
     report_spectra(
         &exact,
@@ -82,10 +83,10 @@ pub fn run(config: &Config, listener: &dyn Listener) -> Result<Outcome> {
 }
 
 /// The kernel matrix of a subsample of the rows, against which the spectra are measured.
-fn exact_matrix(problem: &Problem, settings: &Settings, listener: &dyn Listener) -> Result<Exact> {
+fn exact_matrix(problem: &Problem, settings: &Settings, observer: &dyn Observer) -> Result<Exact> {
     let reference = problem.reference(settings)?;
     if reference.exact.has_jitter {
-        listener.warn(&format!(
+        observer.warn(&format!(
             "lambda is too small for double precision, so the spectra are for λ = {}",
             significant(reference.lambda, 4)
         ));

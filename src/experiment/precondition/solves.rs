@@ -10,7 +10,6 @@ use crate::config::PreconditionOptions;
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
-use crate::experiment::Listener;
 use crate::experiment::problem::Problem;
 use crate::features::Method;
 use crate::kernel::KernelCenters;
@@ -18,6 +17,7 @@ use crate::model::{Model, Settings, score};
 use crate::numeric::random::stream;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, dense};
+use crate::observer::Observer;
 use crate::solve::{DualSystem, KernelProduct, LowRank, Scaling};
 use crate::text::{counted, significant};
 
@@ -141,7 +141,7 @@ impl Regression<'_> {
         options: &PreconditionOptions,
         preconditioners: &'p [Preconditioner],
         direct: Option<&Direct>,
-        listener: &dyn Listener,
+        observer: &dyn Observer,
     ) -> Result<Vec<Run<'p>>> {
         let settings = self.settings;
         let ridge = settings.ridge(Scaling::of(self.rows, settings.center), false);
@@ -161,7 +161,7 @@ impl Regression<'_> {
         for preconditioner in iter::once(None).chain(preconditioners.iter().map(Some)) {
             let run = self.run(&system, &predictor, preconditioner, direct)?;
             if !run.has_converged {
-                listener.warn(&format!(
+                observer.warn(&format!(
                     "{} did not converge in {} (relative residual {})",
                     run.label(),
                     counted(system.most_iterations, "iteration"),

@@ -14,13 +14,13 @@ use ndarray::Axis;
 pub use points::Points;
 
 use self::outside::Outside;
-use super::Listener;
 use crate::data::Gap;
 use crate::data::reading::{Part, Reading};
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, parallel};
+use crate::observer::Observer;
 use crate::read::Format;
 
 /// About how many results are held at once: 16 MB of them, however many features a row turns into.
@@ -71,13 +71,13 @@ impl Input {
         &self,
         model: &Model,
         mapping: &Mapping,
-        listener: &dyn Listener,
+        observer: &dyn Observer,
         write: Writer,
     ) -> Result<()> {
         let chunk_rows = CHUNK_VALUES / mapping.columns.len() + 1;
         match self {
             Self::Tables(reading) => {
-                apply_to_tables(reading, model, mapping, chunk_rows, listener, write)
+                apply_to_tables(reading, model, mapping, chunk_rows, observer, write)
             }
             Self::Points(points) => {
                 let task = Task::new("rows", points.count());
@@ -110,11 +110,11 @@ fn apply_to_tables(
     model: &Model,
     mapping: &Mapping,
     chunk_rows: usize,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
     write: Writer,
 ) -> Result<()> {
     for warning in reading.warnings() {
-        listener.warn(&warning);
+        observer.warn(&warning);
     }
 
     let task = Task::open_ended("rows");
@@ -133,10 +133,10 @@ fn apply_to_tables(
     })?;
 
     for note in reading.notes(&tally) {
-        listener.note(&note);
+        observer.note(&note);
     }
     for warning in outside.warnings().iter().take(MOST_WARNED_INPUTS) {
-        listener.warn(&format!("{}: {warning}", reading.label()));
+        observer.warn(&format!("{}: {warning}", reading.label()));
     }
     Ok(())
 }

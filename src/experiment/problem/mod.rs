@@ -9,7 +9,6 @@ mod risk_map;
 
 use std::path::PathBuf;
 
-use super::Listener;
 use crate::analysis::measures::{Reference, Truth};
 use crate::config::{Config, DEFAULT_HOLDOUT};
 use crate::data::holdout::Holdout;
@@ -24,6 +23,7 @@ use crate::model::Settings;
 use crate::model::geometry::shaped;
 use crate::numeric::dense;
 use crate::numeric::random::stream;
+use crate::observer::Observer;
 use crate::read::Table;
 use crate::text::{counted, listed};
 
@@ -59,15 +59,15 @@ pub struct Problem {
 impl Problem {
     /// Opens or generates the rows that `config` names, and applies `--holdout`, `--test` and
     /// `--rows`.
-    pub fn load(config: &Config, listener: &dyn Listener) -> Result<Self> {
+    pub fn load(config: &Config, observer: &dyn Observer) -> Result<Self> {
         let mut problem = match &config.synthetic {
             Some(synthetic) => Self::from_formula(synthetic, config)?,
             None => Self::from_tables(config)?,
         };
-        problem.remark(listener);
+        problem.remark(observer);
 
         if let Some(path) = &config.test.test {
-            problem.set_test(read_test_rows(path, &problem.schema, config, listener)?);
+            problem.set_test(read_test_rows(path, &problem.schema, config, observer)?);
         }
 
         if let Some(count) = config.test.rows {
@@ -79,13 +79,13 @@ impl Problem {
     }
 
     /// As [`Self::load`], holding out a fifth of a table if nothing else is there to test on.
-    pub fn load_with_test(config: &mut Config, listener: &dyn Listener) -> Result<Self> {
+    pub fn load_with_test(config: &mut Config, observer: &dyn Observer) -> Result<Self> {
         let has_test = config.test.test.is_some() || config.holdout_fraction()?.is_some();
         if config.synthetic.is_none() && !has_test {
-            listener.note("testing on a fifth of the rows; --test or --holdout says otherwise");
+            observer.note("testing on a fifth of the rows; --test or --holdout says otherwise");
             config.test.holdout = Some(DEFAULT_HOLDOUT);
         }
-        Self::load(config, listener)
+        Self::load(config, observer)
     }
 
     fn from_formula(synthetic: &Synthetic, config: &Config) -> Result<Self> {
@@ -150,13 +150,13 @@ impl Problem {
 
     /// Passes on the reader's notes, such as rows that it left out. A streamed table has more of
     /// them after a full pass, so an experiment may call this again.
-    pub fn remark(&self, listener: &dyn Listener) {
+    pub fn remark(&self, observer: &dyn Observer) {
         if let Origin::Tables(training) = &self.origin {
             for warning in training.warnings() {
-                listener.warn(&warning);
+                observer.warn(&warning);
             }
             for note in training.notes() {
-                listener.note(&note);
+                observer.note(&note);
             }
         }
     }
@@ -247,7 +247,7 @@ fn read_test_rows(
     path: &PathBuf,
     training: &Schema,
     config: &Config,
-    listener: &dyn Listener,
+    observer: &dyn Observer,
 ) -> Result<Loaded> {
     // Every test row counts the same, so the file need not have the column of weights.
     let schema = Schema {
@@ -257,12 +257,12 @@ fn read_test_rows(
     let reading = Reading::open(std::slice::from_ref(path), &config.table_format(), schema)?;
 
     for warning in reading.warnings() {
-        listener.warn(&warning);
+        observer.warn(&warning);
     }
 
     let loaded = reading.load(Part::All)?;
     for note in reading.notes(&loaded.tally) {
-        listener.note(&note);
+        observer.note(&note);
     }
 
     if loaded.rows.len() == 0 {

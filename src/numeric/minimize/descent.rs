@@ -4,6 +4,7 @@
 //! step. The others are *free*. The constants suit variables whose natural scale is about one, as
 //! that of logarithms is.
 
+use crate::observer::is_cancelled;
 use nalgebra::{DMatrix, DVector};
 
 type Vector = DVector<f64>;
@@ -84,7 +85,7 @@ impl Descent<'_> {
             let length = step_share * (LONGEST_STEP / size(&uphill)).min(1.0);
             let trial = self.clamped(&current.point - &uphill * length);
             let step = &trial - &current.point;
-            if size(&step) < SHORTEST_STEP {
+            if size(&step) < SHORTEST_STEP || is_cancelled() {
                 break;
             }
 

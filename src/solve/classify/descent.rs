@@ -11,6 +11,7 @@ use super::{hessian, line_search};
 use crate::error::Result;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, dense, random};
+use crate::observer::check_cancelled;
 use crate::solve::iteration::Gauge;
 use crate::text::counted;
 
@@ -121,6 +122,7 @@ impl Descent<'_> {
         let mut gauge = None;
         let mut iteration = 0;
         loop {
+            check_cancelled()?;
             let Derivatives { slopes, curvatures } = self.derivatives(loss, &fit.scores);
             let gradient = self.data.transposed_product(&slopes)? + &fit.coefficients * self.lambda;
 

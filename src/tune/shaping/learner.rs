@@ -16,6 +16,7 @@ use crate::numeric::nearest::Nearest;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, dense, parallel};
+use crate::observer::is_cancelled;
 use crate::solve::neighbors::Conditional;
 use crate::tune::draft::Parameter;
 use crate::tune::search::{Search, add_prior};
@@ -161,7 +162,7 @@ impl Learner<'_> {
         let mut levels: Option<Levels> = None;
         let mut near = None;
 
-        for step in 0..steps {
+        for step in (0..steps).take_while(|_| !is_cancelled()) {
             let geometry = candidate.geometry();
             if step.is_multiple_of(STEPS_PER_SEARCH) {
                 near = None;

@@ -28,6 +28,7 @@ use super::search::Search;
 use crate::data::Rows;
 use crate::model::Settings;
 use crate::numeric::progress::Task;
+use crate::observer::is_cancelled;
 
 /// With fewer rows than this, any change could be chance.
 const FEWEST_ROWS: usize = 40;
@@ -77,7 +78,7 @@ pub fn find(search: &Search, found: &Found) -> Option<Shaped> {
         checked: Checked::new(search, &best)?,
         best,
     };
-    for step in STEPS {
+    for step in STEPS.into_iter().take_while(|_| !is_cancelled()) {
         shaper.take(step);
     }
     Some(Shaped {
