@@ -56,6 +56,7 @@ mod tune;
 
 #[doc(hidden)]
 pub use cli::main;
+pub use data::{Frame, Selection};
 pub use error::{Error, ErrorKind, Result};
 pub use features::{Embedding, Method};
 pub use kernel::Kernel;

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 
 use super::arguments::{Apply, Predict};
 use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
+use crate::data::Frame;
 use crate::error::{Error, Result, refuse};
 use crate::experiment::predict::{Bars, Input, Mapping, Points};
 use crate::files::{Staged, check_output};
@@ -54,7 +55,8 @@ fn model_path(arguments: &Apply) -> PathBuf {
 }
 
 fn on_tables(arguments: &Apply, model: &Model, mapping: &Mapping, console: &Console) -> Result<()> {
-    let input = &Input::open(model, &arguments.data, &arguments.format.format())?;
+    let frame = Frame::of_files(arguments.data.clone(), arguments.format.format());
+    let input = &Input::open(model, &frame)?;
     Job {
         model,
         input,

@@ -81,7 +81,7 @@ fn inspect(arguments: Inspect, console: &Console) -> Result<()> {
         format: arguments.format,
         ..Config::default()
     };
-    experiment::inspect::run(&config.source(true)?, &|text| {
+    experiment::inspect::run(&config.frame()?, &config.selection()?, &|text| {
         console.print(&spelling::with_flags(text))
     })
 }

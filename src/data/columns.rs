@@ -5,38 +5,13 @@
 
 use super::lookup;
 use super::schema::{Column, Schema, Spellings};
+use super::selection::Selection;
 use crate::error::{Result, refuse};
 use crate::read::{Kind, Sample, Table};
 use crate::text::{listed, quoted};
 
-/// What the user has said of the columns.
-#[derive(Clone, Default)]
-pub struct Selection {
-    /// An empty list means the last column, and `None` is for work that has no target.
-    pub targets: Option<Vec<String>>,
-    /// An empty list means every column that has no other use.
-    pub inputs: Vec<String>,
-    pub weights: Option<String>,
-    /// A column whose equal values are held out together. It is an input only if it is named as
-    /// one.
-    pub group: Option<String>,
-    /// The columns to read as categories, whatever they look like.
-    pub categorical: Vec<String>,
-    /// The columns to read as numbers, whatever they look like.
-    pub numeric: Vec<String>,
-    /// Whether categories that differ only in their spelling stay apart.
-    pub has_exact_categories: bool,
-    /// Whether the target holds classes, if the user has said.
-    pub classify: Option<bool>,
-}
-
 /// The schema of a table to fit, still without fill values and levels.
-pub fn choose(
-    table: &Table,
-    selection: &Selection,
-    missing: &[String],
-    notes: &mut Vec<String>,
-) -> Result<Schema> {
+pub fn choose(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> Result<Schema> {
     let roles = Roles::assign(table, selection, notes)?;
     roles.check(table)?;
 
@@ -65,7 +40,7 @@ pub fn choose(
         weights,
         table_width: table.names.len(),
         has_header: table.has_header,
-        missing: missing.to_vec(),
+        missing: table.format().missing.clone(),
         has_new_choices: roles.has_new_choices(table),
     })
 }
@@ -94,13 +69,13 @@ impl Roles {
             Some(name) => Some(lookup::for_setting(table, "`weights`", name)?),
             None => None,
         };
-        let targets = match selection.targets.as_deref() {
-            None => Vec::new(),
-            Some([]) => {
+        let targets = match &selection.targets[..] {
+            _ if selection.has_no_target => Vec::new(),
+            [] => {
                 let last = (0..table.names.len()).rfind(|&column| Some(column) != weights);
                 Vec::from_iter(last)
             }
-            Some(names) => lookup::all_for_setting(table, "`target`", names)?,
+            names => lookup::all_for_setting(table, "`target`", names)?,
         };
         let categorical = lookup::all_for_setting(table, "`categorical`", &selection.categorical)?;
         let numeric = lookup::all_for_setting(table, "`numeric`", &selection.numeric)?;

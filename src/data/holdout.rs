@@ -8,7 +8,7 @@ use crate::numeric::random::scramble;
 ///
 /// The share is then exact to within a row, and even across a sorted file. The choice depends only
 /// on the seed and the row's index, so every pass over a streamed file makes the same one.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Holdout {
     pub fraction: f64,
     pub seed: u64,

@@ -1,9 +1,11 @@
 //! Rows to fit on: in memory or streamed, from tables or from formulas.
 //!
-//! Every fit sees its rows through [`Rows`], a block at a time. A user's files get there in steps:
+//! Every fit sees its rows through [`Rows`], a block at a time. A user's [`Frame`] gets there in
+//! steps:
 //!
 //! 1. [`crate::read`] parses each file, whatever its format.
-//! 2. `columns` decides which columns are inputs and targets, and records that in a `schema`.
+//! 2. `columns` decides by a [`Selection`] which columns are inputs and targets, and records that
+//!    in a `schema`.
 //! 3. `survey` passes over the rows once, to give the schema its categories and fill values.
 //! 4. `reading` picks the rows of each later pass, and `encoding` turns them into numbers.
 //!
@@ -15,11 +17,13 @@ pub mod columns;
 mod dataset;
 pub mod density;
 mod encoding;
+mod frame;
 pub mod holdout;
 mod lookup;
 mod mapped;
 pub mod reading;
 pub mod schema;
+mod selection;
 pub mod spelling;
 pub mod split;
 pub mod summary;
@@ -30,5 +34,7 @@ pub mod training;
 
 pub use dataset::{Block, Dataset, Rows};
 pub use encoding::Gap;
+pub use frame::Frame;
 pub use mapped::Mapped;
+pub use selection::Selection;
 pub use summary::Moments;

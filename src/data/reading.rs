@@ -4,17 +4,17 @@
 //! is one, and encodes what is left.
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
 
 use super::dataset::{Block, Dataset, Rows, Visitor};
 use super::encoding::{self, Encoded, Gap, Tally};
+use super::frame::Frame;
 use super::holdout::Holdout;
 use super::lookup;
 use super::schema::Schema;
 use crate::error::Result;
 use crate::numeric::{dense, memory};
 use crate::observer::check_cancelled;
-use crate::read::{Format, Kind, Raw, RawVisitor, Request, Table};
+use crate::read::{Kind, Raw, RawVisitor, Request, Table};
 use crate::text::{counted, listed};
 
 /// Takes each block of a pass with its gaps, and says whether to go on.
@@ -140,15 +140,15 @@ impl Reading {
         })
     }
 
-    /// Opens files for a schema that is already settled. Its words for "missing" apply to them too.
-    pub fn open(paths: &[PathBuf], format: &Format, schema: Schema) -> Result<Self> {
-        let mut format = format.clone();
+    /// Opens a frame for a schema that is already settled. Its words for "missing" apply to them too.
+    pub fn open(frame: &Frame, schema: Schema) -> Result<Self> {
+        let mut format = frame.format().clone();
         format.missing.extend_from_slice(&schema.missing);
         format.categories = schema
             .columns()
             .flat_map(|column| column.levels.clone())
             .collect();
-        Self::new(Table::open_all(paths, &format)?, schema)
+        Self::new(frame.open(&format)?, schema)
     }
 
     /// A name for the tables, for messages.

@@ -5,21 +5,22 @@
 //! fit streams them from disk.
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
 use std::sync::Mutex;
 
-use super::columns::{self, Selection};
+use super::columns;
 use super::dataset::{Dataset, Rows, Visitor};
 use super::encoding::{self, Tally};
+use super::frame::Frame;
 use super::holdout::Holdout;
 use super::reading::{Loaded, Part, Reading};
 use super::schema::Schema;
+use super::selection::Selection;
 use super::split::{self, HoldoutBy};
 use super::summary::Summary;
 use super::survey::Survey;
 use crate::error::{Result, refuse};
 use crate::numeric::progress::Task;
-use crate::read::{Format, Kind, Raw, Table};
+use crate::read::{Kind, Raw, Table};
 use crate::text::{counted, grouped, quoted};
 
 /// Tables are streamed if their files or their parsed numbers take more than this. It trades the
@@ -44,45 +45,23 @@ const TEXT_CELL_COST: f64 = 1500.0;
 /// The same for a cell of a `.npy` file, which only has to be fetched and converted.
 const BINARY_CELL_COST: f64 = 300.0;
 
-/// The tables to fit on, and how to read them.
-#[derive(Clone, Default)]
-pub struct Source {
-    pub paths: Vec<PathBuf>,
-    pub format: Format,
-    pub selection: Selection,
-    pub holdout: Option<Holdout>,
-    pub holdout_by: HoldoutBy,
-    /// Whether to stream even what would fit in memory.
-    pub stream: bool,
-    /// Whether a streamed table may get a partial survey: one that stops after its first rows.
-    ///
-    /// The survey normally reads the whole table, which doubles the reading for a fit that needs
-    /// only one pass of its own. A lattice fit with a given σ, λ and extent does not need the exact
-    /// statistics of the columns, so those of the first [`PARTIAL_SURVEY_ROWS`] rows can stand in.
-    ///
-    /// The fill values and the whole [`Summary`], its count of rows included, then describe those
-    /// rows alone, and a target of zeros and ones is not taken for classes. A table with a text
-    /// column is always surveyed whole, since a new category could turn up in any row.
-    pub allow_partial_survey: bool,
-}
-
 /// What the first pass over the tables leaves.
 struct FirstPass {
     survey: Survey,
     /// All the parsed rows, if they were few enough to keep.
     chunks: Option<Vec<Raw>>,
     tally: Tally,
-    /// Whether the pass stopped early, as [`Source::allow_partial_survey`] describes.
+    /// Whether the pass stopped early, as [`Selection::allow_partial_survey`] describes.
     is_partial: bool,
 }
 
 impl FirstPass {
-    fn run(reading: &Reading, part: Part, source: &Source) -> Result<Self> {
+    fn run(reading: &Reading, part: Part, selection: &Selection) -> Result<Self> {
         let schema = &reading.schema;
         let file_bytes: u64 = reading.tables.iter().map(Table::bytes).sum();
-        let may_hold = !source.stream && file_bytes <= MOST_BYTES_HELD as u64;
+        let may_hold = !selection.stream && file_bytes <= MOST_BYTES_HELD as u64;
         let has_text = schema.columns().any(|column| column.kind == Kind::Text);
-        let may_stop_early = source.allow_partial_survey && !has_text;
+        let may_stop_early = selection.allow_partial_survey && !has_text;
 
         let mut survey = Survey::new(schema);
         let mut chunks = may_hold.then(Vec::new);
@@ -125,7 +104,7 @@ impl FirstPass {
     /// Refuses to take a last column of a few remarks for the target, unless it was named.
     fn check_default_target(&self, reading: &Reading, selection: &Selection) -> Result<()> {
         let rows = self.survey.rows;
-        let is_default = selection.targets.as_ref().is_some_and(Vec::is_empty);
+        let is_default = selection.targets.is_empty() && !selection.has_no_target;
         let is_nearly_empty =
             rows < FEWEST_TARGETS && self.tally.without_target > MOST_GAPS_PER_TARGET * rows;
         if is_default && is_nearly_empty {
@@ -160,48 +139,51 @@ pub struct Training {
 
 impl Training {
     /// Opens the tables and surveys them. The first one decides the columns.
-    pub fn open(source: &Source) -> Result<Self> {
-        let tables = Table::open_all(&source.paths, &source.format)?;
-        Self::of_tables(tables, source)
+    pub fn open(frame: &Frame, selection: &Selection) -> Result<Self> {
+        Self::of_tables(frame.open(frame.format())?, selection)
     }
 
     /// The same, for tables that are open already.
-    pub fn of_tables(mut tables: Vec<Table>, source: &Source) -> Result<Self> {
+    pub fn of_tables(mut tables: Vec<Table>, selection: &Selection) -> Result<Self> {
         // An empty part shows nothing of its columns.
         tables.sort_by_key(Table::is_known_empty);
-        Self::survey(tables, source, Vec::new())
+        Self::survey(tables, selection, Vec::new())
     }
 
-    fn survey(mut tables: Vec<Table>, source: &Source, mut notes: Vec<String>) -> Result<Self> {
-        let missing = &source.format.missing;
-        let schema = columns::choose(&tables[0], &source.selection, missing, &mut notes)?;
-        let group = columns::group(&tables[0], &source.selection)?;
-        let mut holdout = source.holdout.clone();
+    fn survey(
+        mut tables: Vec<Table>,
+        selection: &Selection,
+        mut notes: Vec<String>,
+    ) -> Result<Self> {
+        let schema = columns::choose(&tables[0], selection, &mut notes)?;
+        let group = columns::group(&tables[0], selection)?;
+        let mut holdout = selection.holdout.clone();
         if let Some(holdout) = &mut holdout
-            && (group.is_some() || source.holdout_by != HoldoutBy::Random)
+            && (group.is_some() || selection.holdout_by != HoldoutBy::Random)
         {
             let chosen;
-            (tables, chosen) = split::choose(tables, &schema, holdout, source.holdout_by, group)?;
+            (tables, chosen) =
+                split::choose(tables, &schema, holdout, selection.holdout_by, group)?;
             holdout.chosen = Some(chosen);
         }
 
         let mut reading = Reading::new(tables, schema)?;
         let part = holdout.as_ref().map_or(Part::All, Part::Kept);
 
-        let pass = FirstPass::run(&reading, part, source)?;
+        let pass = FirstPass::run(&reading, part, selection)?;
         pass.check_has_rows(&reading.label())?;
-        pass.check_default_target(&reading, &source.selection)?;
+        pass.check_default_target(&reading, selection)?;
         let mut survey = pass.survey;
 
-        let may_classify = source.selection.classify.is_none() && !pass.is_partial;
+        let may_classify = selection.classify.is_none() && !pass.is_partial;
         if may_classify && survey.has_binary_target(&reading.schema) {
-            return Self::survey_as_classes(reading, source);
+            return Self::survey_as_classes(reading, selection);
         }
         if may_classify {
             let is_sparse = reading.tables[0].is_sparse();
             notes.extend(survey.note_on_labels(&reading.schema, is_sparse));
         }
-        if !source.format.is_as_version_1 {
+        if !reading.tables[0].format().is_as_version_1 {
             notes.extend(survey.merge_spellings(&mut reading.schema));
         }
         survey
@@ -228,15 +210,15 @@ impl Training {
     }
 
     /// Starts again for a target of numbers that has turned out to hold two classes.
-    fn survey_as_classes(reading: Reading, source: &Source) -> Result<Self> {
+    fn survey_as_classes(reading: Reading, selection: &Selection) -> Result<Self> {
         let note = format!(
             "the target {} has two values, so it is classified; `loss: squared` fits it as a number",
             quoted(&reading.schema.targets[0].name)
         );
 
-        let mut source = source.clone();
-        source.selection.classify = Some(true);
-        Self::survey(reading.tables, &source, vec![note])
+        let mut selection = selection.clone();
+        selection.classify = Some(true);
+        Self::survey(reading.tables, &selection, vec![note])
     }
 
     pub fn schema(&self) -> &Schema {

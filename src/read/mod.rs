@@ -1,5 +1,5 @@
 //! Reads tables as people save them: delimited text, Parquet, workbooks, JSON Lines, ARFF, LIBSVM
-//! and `.npy`.
+//! and `.npy`. A table may also be columns in memory.
 //!
 //! Opening a [`Table`] recognises its format and finds its columns. The caller then makes a
 //! [`Request`] for each column that it wants, and scans the table for [`Raw`] chunks of numbers.
@@ -19,8 +19,8 @@ mod layout;
 mod tests;
 
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 pub use bytes::source::{decode_whole, example_path, is_special_path};
 pub use cells::cell::Reader;
@@ -34,6 +34,7 @@ pub use cells::kind::{Kind, Sample};
 pub use cells::number::Decimal;
 pub use cells::raw::{Raw, RawVisitor, Request};
 pub use cells::records::Delimiter;
+pub use formats::memory::TypedColumn;
 pub use formats::npy_header;
 
 use crate::error::Result;
@@ -41,6 +42,7 @@ use crate::numeric::parallel;
 use cells::inference::{Surroundings, weigh_decimal};
 use formats::body::{self, Body, Opened};
 use formats::delimited::Delimited;
+use formats::memory::Memory;
 
 /// An open table. It can be scanned any number of times.
 pub struct Table {
@@ -60,18 +62,37 @@ pub struct Table {
 impl Table {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path, format: &Format) -> Result<Self> {
-        let Opened { body, label, notes } = body::open(path, format)?;
+        Ok(Self::new(body::open(path, format)?, format))
+    }
+
+    /// Opens columns that are in memory.
+    pub fn of_columns(columns: &[Arc<TypedColumn>], format: &Format) -> Result<Self> {
+        let label = "the frame".to_owned();
+        let memory = Memory::open(columns, &format.missing).map_err(|error| error.at(&label))?;
+        let opened = Opened {
+            body: Body::Memory(memory),
+            label,
+            notes: Vec::new(),
+        };
+        Ok(Self::new(opened, format))
+    }
+
+    fn new(Opened { body, label, notes }: Opened, format: &Format) -> Self {
         let (own_names, width) = match &body {
             Body::Delimited(text, _) => (text.layout.header.clone(), text.layout.width),
             // An index identifies its column in any file, just as a name does.
             Body::Libsvm(libsvm, _) => (Some(libsvm.names()), 0),
             Body::Npy(npy, _) => (None, npy.columns),
+            Body::Memory(memory) => {
+                let names = memory.columns.iter().map(|column| column.name.clone());
+                (Some(names.collect()), 0)
+            }
             #[cfg(feature = "parquet")]
             Body::Parquet(parquet) => (Some(parquet.names()), 0),
         };
         let numbered = || (1..=width).map(|number| format!("x{number}")).collect();
 
-        Ok(Self {
+        Self {
             has_header: own_names.is_some(),
             names: own_names.unwrap_or_else(numbered),
             body,
@@ -79,12 +100,12 @@ impl Table {
             format: format.clone(),
             decimal: OnceLock::new(),
             notes,
-        })
+        }
     }
 
-    /// Opens several tables that have one format.
-    pub fn open_all(paths: &[PathBuf], format: &Format) -> Result<Vec<Self>> {
-        paths.iter().map(|path| Self::open(path, format)).collect()
+    /// What the user settled about it.
+    pub fn format(&self) -> &Format {
+        &self.format
     }
 
     /// The file's name, for messages.
@@ -114,6 +135,7 @@ impl Table {
             Body::Delimited(_, source) | Body::Libsvm(_, source) | Body::Npy(_, source) => {
                 source.bytes
             }
+            Body::Memory(_) => 0,
             #[cfg(feature = "parquet")]
             Body::Parquet(parquet) => parquet.bytes(),
         }
@@ -125,6 +147,7 @@ impl Table {
             Body::Delimited(_, source) | Body::Libsvm(_, source) | Body::Npy(_, source) => {
                 source.digest()
             }
+            Body::Memory(_) => unreachable!("only files are shards"),
             #[cfg(feature = "parquet")]
             Body::Parquet(parquet) => parquet.digest(),
         };
@@ -175,6 +198,7 @@ impl Table {
         let (cells, declared) = match &self.body {
             Body::Delimited(text, _) => (&text.cells[column][..], text.declared[column]),
             Body::Libsvm(..) | Body::Npy(..) => return None,
+            Body::Memory(memory) => (memory.sample(column), Some(memory.columns[column].kind)),
             #[cfg(feature = "parquet")]
             Body::Parquet(parquet) => (parquet.sample(column), None),
         };
@@ -296,6 +320,7 @@ impl Table {
             Body::Delimited(text, source) => text.scan(source, &self.names, requests, visit),
             Body::Libsvm(libsvm, source) => libsvm.scan(source, requests, visit),
             Body::Npy(npy, source) => npy.scan(source, requests, visit),
+            Body::Memory(memory) => memory.scan(requests, visit),
             #[cfg(feature = "parquet")]
             Body::Parquet(parquet) => parquet.scan(requests, visit),
         };

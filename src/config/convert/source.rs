@@ -1,9 +1,8 @@
 //! From a config to the tables that it names, and how they are to be read.
 
 use crate::config::{Config, FormatOptions};
-use crate::data::columns::Selection;
 use crate::data::holdout::Holdout;
-use crate::data::training::Source;
+use crate::data::{Frame, Selection};
 use crate::error::{Result, refuse};
 use crate::features::Method;
 use crate::read::{Format, is_special_path};
@@ -35,29 +34,36 @@ impl FormatOptions {
 }
 
 impl Config {
-    /// The tables to read. Without `has_target`, no column is set aside to be predicted.
-    pub fn source(&self, has_target: bool) -> Result<Source> {
+    /// The tables to read.
+    pub fn frame(&self) -> Result<Frame> {
+        if self.data.data.is_empty() {
+            refuse!(
+                "there are no data. Name a table, as in `rff fit houses.csv`, or try --config \
+                 wiggly.json."
+            );
+        }
         self.advise_on_missing_data()?;
+        Ok(Frame::of_files(self.data.data.clone(), self.table_format()))
+    }
 
-        let selection = Selection {
-            targets: has_target.then(|| self.target.target.clone()),
+    /// Which of their columns and rows to use.
+    pub fn selection(&self) -> Result<Selection> {
+        let holdout = |fraction| Holdout::random(fraction, self.seed());
+        let test = |path| Frame::of_files(vec![path], self.table_format());
+        Ok(Selection {
+            targets: self.target.target.clone(),
+            has_no_target: false,
             inputs: self.data.inputs.clone(),
             weights: self.target.weights.clone(),
-            group: self.test.group.clone(),
             categorical: self.data.categorical.clone(),
             numeric: self.data.numeric.clone(),
             has_exact_categories: self.data.exact_categories == Some(true),
             classify: self.fit.loss.map(|loss| !loss.is_regression()),
-        };
-        let holdout = self
-            .holdout_fraction()?
-            .map(|fraction| Holdout::random(fraction, self.seed()));
-        Ok(Source {
-            paths: self.data.data.clone(),
-            format: self.table_format(),
-            selection,
-            holdout,
+            holdout: self.holdout_fraction()?.map(holdout),
             holdout_by: self.test.holdout_by.unwrap_or_default(),
+            group: self.test.group.clone(),
+            test: self.test.test.clone().map(test),
+            most_rows: self.test.rows,
             stream: self.test.stream == Some(true),
             allow_partial_survey: self.can_fit_in_one_pass(),
         })

@@ -10,10 +10,10 @@ use std::collections::HashSet;
 
 use self::profile::Profile;
 use crate::data::calendar::value_text;
-use crate::data::columns;
 use crate::data::schema::{Column, Schema};
 use crate::data::spelling::essence;
-use crate::data::training::{Source, Training};
+use crate::data::training::Training;
+use crate::data::{Frame, Selection, columns};
 use crate::error::Result;
 use crate::read::{Hint, Kind, Reader, Request, Table};
 use crate::report::{self, row};
@@ -31,23 +31,23 @@ const MOST_LINES: usize = 5;
 /// Takes each paragraph of the report.
 pub type Printer<'p> = &'p dyn Fn(&str) -> Result<()>;
 
-/// Reports on each table of `source`. If a fit would refuse them, so does this, after the report.
-pub fn run(source: &Source, print: Printer) -> Result<()> {
-    let tables = Table::open_all(&source.paths, &source.format)?;
+/// Reports on each table of `frame`. If a fit would refuse them, so does this, after the report.
+pub fn run(frame: &Frame, selection: &Selection, print: Printer) -> Result<()> {
+    let tables = frame.open(frame.format())?;
     let mut notes = Vec::new();
     let mut suspects = Vec::new();
     for table in &tables {
-        let inspection = Inspection::of(table, source, &mut notes)?;
+        let inspection = Inspection::of(table, selection, tables.len() > 1, &mut notes)?;
         print(&inspection.overview())?;
         notes.extend(table.notes());
         suspects.extend(inspection.suspects()?);
     }
 
-    let source = Source {
+    let selection = Selection {
         stream: true,
-        ..source.clone()
+        ..selection.clone()
     };
-    let training = Training::of_tables(tables, &source);
+    let training = Training::of_tables(tables, &selection);
     if let Ok(training) = &training {
         suspects.extend(training.warnings());
         let more = Vec::from_iter(
@@ -84,8 +84,13 @@ struct Inspection<'a> {
 }
 
 impl<'a> Inspection<'a> {
-    fn of(table: &'a Table, source: &Source, notes: &mut Vec<String>) -> Result<Self> {
-        let schema = columns::choose(table, &source.selection, &source.format.missing, notes).ok();
+    fn of(
+        table: &'a Table,
+        selection: &Selection,
+        has_company: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let schema = columns::choose(table, selection, notes).ok();
         let mut doubts = Vec::new();
         let mut kinds = Vec::new();
         let mut requests = Vec::new();
@@ -112,8 +117,8 @@ impl<'a> Inspection<'a> {
             rows,
             profiles: kinds.into_iter().zip(profiles).collect(),
             doubts,
-            has_company: source.paths.len() > 1,
-            has_exact_categories: source.selection.has_exact_categories,
+            has_company: has_company,
+            has_exact_categories: selection.has_exact_categories,
         })
     }
 

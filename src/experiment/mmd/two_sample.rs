@@ -4,7 +4,7 @@ use crate::analysis::mmd::{Discrepancy, Samples, median_heuristic};
 use crate::config::Config;
 use crate::data::schema::Schema;
 use crate::data::training::Training;
-use crate::data::{Dataset, Rows};
+use crate::data::{Dataset, Rows, Selection};
 use crate::error::{Result, refuse};
 use crate::features::{Embedding, Method};
 use crate::model::{Params, Settings};
@@ -96,7 +96,11 @@ fn choose_settings(config: &Config, pooled: &Pooled, observer: &dyn Observer) ->
 
 impl Pooled {
     fn read(config: &Config, observer: &dyn Observer) -> Result<Self> {
-        let tables = Training::open(&config.source(false)?)?;
+        let selection = Selection {
+            has_no_target: true,
+            ..config.selection()?
+        };
+        let tables = Training::open(&config.frame()?, &selection)?;
         if let [first, second] = tables.tables()
             && config.data.inputs.is_empty()
             && second.names.len() > first.names.len()

@@ -7,21 +7,19 @@ mod outside;
 mod points;
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
 
 pub use mapping::{Bars, Mapping};
 use ndarray::Axis;
 pub use points::Points;
 
 use self::outside::Outside;
-use crate::data::Gap;
 use crate::data::reading::{Part, Reading};
+use crate::data::{Frame, Gap};
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, parallel};
 use crate::observer::Observer;
-use crate::read::Format;
 
 /// About how many results are held at once: 16 MB of them, however many features a row turns into.
 const CHUNK_VALUES: usize = 1 << 21;
@@ -41,13 +39,8 @@ pub enum Input {
 
 impl Input {
     /// Opens tables that need to hold only the model's inputs.
-    pub fn open(model: &Model, paths: &[PathBuf], format: &Format) -> Result<Self> {
-        // Dropping a row of empty cells would put every result below it beside the wrong row.
-        let format = Format {
-            keeps_empty_rows: true,
-            ..format.clone()
-        };
-        let reading = Reading::open(paths, &format, model.schema.inputs_only())?;
+    pub fn open(model: &Model, frame: &Frame) -> Result<Self> {
+        let reading = Reading::open(&frame.keeping_empty_rows(), model.schema.inputs_only())?;
         Ok(Self::Tables(Box::new(reading)))
     }
 

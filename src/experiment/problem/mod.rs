@@ -7,7 +7,7 @@
 mod kernel;
 mod risk_map;
 
-use std::path::PathBuf;
+use std::path::Path;
 
 use crate::analysis::measures::{Reference, Truth};
 use crate::config::{Config, DEFAULT_HOLDOUT};
@@ -16,7 +16,7 @@ use crate::data::reading::{Loaded, Part, Reading};
 use crate::data::schema::Schema;
 use crate::data::synthetic::Synthetic;
 use crate::data::training::Training;
-use crate::data::{Dataset, Gap, Rows};
+use crate::data::{Dataset, Frame, Gap, Rows};
 use crate::error::{Result, refuse};
 use crate::features::ridge_leverage::sample_lambda;
 use crate::model::Settings;
@@ -119,14 +119,7 @@ impl Problem {
     }
 
     fn from_tables(config: &Config) -> Result<Self> {
-        if config.data.data.is_empty() {
-            refuse!(
-                "there are no data. Name a table, as in `rff fit houses.csv`, or try --config \
-                 wiggly.json."
-            );
-        }
-
-        let training = Training::open(&config.source(true)?)?;
+        let training = Training::open(&config.frame()?, &config.selection()?)?;
         let held = training.held_out()?;
         let mut problem = Self {
             schema: training.schema().clone(),
@@ -244,7 +237,7 @@ impl Problem {
 
 /// Reads the file of `--test`, with its columns encoded as in the `training` schema.
 fn read_test_rows(
-    path: &PathBuf,
+    path: &Path,
     training: &Schema,
     config: &Config,
     observer: &dyn Observer,
@@ -254,7 +247,10 @@ fn read_test_rows(
         weights: None,
         ..training.clone()
     };
-    let reading = Reading::open(std::slice::from_ref(path), &config.table_format(), schema)?;
+    let reading = Reading::open(
+        &Frame::of_files(vec![path.to_owned()], config.table_format()),
+        schema,
+    )?;
 
     for warning in reading.warnings() {
         observer.warn(&warning);

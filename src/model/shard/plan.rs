@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::data::reading::Reading;
 use crate::data::schema::Schema;
-use crate::data::{Mapped, Rows};
+use crate::data::{Frame, Mapped, Rows};
 use crate::error::{Result, refuse};
 use crate::features::{Features, Method};
 use crate::model::container::Container;
@@ -186,7 +186,8 @@ impl Plan {
     /// Opens a data file with the plan's format and encodings.
     pub fn open(&self, path: &Path) -> Result<Reading> {
         let schema = self.header.description.columns.clone();
-        Reading::open(&[path.to_owned()], &self.header.format, schema)
+        let frame = Frame::of_files(vec![path.to_owned()], self.header.format.clone());
+        Reading::open(&frame, schema)
     }
 
     /// The settings with which the total is solved. Those that only shape the features are left at

@@ -1,18 +1,38 @@
 //! What holds for a table before it is opened: the user's settings, and the limit on its width.
 
+use std::ops::RangeInclusive;
+
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::date::DateOrder;
 use super::number::Decimal;
 use super::records::Delimiter;
-use crate::error::{Result, refuse};
-use crate::text::grouped;
+use crate::error::{Error, Result, refuse};
+use crate::text::{grouped, quoted, suggestion};
 
 /// The most columns that a table may have, before and after text columns are expanded.
 ///
 /// Rows are held dense, so without a limit one stray index in a sparse file could ask for
 /// gigabytes. At the limit a row takes 80 kB.
 pub const MOST_COLUMNS: usize = 10_000;
+
+/// The hundred years that start with one of these all have four digits at most.
+const EARLIEST_YEARS: RangeInclusive<i16> = 1..=9900;
+
+/// What [`Format::set`] takes.
+const KEYS: [&str; 10] = [
+    "delimiter",
+    "decimal",
+    "date_order",
+    "earliest_year",
+    "header",
+    "skip_lines",
+    "keep_totals",
+    "encoding",
+    "sheet",
+    "na",
+];
 
 /// What the user has settled about a file. Whatever is left open is worked out from the file.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -46,6 +66,43 @@ pub struct Format {
     /// Whether to find a table's columns as format version 1 did, so that its records repeat.
     #[serde(skip)]
     pub is_as_version_1: bool,
+}
+
+impl Format {
+    /// Settles one thing, by its config key and with its value as text.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        match key {
+            "delimiter" => self.delimiter = Some(parsed(key, value)?),
+            "decimal" => self.decimal = Some(parsed(key, value)?),
+            "date_order" => self.date_order = Some(parsed(key, value)?),
+            "earliest_year" => match parsed(key, value)? {
+                year if EARLIEST_YEARS.contains(&year) => self.earliest_year = Some(year),
+                _ => refuse!(
+                    "`earliest_year` must be from 1 to {}.",
+                    EARLIEST_YEARS.end()
+                ),
+            },
+            "header" => self.header = Some(parsed(key, value)?),
+            "skip_lines" => self.skip_lines = parsed(key, value)?,
+            "keep_totals" => self.keeps_totals = parsed(key, value)?,
+            "encoding" => self.encoding = Some(value.to_owned()),
+            "sheet" => self.sheet = Some(value.to_owned()),
+            "na" => self.missing.push(value.to_owned()),
+            _ => refuse!(
+                "a file has no setting {}. {}",
+                quoted(key),
+                suggestion(key, KEYS)
+            ),
+        }
+        Ok(())
+    }
+}
+
+/// A number or a truth value as JSON writes it, or else the name of a variant.
+fn parsed<T: DeserializeOwned>(key: &str, value: &str) -> Result<T> {
+    let json = serde_json::from_str(value).unwrap_or_else(|_| value.into());
+    serde_json::from_value(json)
+        .map_err(|cause| Error::input(format!("`{key}` cannot be {}: {cause}.", quoted(value))))
 }
 
 /// Refuses a table that has more than [`MOST_COLUMNS`].

@@ -9,6 +9,7 @@ use std::ops::ControlFlow;
 use super::cell::{Missing, Reader};
 use super::records::decode;
 use super::unit;
+use super::value::Value;
 use crate::numeric::{Matrix, dense};
 use crate::text::quoted;
 
@@ -151,11 +152,8 @@ impl<'a> RawBuilder<'a> {
 
     /// Adds the next cell of a format with types. One of another type than the request wants goes
     /// by way of its text.
-    #[cfg(feature = "parquet")]
     #[inline]
-    pub fn push_value(&mut self, request: usize, value: super::value::Value) -> Result<(), String> {
-        use super::value::Value;
-
+    pub fn push_value(&mut self, request: usize, value: Value) -> Result<(), String> {
         let reader = self.requests[request].reader;
         let wants_number = matches!(reader, Reader::Number(_) | Reader::Weight(_));
         let number = match (value, reader) {

@@ -4,6 +4,11 @@ use std::borrow::Cow;
 
 use super::date::{date_text, time_text};
 
+/// A column is made sense of from this many cells if they are text: about as many as the head of a
+/// CSV file has. Of any other type far fewer will do.
+pub const SAMPLED_TEXTS: usize = 20_000;
+pub const SAMPLED_VALUES: usize = 500;
+
 #[derive(Clone, Copy)]
 #[cfg_attr(
     not(all(feature = "parquet", feature = "workbooks")),

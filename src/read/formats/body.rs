@@ -7,6 +7,7 @@ use std::path::Path;
 use super::converted::{Listed, arff, json_lines};
 use super::delimited::Delimited;
 use super::libsvm::{self, Libsvm};
+use super::memory::Memory;
 use super::npy::Npy;
 #[cfg(feature = "parquet")]
 use super::parquet::Parquet;
@@ -27,6 +28,7 @@ pub enum Body {
     Delimited(Box<Delimited>, Source),
     Libsvm(Libsvm, Source),
     Npy(Npy, Source),
+    Memory(Memory),
     #[cfg(feature = "parquet")]
     Parquet(Box<Parquet>),
 }

@@ -7,6 +7,7 @@ pub mod body;
 mod converted;
 pub mod delimited;
 pub mod libsvm;
+pub mod memory;
 mod npy;
 pub mod npy_header;
 #[cfg(feature = "parquet")]

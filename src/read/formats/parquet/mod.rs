@@ -26,7 +26,7 @@ use crate::read::cells::cell::Missing;
 use crate::read::cells::format::{Format, check_width};
 use crate::read::cells::kind::Cell;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
-use crate::read::cells::value::Value;
+use crate::read::cells::value::{SAMPLED_TEXTS, SAMPLED_VALUES, Value};
 use crate::text::{hexadecimal, quoted};
 
 /// A batch has about this many cells, which take 4 MB as numbers, and at least so many rows.
@@ -35,11 +35,6 @@ const FEWEST_BATCH_ROWS: usize = 64;
 
 /// The columns of a batch are laid into its rows this many at a time, so that both stay in cache.
 const ROWS_AT_ONCE: usize = 256;
-
-/// A column is made sense of from this many cells if they are text: about as many as the head of a
-/// CSV file has. Of any other type far fewer will do.
-const SAMPLED_TEXTS: usize = 20_000;
-const SAMPLED_VALUES: usize = 500;
 
 /// What pandas and Dask call the column of an index that has no name.
 const UNNAMED_INDICES: [&str; 2] = ["__index_level_0__", "__null_dask_index__"];
