@@ -6,7 +6,7 @@ use std::fmt;
 use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 use serde::{Deserialize, Serialize};
 
-use super::bars::{Belief, Variance};
+use super::bars::Variance;
 use super::class_scores::best_classes;
 use super::domain::Domain;
 use super::geometry::Geometry;
@@ -124,14 +124,6 @@ pub fn finite(values: Matrix) -> Result<Matrix> {
     Ok(values)
 }
 
-/// Refuses the probability of an interval unless it is one.
-pub fn check_probability(probability: f64) -> Result<()> {
-    if !(probability > 0.0 && probability < 1.0) {
-        refuse!("an interval's probability must be above 0 and below 1, such as 0.9.");
-    }
-    Ok(())
-}
-
 impl Model {
     /// The kernel, as given or tuned. For a sum it is that of the leading term: the kernel with the
     /// most weight or, if there is none, the Gaussian envelope of a cycle.
@@ -226,47 +218,6 @@ impl Model {
         Ok(self.class_probabilities(&self.scores(x)?))
     }
 
-    /// The standard deviation of a new observation, noise included. There is a column for each
-    /// target, in its own units.
-    ///
-    /// If the kernel, σ and λ were all given, it is that of the Gaussian process. If any was tuned,
-    /// it is calibrated on rows that were held out, and follows noise that varies.
-    ///
-    /// # Errors
-    /// If the model is a classifier or was fitted without [`Params::std`](crate::Params::std), or
-    /// `x` is not [as the model needs it](Model#errors).
-    pub fn predict_std(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        finite(self.checked_beliefs(x)?.mapv(Belief::std))
-    }
-
-    /// The lower and the upper limits between which a new observation lies with this `probability`.
-    /// Each has a column for each target. Under [`Link::Log`], the upper limit is the further from
-    /// the prediction.
-    ///
-    /// # Errors
-    /// As [`Self::predict_std`], and unless `probability` is above 0 and below 1.
-    pub fn predict_interval(
-        &self,
-        x: ArrayView2<f64>,
-        probability: f64,
-    ) -> Result<(Array2<f64>, Array2<f64>)> {
-        check_probability(probability)?;
-        let limits = self
-            .checked_beliefs(x)?
-            .mapv(|belief| belief.interval(probability));
-        Ok((
-            finite(limits.mapv(|both| both.0))?,
-            finite(limits.mapv(|both| both.1))?,
-        ))
-    }
-
-    pub(crate) fn checked_beliefs(&self, x: View) -> Result<Array2<Belief>> {
-        self.require_variance()?;
-        self.check_inputs(x)?;
-        let fitted = self.fitted_functions();
-        self.beliefs(&fitted, x, &finite(fitted(x))?, &[])
-    }
-
     /// The feature matrix Z, for which ZZᵀ approximates the kernel matrix of `x`.
     ///
     /// # Errors
@@ -283,7 +234,7 @@ impl Model {
         finite(features.matrix(self.shaped(x).view()))
     }
 
-    fn check_inputs(&self, x: View) -> Result<()> {
+    pub(super) fn check_inputs(&self, x: View) -> Result<()> {
         let inputs = self.covariance.dimension();
         if x.ncols() != inputs {
             refuse!(

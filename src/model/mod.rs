@@ -5,13 +5,12 @@
 //! gives a [`Model`].
 //!
 //! Models, and the plans and partials of [`shard`], are all saved in the file format of
-//! `container`.
+//! `file`.
 
 pub mod bars;
+mod beliefs;
 mod check;
 pub mod class_scores;
-mod container;
-mod description;
 pub mod domain;
 mod file;
 mod fitted;
@@ -27,8 +26,9 @@ pub mod settings;
 pub mod shard;
 mod term;
 
+pub use beliefs::check_probability;
 pub use check::MOST_S;
-pub use fitted::{Model, check_finite, check_probability, finite};
+pub use fitted::{Model, check_finite, finite};
 pub use link::Link;
 pub use params::Params;
 pub use settings::Settings;

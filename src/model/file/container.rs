@@ -10,7 +10,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use safetensors::tensor::{Dtype, SafeTensors};
 use serde::de::DeserializeOwned;
@@ -181,7 +181,8 @@ pub fn holds_another_kind(path: &Path, kind: &str) -> bool {
 /// Each method that reads an array fails if it is missing, has another shape, or holds a value that
 /// is not finite.
 pub struct Container {
-    path: PathBuf,
+    /// The name for messages.
+    label: String,
     bytes: Vec<u8>,
     pub checksum: String,
 }
@@ -189,8 +190,15 @@ pub struct Container {
 impl Container {
     /// Reads and verifies a file that should be of the given kind, and parses its header.
     pub fn open<H: DeserializeOwned>(path: &Path, kind: &str) -> Result<(Self, H)> {
-        let mut bytes = read_whole(path)?;
-        let file = path.display();
+        Self::parse(read_whole(path)?, path.display().to_string(), kind)
+    }
+
+    /// The same for the content of a file, which messages call `file`.
+    pub fn parse<H: DeserializeOwned>(
+        mut bytes: Vec<u8>,
+        file: String,
+        kind: &str,
+    ) -> Result<(Self, H)> {
         let Some(json) = header_text(&bytes) else {
             refuse!(
                 "{file} is cut short or damaged, or is not a {kind} that rff wrote. {COPY_AGAIN}"
@@ -218,7 +226,7 @@ impl Container {
         }
 
         let container = Self {
-            path: path.to_owned(),
+            label: file,
             bytes,
             checksum: envelope.checksum,
         };
@@ -232,7 +240,7 @@ impl Container {
     pub fn inconsistent(&self, what: &str) -> Error {
         Error::input(format!(
             "{} does not hold together ({what}). Make it anew, or upgrade rff.",
-            self.path.display()
+            self.label
         ))
     }
 

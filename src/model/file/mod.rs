@@ -1,13 +1,18 @@
 //! Saves and loads models. `docs/model-format.md` describes the result.
+//!
+//! `container` is the file format, and `description` is what the headers of models and plans share.
+
+pub mod container;
+pub mod description;
 
 use std::path::Path;
 
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
+use self::container::{Container, Writer};
+use self::description::{Description, read_std_rows, write_features, write_std_rows};
 use super::bars::{Calibration, Posterior, Variance};
-use super::container::{Container, Writer};
-use super::description::{Description, read_std_rows, write_features, write_std_rows};
 use super::fitted::{Model, Report};
 use super::link::Link;
 use crate::data::schema::Schema;
@@ -151,7 +156,20 @@ impl Model {
     /// [`ErrorKind::Input`](crate::ErrorKind::Input) if the file is missing, cut short, altered,
     /// not a model, from a newer release, or too large for the machine's memory.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let (file, header) = Container::open::<Header>(path.as_ref(), KIND)?;
+        let (file, header) = Container::open(path.as_ref(), KIND)?;
+        Self::read(file, header)
+    }
+
+    /// The model that [`Self::to_bytes`] gave these for, in this release or an earlier one.
+    ///
+    /// # Errors
+    /// As [`Self::load`].
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let (file, header) = Container::parse(bytes.to_vec(), "the byte string".to_owned(), KIND)?;
+        Self::read(file, header)
+    }
+
+    fn read(file: Container, header: Header) -> Result<Self> {
         let description = header.description;
         let features = description.read_features(&file)?;
         let Some(outputs) = output_count(header.loss, &description.columns) else {
@@ -197,8 +215,11 @@ impl Model {
         })
     }
 
-    /// The content of the model's file.
-    pub(crate) fn to_bytes(&self) -> Result<Vec<u8>> {
+    /// The content of the file that [`Self::save`] writes.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Failed`](crate::ErrorKind::Failed) if the model is too large for the format.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let has_factor = self
             .variance
             .as_ref()

@@ -5,15 +5,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::container::{Container, Writer};
-use super::domain::Domain;
-use super::geometry::Geometry;
-use super::link::Link;
-use super::odds::Odds;
 use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
 use crate::kernel::{Covariance, KernelCenters};
+use crate::model::domain::Domain;
+use crate::model::geometry::Geometry;
+use crate::model::link::Link;
+use crate::model::odds::Odds;
 use crate::numeric::Matrix;
 
 /// A period marks waves as a lattice, and the fast transforms of a lattice take at most this many
