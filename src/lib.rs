@@ -54,6 +54,7 @@ mod testing;
 mod text;
 mod tune;
 
+pub use api::{ErrorBars, Estimate, Fit, ForecastError, GapError, Importance};
 #[doc(hidden)]
 pub use cli::main;
 pub use data::{Frame, Selection};

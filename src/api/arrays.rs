@@ -79,7 +79,7 @@ impl Params {
         // This may run on a thread that is waiting inside some other fit, whose observer must not
         // cancel it.
         Board::with(None, || {
-            let settings = tune::choose(self, &rows, &schema)?.settings;
+            let settings = tune::choose(&self.for_columns(&schema)?, &rows, &schema)?.settings;
             settings.fit(&rows, &schema)
         })
     }

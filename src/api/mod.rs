@@ -1,3 +1,25 @@
-//! The library's ways into a fit, which join tuning to fitting.
+//! All that can be done with a table, by a program or by the command.
+//!
+//! | module | its job |
+//! |---|---|
+//! | `fit` | tunes and fits a frame, whose rows `problem` opens |
+//! | `arrays` | does the same for plain arrays |
+//! | `predict` | applies a model to a frame, a grid or the next steps of a series |
+//! | `estimates`, `importances` | give a fit's expected errors, and the inputs that it relies on |
+//! | `words`, `doubts` | say what a fit found, and what is wrong with the rows |
 
 mod arrays;
+mod doubts;
+mod estimates;
+mod fit;
+mod importances;
+pub mod predict;
+mod problem;
+pub mod words;
+
+pub use doubts::tell_doubts;
+pub use estimates::{Estimate, ForecastError, GapError};
+pub use fit::Fit;
+pub use importances::Importance;
+pub use predict::ErrorBars;
+pub use problem::Problem;

@@ -1,15 +1,17 @@
 //! The command line: it parses the arguments, runs one subcommand, and sets the exit status.
 //!
 //! `arguments` and `help` define the subcommands. `study` runs those that a config can drive,
-//! `apply` those that use a saved model, and `shard` the steps of a distributed fit. Whatever they
-//! tell the user goes through `console`.
+//! such as `fit`. `predict` applies a saved model, `inspect` reports on a table, and `shard` has the
+//! steps of a distributed fit. Whatever they tell the user goes through `console`.
 
-mod apply;
 mod arguments;
 mod bars;
 mod console;
+mod fit;
 mod help;
+mod inspect;
 mod log;
+mod predict;
 mod shard;
 mod spelling;
 mod study;
@@ -20,8 +22,8 @@ use self::arguments::{Cli, Command, Inspect};
 use self::console::Console;
 use crate::config::{self, Config};
 use crate::error::{Error, ErrorKind, Result};
+use crate::files;
 use crate::observer::observed;
-use crate::{experiment, files};
 
 /// The exit status for input that cannot be used. It is also clap's status for a bad flag.
 const EXIT_BAD_INPUT: u8 = 2;
@@ -56,8 +58,8 @@ fn run(cli: Cli, console: &Console) -> Result<()> {
     match cli.command {
         Command::Study(study) => study::Request::of(&study)?.run(console),
         Command::Inspect(arguments) => inspect(*arguments, console),
-        Command::Predict(arguments) => apply::predict(&arguments, console),
-        Command::Transform(arguments) => apply::transform(&arguments, console),
+        Command::Predict(arguments) => predict::predict(&arguments, console),
+        Command::Transform(arguments) => predict::transform(&arguments, console),
         Command::Shard(step) => shard::run(step, console),
         Command::Reproduce(arguments) => study::reproduce(&arguments, console),
         Command::Config { name } => print_config(name.as_deref(), console),
@@ -81,7 +83,7 @@ fn inspect(arguments: Inspect, console: &Console) -> Result<()> {
         format: arguments.format,
         ..Config::default()
     };
-    experiment::inspect::run(&config.frame()?, &config.selection()?, &|text| {
+    inspect::run(&config.frame()?, &config.selection()?, &|text| {
         console.print(&spelling::with_flags(text))
     })
 }

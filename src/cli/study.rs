@@ -41,7 +41,7 @@ pub struct Request {
 impl Request {
     pub fn of(study: &Study) -> Result<Self> {
         let (experiment, places): (Experiment, _) = match study {
-            Study::Fit(arguments) => (experiment::fit::run, &arguments.places),
+            Study::Fit(arguments) => (any_fit, &arguments.places),
             Study::Compare(arguments) => (experiment::compare::run, &arguments.places),
             Study::SweepS(arguments) => (experiment::sweep::run, &arguments.places),
             Study::LeverageEstimate(arguments) => (experiment::leverage::run, &arguments.places),
@@ -109,6 +109,15 @@ impl Request {
     fn compute(&self, console: &Console) -> Result<Outcome> {
         check_output(&self.folder.join("run.json"), &self.inputs)?;
         (self.experiment)(&self.config, console)
+    }
+}
+
+/// A fit is a study only if it is measured against the exact kernel.
+fn any_fit(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
+    if experiment::fit::is_asked_for(config) {
+        experiment::fit::run(config, observer)
+    } else {
+        super::fit::run(config, observer)
     }
 }
 

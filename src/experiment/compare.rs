@@ -6,8 +6,8 @@
 //! should be compared with.
 
 use super::metrics::{self, Bench, Measure};
-use super::problem::Problem;
 use crate::analysis::measures::Reference;
+use crate::api::Problem;
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::{Method, PreparedMethod};
@@ -35,13 +35,17 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let s = config.single_s()?.unwrap_or(DEFAULT_S);
     let trials = config.trials(DEFAULT_TRIALS)?;
-    let problem = Problem::load_with_test(&mut outcome.config, observer)?;
+    let problem = super::problem::with_test(&mut outcome.config, observer)?;
     let settings = problem.settings(&mut outcome)?;
     let methods = config.methods(&metrics::usual_methods(&problem, &settings));
 
-    let reference = problem.reference(&settings)?;
-    let bench = Bench::new(&problem, Some(&reference), observer);
-    let table = bench.run(&problem, &settings, &methods, &[s], trials)?;
+    let reference = problem.reference(&settings, config)?;
+    let bench = Bench {
+        problem: &problem,
+        reference: &reference,
+        observer,
+    };
+    let table = bench.run(&settings, &methods, &[s], trials)?;
 
     let mut summary = metrics::summary(&table);
     if problem.synthetic.is_some() {
@@ -68,7 +72,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let chart = Chart::new("summary", panels).arranged(2, PANEL_WIDTH, height);
 
     outcome.charts.push(chart);
-    outcome.text.extend(problem.describe_subsample());
+    outcome.text.extend(problem.describe_subsample(config));
     outcome.text.push(describe(&summary, &problem, &measures));
     outcome.tables.extend([table, summary]);
     outcome.config.record_study(methods, vec![s], trials);

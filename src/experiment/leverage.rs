@@ -6,10 +6,10 @@
 
 use std::f64::consts::TAU;
 
-use super::problem::Problem;
 use super::sparse_leverage;
 use crate::analysis::leverage_integral::integral;
 use crate::analysis::measures::{has_jitter, measurable_lambda};
+use crate::api::Problem;
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::ridge_leverage::{RidgeLeverage, sample_lambda};
@@ -49,11 +49,11 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     }
 
     let mut outcome = Outcome::new(config);
-    let problem = Problem::load(config, observer)?;
+    let problem = config.problem(observer)?;
     let settings = problem.settings(&mut outcome)?;
     let context = measurable_context(&problem, &settings, observer);
 
-    let sample = problem.subsample()?;
+    let sample = problem.subsample(config)?;
     let lambda = sample_lambda(context.lambda, &sample, problem.rows());
     let leverage = RidgeLeverage::new(&settings.covariance, sample, lambda)?;
     let dimension = leverage.row_scores().sum();
@@ -80,7 +80,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut summary = Table::new("integral", INTEGRAL_COLUMNS);
     summary.push(row![total.value, total.standard_error, dimension]);
 
-    outcome.text.extend(problem.describe_subsample());
+    outcome.text.extend(problem.describe_subsample(config));
     outcome.show(summary, INTEGRAL_COLUMNS);
     outcome.charts.push(chart(&table, &names, dimension));
     outcome.tables.push(table);

@@ -5,26 +5,20 @@
 
 use ndarray::{concatenate, s};
 
-use super::problem::Problem;
-use crate::analysis::measures::{Measures, Reference, Risk, delta};
-use crate::data::synthetic::Synthetic;
-use crate::data::{Dataset, Gap, Rows};
+use crate::analysis::measures::{Reference, Risk, delta};
+use crate::api::Problem;
+use crate::data::Rows;
 use crate::error::Result;
 use crate::features::{Method, PreparedMethod};
-use crate::model::class_scores::ClassScores;
-use crate::model::score::TestBeliefs;
-use crate::model::{Model, Settings, score};
+use crate::model::{Model, Settings};
 use crate::numeric::statistics::{Spread, mean};
 use crate::numeric::{Matrix, View, parallel, progress};
 use crate::observer::Observer;
 use crate::report::chart::Axis;
+use crate::report::fit::metrics::{self, TestScores, Theory};
 use crate::report::{Cell, Table, row};
 use crate::text::name_of;
 
-const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk \
-    in_sample_error statistical_dimension frobenius_error condition_number delta bias variance \
-    risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target crps \
-    test_log_loss test_auc baseline_accuracy";
 /// The columns that have a row in the summary.
 const SUMMARISED: &str = "risk in_sample_error train_rmse test_rmse train_accuracy test_accuracy \
     coverage crps statistical_dimension frobenius_error condition_number delta bias variance \
@@ -108,39 +102,11 @@ impl Measure {
     }
 }
 
-/// The table `metrics`, as yet without rows.
-pub fn table() -> Table {
-    Table::new("metrics", COLUMNS)
-}
-
-/// Measures models of one problem. A measure whose source is absent is left empty.
+/// Measures models of one problem against exact regression and, if it is known, the true function.
 pub struct Bench<'a> {
-    pub test: Option<&'a Dataset>,
-    pub test_gaps: &'a [Gap],
-    pub synthetic: Option<&'a Synthetic>,
-    pub reference: Option<&'a Reference>,
+    pub problem: &'a Problem,
+    pub reference: &'a Reference,
     pub observer: &'a dyn Observer,
-}
-
-/// What a model makes of the test rows, which both its metrics and its charts need.
-#[derive(Default)]
-pub struct Tested {
-    /// Those of a model with error bars.
-    pub beliefs: Option<TestBeliefs>,
-    /// Those of a classifier.
-    pub class_scores: Option<Matrix>,
-}
-
-/// All that was measured of one model.
-struct Findings<'a> {
-    against_reference: Option<Measures>,
-    in_sample_error: Option<f64>,
-    /// The RMSE of each target on the test rows, or the accuracy.
-    test_scores: Option<Vec<f64>>,
-    classes: Option<ClassScores>,
-    beliefs: Option<&'a TestBeliefs>,
-    /// The number of rows in the reference.
-    subsample: Option<usize>,
 }
 
 /// One fit to make.
@@ -150,80 +116,43 @@ struct Job<'a> {
     trial: usize,
 }
 
-impl<'a> Bench<'a> {
-    pub fn new(
-        problem: &'a Problem,
-        reference: Option<&'a Reference>,
-        observer: &'a dyn Observer,
-    ) -> Self {
-        Self {
-            test: problem.test.as_ref(),
-            test_gaps: &problem.test_gaps,
-            synthetic: problem.synthetic.as_ref(),
-            reference,
-            observer,
-        }
+impl Bench<'_> {
+    /// A row of `metrics` for each target.
+    fn measure(&self, model: &Model, s: Option<usize>, trial: usize) -> Result<Vec<Vec<Cell>>> {
+        let scores = TestScores::of(model, self.problem)?;
+        Ok(scores.rows(model, &self.theory(model)?, s, trial))
     }
 
-    /// A row of `metrics` for each target. `s` is the number asked for, which a method may not need
-    /// all of.
-    pub fn measure(&self, model: &Model, s: Option<usize>, trial: usize) -> Result<Vec<Vec<Cell>>> {
-        self.measure_with(model, &self.tested(model)?, s, trial)
-    }
-
-    /// The same, for a caller that has what [`Self::tested`] gives already.
-    pub fn measure_with(
-        &self,
-        model: &Model,
-        tested: &Tested,
-        s: Option<usize>,
-        trial: usize,
-    ) -> Result<Vec<Vec<Cell>>> {
+    /// What the papers measure of a model. Its warnings are passed on.
+    pub fn theory(&self, model: &Model) -> Result<Theory> {
         for warning in model.warnings() {
             self.observer.warn(warning);
         }
-
-        let mut classes = None;
-        let mut test_scores = None;
-        if let Some((test, scores)) = self.test.zip(tested.class_scores.as_ref()) {
-            let scores = classes.insert(ClassScores::of(model.loss, scores, test));
-            test_scores = Some(vec![scores.accuracy]);
-        } else if let Some(test) = self.test {
-            test_scores = Some(score::score(model, test)?);
-        }
-
-        let findings = Findings {
-            against_reference: self.against_reference(model)?,
-            in_sample_error: self.in_sample_error(model)?,
-            test_scores,
-            classes,
-            beliefs: tested.beliefs.as_ref(),
-            subsample: self.reference.map(|reference| reference.data.len()),
-        };
-
-        let targets = 0..model.schema.targets.len();
-        Ok(targets
-            .map(|target| findings.row(model, s, trial, target))
-            .collect())
-    }
-
-    fn against_reference(&self, model: &Model) -> Result<Option<Measures>> {
-        let Some(reference) = self.reference else {
-            return Ok(None);
-        };
         let measures = if model.method == Method::Exact {
-            reference.exact
+            self.reference.exact
         } else {
-            reference.measure(&model.features)?
+            self.reference.measure(&model.features)?
         };
-
         if measures.has_jitter {
             self.observer.warn(
                 "lambda is too small for double precision, so the measures that need n × n \
                  matrices are for a larger one, with n/λ at most 1e12",
             );
         }
-        Ok(Some(measures))
+
+        Ok(Theory {
+            risk: measures.risk.map(Risk::total),
+            in_sample_error: self.in_sample_error(model)?,
+            statistical_dimension: Some(measures.dimension),
+            frobenius_error: measures.frobenius_error,
+            condition_number: measures.extremes.map(|(least, greatest)| greatest / least),
+            delta: measures.extremes.map(delta),
+            bias: measures.risk.map(|risk| risk.bias),
+            variance: measures.risk.map(|risk| risk.variance),
+            risk_bound: measures.risk.map(|risk| risk.bound),
+            lemma2_bound: measures.lemma2_bound,
+            subsample: Some(self.reference.data.len()),
+        })
     }
 
     /// The mean squared distance of the fit from the true function, on the reference's rows.
@@ -232,10 +161,10 @@ impl<'a> Bench<'a> {
     /// counts the imaginary part of the fit as the risk does, although a model predicts the real
     /// part alone.
     fn in_sample_error(&self, model: &Model) -> Result<Option<f64>> {
-        let Some((synthetic, reference)) = self.synthetic.zip(self.reference) else {
+        let Some(synthetic) = &self.problem.synthetic else {
             return Ok(None);
         };
-        let x = reference.data.x.view();
+        let x = self.reference.data.x.view();
         let errors = model.predict(x)? - synthetic.truth(x);
         let mut squares = errors.powi(2);
 
@@ -249,31 +178,17 @@ impl<'a> Bench<'a> {
         Ok(Some(mean(squares)))
     }
 
-    /// There is nothing in it without test rows.
-    pub fn tested(&self, model: &Model) -> Result<Tested> {
-        let mut tested = Tested::default();
-        match self.test {
-            Some(test) if model.loss.is_regression() => {
-                tested.beliefs = TestBeliefs::new(model, test, self.test_gaps)?;
-            }
-            Some(test) => tested.class_scores = Some(score::scores(model, test)?),
-            None => {}
-        }
-        Ok(tested)
-    }
-
     /// Every method at every size, in parallel. A method with nothing random is run once, and
     /// `exact` for no size.
     pub fn run(
         &self,
-        problem: &Problem,
         base: &Settings,
         methods: &[Method],
         sizes: &[usize],
         trials: usize,
     ) -> Result<Table> {
-        let rows = problem.rows();
-        let schema = &problem.schema;
+        let rows = self.problem.rows();
+        let schema = &self.problem.schema;
         if schema.targets.len() > 1 {
             self.observer
                 .note("the chart is of the first target; the CSV files have them all");
@@ -285,7 +200,7 @@ impl<'a> Bench<'a> {
             .map(|&method| PreparedMethod::new(method, base.context(rows)))
             .collect::<Result<_>>()?;
 
-        let mut table = table();
+        let mut table = metrics::table();
         if methods.contains(&Method::Exact) {
             let model = base.with_method(Method::Exact, None).fit(rows, schema)?;
             table.rows = self.measure(&model, None, 0)?;
@@ -331,50 +246,6 @@ fn jobs<'a>(methods: &'a [PreparedMethod], sizes: &[usize], trials: usize) -> Ve
         }
     }
     jobs
-}
-
-impl Findings<'_> {
-    /// The cells for `COLUMNS`.
-    fn row(&self, model: &Model, s: Option<usize>, trial: usize, target: usize) -> Vec<Cell> {
-        let features = (model.method != Method::Exact).then_some(&model.features);
-        let measures = self.against_reference.unwrap_or_default();
-
-        // A score is an RMSE or an accuracy, and each has columns of its own.
-        let is_regression = model.loss.is_regression();
-        let train = model.report.train.get(target).copied();
-        let test = self.test_scores.as_ref().map(|scores| scores[target]);
-
-        row![
-            name_of(model.method),
-            trial,
-            features.map(|features| s.unwrap_or(features.s())),
-            features.map(|features| features.width()),
-            model.report.rows,
-            train.filter(|_| is_regression),
-            test.filter(|_| is_regression),
-            test.filter(|_| !is_regression),
-            measures.risk.map(Risk::total),
-            self.in_sample_error,
-            self.against_reference.map(|measures| measures.dimension),
-            measures.frobenius_error,
-            measures.extremes.map(|(least, greatest)| greatest / least),
-            measures.extremes.map(delta),
-            measures.risk.map(|risk| risk.bias),
-            measures.risk.map(|risk| risk.variance),
-            measures.risk.map(|risk| risk.bound),
-            measures.lemma2_bound,
-            features.map(|features| features.cut_mass),
-            train.filter(|_| !is_regression),
-            self.beliefs.map(|beliefs| beliefs.coverage(target)),
-            model.report.jitter,
-            self.subsample,
-            model.schema.targets[target].name.as_str(),
-            self.beliefs.map(|beliefs| beliefs.crps(target)),
-            self.classes.and_then(|scores| scores.log_loss),
-            self.classes.and_then(|scores| scores.auc),
-            self.classes.map(|scores| scores.baseline),
-        ]
-    }
 }
 
 /// The median and the 5-95% range of each measure, for each method, s and target.

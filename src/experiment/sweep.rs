@@ -1,7 +1,7 @@
 //! `rff sweep-s`: the methods over a range of sizes (Avron et al., Figure 5).
 
 use super::metrics::{self, Bench, Measure};
-use super::problem::Problem;
+use crate::api::Problem;
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::Method;
@@ -32,13 +32,17 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let sizes = sizes(config);
     let trials = config.trials(DEFAULT_TRIALS)?;
-    let problem = Problem::load_with_test(&mut outcome.config, observer)?;
+    let problem = super::problem::with_test(&mut outcome.config, observer)?;
     let settings = problem.settings(&mut outcome)?;
     let methods = config.methods(&metrics::usual_methods(&problem, &settings));
 
-    let reference = problem.reference(&settings)?;
-    let bench = Bench::new(&problem, Some(&reference), observer);
-    let mut table = bench.run(&problem, &settings, &methods, &sizes, trials)?;
+    let reference = problem.reference(&settings, config)?;
+    let bench = Bench {
+        problem: &problem,
+        reference: &reference,
+        observer,
+    };
+    let mut table = bench.run(&settings, &methods, &sizes, trials)?;
     table.name = "sweep";
     let summary = metrics::summary(&table);
 
@@ -49,7 +53,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
         summary: &summary,
     };
     outcome.charts.push(sweep.chart());
-    outcome.text.extend(problem.describe_subsample());
+    outcome.text.extend(problem.describe_subsample(config));
     outcome.text.push(sweep.describe(trials));
     outcome.tables.extend([table, summary]);
     outcome.config.record_study(methods, sizes, trials);

@@ -1,7 +1,7 @@
 //! The parameters of a fit as the user gives them: possibly incomplete, and not yet checked.
 //!
-//! This file has the builder. `check` has the rules that parameters must meet, and `arrays` has
-//! `fit`.
+//! This file has the builder. `check` has the rules that parameters must meet, and the ways
+//! to fit them are in [`crate::api`].
 
 use super::bars::Calibration;
 use super::geometry::Geometry;
@@ -10,6 +10,7 @@ use super::odds::Odds;
 use super::term::Term;
 use crate::data::Rows;
 use crate::data::schema::Schema;
+use crate::error::{Result, refuse};
 use crate::features::{Embedding, Method, Options};
 use crate::kernel::{Band, Kernel};
 use crate::read::Kind;
@@ -30,7 +31,7 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// | [`sigma`](Self::sigma), [`lambda`](Self::lambda) | tuned |
 /// | [`term`](Self::term), [`link`](Self::link) | found along with the kernel |
 /// | [`method`](Self::method), [`s`](Self::s) | chosen to suit the data |
-/// | [`loss`](Self::loss) | [`Loss::Squared`], a regression |
+/// | [`loss`](Self::loss) | [`Loss::Squared`], a regression, or tuned for a frame's classes |
 /// | [`embedding`](Self::embedding) | [`Embedding::Pair`] |
 /// | [`solver`](Self::solver) | [`Solver::Auto`] |
 /// | [`center`](Self::center), [`learn_geometry`](Self::learn_geometry) | `true` |
@@ -73,7 +74,7 @@ pub struct Params {
     pub(crate) options: Options,
     pub(crate) solving: SolverOptions,
     pub(crate) loss: Loss,
-    /// Whether `loss` is only the default for classes, which tuning may change.
+    /// Whether `loss` is only a default. For classes, tuning may then change it.
     pub(crate) is_loss_open: bool,
     pub(crate) huber_threshold: Option<f64>,
     pub(crate) learns_geometry: bool,
@@ -112,7 +113,7 @@ impl Params {
             options: Options::default(),
             solving: SolverOptions::default(),
             loss: Loss::Squared,
-            is_loss_open: false,
+            is_loss_open: true,
             huber_threshold: None,
             learns_geometry: true,
             geometry: None,
@@ -222,8 +223,9 @@ impl Params {
         self
     }
 
-    /// The loss. The default is [`Loss::Squared`]. With any other but [`Loss::Huber`], the targets
-    /// are class indices 0, 1, 2, …
+    /// The loss. The default is [`Loss::Squared`], and for a frame whose target holds classes it is
+    /// tuned. With any other but [`Loss::Huber`] the target is classified, and an array of targets
+    /// holds class indices 0, 1, 2, …
     pub fn loss(mut self, loss: Loss) -> Self {
         self.loss = loss;
         self.is_loss_open = false;
@@ -255,6 +257,25 @@ impl Params {
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
         self
+    }
+
+    /// The parameters for data with these columns: with a loss that suits the target, and any
+    /// recorded geometry matched to the inputs.
+    pub(crate) fn for_columns(&self, schema: &Schema) -> Result<Self> {
+        let mut params = self.clone();
+        let has_classes = !schema.classes().is_empty();
+        if !has_classes && !self.loss.is_regression() {
+            // With such a loss, a table's target would have been read as classes.
+            refuse!("synthetic data have no classes. Drop `loss`.");
+        }
+        params.is_loss_open &= has_classes;
+        if params.is_loss_open {
+            params.loss = Loss::Logistic;
+        }
+        if let Some(geometry) = &mut params.geometry {
+            *geometry = geometry.for_columns(schema.encoded_names());
+        }
+        Ok(params)
     }
 
     /// The bandwidths, if they were given: one for each input of the schema, in its own units.

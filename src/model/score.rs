@@ -1,14 +1,14 @@
-//! How well a model does on rows with targets, and which inputs it relies on.
+//! How well a model does on rows with targets.
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2};
 
 use super::bars::Belief;
 use super::fitted::{Model, finite};
 use crate::data::{Block, Dataset, Gap, Moments, Rows};
 use crate::error::Result;
 use crate::numeric::progress::Task;
-use crate::numeric::statistics::{mean, root_mean_square};
-use crate::numeric::{Matrix, dense, random};
+use crate::numeric::statistics::mean;
+use crate::numeric::{Matrix, dense};
 use crate::solve::Loss;
 
 /// The probability of the intervals that are reported and drawn.
@@ -166,35 +166,4 @@ impl TestBeliefs {
                 .map(|(belief, y)| belief.crps(y)),
         )
     }
-}
-
-/// How much the model relies on each input, as shares that add up to one.
-///
-/// An input's share is in proportion to the mean squared change in the fitted functions when that
-/// input alone is shuffled among the rows of `x`. Each function is measured in its own standard
-/// deviations.
-pub fn importances(model: &Model, x: &Matrix) -> Result<Vec<f64>> {
-    let scorer = model.scorer();
-    let scores = scorer(x.view())?;
-    let units = scores.map_axis(Axis(0), |column| Moments::of(column).unit());
-
-    let mut rng = random::stream(0, "importance", 0);
-    let order = random::distinct(x.nrows(), x.nrows(), &mut rng);
-    let shuffled = dense::take_rows(x.view(), &order);
-
-    // A text input spans several columns, which are shuffled together.
-    let task = Task::new("ranking the inputs", model.schema.inputs.len());
-    let mut changes = Vec::new();
-    for span in model.schema.spans() {
-        task.advance(1);
-        let columns = s![.., span];
-        let mut altered = x.clone();
-        altered.slice_mut(columns).assign(&shuffled.slice(columns));
-
-        let change = (scorer(altered.view())? - &scores) / &units;
-        changes.push(root_mean_square(&change).powi(2));
-    }
-
-    let total = changes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-    Ok(changes.iter().map(|change| change / total).collect())
 }

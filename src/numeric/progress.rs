@@ -33,12 +33,6 @@ impl Task {
         Self { entry }
     }
 
-    /// Ends this work, and starts other work of unknown length in its place.
-    pub fn replace(&mut self, label: &str) {
-        self.entry = None;
-        *self = Self::open_ended(label);
-    }
-
     pub fn advance(&self, steps: usize) {
         if let Some(entry) = &self.entry {
             entry.advance(steps as u64);

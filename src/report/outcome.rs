@@ -62,6 +62,14 @@ impl Outcome {
         self.lap_start = Instant::now();
     }
 
+    /// Records steps that were timed elsewhere, and starts the next lap.
+    pub fn add_laps(&mut self, laps: &[(&str, f64)]) {
+        for &(name, seconds) in laps {
+            self.seconds.insert(name.to_owned(), seconds.into());
+        }
+        self.lap_start = Instant::now();
+    }
+
     /// Prints some columns of a table, and keeps all of it for its file.
     pub fn show(&mut self, table: Table, columns: &str) {
         self.text.push(table.text(columns));

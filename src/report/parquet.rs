@@ -12,7 +12,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
-use super::rows::Style;
+use crate::api::predict::Style;
 use crate::numeric::Matrix;
 use crate::read::{SECONDS_PER_DAY, time_text};
 

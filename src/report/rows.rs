@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use super::cell::inert;
 #[cfg(feature = "parquet")]
 use super::parquet::ParquetWriter;
+use crate::api::predict::Style;
 use crate::numeric::{Matrix, dense};
 use crate::read::{date_text, npy_header, time_text, timestamp_text};
 
@@ -12,18 +13,6 @@ use crate::read::{date_text, npy_header, time_text, timestamp_text};
 const CSV_BUFFER_BYTES: usize = 1 << 16;
 
 type CsvWriter<'a> = csv::Writer<&'a mut dyn Write>;
-
-/// What the numbers of a column stand for.
-#[derive(Clone, Copy)]
-pub enum Style<'a> {
-    Number,
-    /// Indices into these labels.
-    Label(&'a [String]),
-    Date,
-    /// A date with its time, even at midnight.
-    Timestamp,
-    Time,
-}
 
 /// An output whose header has been written, and that takes its rows a block at a time.
 pub enum RowWriter<'a> {

@@ -10,7 +10,7 @@ use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, dense};
 use crate::solve::Loss;
 
-pub struct Estimate {
+pub struct HeldOutScores {
     /// How many rows it rests on.
     pub rows: usize,
     /// The RMSE of each target, or the accuracy, with its standard error as a forecast for the
@@ -35,7 +35,7 @@ fn spread_of_fits(scores: &[f64], errors: &[f64]) -> f64 {
     seen * (unexplained_share * (1.0 + 1.0 / count)).sqrt()
 }
 
-impl Estimate {
+impl HeldOutScores {
     /// From the trial of each split of `sample`, if there was any.
     pub fn of(loss: Loss, sample: &Dataset, splits: &[Split], trials: &[Trial]) -> Option<Self> {
         let mut pooled = Scorecard::new(loss, sample);

@@ -45,7 +45,7 @@ mod trial;
 mod wild;
 
 use self::calibrate::Residuals;
-pub use self::estimate::Estimate;
+pub use self::estimate::HeldOutScores;
 pub use self::far::{FarCells, usual_range};
 use self::job::Job;
 pub use self::outlook::Outlook;
@@ -66,7 +66,7 @@ use crate::solve::Loss;
 pub struct Choice {
     pub settings: Settings,
     /// The score on rows that were kept from the fitting and from the search for bandwidths.
-    pub estimate: Option<Estimate>,
+    pub scores: Option<HeldOutScores>,
     pub outlook: Option<Outlook>,
     /// What the user should know of the rows that tuning saw: those with a far input, and those
     /// with a wild target.
@@ -128,7 +128,7 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
     if let Some(settings) = job.given()?.filter(is_complete) {
         return Ok(Choice {
             settings: budget::without_validation(job, settings),
-            estimate: None,
+            scores: None,
             outlook: None,
             far_cells: Vec::new(),
             wild_rows: None,
@@ -201,7 +201,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
         settings.covariance = learned.covariance;
         settings.lambda = learned.lambda;
     }
-    let estimate = Estimate::of(params.loss, &sample, &splits, &trials);
+    let scores = HeldOutScores::of(params.loss, &sample, &splits, &trials);
     let far = outlook::probe(job, &settings, &sample)?;
 
     if params.solving.wants_std() && !params.shardable && !trials.is_empty() {
@@ -224,7 +224,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     }
     Ok(Choice {
         settings,
-        estimate,
+        scores,
         outlook: far.map(|far| far.outlook),
         far_cells,
         wild_rows,

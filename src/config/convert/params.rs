@@ -29,15 +29,18 @@ fn sigma_for_gamma(kernel: Kernel, gamma: f64) -> Result<f64> {
 
 impl Config {
     /// The parameters for data with these columns, at the first method and the first s.
-    pub fn params(&self, schema: &Schema) -> Result<Params> {
+    pub fn params_for(&self, schema: &Schema) -> Result<Params> {
+        self.params()?.for_columns(schema)
+    }
+
+    /// The same, before the columns are known.
+    pub fn params(&self) -> Result<Params> {
         let options = self.method_options()?;
-        let loss = self.loss(schema)?;
         if self.geometry.as_ref().is_some_and(|own| !own.is_valid()) {
             refuse!(
                 "\"geometry\" is damaged. Take it out of the config, with the kernel and lambda."
             );
         }
-        let geometry = self.geometry.as_ref();
         Ok(Params {
             kernel: self.kernel.kernel,
             bands: self.kernel.bands.clone(),
@@ -51,11 +54,11 @@ impl Config {
             s: self.size.s.first().copied(),
             options,
             solving: self.fit.solving.clone(),
-            loss,
-            is_loss_open: self.fit.loss.is_none() && !loss.is_regression(),
+            loss: self.fit.loss.unwrap_or(Loss::Squared),
+            is_loss_open: self.fit.loss.is_none(),
             huber_threshold: self.fit.huber_threshold,
             learns_geometry: self.fit.learn_geometry.unwrap_or(true),
-            geometry: geometry.map(|own| own.for_columns(schema.encoded_names())),
+            geometry: self.geometry.clone(),
             odds: self.odds,
             seed: self.seed(),
             shardable: false,
@@ -67,7 +70,7 @@ impl Config {
     /// The kernel of a study that has one input and no table. σ is one unless it is given.
     pub fn plain_covariance(&self) -> Result<Covariance> {
         let schema = Schema::numbered(1, 1);
-        let params = self.params(&schema)?;
+        let params = self.params_for(&schema)?;
         let sigma = params.sigma.clone().unwrap_or(vec![1.0]);
         let params = params.sigmas(&sigma);
         params.check(&schema)?;
@@ -89,21 +92,6 @@ impl Config {
             sigma.push(sigma_for_gamma(kernel, gamma)?);
         }
         Ok(Some(sigma))
-    }
-
-    /// The loss that is given, or else the one that suits the target.
-    fn loss(&self, schema: &Schema) -> Result<Loss> {
-        if !schema.classes().is_empty() {
-            return Ok(self.fit.loss.unwrap_or(Loss::Logistic));
-        }
-        match self.fit.loss {
-            None => Ok(Loss::Squared),
-            Some(loss @ (Loss::Squared | Loss::Huber)) => Ok(loss),
-            // With such a loss, a table's target would have been read as classes.
-            Some(Loss::Hinge | Loss::Logistic | Loss::Brier) => {
-                refuse!("synthetic data have no classes. Drop --loss.")
-            }
-        }
     }
 
     fn method_options(&self) -> Result<Options> {

@@ -1,10 +1,12 @@
 //! From a config to the tables that it names, and how they are to be read.
 
+use crate::api::Problem;
 use crate::config::{Config, FormatOptions};
 use crate::data::holdout::Holdout;
 use crate::data::{Frame, Selection};
 use crate::error::{Result, refuse};
 use crate::features::Method;
+use crate::observer::Observer;
 use crate::read::{Format, is_special_path};
 use crate::solve::Loss;
 use crate::text::printable;
@@ -34,6 +36,15 @@ impl FormatOptions {
 }
 
 impl Config {
+    /// The rows of its formula or, without one, of its tables.
+    pub fn problem(&self, observer: &dyn Observer) -> Result<Problem> {
+        let selection = self.selection()?;
+        match &self.synthetic {
+            Some(synthetic) => Problem::generate(synthetic, &selection, self.seed(), observer),
+            None => Problem::open(&self.frame()?, &selection, self.seed(), observer),
+        }
+    }
+
     /// The tables to read.
     pub fn frame(&self) -> Result<Frame> {
         if self.data.data.is_empty() {

@@ -2,9 +2,9 @@
 //! features can grow in proportion to n/λ, although the statistical dimension hardly grows.
 
 use crate::analysis::reached::{Goal, reached, search_limit};
+use crate::api::Problem;
 use crate::config::Config;
 use crate::error::Result;
-use crate::experiment::problem::Problem;
 use crate::features::{Method, PreparedMethod};
 use crate::model::Settings;
 use crate::numeric::progress::Task;
@@ -20,11 +20,11 @@ const SLOPE_COLUMNS: &str = "method slope low high";
 pub fn report(
     problem: &Problem,
     settings: &Settings,
-    config: &Config,
     goal: Goal,
     observer: &dyn Observer,
     outcome: &mut Outcome,
 ) -> Result<()> {
+    let config = &outcome.config;
     let methods = config.methods(&[Method::Classical, Method::Leverage]);
     // The user chose these methods, so one that does not suit the problem is an error and not an
     // empty cell.
@@ -37,9 +37,9 @@ pub fn report(
     for &lambda in &config.bounds.lambdas {
         let mut settings = settings.clone();
         settings.lambda = lambda;
-        table
-            .rows
-            .extend(growth_rows(problem, &settings, &methods, goal, observer)?);
+        table.rows.extend(growth_rows(
+            problem, &settings, config, &methods, goal, observer,
+        )?);
         task.advance(1);
     }
 
@@ -54,13 +54,14 @@ pub fn report(
 fn growth_rows(
     problem: &Problem,
     settings: &Settings,
+    config: &Config,
     methods: &[Method],
     goal: Goal,
     observer: &dyn Observer,
 ) -> Result<Vec<Vec<Cell>>> {
     let lambda = settings.lambda;
     let ratio = problem.rows().summary().weight / lambda;
-    let reference = problem.reference(settings)?;
+    let reference = problem.reference(settings, config)?;
 
     // Results at a larger λ would pass for a curve that levels off.
     if reference.exact.has_jitter {

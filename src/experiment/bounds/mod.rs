@@ -6,7 +6,6 @@
 mod growth;
 mod theorems;
 
-use super::problem::Problem;
 use crate::analysis::reached::Goal;
 use crate::config::Config;
 use crate::error::{Result, refuse};
@@ -26,7 +25,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let subsample = &mut outcome.config.test.subsample;
     subsample.get_or_insert(DEFAULT_SUBSAMPLE);
 
-    let problem = Problem::load(&outcome.config, observer)?;
+    let problem = outcome.config.problem(observer)?;
     let settings = problem.settings(&mut outcome)?;
     if settings.lambda == 0.0 {
         refuse!("the bounds need --lambda above zero.");
@@ -40,11 +39,13 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
         seed: config.seed(),
     };
 
-    outcome.text.extend(problem.describe_subsample());
+    outcome
+        .text
+        .extend(problem.describe_subsample(&outcome.config));
     if options.lambdas.is_empty() {
         theorems::report(&problem, &settings, goal, observer, &mut outcome)?;
     } else {
-        growth::report(&problem, &settings, config, goal, observer, &mut outcome)?;
+        growth::report(&problem, &settings, goal, observer, &mut outcome)?;
     }
     Ok(outcome)
 }

@@ -4,9 +4,9 @@ use crate::analysis::bounds::{self, Bound, Guarantee, Sampling};
 use crate::analysis::dimension::{dimension_bounds, upper_bound_without_jitter};
 use crate::analysis::measures::Reference;
 use crate::analysis::reached::{Goal, reached, search_limit};
+use crate::api::Problem;
 use crate::data::Rows;
 use crate::error::{Result, refuse};
-use crate::experiment::problem::Problem;
 use crate::features::{Context, Method, Options};
 use crate::model::Settings;
 use crate::numeric::lanczos::spectral_norm;
@@ -28,7 +28,7 @@ pub fn report(
 ) -> Result<()> {
     let rows = problem.rows();
     let context = settings.context(rows);
-    let reference = problem.reference(settings)?;
+    let reference = problem.reference(settings, &outcome.config)?;
     let (low, high) = bracket_dimension(&reference, context, goal.seed)?;
 
     // The largest eigenvalue of K grows in proportion to the rows.

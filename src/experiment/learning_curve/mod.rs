@@ -131,7 +131,7 @@ fn first_settings(
         );
     }
 
-    let params = config.params(schema)?;
+    let params = config.params_for(schema)?;
     let is_open = params.sigma.is_none() || params.lambda.is_none();
     if is_open && !theorems.iter().all(|theorem| theorem.uses_formula()) {
         refuse!(

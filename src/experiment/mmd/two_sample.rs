@@ -78,7 +78,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
 fn choose_settings(config: &Config, pooled: &Pooled, observer: &dyn Observer) -> Result<Settings> {
     // The test has no ridge. Any λ will do, so long as one is given and none is tuned.
     let mut params = config
-        .params(&pooled.schema)?
+        .params_for(&pooled.schema)?
         .lambda(1.0)
         .method(Method::Classical)
         .s(config.single_s()?.unwrap_or(DEFAULT_FREQUENCIES));

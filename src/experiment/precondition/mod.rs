@@ -16,20 +16,19 @@ mod sweep;
 use exact::Exact;
 use preconditioner::Preconditioner;
 
-use super::fit_chart;
-use super::problem::Problem;
+use crate::api::Problem;
 use crate::config::Config;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
 use crate::model::Settings;
 use crate::observer::Observer;
-use crate::report::Outcome;
 use crate::report::chart::Chart;
+use crate::report::{Outcome, fit};
 use crate::text::significant;
 
 pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
-    let problem = Problem::load_with_test(&mut outcome.config, observer)?;
+    let problem = super::problem::with_test(&mut outcome.config, observer)?;
     let schema = &problem.schema;
     if schema.targets.len() > 1 || !schema.classes().is_empty() {
         refuse!("`rff precondition` takes one numeric target. Check --target.");
@@ -65,12 +64,12 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let has_two_inputs = schema.width() == 2 && schema.inputs.len() == 2;
     if has_two_inputs && let Some(direct) = &direct {
         let fits = [("exact regression".into(), &direct.model)];
-        outcome.charts.push(fit_chart::maps(&problem, &fits)?);
+        outcome.charts.push(fit::maps(&problem, &fits)?);
     }
     frequencies::report(&preconditioners, &mut outcome);
 
-    let exact = exact_matrix(&problem, &settings, observer)?;
-    outcome.text.extend(problem.describe_subsample());
+    let exact = exact_matrix(&problem, &settings, config, observer)?;
+    outcome.text.extend(problem.describe_subsample(config));
     report_spectra(
         &exact,
         &settings,
@@ -83,8 +82,13 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
 }
 
 /// The kernel matrix of a subsample of the rows, against which the spectra are measured.
-fn exact_matrix(problem: &Problem, settings: &Settings, observer: &dyn Observer) -> Result<Exact> {
-    let reference = problem.reference(settings)?;
+fn exact_matrix(
+    problem: &Problem,
+    settings: &Settings,
+    config: &Config,
+    observer: &dyn Observer,
+) -> Result<Exact> {
+    let reference = problem.reference(settings, config)?;
     if reference.exact.has_jitter {
         observer.warn(&format!(
             "lambda is too small for double precision, so the spectra are for λ = {}",

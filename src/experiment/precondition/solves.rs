@@ -6,11 +6,11 @@ use std::time::Instant;
 
 use super::preconditioner::Preconditioner;
 use crate::analysis::convergence::{Step, System};
+use crate::api::Problem;
 use crate::config::PreconditionOptions;
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
-use crate::experiment::problem::Problem;
 use crate::features::Method;
 use crate::kernel::KernelCenters;
 use crate::model::{Model, Settings, score};

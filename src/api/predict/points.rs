@@ -1,4 +1,4 @@
-//! Rows that `predict` makes for itself: a grid over the fitted range, or the next steps of a
+//! Rows that a model makes for itself: a grid over the fitted range, or the next steps of a
 //! series.
 
 use std::ops::Range;
@@ -40,6 +40,9 @@ fn domain<'a>(model: &'a Model, setting: &str) -> Result<&'a Domain> {
 impl Points {
     /// `side` even steps from the least to the greatest fitted value of each input.
     pub fn grid(model: &Model, side: usize) -> Result<Self> {
+        if side < 2 {
+            refuse!("`grid` needs at least two points along each input.");
+        }
         let inputs = &model.schema.inputs;
         if let Some(text) = inputs.iter().find(|input| input.kind == Kind::Text) {
             refuse!(

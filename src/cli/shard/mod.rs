@@ -3,20 +3,21 @@
 //! `plan` fixes the features. `accumulate` turns one table into a *partial*, which holds that
 //! table's share of the normal equations. `merge` adds partials up, and solves.
 
+mod steps;
+
 use std::path::{Path, PathBuf};
 
 use super::arguments::Shard;
 use super::console::Console;
 use super::study::{Request, deliver};
 use crate::error::{Result, refuse};
-use crate::experiment::shard;
 use crate::files::{Staged, check_output};
 use crate::model::shard::Partial;
 
 pub fn run(step: Shard, console: &Console) -> Result<()> {
     match step {
         Shard::Plan(arguments) => {
-            Request::new("shard plan", shard::plan, &arguments, &arguments.places)?.run(console)
+            Request::new("shard plan", steps::plan, &arguments, &arguments.places)?.run(console)
         }
         Shard::Accumulate { plan, data, output } => accumulate(&plan, &data, &output, console),
         Shard::Merge {
@@ -36,7 +37,7 @@ pub fn run(step: Shard, console: &Console) -> Result<()> {
 
 fn accumulate(plan: &Path, data: &Path, output: &Path, console: &Console) -> Result<()> {
     check_partial_output(output, &[plan.to_owned(), data.to_owned()])?;
-    match shard::accumulate(plan, data, output, console)? {
+    match steps::accumulate(plan, data, output, console)? {
         Some(bytes) => Staged::bytes(output, &bytes)?.commit(),
         // The partial that is there is up to date.
         None => Ok(()),
@@ -46,7 +47,7 @@ fn accumulate(plan: &Path, data: &Path, output: &Path, console: &Console) -> Res
 /// Adds partials into one, without solving.
 fn add_up(plan: &Path, partials: &[PathBuf], output: &Path) -> Result<()> {
     check_partial_output(output, &inputs_of_merge(plan, partials))?;
-    let bytes = shard::add_up(plan, partials)?;
+    let bytes = steps::add_up(plan, partials)?;
     Staged::bytes(output, &bytes)?.commit()
 }
 
@@ -54,7 +55,7 @@ fn add_up(plan: &Path, partials: &[PathBuf], output: &Path) -> Result<()> {
 fn merge(plan: &Path, partials: &[PathBuf], folder: &Path, console: &Console) -> Result<()> {
     let inputs = inputs_of_merge(plan, partials);
     check_output(&folder.join("total.safetensors"), &inputs)?;
-    let outcome = shard::merge(plan, partials, console)?;
+    let outcome = steps::merge(plan, partials, console)?;
     deliver(outcome, folder, "shard merge", &inputs, console)
 }
 

@@ -3,14 +3,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::metrics::{self, Bench};
-use super::problem::Problem;
-use super::{doubts, expectation, words};
+use crate::api::{tell_doubts, words};
 use crate::config::Config;
 use crate::error::{Result, refuse};
 use crate::model::shard::{Partial, Plan, Shard};
 use crate::observer::Observer;
 use crate::report::Outcome;
+use crate::report::fit::estimates;
+use crate::report::fit::metrics::{self, TestScores, Theory};
 use crate::solve::repeatable_solver;
 use crate::text::{counted, name_of};
 use crate::tune;
@@ -19,11 +19,11 @@ use crate::tune;
 pub fn plan(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     check_plan_config(config)?;
     let mut outcome = Outcome::new(config);
-    let problem = Problem::load(config, observer)?;
+    let problem = config.problem(observer)?;
     let rows = problem.rows();
     let schema = &problem.schema;
 
-    let mut params = config.params(schema)?;
+    let mut params = config.params_for(schema)?;
     params.shardable = true;
     params.calibration.clear();
     Plan::check(&params)?;
@@ -49,13 +49,13 @@ pub fn plan(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     outcome.text.push(format!(
         "{}\n{}\nMethod {}, s = {}.",
         problem.describe(rows.len()),
-        problem.describe_kernel(&settings),
+        words::kernel(&settings, schema),
         name_of(settings.method),
         features.s()
     ));
     outcome.text.extend(words::stages(&settings, schema));
-    expectation::report(&choice, schema, &mut outcome);
-    doubts::report(&choice, &problem, observer)?;
+    estimates::report(&choice, schema, &mut outcome);
+    tell_doubts(&choice, &problem, observer)?;
 
     // The record names the solver that `merge` will use, so that `rff fit --config run.json` is the
     // same fit.
@@ -130,15 +130,11 @@ pub fn merge(plan: &Path, partials: &[PathBuf], observer: &dyn Observer) -> Resu
     let total = Partial::add_up(&plan, partials)?;
     let model = total.solve(&plan)?;
 
-    let bench = Bench {
-        test: None,
-        test_gaps: &[],
-        synthetic: None,
-        reference: None,
-        observer,
-    };
+    for warning in model.warnings() {
+        observer.warn(warning);
+    }
     let mut table = metrics::table();
-    table.rows = bench.measure(&model, None, 0)?;
+    table.rows = TestScores::default().rows(&model, &Theory::default(), None, 0);
 
     outcome.text.push(format!(
         "{} from {}: {}.",

@@ -1,10 +1,10 @@
 //! Draws the fits of two inputs as maps, beside a map of the true function or of the data.
 
 use super::parts::{InputScale, MOST_TARGETS, sample};
+use crate::api::Problem;
 use crate::data::schema::Column;
 use crate::data::{Dataset, Moments, Rows};
 use crate::error::Result;
-use crate::experiment::problem::Problem;
 use crate::model::Model;
 use crate::numeric::statistics::range;
 use crate::numeric::{Matrix, dense};

@@ -2,27 +2,15 @@
 //!
 //! One numeric input gives `curves`, and two give `maps`. Anything else is drawn as predicted
 //! against actual values, by `against_actual`. The three take their sample of the rows and their
-//! axes from `parts`. A series also gets a chart of its `terms` and forecast, and error bars get
-//! one of their `calibration`. Tuned inputs get one of their `effects`.
+//! axes from `parts`. A series also gets a chart of its `terms` and forecast.
 
-mod against_actual;
-mod calibration;
-mod curves;
-mod effects;
-mod maps;
-mod parts;
-mod terms;
-
-pub use calibration::calibration;
-pub use effects::effects;
-pub use maps::maps;
-
-use super::problem::Problem;
+use super::maps::maps;
+use super::{Outcome, against_actual, curves, terms};
+use crate::api::Problem;
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::Matrix;
 use crate::read::Kind;
-use crate::report::Outcome;
 use crate::text::name_of;
 
 /// Adds the chart `fit` to `outcome` and, for curves, the table of their points. A series gets the
@@ -30,7 +18,7 @@ use crate::text::name_of;
 /// those of each classifier on any test rows.
 pub fn report(
     problem: &Problem,
-    models: &[Model],
+    models: &[&Model],
     class_scores: Vec<Matrix>,
     has_outlook: bool,
     outcome: &mut Outcome,
@@ -49,7 +37,7 @@ pub fn report(
                 [only] => vec![("prediction".into(), only)],
                 _ => models
                     .iter()
-                    .map(|model| (name_of(model.method), model))
+                    .map(|model| (name_of(model.method), *model))
                     .collect(),
             };
             maps(problem, &titled)?
@@ -59,7 +47,7 @@ pub fn report(
     outcome.charts.push(chart);
 
     if schema.is_series() && is_numeric && (has_outlook || models[0].covariance.is_sum()) {
-        let (chart, table) = terms::terms(problem, &models[0])?;
+        let (chart, table) = terms::terms(problem, models[0])?;
         outcome.charts.push(chart);
         if !table.rows.is_empty() {
             outcome.tables.push(table);

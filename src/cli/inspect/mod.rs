@@ -117,7 +117,7 @@ impl<'a> Inspection<'a> {
             rows,
             profiles: kinds.into_iter().zip(profiles).collect(),
             doubts,
-            has_company: has_company,
+            has_company,
             has_exact_categories: selection.has_exact_categories,
         })
     }

@@ -4,9 +4,9 @@
 use ndarray::{Axis as ArrayAxis, s};
 
 use super::parts::{InputScale, sample};
+use crate::api::Problem;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
-use crate::experiment::problem::Problem;
 use crate::model::Model;
 use crate::numeric::statistics::quantiles;
 use crate::numeric::{Matrix, dense};

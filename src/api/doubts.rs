@@ -1,14 +1,13 @@
 //! Tells the user what tuning found wrong with the rows, or with the fit.
 
-use super::problem::Problem;
-use super::words;
+use super::{Problem, words};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::class_scores::ClassScores;
 use crate::numeric::statistics::range;
 use crate::observer::Observer;
 use crate::text::{counted, significant};
-use crate::tune::{Choice, Estimate, FarCells};
+use crate::tune::{Choice, FarCells, HeldOutScores};
 
 /// The most lines of a file that one message names, and the most inputs that get a note.
 const MOST_LINES: usize = 12;
@@ -19,19 +18,27 @@ const MOST_SOUGHT: usize = 200;
 /// A fit is of no use if it leaves this share of the error of a constant.
 const USELESS_SHARE: f64 = 0.98;
 
-pub fn report(choice: &Choice, problem: &Problem, observer: &dyn Observer) -> Result<()> {
+/// Tells the `observer`, and gives the same remarks back.
+pub fn tell_doubts(
+    choice: &Choice,
+    problem: &Problem,
+    observer: &dyn Observer,
+) -> Result<Vec<String>> {
+    let mut notes = Vec::new();
     for cells in choice.far_cells.iter().take(MOST_INPUTS) {
-        observer.note(&of_far_cells(cells, problem)?);
+        notes.push(of_far_cells(cells, problem)?);
     }
+    let mut warnings = Vec::new();
     if let Some(rows) = &choice.wild_rows {
-        observer.warn(&of_wild_rows(rows, problem)?);
+        warnings.push(of_wild_rows(rows, problem)?);
     }
-    if let Some(estimate) = &choice.estimate {
-        for warning in of_useless_fit(estimate, problem) {
-            observer.warn(&warning);
-        }
+    if let Some(scores) = &choice.scores {
+        warnings.extend(of_useless_fit(scores, problem));
     }
-    Ok(())
+
+    notes.iter().for_each(|note| observer.note(note));
+    warnings.iter().for_each(|warning| observer.warn(warning));
+    Ok([notes, warnings].concat())
 }
 
 /// " (a.csv, lines 3, 17)", or nothing for rows that are not from a file.
@@ -77,12 +84,12 @@ fn of_wild_rows(rows: &Dataset, problem: &Problem) -> Result<String> {
     ))
 }
 
-fn of_useless_fit(estimate: &Estimate, problem: &Problem) -> Vec<String> {
+fn of_useless_fit(scores: &HeldOutScores, problem: &Problem) -> Vec<String> {
     let mut warnings = Vec::new();
     for (index, target) in problem.schema.targets.iter().enumerate() {
-        let (score, _) = estimate.results[index];
-        let baseline = estimate.baselines[index];
-        let (is_useless, constant) = match estimate.classes {
+        let (score, _) = scores.results[index];
+        let baseline = scores.baselines[index];
+        let (is_useless, constant) = match scores.classes {
             None => (
                 baseline > 0.0 && score >= USELESS_SHARE * baseline,
                 format!(

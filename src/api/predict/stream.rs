@@ -1,25 +1,20 @@
-//! `rff predict` and `rff transform`: a saved model on new rows, a block at a time.
-//!
-//! Both commands apply a [`Mapping`] to an [`Input`], and differ only in the mapping.
-
-mod mapping;
-mod outside;
-mod points;
+//! Applies a model to rows a block at a time, so that they are never all in memory.
 
 use std::ops::ControlFlow;
 
-pub use mapping::{Bars, Mapping};
 use ndarray::Axis;
-pub use points::Points;
 
-use self::outside::Outside;
+use super::bars::ErrorBars;
+use super::mapping::Mapping;
+use super::outside::Outside;
+use super::points::Points;
 use crate::data::reading::{Part, Reading};
 use crate::data::{Frame, Gap};
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, parallel};
-use crate::observer::Observer;
+use crate::observer::{Observer, check_cancelled};
 
 /// About how many results are held at once: 16 MB of them, however many features a row turns into.
 const CHUNK_VALUES: usize = 1 << 21;
@@ -32,23 +27,45 @@ const MOST_WARNED_INPUTS: usize = 10;
 pub type Writer<'w> = &'w mut dyn FnMut(&Matrix) -> Result<ControlFlow<()>>;
 
 /// The rows to apply a model to.
-pub enum Input {
+enum Input {
     Tables(Box<Reading>),
     Points(Points),
 }
 
-impl Input {
-    /// Opens tables that need to hold only the model's inputs.
-    pub fn open(model: &Model, frame: &Frame) -> Result<Self> {
+/// Results that are ready to be computed. The library gathers them into a frame, and the command
+/// writes them out as they come.
+pub struct Stream<'a> {
+    model: &'a Model,
+    input: Input,
+    pub mapping: Mapping<'a>,
+}
+
+impl<'a> Stream<'a> {
+    /// The results for each row of a frame, which needs to hold only the model's inputs.
+    pub fn of_frame(model: &'a Model, frame: &Frame, mapping: Mapping<'a>) -> Result<Self> {
         let reading = Reading::open(&frame.keeping_empty_rows(), model.schema.inputs_only())?;
-        Ok(Self::Tables(Box::new(reading)))
+        Ok(Self {
+            model,
+            input: Input::Tables(Box::new(reading)),
+            mapping,
+        })
+    }
+
+    /// Each point's inputs, and the predictions there.
+    pub fn of_points(model: &'a Model, points: Points, bars: ErrorBars) -> Result<Self> {
+        let predictions = Mapping::predictions(model, bars)?;
+        Ok(Self {
+            model,
+            mapping: predictions.after_inputs(model, points.are_whole_days()),
+            input: Input::Points(points),
+        })
     }
 
     /// The number of rows, for an output whose header must give it. Tables take a pass to count.
     pub fn count(&self) -> Result<usize> {
-        let reading = match self {
-            Self::Tables(reading) => reading,
-            Self::Points(points) => return Ok(points.count()),
+        let reading = match &self.input {
+            Input::Tables(reading) => reading,
+            Input::Points(points) => return Ok(points.count()),
         };
         let mut count = 0;
         reading.scan_raw(Part::All, &mut |raw| {
@@ -60,21 +77,17 @@ impl Input {
 
     /// Hands `write` a row of results for each row, in order, until the rows end or it asks to
     /// stop.
-    pub fn apply(
-        &self,
-        model: &Model,
-        mapping: &Mapping,
-        observer: &dyn Observer,
-        write: Writer,
-    ) -> Result<()> {
+    pub fn run(&self, observer: &dyn Observer, write: Writer) -> Result<()> {
+        let mapping = &self.mapping;
         let chunk_rows = CHUNK_VALUES / mapping.columns.len() + 1;
-        match self {
-            Self::Tables(reading) => {
-                apply_to_tables(reading, model, mapping, chunk_rows, observer, write)
+        match &self.input {
+            Input::Tables(reading) => {
+                apply_to_tables(reading, self.model, mapping, chunk_rows, observer, write)
             }
-            Self::Points(points) => {
+            Input::Points(points) => {
                 let task = Task::new("rows", points.count());
                 for rows in parallel::pieces(points.count(), chunk_rows) {
+                    check_cancelled()?;
                     task.advance(rows.len());
                     if write(&(mapping.compute)(points.rows(rows).view(), &[])?)?.is_break() {
                         break;

@@ -1,21 +1,24 @@
-//! What `predict` and `transform` compute for each row, and what they call it.
+//! What is computed for each row, and what its columns are called.
 
-use ndarray::{Array2, Axis};
+use ndarray::Axis;
 
+use super::bars::ErrorBars;
 use crate::data::Gap;
 use crate::error::Result;
-use crate::model::bars::Belief;
 use crate::model::{Model, finite};
 use crate::numeric::{Matrix, View, dense};
 use crate::read::Kind;
-use crate::report::rows::Style;
 
-/// Which error bars are asked for.
+/// What the numbers of a column stand for.
 #[derive(Clone, Copy)]
-pub struct Bars {
-    pub std: bool,
-    /// The probability of an interval.
-    pub interval: Option<f64>,
+pub enum Style<'a> {
+    Number,
+    /// Indices into these labels.
+    Label(&'a [String]),
+    Date,
+    /// A date with its time, even at midnight.
+    Timestamp,
+    Time,
 }
 
 /// Takes rows, and the cells of them that were filled in.
@@ -28,43 +31,11 @@ pub struct Mapping<'a> {
     pub(super) compute: Compute<'a>,
 }
 
-impl Bars {
-    fn are_wanted(self) -> bool {
-        self.std || self.interval.is_some()
-    }
-
-    fn quantities(self) -> Vec<&'static str> {
-        let mut quantities = Vec::new();
-        if self.std {
-            quantities.push("std");
-        }
-        if self.interval.is_some() {
-            quantities.extend(["lower", "upper"]);
-        }
-        quantities
-    }
-
-    /// A matrix for each of those quantities.
-    fn values(self, beliefs: &Array2<Belief>) -> Vec<Matrix> {
-        let mut values = Vec::new();
-        if self.std {
-            values.push(beliefs.mapv(Belief::std));
-        }
-        if let Some(probability) = self.interval {
-            let limits = beliefs.mapv(|belief| belief.interval(probability));
-            values.extend([limits.mapv(|both| both.0), limits.mapv(|both| both.1)]);
-        }
-        values
-    }
-}
-
 impl<'a> Mapping<'a> {
     /// A prediction for each target. Error bars follow if asked for, and a classifier's
     /// probabilities.
-    pub fn predictions(model: &'a Model, bars: Bars) -> Result<Self> {
-        if bars.are_wanted() {
-            model.require_variance()?;
-        }
+    pub fn predictions(model: &'a Model, bars: ErrorBars) -> Result<Self> {
+        bars.check(model)?;
 
         let mut columns = Vec::new();
         for quantity in ["prediction"].into_iter().chain(bars.quantities()) {

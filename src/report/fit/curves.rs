@@ -3,9 +3,9 @@
 use ndarray::Array2;
 
 use super::parts::{InputScale, MOST_DOTS, MOST_TARGETS, dot_mark, sample};
+use crate::api::Problem;
 use crate::data::Dataset;
 use crate::error::Result;
-use crate::experiment::problem::Problem;
 use crate::features::Method;
 use crate::model::Model;
 use crate::model::bars::Belief;
@@ -61,7 +61,7 @@ struct Drawing<'a> {
 }
 
 /// The chart and the table, both named `fit`.
-pub fn curves(problem: &Problem, models: &[Model]) -> Result<(Chart, Table)> {
+pub fn curves(problem: &Problem, models: &[&Model]) -> Result<(Chart, Table)> {
     let drawing = Drawing::new(problem, models)?;
 
     let mut table = Table::new("fit", "method target x prediction std truth");
@@ -81,7 +81,7 @@ pub fn curves(problem: &Problem, models: &[Model]) -> Result<(Chart, Table)> {
 }
 
 impl<'a> Drawing<'a> {
-    fn new(problem: &'a Problem, models: &[Model]) -> Result<Self> {
+    fn new(problem: &'a Problem, models: &[&Model]) -> Result<Self> {
         let moments = problem.rows().summary().inputs[0];
         let data = sample(problem.rows(), MOST_DOTS)?;
 

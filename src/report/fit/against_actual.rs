@@ -2,10 +2,10 @@
 //! classifier.
 
 use super::parts::{MOST_DOTS, MOST_TARGETS, dot_mark, sample};
+use crate::api::Problem;
 use crate::data::schema::Column;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
-use crate::experiment::problem::Problem;
 use crate::model::Model;
 use crate::numeric::Matrix;
 use crate::numeric::statistics::range;
@@ -30,7 +30,7 @@ const LARGEST_PANEL_SIDE: f64 = 720.0;
 /// their `class_scores` on them.
 pub fn against_actual(
     problem: &Problem,
-    models: &[Model],
+    models: &[&Model],
     class_scores: Vec<Matrix>,
 ) -> Result<Chart> {
     let (source, source_name): (&dyn Rows, &str) = match &problem.test {

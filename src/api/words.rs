@@ -5,10 +5,10 @@ use crate::data::calendar::{approximate_span, exact_span};
 use crate::data::schema::{Column, Schema};
 use crate::kernel::{Covariance, Shape};
 use crate::model::geometry::{Geometry, Warp};
-use crate::model::{Link, Settings};
+use crate::model::{Link, Settings, Term};
 use crate::read::{Kind, iso_date};
 use crate::solve::Loss;
-use crate::text::{listed, printable, significant};
+use crate::text::{listed, name_of, printable, significant};
 
 /// The most characters of a column's name in a sentence, so that a long header does not bury it.
 const NAME_LENGTH: usize = 40;
@@ -26,8 +26,17 @@ const LEAST_BEND: f64 = 0.1;
 const LONGEST_WHOLE_NUMBER: f64 = 1e15;
 const VALUE_DIGITS: usize = 6;
 
+/// The significant digits of σ and λ in a sentence: as many as in the printed tables.
+const DIGITS: usize = 4;
+/// A term on many inputs is cut to this many characters. The record has all of it.
+const LONGEST_TERM: usize = 160;
+
 pub fn name(column: &Column) -> String {
-    printable(&column.name, NAME_LENGTH)
+    shortened(&column.name)
+}
+
+pub fn shortened(name: &str) -> String {
+    printable(name, NAME_LENGTH)
 }
 
 /// "a", "a and b", or "a, b, and c".
@@ -54,6 +63,29 @@ pub fn value(column: &Column, value: f64) -> String {
         }
         Kind::Number | Kind::Time | Kind::Text => significant(value, VALUE_DIGITS),
     }
+}
+
+/// A line that gives the kernel, σ and λ. A sum has a line for each term, as its flag.
+pub fn kernel(settings: &Settings, schema: &Schema) -> String {
+    let lambda = significant(settings.lambda, DIGITS);
+    if settings.covariance.is_sum() {
+        let terms = Term::all_of(&settings.covariance, schema);
+        let mut text = match terms.len() {
+            1 => format!("One term, λ = {lambda}:"),
+            count => format!("A sum of {count} terms, λ = {lambda}:"),
+        };
+        for index in order(&settings.covariance) {
+            let term = terms[index].text(|number| significant(number, DIGITS));
+            text += &format!("\n  {}", printable(&term, LONGEST_TERM));
+        }
+        return text;
+    }
+
+    let kernel = name_of(settings.covariance.kernel);
+    let sigmas = settings.sigma_by_input(schema);
+    let sigma = listed(sigmas.iter().map(|&sigma| significant(sigma, DIGITS)));
+
+    format!("Kernel {kernel}, σ = {sigma}, λ = {lambda}.")
 }
 
 /// A line for each stage of a table's model besides its kernel, if it has any.

@@ -1,10 +1,9 @@
 //! Draws a series with its forecast, and under it each term of the model by itself.
 
 use super::parts::{InputScale, MOST_DOTS, dot_mark, sample};
+use crate::api::{Problem, words};
 use crate::data::Dataset;
 use crate::error::Result;
-use crate::experiment::problem::Problem;
-use crate::experiment::words;
 use crate::features::{Basis, Features};
 use crate::kernel::{Covariance, FastSums, KernelCenters, Shape, WeightedTerm};
 use crate::model::score::LEVEL;

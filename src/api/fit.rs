@@ -1,0 +1,182 @@
+//! Fits a frame: reads it, tunes what was left open, and fits the model.
+
+use std::fmt;
+use std::time::Instant;
+
+use super::doubts::tell_doubts;
+use super::estimates::{Estimate, ForecastError, GapError};
+use super::importances::{self, Importance};
+use super::problem::Problem;
+use super::words;
+use crate::data::{Frame, Selection};
+use crate::error::Result;
+use crate::model::{Model, Params};
+use crate::numeric::progress::Task;
+use crate::observer::{Observer, observed};
+use crate::tune::{self, Choice};
+
+/// A model, with what fitting it has shown. It comes from [`Params::fit_table`].
+///
+/// It holds on to the fitted rows. [`Self::into_model`] lets them go.
+pub struct Fit {
+    pub(crate) model: Model,
+    pub(crate) params: Params,
+    pub(crate) problem: Problem,
+    pub(crate) choice: Choice,
+    /// What the model is made of, in words, if it is more than one kernel.
+    pub(crate) structure: Option<String>,
+    doubts: Vec<String>,
+    /// The time that each step took.
+    pub(crate) seconds: Vec<(&'static str, f64)>,
+}
+
+impl fmt::Debug for Fit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fit")
+            .field("model", &self.model)
+            .field("estimates", &self.estimates())
+            .finish_non_exhaustive()
+    }
+}
+
+/// Does one step of a fit as a task, and gives the seconds that it took.
+fn step<T>(label: &str, work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
+    let _task = Task::open_ended(label);
+    let start = Instant::now();
+    Ok((work()?, start.elapsed().as_secs_f64()))
+}
+
+impl Params {
+    /// Fits the columns of `frame` that `selection` names, as `rff fit` does. Whatever was not set
+    /// is tuned first. `observer` hears of the progress and of all that was assumed, and may cancel.
+    ///
+    /// # Errors
+    /// - [`ErrorKind::Input`](crate::ErrorKind::Input) if the frame [cannot be
+    ///   used](Frame#errors), lacks a column that is named or has no row with a target, and for the
+    ///   parameters as in [`Self::fit`].
+    /// - [`ErrorKind::Failed`](crate::ErrorKind::Failed) as in [`Self::fit`].
+    /// - [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled) if the observer said so.
+    ///
+    /// # Example
+    /// ```
+    /// use rff::{ErrorBars, Frame, Params, Selection};
+    ///
+    /// let days = (0..140).map(f64::from);
+    /// let weekly = |day: f64| 10.0 + (std::f64::consts::TAU * day / 7.0).sin();
+    /// let wobble = |day: f64| 0.05 * (day * day).sin();
+    /// let frame = Frame::new()
+    ///     .dates("day", days.clone())
+    ///     .numbers("sales", days.map(|day| weekly(day) + wobble(day)));
+    ///
+    /// let fit = Params::new().std(true).fit_table(&frame, &Selection::new(), &())?;
+    /// assert!(fit.findings()[0].contains("a cycle of"));
+    /// assert!(fit.estimates()[0].value < 0.1);
+    ///
+    /// let next_week = fit.model().ahead(7, ErrorBars::new().interval(0.9), &())?;
+    /// assert!((next_week.to_numbers("prediction")?[2] - weekly(142.0)).abs() < 0.1);
+    /// # Ok::<(), rff::Error>(())
+    /// ```
+    pub fn fit_table(
+        &self,
+        frame: &Frame,
+        selection: &Selection,
+        observer: &dyn Observer,
+    ) -> Result<Fit> {
+        let selection = Selection {
+            classify: (!self.is_loss_open).then(|| !self.loss.is_regression()),
+            ..selection.clone()
+        };
+        observed(observer, || {
+            let open = || Problem::open(frame, &selection, self.seed, observer);
+            let (problem, seconds) = step("step 1 of 3, reading", open)?;
+
+            let mut fit = self
+                .for_columns(&problem.schema)?
+                .fit_problem(problem, observer)?;
+            fit.seconds.insert(0, ("read", seconds));
+            Ok(fit)
+        })
+    }
+
+    /// The rest of a fit, for parameters that suit the problem's columns.
+    pub(crate) fn fit_problem(self, problem: Problem, observer: &dyn Observer) -> Result<Fit> {
+        let rows = problem.rows();
+        let schema = &problem.schema;
+        let (choice, tuning) = step("step 2 of 3, tuning", || tune::choose(&self, rows, schema))?;
+        let (model, fitting) = step("step 3 of 3, fitting", || choice.settings.fit(rows, schema))?;
+
+        problem.remark(observer);
+        for warning in model.warnings() {
+            observer.warn(warning);
+        }
+        Ok(Fit {
+            structure: structure(&self, &problem, &choice),
+            doubts: tell_doubts(&choice, &problem, observer)?,
+            seconds: vec![("tune", tuning), ("fit", fitting)],
+            params: self,
+            model,
+            problem,
+            choice,
+        })
+    }
+}
+
+/// The stages of a table's model, or the terms of a series', a map's or the user's own.
+fn structure(params: &Params, problem: &Problem, choice: &Choice) -> Option<String> {
+    let settings = &choice.settings;
+    let schema = &problem.schema;
+    let stages = words::stages(settings, schema);
+    let has_own_terms = !params.terms.is_empty() && stages.is_none();
+    if !tune::are_few(schema) && !has_own_terms {
+        return stages;
+    }
+
+    let has_terms = settings.covariance.is_sum() || choice.outlook.is_some();
+    has_terms.then(|| words::structure(settings, schema, &problem.rows().summary().inputs))
+}
+
+impl Fit {
+    /// The fitted model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The fitted model alone.
+    pub fn into_model(self) -> Model {
+        self.model
+    }
+
+    /// For each target, the score to expect on new rows like the fitted ones. There are none if
+    /// nothing was tuned, or the rows were too few to hold any out.
+    pub fn estimates(&self) -> Vec<Estimate> {
+        Estimate::all_of(&self.choice, &self.problem.schema)
+    }
+
+    /// For a series that was tuned, the error to expect of each target at several horizons.
+    pub fn forecast_errors(&self) -> Vec<ForecastError> {
+        ForecastError::all_of(&self.choice, &self.problem.schema)
+    }
+
+    /// For a map that was tuned, the error to expect of each target where rows are lacking.
+    pub fn gap_errors(&self) -> Vec<GapError> {
+        GapError::all_of(&self.choice, &self.problem.schema)
+    }
+
+    /// What tuning found, in sentences for the user: first what the model is made of, and then any
+    /// outliers, or that the fit is no better than a constant. A later release may word them
+    /// otherwise.
+    pub fn findings(&self) -> Vec<&str> {
+        let structure = self.structure.iter().flat_map(|text| text.lines());
+        structure
+            .chain(self.doubts.iter().map(String::as_str))
+            .collect()
+    }
+
+    /// As [`Model::importances`], on the rows that were fitted.
+    ///
+    /// # Errors
+    /// If those rows were too many to hold, and their file can no longer be read.
+    pub fn importances(&self) -> Result<Vec<Importance>> {
+        importances::ranked(&self.model, self.problem.rows(), self.params.seed)
+    }
+}

@@ -1,0 +1,100 @@
+//! Which inputs a model relies on.
+
+use ndarray::{Axis, s};
+
+use crate::data::reading::{Part, Reading};
+use crate::data::{Frame, Moments, Rows};
+use crate::error::{Result, refuse};
+use crate::model::Model;
+use crate::numeric::progress::Task;
+use crate::numeric::random::{self, stream};
+use crate::numeric::statistics::root_mean_square;
+use crate::numeric::{Matrix, dense};
+
+/// The predictions to spend on the inputs' importances. Each input takes one for every sampled row.
+const IMPORTANCE_PREDICTIONS: usize = 6000;
+
+/// The limits on those rows. A shuffle of very few says little, and a ranking needs no great
+/// precision.
+const LEAST_IMPORTANCE_ROWS: usize = 20;
+const MOST_IMPORTANCE_ROWS: usize = 1000;
+
+/// How much one input matters to a model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Importance {
+    /// The name of the input.
+    pub input: String,
+    /// Its share of the mean squared change in the predictions, when the inputs are shuffled among
+    /// the rows one at a time. The shares add up to one, unless no input matters.
+    pub share: f64,
+    /// Its place among the inputs.
+    pub(crate) index: usize,
+    /// The shortest distance along it over which any term changes.
+    pub(crate) sigma: f64,
+}
+
+impl Model {
+    /// Every input, the most important first, judged on a sample of the rows of `frame`.
+    ///
+    /// # Errors
+    /// As [`Self::predict_table`], and if the frame has fewer than two rows.
+    pub fn importances(&self, frame: &Frame) -> Result<Vec<Importance>> {
+        let reading = Reading::open(frame, self.schema.inputs_only())?;
+        let rows = reading.load(Part::All)?.rows;
+        if rows.len() < 2 {
+            refuse!("{} has no two rows to shuffle. Give more.", reading.label());
+        }
+        ranked(self, &rows, 0)
+    }
+}
+
+/// Every input, the most important first.
+pub fn ranked(model: &Model, rows: &dyn Rows, seed: u64) -> Result<Vec<Importance>> {
+    let inputs = &model.schema.inputs;
+    let count =
+        (IMPORTANCE_PREDICTIONS / inputs.len()).clamp(LEAST_IMPORTANCE_ROWS, MOST_IMPORTANCE_ROWS);
+    let sample = rows.sample(count, &mut stream(seed, "importance", 0))?;
+    let shares = shares(model, &sample.x)?;
+
+    let sigmas = model.covariance.finest_scales();
+    let mut ranked = Vec::new();
+    for (index, span) in model.schema.spans().into_iter().enumerate() {
+        ranked.push(Importance {
+            input: inputs[index].name.clone(),
+            share: shares[index],
+            index,
+            sigma: sigmas[span.start],
+        });
+    }
+    ranked.sort_by(|a, b| b.share.total_cmp(&a.share));
+    Ok(ranked)
+}
+
+/// The [`Importance::share`] of each input among the rows `x`. Each target or score is measured in
+/// its own standard deviations.
+fn shares(model: &Model, x: &Matrix) -> Result<Vec<f64>> {
+    let scorer = model.scorer();
+    let scores = scorer(x.view())?;
+    let units = scores.map_axis(Axis(0), |column| Moments::of(column).unit());
+
+    let mut rng = stream(0, "importance", 0);
+    let order = random::distinct(x.nrows(), x.nrows(), &mut rng);
+    let shuffled = dense::take_rows(x.view(), &order);
+
+    // A text input spans several columns, which are shuffled together.
+    let task = Task::new("ranking the inputs", model.schema.inputs.len());
+    let mut changes = Vec::new();
+    for span in model.schema.spans() {
+        task.advance(1);
+        let columns = s![.., span];
+        let mut altered = x.clone();
+        altered.slice_mut(columns).assign(&shuffled.slice(columns));
+
+        let change = (scorer(altered.view())? - &scores) / &units;
+        changes.push(root_mean_square(&change).powi(2));
+    }
+
+    let total = changes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    Ok(changes.iter().map(|change| change / total).collect())
+}

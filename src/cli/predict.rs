@@ -1,0 +1,108 @@
+//! `predict` and `transform`, which apply a saved model to new rows.
+//!
+//! This file finds the model, and writes the library's [`Stream`] of results to standard output or
+//! to a file.
+
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use super::arguments::{Apply, Predict};
+use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
+use crate::api::predict::{ErrorBars, Mapping, Points, Stream};
+use crate::data::Frame;
+use crate::error::{Error, Result, refuse};
+use crate::files::{Staged, check_output};
+use crate::model::Model;
+use crate::report::rows::RowWriter;
+
+pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
+    let path = model_path(&arguments.apply);
+    let model = Model::load(&path)?;
+    let in_model = |error: Error| error.at(path.display());
+    let bars = ErrorBars {
+        std: arguments.std,
+        interval: arguments.interval,
+    };
+    let at_points = |points: Result<Points>| Stream::of_points(&model, points?, bars);
+
+    let stream = match (arguments.grid, arguments.ahead) {
+        (Some(side), _) => at_points(Points::grid(&model, side as usize)).map_err(in_model)?,
+        (None, Some(steps)) => {
+            at_points(Points::ahead(&model, steps as usize)).map_err(in_model)?
+        }
+        (None, None) => {
+            let mapping = Mapping::predictions(&model, bars).map_err(in_model)?;
+            Stream::of_frame(&model, &frame(&arguments.apply), mapping)?
+        }
+    };
+    deliver(&stream, &arguments.apply, console)
+}
+
+pub fn transform(arguments: &Apply, console: &Console) -> Result<()> {
+    let model = Model::load(model_path(arguments))?;
+    let stream = Stream::of_frame(&model, &frame(arguments), Mapping::features(&model)?)?;
+    deliver(&stream, arguments, console)
+}
+
+/// The user may name the model's file, or the folder of the fit that made it.
+fn model_path(arguments: &Apply) -> PathBuf {
+    if arguments.model.is_dir() {
+        arguments.model.join("model.safetensors")
+    } else {
+        arguments.model.clone()
+    }
+}
+
+fn frame(arguments: &Apply) -> Frame {
+    Frame::of_files(arguments.data.clone(), arguments.format.format())
+}
+
+fn deliver(stream: &Stream, arguments: &Apply, console: &Console) -> Result<()> {
+    let Some(path) = &arguments.output else {
+        return write(stream, &mut io::stdout().lock(), STANDARD_OUTPUT, console);
+    };
+
+    let destination = path.display().to_string();
+    if destination.ends_with(".gz") {
+        refuse!(
+            "--output writes CSV, .npy or .parquet, not gzip. Leave it out, and pipe the rows \
+                 through gzip."
+        );
+    }
+    let mut inputs = arguments.data.clone();
+    inputs.push(model_path(arguments));
+    check_output(path, &inputs)?;
+
+    Staged::write(path, |out| write(stream, out, &destination, console))?.commit()
+}
+
+/// Writes a row of results for each row, and stops early if the reader closes the pipe.
+/// `destination` is the name of `out`, and its ending chooses the format.
+fn write(stream: &Stream, out: &mut dyn Write, destination: &str, console: &Console) -> Result<()> {
+    let mapping = &stream.mapping;
+    let started = if destination.ends_with(".npy") {
+        // The array's header gives its shape, so the rows must be counted first.
+        RowWriter::npy(out, stream.count()?, mapping.columns.len())
+    } else if destination.ends_with(".parquet") {
+        RowWriter::parquet(out, &mapping.columns, &mapping.styles)
+    } else {
+        RowWriter::csv(out, &mapping.columns)
+    };
+    let mut writer = match started {
+        Ok(writer) => writer,
+        Err(cause) => return forgive_closed_pipe(cause, destination),
+    };
+
+    stream.run(console, &mut |values| {
+        if let Err(cause) = writer.write(values, &mapping.styles) {
+            forgive_closed_pipe(cause, destination)?;
+            return Ok(ControlFlow::Break(()));
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+
+    writer
+        .finish()
+        .or_else(|cause| forgive_closed_pipe(cause, destination))
+}

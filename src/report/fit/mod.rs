@@ -1,0 +1,145 @@
+//! What `rff fit` prints, draws and saves.
+//!
+//! [`report`] puts it together from the `metrics`, the `estimates`, the importance of the `inputs`
+//! with their `effects`, the `calibration` of the error bars, and the other `charts`.
+
+mod against_actual;
+mod calibration;
+mod charts;
+mod curves;
+mod effects;
+pub mod estimates;
+mod inputs;
+mod maps;
+pub mod metrics;
+mod parts;
+mod terms;
+
+pub use maps::maps;
+
+use self::metrics::{TestScores, Theory};
+use super::Outcome;
+use crate::api::{Fit, words};
+use crate::error::Result;
+use crate::model::{Model, Settings};
+use crate::numeric::Matrix;
+use crate::numeric::progress::Task;
+use crate::observer::Observer;
+use crate::text::{listed, name_of};
+
+/// The metrics that are printed. The file has more.
+const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy \
+    baseline_accuracy test_log_loss test_auc coverage crps risk in_sample_error \
+    statistical_dimension frobenius_error condition_number";
+
+/// What a study adds to the report of a fit. A plain fit has the default, which is nothing.
+#[derive(Default)]
+pub struct Comparison {
+    /// Fits by other methods, with the same kernel and λ.
+    pub others: Vec<(Settings, Model)>,
+    /// For the fit itself, and then for each of the others.
+    pub theory: Vec<Theory>,
+    /// A line on how that was measured.
+    pub remark: Option<String>,
+}
+
+/// Adds to `outcome` all that is shown of a fit, with its model and the config that repeats it.
+pub fn report(
+    fit: &Fit,
+    comparison: &Comparison,
+    outcome: &mut Outcome,
+    observer: &dyn Observer,
+) -> Result<()> {
+    let _task = Task::open_ended("scoring and drawing");
+    outcome.add_laps(&fit.seconds);
+    let schema = &fit.problem.schema;
+    let mut settings = vec![fit.choice.settings.clone()];
+    let mut models = vec![&fit.model];
+    for (other_settings, model) in &comparison.others {
+        settings.push(other_settings.clone());
+        models.push(model);
+    }
+
+    let methods = Vec::from_iter(models.iter().map(|model| model.method));
+    for flag in outcome.config.idle_options(&methods) {
+        let names = listed(methods.iter().map(name_of));
+        observer.note(&format!("{flag} has no effect on {names}"));
+    }
+
+    let heading = heading(fit, &models, comparison);
+    let opening = [heading].into_iter().chain(fit.structure.clone());
+    outcome.text.splice(..0, opening);
+    let class_scores = report_metrics(fit, &models, &comparison.theory, outcome)?;
+    estimates::report(&fit.choice, schema, outcome);
+    if has_tuned_inputs(fit) {
+        inputs::report(fit, outcome)?;
+    }
+    let has_outlook = fit.choice.outlook.is_some();
+    charts::report(&fit.problem, &models, class_scores, has_outlook, outcome)?;
+
+    outcome
+        .files
+        .push(("model.safetensors", fit.model.to_bytes()?));
+    outcome.config.record_fit(&settings, schema);
+    // A record of version 1 is repeated with only what that version had.
+    if models
+        .iter()
+        .any(|model| model.format_version() > 1 || !model.is_solved_as_version_1)
+    {
+        outcome.config.format_version = Some(2);
+    }
+    Ok(())
+}
+
+/// Whether tuning weighed several inputs against each other, so that their ranking is news.
+fn has_tuned_inputs(fit: &Fit) -> bool {
+    let params = &fit.params;
+    let is_tuned =
+        params.sigma.is_none() && (fit.choice.scores.is_some() || params.terms.is_empty());
+    is_tuned && fit.problem.schema.inputs.len() > 1 && fit.problem.rows().len() > 1
+}
+
+/// The rows, the kernel, and how each model was solved.
+fn heading(fit: &Fit, models: &[&Model], comparison: &Comparison) -> String {
+    let mut lines = vec![
+        fit.problem.describe(fit.model.report.rows),
+        words::kernel(&fit.choice.settings, &fit.problem.schema),
+    ];
+    for model in models {
+        let method = name_of(model.method);
+        lines.push(format!("Method {method}: {}.", model.report.route));
+    }
+    lines.extend(comparison.remark.clone());
+    lines.join("\n")
+}
+
+/// Scores each model. It gives each classifier's scores on any test rows, for its chart.
+fn report_metrics(
+    fit: &Fit,
+    models: &[&Model],
+    theory: &[Theory],
+    outcome: &mut Outcome,
+) -> Result<Vec<Matrix>> {
+    let targets = &fit.problem.schema.targets;
+    let mut table = metrics::table();
+    let mut class_scores = Vec::new();
+    for (index, model) in models.iter().enumerate() {
+        let scores = TestScores::of(model, &fit.problem)?;
+        let theory = theory.get(index).copied().unwrap_or_default();
+        table.rows.extend(scores.rows(model, &theory, None, 0));
+
+        class_scores.extend(scores.class_scores);
+        if let Some(beliefs) = scores.beliefs.filter(|_| index == 0) {
+            let (chart, table) = calibration::calibration(&beliefs, targets);
+            outcome.charts.push(chart);
+            outcome.tables.push(table);
+        }
+    }
+
+    if targets.len() > 1 {
+        outcome.show(table, &format!("target {SHOWN_METRICS}"));
+    } else {
+        outcome.show(table, SHOWN_METRICS);
+    }
+    Ok(class_scores)
+}
