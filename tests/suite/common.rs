@@ -1,8 +1,8 @@
 //! What the end-to-end tests share: a [`Folder`] to run the real binary in, a [`Table`] to read its
-//! CSV with, comparisons of numbers, and a small data set.
+//! CSV with, the project's own files, comparisons of numbers, and a small data set.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use rand::rngs::ChaCha8Rng;
@@ -11,6 +11,34 @@ use rand_distr::StandardNormal;
 
 /// The exit status with which rff refuses its input.
 const EXIT_BAD_INPUT: i32 = 2;
+
+/// The root of the repository.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The text of a file. A relative path starts at the root.
+pub fn read(path: impl AsRef<Path>) -> String {
+    std::fs::read_to_string(root().join(path)).unwrap()
+}
+
+/// The files at any depth in `folder` whose names have this ending.
+pub fn files(folder: impl AsRef<Path>, ending: &str) -> Vec<PathBuf> {
+    let mut found = Vec::new();
+    for entry in std::fs::read_dir(root().join(folder)).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_dir() {
+            found.extend(files(path, ending));
+        } else if path.extension().is_some_and(|own| own == ending) {
+            found.push(path);
+        }
+    }
+    found
+}
+
+pub fn file_name(path: &Path) -> &str {
+    path.file_name().unwrap().to_str().unwrap()
+}
 
 /// A temporary folder, empty at first and removed when dropped. File names are relative to it.
 pub struct Folder(tempfile::TempDir);

@@ -4,6 +4,7 @@
 
 mod common;
 mod faults;
+mod manual;
 mod numbers;
 mod papers;
 mod project;

@@ -1,84 +1,8 @@
-//! The project's own files: the docs' examples, the shipped configs, the saved formats, the
-//! package and the layering.
+//! The project's own files: the shipped configs, the saved formats, the package and the layering.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use crate::common::{Folder, Table, assert_close};
-
-fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-}
-
-fn read(path: impl AsRef<Path>) -> String {
-    std::fs::read_to_string(root().join(path)).unwrap()
-}
-
-/// The files at any depth in `folder` whose names have this ending.
-fn files(folder: impl AsRef<Path>, ending: &str) -> Vec<PathBuf> {
-    let mut found = Vec::new();
-    for entry in std::fs::read_dir(root().join(folder)).unwrap() {
-        let path = entry.unwrap().path();
-        if path.is_dir() {
-            found.extend(files(path, ending));
-        } else if path.extension().is_some_and(|own| own == ending) {
-            found.push(path);
-        }
-    }
-    found
-}
-
-fn file_name(path: &Path) -> &str {
-    path.file_name().unwrap().to_str().unwrap()
-}
-
-fn pages() -> Vec<PathBuf> {
-    let mut pages = files("docs", "md");
-    pages.push(root().join("README.md"));
-    pages
-}
-
-/// The contents of a page's code blocks in one language.
-fn code_blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
-    let blocks = page.split("```").skip(1).step_by(2);
-    blocks
-        .filter_map(|block| block.strip_prefix(language))
-        .collect()
-}
-
-#[test]
-fn the_examples_of_the_docs_run() {
-    let mut examples = 0;
-    for path in pages() {
-        let page = read(&path);
-        let folder = Folder::new();
-        folder.write("data/co2_weekly.csv", read("data/co2_weekly.csv"));
-
-        let lines = code_blocks(&page, "console")
-            .into_iter()
-            .flat_map(str::lines);
-        for command in lines.filter_map(|line| line.strip_prefix("$ rff ")) {
-            folder.run(command);
-            examples += 1;
-        }
-
-        for config in code_blocks(&page, "json") {
-            folder.write("example.json", config);
-            folder.run("fit --config example.json");
-        }
-    }
-    assert!(examples >= 15, "{examples}");
-}
-
-#[test]
-fn the_links_of_the_docs_lead_to_files() {
-    for path in pages() {
-        for after_text in read(&path).split("](").skip(1) {
-            let link = after_text.split([')', '#']).next().unwrap();
-            let is_found = link.starts_with("http") || path.with_file_name(link).exists();
-            assert!(is_found, "{}: {link}", path.display());
-        }
-    }
-}
+use crate::common::{Folder, Table, assert_close, file_name, files, read, root};
 
 #[test]
 fn every_shipped_config_runs() {
