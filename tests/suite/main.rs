@@ -4,6 +4,7 @@
 
 mod common;
 mod faults;
+mod library;
 mod manual;
 mod numbers;
 mod papers;
