@@ -32,13 +32,11 @@
 //! Work runs on the current [rayon](https://docs.rs/rayon) pool. The same seed and number of
 //! threads give the same results, to the last bit.
 
-mod analysis;
 mod api;
 mod cli;
 mod config;
 mod data;
 mod error;
-mod experiment;
 mod features;
 mod files;
 mod flags;
@@ -49,6 +47,7 @@ mod observer;
 mod read;
 mod report;
 mod solve;
+mod studies;
 #[cfg(test)]
 mod testing;
 mod text;

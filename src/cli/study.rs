@@ -12,11 +12,11 @@ use super::arguments::{self, Command, Places, Reproduce, Study};
 use super::console::Console;
 use crate::config::{self, Config, Origin};
 use crate::error::{Error, Result, refuse};
-use crate::experiment;
-use crate::experiment::Experiment;
 use crate::files::check_output;
 use crate::observer::Observer;
 use crate::report::Outcome;
+use crate::studies;
+use crate::studies::Experiment;
 
 /// The flags, as JSON pointers, by which users bring a problem of their own: a table, or a budget
 /// of measurements. Without one, a study runs on its paper's problem.
@@ -42,15 +42,15 @@ impl Request {
     pub fn of(study: &Study) -> Result<Self> {
         let (experiment, places): (Experiment, _) = match study {
             Study::Fit(arguments) => (any_fit, &arguments.places),
-            Study::Compare(arguments) => (experiment::compare::run, &arguments.places),
-            Study::SweepS(arguments) => (experiment::sweep::run, &arguments.places),
-            Study::LeverageEstimate(arguments) => (experiment::leverage::run, &arguments.places),
-            Study::Precondition(arguments) => (experiment::precondition::run, &arguments.places),
-            Study::Bounds(arguments) => (experiment::bounds::run, &arguments.places),
-            Study::LearningCurve(arguments) => (experiment::learning_curve::run, &arguments.places),
-            Study::KernelError(arguments) => (experiment::kernel_error::run, &arguments.places),
-            Study::Mmd(arguments) => (experiment::mmd::run, &arguments.places),
-            Study::Active(arguments) => (experiment::active::run, &arguments.places),
+            Study::Compare(arguments) => (studies::compare::run, &arguments.places),
+            Study::SweepS(arguments) => (studies::sweep::run, &arguments.places),
+            Study::LeverageEstimate(arguments) => (studies::leverage::run, &arguments.places),
+            Study::Precondition(arguments) => (studies::precondition::run, &arguments.places),
+            Study::Bounds(arguments) => (studies::bounds::run, &arguments.places),
+            Study::LearningCurve(arguments) => (studies::learning_curve::run, &arguments.places),
+            Study::KernelError(arguments) => (studies::kernel_error::run, &arguments.places),
+            Study::Mmd(arguments) => (studies::mmd::run, &arguments.places),
+            Study::Active(arguments) => (studies::active::run, &arguments.places),
         };
 
         // A study serialises as {"command": its name, "flags": its arguments}.
@@ -114,8 +114,8 @@ impl Request {
 
 /// A fit is a study only if it is measured against the exact kernel.
 fn any_fit(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
-    if experiment::fit::is_asked_for(config) {
-        experiment::fit::run(config, observer)
+    if studies::fit::is_asked_for(config) {
+        studies::fit::run(config, observer)
     } else {
         super::fit::run(config, observer)
     }
@@ -139,7 +139,7 @@ pub fn deliver(
 pub fn reproduce(arguments: &Reproduce, console: &Console) -> Result<()> {
     check_output(&arguments.out.join("index.html"), &[])?;
 
-    let outcome = experiment::reproduce::run(
+    let outcome = studies::reproduce::run(
         arguments.full,
         arguments.run.seed,
         &arguments.out,

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 EMBEDDINGS = ["pair", "phase"]
-QUOTING_FILE = ROOT / "src" / "analysis" / "tests" / "sutherland" / "pinned.rs"
+QUOTING_FILE = ROOT / "src" / "studies" / "analysis" / "tests" / "sutherland" / "pinned.rs"
 
 Command = Callable[[str], object]
 

@@ -170,25 +170,8 @@ fn the_repository_holds_one_package() {
 
 /// The top-level modules, lowest first.
 const LAYERS: &[&str] = &[
-    "error",
-    "text",
-    "files",
-    "flags",
-    "observer",
-    "numeric",
-    "kernel",
-    "read",
-    "data",
-    "features",
-    "solve",
-    "model",
-    "tune",
-    "api",
-    "analysis",
-    "config",
-    "report",
-    "experiment",
-    "cli",
+    "error", "text", "files", "flags", "observer", "numeric", "kernel", "read", "data", "features",
+    "solve", "model", "tune", "api", "config", "report", "studies", "cli",
 ];
 
 /// The source files of a top-level module, whether it is a file or a folder.
@@ -204,7 +187,7 @@ fn sources(layer: &str) -> Vec<PathBuf> {
 /// A user of the library has no flags, so its messages name settings.
 #[test]
 fn the_library_names_no_flags() {
-    for layer in LAYERS.iter().take_while(|&&layer| layer != "analysis") {
+    for layer in LAYERS.iter().take_while(|&&layer| layer != "config") {
         for path in sources(layer) {
             for line in read(&path).lines() {
                 let is_flag = |word: &str| {

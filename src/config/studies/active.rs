@@ -4,10 +4,20 @@ use clap::Args;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::active::Strategy;
 use crate::config::options::{choice, finite};
 use crate::data::density::Density;
 use crate::kernel::{Band, Kernel};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Strategy {
+    /// by the data density itself
+    Density,
+    /// by the bound on Fourier-sparse leverage scores, whatever the kernel
+    Universal,
+    /// by the kernel's ridge leverage under the density, computed numerically
+    Leverage,
+}
 
 /// A kind of random signal: a Gaussian process with this kernel.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
