@@ -131,7 +131,7 @@ fn structure(params: &Params, problem: &Problem, choice: &Choice) -> Option<Stri
         return stages;
     }
 
-    let has_terms = settings.covariance.is_sum() || choice.outlook.is_some();
+    let has_terms = !settings.covariance.is_one_kernel() || choice.outlook.is_some();
     has_terms.then(|| words::structure(settings, schema, &problem.rows().summary().inputs))
 }
 

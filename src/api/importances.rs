@@ -6,6 +6,7 @@ use crate::data::reading::{Part, Reading};
 use crate::data::{Frame, Moments, Rows};
 use crate::error::{Result, refuse};
 use crate::model::Model;
+use crate::model::bandwidths::as_listed;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, stream};
 use crate::numeric::statistics::root_mean_square;
@@ -64,7 +65,7 @@ pub fn ranked(model: &Model, rows: &dyn Rows, seed: u64) -> Result<Vec<Importanc
             input: inputs[index].name.clone(),
             share: shares[index],
             index,
-            sigma: sigmas[span.start],
+            sigma: as_listed(sigmas[span.start]),
         });
     }
     ranked.sort_by(|a, b| b.share.total_cmp(&a.share));

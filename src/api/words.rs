@@ -1,9 +1,11 @@
 //! Says in words, and in the user's units, what a fit found: its stages and its terms.
 
+use std::cmp::Ordering;
+
 use crate::data::Moments;
 use crate::data::calendar::{approximate_span, exact_span};
 use crate::data::schema::{Column, Schema};
-use crate::kernel::{Covariance, Shape};
+use crate::kernel::{Covariance, Shape, Stationary, WeightedTerm};
 use crate::model::geometry::{Geometry, Warp};
 use crate::model::{Link, Settings, Term};
 use crate::read::{Kind, iso_date};
@@ -68,7 +70,7 @@ pub fn value(column: &Column, value: f64) -> String {
 /// A line that gives the kernel, σ and λ. A sum has a line for each term, as its flag.
 pub fn kernel(settings: &Settings, schema: &Schema) -> String {
     let lambda = significant(settings.lambda, DIGITS);
-    if settings.covariance.is_sum() {
+    if !settings.covariance.is_one_kernel() {
         let terms = Term::all_of(&settings.covariance, schema);
         let mut text = match terms.len() {
             1 => format!("One term, λ = {lambda}:"),
@@ -81,7 +83,7 @@ pub fn kernel(settings: &Settings, schema: &Schema) -> String {
         return text;
     }
 
-    let kernel = name_of(settings.covariance.kernel);
+    let kernel = name_of(settings.covariance.leading().kernel);
     let sigmas = settings.sigma_by_input(schema);
     let sigma = listed(sigmas.iter().map(|&sigma| significant(sigma, DIGITS)));
 
@@ -152,10 +154,10 @@ fn of_warps(geometry: &Geometry, schema: &Schema) -> Vec<String> {
 
 /// What each term stands for, in the order of the terms. `inputs` are the encoded columns' moments.
 pub fn terms(covariance: &Covariance, schema: &Schema, inputs: &[Moments]) -> Vec<String> {
-    let terms = covariance.as_terms();
+    let terms = &covariance.terms;
     // How many boxes of its own bandwidths a kernel needs to cover the rows.
-    let detail = |kernel: &Covariance| -> f64 {
-        let along = inputs.iter().zip(&kernel.sigma);
+    let detail = |term: &WeightedTerm| -> f64 {
+        let along = inputs.iter().zip(term.sigma_by_column());
         along
             .map(|(input, sigma)| 1.0 + input.extent() / sigma)
             .product()
@@ -163,12 +165,12 @@ pub fn terms(covariance: &Covariance, schema: &Schema, inputs: &[Moments]) -> Ve
     let details: Vec<f64> = terms
         .iter()
         .filter_map(|term| match &term.shape {
-            Shape::Kernel(kernel) => Some(detail(kernel)),
+            Shape::Kernel(_) => Some(detail(term)),
             Shape::Cycle(_) | Shape::Trend(_) => None,
         })
         .collect();
 
-    let describe = |shape: &Shape| match shape {
+    let describe = |term: &WeightedTerm| match &term.shape_by_column() {
         Shape::Trend(_) => "a trend".to_owned(),
         Shape::Cycle(cycle) => {
             let column = &schema.inputs[schema.input_of(cycle.column)];
@@ -178,15 +180,15 @@ pub fn terms(covariance: &Covariance, schema: &Schema, inputs: &[Moments]) -> Ve
         }
         Shape::Kernel(kernel) => {
             let is_finest = terms.len() > 1
-                && detail(kernel) >= LEAST_DETAIL
-                && details.iter().all(|&other| other <= detail(kernel));
+                && detail(term) >= LEAST_DETAIL
+                && details.iter().all(|&other| other <= detail(term));
             scale(kernel, is_finest, schema, inputs)
         }
     };
-    terms.iter().map(|term| describe(&term.shape)).collect()
+    terms.iter().map(describe).collect()
 }
 
-fn scale(kernel: &Covariance, is_finest: bool, schema: &Schema, inputs: &[Moments]) -> String {
+fn scale(kernel: &Stationary, is_finest: bool, schema: &Schema, inputs: &[Moments]) -> String {
     let mut spans = Vec::new();
     for (column, columns) in schema.inputs.iter().zip(schema.spans()) {
         let sigma = kernel.sigma[columns.start];
@@ -206,14 +208,18 @@ fn scale(kernel: &Covariance, is_finest: bool, schema: &Schema, inputs: &[Moment
 
 /// The order in which terms are named and drawn: trends, cycles, and kernels from broad to fine.
 pub fn order(covariance: &Covariance) -> Vec<usize> {
-    let terms = covariance.as_terms();
+    let terms = &covariance.terms;
     let key = |&index: &usize| match &terms[index].shape {
-        Shape::Trend(_) => (0, 0.0),
-        Shape::Cycle(cycle) => (1, -cycle.period),
-        Shape::Kernel(kernel) => (2, -kernel.sigma.iter().map(|sigma| sigma.ln()).sum::<f64>()),
+        Shape::Trend(_) => (0, 0, 0.0),
+        Shape::Cycle(cycle) => (1, 0, -cycle.period),
+        Shape::Kernel(kernel) => {
+            // A kernel on fewer columns is the broader, since it is flat along the others.
+            let breadth: f64 = kernel.sigma.iter().map(|sigma| sigma.ln()).sum();
+            (2, kernel.dimension(), -breadth)
+        }
     };
     let mut order = Vec::from_iter(0..terms.len());
-    order.sort_by(|a, b| key(a).0.cmp(&key(b).0).then(key(a).1.total_cmp(&key(b).1)));
+    order.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(Ordering::Equal));
     order
 }
 

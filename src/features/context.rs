@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::waves::Embedding;
 use crate::data::Rows;
-use crate::kernel::{Covariance, Spectrum};
+use crate::kernel::{Covariance, Spectrum, Stationary};
 
 /// The cap on n / λ. The trace of K is n, and a ridge below 10⁻¹³ of the trace is so close to the
 /// rounding error that [`crate::numeric::cholesky::Cholesky::stable`] does not rely on it.
@@ -47,19 +47,37 @@ pub struct Options {
 
 /// All that a method may depend on.
 #[derive(Clone, Copy)]
-pub struct Context<'a> {
+pub struct Context<'a, C = &'a Covariance> {
     pub rows: &'a dyn Rows,
-    pub covariance: &'a Covariance,
+    pub covariance: C,
     /// The ridge in (K + λI)α = y.
     pub lambda: f64,
     pub options: &'a Options,
 }
 
-impl Context<'_> {
-    pub fn spectrum(&self) -> Spectrum {
-        Spectrum::of(self.covariance)
+/// The same for one kernel, whose spectrum a sampler draws from. It has a bandwidth for every
+/// column, and an infinite one gives frequencies of zero.
+pub type KernelContext<'a> = Context<'a, Stationary>;
+
+impl<'a> Context<'a> {
+    /// The problem of one `kernel` that has this `weight` in the covariance. Dividing the kernel
+    /// and λ by the weight leaves the problem as it was.
+    pub fn of_kernel(self, kernel: Stationary, weight: f64) -> KernelContext<'a> {
+        Context {
+            rows: self.rows,
+            covariance: kernel,
+            lambda: self.lambda / weight,
+            options: self.options,
+        }
     }
 
+    /// The same, for a covariance that is one kernel.
+    pub fn of_only_kernel(self) -> KernelContext<'a> {
+        self.of_kernel(self.covariance.leading(), 1.0)
+    }
+}
+
+impl<C> Context<'_, C> {
     /// The middle of the smallest box that holds the rows.
     pub fn origin(&self) -> Vec<f64> {
         let inputs = &self.rows.summary().inputs;
@@ -73,6 +91,12 @@ impl Context<'_> {
     /// it is finite for λ = 0 too.
     pub fn rows_per_lambda(&self) -> f64 {
         (self.rows.summary().weight / self.lambda).min(MOST_ROWS_PER_LAMBDA)
+    }
+}
+
+impl KernelContext<'_> {
+    pub fn spectrum(&self) -> Spectrum {
+        Spectrum::of(&self.covariance)
     }
 
     /// The extent of the data along each input, in bandwidths.

@@ -4,7 +4,7 @@ use ndarray::s;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::context::Context;
+use super::context::{Context, KernelContext};
 use super::samplers::{self, ByTerm, Sampler};
 use super::waves::Waves;
 use super::{Basis, Features, Mixing, lattice, nystrom};
@@ -88,21 +88,15 @@ enum Source<'a> {
     EveryRow,
     Landmarks,
     Lattice,
-    Sampler(Box<dyn Sampler + 'a>),
+    Sampler(ByTerm<'a>),
 }
 
-/// The sampler that `make` builds for a single kernel, or one of them for each term of a sum.
+/// A sampler that `make` builds for each term.
 fn sampler<'a, S: Sampler + 'a>(
     context: Context<'a>,
-    make: fn(Context<'a>) -> Result<S>,
+    make: fn(&KernelContext<'a>) -> Result<S>,
 ) -> Result<Source<'a>> {
-    let boxed = |context| Ok(Box::new(make(context)?) as Box<dyn Sampler + 'a>);
-    let sampler = if context.covariance.is_sum() {
-        Box::new(ByTerm::new(context, &boxed)?)
-    } else {
-        boxed(context)?
-    };
-    Ok(Source::Sampler(sampler))
+    ByTerm::new(context, make).map(Source::Sampler)
 }
 
 impl<'a> PreparedMethod<'a> {
@@ -153,13 +147,13 @@ impl<'a> PreparedMethod<'a> {
                 self.project_if_asked(features, rng)
             }
             Source::Sampler(sampler) => {
-                let features = self.random_waves(sampler.as_ref(), count, rng)?;
+                let features = self.random_waves(sampler, count, rng)?;
                 self.project_if_asked(features, rng)
             }
         }
     }
 
-    fn random_waves(&self, sampler: &dyn Sampler, s: usize, rng: &mut Rng) -> Result<Features> {
+    fn random_waves(&self, sampler: &ByTerm, s: usize, rng: &mut Rng) -> Result<Features> {
         let covariance = self.context.covariance;
         memory::require(
             FREQUENCY_COPIES * s as f64 * covariance.dimension() as f64,
@@ -171,8 +165,7 @@ impl<'a> PreparedMethod<'a> {
         let waves = Waves::embed(
             self.context.options.embedding,
             self.context.origin(),
-            &covariance.sigma,
-            draw.frequencies.view(),
+            draw.frequencies,
             &draw.weights,
             rng,
         );

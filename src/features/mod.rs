@@ -29,12 +29,12 @@ mod waves;
 mod whitening;
 
 pub use accumulate::Accumulator;
-pub use context::{Context, Landmarks, Options};
+pub use context::{Context, KernelContext, Landmarks, Options};
 pub use f32_waves::F32Waves;
 pub use gram::{Gram, Products};
 pub use method::{Method, PreparedMethod};
 pub use sketch::Sketch;
-pub use waves::{Embedding, Waves};
+pub use waves::{Embedding, Waves, in_cycles};
 
 use crate::error::Result;
 use crate::kernel::KernelCenters;

@@ -61,8 +61,8 @@ impl RidgeLeverage {
         let factor = Cholesky::stable(|| k.clone(), lambda)?;
         Ok(Self {
             data,
-            sigma: covariance.sigma.clone(),
-            spectrum: Spectrum::of(covariance),
+            sigma: covariance.leading().sigma,
+            spectrum: Spectrum::of(&covariance.leading()),
             lambda: lambda + factor.jitter,
             factor,
         })

@@ -80,7 +80,9 @@ impl Problem {
 /// The example of one kernel in `d` dimensions, with unequal bandwidths.
 fn example(kernel: Kernel, d: usize) -> Covariance {
     let mut examples = every_kernel(d).into_iter();
-    examples.find(|example| example.kernel == kernel).unwrap()
+    examples
+        .find(|example| example.leading().kernel == kernel)
+        .unwrap()
 }
 
 #[test]
@@ -92,7 +94,7 @@ fn classical_features_have_no_bias_and_the_errors_that_theory_gives() {
     for covariance in every_kernel(3) {
         let problem = Problem::new(6, covariance);
         for embedding in EMBEDDINGS {
-            let label = format!("{:?} {embedding:?}", problem.covariance.kernel);
+            let label = format!("{:?} {embedding:?}", problem.covariance.leading().kernel);
             let options = Options {
                 embedding,
                 ..Options::default()
@@ -137,7 +139,7 @@ fn every_sampler_is_unbiased_up_to_its_cut_or_names_a_method_that_suits() {
         let mut accepted = 0;
         for covariance in [1, 2, 3].into_iter().flat_map(every_kernel) {
             let d = covariance.dimension();
-            let label = format!("{method:?} {:?} d = {d}", covariance.kernel);
+            let label = format!("{method:?} {:?} d = {d}", covariance.leading().kernel);
             let problem = Problem::new(5, covariance);
             match problem.prepare(method, &options) {
                 Ok(prepared) => {

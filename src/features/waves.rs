@@ -91,17 +91,15 @@ impl Waves {
         }
     }
 
-    /// The waves of frequencies that are given as rows of σω, with the weights a. Only the phase
+    /// The waves of frequencies that are given as rows in cycles, with the weights a. Only the phase
     /// embedding draws from `rng`.
     pub fn embed(
         embedding: Embedding,
         origin: Vec<f64>,
-        sigma: &[f64],
-        scaled: View,
+        frequencies: Matrix,
         weights: &[f64],
         rng: &mut Rng,
     ) -> Self {
-        let frequencies = in_cycles(scaled, sigma);
         let amplitudes = weights.iter().map(|&a| embedding.amplitude(a)).collect();
         let phases = match embedding {
             Embedding::Pair | Embedding::Complex => Vec::new(),

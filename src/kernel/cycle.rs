@@ -13,7 +13,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Covariance, Kernel};
+use super::{Kernel, Stationary};
 
 /// The smoothness that a cycle may have. The sharpest has some hundred harmonics, and the smoothest
 /// is a plain sine wave to five digits.
@@ -29,12 +29,13 @@ const RECURRENCE_MARGIN: usize = 20;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cycle {
-    /// The encoded column along which it repeats.
+    /// The encoded column along which it repeats. It need not fade along that one, so this may be
+    /// none of the term's own.
     pub column: usize,
     pub period: f64,
     /// Below one the pattern has sharp peaks, and well above one it is a sine wave.
     pub smoothness: f64,
-    pub envelope: Covariance,
+    pub envelope: Stationary,
 }
 
 impl Cycle {
@@ -44,7 +45,7 @@ impl Cycle {
             column,
             period,
             smoothness,
-            envelope: Covariance::new(Kernel::Gaussian, sigma),
+            envelope: Stationary::new(Kernel::Gaussian, sigma),
         }
     }
 

@@ -8,7 +8,7 @@
 
 use ndarray::{Array1, ArrayView1, Axis};
 
-use super::{Covariance, Cycle, Kernel, Shape, WeightedTerm, term_label};
+use super::{Covariance, Cycle, Kernel, Shape, WeightedTerm};
 use crate::error::{Result, refuse};
 use crate::numeric::multipole::{Expansion, MOST_AXES, Multipole, Targets};
 use crate::numeric::{Matrix, View, dense, parallel};
@@ -24,7 +24,7 @@ const LEAST_HARMONIC_SHARE: f64 = 1e-9;
 /// A covariance, with its second argument fixed at some centres.
 pub struct FastSums {
     /// The first centre. Rows are measured from it, so that a huge offset costs no digits.
-    origin: Array1<f64>,
+    origin: Vec<f64>,
     terms: Vec<(WeightedTerm, Option<Multipole>)>,
     centers: Matrix,
 }
@@ -100,12 +100,9 @@ impl FastSums {
                 covariance.dimension()
             );
         }
-        if !covariance.is_sum() {
-            return check_kernel(covariance.kernel);
-        }
         for (index, term) in covariance.terms.iter().enumerate() {
             if let Some(kernel) = term.shape.envelope() {
-                check_kernel(kernel.kernel).map_err(|error| error.at(term_label(index, term)))?;
+                check_kernel(kernel.kernel).map_err(|error| covariance.in_term(index, error))?;
             }
         }
         Ok(())
@@ -114,39 +111,32 @@ impl FastSums {
     /// The covariance must have passed [`Self::check`].
     pub fn new(covariance: &Covariance, centers: View) -> Self {
         let mut sums = Self {
-            origin: centers.row(0).to_owned(),
+            origin: centers.row(0).to_vec(),
             terms: Vec::new(),
             centers: dense::owned(centers),
         };
-        sums.terms = parallel::map(covariance.as_terms(), |term| {
-            let multipole = sums.multipole(&term.shape);
+        sums.terms = parallel::map(covariance.terms.clone(), |term| {
+            let multipole = sums.multipole(&term);
             (term, multipole)
         });
         sums
     }
 
-    fn multipole(&self, shape: &Shape) -> Option<Multipole> {
-        let kernel = shape.envelope()?.kernel;
+    fn multipole(&self, term: &WeightedTerm) -> Option<Multipole> {
+        let kernel = term.kernel()?;
         let smooth_width = if kernel == Kernel::Gaussian {
             GAUSSIAN_SMOOTH_WIDTH
         } else {
             0.0
         };
-        let sources = self.scaled(shape, self.centers.view());
+        let sources = self.scaled(term, self.centers.view());
         let profile = Box::new(move |values: &mut [f64]| kernel.values_from_metric(values));
         Some(Multipole::new(sources.view(), profile, smooth_width))
     }
 
-    /// The columns of `x` that a term uses, in its bandwidths. If it uses none, any one will do.
-    fn scaled(&self, shape: &Shape, x: View) -> Matrix {
-        let mut columns = shape.used_columns();
-        if columns.is_empty() {
-            columns.push(0);
-        }
-        Matrix::from_shape_fn((x.nrows(), columns.len()), |(row, axis)| {
-            let column = columns[axis];
-            (x[[row, column]] - self.origin[column]) / shape.sigma()[column]
-        })
+    /// The columns of `x` that a term uses, in its bandwidths.
+    fn scaled(&self, term: &WeightedTerm, x: View) -> Matrix {
+        term.columns.scaled(x, &self.origin, term.shape.sigma())
     }
 
     fn angles(&self, cycle: &Cycle, x: View) -> Array1<f64> {
@@ -157,7 +147,7 @@ impl FastSums {
     pub fn places<'a>(&self, x: View<'a>) -> Places<'a> {
         let targets = parallel::map(&self.terms, |(term, multipole)| {
             let multipole = multipole.as_ref()?;
-            Some(multipole.targets(self.scaled(&term.shape, x).view()))
+            Some(multipole.targets(self.scaled(term, x).view()))
         });
         Places { x, targets }
     }
@@ -184,7 +174,9 @@ impl FastSums {
                     });
                     Prepared::Cycle(expanded.collect())
                 }
-                Shape::Trend(trend) => Prepared::Trend(strengths.dot(&trend.features(centers))),
+                Shape::Trend(trend) => {
+                    Prepared::Trend(strengths.dot(&trend.features(&term.columns, centers)))
+                }
             }
         }))
     }
@@ -223,7 +215,7 @@ impl FastSums {
                     }
                 }
                 (Prepared::Trend(slopes), Shape::Trend(trend)) => {
-                    let scaled = trend.features(places.x);
+                    let scaled = trend.features(&term.columns, places.x);
                     total += &scaled.map_axis(Axis(1), |row| row.dot(slopes));
                 }
                 _ => unreachable!("a function is prepared for these very terms"),
@@ -280,7 +272,7 @@ mod tests {
                 assert!(
                     error.sqrt() < 1e-5,
                     "{d} {:?}: {}",
-                    covariance.kernel,
+                    covariance.leading().kernel,
                     error.sqrt()
                 );
             }

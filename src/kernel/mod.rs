@@ -1,19 +1,22 @@
 //! Shift-invariant kernels: their values, their spectral densities and how to draw from those.
 //!
-//! A [`Kernel`] is a shape, and a [`Covariance`] adds its bandwidths and bands, or is a sum of
-//! [`WeightedTerm`]s. From a covariance, [`KernelCenters`] computes kernel matrices. From a single
-//! kernel, [`Spectrum`] draws frequencies.
+//! A [`Covariance`] is a sum of [`WeightedTerm`]s, each on [`Columns`] of its own. The commonest term
+//! is [`Stationary`]: a [`Kernel`] with its bandwidths. From a covariance, [`KernelCenters`] computes
+//! kernel matrices. From one stationary kernel, [`Spectrum`] draws frequencies.
 //!
 //! A new kernel needs a [`Family`], and its formulas in `profile`. Every match over kernels is
 //! exhaustive, so the compiler points to each place.
 
 mod band;
 mod centers;
+mod columns;
+mod covariance;
 mod cycle;
 mod fast_sums;
 mod profile;
 mod radial;
 mod spectrum;
+mod stationary;
 mod term;
 
 use schemars::JsonSchema;
@@ -23,11 +26,14 @@ use crate::numeric::pairwise::Metric;
 pub use band::Band;
 use band::Peak;
 pub use centers::{Derivatives, F32Centers, KernelCenters};
+pub use columns::Columns;
+pub use covariance::Covariance;
 pub use cycle::{Cycle, SMOOTHNESS_RANGE};
 pub use fast_sums::FastSums;
 use radial::Radial;
 pub use spectrum::Spectrum;
-pub use term::{Shape, Trend, UNUSED, WeightedTerm, term_label};
+pub use stationary::Stationary;
+pub use term::{Shape, Trend, WeightedTerm};
 
 /// The shape of the kernel. Below, r = ‖x − z‖ / σ, and every kernel has k(x, x) = 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -115,57 +121,6 @@ impl Kernel {
     }
 }
 
-/// A kernel with its parameters, or a sum of terms, in the data's own units.
-///
-/// In a sum, the first three fields only repeat those of the leading term, for display. So code
-/// that has a formula for each kernel must take a sum term by term, or refuse it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Covariance {
-    pub kernel: Kernel,
-    /// One bandwidth for each column.
-    pub sigma: Vec<f64>,
-    /// The peaks of the spectrum, for a kernel that takes them.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub bands: Vec<Band>,
-    /// The terms of a sum. A single kernel has none.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub terms: Vec<WeightedTerm>,
-}
-
-impl Covariance {
-    /// A covariance without bands.
-    pub fn new(kernel: Kernel, sigma: Vec<f64>) -> Self {
-        Self {
-            kernel,
-            sigma,
-            bands: Vec::new(),
-            terms: Vec::new(),
-        }
-    }
-
-    pub fn with_bands(self, bands: Vec<Band>) -> Self {
-        Self { bands, ..self }
-    }
-
-    pub fn dimension(&self) -> usize {
-        self.sigma.len()
-    }
-
-    /// The bands, with their weights scaled to sum to one. No bands means one at frequency zero.
-    fn unit_bands(&self) -> Vec<Band> {
-        if self.bands.is_empty() {
-            return vec![Band::AT_ZERO];
-        }
-
-        let total: f64 = self.bands.iter().map(|band| band.weight).sum();
-        let mut bands = self.bands.clone();
-        for band in &mut bands {
-            band.weight /= total;
-        }
-        bands
-    }
-}
-
 /// Kernels for the tests of this module and of others.
 #[cfg(test)]
 pub mod examples {
@@ -195,14 +150,21 @@ pub mod examples {
         },
     ];
 
+    impl Covariance {
+        /// One kernel, with a bandwidth for every column.
+        pub fn new(kernel: Kernel, sigma: Vec<f64>) -> Self {
+            Stationary::new(kernel, sigma).into()
+        }
+    }
+
     /// Every kernel in `d` dimensions, with unequal bandwidths, and with bands if it takes them.
     pub fn every_kernel(d: usize) -> Vec<Covariance> {
-        KERNELS.map(|kernel| example(kernel, d)).to_vec()
+        KERNELS.map(|kernel| example(kernel, d).into()).to_vec()
     }
 
     /// A broad kernel, a fine one on the last input alone, a cycle along the first, and a trend.
     pub fn sum_of_every_shape(d: usize) -> Covariance {
-        let mut fine = vec![UNUSED; d];
+        let mut fine = vec![f64::INFINITY; d];
         fine[d - 1] = 0.3;
         let trend = Trend {
             center: vec![0.2; d],
@@ -210,20 +172,20 @@ pub mod examples {
         };
         let shapes = [
             (1.5, Shape::Kernel(example(Kernel::Matern52, d))),
-            (0.4, Shape::Kernel(Covariance::new(Kernel::Matern32, fine))),
+            (0.4, Shape::Kernel(Stationary::new(Kernel::Matern32, fine))),
             (0.7, Shape::Cycle(Cycle::new(0, 0.9, 0.8, vec![3.0; d]))),
             (0.2, Shape::Trend(trend)),
         ];
         Covariance::sum(
             shapes
-                .map(|(weight, shape)| WeightedTerm { weight, shape })
+                .map(|(weight, shape)| WeightedTerm::new(weight, shape))
                 .to_vec(),
         )
     }
 
-    fn example(kernel: Kernel, d: usize) -> Covariance {
+    fn example(kernel: Kernel, d: usize) -> Stationary {
         let sigma = (0..d).map(|axis| 0.8 + 0.5 * axis as f64).collect();
-        let mut covariance = Covariance::new(kernel, sigma);
+        let mut covariance = Stationary::new(kernel, sigma);
         if kernel.takes_bands() {
             covariance.bands = BANDS.to_vec();
         }

@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use super::band::Band;
-use super::{Covariance, Family, Kernel};
+use super::{Family, Kernel, Stationary};
 use crate::numeric::minimize::crossing;
 use crate::numeric::random::{self, Categorical, Rng};
 use crate::numeric::special::normal_quantile;
@@ -28,12 +28,12 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    pub fn of(covariance: &Covariance) -> Self {
-        let bands = covariance.unit_bands();
+    pub fn of(stationary: &Stationary) -> Self {
+        let bands = stationary.unit_bands();
         let band_choice = Categorical::new(bands.iter().map(|band| band.weight));
         Self {
-            kernel: covariance.kernel,
-            sigma: covariance.sigma.clone(),
+            kernel: stationary.kernel,
+            sigma: stationary.sigma.clone(),
             bands,
             band_choice,
         }
@@ -173,8 +173,8 @@ mod tests {
         [1, 2, 5]
             .into_iter()
             .flat_map(every_kernel)
-            .filter(|covariance| covariance.kernel.is_isotropic())
-            .map(|covariance| Spectrum::of(&covariance))
+            .map(|covariance| Spectrum::of(&covariance.leading()))
+            .filter(|spectrum| spectrum.kernel.is_isotropic())
             .collect()
     }
 
@@ -186,15 +186,15 @@ mod tests {
         for covariance in every_kernel(1) {
             let expected = KernelCenters::new(&covariance, points.view()).matrix()[[0, 1]];
 
-            let spectrum = Spectrum::of(&covariance);
-            let scaled_gap = gap / covariance.sigma[0];
+            let spectrum = Spectrum::of(&covariance.leading());
+            let scaled_gap = gap / spectrum.sigma[0];
             let wave = |u: f64| spectrum.ln_density(&[u]).exp() * (u * scaled_gap).cos();
             // The sinc kernel's jumps need fine cells, and the heavy tails need a long range.
             let near = integrate(0.0, 10.0, 100_000, wave);
             let far = integrate(10.0, 300.0, 10_000, wave);
             let found = 2.0 * (near + far);
 
-            let kernel = covariance.kernel;
+            let kernel = spectrum.kernel;
             assert!(
                 (found - expected).abs() < 1e-4,
                 "{kernel:?}: {found} against {expected}"

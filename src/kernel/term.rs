@@ -1,32 +1,26 @@
-//! The terms of a sum of kernels: a kernel, a cycle or a linear trend, each with a weight.
+//! The terms of a covariance: a kernel, a cycle or a linear trend, each with a weight and columns.
 
-use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
-use super::cycle::Cycle;
-use super::{Covariance, Kernel};
-use crate::numeric::{Matrix, View, dense};
+use super::{Columns, Cycle, Kernel, Stationary};
+use crate::numeric::{Matrix, View};
 use crate::text::name_of;
 
-/// The bandwidth of an input that a term does not use. It stands for infinity, which JSON cannot
-/// hold, and any distance divided by it is lost in rounding.
-pub const UNUSED: f64 = 1e30;
-
 /// One term of a sum, with all its parameters settled.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct WeightedTerm {
     /// The factor on the shape, and so the term's prior variance.
     pub weight: f64,
-    #[serde(flatten)]
+    /// The shape has a bandwidth for each of them.
+    pub columns: Columns,
     pub shape: Shape,
 }
 
-/// A term without its weight.
+/// A term without its weight and columns.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 pub enum Shape {
-    /// A single kernel, never another sum.
-    Kernel(Covariance),
+    Kernel(Stationary),
     Cycle(Cycle),
     Trend(Trend),
 }
@@ -41,179 +35,118 @@ pub struct Trend {
 }
 
 impl Trend {
-    /// The features whose inner products are the kernel. For each row they are a one, and then the
-    /// row measured from the centre and in units of σ.
-    pub fn features(&self, x: View) -> Matrix {
-        Matrix::from_shape_fn((x.nrows(), x.ncols() + 1), |(row, feature)| {
-            match feature.checked_sub(1) {
+    /// The features whose inner products are the kernel. For each row they are a one, and then its
+    /// `columns` measured from the centre and in units of σ.
+    pub fn features(&self, columns: &Columns, x: View) -> Matrix {
+        Matrix::from_shape_fn(
+            (x.nrows(), columns.used.len() + 1),
+            |(row, feature)| match feature.checked_sub(1) {
                 None => 1.0,
-                Some(column) => (x[[row, column]] - self.center[column]) / self.sigma[column],
-            }
-        })
+                Some(axis) => (x[[row, columns.used[axis]]] - self.center[axis]) / self.sigma[axis],
+            },
+        )
     }
 }
 
 impl Shape {
     /// The kernel itself, or a cycle's envelope. A trend has neither.
-    pub fn envelope(&self) -> Option<&Covariance> {
+    pub fn envelope(&self) -> Option<&Stationary> {
         match self {
-            Self::Kernel(covariance) => Some(covariance),
+            Self::Kernel(kernel) => Some(kernel),
             Self::Cycle(cycle) => Some(&cycle.envelope),
             Self::Trend(_) => None,
         }
     }
 
-    /// The bandwidth of each column.
     pub fn sigma(&self) -> &[f64] {
         match self {
-            Self::Kernel(covariance) => &covariance.sigma,
+            Self::Kernel(kernel) => &kernel.sigma,
             Self::Cycle(cycle) => &cycle.envelope.sigma,
             Self::Trend(trend) => &trend.sigma,
         }
     }
 
-    pub fn sigma_mut(&mut self) -> &mut [f64] {
+    pub fn sigma_mut(&mut self) -> &mut Vec<f64> {
         match self {
-            Self::Kernel(covariance) => &mut covariance.sigma,
+            Self::Kernel(kernel) => &mut kernel.sigma,
             Self::Cycle(cycle) => &mut cycle.envelope.sigma,
             Self::Trend(trend) => &mut trend.sigma,
         }
     }
 
-    /// The columns whose bandwidth is not [`UNUSED`].
-    pub fn used_columns(&self) -> Vec<usize> {
-        let sigma = self.sigma();
-        (0..sigma.len()).filter(|&i| sigma[i] < UNUSED).collect()
-    }
-
     /// The word for it in a flag.
     pub fn name(&self) -> String {
         match self {
-            Self::Kernel(covariance) => name_of(covariance.kernel),
+            Self::Kernel(kernel) => name_of(kernel.kernel),
             Self::Cycle(_) => "cycle".to_owned(),
             Self::Trend(_) => "trend".to_owned(),
         }
     }
 
-    /// Whether every parameter is in range for `dimension` columns. Only a file can fail this.
-    fn is_valid(&self, dimension: usize) -> bool {
-        let is_single = self.envelope().is_none_or(|kernel| !kernel.is_sum());
+    /// Whether every parameter is in range for a shape on all of `width` columns. Only a file can
+    /// fail this.
+    pub fn is_valid(&self, width: usize) -> bool {
         let has_bandwidths =
-            self.sigma().len() == dimension && self.sigma().iter().all(|&sigma| sigma > 0.0);
+            self.sigma().len() == width && self.sigma().iter().all(|&sigma| sigma > 0.0);
         let has_the_rest = match self {
             Self::Kernel(_) => true,
             Self::Cycle(cycle) => cycle.is_valid(),
-            Self::Trend(trend) => trend.center.len() == dimension,
+            Self::Trend(trend) => trend.center.len() == width,
         };
-        is_single && has_bandwidths && has_the_rest
+        has_bandwidths && has_the_rest
     }
 }
 
-impl Covariance {
-    /// The sum of `terms`, of which there must be at least one. A lone kernel of weight one gives
-    /// just that kernel.
-    pub fn sum(terms: Vec<WeightedTerm>) -> Self {
-        if let [term] = &terms[..]
-            && let Shape::Kernel(kernel) = &term.shape
-            && term.weight == 1.0
-        {
-            return kernel.clone();
-        }
-
-        let leading = leading_shape(&terms);
-        let leader = match leading.envelope() {
-            Some(kernel) => kernel.clone(),
-            None => Self::new(Kernel::Gaussian, leading.sigma().to_vec()),
+impl WeightedTerm {
+    /// The term for a `shape` that has a bandwidth for every column. It leaves out the columns
+    /// whose bandwidth is infinite, since nothing changes along them.
+    pub fn new(weight: f64, mut shape: Shape) -> Self {
+        let sigma = shape.sigma();
+        let columns = Columns {
+            used: (0..sigma.len())
+                .filter(|&i| sigma[i] != f64::INFINITY)
+                .collect(),
+            width: sigma.len(),
         };
-        Self { terms, ..leader }
-    }
 
-    pub fn is_sum(&self) -> bool {
-        !self.terms.is_empty()
-    }
-
-    /// The terms, where a single kernel counts as one of weight one.
-    pub fn as_terms(&self) -> Vec<WeightedTerm> {
-        if self.is_sum() {
-            return self.terms.clone();
+        *shape.sigma_mut() = columns.pick(sigma);
+        if let Shape::Trend(trend) = &mut shape {
+            trend.center = columns.pick(&trend.center);
         }
-        vec![WeightedTerm {
-            weight: 1.0,
-            shape: Shape::Kernel(self.clone()),
-        }]
-    }
-
-    pub fn has_valid_terms(&self) -> bool {
-        let is_valid =
-            |term: &WeightedTerm| term.weight > 0.0 && term.shape.is_valid(self.dimension());
-        self.terms.iter().all(is_valid)
-    }
-
-    /// k(x, x). With a trend, it is the value at one bandwidth from the centre, which by default is
-    /// the mean over the rows.
-    pub fn variance(&self) -> f64 {
-        let of_term = |term: &WeightedTerm| match term.shape {
-            Shape::Kernel(_) | Shape::Cycle(_) => term.weight,
-            Shape::Trend(_) => 2.0 * term.weight,
-        };
-        if self.is_sum() {
-            self.terms.iter().map(of_term).sum()
-        } else {
-            1.0
+        Self {
+            weight,
+            columns,
+            shape,
         }
     }
 
-    /// k(x, x) for each row x.
-    pub fn variances(&self, x: View) -> Array1<f64> {
-        let mut variances = Array1::zeros(x.nrows());
-        for term in self.as_terms() {
-            let Shape::Trend(trend) = &term.shape else {
-                variances += term.weight;
-                continue;
-            };
-            let features = trend.features(x);
-            variances.scaled_add(
-                term.weight,
-                &dense::row_dots(features.view(), features.view()),
-            );
-        }
-        variances
+    /// The bandwidth along every column, which is infinite along those that it does not use.
+    pub fn sigma_by_column(&self) -> Vec<f64> {
+        self.columns.spread(self.shape.sigma(), f64::INFINITY)
     }
 
-    /// For each column, the shortest distance over which any term changes. Rows are near each other
-    /// if they are so in these units.
-    pub fn finest_scales(&self) -> Vec<f64> {
-        if !self.is_sum() {
-            return self.sigma.clone();
+    /// The shape with those bandwidths, as [`Self::new`] takes it.
+    pub fn shape_by_column(&self) -> Shape {
+        let mut shape = self.shape.clone();
+        *shape.sigma_mut() = self.sigma_by_column();
+        if let Shape::Trend(trend) = &mut shape {
+            trend.center = self.columns.spread(&trend.center, 0.0);
         }
-
-        let mut scales = vec![UNUSED; self.dimension()];
-        for term in &self.terms {
-            for (scale, sigma) in scales.iter_mut().zip(term.shape.sigma()) {
-                *scale = scale.min(*sigma);
-            }
-            if let Shape::Cycle(cycle) = &term.shape {
-                scales[cycle.column] = scales[cycle.column].min(cycle.period);
-            }
-        }
-        scales
+        shape
     }
-}
 
-/// The heaviest kernel or, if there is none, the heaviest cycle or else trend.
-fn leading_shape(terms: &[WeightedTerm]) -> &Shape {
-    let rank = |term: &WeightedTerm| match term.shape {
-        Shape::Kernel(_) => 2,
-        Shape::Cycle(_) => 1,
-        Shape::Trend(_) => 0,
-    };
-    let leader = terms
-        .iter()
-        .max_by(|a, b| rank(a).cmp(&rank(b)).then(a.weight.total_cmp(&b.weight)));
-    &leader.expect("at least one term").shape
-}
+    /// The kernel itself, or a cycle's envelope, with those bandwidths. A trend has none.
+    pub fn envelope_by_column(&self) -> Option<Stationary> {
+        self.shape_by_column().envelope().cloned()
+    }
 
-/// How a message names the term with this index: "term 2 (cycle)".
-pub fn term_label(index: usize, term: &WeightedTerm) -> String {
-    format!("term {} ({})", index + 1, term.shape.name())
+    /// The kind of that kernel.
+    pub fn kernel(&self) -> Option<Kernel> {
+        Some(self.shape.envelope()?.kernel)
+    }
+
+    /// How a message names it, if it has this index: "term 2 (cycle)".
+    pub fn label(&self, index: usize) -> String {
+        format!("term {} ({})", index + 1, self.shape.name())
+    }
 }

@@ -64,6 +64,8 @@ pub struct Model {
     pub(crate) schema: Schema,
     pub(crate) geometry: Option<Geometry>,
     pub(crate) covariance: Covariance,
+    /// What [`Self::sigmas`] lends out.
+    pub(crate) sigmas: Vec<f64>,
     pub(crate) lambda: f64,
     pub(crate) method: Method,
     pub(crate) loss: Loss,
@@ -128,14 +130,14 @@ impl Model {
     /// The kernel, as given or tuned. For a sum it is that of the leading term: the kernel with the
     /// most weight or, if there is none, the Gaussian envelope of a cycle.
     pub fn kernel(&self) -> Kernel {
-        self.covariance.kernel
+        self.covariance.leading().kernel
     }
 
     /// The bandwidth of each input, in its own units. For a sum they are those of the leading term,
     /// with 10³⁰ for an input that it does not use. If the model [has a
     /// geometry](Self::has_geometry), they apply after it.
     pub fn sigmas(&self) -> &[f64] {
-        &self.covariance.sigma
+        &self.sigmas
     }
 
     /// The terms of the covariance, with nothing left open. A single kernel is one term.

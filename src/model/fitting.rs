@@ -3,6 +3,7 @@
 
 use ndarray::{Array1, Axis, aview1};
 
+use super::bandwidths::listed_kernel;
 use super::domain::Domain;
 use super::fitted::{Model, Report};
 use super::link::Link;
@@ -215,6 +216,7 @@ impl Settings {
         Ok(Model {
             schema: schema.clone(),
             covariance: self.covariance.clone(),
+            sigmas: listed_kernel(self.covariance.leading()).sigma,
             lambda: self.lambda,
             method: self.method,
             loss: self.loss,

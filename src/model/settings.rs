@@ -1,6 +1,7 @@
 //! Parameters that have been checked, and whose kernel and λ are settled. `fitting` turns them into
 //! a model.
 
+use super::bandwidths::listed_kernel;
 use super::bars::Calibration;
 use super::geometry::Geometry;
 use super::link::Link;
@@ -32,7 +33,6 @@ pub const MOST_DENSE_ROWS: usize = 20_000;
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub geometry: Option<Geometry>,
-    /// The kernel, with a bandwidth for each encoded column.
     pub covariance: Covariance,
     pub lambda: f64,
     pub link: Link,
@@ -105,7 +105,7 @@ impl Settings {
     /// The bandwidth of each input, or just one if they are all the same. The columns of a text
     /// input share theirs.
     pub fn sigma_by_input(&self, schema: &Schema) -> Vec<f64> {
-        let sigma = &self.covariance.sigma;
+        let sigma = listed_kernel(self.covariance.leading()).sigma;
         if sigma.iter().all(|&other| other == sigma[0]) {
             return vec![sigma[0]];
         }
@@ -155,7 +155,7 @@ impl Settings {
     /// They are exact to fewer digits than a dense solve, so a single kernel takes them only where
     /// that is slow.
     pub fn solver(&self, rows: &dyn Rows) -> Solver {
-        let most_dense_rows = if self.covariance.is_sum() {
+        let most_dense_rows = if !self.covariance.is_one_kernel() {
             exact::FEW_ROWS
         } else {
             MOST_DENSE_ROWS

@@ -72,9 +72,17 @@ impl Pairs {
         }
     }
 
+    pub fn as_slice(&self) -> &[f64] {
+        self.values.as_slice().expect("one array")
+    }
+
+    pub fn as_mut_slice(&mut self) -> &mut [f64] {
+        self.values.as_slice_mut().expect("one array")
+    }
+
     /// The result of `change`, which works on all the values in place.
     pub fn changed(mut self, change: impl FnOnce(&mut [f64])) -> Self {
-        change(self.values.as_slice_mut().expect("one array"));
+        change(self.as_mut_slice());
         self
     }
 
@@ -89,7 +97,7 @@ impl Pairs {
 
     /// For each point, the values of its pairs with the later points.
     pub fn with_later(&self) -> impl Iterator<Item = &[f64]> {
-        let mut rest = self.values.as_slice().expect("one array");
+        let mut rest = self.as_slice();
         (0..self.points).map(move |i| {
             let below = i % TILE;
             let (row, later) = rest.split_at(below + self.points - i);

@@ -50,16 +50,14 @@ const CYCLE_RANK: usize = 160;
 
 /// The memory that a solve takes, in values.
 pub fn values_needed(covariance: &Covariance, rows: usize) -> f64 {
-    let terms = covariance.terms.len().max(1) as f64;
+    let terms = covariance.terms.len() as f64;
     let low_rank = cycles_of(covariance).map_or(0.0, |_| CYCLE_RANK as f64);
     rows as f64 * (VALUES_PER_ROW + VALUES_PER_ROW_AND_TERM * terms + low_rank)
 }
 
 /// The sum of the terms that are cycles, if there are any.
 fn cycles_of(covariance: &Covariance) -> Option<Covariance> {
-    let mut terms = covariance.terms.clone();
-    terms.retain(|term| matches!(term.shape, Shape::Cycle(_)));
-    (!terms.is_empty()).then(|| Covariance::sum(terms))
+    covariance.part(|term| matches!(term.shape, Shape::Cycle(_)))
 }
 
 /// Nyström features of the cycles, at each row.
@@ -219,7 +217,7 @@ fn check_curvature(
 mod tests {
     use super::*;
     use crate::kernel::examples::sum_of_every_shape;
-    use crate::kernel::{Cycle, Kernel, KernelCenters, WeightedTerm};
+    use crate::kernel::{Cycle, Kernel, KernelCenters, Stationary, WeightedTerm};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::solve::{Scaling, SolverOptions};
     use crate::testing::{assert_close, naive_solve};
@@ -277,9 +275,9 @@ mod tests {
         let y = normal_matrix(8000, 1, &mut stream(0, "test", 0)) + (&t * 0.26).sin();
         let shapes = [
             Shape::Cycle(Cycle::new(0, 24.0, 1.0, vec![1e5])),
-            Shape::Kernel(Covariance::new(Kernel::Matern12, vec![50.0])),
+            Shape::Kernel(Stationary::new(Kernel::Matern12, vec![50.0])),
         ];
-        let terms = shapes.map(|shape| WeightedTerm { weight: 1.0, shape });
+        let terms = shapes.map(|shape| WeightedTerm::new(1.0, shape));
         let covariance = Covariance::sum(terms.into());
         let data = Dataset::new(t, y, None);
 

@@ -7,7 +7,9 @@ use super::classify::{Classifier, Fit};
 use super::*;
 use crate::data::{Dataset, Rows};
 use crate::features::{Context, Embedding, Features, Method, Options, PreparedMethod};
-use crate::kernel::{Covariance, F32Centers, Kernel, KernelCenters, Shape, WeightedTerm};
+use crate::kernel::{
+    Covariance, F32Centers, Kernel, KernelCenters, Shape, Stationary, WeightedTerm,
+};
 use crate::numeric::random::{normal_matrix, stream};
 use crate::numeric::statistics::{median, root_mean_square};
 use crate::numeric::{Matrix, dense};
@@ -385,9 +387,12 @@ fn iterating_by_neighbours_predicts_as_the_naive_solve_does_in_either_precision(
 #[test]
 fn kernels_in_single_precision_are_off_by_about_what_they_say() {
     let x = inputs(1100, 5, 0) + 1e6;
-    let term = |weight, kernel| WeightedTerm {
-        weight,
-        shape: Shape::Kernel(Covariance::new(kernel, vec![2.0, 1.0, 3.0, 2.0, 9.0])),
+    let term = |weight, kernel| {
+        let mut sigma = vec![2.0, 1.0, 3.0, 2.0, 9.0];
+        if kernel == Kernel::Matern52 {
+            sigma[1] = f64::INFINITY;
+        }
+        WeightedTerm::new(weight, Shape::Kernel(Stationary::new(kernel, sigma)))
     };
     let covariance = Covariance::sum(vec![
         term(0.7, Kernel::Matern52),

@@ -14,8 +14,9 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::features::ridge_leverage::{RidgeLeverage, sample_lambda};
 use crate::features::samplers::Modified;
-use crate::features::{Context, Method, PreparedMethod};
+use crate::features::{Context, KernelContext, Method, PreparedMethod};
 use crate::model::Settings;
+use crate::model::bandwidths::listed_kernel;
 use crate::numeric::special::even_points;
 use crate::numeric::{Matrix, dense};
 use crate::observer::Observer;
@@ -51,7 +52,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let problem = config.problem(observer)?;
     let settings = problem.settings(&mut outcome)?;
-    let context = measurable_context(&problem, &settings, observer);
+    let context = measurable_context(&problem, &settings, observer).of_only_kernel();
 
     let sample = problem.subsample(config)?;
     let lambda = sample_lambda(context.lambda, &sample, problem.rows());
@@ -59,9 +60,9 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let dimension = leverage.row_scores().sum();
 
     let densities = Densities {
-        context,
+        context: &context,
         leverage: &leverage,
-        modified: Modified::new(context).ok(),
+        modified: Modified::new(&context).ok(),
         s: config.single_s()?.unwrap_or(PreparedMethod::DEFAULT_S),
     };
     let names = problem.schema.encoded_names();
@@ -109,7 +110,7 @@ fn measurable_context<'a>(
 
 /// The leverage function, and the densities that it is compared with.
 struct Densities<'a> {
-    context: Context<'a>,
+    context: &'a KernelContext<'a>,
     leverage: &'a RidgeLeverage,
     /// Absent for a kernel that has no modified sampler.
     modified: Option<Modified>,
@@ -137,7 +138,7 @@ impl Densities<'_> {
     /// The table's rows for the input on `axis`.
     fn along(&self, axis: usize, name: &str) -> Vec<Vec<Cell>> {
         let spectrum = self.context.spectrum();
-        let sigma = &self.context.covariance.sigma;
+        let sigma = listed_kernel(self.context.covariance.clone()).sigma;
         // This turns a density in u into one in η.
         let jacobian: f64 = sigma.iter().map(|sigma| TAU * sigma).product();
 

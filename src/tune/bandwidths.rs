@@ -13,8 +13,9 @@ use super::likelihood::{Block, Likelihood};
 use super::search::{Search, has_few_inputs};
 use super::{budget, periods};
 use crate::error::{Result, refuse};
-use crate::kernel::{Covariance, Kernel, Shape, UNUSED, WeightedTerm, term_label};
+use crate::kernel::{Kernel, Shape, Stationary, WeightedTerm};
 use crate::model::Link;
+use crate::model::bandwidths::term_of;
 use crate::numeric::dense;
 use crate::numeric::progress::Task;
 use crate::numeric::random::stream;
@@ -126,15 +127,12 @@ fn single_kernel(search: &Search, kernel: Kernel) -> Draft {
     };
 
     let root = (search.inputs.len() as f64).sqrt();
-    let typical = search
-        .inputs
-        .iter()
-        .map(|input| (root * input.unit).min(UNUSED));
+    let typical = search.inputs.iter().map(|input| root * input.unit);
     let sigma = job
         .schema
         .expand(&given.unwrap_or_else(|| typical.collect()));
-    let shape = Shape::Kernel(Covariance::new(kernel, sigma).with_bands(job.params.bands.clone()));
-    draft_of(search, vec![(WeightedTerm { weight: 1.0, shape }, open)])
+    let shape = Shape::Kernel(Stationary::new(kernel, sigma).with_bands(job.params.bands.clone()));
+    draft_of(search, vec![(term_of(1.0, shape), open)])
 }
 
 /// The user's terms, with first guesses that tell them apart.
@@ -146,7 +144,7 @@ fn own_terms(search: &Search, data: &Standardized) -> Result<Draft> {
     for (index, given) in job.params.terms.iter().enumerate() {
         let mut term = given.resolve(job.rows, job.schema, job.params.standardize)?;
         let open = Open::of(given);
-        let label = term_label(index, &term);
+        let label = term.label(index);
         match &mut term.shape {
             Shape::Kernel(_) if open.sigma => {
                 widen(&mut term.shape, factor);
@@ -202,8 +200,8 @@ fn groups(search: &Search, data: &Standardized, broad: &Draft) -> Vec<Group> {
 }
 
 pub fn with_kernel(mut draft: Draft, term: usize, kernel: Kernel) -> Draft {
-    if let Shape::Kernel(covariance) = &mut draft.terms[term].0.shape {
-        covariance.kernel = kernel;
+    if let Shape::Kernel(own) = &mut draft.terms[term].0.shape {
+        own.kernel = kernel;
     }
     draft
 }

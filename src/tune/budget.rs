@@ -7,7 +7,7 @@ use super::search::has_few_inputs;
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::features::{Context, Embedding, Method, PreparedMethod, lattice};
-use crate::kernel::{Covariance, FastSums, Kernel};
+use crate::kernel::{Covariance, FastSums, Kernel, Stationary};
 use crate::model::settings::MOST_DENSE_ROWS;
 use crate::model::{Params, Settings};
 use crate::numeric::{Matrix, memory};
@@ -115,8 +115,8 @@ pub fn kernels(job: Job) -> Result<Vec<Kernel>> {
         _ => vec![Matern32, Gaussian, Matern52, Matern12, Laplacian],
     };
 
-    let first = Covariance::new(kernels[0], vec![1.0; job.schema.width()]);
-    suits_method(job, &first.with_bands(params.bands.clone()))?;
+    let first = Stationary::new(kernels[0], vec![1.0; job.schema.width()]);
+    suits_method(job, &first.with_bands(params.bands.clone()).into())?;
     Ok(kernels)
 }
 

@@ -8,7 +8,7 @@ use super::trial::Trial;
 use super::{Job, budget};
 use crate::data::Rows;
 use crate::error::Result;
-use crate::kernel::{Covariance, Kernel, Shape, UNUSED, WeightedTerm};
+use crate::kernel::{Covariance, Kernel, Shape, Stationary, WeightedTerm};
 use crate::model::Settings;
 use crate::model::geometry::Geometry;
 use crate::model::odds::{Odds, indicator_count};
@@ -135,12 +135,9 @@ fn broad_kernel(job: Job, split: &Split) -> Option<Covariance> {
     let term = |weight: f64, kernel: Kernel, distance: f64| {
         let sigma = units
             .iter()
-            .map(|input| (BROAD_BANDWIDTH * distance * input.unit).min(UNUSED));
+            .map(|input| BROAD_BANDWIDTH * distance * input.unit);
         let sigma = job.schema.expand(&Vec::from_iter(sigma));
-        WeightedTerm {
-            weight,
-            shape: Shape::Kernel(Covariance::new(kernel, sigma)),
-        }
+        WeightedTerm::new(weight, Shape::Kernel(Stationary::new(kernel, sigma)))
     };
 
     // The distance between two rows grows as the root of the inputs, or in the second metric as

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::kernel::{Covariance, Derivatives, Kernel, Shape, UNUSED, WeightedTerm};
+use crate::kernel::{Covariance, Derivatives, Kernel, Shape, WeightedTerm};
 use crate::model::Term;
 
 /// The limits on the logarithm of a bandwidth, in standard deviations of its input. They run from
@@ -76,7 +76,7 @@ impl Draft {
 
     /// The kernel of a term, or of its envelope. A trend has none.
     pub fn kernel(&self, term: usize) -> Option<Kernel> {
-        Some(self.terms[term].0.shape.envelope()?.kernel)
+        self.terms[term].0.kernel()
     }
 
     fn least_ln_lambda(&self) -> f64 {
@@ -92,11 +92,9 @@ impl Draft {
         self.least_lambda.map_or(LN_LAMBDA_RANGE.0, f64::ln)
     }
 
-    pub fn with_term(&self, weight: f64, shape: Shape) -> Self {
+    pub fn with_term(&self, term: WeightedTerm) -> Self {
         let mut draft = self.clone();
-        draft
-            .terms
-            .push((WeightedTerm { weight, shape }, Open::ALL));
+        draft.terms.push((term, Open::ALL));
         draft
     }
 
@@ -130,20 +128,18 @@ impl Draft {
     }
 }
 
-/// Multiplies the bandwidths that a shape uses.
+/// Multiplies the bandwidths of a shape.
 pub fn widen(shape: &mut Shape, factor: f64) {
     for sigma in shape.sigma_mut() {
-        if *sigma < UNUSED {
-            *sigma *= factor;
-        }
+        *sigma *= factor;
     }
 }
 
 /// An input of the table, as the search sees it.
 pub struct Input {
     pub columns: Range<usize>,
-    /// Its standard deviation. That of a constant input is [`UNUSED`], since it says nothing of its
-    /// effect.
+    /// Its standard deviation. That of a constant input counts as infinite. The rows say nothing
+    /// of its effect, and a bandwidth in that unit leaves it out of a term.
     pub unit: f64,
     pub extent: f64,
 }
@@ -183,7 +179,7 @@ impl Parameter {
 
         for (index, (term, open)) in draft.terms.iter().enumerate() {
             if open.sigma && term.shape.envelope().is_some() {
-                all.extend(Self::bandwidths(index, &term.shape, inputs, is_sum));
+                all.extend(Self::bandwidths(index, term, inputs, is_sum));
             }
             if open.weight && is_sum {
                 all.push(Self::logarithm(
@@ -222,10 +218,10 @@ impl Parameter {
         all
     }
 
-    fn bandwidths(index: usize, shape: &Shape, inputs: &[Input], is_sum: bool) -> Vec<Self> {
-        let is_used = |input: &&Input| shape.sigma()[input.columns.start] < UNUSED;
+    fn bandwidths(index: usize, term: &WeightedTerm, inputs: &[Input], is_sum: bool) -> Vec<Self> {
+        let is_used = |input: &&Input| term.columns.axis_of(input.columns.start).is_some();
         let bandwidth = |input: &Input| {
-            let least = match shape {
+            let least = match &term.shape {
                 Shape::Cycle(cycle) if input.columns.contains(&cycle.column) => {
                     (FEWEST_PERIODS * cycle.period / input.unit).ln()
                 }
@@ -250,7 +246,12 @@ impl Parameter {
     fn values<'a>(&self, draft: &'a mut Draft) -> &'a mut [f64] {
         let value = match self.quantity.clone() {
             Quantity::Sigma(term, columns) => {
-                return &mut draft.terms[term].0.shape.sigma_mut()[columns];
+                let term = &mut draft.terms[term].0;
+                let first = term
+                    .columns
+                    .axis_of(columns.start)
+                    .expect("a column in use");
+                return &mut term.shape.sigma_mut()[first..first + columns.len()];
             }
             Quantity::Weight(term) => &mut draft.terms[term].0.weight,
             Quantity::Lambda => &mut draft.lambda,

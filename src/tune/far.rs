@@ -8,7 +8,6 @@
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
-use crate::kernel::UNUSED;
 use crate::model::geometry::{Geometry, Warp};
 use crate::numeric::random::stream;
 use crate::numeric::statistics::robust_deviation;
@@ -21,9 +20,9 @@ const LEAST_WIDTHS: f64 = 20.0;
 /// It is also this many times as far as the next value in. A heavy tail has no such gap.
 const LEAST_JUMP: f64 = 10.0;
 
-/// A bandwidth may be a thousand times its input's spread, and must stay below [`UNUSED`]. So a
-/// spread past this is taken out first. It is judged on so many rows.
-const GREATEST_SPREAD: f64 = 1e-5 * UNUSED;
+/// A spread past this is taken out first, which keeps bandwidths of a thousand spreads clear of the
+/// 10³⁰ that marks an unused column in a file. It is judged on so many rows.
+const GREATEST_SPREAD: f64 = 1e25;
 const SPREAD_ROWS: usize = 1000;
 
 /// The rows whose cell of one input is far.

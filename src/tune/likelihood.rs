@@ -226,13 +226,14 @@ mod tests {
         };
         let inputs = [0, 1, 2].map(input);
         let mut covariances = every_kernel(3);
-        covariances.retain(|covariance| !covariance.kernel.takes_bands());
+        covariances.retain(|covariance| !covariance.leading().kernel.takes_bands());
         covariances.push(sum_of_every_shape(3));
 
         for covariance in covariances {
             let mut draft = Draft {
                 terms: covariance
-                    .as_terms()
+                    .terms
+                    .clone()
                     .into_iter()
                     .map(|term| (term, Open::ALL))
                     .collect(),
@@ -245,7 +246,10 @@ mod tests {
                 .unwrap()
                 .gradients();
             let parameters = Parameter::all_of(&draft, &inputs);
-            assert_eq!(parameters.len(), if covariance.is_sum() { 14 } else { 4 });
+            assert_eq!(
+                parameters.len(),
+                if covariance.is_one_kernel() { 4 } else { 14 }
+            );
 
             for parameter in parameters {
                 let entry = parameter.get(&mut draft);

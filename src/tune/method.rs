@@ -55,7 +55,7 @@ pub struct Validation<'a> {
 }
 
 fn widened(settings: &Settings, factor: f64) -> Settings {
-    let mut terms = settings.covariance.as_terms();
+    let mut terms = settings.covariance.terms.clone();
     for term in terms
         .iter_mut()
         .filter(|term| term.shape.envelope().is_some())
@@ -214,7 +214,7 @@ impl Validation<'_> {
         let is_open = params.method == Method::Auto
             && method == Method::Nystrom
             && !budget::is_exact(self.job);
-        if is_open && !covariance.is_sum() && covariance.kernel.is_isotropic() {
+        if is_open && covariance.is_one_kernel() && covariance.leading().kernel.is_isotropic() {
             let fourier = attempt(&best.settings, Method::Orthogonal)?;
             best = best.or_better(fourier);
         }

@@ -57,7 +57,8 @@ use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
-use crate::kernel::{Covariance, Kernel};
+use crate::kernel::{Covariance, Kernel, Shape, Stationary};
+use crate::model::bandwidths::term_of;
 use crate::model::{Params, Settings, huber};
 use crate::numeric::progress;
 use crate::solve::Loss;
@@ -81,11 +82,12 @@ pub fn given_covariance(
     schema: &Schema,
 ) -> Result<Option<Covariance>> {
     if let Some(sigma) = params.given_sigma(rows, schema) {
-        let kernel = Covariance::new(
+        let kernel = Stationary::new(
             params.kernel.unwrap_or(Kernel::Gaussian),
             schema.expand(&sigma),
         );
-        return Ok(Some(kernel.with_bands(params.bands.clone())));
+        let shape = Shape::Kernel(kernel.with_bands(params.bands.clone()));
+        return Ok(Some(Covariance::sum(vec![term_of(1.0, shape)])));
     }
 
     // The weight of a lone term would do the same work as λ, so it is never tuned.

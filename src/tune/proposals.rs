@@ -2,10 +2,10 @@
 //! which a descent settles the parameters.
 
 use super::bandwidths::with_kernel;
-use super::draft::{Draft, widen};
+use super::draft::{Draft, Input, widen};
 use super::periods::Peak;
 use super::search::Search;
-use crate::kernel::{Covariance, Cycle, Kernel, Shape, Trend, UNUSED};
+use crate::kernel::{Cycle, Kernel, Shape, Stationary, Trend, WeightedTerm};
 use crate::numeric::statistics::mean;
 use crate::read::{DAYS_PER_YEAR, Kind};
 
@@ -40,15 +40,10 @@ const MOST_ROUNDING: f64 = 0.02;
 const FRESH_LAMBDA: f64 = 0.1;
 
 /// The indices of the kernels with open bandwidths, from the finest to the broadest.
-pub fn scales(search: &Search, draft: &Draft) -> Vec<usize> {
+pub fn scales(draft: &Draft) -> Vec<usize> {
     let breadth = |&term: &usize| {
         let sigma = draft.terms[term].0.shape.sigma();
-        mean(
-            search
-                .inputs
-                .iter()
-                .map(|input| sigma[input.columns.start].ln()),
-        )
+        mean(sigma.iter().map(|sigma| sigma.ln()))
     };
     let is_kernel = |&term: &usize| {
         let (term, open) = &draft.terms[term];
@@ -63,8 +58,9 @@ pub fn scales(search: &Search, draft: &Draft) -> Vec<usize> {
 fn split(draft: &Draft, term: usize, factor: f64, share: f64, kernel: Kernel) -> Draft {
     let mut new = draft.terms[term].0.clone();
     widen(&mut new.shape, factor);
+    new.weight *= share;
 
-    let mut draft = draft.with_term(share * new.weight, new.shape);
+    let mut draft = draft.with_term(new);
     let retreat = if factor < 1.0 {
         SCALE_RETREAT
     } else {
@@ -76,8 +72,8 @@ fn split(draft: &Draft, term: usize, factor: f64, share: f64, kernel: Kernel) ->
 }
 
 /// A scale below the finest, and one above the broadest.
-pub fn with_another_scale(search: &Search, draft: &Draft) -> Vec<Draft> {
-    let scales = scales(search, draft);
+pub fn with_another_scale(draft: &Draft) -> Vec<Draft> {
+    let scales = scales(draft);
     let (Some(&finest), Some(&broadest)) = (scales.first(), scales.last()) else {
         return Vec::new();
     };
@@ -112,10 +108,10 @@ pub fn with_other_smoothness(draft: &Draft, term: usize) -> Vec<Draft> {
 /// The draft with a term that could explain all of the target's variance: beside the others, and
 /// with the broadest kernel cut short, since it may have been following the trend. `amplitude` is
 /// that of the draft.
-fn with_broad_term(search: &Search, draft: &Draft, amplitude: f64, shape: Shape) -> Vec<Draft> {
-    let beside = draft.with_term(1.0 / amplitude, shape);
+fn with_broad_term(draft: &Draft, amplitude: f64, shape: Shape) -> Vec<Draft> {
+    let beside = draft.with_term(WeightedTerm::new(1.0 / amplitude, shape));
     let mut instead = beside.clone();
-    if let Some(&broadest) = scales(search, draft).last() {
+    if let Some(&broadest) = scales(draft).last() {
         widen(&mut instead.terms[broadest].0.shape, 1.0 / SCALE_GAP);
         instead.terms[broadest].0.weight /= SCALE_GAP;
     }
@@ -124,7 +120,7 @@ fn with_broad_term(search: &Search, draft: &Draft, amplitude: f64, shape: Shape)
 
 /// Bandwidths that use only `column`.
 fn along(search: &Search, column: usize, sigma: f64) -> Vec<f64> {
-    let mut sigmas = vec![UNUSED; search.inputs.len()];
+    let mut sigmas = vec![f64::INFINITY; search.inputs.len()];
     sigmas[column] = sigma;
     sigmas
 }
@@ -136,15 +132,15 @@ pub fn with_line(search: &Search, draft: &Draft, amplitude: f64, column: usize) 
         center: moments.iter().map(|input| input.mean).collect(),
         sigma: along(search, column, search.inputs[column].unit),
     };
-    with_broad_term(search, draft, amplitude, Shape::Trend(trend))
+    with_broad_term(draft, amplitude, Shape::Trend(trend))
 }
 
 /// A trend along `column` that may bend: a smooth kernel, whose bandwidth is fixed.
 pub fn with_curve(search: &Search, draft: &Draft, amplitude: f64, column: usize) -> Vec<Draft> {
     let sigma = along(search, column, CURVE_EXTENTS * search.inputs[column].extent);
-    let curve = Shape::Kernel(Covariance::new(CURVE_KERNEL, sigma));
+    let curve = Shape::Kernel(Stationary::new(CURVE_KERNEL, sigma));
 
-    let mut drafts = with_broad_term(search, draft, amplitude, curve);
+    let mut drafts = with_broad_term(draft, amplitude, curve);
     for (_, open) in drafts.iter_mut().filter_map(|draft| draft.terms.last_mut()) {
         open.sigma = false;
     }
@@ -155,11 +151,11 @@ pub fn with_curve(search: &Search, draft: &Draft, amplitude: f64, column: usize)
 /// size and which never returns to a mean.
 pub fn with_walk(search: &Search, draft: &Draft) -> Option<Draft> {
     let is_rough = |&term: &usize| draft.kernel(term) == Some(Kernel::Matern12);
-    let rough = scales(search, draft).into_iter().rfind(is_rough)?;
+    let rough = scales(draft).into_iter().rfind(is_rough)?;
 
     let mut draft = draft.clone();
     let (term, open) = &mut draft.terms[rough];
-    let factor = (WALK_EXTENTS * search.inputs[0].extent / term.shape.sigma()[0]).max(1.0);
+    let factor = (WALK_EXTENTS * search.inputs[0].extent / term.sigma_by_column()[0]).max(1.0);
     widen(&mut term.shape, factor);
     term.weight *= factor;
     open.sigma = false;
@@ -175,30 +171,25 @@ pub fn with_cycle(
     column: usize,
     peak: Peak,
 ) -> Vec<Draft> {
-    let whole = |factor: f64| {
-        let extents = search.inputs.iter().map(|input| {
-            if input.unit < UNUSED {
-                factor * input.extent
-            } else {
-                UNUSED
-            }
-        });
-        Vec::from_iter(extents)
+    let extent = |input: &Input| {
+        if input.unit.is_finite() {
+            input.extent
+        } else {
+            f64::INFINITY
+        }
     };
-    let cycle = Shape::Cycle(Cycle::new(
-        column,
-        peak.period,
-        START_SMOOTHNESS,
-        whole(1.0),
+    let extents = Vec::from_iter(search.inputs.iter().map(extent));
+    let cycle = Cycle::new(column, peak.period, START_SMOOTHNESS, extents.clone());
+    let beside = draft.with_term(WeightedTerm::new(
+        peak.variance / amplitude,
+        Shape::Cycle(cycle),
     ));
-    let beside = draft.with_term(peak.variance / amplitude, cycle);
 
     let mut afresh = beside.clone();
-    let scales = scales(search, draft);
+    let scales = scales(draft);
     if let [only] = scales[..] {
-        let kernel = &mut afresh.terms[only].0;
-        kernel.shape = Shape::Kernel(Covariance::new(Kernel::Matern12, whole(1.0)));
-        kernel.weight = 1.0 / amplitude;
+        let rough = Shape::Kernel(Stationary::new(Kernel::Matern12, extents));
+        afresh.terms[only].0 = WeightedTerm::new(1.0 / amplitude, rough);
         if afresh.is_lambda_open {
             afresh.lambda = FRESH_LAMBDA * peak.variance / amplitude;
         }
@@ -235,13 +226,13 @@ pub fn is_trend(draft: &Draft, term: usize) -> bool {
 
 /// The draft without one term. If that is a trend, the broadest kernel may have to take its place,
 /// as it is or as a rough one.
-pub fn without_term(search: &Search, draft: &Draft, term: usize) -> Vec<Draft> {
+pub fn without_term(draft: &Draft, term: usize) -> Vec<Draft> {
     let mut smaller = draft.clone();
     smaller.terms.remove(term);
 
     let mut drafts = vec![smaller.clone()];
     if is_trend(draft, term)
-        && let Some(&broadest) = scales(search, &smaller).last()
+        && let Some(&broadest) = scales(&smaller).last()
     {
         let term = &mut smaller.terms[broadest].0;
         widen(&mut term.shape, SCALE_GAP);

@@ -7,7 +7,6 @@ use super::likelihood::{Block, Likelihood};
 use super::sample::without_repeats;
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
-use crate::kernel::UNUSED;
 use crate::model::{Link, Settings};
 use crate::numeric::minimize::Descent;
 use crate::numeric::multipole::MOST_AXES;
@@ -56,7 +55,7 @@ pub fn inputs_of(job: Job, kept: &Dataset) -> Vec<Input> {
         let unit = match input.kind {
             Kind::Text => 1.0,
             Kind::Number | Kind::Date | Kind::Time if moments.deviation > 0.0 => moments.deviation,
-            Kind::Number | Kind::Date | Kind::Time => UNUSED,
+            Kind::Number | Kind::Date | Kind::Time => f64::INFINITY,
         };
         inputs.push(Input {
             columns,

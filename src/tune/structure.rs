@@ -105,7 +105,7 @@ pub fn find(search: &Search, found: &mut Found) -> Option<(Draft, Link)> {
     let start = found
         .drafts
         .iter()
-        .find(|draft| draft.covariance().kernel.is_isotropic())?;
+        .find(|draft| draft.kernel(0).is_some_and(Kernel::is_isotropic))?;
     let best_single = found.evidence.score(found.drafts[0].clone());
     let mut structure = Structure {
         search,
@@ -357,13 +357,13 @@ impl Structure<'_> {
     }
 
     fn try_scale(&mut self) {
-        if proposals::scales(self.search, &self.best.draft).len() < MOST_SCALES {
-            self.try_adding(proposals::with_another_scale(self.search, &self.best.draft));
+        if proposals::scales(&self.best.draft).len() < MOST_SCALES {
+            self.try_adding(proposals::with_another_scale(&self.best.draft));
         }
     }
 
     fn try_other_kernels(&mut self) {
-        for term in proposals::scales(self.search, &self.best.draft) {
+        for term in proposals::scales(&self.best.draft) {
             let mut proposals = proposals::with_other_smoothness(&self.best.draft, term);
             while let Some(proposal) = self.best_of(proposals)
                 && self.best.value - proposal.value > LEAST_SWAP_GAIN
@@ -404,8 +404,7 @@ impl Structure<'_> {
         let draft = &self.best.draft;
         let terms = draft.terms.len();
         for term in (0..terms).filter(|_| terms > 1) {
-            let Some(smaller) = self.best_of(proposals::without_term(self.search, draft, term))
-            else {
+            let Some(smaller) = self.best_of(proposals::without_term(draft, term)) else {
                 continue;
             };
             let is_rough = |other| smaller.draft.kernel(other) == Some(Kernel::Matern12);

@@ -4,7 +4,7 @@ use crate::config::Config;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::Options;
-use crate::kernel::{Covariance, Kernel};
+use crate::kernel::{Covariance, Kernel, Stationary};
 use crate::model::Params;
 use crate::solve::Loss;
 use crate::text::name_of;
@@ -76,7 +76,9 @@ impl Config {
         params.check(&schema)?;
 
         let kernel = params.kernel.unwrap_or(Kernel::Gaussian);
-        Ok(Covariance::new(kernel, sigma).with_bands(params.bands))
+        Ok(Stationary::new(kernel, sigma)
+            .with_bands(params.bands)
+            .into())
     }
 
     /// The bandwidths, if they are given as σ or as γ.

@@ -42,13 +42,14 @@ impl Config {
         if schema.needs_version_2() {
             self.format_version = Some(2);
         }
-        if settings.covariance.is_sum() {
-            self.structure.term = Term::all_of(&settings.covariance, schema);
-        } else {
+        if settings.covariance.is_one_kernel() {
+            let only = settings.covariance.leading();
             self.structure.term.clear();
-            self.kernel.kernel = Some(settings.covariance.kernel);
+            self.kernel.kernel = Some(only.kernel);
             self.kernel.sigma = settings.sigma_by_input(schema);
-            self.kernel.bands.clone_from(&settings.covariance.bands);
+            self.kernel.bands = only.bands;
+        } else {
+            self.structure.term = Term::all_of(&settings.covariance, schema);
         }
         self.structure.link = Some(settings.link).filter(|link| !link.is_identity());
         self.geometry.clone_from(&settings.geometry);

@@ -4,19 +4,17 @@
 //! kernel periodic, so the period must exceed the data's extent by as far as the kernel reaches.
 //! Its radius cuts off the spectrum's tail, so that tail must be light.
 
-use std::f64::consts::TAU;
-
 use super::AXES;
+use super::period::COARSEST_TOLERANCE;
+use super::single::Grid;
 use super::sum::SumGrid;
 use crate::data::Moments;
 use crate::error::{Result, refuse};
-use crate::features::context::{Context, midpoint};
-use crate::features::waves::{Embedding, Waves, in_cycles};
+use crate::features::context::Context;
+use crate::features::waves::Waves;
 use crate::features::{Basis, Features};
-use crate::kernel::{Covariance, Kernel, Shape, UNUSED, term_label};
-use crate::numeric::dense;
+use crate::kernel::{Covariance, Kernel, Shape, WeightedTerm};
 use crate::numeric::minimize::crossing;
-use crate::numeric::special::ln_ball_volume;
 use crate::text::{grouped, name_of, significant};
 
 /// The kernel error aimed for when neither a tolerance nor s is given. A smaller one takes more
@@ -33,14 +31,6 @@ const MOST_NODES: usize = 1_000_000;
 /// Given s alone, no smaller error is aimed for, since this one is near rounding error already.
 const FINEST_TOLERANCE: f64 = 1e-14;
 
-/// However few the nodes, the tolerance stays below k(x, x) = 1, so that the kernel has a reach.
-pub(super) const COARSEST_TOLERANCE: f64 = 0.9;
-
-/// The kernel's reach is sought between these distances, in bandwidths. They bracket the reach of
-/// every kernel that a lattice takes, from the coarsest tolerance to far below the finest.
-const SHORTEST_REACH: f64 = 0.1;
-const LONGEST_REACH: f64 = 100.0;
-
 /// Nodes are listed before the farthest are dropped, so their estimated number is first brought
 /// within this factor of the budget. That bounds the memory, and allows for the estimate's error.
 const MOST_OVERSHOOT: f64 = 2.0;
@@ -55,11 +45,8 @@ const CUT_MASS_TO_WARN_OF: f64 = 0.05;
 
 /// Refuses a kernel or a number of inputs that a lattice cannot take.
 pub fn check(covariance: &Covariance) -> Result<()> {
-    if !covariance.is_sum() {
-        check_kernel(covariance.kernel)?;
-    }
     for (index, term) in covariance.terms.iter().enumerate() {
-        check_shape(&term.shape).map_err(|error| error.at(term_label(index, term)))?;
+        check_term(term, covariance).map_err(|error| covariance.in_term(index, error))?;
     }
     if covariance.dimension() > AXES {
         refuse!(
@@ -81,13 +68,14 @@ fn check_kernel(kernel: Kernel) -> Result<()> {
 }
 
 /// A lattice repeats, so it can only stand for a term that dies away with distance.
-fn check_shape(shape: &Shape) -> Result<()> {
-    let dies_away = match shape {
+fn check_term(term: &WeightedTerm, covariance: &Covariance) -> Result<()> {
+    let dies_away = match &term.shape {
         Shape::Kernel(kernel) => {
             check_kernel(kernel.kernel)?;
-            !shape.used_columns().is_empty()
+            // A constant that stands alone is what tuning makes of inputs that never vary.
+            !term.columns.used.is_empty() || covariance.is_one_kernel()
         }
-        Shape::Cycle(cycle) => cycle.envelope.sigma[cycle.column] < UNUSED,
+        Shape::Cycle(cycle) => term.columns.axis_of(cycle.column).is_some(),
         Shape::Trend(_) => false,
     };
     if !dies_away {
@@ -96,17 +84,12 @@ fn check_shape(shape: &Shape) -> Result<()> {
     Ok(())
 }
 
-/// The distance in bandwidths at which a kernel falls to `tolerance`.
-pub(super) fn kernel_reach(kernel: Kernel, tolerance: f64) -> f64 {
-    crossing(SHORTEST_REACH, LONGEST_REACH, |r| kernel.at(r) < tolerance)
-}
-
 /// About how many nodes a kernel error of `tolerance` takes.
 pub fn nodes_needed(context: Context, tolerance: f64) -> f64 {
-    if context.covariance.is_sum() {
-        SumGrid::new(context, tolerance).estimated_count()
+    if context.covariance.is_one_kernel() {
+        Grid::new(&context.of_only_kernel(), tolerance).estimated_count()
     } else {
-        Grid::new(context, tolerance).estimated_count()
+        SumGrid::new(context, tolerance).estimated_count()
     }
 }
 
@@ -114,10 +97,10 @@ pub fn nodes_needed(context: Context, tolerance: f64) -> f64 {
 /// whichever it meets first.
 pub fn design(context: Context, s: Option<usize>) -> Result<Features> {
     let goal = Goal::new(context, s)?;
-    let (waves, cut_mass) = if context.covariance.is_sum() {
-        goal.waves_of_sum(context)
-    } else {
+    let (waves, cut_mass) = if context.covariance.is_one_kernel() {
         goal.waves_of_kernel(context)
+    } else {
+        goal.waves_of_sum(context)
     };
     if !covers_every_row(&waves, &context.rows.summary().inputs) {
         refuse!("some rows lie outside the lattice. Give an `extent` that takes in every row.");
@@ -188,15 +171,16 @@ impl Goal {
 
     /// The best waves for a single kernel, and the spectral mass that they leave out.
     fn waves_of_kernel(&self, context: Context) -> (Waves, f64) {
-        let mut grid = Grid::new(context, self.affordable_tolerance(context));
+        let alone = context.of_only_kernel();
+        let mut grid = Grid::new(&alone, self.affordable_tolerance(context));
         while self.is_overshot_by(grid.estimated_count()) {
             grid.radius *= RADIUS_STEP;
         }
 
         let mut nodes = grid.nodes();
         nodes.truncate(self.most_nodes);
-        let cut_mass = context.spectrum().tail(grid.radius);
-        (grid.waves(context, &nodes), cut_mass)
+        let cut_mass = alone.spectrum().tail(grid.radius);
+        (grid.waves(&alone, &nodes), cut_mass)
     }
 
     /// The same for a sum.
@@ -213,117 +197,6 @@ impl Goal {
         let kept: f64 = waves.amplitudes.iter().map(|root| root * root).sum();
         (waves, (context.covariance.variance() - kept).max(0.0))
     }
-}
-
-/// A grid in u = σω, cut to a ball.
-struct Grid {
-    /// The period along each input, in bandwidths. The nodes are 2π / period apart.
-    periods: Vec<f64>,
-    radius: f64,
-}
-
-impl Grid {
-    /// The period leaves the kernel's reach, the distance at which it falls to `tolerance`, free on
-    /// both sides of the data. So the fit is the kernel's own beside the data as well as among
-    /// them, and outside the period it is rightly zero.
-    fn new(context: Context, tolerance: f64) -> Self {
-        let covariance = context.covariance;
-        let reach = kernel_reach(covariance.kernel, tolerance);
-        let periods = input_ranges(context)
-            .into_iter()
-            .zip(&covariance.sigma)
-            .map(|((low, high), sigma)| (high - low) / sigma + 2.0 * reach)
-            .collect();
-        Self {
-            periods,
-            radius: context.spectrum().radius_leaving(tolerance),
-        }
-    }
-
-    /// The volume that each node stands for.
-    fn cell_volume(&self) -> f64 {
-        self.periods.iter().map(|period| TAU / period).product()
-    }
-
-    /// About how many nodes lie within the radius, counting ±u once.
-    fn estimated_count(&self) -> f64 {
-        let d = self.periods.len();
-        let half_ball = 0.5 * ln_ball_volume(d).exp() * self.radius.powi(d as i32);
-        let by_volume = half_ball / self.cell_volume();
-
-        // The volume says too little where the ball is thinner than a cell along some axis.
-        let longest_period = self.periods.iter().copied().fold(0.0, f64::max);
-        let along_one_axis = self.radius * longest_period / TAU;
-        by_volume.max(along_one_axis)
-    }
-
-    /// The nodes within the radius, nearest first, with one of each ±u.
-    fn nodes(&self) -> Vec<Vec<f64>> {
-        let mut nodes = vec![Vec::new()];
-        for &period in &self.periods {
-            nodes = nodes
-                .iter()
-                .flat_map(|start| self.continuations(start, period))
-                .collect();
-        }
-        nodes.sort_by(|a, b| squared_length(a).total_cmp(&squared_length(b)));
-        nodes
-    }
-
-    /// Each way to add a coordinate to `start`, along an axis of that period, and stay in the ball.
-    fn continuations(&self, start: &[f64], period: f64) -> Vec<Vec<f64>> {
-        let room = (self.radius.powi(2) - squared_length(start))
-            .max(0.0)
-            .sqrt();
-        let highest = (room * period / TAU) as i32;
-
-        // Of u and −u, the one kept is that whose first non-zero coordinate is positive.
-        let is_zero_so_far = start.iter().all(|&u| u == 0.0);
-        let lowest = if is_zero_so_far { 0 } else { -highest };
-
-        (lowest..=highest)
-            .map(|mode| [start, &[f64::from(mode) * TAU / period]].concat())
-            .collect()
-    }
-
-    /// The waves of the given nodes, each weighted by the spectral mass of its cell.
-    fn waves(&self, context: Context, nodes: &[Vec<f64>]) -> Waves {
-        let spectrum = context.spectrum();
-        let sigma = &context.covariance.sigma;
-        let cell_volume = self.cell_volume();
-
-        let amplitude = |u: &Vec<f64>| {
-            let mass = spectrum.ln_density(u).exp() * cell_volume;
-            // Every node but zero stands for its mirror image too.
-            let copies = if squared_length(u) > 0.0 { 2.0 } else { 1.0 };
-            (mass * copies).sqrt()
-        };
-        let amplitudes = nodes.iter().map(amplitude).collect();
-        let scaled = dense::matrix(nodes.concat(), sigma.len());
-        let frequencies = in_cycles(scaled.view(), sigma);
-        let origin = input_ranges(context)
-            .into_iter()
-            .map(|(low, high)| midpoint(low, high))
-            .collect();
-
-        let mut waves = Waves::new(Embedding::Pair, origin, frequencies, amplitudes, Vec::new());
-        let periods = self.periods.iter().zip(sigma);
-        waves.period = Some(periods.map(|(period, sigma)| period * sigma).collect());
-        waves
-    }
-}
-
-fn squared_length(u: &[f64]) -> f64 {
-    u.iter().map(|u| u * u).sum()
-}
-
-/// The least and the greatest value of each input: as the user gave them, or else as seen.
-pub(super) fn input_ranges(context: Context) -> Vec<(f64, f64)> {
-    if let Some(given) = &context.options.extent {
-        return given.clone();
-    }
-    let inputs = &context.rows.summary().inputs;
-    inputs.iter().map(|input| (input.min, input.max)).collect()
 }
 
 /// Whether both far corners of the rows' box lie within the period.

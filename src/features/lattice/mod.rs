@@ -5,11 +5,13 @@
 //! for a row's position in fractions of the period, each wave is a part of exp(2πi m·t), and
 //! products with the feature matrix are non-uniform FFTs.
 //!
-//! `design` chooses the grid, with `sum` for a sum of kernels. `spread` sums the normal equations
-//! over the rows, and `toeplitz` multiplies by their Gram matrix or writes it out. This file
-//! evaluates a fitted function.
+//! `design` chooses the grid, which `single` lays out for one kernel and `sum` for several, each
+//! over a `period`. `spread` sums the normal equations over the rows, and `toeplitz` multiplies by
+//! their Gram matrix or writes it out. This file evaluates a fitted function.
 
 mod design;
+mod period;
+mod single;
 mod spread;
 mod sum;
 mod toeplitz;

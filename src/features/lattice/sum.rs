@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 use super::AXES;
-use super::design::{COARSEST_TOLERANCE, input_ranges, kernel_reach};
+use super::period::{COARSEST_TOLERANCE, ENDLESS, input_ranges, kernel_reach};
 use crate::features::context::{Context, midpoint};
 use crate::features::waves::{Embedding, Waves};
-use crate::kernel::{Covariance, Shape, Spectrum, UNUSED, WeightedTerm};
+use crate::kernel::{Shape, Spectrum, WeightedTerm};
 use crate::numeric::dense;
 use crate::numeric::special::ln_ball_volume;
 
@@ -65,19 +65,19 @@ impl SumGrid {
     /// The terms must have passed [`super::check`].
     pub fn new(context: Context, tolerance: f64) -> Self {
         let variance = context.covariance.variance();
-        let ranges = input_ranges(context);
+        let ranges = input_ranges(&context);
         let mut reaches = vec![0.0_f64; ranges.len()];
         let mut balls = Vec::new();
 
         for term in &context.covariance.terms {
             let kernel = term.shape.envelope().expect("no trend");
-            let columns = term.shape.used_columns();
-            let sigma: Vec<f64> = columns.iter().map(|&column| kernel.sigma[column]).collect();
-            let spectrum = Spectrum::of(&Covariance::new(kernel.kernel, sigma.clone()));
+            let columns = &term.columns.used;
+            let sigma = &kernel.sigma;
+            let spectrum = Spectrum::of(kernel);
 
             let own = own_tolerance(tolerance, term.weight / variance);
             let reach = kernel_reach(kernel.kernel, own);
-            for (&column, sigma) in columns.iter().zip(&sigma) {
+            for (&column, sigma) in columns.iter().zip(sigma) {
                 reaches[column] = reaches[column].max(reach * sigma);
             }
 
@@ -108,7 +108,7 @@ impl SumGrid {
             if reach > 0.0 {
                 high - low + 2.0 * reach
             } else {
-                UNUSED
+                ENDLESS
             }
         };
         Self {

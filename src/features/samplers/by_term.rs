@@ -1,53 +1,79 @@
-//! Frequencies for a sum of kernels, from any sampler of single kernels.
+//! Frequencies for a covariance, from any sampler of one kernel.
 //!
 //! The spectrum of a sum is a mixture of its terms' spectra. Each term gets a fixed share of the
 //! frequencies, drawn by a sampler of its own, which has less variance than choosing a term for
 //! each draw. A cycle draws from its envelope, and moves each draw to one of its harmonics.
 
-use std::f64::consts::TAU;
-
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::error::{Result, refuse};
-use crate::kernel::{Cycle, Shape, WeightedTerm, term_label};
+use crate::features::{Context, in_cycles};
+use crate::kernel::{Covariance, Cycle, Shape, WeightedTerm};
 use crate::numeric::random::{self, Categorical, Rng};
 use crate::numeric::{Matrix, dense};
 
-/// Makes the sampler of a single kernel.
-pub type SingleSampler<'a, 'm> = &'m dyn Fn(Context<'a>) -> Result<Box<dyn Sampler + 'a>>;
-
 pub struct ByTerm<'a> {
-    context: Context<'a>,
+    covariance: &'a Covariance,
     samplers: Vec<Box<dyn Sampler + 'a>>,
     /// For each term, about how many independent values it has over the rows.
     details: Vec<f64>,
 }
 
 impl<'a> ByTerm<'a> {
-    pub fn new(context: Context<'a>, sampler_for: SingleSampler<'a, '_>) -> Result<Self> {
-        let mut samplers = Vec::new();
+    /// `sampler_for` makes the sampler of one kernel.
+    pub fn new<S: Sampler + 'a>(
+        context: Context<'a>,
+        sampler_for: fn(&KernelContext<'a>) -> Result<S>,
+    ) -> Result<Self> {
+        let covariance = context.covariance;
+        let mut samplers: Vec<Box<dyn Sampler>> = Vec::new();
         let mut details = Vec::new();
 
-        for (index, term) in context.covariance.terms.iter().enumerate() {
-            let label = term_label(index, term);
-            let Some(covariance) = term.shape.envelope() else {
+        for (index, term) in covariance.terms.iter().enumerate() {
+            let Some(kernel) = term.envelope_by_column() else {
                 refuse!(
-                    "{label} is not a sum of waves, so Fourier features cannot take it. Use \
-                     `method: nystrom`."
+                    "{} is not a sum of waves, so Fourier features cannot take it. Use \
+                     `method: nystrom`.",
+                    term.label(index)
                 );
             };
-            // Dividing the term and λ by its weight leaves the same problem.
-            let alone = Context {
-                covariance,
-                lambda: context.lambda / term.weight,
-                ..context
-            };
-            samplers.push(sampler_for(alone).map_err(|error| error.at(&label))?);
-            details.push(detail(term, alone));
+            let alone = context.of_kernel(kernel, term.weight);
+            let sampler = sampler_for(&alone).map_err(|error| covariance.in_term(index, error))?;
+            samplers.push(Box::new(sampler));
+            details.push(detail(term, &alone));
         }
         Ok(Self {
-            context,
+            covariance,
             samplers,
             details,
+        })
+    }
+
+    /// `s` frequencies, in cycles for each unit of the inputs.
+    pub fn draw(&self, s: usize, rng: &mut Rng) -> Result<Draw> {
+        let mut parts = Vec::new();
+        let mut weights = Vec::new();
+        let mut cut_mass = 0.0;
+        let mut warning = None;
+
+        let terms = self.covariance.terms.iter().zip(&self.samplers);
+        for ((term, sampler), count) in terms.zip(self.counts(s)?) {
+            let draw = sampler.draw(count, rng)?;
+            weights.extend(draw.weights.iter().map(|weight| term.weight * weight));
+            cut_mass += term.weight * draw.cut_mass;
+            warning = warning.or(draw.warning);
+
+            let mut frequencies = in_cycles(draw.frequencies.view(), &term.sigma_by_column());
+            if let Shape::Cycle(cycle) = &term.shape {
+                move_to_harmonics(cycle, &mut frequencies, rng);
+            }
+            parts.push(frequencies);
+        }
+
+        Ok(Draw {
+            frequencies: dense::stack(&parts),
+            weights,
+            cut_mass,
+            warning,
         })
     }
 
@@ -73,7 +99,7 @@ impl<'a> ByTerm<'a> {
 }
 
 /// The boxes of one bandwidth that cover the rows, times the harmonics that a cycle has in each.
-fn detail(term: &WeightedTerm, alone: Context) -> f64 {
+fn detail(term: &WeightedTerm, alone: &KernelContext) -> f64 {
     let boxes: f64 = alone.extents().iter().map(|extent| 1.0 + extent).product();
     let in_each = match &term.shape {
         Shape::Cycle(cycle) => cycle.harmonics().len() as f64,
@@ -82,43 +108,11 @@ fn detail(term: &WeightedTerm, alone: Context) -> f64 {
     (boxes * in_each).min(alone.rows.len() as f64)
 }
 
-/// Adds a random harmonic to each row of `frequencies`, which are in radians for each unit.
+/// Adds a random harmonic to each row of `frequencies`, which are in cycles for each unit.
 fn move_to_harmonics(cycle: &Cycle, frequencies: &mut Matrix, rng: &mut Rng) {
     let odds = Categorical::new(cycle.harmonics());
     for frequency in frequencies.column_mut(cycle.column) {
         let harmonic = (odds.draw(rng) + 1) as f64;
-        *frequency += random::sign(rng) * TAU * harmonic / cycle.period;
-    }
-}
-
-impl Sampler for ByTerm<'_> {
-    fn draw(&self, s: usize, rng: &mut Rng) -> Result<Draw> {
-        let covariance = self.context.covariance;
-        let mut parts = Vec::new();
-        let mut weights = Vec::new();
-        let mut cut_mass = 0.0;
-        let mut warning = None;
-
-        let terms = covariance.terms.iter().zip(&self.samplers);
-        for ((term, sampler), count) in terms.zip(self.counts(s)?) {
-            let draw = sampler.draw(count, rng)?;
-            weights.extend(draw.weights.iter().map(|weight| term.weight * weight));
-            cut_mass += term.weight * draw.cut_mass;
-            warning = warning.or(draw.warning);
-
-            // A draw is in units of its own term's bandwidths, and the result in the sum's.
-            let mut frequencies = draw.frequencies / ndarray::aview1(term.shape.sigma());
-            if let Shape::Cycle(cycle) = &term.shape {
-                move_to_harmonics(cycle, &mut frequencies, rng);
-            }
-            parts.push(frequencies * ndarray::aview1(&covariance.sigma));
-        }
-
-        Ok(Draw {
-            frequencies: dense::stack(&parts),
-            weights,
-            cut_mass,
-            warning,
-        })
+        *frequency += random::sign(rng) * harmonic / cycle.period;
     }
 }

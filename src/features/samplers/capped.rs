@@ -8,7 +8,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::error::{Result, refuse};
 use crate::kernel::Kernel;
 use crate::numeric::random::{self, Categorical, Rng};
@@ -44,7 +44,7 @@ pub struct Capped {
 }
 
 impl Capped {
-    pub fn new(context: Context) -> Result<Self> {
+    pub fn new(context: &KernelContext) -> Result<Self> {
         let kernel = context.covariance.kernel;
         if kernel != Kernel::Gaussian {
             refuse!(
@@ -130,7 +130,7 @@ pub struct Cube {
 
 impl Cube {
     /// The paper's cube, in which by Theorem 16 the cap bounds the leverage function.
-    pub fn of_paper(context: Context, ln_rows_per_lambda: f64) -> Self {
+    pub fn of_paper(context: &KernelContext, ln_rows_per_lambda: f64) -> Self {
         // The paper's R is half the data's widest extent, in units in which σ = 1/(2π).
         let widest = context.extents().into_iter().fold(0.0, f64::max);
         let data_radius = widest / (2.0 * TAU);
@@ -151,7 +151,7 @@ impl Cube {
 
     /// The paper's cube or, if the user gives a radius, one whose cap meets the tail where an axis
     /// leaves it.
-    fn new(context: Context) -> Result<Self> {
+    fn new(context: &KernelContext) -> Result<Self> {
         let ln_rows_per_lambda = ln_rows_per_lambda(context);
         let Some(radius) = context.options.radius else {
             return Ok(Self::of_paper(context, ln_rows_per_lambda));
@@ -170,7 +170,7 @@ impl Cube {
 }
 
 /// ln(n/λ), raised to one if it is less, so that the paper's cube exists for a large λ too.
-fn ln_rows_per_lambda(context: Context) -> f64 {
+fn ln_rows_per_lambda(context: &KernelContext) -> f64 {
     context.rows_per_lambda().ln().max(1.0)
 }
 

@@ -1,6 +1,6 @@
 //! Rahimi and Recht: q = p.
 
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::error::Result;
 use crate::kernel::Spectrum;
 use crate::numeric::random::Rng;
@@ -8,7 +8,7 @@ use crate::numeric::random::Rng;
 pub struct Classical(Spectrum);
 
 impl Classical {
-    pub fn new(context: Context) -> Self {
+    pub fn new(context: &KernelContext) -> Self {
         Self(context.spectrum())
     }
 }

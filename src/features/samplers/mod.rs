@@ -28,7 +28,7 @@ pub use quasi::Quasi;
 pub use sparse_bound::SparseBound;
 pub use tabulated::Tabulated;
 
-use super::context::Context;
+use super::context::KernelContext;
 use crate::error::Result;
 use crate::numeric::random::Rng;
 use crate::numeric::{Matrix, dense};
@@ -40,7 +40,7 @@ pub trait Sampler: Sync {
 
 /// Weighted frequencies, before they are embedded as columns.
 pub struct Draw {
-    /// A row u = σω for each frequency.
+    /// A row for each frequency: u = σω from a sampler, and in cycles from [`ByTerm`].
     pub frequencies: Matrix,
     /// p / (s q) at each frequency.
     pub weights: Vec<f64>,

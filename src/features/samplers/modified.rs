@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::error::{Result, refuse};
 use crate::kernel::{Kernel, Spectrum};
 use crate::numeric::minimize::crossing;
@@ -64,7 +64,7 @@ pub struct Modified {
 }
 
 impl Modified {
-    pub fn new(context: Context) -> Result<Self> {
+    pub fn new(context: &KernelContext) -> Result<Self> {
         let kernel = context.covariance.kernel;
         let law = match kernel {
             Kernel::Gaussian => LengthLaw::UniformInBall,

@@ -6,7 +6,7 @@
 use nalgebra::DMatrix;
 use ndarray::Axis;
 
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::error::{Result, refuse};
 use crate::kernel::Spectrum;
 use crate::numeric::random::{self, Rng};
@@ -18,7 +18,7 @@ pub struct Orthogonal {
 }
 
 impl Orthogonal {
-    pub fn new(context: Context) -> Result<Self> {
+    pub fn new(context: &KernelContext) -> Result<Self> {
         let kernel = context.covariance.kernel;
         if !kernel.is_isotropic() {
             refuse!(

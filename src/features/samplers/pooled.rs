@@ -7,9 +7,9 @@
 
 use ndarray::Array1;
 
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::error::{Result, refuse};
-use crate::features::{Accumulator, Basis, Embedding, Features, Waves};
+use crate::features::{Accumulator, Basis, Embedding, Features, Waves, in_cycles};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{Categorical, Rng};
@@ -40,17 +40,19 @@ const LEAST_SCORE: f64 = 1e-300;
 const FEATURE_MATRIX_COPIES: f64 = 3.0;
 
 pub struct Pooled<'a> {
-    context: Context<'a>,
+    context: KernelContext<'a>,
 }
 
 impl<'a> Pooled<'a> {
-    pub fn new(context: Context<'a>) -> Self {
-        Self { context }
+    pub fn new(context: &KernelContext<'a>) -> Self {
+        Self {
+            context: context.clone(),
+        }
     }
 
     /// The factor by which the pool's frequencies are stretched.
     fn pool_width(&self) -> Result<f64> {
-        let covariance = self.context.covariance;
+        let covariance = &self.context.covariance;
         let given = self.context.options.pool_width;
 
         // Stretching would move the draws off the peaks of a banded spectrum.
@@ -84,12 +86,11 @@ impl<'a> Pooled<'a> {
     ///
     /// The columns' leverages are the diagonal of G(G + λI)⁻¹, with G = ZᵀWZ for the pool's Z.
     fn scores(&self, pool: &Draw, rng: &mut Rng) -> Result<Vec<f64>> {
-        let context = self.context;
+        let context = &self.context;
         let waves = Waves::embed(
             Embedding::Pair,
             context.origin(),
-            &context.covariance.sigma,
-            pool.frequencies.view(),
+            in_cycles(pool.frequencies.view(), &context.covariance.sigma),
             &pool.weights,
             rng,
         );

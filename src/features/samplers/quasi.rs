@@ -5,7 +5,7 @@
 
 use rand::RngExt;
 
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::error::{Result, refuse};
 use crate::kernel::Spectrum;
 use crate::numeric::random::{self, Rng};
@@ -28,7 +28,7 @@ pub struct Quasi {
 }
 
 impl Quasi {
-    pub fn new(context: Context) -> Result<Self> {
+    pub fn new(context: &KernelContext) -> Result<Self> {
         let d = context.covariance.dimension();
         if d > MOST_INPUTS {
             refuse!(

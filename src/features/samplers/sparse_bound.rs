@@ -7,7 +7,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::envelope::Envelope;
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::data::density::Density;
 use crate::error::{Result, refuse};
 use crate::kernel::{Kernel, Spectrum};
@@ -27,7 +27,7 @@ pub struct SparseBound {
 }
 
 impl SparseBound {
-    pub fn new(context: Context) -> Result<Self> {
+    pub fn new(context: &KernelContext) -> Result<Self> {
         let kernel = context.covariance.kernel;
         let (density, deviation) = match kernel {
             Kernel::Gaussian => (Density::Gaussian, 1.0),

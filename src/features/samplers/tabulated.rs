@@ -3,7 +3,7 @@
 //! The function is tabulated on a grid of cells, and q is constant within each. The weights use
 //! that q, so a coarse table adds variance and no bias.
 
-use super::{Context, Draw, Sampler};
+use super::{Draw, KernelContext, Sampler};
 use crate::error::{Result, refuse};
 use crate::features::ridge_leverage::{RidgeLeverage, sample_lambda};
 use crate::kernel::Spectrum;
@@ -49,7 +49,7 @@ pub struct Tabulated {
 }
 
 impl Tabulated {
-    pub fn new(context: Context) -> Result<Self> {
+    pub fn new(context: &KernelContext) -> Result<Self> {
         let d = context.covariance.dimension();
         if d > 2 {
             refuse!(
@@ -61,7 +61,7 @@ impl Tabulated {
         let rng = &mut random::stream(0, "exact-leverage", 0);
         let sample = context.rows.at_most(MOST_ROWS, rng)?;
         let lambda = sample_lambda(context.lambda, &sample, context.rows);
-        let leverage = RidgeLeverage::new(context.covariance, sample, lambda)?;
+        let leverage = RidgeLeverage::new(&context.covariance.clone().into(), sample, lambda)?;
 
         let spectrum = context.spectrum();
         let cells = Cells::new(&spectrum, context.rows_per_lambda());

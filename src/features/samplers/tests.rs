@@ -7,7 +7,7 @@ use crate::data::Dataset;
 use crate::data::density::Density;
 use crate::features::Options;
 use crate::features::ridge_leverage::RidgeLeverage;
-use crate::kernel::{Covariance, Kernel};
+use crate::kernel::{Covariance, Kernel, Stationary};
 use crate::numeric::random::{normal_matrix, stream};
 use crate::numeric::special::{even_points, integrate, normal_density};
 use crate::testing::{assert_close, assert_relative, kolmogorov_smirnov};
@@ -28,18 +28,18 @@ fn rows(d: usize) -> Dataset {
 
 /// Draws from the sampler that `new` makes, for a kernel with unit bandwidths in `d` dimensions.
 fn draw<S: Sampler>(
-    new: impl Fn(Context) -> Result<S>,
+    new: impl Fn(&KernelContext) -> Result<S>,
     kernel: Kernel,
     d: usize,
     options: Options,
 ) -> Draw {
-    let context = Context {
+    let context = KernelContext {
         rows: &rows(d),
-        covariance: &Covariance::new(kernel, vec![1.0; d]),
+        covariance: Stationary::new(kernel, vec![1.0; d]),
         lambda: LAMBDA,
         options: &options,
     };
-    let sampler = new(context).unwrap();
+    let sampler = new(&context).unwrap();
     sampler.draw(DRAWS, &mut stream(0, "test", 0)).unwrap()
 }
 
@@ -186,13 +186,13 @@ fn both_leverage_samplers_follow_the_ridge_leverage_function() {
         pool: Some(40_000),
         ..Options::default()
     };
-    let context = Context {
+    let context = KernelContext {
         rows: &rows(1),
-        covariance: &covariance,
+        covariance: covariance.leading(),
         lambda: LAMBDA,
         options: &options,
     };
-    let pooled = Pooled::new(context).draw(1000, &mut stream(0, "test", 0));
+    let pooled = Pooled::new(&context).draw(1000, &mut stream(0, "test", 0));
     assert_follows(lengths(&pooled.unwrap()), 7.0, tau);
 }
 

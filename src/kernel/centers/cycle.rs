@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use super::Derivatives;
 use super::single::SingleCenters;
-use crate::kernel::{Covariance, Cycle, Kernel};
+use crate::kernel::{Columns, Cycle, Kernel, Stationary};
 use crate::numeric::elementary::cos_and_sin;
 use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::Tiles;
@@ -38,16 +38,20 @@ fn on_circle(cycle: &Cycle, origin: f64, x: View) -> Matrix {
 }
 
 impl CycleCenters {
-    pub fn new(cycle: &Cycle, points: View) -> Self {
+    pub fn new(cycle: &Cycle, columns: &Columns, points: View) -> Self {
         let origin = points[[0, cycle.column]];
-        let in_plane = Covariance::new(Kernel::Gaussian, vec![cycle.smoothness; 2]);
+        let in_plane = Stationary::new(Kernel::Gaussian, vec![cycle.smoothness; 2]);
         let coefficients = cycle.coefficients();
 
         Self {
             cycle: cycle.clone(),
             origin,
-            envelope: SingleCenters::new(&cycle.envelope, points),
-            circle: SingleCenters::new(&in_plane, on_circle(cycle, origin, points).view()),
+            envelope: SingleCenters::new(&cycle.envelope, columns, points),
+            circle: SingleCenters::new(
+                &in_plane,
+                &Columns::all(2),
+                on_circle(cycle, origin, points).view(),
+            ),
             mean: coefficients[0],
             mean_slope: 2.0 * (coefficients[0] - coefficients[1]) / cycle.smoothness.powi(2),
         }
@@ -67,15 +71,15 @@ impl CycleCenters {
         }
     }
 
-    /// The derivatives of Σ `pull` K over the pairs of the centres `points`.
-    pub fn derivatives(&self, points: View, pull: &Pairs) -> Derivatives {
+    /// The derivatives of Σ `by_entry` K over the pairs of the centres `points`.
+    pub fn derivatives(&self, points: View, by_entry: &Pairs) -> Derivatives {
         let gaussian =
             |metrics: Pairs| metrics.changed(|own| Kernel::Gaussian.values_from_metric(own));
         let chords = self.circle.pair_metrics();
         let scale = 1.0 / (1.0 - self.mean);
 
         // The kernel is scale × envelope × (g − ḡ), and each of its Gaussians is its own slope.
-        let on_periodic = gaussian(self.envelope.pair_metrics()).times(pull);
+        let on_periodic = gaussian(self.envelope.pair_metrics()).times(by_entry);
         let mut weighted = gaussian(chords.clone()).times(&on_periodic);
         let by_mean = scale * (weighted.values.sum() - on_periodic.values.sum());
         let by_chords = chords.dot(&weighted);

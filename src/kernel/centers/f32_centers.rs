@@ -3,9 +3,9 @@
 //! Each is off by a few times 10⁻⁷ of the prior variance, and by more where the centres span many
 //! bandwidths. [`F32Centers::error`] says by how much.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
 
-use crate::kernel::{Covariance, Kernel, Shape};
+use crate::kernel::{Columns, Covariance, Kernel, Shape};
 use crate::numeric::distances::Distances;
 use crate::numeric::pairwise::ROWS;
 use crate::numeric::real::{converted, largest_size};
@@ -23,14 +23,15 @@ const STRIP_CENTERS: usize = 1024;
 struct F32Term {
     weight: f32,
     kernel: Kernel,
-    sigma: Array1<f64>,
+    columns: Columns,
+    sigma: Vec<f64>,
     distances: Distances<f32>,
 }
 
 /// As [`super::KernelCenters`], for a kernel or a sum of kernels that are functions of a distance.
 pub struct F32Centers {
     /// The middle of the centres, from which coordinates are the smallest and lose the least.
-    origin: Array1<f64>,
+    origin: Vec<f64>,
     terms: Vec<F32Term>,
     /// The typical error of a value.
     pub error: f64,
@@ -40,19 +41,18 @@ impl F32Centers {
     /// There are none for a covariance with bands, a cycle or a trend.
     pub fn new(covariance: &Covariance, points: View) -> Option<Self> {
         let columns = points.columns().into_iter();
-        let origin: Array1<f64> = columns.map(|column| median(column.to_vec())).collect();
+        let origin: Vec<f64> = columns.map(|column| median(column.to_vec())).collect();
         let mut terms = Vec::new();
         let mut error = 0.0;
 
-        for term in covariance.as_terms() {
-            let Shape::Kernel(single) = term.shape else {
+        for term in &covariance.terms {
+            let Shape::Kernel(single) = &term.shape else {
                 return None;
             };
             if single.kernel.takes_bands() {
                 return None;
             }
-            let sigma = Array1::from(single.sigma);
-            let scaled = (&points - &origin) / &sigma;
+            let scaled = term.columns.scaled(points, &origin, &single.sigma);
             let scaled = scaled.mapv(|value| value.clamp(-FARTHEST, FARTHEST));
 
             // A value's own rounding adds to that of the coordinates, which grows with their size.
@@ -60,7 +60,8 @@ impl F32Centers {
             terms.push(F32Term {
                 weight: term.weight as f32,
                 kernel: single.kernel,
-                sigma,
+                columns: term.columns.clone(),
+                sigma: single.sigma.clone(),
                 distances: Distances::new(single.kernel.metric(), scaled.view()),
             });
         }
@@ -73,11 +74,10 @@ impl F32Centers {
 
     /// The rows of `x` as [`Self::fill`] takes them: in the bandwidths of each term, side by side.
     pub fn scaled(&self, x: View) -> Array2<f32> {
-        let offsets = &x - &self.origin;
         let parts: Vec<_> = self
             .terms
             .iter()
-            .map(|term| &offsets / &term.sigma)
+            .map(|term| term.columns.scaled(x, &self.origin, &term.sigma))
             .collect();
         let views: Vec<View> = parts.iter().map(|part| part.view()).collect();
         let all = ndarray::concatenate(Axis(1), &views).expect("at least one term");
@@ -113,17 +113,18 @@ impl F32Centers {
     /// `first` on, which is a multiple of 32.
     pub fn fill(&self, scaled: ArrayView2<f32>, first: usize, out: &mut [f32]) {
         let width = out.len() / scaled.nrows();
-        let inputs = self.origin.len();
         let mut coordinates = Vec::new();
         let mut values = Vec::new();
 
         let groups = scaled.axis_chunks_iter(Axis(0), ROWS);
         for (rows, out) in groups.zip(out.chunks_mut(ROWS * width)) {
+            let mut own = 0..0;
             for (index, term) in self.terms.iter().enumerate() {
+                own = own.end..own.end + term.columns.coordinates();
                 coordinates.clear();
                 for row in rows.rows() {
                     let row = row.to_slice().expect("the rows are contiguous");
-                    coordinates.extend_from_slice(&row[index * inputs..][..inputs]);
+                    coordinates.extend_from_slice(&row[own.clone()]);
                 }
 
                 if index == 0 && term.weight == 1.0 {

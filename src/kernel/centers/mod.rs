@@ -8,7 +8,6 @@ mod term;
 use ndarray::{Axis, s};
 
 pub use self::f32_centers::F32Centers;
-use self::single::SingleCenters;
 use self::term::TermCenters;
 use super::{Covariance, Shape, WeightedTerm};
 use crate::numeric::pairs::Pairs;
@@ -55,21 +54,15 @@ pub struct KernelCenters {
     pub covariance: Covariance,
     /// The centres in the data's units, one in each row.
     pub points: Matrix,
-    /// The same, prepared for each term. A single kernel is one term.
+    /// The same, prepared for each term.
     terms: Vec<TermCenters>,
 }
 
 impl KernelCenters {
     /// There must be at least one point.
     pub fn new(covariance: &Covariance, points: View) -> Self {
-        let terms = if covariance.is_sum() {
-            let shapes = covariance.terms.iter().map(|term| &term.shape);
-            shapes
-                .map(|shape| TermCenters::new(shape, points))
-                .collect()
-        } else {
-            vec![TermCenters::Single(SingleCenters::new(covariance, points))]
-        };
+        let terms = covariance.terms.iter();
+        let terms = terms.map(|term| TermCenters::new(term, points)).collect();
         Self {
             covariance: covariance.clone(),
             points: dense::owned(points),
@@ -85,7 +78,7 @@ impl KernelCenters {
     /// on. `first` is a multiple of [`TILE`], and the rows of `out` end at the last centre or
     /// before. `scratch` is working memory, which a caller in a loop can reuse.
     pub fn fill(&self, x: View, first: usize, out: &mut [f64], scratch: &mut Vec<f64>) {
-        if !self.covariance.is_sum() {
+        if self.covariance.is_one_kernel() {
             return self.terms[0].fill(x, first, out, scratch);
         }
 
@@ -147,40 +140,45 @@ impl KernelCenters {
         k
     }
 
-    /// For each term, the derivatives of ½ Σ `pull` ∘ K, where K is the centres' own kernel matrix
-    /// and `pull` is symmetric. The gradient of a likelihood has this form.
-    pub fn derivatives(&self, pull: &Matrix) -> Vec<Derivatives> {
-        let points = self.points.view();
-        let is_isotropic = |term: &WeightedTerm| matches!(&term.shape, Shape::Kernel(own) if own.kernel.is_isotropic());
-        if points.ncols() > MOST_AXES_BY_GAPS && self.covariance.as_terms().iter().all(is_isotropic)
-        {
-            return self.derivatives_with_points(pull).0;
+    /// For each term, the derivatives of a quantity such as a likelihood, which changes by
+    /// ½ Σ `by_entry` ∘ dK when the centres' own kernel matrix K does. `by_entry` is symmetric.
+    pub fn derivatives(&self, by_entry: &Matrix) -> Vec<Derivatives> {
+        let is_isotropic = |term: &WeightedTerm| match &term.shape {
+            Shape::Kernel(own) => own.kernel.is_isotropic(),
+            Shape::Cycle(_) | Shape::Trend(_) => false,
+        };
+        let terms = &self.covariance.terms;
+        if self.points.ncols() > MOST_AXES_BY_GAPS && terms.iter().all(is_isotropic) {
+            return self.derivatives_with_points(by_entry).0;
         }
 
-        let pull = &Pairs::half_of(pull);
-        if !self.covariance.is_sum() {
-            return vec![self.terms[0].derivatives(points, pull, false)];
-        }
-        let terms = self.terms.iter().zip(&self.covariance.terms);
-        terms
-            .map(|(centers, term)| centers.derivatives(points, pull, true).times(term.weight))
-            .collect()
+        let by_pair = Pairs::half_of(by_entry);
+        let of_term = |(centers, term): (&TermCenters, &WeightedTerm)| {
+            let derivatives = centers.derivatives(self.points.view(), &by_pair, self.has_weights());
+            derivatives.times(term.weight)
+        };
+        self.terms.iter().zip(terms).map(of_term).collect()
     }
 
     /// The same, and the derivatives by each coordinate of each centre. Every term must be a kernel
     /// without bands.
-    pub fn derivatives_with_points(&self, pull: &Matrix) -> (Vec<Derivatives>, Matrix) {
+    pub fn derivatives_with_points(&self, by_entry: &Matrix) -> (Vec<Derivatives>, Matrix) {
         let mut by_term = Vec::new();
         let mut by_points = Matrix::zeros(self.points.dim());
-        for (centers, term) in self.terms.iter().zip(self.covariance.as_terms()) {
+        for (centers, term) in self.terms.iter().zip(&self.covariance.terms) {
             let TermCenters::Single(centers) = centers else {
                 unreachable!("only the kernels of a table have their points moved");
             };
-            let (derivatives, own) = centers.by_points(pull, self.covariance.is_sum());
+            let (derivatives, own) = centers.by_points(by_entry, self.has_weights());
             by_term.push(derivatives.times(term.weight));
             by_points.scaled_add(term.weight, &own);
         }
         (by_term, by_points)
+    }
+
+    /// The weight of a lone term does the same work as λ, so nothing needs its derivative.
+    fn has_weights(&self) -> bool {
+        self.terms.len() > 1
     }
 }
 
@@ -189,13 +187,13 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
-    use crate::kernel::Kernel;
     use crate::kernel::examples::{every_kernel, sum_of_every_shape};
+    use crate::kernel::{Kernel, Stationary};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_close;
 
     /// The kernel between two points that differ by `gaps`, straight from its formula.
-    fn textbook(covariance: &Covariance, gaps: &[f64]) -> f64 {
+    fn textbook(covariance: &Stationary, gaps: &[f64]) -> f64 {
         let scaled = gaps
             .iter()
             .zip(&covariance.sigma)
@@ -217,7 +215,7 @@ mod tests {
         }
     }
 
-    fn textbook_mixture(covariance: &Covariance, gaps: &[f64], envelope: fn(f64) -> f64) -> f64 {
+    fn textbook_mixture(covariance: &Stationary, gaps: &[f64], envelope: fn(f64) -> f64) -> f64 {
         let mut sum = 0.0;
         let mut total_weight = 0.0;
         for band in &covariance.bands {
@@ -267,7 +265,7 @@ mod tests {
         let expected = Matrix::from_shape_fn((n, n), |(i, j)| {
             let terms = covariance.terms.iter();
             terms
-                .map(|term| term.weight * textbook_term(&term.shape, rows[i], rows[j]))
+                .map(|term| term.weight * textbook_term(&term.shape_by_column(), rows[i], rows[j]))
                 .sum()
         });
 
@@ -280,6 +278,21 @@ mod tests {
     }
 
     #[test]
+    fn a_term_takes_no_notice_of_other_columns_however_large() {
+        let x = normal_matrix(40, 3, &mut stream(0, "test", 0));
+        let matrix = |x: &Matrix, sigma: Vec<f64>| {
+            KernelCenters::new(&Covariance::new(Kernel::Matern32, sigma), x.view()).matrix()
+        };
+        let expected = matrix(&dense::owned(x.slice(s![.., 1..2])), vec![0.7]);
+
+        let huge = x * ndarray::array![1e200, 1.0, 1e30];
+        let unused = f64::INFINITY;
+
+        assert_eq!(matrix(&huge, vec![unused, 0.7, unused]), expected);
+        assert_eq!(matrix(&huge, vec![unused; 3]), Matrix::ones((40, 40)));
+    }
+
+    #[test]
     fn every_kernel_matches_its_formula_even_at_a_huge_offset() {
         let n = 37;
         let x = normal_matrix(n, 3, &mut stream(0, "test", 0)) + 1.7e12;
@@ -287,7 +300,7 @@ mod tests {
         for covariance in every_kernel(3) {
             let expected = Matrix::from_shape_fn((n, n), |(i, j)| {
                 let gaps = &x.row(i) - &x.row(j);
-                textbook(&covariance, &gaps.to_vec())
+                textbook(&covariance.leading(), &gaps.to_vec())
             });
 
             let centers = KernelCenters::new(&covariance, x.view());

@@ -1,10 +1,10 @@
 //! The centres of a single kernel.
 
-use ndarray::{Array1, ArrayView1, Axis, aview1};
+use ndarray::{Axis, aview1};
 
 use super::Derivatives;
 use crate::kernel::band::Peak;
-use crate::kernel::{Covariance, Family};
+use crate::kernel::{Columns, Family, Stationary};
 use crate::numeric::distances::Distances;
 use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{Metric, ROWS, weighted_gaps, weighted_signs};
@@ -12,9 +12,10 @@ use crate::numeric::{Matrix, View, dense};
 
 #[derive(Clone)]
 pub struct SingleCenters {
-    covariance: Covariance,
+    stationary: Stationary,
+    columns: Columns,
     /// The first centre, in the data's units.
-    origin: Array1<f64>,
+    origin: Vec<f64>,
     /// The centres, measured from the first of them and in units of σ.
     pub scaled: Matrix,
     /// The scaled centres, packed for the vectorised distances.
@@ -22,16 +23,15 @@ pub struct SingleCenters {
 }
 
 impl SingleCenters {
-    pub fn new(covariance: &Covariance, points: View) -> Self {
-        let origin = points.row(0).to_owned();
-        let mut scaled = Vec::with_capacity(points.len());
-        append_scaled(points, origin.view(), &covariance.sigma, &mut scaled);
-        let scaled = dense::matrix(scaled, points.ncols());
+    pub fn new(stationary: &Stationary, columns: &Columns, points: View) -> Self {
+        let origin = points.row(0).to_vec();
+        let scaled = columns.scaled(points, &origin, &stationary.sigma);
 
         Self {
-            covariance: covariance.clone(),
+            stationary: stationary.clone(),
+            columns: columns.clone(),
             origin,
-            distances: Distances::new(covariance.kernel.metric(), scaled.view()),
+            distances: Distances::new(stationary.kernel.metric(), scaled.view()),
             scaled,
         }
     }
@@ -39,10 +39,11 @@ impl SingleCenters {
     /// As [`super::KernelCenters::fill`].
     pub fn fill(&self, x: View, first: usize, out: &mut [f64], scratch: &mut Vec<f64>) {
         scratch.clear();
-        append_scaled(x, self.origin.view(), &self.covariance.sigma, scratch);
+        self.columns
+            .append_scaled(x, &self.origin, &self.stationary.sigma, scratch);
 
         let width = out.len() / x.nrows();
-        match self.covariance.kernel.family() {
+        match self.stationary.kernel.family() {
             Family::Radial(_) | Family::CauchyProduct => {
                 self.fill_from_metric(scratch, first, out, width);
             }
@@ -52,7 +53,7 @@ impl SingleCenters {
 
     /// Works on a few rows at a time, so that their distances are still in cache for the profile.
     fn fill_from_metric(&self, scaled_rows: &[f64], first: usize, out: &mut [f64], width: usize) {
-        let kernel = self.covariance.kernel;
+        let kernel = self.stationary.kernel;
         let groups = scaled_rows.chunks(ROWS * self.scaled.ncols());
 
         for (x, out) in groups.zip(out.chunks_mut(ROWS * width)) {
@@ -69,8 +70,8 @@ impl SingleCenters {
         out: &mut [f64],
         width: usize,
     ) {
-        let bands = self.covariance.unit_bands();
-        let sigmas = &self.covariance.sigma;
+        let bands = self.stationary.unit_bands();
+        let sigmas = &self.stationary.sigma;
         let rows = scaled_rows.chunks(self.scaled.ncols());
 
         for (x, out) in rows.zip(out.chunks_mut(width)) {
@@ -98,81 +99,72 @@ impl SingleCenters {
         metrics
     }
 
-    /// The derivatives of Σ `pull` K over the pairs of centres. The one by the weight is left at
-    /// zero unless `has_weight`. Those by σ mean nothing for a kernel with bands.
-    pub fn derivatives(&self, pull: &Pairs, has_weight: bool) -> Derivatives {
-        let kernel = self.covariance.kernel;
-        let metrics = self.pair_metrics();
-        let mut weight = 0.0;
-        if has_weight {
-            let values = metrics
-                .clone()
-                .changed(|own| kernel.values_from_metric(own));
-            weight = values.dot(pull);
+    /// Replaces the kernel's `metrics` with its slopes times `by_entry`. It gives the derivative by
+    /// the weight, Σ `by_entry` ∘ K, or else zero.
+    fn weigh_slopes(&self, metrics: &mut [f64], by_entry: &[f64], wants_weight: bool) -> f64 {
+        let kernel = self.stationary.kernel;
+        let mut by_weight = 0.0;
+        if wants_weight {
+            let mut values = metrics.to_vec();
+            kernel.values_from_metric(&mut values);
+            by_weight = aview1(&values).dot(&aview1(by_entry));
         }
 
-        let slopes = metrics.changed(|own| kernel.slopes_from_metric(own));
+        kernel.slopes_from_metric(metrics);
+        for (slope, factor) in metrics.iter_mut().zip(by_entry) {
+            *slope *= factor;
+        }
+        by_weight
+    }
+
+    /// As [`super::term::TermCenters::derivatives`]. Those by σ mean nothing for a kernel with
+    /// bands.
+    pub fn derivatives(&self, by_entry: &Pairs, wants_weight: bool) -> Derivatives {
+        let mut slopes = self.pair_metrics();
+        let weight = self.weigh_slopes(slopes.as_mut_slice(), by_entry.as_slice(), wants_weight);
         Derivatives {
             weight,
-            sigma: self.by_sigma(&slopes.times(pull)),
+            sigma: self.by_sigma(&slopes),
             period: 0.0,
             smoothness: 0.0,
         }
     }
 
-    /// The derivatives by each ln σ, from the kernel's slopes times the pull on each pair.
-    pub fn by_sigma(&self, pulled_slopes: &Pairs) -> Vec<f64> {
-        let weights = Vec::from_iter(pulled_slopes.with_later());
-        weighted_gaps(
-            self.covariance.kernel.metric(),
-            self.scaled.view(),
-            &weights,
-        )
+    /// The derivatives by each column's ln σ, from the weighted slope of each pair.
+    pub fn by_sigma(&self, weighted_slopes: &Pairs) -> Vec<f64> {
+        let weights = Vec::from_iter(weighted_slopes.with_later());
+        let metric = self.stationary.kernel.metric();
+        let by_axis = weighted_gaps(metric, self.scaled.view(), &weights);
+        self.columns.spread(&by_axis, 0.0)
     }
 
-    /// The derivatives of ½ Σ `pull` ∘ K by the parameters, and by each coordinate of each centre.
-    /// The one by the weight is left at zero unless `has_weight`.
-    pub fn by_points(&self, pull: &Matrix, has_weight: bool) -> (Derivatives, Matrix) {
-        let kernel = self.covariance.kernel;
+    /// The derivatives of ½ Σ `by_entry` ∘ K by the parameters, and by each cell of each centre.
+    /// The one by the weight is left at zero unless `wants_weight`.
+    pub fn by_points(&self, by_entry: &Matrix, wants_weight: bool) -> (Derivatives, Matrix) {
         let mut slopes = self.metrics();
-        let mut weight = 0.0;
-        if has_weight {
-            let mut values = slopes.clone();
-            kernel.values_from_metric(dense::entries_mut(&mut values));
-            weight = 0.5 * dense::row_dots(values.view(), pull.view()).sum();
-        }
+        let entries = dense::entries(by_entry);
+        let weight = self.weigh_slopes(dense::entries_mut(&mut slopes), entries, wants_weight);
 
-        kernel.slopes_from_metric(dense::entries_mut(&mut slopes));
-        slopes *= pull;
-        let by_scaled = if kernel.metric() == Metric::Manhattan {
+        let by_scaled = if self.stationary.kernel.metric() == Metric::Manhattan {
             weighted_signs(self.scaled.view(), &slopes)
         } else {
             let totals = slopes.sum_axis(Axis(1)).insert_axis(Axis(1));
             dense::product(slopes.view(), self.scaled.view()) - &self.scaled * &totals
         };
+        let mut by_cells = Matrix::zeros((by_scaled.nrows(), self.columns.width));
+        for (axis, &column) in self.columns.used.iter().enumerate() {
+            let by_column = &by_scaled.column(axis) / self.stationary.sigma[axis];
+            by_cells.column_mut(column).assign(&by_column);
+        }
 
         // To widen a bandwidth is to shrink every centre along its axis.
+        let by_sigma = -(&by_scaled * &self.scaled).sum_axis(Axis(0));
         let derivatives = Derivatives {
-            weight,
-            sigma: (-(&by_scaled * &self.scaled).sum_axis(Axis(0))).to_vec(),
+            weight: 0.5 * weight,
+            sigma: self.columns.spread(&by_sigma.to_vec(), 0.0),
             period: 0.0,
             smoothness: 0.0,
         };
-        (derivatives, by_scaled / aview1(&self.covariance.sigma))
-    }
-}
-
-/// Appends (x − origin) / σ to `out` for each row x. Subtracting first keeps the digits of inputs
-/// that have a huge offset, such as timestamps.
-fn append_scaled(x: View, origin: ArrayView1<f64>, sigma: &[f64], out: &mut Vec<f64>) {
-    let start = out.len();
-    match x.as_slice() {
-        Some(values) => out.extend_from_slice(values),
-        None => out.extend(x),
-    }
-    for row in out[start..].chunks_exact_mut(sigma.len()) {
-        for (axis, value) in row.iter_mut().enumerate() {
-            *value = (*value - origin[axis]) / sigma[axis];
-        }
+        (derivatives, by_cells)
     }
 }

@@ -3,7 +3,7 @@
 use super::Derivatives;
 use super::cycle::CycleCenters;
 use super::single::SingleCenters;
-use crate::kernel::{Shape, Trend};
+use crate::kernel::{Columns, Shape, Trend, WeightedTerm};
 use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{Metric, ROWS, Tiles};
 use crate::numeric::{View, dense};
@@ -12,16 +12,18 @@ use crate::numeric::{View, dense};
 pub enum TermCenters {
     Single(SingleCenters),
     Cycle(Box<CycleCenters>),
-    Trend(Trend, Tiles),
+    Trend(Trend, Columns, Tiles),
 }
 
 impl TermCenters {
-    pub fn new(shape: &Shape, points: View) -> Self {
-        match shape {
-            Shape::Kernel(kernel) => Self::Single(SingleCenters::new(kernel, points)),
-            Shape::Cycle(cycle) => Self::Cycle(Box::new(CycleCenters::new(cycle, points))),
+    pub fn new(term: &WeightedTerm, points: View) -> Self {
+        let columns = &term.columns;
+        match &term.shape {
+            Shape::Kernel(kernel) => Self::Single(SingleCenters::new(kernel, columns, points)),
+            Shape::Cycle(cycle) => Self::Cycle(Box::new(CycleCenters::new(cycle, columns, points))),
             Shape::Trend(trend) => {
-                Self::Trend(trend.clone(), Tiles::new(trend.features(points).view()))
+                let tiles = Tiles::new(trend.features(columns, points).view());
+                Self::Trend(trend.clone(), columns.clone(), tiles)
             }
         }
     }
@@ -31,8 +33,8 @@ impl TermCenters {
         match self {
             Self::Single(centers) => centers.fill(x, first, out, scratch),
             Self::Cycle(centers) => centers.fill(x, first, out, scratch),
-            Self::Trend(trend, tiles) => {
-                let features = trend.features(x);
+            Self::Trend(trend, columns, tiles) => {
+                let features = trend.features(columns, x);
                 let width = out.len() / x.nrows();
                 let groups = dense::entries(&features).chunks(ROWS * features.ncols());
                 for (x, out) in groups.zip(out.chunks_mut(ROWS * width)) {
@@ -42,15 +44,15 @@ impl TermCenters {
         }
     }
 
-    /// The derivatives of Σ `pull` K over the pairs of the centres `points`, for a weight of one.
-    /// That by the weight may be left at zero unless `has_weight`, since it costs as much as all
+    /// The derivatives of Σ `by_entry` K over the pairs of the centres `points`, for a weight of one.
+    /// That by the weight may be left at zero unless `wants_weight`, since it costs as much as all
     /// the others.
-    pub fn derivatives(&self, points: View, pull: &Pairs, has_weight: bool) -> Derivatives {
+    pub fn derivatives(&self, points: View, by_entry: &Pairs, wants_weight: bool) -> Derivatives {
         match self {
-            Self::Single(centers) => centers.derivatives(pull, has_weight),
-            Self::Cycle(centers) => centers.derivatives(points, pull),
-            Self::Trend(trend, tiles) => Derivatives {
-                weight: Pairs::products(&trend.features(points), tiles).dot(pull),
+            Self::Single(centers) => centers.derivatives(by_entry, wants_weight),
+            Self::Cycle(centers) => centers.derivatives(points, by_entry),
+            Self::Trend(trend, columns, tiles) => Derivatives {
+                weight: Pairs::products(&trend.features(columns, points), tiles).dot(by_entry),
                 // A trend's bandwidths are never tuned: its weight does the same work.
                 sigma: vec![0.0; points.ncols()],
                 period: 0.0,

@@ -23,7 +23,7 @@ const MOST_PERIODIC_INPUTS: usize = 3;
 /// What the header of a model or a plan says of its features.
 #[derive(Serialize, Deserialize)]
 pub struct Description {
-    #[serde(flatten)]
+    #[serde(flatten, with = "super::covariance")]
     pub covariance: Covariance,
     pub lambda: f64,
     pub method: Method,
@@ -70,7 +70,7 @@ impl Description {
     /// The earliest format version that can hold it.
     pub fn version(&self) -> u32 {
         let has_stages = self.geometry.is_some() || !self.link.is_identity() || self.odds.is_some();
-        if self.covariance.is_sum() || has_stages || self.columns.needs_version_2() {
+        if !self.covariance.is_one_kernel() || has_stages || self.columns.needs_version_2() {
             2
         } else {
             1
@@ -84,9 +84,6 @@ impl Description {
             return Err(file.inconsistent("columns"));
         }
 
-        if !self.covariance.has_valid_terms() {
-            return Err(file.inconsistent("terms"));
-        }
         if self
             .domain
             .as_ref()

@@ -3,6 +3,7 @@
 //! `container` is the file format, and `description` is what the headers of models and plans share.
 
 pub mod container;
+mod covariance;
 pub mod description;
 
 use std::path::Path;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use self::container::{Container, Writer};
 use self::description::{Description, read_std_rows, write_features, write_std_rows};
+use super::bandwidths::listed_kernel;
 use super::bars::{Calibration, Posterior, Variance};
 use super::fitted::{Model, Report};
 use super::link::Link;
@@ -195,6 +197,7 @@ impl Model {
 
         Ok(Self {
             schema: description.columns,
+            sigmas: listed_kernel(description.covariance.leading()).sigma,
             covariance: description.covariance,
             lambda: description.lambda,
             method: description.method,

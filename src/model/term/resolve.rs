@@ -5,8 +5,9 @@ use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::kernel::{
-    Covariance, Cycle, Kernel, SMOOTHNESS_RANGE, Shape, Trend, UNUSED, WeightedTerm,
+    Covariance, Cycle, Kernel, SMOOTHNESS_RANGE, Shape, Stationary, Trend, WeightedTerm,
 };
+use crate::model::bandwidths::{UNUSED, listed_shape, term_of};
 use crate::model::check::{check_bands, is_positive};
 use crate::read::Kind;
 use crate::text::{counted, listed, name_of, quoted};
@@ -148,7 +149,7 @@ impl Term {
 
         let shape = match self.kind() {
             TermKind::Kernel => {
-                let kernel = Covariance::new(self.kernel.unwrap_or(Kernel::Gaussian), sigma);
+                let kernel = Stationary::new(self.kernel.unwrap_or(Kernel::Gaussian), sigma);
                 Shape::Kernel(kernel.with_bands(self.bands.clone()))
             }
             TermKind::Cycle => {
@@ -167,28 +168,26 @@ impl Term {
                 sigma,
             }),
         };
-        Ok(WeightedTerm {
-            weight: self.weight.unwrap_or(1.0),
-            shape,
-        })
+        Ok(term_of(self.weight.unwrap_or(1.0), shape))
     }
 
     /// The terms that resolve to `covariance`, with nothing left open.
     pub(crate) fn all_of(covariance: &Covariance, schema: &Schema) -> Vec<Self> {
-        let terms = covariance.as_terms();
-        terms.iter().map(|term| Self::of(term, schema)).collect()
+        let terms = covariance.terms.iter();
+        terms.map(|term| Self::of(term, schema)).collect()
     }
 
     fn of(settled: &WeightedTerm, schema: &Schema) -> Self {
-        let sigma = settled.shape.sigma();
+        let shape = listed_shape(settled);
+        let sigma = shape.sigma();
         let mut used: Vec<(usize, &String)> = Vec::new();
         for (span, input) in schema.spans().into_iter().zip(&schema.inputs) {
-            if sigma[span.start] < UNUSED {
+            if sigma[span.start] != UNUSED {
                 used.push((span.start, &input.name));
             }
         }
 
-        let mut term = match &settled.shape {
+        let mut term = match &shape {
             Shape::Kernel(kernel) => Self {
                 bands: kernel.bands.clone(),
                 ..Self::kernel(kernel.kernel)

@@ -46,7 +46,7 @@ pub fn report(
     };
     outcome.charts.push(chart);
 
-    if schema.is_series() && is_numeric && (has_outlook || models[0].covariance.is_sum()) {
+    if schema.is_series() && is_numeric && (has_outlook || !models[0].covariance.is_one_kernel()) {
         let (chart, table) = terms::terms(problem, models[0])?;
         outcome.charts.push(chart);
         if !table.rows.is_empty() {

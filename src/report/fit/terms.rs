@@ -66,7 +66,7 @@ pub fn terms(problem: &Problem, model: &Model) -> Result<(Chart, Table)> {
     );
     for index in words::order(covariance)
         .into_iter()
-        .filter(|_| covariance.is_sum())
+        .filter(|_| !covariance.is_one_kernel())
     {
         let term = &covariance.terms[index];
         let grid = drawing.grid_for(term);

@@ -192,7 +192,7 @@ fn rank(covariance: &Covariance, data: &Dataset, lambda: f64) -> usize {
             .is_none_or(|own| !own.kernel.is_rough())
     };
     let is_hard =
-        noise < LITTLE_NOISE * covariance.variance() && covariance.as_terms().iter().all(is_smooth);
+        noise < LITTLE_NOISE * covariance.variance() && covariance.terms.iter().all(is_smooth);
 
     let wanted = if is_hard { HIGH_RANK } else { RANK };
     let affordable = PRECONDITIONER_MEMORY_SHARE * memory::room() / data.len() as f64;

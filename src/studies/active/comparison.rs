@@ -9,7 +9,7 @@ use crate::data::density::Density;
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::Method;
-use crate::kernel::Covariance;
+use crate::kernel::Stationary;
 use crate::model::{Params, Settings};
 use crate::numeric::random::{self, normal_matrix, stream};
 use crate::numeric::statistics::Spread;
@@ -77,8 +77,8 @@ impl<'a> Case<'a> {
         };
         params.check(&Schema::numbered(1, 1))?;
 
-        let kernel = Covariance::new(signal.kernel, vec![signal.sigma]);
-        let covariance = setting.standardized(&kernel.with_bands(signal.bands.clone()));
+        let kernel = Stationary::new(signal.kernel, vec![signal.sigma]);
+        let covariance = setting.standardized(&kernel.with_bands(signal.bands.clone()).into());
         let title = format!("{}, {} data", signal.name, name_of(density));
         Ok(Self {
             config: setting.config,

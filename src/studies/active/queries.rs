@@ -141,11 +141,12 @@ impl Plan<'_> {
 
 /// The flags that give `rff fit` the same kernel, each after a space.
 fn kernel_flags(covariance: &Covariance) -> String {
-    let kernel = name_of(covariance.kernel);
-    let mut flags = format!(" --kernel {kernel} --sigma {}", covariance.sigma[0]);
+    let only = covariance.leading();
+    let kernel = name_of(only.kernel);
+    let mut flags = format!(" --kernel {kernel} --sigma {}", only.sigma[0]);
 
-    if !covariance.bands.is_empty() {
-        let bands: Vec<String> = covariance
+    if !only.bands.is_empty() {
+        let bands: Vec<String> = only
             .bands
             .iter()
             .map(|band| format!("{}:{}:{}", band.frequency, band.weight, band.width))

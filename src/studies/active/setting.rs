@@ -41,8 +41,10 @@ impl<'a> Setting<'a> {
             frequency: band.frequency * self.scale,
             ..*band
         };
-        Covariance::new(covariance.kernel, vec![covariance.sigma[0] / self.scale])
-            .with_bands(covariance.bands.iter().map(rescaled).collect())
+        let only = covariance.leading();
+        let bands = only.bands.iter().map(rescaled).collect();
+        let sigma = vec![only.sigma[0] / self.scale];
+        only.with_sigma(sigma).with_bands(bands).into()
     }
 
     /// The operator of a standardized kernel. Any warning about it goes to the user, after its

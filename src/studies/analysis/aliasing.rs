@@ -48,8 +48,8 @@ impl Aliasing {
     /// For a grid with spacing `step`. The highest frequencies, with `negligible_mass` between
     /// them, are left out.
     pub fn new(covariance: &Covariance, step: f64, negligible_mass: f64) -> Self {
-        let spectrum = Spectrum::of(covariance);
-        let zone = PI * covariance.sigma[0] / step;
+        let spectrum = Spectrum::of(&covariance.leading());
+        let zone = PI * covariance.leading().sigma[0] / step;
         let zones = spectrum.radius_leaving(negligible_mass) / zone;
         let power_at = |place: f64| {
             if place > zones {

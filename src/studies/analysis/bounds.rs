@@ -132,7 +132,7 @@ impl Problem<'_> {
     }
 
     fn is_gaussian(&self) -> bool {
-        self.context.covariance.kernel == Kernel::Gaussian
+        self.context.covariance.leading().kernel == Kernel::Gaussian
     }
 
     fn norm_reaches_lambda(&self) -> bool {
@@ -168,7 +168,7 @@ impl Problem<'_> {
             return None;
         }
 
-        Some(Cube::of_paper(self.context, ratio.ln()).ln_mass(self.inputs()))
+        Some(Cube::of_paper(&self.context.of_only_kernel(), ratio.ln()).ln_mass(self.inputs()))
     }
 
     /// Lemma 8 for the capped density of Definition 11. The assumptions include those of Theorem
@@ -246,7 +246,7 @@ impl Problem<'_> {
     /// Theorem 5 the leverage function is at most 2 + 6s_λ times the bound on Fourier-sparse scores
     /// under the kernel's spectral density.
     fn erdelyi_corollaries(&self) -> Bound {
-        let density = match self.context.covariance.kernel {
+        let density = match self.context.covariance.leading().kernel {
             Kernel::Gaussian => Some(Density::Gaussian),
             Kernel::Cauchy => Some(Density::Laplace),
             Kernel::Laplacian

@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Embedding, Features, Method, Waves};
-use crate::kernel::{Band, Covariance, Kernel, Spectrum};
+use crate::kernel::{Band, Covariance, Kernel, Spectrum, Stationary};
 use crate::numeric::dense;
 
 /// Each harmonic is a band of a spectral mixture, so that the usual samplers can draw from it. A
@@ -32,7 +32,8 @@ impl FourierSeries {
     /// The series of a `kernel` of one input on an interval of the given `length`. It keeps the
     /// harmonics from 1 to `rank`/2, and the constant too if `rank` is odd.
     pub fn new(kernel: &Covariance, length: f64, rank: usize) -> Result<Self> {
-        let spectrum = Spectrum::of(kernel);
+        let kernel = kernel.leading();
+        let spectrum = Spectrum::of(&kernel);
         let lowest = if rank.is_multiple_of(2) { 1 } else { 0 };
 
         let mut bands = Vec::new();
@@ -59,12 +60,8 @@ impl FourierSeries {
             band.weight /= total;
         }
 
-        let covariance = Covariance {
-            kernel: Kernel::SpectralMixture,
-            sigma: vec![length],
-            bands,
-            terms: Vec::new(),
-        };
+        let mixture = Stationary::new(Kernel::SpectralMixture, vec![length]);
+        let covariance = mixture.with_bands(bands).into();
         Ok(Self { covariance })
     }
 
@@ -89,7 +86,7 @@ impl FourierSeries {
 
     /// The cosine and the sine of every harmonic. Their inner products are the kernel itself.
     pub fn exact_features(&self) -> Features {
-        let bands = &self.covariance.bands;
+        let bands = &self.covariance.leading().bands;
         let frequencies = bands.iter().map(|band| band.frequency).collect();
         let amplitudes = bands.iter().map(|band| band.weight.sqrt()).collect();
 

@@ -116,7 +116,8 @@ impl Grid {
     }
 
     fn can_follow_bands(self, covariance: &Covariance) -> bool {
-        let mut frequencies = covariance.bands.iter().map(|band| band.frequency);
+        let bands = covariance.leading().bands;
+        let mut frequencies = bands.iter().map(|band| band.frequency);
         frequencies.all(|frequency| frequency * self.step() * CELLS_PER_WAVE <= 1.0)
     }
 }
@@ -226,7 +227,7 @@ pub struct Operator {
 
 impl Operator {
     pub fn new(density: Density, covariance: &Covariance, lambda: f64) -> Result<Self> {
-        if !(1.0 / SIGMA_LIMIT..=SIGMA_LIMIT).contains(&covariance.sigma[0]) {
+        if !(1.0 / SIGMA_LIMIT..=SIGMA_LIMIT).contains(&covariance.leading().sigma[0]) {
             refuse!(
                 "--sigma and --scale are too far apart to compute the leverage. Use --strategy \
                  universal."

@@ -6,7 +6,7 @@
 //! are spread over the tail instead, and all are weighted so that the covariance is still the
 //! kernel.
 
-use crate::features::{Basis, Embedding, Features, Waves};
+use crate::features::{Basis, Embedding, Features, Waves, in_cycles};
 use crate::kernel::{Covariance, Spectrum};
 use crate::numeric::dense;
 use crate::numeric::random::{self, Rng};
@@ -30,13 +30,13 @@ pub struct SignalWaves {
 
 impl SignalWaves {
     pub fn new(covariance: &Covariance) -> Self {
-        let spectrum = Spectrum::of(covariance);
+        let spectrum = Spectrum::of(&covariance.leading());
         let tail_start = spectrum.radius_leaving(MASS_PAST_START);
         // A narrow band has next to no tail, and the draws need an interval.
         let tail_end = spectrum.radius_leaving(MASS_PAST_END).max(2.0 * tail_start);
         Self {
             spectrum,
-            sigma: covariance.sigma[0],
+            sigma: covariance.leading().sigma[0],
             tail_start,
             tail_end,
         }
@@ -74,8 +74,7 @@ impl SignalWaves {
         let waves = Waves::embed(
             Embedding::Pair,
             vec![0.0],
-            &[self.sigma],
-            frequencies.view(),
+            in_cycles(frequencies.view(), &[self.sigma]),
             &weights,
             rng,
         );

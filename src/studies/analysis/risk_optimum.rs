@@ -111,10 +111,8 @@ struct Objective<'a> {
 
 impl Objective<'_> {
     fn covariance(&self, sigma: f64) -> Covariance {
-        Covariance {
-            sigma: vec![sigma; self.shape.dimension()],
-            ..self.shape.clone()
-        }
+        let sigmas = vec![sigma; self.shape.dimension()];
+        self.shape.leading().with_sigma(sigmas).into()
     }
 
     /// The grid's σ: from half the spacing that the rows would have on a grid, up to their whole

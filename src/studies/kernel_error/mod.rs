@@ -48,7 +48,7 @@ pub fn run(config: &Config, _: &dyn Observer) -> Result<Outcome> {
 
     outcome.text.push(format!(
         "The {} kernel at {} points on ±{}, {} for each width.",
-        name_of(study.covariance.kernel),
+        name_of(study.covariance.leading().kernel),
         study.points,
         study.reach,
         counted(study.trials, "trial")

@@ -68,7 +68,7 @@ fn even_rows(study: &Study, count: usize) -> Matrix {
 
 /// sin(x / σ) plus noise, so that the function suits the kernel whatever its bandwidth.
 fn noisy_sine(study: &Study) -> Dataset {
-    let sigma = study.covariance.sigma[0];
+    let sigma = study.covariance.leading().sigma[0];
     let rng = &mut stream(study.seed, "noise", 0);
     let x = even_rows(study, TRAINING_POINTS);
     let y = x.mapv(|x| (x / sigma).sin() + NOISE * random::normal(rng));

@@ -68,7 +68,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let settings = first_settings(config, synthetic, first_n, &schema, &theorems)?;
     outcome.config.record_kernel(&settings, &schema);
     if theorems.contains(&Theorem::ExponentialDecay)
-        && !decays_exponentially(settings.covariance.kernel)
+        && !decays_exponentially(settings.covariance.leading().kernel)
     {
         observer.warn(
             "Theorem 2's rate needs eigenvalues that decay exponentially, and this kernel's do not",

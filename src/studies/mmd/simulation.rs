@@ -44,8 +44,9 @@ pub struct Estimates {
 
 impl Simulation {
     pub fn run(config: &Config) -> Result<Self> {
-        let mut covariance = config.plain_covariance()?;
-        covariance.sigma = vec![covariance.sigma[0]; INPUTS];
+        let only = config.plain_covariance()?.leading();
+        let sigmas = vec![only.sigma[0]; INPUTS];
+        let covariance = only.with_sigma(sigmas).into();
         let trials = config.trials(DEFAULT_TRIALS)?;
         let widths = if config.mmd.columns.is_empty() {
             DEFAULT_WIDTHS.as_slice()

@@ -66,7 +66,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     outcome.text.push(format!(
         "Columns: {}.\nKernel {}, σ = {}. {}.",
         listed(inputs),
-        name_of(settings.covariance.kernel),
+        name_of(settings.covariance.leading().kernel),
         listed(sigmas.map(|&sigma| significant(sigma, 4))),
         counted(permutations, "permutation")
     ));

@@ -5,7 +5,7 @@ use super::risk_map;
 use crate::api::{Problem, words};
 use crate::config::Config;
 use crate::error::Result;
-use crate::kernel::{Covariance, Kernel};
+use crate::kernel::{Kernel, Stationary};
 use crate::model::{Params, Settings};
 use crate::report::Outcome;
 use crate::studies::analysis::risk_optimum::{RiskSurface, risk_surface};
@@ -56,8 +56,9 @@ impl Problem {
             return Ok(None);
         };
         let kernel = params.kernel.unwrap_or(Kernel::Gaussian);
-        let unit_kernel = Covariance::new(kernel, vec![1.0; self.schema.width()])
-            .with_bands(params.bands.clone());
+        let unit_kernel = Stationary::new(kernel, vec![1.0; self.schema.width()])
+            .with_bands(params.bands.clone())
+            .into();
         risk_surface(&unit_kernel, &rows, &truth, given_sigma, params.lambda).map(Some)
     }
 

@@ -2,7 +2,6 @@
 
 use super::bends::Bends;
 use super::mixture::Mixture;
-use crate::kernel::UNUSED;
 use crate::model::geometry::Geometry;
 use crate::model::{Link, Settings};
 use crate::tune::draft::Draft;
@@ -52,12 +51,12 @@ impl Candidate {
         }
 
         if let Some(mixture) = &self.mixture {
-            let leading = self.draft.covariance().sigma;
+            let leading = self.draft.covariance().leading().sigma;
             let (map, stretches) = mixture.in_own_units(&leading, schema);
             geometry.map = Some(map);
             for (term, _) in &mut self.draft.terms {
-                for (sigma, stretch) in term.shape.sigma_mut().iter_mut().zip(&stretches) {
-                    *sigma = (*sigma * stretch).min(UNUSED);
+                for (sigma, &column) in term.shape.sigma_mut().iter_mut().zip(&term.columns.used) {
+                    *sigma *= stretches[column];
                 }
             }
         }

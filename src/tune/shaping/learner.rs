@@ -223,7 +223,7 @@ fn blended(usual: Levels, latest: Levels) -> Levels {
 mod tests {
     use super::*;
     use crate::data::schema::Schema;
-    use crate::kernel::{Covariance, Kernel, Shape, WeightedTerm};
+    use crate::kernel::{Kernel, Shape, Stationary, WeightedTerm};
     use crate::model::Link;
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_relative;
@@ -245,8 +245,8 @@ mod tests {
 
         let sigma = vec![1.0, 2.0, 1.5];
         let term = |(weight, kernel)| {
-            let shape = Shape::Kernel(Covariance::new(kernel, sigma.clone()));
-            (WeightedTerm { weight, shape }, Open::ALL)
+            let shape = Shape::Kernel(Stationary::new(kernel, sigma.clone()));
+            (WeightedTerm::new(weight, shape), Open::ALL)
         };
         let mut mixture = Mixture::new(x.view(), &sigma, &schema);
         mixture.variables = normal_matrix(3, 3, rng) * 0.2;

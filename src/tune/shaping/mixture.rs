@@ -8,7 +8,6 @@ use ndarray::{Array1, Axis, aview1};
 
 use crate::data::schema::Schema;
 use crate::data::summary::column_moments;
-use crate::kernel::UNUSED;
 use crate::model::geometry::LinearMap;
 use crate::numeric::{Matrix, View, dense};
 
@@ -39,7 +38,7 @@ impl Mixture {
         let span = spans.map(|span| span * span).sum::<f64>().sqrt();
         let size = span / (schema.inputs.len() as f64).sqrt();
 
-        let is_used = |column: usize| sigma[column] < UNUSED && moments[column].deviation > 0.0;
+        let is_used = |column: usize| sigma[column].is_finite() && moments[column].deviation > 0.0;
         let width = unit.len();
         let factors = Matrix::from_shape_fn((width, width), |(from, to)| {
             if is_used(from) && is_used(to) {
@@ -98,7 +97,7 @@ impl Mixture {
         for span in schema
             .spans()
             .into_iter()
-            .filter(|span| sigma[span.start] < UNUSED)
+            .filter(|span| sigma[span.start].is_finite())
         {
             let reach = squares
                 .slice(ndarray::s![span.clone()])

@@ -5,7 +5,7 @@ use ndarray::{ArrayView1, s};
 use super::bends::Bends;
 use super::candidate::Candidate;
 use super::mixture::Mixture;
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, WeightedTerm};
 use crate::model::Link;
 use crate::model::geometry::Warp;
 use crate::numeric::statistics::skewness;
@@ -212,8 +212,11 @@ impl Step {
             }
             Self::Pair if !is_rough(&best.draft) => {
                 let rough = drafts.iter().find(|draft| is_rough(draft))?;
-                let shape = rough.terms[0].0.shape.clone();
-                candidate.draft = best.draft.with_term(ROUGH_WEIGHT, shape).normalized();
+                let term = WeightedTerm {
+                    weight: ROUGH_WEIGHT,
+                    ..rough.terms[0].0.clone()
+                };
+                candidate.draft = best.draft.with_term(term).normalized();
                 budget::suits_method(job, &candidate.draft.covariance()).ok()?;
             }
             Self::Warp if may_warp => {

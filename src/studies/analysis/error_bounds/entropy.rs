@@ -45,7 +45,7 @@ impl EntropyBound {
         diameter: f64,
         columns: usize,
     ) -> Option<Self> {
-        Spectrum::of(covariance).second_moment()?;
+        Spectrum::of(&covariance.leading()).second_moment()?;
 
         let frequencies = columns / embedding.columns_per_frequency();
         Some(Self {
@@ -114,12 +114,12 @@ fn lipschitz_constant(covariance: &Covariance, diameter: f64) -> f64 {
 
 /// E max |ω| over `count` independent frequencies.
 fn expected_largest_frequency(covariance: &Covariance, count: usize) -> f64 {
-    let spectrum = Spectrum::of(covariance);
+    let spectrum = Spectrum::of(&covariance.leading());
     mean((0..QUANTILES).map(|index| {
         // The maximum stays below a radius with probability `level` if each frequency does with
         // level^(1 / count).
         let level = (f64::from(index) + 0.5) / f64::from(QUANTILES);
         let mass_beyond = -(level.ln() / count as f64).exp_m1();
-        spectrum.radius_leaving(mass_beyond) / covariance.sigma[0]
+        spectrum.radius_leaving(mass_beyond) / covariance.leading().sigma[0]
     }))
 }

@@ -71,7 +71,7 @@ impl UniformBound {
     /// `None` for a kernel whose spectrum has no second moment, to which the propositions do not
     /// apply.
     pub fn new(covariance: &Covariance, embedding: Embedding, diameter: f64) -> Option<Self> {
-        let sigma_p = Spectrum::of(covariance).second_moment()?.sqrt();
+        let sigma_p = Spectrum::of(&covariance.leading()).second_moment()?.sqrt();
         Some(Self {
             embedding,
             d: covariance.dimension() as f64,

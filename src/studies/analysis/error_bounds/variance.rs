@@ -13,11 +13,9 @@ const SEARCHED_DISTANCES: usize = 2000;
 
 /// k at each distance along the input with the shortest bandwidth, where it changes fastest.
 pub fn kernel_along(covariance: &Covariance, distances: &[f64]) -> Vec<f64> {
-    let (shortest, _) = range(covariance.sigma.iter().copied());
-    let on_line = Covariance {
-        sigma: vec![shortest],
-        ..covariance.clone()
-    };
+    let only = covariance.leading();
+    let (shortest, _) = range(only.sigma.iter().copied());
+    let on_line = only.with_sigma(vec![shortest]).into();
 
     let origin = Matrix::zeros((1, 1));
     let points = dense::matrix(distances.to_vec(), 1);

@@ -259,7 +259,7 @@ fn the_leverage_function_follows_its_definition_and_proposition_4() {
             assert!(n / (n + lambda) <= gain && gain <= n / lambda);
         }
 
-        let frequencies = scaled / ndarray::aview1(&covariance.sigma);
+        let frequencies = scaled / ndarray::aview1(&covariance.leading().sigma);
         let angles = rows.x.dot(&frequencies.t());
         let exact = Dense::exact(&problem);
         for (j, &gain) in gains.iter().enumerate().take(5) {
@@ -295,7 +295,7 @@ fn proposition_5_holds() {
         let leverage = RidgeLeverage::new(covariance, rows.clone(), *lambda).unwrap();
         let found = integral(
             &leverage,
-            &Spectrum::of(covariance),
+            &Spectrum::of(&covariance.leading()),
             rows.len() as f64 / lambda,
             0,
         );
@@ -369,7 +369,8 @@ fn the_map_of_the_risk_matches_dense_arithmetic() {
         let row = surface.lambdas.len() / 2;
         let column = surface.sigmas.len() / 3;
         problem.lambda = surface.lambdas[row];
-        problem.covariance.sigma = vec![surface.sigmas[column]];
+        let only = problem.covariance.leading();
+        problem.covariance = only.with_sigma(vec![surface.sigmas[column]]).into();
 
         let dense = Dense::exact(&problem);
         let smoother = dense.smoother(center);

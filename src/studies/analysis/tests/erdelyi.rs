@@ -7,7 +7,7 @@ use ndarray::array;
 use crate::data::density::Density;
 use crate::features::samplers::Envelope;
 use crate::kernel::examples::every_kernel;
-use crate::kernel::{Band, Covariance, Kernel, KernelCenters};
+use crate::kernel::{Band, Covariance, Kernel, KernelCenters, Stationary};
 use crate::numeric::Matrix;
 use crate::numeric::random::{normal, stream};
 use crate::numeric::special::integrate;
@@ -259,10 +259,8 @@ fn a_high_band_is_not_mistaken_for_a_low_one() {
         weight: 1.0,
         width: 1.0,
     };
-    let covariance = Covariance {
-        bands: vec![band],
-        ..Covariance::new(Kernel::SpectralMixture, vec![1.0])
-    };
+    let mixture = Stationary::new(Kernel::SpectralMixture, vec![1.0]);
+    let covariance = mixture.with_bands(vec![band]).into();
     let operator = Operator::new(Density::Gaussian, &covariance, 1e-6).unwrap();
     assert_relative(operator.dimension(), 27.269, 1e-3);
 }
