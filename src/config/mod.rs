@@ -4,7 +4,8 @@
 //! `options` has those that several subcommands share, and `studies` those of single subcommands. A
 //! [`Config`] holds them all. `load` makes one: it has `parse` read a file or a `builtin` config,
 //! and lays the flags over it. Both are checked by `validate` against the `schema` that the types
-//! generate. `convert` then turns a config into what the lower layers take.
+//! generate. `convert` then turns a config into what the lower layers take, and `versions` knows
+//! what older ones meant.
 
 mod builtin;
 mod convert;
@@ -15,6 +16,7 @@ mod repeats;
 mod schema;
 mod studies;
 mod validate;
+mod versions;
 
 pub use self::schema::published_schema;
 pub use builtin::{builtin, builtin_names, default_config};
@@ -31,7 +33,7 @@ use crate::model::geometry::Geometry;
 use crate::model::odds::Odds;
 
 /// Raise this when a config could no longer be read as before, and keep reading the earlier
-/// versions. A record is written as the earliest version that repeats its run.
+/// versions.
 pub const FORMAT_VERSION: u32 = 2;
 
 /// Settings for rff. Every key is optional, and a flag of the same name overrides it.

@@ -41,7 +41,6 @@ pub fn choose(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> 
         table_width: table.names.len(),
         has_header: table.has_header,
         missing: table.format().missing.clone(),
-        has_new_choices: roles.has_new_choices(table),
     })
 }
 
@@ -149,14 +148,6 @@ impl Roles {
         })
     }
 
-    /// Whether format version 1 would have chosen other columns, or other kinds for them.
-    fn has_new_choices(&self, table: &Table) -> bool {
-        let used = self.inputs.iter().chain(&self.targets);
-        let mut samples = used.filter_map(|&column| table.sample(column));
-        samples.any(|sample| sample.kind() != sample.plain_kind())
-            || (0..table.names.len()).any(|column| is_spacer(table, column))
-    }
-
     /// Checks that there is an input, and that no column has two roles.
     fn check(&self, table: &Table) -> Result<()> {
         if self.inputs.is_empty() {
@@ -221,7 +212,7 @@ impl Roles {
 
 /// An empty column without a name only sets others apart.
 fn is_spacer(table: &Table, column: usize) -> bool {
-    let is_empty = |sample: Sample| sample.cells.is_empty() && !sample.format.is_as_version_1;
+    let is_empty = |sample: Sample| sample.cells.is_empty() && !sample.format.is_literal;
     table.names[column].is_empty() && table.sample(column).is_some_and(is_empty)
 }
 

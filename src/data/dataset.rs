@@ -84,6 +84,11 @@ pub trait Rows: Sync {
         0.0
     }
 
+    /// Whether a pass costs nothing but its arithmetic. If not, the rows are streamed.
+    fn is_in_memory(&self) -> bool {
+        self.reading_cost() == 0.0
+    }
+
     fn len(&self) -> usize {
         self.summary().rows
     }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spelling::{essence, indices_by_essence};
 use super::summary::Moments;
-use crate::read::{DateOrder, Hint, Kind, earliest_year_near};
+use crate::read::{Hint, Kind, earliest_year_near};
 
 /// What a fit did with categories that differ only in their spelling.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -121,9 +121,6 @@ pub struct Schema {
     pub has_header: bool,
     /// Further words or numbers that mean "missing".
     pub missing: Vec<String>,
-    /// Whether format version 1 would have chosen other columns or kinds. It is not saved.
-    #[serde(skip)]
-    pub has_new_choices: bool,
 }
 
 impl Schema {
@@ -136,19 +133,7 @@ impl Schema {
             table_width: inputs + targets,
             has_header: false,
             missing: Vec::new(),
-            has_new_choices: false,
         }
-    }
-
-    /// Whether a reader of format version 1 would read these columns otherwise.
-    pub fn needs_version_2(&self) -> bool {
-        let is_new = |column: &Column| {
-            column.spellings == Some(Spellings::Merged)
-                || column.hint.unit.is_some()
-                || column.hint.earliest_year.is_some()
-                || column.hint.date_order == Some(DateOrder::Ymd)
-        };
-        self.has_new_choices || self.columns().any(is_new)
     }
 
     /// The number of encoded input columns.

@@ -183,7 +183,7 @@ impl Training {
             let is_sparse = reading.tables[0].is_sparse();
             notes.extend(survey.note_on_labels(&reading.schema, is_sparse));
         }
-        if !reading.tables[0].format().is_as_version_1 {
+        if !reading.tables[0].format().is_literal {
             notes.extend(survey.merge_spellings(&mut reading.schema));
         }
         survey

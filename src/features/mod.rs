@@ -41,6 +41,20 @@ use crate::kernel::KernelCenters;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, View, dense};
 
+/// What one frequency or landmark costs at a row of so many `inputs`, in flops of a large matrix
+/// product.
+pub fn function_cost(inputs: usize) -> f64 {
+    /// Its angle or its distance grows with the inputs. Its sine and cosine or its kernel value do
+    /// not.
+    const PER_INPUT: f64 = 2.5;
+    const PER_FUNCTION: f64 = 40.0;
+    PER_INPUT * inputs as f64 + PER_FUNCTION
+}
+
+/// The cost of one basis value's part in a product with a vector and back. That is four flops, but
+/// thin products run below full speed.
+pub const PRODUCT_ENTRY_COST: f64 = 10.0;
+
 /// The functions of x that the features are linear combinations of.
 #[derive(Clone)]
 pub enum Basis {

@@ -47,7 +47,7 @@ impl Domain {
 /// again for this, and get their mean gap.
 pub fn step(rows: &dyn Rows) -> Result<Option<f64>> {
     let is_usable = |step: &f64| step.is_finite() && *step > 0.0;
-    if rows.reading_cost() > 0.0 {
+    if !rows.is_in_memory() {
         let mean = rows.summary().inputs[0].extent() / (rows.len() as f64 - 1.0);
         return Ok(Some(mean).filter(is_usable));
     }

@@ -83,9 +83,6 @@ pub struct Model {
     pub(crate) is_single_precision: bool,
     /// Whether the basis is evaluated by multipole sums, as it was when it was fitted.
     pub(crate) has_fast_sums: bool,
-    /// Whether a run's record of format version 1 would be solved by the same route. It is not
-    /// saved.
-    pub(crate) is_solved_as_version_1: bool,
     /// Files of the first release have none.
     pub(crate) domain: Option<Domain>,
     pub(crate) variance: Option<Variance>,

@@ -7,7 +7,7 @@ use super::bandwidths::listed_kernel;
 use super::domain::Domain;
 use super::fitted::{Model, Report};
 use super::link::Link;
-use super::odds::{Odds, indicators};
+use super::odds::indicators;
 use super::posterior::Seen;
 use super::score::{self, Scorecard};
 use super::settings::Settings;
@@ -15,11 +15,11 @@ use crate::data::schema::Schema;
 use crate::data::summary::column_moments;
 use crate::data::{Block, Dataset, Mapped, Rows};
 use crate::error::{Result, fail};
-use crate::features::{Basis, Features, Method};
+use crate::features::{Features, Method};
 use crate::numeric::{Matrix, dense};
 use crate::observer::check_cancelled;
 use crate::solve::classify::Classifier;
-use crate::solve::{self, Loss, Ridge, Scaling, Solution, Solver};
+use crate::solve::{Loss, Plan, Ridge, Scaling, Solution};
 use crate::text::significant;
 
 /// A solver on features finds the mean squared residual as a difference of terms of size one. Below
@@ -89,33 +89,13 @@ impl Settings {
             &Mapped::new(rows, |block| self.with_fitted_targets(block, schema))?
         };
         let scaling = Scaling::of(linked, self.center);
-        let mut ridge = self.ridge(scaling, self.keeps_factor(&features, rows));
-        ridge.may_interpolate = self.method == Method::Exact
-            && !self.is_as_version_1
-            && solve::exact::is_near_interpolation(self.lambda, self.covariance.variance(), rows);
-        let has_fast_sums = self.method == Method::Exact && self.solver(rows) == Solver::Multipole;
-        let has_neighbors = self.method == Method::Exact && self.solver(rows) == Solver::Neighbors;
+        let ridge = self.ridge(scaling);
+        let plan = Plan::new(self.request(), &features, linked, &ridge);
+        let mut solution = plan.solve(&features, linked, &ridge)?;
 
-        let mut solution = match &features.basis {
-            _ if has_fast_sums => {
-                solve::multipole::solve(&self.covariance, &linked.all()?, &ridge)?
-            }
-            _ if has_neighbors => {
-                let is_pooled = self.loss == Loss::Brier;
-                solve::neighbors::solve(&self.covariance, &linked.all()?, &ridge, is_pooled)?
-            }
-            Basis::Kernels(centers) if self.method == Method::Exact => {
-                solve::exact::solve(centers, &linked.all()?, &ridge)?
-            }
-            Basis::Kernels(_) | Basis::Waves(_) => solve::ridge(&features, linked, &ridge)?,
-        };
-
-        let is_new = solution.is_beyond_version_1 || ridge.may_interpolate;
         let is_reliable = self.has_reliable_residual(&features, &solution);
         let errors = solution.errors.take();
         let mut model = self.regressor(features, solution, &ridge, schema, Seen::Rows(rows))?;
-        model.has_fast_sums = has_fast_sums;
-        model.is_solved_as_version_1 = !(has_fast_sums || has_neighbors || is_new);
         if is_reliable || self.is_trial || self.loss == Loss::Huber {
             return Ok(model);
         }
@@ -165,6 +145,7 @@ impl Settings {
         let mut model = self.model(features, coefficients, offsets, report, schema)?;
         model.variance = variance;
         model.mean_shifts = mean_shifts;
+        model.has_fast_sums = solution.has_fast_sums;
         model.is_single_precision = solution.suits_single_precision;
         Ok(model)
     }
@@ -228,8 +209,7 @@ impl Settings {
             has_fast_sums: false,
             is_single_precision: false,
             geometry: None,
-            odds: (self.loss == Loss::Brier).then(|| self.odds.unwrap_or(Odds::UNCALIBRATED)),
-            is_solved_as_version_1: true,
+            odds: self.odds_in_use(),
             domain: None,
             variance: None,
             report,

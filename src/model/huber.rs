@@ -53,7 +53,7 @@ impl Settings {
 
         // Rows that are in memory have room for their weights, which spares a prediction in each
         // of the solver's passes.
-        if rows.reading_cost() == 0.0 {
+        if rows.is_in_memory() {
             return Ok(Box::new(reweight(rows.all()?.block())?));
         }
         Ok(Box::new(Mapped::new(rows, reweight)?))

@@ -85,9 +85,9 @@ pub struct Params {
     pub(crate) geometry: Option<Geometry>,
     pub(crate) odds: Option<Odds>,
     pub(crate) calibration: Vec<Calibration>,
-    /// Whether the fit must use only what format version 1 had, because it repeats a run of that
-    /// version and has to give the same numbers.
-    pub(crate) is_as_version_1: bool,
+    /// Whether to fit as a textbook does: error bars from the Cholesky factor alone, jitter whenever
+    /// λ is tiny, and exact regression to full precision. The studies show each method that way.
+    pub(crate) is_textbook: bool,
 }
 
 impl Default for Params {
@@ -121,7 +121,7 @@ impl Params {
             seed: 0,
             shardable: false,
             calibration: Vec::new(),
-            is_as_version_1: false,
+            is_textbook: false,
         }
     }
 

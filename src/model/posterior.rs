@@ -1,4 +1,4 @@
-//! Decides where a fit's error bars come from, and gathers what they need.
+//! Gathers what a fit's error bars need: the solver's factor, some rows as neighbours, or both.
 
 use super::bars::{Posterior, Variance, amplitudes};
 use super::settings::Settings;
@@ -8,12 +8,9 @@ use crate::features::{Features, Method};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::stream;
 use crate::numeric::statistics::quantiles;
-use crate::numeric::{Matrix, dense, memory};
+use crate::numeric::{Matrix, dense};
 use crate::solve::neighbors::LocalVariance;
-use crate::solve::{Ridge, Solution, Solver, exact};
-
-/// The widest factor that is kept unasked. It adds 400 MB to the model's file.
-const WIDEST_FACTOR: usize = 10_000;
+use crate::solve::{Ridge, Solution};
 
 /// The most rows that are kept for neighbours. Up to three inputs a tree finds them, and the limit
 /// is the size of the file. Beyond that, each prediction measures them all. A footprint needs
@@ -54,28 +51,6 @@ fn kept_rows(rows: &dyn Rows, most: usize, seed: u64) -> Result<Dataset> {
 }
 
 impl Settings {
-    /// Whether the error bars of a fit on `features` come from a factor: that of a direct solve,
-    /// or of a sketch.
-    ///
-    /// Calibrated bars take one only where the solve is direct anyway, since they need no more than
-    /// the variance's rough shape.
-    pub(super) fn keeps_factor(&self, features: &Features, rows: &dyn Rows) -> bool {
-        let has_sketch =
-            self.method != Method::Exact && features.lattice().is_none() && !self.is_as_version_1;
-        let has_factor = has_sketch || matches!(self.solver(rows), Solver::Auto | Solver::Direct);
-        if !self.solving.wants_std() || !has_factor {
-            return false;
-        }
-
-        let width = features.width();
-        if self.is_trial || !self.calibration.is_empty() {
-            return self.method == Method::Exact && width <= exact::FEW_ROWS;
-        }
-        // The factor is copied when the model is saved.
-        let widest = WIDEST_FACTOR.min(memory::largest_side(2.0));
-        width <= widest || (self.is_as_version_1 && width <= memory::largest_side(1.0))
-    }
-
     /// What the bars need, if they were asked for. It takes any factor out of `solution`.
     pub(super) fn variance(
         &self,
@@ -148,7 +123,7 @@ impl Settings {
         features: &Features,
         rows: &dyn Rows,
     ) -> Result<Option<Footprint>> {
-        if !self.solving.wants_std() || features.is_truncation() || self.is_as_version_1 {
+        if !self.solving.wants_std() || features.is_truncation() || self.is_textbook {
             return Ok(None);
         }
         let rows = kept_rows(rows, self.most_rows_measured(), self.seed)?;

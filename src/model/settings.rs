@@ -11,10 +11,11 @@ use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::{Basis, Context, Features, Method, Options, PreparedMethod};
-use crate::kernel::{Covariance, FastSums, KernelCenters};
+use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::memory;
 use crate::numeric::random::{self, Rng};
-use crate::solve::{Loss, Ridge, Scaling, Solver, SolverOptions, exact};
+use crate::solve::plan::{Bars, Request};
+use crate::solve::{Loss, Ridge, Scaling, Solver, SolverOptions};
 use crate::text::name_of;
 
 /// The memory to ask for before an exact regression, in copies of the inputs. The gathered rows are
@@ -25,9 +26,6 @@ const EXACT_INPUT_COPIES: f64 = 5.0;
 /// fit that keeps standard deviations takes this in place of zero, which is too little to change
 /// anything else.
 const LEAST_LAMBDA_WITH_STD: f64 = 1e-100;
-
-/// Up to this many rows the kernel matrix can be stored, so an exact fit is quick in any dimension.
-pub const MOST_DENSE_ROWS: usize = 20_000;
 
 /// All that a fit needs besides its rows. The fields mean what those of [`Params`] do.
 #[derive(Clone, Debug)]
@@ -48,7 +46,7 @@ pub struct Settings {
     pub seed: u64,
     /// One for each target, or none.
     pub calibration: Vec<Calibration>,
-    pub is_as_version_1: bool,
+    pub is_textbook: bool,
     /// Whether the fit is only tried by tuning, so that a few digits will do.
     pub is_trial: bool,
 }
@@ -71,7 +69,7 @@ impl Settings {
             geometry: params.geometry.clone(),
             seed: params.seed,
             calibration: params.calibration.clone(),
-            is_as_version_1: params.is_as_version_1,
+            is_textbook: params.is_textbook,
             is_trial: false,
         }
     }
@@ -149,35 +147,33 @@ impl Settings {
         Ok(Features::unmixed(Basis::Kernels(centers)))
     }
 
-    /// The solver that is asked for or, where that is left open and they pay, multipole sums or
-    /// iterations by neighbours.
-    ///
-    /// They are exact to fewer digits than a dense solve, so a single kernel takes them only where
-    /// that is slow.
-    pub fn solver(&self, rows: &dyn Rows) -> Solver {
-        let most_dense_rows = if !self.covariance.is_one_kernel() {
-            exact::FEW_ROWS
+    /// What the fit asks of its solver.
+    pub fn request(&self) -> Request {
+        let bars = if !self.solving.wants_std() {
+            Bars::None
+        } else if self.is_trial || !self.calibration.is_empty() {
+            Bars::Calibrated
         } else {
-            MOST_DENSE_ROWS
+            Bars::OfProcess
         };
-        let is_open = self.solving.solver() == Solver::Auto
-            && !self.is_as_version_1
-            && self.method == Method::Exact;
-        if is_open && self.suits_multipole() && rows.len() > most_dense_rows {
-            return Solver::Multipole;
+        Request {
+            solver: self.solving.solver(),
+            is_exact: self.method == Method::Exact,
+            bars,
+            has_classes: !self.loss.is_regression(),
+            is_trial: self.is_trial,
+            is_textbook: self.is_textbook,
+            has_zero_lambda: self.lambda == 0.0,
         }
-        if is_open && self.loss.is_least_squares() && rows.len() > MOST_DENSE_ROWS {
-            return Solver::Neighbors;
-        }
-        self.solving.solver()
     }
 
-    pub fn suits_multipole(&self) -> bool {
-        self.loss.is_regression() && FastSums::check(&self.covariance).is_ok()
+    /// The odds that a classifier by least squares is to have. Other fits have none.
+    pub fn odds_in_use(&self) -> Option<Odds> {
+        (self.loss == Loss::Brier).then(|| self.odds.unwrap_or(Odds::UNCALIBRATED))
     }
 
     /// The regression to hand to a solver.
-    pub fn ridge(&self, scaling: Scaling, keeps_factor: bool) -> Ridge {
+    pub fn ridge(&self, scaling: Scaling) -> Ridge {
         let lambda = if self.solving.wants_std() {
             self.lambda.max(LEAST_LAMBDA_WITH_STD)
         } else {
@@ -186,12 +182,7 @@ impl Settings {
         Ridge {
             lambda,
             scaling,
-            solving: self.solving.clone(),
-            keeps_factor,
             seed: self.seed,
-            is_trial: self.is_trial,
-            may_interpolate: false,
-            is_as_version_1: self.is_as_version_1,
         }
     }
 }

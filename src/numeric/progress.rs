@@ -58,3 +58,31 @@ pub fn each<I: Send, T: Send, E: Send>(
         Ok(result)
     })
 }
+
+/// Shows how far an iteration has brought its error down, by the digits that it has lost.
+pub struct Gauge {
+    task: Task,
+    steps_shown: usize,
+}
+
+impl Gauge {
+    /// For an error that starts at one, and is to fall to `tolerance`.
+    pub fn new(label: &str, tolerance: f64) -> Self {
+        Self {
+            task: Task::new(label, Self::steps(tolerance)),
+            steps_shown: 0,
+        }
+    }
+
+    pub fn show(&mut self, error: f64) {
+        // The error can rise for a while, and the progress bar must not go back.
+        let gained = Self::steps(error).saturating_sub(self.steps_shown);
+        self.task.advance(gained);
+        self.steps_shown += gained;
+    }
+
+    fn steps(error: f64) -> usize {
+        const STEPS_PER_DIGIT: f64 = 100.0;
+        (-STEPS_PER_DIGIT * error.log10()) as usize
+    }
+}

@@ -43,7 +43,7 @@ impl Record<'_> {
 /// A copy of `config` that gives the same run when it is read from the `folder` of results.
 fn repeatable(config: &Config, folder: &Path) -> Result<Config> {
     let mut config = Config {
-        format_version: Some(config.least_version()),
+        format_version: Some(config.version_of_record()),
         schema: None,
         record: None,
         ..config.clone()

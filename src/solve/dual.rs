@@ -72,7 +72,7 @@ impl DualSystem {
             factor: None,
             errors: None,
             suits_single_precision: false,
-            is_beyond_version_1: false,
+            has_fast_sums: false,
             jitter,
             route,
             warning: None,

@@ -1,8 +1,8 @@
 //! The options of the solvers, each declared once.
 //!
 //! A field of [`SolverOptions`] is a flag, its help, a config key and its schema. The config,
-//! `Params`, `Settings` and `Ridge` each hold the struct whole. So a new option is a field here and
-//! its use in a solver, with a builder method on `Params` if the library is to offer it.
+//! `Params` and `Settings` each hold the struct whole. So a new option is a field here and its use
+//! in the plan, with a builder method on `Params` if the library is to offer it.
 
 use clap::Args;
 use schemars::JsonSchema;
@@ -24,7 +24,7 @@ pub enum Solver {
     Cg,
     /// the same with fast sums, in linear time (the exact method, up to three inputs)
     Multipole,
-    /// the same with nearby rows as the preconditioner, until predictions settle (the exact method)
+    /// the same, but only until the predictions settle (the exact method)
     Neighbors,
 }
 

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::options::SolverOptions;
 use crate::data::{Block, Rows};
 use crate::numeric::Matrix;
 
@@ -11,18 +10,8 @@ use crate::numeric::Matrix;
 pub struct Ridge {
     pub lambda: f64,
     pub scaling: Scaling,
-    pub solving: SolverOptions,
-    /// Whether to keep the Cholesky factor, for standard deviations.
-    pub keeps_factor: bool,
     /// For the rows or landmarks that a preconditioner samples.
     pub seed: u64,
-    /// Whether the fit is only tried by tuning, so that a few digits will do.
-    pub is_trial: bool,
-    /// Whether an exact fit may do without jitter where its outcome shows that it needs none.
-    pub may_interpolate: bool,
-    /// Whether a fit on features must do without single precision and sketches, as those of format
-    /// version 1 did.
-    pub is_as_version_1: bool,
 }
 
 /// Solvers see each target as (y − shift) / scale, so that neither a large mean nor an extreme unit

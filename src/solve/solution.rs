@@ -20,7 +20,7 @@ pub struct Solution {
     pub objective: Array1<f64>,
     /// Σᵢ wᵢ z(xᵢ)ᵀz(xᵢ), if the Gram matrix of features was formed.
     pub trace: Option<f64>,
-    /// The factor of the system, if standard deviations were asked for.
+    /// The factor of the system, if the error bars are to come from one.
     pub factor: Option<Cholesky>,
     /// What had to be added to λ for the solve to be stable.
     pub jitter: f64,
@@ -28,8 +28,8 @@ pub struct Solution {
     pub errors: Option<Matrix>,
     /// Whether predictions in single precision would be as good as the solution is.
     pub suits_single_precision: bool,
-    /// Whether it rests on anything that a run of format version 1 may not use.
-    pub is_beyond_version_1: bool,
+    /// Whether the kernel was summed by multipoles, as its predictions must be too.
+    pub has_fast_sums: bool,
     /// How it was solved, in words.
     pub route: String,
     pub warning: Option<String>,
@@ -66,7 +66,7 @@ impl Solution {
             factor: None,
             errors: None,
             suits_single_precision: false,
-            is_beyond_version_1: false,
+            has_fast_sums: false,
             jitter: lambda - ridge.lambda,
             route,
             warning: None,

@@ -4,9 +4,11 @@ use nalgebra::{Complex, DMatrix};
 use ndarray::{Array1, Axis, aview1, s};
 
 use super::classify::{Classifier, Fit};
+use super::plan::{Bars, Request};
 use super::*;
 use crate::data::{Dataset, Rows};
-use crate::features::{Context, Embedding, Features, Method, Options, PreparedMethod};
+use crate::features::{Basis, Context, Embedding, Features, Method, Options, PreparedMethod};
+use crate::kernel::examples::sum_of_every_shape;
 use crate::kernel::{
     Covariance, F32Centers, Kernel, KernelCenters, Shape, Stationary, WeightedTerm,
 };
@@ -59,17 +61,42 @@ fn features(method: Method, s: usize, rows: &Dataset, kernel: Kernel) -> Feature
     features_with(method, s, rows, kernel, &Options::default())
 }
 
-fn problem(rows: &Dataset, lambda: f64, solver: Solver) -> Ridge {
+fn problem(rows: &Dataset, lambda: f64) -> Ridge {
     Ridge {
         lambda,
         scaling: Scaling::of(rows, true),
-        solving: SolverOptions::default().without_factor(solver),
-        keeps_factor: false,
         seed: 0,
-        is_trial: false,
-        may_interpolate: false,
-        is_as_version_1: false,
     }
+}
+
+fn by(solver: Solver) -> Request {
+    Request {
+        solver,
+        ..Request::default()
+    }
+}
+
+fn solve(request: Request, features: &Features, rows: &Dataset, ridge: &Ridge) -> Solution {
+    let plan = Plan::new(request, features, rows, ridge);
+    plan.solve(features, rows, ridge).unwrap()
+}
+
+fn solve_exactly(
+    solver: Solver,
+    centers: &KernelCenters,
+    rows: &Dataset,
+    ridge: &Ridge,
+) -> Solution {
+    let request = Request {
+        is_exact: true,
+        ..by(solver)
+    };
+    solve(
+        request,
+        &Features::unmixed(Basis::Kernels(centers.clone())),
+        rows,
+        ridge,
+    )
 }
 
 /// Values of the fitted functions, in the targets' own units.
@@ -86,10 +113,10 @@ struct Regression<'a> {
 
 impl<'a> Regression<'a> {
     fn fit(features: &'a Features, rows: &Dataset, lambda: f64, solver: Solver) -> Self {
-        let problem = problem(rows, lambda, solver);
+        let problem = problem(rows, lambda);
         Self {
             features,
-            solution: ridge(features, rows, &problem).unwrap(),
+            solution: solve(by(solver), features, rows, &problem),
             scaling: problem.scaling,
         }
     }
@@ -264,7 +291,7 @@ fn long_tailed(n: usize, index: usize) -> Dataset {
 }
 
 #[test]
-fn a_sketch_meets_its_tolerance_in_fewer_steps_than_a_sample_on_long_tails() {
+fn a_sketch_meets_its_tolerance_in_few_steps_on_long_tails() {
     let iterations = |solution: &Solution| {
         let mut words = solution.route.split(' ');
         words.find_map(|word| word.parse::<usize>().ok()).unwrap()
@@ -276,26 +303,18 @@ fn a_sketch_meets_its_tolerance_in_fewer_steps_than_a_sample_on_long_tails() {
     {
         let rows = long_tailed(30_000, index);
         let features = features(method, 150, &rows, Kernel::Gaussian);
-        let solve = |solver: Solver, is_as_version_1: bool| {
-            let problem = Ridge {
-                is_as_version_1,
-                seed: index as u64,
-                ..problem(&rows, 0.01, solver)
-            };
-            ridge(&features, &rows, &problem).unwrap()
+        let ridge = Ridge {
+            seed: index as u64,
+            ..problem(&rows, 0.01)
         };
 
-        let direct = solve(Solver::Direct, false);
-        let sketched = solve(Solver::Cg, false);
-        let sampled = solve(Solver::Cg, true);
+        let direct = solve(by(Solver::Direct), &features, &rows, &ridge);
+        let found = solve(by(Solver::Cg), &features, &rows, &ridge);
 
-        for found in [&sketched, &sampled] {
-            let moved = moved_share(&features, &rows, found, &direct);
-            assert!(moved < 0.01, "{moved} by {}", found.route);
-            assert_relative(found.objective[0], direct.objective[0], 3e-4);
-        }
-        assert!(iterations(&sketched) <= 4, "{}", sketched.route);
-        assert!(iterations(&sampled) > iterations(&sketched));
+        let moved = moved_share(&features, &rows, &found, &direct);
+        assert!(moved < 0.01, "{moved} by {}", found.route);
+        assert_relative(found.objective[0], direct.objective[0], 3e-4);
+        assert!(iterations(&found) <= 4, "{}", found.route);
     }
 }
 
@@ -350,8 +369,8 @@ fn exact_regression_matches_by_cholesky_and_by_conjugate_gradients() {
     let expected = naive_predictions(&centers.matrix(), &k_test, &rows);
 
     for (solver, tolerance) in [(Solver::Direct, 1e-10), (Solver::Cg, 1e-6)] {
-        let ridge = problem(&rows, LAMBDA, solver);
-        let solution = exact::solve(&centers, &rows, &ridge).unwrap();
+        let ridge = problem(&rows, LAMBDA);
+        let solution = solve_exactly(solver, &centers, &rows, &ridge);
         let scaled = k_test.dot(&solution.coefficients.t());
         assert_close(
             &in_units(scaled, &solution, &ridge.scaling),
@@ -369,9 +388,9 @@ fn iterating_by_neighbours_predicts_as_the_naive_solve_does_in_either_precision(
     for (lambda, is_single) in [(LAMBDA, true), (2e-4, true), (1e-7, false)] {
         let covariance = Covariance::new(Kernel::Matern32, vec![3.0; 6]);
         let centers = KernelCenters::new(&covariance, rows.x.view());
-        let ridge = problem(&rows, lambda, Solver::Direct);
-        let direct = exact::solve(&centers, &rows, &ridge).unwrap();
-        let found = neighbors::solve(&covariance, &rows, &ridge, false).unwrap();
+        let ridge = problem(&rows, lambda);
+        let direct = solve_exactly(Solver::Direct, &centers, &rows, &ridge);
+        let found = solve_exactly(Solver::Neighbors, &centers, &rows, &ridge);
         assert!(found.warning.is_none());
         assert_eq!(found.route.contains("single precision"), is_single);
 
@@ -381,6 +400,36 @@ fn iterating_by_neighbours_predicts_as_the_naive_solve_does_in_either_precision(
         let gaps = &found.coefficients - &direct.coefficients;
         let moved = root_mean_square(&centers.against(test.view()).dot(&gaps.t()));
         assert!(moved < 0.04 * left_out, "{moved} of {left_out}");
+    }
+}
+
+#[test]
+fn a_product_is_the_same_whichever_way_each_term_is_summed() {
+    use exact::Product::{FastSums, Tiles};
+    let rows = data(700, 2, true, 0);
+    let covariance = sum_of_every_shape(2);
+    let k = KernelCenters::new(&covariance, rows.x.view()).matrix();
+    let expected = naive_predictions(&k, &k, &rows);
+    let ridge = problem(&rows, LAMBDA);
+
+    for products in [
+        [Tiles; 4],
+        [FastSums, Tiles, Tiles, FastSums],
+        [Tiles, FastSums, FastSums, Tiles],
+    ] {
+        let plan = exact::Iterations {
+            products: products.to_vec(),
+            may_use_f32: false,
+            low_rank: exact::LowRankPart::OfAll,
+            stop: exact::Stop::Within(1e-7),
+            may_give_way: false,
+        };
+        let solution = exact::iterate(&covariance, &rows, &ridge, &plan)
+            .unwrap()
+            .unwrap();
+
+        let found = in_units(k.dot(&solution.coefficients.t()), &solution, &ridge.scaling);
+        assert_close(&found, &expected, 1e-3);
     }
 }
 
@@ -420,11 +469,11 @@ fn single_precision_and_a_sketch_s_factor_stand_for_the_direct_solve() {
     let rows = data(12_000, 3, true, 0);
     let features = features(Method::Classical, 40, &rows, Kernel::Gaussian);
     let solve = |solver: Solver, lambda: f64| {
-        let problem = Ridge {
-            keeps_factor: true,
-            ..problem(&rows, lambda, solver)
+        let request = Request {
+            bars: Bars::OfProcess,
+            ..by(solver)
         };
-        ridge(&features, &rows, &problem).unwrap()
+        solve(request, &features, &rows, &problem(&rows, lambda))
     };
     assert!(!solve(Solver::Cg, 1e-9).route.contains("single"));
 

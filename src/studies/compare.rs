@@ -5,6 +5,7 @@
 //! error with the noise drawn anew in each trial, which is the range that someone else's single run
 //! should be compared with.
 
+use super::analysis::low_rank::LowRankInverse;
 use super::analysis::measures::Reference;
 use super::metrics::{self, Bench, Measure};
 use crate::api::Problem;
@@ -18,7 +19,6 @@ use crate::numeric::statistics::Spread;
 use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Outcome, Table, row};
-use crate::solve::LowRankInverse;
 use crate::text::name_of;
 
 /// Few enough frequencies for the methods to differ, and for a trial to be quick.

@@ -1,4 +1,5 @@
-//! Which method a problem can afford, and at what size. Every such rule is here.
+//! Which method a problem can afford, and at what size. Every such rule is here. Which solver
+//! suits a fit is for [`crate::solve::plan`] to say.
 //!
 //! None of them looks at whether error bars are wanted, so asking for them changes no prediction.
 
@@ -8,11 +9,11 @@ use crate::data::Dataset;
 use crate::error::Result;
 use crate::features::{Context, Embedding, Method, PreparedMethod, lattice};
 use crate::kernel::{Covariance, FastSums, Kernel, Stationary};
-use crate::model::settings::MOST_DENSE_ROWS;
 use crate::model::{Params, Settings};
 use crate::numeric::{Matrix, memory};
-use crate::solve::neighbors::values_needed;
-use crate::solve::{Loss, Solver, exact, multipole};
+use crate::solve::exact::{values_with_fast_sums, values_with_tiles};
+use crate::solve::plan::{MOST_DENSE_ROWS, Tuned, tuned_solver};
+use crate::solve::{Loss, Solver};
 
 /// An exact fit of a table takes time as the square of its rows, and with this many takes as long
 /// as an approximation's trials and final fit.
@@ -24,14 +25,6 @@ const NEIGHBORS_MEMORY_SHARE: f64 = 0.3;
 
 /// An exact logistic or hinge classifier solves a system at every step, so it affords fewer.
 const MOST_EXACT_CLASSIFIER_ROWS: usize = 2500;
-
-/// A tuned fit that a dense solve could take goes to multipole sums only if λ is at least this
-/// share of the prior variance. With less noise, their six digits could show in the errors.
-const LEAST_MULTIPOLE_LAMBDA: f64 = 1e-6;
-
-/// With λ below this share of the prior variance, conjugate gradients on dense features stop at
-/// their rounding error, far short of the direct solve that was tried.
-const LEAST_ITERATED_LAMBDA: f64 = 1e-8;
 
 /// About the flops of one Gram matrix that tuning can afford to make twice.
 const GRAM_FLOPS: f64 = 6.5e11;
@@ -139,7 +132,7 @@ fn allows_exact(job: Job) -> bool {
 /// Whether the fit could be exact however many its rows, given a suitable kernel. Rows that are
 /// streamed are not, since their fit is meant to take little memory.
 pub fn may_be_exact_at_scale(job: Job) -> bool {
-    let is_open = allows_exact(job) && job.rows.reading_cost() == 0.0;
+    let is_open = allows_exact(job) && job.rows.is_in_memory();
     let has_open_solver = matches!(
         job.params.solving.solver(),
         Solver::Auto | Solver::Multipole
@@ -149,23 +142,29 @@ pub fn may_be_exact_at_scale(job: Job) -> bool {
 
 fn can_use_multipole(job: Job, settings: &Settings) -> bool {
     may_be_exact_at_scale(job)
-        && settings.suits_multipole()
-        && multipole::values_needed(&settings.covariance, job.rows.len()) <= memory::room()
+        && settings.loss.is_regression()
+        && FastSums::check(&settings.covariance).is_ok()
+        && values_with_fast_sums(&settings.covariance, job.rows.len()) <= memory::room()
 }
 
 /// Whether a table's exact fit may be solved by neighbours. As with multipole sums, streamed rows
 /// may not.
 fn may_use_neighbors(job: Job) -> bool {
     let params = job.params;
-    let is_open = params.solving.solver() == Solver::Auto && !params.is_as_version_1;
-    is_open && !has_few_inputs(job) && job.rows.reading_cost() == 0.0
+    let is_open = params.solving.solver() == Solver::Auto && !params.is_textbook;
+    is_open && !has_few_inputs(job) && job.rows.is_in_memory()
 }
 
 /// The tuned `settings` as an exact fit of least squares, with the solver that suits its size.
 pub fn exactly(job: Job, settings: &Settings) -> Settings {
     let mut exact = settings.with_method(Method::Exact, None);
-    if may_use_neighbors(job) && job.rows.len() > exact::FEW_ROWS {
-        exact.solving.solver = Some(Solver::Neighbors);
+    if may_use_neighbors(job) {
+        let tuned = tuned_solver(
+            Tuned::ExactTable,
+            job.rows.len(),
+            relative_noise(job, settings),
+        );
+        exact.solving.solver = tuned.or(exact.solving.solver);
     }
     exact
 }
@@ -183,7 +182,7 @@ pub fn is_exact(job: Job) -> bool {
         MOST_EXACT_CLASSIFIER_ROWS
     } else if may_use_neighbors(job) {
         let targets = job.schema.targets.len().max(job.schema.classes().len());
-        let affordable = NEIGHBORS_MEMORY_SHARE * memory::room() / values_needed(1, targets);
+        let affordable = NEIGHBORS_MEMORY_SHARE * memory::room() / values_with_tiles(1, targets);
         MOST_EXACT_TABLE_ROWS.min(affordable as usize)
     } else {
         MOST_DENSE_ROWS
@@ -199,11 +198,9 @@ fn relative_noise(job: Job, settings: &Settings) -> f64 {
 
 /// The tuned `settings` as an exact fit by multipole sums, if that is the best way to fit them.
 pub fn by_multipole(job: Job, settings: &Settings) -> Option<Settings> {
-    let rows = job.rows.len();
     let noise = relative_noise(job, settings);
-    let is_dense_better =
-        rows <= exact::FEW_ROWS || (rows <= MOST_DENSE_ROWS && noise < LEAST_MULTIPOLE_LAMBDA);
-    if is_dense_better || !can_use_multipole(job, settings) {
+    let solver = tuned_solver(Tuned::ExactInFewInputs, job.rows.len(), noise)?;
+    if !can_use_multipole(job, settings) {
         return None;
     }
     if !is_exact(job) && lattice_reaches(job, settings, NEGLIGIBLE_BESIDE_NOISE * noise) {
@@ -211,7 +208,7 @@ pub fn by_multipole(job: Job, settings: &Settings) -> Option<Settings> {
     }
 
     let mut exact = settings.with_method(Method::Exact, None);
-    exact.solving.solver = Some(Solver::Multipole);
+    exact.solving.solver = Some(solver);
     Some(exact)
 }
 
@@ -222,7 +219,10 @@ pub fn final_solver(job: Job, tried: &Settings) -> Option<Solver> {
     match tried.method {
         Method::Exact => tried.solving.solver,
         Method::Lattice => given,
-        _ if is_open && relative_noise(job, tried) < LEAST_ITERATED_LAMBDA => Some(Solver::Direct),
+        _ if is_open => {
+            let noise = relative_noise(job, tried);
+            tuned_solver(Tuned::DenseFeatures, job.rows.len(), noise).or(given)
+        }
         _ => given,
     }
 }

@@ -15,7 +15,8 @@ use crate::model::Settings;
 use crate::model::score::Scorecard;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, dense};
-use crate::solve::{Loss, exact};
+use crate::solve::Loss;
+use crate::solve::plan::FEW_ROWS;
 
 /// With fewer rows than this, what is left after a cut says little about the whole.
 const FEWEST_ROWS: usize = 30;
@@ -137,7 +138,7 @@ impl Prober<'_> {
         sorted.sort_by(f64::total_cmp);
         let longest = HORIZON * (sorted[sorted.len() - 1] - sorted[0]);
 
-        let origins: &[f64] = if sample.len() <= exact::FEW_ROWS {
+        let origins: &[f64] = if sample.len() <= FEW_ROWS {
             &ORIGINS
         } else {
             &FEW_ORIGINS
@@ -179,7 +180,7 @@ impl Prober<'_> {
         let sample = &sample.first(MOST_ROWS_AROUND_GAPS);
         let tiles = Tiles::new(&sample.summary().inputs, sample.len());
         let ranks = tiles.random_ranks(sample.x.view(), self.settings.seed);
-        let fits = if sample.len() <= exact::FEW_ROWS {
+        let fits = if sample.len() <= FEW_ROWS {
             GAP_FITS
         } else {
             1

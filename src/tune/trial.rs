@@ -11,7 +11,7 @@ use crate::model::class_scores::{best_classes, log_loss};
 use crate::model::odds::Odds;
 use crate::numeric::{Matrix, dense};
 use crate::solve::classify::Classifier;
-use crate::solve::{Loss, NormalEquations, Scaling, Solver};
+use crate::solve::{Loss, Plan, Scaling, Solver};
 
 /// How a value is searched for: by each factor in turn, for as long as a step takes this share off
 /// the error. The first factor that helps is the only one.
@@ -118,15 +118,16 @@ impl Trial {
 
         let features = settings.features(kept)?;
         let scaling = Scaling::of(kept, settings.center);
-        let equations =
-            NormalEquations::accumulate(&features, kept, &settings.ridge(scaling.clone(), false))?;
+        let plan = Plan::for_sums(Solver::Auto, &features, false);
+        let equations = plan.accumulate(&features, kept, &settings.ridge(scaling.clone()))?;
 
         let attempt = |lambda: f64| {
             let settings = Settings {
                 lambda,
                 ..settings.clone()
             };
-            let solution = equations.solve(&features, &settings.ridge(scaling.clone(), false))?;
+            let solution =
+                plan.solve_sums(&equations, &features, &settings.ridge(scaling.clone()))?;
             let scaled = features.evaluator(solution.coefficients.view())(held.x.view())
                 + solution.totals.offsets(&scaling);
             let fitted = scaled * aview1(&scaling.scale) + aview1(&scaling.shift);

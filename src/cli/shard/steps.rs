@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use crate::api::{tell_doubts, words};
 use crate::config::Config;
 use crate::error::{Result, refuse};
-use crate::model::shard::{Partial, Plan, Shard};
+use crate::model::shard::{Partial, Shard, ShardPlan};
 use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::report::fit::estimates;
 use crate::report::fit::metrics::{self, TestScores, Theory};
-use crate::solve::repeatable_solver;
+use crate::solve::plan::repeatable_solver;
 use crate::text::{counted, name_of};
 use crate::tune;
 
@@ -26,7 +26,7 @@ pub fn plan(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut params = config.params_for(schema)?;
     params.shardable = true;
     params.calibration.clear();
-    Plan::check(&params)?;
+    ShardPlan::check(&params)?;
     let choice = tune::choose(&params, rows, schema)?;
     let mut settings = choice.settings.clone();
 
@@ -36,7 +36,7 @@ pub fn plan(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     };
     let features = settings.features(shaped)?;
     let format = config.table_format();
-    let (bytes, version) = Plan::make(
+    let bytes = ShardPlan::make(
         &settings,
         &features,
         [rows, shaped],
@@ -61,9 +61,6 @@ pub fn plan(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     // same fit.
     settings.solving.solver = Some(repeatable_solver(&features));
     outcome.config.record_fit(&[settings], schema);
-    if version > 1 {
-        outcome.config.format_version = Some(version);
-    }
     Ok(outcome)
 }
 
@@ -91,7 +88,7 @@ pub fn accumulate(
     output: &Path,
     observer: &dyn Observer,
 ) -> Result<Option<Vec<u8>>> {
-    let plan = Plan::load(plan)?;
+    let plan = ShardPlan::load(plan)?;
     let reading = plan.open(data)?;
     let shard = Shard::of(&reading.tables[0])?;
 
@@ -118,7 +115,7 @@ pub fn accumulate(
 /// The bytes of the sum of `partials`, which is a partial itself. They need not cover the whole
 /// plan.
 pub fn add_up(plan: &Path, partials: &[PathBuf]) -> Result<Vec<u8>> {
-    let plan = Plan::load(plan)?;
+    let plan = ShardPlan::load(plan)?;
     Partial::add_up(&plan, partials)?.to_bytes()
 }
 
@@ -126,7 +123,7 @@ pub fn add_up(plan: &Path, partials: &[PathBuf]) -> Result<Vec<u8>> {
 /// be added to it.
 pub fn merge(plan: &Path, partials: &[PathBuf], observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(&Config::default());
-    let plan = Plan::load(plan)?;
+    let plan = ShardPlan::load(plan)?;
     let total = Partial::add_up(&plan, partials)?;
     let model = total.solve(&plan)?;
 

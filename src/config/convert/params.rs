@@ -63,7 +63,7 @@ impl Config {
             seed: self.seed(),
             shardable: false,
             calibration: self.calibration.clone(),
-            is_as_version_1: self.is_as_version_1(),
+            is_textbook: self.repeats_version_1(),
         })
     }
 

@@ -5,43 +5,11 @@ use crate::config::Config;
 use crate::data::schema::Schema;
 use crate::features::Method;
 use crate::model::{Settings, Term};
-use crate::read::DateOrder;
-use crate::solve::Loss;
 
 impl Config {
-    /// The earliest format version that has all its keys and values, or a later one that it names.
-    pub fn least_version(&self) -> u32 {
-        let is_version_2 = !self.structure.term.is_empty()
-            || self.structure.link.is_some()
-            || !self.calibration.is_empty()
-            || self.test.holdout_by.is_some()
-            || self.test.group.is_some()
-            || self.data.exact_categories.is_some()
-            || !self.data.numeric.is_empty()
-            || self.format.earliest_year.is_some()
-            || self.format.date_order == Some(DateOrder::Ymd)
-            || self.format.keep_totals.is_some()
-            || self.format.sheet.is_some()
-            || self.geometry.is_some()
-            || self.fit.learn_geometry.is_some()
-            || matches!(self.fit.loss, Some(Loss::Brier | Loss::Huber))
-            || self.fit.solving.solver().is_only_exact();
-        let by_content = if is_version_2 { 2 } else { 1 };
-        by_content.max(self.format_version.unwrap_or(1))
-    }
-
-    /// Whether this is the record of a run that version 1 could make. It is repeated with only what
-    /// that version had.
-    pub fn is_as_version_1(&self) -> bool {
-        self.record.is_some() && self.least_version() == 1
-    }
-
     /// Records the geometry, the covariance, the link and λ. σ is in the data's own units, however
     /// it was given.
     pub fn record_kernel(&mut self, settings: &Settings, schema: &Schema) {
-        if schema.needs_version_2() {
-            self.format_version = Some(2);
-        }
         if settings.covariance.is_one_kernel() {
             let only = settings.covariance.leading();
             self.structure.term.clear();

@@ -83,7 +83,7 @@ impl Config {
     /// How the run's tables are written.
     pub fn table_format(&self) -> Format {
         Format {
-            is_as_version_1: self.is_as_version_1(),
+            is_literal: self.repeats_version_1(),
             ..self.format.format()
         }
     }

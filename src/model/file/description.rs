@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::container::{Container, Writer};
 use crate::data::Dataset;
-use crate::data::schema::Schema;
+use crate::data::schema::{Column, Schema, Spellings};
 use crate::error::Result;
 use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
 use crate::kernel::{Covariance, KernelCenters};
@@ -15,6 +15,7 @@ use crate::model::geometry::Geometry;
 use crate::model::link::Link;
 use crate::model::odds::Odds;
 use crate::numeric::Matrix;
+use crate::read::DateOrder;
 
 /// A period marks waves as a lattice, and the fast transforms of a lattice take at most this many
 /// inputs.
@@ -34,6 +35,13 @@ pub struct Description {
     /// A reader of version 1 passes over this, and predicts the same without it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub domain: Option<Domain>,
+    #[serde(flatten)]
+    pub stages: Stages,
+}
+
+/// What a model does besides its kernel: to the inputs before it, and to the fitted values after.
+#[derive(Serialize, Deserialize)]
+pub struct Stages {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub geometry: Option<Geometry>,
     #[serde(default, skip_serializing_if = "Link::is_identity")]
@@ -43,8 +51,15 @@ pub struct Description {
     pub odds: Option<Odds>,
 }
 
+/// Whether a reader of format version 1 would misread this column.
+fn needs_version_2(column: &Column) -> bool {
+    column.spellings == Some(Spellings::Merged)
+        || column.hint.unit.is_some()
+        || column.hint.earliest_year.is_some()
+        || column.hint.date_order == Some(DateOrder::Ymd)
+}
+
 impl Description {
-    /// One without a geometry, a link or odds.
     pub fn new(
         covariance: &Covariance,
         lambda: f64,
@@ -52,6 +67,7 @@ impl Description {
         features: &Features,
         schema: &Schema,
         domain: Option<Domain>,
+        stages: Stages,
     ) -> Self {
         Self {
             covariance: covariance.clone(),
@@ -61,16 +77,20 @@ impl Description {
             cut_mass: features.cut_mass,
             columns: schema.clone(),
             domain,
-            geometry: None,
-            link: Link::Identity,
-            odds: None,
+            stages,
         }
     }
 
     /// The earliest format version that can hold it.
     pub fn version(&self) -> u32 {
-        let has_stages = self.geometry.is_some() || !self.link.is_identity() || self.odds.is_some();
-        if !self.covariance.is_one_kernel() || has_stages || self.columns.needs_version_2() {
+        let Stages {
+            geometry,
+            link,
+            odds,
+        } = &self.stages;
+        let has_stages = geometry.is_some() || !link.is_identity() || odds.is_some();
+        let has_new_columns = self.columns.columns().any(needs_version_2);
+        if !self.covariance.is_one_kernel() || has_stages || has_new_columns {
             2
         } else {
             1
@@ -93,7 +113,7 @@ impl Description {
         }
 
         let suits_columns = |own: &Geometry| own.is_valid() && own.columns.len() == d;
-        if !self.geometry.as_ref().is_none_or(suits_columns) {
+        if !self.stages.geometry.as_ref().is_none_or(suits_columns) {
             return Err(file.inconsistent("geometry"));
         }
 

@@ -12,7 +12,7 @@ use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
 use self::container::{Container, Writer};
-use self::description::{Description, read_std_rows, write_features, write_std_rows};
+use self::description::{Description, Stages, read_std_rows, write_features, write_std_rows};
 use super::bandwidths::listed_kernel;
 use super::bars::{Calibration, Posterior, Variance};
 use super::fitted::{Model, Report};
@@ -181,11 +181,11 @@ impl Model {
         let shape = [Some(outputs), Some(features.basis_width())];
         let coefficients = file.matrix("coefficients", shape)?;
         let offsets = file.vector("offsets", outputs)?.into();
-        let mean_shifts = match description.link {
+        let mean_shifts = match description.stages.link {
             Link::Identity => Array1::zeros(outputs),
             Link::Log => file.vector("mean_shifts", outputs)?.into(),
         };
-        if description.odds.is_some() != (header.loss == Loss::Brier) {
+        if description.stages.odds.is_some() != (header.loss == Loss::Brier) {
             return Err(file.inconsistent("odds"));
         }
         if header.multipole && FastSums::check(&description.covariance).is_err() {
@@ -205,13 +205,12 @@ impl Model {
             features,
             coefficients,
             offsets,
-            link: description.link,
-            geometry: description.geometry,
-            odds: description.odds,
+            link: description.stages.link,
+            geometry: description.stages.geometry,
+            odds: description.stages.odds,
             is_single_precision: header.single_precision,
             mean_shifts,
             has_fast_sums: header.multipole,
-            is_solved_as_version_1: !header.multipole,
             domain: description.domain,
             variance: variance.transpose()?,
             report: header.fit,
@@ -250,22 +249,24 @@ impl Model {
     }
 
     fn description(&self) -> Description {
-        let mut description = Description::new(
+        let stages = Stages {
+            geometry: self.geometry.clone(),
+            link: self.link,
+            odds: self.odds,
+        };
+        Description::new(
             &self.covariance,
             self.lambda,
             self.method,
             &self.features,
             &self.schema,
             self.domain.clone(),
-        );
-        description.geometry.clone_from(&self.geometry);
-        description.link = self.link;
-        description.odds = self.odds;
-        description
+            stages,
+        )
     }
 
     /// The earliest format version that can hold the model.
-    pub(crate) fn format_version(&self) -> u32 {
+    fn format_version(&self) -> u32 {
         let has_plain_bars = self.variance.as_ref().is_none_or(|variance| {
             variance.calibration.is_empty() && variance.posterior.neighbors().is_none()
         });

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::plan::{Plan, Shard};
+use super::plan::{Shard, ShardPlan};
 use crate::data::Block;
 use crate::data::reading::{Part, Reading};
 use crate::error::{Result, refuse};
@@ -17,7 +17,7 @@ use crate::model::geometry::shaped;
 use crate::model::posterior::Seen;
 use crate::model::{Model, Settings};
 use crate::numeric::progress::Task;
-use crate::solve::{NormalEquations, RunningSums, Totals};
+use crate::solve::{NormalEquations, Plan, RunningSums, Totals};
 use crate::text::listed;
 
 const KIND: &str = "partial";
@@ -41,9 +41,13 @@ pub struct Partial {
 }
 
 impl Partial {
-    /// Makes one pass over a file that [`Plan::open`] gave. Also returns notes on its rows, such as
+    /// Makes one pass over a file that [`ShardPlan::open`] gave. Also returns notes on its rows, such as
     /// how many were skipped.
-    pub fn accumulate(plan: &Plan, reading: &Reading, shard: Shard) -> Result<(Self, Vec<String>)> {
+    pub fn accumulate(
+        plan: &ShardPlan,
+        reading: &Reading,
+        shard: Shard,
+    ) -> Result<(Self, Vec<String>)> {
         let mut sums = NormalEquations::start(&plan.features, &plan.header.scaling)?;
         let settings = plan.settings();
         let task = Task::open_ended("accumulating rows");
@@ -63,7 +67,7 @@ impl Partial {
     }
 
     /// Loads the partials at `paths` one at a time, and adds them in that order.
-    pub fn add_up(plan: &Plan, paths: &[PathBuf]) -> Result<Self> {
+    pub fn add_up(plan: &ShardPlan, paths: &[PathBuf]) -> Result<Self> {
         let Some((first, others)) = paths.split_first() else {
             refuse!("there is no partial to merge.");
         };
@@ -106,12 +110,14 @@ impl Partial {
     }
 
     /// The model, if this holds every file of the plan. It may hold files that came later too.
-    pub fn solve(&self, plan: &Plan) -> Result<Model> {
+    pub fn solve(&self, plan: &ShardPlan) -> Result<Model> {
         self.check_complete(plan)?;
 
         let settings = plan.settings();
-        let ridge = settings.ridge(plan.header.scaling.clone(), settings.solving.wants_std());
-        let solution = self.equations.solve(&plan.features, &ridge)?;
+        let ridge = settings.ridge(plan.header.scaling.clone());
+        let solving = &settings.solving;
+        let solution = Plan::for_sums(solving.solver(), &plan.features, solving.wants_std())
+            .solve_sums(&self.equations, &plan.features, &ridge)?;
 
         let is_reliable = settings.has_reliable_residual(&plan.features, &solution);
         let schema = &plan.header.description.columns;
@@ -119,7 +125,9 @@ impl Partial {
         let mut model =
             settings.regressor(plan.features.clone(), solution, &ridge, schema, seen)?;
         model.domain.clone_from(&plan.header.description.domain);
-        model.geometry.clone_from(&plan.header.description.geometry);
+        model
+            .geometry
+            .clone_from(&plan.header.description.stages.geometry);
         if !is_reliable {
             // The training error would take another pass over the rows, which are not at hand.
             model.report.train.clear();
@@ -127,7 +135,7 @@ impl Partial {
         Ok(model)
     }
 
-    fn check_complete(&self, plan: &Plan) -> Result<()> {
+    fn check_complete(&self, plan: &ShardPlan) -> Result<()> {
         let planned = plan.header.files.iter();
         let missing: Vec<&String> = planned
             .filter(|file| !self.holds(file))
@@ -167,7 +175,7 @@ impl Partial {
     }
 
     /// Reads a partial, which must have been made for `plan`.
-    pub fn load(path: &Path, plan: &Plan) -> Result<Self> {
+    pub fn load(path: &Path, plan: &ShardPlan) -> Result<Self> {
         let (file, header) = Container::open::<Header>(path, KIND)?;
         if header.plan != plan.checksum {
             refuse!(
@@ -193,16 +201,21 @@ impl Partial {
 }
 
 /// Adds some rows to the `sums`, after the stages that come before the features.
-fn add_block(plan: &Plan, settings: &Settings, block: Block, sums: &mut RunningSums) -> Result<()> {
+fn add_block(
+    plan: &ShardPlan,
+    settings: &Settings,
+    block: Block,
+    sums: &mut RunningSums,
+) -> Result<()> {
     let description = &plan.header.description;
-    if settings.fits_plain_targets() && description.geometry.is_none() {
+    if settings.fits_plain_targets() && description.stages.geometry.is_none() {
         return sums.add(block);
     }
     if settings.odds.is_some() && block.y.iter().any(|&class| class < 0.0) {
         refuse!("it has a class that the plan lacks. Make a new plan that includes this file.");
     }
     let rows = settings.with_fitted_targets(block, &description.columns)?;
-    sums.add(shaped(description.geometry.as_ref(), &rows).block())
+    sums.add(shaped(description.stages.geometry.as_ref(), &rows).block())
 }
 
 fn read_products(file: &Container, features: &Features, targets: usize) -> Result<Products> {

@@ -11,13 +11,16 @@ use crate::error::{Result, refuse};
 use crate::features::{Features, Method};
 use crate::model::domain::Domain;
 use crate::model::file::container::Container;
-use crate::model::file::description::{Description, read_std_rows, write_features, write_std_rows};
-use crate::model::odds::{Odds, indicator_count};
+use crate::model::file::description::{
+    Description, Stages, read_std_rows, write_features, write_std_rows,
+};
+use crate::model::odds::indicator_count;
 use crate::model::posterior::Footprint;
 use crate::model::{Params, Settings};
 use crate::numeric::progress;
 use crate::read::{Format, Table};
-use crate::solve::{Loss, Scaling, repeatable_solver};
+use crate::solve::plan::repeatable_solver;
+use crate::solve::{Loss, Scaling};
 use crate::text::name_of;
 
 const KIND: &str = "plan";
@@ -76,7 +79,7 @@ pub(super) struct Header {
 }
 
 /// A plan, read from its file.
-pub struct Plan {
+pub struct ShardPlan {
     pub(super) header: Header,
     pub(super) features: Features,
     pub(super) footprint: Option<Footprint>,
@@ -85,7 +88,7 @@ pub struct Plan {
     pub(super) path: PathBuf,
 }
 
-impl Plan {
+impl ShardPlan {
     /// Refuses a fit that is not a sum over rows.
     pub fn check(params: &Params) -> Result<()> {
         if !params.is_loss_open && !matches!(params.loss, Loss::Squared | Loss::Brier) {
@@ -104,8 +107,8 @@ impl Plan {
         Ok(())
     }
 
-    /// The bytes of the plan for `rows`, which were read from `tables` with `format`, and its
-    /// format version. The `features` are those of the `shaped` rows, after any geometry.
+    /// The bytes of the plan for `rows`, which were read from `tables` with `format`. The
+    /// `features` are those of the `shaped` rows, after any geometry.
     pub fn make(
         settings: &Settings,
         features: &Features,
@@ -113,21 +116,22 @@ impl Plan {
         schema: &Schema,
         tables: &[Table],
         format: &Format,
-    ) -> Result<(Vec<u8>, u32)> {
+    ) -> Result<Vec<u8>> {
         let domain = Domain::of(rows, schema, settings.options.extent.as_deref())?;
-        let mut description = Description::new(
+        let stages = Stages {
+            geometry: settings.geometry.clone(),
+            link: settings.link,
+            odds: settings.odds_in_use(),
+        };
+        let description = Description::new(
             &settings.covariance,
             settings.lambda,
             settings.method,
             features,
             schema,
             Some(domain),
+            stages,
         );
-        description.geometry.clone_from(&settings.geometry);
-        description.link = settings.link;
-        if settings.loss == Loss::Brier {
-            description.odds = Some(settings.odds.unwrap_or(Odds::UNCALIBRATED));
-        }
 
         let fitted = if settings.fits_plain_targets() {
             rows
@@ -151,14 +155,14 @@ impl Plan {
             write_std_rows(&footprint.rows, &mut file);
             version = 2;
         }
-        Ok((file.finish(KIND, version, header)?, version))
+        file.finish(KIND, version, header)
     }
 
     pub fn load(path: &Path) -> Result<Self> {
         let (file, header) = Container::open::<Header>(path, KIND)?;
         let schema = &header.description.columns;
         let classes = schema.classes().len();
-        if header.description.odds.is_some() != (classes > 1) {
+        if header.description.stages.odds.is_some() != (classes > 1) {
             return Err(file.inconsistent("odds"));
         }
         let targets = match classes {
@@ -200,9 +204,12 @@ impl Plan {
             .std(self.header.std)
             .solver(repeatable_solver(&self.features));
         Settings {
-            link: description.link,
-            odds: description.odds,
-            loss: description.odds.map_or(Loss::Squared, |_| Loss::Brier),
+            link: description.stages.link,
+            odds: description.stages.odds,
+            loss: description
+                .stages
+                .odds
+                .map_or(Loss::Squared, |_| Loss::Brier),
             ..Settings::new(&params, description.covariance.clone(), description.lambda)
         }
     }

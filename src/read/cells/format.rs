@@ -63,9 +63,10 @@ pub struct Format {
     /// Whether a row of empty cells counts as a row, where others follow it.
     #[serde(skip)]
     pub keeps_empty_rows: bool,
-    /// Whether to find a table's columns as format version 1 did, so that its records repeat.
+    /// Whether cells are taken at face value: no short dates, units or centuries are guessed at,
+    /// no spellings are merged, and an empty column is an input like any other.
     #[serde(skip)]
-    pub is_as_version_1: bool,
+    pub is_literal: bool,
 }
 
 impl Format {

@@ -159,7 +159,7 @@ impl<'a> Sample<'a> {
         if let Some(given) = self.format.date_order {
             return Evidence::For(given);
         }
-        if !self.format.is_as_version_1 {
+        if !self.format.is_literal {
             let hint = hint.map(|order| order == DateOrder::Ymd);
             match date::has_year_first(&Vec::from_iter(self.all()), hint) {
                 Evidence::For(true) => return Evidence::For(DateOrder::Ymd),
@@ -209,7 +209,7 @@ impl<'a> Sample<'a> {
     fn earliest_year(self, order: DateOrder) -> Option<i16> {
         let are_past = self.is_named_like(&["birth", "born", "dob"]);
         let shown = date::earliest_year(&Vec::from_iter(self.all()), order, are_past)?;
-        let is_open = !self.format.is_as_version_1;
+        let is_open = !self.format.is_literal;
         self.format.earliest_year.or(is_open.then_some(shown))
     }
 

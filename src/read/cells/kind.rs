@@ -111,7 +111,7 @@ impl<'a> Sample<'a> {
     pub fn kind(self) -> Kind {
         if let Some(declared) = self.declared {
             declared
-        } else if self.format.is_as_version_1 {
+        } else if self.format.is_literal {
             self.plain_kind()
         } else {
             self.shortened_kind().unwrap_or_else(|| self.plain_kind())
@@ -120,7 +120,7 @@ impl<'a> Sample<'a> {
 
     /// The kind that half or more of the cells have. A stray word among numbers is then an error,
     /// and does not turn them all into categories.
-    pub fn plain_kind(self) -> Kind {
+    fn plain_kind(self) -> Kind {
         let half = self.spread().count().div_ceil(2);
         if self.count(looks_numeric) >= half {
             return if self.has_bands() {

@@ -81,13 +81,6 @@ pub fn report(
         .files
         .push(("model.safetensors", fit.model.to_bytes()?));
     outcome.config.record_fit(&settings, schema);
-    // A record of version 1 is repeated with only what that version had.
-    if models
-        .iter()
-        .any(|model| model.format_version() > 1 || !model.is_solved_as_version_1)
-    {
-        outcome.config.format_version = Some(2);
-    }
     Ok(())
 }
 

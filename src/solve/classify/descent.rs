@@ -10,9 +10,9 @@ use super::labelled::LabelledRows;
 use super::{hessian, line_search};
 use crate::error::Result;
 use crate::numeric::cholesky::Cholesky;
+use crate::numeric::progress::Gauge;
 use crate::numeric::{Matrix, dense, random};
 use crate::observer::check_cancelled;
-use crate::solve::iteration::Gauge;
 use crate::text::counted;
 
 /// Bounds the wait for a descent that stalls, as one can with separable classes and a tiny λ.
@@ -147,7 +147,7 @@ impl Descent<'_> {
             let (first, gauge) = gauge.get_or_insert_with(|| {
                 (
                     decrement,
-                    Gauge::labelled("fitting the classifier", enough / decrement),
+                    Gauge::new("fitting the classifier", enough / decrement),
                 )
             });
             gauge.show(decrement / *first);

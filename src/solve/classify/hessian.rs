@@ -10,7 +10,7 @@ use ndarray::Array1;
 use super::labelled::LabelledRows;
 use crate::data::Dataset;
 use crate::error::Result;
-use crate::features::Accumulator;
+use crate::features::{Accumulator, PRODUCT_ENTRY_COST, function_cost};
 use crate::numeric::Matrix;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::{self, Rng};
@@ -20,10 +20,6 @@ use crate::numeric::random::{self, Rng};
 const SAMPLE_ROWS_PER_COLUMN: usize = 8;
 /// A sample of this many rows is cheap, so narrow features get no smaller one.
 pub const FEWEST_SAMPLE_ROWS: usize = 4000;
-/// What one feature of one row costs in a pass, for each input and apart from them, in flops of a
-/// large product.
-const COST_PER_INPUT: f64 = 2.5;
-const COST_PER_FEATURE: f64 = 50.0;
 /// Even a cheap estimate serves this many iterations, since a new one discards the conjugate
 /// direction.
 const SHORTEST_LIFETIME: f64 = 3.0;
@@ -37,11 +33,11 @@ fn sample_rows(data: &LabelledRows) -> usize {
 /// How many iterations an estimate serves: about as many as it costs.
 pub fn lifetime(data: &LabelledRows) -> usize {
     let n = data.len() as f64;
-    let inputs = data.rows.summary().inputs.len() as f64;
+    let inputs = data.rows.summary().inputs.len();
 
     // Both costs are for one column. An iteration makes two passes.
     let estimate_cost = (sample_rows(data) as f64).min(n) * data.features.width() as f64;
-    let pass_cost = n * (COST_PER_INPUT * inputs + COST_PER_FEATURE);
+    let pass_cost = n * (function_cost(inputs) + PRODUCT_ENTRY_COST);
     let iterations = estimate_cost / (2.0 * pass_cost);
     iterations.clamp(SHORTEST_LIFETIME, LONGEST_LIFETIME) as usize
 }

@@ -4,18 +4,13 @@
 //! the earlier ones. Early rows are far apart and see the long scales, and late rows see the short
 //! ones. Each step is then a small dense problem, a [`Conditional`].
 //!
-//! Three things are built on that: the `preconditioner` of large exact fits, the `local` variance
-//! behind error bars, and the likelihood that tuning maximises. The solver for large tables, in
-//! `iterative`, is the first one's main user.
+//! Three things are built on that: the preconditioner of large exact fits, the `local` variance
+//! behind error bars, and the likelihood that tuning maximises.
 
-mod iterative;
 mod local;
-mod preconditioner;
 
-pub use iterative::{solve, values_needed};
 pub use local::LocalVariance;
 use ndarray::Array1;
-pub use preconditioner::NeighborInverse;
 
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, KernelCenters};
@@ -36,7 +31,7 @@ pub fn safe_lambda(covariance: &Covariance, lambda: f64, rows: &Dataset) -> f64 
 }
 
 /// The upper triangle of K + λW⁻¹, for `centers` at the `rows`.
-fn noisy_matrix(centers: &KernelCenters, lambda: f64, rows: &Dataset) -> Matrix {
+pub fn noisy_matrix(centers: &KernelCenters, lambda: f64, rows: &Dataset) -> Matrix {
     let mut k = centers.upper_matrix();
     for row in 0..rows.len() {
         k[[row, row]] += lambda / rows.block().weight(row);

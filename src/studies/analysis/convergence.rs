@@ -5,10 +5,11 @@
 
 use std::time::Instant;
 
+use super::low_rank::LowRankInverse;
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, View};
-use crate::solve::{KernelProduct, LowRankInverse};
+use crate::solve::KernelProduct;
 
 /// The state of a solve after some number of iterations.
 pub struct Step {

@@ -5,6 +5,7 @@
 
 use ndarray::s;
 
+use super::low_rank::{LowRank, LowRankInverse};
 use super::smoother::Smoother;
 pub use super::smoother::{Risk, Truth};
 use crate::data::{Dataset, Rows};
@@ -16,7 +17,6 @@ use crate::numeric::cholesky::Cholesky;
 use crate::numeric::lanczos::largest_eigenvalue;
 use crate::numeric::random::Rng;
 use crate::numeric::{Matrix, View, dense};
-use crate::solve::{LowRank, LowRankInverse};
 
 /// The least λ at which anything is measured, as a share of tr K. Rounding moves an eigenvalue of K
 /// by up to about 10⁻¹⁶ tr K, so this leaves four digits. It is also above the least λ that a

@@ -11,6 +11,7 @@ pub mod finite_rank;
 pub mod kernel_error;
 pub mod kernel_operator;
 pub mod leverage_integral;
+pub mod low_rank;
 pub mod measures;
 pub mod mmd;
 pub mod prediction_change;

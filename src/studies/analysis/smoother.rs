@@ -7,10 +7,10 @@
 
 use ndarray::s;
 
+use super::low_rank::LowRankInverse;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::{Rng, normal_matrix};
 use crate::numeric::{Matrix, View, dense};
-use crate::solve::LowRankInverse;
 
 /// The true function at the rows, and how it is observed and fitted.
 #[derive(Clone)]

@@ -4,7 +4,7 @@ use crate::data::Rows;
 use crate::error::Result;
 use crate::numeric::dense;
 use crate::numeric::lanczos::spectral_norm;
-use crate::solve::{LowRank, LowRankInverse};
+use crate::studies::analysis::low_rank::{LowRank, LowRankInverse};
 use crate::studies::analysis::measures::Reference;
 
 /// How far one draw is from the kernel.

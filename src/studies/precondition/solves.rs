@@ -17,8 +17,9 @@ use crate::numeric::random::stream;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, dense};
 use crate::observer::Observer;
-use crate::solve::{DualSystem, KernelProduct, LowRank, Scaling};
+use crate::solve::{DualSystem, KernelProduct, Scaling};
 use crate::studies::analysis::convergence::{Step, System};
+use crate::studies::analysis::low_rank::LowRank;
 use crate::text::{counted, significant};
 
 /// The defaults that the help of `--residual` and `--max-iterations` states.
@@ -144,7 +145,7 @@ impl Regression<'_> {
         observer: &dyn Observer,
     ) -> Result<Vec<Run<'p>>> {
         let settings = self.settings;
-        let ridge = settings.ridge(Scaling::of(self.rows, settings.center), false);
+        let ridge = settings.ridge(Scaling::of(self.rows, settings.center));
         let centers = KernelCenters::new(&settings.covariance, self.rows.x.view());
         let dual = DualSystem::new(self.rows, &ridge);
         let is_stored = KernelProduct::would_store(self.rows.len());

@@ -74,7 +74,7 @@ impl Problem {
                           it, list the methods in `rff fit --method`.";
             outcome.text.push(advice.to_owned());
         }
-        params.is_as_version_1 = params.terms.is_empty();
+        params.is_textbook = params.terms.is_empty();
         let settings = tune::kernel_and_lambda(&params, self.rows(), &self.schema)?;
         outcome.config.record_kernel(&settings, &self.schema);
 

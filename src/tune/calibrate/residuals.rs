@@ -7,8 +7,8 @@ use crate::error::Result;
 use crate::features::Method;
 use crate::model::Settings;
 use crate::numeric::{Matrix, dense};
-use crate::solve::exact;
 use crate::solve::neighbors::{Conditional, safe_lambda};
+use crate::solve::plan::FEW_ROWS;
 use crate::tune::Job;
 use crate::tune::sample::Split;
 use crate::tune::trial::Trial;
@@ -93,7 +93,7 @@ impl Residuals {
 fn variances(job: Job, settings: &Settings, kept: &Dataset, held: &Dataset) -> Result<Array1<f64>> {
     let lambda = safe_lambda(&settings.covariance, settings.lambda, kept);
     if settings.method == Method::Exact
-        && job.rows.len() <= exact::FEW_ROWS
+        && job.rows.len() <= FEW_ROWS
         && let Some(conditional) = Conditional::new(&settings.covariance, lambda, kept)
     {
         return Ok(conditional.variances(held.x.view()));

@@ -131,7 +131,7 @@ fn what_a_term_leaves_open_is_tuned_and_the_rest_is_kept() {
 }
 
 #[test]
-fn a_fit_that_needs_nothing_new_is_saved_as_version_1() {
+fn a_model_that_needs_nothing_new_is_saved_as_version_1() {
     let folder = with_surface();
     for (flags, version) in [
         ("--sigma 1 --lambda 0.01 --std", 1),
@@ -146,7 +146,7 @@ fn a_fit_that_needs_nothing_new_is_saved_as_version_1() {
             version,
             "{flags}"
         );
-        assert_eq!(format_version(&folder, "out/run.json"), version, "{flags}");
+        assert_eq!(format_version(&folder, "out/run.json"), 2, "{flags}");
     }
 }
 
@@ -167,6 +167,7 @@ fn a_record_of_version_1_keeps_the_bars_of_its_random_features() {
 
     assert!(far_std("config") > 2.0 * far_std("record"));
     assert_eq!(format_version(&folder, "record/model.safetensors"), 1);
+    assert_eq!(format_version(&folder, "record/run.json"), 1);
 }
 
 #[test]

@@ -6,22 +6,19 @@
 
 use ndarray::{Array1, s};
 
-use super::options::Solver;
-use super::problem::Ridge;
-use super::solution::Solution;
-use super::totals::Totals;
+use super::normal::NormalEquations;
 use crate::error::Result;
-use crate::features::Features;
 use crate::features::lattice::{Lattice, Toeplitz};
+use crate::features::{Features, Gram};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, View, dense};
 use crate::observer::check_cancelled;
+use crate::solve::problem::Ridge;
+use crate::solve::solution::Solution;
 use crate::text::{counted, significant};
 
-/// Up to this many columns Cholesky is the faster.
-const FEW_COLUMNS: usize = 3500;
 /// Up to this many columns, a matrix of 800 MB, Cholesky can take over from iterations that
 /// converge slowly.
 pub const MOST_DIRECT_COLUMNS: usize = 10_000;
@@ -40,18 +37,6 @@ const LEAST_RESIDUAL: f64 = 1e-14;
 const BLOCK_NODES_PER_ROOT: f64 = 10.0;
 /// It never has more nodes than this, which keeps its factor to 128 MB.
 const MOST_BLOCK_NODES: usize = 2000;
-
-/// Whether a lattice is factored without trying to iterate.
-pub fn is_direct(features: &Features, ridge: &Ridge) -> bool {
-    if ridge.keeps_factor {
-        return true;
-    }
-    match ridge.solving.solver() {
-        Solver::Auto => features.width() <= FEW_COLUMNS,
-        Solver::Direct => true,
-        Solver::Cg | Solver::Multipole | Solver::Neighbors => false,
-    }
-}
 
 /// The inverse of the system's block for the heaviest nodes, and of its diagonal for the others.
 ///
@@ -109,9 +94,9 @@ impl Preconditioner {
 }
 
 /// The iterations that cost as much as Cholesky would, or nothing if Cholesky may not take over.
-fn affordable_iterations(features: &Features, targets: usize, solver: Solver) -> Option<usize> {
+fn affordable_iterations(features: &Features, targets: usize, may_give_way: bool) -> Option<usize> {
     let width = features.width();
-    let may_factor = solver == Solver::Auto && width <= MOST_DIRECT_COLUMNS;
+    let may_factor = may_give_way && width <= MOST_DIRECT_COLUMNS;
     may_factor.then(|| width.pow(2) / (BREAK_EVEN_DIVISOR * targets))
 }
 
@@ -130,21 +115,25 @@ fn has_converged<P: Fn(View) -> Matrix>(
     is_close || cg.relative_residual() < LEAST_RESIDUAL
 }
 
-/// Solves the equations whose Gram matrix follows from the lattice's `sums`. Returns nothing once
-/// the iterations have cost as much as Cholesky would, if Cholesky may take over.
+/// Solves the equations of a lattice. Returns nothing once
+/// the iterations have cost as much as Cholesky would, if it `may_give_way` to that.
 pub fn solve(
     features: &Features,
-    lattice: &Lattice,
-    sums: &Matrix,
-    rhs: &Matrix,
-    totals: &Totals,
+    equations: &NormalEquations,
     ridge: &Ridge,
+    may_give_way: bool,
 ) -> Result<Option<Solution>> {
+    let (Some(lattice), Gram::Toeplitz(sums)) = (&features.lattice(), &equations.products.gram)
+    else {
+        unreachable!("only a lattice is planned for this route");
+    };
+    let rhs = &equations.right_side(ridge);
+    let totals = &equations.totals;
     let preconditioner = Preconditioner::new(lattice, sums, features.s(), ridge.lambda)?;
     let lambda = preconditioner.lambda;
     let gram = Toeplitz::new(lattice, sums);
     let squares = totals.squares_about_offset(&ridge.scaling);
-    let budget = affordable_iterations(features, rhs.nrows(), ridge.solving.solver());
+    let budget = affordable_iterations(features, rhs.nrows(), may_give_way);
 
     let mut cg = ConjugateGradients::new(rhs.clone(), |r: View| preconditioner.apply(r));
     let task = Task::open_ended("conjugate gradients");

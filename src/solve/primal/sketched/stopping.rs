@@ -1,12 +1,10 @@
 //! When the iterations are close enough to the direct solution.
 //!
 //! The squared error of the fitted values is at most rᵀA⁻¹r, for the residual r. Conjugate gradients
-//! know the *energy* rᵀM⁻¹r. A sample's M lies below A, since it lacks only rows and some of λ, so
-//! its energy is a bound. A sketch's M lies around A, so its energy is an estimate.
+//! know the *energy* rᵀM⁻¹r. The sketch's M is close to A, so the energy is an estimate of that bound.
 
 use ndarray::Array1;
 
-use super::guide::Size;
 use super::passes::FirstPass;
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::{Matrix, dense};
@@ -25,7 +23,7 @@ pub const SKETCH_MARGIN: f64 = 1.5;
 
 /// The last step needs no pass if each of this many steps cut the energy to at most this share. A
 /// direction that M stood badly for would have slowed them.
-const FEWEST_STEADY_STEPS: usize = 2;
+pub const FEWEST_STEADY_STEPS: usize = 2;
 const STEADY_SHARE: f64 = 0.3;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,18 +39,16 @@ pub struct Stopping<'a> {
     /// Σ w (y − offset)², for each target.
     squares: Array1<f64>,
     lambda: f64,
-    size: Size,
     /// The energies at the start, and after each step.
     history: Vec<Array1<f64>>,
 }
 
 impl<'a> Stopping<'a> {
-    pub fn new(first: &'a FirstPass, ridge: &Ridge, lambda: f64, size: Size) -> Self {
+    pub fn new(first: &'a FirstPass, ridge: &Ridge, lambda: f64) -> Self {
         Self {
             rhs: &first.rhs,
             squares: first.totals.squares_about_offset(&ridge.scaling),
             lambda,
-            size,
             history: Vec::new(),
         }
     }
@@ -63,10 +59,8 @@ impl<'a> Stopping<'a> {
         let allowed = self.allowed_squared_errors(cg);
         let are_allowed = |errors: &Array1<f64>| errors.iter().zip(&allowed).all(|(a, b)| a <= b);
 
-        let (errors, next_share) = match self.size {
-            Size::Sample { .. } => (cg.energy.clone(), None),
-            Size::Sketch { .. } => (&cg.energy * SKETCH_MARGIN, self.steady_share()),
-        };
+        let errors = &cg.energy * SKETCH_MARGIN;
+        let next_share = self.steady_share();
         if are_allowed(&errors) {
             Progress::Close
         } else if next_share.is_some_and(|share| are_allowed(&(errors * share))) {

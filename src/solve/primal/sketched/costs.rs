@@ -1,31 +1,18 @@
 //! What each way of solving is expected to cost. The unit is the time of one flop in a large matrix
 //! product.
 
-use super::guide::Size;
 use super::passes::Passes;
-use super::stopping::{SKETCH_MARGIN, TOLERANCE};
-use crate::features::Accumulator;
+use super::stopping::{FEWEST_STEADY_STEPS, SKETCH_MARGIN, TOLERANCE};
+use crate::features::{Accumulator, PRODUCT_ENTRY_COST, function_cost};
 use crate::numeric::pairwise::ROWS;
 use crate::solve::dual::real_rows;
-use crate::solve::options::Solver;
 use crate::solve::problem::Ridge;
-
-/// Bounds the wait when conjugate gradients were asked for by name, and so cannot give way to the
-/// direct solver.
-const MOST_PASSES: usize = 300;
 
 /// A direct solve that costs no more than this is quick anyway, so it is kept for its full
 /// accuracy.
 const SMALL_COST: f64 = 1e10;
 /// Iterating must promise to be this many times as fast, since its cost is only an estimate.
 const LEAST_SPEEDUP: f64 = 1.2;
-/// The cost of one frequency or landmark at one row, for each input and for its sine and cosine or
-/// kernel value.
-const COST_PER_INPUT: f64 = 2.5;
-const COST_PER_FUNCTION: f64 = 40.0;
-/// The cost of a basis value's part in a product with G. That is four flops, but thin products run
-/// below full speed.
-const COST_PER_PRODUCT_ENTRY: f64 = 10.0;
 /// A SIMD vector holds twice as many numbers of single precision.
 const SINGLE_PRECISION_COST: f64 = 0.5;
 
@@ -34,9 +21,11 @@ const SINGLE_PRECISION_COST: f64 = 0.5;
 const ROWS_PER_COLUMN: [f64; 9] = [4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0];
 /// A guide of this many rows is cheap, so narrow features get no smaller one.
 const FEWEST_GUIDE_ROWS: f64 = 2000.0;
-/// A sample guides about as well as a sketch of this share of its size. The figure was fitted to
-/// measurements.
-const SAMPLE_EFFICIENCY: f64 = 0.6;
+
+/// Before the iterations, one pass makes the sketch and one finds the right side.
+const PASSES_TO_START: f64 = 2.0;
+/// The sketch's own solution is the first step, and the last one is taken on trust.
+const STEPS_WITHOUT_PASS: f64 = 2.0;
 
 pub struct Costs {
     /// Summing G over all rows.
@@ -48,7 +37,8 @@ pub struct Costs {
 }
 
 pub struct IterativeCost {
-    pub size: Size,
+    /// The rows in each of the sketch's sums.
+    pub fold: usize,
     pub iterations: f64,
     total: f64,
 }
@@ -57,7 +47,6 @@ pub struct IterativeCost {
 struct Parts {
     rows: f64,
     width: f64,
-    reading_row: f64,
     /// Reading a row, making its features and adding them to a Gram matrix.
     summing_row: f64,
     pass: f64,
@@ -73,9 +62,9 @@ impl Parts {
         let width = features.width() as f64;
         let vectors = real_rows(features, summary.targets.len()) as f64;
 
-        let one_function = COST_PER_INPUT * summary.inputs.len() as f64 + COST_PER_FUNCTION;
+        let one_function = function_cost(summary.inputs.len());
         let making_row = features.s() as f64 * one_function;
-        let multiplying_row = COST_PER_PRODUCT_ENTRY * vectors * features.basis_width() as f64;
+        let multiplying_row = PRODUCT_ENTRY_COST * vectors * features.basis_width() as f64;
         let mut passing_row = making_row + multiplying_row;
         if passes.f32_waves.is_some() {
             passing_row *= SINGLE_PRECISION_COST;
@@ -88,7 +77,6 @@ impl Parts {
         Self {
             rows: n,
             width,
-            reading_row: rows.reading_cost(),
             summing_row: width * width + making_row + rows.reading_cost(),
             pass: n * (passing_row + rows.reading_cost()),
             summing_sketch_row,
@@ -108,32 +96,15 @@ impl Parts {
         }
         let sums = self.rows / fold as f64;
 
-        // The start, each iteration and the last step, which needs no pass, all gain this factor.
+        // Each step divides the squared error by this.
         let gain = (sums / self.width).max(rows_per_column);
         let steps = (SKETCH_MARGIN / (TOLERANCE * TOLERANCE)).ln() / gain.ln();
-        let iterations = (steps.ceil() - 2.0).max(2.0);
-        // Before the iterations, one pass makes the sketch and one finds the right side.
-        let passes = iterations + 2.0;
+        let iterations = (steps.ceil() - STEPS_WITHOUT_PASS).max(FEWEST_STEADY_STEPS as f64);
+        let passes = iterations + PASSES_TO_START;
         IterativeCost {
-            size: Size::Sketch { fold },
+            fold,
             iterations,
             total: sums * self.summing_sketch_row + passes * self.pass,
-        }
-    }
-
-    fn with_sample(&self, rows_per_column: f64) -> IterativeCost {
-        let sample = self.guide_rows(rows_per_column);
-        // The bound on the squared error is too high by the ratio of all rows to the sample's.
-        let reduction = self.rows / sample / (TOLERANCE * TOLERANCE);
-        let iterations = reduction.ln() / (SAMPLE_EFFICIENCY * rows_per_column).ln();
-        // Before the iterations, one reading draws the sample and one pass finds the right side.
-        let passes = iterations + 1.0;
-        IterativeCost {
-            size: Size::Sample {
-                rows: sample as usize,
-            },
-            iterations,
-            total: sample * self.summing_row + passes * self.pass + self.rows * self.reading_row,
         }
     }
 }
@@ -141,16 +112,9 @@ impl Parts {
 impl Costs {
     pub fn of(passes: Passes, ridge: &Ridge) -> Self {
         let parts = Parts::of(passes, ridge);
-        let with_guide = |rows_per_column| {
-            if ridge.is_as_version_1 {
-                parts.with_sample(rows_per_column)
-            } else {
-                parts.with_sketch(rows_per_column)
-            }
-        };
         let iterative = ROWS_PER_COLUMN
             .into_iter()
-            .map(with_guide)
+            .map(|rows_per_column| parts.with_sketch(rows_per_column))
             .min_by(|a, b| a.total.total_cmp(&b.total))
             .expect("there are sizes to consider");
 
@@ -161,16 +125,13 @@ impl Costs {
         }
     }
 
-    /// The iterations to allow, or nothing if the direct solver is to be used.
-    pub fn most_iterations(&self, solver: Solver) -> Option<usize> {
-        match solver {
-            Solver::Auto => {
-                let is_large = self.direct > SMALL_COST;
-                let is_faster = LEAST_SPEEDUP * self.iterative.total < self.direct;
-                (is_large && is_faster).then_some((self.direct / self.pass) as usize)
-            }
-            Solver::Direct => None,
-            Solver::Cg | Solver::Multipole | Solver::Neighbors => Some(MOST_PASSES),
-        }
+    /// Whether iterating is expected to be clearly faster than a direct solve.
+    pub fn favor_iterating(&self) -> bool {
+        self.direct > SMALL_COST && LEAST_SPEEDUP * self.iterative.total < self.direct
+    }
+
+    /// The iterations that cost as much as a direct solve.
+    pub fn break_even_iterations(&self) -> usize {
+        (self.direct / self.pass) as usize
     }
 }

@@ -7,15 +7,12 @@
 //! The rows are in [`coarse_to_fine`] order, and some consecutive ones pool their neighbours. Each
 //! then has several times as many, and one factorisation serves them all.
 //!
-//! Neighbours cannot stand for a part of K that ties distant rows together, as a lasting cycle or a
-//! long bandwidth does.
-//! So a low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
+//! A low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
 
 use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1, s};
 
-use super::{noisy_matrix, safe_lambda};
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
@@ -23,6 +20,7 @@ use crate::numeric::nearest::{Nearest, NearestToGroup, TREE_AXES};
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, parallel};
+use crate::solve::neighbors::{noisy_matrix, safe_lambda};
 
 /// Up to this many first rows are conditioned on every row before them. That is cheap, and gives a
 /// trend or a cycle something to go by.

@@ -19,9 +19,6 @@ use self::costs::Costs;
 use self::guide::Guide;
 use self::passes::Passes;
 use self::stopping::{Progress, Stopping, TOLERANCE};
-use super::options::Solver;
-use super::problem::Ridge;
-use super::solution::Solution;
 use crate::data::Rows;
 use crate::error::Result;
 use crate::features::{F32Waves, Features};
@@ -29,7 +26,13 @@ use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{View, dense};
+use crate::solve::problem::Ridge;
+use crate::solve::solution::Solution;
 use crate::text::counted;
+
+/// Bounds the wait when conjugate gradients were asked for by name, and so cannot give way to the
+/// direct solver.
+const MOST_PASSES: usize = 300;
 
 /// Rounding may take up this share of the tolerance.
 const ROUNDING_SHARE: f64 = 0.3;
@@ -46,26 +49,46 @@ fn effect_of_rounding(error: f64, size: f64, lambda: f64, rows: &dyn Rows) -> f6
     error * (size + (mean_weight / lambda).sqrt())
 }
 
-/// The solution, or nothing where the direct solver is the better choice, or turns out to be.
-pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Option<Solution>> {
+/// The features in single precision, if they have that form and it promises to be enough.
+fn in_f32<'a>(features: &'a Features, rows: &dyn Rows, ridge: &Ridge) -> Option<F32Waves<'a>> {
     let summary = rows.summary();
-    let is_promising = |f32_waves: &F32Waves| {
-        let effect = effect_of_rounding(f32_waves.error, 0.0, ridge.lambda, rows);
-        !ridge.is_as_version_1
-            && F32_WEIGHTS.contains(&(summary.weight / rows.len() as f64))
-            && effect <= ROUNDING_SHARE * TOLERANCE * USUAL_RESIDUAL
+    let waves = F32Waves::new(features, &summary.inputs)?;
+    let effect = effect_of_rounding(waves.error, 0.0, ridge.lambda, rows);
+    let is_promising = F32_WEIGHTS.contains(&(summary.weight / rows.len() as f64))
+        && effect <= ROUNDING_SHARE * TOLERANCE * USUAL_RESIDUAL;
+    is_promising.then_some(waves)
+}
+
+/// Whether this route is expected to be clearly faster than a direct solve.
+pub fn pays(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> bool {
+    let f32_waves = in_f32(features, rows, ridge);
+    let passes = Passes {
+        features,
+        f32_waves: f32_waves.as_ref(),
+        rows,
     };
+    Costs::of(passes, ridge).favor_iterating()
+}
+
+/// The solution. If it `may_give_way` to a direct solve, there is none where that turns out to be
+/// the cheaper.
+pub fn solve(
+    features: &Features,
+    rows: &dyn Rows,
+    ridge: &Ridge,
+    may_give_way: bool,
+) -> Result<Option<Solution>> {
     let mut passes = Passes {
         features,
         f32_waves: None,
         rows,
     };
-    let Some(f32_waves) = F32Waves::new(features, &summary.inputs).filter(is_promising) else {
-        return iterate(passes, ridge);
+    let Some(f32_waves) = in_f32(features, rows, ridge) else {
+        return iterate(passes, ridge, may_give_way);
     };
 
     passes.f32_waves = Some(&f32_waves);
-    let Some(solution) = iterate(passes, ridge)? else {
+    let Some(solution) = iterate(passes, ridge, may_give_way)? else {
         return Ok(None);
     };
     let mut targets = solution
@@ -75,25 +98,29 @@ pub fn solve(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Opti
         .zip(&solution.residual);
     let holds = targets.all(|(w, residual)| {
         let effect = effect_of_rounding(f32_waves.error, root_mean_square(w), ridge.lambda, rows);
-        effect <= ROUNDING_SHARE * TOLERANCE * (residual / summary.weight).sqrt()
+        effect <= ROUNDING_SHARE * TOLERANCE * (residual / rows.summary().weight).sqrt()
     });
     if holds {
         return Ok(Some(solution));
     }
     passes.f32_waves = None;
-    iterate(passes, ridge)
+    iterate(passes, ridge, may_give_way)
 }
 
-fn iterate(passes: Passes, ridge: &Ridge) -> Result<Option<Solution>> {
-    let solver = ridge.solving.solver();
+fn iterate(passes: Passes, ridge: &Ridge, may_give_way: bool) -> Result<Option<Solution>> {
     let costs = Costs::of(passes, ridge);
-    let Some(most_iterations) = costs.most_iterations(solver) else {
+    if may_give_way && !costs.favor_iterating() {
         return Ok(None);
+    }
+    let most_iterations = if may_give_way {
+        costs.break_even_iterations()
+    } else {
+        MOST_PASSES
     };
     let expected_iterations = costs.iterative.iterations.ceil() as usize;
     let task = Task::new("fitting by conjugate gradients", expected_iterations);
 
-    let guide = Guide::new(passes, ridge, costs.iterative.size)?;
+    let guide = Guide::new(passes, ridge, costs.iterative.fold)?;
     // If the guide needed jitter, λ rises with it.
     let lambda = ridge.lambda.max(guide.lambda);
     let first = passes.first(ridge, guide.start.view(), &guide.offsets)?;
@@ -101,14 +128,14 @@ fn iterate(passes: Passes, ridge: &Ridge) -> Result<Option<Solution>> {
     let residual = &first.misfit - &guide.start * lambda;
     let mut cg = ConjugateGradients::new(residual, |r: View| guide.factor.solve(r));
     cg.solution = guide.start;
-    let mut stopping = Stopping::new(&first, ridge, lambda, costs.iterative.size);
+    let mut stopping = Stopping::new(&first, ridge, lambda);
     let mut progress = stopping.judge(&cg);
     while progress == Progress::Far && cg.iterations < most_iterations {
         cg.step(passes.gram_product(cg.direction())? + &cg.direction() * lambda);
         task.advance(1);
         progress = stopping.judge(&cg);
     }
-    if progress == Progress::Far && solver == Solver::Auto {
+    if progress == Progress::Far && may_give_way {
         return Ok(None);
     }
 
@@ -128,8 +155,7 @@ fn iterate(passes: Passes, ridge: &Ridge) -> Result<Option<Solution>> {
     let warning = (progress == Progress::Far)
         .then(|| format!("{route}, did not converge; use `solver: direct`"));
     Ok(Some(Solution {
-        factor: ridge.keeps_factor.then_some(guide.factor),
-        is_beyond_version_1: !ridge.is_as_version_1,
+        factor: Some(guide.factor),
         warning,
         ..Solution::primal(
             passes.features,

@@ -3,17 +3,15 @@
 //! Both sides are sums over rows. So one pass builds them without storing Z, and those of several
 //! shards add up.
 
-use super::options::Solver;
-use super::problem::{Ridge, Scaling};
-use super::solution::Solution;
-use super::toeplitz;
-use super::totals::Totals;
 use crate::data::{Block, Rows};
 use crate::error::Result;
 use crate::features::{Accumulator, Features, Gram, Products};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, dense, memory};
+use crate::solve::problem::{Ridge, Scaling};
+use crate::solve::solution::Solution;
+use crate::solve::totals::Totals;
 use crate::text::counted;
 
 /// The memory to ask for before factoring a lattice, in Gram matrices: one is factored in place,
@@ -61,15 +59,19 @@ impl NormalEquations {
     }
 
     /// The equations of `rows`, in one pass.
-    pub fn accumulate(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Self> {
-        if features.lattice().is_some() && toeplitz::is_direct(features, ridge) {
-            require_room_to_factor_lattice(features.width())?;
-        }
-
+    ///
+    /// Nyström's features are kernel values that are whitened by the factor of the landmarks' own
+    /// matrix. If it `may_whiten_sums`, the plain values are summed and the sums are whitened once,
+    /// which nearly halves the work. That magnifies rounding, so it is done only where the solution
+    /// keeps four digits by a cautious bound.
+    pub fn accumulate(
+        features: &Features,
+        rows: &dyn Rows,
+        ridge: &Ridge,
+        may_whiten_sums: bool,
+    ) -> Result<Self> {
         let mut sums = Self::start(features, &ridge.scaling)?;
-        // Late whitening is faster and rounds more, so it is not for those who ask for a solver by
-        // name.
-        if ridge.solving.solver() == Solver::Auto {
+        if may_whiten_sums {
             let weight = rows.summary().weight;
             sums.products = sums
                 .products
@@ -94,23 +96,15 @@ impl NormalEquations {
         self.totals.add(&other.totals);
     }
 
-    /// Solves by Cholesky or, for a large lattice, by conjugate gradients.
-    pub fn solve(&self, features: &Features, ridge: &Ridge) -> Result<Solution> {
+    /// ZᵀWy, for the targets less their offsets.
+    pub fn right_side(&self, ridge: &Ridge) -> Matrix {
         let cross = self.products.cross.view();
-        let rhs = self.totals.right_side(cross, &ridge.scaling);
-
-        if let Gram::Toeplitz(sums) = &self.products.gram
-            && let Some(lattice) = features.lattice()
-            && !toeplitz::is_direct(features, ridge)
-            && let Some(solution) =
-                toeplitz::solve(features, &lattice, sums, &rhs, &self.totals, ridge)?
-        {
-            return Ok(solution);
-        }
-        self.solve_directly(features, &rhs, ridge)
+        self.totals.right_side(cross, &ridge.scaling)
     }
 
-    fn solve_directly(&self, features: &Features, rhs: &Matrix, ridge: &Ridge) -> Result<Solution> {
+    /// Solves by Cholesky.
+    pub fn solve(&self, features: &Features, ridge: &Ridge) -> Result<Solution> {
+        let rhs = self.right_side(ridge);
         let _task = Task::open_ended("factoring");
 
         // The Gram matrix is factored in place, so its trace has to be noted as it is built.
@@ -129,20 +123,24 @@ impl NormalEquations {
         let route = "Cholesky".to_owned();
         Ok(Solution {
             trace: Some(trace),
-            factor: ridge.keeps_factor.then_some(factor),
+            factor: Some(factor),
             ..Solution::primal(features, w, explained, totals, ridge, lambda, route)
         })
     }
-}
 
-/// A lattice's sums are small, so without this check a lack of memory would show only after the
-/// pass over the rows.
-fn require_room_to_factor_lattice(width: usize) -> Result<()> {
-    // Each frequency gives a cosine and a sine column.
-    let most_s = memory::largest_side(LATTICE_FACTOR_COPIES) / 2;
-    memory::require(
-        LATTICE_FACTOR_COPIES * (width as f64).powi(2),
-        &format!("factoring {}", counted(width, "column")),
-        &format!("Lower `s` to at most {most_s}, or drop `std` and `solver: direct`."),
-    )
+    /// A lattice's sums are small, so without this check a lack of memory would show only after the
+    /// pass over the rows. Other features ask for theirs as the pass starts.
+    pub fn require_room_to_factor(features: &Features) -> Result<()> {
+        if features.lattice().is_none() {
+            return Ok(());
+        }
+        let width = features.width();
+        // Each frequency gives a cosine and a sine column.
+        let most_s = memory::largest_side(LATTICE_FACTOR_COPIES) / 2;
+        memory::require(
+            LATTICE_FACTOR_COPIES * (width as f64).powi(2),
+            &format!("factoring {}", counted(width, "column")),
+            &format!("Lower `s` to at most {most_s}, or drop `std` and `solver: direct`."),
+        )
+    }
 }

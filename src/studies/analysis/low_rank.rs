@@ -1,17 +1,17 @@
 //! The approximate kernel matrix ZZᵀ, and the inverse of ZZᵀ + λI.
 //!
-//! The inverse preconditions exact regression, and the spectral measures compare both with the true
+//! The inverse is the preconditioner that the papers study, and the spectral measures compare both with the true
 //! kernel. Z is the real form of the weighted features, so it has twice as many rows as the data if
 //! they are complex.
 
 use ndarray::s;
 
-use super::dual::{outer_product, real_rows, weighted_features};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Features;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, View, dense, memory};
+use crate::solve::dual::{outer_product, real_rows, weighted_features};
 use crate::text::counted;
 
 /// The memory to ask for, in copies of Z: mixing it, or taking its real form, makes a second.

@@ -1,0 +1,47 @@
+//! What earlier format versions of a config meant. Nothing else in rff knows of them.
+//!
+//! Version 2 only added keys, so a config of version 1 is read as it is. But the *record* of a run
+//! must repeat that run, and version 1 had two other defaults, which its records get back:
+//!
+//! | setting | its effect |
+//! |---|---|
+//! | `Format::is_literal` | cells are taken at face value, so that the columns are the same |
+//! | `Params::is_textbook` | the error bars and the jitter are the plain ones |
+
+use super::{Config, FORMAT_VERSION};
+use crate::read::DateOrder;
+use crate::solve::Loss;
+
+impl Config {
+    /// Whether this is the record of a run of version 1, and no flag has added anything newer.
+    pub(super) fn repeats_version_1(&self) -> bool {
+        self.record.is_some() && self.format_version.unwrap_or(1) == 1 && !self.has_version_2_keys()
+    }
+
+    fn has_version_2_keys(&self) -> bool {
+        !self.structure.term.is_empty()
+            || self.structure.link.is_some()
+            || !self.calibration.is_empty()
+            || self.test.holdout_by.is_some()
+            || self.test.group.is_some()
+            || self.data.exact_categories.is_some()
+            || !self.data.numeric.is_empty()
+            || self.format.earliest_year.is_some()
+            || self.format.date_order == Some(DateOrder::Ymd)
+            || self.format.keep_totals.is_some()
+            || self.format.sheet.is_some()
+            || self.geometry.is_some()
+            || self.fit.learn_geometry.is_some()
+            || matches!(self.fit.loss, Some(Loss::Brier | Loss::Huber))
+            || self.fit.solving.solver().is_only_exact()
+    }
+
+    /// The version to write in the record of this config's run, so that the record repeats it.
+    pub fn version_of_record(&self) -> u32 {
+        if self.repeats_version_1() {
+            1
+        } else {
+            FORMAT_VERSION
+        }
+    }
+}

@@ -1,0 +1,463 @@
+//! Conjugate gradients on (K + λW⁻¹)α = y. Every iterative solver of exact regression is this loop.
+//!
+//! Two kinds of product are approximate, and each has its remedy. Tiles in single precision are
+//! checked in double precision, which refines the result or takes over. If the error of multipole
+//! sums comes near the noise, λ is raised and the solve starts again.
+
+use ndarray::{Array1, Axis};
+
+use super::history::History;
+use super::least_lambda;
+use super::low_rank::{LowRankPart, rank_of_cycles};
+use super::neighbor_inverse::NeighborInverse;
+use super::product::{KernelMatrix, Multiply, Product};
+use super::stop::{Criterion, Stop};
+use crate::data::{Dataset, Rows};
+use crate::error::{Result, fail, refuse};
+use crate::kernel::{Covariance, F32Centers, FastSums};
+use crate::numeric::conjugate::ConjugateGradients;
+use crate::numeric::{Matrix, View, coarse_to_fine, dense, memory};
+use crate::observer::is_cancelled;
+use crate::solve::{DualSystem, Ridge, Solution};
+use crate::text::{counted, significant};
+
+/// Bounds the wait for a solve that stalls.
+const MOST_ITERATIONS: usize = 1000;
+/// A solve that stops short of its tolerance gets a warning up to this relative error, and fails
+/// beyond it.
+const WORST_ERROR: f64 = 1e-3;
+
+/// An iteration is bound by memory, and takes as long as some 20 n² flops of Cholesky's n³/3. So
+/// Cholesky costs as much as one iteration for each 60 rows.
+const ROWS_PER_AFFORDABLE_ITERATION: usize = 60;
+
+/// With multipole sums, λ is raised to this share of the prior variance, times the mean weight. A
+/// smaller one would drown in their error.
+const LEAST_MULTIPOLE_LAMBDA: f64 = 1e-8;
+/// Their error shows once it has cancelled this share of the noise along some direction.
+const MOST_CANCELLED: f64 = 0.5;
+/// λ is then raised to this multiple of the error that was seen. The largest error is seldom the
+/// first to be seen.
+const JITTER_MARGIN: f64 = 20.0;
+
+/// Single precision is tried if its error in K is below λ, since refinement then converges. Below
+/// this share of λ, the predictions are off by less than any tolerance, and need no check.
+const SAFE_SHARE_OF_LAMBDA: f64 = 0.02;
+/// After this many refinements, double precision takes over.
+const MOST_REFINEMENTS: usize = 2;
+/// Predictions may be made in single precision if that moves them by this share of their error.
+const PREDICTION_ROUNDING: f64 = 0.01;
+
+/// The parts of an iterative solve.
+pub struct Iterations {
+    /// One for each term.
+    pub products: Vec<Product>,
+    /// Whether tiles may be in single precision.
+    pub may_use_f32: bool,
+    pub low_rank: LowRankPart,
+    pub stop: Stop,
+    /// Whether to end without a solution as soon as Cholesky promises to be faster.
+    pub may_give_way: bool,
+}
+
+/// The memory that a solve by multipole sums takes, in values.
+pub fn values_with_fast_sums(covariance: &Covariance, rows: usize) -> f64 {
+    /// For each row: for the preconditioner and the vectors, and for each term's tree.
+    const PER_ROW: usize = 110;
+    const PER_TERM: usize = 25;
+    let per_row = PER_ROW + PER_TERM * covariance.terms.len() + rank_of_cycles(covariance);
+    rows as f64 * per_row as f64
+}
+
+/// The same for a solve by tiles, besides its low-rank part and the tiles that it stores.
+pub fn values_with_tiles(rows: usize, targets: usize) -> f64 {
+    /// For each row: for its neighbours, and for each target's vectors.
+    const PER_ROW: usize = 500;
+    const PER_TARGET: usize = 12;
+    rows as f64 * (PER_ROW + PER_TARGET * targets) as f64
+}
+
+impl Iterations {
+    /// Whether any term is summed by multipoles. A trend's fast sums are not.
+    fn has_multipoles(&self, covariance: &Covariance) -> bool {
+        let mut terms = covariance.terms.iter().zip(&self.products);
+        terms.any(|(term, &product)| product == Product::FastSums && term.kernel().is_some())
+    }
+
+    /// Refuses a problem that these products cannot take, or that does not fit in memory.
+    fn check(&self, covariance: &Covariance, data: &Dataset, rank: usize) -> Result<()> {
+        let n = data.len();
+        let what = format!("an exact fit of {}", counted(n, "row"));
+        if !self.has_multipoles(covariance) {
+            let values = n as f64 * rank as f64 + values_with_tiles(n, data.y.ncols());
+            return memory::require(values, &what, "Use `method: nystrom`.");
+        }
+
+        FastSums::check(covariance)?;
+        let inputs = data.summary().inputs.iter().zip(covariance.finest_scales());
+        let mut squared_spans = inputs.map(|(input, scale)| (input.extent() / scale).powi(2));
+        if !squared_spans.all(f64::is_finite) {
+            refuse!("the inputs span too many bandwidths to compute with. Raise `sigma`.");
+        }
+        let way_out = "Use `method: lattice` or `method: nystrom`.";
+        memory::require(values_with_fast_sums(covariance, n), &what, way_out)
+    }
+}
+
+/// Solves for a coefficient at each row of `data`. There is no solution only if the plan
+/// [may give way](Iterations::may_give_way), and has.
+pub fn iterate(
+    covariance: &Covariance,
+    data: &Dataset,
+    ridge: &Ridge,
+    plan: &Iterations,
+) -> Result<Option<Solution>> {
+    let n = data.len();
+    let rank = plan.low_rank.rank(covariance, data, ridge.lambda);
+    plan.check(covariance, data, rank)?;
+    let has_multipoles = plan.has_multipoles(covariance);
+    let mut lambda = ridge.lambda.max(if has_multipoles {
+        LEAST_MULTIPOLE_LAMBDA * covariance.variance() * data.summary().weight / n as f64
+    } else {
+        least_lambda(covariance, data)
+    });
+
+    // The preconditioner needs the rows in this order.
+    let order = coarse_to_fine::order(data.x.view(), &covariance.finest_scales());
+    let ordered = data.take(&order);
+    let weights = ordered.all_weights();
+    let dual = DualSystem::new(data, ridge);
+    let targets = dense::owned(dual.rhs.select(Axis(1), &order).view()) / weights.sqrt();
+
+    let z = plan
+        .low_rank
+        .features(covariance, &ordered, rank, ridge.seed)?;
+    let matrix = KernelMatrix::new(covariance, &plan.products, ordered.x.view());
+    let (system, state) = loop {
+        let inverse =
+            NeighborInverse::new(covariance, lambda, &ordered, z.as_ref().map(|z| z.view()));
+        let system = System {
+            criterion: Criterion::new(plan.stop, &inverse, &targets, &weights),
+            inverse,
+            noise: lambda / &weights,
+            targets: &targets,
+            has_multipoles,
+            budget: plan
+                .may_give_way
+                .then(|| affordable_iterations(n, targets.nrows())),
+        };
+        match system.solve(&matrix, plan.may_use_f32) {
+            Ok(state) => break (system, state),
+            Err(TooLittleNoise { error }) => lambda *= JITTER_MARGIN * error,
+        }
+    };
+    if plan.may_give_way && !state.is_done() {
+        return Ok(None);
+    }
+
+    let route = system.route(&state);
+    let warning = system.verdict(&state, &route)?;
+    let suits_single_precision = system.suits_single_precision(&state);
+    // These are y − Kα.
+    let errors = state.residual + &state.alpha * &system.noise;
+
+    // The dual system's unknown is α / √W, in the rows' own order.
+    let places = coarse_to_fine::places(&order);
+    let beta = dense::owned(
+        (state.alpha / weights.sqrt())
+            .select(Axis(1), &places)
+            .view(),
+    );
+    Ok(Some(Solution {
+        warning,
+        residual: errors.pow2().dot(&weights),
+        errors: Some(dense::take_rows(errors.t(), &places)),
+        suits_single_precision,
+        has_fast_sums: has_multipoles,
+        ..dual.solution(beta, ridge, lambda - ridge.lambda, route)
+    }))
+}
+
+/// The iterations that cost as much as Cholesky would. Being bound by memory, one takes two targets
+/// in the time of one.
+fn affordable_iterations(n: usize, targets: usize) -> usize {
+    n / (ROWS_PER_AFFORDABLE_ITERATION * targets.div_ceil(2))
+}
+
+/// The system at one λ, with its rows in coarse-to-fine order.
+struct System<'a> {
+    inverse: NeighborInverse<'a>,
+    criterion: Criterion,
+    /// The diagonal of λW⁻¹.
+    noise: Array1<f64>,
+    /// A row for each target.
+    targets: &'a Matrix,
+    has_multipoles: bool,
+    /// The iterations that it may take before Cholesky would have been faster, if that can take
+    /// over.
+    budget: Option<usize>,
+}
+
+/// How far a solve has come.
+struct State {
+    alpha: Matrix,
+    residual: Matrix,
+    /// As [`Criterion::excess`] gives it.
+    excess: f64,
+    iterations: usize,
+    /// The typical error of a kernel value, if the tiles are in single precision.
+    f32_error: Option<f64>,
+}
+
+impl State {
+    fn is_done(&self) -> bool {
+        self.excess <= 1.0
+    }
+}
+
+/// The true K has no negative eigenvalue. Multipole sums gave it one, of `error` times the noise.
+struct TooLittleNoise {
+    error: f64,
+}
+
+type Attempt<T> = std::result::Result<T, TooLittleNoise>;
+
+impl System<'_> {
+    fn solve(&self, matrix: &KernelMatrix, may_use_f32: bool) -> Attempt<State> {
+        if may_use_f32
+            && let Some(centers) = matrix.f32_centers()
+            && let Some(state) = self.solve_in_f32(matrix, &centers)?
+        {
+            return Ok(state);
+        }
+        self.improve(self.start(None), &matrix.in_f64(true))
+    }
+
+    fn start(&self, f32_error: Option<f64>) -> State {
+        State {
+            alpha: Matrix::zeros(self.targets.dim()),
+            residual: self.targets.clone(),
+            excess: f64::INFINITY,
+            iterations: 0,
+            f32_error,
+        }
+    }
+
+    /// The solution with tiles in single precision, unless they prove too inexact.
+    fn solve_in_f32(&self, matrix: &KernelMatrix, centers: &F32Centers) -> Attempt<Option<State>> {
+        // Independent errors of size e in the n² entries of K have a norm of about 2e√n.
+        let share_of_lambda = 2.0 * centers.error * self.noise.recip().pow2().sum().sqrt();
+        if share_of_lambda >= 1.0 {
+            return Ok(None);
+        }
+
+        let by_kernel = matrix.in_f32(centers);
+        let mut state = self.start(Some(centers.error));
+        for _ in 0..=MOST_REFINEMENTS {
+            state = self.improve(state, &by_kernel)?;
+            if share_of_lambda > SAFE_SHARE_OF_LAMBDA {
+                let fitted = matrix.in_f64(false)(state.alpha.view());
+                state.residual = self.targets - fitted - &state.alpha * &self.noise;
+                state.excess = self.criterion.excess(&state.alpha, &state.residual, 0.0);
+            }
+            if state.is_done() {
+                return Ok(Some(state));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Iterates from `state` until the residual, as `by_kernel` has it, is small enough.
+    fn improve(&self, mut state: State, by_kernel: &Multiply) -> Attempt<State> {
+        let mut cg = ConjugateGradients::new(state.residual, |r: View| self.inverse.apply(r));
+        cg.solution = state.alpha;
+        let first_energy = cg.energy.mapv(|energy| energy.max(f64::MIN_POSITIVE));
+        let mut history = History::default();
+
+        loop {
+            let energy_left = (&cg.energy / &first_energy).fold(0.0, |a: f64, &b| a.max(b));
+            state.excess = self
+                .criterion
+                .excess(&cg.solution, &cg.residual, energy_left);
+            history.add(state.excess);
+            let is_hopeless = state.excess.is_nan()
+                || state.iterations >= self.budget.unwrap_or(MOST_ITERATIONS)
+                || self
+                    .budget
+                    .is_some_and(|budget| history.needs_more_than(budget));
+            if state.excess <= 1.0 || is_hopeless || is_cancelled() {
+                break;
+            }
+
+            let of_kernel = by_kernel(cg.direction());
+            let of_noise = &cg.direction() * &self.noise;
+            if self.has_multipoles {
+                check_curvature(cg.direction(), &of_kernel, &of_noise)?;
+            }
+            cg.step(of_kernel + of_noise);
+            state.iterations += 1;
+        }
+        Ok(State {
+            alpha: cg.solution,
+            residual: cg.residual,
+            ..state
+        })
+    }
+
+    /// How it was solved, in words.
+    fn route(&self, state: &State) -> String {
+        let method = match (self.has_multipoles, self.criterion.tolerance()) {
+            (true, _) => "multipole sums and conjugate gradients",
+            (false, Some(_)) => "conjugate gradients",
+            (false, None) => "conjugate gradients by neighbours",
+        };
+        let precision = state.f32_error.map_or("", |_| " in single precision");
+        format!(
+            "{method}{precision}, {}",
+            counted(state.iterations, "iteration")
+        )
+    }
+
+    /// A warning if the solve stopped short, or an error if it is too far off to use.
+    fn verdict(&self, state: &State, route: &str) -> Result<Option<String>> {
+        if state.is_done() {
+            return Ok(None);
+        }
+        let Some(tolerance) = self.criterion.tolerance() else {
+            let excess = significant(state.excess, 2);
+            return Ok(Some(format!(
+                "{route}, stopped at {excess} times its tolerance; raise `lambda`"
+            )));
+        };
+
+        let error = state.excess * tolerance;
+        let shown = significant(error, 2);
+        let trouble = format!("{route}, did not converge (relative residual {shown})");
+        if error.is_nan() || error > WORST_ERROR {
+            fail!("{trouble}. Raise `lambda`, or use `solver: direct` or `method: nystrom`.");
+        }
+        Ok(Some(trouble))
+    }
+
+    /// Whether kernel values in single precision leave the predictions as they are.
+    fn suits_single_precision(&self, state: &State) -> bool {
+        let errors = state
+            .f32_error
+            .zip(self.criterion.leave_one_out_error(&state.alpha));
+        errors.is_some_and(|(of_value, of_prediction)| {
+            let of_rounding = of_value * dense::squared_norm(state.alpha.view()).sqrt();
+            of_rounding <= PREDICTION_ROUNDING * of_prediction
+        })
+    }
+}
+
+/// Takes the images of the `directions` under K and under λW⁻¹.
+fn check_curvature(directions: View, of_kernel: &Matrix, of_noise: &Matrix) -> Attempt<()> {
+    let shares = dense::row_dots(directions, of_kernel.view())
+        / dense::row_dots(directions, of_noise.view());
+    let error = shares.fold(0.0, |most: f64, &share| most.max(-share));
+    if error > MOST_CANCELLED && error.is_finite() {
+        return Err(TooLittleNoise { error });
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::examples::sum_of_every_shape;
+    use crate::kernel::{Cycle, Kernel, KernelCenters, Shape, Stationary, WeightedTerm};
+    use crate::numeric::random::{normal_matrix, stream};
+    use crate::solve::Scaling;
+    use crate::testing::{assert_close, naive_solve};
+
+    const TOLERANCE: f64 = 1e-5;
+
+    /// The fit by multipole sums, with the targets as they are.
+    fn solve(covariance: &Covariance, data: &Dataset, lambda: f64) -> Solution {
+        let scaling = Scaling {
+            shift: vec![0.0; data.y.ncols()],
+            scale: vec![1.0; data.y.ncols()],
+            center: false,
+        };
+        let plan = Iterations {
+            products: vec![Product::FastSums; covariance.terms.len()],
+            may_use_f32: false,
+            low_rank: LowRankPart::OfCycles,
+            stop: Stop::Within(TOLERANCE),
+            may_give_way: false,
+        };
+        let ridge = Ridge {
+            lambda,
+            scaling,
+            seed: 0,
+        };
+        iterate(covariance, data, &ridge, &plan).unwrap().unwrap()
+    }
+
+    #[test]
+    fn the_fit_is_that_of_a_dense_solve_with_weights_and_two_targets() {
+        for d in 1..=3 {
+            let n = 1200;
+            let rng = &mut stream(0, "test", d);
+            let x = normal_matrix(n, d, rng);
+            let y = normal_matrix(n, 2, rng) * 0.2 + x.slice(ndarray::s![.., ..1]).sin();
+            let weights = normal_matrix(n, 1, rng).column(0).exp();
+            let covariance = sum_of_every_shape(d);
+            let k = KernelCenters::new(&covariance, x.view()).matrix();
+            let expected = k.dot(&naive_solve(
+                &(&k + &Matrix::from_diag(&(0.05 / &weights))),
+                0.0,
+                &y,
+            ));
+
+            // The sums, like the solve, are good to about this share of the norm of the targets.
+            let allowed = TOLERANCE * dense::squared_norm(y.view()).sqrt();
+            let solution = solve(&covariance, &Dataset::new(x, y, Some(weights)), 0.05);
+
+            assert_eq!(solution.warning, None);
+            assert_close(&k.dot(&solution.coefficients.t()), &expected, allowed);
+        }
+    }
+
+    #[test]
+    fn a_lasting_cycle_costs_few_iterations() {
+        let t = Matrix::from_shape_fn((8000, 1), |(row, _)| row as f64);
+        let y = normal_matrix(8000, 1, &mut stream(0, "test", 0)) + (&t * 0.26).sin();
+        let shapes = [
+            Shape::Cycle(Cycle::new(0, 24.0, 1.0, vec![1e5])),
+            Shape::Kernel(Stationary::new(Kernel::Matern12, vec![50.0])),
+        ];
+        let terms = shapes.map(|shape| WeightedTerm::new(1.0, shape));
+        let covariance = Covariance::sum(terms.into());
+        let data = Dataset::new(t, y, None);
+
+        let solution = solve(&covariance, &data, 0.01);
+
+        let iterations = solution
+            .route
+            .split(' ')
+            .find_map(|word| word.parse::<usize>().ok());
+        assert!(iterations.unwrap() < 15, "{}", solution.route);
+    }
+
+    #[test]
+    fn a_lambda_that_the_sums_error_would_cancel_is_raised() {
+        let x = normal_matrix(6000, 2, &mut stream(0, "test", 0));
+        let y = x.slice(ndarray::s![.., ..1]).sin();
+        let covariance = Covariance::new(Kernel::Matern52, vec![3.0; 2]);
+        let data = Dataset::new(x, y, None);
+
+        let solution = solve(&covariance, &data, 1e-8);
+
+        assert_eq!(solution.warning, None);
+        assert!(
+            (1e-7..1e-4).contains(&solution.jitter),
+            "{}",
+            solution.jitter
+        );
+        let sums = FastSums::new(&covariance, data.x.view());
+        let fitted = sums.evaluator(solution.coefficients.view())(data.x.view());
+        assert_close(&fitted, &data.y, 5e-3);
+    }
+}
