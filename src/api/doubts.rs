@@ -7,7 +7,7 @@ use crate::model::class_scores::ClassScores;
 use crate::numeric::statistics::range;
 use crate::observer::Observer;
 use crate::text::{counted, significant};
-use crate::tune::{Choice, FarCells, HeldOutScores};
+use crate::tune::{Choice, HeldOutScores, OutlyingCells};
 
 /// The most lines of a file that one message names, and the most inputs that get a note.
 const MOST_LINES: usize = 12;
@@ -25,12 +25,12 @@ pub fn tell_doubts(
     observer: &dyn Observer,
 ) -> Result<Vec<String>> {
     let mut notes = Vec::new();
-    for cells in choice.far_cells.iter().take(MOST_INPUTS) {
-        notes.push(of_far_cells(cells, problem)?);
+    for cells in choice.outlying_cells.iter().take(MOST_INPUTS) {
+        notes.push(of_outlying_cells(cells, problem)?);
     }
     let mut warnings = Vec::new();
-    if let Some(rows) = &choice.wild_rows {
-        warnings.push(of_wild_rows(rows, problem)?);
+    if let Some(rows) = &choice.outlying_targets {
+        warnings.push(of_outlying_targets(rows, problem)?);
     }
     if let Some(scores) = &choice.scores {
         warnings.extend(of_useless_fit(scores, problem));
@@ -47,7 +47,7 @@ fn places(rows: &Dataset, problem: &Problem) -> Result<String> {
     Ok(places.map_or(String::new(), |places| format!(" ({places})")))
 }
 
-fn of_far_cells(cells: &FarCells, problem: &Problem) -> Result<String> {
+fn of_outlying_cells(cells: &OutlyingCells, problem: &Problem) -> Result<String> {
     let column = problem.schema.spans()[cells.input].start;
     let (least, greatest) = range(cells.rows.x.column(column).iter().copied());
     let input = &problem.schema.inputs[cells.input];
@@ -68,7 +68,7 @@ fn of_far_cells(cells: &FarCells, problem: &Problem) -> Result<String> {
     Ok(note)
 }
 
-fn of_wild_rows(rows: &Dataset, problem: &Problem) -> Result<String> {
+fn of_outlying_targets(rows: &Dataset, problem: &Problem) -> Result<String> {
     let (least, greatest) = range(rows.y.column(0).iter().copied());
     let way_out = if least == greatest {
         format!("If {least} means missing, add `na: {least}`. Otherwise use `loss: huber`")

@@ -22,7 +22,7 @@ const LEAST_BANDWIDTHS: f64 = 1.0;
 const LEAST_DETAIL: f64 = 5.0;
 
 /// A warp is named if it is this far from a straight line, as a share of its range.
-const LEAST_BEND: f64 = 0.1;
+const LEAST_NONLINEARITY: f64 = 0.1;
 
 /// A value is written whole up to this size, and otherwise with so many digits.
 const LONGEST_WHOLE_NUMBER: f64 = 1e15;
@@ -130,12 +130,14 @@ fn of_warps(geometry: &Geometry, schema: &Schema) -> Vec<String> {
     };
 
     let mut lines = Vec::new();
-    match names(&|warp| warp.bend() >= LEAST_BEND) {
+    match names(&|warp| warp.nonlinearity() >= LEAST_NONLINEARITY) {
         Some(names) => lines.push(format!(
-            "Rising curves warp the inputs, and bend these: {names}."
+            "These inputs are warped, each by a rising curve: {names}."
         )),
         None if geometry.warps.iter().any(|warp| warp.knots.len() > 2) => {
-            lines.push("Rising curves warp the inputs, and bend each only a little.".to_owned());
+            lines.push(
+                "The inputs are warped by rising curves that are nearly straight.".to_owned(),
+            );
         }
         None => {}
     }

@@ -58,7 +58,7 @@ pub fn late_whitening_error(factor: &Cholesky, early_columns: usize) -> f64 {
     f64::EPSILON * typical_entry.powi(2) * (size as f64).sqrt() * inverse_norm(factor)
 }
 
-/// A rough value of ‖(UᵀU)⁻¹‖, by inverse iteration from a fixed random vector.
+/// An estimate of ‖(UᵀU)⁻¹‖, by inverse iteration from a fixed random vector.
 fn inverse_norm(factor: &Cholesky) -> f64 {
     let rng = &mut random::stream(0, "whitening", 0);
     let mut probe = random::normal_matrix(1, factor.size(), rng);

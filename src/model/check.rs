@@ -3,10 +3,10 @@
 use super::bars::STD_IS_FOR_REGRESSION;
 use super::link::Link;
 use super::params::Params;
+use super::term::check::{check_bands, is_positive};
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::Method;
-use crate::kernel::{Band, Kernel};
 use crate::solve::Loss;
 use crate::text::{counted, grouped, listed, name_of};
 
@@ -16,36 +16,6 @@ pub const MOST_S: usize = 1_000_000;
 
 /// Each term costs as much as a whole kernel, so more than this many are taken for a mistake.
 const MOST_TERMS: usize = 100;
-
-pub(super) fn is_positive(value: f64) -> bool {
-    value.is_finite() && value > 0.0
-}
-
-fn is_valid_band(band: &Band) -> bool {
-    band.frequency.is_finite() && is_positive(band.weight) && is_positive(band.width)
-}
-
-/// Refuses bands that do not go with a kernel, whether that is the whole fit's or a term's.
-pub(super) fn check_bands(kernel: Option<Kernel>, bands: &[Band], has_sigma: bool) -> Result<()> {
-    if !bands.iter().all(is_valid_band) {
-        refuse!("a band needs a finite frequency, and a positive weight and width.");
-    }
-
-    let Some(kernel) = kernel.filter(|kernel| kernel.takes_bands()) else {
-        if !bands.is_empty() {
-            refuse!("bands belong to the sinc and spectral-mixture kernels. Set `kernel` to one.");
-        }
-        return Ok(());
-    };
-    if kernel == Kernel::SpectralMixture && bands.is_empty() {
-        refuse!("the spectral-mixture kernel needs `bands`.");
-    }
-    if !has_sigma {
-        let name = name_of(kernel);
-        refuse!("the bandwidth of the {name} kernel is not tuned. Give `sigma`.");
-    }
-    Ok(())
-}
 
 impl Params {
     /// Checks all that can be checked without the rows. Whether a method suits the kernel is the

@@ -82,7 +82,7 @@ impl Settings {
         }
     }
 
-    /// The same fit as tuning tries it: roughly, and without error bars.
+    /// The same fit as tuning tries it: to a few digits, and without error bars.
     pub fn for_trial(&self) -> Self {
         let mut trial = self.clone();
         trial.is_trial = true;

@@ -80,7 +80,7 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 /// The median distance from the median, scaled to be the standard deviation of a normal sample.
-/// Up to half the values may be wild without making it so.
+/// Up to half the values may be outliers without making it so.
 pub fn robust_deviation(values: &[f64]) -> f64 {
     /// That median distance for the standard normal distribution.
     const NORMAL_QUARTILE: f64 = 0.674_489_750_196_081_7;

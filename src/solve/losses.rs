@@ -20,7 +20,7 @@ pub enum Loss {
     Logistic,
     /// least squares on class indicators, with probabilities calibrated on held-out rows
     Brier,
-    /// regression in which large errors count in proportion to their size, so wild targets do little harm
+    /// regression in which large errors count in proportion to their size, so outliers do little harm
     Huber,
 }
 

@@ -23,7 +23,7 @@ use crate::text::name_of;
 
 /// Few enough frequencies for the methods to differ, and for a trial to be quick.
 const DEFAULT_S: usize = 256;
-/// Enough for a median and a rough range.
+/// Enough for a median and a coarse range.
 const DEFAULT_TRIALS: usize = 10;
 
 /// The size of a panel, in pixels. Its height grows with the number of methods.

@@ -3,8 +3,7 @@
 //!
 //! None of them looks at whether error bars are wanted, so asking for them changes no prediction.
 
-use super::Job;
-use super::search::has_few_inputs;
+use super::job::{Job, has_few_inputs};
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::features::{Context, Embedding, Method, PreparedMethod, lattice};

@@ -1,64 +1,45 @@
-//! Chooses whatever the parameters leave open. `docs/fitting.md` gives the recipe in words.
+//! Chooses whatever the parameters leave open.
 //!
-//! Tuning is a list of steps, on a `sample` of the rows of which some are held out:
+//! Tuning works on a `sample` of the rows of its `job`, less any `outliers`, and holds some of them
+//! out. It then takes these steps:
 //!
 //! | step | settles |
 //! |---|---|
-//! | `bandwidths` | a kernel, its σ and λ; or the open parameters of the user's own terms |
-//! | `structure` | for up to three inputs: a link, cycles, a trend and further scales |
-//! | `shaping` | for a table: a link, the geometry of the inputs and a second term |
-//! | `method` | the method and its size, by the rules of `budget` and by `trial` fits |
-//! | `classes` | the calibration of probabilities, and least squares or the likelihood |
-//! | `outlook` | the error of forecasts, or in gaps |
-//! | `calibrate` | the correction of the error bars |
+//! | `moves` | the covariance, λ, the link and the geometry, each by a `search` of the likelihood |
+//! | `validation` | the method and its size, among those that the `budget` allows, and the error to expect |
+//! | `outlook` | the error of forecasts, or in the gaps of a map |
+//! | `calibrate` | the correction of the error bars, from the `residuals` of the last two |
 //!
-//! The first three share one `search`, which moves the parameters of a `draft` so as to raise the
-//! `likelihood` of some `blocks` of rows.
-//!
-//! Tuning leaves out the rows with a `far` input and, under a robust loss, those with a `wild`
-//! target. A `design` gets some care of its own.
-//!
-//! Every budget is a count of rows, columns or evaluations and never a time, so a seed fixes the
-//! outcome.
+//! Every limit is a count of rows, columns or evaluations and never a time, so a seed gives the same
+//! model on a slow machine.
 
-mod bandwidths;
-mod blocks;
 mod budget;
 mod calibrate;
-mod classes;
-mod design;
-mod draft;
-mod estimate;
-mod evidence;
-mod far;
 mod job;
-mod likelihood;
-mod method;
+mod moves;
+mod outliers;
 mod outlook;
-mod periods;
-mod proposals;
+mod residuals;
 mod sample;
 mod search;
-mod shaping;
-mod structure;
-mod trial;
-mod wild;
+mod validation;
 
-use self::calibrate::Residuals;
-pub use self::estimate::HeldOutScores;
-pub use self::far::{FarCells, usual_range};
 use self::job::Job;
+pub use self::job::are_few;
+use self::moves::{bandwidths, design};
+pub use self::outliers::inputs::{OutlyingCells, usual_range};
 pub use self::outlook::Outlook;
+use self::residuals::Residuals;
 use self::sample::Split;
 use self::search::Search;
-pub use self::search::are_few;
-use self::trial::Trial;
+pub use self::validation::estimate::HeldOutScores;
+use self::validation::trial::Trial;
+use self::validation::{classes, splits};
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
-use crate::kernel::{Covariance, Kernel, Shape, Stationary};
-use crate::model::bandwidths::term_of;
+use crate::kernel::Kernel;
 use crate::model::{Params, Settings, huber};
 use crate::numeric::progress;
 use crate::solve::Loss;
@@ -69,37 +50,10 @@ pub struct Choice {
     /// The score on rows that were kept from the fitting and from the search for bandwidths.
     pub scores: Option<HeldOutScores>,
     pub outlook: Option<Outlook>,
-    /// What the user should know of the rows that tuning saw: those with a far input, and those
-    /// with a wild target.
-    pub far_cells: Vec<FarCells>,
-    pub wild_rows: Option<Dataset>,
-}
-
-/// The covariance, if nothing of it is left to tune.
-pub fn given_covariance(
-    params: &Params,
-    rows: &dyn Rows,
-    schema: &Schema,
-) -> Result<Option<Covariance>> {
-    if let Some(sigma) = params.given_sigma(rows, schema) {
-        let kernel = Stationary::new(
-            params.kernel.unwrap_or(Kernel::Gaussian),
-            schema.expand(&sigma),
-        );
-        let shape = Shape::Kernel(kernel.with_bands(params.bands.clone()));
-        return Ok(Some(Covariance::sum(vec![term_of(1.0, shape)])));
-    }
-
-    // The weight of a lone term would do the same work as λ, so it is never tuned.
-    let terms = &params.terms;
-    let has_weights = terms.len() == 1 || terms.iter().all(|term| term.weight.is_some());
-    if terms.is_empty() || !has_weights || !terms.iter().all(|term| term.has_given_shape()) {
-        return Ok(None);
-    }
-    let resolved = terms
-        .iter()
-        .map(|term| term.resolve(rows, schema, params.standardize));
-    Ok(Some(Covariance::sum(resolved.collect::<Result<_>>()?)))
+    /// What the user should know of the rows that tuning saw: those with an outlier among their
+    /// inputs, and those whose target is one.
+    pub outlying_cells: Vec<OutlyingCells>,
+    pub outlying_targets: Option<Dataset>,
 }
 
 /// σ and λ for exact regression, as studies that compare methods need them. They are those of the
@@ -132,14 +86,14 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
             settings: budget::without_validation(job, settings),
             scores: None,
             outlook: None,
-            far_cells: Vec::new(),
-            wild_rows: None,
+            outlying_cells: Vec::new(),
+            outlying_targets: None,
         });
     }
 
     let is_open = params.sigma.is_none() && params.terms.is_empty();
     if is_open && params.geometry.is_none() {
-        params.geometry = far::rescaling(rows, schema, params.seed)?;
+        params.geometry = outliers::inputs::rescaling(rows, schema, params.seed)?;
     }
     let Some(geometry) = params.geometry.take() else {
         return tune(&params, rows, schema);
@@ -160,7 +114,7 @@ fn is_complete(settings: &Settings) -> bool {
 }
 
 fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
-    // Once the wild rows are left out, the rest are tuned on as any regression is.
+    // Once the outliers are left out, the rest are tuned on as any regression is.
     let is_robust = params.loss == Loss::Huber;
     let plain = Params {
         loss: if is_robust {
@@ -173,7 +127,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     let job = Job::new(&plain, schema, rows);
 
     let mut kernels = budget::kernels(job)?;
-    let (mut sample, far_cells) = far::split_off(sample::draw(job)?, schema);
+    let (mut sample, outlying_cells) = outliers::inputs::split_off(sample::draw(job)?, schema);
     let job = Job {
         is_factorial: design::is_factorial(&sample, schema),
         ..job
@@ -182,18 +136,20 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
         kernels.retain(|&kernel| kernel != Kernel::Laplacian);
     }
     if is_robust {
-        sample = wild::without(&sample, schema, params.link.unwrap_or_default());
+        sample = outliers::targets::without(&sample, schema, params.link.unwrap_or_default());
     }
     let splits = Split::all_of(&sample);
-    let validated = progress::each("validating", &splits, |split| job.validate(split, &kernels))?;
+    let validated = progress::each("validating", &splits, |split| {
+        splits::validate(job, split, &kernels)
+    })?;
     let (mut trials, mut on_all_rows): (Vec<Trial>, Vec<_>) = validated.into_iter().unzip();
     if params.loss == Loss::Brier {
         trials = classes::settle(job, &splits, trials)?;
     }
 
     let mut settings = match &trials[..] {
-        [only] => job.for_final_fit(&only.settings),
-        folds => job.after_folds(&sample, &kernels, folds)?,
+        [only] => splits::for_final_fit(job, &only.settings),
+        folds => splits::after_folds(job, &sample, &kernels, folds)?,
     };
     if let Some(learned) = on_all_rows.pop().flatten()
         && settings.method == Method::Exact
@@ -204,15 +160,15 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
         settings.lambda = learned.lambda;
     }
     let scores = HeldOutScores::of(params.loss, &sample, &splits, &trials);
-    let far = outlook::probe(job, &settings, &sample)?;
+    let extrapolation = outlook::probe(job, &settings, &sample)?;
 
     if params.solving.wants_std() && !params.shardable && !trials.is_empty() {
         let near = Residuals::of_splits(job, &settings, &splits, &trials)?;
-        settings.calibration = calibrate::calibrate(&settings, &near, far.as_ref());
+        settings.calibration = calibrate::calibrate(&settings, &near, extrapolation.as_ref());
     }
-    let mut wild_rows = None;
+    let mut outlying_targets = None;
     if params.loss == Loss::Squared {
-        wild_rows = wild::ruling(&sample, schema, &settings);
+        outlying_targets = outliers::targets::dominant(&sample, schema, &settings);
     }
     if is_robust {
         settings.loss = Loss::Huber;
@@ -227,8 +183,8 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     Ok(Choice {
         settings,
         scores,
-        outlook: far.map(|far| far.outlook),
-        far_cells,
-        wild_rows,
+        outlook: extrapolation.map(|found| found.outlook),
+        outlying_cells,
+        outlying_targets,
     })
 }

@@ -1,13 +1,12 @@
-//! The fourth step: the error away from the fitted rows, which random held-out rows do not show.
+//! The error away from the fitted rows, which random held-out rows do not show.
 //!
 //! A series is cut off at several times and forecast. A map has squares cut out, and they are
 //! filled in. The settings are those tuned on all the rows, so both are a little optimistic.
 
-use super::Job;
-use super::blocks::HORIZON;
-use super::calibrate::Residuals;
+use super::job::{Job, has_few_inputs};
+use super::residuals::Residuals;
 use super::sample::Split;
-use super::search::has_few_inputs;
+use super::search::blocks::HORIZON;
 use crate::data::tiles::Tiles;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
@@ -54,7 +53,7 @@ pub enum Outlook {
 }
 
 /// The outlook, and what calibration needs of the same fits.
-pub struct Far {
+pub struct Extrapolation {
     pub outlook: Outlook,
     /// Each fit's residuals, with its amplitudes. There are none without error bars.
     pub residuals: Vec<(Residuals, Vec<f64>)>,
@@ -67,7 +66,7 @@ struct Filled {
 }
 
 /// The outlook of a series or a map. A table has none.
-pub fn probe(job: Job, settings: &Settings, sample: &Dataset) -> Result<Option<Far>> {
+pub fn probe(job: Job, settings: &Settings, sample: &Dataset) -> Result<Option<Extrapolation>> {
     if !has_few_inputs(job) || job.params.shardable || sample.len() < FEWEST_ROWS {
         return Ok(None);
     }
@@ -83,7 +82,7 @@ pub fn probe(job: Job, settings: &Settings, sample: &Dataset) -> Result<Option<F
     } else {
         prober.gaps(sample)?
     };
-    Ok(outlook.map(|outlook| Far {
+    Ok(outlook.map(|outlook| Extrapolation {
         outlook,
         residuals: prober.residuals,
     }))

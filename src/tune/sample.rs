@@ -2,7 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::{Job, budget};
+use super::budget;
+use super::job::Job;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::geometry::{Geometry, shaped};

@@ -25,7 +25,7 @@ const LONGEST_WORD: usize = 14;
 
 const VALUE_DIGITS: usize = 6;
 
-/// The most lines that are named for a column's far cells.
+/// The most lines that are named for a column's outliers.
 const MOST_LINES: usize = 5;
 
 /// Takes each paragraph of the report.

@@ -70,7 +70,7 @@ pub fn bulk(profile: &Profile) -> Option<(f64, f64)> {
         return None;
     }
 
-    // The rows that were kept may lack the far ones, and the ends of the bulk.
+    // The rows that were kept may lack the outliers, and the ends of the bulk.
     let mut sorted = Vec::from_iter(profile.kept.iter().copied().filter(|value| !value.is_nan()));
     for value in profile.ends.iter().flat_map(|end| [end.value, end.next]) {
         if value.is_finite() && !sorted.contains(&value) {
@@ -115,7 +115,7 @@ pub fn copies(input: &Profile, target: &Profile) -> bool {
         let agrees = |(x, y): (&f64, &f64)| *answers.entry(x.to_bits()).or_insert(*y) == *y;
         return x.iter().zip(&y).all(agrees);
     }
-    // Ranks also show a copy in logarithms, and one wild row cannot sway them.
+    // Ranks also show a copy in logarithms, and one outlier cannot sway them.
     let are_numbers = !input.is_text() && !target.is_text();
     are_numbers && correlation(&ranks(&x), &ranks(&y)).abs() >= LEAST_CORRELATION_OF_COPY
 }

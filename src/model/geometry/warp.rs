@@ -53,11 +53,11 @@ impl Warp {
     pub fn is_straight(&self) -> bool {
         const ROUNDING: f64 = 1e-9;
         let is_on_line = |missing: StandIn| missing.value == self.on_curve(missing.fill);
-        self.bend() < ROUNDING && self.missing.is_none_or(is_on_line)
+        self.nonlinearity() < ROUNDING && self.missing.is_none_or(is_on_line)
     }
 
     /// How far it is from a straight line: the greatest gap at a knot, as a share of its range.
-    pub fn bend(&self) -> f64 {
+    pub fn nonlinearity(&self) -> f64 {
         let shares = |points: &[f64]| {
             let range = points[points.len() - 1] - points[0];
             Vec::from_iter(points.iter().map(|point| (point - points[0]) / range))

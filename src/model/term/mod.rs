@@ -3,6 +3,7 @@
 //! This file has the type and its builder. `text` reads and writes the form that a flag has, and
 //! `resolve` turns a term into one for a table's columns, and back.
 
+pub(super) mod check;
 mod resolve;
 mod text;
 

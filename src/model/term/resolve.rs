@@ -1,5 +1,6 @@
 //! From a term as the user gives it to one for a table's encoded columns, and back.
 
+use super::check::{check_bands, is_positive};
 use super::{Term, TermKind};
 use crate::data::Rows;
 use crate::data::schema::Schema;
@@ -8,7 +9,6 @@ use crate::kernel::{
     Covariance, Cycle, Kernel, SMOOTHNESS_RANGE, Shape, Stationary, Trend, WeightedTerm,
 };
 use crate::model::bandwidths::{UNUSED, listed_shape, term_of};
-use crate::model::check::{check_bands, is_positive};
 use crate::read::Kind;
 use crate::text::{counted, listed, name_of, quoted};
 

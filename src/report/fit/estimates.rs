@@ -62,7 +62,9 @@ fn among_rows(estimates: &[Estimate], settings: &Settings, lines: &mut Vec<Strin
         // These losses have one target.
         match settings.loss {
             Loss::Squared => {}
-            Loss::Huber => lines.push("Rows with wild targets were left out of that.".to_owned()),
+            Loss::Huber => {
+                lines.push("Rows whose targets are outliers were left out of that.".to_owned())
+            }
             Loss::Hinge | Loss::Logistic | Loss::Brier => lines.push(of_classes(estimate)),
         }
     }

@@ -68,7 +68,7 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
             Some(synthetic) => ("true function", square(&synthetic.truth(grid.view()), 0)),
             None => ("data", binned(&data, target, &across, &up)),
         };
-        // The data's cells are means, which flatten the peaks. Among several fits, a wild one must
+        // The data's cells are means, which flatten the peaks. Among several fits, one that runs off must
         // not set the scale.
         let mut shown = Vec::from_iter(reference.iter().copied());
         if let ([only], None) = (&predictions[..], &problem.synthetic) {

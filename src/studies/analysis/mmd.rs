@@ -18,7 +18,7 @@ use crate::numeric::{Matrix, View, dense, parallel};
 use crate::solve::KernelProduct;
 
 /// The most rows behind the median distance. The work grows as their square, and a bandwidth need
-/// only be rough.
+/// only be coarse.
 const MEDIAN_ROWS: usize = 1000;
 
 /// About how many feature values are held at once: a megabyte of them, whatever the number of rows.

@@ -25,7 +25,7 @@ const NOISE: f64 = 0.3;
 /// it say nothing.
 const LAMBDA: f64 = 10.0;
 
-/// A trial here costs more than one on the line, and a chart on log axes needs only a rough mean.
+/// A trial here costs more than one on the line, and a chart on log axes needs only a coarse mean.
 const MOST_TRIALS: usize = 50;
 
 /// For each embedding and width, the mean over the trials of the largest change in a prediction and

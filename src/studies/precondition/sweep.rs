@@ -14,7 +14,7 @@ use crate::report::{Table, row};
 use crate::text::name_of;
 
 /// Each draw costs three runs of Lanczos's method on the subsample's matrices, which soon outweighs
-/// the solves. This many give a rough band, and `--spectral-trials` buys a better one.
+/// the solves. This many give a coarse band, and `--spectral-trials` buys a better one.
 pub const DEFAULT_TRIALS: usize = 5;
 
 /// The curves start this many halvings below the largest s. Smaller draws are the cheaper way to

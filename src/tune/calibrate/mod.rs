@@ -1,17 +1,16 @@
-//! The last step: finds the [`Calibration`] that makes the error bars hold on held-out rows.
+//! Finds the [`Calibration`] that makes the error bars hold on held-out rows.
 //!
-//! From their `residuals` it settles, in turn: how far their size follows the process's variance,
+//! From their errors it settles, in turn: how far their size follows the process's variance,
 //! how the `noise` varies, and the scale at which 95% of them are covered. Forecasts or gaps then
 //! settle how fast the bars widen away from the rows.
 
 mod noise;
-mod residuals;
 
 use ndarray::{Array1, ArrayView1};
-pub use residuals::Residuals;
 
 use self::noise::Candidate;
-use super::outlook::Far;
+use super::outlook::Extrapolation;
+use super::residuals::Residuals;
 use crate::data::Moments;
 use crate::model::Settings;
 use crate::model::bars::Calibration;
@@ -43,13 +42,17 @@ const BEYOND: [f64; 8] = [1.0, 1.25, 1.6, 2.0, 3.0, 4.0, 6.0, 9.0];
 /// The 95% bars must cover this share of the far rows. It is a little less, since the rows of one
 /// gap or forecast all miss together, and chance alone would often widen the bars.
 const FAR_COVERAGE: f64 = 0.93;
-/// A row is far if its variance is this many times the limit, so that the factor has a say in it.
+/// A row is far from the fitted ones if its variance is this many times the limit, so that the factor has a say in it.
 /// Fewer such rows than this settle nothing.
 const FAR_PAST_LIMIT: f64 = 1.5;
 const FEWEST_FAR_ROWS: usize = 20;
 
 /// A calibration for each target.
-pub fn calibrate(settings: &Settings, near: &Residuals, far: Option<&Far>) -> Vec<Calibration> {
+pub fn calibrate(
+    settings: &Settings,
+    near: &Residuals,
+    far: Option<&Extrapolation>,
+) -> Vec<Calibration> {
     let columns = leading_columns(settings, near);
     let of_target = |target: usize| {
         let mut calibration = among_the_rows(near, target, &columns);
@@ -115,7 +118,7 @@ fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibra
 }
 
 /// The share under which the errors are about most likely. Laplace's distribution stands for
-/// theirs, as it is less swayed by a wild one than the normal.
+/// theirs, as it is less swayed by an outlier than the normal.
 fn best_share(calibration: &Calibration, squares: &Array1<f64>, relative: &Array1<f64>) -> f64 {
     let cost = |share: f64| {
         let trial = Calibration {
@@ -142,7 +145,7 @@ fn scale(sizes: ArrayView1<f64>, profiles: usize) -> f64 {
 }
 
 /// The least factor on the variance past the limit at which the far errors are covered.
-fn best_beyond(calibration: &Calibration, far: &Far, target: usize) -> f64 {
+fn best_beyond(calibration: &Calibration, far: &Extrapolation, target: usize) -> f64 {
     let coverage = |beyond: f64| {
         let trial = Calibration {
             beyond,

@@ -1,7 +1,7 @@
 //! Finds how the size of the errors varies with the fitted value and with the inputs.
 //!
 //! The logarithm of their variance is a sum of [`Profile`]s, added one at a time for as long as the
-//! evidence supports another. Errors are taken to follow Student's t, so that one wild row does not
+//! evidence supports another. Errors are taken to follow Student's t, so that one outlier does not
 //! pass for a noisy region.
 
 use nalgebra::{DMatrix, DVector};

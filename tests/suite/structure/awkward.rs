@@ -1,4 +1,4 @@
-//! Far cells, wild targets, designs and simulations.
+//! Outliers, designs and simulations.
 
 use std::f64::consts::PI;
 
@@ -72,7 +72,7 @@ fn an_input_of_enormous_size_is_tuned_as_any_other() {
 }
 
 #[test]
-fn wild_targets_are_named_and_the_robust_loss_passes_over_them() {
+fn outlying_targets_are_named_and_the_robust_loss_passes_over_them() {
     let rows = hill_rows(|index, row| {
         if index % 20 == 3 {
             row[2] += 20.0 + index as f64;

@@ -64,7 +64,7 @@ fn skewed_inputs_are_warped_and_the_effects_follow_the_truth() {
     });
 
     let (text, _) = folder.run("fit fit.csv --test truth.csv --out learned");
-    assert!(text.contains("bend these: a, b"), "{text}");
+    assert!(text.contains("by a rising curve: a, b"), "{text}");
     let learned = folder.table("learned/metrics.csv").number("test_rmse");
     let plain = test_rmse(&folder, "plain", "--learn-geometry false");
     assert!(plain > 1.5 * learned, "{learned} {plain}");

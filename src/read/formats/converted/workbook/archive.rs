@@ -26,8 +26,8 @@ impl Archive {
         self.0.by_name(name).map_err(damaged)
     }
 
-    /// Checks the size and the checksum of every part. The decoder would stop short of the
-    /// checksum, and would unpack whatever comes.
+    /// Checks the size and the checksum of every part. The workbook's decoder never reads as far as
+    /// the checksum. Nor has it a limit on size, so a zip bomb would exhaust memory.
     pub fn check_parts(&mut self) -> Result<()> {
         let archive = &mut self.0;
         let mut total: u64 = 0;

@@ -7,7 +7,8 @@
 //! - The errors of predicting each row from the rest are eᵢ = αᵢ / Pᵢᵢ. Half the sum of their
 //!   weighted squares, over its usual mean, is noisier, but is what the user will be judged by.
 //!
-//! Either change has the form ½ Σ pull ∘ dA, from which the kernel gives its own derivatives.
+//! Either change has the form ½ Σ G ∘ dA. The matrix G is called `by_entry`, and from it the kernel
+//! gives the derivatives by its own parameters.
 
 use ndarray::{Array1, Array2, Axis};
 
@@ -27,7 +28,7 @@ pub struct Levels {
 /// Keeps the levels of a constant target from being zero.
 const LEAST_LEVEL: f64 = 1e-30;
 
-/// The pull for each row and target, and this block's own levels. `error_share` is the weight of
+/// G, divided by the number of rows and targets, and this block's own levels. `error_share` is the weight of
 /// the second measure.
 pub fn of_block(
     conditional: &Conditional,
@@ -49,40 +50,40 @@ pub fn of_block(
     let levels = usual.unwrap_or(own);
 
     let of_likelihood = (1.0 - error_share) / count;
-    let mut pull = &inverse * (of_likelihood * alpha.nrows() as f64);
+    let mut by_entry = &inverse * (of_likelihood * alpha.nrows() as f64);
     let of_outer = -of_likelihood / levels.amplitude;
-    dense::add_product(pull.view_mut(), alpha.t(), alpha.view(), of_outer);
+    dense::add_product(by_entry.view_mut(), alpha.t(), alpha.view(), of_outer);
 
     if error_share > 0.0 {
         let by_alpha = weighted * (error_share / count / levels.mean_square) / &diagonal;
         let spread = dense::product(by_alpha.view(), inverse.view());
-        dense::add_product(pull.view_mut(), spread.t(), alpha.view(), -1.0);
-        dense::add_product(pull.view_mut(), alpha.t(), spread.view(), -1.0);
+        dense::add_product(by_entry.view_mut(), spread.t(), alpha.view(), -1.0);
+        dense::add_product(by_entry.view_mut(), alpha.t(), spread.view(), -1.0);
 
         let by_diagonal = 2.0 * (by_alpha * errors).sum_axis(Axis(0));
-        add_sandwich(&mut pull, inverse, &by_diagonal);
+        add_sandwich(&mut by_entry, inverse, &by_diagonal);
     }
-    (pull, own)
+    (by_entry, own)
 }
 
-/// Adds P diag(`middle`) P to `pull`. That is most of the work, and a noisy descent has no use for
-/// more than single precision in it, unless P is so large that the sum of the pulls would cancel.
-fn add_sandwich(pull: &mut Matrix, mut inverse: Matrix, middle: &Array1<f64>) {
-    /// An entry of P is at most 1/λ, and the pull is summed against kernel values of size one.
+/// Adds P diag(`middle`) P to `by_entry`. That is most of the work, and a noisy descent has no use for
+/// more than single precision in it, unless P is so large that the sum over G would cancel.
+fn add_sandwich(by_entry: &mut Matrix, mut inverse: Matrix, middle: &Array1<f64>) {
+    /// An entry of P is at most 1/λ, and G is summed against kernel values of size one.
     const LARGEST_IN_SINGLE_PRECISION: f64 = 1e4;
 
-    let is_rough = inverse
+    let suits_f32 = inverse
         .diag()
         .iter()
         .all(|&entry| entry < LARGEST_IN_SINGLE_PRECISION);
     dense::scale_rows(inverse.view_mut(), Some(&middle.sqrt()));
-    if is_rough {
+    if suits_f32 {
         let in_f32: Array2<f32> = converted(&inverse);
-        let mut gram = Array2::zeros(pull.dim());
+        let mut gram = Array2::zeros(by_entry.dim());
         dense::add_gram(gram.view_mut(), in_f32.view());
-        pull.zip_mut_with(&gram, |sum, &part| *sum += f64::from(part));
+        by_entry.zip_mut_with(&gram, |sum, &part| *sum += f64::from(part));
     } else {
-        dense::add_gram(pull.view_mut(), inverse.view());
+        dense::add_gram(by_entry.view_mut(), inverse.view());
     }
-    dense::mirror(pull);
+    dense::mirror(by_entry);
 }

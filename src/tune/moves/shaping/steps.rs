@@ -2,17 +2,17 @@
 
 use ndarray::{ArrayView1, s};
 
-use super::bends::Bends;
 use super::candidate::Candidate;
-use super::mixture::Mixture;
+use super::linear_map::LearnedMap;
+use super::warps::LearnedWarps;
 use crate::kernel::{Kernel, WeightedTerm};
 use crate::model::Link;
 use crate::model::geometry::Warp;
 use crate::numeric::statistics::skewness;
-use crate::tune::bandwidths::Found;
 use crate::tune::budget;
-use crate::tune::draft::Draft;
+use crate::tune::moves::bandwidths::Found;
 use crate::tune::search::Search;
+use crate::tune::search::draft::Draft;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Step {
@@ -59,14 +59,14 @@ const MOST_MAPPED_COLUMNS: usize = 256;
 /// A column with more skewness than this is, by the usual rule, highly skewed. A few rows would
 /// rule a search on such a target, so the search starts from its logarithm.
 const HIGH_SKEWNESS: f64 = 1.0;
-/// Halfway ranks keep a row far out in a tail from a wild prediction, which a check can hardly see.
+/// Halfway ranks keep a row far out in a tail from an absurd prediction, which a check can hardly see.
 /// So they are kept unless they lose by this many standard errors.
 const CLEAR_LOSS: f64 = -2.0;
 /// A second term doubles the cost of every kernel value, and full ranks give up the tails. So they
 /// must win by this many.
 const SLIGHT_GAIN: f64 = 0.5;
 /// Up to this many rows that cost is slight. A rough term is then kept unless it loses by the
-/// second number, since it lets a few odd rows have their own way without bending the rest.
+/// second number, since it lets a few odd rows have their own way without distorting the rest.
 const MOST_CHEAP_ROWS: usize = 8000;
 const SLIGHT_LOSS: f64 = -1.0;
 /// A change with many parameters that wins by less has most often been lucky.
@@ -184,13 +184,13 @@ impl Step {
         }
 
         let has_classes = !job.schema.classes().is_empty();
-        let bends = |share: f64| {
+        let warps = |share: f64| {
             let of_column = |values: ArrayView1<f64>| {
                 let is_moved = has_classes || skewness(values).abs() > HIGH_SKEWNESS;
                 if is_moved { share } else { 0.0 }
             };
             let targets = search.standardized(best.link).rows.first(search.kept).y;
-            Bends::new(kept, job.schema, of_column).with_gaps_placed(kept, targets.view())
+            LearnedWarps::new(kept, job.schema, of_column).with_gaps_placed(kept, targets.view())
         };
         let mut candidate = best.clone();
         match self {
@@ -202,13 +202,13 @@ impl Step {
             }
             Self::Refine => {}
             Self::Ranks if may_warp => {
-                candidate.bends = bends(RANK_SHARE);
-                if candidate.bends.warps().iter().all(Warp::is_straight) {
+                candidate.warps = warps(RANK_SHARE);
+                if candidate.warps.current().iter().all(Warp::is_straight) {
                     return None;
                 }
             }
-            Self::FullRanks if !best.bends.variables.is_empty() && has_classes => {
-                candidate.bends = bends(1.0);
+            Self::FullRanks if !best.warps.variables.is_empty() && has_classes => {
+                candidate.warps = warps(1.0);
             }
             Self::Pair if !is_rough(&best.draft) => {
                 let rough = drafts.iter().find(|draft| is_rough(draft))?;
@@ -220,17 +220,17 @@ impl Step {
                 budget::suits_method(job, &candidate.draft.covariance()).ok()?;
             }
             Self::Warp if may_warp => {
-                if best.bends.variables.is_empty() {
-                    candidate.bends = bends(0.0);
+                if best.warps.variables.is_empty() {
+                    candidate.warps = warps(0.0);
                 }
-                candidate.bends.is_open = true;
+                candidate.warps.is_open = true;
             }
             Self::Map if may_map => {
                 let warped = best.geometry().warped(kept);
                 let sigma = best.draft.covariance().finest_scales();
-                candidate.mixture = Some(Mixture::new(warped.view(), &sigma, job.schema));
+                candidate.linear_map = Some(LearnedMap::new(warped.view(), &sigma, job.schema));
             }
-            Self::MoreMap if best.mixture.is_some() => {}
+            Self::MoreMap if best.linear_map.is_some() => {}
             Self::Prune if best.draft.terms.len() > 1 => {
                 candidate.draft.terms.remove(0);
                 candidate.draft = candidate.draft.normalized();

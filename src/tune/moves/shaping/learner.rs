@@ -6,9 +6,9 @@
 
 use rand::RngExt;
 
-use super::Candidate;
-use super::mixture::Mixture;
-use super::pull::{self, Levels};
+use super::linear_map::LearnedMap;
+use super::objective::Levels;
+use super::{Candidate, objective};
 use crate::data::{Dataset, Rows};
 use crate::model::geometry::Geometry;
 use crate::numeric::minimize::Adam;
@@ -18,7 +18,7 @@ use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, dense, parallel};
 use crate::observer::is_cancelled;
 use crate::solve::neighbors::Conditional;
-use crate::tune::draft::Parameter;
+use crate::tune::search::draft::Parameter;
 use crate::tune::search::{Search, add_prior};
 
 /// The rows of a block. The cost of a step grows as their cube, and smaller blocks see too little
@@ -85,22 +85,22 @@ pub fn block_gradient(
     let draft = &candidate.draft;
     let shaped = geometry.of_block(block.block());
     let conditional = Conditional::new(&draft.covariance(), draft.lambda, &shaped)?;
-    let (pull, levels) = measure(&conditional, &shaped);
+    let (by_entry, levels) = measure(&conditional, &shaped);
 
-    let (by_term, mut by_inputs) = conditional.centers.derivatives_with_points(&pull);
-    let on_noise = &pull.diag() / &block.all_weights();
+    let (by_term, mut by_inputs) = conditional.centers.derivatives_with_points(&by_entry);
+    let on_noise = &by_entry.diag() / &block.all_weights();
     let by_lambda = 0.5 * draft.lambda * on_noise.iter().sum::<f64>();
 
     let mut map = Vec::new();
-    if let Some(mixture) = &candidate.mixture {
+    if let Some(linear_map) = &candidate.linear_map {
         let by_map;
-        (by_map, by_inputs) = mixture.gradient(geometry.warped(block.x.view()), by_inputs);
+        (by_map, by_inputs) = linear_map.gradient(geometry.warped(block.x.view()), by_inputs);
         map = dense::entries(&by_map).to_vec();
     }
     let slopes = parameters.iter().map(|own| own.slope(&by_term, by_lambda));
     let gradient = Gradient {
         kernel: slopes.collect(),
-        warps: (candidate.bends).gradient(&geometry.warps, block.x.view(), &by_inputs),
+        warps: (candidate.warps).gradient(&geometry.warps, block.x.view(), &by_inputs),
         map,
     };
     gradient.is_finite().then_some((gradient, levels))
@@ -137,13 +137,13 @@ impl Learner<'_> {
     fn prior(&self, candidate: &Candidate, parameters: &[Parameter], entries: &[f64]) -> Gradient {
         let mut kernel = vec![0.0; entries.len()];
         add_prior(&candidate.draft, parameters, entries, &mut kernel);
-        let map = candidate.mixture.iter().flat_map(|own| &own.variables);
+        let map = candidate.linear_map.iter().flat_map(|own| &own.variables);
 
         let share = 1.0 / self.rows.len() as f64;
-        let of_map = share * Mixture::prior_precision();
+        let of_map = share * LearnedMap::prior_precision();
         Gradient {
             kernel: kernel.iter().map(|slope| share * slope).collect(),
-            warps: Vec::from_iter(candidate.bends.prior_gradient().map(|slope| share * slope)),
+            warps: Vec::from_iter(candidate.warps.prior_gradient().map(|slope| share * slope)),
             map: map.map(|value| of_map * value).collect(),
         }
     }
@@ -157,7 +157,7 @@ impl Learner<'_> {
 
         let width = job.schema.width();
         let mut of_kernel = Adam::new(entries.len());
-        let mut of_warps = Adam::new(candidate.bends.variables.len());
+        let mut of_warps = Adam::new(candidate.warps.variables.len());
         let mut of_map = Adam::with_shared_scale(width * width);
         let mut levels: Option<Levels> = None;
         let mut near = None;
@@ -173,7 +173,7 @@ impl Learner<'_> {
             let found = parallel::map(indices, |index| {
                 let block = self.block(near, index, random::stream(job.params.seed, name, index));
                 block_gradient(&candidate, &geometry, &parameters, &block, |own, rows| {
-                    pull::of_block(own, rows, self.error_share, levels)
+                    objective::of_block(own, rows, self.error_share, levels)
                 })
             });
             self.task.advance(1);
@@ -190,17 +190,17 @@ impl Learner<'_> {
                 *entry = entry.clamp(parameter.limits.0, parameter.limits.1);
                 parameter.set(&mut candidate.draft, *entry);
             }
-            if candidate.bends.is_open {
+            if candidate.warps.is_open {
                 of_warps.step(
-                    &mut candidate.bends.variables,
+                    &mut candidate.warps.variables,
                     &gradient.warps,
                     pace * WARP_RATE,
                 );
             }
-            if let Some(mixture) = &mut candidate.mixture {
+            if let Some(linear_map) = &mut candidate.linear_map {
                 let rate = pace * MAP_RATE / (width as f64).sqrt();
                 of_map.step(
-                    dense::entries_mut(&mut mixture.variables),
+                    dense::entries_mut(&mut linear_map.variables),
                     &gradient.map,
                     rate,
                 );
@@ -227,9 +227,9 @@ mod tests {
     use crate::model::Link;
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_relative;
-    use crate::tune::draft::{Draft, Input, Open};
-    use crate::tune::likelihood::{Block, Likelihood};
-    use crate::tune::shaping::bends::Bends;
+    use crate::tune::moves::shaping::warps::LearnedWarps;
+    use crate::tune::search::draft::{Draft, Input, Open};
+    use crate::tune::search::likelihood::{Block, Likelihood};
 
     const ROWS: usize = 40;
     const FILL: f64 = 0.123;
@@ -248,8 +248,8 @@ mod tests {
             let shape = Shape::Kernel(Stationary::new(kernel, sigma.clone()));
             (WeightedTerm::new(weight, shape), Open::ALL)
         };
-        let mut mixture = Mixture::new(x.view(), &sigma, &schema);
-        mixture.variables = normal_matrix(3, 3, rng) * 0.2;
+        let mut linear_map = LearnedMap::new(x.view(), &sigma, &schema);
+        linear_map.variables = normal_matrix(3, 3, rng) * 0.2;
         let candidate = Candidate {
             draft: Draft {
                 terms: [(0.7, Kernel::Matern52), (0.3, Kernel::Laplacian)]
@@ -261,8 +261,8 @@ mod tests {
                 least_lambda: None,
             },
             link: Link::Identity,
-            bends: Bends::new(x.view(), &schema, |_| 0.5),
-            mixture: Some(mixture),
+            warps: LearnedWarps::new(x.view(), &schema, |_| 0.5),
+            linear_map: Some(linear_map),
         };
         let weights = normal_matrix(ROWS, 1, rng).column(0).exp();
         (
@@ -272,7 +272,7 @@ mod tests {
     }
 
     /// The two measures, mixed, as the likelihood's own code gives them.
-    fn objective(candidate: &Candidate, rows: &Dataset, error_share: f64) -> f64 {
+    fn mixed_objective(candidate: &Candidate, rows: &Dataset, error_share: f64) -> f64 {
         let rows = candidate.geometry().of_block(rows.block());
         let blocks = [Block { rows, given: 0 }];
         let draft = &candidate.draft;
@@ -293,7 +293,7 @@ mod tests {
 
         for share in [0.0, 0.6] {
             let measure =
-                |own: &Conditional, rows: &Dataset| pull::of_block(own, rows, share, None);
+                |own: &Conditional, rows: &Dataset| objective::of_block(own, rows, share, None);
             let geometry = candidate.geometry();
             let (gradient, _) =
                 block_gradient(&candidate, &geometry, &parameters, &rows, measure).unwrap();
@@ -301,7 +301,7 @@ mod tests {
                 let value = |step: f64| {
                     let mut moved = candidate.clone();
                     nudge(&mut moved, step);
-                    objective(&moved, &rows, share)
+                    mixed_objective(&moved, &rows, share)
                 };
                 // The offset keeps a slope near zero from being judged by its rounding.
                 let expected = (value(1e-7) - value(-1e-7)) / 2e-7;
@@ -314,14 +314,14 @@ mod tests {
                     parameter.set(&mut own.draft, entry + step);
                 });
             }
-            assert_eq!(gradient.warps.len(), candidate.bends.variables.len());
+            assert_eq!(gradient.warps.len(), candidate.warps.variables.len());
             for (index, &slope) in gradient.warps.iter().enumerate() {
-                check(slope, &|own, step| own.bends.variables[index] += step);
+                check(slope, &|own, step| own.warps.variables[index] += step);
             }
             assert_eq!(gradient.map.len(), 9);
             for (index, &slope) in gradient.map.iter().enumerate() {
                 check(slope, &|own, step| {
-                    own.mixture.as_mut().unwrap().variables[[index / 3, index % 3]] += step;
+                    own.linear_map.as_mut().unwrap().variables[[index / 3, index % 3]] += step;
                 });
             }
         }

@@ -95,13 +95,13 @@ impl<'a> Factored<'a> {
         dense::squared_norm(errors.slice(s![.., self.block.given..]))
     }
 
-    /// The derivatives by each term's parameters, and by ln λ. Both are ½ Σ pull ∘ ∂A.
+    /// The derivatives by each term's parameters, and by ln λ. Both are ½ Σ by_entry ∘ ∂A.
     fn gradient(&self, precisions: &Array1<f64>, lambda: f64) -> (Vec<Derivatives>, f64) {
         let rows = &self.block.rows;
-        let mut pull = self.inverse() * precisions.len() as f64;
+        let mut by_entry = self.inverse() * precisions.len() as f64;
         let mut add_outer = |solved: View, sign: f64| {
             let scaled = &solved * &precisions.view().insert_axis(Axis(1));
-            dense::add_product(pull.view_mut(), scaled.t(), solved, sign);
+            dense::add_product(by_entry.view_mut(), scaled.t(), solved, sign);
         };
         add_outer(self.solved(rows.len()).view(), -1.0);
         if self.block.given > 0 {
@@ -109,10 +109,10 @@ impl<'a> Factored<'a> {
         }
 
         let on_noise: f64 = (0..rows.len())
-            .map(|row| pull[[row, row]] / rows.block().weight(row))
+            .map(|row| by_entry[[row, row]] / rows.block().weight(row))
             .sum();
         (
-            self.conditional.centers.derivatives(&pull),
+            self.conditional.centers.derivatives(&by_entry),
             0.5 * lambda * on_noise,
         )
     }
@@ -180,7 +180,7 @@ mod tests {
     use crate::kernel::examples::{every_kernel, sum_of_every_shape};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::{assert_relative, naive_solve, to_nalgebra};
-    use crate::tune::draft::{Draft, Input, Open, Parameter};
+    use crate::tune::search::draft::{Draft, Input, Open, Parameter};
 
     const ROWS: usize = 41;
 

@@ -1,20 +1,20 @@
-//! The second step, for a table: the link, the geometry of the inputs, and a second term.
+//! For a table: the link, the geometry of the inputs, and a second term.
 //!
 //! It starts from a smooth kernel, and each of some `steps` proposes a change. The `learner` fits
-//! the changed `candidate` by the `pull` of small blocks of rows, and the change is kept only if a
-//! `check` on rows that are left out comes out better. The warps are learned as `bends`, and the
-//! linear map as a `mixture`.
+//! the changed `candidate` by the gradient of an `objective` on small blocks of rows. The change is
+//! kept only if a `check` on rows that are left out comes out better. The geometry is made of `warps`
+//! and a `linear_map`.
 //!
 //! Where the rows are too few to hold any out, it starts from the best single kernel, and proposes
 //! only the changes that add no parameter.
 
-mod bends;
 mod candidate;
 mod check;
 mod learner;
-mod mixture;
-mod pull;
+mod linear_map;
+mod objective;
 mod steps;
+mod warps;
 
 use self::candidate::Candidate;
 use self::check::Checked;
@@ -22,13 +22,13 @@ use self::learner::Learner;
 pub use self::steps::first_link;
 use self::steps::{STEPS, Step};
 use super::bandwidths::Found;
-use super::budget;
-use super::evidence::Evidence;
-use super::search::Search;
 use crate::data::Rows;
 use crate::model::Settings;
 use crate::numeric::progress::Task;
 use crate::observer::is_cancelled;
+use crate::tune::budget;
+use crate::tune::search::Search;
+use crate::tune::search::evidence::Evidence;
 
 /// With fewer rows than this, any change could be chance.
 const FEWEST_ROWS: usize = 40;

@@ -1,4 +1,4 @@
-//! The second step, for a series or a map: which link and which terms the target calls for.
+//! For a series or a map: which link and which terms the target calls for.
 //!
 //! It starts from the best single kernel, and each [`Step`] proposes changes. A change is kept only
 //! if it raises the likelihood by more than its parameters could by chance, and also predicts
@@ -7,15 +7,17 @@
 use ndarray::s;
 
 use super::bandwidths::Found;
-use super::blocks::{self, Group};
-use super::draft::{Draft, Parameter};
-use super::evidence::{Evidence, Scored};
-use super::search::{MOST_CHECKED_ROWS, Search, has_few_inputs};
-use super::{budget, periods, proposals};
+use super::{periods, proposals};
 use crate::kernel::{Kernel, Shape};
 use crate::model::Link;
 use crate::numeric::progress::Task;
 use crate::observer::is_cancelled;
+use crate::tune::budget;
+use crate::tune::job::has_few_inputs;
+use crate::tune::search::blocks::Group;
+use crate::tune::search::draft::{Draft, Parameter};
+use crate::tune::search::evidence::{Evidence, Scored};
+use crate::tune::search::{MOST_CHECKED_ROWS, Search, blocks};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Step {
@@ -88,8 +90,8 @@ struct Structure<'a> {
     evidence: &'a mut Evidence,
     checks: Vec<Group>,
     best: Scored,
-    /// The steps that found nothing, each with the value of the draft that it failed to improve.
-    failures: Vec<(Step, f64)>,
+    /// The steps that have failed to improve that draft.
+    failures: Vec<Step>,
 }
 
 /// The best draft and its link, if there is a search to make and it ends with something other than
@@ -162,13 +164,14 @@ fn predicts_better(checks: &[Group], new: (&Evidence, &Draft), old: (&Evidence, 
 }
 
 impl Structure<'_> {
-    /// Takes a step, unless it has failed on this very draft before.
+    /// Takes a step, unless it has failed on this very draft before. One that adds or drops a term
+    /// is repeated until it fails.
     fn take(&mut self, step: Step) {
-        while !self.failures.contains(&(step, self.best.value)) {
-            let before = self.best.value;
-            self.try_once(step);
-            if self.best.value == before {
-                self.failures.push((step, before));
+        while !self.failures.contains(&step) {
+            if self.try_once(step) {
+                self.failures.clear();
+            } else {
+                self.failures.push(step);
             }
             if !matches!(step, Step::Cycles | Step::Scales | Step::Prune) {
                 break;
@@ -176,7 +179,17 @@ impl Structure<'_> {
         }
     }
 
-    fn try_once(&mut self, step: Step) {
+    /// Makes `proposal` the best draft, if there is one, and says whether there was.
+    fn adopt(&mut self, proposal: Option<Scored>) -> bool {
+        let Some(proposal) = proposal else {
+            return false;
+        };
+        self.best = proposal;
+        true
+    }
+
+    /// Says whether the best draft has changed, as each of the steps does.
+    fn try_once(&mut self, step: Step) -> bool {
         match step {
             Step::Link => self.try_other_link(),
             Step::Cycles => self.try_cycle(),
@@ -268,7 +281,7 @@ impl Structure<'_> {
         is_kept
     }
 
-    fn try_other_link(&mut self) {
+    fn try_other_link(&mut self) -> bool {
         let job = self.search.job;
         let other = match self.evidence.link {
             Link::Identity => Link::Log,
@@ -283,7 +296,7 @@ impl Structure<'_> {
                 .iter()
                 .all(|target| other.takes(target))
         {
-            return;
+            return false;
         }
 
         let evidence = Evidence::new(
@@ -312,13 +325,14 @@ impl Structure<'_> {
             *self.evidence = evidence;
             self.best = proposal;
         }
+        is_kept
     }
 
-    fn try_cycle(&mut self) {
+    fn try_cycle(&mut self) -> bool {
         let draft = self.best.draft.clone();
         let time = self.search.job.schema.time_input();
         let Some(column) = time.filter(|_| cycles(&draft) < MOST_CYCLES) else {
-            return;
+            return false;
         };
 
         let amplitude = self.evidence.amplitude(&draft);
@@ -326,16 +340,17 @@ impl Structure<'_> {
         for peak in peaks.into_iter().take(PEAKS_TRIED) {
             let proposals = proposals::with_cycle(self.search, &draft, amplitude, column, peak);
             if self.try_adding(proposals) {
-                return;
+                return true;
             }
         }
+        false
     }
 
     /// Real trends bend, and forecasts that let them fade have long done better than straight lines
     /// (Gardner and McKenzie, 1985). So a line comes first only where it is clearly more likely.
-    fn try_trend(&mut self) {
+    fn try_trend(&mut self) -> bool {
         let Some(column) = self.search.job.schema.time_input() else {
-            return;
+            return false;
         };
         let draft = &self.best.draft;
         let amplitude = self.evidence.amplitude(draft);
@@ -351,18 +366,17 @@ impl Structure<'_> {
         }
         let is_supported =
             |trend: &Scored| self.is_supported(trend, &self.best, LEAST_TRIAL_TREND_GAIN);
-        if let Some(trend) = both.into_iter().find(is_supported) {
-            self.best = trend;
-        }
+        self.adopt(both.into_iter().find(is_supported))
     }
 
-    fn try_scale(&mut self) {
-        if proposals::scales(&self.best.draft).len() < MOST_SCALES {
-            self.try_adding(proposals::with_another_scale(&self.best.draft));
-        }
+    fn try_scale(&mut self) -> bool {
+        let draft = &self.best.draft;
+        proposals::scales(draft).len() < MOST_SCALES
+            && self.try_adding(proposals::with_another_scale(draft))
     }
 
-    fn try_other_kernels(&mut self) {
+    fn try_other_kernels(&mut self) -> bool {
+        let mut has_changed = false;
         for term in proposals::scales(&self.best.draft) {
             let mut proposals = proposals::with_other_smoothness(&self.best.draft, term);
             while let Some(proposal) = self.best_of(proposals)
@@ -373,34 +387,38 @@ impl Structure<'_> {
                 proposals = proposals::with_other_smoothness(&proposal.draft, term);
                 proposals.retain(|draft| draft.kernel(term) != left);
                 self.best = proposal;
+                has_changed = true;
             }
         }
+        has_changed
     }
 
-    fn try_walk(&mut self) {
-        if self.search.job.schema.is_series()
-            && let Some(walk) = proposals::with_walk(self.search, &self.best.draft)
-            && let Some(walk) = self.best_of(vec![walk])
-            && walk.value - self.best.value < MOST_WALK_LOSS
-        {
-            self.best = walk;
+    /// The best of a `proposal` that is preferred as it is, unless it loses `most_loss` or more.
+    fn unless_worse(&self, proposal: Option<Draft>, most_loss: f64) -> Option<Scored> {
+        self.best_of(vec![proposal?])
+            .filter(|own| own.value - self.best.value < most_loss)
+    }
+
+    fn try_walk(&mut self) -> bool {
+        if !self.search.job.schema.is_series() {
+            return false;
         }
+        let walk = proposals::with_walk(self.search, &self.best.draft);
+        self.adopt(self.unless_worse(walk, MOST_WALK_LOSS))
     }
 
     /// Most real cycles have a round period, and a small error in one grows along a forecast.
-    fn try_round_periods(&mut self) {
+    fn try_round_periods(&mut self) -> bool {
+        let mut has_changed = false;
         for term in 0..self.best.draft.terms.len() {
-            if let Some(rounded) = proposals::with_round_period(self.search, &self.best.draft, term)
-                && let Some(rounded) = self.best_of(vec![rounded])
-                && rounded.value - self.best.value < MOST_ROUNDING_LOSS
-            {
-                self.best = rounded;
-            }
+            let rounded = proposals::with_round_period(self.search, &self.best.draft, term);
+            has_changed |= self.adopt(self.unless_worse(rounded, MOST_ROUNDING_LOSS));
         }
+        has_changed
     }
 
     /// Drops a term that later ones have made needless, if there is one.
-    fn try_dropping(&mut self) {
+    fn try_dropping(&mut self) -> bool {
         let draft = &self.best.draft;
         let terms = draft.terms.len();
         for term in (0..terms).filter(|_| terms > 1) {
@@ -416,9 +434,10 @@ impl Structure<'_> {
 
             if smaller.value - self.best.value < price {
                 self.best = smaller;
-                return;
+                return true;
             }
         }
+        false
     }
 }
 

@@ -9,12 +9,12 @@ use std::f64::consts::{LN_2, PI, TAU};
 use nalgebra::DMatrix;
 use ndarray::s;
 
-use super::evidence::Standardized;
-use super::search::Search;
 use crate::kernel::Shape;
 use crate::numeric::nufft::Nufft;
 use crate::numeric::statistics::{median, range};
 use crate::numeric::{dense, least_squares};
+use crate::tune::search::Search;
+use crate::tune::search::evidence::Standardized;
 
 /// The frequencies that are tried between those whose waves differ by a whole cycle over the rows.
 const OVERSAMPLING: usize = 6;

@@ -1,5 +1,5 @@
-//! Finds cells of the inputs that lie far from all the rest of their column, as a code for
-//! "missing" does.
+//! Finds the outliers among the inputs: cells that stand apart from all the rest of their column,
+//! as a code for "missing" does.
 //!
 //! One such cell would set its column's standard deviation, and the search would then start so far
 //! from the right bandwidth that it gives the input up. So tuning leaves those rows out. In the
@@ -13,9 +13,9 @@ use crate::numeric::random::stream;
 use crate::numeric::statistics::robust_deviation;
 use crate::read::Kind;
 
-/// At most this share of a column is far on either side. The rest are its bulk.
+/// At most this share of a column are outliers on either side. The rest are its bulk.
 const OUTER_SHARE: f64 = 0.1;
-/// A far cell is this many widths of the bulk from the median.
+/// An outlier is this many widths of the bulk from the median.
 const LEAST_WIDTHS: f64 = 20.0;
 /// It is also this many times as far as the next value in. A heavy tail has no such gap.
 const LEAST_JUMP: f64 = 10.0;
@@ -25,26 +25,26 @@ const LEAST_JUMP: f64 = 10.0;
 const GREATEST_SPREAD: f64 = 1e25;
 const SPREAD_ROWS: usize = 1000;
 
-/// The rows whose cell of one input is far.
-pub struct FarCells {
+/// The rows whose cell of one input is an outlier.
+pub struct OutlyingCells {
     pub input: usize,
     pub rows: Dataset,
     /// The least and the greatest of the other values.
     pub others: (f64, f64),
 }
 
-/// The least and the greatest of the `sorted` values that are not far.
+/// The least and the greatest of the `sorted` values that are no outliers.
 pub fn usual_range(sorted: &[f64]) -> (f64, f64) {
     let last = sorted.len() - 1;
     let outer = (OUTER_SHARE * sorted.len() as f64) as usize;
     let middle = sorted[last / 2];
     let width = sorted[last - outer] - sorted[outer];
 
-    let is_gap = |near: f64, far: f64| {
-        let distance = (far - middle).abs();
+    let is_gap = |inner: f64, outer: f64| {
+        let distance = (outer - middle).abs();
         width > 0.0
             && distance > LEAST_WIDTHS * width
-            && distance > LEAST_JUMP * (near - middle).abs()
+            && distance > LEAST_JUMP * (inner - middle).abs()
     };
     let low = (1..=outer)
         .rev()
@@ -53,10 +53,10 @@ pub fn usual_range(sorted: &[f64]) -> (f64, f64) {
     (sorted[low.unwrap_or(0)], sorted[high.unwrap_or(last)])
 }
 
-/// The `sample` without the rows that have a far cell, and those rows.
-pub(super) fn split_off(sample: Dataset, schema: &Schema) -> (Dataset, Vec<FarCells>) {
+/// The `sample` without the rows that have an outlier, and those rows.
+pub fn split_off(sample: Dataset, schema: &Schema) -> (Dataset, Vec<OutlyingCells>) {
     let mut found = Vec::new();
-    let mut is_far = vec![false; sample.len()];
+    let mut has_outlier = vec![false; sample.len()];
 
     for (input, span) in schema.spans().into_iter().enumerate() {
         if schema.inputs[input].kind == Kind::Text {
@@ -70,8 +70,8 @@ pub(super) fn split_off(sample: Dataset, schema: &Schema) -> (Dataset, Vec<FarCe
         let rows =
             Vec::from_iter((0..sample.len()).filter(|&row| !(low..=high).contains(&column[row])));
         if !rows.is_empty() {
-            rows.iter().for_each(|&row| is_far[row] = true);
-            found.push(FarCells {
+            rows.iter().for_each(|&row| has_outlier[row] = true);
+            found.push(OutlyingCells {
                 input,
                 rows: sample.take(&rows),
                 others: (low, high),
@@ -80,7 +80,7 @@ pub(super) fn split_off(sample: Dataset, schema: &Schema) -> (Dataset, Vec<FarCe
     }
 
     // If most rows have one, they are what the table is like.
-    let usual = Vec::from_iter((0..sample.len()).filter(|&row| !is_far[row]));
+    let usual = Vec::from_iter((0..sample.len()).filter(|&row| !has_outlier[row]));
     if found.is_empty() || 2 * usual.len() < sample.len() {
         return (sample, found);
     }
@@ -89,7 +89,7 @@ pub(super) fn split_off(sample: Dataset, schema: &Schema) -> (Dataset, Vec<FarCe
 
 /// The geometry that divides each input by its spread where that is too great to tune on, if any
 /// is. A series is left as it is, since its cycles and horizons are told in its own units.
-pub(super) fn rescaling(rows: &dyn Rows, schema: &Schema, seed: u64) -> Result<Option<Geometry>> {
+pub fn rescaling(rows: &dyn Rows, schema: &Schema, seed: u64) -> Result<Option<Geometry>> {
     let inputs = &rows.summary().inputs;
     if schema.is_series() || inputs.iter().all(|input| input.deviation < GREATEST_SPREAD) {
         return Ok(None);

@@ -1,12 +1,9 @@
-//! The third step: tries the candidates with the real method, on rows that were held out.
+//! Tries the candidates with the real method, on rows that were held out.
 //!
 //! The earlier steps assume exact regression. An approximation often does better with a smoother
 //! kernel, wider bandwidths or another λ, which only a trial can show.
 
-use super::draft::widen;
-use super::sample::Split;
 use super::trial::{Trial, Walk};
-use super::{Job, budget};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
@@ -14,6 +11,10 @@ use crate::kernel::Covariance;
 use crate::model::Settings;
 use crate::numeric::progress::Task;
 use crate::solve::Loss;
+use crate::tune::budget;
+use crate::tune::job::Job;
+use crate::tune::sample::Split;
+use crate::tune::search::draft::widen;
 
 /// The size of the quick trials, or *probes*, that compare kernels and bandwidths. A classifier's
 /// cost more, and get fewer columns.

@@ -2,10 +2,8 @@
 //! classifier take its place if that does better on the held-out rows.
 
 use super::method::RIVAL_ROWS;
-use super::sample::Split;
-use super::search::inputs_of;
+use super::splits::validated;
 use super::trial::Trial;
-use super::{Job, budget};
 use crate::data::Rows;
 use crate::error::Result;
 use crate::kernel::{Covariance, Kernel, Shape, Stationary, WeightedTerm};
@@ -15,6 +13,10 @@ use crate::model::odds::{Odds, indicator_count};
 use crate::numeric::statistics::mean;
 use crate::numeric::{dense, progress};
 use crate::solve::Loss;
+use crate::tune::budget;
+use crate::tune::job::Job;
+use crate::tune::sample::Split;
+use crate::tune::search::inputs_of;
 
 /// A logistic fit takes a pass over the rows for each step, with work for each class. It is tried
 /// up to this many scores in all.
@@ -97,7 +99,7 @@ fn probed(
         "trying the logistic loss",
         splits.iter().zip(kernels),
         |(split, (geometry, covariance))| {
-            job.validated(split, geometry, |validation| {
+            validated(job, split, geometry, |validation| {
                 validation.probe_rival(&covariance)
             })
         },
@@ -116,7 +118,7 @@ fn at_full_size(job: Job, splits: &[Split], probes: Vec<Trial>) -> Result<Vec<Tr
                 ..probe.settings
             };
             let geometry = settings.geometry.take();
-            job.validated(split, geometry, |validation| {
+            validated(job, split, geometry, |validation| {
                 validation.after_probe(&settings)
             })
         },

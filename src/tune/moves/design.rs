@@ -2,14 +2,14 @@
 //! with no noise.
 
 use super::bandwidths::{most_likely, with_kernel};
-use super::blocks::Group;
-use super::draft::Draft;
-use super::evidence::{Evidence, Standardized};
-use super::search::Search;
 use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::kernel::Kernel;
 use crate::read::Kind;
+use crate::tune::search::Search;
+use crate::tune::search::blocks::Group;
+use crate::tune::search::draft::Draft;
+use crate::tune::search::evidence::{Evidence, Standardized};
 
 /// Each level of a design has at least this many rows, and none has this many times those of
 /// another. Observed counts and scores are seldom so even.

@@ -2,8 +2,6 @@
 
 use ndarray::aview1;
 
-use super::Job;
-use super::sample::Split;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::Settings;
@@ -12,6 +10,8 @@ use crate::model::odds::Odds;
 use crate::numeric::{Matrix, dense};
 use crate::solve::classify::Classifier;
 use crate::solve::{Loss, Plan, Scaling, Solver};
+use crate::tune::job::Job;
+use crate::tune::sample::Split;
 
 /// How a value is searched for: by each factor in turn, for as long as a step takes this share off
 /// the error. The first factor that helps is the only one.

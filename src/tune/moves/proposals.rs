@@ -2,12 +2,12 @@
 //! which a descent settles the parameters.
 
 use super::bandwidths::with_kernel;
-use super::draft::{Draft, Input, widen};
 use super::periods::Peak;
-use super::search::Search;
 use crate::kernel::{Cycle, Kernel, Shape, Stationary, Trend, WeightedTerm};
 use crate::numeric::statistics::mean;
 use crate::read::{DAYS_PER_YEAR, Kind};
+use crate::tune::search::Search;
+use crate::tune::search::draft::{Draft, Input, widen};
 
 /// From the roughest to the smoothest.
 const SMOOTHNESS_ORDER: [Kernel; 4] = [

@@ -1,17 +1,12 @@
-//! The first step: a bandwidth for each input, and λ, for each of several kernels. If the user gave
-//! terms, it finds what they leave open.
+//! Finds a bandwidth for each input, and λ, for each of several kernels. If the user gave terms,
+//! it finds what they leave open.
 //!
 //! A random block of rows shows the broad shape. Blocks of neighbours then show the fine structure
 //! that such a sample is too sparse for.
 
 use ndarray::s;
 
-use super::blocks::{self, Group, Sizes, TABLE_BLOCK_ROWS};
-use super::draft::{Draft, Open, widen};
-use super::evidence::{Evidence, Standardized};
-use super::likelihood::{Block, Likelihood};
-use super::search::{Search, has_few_inputs};
-use super::{budget, periods};
+use super::periods;
 use crate::error::{Result, refuse};
 use crate::kernel::{Kernel, Shape, Stationary, WeightedTerm};
 use crate::model::Link;
@@ -19,6 +14,13 @@ use crate::model::bandwidths::term_of;
 use crate::numeric::dense;
 use crate::numeric::progress::Task;
 use crate::numeric::random::stream;
+use crate::tune::budget;
+use crate::tune::job::has_few_inputs;
+use crate::tune::search::blocks::{Group, Sizes, TABLE_BLOCK_ROWS};
+use crate::tune::search::draft::{Draft, Open, widen};
+use crate::tune::search::evidence::{Evidence, Standardized};
+use crate::tune::search::likelihood::{Block, Likelihood};
+use crate::tune::search::{Search, blocks};
 
 /// The rows of the broad block of a series or a map, where the blocks of neighbours see the broad
 /// shape too.

@@ -1,7 +1,6 @@
 //! The error to expect on new rows like the fitted ones, from fits that were scored on held-out
 //! rows.
 
-use super::sample::Split;
 use super::trial::Trial;
 use crate::data::{Dataset, Moments};
 use crate::model::class_scores::ClassScores;
@@ -9,6 +8,7 @@ use crate::model::score::Scorecard;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, dense};
 use crate::solve::Loss;
+use crate::tune::sample::Split;
 
 pub struct HeldOutScores {
     /// How many rows it rests on.

@@ -1,6 +1,6 @@
-//! Finds targets that are far from those of the rows around them.
+//! Finds the targets that are outliers: unlike those of the rows around them.
 //!
-//! A model's own errors will not do for this: wild targets either flatten it or are fitted exactly.
+//! A model's own errors will not do for this: outliers either flatten it or are fitted exactly.
 //! So each row is compared with the median of its nearest rows, in standard deviations of the
 //! inputs.
 
@@ -12,7 +12,7 @@ use crate::numeric::nearest::Nearest;
 use crate::numeric::statistics::{median, robust_deviation, root_mean_square};
 use crate::numeric::{dense, parallel};
 
-/// The neighbours whose median is taken. Four of them may be wild too.
+/// The neighbours whose median is taken. Four of them may be outliers too.
 const NEIGHBORS: usize = 9;
 /// They are sought among at most this many rows.
 const MOST_SEARCHED_ROWS: usize = 4000;
@@ -22,11 +22,11 @@ const LEFT_OUT_DEVIATIONS: f64 = 5.0;
 
 /// The user is told of a target that is this many of them from its neighbours, and also this many
 /// robust standard deviations of the target itself from both them and the median.
-const WILD_DEPARTURES: f64 = 10.0;
-const WILD_DEVIATIONS: f64 = 3.0;
-/// But only if such targets hold this share of the squared departures, so that they rule the fit.
-const RULING_SHARE: f64 = 0.75;
-/// The most rows that are looked at: of the farthest targets, and of ordinary ones.
+const REPORTED_DEPARTURES: f64 = 10.0;
+const REPORTED_DEVIATIONS: f64 = 3.0;
+/// But only if such targets hold this share of the squared departures, so that they dominate the fit.
+const DOMINANT_SHARE: f64 = 0.75;
+/// The most rows that are looked at: of the most extreme targets, and of ordinary ones.
 const MOST_SUSPECTS: usize = 1000;
 const ORDINARY_ROWS: usize = 500;
 
@@ -52,18 +52,18 @@ fn usual_departure(departures: &[f64]) -> f64 {
     robust_deviation(&others)
 }
 
-/// The rows of `sample` whose targets are wild, if least squares would follow them and not the
+/// The rows of `sample` whose targets are outliers, if least squares would follow them and not the
 /// rest.
-pub(super) fn ruling(sample: &Dataset, schema: &Schema, settings: &Settings) -> Option<Dataset> {
+pub fn dominant(sample: &Dataset, schema: &Schema, settings: &Settings) -> Option<Dataset> {
     let link = settings.link;
     let targets = sample.y.column(0).mapv(|y| link.apply(y)).to_vec();
     let middle = median(targets.iter().copied());
-    let least = WILD_DEVIATIONS * robust_deviation(&targets);
+    let least = REPORTED_DEVIATIONS * robust_deviation(&targets);
     let distance = |row: usize| (targets[row] - middle).abs();
 
     let (mut suspects, mut ordinary): (Vec<usize>, Vec<usize>) =
         (0..sample.len()).partition(|&row| distance(row) > least);
-    // A fifth of the rows far out is a second group of values, or a long tail.
+    // A fifth of the rows that extreme is a second group of values, or a long tail.
     if least == 0.0 || suspects.is_empty() || 4 * suspects.len() > ordinary.len() {
         return None;
     }
@@ -86,26 +86,28 @@ pub(super) fn ruling(sample: &Dataset, schema: &Schema, settings: &Settings) -> 
         )
     };
     let usual = of_rows(&ordinary);
-    let limit = least.max(WILD_DEPARTURES * usual_departure(&usual));
-    let (wild, tame): (Vec<(f64, usize)>, Vec<_>) = (of_rows(&suspects).into_iter().zip(suspects))
-        .partition(|(departure, _)| departure.abs() > limit);
+    let limit = least.max(REPORTED_DEPARTURES * usual_departure(&usual));
+    let (outliers, others): (Vec<(f64, usize)>, Vec<_>) =
+        (of_rows(&suspects).into_iter().zip(suspects))
+            .partition(|(departure, _)| departure.abs() > limit);
 
     let squares = |rows: &[(f64, usize)]| -> f64 {
         rows.iter()
             .map(|(departure, _)| (departure / limit).powi(2))
             .sum()
     };
-    let of_rest = squares(&tame) + sample.len() as f64 * (root_mean_square(&usual) / limit).powi(2);
-    let is_ruling = squares(&wild) > RULING_SHARE * (squares(&wild) + of_rest);
-    is_ruling.then(|| sample.take(&Vec::from_iter(wild.iter().map(|&(_, row)| row))))
+    let of_rest =
+        squares(&others) + sample.len() as f64 * (root_mean_square(&usual) / limit).powi(2);
+    let is_dominant = squares(&outliers) > DOMINANT_SHARE * (squares(&outliers) + of_rest);
+    is_dominant.then(|| sample.take(&Vec::from_iter(outliers.iter().map(|&(_, row)| row))))
 }
 
-/// The `sample` without its wild rows. It keeps at least half.
-pub(super) fn without(sample: &Dataset, schema: &Schema, link: Link) -> Dataset {
+/// The `sample` without its outliers. It keeps at least half.
+pub fn without(sample: &Dataset, schema: &Schema, link: Link) -> Dataset {
     let units = schema.units(&sample.summary().inputs);
     let departures = departures(sample, sample, &units, link);
     let typical = median(departures.iter().map(|own| own.abs()));
     let limit = (LEFT_OUT_DEVIATIONS * usual_departure(&departures)).max(typical);
-    let is_tame = |&row: &usize| departures[row].abs() <= limit;
-    sample.take(&Vec::from_iter((0..sample.len()).filter(is_tame)))
+    let is_usual = |&row: &usize| departures[row].abs() <= limit;
+    sample.take(&Vec::from_iter((0..sample.len()).filter(is_usual)))
 }

@@ -2,6 +2,9 @@
 
 use ndarray::{Array1, Axis, concatenate};
 
+use super::job::Job;
+use super::sample::Split;
+use super::validation::trial::Trial;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
@@ -9,9 +12,6 @@ use crate::model::Settings;
 use crate::numeric::{Matrix, dense};
 use crate::solve::neighbors::{Conditional, safe_lambda};
 use crate::solve::plan::FEW_ROWS;
-use crate::tune::Job;
-use crate::tune::sample::Split;
-use crate::tune::trial::Trial;
 
 /// More rows than this would pin a calibration down no further than it can be trusted.
 const MOST_ROWS: usize = 6000;

@@ -28,7 +28,7 @@ const CLEAR_DIFFERENCE: f64 = 3.0;
 const FARTHEST_GAP: f64 = 4.0;
 
 #[derive(Clone, Default)]
-pub struct Bends {
+pub struct LearnedWarps {
     /// The warps at which every variable is zero, each with its column's standard deviation.
     starts: Vec<(Warp, f64)>,
     /// For each warp, one for each piece, and then one for its stand-in if it has one.
@@ -124,7 +124,7 @@ fn variable_count(warp: &Warp) -> usize {
     warp.knots.len() - 1 + usize::from(warp.missing.is_some())
 }
 
-impl Bends {
+impl LearnedWarps {
     /// A warp for each column of `x` that varies. That of an indicator is just its weight. They
     /// start at a `share` of the way from a line to the ranks, which goes by their values.
     pub fn new(x: View, schema: &Schema, share: impl Fn(ArrayView1<f64>) -> f64) -> Self {
@@ -170,7 +170,8 @@ impl Bends {
         self
     }
 
-    pub fn warps(&self) -> Vec<Warp> {
+    /// The warps at the variables as they stand.
+    pub fn current(&self) -> Vec<Warp> {
         if self.variables.iter().all(|&variable| variable == 0.0) {
             return self.starts.iter().map(|(warp, _)| warp.clone()).collect();
         }

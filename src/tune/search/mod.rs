@@ -1,15 +1,21 @@
 //! The descent that raises a draft's likelihood, and the rows that it works on.
+//!
+//! A `draft` is a covariance and λ while they are being tuned. Its `likelihood` is that of a few
+//! `blocks` of rows, which the `evidence` holds in the units of one link.
 
-use super::Job;
-use super::draft::{Draft, Input, Parameter};
-use super::evidence::Standardized;
-use super::likelihood::{Block, Likelihood};
+pub mod blocks;
+pub mod draft;
+pub mod evidence;
+pub mod likelihood;
+
+use self::draft::{Draft, Input, Parameter};
+use self::evidence::Standardized;
+use self::likelihood::{Block, Likelihood};
+use super::job::{Job, has_few_inputs};
 use super::sample::without_repeats;
-use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::model::{Link, Settings};
 use crate::numeric::minimize::Descent;
-use crate::numeric::multipole::MOST_AXES;
 use crate::numeric::statistics::mean;
 use crate::read::Kind;
 
@@ -26,7 +32,7 @@ const LEAST_GAIN_IN_ALL: f64 = 0.05;
 /// A given λ counts as at least this in the search, so that the blocks can be factored.
 const LEAST_GIVEN_LAMBDA: f64 = 1e-10;
 
-/// An input whose range is this many times that of the rows to tune on has far cells, which were
+/// An input whose range is this many times that of the rows to tune on has outliers, which were
 /// left out of them. Its unit is then theirs.
 const MOST_UNSEEN_EXTENT: f64 = 5.0;
 
@@ -166,16 +172,6 @@ impl<'a> Search<'a> {
         });
         self.within_limits(at(&best).normalized())
     }
-}
-
-/// Whether the inputs are few enough for neighbours to be near: those of a series or of a map.
-pub fn has_few_inputs(job: Job) -> bool {
-    are_few(job.schema)
-}
-
-/// The same, for the inputs of a `schema`.
-pub fn are_few(schema: &Schema) -> bool {
-    schema.width() <= MOST_AXES && schema.has_numeric_inputs() && schema.classes().is_empty()
 }
 
 /// The negative log of the likelihood and the prior, for each observation, and a way to its

@@ -15,7 +15,7 @@ use crate::numeric::{Matrix, View, dense};
 const PRIOR_WIDTH: f64 = 0.06;
 
 #[derive(Clone)]
-pub struct Mixture {
+pub struct LearnedMap {
     center: Vec<f64>,
     unit: Vec<f64>,
     /// What turns a variable into an entry of the map's matrix.
@@ -24,7 +24,7 @@ pub struct Mixture {
     pub variables: Matrix,
 }
 
-impl Mixture {
+impl LearnedMap {
     /// The map that changes nothing but the origin, for `warped` rows with these bandwidths.
     pub fn new(warped: View, sigma: &[f64], schema: &Schema) -> Self {
         let moments = column_moments(warped);

@@ -1,18 +1,18 @@
 //! A table's model while it is being learned.
 
-use super::bends::Bends;
-use super::mixture::Mixture;
+use super::linear_map::LearnedMap;
+use super::warps::LearnedWarps;
 use crate::model::geometry::Geometry;
 use crate::model::{Link, Settings};
-use crate::tune::draft::Draft;
 use crate::tune::search::Search;
+use crate::tune::search::draft::Draft;
 
 #[derive(Clone)]
 pub struct Candidate {
     pub draft: Draft,
     pub link: Link,
-    pub bends: Bends,
-    pub mixture: Option<Mixture>,
+    pub warps: LearnedWarps,
+    pub linear_map: Option<LearnedMap>,
 }
 
 impl Candidate {
@@ -21,8 +21,8 @@ impl Candidate {
         Self {
             draft,
             link,
-            bends: Bends::default(),
-            mixture: None,
+            warps: LearnedWarps::default(),
+            linear_map: None,
         }
     }
 
@@ -30,8 +30,8 @@ impl Candidate {
     pub fn geometry(&self) -> Geometry {
         Geometry {
             columns: Vec::new(),
-            warps: self.bends.warps(),
-            map: self.mixture.as_ref().map(Mixture::map),
+            warps: self.warps.current(),
+            map: self.linear_map.as_ref().map(LearnedMap::map),
         }
     }
 
@@ -39,7 +39,7 @@ impl Candidate {
         let schema = search.job.schema;
         let mut geometry = self.geometry();
         geometry.columns = schema.encoded_names();
-        if !self.bends.is_open {
+        if !self.warps.is_open {
             // Until they are learned, a straight warp only moves the origin, and a stand-in that
             // was not placed does nothing.
             geometry.warps.retain(|warp| !warp.is_straight());
@@ -50,9 +50,9 @@ impl Candidate {
             }
         }
 
-        if let Some(mixture) = &self.mixture {
+        if let Some(linear_map) = &self.linear_map {
             let leading = self.draft.covariance().leading().sigma;
-            let (map, stretches) = mixture.in_own_units(&leading, schema);
+            let (map, stretches) = linear_map.in_own_units(&leading, schema);
             geometry.map = Some(map);
             for (term, _) in &mut self.draft.terms {
                 for (sigma, &column) in term.shape.sigma_mut().iter_mut().zip(&term.columns.used) {

@@ -28,7 +28,7 @@ const GIVEN_ROWS: usize = 768;
 
 /// An error whose square is past this many times the mean counts by its size, as in Huber's loss.
 /// Otherwise a handful of rows would make every choice.
-const TAME_SQUARES: f64 = 4.0;
+const HUBER_SQUARES: f64 = 4.0;
 
 /// The fitted functions at each of the last `count` rows, given all the other `rows`.
 fn left_out(candidate: &Candidate, rows: &Dataset, count: usize) -> Option<Matrix> {
@@ -133,8 +133,8 @@ impl Checked {
         let mut both = [other, self].map(|own| own.losses(&rows, link, has_classes));
 
         if !has_classes {
-            let limit = TAME_SQUARES * mean(both[0].iter().copied());
-            both = both.map(|losses| losses.mapv_into(|loss| tamed(loss, limit)));
+            let limit = HUBER_SQUARES * mean(both[0].iter().copied());
+            both = both.map(|losses| losses.mapv_into(|loss| huber_loss(loss, limit)));
         }
         let gains = &both[0] - &both[1];
         if !gains.sum().is_finite() {
@@ -145,7 +145,7 @@ impl Checked {
     }
 }
 
-fn tamed(square: f64, limit: f64) -> f64 {
+fn huber_loss(square: f64, limit: f64) -> f64 {
     if square > limit {
         2.0 * (square * limit).sqrt() - limit
     } else {
