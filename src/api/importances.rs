@@ -3,14 +3,14 @@
 use ndarray::{Axis, s};
 
 use crate::data::reading::{Part, Reading};
-use crate::data::{Frame, Moments, Rows};
+use crate::data::{Frame, Rows};
 use crate::error::{Result, refuse};
 use crate::model::Model;
 use crate::model::bandwidths::as_listed;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, stream};
 use crate::numeric::statistics::root_mean_square;
-use crate::numeric::{Matrix, dense};
+use crate::numeric::{Matrix, Moments, dense};
 
 /// The predictions to spend on the inputs' importances. Each input takes one for every sampled row.
 const IMPORTANCE_PREDICTIONS: usize = 6000;

@@ -2,12 +2,12 @@
 
 use std::cmp::Ordering;
 
-use crate::data::Moments;
 use crate::data::calendar::{approximate_span, exact_span};
 use crate::data::schema::{Column, Schema};
 use crate::kernel::{Covariance, Shape, Stationary, WeightedTerm};
 use crate::model::geometry::{Geometry, Warp};
 use crate::model::{Link, Settings, Term};
+use crate::numeric::Moments;
 use crate::read::{Kind, iso_date};
 use crate::solve::Loss;
 use crate::text::{listed, name_of, printable, significant};

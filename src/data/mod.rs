@@ -37,4 +37,3 @@ pub use encoding::Gap;
 pub use frame::Frame;
 pub use mapped::Mapped;
 pub use selection::Selection;
-pub use summary::Moments;

@@ -10,7 +10,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::spelling::{essence, indices_by_essence};
-use super::summary::Moments;
+use crate::numeric::Moments;
 use crate::read::{Hint, Kind, earliest_year_near};
 
 /// What a fit did with categories that differ only in their spelling.

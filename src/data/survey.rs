@@ -10,9 +10,9 @@ use ndarray::Axis;
 
 use super::schema::{Column, Schema, Spellings};
 use super::spelling;
-use super::summary::{Moments, Summary, column_moments};
+use super::summary::{Summary, column_moments};
 use crate::error::{Result, refuse};
-use crate::numeric::parallel;
+use crate::numeric::{Moments, parallel};
 use crate::read::{Kind, MOST_COLUMNS, Raw, iso_date};
 use crate::text::{counted, grouped, listed, quoted};
 

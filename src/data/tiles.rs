@@ -1,8 +1,7 @@
 //! Cuts a map into equal boxes, so that whole areas of it can be held out.
 
-use super::summary::Moments;
-use crate::numeric::View;
 use crate::numeric::random::scramble;
+use crate::numeric::{Moments, View};
 
 /// A box holds about this many rows or more, so that it is a gap and not just a missing point.
 const FEWEST_ROWS_PER_TILE: f64 = 10.0;

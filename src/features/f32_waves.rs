@@ -8,12 +8,12 @@ use std::f64::consts::TAU;
 use ndarray::{Array2, ArrayView2, aview1, s};
 
 use super::{Features, Mixing, Waves};
-use crate::data::{Block, Moments};
+use crate::data::Block;
 use crate::numeric::pairwise::ROWS;
 use crate::numeric::real::largest_size;
 use crate::numeric::sinusoids::Sinusoids;
 use crate::numeric::statistics::root_mean_square;
-use crate::numeric::{Matrix, View, dense, parallel};
+use crate::numeric::{Matrix, Moments, View, dense, parallel};
 
 /// The rows whose sum is taken in single precision, before it is added to the total.
 const ROWS_PER_SUM: usize = 128;

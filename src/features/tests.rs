@@ -3,10 +3,11 @@
 use ndarray::{Array1, s};
 
 use super::*;
-use crate::data::{Dataset, Moments};
+use crate::data::Dataset;
 use crate::error::Error;
 use crate::kernel::examples::{every_kernel, sum_of_every_shape};
 use crate::kernel::{Covariance, Kernel};
+use crate::numeric::Moments;
 use crate::numeric::random::{Categorical, Rng, normal_matrix, stream};
 use crate::testing::{assert_close, assert_relative};
 

@@ -3,9 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::data::Dataset;
 use crate::data::schema::Schema;
-use crate::data::{Dataset, Moments};
 use crate::error::{Result, refuse};
+use crate::numeric::Moments;
 use crate::text::quoted;
 
 /// The function of the target that a regression fits. Predictions are in the target's own units

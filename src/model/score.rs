@@ -4,11 +4,11 @@ use ndarray::{Array1, Array2};
 
 use super::bars::Belief;
 use super::fitted::{Model, finite};
-use crate::data::{Block, Dataset, Gap, Moments, Rows};
+use crate::data::{Block, Dataset, Gap, Rows};
 use crate::error::Result;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::mean;
-use crate::numeric::{Matrix, dense};
+use crate::numeric::{Matrix, Moments, dense};
 use crate::solve::Loss;
 
 /// The probability of the intervals that are reported and drawn.

@@ -29,6 +29,7 @@ pub mod least_squares;
 mod limits;
 pub mod memory;
 pub mod minimize;
+mod moments;
 pub mod multipole;
 pub mod nearest;
 pub mod nufft;
@@ -43,6 +44,7 @@ pub mod sinusoids;
 pub mod special;
 pub mod statistics;
 mod view;
+pub use moments::Moments;
 
 /// An owned matrix. Every one in this crate is row-major.
 pub type Matrix = ndarray::Array2<f64>;

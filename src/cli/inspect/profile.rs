@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 
 use ndarray::ArrayView1;
 
-use crate::data::Moments;
 use crate::error::Result;
+use crate::numeric::Moments;
 use crate::numeric::progress::Task;
 use crate::read::{Raw, Reader, Request, Table};
 

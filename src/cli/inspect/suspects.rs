@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::profile::{End, Profile};
-use crate::data::Moments;
+use crate::numeric::Moments;
 use crate::read::Reader;
 use crate::tune::usual_range;
 

@@ -8,12 +8,12 @@ use super::AXES;
 use super::period::COARSEST_TOLERANCE;
 use super::single::Grid;
 use super::sum::SumGrid;
-use crate::data::Moments;
 use crate::error::{Result, refuse};
 use crate::features::context::Context;
 use crate::features::waves::Waves;
 use crate::features::{Basis, Features};
 use crate::kernel::{Covariance, Kernel, Shape, WeightedTerm};
+use crate::numeric::Moments;
 use crate::numeric::minimize::crossing;
 use crate::text::{grouped, name_of, significant};
 

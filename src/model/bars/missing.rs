@@ -7,10 +7,10 @@ use std::collections::HashMap;
 
 use ndarray::Axis;
 
-use crate::data::{Gap, Moments};
+use crate::data::Gap;
 use crate::numeric::random::{self, stream};
 use crate::numeric::statistics::quantiles;
-use crate::numeric::{Matrix, View, dense};
+use crate::numeric::{Matrix, Moments, View, dense};
 
 /// The values that are tried. Evenly spaced quantiles give the spread of a normal input to 4%.
 const TRIED: usize = 16;

@@ -3,11 +3,11 @@
 use super::parts::{InputScale, MOST_TARGETS, sample};
 use crate::api::Problem;
 use crate::data::schema::Column;
-use crate::data::{Dataset, Moments, Rows};
+use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::statistics::range;
-use crate::numeric::{Matrix, dense};
+use crate::numeric::{Matrix, Moments, dense};
 use crate::report::chart::{Axis, Chart, Map, Panel};
 
 /// The side of a panel, in pixels.

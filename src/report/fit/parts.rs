@@ -1,8 +1,9 @@
 //! What the charts of a fit share: the sample of the rows that they draw, and the axis of an input.
 
 use crate::data::schema::Column;
-use crate::data::{Dataset, Moments, Rows};
+use crate::data::{Dataset, Rows};
 use crate::error::Result;
+use crate::numeric::Moments;
 use crate::numeric::random::stream;
 use crate::read::{Kind, decimal_year, iso_date};
 use crate::report::chart::{Axis, Mark};

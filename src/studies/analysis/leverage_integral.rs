@@ -4,12 +4,11 @@
 
 use ndarray::Array1;
 
-use crate::data::Moments;
 use crate::features::ridge_leverage::RidgeLeverage;
 use crate::kernel::Spectrum;
 use crate::numeric::random::stream;
 use crate::numeric::special::{even_points, trapezoid};
-use crate::numeric::{Matrix, dense};
+use crate::numeric::{Matrix, Moments, dense};
 
 /// The points of the quadrature. Each costs a solve with K, and more of them follow a faster wave.
 const POINTS: usize = 8001;

@@ -11,10 +11,10 @@ use ndarray::{Array1, ArrayView1};
 use self::noise::Candidate;
 use super::outlook::Extrapolation;
 use super::residuals::Residuals;
-use crate::data::Moments;
 use crate::model::Settings;
 use crate::model::bars::Calibration;
 use crate::model::score::Z_95;
+use crate::numeric::Moments;
 use crate::numeric::statistics::{mean, quantiles, root_mean_square};
 
 /// Held-out rows vouch for the process's variance up to this quantile of theirs.

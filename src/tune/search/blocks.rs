@@ -6,10 +6,9 @@ use std::ops::Range;
 
 use ndarray::{Array1, s};
 
-use crate::data::Moments;
 use crate::numeric::nearest::Nearest;
 use crate::numeric::random::{self, Rng};
-use crate::numeric::{Matrix, dense};
+use crate::numeric::{Matrix, Moments, dense};
 
 /// The most rows in a block of a table. Its factorisation then takes some 2 ms.
 pub const TABLE_BLOCK_ROWS: usize = 480;

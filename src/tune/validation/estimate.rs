@@ -2,11 +2,11 @@
 //! rows.
 
 use super::trial::Trial;
-use crate::data::{Dataset, Moments};
+use crate::data::Dataset;
 use crate::model::class_scores::ClassScores;
 use crate::model::score::Scorecard;
 use crate::numeric::statistics::root_mean_square;
-use crate::numeric::{Matrix, dense};
+use crate::numeric::{Matrix, Moments, dense};
 use crate::solve::Loss;
 use crate::tune::sample::Split;
 

@@ -7,7 +7,7 @@ use super::FEWEST_SUMMED_ROWS;
 use super::figures::{ACCIDENT, Figures, Numbers, Standing};
 use super::label::{Label, labels};
 use super::ledger::is_rounded_sum;
-use crate::data::summary::Moments;
+use crate::numeric::Moments;
 
 /// A spreadsheet's descriptive statistics take fewer rows than this.
 const MOST_ROWS: usize = 16;

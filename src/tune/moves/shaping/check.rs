@@ -10,13 +10,13 @@ use std::ops::Range;
 use ndarray::{Array1, Axis, s};
 
 use super::Candidate;
-use crate::data::{Dataset, Moments, Rows};
+use crate::data::{Dataset, Rows};
 use crate::model::Link;
 use crate::model::class_scores::log_loss;
 use crate::model::odds::Odds;
 use crate::numeric::nearest::NearestToGroup;
 use crate::numeric::statistics::mean;
-use crate::numeric::{Matrix, coarse_to_fine, dense, parallel};
+use crate::numeric::{Matrix, Moments, coarse_to_fine, dense, parallel};
 use crate::solve::neighbors::Conditional;
 use crate::tune::search::Search;
 

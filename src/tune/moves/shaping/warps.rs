@@ -8,10 +8,9 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, ArrayView1, Axis};
 
-use crate::data::Moments;
 use crate::data::schema::Schema;
 use crate::model::geometry::{StandIn, Warp};
-use crate::numeric::{Matrix, View, statistics};
+use crate::numeric::{Matrix, Moments, View, statistics};
 use crate::read::Kind;
 
 /// The pieces of a warp. They are shorter in the tails, where a column is the most often skewed.
