@@ -25,6 +25,8 @@ pub struct F32Waves<'a> {
     /// The unit of each input. In these, neither inputs nor frequencies leave the range of `f32`.
     units: Vec<f64>,
     sinusoids: Sinusoids,
+    /// The sinusoids are multiplied by one vector as they are made. This stands in where none is wanted.
+    zeros: Vec<f32>,
     /// The typical error of a feature, as a share of its amplitude.
     pub error: f64,
 }
@@ -47,10 +49,12 @@ impl<'a> F32Waves<'a> {
 
         // An angle is rounded in proportion to its size.
         let turns = root_mean_square(&frequencies) * (units.len() as f64).sqrt();
+        let sinusoids = Sinusoids::new(frequencies.view(), &waves.phases);
         Some(Self {
             waves,
             units,
-            sinusoids: Sinusoids::new(frequencies.view(), &waves.phases),
+            zeros: vec![0.0; sinusoids.width()],
+            sinusoids,
             error: f64::from(f32::EPSILON) * (ERROR_OF_FUNCTIONS + TAU * turns),
         })
     }
@@ -139,7 +143,7 @@ impl<'a> F32Waves<'a> {
         let given = block.y.ncols();
         let first_vector = match vectors.rows().into_iter().next() {
             Some(first) => first.to_slice().expect("the rows are contiguous"),
-            None => &vec![0.0; width],
+            None => &self.zeros,
         };
         let values = dense::aligned(buffer, ROWS * width);
         let mut sum = Array2::zeros((given + vectors.nrows(), width));
