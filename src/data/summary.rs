@@ -1,6 +1,6 @@
 //! The statistics of every column of some rows.
 
-use ndarray::{ArrayView1, Axis};
+use ndarray::Axis;
 
 use crate::numeric::{Moments, View};
 

@@ -6,30 +6,25 @@ use super::pairwise::{Metric, Tiles};
 use super::real::Real;
 
 #[derive(Clone)]
-pub struct Distances<T = f64> {
-    metric: Metric,
-    tiles: Tiles<T>,
-    categorical: Option<Box<CategoricalPoints<T>>>,
+pub enum Distances<T = f64> {
+    AlongEveryAxis(Metric, Tiles<T>),
+    ByCategory(Box<CategoricalPoints<T>>),
 }
 
 impl<T: Real> Distances<T> {
     /// `metric` must be a distance, and there must be at least one point.
     pub fn new(metric: Metric, points: View) -> Self {
-        Self {
-            metric,
-            tiles: Tiles::new(points),
-            categorical: CategoricalPoints::new(metric, points).map(Box::new),
+        match CategoricalPoints::new(metric, points) {
+            Some(points) => Self::ByCategory(Box::new(points)),
+            None => Self::AlongEveryAxis(metric, Tiles::new(points)),
         }
     }
 
     /// As [`Tiles::measure`].
     pub fn measure(&self, x: &[T], first: usize, out: &mut [T]) {
-        let along_every_axis = |x: &[T], out: &mut [T]| {
-            self.tiles.measure(self.metric, x, first, out);
-        };
-        match &self.categorical {
-            Some(points) => points.measure(x, first, out, along_every_axis),
-            None => along_every_axis(x, out),
+        match self {
+            Self::AlongEveryAxis(metric, tiles) => tiles.measure(*metric, x, first, out),
+            Self::ByCategory(points) => points.measure(x, first, out),
         }
     }
 }
@@ -64,7 +59,7 @@ mod tests {
 
     fn measured<T: Real>(metric: Metric, x: &Matrix, points: &Matrix, first: usize) -> Matrix {
         let distances = Distances::<T>::new(metric, points.view());
-        assert!(distances.categorical.is_some());
+        assert!(matches!(distances, Distances::ByCategory(_)));
 
         let x = converted::<f64, T, _>(x);
         let mut out = ndarray::Array2::<T>::zeros((x.nrows(), points.nrows() - first));

@@ -88,6 +88,19 @@ impl<T: Real> Category<T> {
         Some(found)
     }
 
+    /// For each code, the distance along these axes from any `row` to a point of that code.
+    fn distances_by_code(&self, row: &[T], metric: Metric) -> Vec<T> {
+        let to_off = |level: &Indicator<T>| term(metric, row[level.axis] - level.off);
+        let to_none: T = self.levels.iter().map(to_off).sum();
+        let to_level = |level: &Indicator<T>| {
+            to_none - to_off(level) + term(metric, row[level.axis] - level.on)
+        };
+        [to_none]
+            .into_iter()
+            .chain(self.levels.iter().map(to_level))
+            .collect()
+    }
+
     /// What the level with this code adds to its distance from another.
     fn amount(&self, code: u32, metric: Metric) -> T {
         let level = (code as usize).checked_sub(1).map(|own| self.levels[own]);
@@ -174,15 +187,8 @@ impl<T: Real> CategoricalPoints<T> {
         })
     }
 
-    /// As [`Tiles::measure`]. A row that is at no level of some category is left to `otherwise`,
-    /// with its row of `out`.
-    pub fn measure(
-        &self,
-        x: &[T],
-        first: usize,
-        out: &mut [T],
-        otherwise: impl Fn(&[T], &mut [T]),
-    ) {
+    /// As [`Tiles::measure`].
+    pub fn measure(&self, x: &[T], first: usize, out: &mut [T]) {
         let rows = x.chunks(self.axes);
         let mut plain = Vec::with_capacity(rows.len() * self.plain_axes.len());
         for row in rows.clone() {
@@ -199,19 +205,32 @@ impl<T: Real> CategoricalPoints<T> {
                 let code = category.code_of(row)?;
                 Some((T::of(code.into()), category.amount(code, self.metric)))
             }));
+            let gaps = self.constants.iter().map(|own| row[own.axis] - own.off);
+            let of_constants = gaps.map(|gap| term(self.metric, gap)).sum();
             if levels.len() < self.categories.len() {
-                otherwise(row, out);
+                self.add_by_axis(row, of_constants, first, &mut out[..width]);
                 continue;
             }
 
-            let gaps = self.constants.iter().map(|own| row[own.axis] - own.off);
             Arch::new().dispatch(AddCategories {
                 points: self,
                 levels: &levels,
-                of_constants: gaps.map(|gap| term(self.metric, gap)).sum(),
+                of_constants,
                 first,
                 out: &mut out[..width],
             });
+        }
+    }
+
+    /// The slow way to add the categories, for a row that is at no level of one of them.
+    fn add_by_axis(&self, row: &[T], of_constants: T, first: usize, out: &mut [T]) {
+        out.iter_mut()
+            .for_each(|distance| *distance += of_constants);
+        for category in &self.categories {
+            let by_code = category.distances_by_code(row, self.metric);
+            for (distance, &code) in out.iter_mut().zip(&category.codes[first..]) {
+                *distance += by_code[code as usize];
+            }
         }
     }
 }
