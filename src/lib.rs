@@ -5,6 +5,9 @@
 //! [`Model`], which predicts, with error bars if they were asked for. A model is saved in the same
 //! format that the `rff` command reads and writes.
 //!
+//! For a table with dates, categories or missing cells, make a [`Frame`] and call
+//! [`Params::fit_table`], as the command does. Plain arrays go to [`Params::fit`]:
+//!
 //! ```
 //! use rff::Params;
 //! use rff::ndarray::{Array1, Array2, array};
@@ -65,3 +68,8 @@ pub use model::{Link, Model, Params, Term};
 pub use ndarray;
 pub use observer::{Observer, Progress};
 pub use solve::{Loss, Solver};
+
+/// Runs the example of the manual's page on the library.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
