@@ -18,19 +18,19 @@ use crate::solve::{Loss, Solver};
 /// as an approximation's trials and final fit.
 const MOST_EXACT_TABLE_ROWS: usize = 64_000;
 
-/// Its conditionals may take this share of the memory. Stored tiles and a preconditioner take the
-/// rest.
+/// The neighbour preconditioner and the vectors of such a fit may take this share of the memory.
+/// Stored tiles and the preconditioner's low-rank part take the rest.
 const NEIGHBORS_MEMORY_SHARE: f64 = 0.3;
 
-/// An exact logistic or hinge classifier solves a system at every step, so it affords fewer.
+/// An exact logistic or hinge classifier solves a system at every step, so it affords fewer rows.
 const MOST_EXACT_CLASSIFIER_ROWS: usize = 2500;
 
 /// About the flops of one Gram matrix that tuning can afford to make twice.
 const GRAM_FLOPS: f64 = 6.5e11;
 const REGRESSION_COLUMNS: (f64, f64) = (2048.0, 6000.0);
 
-/// A classifier makes its features many times over, so it has a budget for one pass. A value costs
-/// its inputs, and a cosine or an exponential that is worth this many more.
+/// A classifier makes its features many times over, so it has a budget for one pass. One feature of
+/// one row costs a flop for each input, and `FLOPS_PER_FUNCTION` for its cosine or exponential.
 const CLASSIFIER_PASS_FLOPS: f64 = 4e9;
 const FLOPS_PER_FUNCTION: usize = 20;
 const CLASSIFIER_COLUMNS: (f64, f64) = (1024.0, 2048.0);
@@ -38,9 +38,10 @@ const CLASSIFIER_COLUMNS: (f64, f64) = (1024.0, 2048.0);
 /// The square matrices that a tuned dense fit may hold at once: a fit's three, and a trial's two.
 const DENSE_MATRICES: f64 = 5.0;
 
-/// A whole number of the tiles in which matrices are multiplied.
+/// Columns are rounded down to a multiple of this, to fill the tiles of a matrix product.
 const COLUMN_MULTIPLE: usize = 64;
-/// Random frequencies gain little past this many columns for each row. Very few rows count as more.
+/// Random frequencies gain little past this many columns for each row. A smaller table is sized as
+/// if it had `FEWEST_COUNTED_ROWS`.
 const COLUMNS_PER_ROW: usize = 4;
 const FEWEST_COUNTED_ROWS: usize = 256;
 
@@ -51,7 +52,8 @@ const MOST_NODES: usize = 20_000;
 const MOST_CLASSIFIER_NODES: usize = 3000;
 /// With no rows to validate on, a lattice is used if it can reach this kernel error.
 const UNVALIDATED_LATTICE_TOLERANCE: f64 = 1e-3;
-/// A lattice is as good as the exact kernel if what it leaves out is this share of the noise.
+/// A lattice is as good as the exact kernel if its kernel error is at most this share of the noise
+/// variance.
 const NEGLIGIBLE_BESIDE_NOISE: f64 = 1e-4;
 
 /// Refuses a covariance that the method or the solver that was asked for cannot take.
@@ -75,7 +77,8 @@ pub fn suits_method(job: Job, covariance: &Covariance) -> Result<()> {
     PreparedMethod::new(method, context).map(|_| ())
 }
 
-/// The kernels to try, among those that the method takes. The first also finds the broad shape.
+/// The kernels to try, among those that the method takes. The first is also used for the initial
+/// fit on a random block.
 ///
 /// A method that does not suit is refused here, before the search and not after it.
 pub fn kernels(job: Job) -> Result<Vec<Kernel>> {
@@ -128,8 +131,9 @@ fn allows_exact(job: Job) -> bool {
     params.method == Method::Auto && !params.shardable && !wants_sampler(params) && is_small_enough
 }
 
-/// Whether the fit could be exact however many its rows, given a suitable kernel. Rows that are
-/// streamed are not, since their fit is meant to take little memory.
+/// Whether the fit could be exact at any number of rows, if its kernel suits multipole sums.
+/// Streamed rows rule that out unless it was asked for, since their fit is meant to take little
+/// memory.
 pub fn may_be_exact_at_scale(job: Job) -> bool {
     let is_open = allows_exact(job) && job.rows.is_in_memory();
     let has_open_solver = matches!(

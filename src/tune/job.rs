@@ -47,7 +47,7 @@ pub fn has_few_inputs(job: Job) -> bool {
     are_few(job.schema)
 }
 
-/// The same, for the inputs of a `schema`.
+/// Whether a `schema` is that of a regression on a series or a map. Anything else is a *table*.
 pub fn are_few(schema: &Schema) -> bool {
     schema.width() <= MOST_AXES && schema.has_numeric_inputs() && schema.classes().is_empty()
 }

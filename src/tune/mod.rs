@@ -1,4 +1,4 @@
-//! Chooses whatever the parameters leave open.
+//! Chooses the settings that the user did not give, which are called *open*.
 //!
 //! Tuning works on a `sample` of the rows of its `job`, less any `outliers`, and holds some of them
 //! out. It then takes these steps:
@@ -6,12 +6,12 @@
 //! | step | settles |
 //! |---|---|
 //! | `moves` | the covariance, λ, the link and the geometry, each by a `search` of the likelihood |
-//! | `validation` | the method and its size, among those that the `budget` allows, and the error to expect |
+//! | `validation` | the method and its size, within the `budget`, and the error to expect |
 //! | `outlook` | the error of forecasts, or in the gaps of a map |
 //! | `calibrate` | the correction of the error bars, from the `residuals` of the last two |
 //!
-//! Every limit is a count of rows, columns or evaluations and never a time, so a seed gives the same
-//! model on a slow machine.
+//! Every limit is a count of rows, columns or evaluations and never a time, so a seed gives the
+//! same model on a slow machine.
 
 mod budget;
 mod calibrate;
@@ -50,8 +50,8 @@ pub struct Choice {
     /// The score on rows that were kept from the fitting and from the search for bandwidths.
     pub scores: Option<HeldOutScores>,
     pub outlook: Option<Outlook>,
-    /// What the user should know of the rows that tuning saw: those with an outlier among their
-    /// inputs, and those whose target is one.
+    /// The sampled rows to warn the user of: those with an outlying input, and those with an
+    /// outlying target.
     pub outlying_cells: Vec<OutlyingCells>,
     pub outlying_targets: Option<Dataset>,
 }
@@ -74,7 +74,8 @@ pub fn kernel_and_lambda(params: &Params, rows: &dyn Rows, schema: &Schema) -> R
 /// Complete settings for a fit.
 pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     let mut params = params.clone();
-    // A λ that was given for classes, with no loss, is that of the logistic one.
+    // If the user gave λ for classes but no loss, that λ is meant for the logistic loss. Otherwise
+    // tuning starts from least squares.
     if params.is_loss_open && (params.lambda.is_none() || params.shardable) {
         params.loss = Loss::Brier;
     }
@@ -104,7 +105,7 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
     Ok(choice)
 }
 
-/// Whether settings that were given have all that their loss needs from held-out rows.
+/// Whether given settings already hold the value that their loss would estimate on held-out rows.
 fn is_complete(settings: &Settings) -> bool {
     match settings.loss {
         Loss::Brier => settings.odds.is_some(),
@@ -114,7 +115,7 @@ fn is_complete(settings: &Settings) -> bool {
 }
 
 fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
-    // Once the outliers are left out, the rest are tuned on as any regression is.
+    // The Huber loss is tuned as least squares, on a sample without the outlying targets.
     let is_robust = params.loss == Loss::Huber;
     let plain = Params {
         loss: if is_robust {
@@ -160,7 +161,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
         settings.lambda = learned.lambda;
     }
     let scores = HeldOutScores::of(params.loss, &sample, &splits, &trials);
-    let extrapolation = outlook::probe(job, &settings, &sample)?;
+    let extrapolation = outlook::measure(job, &settings, &sample)?;
 
     if params.solving.wants_std() && !params.shardable && !trials.is_empty() {
         let near = Residuals::of_splits(job, &settings, &splits, &trials)?;

@@ -21,7 +21,7 @@ use crate::solve::plan::FEW_ROWS;
 const FEWEST_ROWS: usize = 30;
 
 /// The shares of a series after which it is cut off. With more rows than a direct solve takes, each
-/// fit is costly, and only the few are used.
+/// fit is costly, and only `FEW_ORIGINS` are used.
 const ORIGINS: [f64; 8] = [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9];
 const FEW_ORIGINS: [f64; 2] = [0.65, 0.8];
 /// Errors are gathered up to these shares of the longest horizon.
@@ -59,36 +59,36 @@ pub struct Extrapolation {
     pub residuals: Vec<(Residuals, Vec<f64>)>,
 }
 
-/// Held-out rows, and what a fit without them made of them.
+/// Held-out rows, and their predictions by a fit that did not see them.
 struct Filled {
     held: Dataset,
     predictions: Matrix,
 }
 
 /// The outlook of a series or a map. A table has none.
-pub fn probe(job: Job, settings: &Settings, sample: &Dataset) -> Result<Option<Extrapolation>> {
+pub fn measure(job: Job, settings: &Settings, sample: &Dataset) -> Result<Option<Extrapolation>> {
     if !has_few_inputs(job) || job.params.shardable || sample.len() < FEWEST_ROWS {
         return Ok(None);
     }
-    let mut prober = Prober {
+    let mut backtest = Backtest {
         job,
         settings: settings.for_trial(),
         residuals: Vec::new(),
     };
-    prober.settings.solving.std = job.params.solving.std;
+    backtest.settings.solving.std = job.params.solving.std;
 
     let outlook = if job.schema.is_series() {
-        prober.forecasts(sample)?
+        backtest.forecasts(sample)?
     } else {
-        prober.gaps(sample)?
+        backtest.gaps(sample)?
     };
     Ok(outlook.map(|outlook| Extrapolation {
         outlook,
-        residuals: prober.residuals,
+        residuals: backtest.residuals,
     }))
 }
 
-struct Prober<'a> {
+struct Backtest<'a> {
     job: Job<'a>,
     settings: Settings,
     residuals: Vec<(Residuals, Vec<f64>)>,
@@ -105,7 +105,7 @@ fn errors<'a>(sample: &Dataset, parts: impl Iterator<Item = &'a Filled>) -> Opti
     })
 }
 
-impl Prober<'_> {
+impl Backtest<'_> {
     /// Fits `kept`, and predicts the first rows of `held`. There is nothing if either has no rows,
     /// or if a log link takes a forecast past what a number can hold.
     fn fill(&mut self, kept: &Dataset, held: &Dataset) -> Result<Option<Filled>> {

@@ -1,4 +1,5 @@
-//! The errors on held-out rows, each beside the variance that the plain process gave it.
+//! The errors on held-out rows, each beside the variance that the uncalibrated Gaussian process
+//! gave it.
 
 use ndarray::{Array1, Axis, concatenate};
 
@@ -16,7 +17,8 @@ use crate::solve::plan::FEW_ROWS;
 /// More rows than this would pin a calibration down no further than it can be trusted.
 const MOST_ROWS: usize = 6000;
 
-/// All in the units of the fit, with a row for each row.
+/// Each field has a row for each held-out row. Fitted values and errors are in the units of the
+/// link.
 pub struct Residuals {
     pub x: Matrix,
     pub fitted: Matrix,

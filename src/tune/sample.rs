@@ -42,9 +42,10 @@ pub fn draw(job: Job) -> Result<Dataset> {
     Ok(without_copies(sample, job.params.loss.is_regression()))
 }
 
-/// Copies of a row become its weight. Left apart, each would predict the other perfectly, and pass
-/// for an absence of noise. But rows may be equal by chance: in a regression, if its target takes
-/// few values, and among classes, if the inputs are so coarse that most rows are copies.
+/// Merges the copies of a row into one, which in a regression gets their total weight. Left apart,
+/// each would predict the other perfectly, and the noise would seem to be zero. Copies stay if they
+/// may be equal by chance: in a regression, if the target takes few values, and among classes, if
+/// most rows are copies.
 fn without_copies(sample: Dataset, is_regression: bool) -> Dataset {
     let x: Vec<&[f64]> = dense::rows(&sample.x).collect();
     let y: Vec<&[f64]> = dense::rows(&sample.y).collect();
@@ -144,7 +145,8 @@ impl Split {
         }
     }
 
-    /// A fold's few rows can settle λ, but to choose more with them would flatter the estimate.
+    /// Whether enough rows are held out to choose among models. A fold's few rows can settle λ, but
+    /// choosing more on them would make the estimated error too low.
     pub fn can_choose(&self) -> bool {
         self.kept.len() + self.held.len() >= ROWS_FOR_ONE_SPLIT
     }

@@ -17,33 +17,36 @@ use crate::model::score::Z_95;
 use crate::numeric::Moments;
 use crate::numeric::statistics::{mean, quantiles, root_mean_square};
 
-/// Held-out rows vouch for the process's variance up to this quantile of theirs.
+/// Held-out rows calibrate the posterior variance only up to this quantile of their own variances,
+/// which is called the limit.
 const LIMIT_QUANTILE: f64 = 0.98;
 
-/// The shares of the variance that may follow the process's.
+/// The candidates for the share of the error variance that is proportional to the posterior
+/// variance. The rest is constant.
 const SHARES: [f64; 7] = [1.0, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0];
-/// The greatest of them is taken whose log likelihood is within this of the best. Held-out rows
-/// often have much the same variance, and then say nothing against the process.
+/// The greatest share is taken whose log likelihood is within this of the best. Held-out rows often
+/// have much the same posterior variance, and are then no evidence against it.
 const SHARE_SLACK: f64 = 2.0;
 
 /// The noise may vary with the columns that matter most to the fit, up to this many.
 const MOST_COLUMNS: usize = 32;
 
-/// With this many rows, their 95% point and their root mean square have an equal say in the scale.
-/// The first is right for errors of any shape, and the second is steadier for few.
+/// The scale blends the errors' 95% quantile, which is right for any distribution, and their root
+/// mean square, which is steadier on few rows. With this many rows the two have equal weight.
 const ROWS_FOR_QUANTILE: f64 = 100.0;
 /// A scale from n rows is widened by this over n, as Student's t is wider than the normal. Each
-/// profile adds as much again for the freedom that it took.
+/// noise profile adds as much again, since it was fitted to the same rows.
 const SMALL_SAMPLE_WIDENING: f64 = 1.5;
 
-/// The factors that are tried on the variance far from the rows. A few forecasts or gaps can show
-/// that the process is too sure of itself, but are no ground for being surer still.
+/// The factors that are tried on the variance past the limit. None is below one, since a few
+/// forecasts or gaps can show that the bars are too narrow, but are too little evidence to narrow
+/// them.
 const BEYOND: [f64; 8] = [1.0, 1.25, 1.6, 2.0, 3.0, 4.0, 6.0, 9.0];
-/// The 95% bars must cover this share of the far rows. It is a little less, since the rows of one
-/// gap or forecast all miss together, and chance alone would often widen the bars.
+/// The 95% bars must cover this share of the extrapolated rows. It is below 95%, since the rows of
+/// one gap or forecast all miss together, and chance alone would often widen the bars.
 const FAR_COVERAGE: f64 = 0.93;
-/// A row is far from the fitted ones if its variance is this many times the limit, so that the factor has a say in it.
-/// Fewer such rows than this settle nothing.
+/// A row counts as extrapolated if its variance is this many times the limit, so that the factor
+/// affects its bar. With fewer than `FEWEST_FAR_ROWS` such rows, the factor stays at one.
 const FAR_PAST_LIMIT: f64 = 1.5;
 const FEWEST_FAR_ROWS: usize = 20;
 
@@ -117,8 +120,8 @@ fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibra
     calibration
 }
 
-/// The share under which the errors are about most likely. Laplace's distribution stands for
-/// theirs, as it is less swayed by an outlier than the normal.
+/// The greatest share under which the errors are about as likely as under the best. They are
+/// modelled by Laplace's distribution, which an outlier sways less than the normal.
 fn best_share(calibration: &Calibration, squares: &Array1<f64>, relative: &Array1<f64>) -> f64 {
     let cost = |share: f64| {
         let trial = Calibration {
@@ -135,16 +138,17 @@ fn best_share(calibration: &Calibration, squares: &Array1<f64>, relative: &Array
     SHARES[first.unwrap_or(0)]
 }
 
-/// The standard deviation at which 95% of new errors like these `sizes` are within their bars.
+/// The standard deviation at which 95% of new errors with these absolute `sizes` are within their
+/// bars.
 fn scale(sizes: ArrayView1<f64>, profiles: usize) -> f64 {
     let rows = sizes.len() as f64;
     let [at_95] = quantiles(sizes.iter().copied(), [0.95]);
-    let say = rows / (rows + ROWS_FOR_QUANTILE);
-    let blend = say * at_95 / Z_95 + (1.0 - say) * root_mean_square(sizes);
+    let weight = rows / (rows + ROWS_FOR_QUANTILE);
+    let blend = weight * at_95 / Z_95 + (1.0 - weight) * root_mean_square(sizes);
     blend * (1.0 + SMALL_SAMPLE_WIDENING * (1 + profiles) as f64 / rows)
 }
 
-/// The least factor on the variance past the limit at which the far errors are covered.
+/// The least factor on the variance past the limit at which the extrapolated rows are covered.
 fn best_beyond(calibration: &Calibration, far: &Extrapolation, target: usize) -> f64 {
     let coverage = |beyond: f64| {
         let trial = Calibration {

@@ -26,7 +26,7 @@ const ITERATIONS: usize = 25;
 const LONGEST_STEP: f64 = 2.0;
 
 const MOST_PROFILES: usize = 4;
-/// A profile must raise the log evidence by this, plus the logarithm of the number that were tried.
+/// A profile must raise the log evidence by this, plus the logarithm of the number of candidates.
 const LEAST_GAIN: f64 = 1.5;
 
 /// A quantity on which the noise may depend: an encoded column or, without one, the fitted value.
@@ -56,7 +56,8 @@ fn knots(values: ArrayView1<f64>) -> Vec<f64> {
 }
 
 /// The most probable values at `count` knots, and Laplace's approximation of the log evidence.
-/// `squares` are the squared errors, and `step_size` is the prior's.
+/// `squares` are the squared errors, and `step_size` is the prior's standard deviation from knot to
+/// knot.
 fn fit(
     squares: &Array1<f64>,
     places: &Places,
@@ -105,7 +106,7 @@ fn fit(
     Some((values, evidence))
 }
 
-/// That of an error with this square, up to a constant.
+/// The log density under Student's t of an error with this square, up to a constant.
 fn log_density(square: f64, log_variance: f64) -> f64 {
     -0.5 * (log_variance + (FREEDOM + 1.0) * (square * (-log_variance).exp() / FREEDOM).ln_1p())
 }
@@ -147,8 +148,8 @@ fn best_profile(
     evidence.is_finite().then_some((evidence, profile, at_rows))
 }
 
-/// The profiles that the squared errors support. `squares` are divided by the variances that those
-/// give, and should have a mean of about one.
+/// The profiles that the squared errors support. `squares` should have a mean of about one, and are
+/// divided in place by the variances that the profiles give.
 pub fn profiles(squares: &mut Array1<f64>, mut candidates: Vec<Candidate>) -> Vec<Profile> {
     let least_gain = LEAST_GAIN + (candidates.len() as f64).ln();
     let mut profiles = Vec::new();

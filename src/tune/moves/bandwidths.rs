@@ -22,15 +22,15 @@ use crate::tune::search::evidence::{Evidence, Standardized};
 use crate::tune::search::likelihood::{Block, Likelihood};
 use crate::tune::search::{Search, blocks};
 
-/// The rows of the broad block of a series or a map, where the blocks of neighbours see the broad
-/// shape too.
+/// The rows in the random block of a series or a map. Few are needed, since their blocks of
+/// neighbours show the broad shape too.
 const BROAD_ROWS_OF_FEW_INPUTS: usize = 256;
 
 /// The factors on the first guess of σ, and the values of λ, from whose best pair the search
 /// starts. The likelihood often has one peak for "all noise" and another for "all signal".
 const START_SIGMAS: [f64; 6] = [1.0, 3.0, 0.3, 0.1, 0.03, 0.01];
 const START_LAMBDAS: [f64; 2] = [0.1, 0.003];
-/// Another kernel starts from the best of these factors on the broad σ, judged on two blocks.
+/// Each kernel starts from the best of these factors on the broad σ, judged on two blocks.
 const KERNEL_SIGMAS: [f64; 3] = [0.3, 1.0, 3.0];
 const JUDGING_BLOCKS: usize = 2;
 
@@ -43,7 +43,8 @@ const LEADERS: usize = 2;
 /// The same for the user's own terms, which have more parameters and only one candidate.
 const TERM_EVALUATIONS: usize = 80;
 
-/// The factors on σ and on λ along which the polish moves, each way, for up to so many steps.
+/// The factors on σ and on λ that [`polished`] tries, each with its reciprocal, for up to
+/// `POLISH_STEPS` steps.
 const POLISH_MOVES: [(f64, f64); 3] = [(1.0, 2.0), (1.3, 1.0), (1.3, 0.5)];
 const POLISH_STEPS: usize = 3;
 /// A step must take the error below this share of itself, or it is only chasing noise.
@@ -100,7 +101,8 @@ pub fn find(search: &Search, kernels: &[Kernel], link: Link) -> Result<Found> {
     let drafts = if params.terms.is_empty() {
         ranked_kernels(search, &evidence.blocks, &broad, kernels, &task)
     } else {
-        // The broad block may be too sparse for a fine term, and have done away with it.
+        // The random block may be too sparse for a fine term, whose weight it then drives to zero.
+        // So the descent also runs from the first guess.
         let both =
             [broad, start].map(|draft| search.descend(&evidence.blocks, draft, TERM_EVALUATIONS));
         vec![most_likely(search, &evidence.blocks, both.into_iter())]
@@ -210,9 +212,9 @@ pub fn with_kernel(mut draft: Draft, term: usize, kernel: Kernel) -> Draft {
 
 /// A draft for each kernel, the best first.
 ///
-/// A table's are ranked by their leave-one-out error, which holds up better than the likelihood
-/// under noise that is not normal. Blocks of several scales have errors of very different sizes, so
-/// there the likelihood ranks them.
+/// For a table they are ranked by leave-one-out error, which holds up better than the likelihood
+/// under noise that is not normal. For a series or a map the likelihood ranks them, since the
+/// errors of its blocks differ too much in size to be added up.
 fn ranked_kernels(
     search: &Search,
     blocks: &[Block],
@@ -251,7 +253,7 @@ fn ranked_kernels(
     }
 
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
-    // Where the next step goes on with the descent, on more rows, this one need not.
+    // `shaping` will go on with the descent on more rows, so the leaders need no more work here.
     if budget::may_shape(search.job) && search.has_held_rows() {
         return found.into_iter().map(|(_, draft)| draft).collect();
     }
@@ -266,7 +268,7 @@ fn ranked_kernels(
 }
 
 /// The likelihood assumes normal noise of one size. Where that is wrong, a common factor on σ and
-/// another on λ can still lower the leave-one-out error, which `best` comes with.
+/// another on λ can still lower the leave-one-out error. `best` is a draft with that error.
 fn polished(search: &Search, blocks: &[Block], mut best: (f64, Draft)) -> (f64, Draft) {
     let both_ways = |(sigma, lambda): (f64, f64)| [(sigma, lambda), (1.0 / sigma, 1.0 / lambda)];
     for (sigma, lambda) in POLISH_MOVES.into_iter().flat_map(both_ways) {

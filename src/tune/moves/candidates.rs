@@ -12,11 +12,11 @@ use crate::tune::search::Search;
 
 /// What the moves have found, as settings for exact regression.
 pub struct Candidates {
-    /// What the inputs go through first, under every one of them.
+    /// The transform of the inputs, which all the `settings` share.
     pub geometry: Option<Geometry>,
     /// At least one, and the best first. They have no geometry of their own.
     pub settings: Vec<Settings>,
-    /// The best, whole, after it has learned from the held-out rows too.
+    /// The best settings with their geometry, after further learning from the held-out rows too.
     pub on_all_rows: Option<Settings>,
 }
 
@@ -29,7 +29,7 @@ impl Candidates {
         }
     }
 
-    /// The candidates for the `kept` rows. `held` rows may vouch for a change.
+    /// The candidates for the `kept` rows. Any `held` rows are used to check changes.
     pub fn find(
         job: Job,
         kept: &Dataset,
@@ -38,7 +38,7 @@ impl Candidates {
     ) -> Result<Self> {
         let search = Search::new(job, kept, held);
         let mut kernels = kernels.to_vec();
-        // A smooth and a rough term together will stand for the kernel that lies between them.
+        // `shaping` adds a rough term to Matérn 5/2, and that sum makes Matérn 3/2 needless.
         if budget::may_shape(job) && held.is_some() && kernels.contains(&Kernel::Matern52) {
             kernels.retain(|&kernel| kernel != Kernel::Matern32);
             kernels.sort_by_key(|&kernel| kernel != Kernel::Matern52);
@@ -56,7 +56,8 @@ impl Candidates {
             candidates.settings.push(shaped.settings);
             candidates.on_all_rows = shaped.on_all_rows;
 
-            // The other kernels would need a geometry or a link of their own, to be compared with it.
+            // The other kernels were fitted without this geometry or link, so they cannot be
+            // compared with the shaped one.
             if candidates.geometry.is_some() || !links.iter().all(|link| link.is_identity()) {
                 return Ok(candidates);
             }

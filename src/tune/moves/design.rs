@@ -20,10 +20,10 @@ const MOST_UNEVEN: usize = 4;
 const MOST_SIMULATED_ROWS: usize = 600;
 /// A λ below this share of the prior variance is at its usual limit, or nearly.
 const NOISE_FREE_LAMBDA: f64 = 2e-8;
-/// Its limit is then lowered to about the rounding of one kernel value for each row.
+/// The limit on λ is then lowered to about the rounding of one kernel value for each row.
 const LEAST_LAMBDA_PER_ROW: f64 = 0.25 * f64::EPSILON;
-/// The Gaussian kernel starts from the best of these factors on the rougher one's bandwidths, and
-/// from this one on its λ.
+/// The Gaussian kernel starts from the best of these factors on the best draft's bandwidths, and
+/// from `LAMBDA_FACTOR` times its λ.
 const GAUSSIAN_SIGMAS: [f64; 5] = [1.0, 0.3, 0.1, 0.03, 0.01];
 const LAMBDA_FACTOR: f64 = 1e-4;
 const EVALUATIONS: usize = 60;
@@ -57,7 +57,7 @@ pub fn is_factorial(rows: &Dataset, schema: &Schema) -> bool {
 /// A better draft, if the first of the `drafts` found no noise, and one with a still smaller λ
 /// predicts left-out rows better.
 ///
-/// A smooth function wants long bandwidths, at which nearly all that the rows say lies in the last
+/// A smooth function wants long bandwidths, at which nearly all the information lies in the last
 /// digits of the kernel matrix. So the usual limit on λ holds such a fit back.
 pub fn without_noise(search: &Search, drafts: &[Draft], data: Standardized) -> Option<Draft> {
     let best = &drafts[0];

@@ -7,8 +7,8 @@
 //! | `shaping` | for a table: a link, the geometry of the inputs and a second term |
 //! | `design` | for a simulation without noise: a λ below the usual limit |
 //!
-//! `candidates` takes them in that order. `structure` starts its changes from `proposals`, and finds
-//! the `periods` of its cycles in a periodogram.
+//! `candidates` takes them in that order. `structure` starts its changes from `proposals`, and
+//! finds the `periods` of its cycles in a periodogram.
 
 pub mod bandwidths;
 pub mod candidates;

@@ -16,7 +16,7 @@ use crate::numeric::{dense, least_squares};
 use crate::tune::search::Search;
 use crate::tune::search::evidence::Standardized;
 
-/// The frequencies that are tried between those whose waves differ by a whole cycle over the rows.
+/// The periodogram has this many frequencies for each Fourier frequency of the rows' extent.
 const OVERSAMPLING: usize = 6;
 /// A period must fit into the rows at least this many times, and at most this many.
 const FEWEST_CYCLES: f64 = 2.5;
@@ -28,10 +28,11 @@ const TRANSFORM_ERROR: f64 = 1e-8;
 /// A polynomial with this many coefficients is taken off first, or its leakage would bury the
 /// peaks.
 const POLYNOMIAL_TERMS: usize = 3;
-/// The harmonics of a known cycle are taken off too, down to this share of it and up to this many.
+/// The harmonics of a known cycle are taken off too, down to this share of its variance and up to
+/// this many.
 const LEAST_KNOWN_SHARE: f64 = 1e-3;
 const MOST_KNOWN_HARMONICS: usize = 12;
-/// Both are fitted on at most this many rows.
+/// The polynomial and the harmonics are fitted on at most this many rows.
 const REGRESSION_ROWS: usize = 5000;
 /// What is left within this many cycles of such a harmonic belongs to that cycle's slow changes.
 const KNOWN_WIDTH: f64 = 1.5;
@@ -41,7 +42,8 @@ const KNOWN_WIDTH: f64 = 1.5;
 const LEVEL_WIDTHS: (usize, usize) = (8, 100);
 
 /// The strongest peak may be a harmonic, up to this one, of another peak with at least this share
-/// of its power. The days of a week are just too many, so that a daily cycle stays one.
+/// of its power. The limit is below seven, so that a daily cycle is not taken for a harmonic of a
+/// weekly one.
 const HIGHEST_HARMONIC: usize = 6;
 const LEAST_FUNDAMENTAL_SHARE: f64 = 0.05;
 
@@ -116,7 +118,7 @@ fn peaks_of(times: &[f64], values: &[f64], known_frequencies: &[f64]) -> Option<
     Some(found.into_iter().map(peak).collect())
 }
 
-/// The cycles over all the rows of a wave that takes two of their usual gaps.
+/// The Nyquist frequency of the median spacing, in cycles over all the rows.
 fn highest_frequency(positions: &[f64]) -> Option<f64> {
     let mut sorted = positions.to_vec();
     sorted.sort_by(f64::total_cmp);

@@ -17,15 +17,16 @@ const SMOOTHNESS_ORDER: [Kernel; 4] = [
     Kernel::Gaussian,
 ];
 
-/// A new scale starts this many times finer or broader than the nearest, which moves this far the
-/// other way. A single kernel is often a compromise between the two.
+/// A new scale starts this many times finer or broader than the term that it splits from, which
+/// moves by `SCALE_RETREAT` the other way. A single kernel is often a compromise between the two.
 const SCALE_GAP: f64 = 8.0;
 const SCALE_RETREAT: f64 = 2.0;
 /// A finer scale starts with this share of the variance of the one above it.
 const FINER_SHARE: f64 = 0.02;
 
-/// The bandwidth of a bending trend, in extents of the rows. They cannot settle so long a one, and
-/// at this it is nearly straight among them, and fades over about as far again.
+/// The bandwidth of a bending trend, in extents of the rows. It is fixed, since the rows cannot
+/// determine so long a bandwidth. The trend is then nearly straight among the rows, and fades over
+/// about as far again.
 const CURVE_EXTENTS: f64 = 2.0;
 const CURVE_KERNEL: Kernel = Kernel::Matern52;
 
@@ -105,9 +106,9 @@ pub fn with_other_smoothness(draft: &Draft, term: usize) -> Vec<Draft> {
     drafts
 }
 
-/// The draft with a term that could explain all of the target's variance: beside the others, and
-/// with the broadest kernel cut short, since it may have been following the trend. `amplitude` is
-/// that of the draft.
+/// Two drafts with a new term that could explain all of the target's variance. One keeps the other
+/// terms as they are. The other narrows the broadest kernel, which may have been following the
+/// trend. `amplitude` is the draft's fitted signal variance.
 fn with_broad_term(draft: &Draft, amplitude: f64, shape: Shape) -> Vec<Draft> {
     let beside = draft.with_term(WeightedTerm::new(1.0 / amplitude, shape));
     let mut instead = beside.clone();
@@ -162,8 +163,8 @@ pub fn with_walk(search: &Search, draft: &Draft) -> Option<Draft> {
     Some(draft)
 }
 
-/// A cycle along `column`: beside the other terms, and with the kernels begun afresh, since they
-/// may have been standing in for it.
+/// Drafts with a cycle along `column`. One keeps the other terms as they are. If there is just one
+/// kernel, another restarts it, since it may have been imitating the cycle.
 pub fn with_cycle(
     search: &Search,
     draft: &Draft,
@@ -198,7 +199,8 @@ pub fn with_cycle(
     vec![beside]
 }
 
-/// If a term is a cycle whose period is nearly a year or a whole number, the draft with just that.
+/// If a term is a cycle whose period is nearly a year or a whole number, the draft with the period
+/// fixed at that value.
 pub fn with_round_period(search: &Search, draft: &Draft, term: usize) -> Option<Draft> {
     let mut draft = draft.clone();
     let (term, open) = &mut draft.terms[term];

@@ -62,25 +62,26 @@ const PEAKS_TRIED: usize = 2;
 const TRIAL_EVALUATIONS: usize = 16;
 const SETTLING_EVALUATIONS: usize = 40;
 
-/// A new term gets that further work only if it has gained this share of its price already.
+/// A new term gets that further work only if its gain in log likelihood is already this share of
+/// its penalty.
 const PROMISING_SHARE: f64 = 0.25;
 
 /// No new term is kept for less than this gain in log likelihood, which is odds of twenty to one.
 const LEAST_TERM_GAIN: f64 = 3.0;
-/// A trend shows its worth only once the link and the other terms suit it, so it is taken on trial
-/// for less. Pruning then has the last word.
+/// A trend shows its worth only once the link and the other terms suit it, so this smaller gain
+/// admits it. [`Step::Prune`] drops it later if it does not gain more.
 const LEAST_TRIAL_TREND_GAIN: f64 = 1.5;
-/// To stay beside a rough kernel it must pay for this many parameters, since a random walk often
+/// Beside a rough kernel, a trend is penalised as this many parameters, since a random walk often
 /// drifts. About one simulated walk in two hundred gains as much by a trend.
 const TREND_PARAMETERS_OVER_WALK: f64 = 2.0;
 /// The least gains for the link, and for another kernel in the place of one, which adds no
 /// parameter.
 const LEAST_LINK_GAIN: f64 = 3.0;
 const LEAST_SWAP_GAIN: f64 = 0.5;
-/// The same for a straight trend over a bending one. It is odds of about seven to one.
+/// The least gain for a straight trend over a bending one. It is odds of about seven to one.
 const LEAST_LINE_GAIN: f64 = 2.0;
-/// A series is a random walk unless that loses more than this. By chance alone, a walk seems to
-/// return to its mean or to a trend, and about one in twenty gains this much by that.
+/// A series is a random walk unless that loses more log likelihood than this. By chance alone,
+/// about one true walk in twenty gains this much from a model that returns to a mean or a trend.
 const MOST_WALK_LOSS: f64 = 5.0;
 /// A round period is taken unless it loses more than this, which is two standard errors.
 const MOST_ROUNDING_LOSS: f64 = 2.0;
@@ -90,12 +91,13 @@ struct Structure<'a> {
     evidence: &'a mut Evidence,
     checks: Vec<Group>,
     best: Scored,
-    /// The steps that have failed to improve that draft.
+    /// The steps that have failed to improve the best draft.
     failures: Vec<Step>,
 }
 
-/// The best draft and its link, if there is a search to make and it ends with something other than
-/// the best of those `found`. Their evidence is left under that link.
+/// The best draft and its link. There is none if the search does not apply, or if a map does no
+/// better than with the best kernel already `found`. The evidence in `found` is left under the
+/// chosen link.
 pub fn find(search: &Search, found: &mut Found) -> Option<(Draft, Link)> {
     let params = search.job.params;
     let is_open = params.kernel.is_none() && params.sigma.is_none() && params.terms.is_empty();
@@ -188,7 +190,7 @@ impl Structure<'_> {
         true
     }
 
-    /// Says whether the best draft has changed, as each of the steps does.
+    /// Tries a step, and says whether the best draft has changed. So does each `try_` method below.
     fn try_once(&mut self, step: Step) -> bool {
         match step {
             Step::Link => self.try_other_link(),
@@ -223,38 +225,40 @@ impl Structure<'_> {
 
     /// The gain in log likelihood that the terms of `larger` must make over those of `smaller`:
     /// that of the Bayesian information criterion, and more for the choice of a cycle's period.
-    fn price(&self, larger: &Draft, smaller: &Draft) -> f64 {
+    fn penalty(&self, larger: &Draft, smaller: &Draft) -> f64 {
         let parameters = |draft: &Draft| {
-            // A sum has a weight for each term, and the amplitude makes one of them idle.
+            // A sum has a weight for each term, but one is redundant, since the amplitude is
+            // fitted.
             Parameter::all_of(draft, &self.search.inputs).len() - usize::from(draft.terms.len() > 1)
         };
         let added = parameters(larger).saturating_sub(parameters(smaller)) as f64;
 
-        self.price_of_parameters(added) + self.price_of_periods(larger)
-            - self.price_of_periods(smaller)
+        self.penalty_of_parameters(added) + self.penalty_of_periods(larger)
+            - self.penalty_of_periods(smaller)
     }
 
-    /// Periods are taken to be equally likely on a logarithmic scale, which spans about ln(rows).
-    /// One that fits into the rows m times must be right to one part in m.
-    fn price_of_periods(&self, draft: &Draft) -> f64 {
+    /// The penalty for choosing the periods. They are taken to be equally likely on a logarithmic
+    /// scale, which spans about ln(rows). One that fits into the rows m times must be right to one
+    /// part in m.
+    fn penalty_of_periods(&self, draft: &Draft) -> f64 {
         let span = (self.search.kept as f64).ln();
-        let price = |shape: &Shape| match shape {
+        let penalty = |shape: &Shape| match shape {
             Shape::Cycle(cycle) => {
                 (span * self.search.inputs[cycle.column].extent / cycle.period).ln()
             }
             Shape::Kernel(_) | Shape::Trend(_) => 0.0,
         };
-        draft.shapes().map(price).sum()
+        draft.shapes().map(penalty).sum()
     }
 
-    fn price_of_parameters(&self, count: f64) -> f64 {
+    fn penalty_of_parameters(&self, count: f64) -> f64 {
         (0.5 * count * (self.evidence.observations() as f64).ln()).max(LEAST_TERM_GAIN)
     }
 
-    /// Whether `larger` gains more than `price` over `smaller`, and predicts better too.
-    fn is_supported(&self, larger: &Scored, smaller: &Scored, price: f64) -> bool {
+    /// Whether `larger` gains more than `penalty` over `smaller`, and predicts better too.
+    fn is_supported(&self, larger: &Scored, smaller: &Scored, penalty: f64) -> bool {
         let evidence = &*self.evidence;
-        smaller.value - larger.value > price
+        smaller.value - larger.value > penalty
             && predicts_better(
                 &self.checks,
                 (evidence, &larger.draft),
@@ -267,14 +271,14 @@ impl Structure<'_> {
         let Some(proposal) = self.best_of(proposals) else {
             return false;
         };
-        let price = self.price(&proposal.draft, &self.best.draft);
-        if self.best.value - proposal.value < PROMISING_SHARE * price {
+        let penalty = self.penalty(&proposal.draft, &self.best.draft);
+        if self.best.value - proposal.value < PROMISING_SHARE * penalty {
             return false;
         }
 
         let proposal = self.settled(proposal.draft);
-        let price = self.price(&proposal.draft, &self.best.draft);
-        let is_kept = self.is_supported(&proposal, &self.best, price);
+        let penalty = self.penalty(&proposal.draft, &self.best.draft);
+        let is_kept = self.is_supported(&proposal, &self.best, penalty);
         if is_kept {
             self.best = proposal;
         }
@@ -393,7 +397,7 @@ impl Structure<'_> {
         has_changed
     }
 
-    /// The best of a `proposal` that is preferred as it is, unless it loses `most_loss` or more.
+    /// The `proposal` after a short descent, unless it loses `most_loss` or more in log likelihood.
     fn unless_worse(&self, proposal: Option<Draft>, most_loss: f64) -> Option<Scored> {
         self.best_of(vec![proposal?])
             .filter(|own| own.value - self.best.value < most_loss)
@@ -426,13 +430,13 @@ impl Structure<'_> {
                 continue;
             };
             let is_rough = |other| smaller.draft.kernel(other) == Some(Kernel::Matern12);
-            let price = if proposals::is_trend(draft, term) && (0..terms - 1).any(is_rough) {
-                self.price_of_parameters(TREND_PARAMETERS_OVER_WALK)
+            let penalty = if proposals::is_trend(draft, term) && (0..terms - 1).any(is_rough) {
+                self.penalty_of_parameters(TREND_PARAMETERS_OVER_WALK)
             } else {
-                self.price(draft, &smaller.draft)
+                self.penalty(draft, &smaller.draft)
             };
 
-            if smaller.value - self.best.value < price {
+            if smaller.value - self.best.value < penalty {
                 self.best = smaller;
                 return true;
             }

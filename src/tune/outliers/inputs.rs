@@ -20,8 +20,9 @@ const LEAST_WIDTHS: f64 = 20.0;
 /// It is also this many times as far as the next value in. A heavy tail has no such gap.
 const LEAST_JUMP: f64 = 10.0;
 
-/// A spread past this is taken out first, which keeps bandwidths of a thousand spreads clear of the
-/// 10³⁰ that marks an unused column in a file. It is judged on so many rows.
+/// An input with a greater spread is rescaled before tuning. That keeps bandwidths of a thousand
+/// spreads below the 10³⁰ that marks an unused column in a file. The spread is judged on
+/// `SPREAD_ROWS` rows.
 const GREATEST_SPREAD: f64 = 1e25;
 const SPREAD_ROWS: usize = 1000;
 
@@ -79,7 +80,7 @@ pub fn split_off(sample: Dataset, schema: &Schema) -> (Dataset, Vec<OutlyingCell
         }
     }
 
-    // If most rows have one, they are what the table is like.
+    // If most rows have an outlier, such rows are typical of the table and all are kept.
     let usual = Vec::from_iter((0..sample.len()).filter(|&row| !has_outlier[row]));
     if found.is_empty() || 2 * usual.len() < sample.len() {
         return (sample, found);
@@ -88,7 +89,7 @@ pub fn split_off(sample: Dataset, schema: &Schema) -> (Dataset, Vec<OutlyingCell
 }
 
 /// The geometry that divides each input by its spread where that is too great to tune on, if any
-/// is. A series is left as it is, since its cycles and horizons are told in its own units.
+/// is. A series is left as it is, since its cycles and horizons are reported in its own units.
 pub fn rescaling(rows: &dyn Rows, schema: &Schema, seed: u64) -> Result<Option<Geometry>> {
     let inputs = &rows.summary().inputs;
     if schema.is_series() || inputs.iter().all(|input| input.deviation < GREATEST_SPREAD) {

@@ -20,11 +20,13 @@ const MOST_SEARCHED_ROWS: usize = 4000;
 /// neighbours. Normal noise does that once in two million rows.
 const LEFT_OUT_DEVIATIONS: f64 = 5.0;
 
-/// The user is told of a target that is this many of them from its neighbours, and also this many
-/// robust standard deviations of the target itself from both them and the median.
+/// A target's *departure* is its distance from its neighbours' median. It is reported if that is
+/// this many usual departures. It must also be `REPORTED_DEVIATIONS` robust standard deviations of
+/// the target from both its neighbours and the overall median.
 const REPORTED_DEPARTURES: f64 = 10.0;
 const REPORTED_DEVIATIONS: f64 = 3.0;
-/// But only if such targets hold this share of the squared departures, so that they dominate the fit.
+/// Such targets are reported only if they hold this share of the squared departures, and so
+/// dominate the fit.
 const DOMINANT_SHARE: f64 = 0.75;
 /// The most rows that are looked at: of the most extreme targets, and of ordinary ones.
 const MOST_SUSPECTS: usize = 1000;
@@ -63,7 +65,8 @@ pub fn dominant(sample: &Dataset, schema: &Schema, settings: &Settings) -> Optio
 
     let (mut suspects, mut ordinary): (Vec<usize>, Vec<usize>) =
         (0..sample.len()).partition(|&row| distance(row) > least);
-    // A fifth of the rows that extreme is a second group of values, or a long tail.
+    // If over a fifth of the rows are that extreme, they are a second group of values or a long
+    // tail.
     if least == 0.0 || suspects.is_empty() || 4 * suspects.len() > ordinary.len() {
         return None;
     }
@@ -71,7 +74,8 @@ pub fn dominant(sample: &Dataset, schema: &Schema, settings: &Settings) -> Optio
     suspects.truncate(MOST_SUSPECTS);
     ordinary.truncate(ORDINARY_ROWS);
 
-    // A target that is like those of its neighbours as the model sees them is no more than unusual.
+    // A target is no outlier if it is like its neighbours under either metric: the plain or the
+    // tuned.
     let plain_units = schema.units(&sample.summary().inputs);
     let shaped = shaped(settings.geometry.as_ref(), sample);
     let bandwidths = settings.covariance.finest_scales();

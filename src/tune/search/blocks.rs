@@ -28,7 +28,7 @@ const EARLIER_ROWS: usize = 256;
 /// It is scored at this many even steps, and at the powers of two, which test the short scales.
 const FORECAST_STEPS: usize = 16;
 
-/// The rows of one block, as indices.
+/// The rows of one block, as indices. The `scored` rows are conditioned on the `given` ones.
 #[derive(Clone)]
 pub struct Group {
     pub given: Vec<usize>,
@@ -119,8 +119,8 @@ fn widest_column(x: &Matrix, rows: &[usize], sigma: &[f64]) -> usize {
 
 /// The blocks of Vecchia's likelihood, or as many from each doubling of the rows as are allowed.
 ///
-/// They are not weighted to stand for the rows left out. So each scale of the data has an equal
-/// say, where the full likelihood would hear little but the finest, and gaps would be filled badly.
+/// They are not weighted to stand for the rows left out. So each scale of the data counts equally.
+/// The finest would dominate the full likelihood, and gaps would then be filled badly.
 pub fn by_neighbors(x: &Matrix, scales: &[f64], sizes: Sizes) -> Vec<Group> {
     let mut start = sizes.first.min(x.nrows());
     let mut groups = vec![Group::alone(Vec::from_iter(0..start))];

@@ -61,7 +61,7 @@ pub struct Draft {
     pub lambda: f64,
     pub is_lambda_open: bool,
     pub is_for_table: bool,
-    /// A limit on λ in place of the usual one.
+    /// A lower limit on λ in place of the usual one.
     pub least_lambda: Option<f64>,
 }
 
@@ -279,7 +279,8 @@ impl Parameter {
             .fill(self.unit * (entry / self.scale).exp());
     }
 
-    /// The derivative by its entry, from those by the logarithms of all the quantities.
+    /// The derivative by this parameter's entry, from those by the logarithms of all the
+    /// quantities.
     pub fn slope(&self, by_term: &[Derivatives], by_lambda: f64) -> f64 {
         let by_logarithm = match self.quantity.clone() {
             Quantity::Sigma(term, columns) => by_term[term].sigma[columns].iter().sum(),

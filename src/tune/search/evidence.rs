@@ -1,8 +1,8 @@
 //! The rows by which drafts are compared, with their targets in the units of one link.
 //!
-//! A draft has two scores. Its likelihood is what the search raises. Its record on held-out rows is
-//! a second opinion, which rests on no assumption that the model is true. Both are in the targets'
-//! own units, so that they can be compared from one link to another.
+//! A draft has two scores. Its likelihood is what the search raises. Its predictions of held-out
+//! rows are a check that does not assume that the model is true. Both are in the targets' own
+//! units, so that they can be compared from one link to another.
 
 use ndarray::{Array1, s};
 
@@ -137,8 +137,8 @@ impl Evidence {
             .map_or(1.0, |found| 1.0 / found.precisions[0])
     }
 
-    /// For each row that `checks` score and each target: what the draft believes of it, having seen
-    /// only the given rows, and its true value.
+    /// For each row that `checks` score and each target: the predictive distribution from the given
+    /// rows alone, and the true value.
     pub fn predictions(&self, draft: &Draft, checks: &[Group]) -> Option<Vec<(Belief, f64)>> {
         let precisions = self.likelihood(draft)?.precisions;
         let covariance = draft.covariance();

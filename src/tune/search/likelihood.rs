@@ -17,7 +17,7 @@ const LEAST_FORM: f64 = 1e-12;
 /// Some rows that are scored, after the rows that they are conditioned on.
 pub struct Block {
     pub rows: Dataset,
-    /// How many of them are only given.
+    /// How many rows at the start are conditioned on, and not scored.
     pub given: usize,
 }
 

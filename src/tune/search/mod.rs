@@ -23,20 +23,20 @@ use crate::read::Kind;
 /// when there are few rows.
 const PRIOR_WIDTH: f64 = 2.0;
 
-/// A descent of a table stalls at this gain in the log likelihood for each observation. That is a
-/// fiftieth of a percent of the error.
+/// For a table, a step of a descent counts as a stall if it gains less log likelihood than this for
+/// each observation. That is a fiftieth of a percent of the error.
 const LEAST_GAIN_EACH: f64 = 2e-4;
-/// In few dimensions, where terms are compared by their likelihoods, it stalls at this in all.
+/// In few dimensions, where terms are compared by their likelihoods, the limit is this total gain.
 const LEAST_GAIN_IN_ALL: f64 = 0.05;
 
 /// A given λ counts as at least this in the search, so that the blocks can be factored.
 const LEAST_GIVEN_LAMBDA: f64 = 1e-10;
 
-/// An input whose range is this many times that of the rows to tune on has outliers, which were
-/// left out of them. Its unit is then theirs.
+/// If an input's range over all rows is this many times its range over the rows to tune on, it has
+/// outliers that tuning left out. Its unit is then taken from the rows to tune on.
 const MOST_UNSEEN_EXTENT: f64 = 5.0;
 
-/// The most held-out rows that vouch for a term.
+/// The most held-out rows on which a change is checked.
 pub const MOST_CHECKED_ROWS: usize = 2000;
 
 pub struct Search<'a> {
@@ -101,8 +101,8 @@ impl<'a> Search<'a> {
         Standardized::new(&self.rows, self.job.schema, link, self.job.params.center)
     }
 
-    /// The λ that was given, as a draft holds it. That of a likelihood of classes means something
-    /// else.
+    /// The λ that was given, as a draft holds it. There is none for the hinge or logistic loss,
+    /// whose λ is not a noise variance.
     pub fn given_lambda(&self) -> Option<f64> {
         let given = self
             .job
@@ -174,8 +174,8 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The negative log of the likelihood and the prior, for each observation, and a way to its
-/// gradient.
+/// The negative log of the likelihood and the prior, divided by the observations, and a closure
+/// that computes its gradient.
 fn objective<'a>(
     blocks: &'a [Block],
     draft: &Draft,

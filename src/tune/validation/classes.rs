@@ -22,12 +22,13 @@ use crate::tune::search::inputs_of;
 /// up to this many scores in all.
 const MOST_RIVAL_SCORES: usize = 200_000;
 
-/// At full size the broad kernel gains on its probe, but seldom by more than this factor, or than
-/// the second if the probe saw only some of the rows.
+/// A probe is a quick, small fit. With the broad kernel, the full size seldom lowers the probe's
+/// loss by more than this factor, or by more than the next if the probe saw only some rows.
 const PROBE_HANDICAP: f64 = 1.05;
 const HANDICAP_ON_FEWER_ROWS: f64 = 1.15;
 
-/// It has had more tries at the held-out rows, so it must get their loss below this share.
+/// The logistic classifier has had more tries at the held-out rows, so its loss must be below this
+/// share of that of least squares.
 const LEAST_ADVANTAGE: f64 = 0.99;
 
 /// The bandwidths of the broad kernel in typical distances between rows, and the weight of its
@@ -59,7 +60,7 @@ pub fn settle(job: Job, splits: &[Split], trials: Vec<Trial>) -> Result<Vec<Tria
         )
     };
     let mut probes = probed(job, splits, trials.iter().map(tuned).collect())?;
-    // With the very kernel of least squares, a larger size gains little that they have not found.
+    // On the kernel of least squares the full size gains little, so the probe itself must win.
     let mut handicap = LEAST_ADVANTAGE;
     if let Some(broad) = broad_kernel(job, &splits[0]) {
         let plain = probed(job, splits, vec![(None, broad); splits.len()])?;
@@ -106,7 +107,8 @@ fn probed(
     )
 }
 
-/// The `probes` at full size. Folds share one λ, since each would be flattered by its own.
+/// The `probes` at full size. Folds share one λ, since a λ chosen on each fold would make its loss
+/// look too low.
 fn at_full_size(job: Job, splits: &[Split], probes: Vec<Trial>) -> Result<Vec<Trial>> {
     let lambda = mean(probes.iter().map(|probe| probe.settings.lambda.ln())).exp();
     progress::each(
@@ -127,8 +129,8 @@ fn at_full_size(job: Job, splits: &[Split], probes: Vec<Trial>) -> Result<Vec<Tr
 
 /// A smooth and a nearly additive term, each as wide along every input, if the kernel is left open.
 ///
-/// Least squares spend their warps and bandwidths on levelling off at zero and one. The logistic
-/// function does that by itself, so its scores can be far plainer.
+/// Least squares need warps and short bandwidths to level off at zero and one. The logistic
+/// function does that by itself, so a much simpler kernel may serve it.
 fn broad_kernel(job: Job, split: &Split) -> Option<Covariance> {
     if !budget::may_shape(job) || job.params.kernel.is_some() {
         return None;
@@ -142,8 +144,8 @@ fn broad_kernel(job: Job, split: &Split) -> Option<Covariance> {
         WeightedTerm::new(weight, Shape::Kernel(Stationary::new(kernel, sigma)))
     };
 
-    // The distance between two rows grows as the root of the inputs, or in the second metric as
-    // their number.
+    // The distance between two rows grows as the root of the inputs, or in the Laplacian kernel's
+    // L1 metric as their number.
     let inputs = units.len() as f64;
     let covariance = Covariance::sum(vec![
         term(1.0 - ADDITIVE_WEIGHT, Kernel::Matern52, inputs.sqrt()),
@@ -154,7 +156,8 @@ fn broad_kernel(job: Job, split: &Split) -> Option<Covariance> {
         .then_some(covariance)
 }
 
-/// A fold's few rows would be flattered by a calibration of their own.
+/// The `trials` with one calibration, fitted on all the folds together. A calibration for each fold
+/// would overfit its few rows.
 fn pooled(job: Job, splits: &[Split], trials: Vec<Trial>) -> Vec<Trial> {
     if trials.len() < 2 || job.params.odds.is_some() {
         return trials;

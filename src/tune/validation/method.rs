@@ -3,7 +3,7 @@
 //! The earlier steps assume exact regression. An approximation often does better with a smoother
 //! kernel, wider bandwidths or another λ, which only a trial can show.
 
-use super::trial::{Trial, Walk};
+use super::trial::{GridSearch, Trial};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
@@ -17,7 +17,7 @@ use crate::tune::sample::Split;
 use crate::tune::search::draft::widen;
 
 /// The size of the quick trials, or *probes*, that compare kernels and bandwidths. A classifier's
-/// cost more, and get fewer columns.
+/// probes cost more, and get fewer columns.
 const PROBE_COLUMNS: usize = 1024;
 const CLASSIFIER_PROBE_COLUMNS: usize = 384;
 const PROBE_ROWS: usize = 24_000;
@@ -32,7 +32,7 @@ const LATTICE_STEPS: usize = 2;
 const LATTICE_CANDIDATES: usize = 2;
 
 /// A probe favours wide bandwidths more than the full size will, so a change must gain clearly.
-const BANDWIDTH_WALK: Walk = Walk {
+const BANDWIDTH_GRID: GridSearch = GridSearch {
     factors: [1.4, 1.0 / 1.4],
     least_gain: 0.01,
 };
@@ -77,7 +77,7 @@ impl Validation<'_> {
             candidates.truncate(1);
         }
 
-        // Where its iterations fail, the other methods are still there to try.
+        // If the multipole solve fails, the other methods are still there to try.
         if let Some(settings) = budget::by_multipole(self.job, &candidates[0])
             && let Ok(trial) = Trial::exact(self.job, &settings, self.split)
         {
@@ -206,7 +206,7 @@ impl Validation<'_> {
 
         if params.sigma.is_none() && params.terms.iter().all(|term| term.sigma.is_empty()) {
             let base = best.settings.clone();
-            best = BANDWIDTH_WALK.from(best, BANDWIDTH_STEPS, |factor| {
+            best = BANDWIDTH_GRID.from(best, BANDWIDTH_STEPS, |factor| {
                 attempt(&widened(&base, factor), method)
             })?;
         }

@@ -92,7 +92,8 @@ pub fn after_folds(
         None => budget::without_validation(job, best),
     };
 
-    // The search's λ is for exact regression. Anything else takes that of the folds.
+    // The search's λ is for exact regression. Any other fit takes the geometric mean of the folds'
+    // λ.
     let is_least_squares = settings.loss.is_least_squares();
     if let Some(given) = job.params.lambda {
         settings.lambda = given;

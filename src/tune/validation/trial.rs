@@ -13,24 +13,25 @@ use crate::solve::{Loss, Plan, Scaling, Solver};
 use crate::tune::job::Job;
 use crate::tune::sample::Split;
 
-/// How a value is searched for: by each factor in turn, for as long as a step takes this share off
-/// the error. The first factor that helps is the only one.
-pub struct Walk {
+/// A search for one positive value. It multiplies by the first factor for as long as each step
+/// takes the share `least_gain` off the error. The second factor is tried only if the first never
+/// helped.
+pub struct GridSearch {
     pub factors: [f64; 2],
     pub least_gain: f64,
 }
 
-const RIDGE_WALK: Walk = Walk {
+const RIDGE_GRID: GridSearch = GridSearch {
     factors: [4.0, 0.25],
     least_gain: 0.005,
 };
-const CLASSIFIER_WALK: Walk = Walk {
+const CLASSIFIER_GRID: GridSearch = GridSearch {
     factors: [0.2, 5.0],
     least_gain: 0.003,
 };
 
-/// What a lattice cuts off acts as noise. That noise is alike in neighbouring rows, so it counts
-/// this many times over.
+/// The spectral mass that a lattice leaves out acts as noise. That noise is alike in neighbouring
+/// rows, so it counts this many times over.
 const CUT_MASS_AS_NOISE: f64 = 4.0;
 
 /// A trial classifier stops at this tolerance, which settles its log loss to three digits.
@@ -56,8 +57,8 @@ impl Trial {
         }
     }
 
-    /// A classifier with these `fitted` values at the `held` rows, whose error is its log loss. One
-    /// by least squares is calibrated on them, unless it is already.
+    /// A classifier with these `fitted` values at the `held` rows, whose error is its log loss. A
+    /// classifier by least squares is calibrated on those rows, unless it already has odds.
     pub fn of_classes(mut settings: Settings, fitted: Matrix, held: &Dataset) -> Self {
         let weights = held.all_weights();
         let mut scores = fitted.clone();
@@ -81,12 +82,13 @@ impl Trial {
         }
     }
 
-    /// An exact regression, which has no other trial to be compared with.
+    /// An exact regression, whose `error` is left at zero, since no other trial is compared with
+    /// it. Classes get their log loss.
     pub fn exact(job: Job, settings: &Settings, split: &Split) -> Result<Self> {
         let model = settings.for_trial().fit(&split.kept, job.schema)?;
         let fitted = model.fitted_functions()(split.held.x.view());
 
-        // An open λ takes in any jitter, which the later fits would only have to find again.
+        // A tuned λ absorbs any jitter, so that later fits need not find it again.
         let mut settings = settings.clone();
         if job.params.lambda.is_none() {
             settings.lambda += model.report.jitter;
@@ -150,7 +152,7 @@ impl Trial {
         }
         let mean_weight = kept.summary().weight / kept.len() as f64;
         let start = settings.lambda + CUT_MASS_AS_NOISE * features.cut_mass * mean_weight;
-        RIDGE_WALK.from(attempt(start)?, steps, |factor| attempt(start * factor))
+        RIDGE_GRID.from(attempt(start)?, steps, |factor| attempt(start * factor))
     }
 
     /// The same for a classifier, with each fit starting from the last. The error is the log loss.
@@ -185,11 +187,11 @@ impl Trial {
         if job.params.lambda.is_some() {
             return Ok(first);
         }
-        CLASSIFIER_WALK.from(first, steps, attempt)
+        CLASSIFIER_GRID.from(first, steps, attempt)
     }
 }
 
-impl Walk {
+impl GridSearch {
     /// The best trial within `most_steps` of the `first`. `attempt` takes the factor on its value.
     pub fn from(
         &self,

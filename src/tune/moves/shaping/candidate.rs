@@ -16,7 +16,7 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// One with the inputs as they are.
+    /// A candidate that leaves the inputs as they are.
     pub fn new(draft: Draft, link: Link) -> Self {
         Self {
             draft,
@@ -40,8 +40,8 @@ impl Candidate {
         let mut geometry = self.geometry();
         geometry.columns = schema.encoded_names();
         if !self.warps.is_open {
-            // Until they are learned, a straight warp only moves the origin, and a stand-in that
-            // was not placed does nothing.
+            // Warps that were not learned may do nothing, and are then dropped: a straight one only
+            // moves the origin, and a stand-in for missing cells may still be on the curve.
             geometry.warps.retain(|warp| !warp.is_straight());
             for warp in &mut geometry.warps {
                 warp.missing = warp

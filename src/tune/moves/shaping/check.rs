@@ -1,9 +1,9 @@
 //! Compares candidates on rows that they are not given, at a small part of the cost of real fits.
 //!
 //! Each checked row is predicted from all the others or, in a large table, from those nearest to a
-//! compact group of such rows. The held-out rows are always among them. They alone can judge a
-//! change with many parameters. One with few is also judged by rows that it was learned on, since
-//! it cannot have fitted them much, and more rows make a surer verdict.
+//! compact group of such rows. The checked rows always include the held-out ones. A change with
+//! many parameters is judged on those alone. A change with few cannot overfit much, so it is also
+//! judged on rows that it was learned on, which makes the comparison less noisy.
 
 use std::ops::Range;
 
@@ -22,7 +22,7 @@ use crate::tune::search::Search;
 
 /// The last so many rows are checked. A table with no more is factored whole.
 const CHECKED_ROWS: usize = 3072;
-/// The rows of a group, and the others that it is given.
+/// The rows of a group, and the neighbours that it is conditioned on.
 const GROUP_ROWS: usize = 128;
 const GIVEN_ROWS: usize = 768;
 
@@ -70,7 +70,7 @@ fn left_out_by_groups(candidate: &Candidate, rows: &Dataset) -> Option<Matrix> {
     ))
 }
 
-/// What a candidate makes of the checked rows.
+/// A candidate's leave-one-out predictions at the checked rows.
 pub struct Checked {
     /// In the units of the link, or of the indicators of classes.
     fitted: Matrix,
@@ -105,7 +105,7 @@ impl Checked {
         }
 
         if self.link != link {
-            // The mean of a log-normal variable is above its median by half its variance.
+            // A log-normal variable has the mean exp(μ + s²/2), and `fitted` holds μ.
             let squares = (rows.y.ln() - &fitted).pow2().sum_axis(Axis(0));
             fitted = (fitted + 0.5 * squares / rows.len() as f64).exp();
         }

@@ -1,13 +1,13 @@
 //! Learns a candidate's kernel and geometry together, by a descent on small blocks of rows.
 //!
-//! Each step draws fresh blocks, so over a descent all the rows have their say, at the cost of
-//! factoring a few hundred at a time. Most blocks are the neighbours of one row, and show the
-//! detail at the rows' full density. Some are random, and show the broad shape.
+//! Each step draws fresh blocks, so over a descent all the rows count, though only a few hundred
+//! are factored at a time. Most blocks are the neighbours of one row, and show the detail at the
+//! rows' full density. Some are random, and show the broad shape.
 
 use rand::RngExt;
 
 use super::linear_map::LearnedMap;
-use super::objective::Levels;
+use super::objective::Normalizers;
 use super::{Candidate, objective};
 use crate::data::{Dataset, Rows};
 use crate::model::geometry::Geometry;
@@ -36,8 +36,8 @@ const KERNEL_RATE: f64 = 0.12;
 const WARP_RATE: f64 = 0.08;
 const MAP_RATE: f64 = 0.09;
 
-/// How much of the running [`Levels`] is kept at each block.
-const LEVEL_MEMORY: f64 = 0.93;
+/// How much of the running [`Normalizers`] is kept at each block.
+const NORMALIZER_DECAY: f64 = 0.93;
 
 pub struct Learner<'a> {
     pub search: &'a Search<'a>,
@@ -74,18 +74,19 @@ impl Gradient {
     }
 }
 
-/// The gradient on one block, and its levels. There is none if its matrix cannot be factored.
+/// The gradient on one block, and its [`Normalizers`]. There is none if its matrix cannot be
+/// factored.
 pub fn block_gradient(
     candidate: &Candidate,
     geometry: &Geometry,
     parameters: &[Parameter],
     block: &Dataset,
-    measure: impl Fn(&Conditional, &Dataset) -> (Matrix, Levels),
-) -> Option<(Gradient, Levels)> {
+    measure: impl Fn(&Conditional, &Dataset) -> (Matrix, Normalizers),
+) -> Option<(Gradient, Normalizers)> {
     let draft = &candidate.draft;
     let shaped = geometry.of_block(block.block());
     let conditional = Conditional::new(&draft.covariance(), draft.lambda, &shaped)?;
-    let (by_entry, levels) = measure(&conditional, &shaped);
+    let (by_entry, normalizers) = measure(&conditional, &shaped);
 
     let (by_term, mut by_inputs) = conditional.centers.derivatives_with_points(&by_entry);
     let on_noise = &by_entry.diag() / &block.all_weights();
@@ -103,10 +104,10 @@ pub fn block_gradient(
         warps: (candidate.warps).gradient(&geometry.warps, block.x.view(), &by_inputs),
         map,
     };
-    gradient.is_finite().then_some((gradient, levels))
+    gradient.is_finite().then_some((gradient, normalizers))
 }
 
-/// The rows as a candidate saw them a few steps ago, ready to be searched.
+/// The rows under the geometry of a few steps ago, indexed for the search of neighbours.
 struct Neighborhoods {
     shaped: Matrix,
     search: Nearest,
@@ -133,7 +134,7 @@ impl Learner<'_> {
         self.rows.take(&near.search.find(&middle, size))
     }
 
-    /// The gradient of minus the logarithm of the prior, for each row.
+    /// The gradient of minus the logarithm of the prior, divided by the number of rows.
     fn prior(&self, candidate: &Candidate, parameters: &[Parameter], entries: &[f64]) -> Gradient {
         let mut kernel = vec![0.0; entries.len()];
         add_prior(&candidate.draft, parameters, entries, &mut kernel);
@@ -148,7 +149,7 @@ impl Learner<'_> {
         }
     }
 
-    /// The candidate after so many `steps`. Descents with different `names` see different blocks.
+    /// The candidate after so many `steps`. Descents with a different `name` see different blocks.
     pub fn descend(&self, mut candidate: Candidate, steps: usize, name: &str) -> Candidate {
         let job = self.search.job;
         let parameters = Parameter::all_of(&candidate.draft, &self.search.inputs);
@@ -159,7 +160,7 @@ impl Learner<'_> {
         let mut of_kernel = Adam::new(entries.len());
         let mut of_warps = Adam::new(candidate.warps.variables.len());
         let mut of_map = Adam::with_shared_scale(width * width);
-        let mut levels: Option<Levels> = None;
+        let mut normalizers: Option<Normalizers> = None;
         let mut near = None;
 
         for step in (0..steps).take_while(|_| !is_cancelled()) {
@@ -173,7 +174,7 @@ impl Learner<'_> {
             let found = parallel::map(indices, |index| {
                 let block = self.block(near, index, random::stream(job.params.seed, name, index));
                 block_gradient(&candidate, &geometry, &parameters, &block, |own, rows| {
-                    objective::of_block(own, rows, self.error_share, levels)
+                    objective::of_block(own, rows, self.error_share, normalizers)
                 })
             });
             self.task.advance(1);
@@ -181,7 +182,7 @@ impl Learner<'_> {
             let mut gradient = self.prior(&candidate, &parameters, &entries);
             for (of_block, own) in found.into_iter().flatten() {
                 gradient.add(1.0 / BLOCKS_PER_STEP as f64, of_block);
-                levels = Some(levels.map_or(own, |usual| blended(usual, own)));
+                normalizers = Some(normalizers.map_or(own, |usual| blended(usual, own)));
             }
 
             let pace = (2.0 * (1.0 - step as f64 / steps as f64)).min(1.0);
@@ -211,9 +212,10 @@ impl Learner<'_> {
     }
 }
 
-fn blended(usual: Levels, latest: Levels) -> Levels {
-    let blend = |usual: f64, latest: f64| LEVEL_MEMORY * usual + (1.0 - LEVEL_MEMORY) * latest;
-    Levels {
+fn blended(usual: Normalizers, latest: Normalizers) -> Normalizers {
+    let blend =
+        |usual: f64, latest: f64| NORMALIZER_DECAY * usual + (1.0 - NORMALIZER_DECAY) * latest;
+    Normalizers {
         amplitude: blend(usual.amplitude, latest.amplitude),
         mean_square: blend(usual.mean_square, latest.mean_square),
     }

@@ -1,8 +1,8 @@
 //! The linear map of the inputs while it is being learned.
 //!
-//! Each column coming out is its own input plus a little of every other. A variable says how many
-//! bandwidths of the one a standard deviation of the other is worth. So an input that the kernel
-//! ignores can still come to matter as a part of some direction.
+//! Each output column is its own input plus a little of every other. A variable says by how many
+//! bandwidths an output moves when an input moves by one standard deviation. So an input that the
+//! kernel ignores can still come to matter as a part of some direction.
 
 use ndarray::{Array1, Axis, aview1};
 
@@ -69,8 +69,8 @@ impl LearnedMap {
         }
     }
 
-    /// From the derivatives of some quantity by each cell of the `warped` rows after the map: those
-    /// by the variables, and those by each cell before it.
+    /// Backpropagates through the map. `by_mapped` has the derivatives by each cell of its output
+    /// for the `warped` rows. Returns those by the variables, and those by each cell of its input.
     pub fn gradient(&self, warped: Matrix, by_mapped: Matrix) -> (Matrix, Matrix) {
         let unit = aview1(&self.unit);
         let standardized = (warped - aview1(&self.center)) / unit;
@@ -87,8 +87,9 @@ impl LearnedMap {
     }
 
     /// The same map with its results stretched, and the factor on each column. Bandwidths that are
-    /// stretched by those factors give the same kernel. They are chosen so that each bandwidth is
-    /// the distance along its input alone that moves a row by one bandwidth after the map.
+    /// stretched by those factors give the same kernel. The factors are chosen so that each
+    /// bandwidth is the distance along its input alone that moves a row by one bandwidth after the
+    /// map.
     pub fn in_own_units(&self, sigma: &[f64], schema: &Schema) -> (LinearMap, Array1<f64>) {
         let reaches = &aview1(&self.unit) / &aview1(sigma);
         let squares = (self.matrix() * &reaches).pow2().sum_axis(Axis(1));

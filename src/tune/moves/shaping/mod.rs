@@ -1,9 +1,9 @@
 //! For a table: the link, the geometry of the inputs, and a second term.
 //!
-//! It starts from a smooth kernel, and each of some `steps` proposes a change. The `learner` fits
-//! the changed `candidate` by the gradient of an `objective` on small blocks of rows. The change is
-//! kept only if a `check` on rows that are left out comes out better. The geometry is made of `warps`
-//! and a `linear_map`.
+//! The search starts from a smooth kernel, and each of some `steps` proposes a change. The
+//! `learner` fits the changed `candidate` by the gradient of an `objective` on small blocks of
+//! rows. The change is kept only if a `check` on rows that are left out comes out better. The
+//! geometry is made of `warps` and a `linear_map`.
 //!
 //! Where the rows are too few to hold any out, it starts from the best single kernel, and proposes
 //! only the changes that add no parameter.
@@ -33,7 +33,7 @@ use crate::tune::search::evidence::Evidence;
 /// With fewer rows than this, any change could be chance.
 const FEWEST_ROWS: usize = 40;
 
-/// The evaluations of the likelihood for a change that is not learned by blocks.
+/// The evaluations of the likelihood for a change that is fitted without the `learner`.
 const EVALUATIONS: usize = 15;
 /// Such a change must also gain this much log likelihood, which is odds of twenty to one.
 const LEAST_LIKELIHOOD_GAIN: f64 = 3.0;
@@ -43,7 +43,8 @@ const LEAST_LIKELIHOOD_GAIN: f64 = 3.0;
 const ERROR_SHARE: f64 = 0.3;
 const ERROR_SHARE_OF_CLASSES: f64 = 0.7;
 
-/// A table of up to this many rows has a last descent of this length, on them all.
+/// A table of up to this many rows gets a last descent of `LAST_LENGTH` steps, which includes the
+/// held-out rows.
 const MOST_ROWS_TO_GO_ON: usize = 8000;
 const LAST_LENGTH: usize = 60;
 

@@ -5,7 +5,7 @@
 //! - Minus the log likelihood changes by ½ Σ (P − ααᵀ/a) ∘ dA, for the amplitude a. It is steady on
 //!   few rows, but believes in normal noise of one size.
 //! - The errors of predicting each row from the rest are eᵢ = αᵢ / Pᵢᵢ. Half the sum of their
-//!   weighted squares, over its usual mean, is noisier, but is what the user will be judged by.
+//!   weighted squares, over its usual mean, is noisier, but measures prediction directly.
 //!
 //! Either change has the form ½ Σ G ∘ dA. The matrix G is called `by_entry`, and from it the kernel
 //! gives the derivatives by its own parameters.
@@ -17,25 +17,25 @@ use crate::numeric::real::converted;
 use crate::numeric::{Matrix, dense};
 use crate::solve::neighbors::Conditional;
 
-/// The sizes by which the two measures are divided. One block says little of them, so they are
-/// carried from block to block.
+/// The scales by which the two measures are divided. One block estimates them poorly, so the
+/// learner keeps a running average.
 #[derive(Clone, Copy)]
-pub struct Levels {
+pub struct Normalizers {
     pub amplitude: f64,
     pub mean_square: f64,
 }
 
-/// Keeps the levels of a constant target from being zero.
-const LEAST_LEVEL: f64 = 1e-30;
+/// Keeps the normalizers of a constant target from being zero.
+const LEAST_NORMALIZER: f64 = 1e-30;
 
-/// G, divided by the number of rows and targets, and this block's own levels. `error_share` is the weight of
-/// the second measure.
+/// G, divided by the number of rows and targets, and this block's own normalizers. `error_share` is
+/// the weight of the leave-one-out error, and `usual` is the running average.
 pub fn of_block(
     conditional: &Conditional,
     rows: &Dataset,
     error_share: f64,
-    usual: Option<Levels>,
-) -> (Matrix, Levels) {
+    usual: Option<Normalizers>,
+) -> (Matrix, Normalizers) {
     let inverse = conditional.factor.inverse();
     let alpha = dense::product(rows.y.t(), inverse.view());
     let diagonal = inverse.diag().to_owned();
@@ -43,19 +43,19 @@ pub fn of_block(
     let weighted = &errors * &rows.all_weights();
 
     let count = alpha.len() as f64;
-    let own = Levels {
-        amplitude: ((&alpha * &rows.y.t()).sum() / count).max(LEAST_LEVEL),
-        mean_square: ((&errors * &weighted).sum() / count).max(LEAST_LEVEL),
+    let own = Normalizers {
+        amplitude: ((&alpha * &rows.y.t()).sum() / count).max(LEAST_NORMALIZER),
+        mean_square: ((&errors * &weighted).sum() / count).max(LEAST_NORMALIZER),
     };
-    let levels = usual.unwrap_or(own);
+    let normalizers = usual.unwrap_or(own);
 
     let of_likelihood = (1.0 - error_share) / count;
     let mut by_entry = &inverse * (of_likelihood * alpha.nrows() as f64);
-    let of_outer = -of_likelihood / levels.amplitude;
+    let of_outer = -of_likelihood / normalizers.amplitude;
     dense::add_product(by_entry.view_mut(), alpha.t(), alpha.view(), of_outer);
 
     if error_share > 0.0 {
-        let by_alpha = weighted * (error_share / count / levels.mean_square) / &diagonal;
+        let by_alpha = weighted * (error_share / count / normalizers.mean_square) / &diagonal;
         let spread = dense::product(by_alpha.view(), inverse.view());
         dense::add_product(by_entry.view_mut(), spread.t(), alpha.view(), -1.0);
         dense::add_product(by_entry.view_mut(), alpha.t(), spread.view(), -1.0);
@@ -66,8 +66,9 @@ pub fn of_block(
     (by_entry, own)
 }
 
-/// Adds P diag(`middle`) P to `by_entry`. That is most of the work, and a noisy descent has no use for
-/// more than single precision in it, unless P is so large that the sum over G would cancel.
+/// Adds P diag(`middle`) P to `by_entry`. That is most of the work, so it is done in single
+/// precision, which is enough for a stochastic gradient. A very large P needs double precision,
+/// since the sum over G then cancels.
 fn add_sandwich(by_entry: &mut Matrix, mut inverse: Matrix, middle: &Array1<f64>) {
     /// An entry of P is at most 1/λ, and G is summed against kernel values of size one.
     const LARGEST_IN_SINGLE_PRECISION: f64 = 1e4;

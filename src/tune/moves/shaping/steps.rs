@@ -22,8 +22,8 @@ pub enum Step {
     Refine,
     /// Moves each highly skewed input part of the way to its ranks, or for classes every input.
     Ranks,
-    /// Moves it the rest of the way, for classes. A regression would lose its tails, where its
-    /// largest errors are.
+    /// Moves the inputs all the way to their ranks, for classes. A regression would lose its tails,
+    /// where its largest errors are.
     FullRanks,
     /// Adds a rough term beside the smooth one. Over long bandwidths the Laplacian kernel is a sum
     /// of functions of one input each, so as that term it is the model's additive part.
@@ -57,27 +57,28 @@ const ROUGH_WEIGHT: f64 = 0.3;
 const MOST_MAPPED_COLUMNS: usize = 256;
 
 /// A column with more skewness than this is, by the usual rule, highly skewed. A few rows would
-/// rule a search on such a target, so the search starts from its logarithm.
+/// dominate a search on such a target, so the search starts from its logarithm.
 const HIGH_SKEWNESS: f64 = 1.0;
-/// Halfway ranks keep a row far out in a tail from an absurd prediction, which a check can hardly see.
-/// So they are kept unless they lose by this many standard errors.
+/// Halfway ranks prevent absurd predictions far out in a tail, where the check has hardly any rows.
+/// So they are kept unless they lose the check by this many standard errors.
 const CLEAR_LOSS: f64 = -2.0;
-/// A second term doubles the cost of every kernel value, and full ranks give up the tails. So they
-/// must win by this many.
+/// A second term doubles the cost of every kernel value, and full ranks give up the tails. So each
+/// must win by this many standard errors.
 const SLIGHT_GAIN: f64 = 0.5;
-/// Up to this many rows that cost is slight. A rough term is then kept unless it loses by the
-/// second number, since it lets a few odd rows have their own way without distorting the rest.
+/// Up to this many rows a second term costs little. It is then kept unless its gain is below
+/// `SLIGHT_LOSS`, since a rough term fits a few odd rows without distorting the rest.
 const MOST_CHEAP_ROWS: usize = 8000;
 const SLIGHT_LOSS: f64 = -1.0;
-/// A change with many parameters that wins by less has most often been lucky.
+/// A change with many parameters that wins by fewer standard errors than this has most often been
+/// lucky.
 const CLEAR_GAIN: f64 = 1.0;
 /// A log link that the likelihood favours is still undone if the plain target wins the check by
-/// this many standard errors, since the user is judged in its units.
+/// this many standard errors, since errors are reported in the target's own units.
 const GAIN_AGAINST_LIKELIHOOD: f64 = 2.0;
 
-/// The lengths of the descents. A few parameters that are near their places settle in a short one,
-/// and take a little longer once the inputs have moved. New parameters need a long one. A map, which
-/// has the most, goes on for longer still, but only once it has shown its worth.
+/// The steps of each descent. A few parameters that start near their optimum need few, and a few
+/// more once the inputs have been warped. New parameters need many. A linear map has the most
+/// parameters, and gets a second descent if it is kept after the first.
 const SHORT_DESCENT: usize = 30;
 const DESCENT_AFTER_RANKS: usize = 40;
 const LONG_DESCENT: usize = 100;
@@ -190,7 +191,7 @@ impl Step {
                 if is_moved { share } else { 0.0 }
             };
             let targets = search.standardized(best.link).rows.first(search.kept).y;
-            LearnedWarps::new(kept, job.schema, of_column).with_gaps_placed(kept, targets.view())
+            LearnedWarps::new(kept, job.schema, of_column).with_stand_ins(kept, targets.view())
         };
         let mut candidate = best.clone();
         match self {

@@ -1,8 +1,8 @@
 //! The warps of the inputs while they are being learned.
 //!
-//! A warp's knots are at quantiles of its column. It starts somewhere, on a log scale of its slope,
-//! between a straight line and the column's ranks. The variables are the logarithms of factors on
-//! the rise of each piece, so the warp rises whatever their values.
+//! A warp's knots are at quantiles of its column. It starts between a straight line and the
+//! column's ranks, with slopes that are a weighted geometric mean of the two. The variables are the
+//! logarithms of factors on the rise of each piece, so the warp rises whatever their values.
 
 use std::f64::consts::PI;
 
@@ -19,18 +19,18 @@ const PIECES: usize = 12;
 const MOST_ROWS: usize = 20_000;
 /// The standard deviation of a normal prior on each variable.
 const PRIOR_WIDTH: f64 = 0.5;
-/// The place of a missing cell is learned if there are at least this many.
-const FEWEST_GAPS: usize = 10;
-/// It starts away from the mean if their targets differ from the rest by this many standard errors,
-/// and by at most this many standard deviations of the column.
+/// A column's missing cells get a learned value, their *stand-in*, if there are at least this many.
+const FEWEST_MISSING: usize = 10;
+/// The stand-in starts away from the mean if those rows' targets differ from the rest by this many
+/// standard errors. It starts at most `FARTHEST_STAND_IN` standard deviations from the mean.
 const CLEAR_DIFFERENCE: f64 = 3.0;
-const FARTHEST_GAP: f64 = 4.0;
+const FARTHEST_STAND_IN: f64 = 4.0;
 
 #[derive(Clone, Default)]
 pub struct LearnedWarps {
     /// The warps at which every variable is zero, each with its column's standard deviation.
     starts: Vec<(Warp, f64)>,
-    /// For each warp, one for each piece, and then one for its stand-in if it has one.
+    /// Each warp has a variable for each piece, and then one for its stand-in if it has one.
     pub variables: Vec<f64>,
     /// Whether the variables are being learned, or held at zero.
     pub is_open: bool,
@@ -106,16 +106,17 @@ fn start(
     is_finite.then_some((warp, unit))
 }
 
-/// How many standard errors the mean target of the `gaps` is from that of the `others`, and the
-/// value at which a line through those gives it. Their `inputs` have a standard deviation of one.
-fn place_of_gaps(inputs: &Array1<f64>, others: &Array1<f64>, gaps: &Array1<f64>) -> (f64, f64) {
+/// Takes the targets of the rows where an input is `missing`, and of the `others`. Returns how many
+/// standard errors their means differ by, and the input at which a line through the others predicts
+/// the mean of the missing. The others' `inputs` have a standard deviation of one.
+fn stand_in_for(inputs: &Array1<f64>, others: &Array1<f64>, missing: &Array1<f64>) -> (f64, f64) {
     let middle = Moments::of(inputs.view()).mean;
     let usual = Moments::of(others.view());
-    let difference = Moments::of(gaps.view()).mean - usual.mean;
-    let error = usual.unit() * (1.0 / gaps.len() as f64 + 1.0 / others.len() as f64).sqrt();
+    let difference = Moments::of(missing.view()).mean - usual.mean;
+    let error = usual.unit() * (1.0 / missing.len() as f64 + 1.0 / others.len() as f64).sqrt();
 
     let slope = (inputs - middle).dot(&(others - usual.mean)) / others.len() as f64;
-    let offset = (difference / slope).clamp(-FARTHEST_GAP, FARTHEST_GAP);
+    let offset = (difference / slope).clamp(-FARTHEST_STAND_IN, FARTHEST_STAND_IN);
     (difference.abs() / error, middle + offset)
 }
 
@@ -124,13 +125,13 @@ fn variable_count(warp: &Warp) -> usize {
 }
 
 impl LearnedWarps {
-    /// A warp for each column of `x` that varies. That of an indicator is just its weight. They
-    /// start at a `share` of the way from a line to the ranks, which goes by their values.
+    /// A warp for each column of `x` that varies. That of an indicator only scales it. `share`
+    /// says, from a column's values, how far its warp starts on the way from a line to the ranks.
     pub fn new(x: View, schema: &Schema, share: impl Fn(ArrayView1<f64>) -> f64) -> Self {
         let mut starts = Vec::new();
         for (input, span) in schema.inputs.iter().zip(schema.spans()) {
-            let has_gaps = input.kind != Kind::Text && input.gaps >= FEWEST_GAPS;
-            let fill = has_gaps.then_some(input.fill);
+            let has_missing = input.kind != Kind::Text && input.gaps >= FEWEST_MISSING;
+            let fill = has_missing.then_some(input.fill);
             starts.extend(span.filter_map(|column| {
                 start(column, x.column(column), fill, share(x.column(column)))
             }));
@@ -144,21 +145,21 @@ impl LearnedWarps {
     }
 
     /// Moves each stand-in to where a line through the other rows gives the missing rows' mean
-    /// target, if that mean clearly differs from theirs. A descent would have to drag it past other
-    /// rows.
-    pub fn with_gaps_placed(mut self, x: View, y: View) -> Self {
+    /// target, if that mean clearly differs from theirs. A descent might not get there, since the
+    /// stand-in would have to pass other rows on the way.
+    pub fn with_stand_ins(mut self, x: View, y: View) -> Self {
         for (warp, unit) in &mut self.starts {
             let Some(fill) = warp.missing.map(|missing| missing.fill) else {
                 continue;
             };
             let column = x.column(warp.column);
-            let (gaps, others): (Vec<usize>, Vec<usize>) =
+            let (missing, others): (Vec<usize>, Vec<usize>) =
                 (0..column.len()).partition(|&row| column[row] == fill);
             let warped = Array1::from_iter(others.iter().map(|&row| warp.at(column[row]) / *unit));
 
             let places = y.columns().into_iter().map(|target| {
                 let of = |rows: &[usize]| target.select(Axis(0), rows);
-                place_of_gaps(&warped, &of(&others), &of(&gaps))
+                stand_in_for(&warped, &of(&others), &of(&missing))
             });
             let (clearness, place) = places.fold((0.0, 0.0), |a, b| if b.0 > a.0 { b } else { a });
             if clearness > CLEAR_DIFFERENCE {
@@ -191,8 +192,8 @@ impl LearnedWarps {
         warps
     }
 
-    /// The derivatives of some quantity by the variables, from those `by_warped` by each cell of
-    /// the rows `x` after the `warps`.
+    /// Backpropagates through the `warps`. `by_warped` has the derivatives by each warped cell of
+    /// `x`, and the result has those by the variables.
     pub fn gradient(&self, warps: &[Warp], x: View, by_warped: &Matrix) -> Vec<f64> {
         let mut gradient = Vec::with_capacity(self.variables.len());
         for (warp, (_, unit)) in warps.iter().zip(&self.starts) {
