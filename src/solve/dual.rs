@@ -22,8 +22,8 @@ const FREQUENCIES_PER_PART: usize = 128;
 /// be factored again if it needs jitter.
 const COPIES: f64 = 2.0;
 
-/// The system (√W K √W + λI) β = √W (y − offset), apart from K. The kernel's coefficients are
-/// α = √W β.
+/// The system (√W K √W + λI) β = √W (y − offset), without K itself. The kernel's coefficients are α
+/// = √W β.
 pub struct DualSystem {
     /// The right side, a row for each target.
     pub rhs: Matrix,

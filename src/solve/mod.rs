@@ -1,7 +1,7 @@
 //! Finds the coefficients of a model. Nothing here knows which sampler made the features.
 //!
-//! A regression is a [`Ridge`] problem. A [`Plan`] decides how it is solved, and every route gives a
-//! [`Solution`]. With features Z, weights W and a kernel matrix K, the systems are:
+//! A regression is a [`Ridge`] problem. A [`Plan`] decides how it is solved, and every route gives
+//! a [`Solution`]. With features Z, weights W and a kernel matrix K, the systems are:
 //!
 //! | module | system | suits |
 //! |---|---|---|

@@ -35,7 +35,8 @@ impl Solver {
     }
 }
 
-/// What a user may ask of a solver. A field is `None` until it is given, so that a flag overrides only its own key.
+/// What a user may ask of a solver. A field is `None` until it is given, so that a flag overrides
+/// only its own key.
 #[derive(Args, Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(description = "")] // The comment above is for programmers, so it stays out of the schema.

@@ -31,16 +31,17 @@ const FULL_TOLERANCE: f64 = 1e-8;
 /// The same for `multipole`, whose sums are not much more exact than this.
 const MULTIPOLE_TOLERANCE: f64 = 1e-5;
 
-/// `neighbors` stops when the residual is this share of the leave-one-out error. Among the rows,
-/// that adds about half its square to the RMSE. Out in their tails it adds more.
+/// `neighbors` stops when the residual is this share of the leave-one-out error. That raises the
+/// RMSE by a share of about half its square, and by more in the tails of the inputs.
 const SETTLED_SHARE: f64 = 0.04;
 /// The same for a trial of tuning, whose RMSE is then about one percent too high.
 const SETTLED_SHARE_IN_TRIAL: f64 = 0.12;
-/// The same where neither tuning nor the user named that solver, and a direct solve is expected.
+/// The same where `auto` chose `neighbors`. The user then expects the accuracy of a direct solve.
 const SETTLED_SHARE_UNASKED: f64 = 0.004;
 
 /// A tuned fit that a dense solve could take goes to multipole sums only if λ is at least this
-/// share of the prior variance. With less noise, their six digits could show in the errors.
+/// share of the prior variance. With less noise, the error of those sums, which keep six digits,
+/// could show in the predictions.
 const LEAST_MULTIPOLE_NOISE: f64 = 1e-6;
 /// With λ below this share of the prior variance, conjugate gradients on dense features stop at
 /// their rounding error, far short of the direct solve that tuning tried.
@@ -51,7 +52,7 @@ const LEAST_ITERATED_NOISE: f64 = 1e-8;
 pub enum Bars {
     #[default]
     None,
-    /// Those of the Gaussian process, which are best taken from a factor.
+    /// The posterior standard deviations as they are, which are best taken from a Cholesky factor.
     OfProcess,
     /// Held-out rows will set their size, so the variance's general shape is enough.
     Calibrated,
@@ -68,10 +69,11 @@ pub struct Request {
     pub has_classes: bool,
     /// Whether the fit is only tried by tuning, so that a few digits will do.
     pub is_trial: bool,
-    /// Whether to solve as a textbook does, where the solver is left open: the bars come from the
-    /// system's own factor, a tiny λ always gets jitter, and exact regression has full precision.
+    /// Whether to solve without shortcuts, as a textbook does: the bars come from the system's own
+    /// factor, a tiny λ always gets jitter, and `auto` solves exact regression to full precision.
     pub is_textbook: bool,
-    /// Whether the user asked for λ = 0, for which [`Ridge::lambda`] may hold a stand-in.
+    /// Whether the user asked for λ = 0, for which [`Ridge::lambda`] may hold a tiny positive
+    /// value.
     pub has_zero_lambda: bool,
 }
 
@@ -97,9 +99,10 @@ pub struct Plan {
     /// Whether the error bars come from a factor of the system, which the solver must then keep.
     /// Otherwise they come from neighbours.
     keeps_factor: bool,
-    /// Whether no solver was named. Iterations may then give way to Cholesky when they prove slow,
-    /// and sums may be taken in a faster way that loses a few digits.
-    is_open: bool,
+    /// Whether the solver is `auto`. Iterations may then give way to Cholesky when they prove slow,
+    /// and Nyström features may be whitened after they are summed, which is faster and loses a few
+    /// digits.
+    is_auto: bool,
 }
 
 impl Plan {
@@ -114,8 +117,8 @@ impl Plan {
         }
     }
 
-    /// For a caller that has the normal equations summed apart from solving them, as tuning and
-    /// shards do. It goes on with [`Self::accumulate`] and [`Self::solve_sums`].
+    /// A plan for a caller that sums the normal equations and solves them in separate steps, as
+    /// tuning and shards do. The caller goes on with [`Self::accumulate`] and [`Self::solve_sums`].
     pub fn for_sums(solver: Solver, features: &Features, keeps_factor: bool) -> Self {
         let would_iterate = match solver {
             Solver::Auto => features.width() > FEW_LATTICE_COLUMNS,
@@ -130,14 +133,15 @@ impl Plan {
                 Route::Normal
             },
             keeps_factor,
-            is_open: solver == Solver::Auto,
+            is_auto: solver == Solver::Auto,
         }
     }
 
     fn for_features(request: Request, features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Self {
         let solver = request.solver;
         let is_lattice = features.lattice().is_some();
-        // The factor of a sketch can stand for that of the system, so such iterations have one too.
+        // Sketched iterations have a factor too: their preconditioner's, which is close to the
+        // system's.
         let has_factor =
             matches!(solver, Solver::Auto | Solver::Direct) || !(is_lattice || request.is_textbook);
         let keeps_factor = has_factor && wants_factor(request, features.width());
@@ -153,7 +157,7 @@ impl Plan {
         // The dual form does not give the factor that error bars need.
         if is_dual_smaller && !keeps_factor {
             plan.route = Route::Dual;
-        } else if may_sketch && (!plan.is_open || sketched::pays(features, rows, ridge)) {
+        } else if may_sketch && (!plan.is_auto || sketched::pays(features, rows, ridge)) {
             plan.route = Route::Sketched;
         }
         plan
@@ -173,7 +177,8 @@ impl Plan {
             keeps_factor || solver == Solver::Direct || (solver == Solver::Auto && n <= FEW_ROWS);
 
         let route = if is_direct {
-            // Finding out takes a second factorisation, which is quick only for few rows.
+            // Trying without jitter may cost a second factorisation, which is quick only for few
+            // rows.
             let may_skip_jitter = n <= FEW_ROWS
                 && !request.is_textbook
                 && !request.has_zero_lambda
@@ -185,7 +190,7 @@ impl Plan {
         Self {
             route,
             keeps_factor,
-            is_open: request.solver == Solver::Auto,
+            is_auto: request.solver == Solver::Auto,
         }
     }
 
@@ -203,7 +208,7 @@ impl Plan {
             )
         };
 
-        // Iterations that give way have no solution.
+        // An iterative route returns `None` when it gives way to Cholesky.
         match &self.route {
             Route::Direct { may_skip_jitter } => by_cholesky(*may_skip_jitter),
             Route::Iterative(iterations) => {
@@ -213,7 +218,7 @@ impl Plan {
             }
             Route::Dual => dual::solve(features, &rows.all()?, ridge),
             Route::Normal | Route::Toeplitz => by_sums(),
-            Route::Sketched => match sketched::solve(features, rows, ridge, self.is_open)? {
+            Route::Sketched => match sketched::solve(features, rows, ridge, self.is_auto)? {
                 Some(solution) => Ok(self.with_factor_if_kept(solution)),
                 None => by_sums(),
             },
@@ -230,7 +235,7 @@ impl Plan {
         if !matches!(self.route, Route::Toeplitz) {
             NormalEquations::require_room_to_factor(features)?;
         }
-        NormalEquations::accumulate(features, rows, ridge, self.is_open)
+        NormalEquations::accumulate(features, rows, ridge, self.is_auto)
     }
 
     /// Solves such equations, at any λ.
@@ -241,7 +246,7 @@ impl Plan {
         ridge: &Ridge,
     ) -> Result<Solution> {
         if matches!(self.route, Route::Toeplitz)
-            && let Some(solution) = toeplitz::solve(features, equations, ridge, self.is_open)?
+            && let Some(solution) = toeplitz::solve(features, equations, ridge, self.is_auto)?
         {
             return Ok(solution);
         }
@@ -267,7 +272,7 @@ fn kernel_centers(features: &Features) -> &KernelCenters {
 fn wants_factor(request: Request, width: usize) -> bool {
     match request.bars {
         Bars::None => false,
-        // They take one only where the solve is direct anyway.
+        // Calibrated bars take a factor only where the solve is direct anyway.
         Bars::Calibrated => request.is_exact && width <= FEW_ROWS,
         Bars::OfProcess if request.is_textbook => width <= memory::largest_side(1.0),
         // The factor is copied when the model is saved.
@@ -275,9 +280,10 @@ fn wants_factor(request: Request, width: usize) -> bool {
     }
 }
 
-/// The solver that is asked for or, where that is left open and they pay, `multipole` or
-/// `neighbors`. They are exact to fewer digits than a dense solve, so one kernel takes them only
-/// where that is slow. A sum is dearer to evaluate, and takes multipole sums sooner.
+/// The solver that was asked for, with `auto` replaced by `multipole` or `neighbors` where one of
+/// them pays. Both give fewer digits than a dense solve, so a single kernel takes them only where
+/// that solve is slow. A sum of terms costs more to evaluate, and takes multipole sums at fewer
+/// rows.
 fn exact_solver(request: Request, covariance: &Covariance, rows: usize) -> Solver {
     if request.solver != Solver::Auto || request.is_textbook {
         return request.solver;
@@ -296,7 +302,7 @@ fn exact_solver(request: Request, covariance: &Covariance, rows: usize) -> Solve
     }
 }
 
-/// What the name of an iterative `solver` stands for.
+/// The products, preconditioner and stopping rule of an iterative `solver`.
 fn iterations(
     request: Request,
     solver: Solver,
@@ -347,7 +353,7 @@ pub enum Tuned {
     DenseFeatures,
 }
 
-/// The solver that a tuned fit is to name, if that is not `auto`. Tuning knows the `noise`, which is
+/// The solver for a tuned fit, or `None` to leave it as `auto`. Tuning knows the `noise`, which is
 /// λ over the prior variance, and so how many digits the fit can do without.
 pub fn tuned_solver(fit: Tuned, rows: usize, noise: f64) -> Option<Solver> {
     let is_many = rows > FEW_ROWS;

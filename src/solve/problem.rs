@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::data::{Block, Rows};
 use crate::numeric::Matrix;
 
-/// The problem of minimising Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², apart from its rows and features.
+/// The problem of minimising Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², without its rows and features.
 #[derive(Clone)]
 pub struct Ridge {
     pub lambda: f64,

@@ -18,8 +18,8 @@ use crate::text::counted;
 /// Bounds the wait for a descent that stalls, as one can with separable classes and a tiny λ.
 const MOST_ITERATIONS: usize = 400;
 
-/// The curvatures settle as the fit does, and a new Hessian then only costs the conjugate
-/// direction. So one serves for at least the iterations so far, divided by this.
+/// The curvatures change less as the fit converges, and each new Hessian discards the conjugate
+/// direction. So a Hessian is kept for at least the iterations so far, divided by this.
 const ITERATIONS_PER_LIFETIME: usize = 3;
 
 /// A convex loss with a continuous gradient, as a function of one row's scores.
@@ -128,7 +128,8 @@ impl Descent<'_> {
 
             if iteration == renewal {
                 renewal += lifetime.max(iteration / ITERATIONS_PER_LIFETIME);
-                // Directions are conjugate only under one preconditioner, so the last goes with it.
+                // Directions are conjugate only under one preconditioner, so the last one is
+                // dropped too.
                 hessian = None;
                 last_step = None;
             }

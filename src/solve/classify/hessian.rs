@@ -42,8 +42,8 @@ pub fn lifetime(data: &LabelledRows) -> usize {
     iterations.clamp(SHORTEST_LIFETIME, LONGEST_LIFETIME) as usize
 }
 
-/// The curvature from which a row is sure to be sampled. It is zero if all rows with any fit into
-/// the sample, and the estimate is then exact.
+/// The curvature from which a row is sure to be sampled. It is zero if the sample has room for
+/// every row with any curvature, and the estimate is then exact.
 fn threshold(curvatures: &[f64], sample_rows: usize) -> f64 {
     let curved_rows = curvatures.iter().filter(|&&value| value > 0.0).count();
     if curved_rows <= sample_rows {

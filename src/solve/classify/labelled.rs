@@ -19,7 +19,7 @@ pub struct LabelledRows<'a> {
     /// The class index of each row.
     pub labels: Vec<usize>,
     pub weights: Vec<f64>,
-    /// A row for each row.
+    /// The values of the basis functions at each row, if they are kept.
     basis: Option<Matrix>,
 }
 

@@ -15,7 +15,7 @@ use crate::text::{counted, grouped};
 const MOST_ROUNDING: f64 = 1e-4;
 
 /// Solves for the coefficients of `centers`, which must be the rows of `data`. A tiny λ gets
-/// jitter, unless it `may_skip_jitter` and the solution shows that it needs none.
+/// jitter, unless `may_skip_jitter` is set and the solution shows that it needs none.
 pub fn solve_directly(
     centers: &KernelCenters,
     data: &Dataset,

@@ -25,8 +25,8 @@ impl History {
         }
     }
 
-    /// Whether so many more `iterations` would be too few, at the rate of the latter half of those
-    /// done.
+    /// Whether so many more `iterations` would miss the tolerance, at the rate of convergence over
+    /// the latter half of those done so far.
     pub fn needs_more_than(&self, iterations: usize) -> bool {
         let done = self.excesses.len() - 1;
         if done < FEWEST_ITERATIONS_TO_JUDGE {

@@ -1,8 +1,9 @@
 //! Conjugate gradients on (K + λW⁻¹)α = y. Every iterative solver of exact regression is this loop.
 //!
-//! Two kinds of product are approximate, and each has its remedy. Tiles in single precision are
-//! checked in double precision, which refines the result or takes over. If the error of multipole
-//! sums comes near the noise, λ is raised and the solve starts again.
+//! Two kinds of product are approximate, and each has its remedy. A solution from tiles in single
+//! precision is checked and refined with residuals in double precision, and failing that, solved
+//! again in double. If the error of multipole sums comes near the noise, λ is raised and the solve
+//! starts again.
 
 use ndarray::{Array1, Axis};
 
@@ -34,23 +35,24 @@ const ROWS_PER_AFFORDABLE_ITERATION: usize = 60;
 /// With multipole sums, λ is raised to this share of the prior variance, times the mean weight. A
 /// smaller one would drown in their error.
 const LEAST_MULTIPOLE_LAMBDA: f64 = 1e-8;
-/// Their error shows once it has cancelled this share of the noise along some direction.
+/// The error of multipole sums counts as too large once it cancels this share of the noise along
+/// some search direction.
 const MOST_CANCELLED: f64 = 0.5;
 /// λ is then raised to this multiple of the error that was seen. The largest error is seldom the
 /// first to be seen.
 const JITTER_MARGIN: f64 = 20.0;
 
-/// Single precision is tried if its error in K is below λ, since refinement then converges. Below
-/// this share of λ, the predictions are off by less than any tolerance, and need no check.
+/// Single precision is tried if its error in K is below λ, since refinement then converges. If that
+/// error is below this share of λ, the predictions are within any tolerance, and need no check.
 const SAFE_SHARE_OF_LAMBDA: f64 = 0.02;
 /// After this many refinements, double precision takes over.
 const MOST_REFINEMENTS: usize = 2;
 /// Predictions may be made in single precision if that moves them by this share of their error.
 const PREDICTION_ROUNDING: f64 = 0.01;
 
-/// The parts of an iterative solve.
+/// The choices that the plan makes for an iterative solve.
 pub struct Iterations {
-    /// One for each term.
+    /// How each term of the covariance is multiplied by a vector.
     pub products: Vec<Product>,
     /// Whether tiles may be in single precision.
     pub may_use_f32: bool,
@@ -62,7 +64,7 @@ pub struct Iterations {
 
 /// The memory that a solve by multipole sums takes, in values.
 pub fn values_with_fast_sums(covariance: &Covariance, rows: usize) -> f64 {
-    /// For each row: for the preconditioner and the vectors, and for each term's tree.
+    /// The values a row for the preconditioner and the vectors, and for each term's tree.
     const PER_ROW: usize = 110;
     const PER_TERM: usize = 25;
     let per_row = PER_ROW + PER_TERM * covariance.terms.len() + rank_of_cycles(covariance);
@@ -71,14 +73,15 @@ pub fn values_with_fast_sums(covariance: &Covariance, rows: usize) -> f64 {
 
 /// The same for a solve by tiles, besides its low-rank part and the tiles that it stores.
 pub fn values_with_tiles(rows: usize, targets: usize) -> f64 {
-    /// For each row: for its neighbours, and for each target's vectors.
+    /// The values a row for the neighbour preconditioner, and for each target's vectors.
     const PER_ROW: usize = 500;
     const PER_TARGET: usize = 12;
     rows as f64 * (PER_ROW + PER_TARGET * targets) as f64
 }
 
 impl Iterations {
-    /// Whether any term is summed by multipoles. A trend's fast sums are not.
+    /// Whether any term is summed by multipoles. A trend's fast sums are exact, so they do not
+    /// count.
     fn has_multipoles(&self, covariance: &Covariance) -> bool {
         let mut terms = covariance.terms.iter().zip(&self.products);
         terms.any(|(term, &product)| product == Product::FastSums && term.kernel().is_some())
@@ -104,8 +107,8 @@ impl Iterations {
     }
 }
 
-/// Solves for a coefficient at each row of `data`. There is no solution only if the plan
-/// [may give way](Iterations::may_give_way), and has.
+/// Solves for a coefficient at each row of `data`. Returns `None` if the iterations [give
+/// way](Iterations::may_give_way) to Cholesky.
 pub fn iterate(
     covariance: &Covariance,
     data: &Dataset,
@@ -178,8 +181,8 @@ pub fn iterate(
     }))
 }
 
-/// The iterations that cost as much as Cholesky would. Being bound by memory, one takes two targets
-/// in the time of one.
+/// The iterations that cost as much as Cholesky would. An iteration is bound by memory, so two
+/// targets take no longer than one.
 fn affordable_iterations(n: usize, targets: usize) -> usize {
     n / (ROWS_PER_AFFORDABLE_ITERATION * targets.div_ceil(2))
 }
@@ -202,7 +205,7 @@ struct System<'a> {
 struct State {
     alpha: Matrix,
     residual: Matrix,
-    /// As [`Criterion::excess`] gives it.
+    /// The error as a multiple of what is allowed, from [`Criterion::excess`].
     excess: f64,
     iterations: usize,
     /// The typical error of a kernel value, if the tiles are in single precision.
@@ -267,7 +270,8 @@ impl System<'_> {
         Ok(None)
     }
 
-    /// Iterates from `state` until the residual, as `by_kernel` has it, is small enough.
+    /// Iterates from `state` until the residual under the product `by_kernel` is small enough, or
+    /// the iterations run out.
     fn improve(&self, mut state: State, by_kernel: &Multiply) -> Attempt<State> {
         let mut cg = ConjugateGradients::new(state.residual, |r: View| self.inverse.apply(r));
         cg.solution = state.alpha;
@@ -351,7 +355,8 @@ impl System<'_> {
     }
 }
 
-/// Takes the images of the `directions` under K and under λW⁻¹.
+/// Fails if dᵀKd is so negative, along one of the `directions` d, that it cancels much of the
+/// noise. `of_kernel` is Kd, and `of_noise` is λW⁻¹d.
 fn check_curvature(directions: View, of_kernel: &Matrix, of_noise: &Matrix) -> Attempt<()> {
     let shares = dense::row_dots(directions, of_kernel.view())
         / dense::row_dots(directions, of_noise.view());

@@ -1,7 +1,7 @@
 //! Exact kernel ridge regression, (K + λW⁻¹)α = y: `direct` by Cholesky, or `iterative` by
 //! conjugate gradients.
 //!
-//! The plan gives the iterations three parts:
+//! The plan chooses three things for the iterations:
 //!
 //! | part | choices |
 //! |---|---|

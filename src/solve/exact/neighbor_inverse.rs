@@ -4,8 +4,8 @@
 //! diagonal D holds the variances of what is left. If the neighbours were all the earlier rows,
 //! BᵀD⁻¹B would be the inverse itself.
 //!
-//! The rows are in [`coarse_to_fine`] order, and some consecutive ones pool their neighbours. Each
-//! then has several times as many, and one factorisation serves them all.
+//! The rows are in [`coarse_to_fine`] order, and each *strip* of consecutive rows pools its
+//! neighbours. A row then has several times as many, and one factorisation serves the whole strip.
 //!
 //! A low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
 
@@ -29,8 +29,9 @@ const FIRST_ROWS: usize = 512;
 /// The rows that pool their neighbours.
 const STRIP_ROWS: usize = 16;
 
-/// The nearest rows that each of them looks at, in the finest level and at most. About two thirds
-/// are earlier, and so of use. More save iterations, and cost time and memory to set up.
+/// How many nearest rows each row looks at: the fewest in the finest level, and more in coarser
+/// ones. About two thirds of them come earlier in the order, and only those can be used. More save
+/// iterations, and cost time and memory to set up.
 const FEWEST_NEIGHBORS: usize = 16;
 const MOST_NEIGHBORS: usize = 128;
 
@@ -78,7 +79,7 @@ impl Remainder<'_> {
             dense::add_scaled_gram(matrix.view_mut(), z.t(), -1.0);
         }
 
-        // Rows that cannot be conditioned are only scaled.
+        // If the block cannot be factored, its rows get a diagonal (Jacobi) preconditioner.
         match Cholesky::new(matrix, 0.0) {
             Ok(factor) => Strip {
                 columns,
@@ -112,8 +113,8 @@ impl Strip {
 }
 
 /// The neighbours for a level that ends after `end` of all the `rows`. To a coarse level the short
-/// scales look like noise, which takes more neighbours to average out. It has few rows, so it can
-/// afford them.
+/// scales look like noise, which takes more neighbours to average out. Such a level has few rows,
+/// so the cost is small.
 fn neighbor_count(end: usize, rows: usize) -> usize {
     let growth = (rows as f64 / end as f64).sqrt();
     ((FEWEST_NEIGHBORS as f64 * growth) as usize).min(MOST_NEIGHBORS)

@@ -24,7 +24,7 @@ pub struct KernelMatrix<'a> {
 }
 
 impl<'a> KernelMatrix<'a> {
-    /// `products` has one for each term.
+    /// `products` has an entry for each term of the `covariance`.
     pub fn new(covariance: &Covariance, products: &[Product], points: View<'a>) -> Self {
         let terms_by = |wanted: Product| {
             let all = covariance.terms.iter().zip(products);
@@ -39,7 +39,8 @@ impl<'a> KernelMatrix<'a> {
         }
     }
 
-    /// The product in double precision. To `store` the tiles pays for more than one product.
+    /// The product in double precision. Set `store` to keep the tiles, which pays if there will be
+    /// more than one product.
     pub fn in_f64(&self, store: bool) -> Multiply<'_> {
         let tiles = self
             .tiled
@@ -51,7 +52,7 @@ impl<'a> KernelMatrix<'a> {
         })
     }
 
-    /// The terms in tiles, for single precision. There are none unless each has that form.
+    /// The tiled terms in single precision, if every one of them can be computed in it.
     pub fn f32_centers(&self) -> Option<F32Centers> {
         F32Centers::new(&self.tiled.as_ref()?.covariance, self.points)
     }

@@ -6,8 +6,8 @@ use super::neighbor_inverse::NeighborInverse;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, dense};
 
-/// A trial of tuning wants its errors to two digits. So it stops at this share of the error with
-/// which neighbours predict a row, and at the second value if that is less.
+/// A trial of tuning wants its errors to two digits. So its tolerance is this share of the relative
+/// error with which neighbours predict a row, and at most `LOOSEST_TOLERANCE`.
 const TRIAL_SHARE_OF_ERROR: f64 = 0.1;
 const LOOSEST_TOLERANCE: f64 = 1e-2;
 
@@ -15,15 +15,16 @@ const LOOSEST_TOLERANCE: f64 = 1e-2;
 /// settled. So a residual of this share of the target will do too.
 const NEGLIGIBLE_RESIDUAL: f64 = 1e-8;
 
-/// The rule, as a plan names it.
+/// The stopping rule that a plan chooses.
 #[derive(Clone, Copy)]
 pub enum Stop {
     /// At this relative error.
     Within(f64),
-    /// At the relative error that gives the RMSE to two digits, or `at_least` this one.
+    /// At the relative error that gives the RMSE to two digits, but no tighter than `at_least`.
     TwoDigits { at_least: f64 },
-    /// When the residual r is this `share` of the leave-one-out error. It moves the fitted values
-    /// by K(K + λW⁻¹)⁻¹r, which is less than r itself. The errors of classes count together.
+    /// When the residual r is this `share` of the leave-one-out error. That residual moves the
+    /// fitted values by K(K + λW⁻¹)⁻¹r, which is less than r itself. The errors of classes count
+    /// together.
     Settled { share: f64, has_classes: bool },
 }
 
@@ -40,9 +41,9 @@ pub struct Settled {
     share: f64,
     has_classes: bool,
     weights: Array1<f64>,
-    /// Times α, it gives about the error of predicting each row from all the others.
+    /// About 1 / diag((K + λW⁻¹)⁻¹), which turns α into the leave-one-out errors.
     to_errors: Array1<f64>,
-    /// What is allowed of the squared residual however small those errors are.
+    /// The squared residual that is allowed however small those errors are.
     negligible: Array1<f64>,
 }
 
@@ -75,11 +76,12 @@ impl Criterion {
         }
     }
 
-    /// The error over what is allowed, for the worst target. The solve is done at one.
+    /// The error as a multiple of what is allowed, for the worst target. The solve is done at one
+    /// or less.
     ///
-    /// `energy_left` is the share that remains of rᵀM⁻¹r, for the preconditioner M. The plain
-    /// residual is small long before the fine detail of a smooth function is fitted. The energy
-    /// weighs each scale as the kernel does, so a relative error needs both to be small.
+    /// `energy_left` is the share that remains of the *energy* rᵀM⁻¹r, for the preconditioner M.
+    /// The plain residual is small long before the fine detail of a smooth function is fitted. The
+    /// energy weighs each scale as the kernel does, so a relative error needs both to be small.
     pub fn excess(&self, alpha: &Matrix, residual: &Matrix, energy_left: f64) -> f64 {
         match self {
             Self::Within {

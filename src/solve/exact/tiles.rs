@@ -18,7 +18,7 @@ use crate::numeric::{Matrix, View, dense, memory, parallel};
 const TILE_BYTES: usize = 1 << 18;
 const TILE_ROWS: usize = 64;
 /// At most this much of the triangle is stored, which is all of it for 22,000 rows. In single
-/// precision it is twice as much, which is all for 44,000.
+/// precision the limit is twice as many bytes, which is all of it for 44,000 rows.
 const MOST_STORED_BYTES: f64 = 2e9;
 const MOST_F32_BYTES: f64 = 4e9;
 /// Nor may it take more than this share of the memory, since the rows and a preconditioner need
@@ -149,7 +149,7 @@ impl<'a, T: Real> KernelProduct<'a, T> {
         let mut vectors = dense::owned(vectors);
         dense::scale_rows(vectors.view_mut().reversed_axes(), self.roots);
 
-        // Vectors of size one stay far from the limits of either precision.
+        // Scaled to a largest entry of one, the vectors are safe from overflow in either precision.
         let size = largest_size(vectors.view());
         let vectors: Array2<T> = converted(&(vectors / size));
 
@@ -180,7 +180,7 @@ impl<'a, T: Real> KernelProduct<'a, T> {
         })
     }
 
-    /// The values of one thread's first tiles, one after another, up to `most` of them.
+    /// The values of one thread's first tiles, one after another, up to `most` values.
     fn values(&self, thread: usize, most: usize, task: &Task) -> Vec<T> {
         let all: usize = self.tiles(thread).map(|tile| tile.size()).sum();
         let mut values = Vec::with_capacity(all.min(most));

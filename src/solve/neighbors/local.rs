@@ -1,8 +1,8 @@
 //! The variance of a Gaussian process at a point, given only some of the rows.
 //!
 //! The rows are the nearest few, and the nearest few of each of a series of ever thinner samples,
-//! which reach across gaps. Leaving rows out can only raise the variance, so it errs on the wide
-//! side. The cost of a point grows as the logarithm of the number of rows.
+//! which reach across gaps. Leaving rows out can only raise the variance, so the error bars err on
+//! the wide side. The cost of a point grows as the logarithm of the number of rows.
 
 use ndarray::{Array1, Axis, s};
 

@@ -1,9 +1,10 @@
-//! The primal form of ridge regression, (ZᵀWZ + λI) w = ZᵀWy, which has an unknown for each feature.
+//! The primal form of ridge regression, (ZᵀWZ + λI) w = ZᵀWy, which has an unknown for each
+//! feature.
 //!
 //! | module | solves it by | suits |
 //! |---|---|---|
 //! | `normal` | summing both sides in one pass, and Cholesky | most fits, and shards |
-//! | `sketched` | conjugate gradients, with a pass over the rows for each step | many rows and columns |
+//! | `sketched` | conjugate gradients, with a pass over the rows a step | many rows and columns |
 //! | `toeplitz` | conjugate gradients on the sums, with FFTs | a large lattice |
 
 mod normal;

@@ -61,7 +61,7 @@ impl NormalEquations {
     /// The equations of `rows`, in one pass.
     ///
     /// Nyström's features are kernel values that are whitened by the factor of the landmarks' own
-    /// matrix. If it `may_whiten_sums`, the plain values are summed and the sums are whitened once,
+    /// matrix. With `may_whiten_sums`, the plain values are summed and the sums are whitened once,
     /// which nearly halves the work. That magnifies rounding, so it is done only where the solution
     /// keeps four digits by a cautious bound.
     pub fn accumulate(
@@ -128,8 +128,9 @@ impl NormalEquations {
         })
     }
 
-    /// A lattice's sums are small, so without this check a lack of memory would show only after the
-    /// pass over the rows. Other features ask for theirs as the pass starts.
+    /// Refuses a lattice whose Gram matrix would not fit in memory. Its sums are small, so the lack
+    /// would otherwise show only after the pass over the rows. Other features are checked as the
+    /// pass starts.
     pub fn require_room_to_factor(features: &Features) -> Result<()> {
         if features.lattice().is_none() {
             return Ok(());

@@ -29,8 +29,8 @@ const BREAK_EVEN_DIVISOR: usize = 60_000;
 const MOST_ITERATIONS: usize = 5000;
 /// Stop when the objective is provably within this share of its minimum.
 const TOLERANCE: f64 = 1e-6;
-/// Stop too at this relative residual, where only rounding error is left. With a tiny λ the proof
-/// may never come.
+/// Stop too at this relative residual, where only rounding error is left. With a tiny λ the bound
+/// on the objective may never get small enough.
 const LEAST_RESIDUAL: f64 = 1e-14;
 /// The exact block has up to this times √s nodes. Solving with it then grows as s, and costs about
 /// what the FFTs do.
@@ -115,8 +115,8 @@ fn has_converged<P: Fn(View) -> Matrix>(
     is_close || cg.relative_residual() < LEAST_RESIDUAL
 }
 
-/// Solves the equations of a lattice. Returns nothing once
-/// the iterations have cost as much as Cholesky would, if it `may_give_way` to that.
+/// Solves the equations of a lattice. With `may_give_way`, it returns `None` once the iterations
+/// have cost as much as Cholesky would.
 pub fn solve(
     features: &Features,
     equations: &NormalEquations,
@@ -151,8 +151,8 @@ pub fn solve(
     let warning = (cg.iterations == MOST_ITERATIONS).then(|| {
         let residual = significant(cg.relative_residual(), 2);
         format!(
-            "{route}, did not converge (relative residual {residual}); raise `lambda`, or lower `s` \
-             and use `solver: direct`"
+            "{route}, did not converge (relative residual {residual}); raise `lambda`, or lower \
+             `s` and use `solver: direct`"
         )
     });
     // The residual of conjugate gradients from zero is orthogonal to their solution.

@@ -16,15 +16,16 @@ const LEAST_SPEEDUP: f64 = 1.2;
 /// A SIMD vector holds twice as many numbers of single precision.
 const SINGLE_PRECISION_COST: f64 = 0.5;
 
-/// The sizes of guide to consider, in rows for each column. A larger one costs more and saves
-/// passes.
+/// The sizes of sketch to consider, in its rows for each column of features. A larger one costs
+/// more and saves passes.
 const ROWS_PER_COLUMN: [f64; 9] = [4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 48.0, 64.0];
-/// A guide of this many rows is cheap, so narrow features get no smaller one.
+/// A sketch of this many rows is cheap, so narrow features get no smaller one.
 const FEWEST_GUIDE_ROWS: f64 = 2000.0;
 
 /// Before the iterations, one pass makes the sketch and one finds the right side.
 const PASSES_TO_START: f64 = 2.0;
-/// The sketch's own solution is the first step, and the last one is taken on trust.
+/// The sketch's own solution is the first step, and the last step is taken without a pass to check
+/// it.
 const STEPS_WITHOUT_PASS: f64 = 2.0;
 
 pub struct Costs {
@@ -37,7 +38,7 @@ pub struct Costs {
 }
 
 pub struct IterativeCost {
-    /// The rows in each of the sketch's sums.
+    /// How many rows of data are added up into each row of the sketch.
     pub fold: usize,
     pub iterations: f64,
     total: f64,

@@ -1,5 +1,5 @@
-//! A small regression that stands for the whole. Its solution is where the iterations start, and
-//! its matrix M is their preconditioner for A = G + λI.
+//! The same regression on a sketch of the rows. Its solution is where the iterations start, and its
+//! matrix M is their preconditioner for A = G + λI.
 
 use ndarray::Array1;
 
@@ -18,7 +18,7 @@ pub struct Guide {
     pub lambda: f64,
     /// A row for each target.
     pub start: Matrix,
-    /// What it took off each target.
+    /// The offset that centring took off each target.
     pub offsets: Array1<f64>,
 }
 

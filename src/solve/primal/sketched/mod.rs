@@ -2,8 +2,9 @@
 //!
 //! The Gram matrix G = ZᵀWZ of all n rows costs n·width². A product with it costs only n·width, in
 //! one of the `passes`, which make the features again. So where both n and the width are large, a
-//! few passes are cheaper than G. The `guide` is the Gram matrix of far fewer rows, and `costs`
-//! says when it pays and how large to make it. `stopping` decides when the passes are enough.
+//! few passes are cheaper than G. The preconditioner, or `guide`, is the Gram matrix of a sketch
+//! with far fewer rows. `costs` says when this route pays and how large to make the sketch.
+//! `stopping` decides when the passes are enough.
 //!
 //! The passes are in single precision where a bound shows that the tolerance still holds. The
 //! guide also stands for G in error bars.
@@ -36,7 +37,8 @@ const MOST_PASSES: usize = 300;
 
 /// Rounding may take up this share of the tolerance.
 const ROUNDING_SHARE: f64 = 0.3;
-/// Single precision is tried if it would meet that with residuals of this share of the targets.
+/// Single precision is tried if its rounding would stay within that share, supposing that the
+/// residuals are this share of the targets.
 const USUAL_RESIDUAL: f64 = 0.05;
 /// The mean weights whose sums are far from the limits of single precision.
 const F32_WEIGHTS: Range<f64> = 1e-12..1e12;
@@ -70,8 +72,7 @@ pub fn pays(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> bool {
     Costs::of(passes, ridge).favor_iterating()
 }
 
-/// The solution. If it `may_give_way` to a direct solve, there is none where that turns out to be
-/// the cheaper.
+/// The solution. With `may_give_way`, there is none if a direct solve turns out to be cheaper.
 pub fn solve(
     features: &Features,
     rows: &dyn Rows,

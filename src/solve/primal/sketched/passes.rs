@@ -21,14 +21,14 @@ pub struct Passes<'a> {
 pub struct FirstPass {
     /// The right side of the normal equations.
     pub rhs: Matrix,
-    /// That less G times each row of the starting point.
+    /// `rhs` less G times each row of the starting point.
     pub misfit: Matrix,
     pub totals: Totals,
 }
 
 impl Passes<'_> {
-    /// RᵀWB for the basis B. The columns of R are those of the targets of `block`, and then its
-    /// first targets less B times each row of `vectors`.
+    /// RᵀWB for the basis B. R has the targets of `block`, and then a column of errors for each row
+    /// v of `vectors`: the target of the same index, less Bv.
     fn correlate_with_errors(self, block: Block, vectors: View) -> Matrix {
         let given = block.y.ncols();
         let fitted = vectors.nrows();

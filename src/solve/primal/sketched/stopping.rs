@@ -1,7 +1,8 @@
 //! When the iterations are close enough to the direct solution.
 //!
-//! The squared error of the fitted values is at most rᵀA⁻¹r, for the residual r. Conjugate gradients
-//! know the *energy* rᵀM⁻¹r. The sketch's M is close to A, so the energy is an estimate of that bound.
+//! The squared error of the fitted values is at most rᵀA⁻¹r, for the residual r. Conjugate
+//! gradients know the *energy* rᵀM⁻¹r. The sketch's M is close to A, so the energy is an estimate
+//! of that bound.
 
 use ndarray::Array1;
 
@@ -10,8 +11,7 @@ use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::{Matrix, dense};
 use crate::solve::problem::Ridge;
 
-/// Stop when the fitted values are within this share of the residuals' size from the direct
-/// solution's.
+/// Stop when the fitted values differ from the direct solution's by this share of the residuals.
 pub const TOLERANCE: f64 = 0.01;
 /// A fit with no residual could never meet that, so a squared error of this share of Σ w y² is
 /// close enough too.
@@ -22,7 +22,7 @@ const NEGLIGIBLE_SQUARED_ERROR: f64 = 1e-20;
 pub const SKETCH_MARGIN: f64 = 1.5;
 
 /// The last step needs no pass if each of this many steps cut the energy to at most this share. A
-/// direction that M stood badly for would have slowed them.
+/// direction in which M is far from A would have slowed them.
 pub const FEWEST_STEADY_STEPS: usize = 2;
 const STEADY_SHARE: f64 = 0.3;
 
