@@ -437,10 +437,7 @@ fn a_product_is_the_same_whichever_way_each_term_is_summed() {
 fn kernels_in_single_precision_are_off_by_about_what_they_say() {
     let x = inputs(1100, 5, 0) + 1e6;
     let term = |weight, kernel| {
-        let mut sigma = vec![2.0, 1.0, 3.0, 2.0, 9.0];
-        if kernel == Kernel::Matern52 {
-            sigma[1] = f64::INFINITY;
-        }
+        let sigma = vec![2.0, 1.0, 3.0, 2.0, 9.0];
         WeightedTerm::new(weight, Shape::Kernel(Stationary::new(kernel, sigma)))
     };
     let covariance = Covariance::sum(vec![
@@ -462,6 +459,27 @@ fn kernels_in_single_precision_are_off_by_about_what_they_say() {
             "{error} {allowed}"
         );
     }
+}
+
+#[test]
+fn terms_on_different_columns_have_the_same_values_in_single_precision() {
+    let x = inputs(50, 3, 0);
+    let unused = f64::INFINITY;
+    let term = |sigma: [f64; 3]| {
+        let kernel = Stationary::new(Kernel::Matern32, sigma.to_vec());
+        WeightedTerm::new(0.5, Shape::Kernel(kernel))
+    };
+    let sigmas = [[1.0, unused, 2.0], [unused; 3], [unused, 0.5, unused]];
+    let covariance = Covariance::sum(sigmas.map(term).to_vec());
+
+    let centers = F32Centers::new(&covariance, x.view()).unwrap();
+
+    let found = centers.evaluate(x.view(), Matrix::eye(50).view());
+    assert_close(
+        &found,
+        &KernelCenters::new(&covariance, x.view()).matrix(),
+        1e-6,
+    );
 }
 
 #[test]

@@ -86,7 +86,7 @@ impl Grid {
             .covariance
             .sigma
             .iter()
-            .map(|sigma| sigma.min(ENDLESS));
+            .map(|sigma| if sigma.is_finite() { *sigma } else { ENDLESS });
         let sigma = &Vec::from_iter(finite);
         let cell_volume = self.cell_volume();
 
