@@ -69,8 +69,8 @@ fn of_process() -> f64 {
         Some(bytes) => bytes as f64,
         None => f64::INFINITY,
     };
-    // One more thread waits for signals, and another shows progress.
-    let threads = rayon::current_num_threads() + 2;
+    // More threads wait for signals, write the log, and watch the command's progress and the fit's.
+    let threads = rayon::current_num_threads() + 4;
     let addresses = limit(Resource::As) - THREAD_ADDRESSES * threads as f64;
 
     // Under a tight limit the allocator reserves less, so small work still goes through.
