@@ -1,7 +1,7 @@
 //! Models: their settings, fitting, predicting, saving, and splitting a fit into shards.
 //!
 //! A fit passes through three types. [`Params`] is what the user gave, which may be incomplete or
-//! wrong. [`crate::tune`] checks it and fills in the rest, which gives [`Settings`]. Fitting those to rows
+//! wrong. Tuning checks it and fills in the rest, which gives [`Settings`]. Fitting those to rows
 //! gives a [`Model`].
 //!
 //! Models, and the plans and partials of [`shard`], are all saved in the file format of

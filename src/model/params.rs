@@ -1,7 +1,7 @@
 //! The parameters of a fit as the user gives them: possibly incomplete, and not yet checked.
 //!
 //! This file has the builder. `check` has the rules that parameters must meet, and the ways
-//! to fit them are in [`crate::api`].
+//! to fit them are in `api`.
 
 use super::bars::Calibration;
 use super::geometry::Geometry;
