@@ -108,7 +108,7 @@ impl FastSums {
         Ok(())
     }
 
-    /// The covariance must have passed [`Self::check`].
+    /// The covariance must have passed [`Self::check`], unless it has only trends.
     pub fn new(covariance: &Covariance, centers: View) -> Self {
         let mut sums = Self {
             origin: centers.row(0).to_vec(),

@@ -310,9 +310,8 @@ fn iterations(
     rows: usize,
 ) -> Iterations {
     let product = |term: &WeightedTerm| match term.shape {
-        // A trend has a few features, whose sums are exact and cost next to nothing.
-        Shape::Trend(_) => Product::FastSums,
-        Shape::Kernel(_) | Shape::Cycle(_) if solver == Solver::Multipole => Product::FastSums,
+        _ if solver == Solver::Multipole => Product::Multipole,
+        Shape::Trend(_) => Product::Features,
         Shape::Kernel(_) | Shape::Cycle(_) => Product::Tiles,
     };
     let settled = |share| Stop::Settled {

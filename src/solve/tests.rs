@@ -405,7 +405,7 @@ fn iterating_by_neighbours_predicts_as_the_naive_solve_does_in_either_precision(
 
 #[test]
 fn a_product_is_the_same_whichever_way_each_term_is_summed() {
-    use exact::Product::{FastSums, Tiles};
+    use exact::Product::{Features, Multipole, Tiles};
     let rows = data(700, 2, true, 0);
     let covariance = sum_of_every_shape(2);
     let k = KernelCenters::new(&covariance, rows.x.view()).matrix();
@@ -414,8 +414,8 @@ fn a_product_is_the_same_whichever_way_each_term_is_summed() {
 
     for products in [
         [Tiles; 4],
-        [FastSums, Tiles, Tiles, FastSums],
-        [Tiles, FastSums, FastSums, Tiles],
+        [Multipole, Tiles, Tiles, Features],
+        [Tiles, Multipole, Multipole, Tiles],
     ] {
         let plan = exact::Iterations {
             products: products.to_vec(),

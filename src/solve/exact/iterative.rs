@@ -18,12 +18,12 @@ use crate::error::{Result, fail, refuse};
 use crate::kernel::{Covariance, F32Centers, FastSums};
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, memory};
-use crate::observer::is_cancelled;
+use crate::observer::{check_cancelled, is_cancelled};
 use crate::solve::{DualSystem, Ridge, Solution};
 use crate::text::{counted, significant};
 
 /// Bounds the wait for a solve that stalls.
-const MOST_ITERATIONS: usize = 1000;
+const MOST_ITERATIONS: usize = 2000;
 /// A solve that stops short of its tolerance gets a warning up to this relative error, and fails
 /// beyond it.
 const WORST_ERROR: f64 = 1e-3;
@@ -80,18 +80,15 @@ pub fn values_with_tiles(rows: usize, targets: usize) -> f64 {
 }
 
 impl Iterations {
-    /// Whether any term is summed by multipoles. A trend's fast sums are exact, so they do not
-    /// count.
-    fn has_multipoles(&self, covariance: &Covariance) -> bool {
-        let mut terms = covariance.terms.iter().zip(&self.products);
-        terms.any(|(term, &product)| product == Product::FastSums && term.kernel().is_some())
+    fn has_multipoles(&self) -> bool {
+        self.products.contains(&Product::Multipole)
     }
 
     /// Refuses a problem that these products cannot take, or that does not fit in memory.
     fn check(&self, covariance: &Covariance, data: &Dataset, rank: usize) -> Result<()> {
         let n = data.len();
         let what = format!("an exact fit of {}", counted(n, "row"));
-        if !self.has_multipoles(covariance) {
+        if !self.has_multipoles() {
             let values = n as f64 * rank as f64 + values_with_tiles(n, data.y.ncols());
             return memory::require(values, &what, "Use `method: nystrom`.");
         }
@@ -118,7 +115,7 @@ pub fn iterate(
     let n = data.len();
     let rank = plan.low_rank.rank(covariance, data, ridge.lambda);
     plan.check(covariance, data, rank)?;
-    let has_multipoles = plan.has_multipoles(covariance);
+    let has_multipoles = plan.has_multipoles();
     let mut lambda = ridge.lambda.max(if has_multipoles {
         LEAST_MULTIPOLE_LAMBDA * covariance.variance() * data.summary().weight / n as f64
     } else {
@@ -154,6 +151,7 @@ pub fn iterate(
             Err(TooLittleNoise { error }) => lambda *= JITTER_MARGIN * error,
         }
     };
+    check_cancelled()?;
     if plan.may_give_way && !state.is_done() {
         return Ok(None);
     }
@@ -258,12 +256,12 @@ impl System<'_> {
         let mut state = self.start(Some(centers.error));
         for _ in 0..=MOST_REFINEMENTS {
             state = self.improve(state, &by_kernel)?;
-            if share_of_lambda > SAFE_SHARE_OF_LAMBDA {
+            if share_of_lambda > SAFE_SHARE_OF_LAMBDA && !is_cancelled() {
                 let fitted = matrix.in_f64(false)(state.alpha.view());
                 state.residual = self.targets - fitted - &state.alpha * &self.noise;
                 state.excess = self.criterion.excess(&state.alpha, &state.residual, 0.0);
             }
-            if state.is_done() {
+            if state.is_done() || is_cancelled() {
                 return Ok(Some(state));
             }
         }
@@ -301,7 +299,9 @@ impl System<'_> {
             cg.step(of_kernel + of_noise);
             state.iterations += 1;
         }
+        // The energy only keeps the iterations going. A solve that stalls is judged by its residual.
         Ok(State {
+            excess: self.criterion.excess(&cg.solution, &cg.residual, 0.0),
             alpha: cg.solution,
             residual: cg.residual,
             ..state
@@ -386,7 +386,7 @@ mod tests {
             center: false,
         };
         let plan = Iterations {
-            products: vec![Product::FastSums; covariance.terms.len()],
+            products: vec![Product::Multipole; covariance.terms.len()],
             may_use_f32: false,
             low_rank: LowRankPart::OfCycles,
             stop: Stop::Within(TOLERANCE),

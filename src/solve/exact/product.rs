@@ -7,8 +7,10 @@ use crate::numeric::{Matrix, View};
 /// How one term is multiplied by a vector.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Product {
-    /// In time linear in the rows: exactly for a trend, and otherwise by multipole sums.
-    FastSums,
+    /// By multipole sums, in time linear in the rows, to about six digits.
+    Multipole,
+    /// By its few features, exactly and in linear time. Only a trend has them.
+    Features,
     /// By its entries, which takes time as the square of the rows.
     Tiles,
 }
@@ -26,16 +28,17 @@ pub struct KernelMatrix<'a> {
 impl<'a> KernelMatrix<'a> {
     /// `products` has an entry for each term of the `covariance`.
     pub fn new(covariance: &Covariance, products: &[Product], points: View<'a>) -> Self {
-        let terms_by = |wanted: Product| {
+        let terms_by = |wanted: &[Product]| {
             let all = covariance.terms.iter().zip(products);
-            let own = all.filter(|(_, product)| **product == wanted);
+            let own = all.filter(|(_, product)| wanted.contains(product));
             let terms = Vec::from_iter(own.map(|(term, _)| term.clone()));
             (!terms.is_empty()).then(|| Covariance::sum(terms))
         };
         Self {
             points,
-            summed: terms_by(Product::FastSums).map(|terms| FastSums::new(&terms, points)),
-            tiled: terms_by(Product::Tiles).map(|terms| KernelCenters::new(&terms, points)),
+            summed: terms_by(&[Product::Multipole, Product::Features])
+                .map(|terms| FastSums::new(&terms, points)),
+            tiled: terms_by(&[Product::Tiles]).map(|terms| KernelCenters::new(&terms, points)),
         }
     }
 
