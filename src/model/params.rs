@@ -85,8 +85,8 @@ pub struct Params {
     pub(crate) geometry: Option<Geometry>,
     pub(crate) odds: Option<Odds>,
     pub(crate) calibration: Vec<Calibration>,
-    /// Whether to fit as a textbook does: error bars from the Cholesky factor alone, jitter whenever
-    /// λ is tiny, and exact regression to full precision. The studies show each method that way.
+    /// Whether to fit as a textbook does: in double precision, with error bars from the Cholesky
+    /// factor alone and jitter whenever λ is tiny. The studies show each method that way.
     pub(crate) is_textbook: bool,
 }
 

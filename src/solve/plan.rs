@@ -89,7 +89,9 @@ enum Route {
     /// Cholesky on ZᵀWZ.
     Normal,
     /// Conjugate gradients on ZᵀWZ, by passes over the rows or by a lattice's FFTs.
-    Sketched,
+    Sketched {
+        may_use_f32: bool,
+    },
     Toeplitz,
 }
 
@@ -150,6 +152,7 @@ impl Plan {
         let is_dual_smaller = solver != Solver::Cg
             && !(is_lattice && rows.len() > MOST_DUAL_LATTICE_ROWS)
             && dual::real_rows(features, rows.len()) < features.width();
+        let may_use_f32 = !request.is_textbook;
         let needs_own_factor = keeps_factor && request.is_textbook;
         let may_sketch =
             !(is_lattice || is_dual_smaller || needs_own_factor || solver == Solver::Direct);
@@ -157,8 +160,10 @@ impl Plan {
         // The dual form does not give the factor that error bars need.
         if is_dual_smaller && !keeps_factor {
             plan.route = Route::Dual;
-        } else if may_sketch && (!plan.is_auto || sketched::pays(features, rows, ridge)) {
-            plan.route = Route::Sketched;
+        } else if may_sketch
+            && (!plan.is_auto || sketched::pays(features, rows, ridge, may_use_f32))
+        {
+            plan.route = Route::Sketched { may_use_f32 };
         }
         plan
     }
@@ -218,10 +223,12 @@ impl Plan {
             }
             Route::Dual => dual::solve(features, &rows.all()?, ridge),
             Route::Normal | Route::Toeplitz => by_sums(),
-            Route::Sketched => match sketched::solve(features, rows, ridge, self.is_auto)? {
-                Some(solution) => Ok(self.with_factor_if_kept(solution)),
-                None => by_sums(),
-            },
+            Route::Sketched { may_use_f32 } => {
+                match sketched::solve(features, rows, ridge, *may_use_f32, self.is_auto)? {
+                    Some(solution) => Ok(self.with_factor_if_kept(solution)),
+                    None => by_sums(),
+                }
+            }
         }
     }
 

@@ -62,8 +62,8 @@ fn in_f32<'a>(features: &'a Features, rows: &dyn Rows, ridge: &Ridge) -> Option<
 }
 
 /// Whether this route is expected to be clearly faster than a direct solve.
-pub fn pays(features: &Features, rows: &dyn Rows, ridge: &Ridge) -> bool {
-    let f32_waves = in_f32(features, rows, ridge);
+pub fn pays(features: &Features, rows: &dyn Rows, ridge: &Ridge, may_use_f32: bool) -> bool {
+    let f32_waves = in_f32(features, rows, ridge).filter(|_| may_use_f32);
     let passes = Passes {
         features,
         f32_waves: f32_waves.as_ref(),
@@ -77,6 +77,7 @@ pub fn solve(
     features: &Features,
     rows: &dyn Rows,
     ridge: &Ridge,
+    may_use_f32: bool,
     may_give_way: bool,
 ) -> Result<Option<Solution>> {
     let mut passes = Passes {
@@ -84,7 +85,7 @@ pub fn solve(
         f32_waves: None,
         rows,
     };
-    let Some(f32_waves) = in_f32(features, rows, ridge) else {
+    let Some(f32_waves) = in_f32(features, rows, ridge).filter(|_| may_use_f32) else {
         return iterate(passes, ridge, may_give_way);
     };
 
