@@ -17,8 +17,8 @@ use crate::error::{Error, Result};
 /// The observer hears of progress, and is asked whether to stop, at least this often.
 const POLLING_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Follows a fit or a prediction, and may cancel it. Every method does nothing by default, and `&()`
-/// is an observer that wants none of it.
+/// Follows a fit or a prediction, and may cancel it. Every method does nothing by default, and
+/// `&()` is an observer that wants none of it.
 ///
 /// The methods may be called from other threads than the caller's. A message names a setting in
 /// backticks by its config key, as in "Raise `lambda`".
@@ -51,8 +51,9 @@ pub trait Observer: Sync {
     /// Says that the result may not be what the user wants.
     fn warn(&self, _message: &str) {}
 
-    /// Whether to stop. The work then ends with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled)
-    /// after its current step, such as a factorisation or an iteration.
+    /// Whether to stop. The work then ends with
+    /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled) after its current step, such as a
+    /// factorisation or an iteration.
     fn is_cancelled(&self) -> bool {
         false
     }

@@ -48,7 +48,8 @@ fn step<T>(label: &str, work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
 
 impl Params {
     /// Fits the columns of `frame` that `selection` names, as `rff fit` does. Whatever was not set
-    /// is tuned first. `observer` hears of the progress and of all that was assumed, and may cancel.
+    /// is tuned first. `observer` hears of the progress and of all that was assumed, and may
+    /// cancel.
     ///
     /// # Errors
     /// - [`ErrorKind::Input`](crate::ErrorKind::Input) if the frame [cannot be

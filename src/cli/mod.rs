@@ -1,8 +1,8 @@
 //! The command line: it parses the arguments, runs one subcommand, and sets the exit status.
 //!
 //! `arguments` and `help` define the subcommands. `study` runs those that a config can drive,
-//! such as `fit`. `predict` applies a saved model, `inspect` reports on a table, and `shard` has the
-//! steps of a distributed fit. Whatever they tell the user goes through `console`.
+//! such as `fit`. `predict` applies a saved model, `inspect` reports on a table, and `shard` has
+//! the steps of a distributed fit. Whatever they tell the user goes through `console`.
 
 mod arguments;
 mod bars;

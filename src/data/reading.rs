@@ -140,7 +140,8 @@ impl Reading {
         })
     }
 
-    /// Opens a frame for a schema that is already settled. Its words for "missing" apply to them too.
+    /// Opens a frame for a schema that is already settled. Its words for "missing" apply to them
+    /// too.
     pub fn open(frame: &Frame, schema: Schema) -> Result<Self> {
         let mut format = frame.format().clone();
         format.missing.extend_from_slice(&schema.missing);

@@ -30,7 +30,8 @@ pub fn essence(word: &str) -> String {
         bare.push(character);
     }
 
-    // Codes of one letter run out, so a and A are often two of them. So are the genotypes Aa and aa.
+    // Codes of one letter run out, so a and A are often two of them. So are the genotypes Aa and
+    // aa.
     let is_one_letter = match Vec::from_iter(bare.chars().take(3))[..] {
         [] | [_] => true,
         [first, second] => first.eq_ignore_ascii_case(&second),

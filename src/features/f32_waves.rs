@@ -25,7 +25,8 @@ pub struct F32Waves<'a> {
     /// The unit of each input. In these, neither inputs nor frequencies leave the range of `f32`.
     units: Vec<f64>,
     sinusoids: Sinusoids,
-    /// The sinusoids are multiplied by one vector as they are made. This stands in where none is wanted.
+    /// The sinusoids are multiplied by one vector as they are made. This stands in where none is
+    /// wanted.
     zeros: Vec<f32>,
     /// The typical error of a feature, as a share of its amplitude.
     pub error: f64,

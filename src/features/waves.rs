@@ -91,8 +91,8 @@ impl Waves {
         }
     }
 
-    /// The waves of frequencies that are given as rows in cycles, with the weights a. Only the phase
-    /// embedding draws from `rng`.
+    /// The waves of frequencies that are given as rows in cycles, with the weights a. Only the
+    /// phase embedding draws from `rng`.
     pub fn embed(
         embedding: Embedding,
         origin: Vec<f64>,

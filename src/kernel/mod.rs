@@ -1,8 +1,8 @@
 //! Shift-invariant kernels: their values, their spectral densities and how to draw from those.
 //!
-//! A [`Covariance`] is a sum of [`WeightedTerm`]s, each on [`Columns`] of its own. The commonest term
-//! is [`Stationary`]: a [`Kernel`] with its bandwidths. From a covariance, [`KernelCenters`] computes
-//! kernel matrices. From one stationary kernel, [`Spectrum`] draws frequencies.
+//! A [`Covariance`] is a sum of [`WeightedTerm`]s, each on [`Columns`] of its own. The commonest
+//! term is [`Stationary`]: a [`Kernel`] with its bandwidths. From a covariance, [`KernelCenters`]
+//! computes kernel matrices. From one stationary kernel, [`Spectrum`] draws frequencies.
 //!
 //! A new kernel needs a [`Family`], and its formulas in `profile`. Every match over kernels is
 //! exhaustive, so the compiler points to each place.

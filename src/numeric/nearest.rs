@@ -155,8 +155,8 @@ impl Nearest {
     }
 }
 
-/// The places of the `count` least `distances`, the least first. Of equal ones, the earlier counts as
-/// the less.
+/// The places of the `count` least `distances`, the least first. Of equal ones, the earlier counts
+/// as the less.
 fn least(distances: &[f64], count: usize) -> Vec<usize> {
     // The bits of a number that is not negative are ordered as it is. Most are passed over at once,
     // as no less than the last of the best so far.

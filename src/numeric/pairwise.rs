@@ -27,7 +27,8 @@ pub const ROWS: usize = 4;
 /// sums, which leave half of AVX2's sixteen registers for the operands.
 pub const VECTORS: usize = 2;
 
-/// The axes that share one sweep over a matrix of weights. Their sums stay in the first-level cache.
+/// The axes that share one sweep over a matrix of weights. Their sums stay in the first-level
+/// cache.
 const AXES_PER_SWEEP: usize = 4;
 
 /// What is measured between a row x and a point z. Each is a sum of one term for every axis.

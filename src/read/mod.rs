@@ -258,8 +258,8 @@ impl Table {
         })
     }
 
-    /// Where the first `most` rows that are `wanted` lie, as in "lines 3, 17", if there are any. The
-    /// table must not keep its empty rows.
+    /// Where the first `most` rows that are `wanted` lie, as in "lines 3, 17", if there are any.
+    /// The table must not keep its empty rows.
     pub fn places_of(
         &self,
         requests: &[Request],

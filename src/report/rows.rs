@@ -1,4 +1,5 @@
-//! Writes rows as they are computed, as CSV, `.npy` or Parquet, so that they are never all in memory.
+//! Writes rows as they are computed, as CSV, `.npy` or Parquet, so that they are never all in
+//! memory.
 
 use std::io::{self, Write};
 

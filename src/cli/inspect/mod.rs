@@ -1,7 +1,7 @@
 //! `rff inspect`: how a fit would read a table, and what in it looks wrong.
 //!
-//! `profile` passes over every column, and `suspects` judges what it found. The fit's own first pass
-//! then adds its notes, or the error at which it would stop.
+//! `profile` passes over every column, and `suspects` judges what it found. The fit's own first
+//! pass then adds its notes, or the error at which it would stop.
 
 mod profile;
 mod suspects;

@@ -44,9 +44,9 @@ impl TermCenters {
         }
     }
 
-    /// The derivatives of Σ `by_entry` K over the pairs of the centres `points`, for a weight of one.
-    /// That by the weight may be left at zero unless `wants_weight`, since it costs as much as all
-    /// the others.
+    /// The derivatives of Σ `by_entry` K over the pairs of the centres `points`, for a weight of
+    /// one. That by the weight may be left at zero unless `wants_weight`, since it costs as much as
+    /// all the others.
     pub fn derivatives(&self, points: View, by_entry: &Pairs, wants_weight: bool) -> Derivatives {
         match self {
             Self::Single(centers) => centers.derivatives(by_entry, wants_weight),

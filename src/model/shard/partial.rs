@@ -41,8 +41,8 @@ pub struct Partial {
 }
 
 impl Partial {
-    /// Makes one pass over a file that [`ShardPlan::open`] gave. Also returns notes on its rows, such as
-    /// how many were skipped.
+    /// Makes one pass over a file that [`ShardPlan::open`] gave. Also returns notes on its rows,
+    /// such as how many were skipped.
     pub fn accumulate(
         plan: &ShardPlan,
         reading: &Reading,

@@ -93,8 +93,8 @@ impl ShardPlan {
     pub fn check(params: &Params) -> Result<()> {
         if !params.is_loss_open && !matches!(params.loss, Loss::Squared | Loss::Brier) {
             refuse!(
-                "`loss: {}` is not a sum over rows, so it cannot be split. Fit it in one piece, or use `loss: \
-                 brier` for classes and `loss: squared` for numbers.",
+                "`loss: {}` is not a sum over rows, so it cannot be split. Fit it in one piece, \
+                 or use `loss: brier` for classes and `loss: squared` for numbers.",
                 name_of(params.loss)
             );
         }

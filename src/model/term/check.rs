@@ -1,4 +1,5 @@
-//! The rules on bands and positive numbers, which hold for a term and for the kernel of a whole fit.
+//! The rules on bands and positive numbers, which hold for a term and for the kernel of a whole
+//! fit.
 
 use crate::error::{Result, refuse};
 use crate::kernel::{Band, Kernel};

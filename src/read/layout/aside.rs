@@ -2,8 +2,8 @@
 //! the header again, and totals.
 //!
 //! A line is judged by itself, so that chunks can be parsed in parallel. What that needs to know of
-//! the whole table is settled beforehand, from its first rows. A line that could be a damaged row is
-//! never passed over, so that it gets its error.
+//! the whole table is settled beforehand, from its first rows. A line that could be a damaged row
+//! is never passed over, so that it gets its error.
 
 use super::totals::Totals;
 use crate::read::cells::cell::{Missing, looks_like_value, reads_as_date};

@@ -81,8 +81,8 @@ impl Ending {
     }
 }
 
-/// The offset of a record in text that starts anywhere. If a quoted cell may span lines, there is no
-/// telling where one starts.
+/// The offset of a record in text that starts anywhere. If a quoted cell may span lines, there is
+/// no telling where one starts.
 fn first_record(text: &[u8]) -> Option<usize> {
     let start = text.iter().position(|&byte| is_line_end(byte))?;
     let mut lines = text[start..].split(|&byte| is_line_end(byte));

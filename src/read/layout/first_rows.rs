@@ -29,7 +29,8 @@ impl FirstRows {
         let missing = Missing::new(&format.missing);
         let mut lines = layout.lines(text, layout.start);
 
-        // The kinds are needed to judge the lines, so they come from those that are surely no notes.
+        // The kinds are needed to judge the lines, so they come from those that are surely no
+        // notes.
         let is_likely_row = |line: &&Line| line.filled().nth(1).is_some() || layout.width == 1;
         let spread = lines
             .iter()

@@ -2,7 +2,8 @@
 
 use super::lines::Line;
 
-/// A column that reaches this far down the table is as long as the rest, but for some missing cells.
+/// A column that reaches this far down the table is as long as the rest, but for some missing
+/// cells.
 const FULL_DEPTH_PERCENT: usize = 90;
 
 /// How a column is used in the first lines.

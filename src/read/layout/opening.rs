@@ -1,9 +1,9 @@
 //! Works out a text table's layout from its first lines.
 //!
 //! The delimiter is chosen first (`lines.rs`). Then any titles above the table are passed over, and
-//! the line below them is judged to be a header or a row (`header.rs`). A header may have further lines
-//! (`heading.rs`), and notes may stand to the right (`margin.rs`). Where the file leaves real doubt,
-//! the user is asked for a flag.
+//! the line below them is judged to be a header or a row (`header.rs`). A header may have further
+//! lines (`heading.rs`), and notes may stand to the right (`margin.rs`). Where the file leaves real
+//! doubt, the user is asked for a flag.
 
 use super::header::{self, TopLine};
 use super::heading::{self, names};

@@ -68,8 +68,8 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
             Some(synthetic) => ("true function", square(&synthetic.truth(grid.view()), 0)),
             None => ("data", binned(&data, target, &across, &up)),
         };
-        // The data's cells are means, which flatten the peaks. Among several fits, one that runs off must
-        // not set the scale.
+        // The data's cells are means, which flatten the peaks. Among several fits, one that runs
+        // off must not set the scale.
         let mut shown = Vec::from_iter(reference.iter().copied());
         if let ([only], None) = (&predictions[..], &problem.synthetic) {
             let fitted = problem.rows().summary().targets[target];

@@ -299,7 +299,8 @@ impl System<'_> {
             cg.step(of_kernel + of_noise);
             state.iterations += 1;
         }
-        // The energy only keeps the iterations going. A solve that stalls is judged by its residual.
+        // The energy only keeps the iterations going. A solve that stalls is judged by its
+        // residual.
         Ok(State {
             excess: self.criterion.excess(&cg.solution, &cg.residual, 0.0),
             alpha: cg.solution,

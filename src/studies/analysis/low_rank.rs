@@ -1,8 +1,8 @@
 //! The approximate kernel matrix ZZᵀ, and the inverse of ZZᵀ + λI.
 //!
-//! The inverse is the preconditioner that the papers study, and the spectral measures compare both with the true
-//! kernel. Z is the real form of the weighted features, so it has twice as many rows as the data if
-//! they are complex.
+//! The inverse is the preconditioner that the papers study, and the spectral measures compare both
+//! with the true kernel. Z is the real form of the weighted features, so it has twice as many rows
+//! as the data if they are complex.
 
 use ndarray::s;
 

@@ -2,8 +2,8 @@
 //! a year, and which century a year of two digits is in.
 //!
 //! 21-01-10 is a valid date either way round, and so is nearly every other cell of its column. The
-//! evidence is in the column as a whole: rows tend to be in order of time, and days take more values
-//! than years.
+//! evidence is in the column as a whole: rows tend to be in order of time, and days take more
+//! values than years.
 
 use std::collections::BTreeSet;
 

@@ -2,8 +2,8 @@
 //!
 //! Tables spell dates in too many ways for a list of formats. A date is instead cut into its parts,
 //! whose order follows from what they look like, and the calendar then checks that the day exists.
-//! `short` reads the spellings that lack a part or the separators, and `convention` works out from a
-//! whole column what one cell leaves open.
+//! `short` reads the spellings that lack a part or the separators, and `convention` works out from
+//! a whole column what one cell leaves open.
 
 mod convention;
 mod short;

@@ -1,8 +1,8 @@
 //! Formats that are read by way of CSV: JSON Lines, ARFF and workbooks.
 //!
-//! Each is written once to a temporary file, with a line for each of its own lines or rows. All that
-//! is known about cells, headers and totals then holds for it too, messages name the right place,
-//! and a fit that passes over the rows many times parses the slower format only once.
+//! Each is written once to a temporary file, with a line for each of its own lines or rows. All
+//! that is known about cells, headers and totals then holds for it too, messages name the right
+//! place, and a fit that passes over the rows many times parses the slower format only once.
 
 pub mod arff;
 pub mod json_lines;
