@@ -5,6 +5,7 @@
 
 use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
@@ -41,18 +42,30 @@ pub fn map<I: Send, T: Send>(
         return items.into_iter().map(job).collect();
     }
 
+    // Each job has its item, and later its result, in a slot of its own.
+    let slots = Vec::from_iter(items.into_iter().map(|item| Mutex::new((Some(item), None))));
+    for_each_index(slots.len(), &|index| {
+        let (item, result) = &mut *slots[index].lock().expect("a slot has one user");
+        *result = item.take().map(&job);
+    });
+    let result = |slot: Mutex<(Option<I>, Option<T>)>| slot.into_inner().ok()?.1;
+    let results = slots
+        .into_iter()
+        .map(|slot| result(slot).expect("every job has run"));
+    results.collect()
+}
+
+/// This is not generic, so that rayon's machinery is compiled once and not for every kind of job.
+fn for_each_index(count: usize, job: &(dyn Fn(usize) + Sync)) {
     let board = Board::current();
-    let as_worker = |item| {
-        let before = IN_WORKER.replace(true);
-        let result = Board::with(board.clone(), || job(item));
-        IN_WORKER.set(before);
-        result
-    };
-    items
+    (0..count)
         .into_par_iter()
         .with_max_len(1)
-        .map(as_worker)
-        .collect()
+        .for_each(|index| {
+            let before = IN_WORKER.replace(true);
+            Board::with(board.clone(), || job(index));
+            IN_WORKER.set(before);
+        });
 }
 
 /// As [`map`], with the first error in item order.
