@@ -32,8 +32,8 @@ impl Model {
     }
 
     /// The lower and the upper limits between which a new observation lies with this `probability`.
-    /// Each has a column for each target. Under [`Link::Log`], the upper limit is the further from
-    /// the prediction.
+    /// Each has a column for each target. Under [`Link::Log`](crate::Link::Log), the upper limit is
+    /// the further from the prediction.
     ///
     /// # Errors
     /// As [`Self::predict_std`], and unless `probability` is above 0 and below 1.

@@ -15,6 +15,7 @@
 pub mod classify;
 pub mod dual;
 pub mod exact;
+mod execute;
 mod losses;
 pub mod neighbors;
 mod options;

@@ -3,13 +3,11 @@
 use super::dual;
 use super::exact::{self, Iterations, KernelProduct, LowRankPart, Product, Stop};
 use super::options::Solver;
-use super::primal::{NormalEquations, sketched, toeplitz};
+use super::primal::{sketched, toeplitz};
 use super::problem::Ridge;
-use super::solution::Solution;
 use crate::data::Rows;
-use crate::error::Result;
 use crate::features::{Basis, Features};
-use crate::kernel::{Covariance, FastSums, KernelCenters, Shape, WeightedTerm};
+use crate::kernel::{Covariance, FastSums, Shape, WeightedTerm};
 use crate::numeric::memory;
 
 /// Up to this many rows Cholesky takes well under a second, so iterating has little to gain.
@@ -77,7 +75,7 @@ pub struct Request {
     pub has_zero_lambda: bool,
 }
 
-enum Route {
+pub(super) enum Route {
     /// Cholesky on the kernel matrix.
     Direct {
         may_skip_jitter: bool,
@@ -97,14 +95,14 @@ enum Route {
 
 /// How one regression is solved.
 pub struct Plan {
-    route: Route,
+    pub(super) route: Route,
     /// Whether the error bars come from a factor of the system, which the solver must then keep.
     /// Otherwise they come from neighbours.
-    keeps_factor: bool,
+    pub(super) keeps_factor: bool,
     /// Whether the solver is `auto`. Iterations may then give way to Cholesky when they prove slow,
     /// and Nyström features may be whitened after they are summed, which is faster and loses a few
     /// digits.
-    is_auto: bool,
+    pub(super) is_auto: bool,
 }
 
 impl Plan {
@@ -197,81 +195,6 @@ impl Plan {
             keeps_factor,
             is_auto: request.solver == Solver::Auto,
         }
-    }
-
-    /// Solves the regression that the plan was made for.
-    pub fn solve(&self, features: &Features, rows: &dyn Rows, ridge: &Ridge) -> Result<Solution> {
-        let by_sums = || self.solve_sums(&self.accumulate(features, rows, ridge)?, features, ridge);
-        let by_cholesky = |may_skip_jitter| {
-            let centers = kernel_centers(features);
-            exact::solve_directly(
-                centers,
-                &rows.all()?,
-                ridge,
-                self.keeps_factor,
-                may_skip_jitter,
-            )
-        };
-
-        // An iterative route returns `None` when it gives way to Cholesky.
-        match &self.route {
-            Route::Direct { may_skip_jitter } => by_cholesky(*may_skip_jitter),
-            Route::Iterative(iterations) => {
-                let covariance = &kernel_centers(features).covariance;
-                let solution = exact::iterate(covariance, &rows.all()?, ridge, iterations)?;
-                solution.map_or_else(|| by_cholesky(false), Ok)
-            }
-            Route::Dual => dual::solve(features, &rows.all()?, ridge),
-            Route::Normal | Route::Toeplitz => by_sums(),
-            Route::Sketched { may_use_f32 } => {
-                match sketched::solve(features, rows, ridge, *may_use_f32, self.is_auto)? {
-                    Some(solution) => Ok(self.with_factor_if_kept(solution)),
-                    None => by_sums(),
-                }
-            }
-        }
-    }
-
-    /// The normal equations of `rows`, in one pass.
-    pub fn accumulate(
-        &self,
-        features: &Features,
-        rows: &dyn Rows,
-        ridge: &Ridge,
-    ) -> Result<NormalEquations> {
-        if !matches!(self.route, Route::Toeplitz) {
-            NormalEquations::require_room_to_factor(features)?;
-        }
-        NormalEquations::accumulate(features, rows, ridge, self.is_auto)
-    }
-
-    /// Solves such equations, at any λ.
-    pub fn solve_sums(
-        &self,
-        equations: &NormalEquations,
-        features: &Features,
-        ridge: &Ridge,
-    ) -> Result<Solution> {
-        if matches!(self.route, Route::Toeplitz)
-            && let Some(solution) = toeplitz::solve(features, equations, ridge, self.is_auto)?
-        {
-            return Ok(solution);
-        }
-        Ok(self.with_factor_if_kept(equations.solve(features, ridge)?))
-    }
-
-    fn with_factor_if_kept(&self, solution: Solution) -> Solution {
-        Solution {
-            factor: solution.factor.filter(|_| self.keeps_factor),
-            ..solution
-        }
-    }
-}
-
-fn kernel_centers(features: &Features) -> &KernelCenters {
-    match &features.basis {
-        Basis::Kernels(centers) => centers,
-        Basis::Waves(_) => unreachable!("only the kernel at every row is solved exactly"),
     }
 }
 

@@ -434,6 +434,23 @@ fn a_product_is_the_same_whichever_way_each_term_is_summed() {
 }
 
 #[test]
+fn iterations_give_way_only_where_cholesky_would_be_faster() {
+    let rows = data(1200, 8, false, 0);
+    let plan = exact::Iterations {
+        products: vec![exact::Product::Tiles],
+        may_use_f32: false,
+        low_rank: exact::LowRankPart::OfAll,
+        stop: exact::Stop::Within(1e-8),
+        may_give_way: true,
+    };
+    let covariance = Covariance::new(Kernel::Gaussian, vec![2.0; 8]);
+    let solve = |lambda| exact::iterate(&covariance, &rows, &problem(&rows, lambda), &plan);
+
+    assert!(solve(100.0).unwrap().is_some());
+    assert!(solve(1e-6).unwrap().is_none());
+}
+
+#[test]
 fn kernels_in_single_precision_are_off_by_about_what_they_say() {
     let x = inputs(1100, 5, 0) + 1e6;
     let term = |weight, kernel| {

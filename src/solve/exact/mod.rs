@@ -1,5 +1,5 @@
 //! Exact kernel ridge regression, (K + λW⁻¹)α = y: `direct` by Cholesky, or `iterative` by
-//! conjugate gradients.
+//! conjugate gradients, whose one loop is in `system`.
 //!
 //! The plan chooses three things for the iterations:
 //!
@@ -16,6 +16,7 @@ mod low_rank;
 mod neighbor_inverse;
 mod product;
 mod stop;
+mod system;
 mod tiles;
 
 pub use direct::solve_directly;
