@@ -1,7 +1,7 @@
 """What each result of the four papers asks for, worked out from their text and with nothing taken from rff.
 
-`tests/suite/papers/bounds.rs` holds rff to the values in `reference/bounds.json` beside it, and the test here checks that
-file. To write it again, run this file as a script.
+`tests/suite/papers/bounds.rs` holds rff to the values in `reference/bounds.json` beside it, and the test here checks
+that file. To write it again, run this file as a script.
 """
 
 import itertools
