@@ -70,7 +70,7 @@ pub fn largest_size(values: View) -> f64 {
 macro_rules! real {
     (
         $number:ty, $functions:ident, $vector:ident,
-        $splat:ident, $add:ident, $sub:ident, $abs:ident, $mul_add:ident, $sum:ident,
+        $splat:ident, $add:ident, $sub:ident, $and:ident, $mul_add:ident, $sum:ident,
         $equal:ident, $select:ident, $as_simd:ident, $as_mut_simd:ident
     ) => {
         impl Real for $number {
@@ -103,7 +103,9 @@ macro_rules! real {
 
             #[inline(always)]
             fn add_size<S: Simd>(simd: S, sum: S::$vector, a: S::$vector) -> S::$vector {
-                simd.$add(simd.$abs(a), sum)
+                // pulp's own absolute value makes this mask in a call that is not always inlined.
+                let all_but_sign = Self::from_bits(!Self::to_bits(-0.0));
+                simd.$add(simd.$and(simd.$splat(all_but_sign), a), sum)
             }
 
             #[inline(always)]
@@ -151,11 +153,11 @@ macro_rules! real {
 
 real! {
     f32, single, f32s,
-    splat_f32s, add_f32s, sub_f32s, abs_f32s, mul_add_e_f32s, reduce_sum_f32s,
+    splat_f32s, add_f32s, sub_f32s, and_f32s, mul_add_e_f32s, reduce_sum_f32s,
     equal_f32s, select_f32s, as_simd_f32s, as_mut_simd_f32s
 }
 real! {
     f64, double, f64s,
-    splat_f64s, add_f64s, sub_f64s, abs_f64s, mul_add_e_f64s, reduce_sum_f64s,
+    splat_f64s, add_f64s, sub_f64s, and_f64s, mul_add_e_f64s, reduce_sum_f64s,
     equal_f64s, select_f64s, as_simd_f64s, as_mut_simd_f64s
 }
