@@ -23,6 +23,7 @@ use self::console::Console;
 use crate::config::{self, Config};
 use crate::error::{Error, ErrorKind, Result};
 use crate::files;
+use crate::numeric::limit_arenas;
 use crate::observer::observed;
 
 /// The exit status for input that cannot be used. It is also clap's status for a bad flag.
@@ -55,6 +56,7 @@ fn run(cli: Cli, console: &Console) -> Result<()> {
     if let Some(threads) = cli.threads {
         start_threads(threads)?;
     }
+    limit_arenas();
     match cli.command {
         Command::Study(study) => study::Request::of(&study)?.run(console),
         Command::Inspect(arguments) => inspect(*arguments, console),

@@ -8,6 +8,10 @@ use std::path::Path;
 /// Where Linux mounts the control groups.
 const GROUPS_ROOT: &str = "/sys/fs/cgroup";
 
+/// Where Linux describes each core and its caches.
+#[cfg(unix)]
+const PROCESSORS_ROOT: &str = "/sys/devices/system/cpu";
+
 /// The bytes that can be had. They count as unlimited where the system will not say.
 pub fn memory_bytes() -> f64 {
     let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
@@ -64,24 +68,70 @@ fn of_process() -> f64 {
     const PROGRAM_BYTES: f64 = 80e6;
     /// The allocator of glibc reserves 64 MiB of addresses for each thread, which has a stack too.
     const THREAD_ADDRESSES: f64 = 72e6;
+    /// In each thread that multiplies matrices, faer sets aside a buffer for either operand. Each
+    /// is as large as the processor's third-level cache, though little of it may be touched.
+    const BUFFERS_PER_THREAD: f64 = 2.0;
 
     let limit = |resource| match getrlimit(resource).current {
         Some(bytes) => bytes as f64,
         None => f64::INFINITY,
     };
-    // More threads wait for signals, write the log, and watch the command's progress and the fit's.
-    let threads = rayon::current_num_threads() + 4;
-    let addresses = limit(Resource::As) - THREAD_ADDRESSES * threads as f64;
+    let tightest = limit(Resource::As).min(limit(Resource::Data));
+    if tightest.is_infinite() {
+        return tightest;
+    }
 
-    // Under a tight limit the allocator reserves less, so small work still goes through.
-    let left = addresses.min(limit(Resource::Data)) - PROGRAM_BYTES;
-    left.max(limit(Resource::As).min(limit(Resource::Data)) / 8.0)
+    let threads = computing_threads() as f64;
+    let addresses = limit(Resource::As) - THREAD_ADDRESSES * threads;
+    let buffers = BUFFERS_PER_THREAD * cache_bytes(Path::new(PROCESSORS_ROOT)) * threads;
+    let left = addresses.min(limit(Resource::Data)) - buffers - PROGRAM_BYTES;
+
+    // Small work needs no such buffers, so it still goes through under a tight limit.
+    left.max(tightest / 8.0)
 }
 
 #[cfg(not(unix))]
 fn of_process() -> f64 {
     f64::INFINITY
 }
+
+/// Those of the pool, and the one that calls it.
+#[cfg(unix)]
+fn computing_threads() -> usize {
+    rayon::current_num_threads() + 1
+}
+
+/// The bytes of all the third-level caches together, or zero where the system will not say.
+#[cfg(unix)]
+fn cache_bytes(root: &Path) -> f64 {
+    // Cores that share a cache each describe it, and give the same list of its users.
+    let mut by_users = std::collections::HashMap::new();
+    for processor in std::fs::read_dir(root).into_iter().flatten().flatten() {
+        let cache = processor.path().join("cache/index3");
+        let read = |file| std::fs::read_to_string(cache.join(file)).unwrap_or_default();
+        if let Ok(kibibytes) = read("size").trim().trim_end_matches('K').parse::<f64>() {
+            by_users.insert(read("shared_cpu_list"), 1024.0 * kibibytes);
+        }
+    }
+    by_users.values().sum()
+}
+
+/// Under a limit on addresses, keeps glibc from reserving an arena for each of the threads that
+/// only wait or show progress. This changes the whole process, so it is for the command to call.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[allow(unsafe_code)]
+pub fn limit_arenas() {
+    use rustix::process::{Resource, getrlimit};
+
+    if getrlimit(Resource::As).current.is_some() {
+        let arenas = computing_threads().try_into().unwrap_or(libc::c_int::MAX);
+        // SAFETY: this takes two integers, and sets a number under the allocator's own lock.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, arenas) };
+    }
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+pub fn limit_arenas() {}
 
 #[cfg(test)]
 mod tests {
@@ -113,5 +163,21 @@ mod tests {
         ] {
             assert_eq!(of_groups(root.path(), membership), expected, "{membership}");
         }
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_cache_that_cores_share_counts_once() {
+        let root = tempfile::tempdir().unwrap();
+        assert_eq!(cache_bytes(root.path()), 0.0);
+
+        std::fs::create_dir(root.path().join("cpufreq")).unwrap();
+        for (core, users, size) in [(0, "0-1", "32K"), (1, "0-1", "32K"), (2, "2", "8K\n")] {
+            let cache = root.path().join(format!("cpu{core}/cache/index3"));
+            std::fs::create_dir_all(&cache).unwrap();
+            std::fs::write(cache.join("shared_cpu_list"), users).unwrap();
+            std::fs::write(cache.join("size"), size).unwrap();
+        }
+        assert_eq!(cache_bytes(root.path()), 40.0 * 1024.0);
     }
 }

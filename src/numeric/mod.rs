@@ -44,6 +44,7 @@ pub mod sinusoids;
 pub mod special;
 pub mod statistics;
 mod view;
+pub use limits::limit_arenas;
 pub use moments::Moments;
 
 /// An owned matrix. Every one in this crate is row-major.
