@@ -7,6 +7,7 @@ use crate::data::{Frame, Rows};
 use crate::error::{Result, refuse};
 use crate::model::Model;
 use crate::model::bandwidths::as_listed;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, stream};
 use crate::numeric::statistics::root_mean_square;
@@ -68,7 +69,7 @@ pub fn ranked(model: &Model, rows: &dyn Rows, seed: u64) -> Result<Vec<Importanc
             sigma: as_listed(sigmas[span.start]),
         });
     }
-    ranked.sort_by(|a, b| b.share.total_cmp(&a.share));
+    sort_by_number(&mut ranked, |importance| -importance.share);
     Ok(ranked)
 }
 

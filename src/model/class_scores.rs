@@ -3,6 +3,7 @@
 use ndarray::Array1;
 
 use crate::data::Dataset;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::{Matrix, View, dense};
 use crate::solve::{Loss, best_class, probabilities};
 
@@ -62,7 +63,7 @@ fn area_under_curve(scores: &Matrix, labels: View, weights: &Array1<f64>) -> Opt
     }
     let scores = dense::entries(scores);
     let mut order = Vec::from_iter(0..scores.len());
-    order.sort_by(|&a, &b| scores[a].total_cmp(&scores[b]));
+    sort_by_number(&mut order, |&row| scores[row]);
 
     let mut of_first = 0.0;
     let mut of_second = 0.0;

@@ -6,7 +6,7 @@
 //! - Fourier transforms: [`fft`] on grids, and [`nufft`] at scattered points.
 //! - Work on scattered points in few dimensions: [`multipole`] sums, the [`nearest`] of them, and
 //!   their order from [`coarse_to_fine`].
-//! - Small tools: [`minimize`], [`random`], [`special`] and [`statistics`].
+//! - Small tools: [`minimize`], [`order`], [`random`], [`special`] and [`statistics`].
 //! - What long work needs from the machine: [`memory`], [`parallel`] and [`progress`].
 //!
 //! Large products and factorisations go to faer, and small dense problems to nalgebra.
@@ -33,6 +33,7 @@ mod moments;
 pub mod multipole;
 pub mod nearest;
 pub mod nufft;
+pub mod order;
 pub mod orthonormal;
 pub mod pairs;
 pub mod pairwise;

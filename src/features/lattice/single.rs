@@ -6,6 +6,7 @@ use super::period::{ENDLESS, input_ranges, kernel_reach};
 use crate::features::context::{KernelContext, midpoint};
 use crate::features::waves::{Embedding, Waves, in_cycles};
 use crate::numeric::dense;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::special::ln_ball_volume;
 
 /// A grid in u = σω, cut to a ball.
@@ -59,7 +60,7 @@ impl Grid {
                 .flat_map(|start| self.continuations(start, period))
                 .collect();
         }
-        nodes.sort_by(|a, b| squared_length(a).total_cmp(&squared_length(b)));
+        sort_by_number(&mut nodes, |node| squared_length(node));
         nodes
     }
 

@@ -13,6 +13,7 @@ use crate::features::context::{Context, midpoint};
 use crate::features::waves::{Embedding, Waves};
 use crate::kernel::{Shape, Spectrum, WeightedTerm};
 use crate::numeric::dense;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::special::ln_ball_volume;
 
 /// The number of cycles over the period along each input. Those past the last input are zero.
@@ -185,7 +186,7 @@ impl SumGrid {
             self.add_ball(ball, &mut masses);
         }
         let mut nodes = Vec::from_iter(masses);
-        nodes.sort_by(|a, b| b.1.total_cmp(&a.1));
+        sort_by_number(&mut nodes, |&(_, mass)| -mass);
         nodes.truncate(most_nodes);
 
         let mut frequencies = Vec::new();

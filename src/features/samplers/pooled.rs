@@ -11,6 +11,7 @@ use super::{Draw, KernelContext, Sampler};
 use crate::error::{Result, refuse};
 use crate::features::{Accumulator, Basis, Embedding, Features, Waves, in_cycles};
 use crate::numeric::cholesky::Cholesky;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{Categorical, Rng};
 use crate::numeric::{dense, memory};
@@ -170,7 +171,7 @@ fn default_pool_size(s: usize) -> usize {
 fn resample(pool: &Draw, scores: &[f64], s: usize, rng: &mut Rng) -> Draw {
     let squared_lengths = dense::row_dots(pool.frequencies.view(), pool.frequencies.view());
     let mut by_length: Vec<usize> = (0..scores.len()).collect();
-    by_length.sort_by(|&a, &b| squared_lengths[a].total_cmp(&squared_lengths[b]));
+    sort_by_number(&mut by_length, |&index| squared_lengths[index]);
 
     let odds = Categorical::new(by_length.iter().map(|&j| scores[j]));
     let ranks = odds.draw_systematic(s, rng);

@@ -5,6 +5,8 @@
 
 use nalgebra::DVector;
 
+use crate::numeric::order::sort_by_number;
+
 /// Each vertex of the first simplex, but the start itself, has one coordinate multiplied by this.
 const FIRST_STRETCH: f64 = 1.05;
 
@@ -74,7 +76,7 @@ fn first_simplex(start: &[f64], f: Objective) -> Vec<Vertex> {
 }
 
 fn sort_best_first(simplex: &mut [Vertex]) {
-    simplex.sort_by(|a, b| a.value.total_cmp(&b.value));
+    sort_by_number(simplex, |vertex| vertex.value);
 }
 
 /// A better vertex to take the place of the worst in a sorted simplex, if any move finds one.

@@ -5,6 +5,7 @@ use super::parts::MOST_TARGETS;
 use crate::data::schema::Column;
 use crate::model::bars::Belief;
 use crate::model::score::{LEVEL, TestBeliefs};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::mean;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Table, row};
@@ -37,7 +38,7 @@ pub fn calibration(test: &TestBeliefs, targets: &[Column]) -> (Chart, Table) {
     for (target, column) in targets.iter().enumerate() {
         let name = column.name.as_str();
         let mut rows = test.of_target(target);
-        rows.sort_by(|a, b| a.0.middle.total_cmp(&b.0.middle));
+        sort_by_number(&mut rows, |(belief, _)| belief.middle);
 
         let by_level = LEVELS.map(|level| (level, coverage(&rows, level)));
         for (level, coverage) in by_level {

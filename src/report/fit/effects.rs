@@ -8,6 +8,7 @@ use crate::api::Problem;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::Model;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::quantiles;
 use crate::numeric::{Matrix, dense};
 use crate::read::{Kind, iso_date};
@@ -44,7 +45,7 @@ fn settings_of(model: &Model, input: usize, rows: &Dataset) -> (Vec<Setting>, Ax
 
     if column.kind == Kind::Text {
         let mut levels = Vec::from_iter(0..span.len());
-        levels.sort_by(|&a, &b| moments[b].mean.total_cmp(&moments[a].mean));
+        sort_by_number(&mut levels, |&level| -moments[level].mean);
         levels.truncate(MOST_LEVELS);
         levels.sort_unstable();
 

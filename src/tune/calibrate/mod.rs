@@ -15,6 +15,7 @@ use crate::model::Settings;
 use crate::model::bars::Calibration;
 use crate::model::score::Z_95;
 use crate::numeric::Moments;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::{mean, quantiles, root_mean_square};
 
 /// Held-out rows calibrate the posterior variance only up to this quantile of their own variances,
@@ -77,7 +78,7 @@ fn leading_columns(settings: &Settings, near: &Residuals) -> Vec<usize> {
         .zip(scales)
         .map(|(values, scale)| Moments::of(values).deviation / scale);
     let mut columns: Vec<(f64, usize)> = spans.zip(0..).collect();
-    columns.sort_by(|a, b| b.0.total_cmp(&a.0));
+    sort_by_number(&mut columns, |&(span, _)| -span);
     columns
         .into_iter()
         .take(MOST_COLUMNS)

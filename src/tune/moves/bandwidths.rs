@@ -12,6 +12,7 @@ use crate::kernel::{Kernel, Shape, Stationary, WeightedTerm};
 use crate::model::Link;
 use crate::model::bandwidths::term_of;
 use crate::numeric::dense;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::progress::Task;
 use crate::numeric::random::stream;
 use crate::tune::budget;
@@ -252,7 +253,7 @@ fn ranked_kernels(
         ));
     }
 
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_by_number(&mut found, |&(loss, _)| loss);
     // `shaping` will go on with the descent on more rows, so the leaders need no more work here.
     if budget::may_shape(search.job) && search.has_held_rows() {
         return found.into_iter().map(|(_, draft)| draft).collect();
@@ -260,7 +261,7 @@ fn ranked_kernels(
     for leader in found.iter_mut().take(LEADERS) {
         *leader = improved(leader.1.clone(), LEADER_EVALUATIONS);
     }
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_by_number(&mut found, |&(loss, _)| loss);
     if is_table && blocks.len() > 1 {
         found[0] = polished(search, blocks, found[0].clone());
     }

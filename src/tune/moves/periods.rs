@@ -11,6 +11,7 @@ use ndarray::s;
 
 use crate::kernel::Shape;
 use crate::numeric::nufft::Nufft;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::{median, range};
 use crate::numeric::{dense, least_squares};
 use crate::tune::search::Search;
@@ -108,7 +109,7 @@ fn peaks_of(times: &[f64], values: &[f64], known_frequencies: &[f64]) -> Option<
         .filter(|&index| cycles(index) >= FEWEST_CYCLES && is_new(index))
         .filter(|&index| power[index] > threshold * level_around(&power, index))
         .collect();
-    found.sort_by(|&a, &b| power[b].total_cmp(&power[a]));
+    sort_by_number(&mut found, |&index| -power[index]);
     put_fundamental_first(&mut found, &power);
 
     let peak = |index: usize| Peak {

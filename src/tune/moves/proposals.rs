@@ -4,6 +4,7 @@
 use super::bandwidths::with_kernel;
 use super::periods::Peak;
 use crate::kernel::{Cycle, Kernel, Shape, Stationary, Trend, WeightedTerm};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::mean;
 use crate::read::{DAYS_PER_YEAR, Kind};
 use crate::tune::search::Search;
@@ -51,7 +52,7 @@ pub fn scales(draft: &Draft) -> Vec<usize> {
         matches!(term.shape, Shape::Kernel(_)) && open.sigma
     };
     let mut terms: Vec<usize> = (0..draft.terms.len()).filter(is_kernel).collect();
-    terms.sort_by(|a, b| breadth(a).total_cmp(&breadth(b)));
+    sort_by_number(&mut terms, breadth);
     terms
 }
 

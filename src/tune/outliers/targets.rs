@@ -9,6 +9,7 @@ use crate::data::{Dataset, Rows};
 use crate::model::geometry::shaped;
 use crate::model::{Link, Settings};
 use crate::numeric::nearest::Nearest;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::{median, robust_deviation, root_mean_square};
 use crate::numeric::{dense, parallel};
 
@@ -70,7 +71,7 @@ pub fn dominant(sample: &Dataset, schema: &Schema, settings: &Settings) -> Optio
     if least == 0.0 || suspects.is_empty() || 4 * suspects.len() > ordinary.len() {
         return None;
     }
-    suspects.sort_by(|&a, &b| distance(b).total_cmp(&distance(a)));
+    sort_by_number(&mut suspects, |&row| -distance(row));
     suspects.truncate(MOST_SUSPECTS);
     ordinary.truncate(ORDINARY_ROWS);
 

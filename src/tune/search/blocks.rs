@@ -7,6 +7,7 @@ use std::ops::Range;
 use ndarray::{Array1, s};
 
 use crate::numeric::nearest::Nearest;
+use crate::numeric::order::sort_by_number;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, Moments, dense};
 
@@ -90,7 +91,7 @@ pub fn leaves(x: &Matrix, sigma: &[f64], rng: &mut Rng) -> Vec<Group> {
             continue;
         }
         let column = widest_column(x, &part, sigma);
-        part.sort_by(|&a, &b| x[[a, column]].total_cmp(&x[[b, column]]));
+        sort_by_number(&mut part, |&row| x[[row, column]]);
         pending.push(part.split_off(part.len() / 2));
         pending.push(part);
     }
@@ -201,7 +202,7 @@ pub fn folds(rows: usize, folds: usize) -> Vec<Group> {
 pub fn forecasts(times: &[f64]) -> Vec<Group> {
     let n = times.len();
     let mut order = Vec::from_iter(0..n);
-    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    sort_by_number(&mut order, |&row| times[row]);
 
     let forecast = |share: f64| {
         let (past, future) = order.split_at((share * n as f64) as usize);
