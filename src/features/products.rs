@@ -18,13 +18,13 @@ const STRIP_VALUES: usize = 1 << 14;
 /// Turns [C S] into [−S C]. Read as the complex matrix C + iS, that multiplies it by i.
 fn quarter_turn(a: View) -> Matrix {
     let half = a.ncols() / 2;
-    Matrix::from_shape_fn(a.dim(), |(i, j)| {
-        if j < half {
-            -a[[i, j + half]]
-        } else {
-            a[[i, j - half]]
-        }
-    })
+    let (cosines, sines) = a.split_at(Axis(1), half);
+
+    let mut turned = Matrix::zeros(a.dim());
+    let (mut left, mut right) = turned.view_mut().split_at(Axis(1), half);
+    left.zip_mut_with(&sines, |entry, sine| *entry = -sine);
+    right.assign(&cosines);
+    turned
 }
 
 impl Features {

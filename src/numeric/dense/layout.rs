@@ -48,7 +48,7 @@ pub fn matrix(values: Vec<f64>, width: usize) -> Matrix {
 
 /// The rows of all the parts, in order. There must be at least one part.
 pub fn stack(parts: &[Matrix]) -> Matrix {
-    let values = parts.iter().flat_map(entries).copied().collect();
+    let values = Vec::from_iter(parts.iter().map(entries)).concat();
     matrix(values, parts[0].ncols())
 }
 
