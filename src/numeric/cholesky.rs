@@ -13,9 +13,10 @@ use faer::linalg::cholesky::llt::inverse::{inverse, inverse_scratch};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
+use faer_ext::IntoFaer;
 use ndarray::{Array1, ArrayRef1, Axis, s};
 
-use super::view::{exclusive, shared, threads_for};
+use super::parallel::threads_for;
 use super::{Matrix, View, ViewMut, dense, parallel};
 use crate::error::{Result, fail};
 
@@ -71,7 +72,7 @@ impl Cholesky {
         let scratch_size = cholesky_in_place_scratch::<f64>(n, threads, Default::default());
         let mut scratch = MemBuffer::new(scratch_size);
         let outcome = cholesky_in_place(
-            exclusive(a.view_mut().reversed_axes()),
+            a.view_mut().reversed_axes().into_faer(),
             Default::default(),
             threads,
             MemStack::new(&mut scratch),
@@ -175,8 +176,8 @@ impl Cholesky {
         let (triangle, beside) = self.strip(columns);
 
         let threads = threads_to_solve(current.len(), triangle.nrows());
-        let unknowns = exclusive(current.view_mut().reversed_axes());
-        solve_lower_triangular_in_place(shared(triangle.t()), unknowns, threads);
+        let unknowns = current.view_mut().reversed_axes().into_faer();
+        solve_lower_triangular_in_place(triangle.t().into_faer(), unknowns, threads);
 
         dense::add_product(later, current.view(), beside, -1.0);
     }
@@ -191,8 +192,8 @@ impl Cholesky {
             dense::add_product(current.view_mut(), solved.view(), beside.t(), -1.0);
 
             let threads = threads_to_solve(current.len(), triangle.nrows());
-            let unknowns = exclusive(current.reversed_axes());
-            solve_upper_triangular_in_place(shared(triangle), unknowns, threads);
+            let unknowns = current.reversed_axes().into_faer();
+            solve_upper_triangular_in_place(triangle.into_faer(), unknowns, threads);
         }
     }
 
@@ -229,9 +230,9 @@ impl Cholesky {
             }
 
             let triangle = self.upper.slice(s![done..end, done..end]);
-            let unknowns = exclusive(gram.slice_mut(s![done..end, columns]));
+            let unknowns = gram.slice_mut(s![done..end, columns]).into_faer();
             let threads = threads_for(end * end * (GRAM_BLOCK_WIDTH / SOLVE_DISCOUNT));
-            solve_lower_triangular_in_place(shared(triangle.t()), unknowns, threads);
+            solve_lower_triangular_in_place(triangle.t().into_faer(), unknowns, threads);
         }
     }
 
@@ -257,8 +258,8 @@ impl Cholesky {
         let mut scratch = MemBuffer::new(inverse_scratch::<f64>(n, threads));
 
         inverse(
-            exclusive(out.view_mut().reversed_axes()),
-            shared(self.upper.t()),
+            out.view_mut().reversed_axes().into_faer(),
+            self.upper.t().into_faer(),
             threads,
             MemStack::new(&mut scratch),
         );

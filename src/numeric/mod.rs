@@ -44,7 +44,6 @@ pub mod real;
 pub mod sinusoids;
 pub mod special;
 pub mod statistics;
-mod view;
 pub use limits::limit_arenas;
 pub use moments::Moments;
 

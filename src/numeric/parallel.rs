@@ -7,12 +7,17 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Mutex;
 
+use faer::Par;
 use rayon::prelude::*;
 
 use crate::observer::Board;
 
 /// More of them would balance the work better, and leave more partial results to add up.
 const SMALL_SHARES_PER_THREAD: usize = 8;
+
+/// Work of up to this many multiplications, that of a product of two matrices of side 128, loses
+/// more by waking threads than it gains.
+const MOST_SERIAL_WORK: usize = 1 << 21;
 
 thread_local! {
     static IN_WORKER: Cell<bool> = const { Cell::new(false) };
@@ -29,6 +34,16 @@ pub fn threads() -> usize {
         1
     } else {
         rayon::current_num_threads()
+    }
+}
+
+/// The threads that faer may use for an operation of about this many multiplications.
+pub fn threads_for(multiplications: usize) -> Par {
+    let threads = threads();
+    if threads > 1 && multiplications > MOST_SERIAL_WORK {
+        Par::rayon(threads)
+    } else {
+        Par::Seq
     }
 }
 

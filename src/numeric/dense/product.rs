@@ -2,12 +2,13 @@
 
 use faer::Accum;
 use faer::linalg::matmul::matmul;
+use faer_ext::IntoFaer;
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2};
 
 use super::thin;
 use crate::numeric::View;
+use crate::numeric::parallel::threads_for;
 use crate::numeric::real::Real;
-use crate::numeric::view::{exclusive, shared, threads_for};
 
 /// `a b`.
 pub fn product<T: Real>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> {
@@ -64,10 +65,10 @@ fn multiply_in_faer<T: Real>(
 ) {
     let threads = threads_for(a.len() * b.ncols());
     matmul(
-        exclusive(out),
+        out.into_faer(),
         accumulation,
-        shared(a),
-        shared(b),
+        a.into_faer(),
+        b.into_faer(),
         scale,
         threads,
     );

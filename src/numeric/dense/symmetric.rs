@@ -6,11 +6,12 @@
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
 use faer::{Accum, Side};
+use faer_ext::IntoFaer;
 use ndarray::{ArrayRef1, ArrayView2, ArrayViewMut2, s};
 
 use super::layout::rows_mut;
 use crate::error::{Error, Result};
-use crate::numeric::view::{exclusive, shared, threads_for};
+use crate::numeric::parallel::threads_for;
 use crate::numeric::{Matrix, View};
 
 /// The side of the tiles in which a triangle is mirrored. A tile and its image take 16 kB
@@ -25,12 +26,12 @@ pub fn add_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>) {
 /// The same for `scale zᵀz`.
 pub fn add_scaled_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>, scale: T) {
     triangular::matmul(
-        exclusive(gram.reversed_axes()),
+        gram.reversed_axes().into_faer(),
         BlockStructure::TriangularLower,
         Accum::Add,
-        shared(z.t()),
+        z.t().into_faer(),
         BlockStructure::Rectangular,
-        shared(z),
+        z.into_faer(),
         BlockStructure::Rectangular,
         scale,
         threads_for(z.len() * z.ncols() / 2),
@@ -108,14 +109,17 @@ pub fn unpack(packed: &[f64], n: usize) -> Option<Matrix> {
 
 /// The eigenvalues of a symmetric matrix, in rising order.
 pub fn eigenvalues(a: View) -> Result<Vec<f64>> {
-    shared(a.t())
+    a.t()
+        .into_faer()
         .self_adjoint_eigenvalues(Side::Lower)
         .map_err(no_convergence)
 }
 
 /// The eigenvalues of a symmetric matrix in rising order, and the eigenvector of each as a row.
 pub fn eigenpairs(a: View) -> Result<(Vec<f64>, Matrix)> {
-    let eigen = shared(a.t())
+    let eigen = a
+        .t()
+        .into_faer()
         .self_adjoint_eigen(Side::Lower)
         .map_err(no_convergence)?;
 
