@@ -37,7 +37,9 @@ pub fn command() -> clap::Command {
 /// value, and not that -1 is an unknown flag.
 fn with_negative_numbers(command: clap::Command) -> clap::Command {
     let allow = |argument: clap::Arg| {
-        if argument.get_action().takes_values() {
+        // A switch such as --no-center sets a value, but takes none.
+        let is_switch = argument.get_num_args() == Some(0.into());
+        if argument.get_action().takes_values() && !is_switch {
             argument.allow_negative_numbers(true)
         } else {
             argument
