@@ -166,15 +166,16 @@ def test_only_the_needed_columns_are_decoded(rff, frame):
 def test_results_are_written_as_parquet(rff, frame):
     rff("fit clean.csv --target site --sigma 9 --lambda 1 --out classes")
     frame[["when", "y"]].to_csv("series.csv", index=False)
-    rff("fit series.csv --sigma 9 --lambda 1 --method classical -s 25000 --out wide")
+    rff("fit series.csv --sigma 9 --lambda 1 --method classical -s 500 --out wide")
+    pd.concat([frame[["when", "y"]]] * 50).to_csv("long.csv", index=False)
 
-    # The features fill more than one row group.
-    for line in ["predict classes clean.csv", "transform wide series.csv", "predict wide --ahead 3"]:
+    for line in ["predict classes clean.csv", "predict wide --ahead 3", "transform wide long.csv"]:
         assert attempt(f"{line} --output out.parquet").returncode == 0
         expected = rff(line)
         if "when" in expected:
             expected["when"] = pd.to_datetime(expected["when"])
         pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), expected, check_dtype=False, check_exact=True)
+    assert pq.ParquetFile("out.parquet").num_row_groups > 1
 
 
 def test_json_lines_may_leave_out_keys_and_have_nan(rff, frame):
