@@ -71,6 +71,8 @@ fn of_process() -> f64 {
     /// In each thread that multiplies matrices, faer sets aside a buffer for either operand. Each
     /// is as large as the processor's third-level cache, though little of it may be touched.
     const BUFFERS_PER_THREAD: f64 = 2.0;
+    /// Small work needs no such buffers, so this share of even a tight limit is left for it.
+    const LEAST_SHARE: f64 = 0.125;
 
     let limit = |resource| match getrlimit(resource).current {
         Some(bytes) => bytes as f64,
@@ -85,9 +87,7 @@ fn of_process() -> f64 {
     let addresses = limit(Resource::As) - THREAD_ADDRESSES * threads;
     let buffers = BUFFERS_PER_THREAD * cache_bytes(Path::new(PROCESSORS_ROOT)) * threads;
     let left = addresses.min(limit(Resource::Data)) - buffers - PROGRAM_BYTES;
-
-    // Small work needs no such buffers, so it still goes through under a tight limit.
-    left.max(tightest / 8.0)
+    left.max(LEAST_SHARE * tightest)
 }
 
 #[cfg(not(unix))]
