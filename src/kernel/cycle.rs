@@ -49,8 +49,8 @@ impl Cycle {
         }
     }
 
-    pub(super) fn is_valid(&self) -> bool {
-        self.column < self.envelope.dimension()
+    pub(super) fn is_valid(&self, width: usize) -> bool {
+        self.column < width
             && self.period > 0.0
             && SMOOTHNESS_RANGE.contains(&self.smoothness)
             && self.envelope.kernel == Kernel::Gaussian

@@ -1,18 +1,22 @@
 //! Shift-invariant kernels: their values, their spectral densities and how to draw from those.
 //!
-//! A [`Covariance`] is a sum of [`WeightedTerm`]s, each on [`Columns`] of its own. The commonest
-//! term is [`Stationary`]: a [`Kernel`] with its bandwidths. From a covariance, [`KernelCenters`]
-//! computes kernel matrices. From one stationary kernel, [`Spectrum`] draws frequencies.
+//! A [`Covariance`] is a sum of [`WeightedTerm`]s, and each is a product of [`Factor`]s on
+//! [`Columns`] of their own. The commonest factor is [`Stationary`]: a [`Kernel`] with its
+//! bandwidths. From a covariance, [`KernelCenters`] computes kernel matrices. From one stationary
+//! kernel, [`Spectrum`] draws frequencies.
 //!
 //! A new kernel needs a [`Family`], and its formulas in `profile`. Every match over kernels is
 //! exhaustive, so the compiler points to each place.
 
 mod band;
+mod calendar;
 mod centers;
 mod columns;
 mod covariance;
 mod cycle;
+mod factor;
 mod fast_sums;
+mod nearness;
 mod profile;
 mod radial;
 mod spectrum;
@@ -25,15 +29,18 @@ use serde::{Deserialize, Serialize};
 use crate::numeric::pairwise::Metric;
 pub use band::Band;
 use band::Peak;
+pub use calendar::CalendarPart;
 pub use centers::{Derivatives, F32Centers, KernelCenters};
-pub use columns::Columns;
+pub use columns::{Columns, Curve};
 pub use covariance::Covariance;
 pub use cycle::{Cycle, SMOOTHNESS_RANGE};
-pub use fast_sums::FastSums;
+pub use factor::{Factor, Shape, Trend};
+pub use fast_sums::{FastSums, LANDMARKS};
+pub use nearness::Nearness;
 use radial::Radial;
 pub use spectrum::Spectrum;
 pub use stationary::Stationary;
-pub use term::{Shape, Trend, WeightedTerm};
+pub use term::WeightedTerm;
 
 /// The shape of the kernel. Below, r = ‖x − z‖ / σ, and every kernel has k(x, x) = 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -179,6 +186,60 @@ pub mod examples {
         Covariance::sum(
             shapes
                 .map(|(weight, shape)| WeightedTerm::new(weight, shape))
+                .to_vec(),
+        )
+    }
+
+    /// Rows of a level, a date, a longitude and a latitude. The places are those of the levels.
+    pub fn mixed_rows(
+        n: usize,
+        levels: usize,
+        days: usize,
+        trial: usize,
+    ) -> crate::numeric::Matrix {
+        let rng = &mut crate::numeric::random::stream(0, "mixed", trial);
+        let mut draw = |count: usize| (crate::numeric::random::uniform(rng) * count as f64).floor();
+        let rows = (0..n).flat_map(|_| {
+            let level = draw(levels);
+            let date = 19_000.0 + draw(4 * days) / 4.0;
+            [level, date, 170.0 * level.sin(), 60.0 * (3.0 * level).cos()]
+        });
+        crate::numeric::dense::matrix(rows.collect(), 4)
+    }
+
+    /// For those rows, a term of each kind that is not plain.
+    pub fn sum_of_products() -> Covariance {
+        let on = |kernel, axes: &[(usize, Curve, f64)]| Factor::on_axes(kernel, axes, 4);
+        let in_time = on(Kernel::Matern12, &[(1, Curve::Line, 6.0)]);
+        let calendar =
+            CalendarPart::ALL.map(|part| (1, Curve::Calendar(part), part.circumference()));
+        let sphere = [
+            (2, Curve::Longitude { latitude: 3 }, 40.0),
+            (3, Curve::Latitude, 25.0),
+        ];
+        let mut slanted = on(
+            Kernel::Matern52,
+            &[(3, Curve::Line, 30.0), (2, Curve::Line, 50.0)],
+        );
+        slanted.columns.slant = Some(0.8);
+        let none = f64::INFINITY;
+        let cycle = Factor::new(Shape::Cycle(Cycle::new(
+            1,
+            7.0,
+            0.9,
+            vec![none, 40.0, none, none],
+        )));
+
+        let terms = [
+            (0.5, vec![Factor::same([0], 4)]),
+            (0.3, vec![Factor::same([0], 4), in_time.clone()]),
+            (0.9, vec![on(Kernel::Matern32, &calendar)]),
+            (0.7, vec![on(Kernel::Matern32, &sphere), in_time]),
+            (0.4, vec![slanted, cycle]),
+        ];
+        Covariance::sum(
+            terms
+                .map(|(weight, factors)| WeightedTerm { weight, factors })
                 .to_vec(),
         )
     }

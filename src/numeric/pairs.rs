@@ -58,14 +58,22 @@ impl Pairs {
 
     fn measured(left: &Matrix, measure: impl Fn(&[f64], usize, &mut [f64])) -> Self {
         let (points, axes) = left.dim();
+        Self::filled(points, |rows, strip| {
+            let x = &dense::entries(left)[rows.start * axes..rows.end * axes];
+            measure(x, rows.start, strip);
+        })
+    }
+
+    /// `fill` is given some rows, and writes their values with the points from the first of them on.
+    pub fn filled(points: usize, mut fill: impl FnMut(Range<usize>, &mut [f64])) -> Self {
         let mut values = vec![0.0; length(points)];
         let mut rest = &mut values[..];
         for (rows, width) in strips(points) {
             let (strip, later) = rest.split_at_mut(rows.len() * width);
-            let x = &dense::entries(left)[rows.start * axes..rows.end * axes];
-            measure(x, rows.start, strip);
+            fill(rows, strip);
             rest = later;
         }
+
         Self {
             points,
             values: values.into(),

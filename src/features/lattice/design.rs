@@ -12,7 +12,7 @@ use crate::error::{Result, refuse};
 use crate::features::context::Context;
 use crate::features::waves::Waves;
 use crate::features::{Basis, Features};
-use crate::kernel::{Covariance, Kernel, Shape, WeightedTerm};
+use crate::kernel::{Covariance, Factor, Kernel, Shape};
 use crate::numeric::Moments;
 use crate::numeric::minimize::crossing;
 use crate::text::{grouped, name_of, significant};
@@ -45,8 +45,9 @@ const CUT_MASS_TO_WARN_OF: f64 = 0.05;
 
 /// Refuses a kernel or a number of inputs that a lattice cannot take.
 pub fn check(covariance: &Covariance) -> Result<()> {
+    covariance.require_plain("a lattice takes")?;
     for (index, term) in covariance.terms.iter().enumerate() {
-        check_term(term, covariance).map_err(|error| covariance.in_term(index, error))?;
+        check_term(term.first(), covariance).map_err(|error| covariance.in_term(index, error))?;
     }
     if covariance.dimension() > AXES {
         refuse!(
@@ -68,7 +69,7 @@ fn check_kernel(kernel: Kernel) -> Result<()> {
 }
 
 /// A lattice repeats, so it can only stand for a term that dies away with distance.
-fn check_term(term: &WeightedTerm, covariance: &Covariance) -> Result<()> {
+fn check_term(term: &Factor, covariance: &Covariance) -> Result<()> {
     let dies_away = match &term.shape {
         Shape::Kernel(kernel) => {
             check_kernel(kernel.kernel)?;
@@ -76,7 +77,7 @@ fn check_term(term: &WeightedTerm, covariance: &Covariance) -> Result<()> {
             !term.columns.used.is_empty() || covariance.is_one_kernel()
         }
         Shape::Cycle(cycle) => term.columns.axis_of(cycle.column).is_some(),
-        Shape::Trend(_) => false,
+        Shape::Trend(_) | Shape::Same => false,
     };
     if !dies_away {
         refuse!("`method: lattice` needs a term that fades with distance. Use `method: nystrom`.");

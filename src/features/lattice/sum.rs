@@ -46,7 +46,7 @@ fn own_tolerance(tolerance: f64, share: f64) -> f64 {
 
 /// The frequencies along a cycle's column at which a term has its balls, with their masses.
 fn teeth(term: &WeightedTerm, least_mass: f64) -> Vec<(f64, f64)> {
-    let Shape::Cycle(cycle) = &term.shape else {
+    let Shape::Cycle(cycle) = &term.first().shape else {
         return vec![(0.0, term.weight)];
     };
 
@@ -71,8 +71,8 @@ impl SumGrid {
         let mut balls = Vec::new();
 
         for term in &context.covariance.terms {
-            let kernel = term.shape.envelope().expect("no trend");
-            let columns = &term.columns.used;
+            let kernel = term.first().shape.envelope().expect("no trend");
+            let columns = &term.first().columns.used;
             let sigma = &kernel.sigma;
             let spectrum = Spectrum::of(kernel);
 
@@ -84,8 +84,7 @@ impl SumGrid {
 
             let radius = spectrum.radius_leaving(own);
             for (frequency, mass) in teeth(term, tolerance * variance) {
-                let is_along_cycle =
-                    |column| matches!(&term.shape, Shape::Cycle(cycle) if cycle.column == column);
+                let is_along_cycle = |column| matches!(&term.first().shape, Shape::Cycle(cycle) if cycle.column == column);
                 let middle = columns.iter().map(|&column| {
                     if is_along_cycle(column) {
                         frequency

@@ -25,11 +25,13 @@ impl<'a> ByTerm<'a> {
         sampler_for: fn(&KernelContext<'a>) -> Result<S>,
     ) -> Result<Self> {
         let covariance = context.covariance;
+        covariance.require_plain("Fourier features take")?;
+
         let mut samplers: Vec<Box<dyn Sampler>> = Vec::new();
         let mut details = Vec::new();
 
         for (index, term) in covariance.terms.iter().enumerate() {
-            let Some(kernel) = term.envelope_by_column() else {
+            let Some(kernel) = term.first().envelope_by_column() else {
                 refuse!(
                     "{} is not a sum of waves, so Fourier features cannot take it. Use \
                      `method: nystrom`.",
@@ -62,8 +64,9 @@ impl<'a> ByTerm<'a> {
             cut_mass += term.weight * draw.cut_mass;
             warning = warning.or(draw.warning);
 
-            let mut frequencies = in_cycles(draw.frequencies.view(), &term.sigma_by_column());
-            if let Shape::Cycle(cycle) = &term.shape {
+            let mut frequencies =
+                in_cycles(draw.frequencies.view(), &term.first().sigma_by_column());
+            if let Shape::Cycle(cycle) = &term.first().shape {
                 move_to_harmonics(cycle, &mut frequencies, rng);
             }
             parts.push(frequencies);
@@ -101,9 +104,9 @@ impl<'a> ByTerm<'a> {
 /// The boxes of one bandwidth that cover the rows, times the harmonics that a cycle has in each.
 fn detail(term: &WeightedTerm, alone: &KernelContext) -> f64 {
     let boxes: f64 = alone.extents().iter().map(|extent| 1.0 + extent).product();
-    let in_each = match &term.shape {
+    let in_each = match &term.first().shape {
         Shape::Cycle(cycle) => cycle.harmonics().len() as f64,
-        Shape::Kernel(_) | Shape::Trend(_) => 1.0,
+        Shape::Kernel(_) | Shape::Trend(_) | Shape::Same => 1.0,
     };
     (boxes * in_each).min(alone.rows.len() as f64)
 }

@@ -88,9 +88,9 @@ impl CycleCenters {
         weighted.values.scaled_add(-self.mean, &on_periodic.values);
         let unscaled = Derivatives {
             weight: weighted.values.sum(),
-            sigma: self.envelope.by_sigma(&weighted),
             period: by_period,
             smoothness: by_chords + by_mean * self.mean_slope,
+            ..self.envelope.by_sigma(&weighted)
         };
         unscaled.times(scale)
     }

@@ -5,7 +5,7 @@
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 
-use crate::kernel::{Columns, Covariance, Kernel, Shape};
+use crate::kernel::{Columns, Covariance, Factor, Kernel, Shape};
 use crate::numeric::distances::Distances;
 use crate::numeric::pairwise::ROWS;
 use crate::numeric::real::{converted, largest_size};
@@ -22,13 +22,17 @@ const STRIP_CENTERS: usize = 1024;
 
 struct F32Term {
     weight: f32,
+    factors: Vec<F32Factor>,
+}
+
+struct F32Factor {
     kernel: Kernel,
     columns: Columns,
     sigma: Vec<f64>,
     distances: Distances<f32>,
 }
 
-/// As [`super::KernelCenters`], for a kernel or a sum of kernels that are functions of a distance.
+/// As [`super::KernelCenters`], for sums and products of kernels that are functions of a distance.
 pub struct F32Centers {
     /// The middle of the centres, from which coordinates are the smallest and lose the least.
     origin: Vec<f64>,
@@ -38,7 +42,7 @@ pub struct F32Centers {
 }
 
 impl F32Centers {
-    /// There are none for a covariance with bands, a cycle or a trend.
+    /// There are none for a covariance with bands, a cycle, a trend or levels.
     pub fn new(covariance: &Covariance, points: View) -> Option<Self> {
         let columns = points.columns().into_iter();
         let origin: Vec<f64> = columns.map(|column| median(column.to_vec())).collect();
@@ -46,25 +50,32 @@ impl F32Centers {
         let mut error = 0.0;
 
         for term in &covariance.terms {
-            let Shape::Kernel(single) = &term.shape else {
-                return None;
-            };
-            if single.kernel.takes_bands() {
-                return None;
-            }
-            let scaled = term.columns.scaled(points, &origin, &single.sigma);
-            let scaled = scaled.mapv(|value| value.clamp(-FARTHEST, FARTHEST));
+            let mut factors = Vec::new();
+            for Factor { columns, shape } in &term.factors {
+                let Shape::Kernel(single) = shape else {
+                    return None;
+                };
+                if single.kernel.takes_bands() {
+                    return None;
+                }
+                let scaled = columns.scaled(points, &origin, &single.sigma);
+                let scaled = scaled.mapv(|value| value.clamp(-FARTHEST, FARTHEST));
 
-            // A value's own rounding adds to that of the coordinates, which grows with their size.
-            error += term.weight * f64::from(f32::EPSILON) * (1.0 + root_mean_square(&scaled));
+                // A value's own rounding adds to that of the coordinates, which grows with their size.
+                error += term.weight * f64::from(f32::EPSILON) * (1.0 + root_mean_square(&scaled));
+                factors.push(F32Factor {
+                    kernel: single.kernel,
+                    columns: columns.clone(),
+                    sigma: single.sigma.clone(),
+                    distances: Distances::new(single.kernel.metric(), scaled.view()),
+                });
+            }
             terms.push(F32Term {
                 weight: term.weight as f32,
-                kernel: single.kernel,
-                columns: term.columns.clone(),
-                sigma: single.sigma.clone(),
-                distances: Distances::new(single.kernel.metric(), scaled.view()),
+                factors,
             });
         }
+
         Some(Self {
             origin,
             terms,
@@ -72,12 +83,13 @@ impl F32Centers {
         })
     }
 
-    /// The rows of `x` as [`Self::fill`] takes them: in the bandwidths of each term, side by side.
+    /// The rows of `x` as [`Self::fill`] takes them: in the bandwidths of each factor, side by side.
     pub fn scaled(&self, x: View) -> Array2<f32> {
         let parts: Vec<_> = self
             .terms
             .iter()
-            .map(|term| term.columns.scaled(x, &self.origin, &term.sigma))
+            .flat_map(|term| &term.factors)
+            .map(|factor| factor.columns.scaled(x, &self.origin, &factor.sigma))
             .collect();
         let views: Vec<View> = parts.iter().map(|part| part.view()).collect();
         let all = ndarray::concatenate(Axis(1), &views).expect("at least one term");
@@ -115,38 +127,45 @@ impl F32Centers {
         let width = out.len() / scaled.nrows();
         let mut coordinates = Vec::new();
         let mut values = Vec::new();
+        let mut more = Vec::new();
 
         let groups = scaled.axis_chunks_iter(Axis(0), ROWS);
         for (rows, out) in groups.zip(out.chunks_mut(ROWS * width)) {
             let mut own = 0..0;
-            for (index, term) in self.terms.iter().enumerate() {
-                own = own.end..own.end + term.columns.coordinates();
+            let mut fill = |factor: &F32Factor, out: &mut [f32]| {
+                own = own.end..own.end + factor.columns.coordinates();
                 coordinates.clear();
                 for row in rows.rows() {
                     let row = row.to_slice().expect("the rows are contiguous");
                     coordinates.extend_from_slice(&row[own.clone()]);
                 }
+                factor.distances.measure(&coordinates, first, out);
+                factor.kernel.values_from_metric(out);
+            };
 
-                if index == 0 && term.weight == 1.0 {
-                    term.fill(&coordinates, first, out);
+            for (index, term) in self.terms.iter().enumerate() {
+                if index == 0 && term.weight == 1.0 && term.factors.len() == 1 {
+                    fill(&term.factors[0], out);
                     continue;
                 }
                 if index == 0 {
                     out.fill(0.0);
                 }
+
                 values.resize(out.len(), 0.0);
-                term.fill(&coordinates, first, &mut values);
+                fill(&term.factors[0], &mut values);
+                for factor in &term.factors[1..] {
+                    more.resize(out.len(), 0.0);
+                    fill(factor, &mut more);
+                    for (product, value) in values.iter_mut().zip(&more) {
+                        *product *= value;
+                    }
+                }
+
                 for (sum, value) in out.iter_mut().zip(&values) {
                     *sum += term.weight * value;
                 }
             }
         }
-    }
-}
-
-impl F32Term {
-    fn fill(&self, rows: &[f32], first: usize, out: &mut [f32]) {
-        self.distances.measure(rows, first, out);
-        self.kernel.values_from_metric(out);
     }
 }

@@ -2,6 +2,7 @@
 
 mod cycle;
 mod f32_centers;
+mod factor;
 mod single;
 mod term;
 
@@ -9,7 +10,7 @@ use ndarray::{Axis, s};
 
 pub use self::f32_centers::F32Centers;
 use self::term::TermCenters;
-use super::{Covariance, Shape, WeightedTerm};
+use super::{Covariance, Factor, Shape, WeightedTerm};
 use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{ROWS, TILE};
 use crate::numeric::{Matrix, View, dense, parallel};
@@ -22,13 +23,15 @@ const VALUES_PER_STRIP: usize = 1 << 13;
 /// does.
 const MOST_AXES_BY_GAPS: usize = 16;
 
-/// The derivatives of some quantity by the logarithm of each parameter of one term. They are zero
-/// for a parameter that the term lacks.
-#[derive(Clone)]
+/// The derivatives of some quantity by the logarithm of each parameter of one factor, and of its
+/// term's weight. They are zero for a parameter that the factor lacks.
+#[derive(Clone, Default)]
 pub struct Derivatives {
     pub weight: f64,
-    /// One for each column.
+    /// One for each axis of a kernel or a cycle.
     pub sigma: Vec<f64>,
+    /// This one is by the slant itself, which may be negative.
+    pub slant: f64,
     pub period: f64,
     pub smoothness: f64,
 }
@@ -38,6 +41,7 @@ impl Derivatives {
         Self {
             weight: factor * self.weight,
             sigma: self.sigma.iter().map(|slope| factor * slope).collect(),
+            slant: factor * self.slant,
             period: factor * self.period,
             smoothness: factor * self.smoothness,
         }
@@ -140,37 +144,41 @@ impl KernelCenters {
         k
     }
 
-    /// For each term, the derivatives of a quantity such as a likelihood, which changes by
-    /// ½ Σ `by_entry` ∘ dK when the centres' own kernel matrix K does. `by_entry` is symmetric.
-    pub fn derivatives(&self, by_entry: &Matrix) -> Vec<Derivatives> {
-        let is_isotropic = |term: &WeightedTerm| match &term.shape {
+    /// For each factor of each term, the derivatives of a quantity such as a likelihood, which
+    /// changes by ½ Σ `by_entry` ∘ dK when the centres' own kernel matrix K does. `by_entry` is
+    /// symmetric.
+    pub fn derivatives(&self, by_entry: &Matrix) -> Vec<Vec<Derivatives>> {
+        let is_isotropic = |factor: &Factor| match &factor.shape {
             Shape::Kernel(own) => own.kernel.is_isotropic(),
-            Shape::Cycle(_) | Shape::Trend(_) => false,
+            Shape::Cycle(_) | Shape::Trend(_) | Shape::Same => false,
         };
-        let terms = &self.covariance.terms;
-        if self.points.ncols() > MOST_AXES_BY_GAPS && terms.iter().all(is_isotropic) {
+        if self.points.ncols() > MOST_AXES_BY_GAPS && self.covariance.factors().all(is_isotropic) {
             return self.derivatives_with_points(by_entry).0;
         }
 
         let by_pair = Pairs::half_of(by_entry);
         let of_term = |(centers, term): (&TermCenters, &WeightedTerm)| {
-            let derivatives = centers.derivatives(self.points.view(), &by_pair, self.has_weights());
-            derivatives.times(term.weight)
+            let by_factor = centers.derivatives(self.points.view(), &by_pair, self.has_weights());
+            Vec::from_iter(by_factor.into_iter().map(|own| own.times(term.weight)))
         };
-        self.terms.iter().zip(terms).map(of_term).collect()
+        self.terms
+            .iter()
+            .zip(&self.covariance.terms)
+            .map(of_term)
+            .collect()
     }
 
-    /// The same, and the derivatives by each coordinate of each centre. Every term must be a kernel
-    /// without bands.
-    pub fn derivatives_with_points(&self, by_entry: &Matrix) -> (Vec<Derivatives>, Matrix) {
+    /// The same, and the derivatives by each cell of each centre. No kernel may have bands.
+    pub fn derivatives_with_points(&self, by_entry: &Matrix) -> (Vec<Vec<Derivatives>>, Matrix) {
         let mut by_term = Vec::new();
         let mut by_points = Matrix::zeros(self.points.dim());
+
         for (centers, term) in self.terms.iter().zip(&self.covariance.terms) {
-            let TermCenters::Single(centers) = centers else {
-                unreachable!("only the kernels of a table have their points moved");
-            };
-            let (derivatives, own) = centers.by_points(by_entry, self.has_weights());
-            by_term.push(derivatives.times(term.weight));
+            let (by_factor, own) =
+                centers.by_points(self.points.view(), by_entry, self.has_weights());
+            by_term.push(Vec::from_iter(
+                by_factor.into_iter().map(|own| own.times(term.weight)),
+            ));
             by_points.scaled_add(term.weight, &own);
         }
         (by_term, by_points)
@@ -187,7 +195,7 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
-    use crate::kernel::examples::{every_kernel, sum_of_every_shape};
+    use crate::kernel::examples::{every_kernel, mixed_rows, sum_of_every_shape, sum_of_products};
     use crate::kernel::{Kernel, Stationary};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_close;
@@ -240,6 +248,7 @@ mod tests {
     fn textbook_term(shape: &Shape, x: &[f64], z: &[f64]) -> f64 {
         let gaps: Vec<f64> = x.iter().zip(z).map(|(x, z)| x - z).collect();
         match shape {
+            Shape::Same => unreachable!("the sum has plain terms"),
             Shape::Kernel(kernel) => textbook(kernel, &gaps),
             Shape::Cycle(cycle) => {
                 let g = |turns: f64| gaussian(2.0 * (0.5 * TAU * turns).sin() / cycle.smoothness);
@@ -265,7 +274,9 @@ mod tests {
         let expected = Matrix::from_shape_fn((n, n), |(i, j)| {
             let terms = covariance.terms.iter();
             terms
-                .map(|term| term.weight * textbook_term(&term.shape_by_column(), rows[i], rows[j]))
+                .map(|term| {
+                    term.weight * textbook_term(&term.first().shape_by_column(), rows[i], rows[j])
+                })
                 .sum()
         });
 
@@ -308,5 +319,44 @@ mod tests {
             assert_close(&centers.matrix(), &expected, 1e-14);
             assert_close(&centers.against(x.view()), &expected, 1e-14);
         }
+    }
+
+    #[test]
+    fn products_levels_calendars_spheres_and_slants_match_their_formulas() {
+        let x = mixed_rows(70, 9, 400, 0);
+        let rows: Vec<&[f64]> = dense::rows(&x).collect();
+        let at = |kernel, r: f64| textbook(&Stationary::new(kernel, vec![1.0]), &[r]);
+
+        let expected = Matrix::from_shape_fn((70, 70), |(i, j)| {
+            let (a, b) = (rows[i], rows[j]);
+            let same = f64::from(a[0] == b[0]);
+            let in_time = (-(a[1] - b[1]).abs() / 6.0).exp();
+
+            let chords = crate::kernel::CalendarPart::ALL.map(|part| {
+                let turns = (part.of(a[1]) - part.of(b[1])) / part.circumference();
+                (2.0 * (0.5 * TAU * turns).sin() / TAU).powi(2)
+            });
+
+            // By the law of cosines, in the plane of the equator.
+            let [p, q] = [a[3], b[3]].map(f64::to_radians);
+            let across = p.cos().powi(2) + q.cos().powi(2)
+                - 2.0 * p.cos() * q.cos() * (a[2] - b[2]).to_radians().cos();
+            let on_sphere = (across.max(0.0).sqrt() / 40.0).hypot((p.sin() - q.sin()) / 25.0);
+
+            let second = (a[2] - b[2]) / 50.0;
+            let slanted = ((a[3] - b[3]) / 30.0 - 0.8 * second).hypot(second);
+            let cycle = sum_of_products().terms[4].factors[1].shape_by_column();
+
+            0.5 * same
+                + 0.3 * same * in_time
+                + 0.9 * at(Kernel::Matern32, chords.iter().sum::<f64>().sqrt())
+                + 0.7 * at(Kernel::Matern32, on_sphere.to_degrees()) * in_time
+                + 0.4 * at(Kernel::Matern52, slanted) * textbook_term(&cycle, a, b)
+        });
+
+        let centers = KernelCenters::new(&sum_of_products(), x.view());
+
+        assert_close(&centers.matrix(), &expected, 1e-11);
+        assert_close(&centers.against(x.view()), &expected, 1e-11);
     }
 }

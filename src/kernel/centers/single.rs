@@ -4,7 +4,7 @@ use ndarray::{Axis, aview1};
 
 use super::Derivatives;
 use crate::kernel::band::Peak;
-use crate::kernel::{Columns, Family, Stationary};
+use crate::kernel::{Columns, Curve, Family, Stationary};
 use crate::numeric::distances::Distances;
 use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{Metric, ROWS, weighted_gaps, weighted_signs};
@@ -117,25 +117,47 @@ impl SingleCenters {
         by_weight
     }
 
-    /// As [`super::term::TermCenters::derivatives`]. Those by σ mean nothing for a kernel with
+    /// As [`super::factor::FactorCenters::derivatives`]. Those by σ mean nothing for a kernel with
     /// bands.
     pub fn derivatives(&self, by_entry: &Pairs, wants_weight: bool) -> Derivatives {
         let mut slopes = self.pair_metrics();
         let weight = self.weigh_slopes(slopes.as_mut_slice(), by_entry.as_slice(), wants_weight);
         Derivatives {
             weight,
-            sigma: self.by_sigma(&slopes),
-            period: 0.0,
-            smoothness: 0.0,
+            ..self.by_sigma(&slopes)
         }
     }
 
-    /// The derivatives by each column's ln σ, from the weighted slope of each pair.
-    pub fn by_sigma(&self, weighted_slopes: &Pairs) -> Vec<f64> {
+    /// The derivatives by each axis's ln σ and by the slant, from the weighted slope of each pair.
+    pub fn by_sigma(&self, weighted_slopes: &Pairs) -> Derivatives {
         let weights = Vec::from_iter(weighted_slopes.with_later());
         let metric = self.stationary.kernel.metric();
-        let by_axis = weighted_gaps(metric, self.scaled.view(), &weights);
-        self.columns.spread(&by_axis, 0.0)
+        let squares = weighted_gaps(metric, self.scaled.view(), &weights);
+
+        self.by_axis(&squares, || {
+            // The product of two gaps follows from the square of their sum.
+            let sums = (&self.scaled.column(0) + &self.scaled.column(1)).insert_axis(Axis(1));
+            0.5 * (weighted_gaps(metric, sums.view(), &weights)[0] - squares[0] - squares[1])
+        })
+    }
+
+    /// The same, from the weighted sums of each coordinate's term of the metric, and of the product
+    /// of the gaps in the first two.
+    fn by_axis(&self, by_coordinate: &[f64], of_product: impl FnOnce() -> f64) -> Derivatives {
+        let mut derivatives = Derivatives {
+            sigma: vec![0.0; self.columns.used.len()],
+            ..Derivatives::default()
+        };
+        for (axis, part) in self.columns.axis_by_coordinate().zip(by_coordinate) {
+            derivatives.sigma[axis] += part;
+        }
+
+        if let Some(slant) = self.columns.slant {
+            derivatives.slant = of_product();
+            derivatives.sigma[0] += slant * derivatives.slant;
+            derivatives.sigma[1] -= slant * derivatives.slant;
+        }
+        derivatives
     }
 
     /// The derivatives of ½ Σ `by_entry` ∘ K by the parameters, and by each cell of each centre.
@@ -152,18 +174,21 @@ impl SingleCenters {
             dense::product(slopes.view(), self.scaled.view()) - &self.scaled * &totals
         };
         let mut by_cells = Matrix::zeros((by_scaled.nrows(), self.columns.width));
-        for (axis, &column) in self.columns.used.iter().enumerate() {
-            let by_column = &by_scaled.column(axis) / self.stationary.sigma[axis];
-            by_cells.column_mut(column).assign(&by_column);
+        for (axis, by_coordinate) in self.columns.axis_by_coordinate().zip(by_scaled.columns()) {
+            if self.columns.curves[axis] == Curve::Line {
+                let by_column = &by_coordinate / self.stationary.sigma[axis];
+                by_cells
+                    .column_mut(self.columns.used[axis])
+                    .assign(&by_column);
+            }
         }
 
         // To widen a bandwidth is to shrink every centre along its axis.
-        let by_sigma = -(&by_scaled * &self.scaled).sum_axis(Axis(0));
+        let by_coordinate = -(&by_scaled * &self.scaled).sum_axis(Axis(0));
+        let of_product = || -by_scaled.column(0).dot(&self.scaled.column(1));
         let derivatives = Derivatives {
             weight: 0.5 * weight,
-            sigma: self.columns.spread(&by_sigma.to_vec(), 0.0),
-            period: 0.0,
-            smoothness: 0.0,
+            ..self.by_axis(&by_coordinate.to_vec(), of_product)
         };
         (derivatives, by_cells)
     }

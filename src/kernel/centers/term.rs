@@ -1,63 +1,102 @@
-//! The centres of one term of a sum, whatever its shape.
+//! The centres of one term of a sum: a product of factors.
+//!
+//! By the product rule, the derivatives of each factor are those that it would have alone, once
+//! each entry's weight is multiplied by the other factors.
+
+use std::borrow::Cow;
 
 use super::Derivatives;
-use super::cycle::CycleCenters;
-use super::single::SingleCenters;
-use crate::kernel::{Columns, Shape, Trend, WeightedTerm};
+use super::factor::FactorCenters;
+use crate::kernel::WeightedTerm;
 use crate::numeric::pairs::Pairs;
-use crate::numeric::pairwise::{Metric, ROWS, Tiles};
-use crate::numeric::{View, dense};
+use crate::numeric::{Matrix, View};
 
 #[derive(Clone)]
-pub enum TermCenters {
-    Single(SingleCenters),
-    Cycle(Box<CycleCenters>),
-    Trend(Trend, Columns, Tiles),
+pub struct TermCenters {
+    factors: Vec<FactorCenters>,
 }
 
 impl TermCenters {
     pub fn new(term: &WeightedTerm, points: View) -> Self {
-        let columns = &term.columns;
-        match &term.shape {
-            Shape::Kernel(kernel) => Self::Single(SingleCenters::new(kernel, columns, points)),
-            Shape::Cycle(cycle) => Self::Cycle(Box::new(CycleCenters::new(cycle, columns, points))),
-            Shape::Trend(trend) => {
-                let tiles = Tiles::new(trend.features(columns, points).view());
-                Self::Trend(trend.clone(), columns.clone(), tiles)
-            }
+        let factors = term.factors.iter();
+        Self {
+            factors: factors.map(|own| FactorCenters::new(own, points)).collect(),
         }
     }
 
     /// As [`super::KernelCenters::fill`], without the term's weight.
     pub fn fill(&self, x: View, first: usize, out: &mut [f64], scratch: &mut Vec<f64>) {
-        match self {
-            Self::Single(centers) => centers.fill(x, first, out, scratch),
-            Self::Cycle(centers) => centers.fill(x, first, out, scratch),
-            Self::Trend(trend, columns, tiles) => {
-                let features = trend.features(columns, x);
-                let width = out.len() / x.nrows();
-                let groups = dense::entries(&features).chunks(ROWS * features.ncols());
-                for (x, out) in groups.zip(out.chunks_mut(ROWS * width)) {
-                    tiles.measure(Metric::Product, x, first, out);
-                }
+        self.factors[0].fill(x, first, out, scratch);
+
+        for factor in &self.factors[1..] {
+            let mut values = vec![0.0; out.len()];
+            factor.fill(x, first, &mut values, scratch);
+            for (product, value) in out.iter_mut().zip(values) {
+                *product *= value;
             }
         }
     }
 
-    /// The derivatives of Σ `by_entry` K over the pairs of the centres `points`, for a weight of
-    /// one. That by the weight may be left at zero unless `wants_weight`, since it costs as much as
-    /// all the others.
-    pub fn derivatives(&self, points: View, by_entry: &Pairs, wants_weight: bool) -> Derivatives {
-        match self {
-            Self::Single(centers) => centers.derivatives(by_entry, wants_weight),
-            Self::Cycle(centers) => centers.derivatives(points, by_entry),
-            Self::Trend(trend, columns, tiles) => Derivatives {
-                weight: Pairs::products(&trend.features(columns, points), tiles).dot(by_entry),
-                // A trend's bandwidths are never tuned: its weight does the same work.
-                sigma: vec![0.0; points.ncols()],
-                period: 0.0,
-                smoothness: 0.0,
-            },
+    /// For each factor, `by_entry` times the `values` of all the others.
+    fn weights<'a, T: Clone>(
+        &self,
+        by_entry: &'a T,
+        values: impl Fn(&FactorCenters) -> T,
+        times: impl Fn(T, &T) -> T,
+    ) -> Vec<Cow<'a, T>> {
+        let mut weights = vec![Cow::Borrowed(by_entry); self.factors.len()];
+        if self.factors.len() == 1 {
+            return weights;
         }
+
+        for (index, factor) in self.factors.iter().enumerate() {
+            let values = values(factor);
+            for (_, weight) in weights.iter_mut().enumerate().filter(|own| own.0 != index) {
+                *weight = Cow::Owned(times(values.clone(), weight));
+            }
+        }
+        weights
+    }
+
+    /// For each factor, the derivatives of Σ `by_entry` K over the pairs of the centres `points`,
+    /// for a weight of one. The first has that by the weight, if `wants_weight`.
+    pub fn derivatives(
+        &self,
+        points: View,
+        by_entry: &Pairs,
+        wants_weight: bool,
+    ) -> Vec<Derivatives> {
+        let weights = self.weights(by_entry, |own| own.pairs(points), Pairs::times);
+        let factors = self.factors.iter().zip(weights).enumerate();
+        factors
+            .map(|(index, (own, weights))| {
+                own.derivatives(points, &weights, wants_weight && index == 0)
+            })
+            .collect()
+    }
+
+    /// The same for ½ Σ `by_entry` ∘ K, with the derivatives by each cell of each centre. Only a
+    /// kernel along a line counts towards those.
+    pub fn by_points(
+        &self,
+        points: View,
+        by_entry: &Matrix,
+        wants_weight: bool,
+    ) -> (Vec<Derivatives>, Matrix) {
+        let weights = self.weights(by_entry, |own| own.matrix(points), |own, other| own * other);
+        let mut by_factor = Vec::new();
+        let mut by_cells = Matrix::zeros(points.dim());
+
+        for (factor, weights) in self.factors.iter().zip(weights) {
+            let wants_weight = wants_weight && by_factor.is_empty();
+            if let FactorCenters::Single(single) = factor {
+                let (derivatives, own) = single.by_points(&weights, wants_weight);
+                by_factor.push(derivatives);
+                by_cells += &own;
+            } else {
+                by_factor.push(factor.derivatives(points, &Pairs::half_of(&weights), wants_weight));
+            }
+        }
+        (by_factor, by_cells)
     }
 }
