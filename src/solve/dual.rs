@@ -72,7 +72,7 @@ impl DualSystem {
             factor: None,
             errors: None,
             suits_single_precision: false,
-            has_fast_sums: false,
+            fast_sums: None,
             jitter,
             route,
             warning: None,

@@ -225,7 +225,7 @@ fn exact_solver(request: Request, covariance: &Covariance, rows: usize) -> Solve
     };
     if rows > most_dense_rows && !request.has_classes && FastSums::check(covariance).is_ok() {
         Solver::Multipole
-    } else if rows > MOST_DENSE_ROWS {
+    } else if rows > MOST_DENSE_ROWS || (rows > FEW_ROWS && !covariance.is_plain()) {
         Solver::Neighbors
     } else {
         Solver::Auto
@@ -239,11 +239,13 @@ fn iterations(
     covariance: &Covariance,
     rows: usize,
 ) -> Iterations {
-    let product = |term: &WeightedTerm| match term.shape {
-        _ if solver == Solver::Multipole => Product::Multipole,
-        Shape::Trend(_) => Product::Features,
-        Shape::Kernel(_) | Shape::Cycle(_) => Product::Tiles,
+    let product = |term: &WeightedTerm| match term.plain().map(|own| &own.shape) {
+        _ if solver == Solver::Multipole => Product::Sums,
+        Some(Shape::Trend(_)) => Product::Features,
+        Some(_) | None => Product::Tiles,
     };
+    // Fast sums keep too few digits for any solver but these two.
+    let is_by_cost = solver == Solver::Neighbors && !covariance.is_plain();
     let settled = |share| Stop::Settled {
         share,
         has_classes: request.has_classes,
@@ -259,7 +261,7 @@ fn iterations(
         Solver::Auto | Solver::Direct | Solver::Cg => Stop::Within(FULL_TOLERANCE),
     };
     Iterations {
-        products: covariance.terms.iter().map(product).collect(),
+        products: (!is_by_cost).then(|| covariance.terms.iter().map(product).collect()),
         may_use_f32: solver == Solver::Neighbors,
         low_rank: if solver == Solver::Multipole {
             LowRankPart::OfCycles

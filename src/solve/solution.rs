@@ -28,8 +28,9 @@ pub struct Solution {
     pub errors: Option<Matrix>,
     /// Whether predictions in single precision would be as good as the solution is.
     pub suits_single_precision: bool,
-    /// Whether the kernel was summed by multipoles, as its predictions must be too.
-    pub has_fast_sums: bool,
+    /// If the kernel was summed by fast sums, as its predictions must be too, the indices of any
+    /// terms that were on landmarks.
+    pub fast_sums: Option<Vec<usize>>,
     /// How it was solved, in words.
     pub route: String,
     pub warning: Option<String>,
@@ -66,7 +67,7 @@ impl Solution {
             factor: None,
             errors: None,
             suits_single_precision: false,
-            has_fast_sums: false,
+            fast_sums: None,
             jitter: lambda - ridge.lambda,
             route,
             warning: None,

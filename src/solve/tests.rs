@@ -405,7 +405,7 @@ fn iterating_by_neighbours_predicts_as_the_naive_solve_does_in_either_precision(
 
 #[test]
 fn a_product_is_the_same_whichever_way_each_term_is_summed() {
-    use exact::Product::{Features, Multipole, Tiles};
+    use exact::Product::{Features, Sums, Tiles};
     let rows = data(700, 2, true, 0);
     let covariance = sum_of_every_shape(2);
     let k = KernelCenters::new(&covariance, rows.x.view()).matrix();
@@ -414,11 +414,11 @@ fn a_product_is_the_same_whichever_way_each_term_is_summed() {
 
     for products in [
         [Tiles; 4],
-        [Multipole, Tiles, Tiles, Features],
-        [Tiles, Multipole, Multipole, Tiles],
+        [Sums, Tiles, Tiles, Features],
+        [Tiles, Sums, Sums, Tiles],
     ] {
         let plan = exact::Iterations {
-            products: products.to_vec(),
+            products: Some(products.to_vec()),
             may_use_f32: false,
             low_rank: exact::LowRankPart::OfAll,
             stop: exact::Stop::Within(1e-7),
@@ -437,7 +437,7 @@ fn a_product_is_the_same_whichever_way_each_term_is_summed() {
 fn iterations_give_way_only_where_cholesky_would_be_faster() {
     let rows = data(1200, 8, false, 0);
     let plan = exact::Iterations {
-        products: vec![exact::Product::Tiles],
+        products: Some(vec![exact::Product::Tiles]),
         may_use_f32: false,
         low_rank: exact::LowRankPart::OfAll,
         stop: exact::Stop::Within(1e-8),

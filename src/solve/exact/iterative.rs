@@ -10,11 +10,13 @@ use super::stop::{Criterion, Stop};
 use super::system::{System, TooLittleNoise};
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
+use crate::kernel::LANDMARKS;
 use crate::kernel::{Covariance, FastSums};
 use crate::numeric::{coarse_to_fine, dense, memory};
 use crate::observer::check_cancelled;
 use crate::solve::{DualSystem, Ridge, Solution};
 use crate::text::counted;
+use crate::text::grouped;
 
 /// An iteration is bound by memory, and takes as long as some 20 n² flops of Cholesky's n³/3. So
 /// Cholesky costs as much as one iteration for each 60 rows.
@@ -29,8 +31,9 @@ const JITTER_MARGIN: f64 = 20.0;
 
 /// The choices that the plan makes for an iterative solve.
 pub struct Iterations {
-    /// How each term of the covariance is multiplied by a vector.
-    pub products: Vec<Product>,
+    /// How each term of the covariance is multiplied by a vector. Without any, each takes the
+    /// [cheapest](Product::cheapest).
+    pub products: Option<Vec<Product>>,
     /// Whether tiles may be in single precision.
     pub may_use_f32: bool,
     pub low_rank: LowRankPart,
@@ -58,7 +61,9 @@ pub fn values_with_tiles(rows: usize, targets: usize) -> f64 {
 
 impl Iterations {
     fn has_multipoles(&self) -> bool {
-        self.products.contains(&Product::Multipole)
+        self.products
+            .as_ref()
+            .is_some_and(|own| own.contains(&Product::Sums))
     }
 
     /// Refuses a problem that these products cannot take, or that does not fit in memory.
@@ -66,7 +71,12 @@ impl Iterations {
         let n = data.len();
         let what = format!("an exact fit of {}", counted(n, "row"));
         if !self.has_multipoles() {
-            let values = n as f64 * rank as f64 + values_with_tiles(n, data.y.ncols());
+            let values = n as f64 * rank as f64
+                + if covariance.is_plain() {
+                    values_with_tiles(n, data.y.ncols())
+                } else {
+                    values_with_fast_sums(covariance, n)
+                };
             return memory::require(values, &what, "Use `method: nystrom`.");
         }
 
@@ -100,7 +110,8 @@ pub fn iterate(
     });
 
     // The preconditioner needs the rows in this order.
-    let order = coarse_to_fine::order(data.x.view(), &covariance.finest_scales());
+    let nearness = covariance.overall_nearness();
+    let order = coarse_to_fine::order(nearness.points(data.x.view()).view(), &nearness.scales());
     let ordered = data.take(&order);
     let weights = ordered.all_weights();
     let dual = DualSystem::new(data, ridge);
@@ -109,7 +120,11 @@ pub fn iterate(
     let z = plan
         .low_rank
         .features(covariance, &ordered, rank, ridge.seed)?;
-    let matrix = KernelMatrix::new(covariance, &plan.products, ordered.x.view());
+    let cheapest = |term| Product::cheapest(term, data.x.view());
+    let products =
+        (plan.products.clone()).unwrap_or_else(|| covariance.terms.iter().map(cheapest).collect());
+    let on_landmarks = Product::on_landmarks(&products);
+    let matrix = KernelMatrix::new(covariance, &products, ordered.x.view(), data.x.view());
     let (system, state) = loop {
         let inverse =
             NeighborInverse::new(covariance, lambda, &ordered, z.as_ref().map(|z| z.view()));
@@ -133,7 +148,14 @@ pub fn iterate(
         return Ok(None);
     }
 
-    let route = system.route(&state);
+    let mut route = system.route(&state);
+    for &term in &on_landmarks {
+        route += &format!(
+            ", {} on {} landmarks",
+            covariance.terms[term].label(term),
+            grouped(LANDMARKS)
+        );
+    }
     let warning = system.verdict(&state, &route)?;
     let suits_single_precision = system.suits_single_precision(&state);
     // These are y − Kα.
@@ -151,7 +173,7 @@ pub fn iterate(
         residual: errors.pow2().dot(&weights),
         errors: Some(dense::take_rows(errors.t(), &places)),
         suits_single_precision,
-        has_fast_sums: has_multipoles,
+        fast_sums: (has_multipoles || plan.products.is_none()).then_some(on_landmarks),
         ..dual.solution(beta, ridge, lambda - ridge.lambda, route)
     }))
 }
@@ -182,7 +204,7 @@ mod tests {
             center: false,
         };
         let plan = Iterations {
-            products: vec![Product::Multipole; covariance.terms.len()],
+            products: Some(vec![Product::Sums; covariance.terms.len()]),
             may_use_f32: false,
             low_rank: LowRankPart::OfCycles,
             stop: Stop::Within(TOLERANCE),
@@ -257,7 +279,7 @@ mod tests {
             "{}",
             solution.jitter
         );
-        let sums = FastSums::new(&covariance, data.x.view());
+        let sums = FastSums::new(&covariance, data.x.view(), &[]);
         let fitted = sums.evaluator(solution.coefficients.view())(data.x.view());
         assert_close(&fitted, &data.y, 5e-3);
     }

@@ -6,7 +6,7 @@
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::{Context, Landmarks, Options, nystrom};
-use crate::kernel::{Covariance, Kernel, Shape, WeightedTerm};
+use crate::kernel::{Covariance, Shape, WeightedTerm};
 use crate::numeric::random::stream;
 use crate::numeric::{Matrix, memory};
 
@@ -20,8 +20,10 @@ const ROWS_PER_RANK: usize = 16;
 /// neighbours, and a higher rank halves the iterations.
 const LITTLE_NOISE: f64 = 1e-3;
 const HIGH_RANK: usize = 1280;
-/// Z may take this share of the memory, since setting it up needs as much again.
+/// Z may take this share of the memory, since setting it up needs as much again, and at most so
+/// many values.
 const MEMORY_SHARE: f64 = 0.2;
+const MOST_VALUES: f64 = 1e8;
 
 /// Which terms the low-rank part stands for.
 #[derive(Clone, Copy)]
@@ -32,7 +34,9 @@ pub enum LowRankPart {
 }
 
 fn is_cycle(term: &WeightedTerm) -> bool {
-    matches!(term.shape, Shape::Cycle(_))
+    term.factors
+        .iter()
+        .any(|factor| matches!(factor.shape, Shape::Cycle(_)))
 }
 
 pub fn rank_of_cycles(covariance: &Covariance) -> usize {
@@ -45,12 +49,12 @@ pub fn rank_of_cycles(covariance: &Covariance) -> usize {
 
 fn rank_of_all(covariance: &Covariance, data: &Dataset, lambda: f64) -> usize {
     let noise = lambda * data.len() as f64 / data.summary().weight;
-    let is_rough = |term: &WeightedTerm| term.kernel().is_some_and(Kernel::is_rough);
-    let is_hard =
-        noise < LITTLE_NOISE * covariance.variance() && !covariance.terms.iter().any(is_rough);
+
+    let is_hard = noise < LITTLE_NOISE * covariance.variance()
+        && !covariance.terms.iter().any(WeightedTerm::is_rough);
 
     let wanted = if is_hard { HIGH_RANK } else { RANK };
-    let affordable = MEMORY_SHARE * memory::room() / data.len() as f64;
+    let affordable = MOST_VALUES.min(MEMORY_SHARE * memory::room()) / data.len() as f64;
     wanted
         .min(data.len().div_ceil(ROWS_PER_RANK))
         .min(affordable.ceil() as usize)
@@ -73,7 +77,10 @@ impl LowRankPart {
         rank: usize,
         seed: u64,
     ) -> Result<Option<Matrix>> {
-        let belongs = |term: &WeightedTerm| matches!(self, Self::OfAll) || is_cycle(term);
+        // A term with levels ties together only rows that are neighbours anyway.
+        let belongs = |term: &WeightedTerm| {
+            (matches!(self, Self::OfAll) || is_cycle(term)) && term.levels().used.is_empty()
+        };
         let Some(part) = covariance.part(belongs) else {
             return Ok(None);
         };

@@ -22,7 +22,7 @@ mod tiles;
 pub use direct::solve_directly;
 pub use iterative::{Iterations, iterate, values_with_fast_sums, values_with_tiles};
 pub use low_rank::LowRankPart;
-pub use product::Product;
+pub use product::{MOST_TILED_ROWS, Product};
 pub use stop::Stop;
 pub use tiles::KernelProduct;
 

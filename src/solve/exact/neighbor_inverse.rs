@@ -16,10 +16,11 @@ use ndarray::{Array1, ArrayView1, s};
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::nearest::{Nearest, NearestToGroup, TREE_AXES};
+use crate::numeric::nearest::{NearestToGroup, TREE_AXES};
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, parallel};
+use crate::solve::neighbors::{NeighborSearch, pooled};
 use crate::solve::neighbors::{noisy_matrix, safe_lambda};
 
 /// Up to this many first rows are conditioned on every row before them. That is cheap, and gives a
@@ -39,6 +40,11 @@ const MOST_NEIGHBORS: usize = 128;
 /// theirs, and are given a fixed number of earlier rows.
 const WIDE_STRIP_ROWS: usize = 96;
 const WIDE_STRIP_GIVEN: usize = 224;
+
+/// Where several nearnesses pool their neighbours, a strip takes this many for each that one row
+/// looks at, up to [`MOST_POOLED`].
+const POOLED_PER_NEIGHBOR: usize = 6;
+const MOST_POOLED: usize = 320;
 
 /// Some consecutive rows of D^(−1/2) B, in the only columns where they are not zero.
 struct Strip {
@@ -120,23 +126,6 @@ fn neighbor_count(end: usize, rows: usize) -> usize {
     ((FEWEST_NEIGHBORS as f64 * growth) as usize).min(MOST_NEIGHBORS)
 }
 
-/// The rows before `rows` that are among the `count` nearest to any of them.
-fn earlier_neighbors(
-    data: &Dataset,
-    search: &Nearest,
-    rows: Range<usize>,
-    count: usize,
-) -> Vec<usize> {
-    let mut found = Vec::new();
-    for row in rows.clone() {
-        found.extend(search.find(&data.x.row(row).to_vec(), count));
-    }
-    found.retain(|&row| row < rows.start);
-    found.sort_unstable();
-    found.dedup();
-    found
-}
-
 /// The factor of I + ZᵀBᵀD⁻¹BZ.
 fn capacitance(strips: &[Strip], z: View) -> Option<Cholesky> {
     let grams = parallel::map(strips.chunks(parallel::share(strips.len())), |strips| {
@@ -174,7 +163,8 @@ impl<'a> NeighborInverse<'a> {
         let first = ends.partition_point(|&end| end <= FIRST_ROWS) - 1;
         let mut strips = vec![strip(0..ends[first], Vec::new())];
 
-        let is_wide = data.x.ncols() > TREE_AXES;
+        let nearnesses = covariance.nearnesses();
+        let is_wide = covariance.is_plain() && data.x.ncols() > TREE_AXES;
         let groups = is_wide.then(|| NearestToGroup::new(data.x.view(), &scales));
         for &[start, end] in ends[first..].array_windows() {
             let pieces = |size: usize| {
@@ -187,10 +177,18 @@ impl<'a> NeighborInverse<'a> {
                     strip(rows.clone(), groups.before(rows, WIDE_STRIP_GIVEN))
                 }));
             } else {
-                let search = Nearest::new(data.x.slice(s![..end, ..]), &scales);
+                let searches = parallel::map(&nearnesses, |own| {
+                    NeighborSearch::new(own, data.x.slice(s![..end, ..]))
+                });
                 let count = neighbor_count(end, data.len());
+                let most = match searches.len() {
+                    1 => usize::MAX,
+                    _ => MOST_POOLED.min(POOLED_PER_NEIGHBOR * count),
+                };
                 strips.extend(parallel::map(pieces(STRIP_ROWS), |rows| {
-                    strip(rows.clone(), earlier_neighbors(data, &search, rows, count))
+                    let x = data.x.slice(s![rows.clone(), ..]);
+                    let given = pooled(&searches, x, count, most, |&row| row < rows.start);
+                    strip(rows, given)
                 }));
             }
         }

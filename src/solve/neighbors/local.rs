@@ -6,10 +6,10 @@
 
 use ndarray::{Array1, Axis, s};
 
+use super::NeighborSearch;
 use super::{Conditional, safe_lambda};
 use crate::data::{Dataset, Rows};
 use crate::kernel::Covariance;
-use crate::numeric::nearest::Nearest;
 use crate::numeric::{View, parallel};
 
 /// The neighbours among all the rows, and in each thinner sample.
@@ -30,8 +30,9 @@ pub struct LocalVariance {
     lambda: f64,
     /// In random order, so that the first so many are a thinner sample. Their targets are not used.
     pub rows: Dataset,
-    /// A search among all the rows, and then one for each thinner sample.
-    searches: Vec<Nearest>,
+    /// Each search, with the neighbours to take from it: for each nearness one among all the rows,
+    /// and then one for each thinner sample.
+    searches: Vec<(NeighborSearch, usize)>,
 }
 
 impl LocalVariance {
@@ -42,22 +43,38 @@ impl LocalVariance {
             sizes.push((size / THINNING).max(THINNEST));
         }
 
-        let scales = covariance.finest_scales();
-        let search = |size| Nearest::new(rows.x.slice(s![..size, ..]), &scales);
+        let mut wanted = Vec::from_iter(
+            covariance
+                .nearnesses()
+                .into_iter()
+                .map(|own| (own, rows.len(), NEAREST)),
+        );
+        let overall = covariance.overall_nearness();
+        wanted.extend(
+            sizes[1..]
+                .iter()
+                .map(|&size| (overall.clone(), size, NEAREST_WHEN_THINNED)),
+        );
+
+        let searches = parallel::map(wanted, |(nearness, size, count)| {
+            (
+                NeighborSearch::new(&nearness, rows.x.slice(s![..size, ..])),
+                count,
+            )
+        });
         Self {
             covariance: covariance.clone(),
             lambda: safe_lambda(covariance, lambda, &rows),
-            searches: parallel::map(sizes, search),
+            searches,
             rows,
         }
     }
 
     /// The rows on which the process is conditioned, for each row of `x`.
     fn neighbors(&self, x: View) -> Vec<Vec<usize>> {
-        let mut all = self.searches[0].find_each(x, NEAREST);
-        for search in &self.searches[1..] {
-            let thinned = search.find_each(x, NEAREST_WHEN_THINNED);
-            for (rows, more) in all.iter_mut().zip(thinned) {
+        let mut all = vec![Vec::new(); x.nrows()];
+        for (search, count) in &self.searches {
+            for (rows, more) in all.iter_mut().zip(search.find_each(x, *count)) {
                 rows.extend(more);
             }
         }
@@ -69,8 +86,8 @@ impl LocalVariance {
     }
 
     fn at_point(&self, x: View, neighbors: &[usize]) -> f64 {
-        let given = self.rows.take(neighbors);
-        match Conditional::new(&self.covariance, self.lambda, &given) {
+        let given = (!neighbors.is_empty()).then(|| self.rows.take(neighbors));
+        match given.and_then(|given| Conditional::new(&self.covariance, self.lambda, &given)) {
             Some(conditional) => conditional.variances(x)[0],
             None => self.covariance.variances(x)[0],
         }

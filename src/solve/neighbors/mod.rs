@@ -8,9 +8,11 @@
 //! behind error bars, and the likelihood that tuning maximises.
 
 mod local;
+mod search;
 
 pub use local::LocalVariance;
 use ndarray::Array1;
+pub use search::{NeighborSearch, pooled};
 
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, KernelCenters};
