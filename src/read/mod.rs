@@ -25,8 +25,8 @@ use std::sync::{Arc, OnceLock};
 pub use bytes::source::{decode_whole, example_path, is_special_path};
 pub use cells::cell::Reader;
 pub use cells::date::{
-    DAYS_PER_YEAR, DateOrder, SECONDS_PER_DAY, SECONDS_PER_HOUR, date_text, decimal_year,
-    earliest_year_near, iso_date, time_text, timestamp_text,
+    Clock, DAYS_PER_YEAR, DateOrder, SECONDS_PER_DAY, SECONDS_PER_HOUR, date_text, days_of_ticks,
+    decimal_year, earliest_year_near, iso_date, offset_of, time_text, timestamp_text,
 };
 pub use cells::format::{Format, MOST_COLUMNS};
 pub use cells::inference::Hint;
@@ -243,9 +243,11 @@ impl Table {
                 .map_or(Delimiter::Comma, |text| text.layout.delimiter),
             decimal: &|| self.decimal_of_all_columns(),
         };
-        sample
-            .request(column, kind, hint, &surroundings)
-            .map_err(|error| error.at(self.label()))
+        let request = sample.request(column, kind, hint, &surroundings);
+        Ok(Request {
+            clock: hint.clock.clone(),
+            ..request.map_err(|error| error.at(self.label()))?
+        })
     }
 
     fn decimal_of_all_columns(&self) -> Option<Decimal> {

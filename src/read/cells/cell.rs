@@ -12,6 +12,8 @@ pub enum Reader {
     /// A number that may be neither missing nor negative.
     Weight(Decimal),
     Date(DateStyle),
+    /// The seconds by which a date is ahead of UTC. They are missing if it does not say.
+    Offset,
     Time,
     /// A category. Its number depends on the other cells, so `RawBuilder` gives it one.
     Text,
@@ -111,6 +113,7 @@ impl Reader {
                 self.accept(value, missing)
             }
             Self::Date(style) => date::parse_date(cell, style).ok_or_else(complaint),
+            Self::Offset => Ok(date::offset_of(cell).map_or(f64::NAN, f64::from)),
             Self::Time | Self::Text => date::parse_time(cell).ok_or_else(complaint),
         }
     }
@@ -127,7 +130,7 @@ impl Reader {
                 DateOrder::Mdy => "a date with the year or month first (see `date_order`)",
                 DateOrder::Ymd => "a date with the year first (see `date_order`)",
             },
-            Self::Time | Self::Text => "a time of day",
+            Self::Offset | Self::Time | Self::Text => "a time of day",
         };
         format!(
             "{} is not {expected}. Correct it, or mark it as missing with `na`. A fit reads a \

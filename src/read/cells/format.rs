@@ -67,6 +67,9 @@ pub struct Format {
     /// no spellings are merged, and an empty column is an input like any other.
     #[serde(skip)]
     pub is_literal: bool,
+    /// Whether dates with offsets are turned into UTC, and not kept on their own clock.
+    #[serde(skip)]
+    pub is_in_utc: bool,
 }
 
 impl Format {

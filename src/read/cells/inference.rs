@@ -9,6 +9,7 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::cell::Reader;
+use super::date::Clock;
 use super::date::{self, DateOrder, DateStyle, POSIX_EARLIEST_YEAR, parse_date};
 use super::kind::{Kind, Sample};
 use super::number::{self, Decimal};
@@ -38,6 +39,9 @@ pub struct Hint {
     /// The first of the hundred years that two digits stood for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub earliest_year: Option<i16>,
+    /// The offsets from UTC that its dates had.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub clock: Option<Clock>,
 }
 
 /// What the rest of a table says about the decimal mark of one column.

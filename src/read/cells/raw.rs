@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use super::cell::{Missing, Reader};
+use super::date::{Clock, offset_of};
 use super::records::decode;
 use super::unit;
 use super::value::Value;
@@ -25,6 +26,8 @@ pub struct Request {
     pub reader: Reader,
     /// What may follow each number.
     pub unit: Option<String>,
+    /// The clock on which dates are to be put. Without one, it is UTC.
+    pub clock: Option<Clock>,
     /// Whether a cell that cannot be read counts as missing, and does not end the pass. The cause
     /// is then put among the column's words.
     pub is_lenient: bool,
@@ -36,12 +39,17 @@ impl Request {
             column,
             reader,
             unit: None,
+            clock: None,
             is_lenient: false,
         }
     }
 
     /// The value of a cell that is not text.
     fn read(&self, cell: &[u8], missing: &Missing) -> Result<f64, String> {
+        if let Some(clock) = &self.clock {
+            let days = self.reader.read(cell, missing)?;
+            return Ok(offset_of(cell).map_or(days, |offset| clock.local(days, Some(offset))));
+        }
         let Some(unit) = &self.unit else {
             return self.reader.read(cell, missing);
         };
@@ -161,6 +169,12 @@ impl<'a> RawBuilder<'a> {
             (Value::Signed(integer), _) if wants_number => integer as f64,
             (Value::Unsigned(integer), _) if wants_number => integer as f64,
             (Value::Boolean(truth), _) if wants_number => f64::from(truth),
+            (Value::Instant(days), Reader::Date(_)) => {
+                let clock = self.requests[request].clock.as_ref();
+                self.values
+                    .push(clock.map_or(days, |clock| clock.local(days, None)));
+                return Ok(());
+            }
             (Value::Days(number), Reader::Date(_)) | (Value::Hours(number), Reader::Time) => {
                 self.values.push(number);
                 return Ok(());

@@ -23,6 +23,8 @@ pub enum Value<'a> {
     Number(f64),
     /// A date, as days since 1970.
     Days(f64),
+    /// The same in UTC, where the file says that it is.
+    Instant(f64),
     /// A time of day.
     Hours(f64),
     Text(&'a [u8]),
@@ -41,7 +43,7 @@ impl<'a> Value<'a> {
                 let text = digits.format(number);
                 text.strip_suffix(".0").unwrap_or(text).to_owned()
             }
-            Self::Days(days) => date_text(days),
+            Self::Days(days) | Self::Instant(days) => date_text(days),
             Self::Hours(hours) => time_text(hours),
             Self::Text(text) => return text.into(),
         };

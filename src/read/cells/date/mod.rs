@@ -5,6 +5,7 @@
 //! `short` reads the spellings that lack a part or the separators, and `convention` works out from
 //! a whole column what one cell leaves open.
 
+mod clock;
 mod convention;
 mod short;
 mod text;
@@ -12,6 +13,7 @@ mod text;
 use std::ops::RangeInclusive;
 
 use chrono::NaiveDate;
+pub use clock::Clock;
 pub use convention::{
     are_seasons, earliest_year, earliest_year_near, has_year_first, lack_their_year,
     may_start_with_year,
@@ -275,21 +277,38 @@ fn days_of(year: i16, month: i16, day: i16) -> Option<f64> {
 
 /// Seconds since midnight UTC, from a time with an optional am or pm and an optional zone.
 fn clock_seconds(text: &str) -> Option<f64> {
+    let (time, east) = split_zone(text)?;
+    Some(local_seconds(time)? - east.unwrap_or(0.0))
+}
+
+/// A time without its zone, and the seconds by which that is ahead of UTC if it has one.
+fn split_zone(text: &str) -> Option<(&str, Option<f64>)> {
     if let Some((time, name)) = text.rsplit_once(' ')
         && let Some((_, hours_east)) = NAMED_ZONES.iter().find(|(zone, _)| *zone == name)
     {
-        return Some(local_seconds(time)? - hours_east * SECONDS_PER_HOUR);
+        return Some((time, Some(hours_east * SECONDS_PER_HOUR)));
     }
 
-    let text = text
+    let bare = text
         .trim_end_matches("utc")
         .trim_end_matches("gmt")
         .trim_end_matches('z')
         .trim_end();
-    let zone_start = text.find(['+', '-']).unwrap_or(text.len());
-    let (time, zone) = text.split_at(zone_start);
+    let (time, zone) = bare.split_at(bare.find(['+', '-']).unwrap_or(bare.len()));
+    let has_zone = time.len() < text.trim_end().len();
+    Some((
+        time.trim_end(),
+        Some(seconds_east(zone)?).filter(|_| has_zone),
+    ))
+}
 
-    Some(local_seconds(time.trim_end())? - seconds_east(zone)?)
+/// The seconds by which a date is ahead of UTC, if it says.
+pub fn offset_of(cell: &[u8]) -> Option<i32> {
+    let text = lower_case(cell)?;
+    match text.split_once(':') {
+        Some((_, time)) => Some(split_zone(time)?.1? as i32),
+        None => text.ends_with('z').then_some(0),
+    }
 }
 
 /// How far a zone such as +02:00, -0330 or +01 is ahead of UTC. An empty one is UTC itself.

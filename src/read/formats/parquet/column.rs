@@ -35,6 +35,8 @@ enum Meaning {
     /// The ticks in a second, since 1970 or since midnight.
     Timestamp(i64),
     Time(i64),
+    /// A timestamp in UTC.
+    Instant(i64),
     /// The ticks in a second. It is read as seconds.
     Duration(i64),
     /// A count from 1970 of periods that are this many months long.
@@ -65,6 +67,9 @@ impl Meaning {
             TimeUnit::NANOS => NANOS,
         };
         match column.logical_type_ref() {
+            Some(LogicalType::Timestamp(stamp)) if stamp.is_adjusted_to_u_t_c => {
+                return Self::Instant(ticks(&stamp.unit));
+            }
             Some(LogicalType::Timestamp(stamp)) => return Self::Timestamp(ticks(&stamp.unit)),
             Some(LogicalType::Time(time)) => return Self::Time(ticks(&time.unit)),
             Some(LogicalType::Float16) => return Self::Half,
@@ -98,6 +103,7 @@ impl Meaning {
             }
             Self::Date => Value::Days(integer as f64),
             Self::Timestamp(ticks) => Value::Days(days_of_ticks(integer, ticks)),
+            Self::Instant(ticks) => Value::Instant(days_of_ticks(integer, ticks)),
             Self::Time(ticks) => Value::Hours(integer as f64 / ticks as f64 / SECONDS_PER_HOUR),
         }
     }

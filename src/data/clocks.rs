@@ -1,0 +1,66 @@
+//! Finds the clock of each input whose dates have offsets from UTC.
+
+use std::ops::ControlFlow;
+
+use super::lookup;
+use super::schema::Schema;
+use crate::error::Result;
+use crate::numeric::dense;
+use crate::read::{Clock, Kind, Reader, Request, Table, offset_of};
+use crate::text::quoted;
+
+/// Whether any of a column's first cells has an offset.
+fn shows_offsets(table: &Table, column: usize) -> bool {
+    let sample = table.sample(column);
+    sample.is_some_and(|sample| sample.all().any(|cell| offset_of(cell).is_some()))
+}
+
+/// Gives each such input its clock. That takes a pass over its column.
+pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> Result<()> {
+    for index in 0..schema.inputs.len() {
+        let input = &schema.inputs[index];
+        if input.kind != Kind::Date
+            || tables[0].format().is_in_utc
+            || !shows_offsets(&tables[0], input.position)
+        {
+            continue;
+        }
+
+        let mut offsets = Vec::new();
+        for table in tables {
+            let dates = lookup::requests(table, schema)?.swap_remove(index);
+            let requests = [Request::new(dates.column, Reader::Offset), dates];
+            table.scan(&requests, &mut |raw| {
+                let zoned = dense::rows(&raw.values).filter(|row| !row[0].is_nan());
+                offsets.extend(zoned.map(|row| (row[1], row[0] as i32)));
+                Ok(ControlFlow::Continue(()))
+            })?;
+        }
+
+        let is_utc = offsets.iter().all(|own| own.1 == 0);
+        let input = &mut schema.inputs[index];
+        input.hint.clock = Clock::of(offsets);
+        if input.hint.clock.is_none() && !is_utc {
+            notes.push(format!(
+                "{} mixes time zones, so its days and hours are those of UTC",
+                quoted(&input.name)
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// A note for each column that is read on a clock, and shows no offsets of its own.
+pub fn notes(table: &Table, requests: &[Request]) -> Vec<String> {
+    let lacks_offsets = |request: &&Request| {
+        request.clock.is_some() && table.is_text() && !shows_offsets(table, request.column)
+    };
+    let note = |request: &Request| {
+        format!(
+            "{}: {} has no time zone, so it is read on the clock of the fitted table",
+            table.label(),
+            quoted(&table.names[request.column])
+        )
+    };
+    requests.iter().filter(lacks_offsets).map(note).collect()
+}
