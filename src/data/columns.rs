@@ -3,33 +3,57 @@
 //! By default the last column is the target, and the others are inputs unless they only name the
 //! rows.
 
+use std::collections::HashSet;
+use std::ops::ControlFlow;
+
 use super::lookup;
+use super::roles::{FEWEST_ROWS_PER_LEVEL, Roles};
+use super::schema::Coding;
 use super::schema::{Column, Schema, Spellings};
 use super::selection::Selection;
 use crate::error::{Result, refuse};
 use crate::read::{Kind, Sample, Table};
+use crate::read::{Reader, Request};
 use crate::text::{listed, quoted};
+
+/// A column is searched for recurring words in about this many rows.
+const MOST_COUNTED_WORDS: usize = 1_000_000;
 
 /// The schema of a table to fit, still without fill values and levels.
 pub fn choose(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> Result<Schema> {
-    let roles = Roles::assign(table, selection, notes)?;
-    roles.check(table)?;
+    let uses = Uses::assign(table, selection, notes)?;
+    uses.check(table)?;
 
     let mut inputs = Vec::new();
-    for &column in &roles.inputs {
-        inputs.push(describe(
-            table,
-            selection,
-            column,
-            roles.kind(table, column),
-        )?);
+    for &column in &uses.inputs {
+        let mut input = describe(table, selection, column, uses.kind(table, column))?;
+        if input.kind == Kind::Text && may_index(table, selection, column) {
+            input.coding = Coding::Index;
+        }
+        inputs.push(input);
+    }
+
+    // The rows of one group err together, and the fit can allow for that if it knows the groups.
+    if let Some(group) = group(table, selection)?
+        && may_index(table, selection, group.position)
+        && !uses
+            .inputs
+            .iter()
+            .chain(&uses.targets)
+            .chain(&uses.weights)
+            .any(|&own| own == group.position)
+    {
+        inputs.push(Column {
+            coding: Coding::Group,
+            ..group
+        });
     }
     let mut targets = Vec::new();
-    for &column in &roles.targets {
-        let kind = roles.target_kind(table, column, selection.classify)?;
+    for &column in &uses.targets {
+        let kind = uses.target_kind(table, column, selection.classify)?;
         targets.push(describe(table, selection, column, kind)?);
     }
-    let weights = match roles.weights {
+    let weights = match uses.weights {
         Some(column) => Some(describe(table, selection, column, Kind::Number)?),
         None => None,
     };
@@ -41,7 +65,33 @@ pub fn choose(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> 
         table_width: table.names.len(),
         has_header: table.has_header,
         missing: table.format().missing.clone(),
+        roles: Roles::default(),
+        adds_new_group: false,
     })
+}
+
+/// Whether the fit could take a column's categories as indices.
+fn may_index(table: &Table, selection: &Selection, column: usize) -> bool {
+    let is_named =
+        |name: &String| lookup::for_setting(table, "", name).is_ok_and(|own| own == column);
+    selection.may_index_all || selection.indexed.iter().any(is_named)
+}
+
+/// Whether a column's words recur in the whole table. Among its first rows alone, the ids of a
+/// large panel are all different.
+fn has_recurring_words(table: &Table, column: usize) -> bool {
+    let mut distinct = HashSet::new();
+    let mut rows = 0;
+    let scanned = table.scan(&[Request::new(column, Reader::Text)], &mut |mut raw| {
+        rows += raw.values.iter().filter(|code| !code.is_nan()).count();
+        distinct.extend(raw.words.swap_remove(0));
+        Ok(if rows < MOST_COUNTED_WORDS {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        })
+    });
+    scanned.is_ok() && rows as f64 >= FEWEST_ROWS_PER_LEVEL * distinct.len() as f64
 }
 
 /// The column of groups, read as text, if there is one.
@@ -54,7 +104,7 @@ pub fn group(table: &Table, selection: &Selection) -> Result<Option<Column>> {
 }
 
 /// A [`Selection`] as positions in a table, with the defaults filled in.
-struct Roles {
+struct Uses {
     inputs: Vec<usize>,
     targets: Vec<usize>,
     weights: Option<usize>,
@@ -62,7 +112,7 @@ struct Roles {
     numeric: Vec<usize>,
 }
 
-impl Roles {
+impl Uses {
     fn assign(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> Result<Self> {
         let weights = match &selection.weights {
             Some(name) => Some(lookup::for_setting(table, "`weights`", name)?),
@@ -80,26 +130,27 @@ impl Roles {
         let numeric = lookup::all_for_setting(table, "`numeric`", &selection.numeric)?;
         let inputs = lookup::all_for_setting(table, "`inputs`", &selection.inputs)?;
 
-        let mut roles = Self {
+        let mut uses = Self {
             inputs,
             targets,
             weights,
             categorical,
             numeric,
         };
-        if roles.inputs.is_empty() {
+        if uses.inputs.is_empty() {
             let group = group(table, selection)?.map(|column| column.position);
             let columns = 0..table.names.len();
             table.prepare_samples(columns.filter(|&column| !table.is_nested(column)));
-            roles.inputs = roles.remaining_inputs(table, group, notes);
+            uses.inputs = uses.remaining_inputs(table, selection, group, notes);
         }
-        Ok(roles)
+        Ok(uses)
     }
 
     /// The columns that have no other use, without those that only name the rows.
     fn remaining_inputs(
         &self,
         table: &Table,
+        selection: &Selection,
         group: Option<usize>,
         notes: &mut Vec<String>,
     ) -> Vec<usize> {
@@ -112,7 +163,7 @@ impl Roles {
                 continue;
             }
 
-            match self.objection(table, column) {
+            match self.objection(table, selection, column) {
                 Some(objection) => notes.push(format!("{label}: {objection}")),
                 None => inputs.push(column),
             }
@@ -121,7 +172,7 @@ impl Roles {
     }
 
     /// Why a column that has no other use is no input either, if it is not.
-    fn objection(&self, table: &Table, column: usize) -> Option<String> {
+    fn objection(&self, table: &Table, selection: &Selection, column: usize) -> Option<String> {
         let name = quoted(&table.names[column]);
         if table.is_nested(column) {
             return Some(format!("left out {name}, which holds lists or maps"));
@@ -140,6 +191,12 @@ impl Roles {
         }
 
         let units = sample.mixed_units();
+        let may_be_group =
+            units.is_empty() && sample.kind() == Kind::Text && may_index(table, selection, column);
+        if may_be_group && has_recurring_words(table, column) {
+            return None;
+        }
+
         Some(if units.is_empty() {
             format!("left out {name}, which looks like an identifier; `inputs` takes it in")
         } else {

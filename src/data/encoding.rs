@@ -9,6 +9,7 @@ use ndarray::s;
 
 use super::dataset::{Block, Dataset};
 use super::schema::Schema;
+use super::schema::{Coding, NEW_LEVEL};
 use crate::numeric::{Matrix, dense};
 use crate::read::{Kind, Raw};
 use crate::text::{counted, quoted};
@@ -158,7 +159,8 @@ impl<'a> Encoded<'a> {
         }
 
         let has_text = schema.inputs.iter().any(|input| input.kind == Kind::Text);
-        let expanded = has_text.then(|| expand_inputs(schema, &raw, tally));
+        let expanded =
+            (has_text || schema.adds_new_group).then(|| expand_inputs(schema, &raw, tally));
         Self {
             schema,
             cells: raw.values,
@@ -239,9 +241,12 @@ fn fill_gaps(schema: &Schema, raw: &mut Raw, tally: &mut Tally) {
     }
 }
 
-/// The inputs with an indicator column for each level of text. An unknown word sets none of them.
+/// The inputs with text as indicators or indices. An unknown word sets no indicator.
 fn expand_inputs(schema: &Schema, raw: &Raw, tally: &mut Tally) -> Matrix {
     let mut x = Matrix::zeros((raw.values.nrows(), schema.width()));
+    if schema.adds_new_group {
+        x.column_mut(schema.width() - 1).fill(NEW_LEVEL);
+    }
     for (cell, span) in schema.spans().into_iter().enumerate() {
         let input = &schema.inputs[cell];
         let values = raw.values.column(cell);
@@ -259,10 +264,15 @@ fn expand_inputs(schema: &Schema, raw: &Raw, tally: &mut Tally) -> Matrix {
             } else {
                 levels[code as usize]
             };
+            if !input.has_indicators() {
+                x[[row, span.start]] = level.map_or(NEW_LEVEL, |level| level as f64);
+            }
+
             match level {
-                Some(level) => x[[row, span.start + level]] = 1.0,
-                // A gap has been counted already, as a missing input.
-                None if is_gap => {}
+                Some(level) if input.has_indicators() => x[[row, span.start + level]] = 1.0,
+                Some(_) => {}
+                // A gap has been counted already, as a missing input, and new groups are expected.
+                None if is_gap || input.coding == Coding::Group => {}
                 None => {
                     let unseen = tally.unseen.entry(input.name.clone()).or_default();
                     unseen.add(&raw.words[cell][code as usize]);

@@ -9,10 +9,12 @@
 //! 3. `survey` passes over the rows once, to give the schema its categories and fill values.
 //! 4. `reading` picks the rows of each later pass, and `encoding` turns them into numbers.
 //!
-//! `training` runs these steps, and decides whether to keep the rows in memory. The papers'
+//! `training` runs these steps, and decides whether to keep the rows in memory. `roles` then finds
+//! the time, the place and the groups, and `validation` splits rows to suit them. The papers'
 //! experiments take their rows from `synthetic` and `density` instead.
 
 pub mod calendar;
+mod clocks;
 pub mod columns;
 mod dataset;
 pub mod density;
@@ -22,6 +24,8 @@ pub mod holdout;
 mod lookup;
 mod mapped;
 pub mod reading;
+pub mod roles;
+pub mod schedule;
 pub mod schema;
 mod selection;
 pub mod spelling;
@@ -31,6 +35,7 @@ mod survey;
 pub mod synthetic;
 pub mod tiles;
 pub mod training;
+pub mod validation;
 
 pub use dataset::{Block, Dataset, Rows};
 pub use encoding::Gap;

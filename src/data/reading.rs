@@ -5,11 +5,13 @@
 
 use std::ops::ControlFlow;
 
+use super::clocks;
 use super::dataset::{Block, Dataset, Rows, Visitor};
 use super::encoding::{self, Encoded, Gap, Tally};
 use super::frame::Frame;
 use super::holdout::Holdout;
 use super::lookup;
+use super::schema::Coding;
 use super::schema::Schema;
 use crate::error::Result;
 use crate::numeric::{dense, memory};
@@ -147,9 +149,10 @@ impl Reading {
         format.missing.extend_from_slice(&schema.missing);
         format.categories = schema
             .columns()
+            .filter(|column| column.coding != Coding::Group)
             .flat_map(|column| column.levels.clone())
             .collect();
-        Self::new(frame.open(&format)?, schema)
+        Self::new(frame.open(&format)?, schema.for_new_rows())
     }
 
     /// A name for the tables, for messages.
@@ -167,6 +170,7 @@ impl Reading {
             notes.extend(table.notes());
             notes.extend(self.note_on_positions(table, requests));
             notes.extend(note_on_units(table, requests));
+            notes.extend(clocks::notes(table, requests));
         }
         notes.extend(tally.notes(&self.label()));
         notes

@@ -2,16 +2,21 @@
 //!
 //! A schema is saved with its model, so that new rows are encoded just as the fitted ones were. A
 //! number, a date or a time becomes one encoded column, and text becomes an indicator column for
-//! each of its categories.
+//! each of its categories or, with very many, one column of their indices.
 
 use std::cell::LazyCell;
+use std::collections::HashMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::roles::Roles;
 use super::spelling::{essence, indices_by_essence};
+use crate::error::{Result, refuse};
 use crate::numeric::Moments;
+use crate::numeric::nearest::TREE_AXES;
 use crate::read::{Hint, Kind, earliest_year_near};
+use crate::text::{listed, quoted};
 
 /// What a fit did with categories that differ only in their spelling.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +26,28 @@ pub enum Spellings {
     Merged,
     /// It was told to keep them apart, so a word matches only the very same level.
     Exact,
+}
+
+/// The index of a category that the fitted rows lack.
+pub const NEW_LEVEL: f64 = -1.0;
+
+/// How the categories of an input become numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Coding {
+    /// A column of zeros and ones for each.
+    #[default]
+    Indicators,
+    /// One column of their indices, which are only ever compared for equality.
+    Index,
+    /// The same for the last input, if the model is for new groups. New rows do without it.
+    Group,
+}
+
+impl Coding {
+    pub fn is_indicators(&self) -> bool {
+        *self == Self::Indicators
+    }
 }
 
 /// A column of the table that was fitted.
@@ -45,6 +72,8 @@ pub struct Column {
     pub levels: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spellings: Option<Spellings>,
+    #[serde(default, skip_serializing_if = "Coding::is_indicators")]
+    pub coding: Coding,
 }
 
 impl Column {
@@ -59,6 +88,7 @@ impl Column {
             gaps: 0,
             levels: Vec::new(),
             spellings: None,
+            coding: Coding::Indicators,
         }
     }
 
@@ -75,10 +105,31 @@ impl Column {
 
     /// How many numbers the column becomes as an input.
     pub fn width(&self) -> usize {
-        match self.kind {
-            Kind::Text => self.levels.len(),
-            Kind::Number | Kind::Date | Kind::Time => 1,
+        if self.has_indicators() {
+            self.levels.len()
+        } else {
+            1
         }
+    }
+
+    pub fn has_indicators(&self) -> bool {
+        self.kind == Kind::Text && self.coding.is_indicators()
+    }
+
+    /// The level that its encoded `cells` stand for, unless it is a new one.
+    pub fn level_in(&self, cells: &[f64]) -> Option<usize> {
+        if self.has_indicators() {
+            return cells.iter().position(|&cell| cell != 0.0);
+        }
+        (cells[0] >= 0.0).then_some(cells[0] as usize)
+    }
+
+    /// The inverse of [`Self::level_in`].
+    pub fn cells_of(&self, level: Option<usize>) -> Vec<f64> {
+        if self.has_indicators() {
+            return Vec::from_iter((0..self.width()).map(|other| f64::from(Some(other) == level)));
+        }
+        vec![level.map_or(NEW_LEVEL, |level| level as f64)]
     }
 
     /// The index of a word among the column's categories.
@@ -88,6 +139,7 @@ impl Column {
 
     /// The same for many words. One that is no level may be another spelling of just one.
     pub fn levels_of(&self, words: &[String]) -> Vec<Option<usize>> {
+        let exact: HashMap<&String, usize> = self.levels.iter().zip(0..).collect();
         let by_essence = LazyCell::new(|| indices_by_essence(&self.levels));
         let respelled = |word: &str| match self.spellings {
             Some(Spellings::Exact) => None,
@@ -95,7 +147,7 @@ impl Column {
         };
         words
             .iter()
-            .map(|word| self.level_of(word).or_else(|| respelled(word)))
+            .map(|word| exact.get(word).copied().or_else(|| respelled(word)))
             .collect()
     }
 }
@@ -121,6 +173,12 @@ pub struct Schema {
     pub has_header: bool,
     /// Further words or numbers that mean "missing".
     pub missing: Vec<String>,
+    /// Files before format version 3 have none.
+    #[serde(default)]
+    pub roles: Roles,
+    /// Whether encoded rows end with a new level, in place of an input of [`Coding::Group`].
+    #[serde(skip)]
+    pub adds_new_group: bool,
 }
 
 impl Schema {
@@ -133,12 +191,14 @@ impl Schema {
             table_width: inputs + targets,
             has_header: false,
             missing: Vec::new(),
+            roles: Roles::default(),
+            adds_new_group: false,
         }
     }
 
     /// The number of encoded input columns.
     pub fn width(&self) -> usize {
-        self.inputs.iter().map(Column::width).sum()
+        self.inputs.iter().map(Column::width).sum::<usize>() + usize::from(self.adds_new_group)
     }
 
     /// The encoded columns of each input.
@@ -159,12 +219,14 @@ impl Schema {
     }
 
     /// The unit in which each encoded column is measured: the standard deviation of its `moments`,
-    /// or one for an indicator.
+    /// or one for an indicator. That of an index is infinite, since it has no distances.
     pub fn units(&self, moments: &[Moments]) -> Vec<f64> {
         let mut units: Vec<f64> = moments.iter().map(Moments::unit).collect();
         for (input, span) in self.inputs.iter().zip(self.spans()) {
-            if input.kind == Kind::Text {
+            if input.has_indicators() {
                 units[span].fill(1.0);
+            } else if input.kind == Kind::Text {
+                units[span].fill(f64::INFINITY);
             }
         }
         units
@@ -173,6 +235,12 @@ impl Schema {
     /// Whether every input is a number, a date or a time.
     pub fn has_numeric_inputs(&self) -> bool {
         self.inputs.iter().all(|input| input.kind != Kind::Text)
+    }
+
+    /// Whether it is a regression on so few numbers that near rows really are near: a *series* or a
+    /// *map*.
+    pub fn has_few_inputs(&self) -> bool {
+        self.width() <= TREE_AXES && self.has_numeric_inputs() && self.classes().is_empty()
     }
 
     /// Whether the only input is numeric, so that it can be thought of as time.
@@ -184,14 +252,62 @@ impl Schema {
         self.is_series() && self.inputs[0].kind == Kind::Date
     }
 
-    /// The index of the input that stands for time: that of a series, or else the first date.
+    /// The index of the input that stands for time: the one with that role, or else that of a
+    /// series or the first date.
     pub fn time_input(&self) -> Option<usize> {
-        if self.is_series() {
-            return Some(0);
+        let first_date = || {
+            self.inputs
+                .iter()
+                .position(|input| input.kind == Kind::Date)
+        };
+        self.roles
+            .time
+            .or(self.is_series().then_some(0))
+            .or_else(first_date)
+    }
+
+    /// The indices of the inputs along which a kernel can measure.
+    pub fn inputs_with_distances(&self) -> Vec<usize> {
+        Vec::from_iter(
+            (0..self.inputs.len()).filter(|&input| self.inputs[input].coding.is_indicators()),
+        )
+    }
+
+    /// The index of the input with this name, in any letter case, or else with this column number.
+    pub fn find_input(&self, name: &str) -> Result<usize> {
+        let first_that = |test: &dyn Fn(&Column) -> bool| self.inputs.iter().position(test);
+        let found = first_that(&|input| input.name == name)
+            .or_else(|| first_that(&|input| input.name.to_lowercase() == name.to_lowercase()))
+            .or_else(|| first_that(&|input| name.parse() == Ok(input.position + 1)));
+
+        match found {
+            Some(index) => Ok(index),
+            None => {
+                let names = listed(self.inputs.iter().map(|input| &input.name));
+                refuse!("{} is not an input. Choose from {names}.", quoted(name))
+            }
         }
+    }
+
+    /// The index of the input of [`Coding::Group`], if the model is for new groups.
+    pub fn new_group(&self) -> Option<usize> {
         self.inputs
             .iter()
-            .position(|input| input.kind == Kind::Date)
+            .position(|input| input.coding == Coding::Group)
+    }
+
+    /// The inputs that new rows must have.
+    pub fn needed_inputs(&self) -> &[Column] {
+        &self.inputs[..self.new_group().unwrap_or(self.inputs.len())]
+    }
+
+    /// The schema through which new rows are read.
+    pub fn for_new_rows(self) -> Self {
+        Self {
+            inputs: self.needed_inputs().to_vec(),
+            adds_new_group: self.adds_new_group || self.new_group().is_some(),
+            ..self
+        }
     }
 
     /// Takes one value for each input, and repeats it for each of that input's encoded columns.
@@ -203,16 +319,15 @@ impl Schema {
             .collect()
     }
 
-    /// The name of each encoded column: `name`, or `name=level` for text.
+    /// The name of each encoded column: `name`, or `name=level` for an indicator.
     pub fn encoded_names(&self) -> Vec<String> {
         let mut names = Vec::new();
         for input in &self.inputs {
             let name = &input.name;
-            match input.kind {
-                Kind::Text => {
-                    names.extend(input.levels.iter().map(|level| format!("{name}={level}")))
-                }
-                Kind::Number | Kind::Date | Kind::Time => names.push(name.clone()),
+            if input.has_indicators() {
+                names.extend(input.levels.iter().map(|level| format!("{name}={level}")));
+            } else {
+                names.push(name.clone());
             }
         }
         names

@@ -33,9 +33,15 @@ pub struct Selection {
     pub(crate) classify: Option<bool>,
 
     pub(crate) holdout: Option<Holdout>,
-    pub(crate) holdout_by: HoldoutBy,
-    /// A column whose equal values are held out together. It is an input only if it is named as
-    /// one.
+    /// Which rows the holdout takes, and how tuning validates.
+    pub(crate) holdout_by: Option<HoldoutBy>,
+    pub(crate) time: Option<String>,
+    pub(crate) place: Vec<String>,
+    /// The categories that may be coded by index, and whether all may.
+    pub(crate) indexed: Vec<String>,
+    pub(crate) may_index_all: bool,
+    /// A column whose equal values are held out together. The model is for new groups, unless
+    /// the column is named as an input.
     pub(crate) group: Option<String>,
     /// Other rows to score on.
     pub(crate) test: Option<Frame>,
@@ -94,6 +100,27 @@ impl Selection {
     /// Columns of a file to read as numbers, though they look like dates, as 20210110 does.
     pub fn numeric(mut self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.numeric = owned(columns);
+        self
+    }
+
+    /// The input that is the time: a date or a number. By default it is worked out.
+    pub fn time(mut self, column: impl Into<String>) -> Self {
+        self.time = Some(column.into());
+        self
+    }
+
+    /// The two inputs that are the place. By default they are worked out. If they are named as a
+    /// longitude and a latitude are, they may lie on a sphere.
+    pub fn place(mut self, east: impl Into<String>, north: impl Into<String>) -> Self {
+        self.place = vec![east.into(), north.into()];
+        self
+    }
+
+    /// Makes a model for new groups, such as new patients. The rows that share a value of this
+    /// column are a group. It is tuned and validated on whole groups, and new rows need not have
+    /// the column.
+    pub fn group(mut self, column: impl Into<String>) -> Self {
+        self.group = Some(column.into());
         self
     }
 

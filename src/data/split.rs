@@ -31,7 +31,7 @@ pub enum HoldoutBy {
     /// single rows, at random
     #[default]
     Random,
-    /// the latest rows by a date, or else the last in the file
+    /// the latest rows by their time, or else the last in the file
     Last,
     /// squares of a map, or else runs of consecutive rows
     Blocks,
@@ -46,14 +46,28 @@ pub fn choose(
     by: HoldoutBy,
     group: Option<Column>,
 ) -> Result<(Vec<Table>, Arc<[bool]>)> {
-    let is_map = by == HoldoutBy::Blocks
-        && schema.has_numeric_inputs()
-        && (2..=3).contains(&schema.inputs.len());
-    let date = schema.inputs.iter().find(|input| input.kind == Kind::Date);
+    let mut map = Vec::from_iter(
+        schema
+            .roles
+            .place
+            .iter()
+            .map(|&input| schema.inputs[input].clone()),
+    );
+    if schema.has_numeric_inputs() && (2..=3).contains(&schema.inputs.len()) {
+        map.clone_from(&schema.inputs);
+    }
+    let is_map = by == HoldoutBy::Blocks && !map.is_empty();
+    let first_date = schema.inputs.iter().find(|input| input.kind == Kind::Date);
+    let date = schema
+        .roles
+        .time
+        .map(|input| &schema.inputs[input])
+        .or(first_date);
+
     let columns = match &group {
         Some(group) if schema.is_dated_series() => vec![schema.inputs[0].clone(), group.clone()],
         Some(group) => vec![group.clone()],
-        None if is_map => schema.inputs.clone(),
+        None if is_map => map,
         None => Vec::from_iter(date.cloned()),
     };
 

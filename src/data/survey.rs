@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ndarray::Axis;
 
+use super::schema::Coding;
 use super::schema::{Column, Schema, Spellings};
 use super::spelling;
 use super::summary::{Summary, column_moments};
@@ -19,6 +20,10 @@ use crate::text::{counted, grouped, listed, quoted};
 /// A text input keeps this many of its commonest categories, since each costs a column. The rest
 /// set no indicator, like categories that were never seen.
 const MOST_LEVELS: usize = 200;
+
+/// With more categories than this, an input is coded by their indices, if the fit can take that.
+/// Indicators would take much room, and most would have too few rows to learn a weight from.
+const MOST_INDICATORS: usize = 50;
 
 /// The most classes that a target may have. The cost of a fit grows with their number, and a target
 /// with more is likely to be the wrong column.
@@ -120,13 +125,13 @@ impl Survey {
 
         for (index, column) in schema.columns().enumerate() {
             if column.kind == Kind::Text {
-                self.count_words(raw, index, &column.name)?;
+                self.count_words(raw, index, column)?;
             }
         }
         Ok(())
     }
 
-    fn count_words(&mut self, raw: &Raw, index: usize, name: &str) -> Result<()> {
+    fn count_words(&mut self, raw: &Raw, index: usize, column: &Column) -> Result<()> {
         let words = &raw.words[index];
         let mut uses = vec![0; words.len()];
         let mut gaps = 0;
@@ -149,10 +154,10 @@ impl Survey {
             *counts.entry(String::new()).or_default() += gaps;
         }
 
-        if counts.len() > MOST_WORDS {
+        if counts.len() > MOST_WORDS && column.coding.is_indicators() {
             refuse!(
                 "column {} has over {} different words. Leave it out of `inputs`.",
-                quoted(name),
+                quoted(&column.name),
                 grouped(MOST_WORDS)
             );
         }
@@ -205,7 +210,17 @@ impl Survey {
     pub fn complete(&self, schema: &mut Schema, notes: &mut Vec<String>) -> Result<()> {
         for (index, input) in schema.inputs.iter_mut().enumerate() {
             match input.kind {
-                Kind::Text => input.levels = self.categories(index, &input.name, notes),
+                Kind::Text => {
+                    if input.coding == Coding::Index && self.counts[index].len() <= MOST_INDICATORS
+                    {
+                        input.coding = Coding::Indicators;
+                    }
+                    input.levels = if input.has_indicators() {
+                        self.categories(index, &input.name, notes)
+                    } else {
+                        self.commonest_words(index, usize::MAX)
+                    };
+                }
                 Kind::Number | Kind::Date | Kind::Time => {
                     input.fill = self.fill(index, &input.name)?;
                     input.gaps = self.rows - self.moments[index].count;
@@ -303,7 +318,7 @@ impl Survey {
         let mut constant = Vec::new();
         for (index, column) in schema.inputs.iter().chain(&schema.targets).enumerate() {
             let moments = self.moments[index];
-            if column.kind == Kind::Text && index < schema.inputs.len() {
+            if column.kind == Kind::Text && index < schema.needed_inputs().len() {
                 categorical.push(&column.name);
             }
             if column.kind == Kind::Date && moments.count > 0 {
@@ -338,7 +353,7 @@ impl Survey {
         }
         let mut targets = Vec::new();
         for (index, target) in schema.target_cells().zip(&schema.targets) {
-            targets.push(self.target_moments(index, target));
+            targets.push(self.moments_of(index, target));
         }
         let mean_weight = match schema.weight_cell() {
             Some(index) => self.moments[index].mean,
@@ -359,6 +374,10 @@ impl Survey {
             return vec![self.padded(self.moments[index], input.fill)];
         }
 
+        if !input.has_indicators() {
+            return vec![self.moments_of(index, input)];
+        }
+
         // An indicator is one in the rows of its level, and zero in the others.
         let indicator = |level: &String| {
             let ones = Moments::repeated(1.0, self.uses(index, level));
@@ -367,8 +386,8 @@ impl Survey {
         input.levels.iter().map(indicator).collect()
     }
 
-    /// The moments of a target, or of its class indices if it is text.
-    fn target_moments(&self, index: usize, target: &Column) -> Moments {
+    /// The moments of a column, or of the indices of its levels if it is text.
+    fn moments_of(&self, index: usize, target: &Column) -> Moments {
         if target.kind != Kind::Text {
             return self.moments[index];
         }

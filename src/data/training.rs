@@ -7,12 +7,14 @@
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 
+use super::clocks;
 use super::columns;
 use super::dataset::{Dataset, Rows, Visitor};
 use super::encoding::{self, Tally};
 use super::frame::Frame;
 use super::holdout::Holdout;
 use super::reading::{Loaded, Part, Reading};
+use super::roles::Roles;
 use super::schema::Schema;
 use super::selection::Selection;
 use super::split::{self, HoldoutBy};
@@ -155,15 +157,20 @@ impl Training {
         selection: &Selection,
         mut notes: Vec<String>,
     ) -> Result<Self> {
-        let schema = columns::choose(&tables[0], selection, &mut notes)?;
+        let mut schema = columns::choose(&tables[0], selection, &mut notes)?;
+        clocks::find(&tables, &mut schema, &mut notes)?;
+        let by = selection.holdout_by.unwrap_or_default();
         let group = columns::group(&tables[0], selection)?;
         let mut holdout = selection.holdout.clone();
         if let Some(holdout) = &mut holdout
-            && (group.is_some() || selection.holdout_by != HoldoutBy::Random)
+            && (group.is_some() || by != HoldoutBy::Random)
         {
+            let named = Schema {
+                roles: Roles::named(&schema, selection)?,
+                ..schema.clone()
+            };
             let chosen;
-            (tables, chosen) =
-                split::choose(tables, &schema, holdout, selection.holdout_by, group)?;
+            (tables, chosen) = split::choose(tables, &named, holdout, by, group)?;
             holdout.chosen = Some(chosen);
         }
 
