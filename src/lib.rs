@@ -56,7 +56,7 @@ mod testing;
 mod text;
 mod tune;
 
-pub use api::{ErrorBars, Estimate, Fit, ForecastError, GapError, Importance};
+pub use api::{ErrorBars, Estimate, Fit, ForecastError, GapError, Importance, NewLevelError};
 #[doc(hidden)]
 pub use cli::main;
 pub use data::{Frame, Selection};

@@ -23,6 +23,8 @@ pub enum TermKind {
     Cycle,
     /// a straight line or a plane
     Trend,
+    /// one within a level of a category, and zero between levels
+    Same,
 }
 
 /// One term of a sum of kernels, for [`Params::term`](crate::Params::term). What is not set is
@@ -35,6 +37,9 @@ pub enum TermKind {
 /// | [`kernel`](Self::kernel) | that of the [`Kernel`] |
 /// | [`cycle`](Self::cycle) | exp(−r²/2) (g − ḡ) / (1 − ḡ), where g = exp(−2 sin²(πΔ / period) / smoothness²) and ḡ is its mean over a period |
 /// | [`trend`](Self::trend) | 1 + Σᵢ (xᵢ − cᵢ)(zᵢ − cᵢ) / σᵢ² |
+/// | [`same`](Self::same) | 1 if the rows have the same level, and otherwise 0 |
+///
+/// A term may be a product of such factors, by [`times`](Self::times).
 ///
 /// A term prints and parses as the value of the flag `--term`.
 ///
@@ -66,7 +71,7 @@ pub struct Term {
     /// The factor on the term.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) weight: Option<f64>,
-    /// The inputs that it uses, by name or number. A cycle repeats along the first [default: all, or for a cycle the date]
+    /// The inputs that it uses, by name or number. A kernel may take a part of a date, as DATE.hour, .weekday, .day or .dayofyear. A cycle repeats along the first [default: all, or for a cycle the date]
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) inputs: Vec<String>,
     /// One bandwidth, or one for each of its inputs.
@@ -85,6 +90,22 @@ pub struct Term {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100))]
     pub(crate) bands: Vec<Band>,
+
+    /// The slant of a kernel's grain: the bandwidths that it moves along its first input, for each along its second.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) slant: Option<f64>,
+
+    /// Whether a kernel's first two inputs are a longitude and a latitude on a sphere, in degrees.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) sphere: bool,
+
+    /// Further factors, by which the term is multiplied.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(
+        with = "Vec<serde_json::Map<String, serde_json::Value>>",
+        length(max = 10)
+    )]
+    pub(crate) times: Vec<Term>,
 }
 
 impl Term {
@@ -112,6 +133,60 @@ impl Term {
             kind: Some(TermKind::Trend),
             ..Self::default()
         }
+    }
+
+    /// One between rows that have the same level of its inputs, and zero between any others. Alone
+    /// it is a random effect, and in a product it gives each level a function of its own.
+    ///
+    /// # Example
+    /// ```
+    /// use rff::{Kernel, Term};
+    ///
+    /// let in_time = Term::kernel(Kernel::Matern12).columns(["date"]);
+    /// let each_shop = Term::same().columns(["shop"]).times(in_time);
+    /// assert_eq!(each_shop.to_string(), "same:inputs=shop*matern12:inputs=date");
+    /// ```
+    pub fn same() -> Self {
+        Self {
+            kind: Some(TermKind::Same),
+            ..Self::default()
+        }
+    }
+
+    /// The product with another term. Their weights, where they are set, are multiplied too.
+    pub fn times(mut self, mut other: Self) -> Self {
+        let weights = self.weight.into_iter().chain(other.weight.take());
+        self.weight = weights.reduce(|product, weight| product * weight);
+
+        let further = std::mem::take(&mut other.times);
+        self.times.push(other);
+        self.times.extend(further);
+        self
+    }
+
+    /// As [`Self::inputs`], by the names that the columns have in a frame. A kernel may take a part
+    /// of a date on a circle, as `date.hour`, `date.weekday`, `date.day` or `date.dayofyear`. Its σ
+    /// is then in hours for the first, and in days for the others.
+    pub fn columns(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.inputs = names
+            .into_iter()
+            .map(|name| name.as_ref().to_owned())
+            .collect();
+        self
+    }
+
+    /// Slants a kernel's grain: the scaled gap Δ₁/σ₁ becomes Δ₁/σ₁ − `slant` Δ₂/σ₂. If σ is tuned,
+    /// this is only where the slant starts.
+    pub fn slant(mut self, slant: f64) -> Self {
+        self.slant = Some(slant);
+        self
+    }
+
+    /// Whether a kernel's first two inputs are a longitude and a latitude on a sphere. They and
+    /// their σ are in degrees, and distances are chords. The default is `false`.
+    pub fn sphere(mut self, sphere: bool) -> Self {
+        self.sphere = sphere;
+        self
     }
 
     /// The positive factor on the term. It is in the same units as λ.
@@ -174,13 +249,30 @@ impl Term {
         self.kind.unwrap_or_default()
     }
 
+    /// The term itself, which stands for its first factor, and then the others.
+    pub(crate) fn factors(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(&self.times)
+    }
+
+    /// Whether it has none of the keys that format version 3 added.
+    pub(crate) fn is_of_version_2(&self) -> bool {
+        self.times.is_empty()
+            && self.slant.is_none()
+            && !self.sphere
+            && self.kind() != TermKind::Same
+    }
+
     /// Whether all is given that would otherwise be tuned, the weight apart.
     pub(crate) fn has_given_shape(&self) -> bool {
-        let has_sigma = !self.sigma.is_empty();
-        match self.kind() {
-            TermKind::Kernel => has_sigma,
-            TermKind::Cycle => has_sigma && self.period.is_some() && self.smoothness.is_some(),
-            TermKind::Trend => true,
-        }
+        self.factors().all(|factor| {
+            let has_sigma = !factor.sigma.is_empty();
+            match factor.kind() {
+                TermKind::Kernel => has_sigma,
+                TermKind::Cycle => {
+                    has_sigma && factor.period.is_some() && factor.smoothness.is_some()
+                }
+                TermKind::Trend | TermKind::Same => true,
+            }
+        })
     }
 }

@@ -1,122 +1,66 @@
 //! From a term as the user gives it to one for a table's encoded columns, and back.
 
-use super::check::{check_bands, is_positive};
 use super::{Term, TermKind};
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::kernel::{
-    Covariance, Cycle, Kernel, SMOOTHNESS_RANGE, Shape, Stationary, Trend, WeightedTerm,
+    CalendarPart, Columns, Covariance, Curve, Cycle, Factor, Kernel, Shape, Stationary, Trend,
+    WeightedTerm,
 };
 use crate::model::bandwidths::{UNUSED, listed_shape, term_of};
 use crate::read::Kind;
-use crate::text::{counted, listed, name_of, quoted};
+use crate::text::{name_of, quoted};
 
-/// The index of the input with this name, in any letter case, or else with this column number.
-fn find_input(schema: &Schema, name: &str) -> Result<usize> {
-    let inputs = &schema.inputs;
-    let exactly = inputs.iter().position(|input| input.name == name);
-    let loosely = || {
-        inputs
-            .iter()
-            .position(|input| input.name.to_lowercase() == name.to_lowercase())
-    };
-    let by_number = || {
-        inputs
-            .iter()
-            .position(|input| name.parse() == Ok(input.position + 1))
+/// The input that a name stands for, and the curve on which the kernel sees it.
+fn find_axis(schema: &Schema, name: &str) -> Result<(usize, Curve)> {
+    let missing = match schema.find_input(name) {
+        Ok(input) => return Ok((input, Curve::Line)),
+        Err(missing) => missing,
     };
 
-    match exactly.or_else(loosely).or_else(by_number) {
-        Some(index) => Ok(index),
-        None => {
-            let names = listed(inputs.iter().map(|input| &input.name));
-            refuse!("{} is not an input. Choose from {names}.", quoted(name))
+    for part in CalendarPart::ALL {
+        let Some(date) = name.strip_suffix(&format!(".{}", name_of(part))) else {
+            continue;
+        };
+        let input = schema.find_input(date)?;
+        if schema.inputs[input].kind != Kind::Date {
+            refuse!(
+                "{} is no date, so it has no {}. Name a date.",
+                quoted(date),
+                name_of(part)
+            );
         }
+        return Ok((input, Curve::Calendar(part)));
     }
+    Err(missing)
 }
 
 impl Term {
-    /// The indices of the inputs that it uses.
-    fn input_indices(&self, schema: &Schema) -> Result<Vec<usize>> {
+    /// The index of each input that this factor uses, with its curve.
+    pub(super) fn axes(&self, schema: &Schema) -> Result<Vec<(usize, Curve)>> {
         if !self.inputs.is_empty() {
             return self
                 .inputs
                 .iter()
-                .map(|name| find_input(schema, name))
+                .map(|name| find_axis(schema, name))
                 .collect();
         }
-        if self.kind() != TermKind::Cycle {
-            return Ok((0..schema.inputs.len()).collect());
-        }
-        match schema.time_input() {
-            Some(index) => Ok(vec![index]),
-            None => refuse!("say along which input it repeats, as in cycle:inputs=month."),
-        }
-    }
 
-    /// Refuses a setting that is out of range, or that this kind of term does not have.
-    pub(crate) fn check(&self, schema: &Schema) -> Result<()> {
-        self.check_keys()?;
-        let mut positives = self.sigma.iter().chain(&self.weight).chain(&self.period);
-        if !positives.all(|&value| is_positive(value)) {
-            refuse!("weight, sigma and period must be positive and finite.");
-        }
-        if !self.center.iter().all(|value| value.is_finite()) {
-            refuse!("center must be finite.");
-        }
-        if self
-            .smoothness
-            .is_some_and(|value| !SMOOTHNESS_RANGE.contains(&value))
-        {
-            let (least, most) = SMOOTHNESS_RANGE.into_inner();
-            refuse!("smoothness must be from {least} to {most}.");
-        }
-        check_bands(self.kernel, &self.bands, !self.sigma.is_empty())?;
-        self.check_inputs(schema)
-    }
-
-    fn check_keys(&self) -> Result<()> {
-        let owners = [
-            ("kernel", TermKind::Kernel, self.kernel.is_some()),
-            ("period", TermKind::Cycle, self.period.is_some()),
-            ("smoothness", TermKind::Cycle, self.smoothness.is_some()),
-            ("center", TermKind::Trend, !self.center.is_empty()),
-        ];
-        for (key, owner, is_given) in owners {
-            if is_given && self.kind() != owner {
-                refuse!("only a {} has a {key}. Leave it out.", name_of(owner));
+        let inputs = match (self.kind(), schema.time_input()) {
+            (TermKind::Kernel | TermKind::Trend, _) => schema.inputs_with_distances(),
+            (TermKind::Cycle, Some(time)) => vec![time],
+            (TermKind::Cycle, None) => {
+                refuse!("say along which input it repeats, as in cycle:inputs=month.")
             }
-        }
-        Ok(())
-    }
-
-    fn check_inputs(&self, schema: &Schema) -> Result<()> {
-        let indices = self.input_indices(schema)?;
-        if let Some(place) = (1..indices.len()).find(|&i| indices[..i].contains(&indices[i])) {
-            refuse!(
-                "{} is among its inputs twice. Keep one.",
-                quoted(&self.inputs[place])
-            );
-        }
-        for (key, values) in [("sigma", &self.sigma), ("center", &self.center)] {
-            if values.len() > 1 && values.len() != indices.len() {
-                refuse!(
-                    "{key} has {}, and the term has {}. Give one, or one for each.",
-                    counted(values.len(), "value"),
-                    counted(indices.len(), "input")
-                );
+            (TermKind::Same, _) => {
+                refuse!("say which input has the levels, as in same:inputs=shop.")
             }
-        }
-
-        let first = &schema.inputs[indices[0]];
-        if self.kind() == TermKind::Cycle && first.kind == Kind::Text {
-            refuse!(
-                "it cannot repeat along {}, which is text. Name another input.",
-                quoted(&first.name)
-            );
-        }
-        Ok(())
+        };
+        Ok(inputs
+            .into_iter()
+            .map(|input| (input, Curve::Line))
+            .collect())
     }
 
     /// The term for the encoded columns of `rows`. What is left to tuning gets a first guess, but
@@ -127,25 +71,58 @@ impl Term {
         schema: &Schema,
         standardize: bool,
     ) -> Result<WeightedTerm> {
-        let indices = self.input_indices(schema)?;
+        let factors = self
+            .factors()
+            .map(|factor| factor.resolve_factor(rows, schema, standardize));
+        let term = WeightedTerm {
+            weight: self.factors().filter_map(|factor| factor.weight).product(),
+            factors: factors.collect::<Result<_>>()?,
+        };
+
+        // A plain term is then just what its listed bandwidths stand for in a file.
+        Ok(match term.plain() {
+            Some(only) => term_of(term.weight, listed_shape(only)),
+            None => term,
+        })
+    }
+
+    fn resolve_factor(
+        &self,
+        rows: &dyn Rows,
+        schema: &Schema,
+        standardize: bool,
+    ) -> Result<Factor> {
+        let mut axes = self.axes(schema)?;
         let spans = schema.spans();
-        let moments = |index: usize| rows.summary().inputs[spans[index].start];
+        if self.sphere {
+            axes[0].1 = Curve::Longitude {
+                latitude: spans[axes[1].0].start,
+            };
+            axes[1].1 = Curve::Latitude;
+        }
+
+        let moments = |input: usize| rows.summary().inputs[spans[input].start];
         let given = |values: &[f64], place: usize| values.get(place).or(values.first()).copied();
 
-        let mut sigma = vec![UNUSED; schema.inputs.len()];
-        let mut center = vec![0.0; schema.inputs.len()];
-        for (place, &index) in indices.iter().enumerate() {
-            let is_text = schema.inputs[index].kind == Kind::Text;
-            let unit = if is_text { 1.0 } else { moments(index).unit() };
-            sigma[index] = match given(&self.sigma, place) {
-                Some(sigma) if standardize => sigma * unit,
-                Some(sigma) => sigma,
-                None => unit * (indices.len() as f64).sqrt(),
+        let mut encoded = Vec::new();
+        let mut sigma = Vec::new();
+        let mut center = Vec::new();
+        for (place, &(input, curve)) in axes.iter().enumerate() {
+            let (mean, unit) = match curve {
+                Curve::Calendar(part) => (0.0, part.radius()),
+                _ if schema.inputs[input].kind == Kind::Text => (0.0, 1.0),
+                _ => (moments(input).mean, moments(input).unit()),
             };
-            let mean = if is_text { 0.0 } else { moments(index).mean };
-            center[index] = given(&self.center, place).unwrap_or(mean);
+            for column in spans[input].clone() {
+                encoded.push((column, curve));
+                center.push(given(&self.center, place).unwrap_or(mean));
+                sigma.push(match given(&self.sigma, place) {
+                    Some(sigma) if standardize => sigma * unit,
+                    Some(sigma) => sigma,
+                    None => unit * (axes.len() as f64).sqrt(),
+                });
+            }
         }
-        let sigma = schema.expand(&sigma);
 
         let shape = match self.kind() {
             TermKind::Kernel => {
@@ -153,64 +130,90 @@ impl Term {
                 Shape::Kernel(kernel.with_bands(self.bands.clone()))
             }
             TermKind::Cycle => {
-                let along = moments(indices[0]);
+                let along = moments(axes[0].0);
                 let period = self.period.unwrap_or(along.extent().max(along.unit()));
                 let smoothness = self.smoothness.unwrap_or(1.0);
-                Shape::Cycle(Cycle::new(
-                    spans[indices[0]].start,
-                    period,
-                    smoothness,
-                    sigma,
-                ))
+                Shape::Cycle(Cycle::new(encoded[0].0, period, smoothness, sigma))
             }
-            TermKind::Trend => Shape::Trend(Trend {
-                center: schema.expand(&center),
-                sigma,
-            }),
+            TermKind::Trend => Shape::Trend(Trend { center, sigma }),
+            TermKind::Same => Shape::Same,
         };
-        Ok(term_of(self.weight.unwrap_or(1.0), shape))
+        let columns = Columns {
+            slant: self.slant,
+            ..Columns::new(encoded, schema.width())
+        };
+        Ok(Factor { columns, shape })
     }
 
     /// The terms that resolve to `covariance`, with nothing left open.
     pub(crate) fn all_of(covariance: &Covariance, schema: &Schema) -> Vec<Self> {
-        let terms = covariance.terms.iter();
-        terms.map(|term| Self::of(term, schema)).collect()
+        let of_term = |term: &WeightedTerm| {
+            let factors = term.factors.iter().map(|factor| Self::of(factor, schema));
+            factors
+                .reduce(Self::times)
+                .unwrap_or_default()
+                .weight(term.weight)
+        };
+        covariance.terms.iter().map(of_term).collect()
     }
 
-    fn of(settled: &WeightedTerm, schema: &Schema) -> Self {
-        let shape = listed_shape(settled);
-        let sigma = shape.sigma();
-        let mut used: Vec<(usize, &String)> = Vec::new();
-        for (span, input) in schema.spans().into_iter().zip(&schema.inputs) {
-            if sigma[span.start] != UNUSED {
-                used.push((span.start, &input.name));
+    fn of(factor: &Factor, schema: &Schema) -> Self {
+        let spans = schema.spans();
+        let sigma = |axis: usize| factor.shape.sigma().get(axis).copied();
+
+        // A text input is named once, for the first of its columns.
+        let mut named = Vec::new();
+        for (axis, (column, curve)) in factor.columns.axes().enumerate() {
+            if spans[schema.input_of(column)].start == column && sigma(axis) != Some(UNUSED) {
+                named.push((column, curve, Some(axis)));
             }
         }
 
-        let mut term = match &shape {
+        let mut term = match &factor.shape {
             Shape::Kernel(kernel) => Self {
                 bands: kernel.bands.clone(),
+                slant: factor.columns.slant,
+                sphere: factor.columns.curves.contains(&Curve::Latitude),
                 ..Self::kernel(kernel.kernel)
             },
             Shape::Cycle(cycle) => {
-                used.retain(|&(column, _)| column != cycle.column);
-                let index = schema.input_of(cycle.column);
-                used.insert(0, (cycle.column, &schema.inputs[index].name));
+                named.retain(|own| own.0 != cycle.column);
+                named.insert(
+                    0,
+                    (
+                        cycle.column,
+                        Curve::Line,
+                        factor.columns.axis_of(cycle.column),
+                    ),
+                );
                 Self::cycle()
                     .period(cycle.period)
                     .smoothness(cycle.smoothness)
             }
             Shape::Trend(trend) => {
-                let center = used.iter().map(|&(column, _)| trend.center[column]);
+                let center = named.iter().filter_map(|own| Some(trend.center[own.2?]));
                 Self::trend().center(&Vec::from_iter(center))
             }
+            Shape::Same => Self::same(),
         };
 
-        term.sigma = used.iter().map(|&(column, _)| sigma[column]).collect();
-        term.inputs = used.iter().map(|&(_, name)| name.clone()).collect();
-        if used.is_empty() {
+        for &(column, curve, axis) in &named {
+            let name = &schema.inputs[schema.input_of(column)].name;
+            term.inputs.push(match curve {
+                Curve::Calendar(part) => format!("{name}.{}", name_of(part)),
+                Curve::Line | Curve::Longitude { .. } | Curve::Latitude => name.clone(),
+            });
+            term.sigma.extend(axis.map_or(Some(UNUSED), sigma));
+        }
+        if named.is_empty() {
             term.sigma.push(UNUSED);
         }
-        term.weight(settled.weight)
+        term
+    }
+
+    /// The names of the inputs whose levels its factors compare.
+    pub(crate) fn levelled_inputs(&self) -> impl Iterator<Item = &String> {
+        let same = self.factors().filter(|own| own.kind() == TermKind::Same);
+        same.flat_map(|own| &own.inputs)
     }
 }

@@ -1,7 +1,7 @@
 //! A term as the value of a flag: its name, and then any settings, all joined by colons.
 //!
-//! `matern32:sigma=2,3:weight=0.5` and `cycle:period=365.25` are examples. They need no quotes in
-//! a shell.
+//! `matern32:sigma=2,3:weight=0.5` and `cycle:period=365.25` are examples. A star joins the
+//! factors of a product, as in `same:inputs=shop*matern12:inputs=date`.
 
 use std::fmt;
 use std::str::FromStr;
@@ -12,7 +12,7 @@ use crate::flags::{finite, variants};
 use crate::kernel::{Band, Kernel};
 use crate::text::{name_of, quoted, suggestion};
 
-const KEYS: [&str; 7] = [
+const KEYS: [&str; 9] = [
     "weight",
     "inputs",
     "sigma",
@@ -20,12 +20,15 @@ const KEYS: [&str; 7] = [
     "smoothness",
     "center",
     "bands",
+    "slant",
+    "sphere",
 ];
 
 fn named(name: &str) -> Result<Term> {
     match name {
         "cycle" => return Ok(Term::cycle()),
         "trend" => return Ok(Term::trend()),
+        "same" => return Ok(Term::same()),
         _ => {}
     }
     if let Ok(kernel) = serde_json::from_value(name.into()) {
@@ -34,7 +37,7 @@ fn named(name: &str) -> Result<Term> {
 
     let kernels = variants(schemars::schema_for!(Kernel).as_value());
     let kernels = kernels.iter().map(|variant| variant.name.as_str());
-    let advice = suggestion(name, kernels.chain(["cycle", "trend"]));
+    let advice = suggestion(name, kernels.chain(["cycle", "trend", "same"]));
     refuse!("there is no term {}. {advice}", quoted(name))
 }
 
@@ -70,23 +73,37 @@ impl Term {
             "smoothness" => self.smoothness = Some(number(key, value)?),
             "center" => self.center = numbers(key, value, ',')?,
             "bands" => self.bands = value.split(',').map(band).collect::<Result<_>>()?,
+            "slant" => self.slant = Some(number(key, value)?),
+            "sphere" => match value.parse() {
+                Ok(sphere) => self.sphere = sphere,
+                Err(_) => refuse!("sphere must be true or false, not {}.", quoted(value)),
+            },
             _ => refuse!("a term has no {}. {}", quoted(key), suggestion(key, KEYS)),
         }
         Ok(())
     }
 
     /// The word that it starts with.
-    pub(crate) fn name(&self) -> String {
+    fn word(&self) -> String {
         match self.kind() {
             TermKind::Kernel => name_of(self.kernel.unwrap_or(Kernel::Gaussian)),
-            kind @ (TermKind::Cycle | TermKind::Trend) => name_of(kind),
+            kind @ (TermKind::Cycle | TermKind::Trend | TermKind::Same) => name_of(kind),
         }
+    }
+
+    /// Those of all its factors.
+    pub(crate) fn name(&self) -> String {
+        Vec::from_iter(self.factors().map(Self::word)).join("*")
     }
 
     /// Its text, with each number written by `show`.
     pub(crate) fn text(&self, show: impl Fn(f64) -> String) -> String {
+        Vec::from_iter(self.factors().map(|factor| factor.factor_text(&show))).join("*")
+    }
+
+    fn factor_text(&self, show: &impl Fn(f64) -> String) -> String {
         let list = |numbers: &[f64], separator: &str| {
-            Vec::from_iter(numbers.iter().copied().map(&show)).join(separator)
+            Vec::from_iter(numbers.iter().copied().map(show)).join(separator)
         };
         let band = |band: &Band| list(&[band.frequency, band.weight, band.width], "/");
         let values = [
@@ -97,9 +114,11 @@ impl Term {
             list(self.smoothness.as_slice(), ""),
             list(&self.center, ","),
             Vec::from_iter(self.bands.iter().map(band)).join(","),
+            list(self.slant.as_slice(), ""),
+            if self.sphere { "true" } else { "" }.to_owned(),
         ];
 
-        let mut text = self.name();
+        let mut text = self.word();
         for (key, value) in KEYS.into_iter().zip(values) {
             if !value.is_empty() {
                 text += &format!(":{key}={value}");
@@ -113,6 +132,25 @@ impl FromStr for Term {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        // A star joins factors only before the name of one, so a column's name may hold a star.
+        let starts_factor = |&star: &usize| {
+            let mut rest = text[star + 1..].split([':', '*']);
+            rest.next().is_some_and(|name| named(name).is_ok())
+        };
+        let star = text
+            .match_indices('*')
+            .map(|(star, _)| star)
+            .find(starts_factor);
+
+        match star {
+            Some(star) => Ok(Self::factor(&text[..star])?.times(text[star + 1..].parse()?)),
+            None => Self::factor(text),
+        }
+    }
+}
+
+impl Term {
+    fn factor(text: &str) -> Result<Self> {
         let mut parts = text.split(':');
         let mut term = named(parts.next().unwrap_or_default())?;
 
@@ -145,6 +183,11 @@ mod tests {
     fn a_term_reads_back_as_it_is_written() {
         for term in [
             Term::trend().center(&[-1.0, 2e30]),
+            Term::same()
+                .columns(["a*b"])
+                .weight(2.0)
+                .times(Term::kernel(Kernel::Cauchy).slant(-0.5))
+                .times(Term::kernel(Kernel::Gaussian).sphere(true)),
             Term::cycle().period(365.25).smoothness(0.5).inputs(&[2, 0]),
             Term::kernel(Kernel::Sinc)
                 .sigmas(&[0.1, 3.0])
