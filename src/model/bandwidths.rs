@@ -3,6 +3,7 @@
 //! A term names the columns that it uses, and along the others its bandwidth is infinite. JSON has
 //! no infinity, so in a list a huge number stands for it.
 
+use crate::kernel::Factor;
 use crate::kernel::{Shape, Stationary, WeightedTerm};
 
 /// What is listed for a column that a term does not use.
@@ -26,10 +27,9 @@ pub fn as_listed(sigma: f64) -> f64 {
 }
 
 /// The inverse of [`term_of`].
-pub fn listed_shape(term: &WeightedTerm) -> Shape {
-    let mut shape = term.shape_by_column();
-    *shape.sigma_mut() = term.columns.spread(term.shape.sigma(), UNUSED);
-    shape
+pub fn listed_shape(factor: &Factor) -> Shape {
+    let listed = factor.columns.spread(factor.shape.sigma(), UNUSED);
+    factor.shape_by_column().with_sigma(listed)
 }
 
 /// A kernel on every column, with its bandwidths as they are listed.

@@ -2,6 +2,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
+use super::bars::new_levels;
 use super::bars::{Belief, STD_IS_FOR_REGRESSION, Variance, missing};
 use super::fitted::{Model, finite};
 use super::geometry::Geometry;
@@ -54,9 +55,30 @@ impl Model {
 
     pub(crate) fn checked_beliefs(&self, x: View) -> Result<Array2<Belief>> {
         self.require_variance()?;
-        self.check_inputs(x)?;
+        self.beliefs_at(self.encoded(x)?.view())
+    }
+
+    /// The beliefs at encoded rows that have no gaps.
+    pub(crate) fn beliefs_at(&self, x: View) -> Result<Array2<Belief>> {
         let fitted = self.fitted_functions();
         self.beliefs(&fitted, x, &finite(fitted(x))?, &[])
+    }
+
+    /// The categories whose new levels the process itself takes for a blend of the old ones. The
+    /// bars of files before format version 3 stay as they were.
+    fn inputs_without_level_terms(&self) -> Vec<usize> {
+        let spans = self.schema.spans();
+        let levels = Vec::from_iter(
+            self.covariance
+                .terms
+                .iter()
+                .flat_map(|term| term.levels().used),
+        );
+        let lacks_term = |&input: &usize| {
+            self.schema.inputs[input].has_indicators() && !levels.contains(&spans[input].start)
+        };
+        let inputs = (0..spans.len()).filter(|_| self.schema.roles.validation.is_some());
+        inputs.filter(lacks_term).collect()
     }
 
     /// What gives the bars, or else why there are none.
@@ -110,6 +132,17 @@ impl Model {
             deviations.zip_mut_with(&changes.deviations, |deviation, spread| {
                 *deviation = deviation.hypot(*spread)
             });
+        }
+
+        if let Some(seen) = variance.rows(&self.features) {
+            for input in self.inputs_without_level_terms() {
+                let changes = new_levels::changes(fitted, x, scores, &self.schema, input, seen);
+                // The interval stays centred on the prediction, and reaches as far as the levels' mean.
+                let spreads = (changes.means.pow2() + changes.deviations.pow2()).sqrt();
+                deviations.zip_mut_with(&spreads, |deviation, spread| {
+                    *deviation = deviation.hypot(*spread)
+                });
+            }
         }
 
         let deviations = finite(deviations)?;

@@ -1,21 +1,38 @@
 //! Where a model's rows lay: enough to warn of rows far from them, and to make new points.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::data::Rows;
+use crate::data::schedule::Schedule;
 use crate::data::schema::Schema;
 use crate::error::Result;
+use crate::kernel::Columns;
 use crate::numeric::statistics::median;
+use crate::read::Kind;
 
-/// The spacing of a series is that of this many of its last rows.
-const LAST_ROWS: usize = 1000;
+/// The spacing of a series is that of this many of its last times.
+const LAST_TIMES: usize = 1000;
+
+/// Its schedule is that of this many, which is a few weeks even of minutes.
+const SCHEDULED_TIMES: usize = 40_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Domain {
     /// The least and the greatest value of each input. Those of text mean nothing.
     pub ranges: Vec<(f64, f64)>,
-    /// For a series, the usual distance from one row to the next.
+    /// For a table that steps through time, the usual distance from one time to the next.
     pub step: Option<f64>,
+    /// The times that it has, if they are not those steps.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schedule: Option<Schedule>,
+    /// If it has other inputs than the time, the last encoded row of each series.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ends: Vec<Vec<f64>>,
+    /// The inputs other than the time that change within a series.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changing: Vec<usize>,
 }
 
 impl Domain {
@@ -28,44 +45,112 @@ impl Domain {
                 (moments.min, moments.max)
             }
         };
-        Ok(Self {
+        let mut domain = Self {
             ranges: schema
                 .spans()
                 .iter()
                 .map(|span| range(span.start))
                 .collect(),
-            step: if schema.is_series() {
-                step(rows)?
-            } else {
-                None
-            },
-        })
+            step: None,
+            schedule: None,
+            ends: Vec::new(),
+            changing: Vec::new(),
+        };
+
+        if schema.is_series() && !rows.is_in_memory() {
+            // Rows on disk are not read again for one number.
+            let mean = rows.summary().inputs[0].extent() / (rows.len() as f64 - 1.0);
+            domain.step = Some(mean).filter(is_step);
+        } else if let Some(time) = schema.time_input()
+            && (schema.is_series() || schema.roles.series.is_some())
+        {
+            domain.follow(rows, schema, time)?;
+        }
+        Ok(domain)
+    }
+
+    /// Finds how the series step through `time`, and where they end.
+    fn follow(&mut self, rows: &dyn Rows, schema: &Schema, time: usize) -> Result<()> {
+        let spans = schema.spans();
+        let column = spans[time].start;
+        let keys = schema
+            .roles
+            .series
+            .iter()
+            .flatten()
+            .flat_map(|&input| spans[input].clone());
+        let keys = Columns::lines(keys, schema.width());
+
+        let mut places = HashMap::new();
+        let mut times: Vec<Vec<f64>> = Vec::new();
+        let mut has_changed = vec![false; schema.width()];
+        rows.scan(&mut |block| {
+            for (row, key) in block.x.rows().into_iter().zip(keys.keys(block.x)) {
+                let series = *places.entry(key).or_insert(times.len());
+                if series == times.len() {
+                    times.push(Vec::new());
+                    self.ends.push(row.to_vec());
+                }
+                times[series].push(row[column]);
+
+                let end = &mut self.ends[series];
+                for ((has_changed, cell), last) in has_changed.iter_mut().zip(row).zip(&*end) {
+                    *has_changed |= cell != last;
+                }
+                if row[column] > end[column] {
+                    end.iter_mut()
+                        .zip(row)
+                        .for_each(|(last, cell)| *last = *cell);
+                }
+            }
+            Ok(())
+        })?;
+
+        for own in &mut times {
+            own.sort_by(f64::total_cmp);
+            own.dedup();
+        }
+        let gaps = times
+            .iter()
+            .flat_map(|own| last(own, LAST_TIMES).windows(2));
+        let gaps = Vec::from_iter(gaps.map(|pair| pair[1] - pair[0]).filter(is_step));
+        self.step = (!gaps.is_empty()).then(|| median(gaps));
+
+        if let Some(step) = self.step
+            && schema.inputs[time].kind == Kind::Date
+        {
+            let longest = times.iter().max_by_key(|own| own.len());
+            self.schedule = longest.and_then(|own| Schedule::of(last(own, SCHEDULED_TIMES), step));
+        }
+
+        // A new group has no last row to go on from.
+        let changes = |&input: &usize| {
+            input != time
+                && (schema.new_group().is_some()
+                    || has_changed[spans[input].clone()].contains(&true))
+        };
+        self.changing = (0..schema.needed_inputs().len()).filter(changes).collect();
+        if schema.is_series() || schema.new_group().is_some() {
+            self.ends.clear();
+        }
+        Ok(())
+    }
+
+    /// Whether it suits these columns. Only a file can fail this.
+    pub fn is_valid(&self, schema: &Schema) -> bool {
+        self.ranges.len() == schema.inputs.len()
+            && self.ends.iter().all(|end| end.len() == schema.width())
+            && self
+                .changing
+                .iter()
+                .all(|&input| input < schema.inputs.len())
     }
 }
 
-/// The median gap between the last distinct values of the only input. Rows on disk are not read
-/// again for this, and get their mean gap.
-pub fn step(rows: &dyn Rows) -> Result<Option<f64>> {
-    let is_usable = |step: &f64| step.is_finite() && *step > 0.0;
-    if !rows.is_in_memory() {
-        let mean = rows.summary().inputs[0].extent() / (rows.len() as f64 - 1.0);
-        return Ok(Some(mean).filter(is_usable));
-    }
+fn is_step(step: &f64) -> bool {
+    step.is_finite() && *step > 0.0
+}
 
-    let mut values = Vec::with_capacity(rows.len());
-    rows.scan(&mut |block| {
-        values.extend(block.x.column(0));
-        Ok(())
-    })?;
-    let first = values.len().saturating_sub(LAST_ROWS);
-    values.select_nth_unstable_by(first, f64::total_cmp);
-    let last = &mut values[first..];
-    last.sort_by(f64::total_cmp);
-
-    let gaps: Vec<f64> = last
-        .windows(2)
-        .map(|pair| pair[1] - pair[0])
-        .filter(is_usable)
-        .collect();
-    Ok((!gaps.is_empty()).then(|| median(gaps)))
+fn last(values: &[f64], count: usize) -> &[f64] {
+    &values[values.len().saturating_sub(count)..]
 }

@@ -6,6 +6,7 @@ use std::fmt;
 use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 use serde::{Deserialize, Serialize};
 
+use super::arrays::Arrays;
 use super::bars::Variance;
 use super::class_scores::best_classes;
 use super::domain::Domain;
@@ -81,8 +82,9 @@ pub struct Model {
     pub(crate) odds: Option<Odds>,
     /// Whether the kernel is evaluated in single precision, which the fit found to be enough.
     pub(crate) is_single_precision: bool,
-    /// Whether the basis is evaluated by multipole sums, as it was when it was fitted.
-    pub(crate) has_fast_sums: bool,
+    /// If the basis is evaluated by fast sums, as it was when it was fitted, the indices of any
+    /// terms that are on landmarks.
+    pub(crate) fast_sums: Option<Vec<usize>>,
     /// Files of the first release have none.
     pub(crate) domain: Option<Domain>,
     pub(crate) variance: Option<Variance>,
@@ -170,7 +172,12 @@ impl Model {
     /// The name of each input. A text column of a table is an indicator named `column=level` for
     /// each level.
     pub fn inputs(&self) -> Vec<String> {
-        self.schema.encoded_names()
+        self.arrays().names()
+    }
+
+    /// How the user's arrays stand for the encoded columns.
+    fn arrays(&self) -> Arrays<'_> {
+        Arrays(&self.schema)
     }
 
     /// The label of each class. There are none in a regression.
@@ -199,8 +206,7 @@ impl Model {
     /// # Errors
     /// If `x` is not [as the model needs it](Model#errors).
     pub fn scores(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        self.check_inputs(x)?;
-        self.scorer()(x)
+        self.scorer()(self.encoded(x)?.view())
     }
 
     /// The probability of each of [`Self::classes`], a column each.
@@ -223,18 +229,19 @@ impl Model {
     /// If Z needs more memory than the machine has, or `x` is not [as the model needs
     /// it](Model#errors).
     pub fn transform(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        self.check_inputs(x)?;
+        let x = self.encoded(x)?;
         let features = self.feature_map()?;
         memory::require(
             x.nrows() as f64 * features.basis_width() as f64,
             "the feature matrix",
             "Transform fewer rows at a time.",
         )?;
-        finite(features.matrix(self.shaped(x).view()))
+        finite(features.matrix(self.shaped(x.view()).view()))
     }
 
-    pub(super) fn check_inputs(&self, x: View) -> Result<()> {
-        let inputs = self.covariance.dimension();
+    /// The encoded columns of the user's rows `x`, if those are as the model needs them.
+    pub(super) fn encoded<'a>(&self, x: View<'a>) -> Result<CowArray<'a, f64, Ix2>> {
+        let inputs = self.arrays().width();
         if x.ncols() != inputs {
             refuse!(
                 "x has {}, and the model has {}.",
@@ -242,7 +249,8 @@ impl Model {
                 counted(inputs, "input")
             );
         }
-        check_finite(x, "x")
+        check_finite(x, "x")?;
+        Ok(self.arrays().encoded(x))
     }
 
     /// The rows as the kernel sees them.
@@ -257,8 +265,8 @@ impl Model {
     /// lattice or multipole sums are prepared once.
     pub(crate) fn fitted_functions(&self) -> impl Fn(View) -> Matrix + Sync {
         let evaluate: Box<dyn Fn(View) -> Matrix + Sync> = match &self.features.basis {
-            Basis::Kernels(centers) if self.has_fast_sums => {
-                let sums = FastSums::new(&self.covariance, centers.points.view());
+            Basis::Kernels(centers) if let Some(on_landmarks) = &self.fast_sums => {
+                let sums = FastSums::new(&self.covariance, centers.points.view(), on_landmarks);
                 Box::new(sums.evaluator(self.coefficients.view()))
             }
             Basis::Kernels(centers)

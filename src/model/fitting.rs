@@ -3,6 +3,7 @@
 
 use ndarray::{Array1, Axis, aview1};
 
+use super::arrays::Arrays;
 use super::bandwidths::listed_kernel;
 use super::domain::Domain;
 use super::fitted::{Model, Report};
@@ -37,7 +38,7 @@ impl Settings {
         let shaped = geometry.of_rows(rows)?;
         let mut model = self.fit_features(self.features(&shaped)?, &shaped, schema)?;
         model.geometry = Some(geometry.clone());
-        model.domain = Some(Domain::of(rows, schema, None)?);
+        model.domain = self.domain(rows, schema, None)?;
         if let Some(variance) = &mut model.variance {
             variance.typical = Some(self.typical_rows(rows)?);
         }
@@ -56,8 +57,22 @@ impl Settings {
             Loss::Huber => self.fit_huber(features, rows, schema)?,
             Loss::Hinge | Loss::Logistic => self.fit_classifier(features, rows, schema)?,
         };
-        model.domain = Some(Domain::of(rows, schema, self.options.extent.as_deref())?);
+        if self.geometry.is_none() {
+            model.domain = self.domain(rows, schema, self.options.extent.as_deref())?;
+        }
         Ok(model)
+    }
+
+    /// A trial makes no points of its own, and is spared the pass.
+    fn domain(
+        &self,
+        rows: &dyn Rows,
+        schema: &Schema,
+        extent: Option<&[(f64, f64)]>,
+    ) -> Result<Option<Domain>> {
+        (!self.is_trial)
+            .then(|| Domain::of(rows, schema, extent))
+            .transpose()
     }
 
     /// Whether least squares fit the targets as they are, and not their link or their indicators.
@@ -145,7 +160,7 @@ impl Settings {
         let mut model = self.model(features, coefficients, offsets, report, schema)?;
         model.variance = variance;
         model.mean_shifts = mean_shifts;
-        model.has_fast_sums = solution.has_fast_sums;
+        model.fast_sums = solution.fast_sums;
         model.is_single_precision = solution.suits_single_precision;
         Ok(model)
     }
@@ -197,7 +212,7 @@ impl Settings {
         Ok(Model {
             schema: schema.clone(),
             covariance: self.covariance.clone(),
-            sigmas: listed_kernel(self.covariance.leading()).sigma,
+            sigmas: Arrays(schema).spread(listed_kernel(self.covariance.leading()).sigma),
             lambda: self.lambda,
             method: self.method,
             loss: self.loss,
@@ -206,7 +221,7 @@ impl Settings {
             link: self.link,
             mean_shifts: Array1::zeros(offsets.len()),
             offsets,
-            has_fast_sums: false,
+            fast_sums: None,
             is_single_precision: false,
             geometry: None,
             odds: self.odds_in_use(),

@@ -7,6 +7,7 @@
 //! Models, and the plans and partials of [`shard`], are all saved in the file format of
 //! `file`.
 
+mod arrays;
 pub mod bandwidths;
 pub mod bars;
 mod beliefs;

@@ -3,6 +3,7 @@
 //! This file has the builder. `check` has the rules that parameters must meet, and the ways
 //! to fit them are in `api`.
 
+use super::bandwidths::UNUSED;
 use super::bars::Calibration;
 use super::geometry::Geometry;
 use super::link::Link;
@@ -278,6 +279,16 @@ impl Params {
         Ok(params)
     }
 
+    /// Whether tuning chooses the terms, and the method takes any that it may choose.
+    pub(crate) fn may_have_any_terms(&self) -> bool {
+        let is_open = self.kernel.is_none() && self.sigma.is_none() && self.terms.is_empty();
+        let has_waves =
+            self.options.embedding != Embedding::default() || self.options.projection.is_some();
+        is_open
+            && !has_waves
+            && matches!(self.method, Method::Auto | Method::Exact | Method::Nystrom)
+    }
+
     /// The bandwidths, if they were given: one for each input of the schema, in its own units.
     pub(crate) fn given_sigma(&self, rows: &dyn Rows, schema: &Schema) -> Option<Vec<f64>> {
         let given = self.sigma.as_ref()?;
@@ -286,6 +297,9 @@ impl Params {
         for (index, span) in schema.spans().into_iter().enumerate() {
             // A single value serves every input.
             let mut sigma = given[index % given.len()];
+            if !schema.inputs[index].coding.is_indicators() {
+                sigma = UNUSED;
+            }
             // The indicator columns of a text input have no unit to take out.
             if self.standardize && schema.inputs[index].kind != Kind::Text {
                 sigma *= rows.summary().inputs[span.start].unit();

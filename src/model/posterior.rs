@@ -14,7 +14,8 @@ use crate::solve::{Ridge, Solution};
 
 /// The most rows that are kept for neighbours. Up to three inputs a tree finds them, and the limit
 /// is the size of the file. Beyond that, each prediction measures them all. A footprint needs
-/// only the rows' outline, so it always has the lower limits.
+/// only the rows' outline, so it always has the lower limits. Terms with levels need all the rows,
+/// or a level that was fitted would pass for a new one.
 const MOST_ROWS_IN_TREE: usize = 2_000_000;
 const MOST_INPUTS_IN_TREE: usize = 3;
 const MOST_ROWS_MEASURED: usize = 20_000;
@@ -107,11 +108,12 @@ impl Settings {
     }
 
     pub fn neighbors(&self, rows: &dyn Rows, lambda: f64) -> Result<LocalVariance> {
-        let most = if self.covariance.dimension() <= MOST_INPUTS_IN_TREE {
-            MOST_ROWS_IN_TREE
-        } else {
-            self.most_rows_measured()
-        };
+        let most =
+            if self.covariance.dimension() <= MOST_INPUTS_IN_TREE || !self.covariance.is_plain() {
+                MOST_ROWS_IN_TREE
+            } else {
+                self.most_rows_measured()
+            };
         let kept = kept_rows(rows, most, self.seed)?;
         Ok(LocalVariance::new(&self.covariance, lambda, kept))
     }

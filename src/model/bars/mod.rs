@@ -1,13 +1,15 @@
 //! Error bars: what a model believes about a new observation.
 //!
 //! `variance` gives the bars of a plain Gaussian process. A tuned model corrects them by a
-//! `calibration` from held-out rows, and widens them where an input is `missing`. The result for
+//! `calibration` from held-out rows, and widens them where an input is `missing` or has
+//! `new_levels`. The result for
 //! each row and target is a `belief`, from which come its standard deviation, its intervals and its
 //! scores.
 
 mod belief;
 mod calibration;
 pub mod missing;
+pub mod new_levels;
 mod variance;
 
 pub use belief::Belief;

@@ -24,7 +24,7 @@ use crate::text::{hexadecimal, quoted};
 
 /// Raise this when a file could no longer be read as before, and keep reading the earlier versions.
 /// A file is written as the earliest version that has all it needs, so that more releases open it.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;
 /// The key of our header in the metadata of a safetensors file.
 const HEADER_KEY: &str = "rff";
 /// What stands in place of the checksum while the file is hashed.

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::container::{Container, Writer};
 use crate::data::Dataset;
+use crate::data::schema::Coding;
 use crate::data::schema::{Column, Schema, Spellings};
 use crate::error::Result;
 use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
@@ -59,6 +60,11 @@ fn needs_version_2(column: &Column) -> bool {
         || column.hint.date_order == Some(DateOrder::Ymd)
 }
 
+/// The same for a reader of version 2.
+fn needs_version_3(column: &Column) -> bool {
+    column.coding != Coding::Indicators || column.hint.clock.is_some()
+}
+
 impl Description {
     pub fn new(
         covariance: &Covariance,
@@ -90,7 +96,9 @@ impl Description {
         } = &self.stages;
         let has_stages = geometry.is_some() || !link.is_identity() || odds.is_some();
         let has_new_columns = self.columns.columns().any(needs_version_2);
-        if !self.covariance.is_one_kernel() || has_stages || has_new_columns {
+        if !self.covariance.is_plain() || self.columns.inputs.iter().any(needs_version_3) {
+            3
+        } else if !self.covariance.is_one_kernel() || has_stages || has_new_columns {
             2
         } else {
             1
@@ -103,11 +111,14 @@ impl Description {
         if d == 0 || d != self.columns.width() || self.columns.targets.is_empty() {
             return Err(file.inconsistent("columns"));
         }
+        if !self.columns.roles.is_valid(&self.columns) {
+            return Err(file.inconsistent("roles"));
+        }
 
         if self
             .domain
             .as_ref()
-            .is_some_and(|domain| domain.ranges.len() != self.columns.inputs.len())
+            .is_some_and(|domain| !domain.is_valid(&self.columns))
         {
             return Err(file.inconsistent("domain"));
         }

@@ -22,6 +22,7 @@ use crate::error::Result;
 use crate::features::Features;
 use crate::files::Staged;
 use crate::kernel::FastSums;
+use crate::model::arrays::Arrays;
 use crate::solve::Loss;
 use crate::solve::neighbors::LocalVariance;
 
@@ -38,6 +39,9 @@ struct Header {
     /// A reader of version 1 passes over this, and takes the same sums the slow way.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     multipole: bool,
+    /// The indices of the terms that those sums take by way of landmarks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    on_landmarks: Vec<usize>,
     std: Option<StdHeader>,
     fit: Report,
 }
@@ -188,7 +192,8 @@ impl Model {
         if description.stages.odds.is_some() != (header.loss == Loss::Brier) {
             return Err(file.inconsistent("odds"));
         }
-        if header.multipole && FastSums::check(&description.covariance).is_err() {
+        let covariance = &description.covariance;
+        if header.multipole && covariance.is_plain() && FastSums::check(covariance).is_err() {
             return Err(file.inconsistent("multipole"));
         }
         let variance = header
@@ -196,8 +201,9 @@ impl Model {
             .map(|std| std.read(&file, &description, &features));
 
         Ok(Self {
+            sigmas: Arrays(&description.columns)
+                .spread(listed_kernel(description.covariance.leading()).sigma),
             schema: description.columns,
-            sigmas: listed_kernel(description.covariance.leading()).sigma,
             covariance: description.covariance,
             lambda: description.lambda,
             method: description.method,
@@ -210,7 +216,7 @@ impl Model {
             odds: description.stages.odds,
             is_single_precision: header.single_precision,
             mean_shifts,
-            has_fast_sums: header.multipole,
+            fast_sums: header.multipole.then_some(header.on_landmarks),
             domain: description.domain,
             variance: variance.transpose()?,
             report: header.fit,
@@ -241,7 +247,8 @@ impl Model {
             description: self.description(),
             loss: self.loss,
             single_precision: self.is_single_precision,
-            multipole: self.has_fast_sums,
+            multipole: self.fast_sums.is_some(),
+            on_landmarks: self.fast_sums.clone().unwrap_or_default(),
             std,
             fit: self.report.clone(),
         };
@@ -270,10 +277,11 @@ impl Model {
         let has_plain_bars = self.variance.as_ref().is_none_or(|variance| {
             variance.calibration.is_empty() && variance.posterior.neighbors().is_none()
         });
-        if has_plain_bars && self.loss != Loss::Huber {
-            self.description().version()
+        let least = if has_plain_bars && self.loss != Loss::Huber {
+            1
         } else {
             2
-        }
+        };
+        self.description().version().max(least)
     }
 }

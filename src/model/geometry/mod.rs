@@ -2,7 +2,7 @@
 //!
 //! Each column may go through a `warp`, and then all of them through a linear `map`. Both keep the
 //! number of columns and roughly their spread, so a bandwidth still reads in its input's own units.
-//! `tune::shaping` learns them.
+//! `tune::search` learns them.
 
 mod map;
 mod warp;

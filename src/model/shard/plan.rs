@@ -153,7 +153,7 @@ impl ShardPlan {
         let mut version = header.description.version();
         if let Some(footprint) = &footprint {
             write_std_rows(&footprint.rows, &mut file);
-            version = 2;
+            version = version.max(2);
         }
         file.finish(KIND, version, header)
     }
