@@ -3,20 +3,16 @@
 //!
 //! None of them looks at whether error bars are wanted, so asking for them changes no prediction.
 
-use super::job::{Job, has_few_inputs};
+use super::job::Job;
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::features::{Context, Embedding, Method, PreparedMethod, lattice};
 use crate::kernel::{Covariance, FastSums, Kernel, Stationary};
 use crate::model::{Params, Settings};
 use crate::numeric::{Matrix, memory};
-use crate::solve::exact::{values_with_fast_sums, values_with_tiles};
+use crate::solve::exact::{MOST_TILED_ROWS, values_with_fast_sums, values_with_tiles};
 use crate::solve::plan::{MOST_DENSE_ROWS, Tuned, tuned_solver};
 use crate::solve::{Loss, Solver};
-
-/// An exact fit of a table takes time as the square of its rows, and with this many takes as long
-/// as an approximation's trials and final fit.
-const MOST_EXACT_TABLE_ROWS: usize = 64_000;
 
 /// The neighbour preconditioner and the vectors of such a fit may take this share of the memory.
 /// Stored tiles and the preconditioner's low-rank part take the rest.
@@ -140,7 +136,7 @@ pub fn may_be_exact_at_scale(job: Job) -> bool {
         job.params.solving.solver(),
         Solver::Auto | Solver::Multipole
     );
-    has_few_inputs(job) && has_open_solver && (is_open || asks_for_exact(job.params))
+    job.schema.has_few_inputs() && has_open_solver && (is_open || asks_for_exact(job.params))
 }
 
 fn can_use_multipole(job: Job, settings: &Settings) -> bool {
@@ -155,7 +151,7 @@ fn can_use_multipole(job: Job, settings: &Settings) -> bool {
 fn may_use_neighbors(job: Job) -> bool {
     let params = job.params;
     let is_open = params.solving.solver() == Solver::Auto && !params.is_textbook;
-    is_open && !has_few_inputs(job) && job.rows.is_in_memory()
+    is_open && !job.schema.has_few_inputs() && job.rows.is_in_memory()
 }
 
 /// The tuned `settings` as an exact fit of least squares, with the solver that suits its size.
@@ -176,7 +172,7 @@ pub fn exactly(job: Job, settings: &Settings) -> Settings {
 pub fn may_shape(job: Job) -> bool {
     let params = job.params;
     let is_open = params.sigma.is_none() && params.terms.is_empty();
-    is_open && !has_few_inputs(job) && params.options.extent.is_none()
+    is_open && !job.schema.has_few_inputs() && params.options.extent.is_none()
 }
 
 /// Whether the exact method was asked for, or can be afforded.
@@ -186,7 +182,7 @@ pub fn is_exact(job: Job) -> bool {
     } else if may_use_neighbors(job) {
         let targets = job.schema.targets.len().max(job.schema.classes().len());
         let affordable = NEIGHBORS_MEMORY_SHARE * memory::room() / values_with_tiles(1, targets);
-        MOST_EXACT_TABLE_ROWS.min(affordable as usize)
+        MOST_TILED_ROWS.min(affordable as usize)
     } else {
         MOST_DENSE_ROWS
     };
@@ -199,9 +195,22 @@ fn relative_noise(job: Job, settings: &Settings) -> f64 {
     settings.lambda / mean_weight / settings.covariance.variance()
 }
 
-/// The tuned `settings` as an exact fit by multipole sums, if that is the best way to fit them.
-pub fn by_multipole(job: Job, settings: &Settings) -> Option<Settings> {
+/// The tuned `settings` as an exact fit by fast sums, if that is the best way to fit them.
+pub fn by_fast_sums(job: Job, settings: &Settings) -> Option<Settings> {
     let noise = relative_noise(job, settings);
+    let mut exact = settings.with_method(Method::Exact, None);
+
+    // No features stand for levels or for a product in time, but their sums take linear time.
+    let covariance = &settings.covariance;
+    if !covariance.is_plain() && FastSums::check(covariance).is_err() {
+        exact.solving.solver = Some(tuned_solver(Tuned::ExactTable, job.rows.len(), noise)?);
+        let is_open = job.params.solving.solver() == Solver::Auto
+            && (asks_for_exact(job.params) || allows_exact(job));
+        let has_room = job.rows.is_in_memory()
+            && values_with_fast_sums(covariance, job.rows.len()) <= memory::room();
+        return (is_open && has_room && settings.loss.is_least_squares()).then_some(exact);
+    }
+
     let solver = tuned_solver(Tuned::ExactInFewInputs, job.rows.len(), noise)?;
     if !can_use_multipole(job, settings) {
         return None;
@@ -210,7 +219,6 @@ pub fn by_multipole(job: Job, settings: &Settings) -> Option<Settings> {
         return None;
     }
 
-    let mut exact = settings.with_method(Method::Exact, None);
     exact.solving.solver = Some(solver);
     Some(exact)
 }

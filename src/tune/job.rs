@@ -2,11 +2,11 @@
 
 use crate::data::Rows;
 use crate::data::schema::Schema;
+use crate::data::validation::Validation;
 use crate::error::Result;
 use crate::kernel::{Covariance, Kernel, Shape, Stationary};
 use crate::model::bandwidths::term_of;
 use crate::model::{Params, Settings};
-use crate::numeric::multipole::MOST_AXES;
 
 /// The fit to be tuned.
 #[derive(Clone, Copy)]
@@ -29,6 +29,40 @@ impl<'a> Job<'a> {
         }
     }
 
+    pub fn validation(self) -> Validation {
+        Validation::of(self.schema)
+    }
+
+    /// The time, if the table steps through it.
+    pub fn steps_through(self) -> Option<usize> {
+        let has_series = self.schema.is_series() || self.schema.roles.series.is_some();
+        self.schema.time_input().filter(|_| has_series)
+    }
+
+    /// The sets of inputs whose levels may each have an effect of their own: a category that has no
+    /// indicators, and whatever tells series apart.
+    pub fn level_sets(self) -> Vec<Vec<usize>> {
+        let inputs = &self.schema.inputs;
+        let indexed = (0..inputs.len()).filter(|&input| !inputs[input].coding.is_indicators());
+        let mut sets = Vec::from_iter(indexed.map(|input| vec![input]));
+
+        let series = self.schema.roles.series.clone();
+        sets.extend(series.filter(|keys| !keys.is_empty() && !sets.contains(keys)));
+        sets
+    }
+
+    /// Whether it has levels, or steps through time and has other inputs too.
+    pub fn is_mixed(self) -> bool {
+        !self.level_sets().is_empty()
+            || (self.steps_through().is_some() && !self.schema.is_series())
+    }
+
+    /// Whether tuning may add terms and drop them.
+    pub fn are_terms_open(self) -> bool {
+        let params = self.params;
+        params.kernel.is_none() && params.sigma.is_none() && params.terms.is_empty()
+    }
+
     /// The settings, if neither the covariance nor λ is left to tune.
     pub fn given(self) -> Result<Option<Settings>> {
         self.params.check(self.schema)?;
@@ -40,16 +74,6 @@ impl<'a> Job<'a> {
         let both = covariance.zip(self.params.lambda);
         Ok(both.map(|(covariance, lambda)| Settings::new(self.params, covariance, lambda)))
     }
-}
-
-/// Whether the inputs are few enough for neighbours to be near: those of a series or of a map.
-pub fn has_few_inputs(job: Job) -> bool {
-    are_few(job.schema)
-}
-
-/// Whether a `schema` is that of a regression on a series or a map. Anything else is a *table*.
-pub fn are_few(schema: &Schema) -> bool {
-    schema.width() <= MOST_AXES && schema.has_numeric_inputs() && schema.classes().is_empty()
 }
 
 /// The covariance, if nothing of it is left to tune.

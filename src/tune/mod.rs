@@ -7,7 +7,7 @@
 //! |---|---|
 //! | `moves` | the covariance, λ, the link and the geometry, each by a `search` of the likelihood |
 //! | `validation` | the method and its size, within the `budget`, and the error to expect |
-//! | `outlook` | the error of forecasts, or in the gaps of a map |
+//! | `outlook` | the error of forecasts, in the gaps of a map, and for new levels |
 //! | `calibrate` | the correction of the error bars, from the `residuals` of the last two |
 //!
 //! Every limit is a count of rows, columns or evaluations and never a time, so a seed gives the
@@ -25,8 +25,9 @@ mod search;
 mod validation;
 
 use self::job::Job;
-pub use self::job::are_few;
-use self::moves::{bandwidths, design};
+use crate::data::validation::Validation;
+
+use self::moves::{Candidates, bandwidths, design};
 pub use self::outliers::inputs::{OutlyingCells, usual_range};
 pub use self::outlook::Outlook;
 use self::residuals::Residuals;
@@ -49,7 +50,7 @@ pub struct Choice {
     pub settings: Settings,
     /// The score on rows that were kept from the fitting and from the search for bandwidths.
     pub scores: Option<HeldOutScores>,
-    pub outlook: Option<Outlook>,
+    pub outlooks: Vec<Outlook>,
     /// The sampled rows to warn the user of: those with an outlying input, and those with an
     /// outlying target.
     pub outlying_cells: Vec<OutlyingCells>,
@@ -68,7 +69,7 @@ pub fn kernel_and_lambda(params: &Params, rows: &dyn Rows, schema: &Schema) -> R
     let search = Search::new(job, &sample, None);
     let kernel = params.kernel.unwrap_or(Kernel::Gaussian);
     let found = bandwidths::find(&search, &[kernel], params.link.unwrap_or_default())?;
-    Ok(search.settings(&found.drafts[0], found.evidence.link))
+    Ok(search.settings(&found.drafts[0], found.evidence.data.link))
 }
 
 /// Complete settings for a fit.
@@ -86,7 +87,7 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
         return Ok(Choice {
             settings: budget::without_validation(job, settings),
             scores: None,
-            outlook: None,
+            outlooks: Vec::new(),
             outlying_cells: Vec::new(),
             outlying_targets: None,
         });
@@ -139,9 +140,16 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     if is_robust {
         sample = outliers::targets::without(&sample, schema, params.link.unwrap_or_default());
     }
-    let splits = Split::all_of(&sample);
+    let splits = Split::all_of(job, &sample);
+
+    // A search of mixed columns is long, and random folds are not their use. So those share one.
+    let shares_search =
+        splits.len() > 1 && job.is_mixed() && job.validation() == Validation::Forecast;
+    let shared = shares_search
+        .then(|| Candidates::find(job, &sample, None, &kernels))
+        .transpose()?;
     let validated = progress::each("validating", &splits, |split| {
-        splits::validate(job, split, &kernels)
+        splits::validate(job, split, &kernels, shared.as_ref())
     })?;
     let (mut trials, mut on_all_rows): (Vec<Trial>, Vec<_>) = validated.into_iter().unzip();
     if params.loss == Loss::Brier {
@@ -150,7 +158,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
 
     let mut settings = match &trials[..] {
         [only] => splits::for_final_fit(job, &only.settings),
-        folds => splits::after_folds(job, &sample, &kernels, folds)?,
+        folds => splits::after_folds(job, &sample, &kernels, folds, shared)?,
     };
     if let Some(learned) = on_all_rows.pop().flatten()
         && settings.method == Method::Exact
@@ -161,11 +169,13 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
         settings.lambda = learned.lambda;
     }
     let scores = HeldOutScores::of(params.loss, &sample, &splits, &trials);
-    let extrapolation = outlook::measure(job, &settings, &sample)?;
+    let (outlooks, far): (_, Vec<_>) = outlook::measure(job, &settings, &sample)?
+        .into_iter()
+        .unzip();
 
     if params.solving.wants_std() && !params.shardable && !trials.is_empty() {
         let near = Residuals::of_splits(job, &settings, &splits, &trials)?;
-        settings.calibration = calibrate::calibrate(&settings, &near, extrapolation.as_ref());
+        settings.calibration = calibrate::calibrate(&settings, &near, &far);
     }
     let mut outlying_targets = None;
     if params.loss == Loss::Squared {
@@ -184,7 +194,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     Ok(Choice {
         settings,
         scores,
-        outlook: extrapolation.map(|found| found.outlook),
+        outlooks,
         outlying_cells,
         outlying_targets,
     })

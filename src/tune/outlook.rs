@@ -1,16 +1,18 @@
 //! The error away from the fitted rows, which random held-out rows do not show.
 //!
-//! A series is cut off at several times and forecast. A map has squares cut out, and they are
-//! filled in. The settings are those tuned on all the rows, so both are a little optimistic.
+//! A table that steps through time is cut off at several times and forecast. A map has squares cut
+//! out, and a table of groups whole levels. The settings are those tuned on all the rows, so each is
+//! a little optimistic.
 
-use super::job::{Job, has_few_inputs};
+use super::job::Job;
 use super::residuals::Residuals;
-use super::sample::Split;
-use super::search::blocks::HORIZON;
-use crate::data::tiles::Tiles;
+use super::sample::{FOLDS, MOST_ROWS, Split};
+use super::search::check::HORIZON;
+use crate::data::validation::{Fold, Validation, gap_inputs, gap_ranks, group_ranks, times};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::Settings;
+use crate::model::geometry::shaped;
 use crate::model::score::Scorecard;
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, dense};
@@ -21,20 +23,14 @@ use crate::solve::plan::FEW_ROWS;
 const FEWEST_ROWS: usize = 30;
 
 /// The shares of a series after which it is cut off. With more rows than a direct solve takes, each
-/// fit is costly, and only `FEW_ORIGINS` are used.
+/// fit is costly, and only two are used.
 const ORIGINS: [f64; 8] = [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9];
-const FEW_ORIGINS: [f64; 2] = [0.65, 0.8];
+
 /// Errors are gathered up to these shares of the longest horizon.
 const HORIZON_SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0];
+
 /// A horizon with fewer errors than this says too little, and is joined to the next.
 const FEWEST_PER_HORIZON: usize = 16;
-
-/// The squares of a map are dealt into this many sets, and one set is cut out at a time.
-const GAP_SETS: usize = 10;
-/// So many sets are tried where fits are cheap, and otherwise one.
-const GAP_FITS: usize = 5;
-/// The most rows around the gaps. More would only settle detail that does not reach into them.
-const MOST_ROWS_AROUND_GAPS: usize = 200_000;
 
 /// The most rows that one fit is scored on.
 const MOST_SCORED: usize = 3000;
@@ -48,16 +44,15 @@ pub struct Errors {
 pub enum Outlook {
     /// For each horizon, the errors of forecasts from the last horizon up to that one.
     Forecasts(Vec<(f64, Errors)>),
-    /// The errors in gaps of this width along each input.
+    /// The errors in gaps of this width along each of the inputs that have gaps.
     Gaps(Vec<f64>, Errors),
+    /// The errors for new levels of this input.
+    NewLevels(usize, Errors),
 }
 
-/// The outlook, and what calibration needs of the same fits.
-pub struct Extrapolation {
-    pub outlook: Outlook,
-    /// Each fit's residuals, with its amplitudes. There are none without error bars.
-    pub residuals: Vec<(Residuals, Vec<f64>)>,
-}
+/// What calibration needs of the fits behind an outlook: the residuals of each, with its
+/// amplitudes. There are none without error bars.
+pub type FarResiduals = Vec<(Residuals, Vec<f64>)>;
 
 /// Held-out rows, and their predictions by a fit that did not see them.
 struct Filled {
@@ -65,11 +60,20 @@ struct Filled {
     predictions: Matrix,
 }
 
-/// The outlook of a series or a map. A table has none.
-pub fn measure(job: Job, settings: &Settings, sample: &Dataset) -> Result<Option<Extrapolation>> {
-    if !has_few_inputs(job) || job.params.shardable || sample.len() < FEWEST_ROWS {
-        return Ok(None);
+/// Each outlook that the roles of a regression call for.
+pub fn measure(
+    job: Job,
+    settings: &Settings,
+    sample: &Dataset,
+) -> Result<Vec<(Outlook, FarResiduals)>> {
+    let schema = job.schema;
+    let is_measured = schema.classes().is_empty()
+        && !job.params.shardable
+        && job.validation() != Validation::Groups;
+    if !is_measured || sample.len() < FEWEST_ROWS {
+        return Ok(Vec::new());
     }
+
     let mut backtest = Backtest {
         job,
         settings: settings.for_trial(),
@@ -77,21 +81,37 @@ pub fn measure(job: Job, settings: &Settings, sample: &Dataset) -> Result<Option
     };
     backtest.settings.solving.std = job.params.solving.std;
 
-    let outlook = if job.schema.is_series() {
-        backtest.forecasts(sample)?
-    } else {
-        backtest.gaps(sample)?
-    };
-    Ok(outlook.map(|outlook| Extrapolation {
-        outlook,
-        residuals: backtest.residuals,
-    }))
+    // A plain table's fit takes time as the square of its rows, which an aside does not warrant.
+    let is_quick =
+        schema.has_few_inputs() || job.is_mixed() || job.validation() != Validation::Random;
+    let some = &sample.first(if is_quick { MOST_ROWS } else { FEW_ROWS });
+
+    let mut all = Vec::new();
+    if job.validation() == Validation::Forecast {
+        let outlook = backtest.forecasts(sample)?;
+        all.extend(backtest.finish(outlook));
+    }
+    if is_quick
+        && !schema.is_series()
+        && !gap_inputs(schema).is_empty()
+        && (!job.is_mixed() || !schema.roles.place.is_empty())
+    {
+        let (ranks, widths) = gap_ranks(schema, some, settings.seed);
+        let errors = backtest.cut_out(some, &ranks, "trying gaps")?;
+        all.extend(backtest.finish(errors.map(|errors| Outlook::Gaps(widths, errors))));
+    }
+    if let Some(&group) = schema.roles.groups.first() {
+        let ranks = group_ranks(schema, some, group, settings.seed);
+        let errors = backtest.cut_out(some, &ranks, "trying new levels")?;
+        all.extend(backtest.finish(errors.map(|errors| Outlook::NewLevels(group, errors))));
+    }
+    Ok(all)
 }
 
 struct Backtest<'a> {
     job: Job<'a>,
     settings: Settings,
-    residuals: Vec<(Residuals, Vec<f64>)>,
+    residuals: FarResiduals,
 }
 
 fn errors<'a>(sample: &Dataset, parts: impl Iterator<Item = &'a Filled>) -> Option<Errors> {
@@ -106,53 +126,78 @@ fn errors<'a>(sample: &Dataset, parts: impl Iterator<Item = &'a Filled>) -> Opti
 }
 
 impl Backtest<'_> {
-    /// Fits `kept`, and predicts the first rows of `held`. There is nothing if either has no rows,
-    /// or if a log link takes a forecast past what a number can hold.
-    fn fill(&mut self, kept: &Dataset, held: &Dataset) -> Result<Option<Filled>> {
-        if kept.len() == 0 || held.len() == 0 {
+    fn finish(&mut self, outlook: Option<Outlook>) -> Option<(Outlook, FarResiduals)> {
+        let residuals = std::mem::take(&mut self.residuals);
+        Some((outlook?, residuals))
+    }
+
+    /// Fits one side of a fold, and predicts the first rows of the other. There is nothing if either
+    /// has no rows, or if a log link takes a forecast past what a number can hold.
+    fn fill(&mut self, sample: &Dataset, mut fold: Fold) -> Result<Option<Filled>> {
+        if !fold.has_both_sides() {
             return Ok(None);
         }
-        let held = held.first(MOST_SCORED);
-        let model = self.settings.fit(kept, self.job.schema)?;
-        let fitted = model.fitted_functions()(held.x.view());
+        fold.held.truncate(MOST_SCORED);
+        let Split { kept, held } = Split::of(sample, &fold);
 
+        let model = self.settings.fit(&kept, self.job.schema)?;
+        let fitted = model.fitted_functions()(held.x.view());
         if let Some(variance) = &model.variance {
-            let relative = variance.relative(&model.covariance, &model.features, held.x.view());
+            let seen = shaped(model.geometry.as_ref(), &held);
+            let relative = variance.relative(&model.covariance, &model.features, seen.x.view());
             let residuals = Residuals::new(
                 &self.settings,
-                &held,
+                &seen,
                 fitted.clone(),
                 relative - variance.noise,
             );
             self.residuals
                 .push((residuals, variance.amplitudes.clone()));
         }
+
         let predictions = model.unlinked(fitted).ok();
         Ok(predictions.map(|predictions| Filled { held, predictions }))
     }
 
     fn forecasts(&mut self, sample: &Dataset) -> Result<Option<Outlook>> {
-        let times = sample.x.column(0);
-        let mut sorted = times.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        let longest = HORIZON * (sorted[sorted.len() - 1] - sorted[0]);
-
-        let origins: &[f64] = if sample.len() <= FEW_ROWS {
-            &ORIGINS
-        } else {
-            &FEW_ORIGINS
+        let schema = self.job.schema;
+        let Some(all) = times(schema, sample) else {
+            return Ok(None);
         };
+        let mut sorted = all.clone();
+        sorted.sort_by(f64::total_cmp);
+
+        let shares = if sample.len() <= FEW_ROWS {
+            ORIGINS.to_vec()
+        } else {
+            vec![ORIGINS[3], ORIGINS[6]]
+        };
+        let mut origins = Vec::from_iter(
+            shares
+                .iter()
+                .map(|share| sorted[(share * sorted.len() as f64) as usize - 1]),
+        );
+        origins.dedup();
+
+        // With very few times, a forecast still goes one step.
+        let step_after = |&origin: &f64| {
+            Some(sorted.get(sorted.partition_point(|&own| own <= origin))? - origin)
+        };
+        let longest = origins
+            .iter()
+            .filter_map(step_after)
+            .fold(HORIZON * (sorted[sorted.len() - 1] - sorted[0]), f64::max);
+
         let task = Task::new("trying forecasts", origins.len());
         let mut by_horizon = HORIZON_SHARES.map(|_| Vec::new());
-        for share in origins {
-            let origin = sorted[(share * sorted.len() as f64) as usize - 1];
-            let Split { kept, held } = Split::new(sample, |row| times[row] > origin);
-            let within = Split::new(&held, |row| held.x[[row, 0]] - origin <= longest).held;
-
-            if let Some(filled) = self.fill(&kept, &within)? {
+        for origin in origins {
+            if let Some(filled) =
+                self.fill(sample, Fold::forecast(&all, origin, origin + longest))?
+            {
+                let times = times(schema, &filled.held).unwrap_or_default();
                 let horizon_of = |row: usize| {
-                    let ahead = filled.held.x[[row, 0]] - origin;
-                    HORIZON_SHARES.partition_point(|share| share * longest < ahead)
+                    HORIZON_SHARES[..3]
+                        .partition_point(|share| share * longest < times[row] - origin)
                 };
                 for (horizon, parts) in by_horizon.iter_mut().enumerate() {
                     parts.push(filled.part(|row| horizon_of(row) == horizon));
@@ -175,24 +220,30 @@ impl Backtest<'_> {
         Ok((!forecasts.is_empty()).then_some(Outlook::Forecasts(forecasts)))
     }
 
-    fn gaps(&mut self, sample: &Dataset) -> Result<Option<Outlook>> {
-        let sample = &sample.first(MOST_ROWS_AROUND_GAPS);
-        let tiles = Tiles::new(&sample.summary().inputs, sample.len());
-        let ranks = tiles.random_ranks(sample.x.view(), self.settings.seed);
-        let fits = if sample.len() <= FEW_ROWS {
-            GAP_FITS
-        } else {
-            1
-        };
+    /// The errors of rows that are cut out by their `ranks`, a tenth at a time. Where fits are
+    /// cheap half of the rows are tried, and otherwise a tenth.
+    fn cut_out(
+        &mut self,
+        sample: &Dataset,
+        ranks: &[usize],
+        label: &str,
+    ) -> Result<Option<Errors>> {
+        let is_cheap = sample.len()
+            <= if self.job.schema.has_few_inputs() {
+                FEW_ROWS
+            } else {
+                FEW_ROWS / 2
+            };
+        let fits = if is_cheap { FOLDS } else { 1 };
+        let task = Task::new(label, fits);
 
-        let task = Task::new("trying gaps", fits);
         let mut parts = Vec::new();
         for set in 0..fits {
-            let Split { kept, held } = Split::new(sample, |row| ranks[row] % GAP_SETS == set);
-            parts.extend(self.fill(&kept, &held)?);
+            let fold = Fold::new(ranks.len(), |row| ranks[row] % (2 * FOLDS) == set);
+            parts.extend(self.fill(sample, fold)?);
             task.advance(1);
         }
-        Ok(errors(sample, parts.iter()).map(|errors| Outlook::Gaps(tiles.widths, errors)))
+        Ok(errors(sample, parts.iter()))
     }
 }
 

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use super::budget;
 use super::job::Job;
+use crate::data::validation::{Fold, group_ranks};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::geometry::{Geometry, shaped};
@@ -11,12 +12,12 @@ use crate::numeric::dense;
 use crate::numeric::random::stream;
 
 /// Tuning sees at most this many rows, or fewer if they hold this many values.
-const MOST_ROWS: usize = 200_000;
+pub const MOST_ROWS: usize = 200_000;
 const MOST_VALUES: usize = 10_000_000;
 
 /// From this many rows on, one part is set aside to validate on. With fewer, each fold is in turn.
 const ROWS_FOR_ONE_SPLIT: usize = 600;
-const FOLDS: usize = 5;
+pub const FOLDS: usize = 5;
 /// With fewer than two rows a fold, nothing is validated.
 const FEWEST_ROWS_TO_SPLIT: usize = 2 * FOLDS;
 
@@ -109,32 +110,42 @@ pub struct Split {
 }
 
 impl Split {
-    /// `is_held` takes the index of a row.
-    pub fn new(sample: &Dataset, is_held: impl Fn(usize) -> bool) -> Self {
-        let (held, kept): (Vec<usize>, Vec<usize>) =
-            (0..sample.len()).partition(|&row| is_held(row));
+    pub fn of(sample: &Dataset, fold: &Fold) -> Self {
         Self {
-            kept: sample.take(&kept),
-            held: sample.take(&held),
+            kept: sample.take(&fold.kept),
+            held: sample.take(&fold.held),
         }
     }
 
-    /// One split of many rows, the folds of a few, or none of very few.
-    pub fn all_of(sample: &Dataset) -> Vec<Self> {
+    /// One split of many rows, the folds of a few, or none of very few. If the model is for new
+    /// groups, the rows of each stay together.
+    pub fn all_of(job: Job, sample: &Dataset) -> Vec<Self> {
         let n = sample.len();
+        let group = job
+            .schema
+            .new_group()
+            .filter(|&own| job.schema.inputs[own].levels.len() > 1);
+        let ranks = match group {
+            Some(group) => group_ranks(job.schema, sample, group, job.params.seed),
+            None => Vec::from_iter(0..n),
+        };
+
+        let count = ranks.iter().max().map_or(0, |last| last + 1);
+        let mut folds = Vec::new();
         if n >= ROWS_FOR_ONE_SPLIT {
             let held = (n / 10).clamp(ENOUGH_HELD, MOST_HELD).min(n / 5);
-            return vec![Self::new(sample, |row| row < held)];
+            folds.push(Fold::new(n, |row| ranks[row] < (count * held).div_ceil(n)));
+        } else if n >= FEWEST_ROWS_TO_SPLIT {
+            let held = |fold: usize| fold * count / FOLDS..(fold + 1) * count / FOLDS;
+            folds.extend(
+                (0..FOLDS).map(|fold| Fold::new(n, |row| held(fold).contains(&ranks[row]))),
+            );
         }
-        if n < FEWEST_ROWS_TO_SPLIT {
-            return Vec::new();
-        }
-
-        let fold = |fold: usize| {
-            let held = fold * n / FOLDS..(fold + 1) * n / FOLDS;
-            Self::new(sample, |row| held.contains(&row))
-        };
-        (0..FOLDS).map(fold).collect()
+        folds
+            .iter()
+            .filter(|fold| fold.has_both_sides())
+            .map(|fold| Self::of(sample, fold))
+            .collect()
     }
 
     /// The same rows after a geometry, if there is one.

@@ -9,10 +9,11 @@ mod noise;
 use ndarray::{Array1, ArrayView1};
 
 use self::noise::Candidate;
-use super::outlook::Extrapolation;
+use super::outlook::FarResiduals;
 use super::residuals::Residuals;
 use crate::model::Settings;
 use crate::model::bars::Calibration;
+use crate::model::score::LEVEL;
 use crate::model::score::Z_95;
 use crate::numeric::Moments;
 use crate::numeric::order::sort_by_number;
@@ -39,30 +40,29 @@ const ROWS_FOR_QUANTILE: f64 = 100.0;
 /// noise profile adds as much again, since it was fitted to the same rows.
 const SMALL_SAMPLE_WIDENING: f64 = 1.5;
 
-/// The factors that are tried on the variance past the limit. None is below one, since a few
-/// forecasts or gaps can show that the bars are too narrow, but are too little evidence to narrow
-/// them.
-const BEYOND: [f64; 8] = [1.0, 1.25, 1.6, 2.0, 3.0, 4.0, 6.0, 9.0];
+/// The factors that are tried on the variance past the limit.
+const BEYOND: [f64; 13] = [
+    0.1, 0.16, 0.25, 0.4, 0.65, 1.0, 1.25, 1.6, 2.0, 3.0, 4.0, 6.0, 9.0,
+];
+
 /// The 95% bars must cover this share of the extrapolated rows. It is below 95%, since the rows of
 /// one gap or forecast all miss together, and chance alone would often widen the bars.
 const FAR_COVERAGE: f64 = 0.93;
+
 /// A row counts as extrapolated if its variance is this many times the limit, so that the factor
 /// affects its bar. With fewer than `FEWEST_FAR_ROWS` such rows, the factor stays at one.
 const FAR_PAST_LIMIT: f64 = 1.5;
 const FEWEST_FAR_ROWS: usize = 20;
 
 /// A calibration for each target.
-pub fn calibrate(
-    settings: &Settings,
-    near: &Residuals,
-    far: Option<&Extrapolation>,
-) -> Vec<Calibration> {
+pub fn calibrate(settings: &Settings, near: &Residuals, far: &[FarResiduals]) -> Vec<Calibration> {
     let columns = leading_columns(settings, near);
     let of_target = |target: usize| {
         let mut calibration = among_the_rows(near, target, &columns);
-        if let Some(far) = far {
-            calibration.beyond = best_beyond(&calibration, far, target);
-        }
+        let factors = far
+            .iter()
+            .filter_map(|own| best_beyond(&calibration, own, target));
+        calibration.beyond = factors.reduce(f64::max).unwrap_or(1.0);
         calibration
     };
     (0..near.errors.ncols()).map(of_target).collect()
@@ -77,7 +77,7 @@ fn leading_columns(settings: &Settings, near: &Residuals) -> Vec<usize> {
         .into_iter()
         .zip(scales)
         .map(|(values, scale)| Moments::of(values).deviation / scale);
-    let mut columns: Vec<(f64, usize)> = spans.zip(0..).collect();
+    let mut columns: Vec<(f64, usize)> = spans.zip(0..).filter(|own| own.0 > 0.0).collect();
     sort_by_number(&mut columns, |&(span, _)| -span);
     columns
         .into_iter()
@@ -150,14 +150,14 @@ fn scale(sizes: ArrayView1<f64>, profiles: usize) -> f64 {
 }
 
 /// The least factor on the variance past the limit at which the extrapolated rows are covered.
-fn best_beyond(calibration: &Calibration, far: &Extrapolation, target: usize) -> f64 {
+fn best_beyond(calibration: &Calibration, far: &FarResiduals, target: usize) -> Option<f64> {
     let coverage = |beyond: f64| {
         let trial = Calibration {
             beyond,
             ..calibration.clone()
         };
         let mut covered = Vec::new();
-        for (residuals, amplitudes) in &far.residuals {
+        for (residuals, amplitudes) in far {
             for (row, x) in residuals.x.rows().into_iter().enumerate() {
                 let relative = residuals.relative[row];
                 let fitted = residuals.fitted[[row, target]];
@@ -169,14 +169,23 @@ fn best_beyond(calibration: &Calibration, far: &Extrapolation, target: usize) ->
                 }
             }
         }
-        if covered.len() < FEWEST_FAR_ROWS {
-            1.0
-        } else {
-            mean(covered)
-        }
+        (covered.len() >= FEWEST_FAR_ROWS).then(|| mean(covered))
     };
-    let enough = BEYOND
+
+    // Where the variance still grows with the distance, the rows of one gap or forecast all err
+    // together. They can then show that the bars are too narrow, but not that they are too wide.
+    let relative = far.iter().flat_map(|(own, _)| own.relative.to_vec());
+    coverage(1.0)?;
+    let [typical, high] = quantiles(relative, [0.5, LIMIT_QUANTILE]);
+    let may_narrow = high <= FAR_PAST_LIMIT * typical;
+
+    let is_enough = |beyond: f64| match beyond < 1.0 {
+        true => may_narrow && coverage(beyond) >= Some(LEVEL),
+        false => coverage(beyond) >= Some(FAR_COVERAGE),
+    };
+
+    BEYOND
         .into_iter()
-        .find(|&beyond| coverage(beyond) >= FAR_COVERAGE);
-    enough.unwrap_or(BEYOND[BEYOND.len() - 1])
+        .find(|&beyond| is_enough(beyond))
+        .or(BEYOND.last().copied())
 }

@@ -4,21 +4,17 @@
 //! A random block of rows shows the broad shape. Blocks of neighbours then show the fine structure
 //! that such a sample is too sparse for.
 
-use ndarray::s;
-
-use super::periods;
+use super::{geometry, periods};
 use crate::error::{Result, refuse};
-use crate::kernel::{Kernel, Shape, Stationary, WeightedTerm};
+use crate::kernel::{Kernel, Shape, Stationary};
 use crate::model::Link;
 use crate::model::bandwidths::term_of;
-use crate::numeric::dense;
+
 use crate::numeric::order::sort_by_number;
 use crate::numeric::progress::Task;
-use crate::numeric::random::stream;
-use crate::tune::budget;
-use crate::tune::job::has_few_inputs;
-use crate::tune::search::blocks::{Group, Sizes, TABLE_BLOCK_ROWS};
-use crate::tune::search::draft::{Draft, Open, widen};
+
+use crate::tune::search::blocks::{Group, TABLE_BLOCK_ROWS};
+use crate::tune::search::draft::{Draft, DraftTerm, Open, widen};
 use crate::tune::search::evidence::{Evidence, Standardized};
 use crate::tune::search::likelihood::{Block, Likelihood};
 use crate::tune::search::{Search, blocks};
@@ -95,7 +91,7 @@ pub fn find(search: &Search, kernels: &[Kernel], link: Link) -> Result<Found> {
         own_terms(search, &data)?
     };
     let broad = broad_shape(search, &data, &start);
-    let groups = groups(search, &data, &broad);
+    let groups = blocks::of(search, &broad.covariance().finest_scales());
     let evidence = Evidence::new(data, groups);
     task.advance(1);
 
@@ -111,14 +107,14 @@ pub fn find(search: &Search, kernels: &[Kernel], link: Link) -> Result<Found> {
     Ok(Found { drafts, evidence })
 }
 
-fn draft_of(search: &Search, terms: Vec<(WeightedTerm, Open)>) -> Draft {
+fn draft_of(search: &Search, terms: Vec<DraftTerm>) -> Draft {
     let given = search.given_lambda();
     Draft {
         terms,
         lambda: given.unwrap_or(1.0),
         is_lambda_open: given.is_none(),
         least_lambda: None,
-        is_for_table: !has_few_inputs(search.job),
+        is_for_table: !search.job.schema.has_few_inputs(),
     }
 }
 
@@ -137,45 +133,60 @@ fn single_kernel(search: &Search, kernel: Kernel) -> Draft {
         .schema
         .expand(&given.unwrap_or_else(|| typical.collect()));
     let shape = Shape::Kernel(Stationary::new(kernel, sigma).with_bands(job.params.bands.clone()));
-    draft_of(search, vec![(term_of(1.0, shape), open)])
+    let mut term = DraftTerm::new(1.0, term_of(1.0, shape).factors);
+    term.last_mut().1 = open;
+    draft_of(search, vec![term])
 }
 
 /// The user's terms, with first guesses that tell them apart.
 fn own_terms(search: &Search, data: &Standardized) -> Result<Draft> {
     let job = search.job;
-    let mut terms: Vec<(WeightedTerm, Open)> = Vec::new();
-    let mut factor = 1.0;
+    let mut draft = draft_of(search, Vec::new());
+    let mut finer = 1.0;
 
     for (index, given) in job.params.terms.iter().enumerate() {
-        let mut term = given.resolve(job.rows, job.schema, job.params.standardize)?;
-        let open = Open::of(given);
-        let label = term.label(index);
-        match &mut term.shape {
-            Shape::Kernel(_) if open.sigma => {
-                widen(&mut term.shape, factor);
-                factor /= FINER_START;
+        let resolved = given.resolve(job.rows, job.schema, job.params.standardize)?;
+        let label = resolved.label(index);
+        let mut term = DraftTerm {
+            weight: resolved.weight,
+            factors: resolved
+                .factors
+                .into_iter()
+                .zip(given.factors().map(Open::of))
+                .collect(),
+        };
+
+        // Only a kernel on the columns of an earlier one needs telling apart from it.
+        for (factor, open) in &mut term.factors {
+            let is_repeated = draft
+                .factors()
+                .any(|own| own.columns == factor.columns && matches!(own.shape, Shape::Kernel(_)));
+            match &mut factor.shape {
+                Shape::Kernel(_) if open.sigma && is_repeated => {
+                    finer /= FINER_START;
+                    widen(factor, finer);
+                }
+                Shape::Cycle(cycle) if open.period => {
+                    let Some(peak) = periods::peaks(search, data, cycle.column, &draft)
+                        .into_iter()
+                        .next()
+                    else {
+                        refuse!(
+                            "{label}: the target shows no period. Give one, as in cycle:period=7."
+                        );
+                    };
+                    cycle.period = peak.period;
+                }
+                Shape::Kernel(_) | Shape::Cycle(_) | Shape::Trend(_) | Shape::Same => {}
             }
-            Shape::Cycle(cycle) if open.period => {
-                let known = terms.iter().map(|(term, _)| &term.shape);
-                let Some(peak) = periods::peaks(search, data, cycle.column, known)
-                    .into_iter()
-                    .next()
-                else {
-                    refuse!("{label}: the target shows no period. Give one, as in cycle:period=7.");
-                };
-                cycle.period = peak.period;
-            }
-            Shape::Kernel(_) | Shape::Cycle(_) | Shape::Trend(_) => {}
         }
-        terms.push((term, open));
+        draft.terms.push(term);
     }
-    Ok(draft_of(search, terms)
-        .normalized()
-        .moved(1.0, START_LAMBDAS[0]))
+    Ok(draft.normalized().moved(1.0, START_LAMBDAS[0]))
 }
 
 fn broad_shape(search: &Search, data: &Standardized, start: &Draft) -> Draft {
-    let most_rows = if has_few_inputs(search.job) {
+    let most_rows = if search.job.schema.has_few_inputs() {
         BROAD_ROWS_OF_FEW_INPUTS
     } else {
         TABLE_BLOCK_ROWS
@@ -186,29 +197,6 @@ fn broad_shape(search: &Search, data: &Standardized, start: &Draft) -> Draft {
         .into_iter()
         .flat_map(|sigma| START_LAMBDAS.map(|lambda| start.moved(sigma, lambda)));
     search.descend(&block, most_likely(search, &block, grid), BROAD_EVALUATIONS)
-}
-
-/// The blocks of the likelihood, given which rows the `broad` draft takes to be near each other.
-fn groups(search: &Search, data: &Standardized, broad: &Draft) -> Vec<Group> {
-    let x = dense::owned(data.rows.x.slice(s![..search.kept, ..]));
-    let scales = broad.covariance().finest_scales();
-    if !has_few_inputs(search.job) {
-        let rng = &mut stream(search.job.params.seed, "neighbourhoods", 0);
-        return blocks::leaves(&x, &scales, rng);
-    }
-
-    let sizes = match search.job.schema.time_input() {
-        Some(_) => Sizes::SERIES,
-        None => Sizes::MAP,
-    };
-    blocks::by_neighbors(&x, &scales, sizes)
-}
-
-pub fn with_kernel(mut draft: Draft, term: usize, kernel: Kernel) -> Draft {
-    if let Shape::Kernel(own) = &mut draft.terms[term].0.shape {
-        own.kernel = kernel;
-    }
-    draft
 }
 
 /// A draft for each kernel, the best first.
@@ -223,7 +211,7 @@ fn ranked_kernels(
     kernels: &[Kernel],
     task: &Task,
 ) -> Vec<Draft> {
-    let is_table = !has_few_inputs(search.job);
+    let is_table = !search.job.schema.has_few_inputs();
     let measure: Measure = if is_table {
         |found| found.leave_one_out()
     } else {
@@ -246,7 +234,7 @@ fn ranked_kernels(
     };
     let mut found = Vec::new();
     for &kernel in kernels {
-        let starts = KERNEL_SIGMAS.map(|sigma| with_kernel(broad.moved(sigma, 1.0), 0, kernel));
+        let starts = KERNEL_SIGMAS.map(|sigma| broad.moved(sigma, 1.0).with_kernel(0, kernel));
         found.push(improved(
             most_likely(search, judging, starts.into_iter()),
             evaluations,
@@ -254,8 +242,8 @@ fn ranked_kernels(
     }
 
     sort_by_number(&mut found, |&(loss, _)| loss);
-    // `shaping` will go on with the descent on more rows, so the leaders need no more work here.
-    if budget::may_shape(search.job) && search.has_held_rows() {
+    // The learner will go on with the descent on more rows, so the leaders need no more work here.
+    if geometry::may_learn(search) {
         return found.into_iter().map(|(_, draft)| draft).collect();
     }
     for leader in found.iter_mut().take(LEADERS) {

@@ -1,7 +1,7 @@
 //! Tables that are designed and not observed: the levels of a factorial experiment, and simulations
 //! with no noise.
 
-use super::bandwidths::{most_likely, with_kernel};
+use super::bandwidths::most_likely;
 use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::kernel::Kernel;
@@ -76,7 +76,7 @@ pub fn without_noise(search: &Search, drafts: &[Draft], data: Standardized) -> O
         .iter()
         .any(|draft| draft.kernel(0) == Some(Kernel::Gaussian))
     {
-        let gaussian = with_kernel(lowered, 0, Kernel::Gaussian);
+        let gaussian = lowered.with_kernel(0, Kernel::Gaussian);
         let narrowed = GAUSSIAN_SIGMAS.map(|factor| gaussian.moved(factor, LAMBDA_FACTOR));
         starts.push(most_likely(search, &evidence.blocks, narrowed.into_iter()));
     }

@@ -9,13 +9,18 @@ use std::f64::consts::{LN_2, PI, TAU};
 use nalgebra::DMatrix;
 use ndarray::s;
 
-use crate::kernel::Shape;
+use super::terms::cycles;
 use crate::numeric::nufft::Nufft;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::{median, range};
 use crate::numeric::{dense, least_squares};
+use crate::read::Kind;
 use crate::tune::search::Search;
+use crate::tune::search::draft::Draft;
 use crate::tune::search::evidence::Standardized;
+
+/// The peaks that are tried before the search for cycles ends.
+const PEAKS_TRIED: usize = 2;
 
 /// The periodogram has this many frequencies for each Fourier frequency of the rows' extent.
 const OVERSAMPLING: usize = 6;
@@ -51,36 +56,68 @@ const LEAST_FUNDAMENTAL_SHARE: f64 = 0.05;
 /// A period that stands out.
 #[derive(Clone, Copy)]
 pub struct Peak {
+    pub column: usize,
     pub period: f64,
+    /// Whether the period is a day or a week, and so needs no tuning.
+    pub is_of_calendar: bool,
     /// The variance of its wave.
     pub variance: f64,
 }
 
-/// The peaks along one column for the first target, the most promising first. The cycles among the
-/// `known` shapes are left out.
-pub fn peaks<'a>(
-    search: &Search,
-    data: &Standardized,
-    column: usize,
-    known: impl Iterator<Item = &'a Shape>,
-) -> Vec<Peak> {
-    let mut frequencies = Vec::new();
-    for shape in known {
-        if let Shape::Cycle(cycle) = shape
-            && cycle.column == column
-        {
-            let strong = cycle
-                .harmonics()
-                .into_iter()
-                .filter(|&share| share >= LEAST_KNOWN_SHARE);
-            let count = strong.count().min(MOST_KNOWN_HARMONICS);
-            frequencies.extend((1..=count).map(|harmonic| harmonic as f64 / cycle.period));
+/// The peaks along the time that are worth trying beside a `draft`.
+///
+/// A peak at a harmonic of a day or a week stands for that period itself. A pattern of working days
+/// has its highest peaks at harmonics as far out as the thirteenth.
+pub fn to_try(search: &Search, data: &Standardized, draft: &Draft) -> Vec<Peak> {
+    let schema = search.job.schema;
+    let Some(time) = schema.time_input() else {
+        return Vec::new();
+    };
+    let extent = search.inputs[time].extent;
+    let mut peaks = peaks(search, data, search.column(time), draft);
+    peaks.truncate(PEAKS_TRIED);
+
+    for peak in peaks
+        .iter_mut()
+        .filter(|_| schema.inputs[time].kind == Kind::Date)
+    {
+        let is_harmonic = |period: &f64| {
+            let harmonic = (period / peak.period).round();
+            let miss = (1.0 / peak.period - harmonic / period).abs() * extent;
+            harmonic >= 1.0
+                && miss < 0.25
+                && extent >= 2.0 * FEWEST_CYCLES * period
+                && peak.period >= 1.0 / 24.0
+        };
+        if let Some(period) = [1.0, 7.0].into_iter().find(is_harmonic) {
+            (peak.period, peak.is_of_calendar) = (period, true);
         }
+    }
+
+    peaks.dedup_by_key(|peak| peak.period);
+    peaks.retain(|peak| cycles(draft).all(|cycle| cycle.period != peak.period));
+    peaks
+}
+
+/// The peaks along one column for the first target, the most promising first. The cycles that the
+/// `known` draft has are left out.
+pub fn peaks(search: &Search, data: &Standardized, column: usize, known: &Draft) -> Vec<Peak> {
+    let mut frequencies = Vec::new();
+    for cycle in cycles(known).filter(|cycle| cycle.column == column) {
+        let strong = cycle
+            .harmonics()
+            .into_iter()
+            .filter(|&share| share >= LEAST_KNOWN_SHARE);
+        let count = strong.count().min(MOST_KNOWN_HARMONICS);
+        frequencies.extend((1..=count).map(|harmonic| harmonic as f64 / cycle.period));
     }
 
     let times = data.rows.x.slice(s![..search.kept, column]).to_vec();
     let values = data.rows.y.slice(s![..search.kept, 0]).to_vec();
-    peaks_of(&times, &values, &frequencies).unwrap_or_default()
+    let peaks = peaks_of(&times, &values, &frequencies)
+        .into_iter()
+        .flatten();
+    peaks.map(|peak| Peak { column, ..peak }).collect()
 }
 
 fn peaks_of(times: &[f64], values: &[f64], known_frequencies: &[f64]) -> Option<Vec<Peak>> {
@@ -113,6 +150,8 @@ fn peaks_of(times: &[f64], values: &[f64], known_frequencies: &[f64]) -> Option<
     put_fundamental_first(&mut found, &power);
 
     let peak = |index: usize| Peak {
+        column: 0,
+        is_of_calendar: false,
         period: extent / cycles(index),
         variance: power[index],
     };

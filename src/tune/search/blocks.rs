@@ -1,4 +1,4 @@
-//! Which rows go into which blocks: of a likelihood, or of the checks on held-out rows.
+//! Which rows go into which blocks of a likelihood.
 //!
 //! The rows are in random order, so their first so many are a random sample.
 
@@ -6,28 +6,25 @@ use std::ops::Range;
 
 use ndarray::{Array1, s};
 
+use super::Search;
+use crate::data::roles::keys;
 use crate::numeric::nearest::Nearest;
 use crate::numeric::order::sort_by_number;
-use crate::numeric::random::{self, Rng};
+use crate::numeric::random::{self, Rng, stream};
 use crate::numeric::{Matrix, Moments, dense};
 
 /// The most rows in a block of a table. Its factorisation then takes some 2 ms.
 pub const TABLE_BLOCK_ROWS: usize = 480;
-/// A table gets enough blocks for about this many rows, in pairs for the threads, up to the limit.
+
+/// A table gets enough blocks for about this many rows, in pairs for the threads.
 const TABLE_ROWS: usize = 1800;
 const MOST_TABLE_BLOCKS: usize = 6;
+
 /// The spread of an input within a block is judged from about this many rows.
 const SPREAD_ROWS: usize = 400;
 
-/// The shares of a series after which its forecasts are checked.
-const ORIGINS: [f64; 8] = [0.45, 0.52, 0.59, 0.66, 0.73, 0.8, 0.87, 0.94];
-/// A forecast goes this share of the series ahead.
-pub const HORIZON: f64 = 0.2;
-/// It is given the last rows before its origin, and a sample of the earlier ones.
-const RECENT_ROWS: usize = 128;
-const EARLIER_ROWS: usize = 256;
-/// It is scored at this many even steps, and at the powers of two, which test the short scales.
-const FORECAST_STEPS: usize = 16;
+/// The rows of a block of mixed columns. It has more terms to compute, and more kinds of block.
+const MIXED_BLOCK_ROWS: usize = 300;
 
 /// The rows of one block, as indices. The `scored` rows are conditioned on the `given` ones.
 #[derive(Clone)]
@@ -47,7 +44,7 @@ impl Group {
 
 /// The sizes of the blocks of a likelihood by neighbours.
 #[derive(Clone, Copy)]
-pub struct Sizes {
+struct Sizes {
     /// The rows of the first block, which is given nothing and spans all the data.
     first: usize,
     scored: usize,
@@ -61,7 +58,7 @@ pub struct Sizes {
 
 impl Sizes {
     /// Many small blocks, since one part of a map may be unlike another.
-    pub const MAP: Self = Self {
+    const MAP: Self = Self {
         first: 160,
         scored: 24,
         given: 40,
@@ -70,7 +67,7 @@ impl Sizes {
     };
 
     /// Larger ones, since a cycle only shows over several of its periods.
-    pub const SERIES: Self = Self {
+    const SERIES: Self = Self {
         first: 224,
         scored: 48,
         given: 56,
@@ -79,15 +76,87 @@ impl Sizes {
     };
 }
 
-/// Halves the rows along their widest input, in bandwidths, until each part is a block, and keeps
-/// some at random. Each shows the fine structure at the rows' full density.
-pub fn leaves(x: &Matrix, sigma: &[f64], rng: &mut Rng) -> Vec<Group> {
+/// The blocks for the rows of a `search`, which are near each other in these `scales`.
+pub fn of(search: &Search, scales: &[f64]) -> Vec<Group> {
+    let job = search.job;
+    let x = dense::owned(search.rows.x.slice(s![..search.kept, ..]));
+    let rng = &mut stream(job.params.seed, "neighbourhoods", 0);
+
+    if job.is_mixed() && search.kept <= TABLE_BLOCK_ROWS {
+        return vec![Group::alone(Vec::from_iter(0..search.kept))];
+    }
+    if job.is_mixed() {
+        return of_every_role(search, &x, scales, rng);
+    }
+    if job.schema.has_few_inputs() {
+        return by_neighbors(
+            &x,
+            scales,
+            job.schema
+                .time_input()
+                .map_or(Sizes::MAP, |_| Sizes::SERIES),
+        );
+    }
+
+    let cells = cells(&x, scales, TABLE_BLOCK_ROWS);
+    let wanted = (TABLE_ROWS / cells[0].len())
+        .next_multiple_of(2)
+        .min(MOST_TABLE_BLOCKS);
+    let chosen = random::distinct(cells.len(), wanted, rng).into_iter();
+    chosen
+        .map(|cell| Group::alone(cells[cell].clone()))
+        .collect()
+}
+
+/// Blocks of rows that are alike in the time, in the place, in their levels or in all the inputs,
+/// and as many blocks of random rows as of any two of those. Consecutive rows alone would reward
+/// the next step and not the forecast, and random rows alone would seldom share a level.
+fn of_every_role(search: &Search, x: &Matrix, scales: &[f64], rng: &mut Rng) -> Vec<Group> {
+    let schema = search.job.schema;
+    let only = |inputs: &[usize]| {
+        let mut units = vec![f64::INFINITY; x.ncols()];
+        inputs
+            .iter()
+            .for_each(|&input| units[search.column(input)] = search.inputs[input].unit);
+        cells(x, &units, MIXED_BLOCK_ROWS / 2)
+    };
+    let of_levels = |inputs: &Vec<usize>| {
+        let keys = keys(schema, &search.rows, inputs);
+        let mut order = Vec::from_iter(0..search.kept);
+        order.sort_by_key(|&row| keys[row]);
+        Vec::from_iter(order.chunks(MIXED_BLOCK_ROWS / 2).map(<[usize]>::to_vec))
+    };
+
+    let all = Vec::from_iter(0..search.kept);
+    let random = Vec::from_iter(all.chunks(MIXED_BLOCK_ROWS).map(<[usize]>::to_vec));
+    let mut kinds = vec![random.clone(), random, cells(x, scales, MIXED_BLOCK_ROWS)];
+    kinds.extend(search.job.steps_through().map(|time| only(&[time])));
+    kinds.extend((!schema.roles.place.is_empty()).then(|| only(&schema.roles.place)));
+    kinds.extend(search.job.level_sets().iter().map(of_levels));
+
+    // No row comes twice in the blocks of one kind.
+    let each = MOST_TABLE_BLOCKS
+        .div_ceil(kinds.len())
+        .min(search.kept / MIXED_BLOCK_ROWS);
+    let mut groups = Vec::new();
+    for cells in kinds {
+        let per_block = (MIXED_BLOCK_ROWS / cells[0].len()).max(1);
+        let chosen = random::distinct(cells.len(), each * per_block, rng);
+        let rows = |own: &[usize]| own.iter().flat_map(|&cell| cells[cell].clone()).collect();
+        groups.extend(chosen.chunks(per_block).map(rows).map(Group::alone));
+    }
+    groups
+}
+
+/// Halves the rows along their widest input, in bandwidths, until no part has more than `most`.
+/// Each shows the fine structure at the rows' full density.
+fn cells(x: &Matrix, sigma: &[f64], most: usize) -> Vec<Vec<usize>> {
     let mut pending = vec![Vec::from_iter(0..x.nrows())];
-    let mut leaves = Vec::new();
+    let mut cells = Vec::new();
 
     while let Some(mut part) = pending.pop() {
-        if part.len() <= TABLE_BLOCK_ROWS {
-            leaves.push(Group::alone(part));
+        if part.len() <= most {
+            cells.push(part);
             continue;
         }
         let column = widest_column(x, &part, sigma);
@@ -95,20 +164,12 @@ pub fn leaves(x: &Matrix, sigma: &[f64], rng: &mut Rng) -> Vec<Group> {
         pending.push(part.split_off(part.len() / 2));
         pending.push(part);
     }
-
-    let wanted = (TABLE_ROWS / leaves[0].scored.len())
-        .next_multiple_of(2)
-        .min(MOST_TABLE_BLOCKS);
-    let chosen = random::distinct(leaves.len(), wanted, rng);
-    chosen
-        .into_iter()
-        .map(|leaf| leaves[leaf].clone())
-        .collect()
+    cells
 }
 
 fn widest_column(x: &Matrix, rows: &[usize], sigma: &[f64]) -> usize {
     let spread = |column: usize| {
-        let some = rows.iter().step_by(rows.len() / SPREAD_ROWS);
+        let some = rows.iter().step_by((rows.len() / SPREAD_ROWS).max(1));
         let values: Array1<f64> = some.map(|&row| x[[row, column]]).collect();
         Moments::of(values.view()).deviation / sigma[column]
     };
@@ -122,7 +183,7 @@ fn widest_column(x: &Matrix, rows: &[usize], sigma: &[f64]) -> usize {
 ///
 /// They are not weighted to stand for the rows left out. So each scale of the data counts equally.
 /// The finest would dominate the full likelihood, and gaps would then be filled badly.
-pub fn by_neighbors(x: &Matrix, scales: &[f64], sizes: Sizes) -> Vec<Group> {
+fn by_neighbors(x: &Matrix, scales: &[f64], sizes: Sizes) -> Vec<Group> {
     let mut start = sizes.first.min(x.nrows());
     let mut groups = vec![Group::alone(Vec::from_iter(0..start))];
 
@@ -170,62 +231,4 @@ fn around(x: &Matrix, rows: &[usize], search: &Nearest, count: usize) -> Vec<usi
         .into_iter()
         .map(|column| Moments::of(column).mean);
     search.find(&Vec::from_iter(middle), count)
-}
-
-/// Checks on the rows from `kept` on, which are held out. Each is predicted from its neighbours
-/// among the rows before that, or among a thinner sample of them, which stands for a gap.
-pub fn held_out(x: &Matrix, kept: usize, scales: &[f64], count: usize) -> Vec<Group> {
-    let sizes = std::iter::successors(Some(kept), |size| Some(size / 2));
-    let searches: Vec<Nearest> = sizes
-        .take_while(|&size| size == kept || size >= Sizes::MAP.first)
-        .map(|size| Nearest::new(x.slice(s![..size, ..]), scales))
-        .collect();
-
-    let rows = (kept..x.nrows()).take(count).zip(searches.iter().cycle());
-    rows.map(|(row, search)| Group {
-        given: around(x, &[row], search, Sizes::MAP.given),
-        scored: vec![row],
-    })
-    .collect()
-}
-
-/// Checks for rows that are too few to set any aside: each of `folds` parts, given all the others.
-pub fn folds(rows: usize, folds: usize) -> Vec<Group> {
-    let fold = |fold: usize| {
-        let (scored, given) = (0..rows).partition(|row| row % folds == fold);
-        Group { given, scored }
-    };
-    (0..folds).map(fold).collect()
-}
-
-/// Checks for a series: its later rows, each given only rows before some earlier time.
-pub fn forecasts(times: &[f64]) -> Vec<Group> {
-    let n = times.len();
-    let mut order = Vec::from_iter(0..n);
-    sort_by_number(&mut order, |&row| times[row]);
-
-    let forecast = |share: f64| {
-        let (past, future) = order.split_at((share * n as f64) as usize);
-        let (earlier, recent) = past.split_at(past.len().saturating_sub(RECENT_ROWS));
-        // The lowest indices are a random sample, which no cycle can alias with.
-        let mut given = earlier.to_vec();
-        given.sort_unstable();
-        given.truncate(EARLIER_ROWS);
-        given.extend(recent);
-
-        let horizon = future.len().min((HORIZON * n as f64) as usize);
-        let even = (0..FORECAST_STEPS).map(|step| step * horizon / FORECAST_STEPS);
-        let doubling = (0..usize::BITS).map(|power| 1 << power);
-        let mut steps: Vec<usize> = even
-            .chain(doubling)
-            .filter(|&step| step < horizon)
-            .collect();
-        steps.sort_unstable();
-        steps.dedup();
-        Group {
-            given,
-            scored: steps.into_iter().map(|step| future[step]).collect(),
-        }
-    };
-    ORIGINS.map(forecast).to_vec()
 }

@@ -1,8 +1,6 @@
 //! The rows by which drafts are compared, with their targets in the units of one link.
 //!
-//! A draft has two scores. Its likelihood is what the search raises. Its predictions of held-out
-//! rows are a check that does not assume that the model is true. Both are in the targets' own
-//! units, so that they can be compared from one link to another.
+//! The likelihood is in the targets' own units, so that it can be compared from one link to another.
 
 use ndarray::{Array1, s};
 
@@ -12,17 +10,16 @@ use super::likelihood::{Block, Likelihood};
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::model::Link;
-use crate::model::bars::Belief;
+
 use crate::model::odds::indicators;
-use crate::numeric::{Matrix, dense, parallel};
-use crate::solve::neighbors::Conditional;
+use crate::numeric::Matrix;
 
 /// Rows whose targets are (link(y) − shift) / unit, and whose mean weight is one.
 pub struct Standardized {
     pub rows: Dataset,
     pub link: Link,
     shifts: Array1<f64>,
-    units: Array1<f64>,
+    pub units: Array1<f64>,
 }
 
 impl Standardized {
@@ -81,7 +78,6 @@ pub struct Scored {
 }
 
 pub struct Evidence {
-    pub link: Link,
     pub data: Standardized,
     pub groups: Vec<Group>,
     pub blocks: Vec<Block>,
@@ -101,7 +97,6 @@ impl Evidence {
             }
         }
         Self {
-            link: data.link,
             data,
             groups,
             blocks,
@@ -135,35 +130,5 @@ impl Evidence {
     pub fn amplitude(&self, draft: &Draft) -> f64 {
         self.likelihood(draft)
             .map_or(1.0, |found| 1.0 / found.precisions[0])
-    }
-
-    /// For each row that `checks` score and each target: the predictive distribution from the given
-    /// rows alone, and the true value.
-    pub fn predictions(&self, draft: &Draft, checks: &[Group]) -> Option<Vec<(Belief, f64)>> {
-        let precisions = self.likelihood(draft)?.precisions;
-        let covariance = draft.covariance();
-        let data = &self.data;
-
-        let of_group = |group: &Group| {
-            let given = data.rows.take(&group.given);
-            let scored = data.rows.take(&group.scored);
-            let conditional = Conditional::new(&covariance, draft.lambda, &given)?;
-            let (variances, weights) = conditional.predictors(scored.x.view());
-            let middles = data.unstandardized(&dense::product(weights.view(), given.y.view()));
-            let truths = data.unstandardized(&scored.y);
-
-            let predictions = middles.indexed_iter().map(|((row, target), &middle)| {
-                let variance = variances[row] + draft.lambda / scored.block().weight(row);
-                let belief = Belief {
-                    link: self.link,
-                    middle,
-                    deviation: data.units[target] * (variance / precisions[target]).sqrt(),
-                };
-                (belief, self.link.undo(truths[[row, target]]))
-            });
-            Some(Vec::from_iter(predictions))
-        };
-        let groups: Option<Vec<_>> = parallel::map(checks, of_group).into_iter().collect();
-        Some(groups?.concat())
     }
 }

@@ -96,7 +96,7 @@ impl<'a> Factored<'a> {
     }
 
     /// The derivatives by each term's parameters, and by ln λ. Both are ½ Σ by_entry ∘ ∂A.
-    fn gradient(&self, precisions: &Array1<f64>, lambda: f64) -> (Vec<Derivatives>, f64) {
+    fn gradient(&self, precisions: &Array1<f64>, lambda: f64) -> (Vec<Vec<Derivatives>>, f64) {
         let rows = &self.block.rows;
         let mut by_entry = self.inverse() * precisions.len() as f64;
         let mut add_outer = |solved: View, sign: f64| {
@@ -166,7 +166,7 @@ impl<'a> Likelihood<'a> {
 
     /// For each block, the derivatives of its part of [`Self::value`]: by each term's parameters,
     /// and by ln λ.
-    pub fn gradients(&self) -> Vec<(Vec<Derivatives>, f64)> {
+    pub fn gradients(&self) -> Vec<(Vec<Vec<Derivatives>>, f64)> {
         parallel::map(&self.blocks, |block| {
             block.gradient(&self.precisions, self.lambda)
         })
@@ -177,10 +177,11 @@ impl<'a> Likelihood<'a> {
 mod tests {
     use super::*;
     use crate::kernel::KernelCenters;
-    use crate::kernel::examples::{every_kernel, sum_of_every_shape};
+    use crate::kernel::examples::{every_kernel, mixed_rows, sum_of_every_shape, sum_of_products};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::{assert_relative, naive_solve, to_nalgebra};
-    use crate::tune::search::draft::{Draft, Input, Open, Parameter};
+    use crate::tune::search::draft::{Draft, DraftTerm, Input};
+    use crate::tune::search::parameters::Parameter;
 
     const ROWS: usize = 41;
 
@@ -218,24 +219,30 @@ mod tests {
 
     #[test]
     fn the_gradient_matches_finite_differences() {
-        let blocks = [block(rows(0), 0), block(rows(1), 17)];
         let input = |column: usize| Input {
             columns: column..column + 1,
             unit: 1.0,
             extent: 4.0,
         };
-        let inputs = [0, 1, 2].map(input);
+        let inputs = [0, 1, 2, 3].map(input);
         let mut covariances = every_kernel(3);
         covariances.retain(|covariance| !covariance.leading().kernel.takes_bands());
-        covariances.push(sum_of_every_shape(3));
+        covariances.extend([sum_of_every_shape(3), sum_of_products()]);
 
         for covariance in covariances {
+            let mut blocks = [block(rows(0), 0), block(rows(1), 17)];
+            if !covariance.is_plain() {
+                for (trial, own) in blocks.iter_mut().enumerate() {
+                    own.rows.x = mixed_rows(ROWS, 8, 20, trial);
+                }
+            }
+
             let mut draft = Draft {
                 terms: covariance
                     .terms
                     .clone()
                     .into_iter()
-                    .map(|term| (term, Open::ALL))
+                    .map(|term| DraftTerm::new(term.weight, term.factors))
                     .collect(),
                 lambda: 0.3,
                 is_lambda_open: true,
@@ -248,7 +255,7 @@ mod tests {
             let parameters = Parameter::all_of(&draft, &inputs);
             assert_eq!(
                 parameters.len(),
-                if covariance.is_one_kernel() { 4 } else { 14 }
+                [4, 14, 20][covariance.terms.len().saturating_sub(3)]
             );
 
             for parameter in parameters {
@@ -262,7 +269,7 @@ mod tests {
                 };
                 let slopes = gradients
                     .iter()
-                    .map(|(terms, lambda)| parameter.slope(terms, *lambda));
+                    .map(|(terms, lambda)| parameter.slope(entry, terms, *lambda));
                 // Richardson's rule allows steps so long that rounding leaves a small slope alone.
                 let central = |step: f64| (value(step) - value(-step)) / (2.0 * step);
                 let expected = (4.0 * central(1e-3) - central(2e-3)) / 3.0;

@@ -1,32 +1,44 @@
-//! The descent that raises a draft's likelihood, and the rows that it works on.
+//! How a candidate is fitted and judged, and the rows that this works on.
 //!
-//! A `draft` is a covariance and λ while they are being tuned. Its `likelihood` is that of a few
-//! `blocks` of rows, which the `evidence` holds in the units of one link.
+//! A `candidate` is a `draft` of the covariance and λ, with a link and perhaps `warps` and a
+//! `linear_map`. Its open `parameters` are fitted in one of two ways:
+//!
+//! - This file's descent raises the `likelihood` of a few fixed `blocks` of rows, which the
+//!   `evidence` holds in the units of one link.
+//! - The `learner` follows an `objective` on ever new blocks, and moves the geometry too.
+//!
+//! A `check` then compares two candidates on rows that they are not given, such as those that
+//! are `left_out` one by one.
 
 pub mod blocks;
+pub mod candidate;
+pub mod check;
 pub mod draft;
 pub mod evidence;
+pub mod learner;
+mod left_out;
 pub mod likelihood;
+pub mod linear_map;
+mod objective;
+pub mod parameters;
+pub mod warps;
 
-use self::draft::{Draft, Input, Parameter};
+use self::draft::{Draft, Input};
 use self::evidence::Standardized;
 use self::likelihood::{Block, Likelihood};
-use super::job::{Job, has_few_inputs};
+use self::parameters::{Parameter, add_prior};
+use super::job::Job;
 use super::sample::without_repeats;
 use crate::data::{Dataset, Rows};
 use crate::model::{Link, Settings};
 use crate::numeric::minimize::Descent;
-use crate::numeric::statistics::mean;
-use crate::read::Kind;
 
-/// The standard deviation of a weak prior that draws a term's ln σ towards their mean. It matters
-/// when there are few rows.
-const PRIOR_WIDTH: f64 = 2.0;
+use crate::read::Kind;
 
 /// For a table, a step of a descent counts as a stall if it gains less log likelihood than this for
 /// each observation. That is a fiftieth of a percent of the error.
 const LEAST_GAIN_EACH: f64 = 2e-4;
-/// In few dimensions, where terms are compared by their likelihoods, the limit is this total gain.
+/// Where terms are compared by their likelihoods, the limit is this total gain.
 const LEAST_GAIN_IN_ALL: f64 = 0.05;
 
 /// A given λ counts as at least this in the search, so that the blocks can be factored.
@@ -59,7 +71,8 @@ pub fn inputs_of(job: Job, kept: &Dataset) -> Vec<Input> {
             moments = seen;
         }
         let unit = match input.kind {
-            Kind::Text => 1.0,
+            Kind::Text if input.has_indicators() => 1.0,
+            Kind::Text => f64::INFINITY,
             Kind::Number | Kind::Date | Kind::Time if moments.deviation > 0.0 => moments.deviation,
             Kind::Number | Kind::Date | Kind::Time => f64::INFINITY,
         };
@@ -75,7 +88,7 @@ pub fn inputs_of(job: Job, kept: &Dataset) -> Vec<Input> {
 impl<'a> Search<'a> {
     pub fn new(job: Job<'a>, kept: &Dataset, held: Option<&Dataset>) -> Self {
         let inputs = inputs_of(job, kept);
-        let kept = if has_few_inputs(job) {
+        let kept = if job.schema.has_few_inputs() {
             kept
         } else {
             &without_repeats(kept)
@@ -95,6 +108,11 @@ impl<'a> Search<'a> {
 
     pub fn has_held_rows(&self) -> bool {
         self.rows.len() > self.kept
+    }
+
+    /// The first encoded column of an input.
+    pub fn column(&self, input: usize) -> usize {
+        self.inputs[input].columns.start
     }
 
     pub fn standardized(&self, link: Link) -> Standardized {
@@ -161,7 +179,7 @@ impl<'a> Search<'a> {
             lower: &lower,
             upper: &upper,
             evaluations,
-            least_gain: if has_few_inputs(self.job) {
+            least_gain: if self.job.schema.has_few_inputs() || start.terms.len() > 1 {
                 LEAST_GAIN_IN_ALL / observations as f64
             } else {
                 LEAST_GAIN_EACH
@@ -185,37 +203,16 @@ fn objective<'a>(
     let likelihood = Likelihood::new(blocks, &draft.covariance(), draft.lambda)?;
     let count = likelihood.observations();
     let mut slopes = vec![0.0; parameters.len()];
-    let value = likelihood.value() + add_prior(draft, parameters, entries, &mut slopes);
+    let value = likelihood.value() + add_prior(parameters, entries, &mut slopes);
 
+    let entries = entries.to_vec();
     let gradient = move || {
         for (by_term, by_lambda) in likelihood.gradients() {
-            for (slope, parameter) in slopes.iter_mut().zip(parameters) {
-                *slope += parameter.slope(&by_term, by_lambda);
+            for ((slope, parameter), &entry) in slopes.iter_mut().zip(parameters).zip(&entries) {
+                *slope += parameter.slope(entry, &by_term, by_lambda);
             }
         }
         slopes.iter().map(|slope| slope / count).collect()
     };
     Some((value / count, gradient))
-}
-
-/// Minus the logarithm of the prior on the bandwidths, whose derivatives are added to `gradient`.
-pub fn add_prior(
-    draft: &Draft,
-    parameters: &[Parameter],
-    entries: &[f64],
-    gradient: &mut [f64],
-) -> f64 {
-    let mut value = 0.0;
-    for term in 0..draft.terms.len() {
-        let is_own = |&index: &usize| parameters[index].term_of_bandwidth() == Some(term);
-        let own: Vec<usize> = (0..parameters.len()).filter(is_own).collect();
-        let middle = mean(own.iter().map(|&index| entries[index]));
-        for index in own {
-            let distance = (entries[index] - middle) / PRIOR_WIDTH;
-            value += 0.5 * distance * distance;
-            gradient[index] += distance / PRIOR_WIDTH;
-        }
-    }
-
-    value
 }

@@ -57,11 +57,8 @@ pub struct Validation<'a> {
 
 fn widened(settings: &Settings, factor: f64) -> Settings {
     let mut terms = settings.covariance.terms.clone();
-    for term in terms
-        .iter_mut()
-        .filter(|term| term.shape.envelope().is_some())
-    {
-        widen(&mut term.shape, factor);
+    for own in terms.iter_mut().flat_map(|term| &mut term.factors) {
+        widen(own, factor);
     }
     Settings {
         covariance: Covariance::sum(terms),
@@ -77,8 +74,8 @@ impl Validation<'_> {
             candidates.truncate(1);
         }
 
-        // If the multipole solve fails, the other methods are still there to try.
-        if let Some(settings) = budget::by_multipole(self.job, &candidates[0])
+        // If the solve by fast sums fails, the other methods are still there to try.
+        if let Some(settings) = budget::by_fast_sums(self.job, &candidates[0])
             && let Ok(trial) = Trial::exact(self.job, &settings, self.split)
         {
             return Ok(trial);

@@ -11,17 +11,25 @@ use crate::model::geometry::Geometry;
 use crate::numeric::statistics::mean;
 use crate::tune::budget;
 use crate::tune::job::Job;
-use crate::tune::moves::candidates::Candidates;
+use crate::tune::moves::Candidates;
 use crate::tune::sample::Split;
 
 /// A classifier's λ where there are too few rows to validate one on.
 const UNVALIDATED_CLASSIFIER_LAMBDA: f64 = 0.1;
 
 /// Tunes on one side of a split, and tries the result on the other. It also gives any settings
-/// that have learned from both sides.
-pub fn validate(job: Job, split: &Split, kernels: &[Kernel]) -> Result<(Trial, Option<Settings>)> {
+/// that have learned from both sides. With `shared` candidates, it only tries those.
+pub fn validate(
+    job: Job,
+    split: &Split,
+    kernels: &[Kernel],
+    shared: Option<&Candidates>,
+) -> Result<(Trial, Option<Settings>)> {
     let held = split.can_choose().then_some(&split.held);
-    let found = Candidates::find(job, &split.kept, held, kernels)?;
+    let found = match shared {
+        Some(shared) => shared.clone(),
+        None => Candidates::find(job, &split.kept, held, kernels)?,
+    };
     let trial = validated(job, split, found.geometry, |validation| {
         validation.choose(found.settings)
     })?;
@@ -69,6 +77,7 @@ pub fn after_folds(
     sample: &Dataset,
     kernels: &[Kernel],
     folds: &[Trial],
+    shared: Option<Candidates>,
 ) -> Result<Settings> {
     let is_alike = |[a, b]: &[Trial; 2]| a.settings.covariance == b.settings.covariance;
     let best = match folds.first() {
@@ -78,10 +87,10 @@ pub fn after_folds(
         {
             for_final_fit(job, &fold.settings)
         }
-        Some(_) | None => for_final_fit(
-            job,
-            &Candidates::find(job, sample, None, kernels)?.into_best(),
-        ),
+        Some(_) | None => {
+            let found = shared.map_or_else(|| Candidates::find(job, sample, None, kernels), Ok)?;
+            for_final_fit(job, &found.into_best())
+        }
     };
     let mut settings = match folds.first() {
         Some(Trial { settings: fold, .. }) => Settings {

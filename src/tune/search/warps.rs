@@ -126,15 +126,15 @@ fn variable_count(warp: &Warp) -> usize {
 
 impl LearnedWarps {
     /// A warp for each column of `x` that varies. That of an indicator only scales it. `share`
-    /// says, from a column's values, how far its warp starts on the way from a line to the ranks.
-    pub fn new(x: View, schema: &Schema, share: impl Fn(ArrayView1<f64>) -> f64) -> Self {
+    /// says how far a column's warp starts on the way from a line to the ranks, if it is to have one.
+    pub fn new(x: View, schema: &Schema, share: impl Fn(usize) -> Option<f64>) -> Self {
         let mut starts = Vec::new();
         for (input, span) in schema.inputs.iter().zip(schema.spans()) {
             let has_missing = input.kind != Kind::Text && input.gaps >= FEWEST_MISSING;
             let fill = has_missing.then_some(input.fill);
-            starts.extend(span.filter_map(|column| {
-                start(column, x.column(column), fill, share(x.column(column)))
-            }));
+            starts.extend(
+                span.filter_map(|column| start(column, x.column(column), fill, share(column)?)),
+            );
         }
         let count = starts.iter().map(|(warp, _)| variable_count(warp)).sum();
         Self {

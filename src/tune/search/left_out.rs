@@ -1,15 +1,14 @@
-//! Compares candidates on rows that they are not given, at a small part of the cost of real fits.
+//! Predicts rows from all the others, at a small part of the cost of a real fit.
 //!
-//! Each checked row is predicted from all the others or, in a large table, from those nearest to a
-//! compact group of such rows. The checked rows always include the held-out ones. A change with
-//! many parameters is judged on those alone. A change with few cannot overfit much, so it is also
-//! judged on rows that it was learned on, which makes the comparison less noisy.
+//! In a large table, a compact group of such rows is predicted from those nearest to it. The
+//! checked rows always include the held-out ones.
 
 use std::ops::Range;
 
 use ndarray::{Array1, Axis, s};
 
-use super::Candidate;
+use super::Search;
+use super::candidate::Candidate;
 use crate::data::{Dataset, Rows};
 use crate::model::Link;
 use crate::model::class_scores::log_loss;
@@ -17,14 +16,14 @@ use crate::model::odds::Odds;
 use crate::numeric::nearest::NearestToGroup;
 use crate::numeric::statistics::mean;
 use crate::numeric::{Matrix, Moments, coarse_to_fine, dense, parallel};
-use crate::solve::neighbors::Conditional;
-use crate::tune::search::Search;
+use crate::solve::neighbors::{Conditional, NeighborSearch, pooled};
 
 /// The last so many rows are checked. A table with no more is factored whole.
 const CHECKED_ROWS: usize = 3072;
+
 /// The rows of a group, and the neighbours that it is conditioned on.
 const GROUP_ROWS: usize = 128;
-const GIVEN_ROWS: usize = 768;
+pub const GIVEN_ROWS: usize = 768;
 
 /// An error whose square is past this many times the mean counts by its size, as in Huber's loss.
 /// Otherwise a handful of rows would make every choice.
@@ -47,22 +46,40 @@ fn left_out(candidate: &Candidate, rows: &Dataset, count: usize) -> Option<Matri
 /// The same for the checked rows of a large table, by groups.
 fn left_out_by_groups(candidate: &Candidate, rows: &Dataset) -> Option<Matrix> {
     let first = rows.len() - CHECKED_ROWS;
-    let scales = candidate.draft.covariance().finest_scales();
+    let covariance = candidate.draft.covariance();
+    let nearness = covariance.overall_nearness();
+    let scales = nearness.scales();
+
     let mut order = Vec::from_iter(0..rows.len());
-    coarse_to_fine::sort_into_cells(rows.x.view(), &scales, &mut order[first..]);
+    coarse_to_fine::sort_into_cells(
+        nearness.points(rows.x.view()).view(),
+        &scales,
+        &mut order[first..],
+    );
     let ordered = rows.take(&order);
-    let near = NearestToGroup::new(ordered.x.view(), &scales);
+    let near = NearestToGroup::new(nearness.points(ordered.x.view()).view(), &scales);
+    let of_levels = covariance
+        .nearnesses()
+        .into_iter()
+        .filter(|own| !own.levels.used.is_empty());
+    let of_levels =
+        Vec::from_iter(of_levels.map(|own| NeighborSearch::new(&own, ordered.x.view())));
 
     let of_group = |piece: Range<usize>| {
         let group = first + piece.start..first + piece.end;
         let mut block = near.among_first(rows.len(), group.clone(), GIVEN_ROWS + GROUP_ROWS);
+        let x = ordered.x.slice(s![group.clone(), ..]);
+        block.extend(pooled(&of_levels, x, GIVEN_ROWS, GIVEN_ROWS, |_| true));
+        block.sort_unstable();
+        block.dedup();
+
         block.retain(|row| !group.contains(row));
         block.extend(group);
         left_out(candidate, &ordered.take(&block), piece.len())
     };
     let groups = parallel::map(parallel::pieces(CHECKED_ROWS, GROUP_ROWS), of_group);
-    let values = dense::stack(&groups.into_iter().collect::<Option<Vec<_>>>()?);
 
+    let values = dense::stack(&groups.into_iter().collect::<Option<Vec<_>>>()?);
     let order = Vec::from_iter(order[first..].iter().map(|row| row - first));
     Some(dense::take_rows(
         values.view(),
@@ -71,21 +88,20 @@ fn left_out_by_groups(candidate: &Candidate, rows: &Dataset) -> Option<Matrix> {
 }
 
 /// A candidate's leave-one-out predictions at the checked rows.
-pub struct Checked {
+pub struct LeftOut {
     /// In the units of the link, or of the indicators of classes.
     fitted: Matrix,
     link: Link,
 }
 
-impl Checked {
+impl LeftOut {
     /// There is nothing if a matrix cannot be factored.
     pub fn new(search: &Search, candidate: &Candidate) -> Option<Self> {
-        let data = search.standardized(candidate.link);
-        let rows = candidate.geometry().of_block(data.rows.block());
-        let values = if rows.len() <= CHECKED_ROWS {
-            left_out(candidate, &rows, rows.len())?
+        let data = candidate.data(search);
+        let values = if data.rows.len() <= CHECKED_ROWS {
+            left_out(candidate, &data.rows, data.rows.len())?
         } else {
-            left_out_by_groups(candidate, &rows)?
+            left_out_by_groups(candidate, &data.rows)?
         };
         Some(Self {
             fitted: data.unstandardized(&values),
@@ -114,9 +130,9 @@ impl Checked {
         ((fitted - truths.y) / units).pow2().sum_axis(Axis(1)) * weights
     }
 
-    /// How much better this is than the `other`, in standard errors of the difference, on all the
-    /// checked rows or `only_held` ones. Two links are compared in the targets' own units.
-    pub fn gain_over(&self, other: &Self, search: &Search, only_held: bool) -> f64 {
+    /// How much better this is than the `other` at each checked row, or at `only_held` ones. Two
+    /// links are compared in the targets' own units.
+    pub fn gains_over(&self, other: &Self, search: &Search, only_held: bool) -> Array1<f64> {
         let all = search.rows.len();
         let first = if only_held {
             search.kept
@@ -130,18 +146,13 @@ impl Checked {
             Link::Identity
         };
         let has_classes = !search.job.schema.classes().is_empty();
-        let mut both = [other, self].map(|own| own.losses(&rows, link, has_classes));
 
+        let mut both = [other, self].map(|own| own.losses(&rows, link, has_classes));
         if !has_classes {
             let limit = HUBER_SQUARES * mean(both[0].iter().copied());
             both = both.map(|losses| losses.mapv_into(|loss| huber_loss(loss, limit)));
         }
-        let gains = &both[0] - &both[1];
-        if !gains.sum().is_finite() {
-            return f64::NEG_INFINITY;
-        }
-        let gains = Moments::of(gains.view());
-        gains.mean / gains.unit() * (gains.count as f64).sqrt()
+        &both[0] - &both[1]
     }
 }
 

@@ -1,5 +1,6 @@
-//! A table's model while it is being learned.
+//! A model while it is being searched for.
 
+use super::evidence::Standardized;
 use super::linear_map::LearnedMap;
 use super::warps::LearnedWarps;
 use crate::model::geometry::Geometry;
@@ -35,6 +36,15 @@ impl Candidate {
         }
     }
 
+    /// The rows of a search, as its kernel sees them.
+    pub fn data(&self, search: &Search) -> Standardized {
+        let mut data = search.standardized(self.link);
+        if self.linear_map.is_some() || !self.warps.variables.is_empty() {
+            data.rows = self.geometry().of_block(data.rows.block());
+        }
+        data
+    }
+
     pub fn into_settings(mut self, search: &Search) -> Settings {
         let schema = search.job.schema;
         let mut geometry = self.geometry();
@@ -54,8 +64,18 @@ impl Candidate {
             let leading = self.draft.covariance().leading().sigma;
             let (map, stretches) = linear_map.in_own_units(&leading, schema);
             geometry.map = Some(map);
-            for (term, _) in &mut self.draft.terms {
-                for (sigma, &column) in term.shape.sigma_mut().iter_mut().zip(&term.columns.used) {
+            for (factor, _) in self
+                .draft
+                .terms
+                .iter_mut()
+                .flat_map(|term| &mut term.factors)
+            {
+                for (sigma, &column) in factor
+                    .shape
+                    .sigma_mut()
+                    .iter_mut()
+                    .zip(&factor.columns.used)
+                {
                     *sigma *= stretches[column];
                 }
             }

@@ -25,10 +25,15 @@ pub struct LearnedMap {
 }
 
 impl LearnedMap {
-    /// The map that changes nothing but the origin, for `warped` rows with these bandwidths.
+    /// The map that changes nothing but the origin, for `warped` rows with these bandwidths. It will
+    /// leave a column whose bandwidth is infinite just as it is.
     pub fn new(warped: View, sigma: &[f64], schema: &Schema) -> Self {
-        let moments = column_moments(warped);
-        let unit = schema.units(&moments);
+        let mut moments = column_moments(warped);
+        let mut unit = schema.units(&moments);
+        for column in (0..sigma.len()).filter(|&column| sigma[column].is_infinite()) {
+            moments[column].mean = 0.0;
+            unit[column] = 1.0;
+        }
 
         // The variables are measured against how many bandwidths the rows span in all.
         let spans = moments
@@ -95,11 +100,9 @@ impl LearnedMap {
         let squares = (self.matrix() * &reaches).pow2().sum_axis(Axis(1));
 
         let mut stretches = Array1::ones(sigma.len());
-        for span in schema
-            .spans()
-            .into_iter()
-            .filter(|span| sigma[span.start].is_finite())
-        {
+        for span in schema.spans().into_iter().filter(|span| {
+            sigma[span.start].is_finite() && self.factors.row(span.start).sum() > 0.0
+        }) {
             let reach = squares
                 .slice(ndarray::s![span.clone()])
                 .mean()

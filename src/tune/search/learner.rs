@@ -6,20 +6,20 @@
 
 use rand::RngExt;
 
+use super::candidate::Candidate;
 use super::linear_map::LearnedMap;
 use super::objective::Normalizers;
-use super::{Candidate, objective};
+use super::parameters::{Parameter, add_prior};
+use super::{Search, objective};
 use crate::data::{Dataset, Rows};
 use crate::model::geometry::Geometry;
 use crate::numeric::minimize::Adam;
-use crate::numeric::nearest::Nearest;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, dense, parallel};
 use crate::observer::is_cancelled;
 use crate::solve::neighbors::Conditional;
-use crate::tune::search::draft::Parameter;
-use crate::tune::search::{Search, add_prior};
+use crate::solve::neighbors::NeighborSearch;
 
 /// The rows of a block. The cost of a step grows as their cube, and smaller blocks see too little
 /// around each row.
@@ -36,6 +36,10 @@ const KERNEL_RATE: f64 = 0.12;
 const WARP_RATE: f64 = 0.08;
 const MAP_RATE: f64 = 0.09;
 
+/// The weight of the leave-one-out error against the likelihood. For classes, whose indicators are
+/// nothing like normal, the two change places.
+const ERROR_SHARE: f64 = 0.3;
+
 /// How much of the running [`Normalizers`] is kept at each block.
 const NORMALIZER_DECAY: f64 = 0.93;
 
@@ -43,8 +47,7 @@ pub struct Learner<'a> {
     pub search: &'a Search<'a>,
     /// The rows to learn from, with their own inputs and standardized targets.
     pub rows: &'a Dataset,
-    /// The weight of the leave-one-out error, against the likelihood.
-    pub error_share: f64,
+
     pub task: &'a Task,
 }
 
@@ -98,7 +101,10 @@ pub fn block_gradient(
         (by_map, by_inputs) = linear_map.gradient(geometry.warped(block.x.view()), by_inputs);
         map = dense::entries(&by_map).to_vec();
     }
-    let slopes = parameters.iter().map(|own| own.slope(&by_term, by_lambda));
+    let mut draft = draft.clone();
+    let slopes = parameters
+        .iter()
+        .map(|own| own.slope(own.get(&mut draft), &by_term, by_lambda));
     let gradient = Gradient {
         kernel: slopes.collect(),
         warps: (candidate.warps).gradient(&geometry.warps, block.x.view(), &by_inputs),
@@ -110,15 +116,16 @@ pub fn block_gradient(
 /// The rows under the geometry of a few steps ago, indexed for the search of neighbours.
 struct Neighborhoods {
     shaped: Matrix,
-    search: Nearest,
+    /// One for each way in which rows can be near.
+    searches: Vec<NeighborSearch>,
 }
 
 impl Learner<'_> {
     fn neighborhoods(&self, candidate: &Candidate, geometry: &Geometry) -> Neighborhoods {
         let shaped = geometry.apply(self.rows.x.view());
-        let scales = candidate.draft.covariance().finest_scales();
+        let nearnesses = candidate.draft.covariance().nearnesses();
         Neighborhoods {
-            search: Nearest::new(shaped.view(), &scales),
+            searches: parallel::map(&nearnesses, |own| NeighborSearch::new(own, shaped.view())),
             shaped,
         }
     }
@@ -130,14 +137,27 @@ impl Learner<'_> {
         if index.is_multiple_of(BLOCKS_PER_BROAD_BLOCK) {
             return self.rows.take(&random::distinct(rows, size, &mut rng));
         }
-        let middle = near.shaped.row(rng.random_range(0..rows)).to_vec();
-        self.rows.take(&near.search.find(&middle, size))
+        // A level may be smaller than a block, which then takes several.
+        let search = &near.searches[index % near.searches.len()];
+        let mut chosen = Vec::new();
+        for _ in 0..size {
+            let middle = dense::take_rows(near.shaped.view(), &[rng.random_range(0..rows)]);
+            let mut found = search
+                .find_each(middle.view(), size - chosen.len())
+                .concat();
+            found.retain(|row| !chosen.contains(row));
+            chosen.extend(found);
+            if chosen.len() == size.min(rows) {
+                break;
+            }
+        }
+        self.rows.take(&chosen)
     }
 
     /// The gradient of minus the logarithm of the prior, divided by the number of rows.
     fn prior(&self, candidate: &Candidate, parameters: &[Parameter], entries: &[f64]) -> Gradient {
         let mut kernel = vec![0.0; entries.len()];
-        add_prior(&candidate.draft, parameters, entries, &mut kernel);
+        add_prior(parameters, entries, &mut kernel);
         let map = candidate.linear_map.iter().flat_map(|own| &own.variables);
 
         let share = 1.0 / self.rows.len() as f64;
@@ -157,6 +177,11 @@ impl Learner<'_> {
         let mut entries: Vec<f64> = parameters.iter().map(|own| own.get(draft)).collect();
 
         let width = job.schema.width();
+        let error_share = if job.schema.classes().is_empty() {
+            ERROR_SHARE
+        } else {
+            1.0 - ERROR_SHARE
+        };
         let mut of_kernel = Adam::new(entries.len());
         let mut of_warps = Adam::new(candidate.warps.variables.len());
         let mut of_map = Adam::with_shared_scale(width * width);
@@ -174,7 +199,7 @@ impl Learner<'_> {
             let found = parallel::map(indices, |index| {
                 let block = self.block(near, index, random::stream(job.params.seed, name, index));
                 block_gradient(&candidate, &geometry, &parameters, &block, |own, rows| {
-                    objective::of_block(own, rows, self.error_share, normalizers)
+                    objective::of_block(own, rows, error_share, normalizers)
                 })
             });
             self.task.advance(1);
@@ -225,13 +250,13 @@ fn blended(usual: Normalizers, latest: Normalizers) -> Normalizers {
 mod tests {
     use super::*;
     use crate::data::schema::Schema;
-    use crate::kernel::{Kernel, Shape, Stationary, WeightedTerm};
+    use crate::kernel::{Factor, Kernel, Shape, Stationary};
     use crate::model::Link;
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::assert_relative;
-    use crate::tune::moves::shaping::warps::LearnedWarps;
-    use crate::tune::search::draft::{Draft, Input, Open};
+    use crate::tune::search::draft::{Draft, DraftTerm, Input};
     use crate::tune::search::likelihood::{Block, Likelihood};
+    use crate::tune::search::warps::LearnedWarps;
 
     const ROWS: usize = 40;
     const FILL: f64 = 0.123;
@@ -248,7 +273,7 @@ mod tests {
         let sigma = vec![1.0, 2.0, 1.5];
         let term = |(weight, kernel)| {
             let shape = Shape::Kernel(Stationary::new(kernel, sigma.clone()));
-            (WeightedTerm::new(weight, shape), Open::ALL)
+            DraftTerm::new(weight, [Factor::new(shape)])
         };
         let mut linear_map = LearnedMap::new(x.view(), &sigma, &schema);
         linear_map.variables = normal_matrix(3, 3, rng) * 0.2;
@@ -263,7 +288,7 @@ mod tests {
                 least_lambda: None,
             },
             link: Link::Identity,
-            warps: LearnedWarps::new(x.view(), &schema, |_| 0.5),
+            warps: LearnedWarps::new(x.view(), &schema, |_| Some(0.5)),
             linear_map: Some(linear_map),
         };
         let weights = normal_matrix(ROWS, 1, rng).column(0).exp();
