@@ -4,6 +4,8 @@
 use ndarray::{ArrayView, ArrayView1, ArrayView2, Dimension};
 
 use crate::data::Dataset;
+use crate::data::Selection;
+use crate::data::roles::Roles;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::model::{Model, Params, check_finite};
@@ -75,6 +77,7 @@ impl Params {
         }
         let weights = weights.map(|weights| weights.to_owned());
         let rows = Dataset::new(dense::owned(x), y, weights);
+        schema.roles = Roles::find(&schema, &rows, &Selection::new())?;
 
         // This may run on a thread that is waiting inside some other fit, whose observer must not
         // cancel it.

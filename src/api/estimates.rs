@@ -3,7 +3,7 @@
 use crate::data::schema::Schema;
 use crate::tune::{Choice, Outlook};
 
-/// The score to expect on new rows like the fitted ones.
+/// The score to expect on new rows like the fitted ones or, if the model is for new groups, on those.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
@@ -43,9 +43,23 @@ pub struct ForecastError {
 pub struct GapError {
     /// The name of the target.
     pub target: String,
-    /// The size of the gaps along each input.
+    /// The size of the gaps along each input of a map, or along the two of a place.
     pub widths: Vec<f64>,
     /// The RMSE within them.
+    pub rmse: f64,
+    /// The rows that it rests on.
+    pub rows: usize,
+}
+
+/// The error to expect for a level of a category that the fitted rows lack.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NewLevelError {
+    /// The name of the target.
+    pub target: String,
+    /// The name of the category.
+    pub input: String,
+    /// The RMSE for whole levels that were held out.
     pub rmse: f64,
     /// The rows that it rests on.
     pub rows: usize,
@@ -73,7 +87,7 @@ impl Estimate {
 impl ForecastError {
     /// Target by target, the shortest horizon first.
     pub(crate) fn all_of(choice: &Choice, schema: &Schema) -> Vec<Self> {
-        let Some(Outlook::Forecasts(horizons)) = &choice.outlook else {
+        let Some(Outlook::Forecasts(horizons)) = choice.outlooks.first() else {
             return Vec::new();
         };
         let mut all = Vec::new();
@@ -92,16 +106,47 @@ impl ForecastError {
 impl GapError {
     /// One for each target.
     pub(crate) fn all_of(choice: &Choice, schema: &Schema) -> Vec<Self> {
-        let Some(Outlook::Gaps(widths, errors)) = &choice.outlook else {
-            return Vec::new();
-        };
-        let targets = schema.targets.iter().zip(&errors.rmse);
-        let all = targets.map(|(target, &rmse)| Self {
-            target: target.name.clone(),
-            widths: widths.clone(),
-            rmse,
-            rows: errors.rows,
-        });
-        all.collect()
+        let mut all = Vec::new();
+        for outlook in &choice.outlooks {
+            if let Outlook::Gaps(widths, errors) = outlook {
+                all.extend(
+                    schema
+                        .targets
+                        .iter()
+                        .zip(&errors.rmse)
+                        .map(|(target, &rmse)| Self {
+                            target: target.name.clone(),
+                            widths: widths.clone(),
+                            rmse,
+                            rows: errors.rows,
+                        }),
+                );
+            }
+        }
+        all
+    }
+}
+
+impl NewLevelError {
+    /// One for each target.
+    pub(crate) fn all_of(choice: &Choice, schema: &Schema) -> Vec<Self> {
+        let mut all = Vec::new();
+        for outlook in &choice.outlooks {
+            if let Outlook::NewLevels(input, errors) = outlook {
+                all.extend(
+                    schema
+                        .targets
+                        .iter()
+                        .zip(&errors.rmse)
+                        .map(|(target, &rmse)| Self {
+                            target: target.name.clone(),
+                            input: schema.inputs[*input].name.clone(),
+                            rmse,
+                            rows: errors.rows,
+                        }),
+                );
+            }
+        }
+        all
     }
 }

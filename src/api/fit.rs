@@ -8,8 +8,10 @@ use super::estimates::{Estimate, ForecastError, GapError};
 use super::importances::{self, Importance};
 use super::problem::Problem;
 use super::words;
+use super::{NewLevelError, term_words};
 use crate::data::{Frame, Selection};
 use crate::error::Result;
+use crate::model::Term;
 use crate::model::{Model, Params};
 use crate::numeric::progress::Task;
 use crate::observer::{Observer, observed};
@@ -85,6 +87,11 @@ impl Params {
     ) -> Result<Fit> {
         let selection = Selection {
             classify: (!self.is_loss_open).then(|| !self.loss.is_regression()),
+            indexed: (self.terms.iter().flat_map(Term::levelled_inputs))
+                .chain(&selection.indexed)
+                .cloned()
+                .collect(),
+            may_index_all: self.may_have_any_terms(),
             ..selection.clone()
         };
         observed(observer, || {
@@ -122,18 +129,28 @@ impl Params {
     }
 }
 
-/// The stages of a table's model, or the terms of a series', a map's or the user's own.
+/// What the terms stand for, unless they are just a table's kernels, and any other stages.
 fn structure(params: &Params, problem: &Problem, choice: &Choice) -> Option<String> {
     let settings = &choice.settings;
     let schema = &problem.schema;
-    let stages = words::stages(settings, schema);
-    let has_own_terms = !params.terms.is_empty() && stages.is_none();
-    if !tune::are_few(schema) && !has_own_terms {
-        return stages;
+    let covariance = &settings.covariance;
+    let terms = || term_words::structure(settings, schema, &problem.rows().summary().inputs);
+
+    if schema.has_few_inputs() {
+        return (!covariance.is_one_kernel() || !choice.outlooks.is_empty()).then(terms);
     }
 
-    let has_terms = !settings.covariance.is_one_kernel() || choice.outlook.is_some();
-    has_terms.then(|| words::structure(settings, schema, &problem.rows().summary().inputs))
+    let stages = words::stages(settings, schema);
+    let first = &covariance.terms[0].first().columns;
+    let are_alike = covariance.is_plain() && covariance.factors().all(|own| own.columns == *first);
+    let are_own = !params.terms.is_empty() && stages.is_none() && !covariance.is_one_kernel();
+    let lines = Vec::from_iter(
+        (are_own || !are_alike)
+            .then(terms)
+            .into_iter()
+            .chain(stages),
+    );
+    (!lines.is_empty()).then(|| lines.join("\n"))
 }
 
 impl Fit {
@@ -153,7 +170,7 @@ impl Fit {
         Estimate::all_of(&self.choice, &self.problem.schema)
     }
 
-    /// For a series that was tuned, the error to expect of each target at several horizons.
+    /// For a table that steps through time and was tuned, the error to expect of each target at several horizons.
     pub fn forecast_errors(&self) -> Vec<ForecastError> {
         ForecastError::all_of(&self.choice, &self.problem.schema)
     }
@@ -161,6 +178,12 @@ impl Fit {
     /// For a map that was tuned, the error to expect of each target where rows are lacking.
     pub fn gap_errors(&self) -> Vec<GapError> {
         GapError::all_of(&self.choice, &self.problem.schema)
+    }
+
+    /// For a tuned table with groups, the error to expect of each target for a new level of the
+    /// group that has the most.
+    pub fn new_level_errors(&self) -> Vec<NewLevelError> {
+        NewLevelError::all_of(&self.choice, &self.problem.schema)
     }
 
     /// What tuning found, in sentences for the user: first what the model is made of, and then any

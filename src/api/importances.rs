@@ -53,7 +53,7 @@ impl Model {
 
 /// Every input, the most important first.
 pub fn ranked(model: &Model, rows: &dyn Rows, seed: u64) -> Result<Vec<Importance>> {
-    let inputs = &model.schema.inputs;
+    let inputs = model.schema.needed_inputs();
     let count =
         (IMPORTANCE_PREDICTIONS / inputs.len()).clamp(LEAST_IMPORTANCE_ROWS, MOST_IMPORTANCE_ROWS);
     let sample = rows.sample(count, &mut stream(seed, "importance", 0))?;
@@ -61,7 +61,13 @@ pub fn ranked(model: &Model, rows: &dyn Rows, seed: u64) -> Result<Vec<Importanc
 
     let sigmas = model.covariance.finest_scales();
     let mut ranked = Vec::new();
-    for (index, span) in model.schema.spans().into_iter().enumerate() {
+    for (index, span) in model
+        .schema
+        .spans()
+        .into_iter()
+        .enumerate()
+        .take(inputs.len())
+    {
         ranked.push(Importance {
             input: inputs[index].name.clone(),
             share: shares[index],
@@ -87,7 +93,12 @@ fn shares(model: &Model, x: &Matrix) -> Result<Vec<f64>> {
     // A text input spans several columns, which are shuffled together.
     let task = Task::new("ranking the inputs", model.schema.inputs.len());
     let mut changes = Vec::new();
-    for span in model.schema.spans() {
+    for span in model
+        .schema
+        .spans()
+        .into_iter()
+        .take(model.schema.needed_inputs().len())
+    {
         task.advance(1);
         let columns = s![.., span];
         let mut altered = x.clone();

@@ -3,22 +3,25 @@
 //! | module | its job |
 //! |---|---|
 //! | `fit` | tunes and fits a frame, whose rows `problem` opens |
+//! | `folds` | repeats such a fit on parts of the rows, to score it on the rest |
 //! | `arrays` | does the same for plain arrays |
 //! | `predict` | applies a model to a frame, a grid or the next steps of a series |
 //! | `estimates`, `importances` | give a fit's expected errors, and the inputs that it relies on |
-//! | `words`, `doubts` | say what a fit found, and what is wrong with the rows |
+//! | `words`, `term_words`, `doubts` | say what a fit found, and what is wrong with the rows |
 
 mod arrays;
 mod doubts;
 mod estimates;
 mod fit;
+pub mod folds;
 mod importances;
 pub mod predict;
 mod problem;
+pub mod term_words;
 pub mod words;
 
 pub use doubts::tell_doubts;
-pub use estimates::{Estimate, ForecastError, GapError};
+pub use estimates::{Estimate, ForecastError, GapError, NewLevelError};
 pub use fit::Fit;
 pub use importances::Importance;
 pub use predict::ErrorBars;

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 
 use crate::data::reading::{Loaded, Part, Reading};
+use crate::data::roles::Roles;
 use crate::data::schema::Schema;
 use crate::data::synthetic::Synthetic;
 use crate::data::training::Training;
@@ -111,6 +112,7 @@ impl Problem {
             let sample = self.rows().at_most(count, &mut stream(seed, "rows", 0))?;
             self.origin = Origin::Memory(Box::new(sample));
         }
+        self.schema.roles = Roles::find(&self.schema, self.rows(), selection)?;
         Ok(self)
     }
 
@@ -170,9 +172,17 @@ impl Problem {
             None => String::new(),
         };
         let targets = listed(self.schema.targets.iter().map(|target| &target.name));
-        let inputs = listed(self.schema.inputs.iter().map(|input| &input.name));
+        let inputs = listed(self.schema.needed_inputs().iter().map(|input| &input.name));
 
-        format!("{training}{test}. Target: {targets}. Inputs: {inputs}.")
+        let line = format!("{training}{test}. Target: {targets}. Inputs: {inputs}.");
+
+        // The role of a series' only input goes without saying.
+        match self.schema.roles.describe(&self.schema) {
+            Some(roles) if self.synthetic.is_none() && !self.schema.is_series() => {
+                format!("{line}\n{roles}")
+            }
+            Some(_) | None => line,
+        }
     }
 }
 

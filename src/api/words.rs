@@ -1,25 +1,18 @@
-//! Says in words, and in the user's units, what a fit found: its stages and its terms.
+//! Says in words, and in the user's units, what a fit found: its kernel and its stages.
 
-use std::cmp::Ordering;
-
-use crate::data::calendar::{approximate_span, exact_span};
+use super::term_words::order;
+use crate::data::calendar::approximate_span;
 use crate::data::schema::{Column, Schema};
-use crate::kernel::{Covariance, Shape, Stationary, WeightedTerm};
+
 use crate::model::geometry::{Geometry, Warp};
 use crate::model::{Link, Settings, Term};
-use crate::numeric::Moments;
+
 use crate::read::{Kind, iso_date};
 use crate::solve::Loss;
 use crate::text::{listed, name_of, printable, significant};
 
 /// The most characters of a column's name in a sentence, so that a long header does not bury it.
 const NAME_LENGTH: usize = 40;
-
-/// An input is left out of a term's description if the rows span less than this many bandwidths of
-/// it. The term then hardly bends along it.
-const LEAST_BANDWIDTHS: f64 = 1.0;
-/// The finest kernel of a sum is called detail if it takes this many bandwidths to cover the rows.
-const LEAST_DETAIL: f64 = 5.0;
 
 /// A warp is named if it is this far from a straight line, as a share of its range.
 const LEAST_NONLINEARITY: f64 = 0.1;
@@ -152,93 +145,4 @@ fn of_warps(geometry: &Geometry, schema: &Schema) -> Vec<String> {
         ));
     }
     lines
-}
-
-/// What each term stands for, in the order of the terms. `inputs` are the encoded columns' moments.
-pub fn terms(covariance: &Covariance, schema: &Schema, inputs: &[Moments]) -> Vec<String> {
-    let terms = &covariance.terms;
-    // How many boxes of its own bandwidths a kernel needs to cover the rows.
-    let detail = |term: &WeightedTerm| -> f64 {
-        let along = inputs.iter().zip(term.sigma_by_column());
-        along
-            .map(|(input, sigma)| 1.0 + input.extent() / sigma)
-            .product()
-    };
-    let details: Vec<f64> = terms
-        .iter()
-        .filter_map(|term| match &term.shape {
-            Shape::Kernel(_) => Some(detail(term)),
-            Shape::Cycle(_) | Shape::Trend(_) => None,
-        })
-        .collect();
-
-    let describe = |term: &WeightedTerm| match &term.shape_by_column() {
-        Shape::Trend(_) => "a trend".to_owned(),
-        Shape::Cycle(cycle) => {
-            let column = &schema.inputs[schema.input_of(cycle.column)];
-            let period = exact_span(column.kind, cycle.period)
-                .unwrap_or_else(|| format!("{} in {}", significant(cycle.period, 4), name(column)));
-            format!("a cycle of {period}")
-        }
-        Shape::Kernel(kernel) => {
-            let is_finest = terms.len() > 1
-                && detail(term) >= LEAST_DETAIL
-                && details.iter().all(|&other| other <= detail(term));
-            scale(kernel, is_finest, schema, inputs)
-        }
-    };
-    terms.iter().map(describe).collect()
-}
-
-fn scale(kernel: &Stationary, is_finest: bool, schema: &Schema, inputs: &[Moments]) -> String {
-    let mut spans = Vec::new();
-    for (column, columns) in schema.inputs.iter().zip(schema.spans()) {
-        let sigma = kernel.sigma[columns.start];
-        if inputs[columns.start].extent() >= LEAST_BANDWIDTHS * sigma {
-            spans.push(span(column, sigma));
-        }
-    }
-
-    let is_rough = kernel.kernel.is_rough();
-    match (spans.is_empty(), is_finest) {
-        (true, _) if is_rough => "random wandering".to_owned(),
-        (true, _) => "a smooth trend".to_owned(),
-        (false, true) => format!("detail over about {}", spans.join(" by ")),
-        (false, false) => format!("change over about {}", spans.join(" by ")),
-    }
-}
-
-/// The order in which terms are named and drawn: trends, cycles, and kernels from broad to fine.
-pub fn order(covariance: &Covariance) -> Vec<usize> {
-    let terms = &covariance.terms;
-    let key = |&index: &usize| match &terms[index].shape {
-        Shape::Trend(_) => (0, 0, 0.0),
-        Shape::Cycle(cycle) => (1, 0, -cycle.period),
-        Shape::Kernel(kernel) => {
-            // A kernel on fewer columns is the broader, since it is flat along the others.
-            let breadth: f64 = kernel.sigma.iter().map(|sigma| sigma.ln()).sum();
-            (2, kernel.dimension(), -breadth)
-        }
-    };
-    let mut order = Vec::from_iter(0..terms.len());
-    order.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(Ordering::Equal));
-    order
-}
-
-/// A sentence on what the first target is made of.
-pub fn structure(settings: &Settings, schema: &Schema, inputs: &[Moments]) -> String {
-    let terms = terms(&settings.covariance, schema, inputs);
-    let ordered: Vec<String> = order(&settings.covariance)
-        .into_iter()
-        .map(|index| terms[index].clone())
-        .collect();
-
-    let targets = joined(&Vec::from_iter(schema.targets.iter().map(name)));
-    match settings.link {
-        Link::Identity => format!("The model of {targets} has {}.", joined(&ordered)),
-        Link::Log => format!(
-            "The model of the logarithm of {targets} has {}.",
-            joined(&ordered)
-        ),
-    }
 }

@@ -4,21 +4,55 @@ use ndarray::Axis;
 
 use super::bars::ErrorBars;
 use crate::data::Gap;
+use crate::data::schema::Column;
 use crate::error::Result;
 use crate::model::{Model, finite};
 use crate::numeric::{Matrix, View, dense};
 use crate::read::Kind;
+use crate::read::{Clock, date_text, time_text, timestamp_text};
 
 /// What the numbers of a column stand for.
 #[derive(Clone, Copy)]
 pub enum Style<'a> {
     Number,
+    /// A whole number, written without a point.
+    Count,
     /// Indices into these labels.
     Label(&'a [String]),
     Date,
     /// A date with its time, even at midnight.
     Timestamp,
+    /// The same on a clock, with its offset from UTC.
+    Zoned(&'a Clock),
     Time,
+}
+
+impl<'a> Style<'a> {
+    /// That of a column's values. A column of dates has one format throughout, since many readers
+    /// take no mixture.
+    pub fn of(column: &'a Column, are_whole_days: bool) -> Self {
+        match (column.kind, &column.hint.clock) {
+            (Kind::Date, Some(clock)) => Self::Zoned(clock),
+            (Kind::Date, None) if are_whole_days => Self::Date,
+            (Kind::Date, None) => Self::Timestamp,
+            (Kind::Time, _) => Self::Time,
+            (Kind::Number, _) => Self::Number,
+            (Kind::Text, _) => Self::Label(&column.levels),
+        }
+    }
+
+    /// A value as text, unless it is a plain number. An index past the labels is an empty word.
+    pub fn text(self, value: f64) -> Option<String> {
+        Some(match self {
+            Self::Number => return None,
+            Self::Count => value.to_string(),
+            Self::Label(labels) => labels.get(value as usize).cloned().unwrap_or_default(),
+            Self::Date => date_text(value),
+            Self::Timestamp => timestamp_text(value),
+            Self::Zoned(clock) => clock.text(value),
+            Self::Time => time_text(value),
+        })
+    }
 }
 
 /// Takes rows, and the cells of them that were filled in.
@@ -28,7 +62,7 @@ pub struct Mapping<'a> {
     /// The name of each column of the results, and how it is written.
     pub columns: Vec<String>,
     pub styles: Vec<Style<'a>>,
-    pub(super) compute: Compute<'a>,
+    pub(in crate::api) compute: Compute<'a>,
 }
 
 impl<'a> Mapping<'a> {
@@ -86,37 +120,36 @@ impl<'a> Mapping<'a> {
         })
     }
 
-    /// The same, with the rows' own inputs in front. They must all be numeric. A column of dates
-    /// has one format throughout, since many readers take no mixture.
-    pub fn after_inputs(self, model: &Model, are_whole_days: bool) -> Self {
-        let inputs = &model.schema.inputs;
-        let style = |kind: Kind| match kind {
-            Kind::Date if are_whole_days => Style::Date,
-            Kind::Date => Style::Timestamp,
-            Kind::Time => Style::Time,
-            Kind::Number | Kind::Text => Style::Number,
+    /// The same, with some of the rows' own inputs in front.
+    pub fn after_inputs(self, model: &'a Model, shown: Vec<usize>, are_whole_days: bool) -> Self {
+        let inputs = Vec::from_iter(shown.iter().map(|&input| &model.schema.inputs[input]));
+        let names = inputs.iter().map(|input| input.name.clone());
+        let styles = inputs.iter().map(|input| Style::of(input, are_whole_days));
+
+        let spans = model.schema.spans();
+        let values = move |x: View| {
+            Matrix::from_shape_fn((x.nrows(), shown.len()), |(row, place)| {
+                let input = &model.schema.inputs[shown[place]];
+                let span = spans[shown[place]].clone();
+                if input.kind != Kind::Text {
+                    return x[[row, span.start]];
+                }
+                let level = input.level_in(&x.slice(ndarray::s![row, span]).to_vec());
+                level.unwrap_or(input.levels.len()) as f64
+            })
         };
+
         let compute = self.compute;
         Self {
-            columns: inputs
-                .iter()
-                .map(|input| input.name.clone())
-                .chain(self.columns)
-                .collect(),
-            styles: inputs
-                .iter()
-                .map(|input| style(input.kind))
-                .chain(self.styles)
-                .collect(),
-            compute: Box::new(move |x, gaps| {
-                Ok(side_by_side(vec![dense::owned(x), compute(x, gaps)?]))
-            }),
+            columns: names.chain(self.columns).collect(),
+            styles: styles.chain(self.styles).collect(),
+            compute: Box::new(move |x, gaps| Ok(side_by_side(vec![values(x), compute(x, gaps)?]))),
         }
     }
 }
 
 /// `quantity` alone for one target, and `quantity_name` for each of several.
-fn column_for_each_target(model: &Model, quantity: &str) -> Vec<String> {
+pub fn column_for_each_target(model: &Model, quantity: &str) -> Vec<String> {
     let targets = &model.schema.targets;
     if targets.len() == 1 {
         return vec![quantity.to_owned()];

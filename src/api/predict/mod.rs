@@ -12,7 +12,7 @@ mod stream;
 use std::ops::ControlFlow;
 
 pub use bars::ErrorBars;
-pub use mapping::{Mapping, Style};
+pub use mapping::{Mapping, Style, column_for_each_target};
 pub use points::Points;
 pub use stream::Stream;
 
@@ -46,24 +46,67 @@ impl Model {
         gather(&Stream::of_frame(self, frame, mapping)?, observer)
     }
 
-    /// A forecast for so many `steps` past the end of a series, at the spacing of its last rows.
-    /// The first column is the input, and the others are those of [`Self::predict_table`].
+    /// A forecast for so many `steps` past the end of each series, on the days and at the hours
+    /// that it has. The first columns are the time and any inputs that tell the series apart, and
+    /// the others are those of [`Self::predict_table`]. Dates are on the fitted table's own clock.
     ///
     /// # Errors
-    /// As [`Self::predict_table`], and unless the model's only input is a date or a number.
+    /// As [`Self::predict_table`], unless the fitted table steps through a time, and if the model
+    /// uses other inputs that change in time. [`Self::ahead_with`] takes those.
     pub fn ahead(&self, steps: usize, bars: ErrorBars, observer: &dyn Observer) -> Result<Frame> {
-        let points = Points::ahead(self, steps)?;
-        gather(&Stream::of_points(self, points, bars)?, observer)
+        self.at_points(Points::ahead(self, steps, None, observer)?, bars, observer)
     }
 
-    /// Predictions on a grid with `side` points along the fitted range of each input, of which the
-    /// last runs fastest. The inputs come first, and then the columns of [`Self::predict_table`].
+    /// As [`Self::ahead`], where `future` has the inputs that change in time, with a row for each
+    /// step. They hold for every series.
     ///
     /// # Errors
-    /// As [`Self::predict_table`], and if an input holds categories, `side` is below two, or there
-    /// would be over 100,000,000 points.
+    /// As [`Self::ahead`], and if `future` lacks such an input, has too few rows, or has the time
+    /// itself. [`Self::predict_table`] takes rows with their own times.
+    pub fn ahead_with(
+        &self,
+        steps: usize,
+        future: &Frame,
+        bars: ErrorBars,
+        observer: &dyn Observer,
+    ) -> Result<Frame> {
+        self.at_points(
+            Points::ahead(self, steps, Some(future), observer)?,
+            bars,
+            observer,
+        )
+    }
+
+    /// Predictions on a grid with `side` points along the fitted range of each numeric input, of
+    /// which the last runs fastest. Those inputs come first, and then the columns of
+    /// [`Self::predict_table`]. Any groups have a new level.
+    ///
+    /// # Errors
+    /// As [`Self::predict_table`], and if another input holds categories, `side` is below two, or
+    /// there would be over 100,000,000 points.
     pub fn grid(&self, side: usize, bars: ErrorBars, observer: &dyn Observer) -> Result<Frame> {
-        let points = Points::grid(self, side)?;
+        self.at_points(Points::grid(self, side, None, observer)?, bars, observer)
+    }
+
+    /// As [`Self::grid`], with the inputs that `held` has at the values in its one row.
+    ///
+    /// # Errors
+    /// As [`Self::grid`], and if `held` has a column that is no input, or not just one row.
+    pub fn grid_at(
+        &self,
+        side: usize,
+        held: &Frame,
+        bars: ErrorBars,
+        observer: &dyn Observer,
+    ) -> Result<Frame> {
+        self.at_points(
+            Points::grid(self, side, Some(held), observer)?,
+            bars,
+            observer,
+        )
+    }
+
+    fn at_points(&self, points: Points, bars: ErrorBars, observer: &dyn Observer) -> Result<Frame> {
         gather(&Stream::of_points(self, points, bars)?, observer)
     }
 }
@@ -92,11 +135,11 @@ fn gather(stream: &Stream, observer: &dyn Observer) -> Result<Frame> {
     Ok(columns.into_iter().fold(Frame::new(), Frame::with))
 }
 
-fn empty_column(name: &str, style: Style) -> TypedColumn {
+pub(super) fn empty_column(name: &str, style: Style) -> TypedColumn {
     let (kind, words) = match style {
-        Style::Number => (Kind::Number, Vec::new()),
-        Style::Label(labels) => (Kind::Text, labels.to_vec()),
-        Style::Date | Style::Timestamp => (Kind::Date, Vec::new()),
+        Style::Number | Style::Count => (Kind::Number, Vec::new()),
+        Style::Label(labels) => (Kind::Text, [labels, &[String::new()]].concat()),
+        Style::Date | Style::Timestamp | Style::Zoned(_) => (Kind::Date, Vec::new()),
         Style::Time => (Kind::Time, Vec::new()),
     };
     TypedColumn {

@@ -27,16 +27,16 @@ const MOST_WARNED_INPUTS: usize = 10;
 pub type Writer<'w> = &'w mut dyn FnMut(&Matrix) -> Result<ControlFlow<()>>;
 
 /// The rows to apply a model to.
-enum Input {
+enum Input<'a> {
     Tables(Box<Reading>),
-    Points(Points),
+    Points(Box<Points<'a>>),
 }
 
 /// Results that are ready to be computed. The library gathers them into a frame, and the command
 /// writes them out as they come.
 pub struct Stream<'a> {
     model: &'a Model,
-    input: Input,
+    input: Input<'a>,
     pub mapping: Mapping<'a>,
 }
 
@@ -52,12 +52,12 @@ impl<'a> Stream<'a> {
     }
 
     /// Each point's inputs, and the predictions there.
-    pub fn of_points(model: &'a Model, points: Points, bars: ErrorBars) -> Result<Self> {
+    pub fn of_points(model: &'a Model, points: Points<'a>, bars: ErrorBars) -> Result<Self> {
         let predictions = Mapping::predictions(model, bars)?;
         Ok(Self {
             model,
-            mapping: predictions.after_inputs(model, points.are_whole_days()),
-            input: Input::Points(points),
+            mapping: predictions.after_inputs(model, points.shown.clone(), points.are_whole_days()),
+            input: Input::Points(Box::new(points)),
         })
     }
 
