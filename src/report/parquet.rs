@@ -8,13 +8,15 @@ use parquet::basic::{
 };
 use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
 use parquet::errors::Result;
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
+use serde_json::json;
 
 use crate::api::predict::Style;
 use crate::numeric::Matrix;
-use crate::read::{SECONDS_PER_DAY, time_text};
+use crate::read::SECONDS_PER_DAY;
 
 /// A row group is written once it has this many cells, which take 32 MB.
 const GROUP_CELLS: usize = 1 << 22;
@@ -33,13 +35,13 @@ pub struct ParquetWriter<'a> {
 fn field(name: &str, style: &Style) -> Result<Arc<Type>> {
     let of = |storage| Type::primitive_type_builder(name, storage);
     let builder = match style {
-        Style::Number => of(Storage::DOUBLE),
+        Style::Number | Style::Count => of(Storage::DOUBLE),
         // A predicted time may lie outside its day, which Parquet's own type forbids.
         Style::Label(_) | Style::Time => {
             of(Storage::BYTE_ARRAY).with_converted_type(ConvertedType::UTF8)
         }
-        Style::Date | Style::Timestamp => {
-            let stamp = LogicalType::timestamp(false, TimeUnit::MILLIS);
+        Style::Date | Style::Timestamp | Style::Zoned(_) => {
+            let stamp = LogicalType::timestamp(matches!(style, Style::Zoned(_)), TimeUnit::MILLIS);
             of(Storage::INT64).with_logical_type(Some(stamp))
         }
     };
@@ -59,28 +61,40 @@ fn write_column(
             .write_batch(&texts, None, None)
     };
     match style {
-        Style::Label(labels) => {
-            let labels = Vec::from_iter(labels.iter().map(|label| ByteArray::from(label.as_str())));
-            write_texts(
-                cells
-                    .iter()
-                    .map(|&class| labels[class as usize].clone())
-                    .collect(),
-            )
+        Style::Label(_) | Style::Time => {
+            let text = |&cell: &f64| style.text(cell).unwrap_or_default().into_bytes().into();
+            write_texts(cells.iter().map(text).collect())
         }
-        Style::Time => write_texts(
-            cells
-                .iter()
-                .map(|&hours| time_text(hours).as_str().into())
-                .collect(),
-        ),
-        Style::Number => writer.typed::<DoubleType>().write_batch(cells, None, None),
-        Style::Date | Style::Timestamp => {
-            let stamp = |days: &f64| (days * MILLISECONDS_PER_DAY).round() as i64;
+        Style::Number | Style::Count => writer.typed::<DoubleType>().write_batch(cells, None, None),
+        Style::Date | Style::Timestamp | Style::Zoned(_) => {
+            let instant = |days: f64| match style {
+                Style::Zoned(clock) => clock.instant(days),
+                _ => days,
+            };
+            let stamp = |&days: &f64| (instant(days) * MILLISECONDS_PER_DAY).round() as i64;
             let stamps = Vec::from_iter(cells.iter().map(stamp));
             writer.typed::<Int64Type>().write_batch(&stamps, None, None)
         }
     }
+}
+
+/// Parquet's own timestamps know only UTC. This is pandas' note of the zone in which to show each.
+fn zones(columns: &[String], styles: &[Style]) -> Option<Vec<KeyValue>> {
+    let mut zoned = Vec::new();
+    for (name, style) in columns.iter().zip(styles) {
+        if let Style::Zoned(clock) = style {
+            zoned.push(json!({
+                "name": name,
+                "field_name": name,
+                "pandas_type": "datetimetz",
+                "numpy_type": "datetime64[ms]",
+                "metadata": { "timezone": clock.zone(f64::INFINITY) },
+            }));
+        }
+    }
+
+    let note = json!({ "index_columns": [], "column_indexes": [], "columns": zoned });
+    (!zoned.is_empty()).then(|| vec![KeyValue::new("pandas".to_owned(), note.to_string())])
 }
 
 impl<'a> ParquetWriter<'a> {
@@ -99,6 +113,7 @@ impl<'a> ParquetWriter<'a> {
         // Results seldom repeat, so a dictionary would only cost time.
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
+            .set_key_value_metadata(zones(columns, styles))
             .set_dictionary_enabled(false)
             .set_statistics_enabled(EnabledStatistics::None)
             .build();

@@ -8,7 +8,7 @@ use super::cell::inert;
 use super::parquet::ParquetWriter;
 use crate::api::predict::Style;
 use crate::numeric::{Matrix, dense};
-use crate::read::{date_text, npy_header, time_text, timestamp_text};
+use crate::read::npy_header;
 
 /// CSV is handed on in pieces of this size, which is what a pipe holds on Linux.
 const CSV_BUFFER_BYTES: usize = 1 << 16;
@@ -110,12 +110,9 @@ fn write_csv(writer: &mut CsvWriter, values: &Matrix, styles: &[Style]) -> csv::
     let mut digits = zmij::Buffer::new();
     for row in dense::rows(values) {
         for (&value, style) in row.iter().zip(styles) {
-            match style {
-                Style::Number => writer.write_field(digits.format_finite(value))?,
-                Style::Label(labels) => writer.write_field(&*inert(&labels[value as usize]))?,
-                Style::Date => writer.write_field(date_text(value))?,
-                Style::Timestamp => writer.write_field(timestamp_text(value))?,
-                Style::Time => writer.write_field(time_text(value))?,
+            match style.text(value) {
+                Some(text) => writer.write_field(&*inert(&text))?,
+                None => writer.write_field(digits.format_finite(value))?,
             }
         }
         // An empty record ends the one whose fields were written singly.

@@ -56,7 +56,7 @@ pub fn against_actual(
         if is_classifier {
             let scores = match class_scores.next() {
                 Some(scores) => scores,
-                None => model.scores(rows.x.view())?,
+                None => model.scorer()(rows.x.view())?,
             };
             panels.push(confusion(
                 model.classes(),
@@ -81,7 +81,7 @@ pub fn against_actual(
 
 /// For each target, a dot for each row, and the diagonal on which perfect predictions would lie.
 fn scatters(model: &Model, rows: &Dataset, targets: &[Column], title: &str) -> Result<Vec<Panel>> {
-    let predictions = model.predict(rows.x.view())?;
+    let predictions = model.scorer()(rows.x.view())?;
 
     let mut panels = Vec::new();
     for (target, column) in targets.iter().enumerate().take(MOST_TARGETS) {

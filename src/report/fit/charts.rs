@@ -2,8 +2,10 @@
 //!
 //! One numeric input gives `curves`, and two give `maps`. Anything else is drawn as predicted
 //! against actual values, by `against_actual`. The three take their sample of the rows and their
-//! axes from `parts`. A series also gets a chart of its `terms` and forecast.
+//! axes from `parts`. A table with a time also gets a chart of its `terms` and forecast along a
+//! `timeline`, and one of its `calendar`.
 
+use super::calendar;
 use super::maps::maps;
 use super::{Outcome, against_actual, curves, terms};
 use crate::api::Problem;
@@ -13,8 +15,8 @@ use crate::numeric::Matrix;
 use crate::read::Kind;
 use crate::text::name_of;
 
-/// Adds the chart `fit` to `outcome` and, for curves, the table of their points. A series gets the
-/// chart `terms` too, if it has several or `has_outlook` on its forecasts. `class_scores` are
+/// Adds the chart `fit` to `outcome` and, for curves, the table of their points. A table with a time gets
+/// the chart `terms` too, if it has several or `has_outlook`. `class_scores` are
 /// those of each classifier on any test rows.
 pub fn report(
     problem: &Problem,
@@ -46,11 +48,20 @@ pub fn report(
     };
     outcome.charts.push(chart);
 
-    if schema.is_series() && is_numeric && (has_outlook || !models[0].covariance.is_one_kernel()) {
-        let (chart, table) = terms::terms(problem, models[0])?;
-        outcome.charts.push(chart);
-        if !table.rows.is_empty() {
-            outcome.tables.push(table);
+    let has_terms = has_outlook || !models[0].covariance.is_one_kernel();
+    if let Some(time) = schema.time_input()
+        && schema.classes().is_empty()
+        && has_terms
+    {
+        let drawn = [
+            Some(terms::terms(problem, models[0], time)?),
+            calendar::effects(problem, models[0], time)?,
+        ];
+        for (chart, table) in drawn.into_iter().flatten() {
+            outcome.charts.push(chart);
+            outcome
+                .tables
+                .extend((!table.rows.is_empty()).then_some(table));
         }
     }
     Ok(())

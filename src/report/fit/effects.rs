@@ -44,8 +44,12 @@ fn settings_of(model: &Model, input: usize, rows: &Dataset) -> (Vec<Setting>, Ax
     let moments = &rows.summary().inputs[span.clone()];
 
     if column.kind == Kind::Text {
-        let mut levels = Vec::from_iter(0..span.len());
-        sort_by_number(&mut levels, |&level| -moments[level].mean);
+        let mut counts = vec![0.0; column.levels.len()];
+        for level in dense::rows(&rows.x).filter_map(|row| column.level_in(&row[span.clone()])) {
+            counts[level] += 1.0;
+        }
+        let mut levels = Vec::from_iter(0..counts.len());
+        sort_by_number(&mut levels, |&level| -counts[level]);
         levels.truncate(MOST_LEVELS);
         levels.sort_unstable();
 
@@ -54,7 +58,7 @@ fn settings_of(model: &Model, input: usize, rows: &Dataset) -> (Vec<Setting>, Ax
             word => word.to_owned(),
         };
         let setting = |(place, level): (usize, &usize)| Setting {
-            cells: Vec::from_iter((0..span.len()).map(|other| f64::from(other == *level))),
+            cells: column.cells_of(Some(*level)),
             position: place as f64,
             label: name(level).into(),
         };

@@ -1,7 +1,9 @@
 //! Reports the errors that tuning expects, and says of each what it is an estimate of.
 
+use crate::api::NewLevelError;
 use crate::api::{Estimate, ForecastError, GapError, words};
 use crate::data::schema::Schema;
+use crate::data::validation::{Validation, gap_inputs};
 use crate::model::Settings;
 use crate::report::{Outcome, Table, row};
 use crate::solve::Loss;
@@ -10,16 +12,28 @@ use crate::tune::Choice;
 
 /// Adds a paragraph and tables to `outcome`, if anything was tuned.
 pub fn report(choice: &Choice, schema: &Schema, outcome: &mut Outcome) {
-    let mut lines = Vec::new();
+    let validation = Validation::of(schema);
+    let mut lines: [Vec<String>; 4] = Default::default();
+    let [of_rows, of_forecasts, of_gaps, of_levels] = &mut lines;
     let tables = [
         among_rows(
             &Estimate::all_of(choice, schema),
             &choice.settings,
-            &mut lines,
+            schema,
+            of_rows,
         ),
-        in_forecasts(&ForecastError::all_of(choice, schema), schema, &mut lines),
-        in_gaps(&GapError::all_of(choice, schema), schema, &mut lines),
+        in_forecasts(&ForecastError::all_of(choice, schema), schema, of_forecasts),
+        in_gaps(&GapError::all_of(choice, schema), schema, of_gaps),
+        for_new_levels(&NewLevelError::all_of(choice, schema), of_levels),
     ];
+
+    // The estimate for the model's own use comes first.
+    match validation {
+        Validation::Forecast => lines.swap(0, 1),
+        Validation::Blocks => lines[..3].rotate_right(1),
+        Validation::Random | Validation::Groups => {}
+    }
+    let lines = lines.concat();
 
     let filled = tables.into_iter().filter(|table| !table.rows.is_empty());
     outcome.tables.extend(filled);
@@ -28,7 +42,20 @@ pub fn report(choice: &Choice, schema: &Schema, outcome: &mut Outcome) {
     }
 }
 
-fn among_rows(estimates: &[Estimate], settings: &Settings, lines: &mut Vec<String>) -> Table {
+fn among_rows(
+    estimates: &[Estimate],
+    settings: &Settings,
+    schema: &Schema,
+    lines: &mut Vec<String>,
+) -> Table {
+    let rows = match (schema.new_group(), schema.roles.groups.first()) {
+        (Some(group), _) => format!("For new groups of {}", words::name(&schema.inputs[group])),
+        (None, Some(&group)) if !settings.covariance.is_plain() => format!(
+            "On new rows among the fitted ones, with known levels of {}",
+            words::name(&schema.inputs[group])
+        ),
+        (None, _) => "On new rows among the fitted ones".to_owned(),
+    };
     let (measure, in_words) = match settings.loss {
         Loss::Squared | Loss::Huber => ("rmse", "an RMSE"),
         Loss::Hinge | Loss::Logistic | Loss::Brier => ("accuracy", "an accuracy"),
@@ -50,7 +77,7 @@ fn among_rows(estimates: &[Estimate], settings: &Settings, lines: &mut Vec<Strin
             estimate.auc,
         ]);
         lines.push(format!(
-            "On new rows among the fitted ones, expect {in_words} of {} ± {} for {} with {} \
+            "{rows}, expect {in_words} of {} ± {} for {} with {} \
              (validated on {}).",
             significant(estimate.value, 4),
             significant(estimate.standard_error, 2),
@@ -102,7 +129,10 @@ fn in_forecasts(errors: &[ForecastError], schema: &Schema, lines: &mut Vec<Strin
                 error.rmse,
                 error.rows
             ]);
-            let ahead = words::span(&schema.inputs[0], error.horizon);
+            let ahead = words::span(
+                &schema.inputs[schema.time_input().unwrap_or(0)],
+                error.horizon,
+            );
             parts.push(format!("{} up to {ahead}", significant(error.rmse, 2)));
         }
         lines.push(format!(
@@ -118,11 +148,30 @@ fn in_gaps(errors: &[GapError], schema: &Schema, lines: &mut Vec<String>) -> Tab
     let mut table = Table::new("gap_error", "target rmse rows");
     for error in errors {
         table.push(row![error.target.as_str(), error.rmse, error.rows]);
-        let sides = schema.inputs.iter().zip(&error.widths);
-        let sides = sides.map(|(input, &width)| words::span(input, width));
+        let sides = gap_inputs(schema).into_iter().zip(&error.widths);
+        let sides = sides.map(|(input, &width)| words::span(&schema.inputs[input], width));
         lines.push(format!(
             "In gaps of {}, expect an RMSE of {} for {}.",
             Vec::from_iter(sides).join(" by "),
+            significant(error.rmse, 2),
+            words::shortened(&error.target)
+        ));
+    }
+    table
+}
+
+fn for_new_levels(errors: &[NewLevelError], lines: &mut Vec<String>) -> Table {
+    let mut table = Table::new("new_level_error", "target input rmse rows");
+    for error in errors {
+        table.push(row![
+            error.target.as_str(),
+            error.input.as_str(),
+            error.rmse,
+            error.rows
+        ]);
+        lines.push(format!(
+            "For a new level of {}, expect an RMSE of {} for {}.",
+            words::shortened(&error.input),
             significant(error.rmse, 2),
             words::shortened(&error.target)
         ));

@@ -1,19 +1,22 @@
 //! What `rff fit` prints, draws and saves.
 //!
-//! [`report`] puts it together from the `metrics`, the `estimates`, the importance of the `inputs`
+//! [`report`] puts it together from the `metrics`, the `estimates`, any `folds`, the importance of the `inputs`
 //! with their `effects`, the `calibration` of the error bars, and the other `charts`.
 
 mod against_actual;
+mod calendar;
 mod calibration;
 mod charts;
 mod curves;
 mod effects;
 pub mod estimates;
+mod folds;
 mod inputs;
 mod maps;
 pub mod metrics;
 mod parts;
 mod terms;
+mod timeline;
 
 pub use maps::maps;
 
@@ -71,10 +74,14 @@ pub fn report(
     outcome.text.splice(..0, opening);
     let class_scores = report_metrics(fit, &models, &comparison.theory, outcome)?;
     estimates::report(&fit.choice, schema, outcome);
+    // The record fixes what each fold would tune afresh, so it does not repeat them.
+    if let Some(count) = outcome.config.folds.folds.take() {
+        folds::report(fit, count, outcome, observer)?;
+    }
     if has_tuned_inputs(fit) {
         inputs::report(fit, outcome)?;
     }
-    let has_outlook = fit.choice.outlook.is_some();
+    let has_outlook = !fit.choice.outlooks.is_empty();
     charts::report(&fit.problem, &models, class_scores, has_outlook, outcome)?;
 
     outcome

@@ -1,24 +1,22 @@
-//! Draws a series with its forecast, and under it each term of the model by itself.
+//! Draws a table along its time with its forecast, and under it each term of the model by itself.
 
-use super::parts::{InputScale, MOST_DOTS, dot_mark, sample};
-use crate::api::{Problem, words};
+use ndarray::s;
+
+use super::parts::{InputScale, dot_mark};
+use super::timeline::{Timeline, at_times, even_times};
+use crate::api::{Problem, term_words};
 use crate::data::Dataset;
+use crate::data::schema::Column;
 use crate::error::Result;
 use crate::features::{Basis, Features};
 use crate::kernel::{Covariance, FastSums, KernelCenters, Shape, WeightedTerm};
 use crate::model::score::LEVEL;
 use crate::model::{Link, Model};
-use crate::numeric::special::even_points;
 use crate::numeric::statistics::range;
-use crate::numeric::{Matrix, dense};
+use crate::numeric::{Matrix, View, dense};
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Table, row};
 
-/// The forecast goes this share of the series past its end, or to the last test row.
-const FORECAST_SHARE: f64 = 0.2;
-
-/// The points of a curve: more than a panel has pixels across.
-const GRID_POINTS: usize = 2400;
 /// More periods than this would blur into a band. Then only so many are drawn, up to the end.
 const MOST_PERIODS: f64 = 80.0;
 const ZOOMED_PERIODS: f64 = 8.0;
@@ -28,55 +26,58 @@ const PANEL_HEIGHT: f64 = 180.0;
 const SINGLE_PANEL_HEIGHT: f64 = 360.0;
 
 struct Drawing<'a> {
-    problem: &'a Problem,
     model: &'a Model,
+    time: &'a Column,
     scale: InputScale,
-    /// The first and the last value of the input that are drawn, and the last that was fitted.
-    start: f64,
-    end: f64,
-    origin: f64,
+    line: Timeline,
+    /// The past and the future together.
+    whole: Matrix,
 }
 
 /// The chart and the table of the first target, both named `terms`.
-pub fn terms(problem: &Problem, model: &Model) -> Result<(Chart, Table)> {
-    let moments = problem.rows().summary().inputs[0];
-    let test_inputs = problem.test.iter().flat_map(|test| &test.x).copied();
-    let (start, last) = range(test_inputs.chain([moments.min, moments.max]));
-    let has_later_rows = last > moments.max + 0.1 * FORECAST_SHARE * moments.extent();
-    let drawing = Drawing {
-        problem,
-        model,
-        scale: InputScale::of(&problem.schema.inputs[0], moments),
-        start,
-        end: if has_later_rows {
-            last
-        } else {
-            moments.max + FORECAST_SHARE * moments.extent()
-        },
-        origin: moments.max,
-    };
+pub fn terms(problem: &Problem, model: &Model, time: usize) -> Result<(Chart, Table)> {
+    let line = Timeline::new(problem, model, time)?;
+    let inputs = &problem.rows().summary().inputs;
+    let whole = dense::stack(&[line.past.clone(), line.future.slice(s![1.., ..]).to_owned()]);
+    let mut moments = inputs[line.column];
+    moments.min = whole[[0, line.column]];
 
+    let time = &problem.schema.inputs[time];
+    let drawing = Drawing {
+        model,
+        time,
+        scale: InputScale::of(time, moments),
+        line,
+        whole,
+    };
     let mut panels = vec![drawing.forecast()?];
     let mut table = Table::new("terms", "term x value");
+
     let covariance = &model.covariance;
-    let titles = words::terms(
-        covariance,
-        &problem.schema,
-        &problem.rows().summary().inputs,
-    );
-    for index in words::order(covariance)
+    let titles = term_words::terms(covariance, &problem.schema, inputs);
+    for index in term_words::order(covariance)
         .into_iter()
         .filter(|_| !covariance.is_one_kernel())
     {
         let term = &covariance.terms[index];
-        let grid = drawing.grid_for(term);
-        let Some(values) = drawing.values(term, &grid) else {
+        let rows = drawing.rows_for(term, problem.schema.is_series());
+        let Basis::Kernels(centers) = &model.features.basis else {
+            // Waves do not belong to any one term.
             break;
         };
-        for (&x, &value) in grid.iter().zip(&values) {
+
+        let values = term_values(
+            model,
+            index,
+            term,
+            centers.points.view(),
+            model.shaped(rows.view()).view(),
+        );
+        let values = Vec::from_iter(values.iter().map(|&value| model.link.undo(value)));
+        for (&x, &value) in rows.column(drawing.line.column).iter().zip(&values) {
             table.push(row![titles[index].as_str(), x, value]);
         }
-        panels.push(drawing.term_panel(&titles[index], &grid, &values));
+        panels.push(drawing.term_panel(&titles[index], &rows, &values));
     }
 
     let height = if panels.len() == 1 {
@@ -90,20 +91,52 @@ pub fn terms(problem: &Problem, model: &Model) -> Result<(Chart, Table)> {
     ))
 }
 
-fn grid(start: f64, end: f64) -> Matrix {
-    dense::matrix(even_points(start, end, GRID_POINTS), 1)
+/// What the model's term with this `index` adds to the first target at `x`, in the units of the fit.
+pub fn term_values(
+    model: &Model,
+    index: usize,
+    term: &WeightedTerm,
+    centers: View,
+    x: View,
+) -> Matrix {
+    let alone = Covariance::sum(vec![term.clone()]);
+    let coefficients = model.coefficients.slice(s![..1, ..]);
+    match &model.fast_sums {
+        Some(on_landmarks) => {
+            let own: &[usize] = if on_landmarks.contains(&index) {
+                &[0]
+            } else {
+                &[]
+            };
+            FastSums::new(&alone, centers, own).evaluator(coefficients)(x)
+        }
+        None => Features::unmixed(Basis::Kernels(KernelCenters::new(&alone, centers)))
+            .evaluate(x, coefficients),
+    }
+}
+
+/// The axis of what a term does to the target.
+pub fn effect_axis(link: Link) -> Axis {
+    match link {
+        Link::Identity => Axis::linear("adds"),
+        Link::Log => Axis::linear("multiplies by"),
+    }
 }
 
 impl Drawing<'_> {
-    fn axis(&self, grid: &Matrix) -> Axis {
-        let (start, end) = range(grid.iter().map(|&x| self.scale.position(x)));
-        self.scale
-            .axis(&self.problem.schema.inputs[0])
-            .within(start, end)
+    fn origin(&self) -> f64 {
+        self.line.future[[0, self.line.column]]
     }
 
-    fn points<'v>(&self, x: &Matrix, y: impl IntoIterator<Item = &'v f64>) -> Vec<(f64, f64)> {
-        x.iter()
+    fn axis(&self, rows: &Matrix) -> Axis {
+        let times = rows.column(self.line.column);
+        let (start, end) = range(times.iter().map(|&x| self.scale.position(x)));
+        self.scale.axis(self.time).within(start, end)
+    }
+
+    fn points<'v>(&self, rows: &Matrix, y: impl IntoIterator<Item = &'v f64>) -> Vec<(f64, f64)> {
+        let times = rows.column(self.line.column).into_iter();
+        times
             .zip(y)
             .map(|(&x, &y)| (self.scale.position(x), y))
             .collect()
@@ -120,90 +153,72 @@ impl Drawing<'_> {
 
     /// The data, the fit, and the forecast within its band.
     fn forecast(&self) -> Result<Panel> {
-        let mut series = vec![self.dots(
-            "data",
-            Color::GREY,
-            &sample(self.problem.rows(), MOST_DOTS)?,
-        )];
-        if let Some(test) = &self.problem.test {
-            series.push(self.dots("test rows", Color::GREEN, &sample(test, MOST_DOTS)?));
-        }
+        let Timeline {
+            data,
+            test,
+            past,
+            future,
+            title,
+            ..
+        } = &self.line;
+        let mut series = vec![self.dots("data", Color::GREY, data)];
+        series.extend(
+            test.iter()
+                .map(|test| self.dots("test rows", Color::GREEN, test)),
+        );
 
-        let past = grid(self.start, self.origin);
-        let fitted = self.model.predict(past.view())?;
+        let scorer = self.model.scorer();
+        let fitted = scorer(past.view())?;
         series.push(Series::new(
             "fit",
             Color::BLUE,
             Mark::Thin,
-            self.points(&past, fitted.column(0)),
+            self.points(past, fitted.column(0)),
         ));
 
         // Under a log link a forecast can pass what a number holds. The chart then goes without.
-        let future = grid(self.origin, self.end);
-        if let Ok(forecast) = self.model.predict(future.view()) {
+        if let Ok(forecast) = scorer(future.view()) {
             let mut line = Series::new(
                 "forecast",
                 Color::RED,
                 Mark::Thin,
-                self.points(&future, forecast.column(0)),
+                self.points(future, forecast.column(0)),
             );
-            if let Ok((lower, upper)) = self.model.predict_interval(future.view(), LEVEL) {
-                let band = lower
-                    .column(0)
-                    .into_iter()
-                    .zip(upper.column(0))
-                    .map(|(&low, &high)| (low, high));
-                line = line
-                    .labelled("forecast, with 95% interval".to_owned())
-                    .with_band(band);
+            if let Ok(beliefs) = self.model.beliefs_at(future.view()) {
+                let band = Vec::from_iter(beliefs.column(0).iter().map(|own| own.interval(LEVEL)));
+                if band.iter().all(|limits| limits.1.is_finite()) {
+                    line = line
+                        .labelled("forecast, with 95% interval".to_owned())
+                        .with_band(band);
+                }
             }
             series.push(line);
         }
 
-        let up = Axis::linear(&self.problem.schema.targets[0].name);
-        Ok(Panel::new(
-            "",
-            self.axis(&grid(self.start, self.end)),
-            up,
-            series,
-        ))
+        let up = Axis::linear(&self.model.schema.targets[0].name);
+        Ok(Panel::new(title, self.axis(&self.whole), up, series))
     }
 
-    fn grid_for(&self, term: &WeightedTerm) -> Matrix {
-        match &term.shape {
-            Shape::Cycle(cycle) if self.end - self.start > MOST_PERIODS * cycle.period => {
-                grid(self.origin - ZOOMED_PERIODS * cycle.period, self.origin)
+    fn rows_for(&self, term: &WeightedTerm, is_series: bool) -> Matrix {
+        let column = self.line.column;
+        let (start, end) = range(self.whole.column(column).iter().copied());
+        let times = match &term.first().shape {
+            Shape::Cycle(cycle) if end - start > MOST_PERIODS * cycle.period => {
+                even_times(self.origin() - ZOOMED_PERIODS * cycle.period, self.origin())
             }
-            Shape::Kernel(_) | Shape::Cycle(_) | Shape::Trend(_) => grid(self.start, self.end),
-        }
+            _ if is_series => even_times(start, end),
+            _ => return self.whole.clone(),
+        };
+        at_times(&self.line.future.row(0).to_vec(), column, times)
     }
 
-    /// What one term adds to the fit or, under a log link, multiplies it by. Waves do not belong to
-    /// any one term, so a model of those has no such values.
-    fn values(&self, term: &WeightedTerm, grid: &Matrix) -> Option<Vec<f64>> {
-        let Basis::Kernels(centers) = &self.model.features.basis else {
-            return None;
-        };
-        let alone = Covariance::sum(vec![term.clone()]);
-        let coefficients = self.model.coefficients.slice(ndarray::s![..1, ..]);
-
-        let values = if self.model.has_fast_sums {
-            FastSums::new(&alone, centers.points.view()).evaluator(coefficients)(grid.view())
-        } else {
-            let basis = Basis::Kernels(KernelCenters::new(&alone, centers.points.view()));
-            Features::unmixed(basis).evaluate(grid.view(), coefficients)
-        };
-        Some(
-            values
-                .iter()
-                .map(|&value| self.model.link.undo(value))
-                .collect(),
-        )
-    }
-
-    fn term_panel(&self, title: &str, grid: &Matrix, values: &[f64]) -> Panel {
-        let points = self.points(grid, values);
-        let fitted = grid.iter().filter(|&&x| x <= self.origin).count();
+    fn term_panel(&self, title: &str, rows: &Matrix, values: &[f64]) -> Panel {
+        let points = self.points(rows, values);
+        let fitted = rows
+            .column(self.line.column)
+            .iter()
+            .filter(|&&x| x <= self.origin())
+            .count();
         let series = [
             Series::new("", Color::BLUE, Mark::Thin, points[..fitted].to_vec()),
             Series::new(
@@ -213,10 +228,6 @@ impl Drawing<'_> {
                 points[fitted.saturating_sub(1)..].to_vec(),
             ),
         ];
-        let up = match self.model.link {
-            Link::Identity => Axis::linear("adds"),
-            Link::Log => Axis::linear("multiplies by"),
-        };
-        Panel::new(title, self.axis(grid), up, series)
+        Panel::new(title, self.axis(rows), effect_axis(self.model.link), series)
     }
 }
