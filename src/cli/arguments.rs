@@ -178,7 +178,9 @@ macro_rules! arguments {
 arguments!(Fit {
     data: DataOptions,
     target: TargetOptions,
+    roles: RoleOptions,
     test: TestOptions,
+    folds: FoldOptions,
     kernel: KernelOptions,
     structure: StructureOptions,
     ridge: RidgeOptions,
@@ -291,6 +293,8 @@ pub struct Inspect {
     #[command(flatten)]
     pub target: TargetOptions,
     #[command(flatten)]
+    pub roles: RoleOptions,
+    #[command(flatten)]
     pub format: FormatOptions,
 }
 
@@ -320,8 +324,11 @@ pub struct Predict {
     /// In place of a table, predict on a grid with this many points along the fitted range of each input
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..), conflicts_with_all = ["data", "ahead"])]
     pub grid: Option<u32>,
-    /// In place of a table, predict this many steps past the end of a series
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), conflicts_with = "data")]
+    /// Hold an input of the grid at a value; repeat the flag for each
+    #[arg(long, value_name = "COL=VALUE", value_parser = name_and_value, requires = "grid")]
+    pub at: Vec<(String, String)>,
+    /// Predict this many steps past the end of each series. Any table then has the other inputs' future values, a row for each step
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub ahead: Option<u32>,
     #[command(flatten)]
     pub apply: Apply,
@@ -368,6 +375,13 @@ pub enum Shard {
         #[arg(long, short, value_name = "FILE", conflicts_with = "out")]
         output: Option<PathBuf>,
     },
+}
+
+fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("it is COL=VALUE, as in date=2024-06-01")?;
+    Ok((name.to_owned(), value.to_owned()))
 }
 
 #[cfg(test)]

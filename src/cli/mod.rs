@@ -82,6 +82,7 @@ fn inspect(arguments: Inspect, console: &Console) -> Result<()> {
     let config = Config {
         data: arguments.data,
         target: arguments.target,
+        roles: arguments.roles,
         format: arguments.format,
         ..Config::default()
     };

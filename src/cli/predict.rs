@@ -24,16 +24,23 @@ pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
         std: arguments.std,
         interval: arguments.interval,
     };
-    let at_points = |points: Result<Points>| Stream::of_points(&model, points?, bars);
+    let table = frame(&arguments.apply);
+    let future = (!arguments.apply.data.is_empty()).then_some(&table);
+    let with_cell = |row: Frame, (name, cell): &(String, String)| row.categories(name, [cell]);
+    let held =
+        (!arguments.at.is_empty()).then(|| arguments.at.iter().fold(Frame::new(), with_cell));
 
+    let at_points = |points| Stream::of_points(&model, points, bars);
     let stream = match (arguments.grid, arguments.ahead) {
-        (Some(side), _) => at_points(Points::grid(&model, side as usize)).map_err(in_model)?,
-        (None, Some(steps)) => {
-            at_points(Points::ahead(&model, steps as usize)).map_err(in_model)?
-        }
+        (Some(side), _) => Points::grid(&model, side as usize, held.as_ref(), console)
+            .and_then(at_points)
+            .map_err(in_model)?,
+        (None, Some(steps)) => Points::ahead(&model, steps as usize, future, console)
+            .and_then(at_points)
+            .map_err(in_model)?,
         (None, None) => {
             let mapping = Mapping::predictions(&model, bars).map_err(in_model)?;
-            Stream::of_frame(&model, &frame(&arguments.apply), mapping)?
+            Stream::of_frame(&model, &table, mapping)?
         }
     };
     deliver(&stream, &arguments.apply, console)

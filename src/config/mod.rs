@@ -34,7 +34,7 @@ use crate::model::odds::Odds;
 
 /// Raise this when a config could no longer be read as before, and keep reading the earlier
 /// versions.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;
 
 /// Settings for rff. Every key is optional, and a flag of the same name overrides it.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -58,6 +58,10 @@ pub struct Config {
     pub target: TargetOptions,
     #[serde(flatten)]
     pub test: TestOptions,
+    #[serde(flatten)]
+    pub roles: RoleOptions,
+    #[serde(flatten)]
+    pub folds: FoldOptions,
     #[serde(flatten)]
     pub format: FormatOptions,
     #[serde(flatten)]
@@ -83,6 +87,8 @@ pub struct Config {
     pub mmd: MmdOptions,
     pub sparse_leverage: SparseLeverageOptions,
     pub active: ActiveOptions,
+    /// The categories that an earlier fit knew by their levels alone, with no indicator columns.
+    pub indexed: Vec<String>,
     /// The warps and the linear map of the inputs that an earlier fit learned.
     pub geometry: Option<Geometry>,
     /// The calibration of a least-squares classifier's probabilities that an earlier fit found.

@@ -8,11 +8,20 @@ use super::Config;
 /// The schema that `validate` checks against. It has no references, so that it can be walked along
 /// with a value.
 pub fn schema() -> Value {
-    SchemaSettings::draft2020_12()
+    let mut schema = SchemaSettings::draft2020_12()
         .with(|settings| settings.inline_subschemas = true)
         .into_generator()
         .into_root_schema_for::<Config>()
-        .to_value()
+        .to_value();
+
+    // A factor has the keys of a term, but an inlined schema cannot refer to itself.
+    let term = &mut schema["properties"]["term"]["items"];
+    let mut factor = term.clone();
+    if let Some(keys) = factor["properties"].as_object_mut() {
+        keys.shift_remove("times");
+    }
+    term["properties"]["times"]["items"] = factor;
+    schema
 }
 
 /// The schema for editors. It also spells out two rules that `validate` applies by itself: an

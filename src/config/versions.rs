@@ -1,21 +1,39 @@
 //! What earlier format versions of a config meant. Nothing else in rff knows of them.
 //!
-//! Version 2 only added keys, so a config of version 1 is read as it is. But the *record* of a run
-//! must repeat that run, and version 1 had two other defaults, which its records get back:
+//! Versions 2 and 3 only added keys, so an earlier config is read as it is. But the *record* of a run
+//! must repeat that run, and earlier versions had other defaults, which their records get back. The
+//! first two are those of version 1, and the last is that of both.
 //!
 //! | setting | its effect |
 //! |---|---|
 //! | `Format::is_literal` | cells are taken at face value, so that the columns are the same |
 //! | `Params::is_textbook` | the error bars and the jitter are the plain ones |
+//! | `Format::is_in_utc` | dates with offsets are turned into UTC |
 
 use super::{Config, FORMAT_VERSION};
+use crate::model::Term;
 use crate::read::DateOrder;
 use crate::solve::Loss;
 
 impl Config {
     /// Whether this is the record of a run of version 1, and no flag has added anything newer.
     pub(super) fn repeats_version_1(&self) -> bool {
-        self.record.is_some() && self.format_version.unwrap_or(1) == 1 && !self.has_version_2_keys()
+        self.repeats_version_1_or_2()
+            && self.format_version.unwrap_or(1) == 1
+            && !self.has_version_2_keys()
+    }
+
+    /// The same for either of the first two versions.
+    pub(super) fn repeats_version_1_or_2(&self) -> bool {
+        self.record.is_some() && self.format_version.unwrap_or(1) <= 2 && !self.has_version_3_keys()
+    }
+
+    fn has_version_3_keys(&self) -> bool {
+        self.roles.time.is_some()
+            || !self.roles.place.is_empty()
+            || self.folds.folds.is_some()
+            || !self.indexed.is_empty()
+            || !self.structure.term.iter().all(Term::is_of_version_2)
     }
 
     fn has_version_2_keys(&self) -> bool {
@@ -40,6 +58,8 @@ impl Config {
     pub fn version_of_record(&self) -> u32 {
         if self.repeats_version_1() {
             1
+        } else if self.repeats_version_1_or_2() {
+            2
         } else {
             FORMAT_VERSION
         }

@@ -10,6 +10,7 @@ use std::collections::HashSet;
 
 use self::profile::Profile;
 use crate::data::calendar::value_text;
+use crate::data::roles::Roles;
 use crate::data::schema::{Column, Schema};
 use crate::data::spelling::essence;
 use crate::data::training::Training;
@@ -33,6 +34,10 @@ pub type Printer<'p> = &'p dyn Fn(&str) -> Result<()>;
 
 /// Reports on each table of `frame`. If a fit would refuse them, so does this, after the report.
 pub fn run(frame: &Frame, selection: &Selection, print: Printer) -> Result<()> {
+    let selection = &Selection {
+        may_index_all: true,
+        ..selection.clone()
+    };
     let tables = frame.open(frame.format())?;
     let mut notes = Vec::new();
     let mut suspects = Vec::new();
@@ -49,6 +54,10 @@ pub fn run(frame: &Frame, selection: &Selection, print: Printer) -> Result<()> {
     };
     let training = Training::of_tables(tables, &selection);
     if let Ok(training) = &training {
+        let roles = Roles::find(training.schema(), training, &selection)?;
+        if let Some(line) = roles.describe(training.schema()) {
+            print(&format!("{line}\n"))?;
+        }
         suspects.extend(training.warnings());
         let more = Vec::from_iter(
             training

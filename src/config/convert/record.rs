@@ -21,6 +21,11 @@ impl Config {
         }
         self.structure.link = Some(settings.link).filter(|link| !link.is_identity());
         self.geometry.clone_from(&settings.geometry);
+        let indexed = schema
+            .inputs
+            .iter()
+            .filter(|input| !input.coding.is_indicators());
+        self.indexed = indexed.map(|input| input.name.clone()).collect();
         self.kernel.gamma.clear();
         self.kernel.standardize = None;
         self.ridge.lambda = Some(settings.lambda);

@@ -6,6 +6,7 @@ use crate::data::holdout::Holdout;
 use crate::data::{Frame, Selection};
 use crate::error::{Result, refuse};
 use crate::features::Method;
+use crate::model::Term;
 use crate::observer::Observer;
 use crate::read::{Format, is_special_path};
 use crate::solve::Loss;
@@ -71,7 +72,14 @@ impl Config {
             has_exact_categories: self.data.exact_categories == Some(true),
             classify: self.fit.loss.map(|loss| !loss.is_regression()),
             holdout: self.holdout_fraction()?.map(holdout),
-            holdout_by: self.test.holdout_by.unwrap_or_default(),
+            holdout_by: self.test.holdout_by,
+            time: self.roles.time.clone(),
+            place: self.roles.place.clone(),
+            indexed: (self.structure.term.iter().flat_map(Term::levelled_inputs))
+                .chain(&self.indexed)
+                .cloned()
+                .collect(),
+            may_index_all: false,
             group: self.test.group.clone(),
             test: self.test.test.clone().map(test),
             most_rows: self.test.rows,
@@ -84,6 +92,7 @@ impl Config {
     pub fn table_format(&self) -> Format {
         Format {
             is_literal: self.repeats_version_1(),
+            is_in_utc: self.repeats_version_1_or_2(),
             ..self.format.format()
         }
     }
@@ -94,10 +103,12 @@ impl Config {
         if test.holdout_by.is_none() && test.group.is_none() {
             return Ok(test.holdout);
         }
-        if test.test.is_some() || self.synthetic.is_some() {
-            refuse!(
-                "--holdout-by and --group choose test rows from a table. Drop them, or --test."
-            );
+        if self.synthetic.is_some() {
+            refuse!("--holdout-by and --group choose test rows from a table. Drop them.");
+        }
+        // Other rows are scored, so these only say how to validate.
+        if test.test.is_some() || self.folds.folds.is_some() {
+            return Ok(test.holdout);
         }
         Ok(Some(test.holdout.unwrap_or(DEFAULT_HOLDOUT)))
     }

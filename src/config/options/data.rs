@@ -56,10 +56,10 @@ pub struct TestOptions {
     #[arg(long, value_name = "FRACTION", value_parser = finite)]
     #[schemars(range(min = 1e-9), extend("exclusiveMaximum" = 1))]
     pub holdout: Option<f64>,
-    /// Which rows --holdout takes, a fifth of them unless it says otherwise [default: random]
+    /// Which rows --holdout takes, a fifth of them unless it says otherwise [default: random]. Tuning and --folds then validate in the same way
     #[arg(long, value_name = "HOW", value_parser = choice::<HoldoutBy>())]
     pub holdout_by: Option<HoldoutBy>,
-    /// Hold out whole groups: the rows that share a value of this column
+    /// Make a model for new groups, and hold out whole ones: the rows that share a value of this column
     #[arg(long, value_name = "COL")]
     pub group: Option<String>,
     /// Use a random sample of this many rows
@@ -74,6 +74,29 @@ pub struct TestOptions {
     #[arg(long, value_name = "N")]
     #[schemars(range(min = 1, max = 100_000))]
     pub subsample: Option<usize>,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Data")]
+pub struct RoleOptions {
+    /// The input that is the time: a date or a number [default: worked out]
+    #[arg(long, value_name = "COL")]
+    pub time: Option<String>,
+
+    /// The two inputs that are the place [default: worked out]
+    #[arg(long, value_name = "LON,LAT", value_delimiter = ',')]
+    pub place: Vec<String>,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Data")]
+pub struct FoldOptions {
+    /// Also score by cross-validation, with each of this many folds tuned afresh. For a table that steps through time it is a rolling backtest
+    #[arg(long, value_name = "K")]
+    #[schemars(range(min = 2, max = 1000))]
+    pub folds: Option<usize>,
 }
 
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]

@@ -38,7 +38,7 @@ pub struct KernelOptions {
 #[serde(default)]
 #[command(next_help_heading = "Kernel")]
 pub struct StructureOptions {
-    /// One term of a sum of kernels; repeat the flag for each. It is a kernel's name, cycle or trend, and then any of :weight= :inputs= :sigma= :period= :smoothness= :center= :bands=. What is left out is tuned
+    /// One term of a sum of kernels; repeat the flag for each. It is a kernel's name, cycle, trend or same, and then any of :weight= :inputs= :sigma= :period= :smoothness= :center= :bands= :slant= :sphere=. A * joins the factors of a product. What is left out is tuned
     #[arg(long, value_name = "TERM")]
     pub term: Vec<Term>,
     /// Whether a regression fits the target or its logarithm [default: identity, or tuned by `fit` along with the kernel]

@@ -15,7 +15,7 @@ mod kernel;
 mod lists;
 mod run;
 
-pub use data::{DataOptions, FormatOptions, TargetOptions, TestOptions};
+pub use data::{DataOptions, FoldOptions, FormatOptions, RoleOptions, TargetOptions, TestOptions};
 pub use features::{FeatureOptions, SizeOptions};
 pub use kernel::{KernelOptions, RidgeOptions, StructureOptions};
 pub(super) use lists::positive_items;
