@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import builds, scale, spatial, speed, tuned
+from bench import builds, mixed, scale, spatial, speed, tuned
 from bench.harness import ROOT, Bench, replace_section
 
 PARTS: dict[str, Callable[[Bench], str]] = {
@@ -29,10 +29,13 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "series": spatial.series,
     "bars": spatial.bars,
     "scaling": spatial.scaling,
+    "mixed": mixed.mixed,
+    "origins": mixed.origins,
+    "panels": mixed.panels,
     "avx2": builds.avx2,
     "sklears": builds.sklears,
 }
-NEED_DATA = ("slovakia", "tuned", "grid", "maps", "series", "bars")
+NEED_DATA = ("slovakia", "tuned", "grid", "maps", "series", "bars", "mixed", "origins")
 
 
 def main() -> None:

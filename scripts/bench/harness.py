@@ -78,7 +78,7 @@ class Bench:
             remark=", ".join([f"{row['method']}{size}", kernels, *stages(record)]),
         )
 
-    def peer(self, name: str, module: str = "peers", **arguments: str | float | Path) -> Result:
+    def peer(self, name: str, module: str = "peers", **arguments: object) -> Result:
         """A function of `module` in a process of its own. It times itself, after its imports and its reading."""
         result, printed = measure([sys.executable, "-m", f"bench.{module}", name, json.dumps(arguments, default=str)])
         seconds, *scores = json.loads(printed.splitlines()[-1])

@@ -60,6 +60,56 @@ def field(folder: Path, rows: int, seed: int) -> Path:
     return path
 
 
+def written(frame: pd.DataFrame, is_test: npt.NDArray[np.bool_], stem: Path) -> tuple[Path, Path]:
+    train = stem.with_name(f"{stem.name}_train.csv")
+    test = stem.with_name(f"{stem.name}_test.csv")
+    frame[~is_test].to_csv(train, index=False, float_format="%.4f")
+    frame[is_test].to_csv(test, index=False, float_format="%.4f")
+    return train, test
+
+
+def stations(folder: Path, count: int, days: int) -> tuple[Path, Path]:
+    """Daily values at some stations, and at 20 more to test on.
+
+    They are a yearly cycle, plus weather that drifts over the map, plus 0.5 for the station and 0.3 of noise.
+    """
+    random = np.random.default_rng(0)
+    total = count + 20
+    place = random.uniform([5, 45], [15, 55], (total, 2))
+    day = np.arange(days)
+
+    waves = 200
+    in_space = place @ (0.4 * random.standard_normal((2, waves))) + random.uniform(0, 2 * np.pi, waves)
+    in_time = np.outer(0.3 * random.standard_normal(waves), day)
+    weather = np.sqrt(2 / waves) * (np.cos(in_space) @ np.cos(in_time) - np.sin(in_space) @ np.sin(in_time))
+    y = 3 * np.sin(2 * np.pi * day / 365.25) + 2 * weather + 0.5 * random.standard_normal((total, 1))
+
+    station = np.repeat(np.arange(total), days)
+    columns = {
+        "station": np.char.add("s", station.astype(str)),
+        "lon": place[station, 0],
+        "lat": place[station, 1],
+        "date": np.datetime64("2015-01-01") + np.tile(day, total),
+        "y": y.ravel() + 0.3 * random.standard_normal(y.size),
+    }
+    return written(pd.DataFrame(columns), station >= count, folder / f"stations-{days}")
+
+
+def levels(folder: Path, count: int) -> tuple[Path, Path]:
+    """Four rows for each of `count` customers on average, and 10,000 to test on.
+
+    The target is a function of three numbers, plus 1 for the customer and 0.5 of noise.
+    """
+    random = np.random.default_rng(0)
+    rows = 4 * count + 10_000
+    customer = random.integers(count, size=rows)
+    a, b, c = random.standard_normal((3, rows))
+    y = np.sin(a) + 0.5 * b * c + random.standard_normal(count)[customer] + 0.5 * random.standard_normal(rows)
+
+    frame = pd.DataFrame({"customer": np.char.add("c", customer.astype(str)), "a": a, "b": b, "c": c, "y": y})
+    return written(frame, np.arange(rows) >= 4 * count, folder / f"levels-{count}")
+
+
 def bundled(folder: Path) -> list[str]:
     """Writes the tables that come with scikit-learn and statsmodels, shuffled and with the target last."""
 
