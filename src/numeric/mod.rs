@@ -3,7 +3,7 @@
 //! - Linear algebra: [`dense`], [`cholesky`], [`conjugate`], [`lanczos`] and [`orthonormal`].
 //! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`], in
 //!   either precision of [`real`], and [`sinusoids`] in single precision alone.
-//! - Fourier transforms: [`fft`] on grids, and [`nufft`] at scattered points.
+//! - Fourier transforms: [`fft`] on grids, [`nufft`] at scattered points, and a [`periodogram`].
 //! - Work on scattered points in few dimensions: [`multipole`] sums, the [`nearest`] of them, and
 //!   their order from [`coarse_to_fine`].
 //! - Small tools: [`minimize`], [`order`], [`random`], [`special`] and [`statistics`].
@@ -38,6 +38,7 @@ pub mod orthonormal;
 pub mod pairs;
 pub mod pairwise;
 pub mod parallel;
+pub mod periodogram;
 pub mod progress;
 pub mod random;
 pub mod real;
