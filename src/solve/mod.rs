@@ -10,12 +10,13 @@
 //! | `exact` | K + λW⁻¹ | no features at all |
 //!
 //! `neighbors` conditions the process on a few rows, for a preconditioner, for error bars and for
-//! tuning. The hinge and logistic losses are minimised by [`classify`].
+//! the `likelihood`. The hinge and logistic losses are minimised by [`classify`].
 
 pub mod classify;
 pub mod dual;
 pub mod exact;
 mod execute;
+pub mod likelihood;
 mod losses;
 pub mod neighbors;
 mod options;

@@ -13,10 +13,10 @@ use crate::model::bandwidths::term_of;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::progress::Task;
 
+use crate::solve::likelihood::{Block, Likelihood};
 use crate::tune::search::blocks::{Group, TABLE_BLOCK_ROWS};
 use crate::tune::search::draft::{Draft, DraftTerm, Open, widen};
 use crate::tune::search::evidence::{Evidence, Standardized};
-use crate::tune::search::likelihood::{Block, Likelihood};
 use crate::tune::search::{Search, blocks};
 
 /// The rows in the random block of a series or a map. Few are needed, since their blocks of

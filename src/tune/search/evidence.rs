@@ -6,13 +6,12 @@ use ndarray::{Array1, s};
 
 use super::blocks::Group;
 use super::draft::Draft;
-use super::likelihood::{Block, Likelihood};
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::model::Link;
-
 use crate::model::odds::indicators;
 use crate::numeric::Matrix;
+use crate::solve::likelihood::{Block, Likelihood};
 
 /// Rows whose targets are (link(y) − shift) / unit, and whose mean weight is one.
 pub struct Standardized {

@@ -6,11 +6,10 @@
 
 use rand::RngExt;
 
+use super::Search;
 use super::candidate::Candidate;
 use super::linear_map::LearnedMap;
-use super::objective::Normalizers;
 use super::parameters::{Parameter, add_prior};
-use super::{Search, objective};
 use crate::data::{Dataset, Rows};
 use crate::model::geometry::Geometry;
 use crate::numeric::minimize::Adam;
@@ -18,8 +17,8 @@ use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, dense, parallel};
 use crate::observer::is_cancelled;
-use crate::solve::neighbors::Conditional;
-use crate::solve::neighbors::NeighborSearch;
+use crate::solve::likelihood::objective::{self, Normalizers};
+use crate::solve::neighbors::{Conditional, NeighborSearch};
 
 /// The rows of a block. The cost of a step grows as their cube, and smaller blocks see too little
 /// around each row.
@@ -47,7 +46,6 @@ pub struct Learner<'a> {
     pub search: &'a Search<'a>,
     /// The rows to learn from, with their own inputs and standardized targets.
     pub rows: &'a Dataset,
-
     pub task: &'a Task,
 }
 
@@ -253,9 +251,9 @@ mod tests {
     use crate::kernel::{Factor, Kernel, Shape, Stationary};
     use crate::model::Link;
     use crate::numeric::random::{normal_matrix, stream};
+    use crate::solve::likelihood::{Block, Likelihood};
     use crate::testing::assert_relative;
     use crate::tune::search::draft::{Draft, DraftTerm, Input};
-    use crate::tune::search::likelihood::{Block, Likelihood};
     use crate::tune::search::warps::LearnedWarps;
 
     const ROWS: usize = 40;

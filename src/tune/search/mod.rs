@@ -3,9 +3,9 @@
 //! A `candidate` is a `draft` of the covariance and λ, with a link and perhaps `warps` and a
 //! `linear_map`. Its open `parameters` are fitted in one of two ways:
 //!
-//! - This file's descent raises the `likelihood` of a few fixed `blocks` of rows, which the
+//! - This file's descent raises the likelihood of a few fixed `blocks` of rows, which the
 //!   `evidence` holds in the units of one link.
-//! - The `learner` follows an `objective` on ever new blocks, and moves the geometry too.
+//! - The `learner` follows its gradient on ever new blocks, and moves the geometry too.
 //!
 //! A `check` then compares two candidates on rows that they are not given, such as those that
 //! are `left_out` one by one.
@@ -17,23 +17,22 @@ pub mod draft;
 pub mod evidence;
 pub mod learner;
 mod left_out;
-pub mod likelihood;
+
 pub mod linear_map;
-mod objective;
+
 pub mod parameters;
 pub mod warps;
 
 use self::draft::{Draft, Input};
 use self::evidence::Standardized;
-use self::likelihood::{Block, Likelihood};
 use self::parameters::{Parameter, add_prior};
 use super::job::Job;
 use super::sample::without_repeats;
 use crate::data::{Dataset, Rows};
 use crate::model::{Link, Settings};
 use crate::numeric::minimize::Descent;
-
 use crate::read::Kind;
+use crate::solve::likelihood::{Block, Likelihood};
 
 /// For a table, a step of a descent counts as a stall if it gains less log likelihood than this for
 /// each observation. That is a fiftieth of a percent of the error.

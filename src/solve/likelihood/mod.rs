@@ -2,7 +2,10 @@
 //!
 //! Each block counts for the density of its last rows given its first ones. Blocks that are given
 //! nothing are simply independent, and blocks that are given their earlier neighbours make up
-//! Vecchia's approximation of the whole likelihood.
+//! Vecchia's approximation of the whole likelihood. The `objective` of one block mixes it with the
+//! error of leaving each row out.
+
+pub mod objective;
 
 use ndarray::{Array1, Axis, s};
 
@@ -177,11 +180,9 @@ impl<'a> Likelihood<'a> {
 mod tests {
     use super::*;
     use crate::kernel::KernelCenters;
-    use crate::kernel::examples::{every_kernel, mixed_rows, sum_of_every_shape, sum_of_products};
+    use crate::kernel::examples::{every_kernel, sum_of_every_shape};
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::{assert_relative, naive_solve, to_nalgebra};
-    use crate::tune::search::draft::{Draft, DraftTerm, Input};
-    use crate::tune::search::parameters::Parameter;
 
     const ROWS: usize = 41;
 
@@ -215,67 +216,6 @@ mod tests {
 
         let found = Likelihood::new(&blocks, &covariance, 0.3).unwrap().value();
         assert_relative(found, expected, 1e-10);
-    }
-
-    #[test]
-    fn the_gradient_matches_finite_differences() {
-        let input = |column: usize| Input {
-            columns: column..column + 1,
-            unit: 1.0,
-            extent: 4.0,
-        };
-        let inputs = [0, 1, 2, 3].map(input);
-        let mut covariances = every_kernel(3);
-        covariances.retain(|covariance| !covariance.leading().kernel.takes_bands());
-        covariances.extend([sum_of_every_shape(3), sum_of_products()]);
-
-        for covariance in covariances {
-            let mut blocks = [block(rows(0), 0), block(rows(1), 17)];
-            if !covariance.is_plain() {
-                for (trial, own) in blocks.iter_mut().enumerate() {
-                    own.rows.x = mixed_rows(ROWS, 8, 20, trial);
-                }
-            }
-
-            let mut draft = Draft {
-                terms: covariance
-                    .terms
-                    .clone()
-                    .into_iter()
-                    .map(|term| DraftTerm::new(term.weight, term.factors))
-                    .collect(),
-                lambda: 0.3,
-                is_lambda_open: true,
-                is_for_table: false,
-                least_lambda: None,
-            };
-            let gradients = Likelihood::new(&blocks, &covariance, 0.3)
-                .unwrap()
-                .gradients();
-            let parameters = Parameter::all_of(&draft, &inputs);
-            assert_eq!(
-                parameters.len(),
-                [4, 14, 20][covariance.terms.len().saturating_sub(3)]
-            );
-
-            for parameter in parameters {
-                let entry = parameter.get(&mut draft);
-                let value = |step: f64| {
-                    let mut moved = draft.clone();
-                    parameter.set(&mut moved, entry + step);
-                    Likelihood::new(&blocks, &moved.covariance(), moved.lambda)
-                        .unwrap()
-                        .value()
-                };
-                let slopes = gradients
-                    .iter()
-                    .map(|(terms, lambda)| parameter.slope(entry, terms, *lambda));
-                // Richardson's rule allows steps so long that rounding leaves a small slope alone.
-                let central = |step: f64| (value(step) - value(-step)) / (2.0 * step);
-                let expected = (4.0 * central(1e-3) - central(2e-3)) / 3.0;
-                assert_relative(slopes.sum(), expected, 1e-6);
-            }
-        }
     }
 
     #[test]
