@@ -4,10 +4,11 @@ use super::{Problem, words};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::class_scores::ClassScores;
+use crate::model::outliers::inputs::OutlyingCells;
 use crate::numeric::statistics::range;
 use crate::observer::Observer;
 use crate::text::{counted, significant};
-use crate::tune::{Choice, HeldOutScores, OutlyingCells};
+use crate::tune::{Choice, HeldOutScores};
 
 /// The most lines of a file that one message names, and the most inputs that get a note.
 const MOST_LINES: usize = 12;

@@ -21,6 +21,7 @@ pub mod geometry;
 pub mod huber;
 mod link;
 pub mod odds;
+pub mod outliers;
 mod params;
 mod posterior;
 pub mod score;

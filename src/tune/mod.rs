@@ -1,6 +1,6 @@
 //! Chooses the settings that the user did not give, which are called *open*.
 //!
-//! Tuning works on a `sample` of the rows of its `job`, less any `outliers`, and holds some of them
+//! Tuning works on a `sample` of the rows of its `job`, less any outliers, and holds some of them
 //! out. It then takes these steps:
 //!
 //! | step | settles |
@@ -17,7 +17,7 @@ mod budget;
 mod calibrate;
 mod job;
 mod moves;
-mod outliers;
+
 mod outlook;
 mod residuals;
 mod sample;
@@ -25,10 +25,8 @@ mod search;
 mod validation;
 
 use self::job::Job;
-use crate::data::validation::Validation;
-
 use self::moves::{Candidates, bandwidths, design};
-pub use self::outliers::inputs::{OutlyingCells, usual_range};
+
 pub use self::outlook::Outlook;
 use self::residuals::Residuals;
 use self::sample::Split;
@@ -37,10 +35,12 @@ pub use self::validation::estimate::HeldOutScores;
 use self::validation::trial::Trial;
 use self::validation::{classes, splits};
 use crate::data::schema::Schema;
+use crate::data::validation::Validation;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
 use crate::kernel::Kernel;
+use crate::model::outliers::{self, inputs::OutlyingCells};
 use crate::model::{Params, Settings, huber};
 use crate::numeric::progress;
 use crate::solve::Loss;

@@ -4,9 +4,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::profile::{End, Profile};
+use crate::model::outliers::inputs::usual_range;
 use crate::numeric::Moments;
 use crate::read::Reader;
-use crate::tune::usual_range;
 
 /// With fewer values than this, a column has no bulk that another value could lie apart from.
 const FEWEST_VALUES: usize = 5;
