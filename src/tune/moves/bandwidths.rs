@@ -40,13 +40,6 @@ const LEADERS: usize = 2;
 /// The same for the user's own terms, which have more parameters and only one candidate.
 const TERM_EVALUATIONS: usize = 80;
 
-/// The factors on σ and on λ that [`polished`] tries, each with its reciprocal, for up to
-/// `POLISH_STEPS` steps.
-const POLISH_MOVES: [(f64, f64); 3] = [(1.0, 2.0), (1.3, 1.0), (1.3, 0.5)];
-const POLISH_STEPS: usize = 3;
-/// A step must take the error below this share of itself, or it is only chasing noise.
-const POLISH_GAIN: f64 = 0.998;
-
 /// Of the user's terms, each kernel without a σ starts this many times finer than the one before.
 const FINER_START: f64 = 8.0;
 
@@ -250,25 +243,5 @@ fn ranked_kernels(
         *leader = improved(leader.1.clone(), LEADER_EVALUATIONS);
     }
     sort_by_number(&mut found, |&(loss, _)| loss);
-    if is_table && blocks.len() > 1 {
-        found[0] = polished(search, blocks, found[0].clone());
-    }
     found.into_iter().map(|(_, draft)| draft).collect()
-}
-
-/// The likelihood assumes normal noise of one size. Where that is wrong, a common factor on σ and
-/// another on λ can still lower the leave-one-out error. `best` is a draft with that error.
-fn polished(search: &Search, blocks: &[Block], mut best: (f64, Draft)) -> (f64, Draft) {
-    let both_ways = |(sigma, lambda): (f64, f64)| [(sigma, lambda), (1.0 / sigma, 1.0 / lambda)];
-    for (sigma, lambda) in POLISH_MOVES.into_iter().flat_map(both_ways) {
-        for _ in 0..POLISH_STEPS {
-            let moved = search.within_limits(best.1.moved(sigma, lambda));
-            let next = measured(blocks, moved, |found| found.leave_one_out());
-            if next.0 > POLISH_GAIN * best.0 {
-                break;
-            }
-            best = next;
-        }
-    }
-    best
 }
