@@ -22,8 +22,7 @@ use crate::solve::plan::FEW_ROWS;
 /// With fewer rows than this, what is left after a cut says little about the whole.
 const FEWEST_ROWS: usize = 30;
 
-/// The shares of a series after which it is cut off. With more rows than a direct solve takes, each
-/// fit is costly, and only two are used.
+/// The shares of a series after which it is cut off. Where each fit is costly, only some are used.
 const ORIGINS: [f64; 8] = [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9];
 
 /// Errors are gathered up to these shares of the longest horizon.
@@ -167,10 +166,10 @@ impl Backtest<'_> {
         let mut sorted = all.clone();
         sorted.sort_by(f64::total_cmp);
 
-        let shares = if sample.len() <= FEW_ROWS {
-            ORIGINS.to_vec()
-        } else {
-            vec![ORIGINS[3], ORIGINS[6]]
+        let shares = match sample.len() {
+            rows if rows > FEW_ROWS => vec![ORIGINS[3], ORIGINS[6]],
+            rows if rows > FEW_ROWS / 2 => ORIGINS.into_iter().step_by(2).collect(),
+            _ => ORIGINS.to_vec(),
         };
         let mut origins = Vec::from_iter(
             shares
