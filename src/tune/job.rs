@@ -8,6 +8,9 @@ use crate::kernel::{Covariance, Kernel, Shape, Stationary};
 use crate::model::bandwidths::term_of;
 use crate::model::{Params, Settings};
 
+/// Each group of series adds two terms. This many allow for pupils in schools, or shops in regions.
+const MOST_GROUPS: usize = 2;
+
 /// The fit to be tuned.
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
@@ -40,14 +43,21 @@ impl<'a> Job<'a> {
     }
 
     /// The sets of inputs whose levels may each have an effect of their own: a category that has no
-    /// indicators, and whatever tells series apart.
+    /// indicators, whatever tells series apart, and the largest groups of those series.
     pub fn level_sets(self) -> Vec<Vec<usize>> {
         let inputs = &self.schema.inputs;
         let indexed = (0..inputs.len()).filter(|&input| !inputs[input].coding.is_indicators());
         let mut sets = Vec::from_iter(indexed.map(|input| vec![input]));
 
-        let series = self.schema.roles.series.clone();
-        sets.extend(series.filter(|keys| !keys.is_empty() && !sets.contains(keys)));
+        let roles = &self.schema.roles;
+        if let Some(keys) = roles.series.clone().filter(|keys| !keys.is_empty()) {
+            let groups = roles.groups.iter().take(MOST_GROUPS).map(|&own| vec![own]);
+            for set in groups.chain([keys]) {
+                if !sets.contains(&set) {
+                    sets.push(set);
+                }
+            }
+        }
         sets
     }
 

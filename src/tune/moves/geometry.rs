@@ -109,7 +109,7 @@ pub fn propose(
     let mut candidate = best.clone();
     let terms = &best.draft.terms;
     let steps = match change {
-        Move::Refine => SHORT_DESCENT,
+        Move::Refine if !roles::has_own_terms(search, &best.draft) => SHORT_DESCENT,
         Move::Ranks if may_warp => {
             candidate.warps = warps(0.5);
             let is_changed = !candidate.warps.current().iter().all(Warp::is_straight);

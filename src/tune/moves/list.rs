@@ -5,7 +5,7 @@
 use super::{FEWEST_ROWS, MOST_CHEAP_ROWS, State, geometry, periods, roles, terms};
 
 use crate::data::validation::Validation;
-use crate::kernel::{Kernel, Shape};
+use crate::kernel::{Factor, Kernel, Shape};
 use crate::model::Link;
 use crate::numeric::statistics::skewness;
 use crate::tune::budget;
@@ -56,15 +56,16 @@ pub enum Move {
     /// Tries a rougher and a smoother kernel in one term.
     Smoothness(usize),
     Walk,
-    /// Drops one term, or the calendar from the main term.
+    /// Drops a term that does nothing. It takes no fit, so it spares the later moves much work.
+    Idle,
+    /// Drops one term whose work the others can take over, or the calendar from the main term.
     Prune(usize),
     NoCalendar,
     /// Most real cycles have a round period, and a small error in one grows along a forecast.
     Period,
     Settle,
-    /// Takes more of the target for noise than the likelihood would. That is tuned to the next
-    /// step, and then learns the inputs' effects from their quickest changes alone.
-    Noise,
+    /// Lifts the limit on λ that the roles have set.
+    LessNoise,
     /// Goes on with the kernel as it is, on all the rows.
     Refine,
     /// Moves each highly skewed input part of the way to its ranks, or for classes every input.
@@ -89,13 +90,13 @@ pub fn all() -> Vec<Move> {
     use Move::*;
 
     let mut moves = vec![
-        Roles, Sphere, Slant, Link, Drift, Slopes, Cycle, Trend, Scale, Cycle, Calendar,
-        DayOfMonth, Link,
+        Roles, Sphere, Slant, Link, Idle, Drift, Slopes, Cycle, Trend, Scale, Cycle, Calendar,
+        DayOfMonth, Link, Idle,
     ];
     moves.extend((0..MOST_TERMS).map(Smoothness));
     moves.push(Walk);
     moves.extend((0..MOST_TERMS).map(Prune));
-    moves.extend([NoCalendar, Walk, Period, Settle, Noise]);
+    moves.extend([NoCalendar, Walk, Period, LessNoise, Settle, Idle]);
     moves.extend([Refine, Ranks, Pair, FullRanks, Warp, Map, MoreMap, Unpair]);
     moves
 }
@@ -190,9 +191,9 @@ impl Move {
             Self::Cycle
                 | Self::Scale
                 | Self::Smoothness(_)
+                | Self::Idle
                 | Self::Prune(_)
                 | Self::Period
-                | Self::Noise
         )
     }
 
@@ -319,20 +320,17 @@ impl Move {
             Self::Scale if terms::scales(search, draft).len() < MOST_ALIKE => {
                 adding(terms::with_another_scale(search, draft))
             }
-            // The blocks of mixed columns overlap, so a slight gain there shows nothing.
+            // The blocks of mixed columns overlap, so a slight gain there shows nothing. They also
+            // favour smooth kernels, which then overshoot in a forecast.
             Self::Smoothness(term) if has_terms => {
                 let mut others = terms::with_other_smoothness(draft, term);
-                others.retain(|own| {
-                    state.left.as_ref().is_none_or(|left| {
-                        left.terms.len() <= term || left.kernel(term) != own.kernel(term)
-                    })
-                });
-                let least = if search.job.is_mixed() {
-                    CLEAR_GAIN
-                } else {
-                    SLIGHT_GAIN
+                let kernels = |own: &Draft| Vec::from_iter(own.factors().map(Factor::kernel));
+                others.retain(|own| state.left.as_ref().map(kernels) != Some(kernels(own)));
+                let least = match search.job.is_mixed() {
+                    true => bar(CLEAR_GAIN, 0.0),
+                    false => bar(SLIGHT_GAIN, NO_BAR),
                 };
-                proposal(others, Fitting::Likelihood, bar(least, NO_BAR))
+                proposal(others, Fitting::Likelihood, least)
             }
             Self::Walk => unless_losing(terms::with_walk(search, draft), WALK_LOSS),
             Self::Period => {
@@ -340,21 +338,36 @@ impl Move {
                     .map(|term| terms::with_round_period(search, draft, term));
                 return rounded.map(|own| unless_losing(own, CLEAR_LOSS)).collect();
             }
-            Self::Prune(term) if term < draft.terms.len() && draft.terms.len() > 1 => proposal(
-                terms::without_term(search, draft, term),
-                Fitting::Likelihood,
-                priced(NO_BAR),
-            ),
+            Self::Idle if search.job.is_mixed() && draft.terms.len() > 1 => {
+                let smaller =
+                    (0..draft.terms.len()).map(|term| roles::without_term(search, draft, term));
+                proposal(smaller.collect(), Fitting::AsItIs, bar(CLEAR_LOSS, NO_BAR))
+            }
+            Self::Prune(term)
+                if draft.terms.len() > term.max(1) && !roles::is_basic(search, draft, term) =>
+            {
+                proposal(
+                    terms::without_term(search, draft, term),
+                    Fitting::Likelihood,
+                    // The blocks see too few rows of each level or place to show all that a product is worth.
+                    match draft.terms[term].factors.len() {
+                        1 => priced(NO_BAR),
+                        _ => bar(CLEAR_LOSS, 0.5 * CLEAR_LOSS),
+                    },
+                )
+            }
             Self::NoCalendar => proposal(
                 roles::without_calendar(search, draft),
                 Fitting::Likelihood,
                 priced(NO_BAR),
             ),
-            Self::Noise => proposal(
-                roles::with_more_noise(search, draft, &state.best.evidence),
-                Fitting::AsItIs,
-                bar(NO_BAR, 1.0),
-            ),
+            Self::LessNoise if draft.least_lambda.is_some() => {
+                let freed = Draft {
+                    least_lambda: None,
+                    ..draft.clone()
+                };
+                proposal(vec![freed], Fitting::Settled, bar(CLEAR_GAIN, 1.0))
+            }
             Self::Settle if has_terms => {
                 proposal(vec![draft.clone()], Fitting::Settled, bar(NO_BAR, NO_BAR))
             }
@@ -385,7 +398,8 @@ impl Move {
             _ => (Check::LeftOut, 0.0),
         };
 
-        // The learner aims at near rows, which may cost the terms of the roles their own use.
+        // The learner aims at near rows, which may cost the terms of the roles their own use. Only a
+        // large gain is then kept, and that shows in a short descent.
         let mut proposal = self.proposal(vec![start], Fitting::Learner(steps), bar(NO_BAR, least));
         proposal.checks = vec![check];
         if search.job.validation() != Validation::Random
@@ -393,6 +407,9 @@ impl Move {
         {
             proposal.checks.insert(0, Check::AsUsed);
             proposal.bars[0].prediction = least.max(1.0);
+            if self != Self::MoreMap {
+                proposal.fitting = Fitting::Learner(geometry::SHORT_DESCENT);
+            }
         }
         Some(proposal)
     }

@@ -5,13 +5,11 @@
 
 use std::collections::HashSet;
 
-use crate::data::validation::Validation;
 use crate::kernel::{CalendarPart, Curve, Factor, Kernel};
 use crate::numeric::statistics::median;
 use crate::read::Kind;
 use crate::tune::search::Search;
 use crate::tune::search::draft::{Draft, DraftTerm};
-use crate::tune::search::evidence::Evidence;
 
 /// A part of the calendar is tried if the rows go round it this many times, and take at least three
 /// places on it.
@@ -26,8 +24,10 @@ const SHORT_STEPS: f64 = 3.0;
 /// A sphere is tried if the place spans this many degrees. Over fewer it is nearly flat.
 const FEWEST_DEGREES: f64 = 40.0;
 
-/// The factor by which λ is raised at a time.
-const NOISE_STEP: f64 = 4.0;
+/// The least λ at first, as a share of the variance, for a forecast with other inputs. The likelihood is
+/// mostly about the next step, and may leave no noise at all. The effects of the other inputs would
+/// then be learned from their quickest changes alone.
+const LEAST_NOISE: f64 = 0.003;
 
 type Axis = (usize, Curve, f64);
 
@@ -173,13 +173,14 @@ pub fn with_own_terms(search: &Search, draft: &Draft, amplitude: f64) -> Vec<Dra
         let long = along(search, &[time], 2.0);
 
         // Each level and each place has a course of its own in time.
+        // Those come first, so that they are the first to be dropped if the levels alone will do.
         for own in products.clone() {
             let in_time = if own[0].is_same() {
                 along(search, &[time], 1.0)
             } else {
                 short.clone()
             };
-            products.push([own, vec![in_time]].concat());
+            products.insert(0, [own, vec![in_time]].concat());
         }
         products.extend([vec![short], vec![long]]);
 
@@ -196,10 +197,9 @@ pub fn with_own_terms(search: &Search, draft: &Draft, amplitude: f64) -> Vec<Dra
         }));
         axes.extend(calendar_axes(search, &SEASONS));
 
-        split.terms = Vec::from_iter(
-            (!axes.is_empty())
-                .then(|| DraftTerm::new(1.0, [kernel_on(search, Kernel::Matern32, &axes)])),
-        );
+        let main = || DraftTerm::new(1.0, [kernel_on(search, Kernel::Matern32, &axes)]);
+        split.terms = Vec::from_iter((!axes.is_empty()).then(main));
+        split.least_lambda = (!axes.is_empty()).then_some(LEAST_NOISE);
         share = START_SHARE;
         split.is_for_table = false;
         if split.is_lambda_open {
@@ -210,7 +210,26 @@ pub fn with_own_terms(search: &Search, draft: &Draft, amplitude: f64) -> Vec<Dra
     split
         .terms
         .extend(products.into_iter().map(|own| DraftTerm::new(share, own)));
-    vec![split]
+    let smooth = with_smooth_field(search, &split, draft);
+    [split].into_iter().chain(smooth).collect()
+}
+
+/// The `split` draft with its product of the place and the time as smooth and as wide as the
+/// `single` kernel was. Weather is often far smoother than a rough start would find.
+fn with_smooth_field(search: &Search, split: &Draft, single: &Draft) -> Option<Draft> {
+    let scales = single.covariance().finest_scales();
+    let mut draft = split.clone();
+    let is_field = |term: &&mut DraftTerm| term.factors.len() == 2 && !term.factors[0].0.is_same();
+    let field = draft.terms.iter_mut().find(is_field)?;
+
+    for (factor, _) in &mut field.factors {
+        let axes = factor
+            .axes()
+            .map(|(column, curve)| (column, curve, scales[column]));
+        *factor = kernel_on(search, single.kernel(0)?, &Vec::from_iter(axes));
+    }
+    field.weight = 1.0;
+    Some(draft)
 }
 
 /// The draft with every factor on the place changed by `change`. It is given the factor's axes, of
@@ -364,19 +383,24 @@ pub fn without_calendar(search: &Search, draft: &Draft) -> Vec<Draft> {
     vec![draft]
 }
 
-pub fn with_more_noise(search: &Search, draft: &Draft, evidence: &Evidence) -> Vec<Draft> {
-    let is_tried = search.job.validation() == Validation::Forecast
-        && draft.is_lambda_open
-        && main_term(search, draft).is_some()
-        && has_own_terms(search, draft);
-    let Some(found) = evidence.likelihood(draft).filter(|_| is_tried) else {
-        return Vec::new();
-    };
+/// The draft without one term. The limit on λ goes with the main one.
+pub fn without_term(search: &Search, draft: &Draft, term: usize) -> Draft {
+    let mut smaller = draft.clone();
+    smaller.terms.remove(term);
+    if main_term(search, &smaller).is_none() {
+        smaller.least_lambda = None;
+    }
+    smaller
+}
 
-    // A λ far below the error of a left-out row makes no difference, so it goes up to that at least.
-    let error = found.leave_one_out() * found.precisions[0];
-    vec![Draft {
-        lambda: error.max(NOISE_STEP * draft.lambda),
-        ..draft.clone()
-    }]
+/// Whether a term is a level, a surface or the main one, in a table that has levels. The others could
+/// imitate it among the rows, and would then fail at a new level. So it goes only if it is idle.
+pub fn is_basic(search: &Search, draft: &Draft, term: usize) -> bool {
+    let [(only, _)] = &draft.terms[term].factors[..] else {
+        return false;
+    };
+    let place = search.job.schema.roles.place.first();
+    let is_surface = place.is_some_and(|&own| only.columns.used.contains(&search.column(own)));
+    !search.job.level_sets().is_empty()
+        && (only.is_same() || is_surface || main_term(search, draft) == Some(term))
 }

@@ -102,23 +102,32 @@ pub fn with_another_scale(search: &Search, draft: &Draft) -> Vec<Draft> {
     finer.into_iter().chain(broader).collect()
 }
 
-/// The next rougher and the next smoother kernel for one term, if the draft has it.
+/// Drafts with the next rougher and the next smoother kernel in each factor of one term.
 pub fn with_other_smoothness(draft: &Draft, term: usize) -> Vec<Draft> {
-    let is_open =
-        |own: &&DraftTerm| own.open().sigma && matches!(own.factor().shape, Shape::Kernel(_));
-    let kernel = draft
+    let factors = draft
         .terms
         .get(term)
-        .filter(is_open)
-        .and_then(|own| own.factor().kernel());
+        .into_iter()
+        .flat_map(|own| &own.factors);
+    let mut drafts = Vec::new();
 
-    let pairs = SMOOTHNESS_ORDER
-        .windows(2)
-        .flat_map(|pair| [(pair[0], pair[1]), (pair[1], pair[0])]);
-    pairs
-        .filter(|&(from, _)| Some(from) == kernel)
-        .map(|(_, to)| draft.clone().with_kernel(term, to))
-        .collect()
+    for (index, (factor, open)) in factors.enumerate() {
+        let Shape::Kernel(own) = &factor.shape else {
+            continue;
+        };
+        let pairs = SMOOTHNESS_ORDER
+            .array_windows()
+            .flat_map(|&[a, b]| [(a, b), (b, a)]);
+        for (_, kernel) in pairs.filter(|&(from, _)| open.sigma && from == own.kernel) {
+            let mut other = draft.clone();
+            other.terms[term].factors[index].0.shape = Shape::Kernel(Stationary {
+                kernel,
+                ..own.clone()
+            });
+            drafts.push(other);
+        }
+    }
+    drafts
 }
 
 /// Drafts with a trend that may bend, and drafts with a straight one. The new term could explain all
@@ -276,11 +285,10 @@ pub fn with_round_period(search: &Search, draft: &Draft, term: usize) -> Option<
 /// The draft without one term. If that is a trend, the broadest kernel may have to take its place,
 /// as it is or as a rough one.
 pub fn without_term(search: &Search, draft: &Draft, term: usize) -> Vec<Draft> {
-    let mut smaller = draft.clone();
-    let dropped = smaller.terms.remove(term);
+    let mut smaller = roles::without_term(search, draft, term);
     let mut drafts = vec![smaller.clone()];
 
-    if is_trend(&dropped)
+    if is_trend(&draft.terms[term])
         && let Some(&broadest) = scales(search, &smaller).last()
     {
         smaller.terms[broadest].widen(SCALE_GAP);

@@ -108,9 +108,9 @@ pub fn of(search: &Search, scales: &[f64]) -> Vec<Group> {
         .collect()
 }
 
-/// Blocks of rows that are alike in the time, in the place, in their levels or in all the inputs,
-/// and as many blocks of random rows as of any two of those. Consecutive rows alone would reward
-/// the next step and not the forecast, and random rows alone would seldom share a level.
+/// Blocks of rows that are alike in all the inputs, in the place, in their levels or, across several
+/// series, in the time. Random rows get as many blocks as any two of those. Consecutive rows alone
+/// would reward the next step and not the forecast, and random rows alone would seldom share a level.
 fn of_every_role(search: &Search, x: &Matrix, scales: &[f64], rng: &mut Rng) -> Vec<Group> {
     let schema = search.job.schema;
     let only = |inputs: &[usize]| {
@@ -130,7 +130,17 @@ fn of_every_role(search: &Search, x: &Matrix, scales: &[f64], rng: &mut Rng) -> 
     let all = Vec::from_iter(0..search.kept);
     let random = Vec::from_iter(all.chunks(MIXED_BLOCK_ROWS).map(<[usize]>::to_vec));
     let mut kinds = vec![random.clone(), random, cells(x, scales, MIXED_BLOCK_ROWS)];
-    kinds.extend(search.job.steps_through().map(|time| only(&[time])));
+    let has_series = schema
+        .roles
+        .series
+        .as_ref()
+        .is_some_and(|keys| !keys.is_empty());
+    kinds.extend(
+        schema
+            .time_input()
+            .filter(|_| has_series)
+            .map(|time| only(&[time])),
+    );
     kinds.extend((!schema.roles.place.is_empty()).then(|| only(&schema.roles.place)));
     kinds.extend(search.job.level_sets().iter().map(of_levels));
 
