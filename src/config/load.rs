@@ -129,6 +129,15 @@ fn remove_displaced_keys(config: &mut Value, flags: &Value) -> Result<()> {
             fields.retain(|key, _| key != a && key != b);
         }
     }
+
+    // These may go with `test`. But as a flag, each asks for other test rows than the config's.
+    for own in ["holdout_by", "group"] {
+        if (flags.get(own).is_some() || flags.get("test").is_some())
+            && let Value::Object(fields) = config
+        {
+            fields.retain(|key, _| key != own && key != "test");
+        }
+    }
     Ok(())
 }
 

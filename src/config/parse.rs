@@ -18,15 +18,13 @@ const MOST_MEGABYTES: usize = 4;
 const MOST_BYTES: usize = MOST_MEGABYTES << 20;
 
 /// Pairs of keys that say the same thing in two ways, so that a config may hold only one of each.
-pub const EXCLUSIVE_KEYS: [[&str; 2]; 10] = [
+pub const EXCLUSIVE_KEYS: [[&str; 2]; 8] = [
     ["sigma", "gamma"],
     ["term", "kernel"],
     ["term", "sigma"],
     ["term", "gamma"],
     ["term", "bands"],
     ["test", "holdout"],
-    ["test", "holdout_by"],
-    ["test", "group"],
     ["holdout_by", "group"],
     ["data", "synthetic"],
 ];

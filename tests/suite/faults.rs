@@ -72,7 +72,7 @@ fn missing_repeated_and_conflicting_keys_are_refused() {
 
 #[test]
 fn a_config_that_is_newer_malformed_or_huge_is_refused() {
-    assert_config_refused(r#"{"format_version": 3, "novelty": 1}"#, &["Upgrade rff"]);
+    assert_config_refused(r#"{"format_version": 4, "novelty": 1}"#, &["Upgrade rff"]);
     assert_config_refused("{\n\"s\": 1,\n}", &["line 3"]);
     assert_config_refused(&"[".repeat(100_000), &["recursion limit"]);
     assert_config_refused(&" ".repeat(5 << 20), &["limit of 4 MB"]);

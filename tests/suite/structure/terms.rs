@@ -146,7 +146,7 @@ fn a_model_that_needs_nothing_new_is_saved_as_version_1() {
             version,
             "{flags}"
         );
-        assert_eq!(format_version(&folder, "out/run.json"), 2, "{flags}");
+        assert_eq!(format_version(&folder, "out/run.json"), 3, "{flags}");
     }
 }
 
