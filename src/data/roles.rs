@@ -14,6 +14,7 @@ use super::{Dataset, Rows, Selection};
 use crate::error::{Result, refuse};
 use crate::kernel::Columns;
 use crate::numeric::random::stream;
+use crate::numeric::statistics::median;
 use crate::read::Kind;
 use crate::text::{listed, quoted};
 
@@ -29,6 +30,11 @@ const FEWEST_GROUP_LEVELS: usize = 5;
 
 /// A table *steps through time* if this share of its rows are alone at their time in their series.
 const LEAST_SHARE_ALONE: f64 = 0.95;
+
+/// Steps are *even* if this share of them are within a tolerance of their median. That allows for
+/// weekends, and for the lengths of months.
+const LEAST_SHARE_EVEN: f64 = 0.7;
+const STEP_TOLERANCE: f64 = 0.15;
 
 /// The most categories that are tried, alone and in pairs, as what tells series apart.
 const MOST_KEYS: usize = 6;
@@ -167,9 +173,29 @@ impl Sample<'_> {
         let named = of_kind(Kind::Number).filter(|&input| is_named_like(schema, input, &TIMES));
         let listed = of_kind(Kind::Number)
             .filter(|&input| groups.iter().any(|&group| self.rises_within(input, group)));
-        let mut candidates = of_kind(Kind::Date).chain(named).chain(listed);
-        let stepping = candidates.find(|&time| self.series(time, place).is_some());
-        stepping.or(schema.time_input())
+        let candidates = of_kind(Kind::Date).chain(named).chain(listed);
+        let mut stepping = candidates.filter(|&time| self.series(time, place).is_some());
+
+        // A date of birth may tell the rows apart too, but it does not step evenly.
+        let first = stepping.next();
+        let even = first
+            .into_iter()
+            .chain(stepping)
+            .find(|&time| self.has_even_steps(time));
+        even.or(first).or(schema.time_input())
+    }
+
+    fn has_even_steps(&self, time: usize) -> bool {
+        let mut times = self.rows.x.column(self.schema.spans()[time].start).to_vec();
+        times.sort_unstable_by(f64::total_cmp);
+        times.dedup();
+
+        let gaps = Vec::from_iter(times.array_windows().map(|[a, b]| b - a));
+        let usual = median(gaps.iter().copied().chain([0.0]));
+        let even = gaps
+            .iter()
+            .filter(|&gap| (gap / usual - 1.0).abs() < STEP_TOLERANCE);
+        even.count() as f64 >= LEAST_SHARE_EVEN * gaps.len() as f64
     }
 }
 
