@@ -9,10 +9,8 @@ use crate::error::{Result, refuse};
 use crate::kernel::{Kernel, Shape, Stationary};
 use crate::model::Link;
 use crate::model::bandwidths::term_of;
-
 use crate::numeric::order::sort_by_number;
 use crate::numeric::progress::Task;
-
 use crate::solve::likelihood::{Block, Likelihood};
 use crate::tune::search::blocks::{Group, TABLE_BLOCK_ROWS};
 use crate::tune::search::draft::{Draft, DraftTerm, Open, widen};

@@ -11,8 +11,7 @@ use crate::numeric::statistics::skewness;
 use crate::tune::budget;
 use crate::tune::search::Search;
 use crate::tune::search::candidate::Candidate;
-use crate::tune::search::draft::Input;
-use crate::tune::search::draft::{Draft, DraftTerm};
+use crate::tune::search::draft::{Draft, DraftTerm, Input};
 use crate::tune::search::linear_map::LearnedMap;
 use crate::tune::search::warps::LearnedWarps;
 

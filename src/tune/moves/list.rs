@@ -3,7 +3,6 @@
 //! A move that does not suit the roles of the inputs has no proposals.
 
 use super::{FEWEST_ROWS, MOST_CHEAP_ROWS, State, geometry, periods, roles, terms};
-
 use crate::data::validation::Validation;
 use crate::kernel::{Factor, Kernel, Shape};
 use crate::model::Link;
@@ -11,7 +10,7 @@ use crate::numeric::statistics::skewness;
 use crate::tune::budget;
 use crate::tune::search::Search;
 use crate::tune::search::candidate::Candidate;
-use crate::tune::search::check::Check;
+use crate::tune::search::check::{Check, Judged};
 use crate::tune::search::draft::Draft;
 use crate::tune::search::parameters::Parameter;
 
@@ -262,6 +261,7 @@ impl Move {
             };
             self.proposal(drafts.into_iter().map(start).collect(), fitting, bar)
         };
+        let clear_unless = |is_needed| bar(if is_needed { NO_BAR } else { CLEAR_GAIN }, NO_BAR);
         let adding = |drafts| proposal(drafts, Fitting::Settled, priced(0.0));
         let unless_losing = |draft, loss| {
             proposal(
@@ -277,12 +277,12 @@ impl Move {
             Self::Roles => proposal(
                 roles::with_own_terms(search, draft, amplitude()),
                 Fitting::Settled,
-                bar(CLEAR_GAIN, NO_BAR),
+                clear_unless(roles::needs_product(search)),
             ),
             Self::Sphere => proposal(
                 roles::on_sphere(search, draft),
                 Fitting::Likelihood,
-                bar(roles::sphere_bar(search), NO_BAR),
+                clear_unless(roles::has_seam(search)),
             ),
             Self::Slant => adding(roles::with_slant(search, draft)),
             Self::Drift => adding(roles::with_drift(search, draft)),
@@ -308,7 +308,7 @@ impl Move {
                 {
                     both.reverse();
                 }
-                let fitted = |own: crate::tune::search::check::Judged| {
+                let fitted = |own: Judged| {
                     proposal(
                         vec![own.candidate.draft],
                         Fitting::Likelihood,

@@ -8,6 +8,7 @@ use std::collections::HashSet;
 use crate::kernel::{CalendarPart, Curve, Factor, Kernel};
 use crate::numeric::statistics::median;
 use crate::read::Kind;
+use crate::solve::plan::MOST_DENSE_ROWS;
 use crate::tune::search::Search;
 use crate::tune::search::draft::{Draft, DraftTerm};
 
@@ -289,15 +290,19 @@ pub fn on_sphere(search: &Search, draft: &Draft) -> Vec<Draft> {
     Vec::from_iter(curved.filter(|_| roles.is_on_globe && is_wide))
 }
 
-/// What a sphere must gain in log likelihood. Past half way round the globe it need gain nothing:
-/// a flat map would have a seam, and that shows only at the few rows beside it.
-pub fn sphere_bar(search: &Search) -> f64 {
+/// Whether the place goes over half way round the globe. A flat map would then have a seam, which
+/// shows only at the few rows beside it.
+pub fn has_seam(search: &Search) -> bool {
     let longitude = search.job.schema.roles.place.first();
-    if longitude.is_some_and(|&own| search.inputs[own].extent > 180.0) {
-        f64::NEG_INFINITY
-    } else {
-        0.0
-    }
+    longitude.is_some_and(|&own| search.inputs[own].extent > 180.0)
+}
+
+/// Whether it has so many rows of places by times that only their product can be summed fast.
+pub fn needs_product(search: &Search) -> bool {
+    let job = search.job;
+    job.steps_through().is_some()
+        && !job.schema.roles.place.is_empty()
+        && job.rows.len() > MOST_DENSE_ROWS
 }
 
 pub fn with_slant(search: &Search, draft: &Draft) -> Vec<Draft> {

@@ -3,7 +3,6 @@
 
 use super::periods::Peak;
 use super::roles;
-
 use crate::kernel::{Curve, Cycle, Factor, Kernel, Shape, Stationary, Trend};
 use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::mean;
