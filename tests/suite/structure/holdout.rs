@@ -3,6 +3,7 @@
 //! With a tiny σ a model knows only the very rows that it was fitted on, so its predictions tell
 //! which those were.
 
+use super::text;
 use crate::common::Folder;
 
 /// For each row of `table`, whether it was held out. No target may be zero.
@@ -18,13 +19,6 @@ fn held(table: &str, flags: &str) -> Vec<bool> {
         .into_iter()
         .map(|prediction| prediction.abs() < 1e-9)
         .collect()
-}
-
-fn text(header: &str, count: usize, line: impl Fn(usize) -> String) -> String {
-    format!(
-        "{header}\n{}\n",
-        Vec::from_iter((0..count).map(line)).join("\n")
-    )
 }
 
 fn count(marks: &[bool]) -> usize {
@@ -118,7 +112,7 @@ fn a_holdout_that_cannot_be_made_is_refused() {
     );
     folder.refuses("fit rows.csv --group subjcet", &["--group", "subject"]);
     folder.refuses(
-        "fit rows.csv --holdout-by last --test rows.csv",
-        &["--holdout-by", "--test"],
+        "fit rows.csv --holdout 0.2 --test rows.csv",
+        &["--holdout", "--test"],
     );
 }

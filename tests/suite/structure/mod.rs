@@ -3,13 +3,17 @@
 mod awkward;
 mod bars;
 mod classes;
+mod clocks;
 mod geometry;
 mod holdout;
 mod maps;
+mod mixed;
+mod products;
 mod series;
 mod terms;
 
 use crate::common::{Folder, Table};
+use chrono::{Days, NaiveDate};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -38,6 +42,18 @@ fn table<const N: usize>(header: &str, count: usize, row: impl FnMut(usize) -> [
         .map(row)
         .map(|row| row.map(|value| value.to_string()).join(","));
     format!("{header}\n{}\n", Vec::from_iter(lines).join("\n"))
+}
+
+/// The same with a line of any cells for each row.
+fn text(header: &str, count: usize, line: impl FnMut(usize) -> String) -> String {
+    let lines = Vec::from_iter((0..count).map(line));
+    format!("{header}\n{}\n", lines.join("\n"))
+}
+
+/// The date so many days after Monday 4 January 2021.
+fn date(days: usize) -> String {
+    let first = NaiveDate::from_ymd_opt(2021, 1, 4).unwrap();
+    (first + Days::new(days as u64)).to_string()
 }
 
 fn wave(t: f64, period: f64) -> f64 {
