@@ -84,9 +84,14 @@ impl Covariance {
         for (index, term) in self.terms.iter().enumerate() {
             let is_alike = |other: &&WeightedTerm| other.axes().eq(term.axes());
             if !self.terms[..index].iter().any(|other| is_alike(&other)) {
+                let mut own = Nearness::of(self.terms.iter().filter(is_alike), self.dimension());
+                // A row shows its level best beside those that share most of the other terms with it.
+                if !own.has_axes() {
+                    own = self.overall_nearness();
+                }
                 all.push(Nearness {
                     levels: term.levels(),
-                    ..Nearness::of(self.terms.iter().filter(is_alike), self.dimension())
+                    ..own
                 });
             }
         }

@@ -10,13 +10,11 @@ use super::stop::{Criterion, Stop};
 use super::system::{System, TooLittleNoise};
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
-use crate::kernel::LANDMARKS;
-use crate::kernel::{Covariance, FastSums};
+use crate::kernel::{Covariance, FastSums, LANDMARKS};
 use crate::numeric::{coarse_to_fine, dense, memory};
 use crate::observer::check_cancelled;
 use crate::solve::{DualSystem, Ridge, Solution};
-use crate::text::counted;
-use crate::text::grouped;
+use crate::text::{counted, grouped};
 
 /// An iteration is bound by memory, and takes as long as some 20 n² flops of Cholesky's n³/3. So
 /// Cholesky costs as much as one iteration for each 60 rows.
@@ -188,7 +186,9 @@ fn affordable_iterations(n: usize, targets: usize) -> usize {
 mod tests {
     use super::*;
     use crate::kernel::examples::sum_of_every_shape;
-    use crate::kernel::{Cycle, Kernel, KernelCenters, Shape, Stationary, WeightedTerm};
+    use crate::kernel::{
+        Curve, Cycle, Factor, Kernel, KernelCenters, Shape, Stationary, WeightedTerm,
+    };
     use crate::numeric::Matrix;
     use crate::numeric::random::{normal_matrix, stream};
     use crate::solve::Scaling;
@@ -198,13 +198,27 @@ mod tests {
 
     /// The fit by multipole sums, with the targets as they are.
     fn solve(covariance: &Covariance, data: &Dataset, lambda: f64) -> Solution {
+        solve_by(Product::Sums, covariance, data, lambda)
+    }
+
+    fn iterations(solution: &Solution) -> usize {
+        let mut words = solution.route.split(' ');
+        words.find_map(|word| word.parse().ok()).unwrap()
+    }
+
+    fn solve_by(
+        product: Product,
+        covariance: &Covariance,
+        data: &Dataset,
+        lambda: f64,
+    ) -> Solution {
         let scaling = Scaling {
             shift: vec![0.0; data.y.ncols()],
             scale: vec![1.0; data.y.ncols()],
             center: false,
         };
         let plan = Iterations {
-            products: Some(vec![Product::Sums; covariance.terms.len()]),
+            products: Some(vec![product; covariance.terms.len()]),
             may_use_f32: false,
             low_rank: LowRankPart::OfCycles,
             stop: Stop::Within(TOLERANCE),
@@ -257,11 +271,40 @@ mod tests {
 
         let solution = solve(&covariance, &data, 0.01);
 
-        let iterations = solution
-            .route
-            .split(' ')
-            .find_map(|word| word.parse::<usize>().ok());
-        assert!(iterations.unwrap() < 15, "{}", solution.route);
+        assert!(iterations(&solution) < 15, "{}", solution.route);
+    }
+
+    #[test]
+    fn large_levels_beside_a_smooth_field_cost_few_iterations() {
+        let mut x = normal_matrix(6000, 3, &mut stream(0, "test", 0));
+        let places = x.clone();
+        for (row, mut cells) in x.rows_mut().into_iter().enumerate() {
+            let station = row % 60;
+            cells.assign(&ndarray::aview1(&[
+                station as f64,
+                places[[station, 1]],
+                (row / 60) as f64,
+            ]));
+        }
+        let field = [(1, Curve::Line, 1.0), (2, Curve::Line, 3.0)];
+        let factors = [
+            (1.0, Factor::on_axes(Kernel::Matern52, &field, 3)),
+            (0.1, Factor::same([0], 3)),
+        ];
+        let terms = factors.map(|(weight, own)| WeightedTerm {
+            weight,
+            factors: vec![own],
+        });
+        let covariance = Covariance::sum(terms.into());
+        let y = normal_matrix(6000, 1, &mut stream(0, "test", 1));
+        let data = Dataset::new(x.clone(), y.clone(), None);
+
+        let solution = solve_by(Product::Tiles, &covariance, &data, 0.01);
+
+        let alpha = solution.coefficients.t();
+        let k = KernelCenters::new(&covariance, x.view()).matrix();
+        assert_close(&(k.dot(&alpha) + 0.01 * &alpha), &y, 1e-3);
+        assert!(iterations(&solution) < 15, "{}", solution.route);
     }
 
     #[test]

@@ -7,12 +7,14 @@
 //! The rows are in [`coarse_to_fine`] order, and each *strip* of consecutive rows pools its
 //! neighbours. A row then has several times as many, and one factorisation serves the whole strip.
 //!
-//! A low-rank part ZZᵀ may be taken out of K first, and put back by Woodbury's formula.
+//! A low-rank part ZZᵀ and large [`Levels`] SSᵀ may be taken out of K first, and put back by
+//! Woodbury's formula.
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, ArrayView1, Axis, concatenate, s};
 
+use super::levels::Levels;
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
@@ -20,8 +22,7 @@ use crate::numeric::nearest::{NearestToGroup, TREE_AXES};
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, parallel};
-use crate::solve::neighbors::{NeighborSearch, pooled};
-use crate::solve::neighbors::{noisy_matrix, safe_lambda};
+use crate::solve::neighbors::{NeighborSearch, noisy_matrix, pooled, safe_lambda};
 
 /// Up to this many first rows are conditioned on every row before them. That is cheap, and gives a
 /// trend or a cycle something to go by.
@@ -54,8 +55,10 @@ struct Strip {
 
 pub struct NeighborInverse<'a> {
     strips: Vec<Strip>,
-    /// Z, and the factor of I + ZᵀBᵀD⁻¹BZ.
-    low_rank: Option<(View<'a>, Cholesky)>,
+    z: Option<View<'a>>,
+    levels: Levels,
+    /// The factor of I + UᵀBᵀD⁻¹BU, where U has the columns of Z and then those of S.
+    capacitance: Option<Cholesky>,
 }
 
 /// The matrix K + λW⁻¹ − ZZᵀ that the strips approximate.
@@ -126,17 +129,40 @@ fn neighbor_count(end: usize, rows: usize) -> usize {
     ((FEWEST_NEIGHBORS as f64 * growth) as usize).min(MOST_NEIGHBORS)
 }
 
-/// The factor of I + ZᵀBᵀD⁻¹BZ.
-fn capacitance(strips: &[Strip], z: View) -> Option<Cholesky> {
+/// There is none if U has no columns.
+fn capacitance(strips: &[Strip], z: Option<View>, levels: &Levels) -> Option<Cholesky> {
+    let rank = z.map_or(0, |z| z.ncols());
+    let size = Some(rank + levels.count).filter(|&size| size > 0)?;
+
     let grams = parallel::map(strips.chunks(parallel::share(strips.len())), |strips| {
-        let mut gram = Matrix::zeros((z.ncols(), z.ncols()));
+        let mut gram = Matrix::zeros((size, size));
+        // The block between Z and S, with a row for each level.
+        let mut between = Matrix::zeros((levels.count, rank));
+
         for strip in strips {
-            let own = dense::take_rows(z, &strip.columns);
-            dense::add_gram(
-                gram.view_mut(),
-                dense::product(strip.values.view(), own.view()).view(),
-            );
+            let whitened = |own: Matrix| dense::product(strip.values.view(), own.view());
+            let of_z = z.map(|z| whitened(dense::take_rows(z, &strip.columns)));
+            if let Some(of_z) = &of_z {
+                dense::add_gram(gram.slice_mut(s![..rank, ..rank]), of_z.view());
+            }
+            if levels.count == 0 {
+                continue;
+            }
+
+            let (used, part) = levels.part(&strip.columns);
+            let of_levels = whitened(part);
+            let among = dense::product(of_levels.t(), of_levels.view());
+            for ((i, j), value) in among.indexed_iter() {
+                gram[[rank + used[i], rank + used[j]]] += value;
+            }
+            if let Some(of_z) = &of_z {
+                let own = dense::product(of_levels.t(), of_z.view());
+                for (&level, row) in used.iter().zip(own.rows()) {
+                    between.row_mut(level).scaled_add(1.0, &row);
+                }
+            }
         }
+        gram.slice_mut(s![..rank, rank..]).assign(&between.t());
         gram
     });
     Cholesky::new(grams.into_iter().reduce(|sum, gram| sum + gram)?, 1.0).ok()
@@ -147,6 +173,8 @@ impl<'a> NeighborInverse<'a> {
     /// have no negative eigenvalue.
     pub fn new(covariance: &Covariance, lambda: f64, data: &Dataset, z: Option<View<'a>>) -> Self {
         let task = Task::new("finding neighbours", data.len());
+        let (levels, rest) = Levels::split(covariance, data.x.view());
+        let covariance = &rest;
         let remainder = Remainder {
             covariance,
             lambda: safe_lambda(covariance, lambda, data),
@@ -193,8 +221,12 @@ impl<'a> NeighborInverse<'a> {
             }
         }
 
-        let low_rank = z.and_then(|z| Some((z, capacitance(&strips, z)?)));
-        Self { strips, low_rank }
+        Self {
+            capacitance: capacitance(&strips, z, &levels),
+            strips,
+            z,
+            levels,
+        }
     }
 
     /// The root mean square error of predicting an entry of `targets` from its neighbours, over the
@@ -204,7 +236,7 @@ impl<'a> NeighborInverse<'a> {
         for strip in &self.strips[self.strips.len() / 2..] {
             let given = strip.columns.len() - strip.values.nrows();
             let scales = strip.values.slice(s![.., given..]).into_diag();
-            errors.extend(&strip.whitened(targets.insert_axis(ndarray::Axis(0))).row(0) / &scales);
+            errors.extend(&strip.whitened(targets.insert_axis(Axis(0))).row(0) / &scales);
         }
         root_mean_square(&errors)
     }
@@ -226,11 +258,24 @@ impl<'a> NeighborInverse<'a> {
     /// The product with each row of `vectors`.
     pub fn apply(&self, vectors: View) -> Matrix {
         let plain = self.apply_strips(vectors);
-        let Some((z, factor)) = &self.low_rank else {
+        let Some(factor) = &self.capacitance else {
             return plain;
         };
-        let projected = dense::product(plain.view(), z.view());
-        let explained = dense::product(factor.solve(projected.view()).view(), z.t());
+
+        let mut projected = self.levels.project(&plain);
+        if let Some(z) = self.z {
+            projected = concatenate![Axis(1), dense::product(plain.view(), z), projected];
+        }
+        let effects = factor.solve(projected.view());
+        let (of_z, of_levels) = effects
+            .view()
+            .split_at(Axis(1), factor.size() - self.levels.count);
+
+        let mut explained = match self.z {
+            Some(z) => dense::product(of_z, z.t()),
+            None => Matrix::zeros(plain.dim()),
+        };
+        self.levels.add_product(of_levels, &mut explained);
         plain - self.apply_strips(explained.view())
     }
 
