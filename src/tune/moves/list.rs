@@ -89,8 +89,8 @@ pub fn all() -> Vec<Move> {
     use Move::*;
 
     let mut moves = vec![
-        Roles, Sphere, Slant, Link, Idle, Drift, Slopes, Cycle, Trend, Scale, Cycle, Calendar,
-        DayOfMonth, Link, Idle,
+        Roles, Sphere, Slant, Link, Idle, Drift, Slopes, Cycle, LessNoise, Trend, Scale, Cycle,
+        Calendar, DayOfMonth, Link, Idle,
     ];
     moves.extend((0..MOST_TERMS).map(Smoothness));
     moves.push(Walk);
@@ -339,8 +339,8 @@ impl Move {
                 return rounded.map(|own| unless_losing(own, CLEAR_LOSS)).collect();
             }
             Self::Idle if search.job.is_mixed() && draft.terms.len() > 1 => {
-                let smaller =
-                    (0..draft.terms.len()).map(|term| roles::without_term(search, draft, term));
+                let smaller = (0..draft.terms.len())
+                    .map(|term| roles::without_idle_term(search, draft, term));
                 proposal(smaller.collect(), Fitting::AsItIs, bar(CLEAR_LOSS, NO_BAR))
             }
             Self::Prune(term)

@@ -388,8 +388,8 @@ pub fn without_calendar(search: &Search, draft: &Draft) -> Vec<Draft> {
     vec![draft]
 }
 
-/// The draft without one term. The limit on λ goes with the main one.
-pub fn without_term(search: &Search, draft: &Draft, term: usize) -> Draft {
+/// The draft without a term that may be idle. The limit on λ goes with the main one.
+pub fn without_idle_term(search: &Search, draft: &Draft, term: usize) -> Draft {
     let mut smaller = draft.clone();
     smaller.terms.remove(term);
     if main_term(search, &smaller).is_none() {

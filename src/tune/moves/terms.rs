@@ -284,10 +284,11 @@ pub fn with_round_period(search: &Search, draft: &Draft, term: usize) -> Option<
 /// The draft without one term. If that is a trend, the broadest kernel may have to take its place,
 /// as it is or as a rough one.
 pub fn without_term(search: &Search, draft: &Draft, term: usize) -> Vec<Draft> {
-    let mut smaller = roles::without_term(search, draft, term);
+    let mut smaller = draft.clone();
+    let dropped = smaller.terms.remove(term);
     let mut drafts = vec![smaller.clone()];
 
-    if is_trend(&draft.terms[term])
+    if is_trend(&dropped)
         && let Some(&broadest) = scales(search, &smaller).last()
     {
         smaller.terms[broadest].widen(SCALE_GAP);
