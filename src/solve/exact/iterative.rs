@@ -6,6 +6,7 @@ use super::least_lambda;
 use super::low_rank::{LowRankPart, rank_of_cycles};
 use super::neighbor_inverse::NeighborInverse;
 use super::product::{KernelMatrix, Product};
+use super::repeats::Repeats;
 use super::stop::{Criterion, Stop};
 use super::system::{System, TooLittleNoise};
 use crate::data::{Dataset, Rows};
@@ -115,17 +116,21 @@ pub fn iterate(
     let dual = DualSystem::new(data, ridge);
     let targets = dense::owned(dual.rhs.select(Axis(1), &order).view()) / weights.sqrt();
 
-    let z = plan
-        .low_rank
-        .features(covariance, &ordered, rank, ridge.seed)?;
+    let (repeats, rest) = Repeats::split(covariance, ordered.x.view());
+    let z = plan.low_rank.features(&rest, &ordered, rank, ridge.seed)?;
     let cheapest = |term| Product::cheapest(term, data.x.view());
     let products =
         (plan.products.clone()).unwrap_or_else(|| covariance.terms.iter().map(cheapest).collect());
     let on_landmarks = Product::on_landmarks(&products);
     let matrix = KernelMatrix::new(covariance, &products, ordered.x.view(), data.x.view());
     let (system, state) = loop {
-        let inverse =
-            NeighborInverse::new(covariance, lambda, &ordered, z.as_ref().map(|z| z.view()));
+        let inverse = NeighborInverse::new(
+            &rest,
+            lambda,
+            &ordered,
+            z.as_ref().map(|z| z.view()),
+            &repeats,
+        );
         let system = System {
             criterion: Criterion::new(plan.stop, &inverse, &targets, &weights),
             inverse,
@@ -275,7 +280,7 @@ mod tests {
     }
 
     #[test]
-    fn large_levels_beside_a_smooth_field_cost_few_iterations() {
+    fn terms_on_stations_beside_a_smooth_field_cost_few_iterations() {
         let mut x = normal_matrix(6000, 3, &mut stream(0, "test", 0));
         let places = x.clone();
         for (row, mut cells) in x.rows_mut().into_iter().enumerate() {
@@ -290,6 +295,10 @@ mod tests {
         let factors = [
             (1.0, Factor::on_axes(Kernel::Matern52, &field, 3)),
             (0.1, Factor::same([0], 3)),
+            (
+                0.2,
+                Factor::on_axes(Kernel::Matern12, &[(1, Curve::Line, 0.05)], 3),
+            ),
         ];
         let terms = factors.map(|(weight, own)| WeightedTerm {
             weight,

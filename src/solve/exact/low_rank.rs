@@ -3,6 +3,7 @@
 //! Neighbours cannot stand for a part of K that ties distant rows together, as a lasting cycle or a
 //! long bandwidth does. Nyström features can.
 
+use super::MOST_TILED_ROWS;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::{Context, Landmarks, Options, nystrom};
@@ -24,6 +25,9 @@ const HIGH_RANK: usize = 1280;
 /// many values.
 const MEMORY_SHARE: f64 = 0.2;
 const MOST_VALUES: f64 = 1e8;
+
+/// Beyond tiles, it is the largest part of a fit that is otherwise lean, and gets this many.
+const MOST_VALUES_BEYOND_TILES: f64 = 4e7;
 
 /// Which terms the low-rank part stands for.
 #[derive(Clone, Copy)]
@@ -54,7 +58,12 @@ fn rank_of_all(covariance: &Covariance, data: &Dataset, lambda: f64) -> usize {
         && !covariance.terms.iter().any(WeightedTerm::is_rough);
 
     let wanted = if is_hard { HIGH_RANK } else { RANK };
-    let affordable = MOST_VALUES.min(MEMORY_SHARE * memory::room()) / data.len() as f64;
+    let most = if data.len() > MOST_TILED_ROWS && !covariance.is_plain() {
+        MOST_VALUES_BEYOND_TILES
+    } else {
+        MOST_VALUES
+    };
+    let affordable = most.min(MEMORY_SHARE * memory::room()) / data.len() as f64;
     wanted
         .min(data.len().div_ceil(ROWS_PER_RANK))
         .min(affordable.ceil() as usize)

@@ -6,16 +6,16 @@
 //! | part | choices |
 //! |---|---|
 //! | the `product` with K, term by term | fast sums, or `tiles` of the matrix |
-//! | the preconditioner | a `neighbor_inverse`, with a `low_rank` part and `levels` for what neighbours miss |
+//! | the preconditioner | a `neighbor_inverse`, with a `low_rank` part and `repeats` for what neighbours miss |
 //! | when to `stop` | at a small residual, or once the predictions have settled |
 
 mod direct;
 mod history;
 mod iterative;
-mod levels;
 mod low_rank;
 mod neighbor_inverse;
 mod product;
+mod repeats;
 mod stop;
 mod system;
 mod tiles;

@@ -7,14 +7,14 @@
 //! The rows are in [`coarse_to_fine`] order, and each *strip* of consecutive rows pools its
 //! neighbours. A row then has several times as many, and one factorisation serves the whole strip.
 //!
-//! A low-rank part ZZᵀ and large [`Levels`] SSᵀ may be taken out of K first, and put back by
+//! A low-rank part ZZᵀ and the [`Repeats`] SSᵀ may be taken out of K first, and put back by
 //! Woodbury's formula.
 
 use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1, Axis, concatenate, s};
 
-use super::levels::Levels;
+use super::repeats::Repeats;
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
@@ -56,7 +56,7 @@ struct Strip {
 pub struct NeighborInverse<'a> {
     strips: Vec<Strip>,
     z: Option<View<'a>>,
-    levels: Levels,
+    repeats: &'a Repeats,
     /// The factor of I + UᵀBᵀD⁻¹BU, where U has the columns of Z and then those of S.
     capacitance: Option<Cholesky>,
 }
@@ -130,51 +130,64 @@ fn neighbor_count(end: usize, rows: usize) -> usize {
 }
 
 /// There is none if U has no columns.
-fn capacitance(strips: &[Strip], z: Option<View>, levels: &Levels) -> Option<Cholesky> {
+fn capacitance(strips: &[Strip], z: Option<View>, repeats: &Repeats) -> Option<Cholesky> {
     let rank = z.map_or(0, |z| z.ncols());
-    let size = Some(rank + levels.count).filter(|&size| size > 0)?;
+    let points = repeats.len();
+    let size = Some(rank + points).filter(|&size| size > 0)?;
 
-    let grams = parallel::map(strips.chunks(parallel::share(strips.len())), |strips| {
-        let mut gram = Matrix::zeros((size, size));
-        // The block between Z and S, with a row for each level.
-        let mut between = Matrix::zeros((levels.count, rank));
-
+    // The blocks of Z with itself, of E with Z, and of E with itself.
+    let shares = parallel::map(strips.chunks(parallel::share(strips.len())), |strips| {
+        let mut blocks = [(rank, rank), (points, rank), (points, points)].map(Matrix::zeros);
         for strip in strips {
             let whitened = |own: Matrix| dense::product(strip.values.view(), own.view());
             let of_z = z.map(|z| whitened(dense::take_rows(z, &strip.columns)));
             if let Some(of_z) = &of_z {
-                dense::add_gram(gram.slice_mut(s![..rank, ..rank]), of_z.view());
+                dense::add_gram(blocks[0].view_mut(), of_z.view());
             }
-            if levels.count == 0 {
+            if points == 0 {
                 continue;
             }
 
-            let (used, part) = levels.part(&strip.columns);
-            let of_levels = whitened(part);
-            let among = dense::product(of_levels.t(), of_levels.view());
-            for ((i, j), value) in among.indexed_iter() {
-                gram[[rank + used[i], rank + used[j]]] += value;
-            }
+            let (used, part) = repeats.part(&strip.columns);
+            let of_points = whitened(part);
             if let Some(of_z) = &of_z {
-                let own = dense::product(of_levels.t(), of_z.view());
-                for (&level, row) in used.iter().zip(own.rows()) {
-                    between.row_mut(level).scaled_add(1.0, &row);
+                let own = dense::product(of_points.t(), of_z.view());
+                for (&point, row) in used.iter().zip(own.rows()) {
+                    blocks[1].row_mut(point).scaled_add(1.0, &row);
                 }
             }
+            for ((i, j), value) in dense::product(of_points.t(), of_points.view()).indexed_iter() {
+                blocks[2][[used[i], used[j]]] += value;
+            }
         }
-        gram.slice_mut(s![..rank, rank..]).assign(&between.t());
-        gram
+        blocks
     });
-    Cholesky::new(grams.into_iter().reduce(|sum, gram| sum + gram)?, 1.0).ok()
+    let [of_z, between, of_points] = shares
+        .into_iter()
+        .reduce(|[a, b, c], [d, e, f]| [a + d, b + e, c + f])?;
+
+    let root = &repeats.root;
+    let mut gram = Matrix::zeros((size, size));
+    gram.slice_mut(s![..rank, ..rank]).assign(&of_z);
+    gram.slice_mut(s![..rank, rank..])
+        .assign(&root.dot(&between).t());
+    gram.slice_mut(s![rank.., rank..])
+        .assign(&root.dot(&of_points).dot(&root.t()));
+    Cholesky::new(gram, 1.0).ok()
 }
 
 impl<'a> NeighborInverse<'a> {
     /// The rows of `data` must be in coarse-to-fine order. `z` has a row for each, and K − ZZᵀ must
-    /// have no negative eigenvalue.
-    pub fn new(covariance: &Covariance, lambda: f64, data: &Dataset, z: Option<View<'a>>) -> Self {
+    /// have no negative eigenvalue. The `covariance` lacks the terms of the `repeats`.
+    pub fn new(
+        covariance: &Covariance,
+        lambda: f64,
+        data: &Dataset,
+        z: Option<View<'a>>,
+        repeats: &'a Repeats,
+    ) -> Self {
         let task = Task::new("finding neighbours", data.len());
-        let (levels, rest) = Levels::split(covariance, data.x.view());
-        let covariance = &rest;
+
         let remainder = Remainder {
             covariance,
             lambda: safe_lambda(covariance, lambda, data),
@@ -222,10 +235,10 @@ impl<'a> NeighborInverse<'a> {
         }
 
         Self {
-            capacitance: capacitance(&strips, z, &levels),
+            capacitance: capacitance(&strips, z, repeats),
             strips,
             z,
-            levels,
+            repeats,
         }
     }
 
@@ -262,20 +275,20 @@ impl<'a> NeighborInverse<'a> {
             return plain;
         };
 
-        let mut projected = self.levels.project(&plain);
+        let mut projected = self.repeats.project(&plain);
         if let Some(z) = self.z {
             projected = concatenate![Axis(1), dense::product(plain.view(), z), projected];
         }
         let effects = factor.solve(projected.view());
-        let (of_z, of_levels) = effects
+        let (of_z, of_points) = effects
             .view()
-            .split_at(Axis(1), factor.size() - self.levels.count);
+            .split_at(Axis(1), factor.size() - self.repeats.len());
 
         let mut explained = match self.z {
             Some(z) => dense::product(of_z, z.t()),
             None => Matrix::zeros(plain.dim()),
         };
-        self.levels.add_product(of_levels, &mut explained);
+        self.repeats.add_product(of_points, &mut explained);
         plain - self.apply_strips(explained.view())
     }
 
