@@ -25,6 +25,9 @@ const PANEL_WIDTH: f64 = 760.0;
 const PANEL_HEIGHT: f64 = 180.0;
 const SINGLE_PANEL_HEIGHT: f64 = 360.0;
 
+/// Values that differ by less than this share of themselves are taken to be equal.
+const ROUNDING: f64 = 1e-9;
+
 struct Drawing<'a> {
     model: &'a Model,
     time: &'a Column,
@@ -77,7 +80,13 @@ pub fn terms(problem: &Problem, model: &Model, time: usize) -> Result<(Chart, Ta
         for (&x, &value) in rows.column(drawing.line.column).iter().zip(&values) {
             table.push(row![titles[index].as_str(), x, value]);
         }
-        panels.push(drawing.term_panel(&titles[index], &rows, &values));
+        // A level or a surface does not change along the time, and would be a flat line.
+        if values
+            .iter()
+            .any(|own| (own - values[0]).abs() > ROUNDING * own.abs())
+        {
+            panels.push(drawing.term_panel(&titles[index], &rows, &values));
+        }
     }
 
     let height = if panels.len() == 1 {
