@@ -59,10 +59,13 @@ pub fn calibrate(settings: &Settings, near: &Residuals, far: &[FarResiduals]) ->
     let columns = leading_columns(settings, near);
     let of_target = |target: usize| {
         let mut calibration = among_the_rows(near, target, &columns);
-        let factors = far
+        let mut factors = far
             .iter()
             .filter_map(|own| best_beyond(&calibration, own, target));
-        calibration.beyond = factors.reduce(f64::max).unwrap_or(1.0);
+
+        // The first outlook is the model's use. The others only keep it from narrowing the bars.
+        let first = factors.next().unwrap_or(1.0);
+        calibration.beyond = factors.map(|own| own.min(1.0)).fold(first, f64::max);
         calibration
     };
     (0..near.errors.ncols()).map(of_target).collect()
