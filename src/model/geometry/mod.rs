@@ -2,11 +2,15 @@
 //!
 //! Each column may go through a `warp`, and then all of them through a linear `map`. Both keep the
 //! number of columns and roughly their spread, so a bandwidth still reads in its input's own units.
-//! `tune::search` learns them.
+//! `learned_warps` and `learned_map` give them variables and gradients, which `tune::search` follows.
 
+mod learned_map;
+mod learned_warps;
 mod map;
 mod warp;
 
+pub use learned_map::LearnedMap;
+pub use learned_warps::LearnedWarps;
 pub use map::LinearMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -5,15 +5,13 @@ use ndarray::s;
 use super::list::Move;
 use super::roles;
 use crate::kernel::{Curve, Kernel, Shape};
-use crate::model::geometry::Warp;
+use crate::model::geometry::{LearnedMap, LearnedWarps, Warp};
 use crate::numeric::nearest::TREE_AXES;
 use crate::numeric::statistics::skewness;
 use crate::tune::budget;
 use crate::tune::search::Search;
 use crate::tune::search::candidate::Candidate;
 use crate::tune::search::draft::{Draft, DraftTerm, Input};
-use crate::tune::search::linear_map::LearnedMap;
-use crate::tune::search::warps::LearnedWarps;
 
 /// The weight at which a rough term starts, beside a smooth one of weight one.
 const ROUGH_WEIGHT: f64 = 0.3;

@@ -1,9 +1,7 @@
 //! A model while it is being searched for.
 
 use super::evidence::Standardized;
-use super::linear_map::LearnedMap;
-use super::warps::LearnedWarps;
-use crate::model::geometry::Geometry;
+use crate::model::geometry::{Geometry, LearnedMap, LearnedWarps};
 use crate::model::{Link, Settings};
 use crate::tune::search::Search;
 use crate::tune::search::draft::Draft;

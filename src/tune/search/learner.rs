@@ -4,14 +4,11 @@
 //! are factored at a time. Most blocks are the neighbours of one row, and show the detail at the
 //! rows' full density. Some are random, and show the broad shape.
 
-use rand::RngExt;
-
 use super::Search;
 use super::candidate::Candidate;
-use super::linear_map::LearnedMap;
 use super::parameters::{Parameter, add_prior};
 use crate::data::{Dataset, Rows};
-use crate::model::geometry::Geometry;
+use crate::model::geometry::{Geometry, LearnedMap};
 use crate::numeric::minimize::Adam;
 use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
@@ -19,6 +16,7 @@ use crate::numeric::{Matrix, dense, parallel};
 use crate::observer::is_cancelled;
 use crate::solve::likelihood::objective::{self, Normalizers};
 use crate::solve::neighbors::{Conditional, NeighborSearch};
+use rand::RngExt;
 
 /// The rows of a block. The cost of a step grows as their cube, and smaller blocks see too little
 /// around each row.
@@ -250,11 +248,11 @@ mod tests {
     use crate::data::schema::Schema;
     use crate::kernel::{Factor, Kernel, Shape, Stationary};
     use crate::model::Link;
+    use crate::model::geometry::LearnedWarps;
     use crate::numeric::random::{normal_matrix, stream};
     use crate::solve::likelihood::{Block, Likelihood};
     use crate::testing::assert_relative;
     use crate::tune::search::draft::{Draft, DraftTerm, Input};
-    use crate::tune::search::warps::LearnedWarps;
 
     const ROWS: usize = 40;
     const FILL: f64 = 0.123;

@@ -1,7 +1,7 @@
 //! How a candidate is fitted and judged, and the rows that this works on.
 //!
-//! A `candidate` is a `draft` of the covariance and λ, with a link and perhaps `warps` and a
-//! `linear_map`. Its open `parameters` are fitted in one of two ways:
+//! A `candidate` is a `draft` of the covariance and λ, with a link and perhaps warps and a
+//! linear map. Its open `parameters` are fitted in one of two ways:
 //!
 //! - This file's descent raises the likelihood of a few fixed `blocks` of rows, which the
 //!   `evidence` holds in the units of one link.
@@ -17,11 +17,7 @@ pub mod draft;
 pub mod evidence;
 pub mod learner;
 mod left_out;
-
-pub mod linear_map;
-
 pub mod parameters;
-pub mod warps;
 
 use self::draft::{Draft, Input};
 use self::evidence::Standardized;
