@@ -28,8 +28,8 @@ const ORIGINS: [f64; 8] = [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9];
 /// Errors are gathered up to these shares of the longest horizon.
 const HORIZON_SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0];
 
-/// A horizon with fewer errors than this says too little, and is joined to the next.
-const FEWEST_PER_HORIZON: usize = 16;
+/// Fewer errors than this say too little. A horizon with so few is joined to the next.
+pub const FEWEST_ERRORS: usize = 16;
 
 /// The most rows that one fit is scored on.
 const MOST_SCORED: usize = 3000;
@@ -210,7 +210,7 @@ impl Backtest<'_> {
         for (share, own) in HORIZON_SHARES.into_iter().zip(by_horizon) {
             parts.extend(own);
             if let Some(errors) =
-                errors(sample, parts.iter()).filter(|errors| errors.rows >= FEWEST_PER_HORIZON)
+                errors(sample, parts.iter()).filter(|errors| errors.rows >= FEWEST_ERRORS)
             {
                 forecasts.push((share * longest, errors));
                 parts.clear();

@@ -9,7 +9,7 @@ mod noise;
 use ndarray::{Array1, ArrayView1};
 
 use self::noise::Candidate;
-use super::outlook::FarResiduals;
+use super::outlook::{FEWEST_ERRORS, FarResiduals};
 use super::residuals::Residuals;
 use crate::model::Settings;
 use crate::model::bars::Calibration;
@@ -50,9 +50,8 @@ const BEYOND: [f64; 13] = [
 const FAR_COVERAGE: f64 = 0.93;
 
 /// A row counts as extrapolated if its variance is this many times the limit, so that the factor
-/// affects its bar. With fewer than `FEWEST_FAR_ROWS` such rows, the factor stays at one.
+/// affects its bar. With too few such rows, the factor stays at one.
 const FAR_PAST_LIMIT: f64 = 1.5;
-const FEWEST_FAR_ROWS: usize = 20;
 
 /// A calibration for each target.
 pub fn calibrate(settings: &Settings, near: &Residuals, far: &[FarResiduals]) -> Vec<Calibration> {
@@ -172,7 +171,7 @@ fn best_beyond(calibration: &Calibration, far: &FarResiduals, target: usize) -> 
                 }
             }
         }
-        (covered.len() >= FEWEST_FAR_ROWS).then(|| mean(covered))
+        (covered.len() >= FEWEST_ERRORS).then(|| mean(covered))
     };
 
     // Where the variance still grows with the distance, the rows of one gap or forecast all err

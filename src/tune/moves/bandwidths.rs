@@ -4,7 +4,8 @@
 //! A random block of rows shows the broad shape. Blocks of neighbours then show the fine structure
 //! that such a sample is too sparse for.
 
-use super::{geometry, periods};
+use super::terms::SCALE_GAP;
+use super::{SETTLING_EVALUATIONS, geometry, periods};
 use crate::error::{Result, refuse};
 use crate::kernel::{Kernel, Shape, Stationary};
 use crate::model::Link;
@@ -23,23 +24,17 @@ const BROAD_ROWS_OF_FEW_INPUTS: usize = 256;
 
 /// The factors on the first guess of σ, and the values of λ, from whose best pair the search
 /// starts. The likelihood often has one peak for "all noise" and another for "all signal".
-const START_SIGMAS: [f64; 6] = [1.0, 3.0, 0.3, 0.1, 0.03, 0.01];
+pub const START_SIGMAS: [f64; 6] = [1.0, 3.0, 0.3, 0.1, 0.03, 0.01];
 const START_LAMBDAS: [f64; 2] = [0.1, 0.003];
 /// Each kernel starts from the best of these factors on the broad σ, judged on two blocks.
 const KERNEL_SIGMAS: [f64; 3] = [0.3, 1.0, 3.0];
 const JUDGING_BLOCKS: usize = 2;
 
-/// The evaluations for the broad shape, for each kernel, and for more work on the leading ones.
-const BROAD_EVALUATIONS: usize = 40;
+/// The evaluations for each kernel, and for more work on the leading ones.
 const KERNEL_EVALUATIONS: usize = 10;
 const KERNEL_EVALUATIONS_ON_ONE_BLOCK: usize = 25;
 const LEADER_EVALUATIONS: usize = 20;
 const LEADERS: usize = 2;
-/// The same for the user's own terms, which have more parameters and only one candidate.
-const TERM_EVALUATIONS: usize = 80;
-
-/// Of the user's terms, each kernel without a σ starts this many times finer than the one before.
-const FINER_START: f64 = 8.0;
 
 /// What this step leaves for the next.
 pub struct Found {
@@ -91,8 +86,8 @@ pub fn find(search: &Search, kernels: &[Kernel], link: Link) -> Result<Found> {
     } else {
         // The random block may be too sparse for a fine term, whose weight it then drives to zero.
         // So the descent also runs from the first guess.
-        let both =
-            [broad, start].map(|draft| search.descend(&evidence.blocks, draft, TERM_EVALUATIONS));
+        let both = [broad, start]
+            .map(|draft| search.descend(&evidence.blocks, draft, 2 * SETTLING_EVALUATIONS));
         vec![most_likely(search, &evidence.blocks, both.into_iter())]
     };
     Ok(Found { drafts, evidence })
@@ -154,7 +149,7 @@ fn own_terms(search: &Search, data: &Standardized) -> Result<Draft> {
                 .any(|own| own.columns == factor.columns && matches!(own.shape, Shape::Kernel(_)));
             match &mut factor.shape {
                 Shape::Kernel(_) if open.sigma && is_repeated => {
-                    finer /= FINER_START;
+                    finer /= SCALE_GAP;
                     widen(factor, finer);
                 }
                 Shape::Cycle(cycle) if open.period => {
@@ -187,7 +182,11 @@ fn broad_shape(search: &Search, data: &Standardized, start: &Draft) -> Draft {
     let grid = START_SIGMAS
         .into_iter()
         .flat_map(|sigma| START_LAMBDAS.map(|lambda| start.moved(sigma, lambda)));
-    search.descend(&block, most_likely(search, &block, grid), BROAD_EVALUATIONS)
+    search.descend(
+        &block,
+        most_likely(search, &block, grid),
+        SETTLING_EVALUATIONS,
+    )
 }
 
 /// A draft for each kernel, the best first.

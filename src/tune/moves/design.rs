@@ -1,7 +1,8 @@
 //! Tables that are designed and not observed: the levels of a factorial experiment, and simulations
 //! with no noise.
 
-use super::bandwidths::most_likely;
+use super::SETTLING_EVALUATIONS;
+use super::bandwidths::{START_SIGMAS, most_likely};
 use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::kernel::Kernel;
@@ -22,11 +23,8 @@ const MOST_SIMULATED_ROWS: usize = 600;
 const NOISE_FREE_LAMBDA: f64 = 2e-8;
 /// The limit on λ is then lowered to about the rounding of one kernel value for each row.
 const LEAST_LAMBDA_PER_ROW: f64 = 0.25 * f64::EPSILON;
-/// The Gaussian kernel starts from the best of these factors on the best draft's bandwidths, and
-/// from `LAMBDA_FACTOR` times its λ.
-const GAUSSIAN_SIGMAS: [f64; 5] = [1.0, 0.3, 0.1, 0.03, 0.01];
+/// The Gaussian kernel starts from this multiple of the best draft's λ.
 const LAMBDA_FACTOR: f64 = 1e-4;
-const EVALUATIONS: usize = 60;
 
 /// Whether every numeric input takes a few levels, each about as often, and some input has more
 /// than two.
@@ -77,11 +75,12 @@ pub fn without_noise(search: &Search, drafts: &[Draft], data: Standardized) -> O
         .any(|draft| draft.kernel(0) == Some(Kernel::Gaussian))
     {
         let gaussian = lowered.with_kernel(0, Kernel::Gaussian);
-        let narrowed = GAUSSIAN_SIGMAS.map(|factor| gaussian.moved(factor, LAMBDA_FACTOR));
+        let narrowed = START_SIGMAS.map(|factor| gaussian.moved(factor, LAMBDA_FACTOR));
         starts.push(most_likely(search, &evidence.blocks, narrowed.into_iter()));
     }
-    let descended = (starts.into_iter())
-        .map(|draft| evidence.score(search.descend(&evidence.blocks, draft, EVALUATIONS)));
+    let descended = (starts.into_iter()).map(|draft| {
+        evidence.score(search.descend(&evidence.blocks, draft, 2 * SETTLING_EVALUATIONS))
+    });
     let likeliest = descended.min_by(|a, b| a.value.total_cmp(&b.value))?.draft;
     (error(&likeliest)? < error(best)?).then_some(likeliest)
 }

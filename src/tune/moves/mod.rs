@@ -40,7 +40,7 @@ use crate::observer::is_cancelled;
 /// With fewer rows than this, any change could be chance.
 const FEWEST_ROWS: usize = 20;
 
-/// The evaluations of the likelihood from each start, and for more work on the best of them.
+/// The evaluations of the likelihood from each of several starts, and to settle a single one.
 const TRIAL_EVALUATIONS: usize = 16;
 const SETTLING_EVALUATIONS: usize = 40;
 

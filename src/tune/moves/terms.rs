@@ -20,7 +20,7 @@ const SMOOTHNESS_ORDER: [Kernel; 4] = [
 
 /// A new scale starts this many times finer or broader than the term that it splits from, which
 /// moves by `SCALE_RETREAT` the other way. A single kernel is often a compromise between the two.
-const SCALE_GAP: f64 = 8.0;
+pub const SCALE_GAP: f64 = 8.0;
 const SCALE_RETREAT: f64 = 2.0;
 /// A finer scale starts with this share of the variance of the one above it.
 const FINER_SHARE: f64 = 0.02;

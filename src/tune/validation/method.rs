@@ -23,12 +23,10 @@ const CLASSIFIER_PROBE_COLUMNS: usize = 384;
 const PROBE_ROWS: usize = 24_000;
 const PROBE_VALUES: usize = 1_200_000;
 
-/// The further values of λ that each kind of trial may try. On a lattice each is a whole iterative
-/// solve, so only its first candidate gets any.
-const PROBE_STEPS: usize = 5;
-const CLASSIFIER_PROBE_STEPS: usize = 6;
-const FULL_SIZE_STEPS: usize = 3;
-const LATTICE_STEPS: usize = 2;
+/// The further values that a search may try, where each takes a quick solve or a slow one.
+const QUICK_STEPS: usize = 6;
+const SLOW_STEPS: usize = 3;
+/// On a lattice each λ is a whole iterative solve, so only the first of these gets any further ones.
 const LATTICE_CANDIDATES: usize = 2;
 
 /// A probe favours wide bandwidths more than the full size will, so a change must gain clearly.
@@ -36,7 +34,6 @@ const BANDWIDTH_GRID: GridSearch = GridSearch {
     factors: [1.4, 1.0 / 1.4],
     least_gain: 0.01,
 };
-const BANDWIDTH_STEPS: usize = 3;
 
 /// A lattice with at most this share of a probe's error wins at once, as the full size would not
 /// close so wide a gap.
@@ -136,7 +133,7 @@ impl Validation<'_> {
         let Split { kept, held } = self.split;
         let params = self.job.params;
         if params.loss.is_least_squares() {
-            return Trial::ridge_path(self.job, &settings, kept, held, FULL_SIZE_STEPS);
+            return Trial::ridge_path(self.job, &settings, kept, held, SLOW_STEPS);
         }
 
         if params.loss == Loss::Hinge && params.lambda.is_none() {
@@ -167,7 +164,7 @@ impl Validation<'_> {
             settings.options.extent.get_or_insert(extent);
 
             best = Some(match best {
-                None => Trial::ridge_path(self.job, &settings, kept, held, LATTICE_STEPS)?,
+                None => Trial::ridge_path(self.job, &settings, kept, held, SLOW_STEPS)?,
                 Some(best) => {
                     best.or_better(Trial::ridge_path(self.job, &settings, kept, held, 0)?)
                 }
@@ -203,7 +200,7 @@ impl Validation<'_> {
 
         if params.sigma.is_none() && params.terms.iter().all(|term| term.sigma.is_empty()) {
             let base = best.settings.clone();
-            best = BANDWIDTH_GRID.from(best, BANDWIDTH_STEPS, |factor| {
+            best = BANDWIDTH_GRID.from(best, SLOW_STEPS, |factor| {
                 attempt(&widened(&base, factor), method)
             })?;
         }
@@ -245,7 +242,7 @@ impl Validation<'_> {
             settings.with_method(method, Some(s.min(budget::dense_s(self.job, method))))
         };
         if self.job.params.loss.is_least_squares() {
-            return Trial::ridge_path(self.job, &sized(PROBE_COLUMNS), kept, held, PROBE_STEPS);
+            return Trial::ridge_path(self.job, &sized(PROBE_COLUMNS), kept, held, QUICK_STEPS);
         }
 
         // The logistic loss is smooth and starts well from a neighbouring λ, so it stands in for
@@ -254,6 +251,6 @@ impl Validation<'_> {
             loss: Loss::Logistic,
             ..sized(CLASSIFIER_PROBE_COLUMNS)
         };
-        Trial::classifier_path(self.job, &settings, kept, held, CLASSIFIER_PROBE_STEPS)
+        Trial::classifier_path(self.job, &settings, kept, held, QUICK_STEPS)
     }
 }
