@@ -158,6 +158,27 @@ fn files_of_format_version_2_still_open() {
     assert_predicts(&folder, "untidy.safetensors untidy-new.csv", "untidy.csv");
 }
 
+#[test]
+fn files_of_format_version_3_still_open() {
+    let folder = with_fixtures(3);
+
+    // Levels by index, products, a calendar, a clock and a schedule.
+    for model in ["tuned", "written", "groups"] {
+        let arguments = format!("{model}.safetensors new.csv --std");
+        assert_predicts(&folder, &arguments, &format!("{model}.csv"));
+    }
+    assert_predicts(
+        &folder,
+        "tuned.safetensors future.csv --ahead 2",
+        "ahead.csv",
+    );
+
+    folder.run("fit --config run.json --out again");
+    assert_predicts(&folder, "again new.csv --std", "tuned.csv");
+    folder.run("shard merge plan.safetensors partial.safetensors --out merged");
+    assert_predicts(&folder, "merged new.csv", "merged.csv");
+}
+
 /// `cargo install --git` searches the whole repository, and stops if it finds two packages.
 #[test]
 fn the_repository_holds_one_package() {
