@@ -151,7 +151,8 @@ impl TermSums {
         Self::by(cheapest(term, centers, functions).1, term, centers)
     }
 
-    /// Sums of a term of one factor, by multipoles. Each value is the same to the last bit, whichever rows come with it.
+    /// Sums of a term of one factor, by multipoles. Each value is the same to the last bit,
+    /// whichever rows come with it.
     pub fn plain(term: &WeightedTerm, centers: View) -> Self {
         match term.first().shape {
             Shape::Trend(_) => Self::by(Choice::Features, term, centers),

@@ -4,7 +4,7 @@
 
 use super::{FEWEST_ROWS, MOST_CHEAP_ROWS, State, geometry, periods, roles, terms};
 use crate::data::validation::Validation;
-use crate::kernel::{Factor, Kernel, Shape};
+use crate::kernel::{Factor, Kernel};
 use crate::model::Link;
 use crate::numeric::statistics::skewness;
 use crate::tune::budget;
@@ -12,13 +12,15 @@ use crate::tune::search::Search;
 use crate::tune::search::candidate::Candidate;
 use crate::tune::search::check::{Check, Judged};
 use crate::tune::search::draft::Draft;
-use crate::tune::search::parameters::Parameter;
 
 /// A clear gain in log likelihood: odds of twenty to one.
-const CLEAR_GAIN: f64 = 3.0;
+pub const CLEAR_GAIN: f64 = 3.0;
 
 /// A gain that only breaks a tie, in log likelihood or in standard errors.
 const SLIGHT_GAIN: f64 = 0.5;
+
+/// A gain of one standard error. For a change with many parameters, less has most often been luck.
+const FAIR_GAIN: f64 = 1.0;
 
 /// A loss that is unlikely to be chance: two standard errors, which is also two in log likelihood.
 const CLEAR_LOSS: f64 = -2.0;
@@ -349,10 +351,10 @@ impl Move {
                 proposal(
                     terms::without_term(search, draft, term),
                     Fitting::Likelihood,
-                    // The blocks see too few rows of each level or place to show all that a product is worth.
+                    // The blocks see too few rows of each level to show all of a product's worth.
                     match draft.terms[term].factors.len() {
                         1 => priced(NO_BAR),
-                        _ => bar(CLEAR_LOSS, 0.5 * CLEAR_LOSS),
+                        _ => bar(CLEAR_LOSS, -FAIR_GAIN),
                     },
                 )
             }
@@ -366,7 +368,7 @@ impl Move {
                     least_lambda: None,
                     ..draft.clone()
                 };
-                proposal(vec![freed], Fitting::Settled, bar(CLEAR_GAIN, 1.0))
+                proposal(vec![freed], Fitting::Settled, bar(CLEAR_GAIN, FAIR_GAIN))
             }
             Self::Settle if has_terms => {
                 proposal(vec![draft.clone()], Fitting::Settled, bar(NO_BAR, NO_BAR))
@@ -389,11 +391,11 @@ impl Move {
             Self::Ranks => (Check::LeftOut, CLEAR_LOSS),
             // A rough term fits a few odd rows without distorting the rest, but it doubles the cost
             // of every kernel value.
-            Self::Pair if search.kept <= MOST_CHEAP_ROWS => (Check::LeftOut, 0.5 * CLEAR_LOSS),
+            Self::Pair if search.kept <= MOST_CHEAP_ROWS => (Check::LeftOut, -FAIR_GAIN),
             Self::Pair | Self::FullRanks => (Check::LeftOut, SLIGHT_GAIN),
             Self::Unpair => (Check::LeftOut, -SLIGHT_GAIN),
-            // With so many parameters, a win by less than a standard error has most often been luck.
-            Self::Warp | Self::Map => (Check::HeldOut, 1.0),
+
+            Self::Warp | Self::Map => (Check::HeldOut, FAIR_GAIN),
             Self::MoreMap => (Check::HeldOut, 0.0),
             _ => (Check::LeftOut, 0.0),
         };
@@ -406,74 +408,11 @@ impl Move {
             && roles::has_own_terms(search, state.draft())
         {
             proposal.checks.insert(0, Check::AsUsed);
-            proposal.bars[0].prediction = least.max(1.0);
+            proposal.bars[0].prediction = least.max(FAIR_GAIN);
             if self != Self::MoreMap {
                 proposal.fitting = Fitting::Learner(geometry::SHORT_DESCENT);
             }
         }
         Some(proposal)
-    }
-}
-
-impl State<'_> {
-    /// The gain in log likelihood that pays for the parameters that `draft` adds, or the loss that
-    /// is paid for by those that it saves.
-    pub(super) fn price_of_change(&self, draft: &Draft) -> f64 {
-        let old = self.draft();
-        let count = |draft: &Draft| Parameter::all_of(draft, &self.search.inputs).len();
-        if draft.terms.len() >= old.terms.len() && count(draft) >= count(old) {
-            return self.price(draft, old);
-        }
-
-        // Beside a rough kernel a trend costs two parameters, since a random walk often drifts.
-        // About one simulated walk in two hundred gains as much by a trend.
-        let trends = |draft: &Draft| {
-            draft
-                .terms
-                .iter()
-                .filter(|own| terms::is_trend(own))
-                .count()
-        };
-        if trends(draft) < trends(old)
-            && draft
-                .factors()
-                .any(|own| own.kernel() == Some(Kernel::Matern12))
-        {
-            return -self.price_of_parameters(2);
-        }
-        -self.price(old, draft)
-    }
-
-    /// That of the Bayesian information criterion, and more for the choice of a cycle's period.
-    fn price(&self, larger: &Draft, smaller: &Draft) -> f64 {
-        // A sum has a weight for each term, but one is redundant, since the amplitude is fitted.
-        let count = |draft: &Draft| {
-            Parameter::all_of(draft, &self.search.inputs).len() - usize::from(draft.terms.len() > 1)
-        };
-
-        // Periods are taken to be equally likely on a logarithmic scale, which spans about
-        // ln(rows). One that fits into the rows m times must be right to one part in m.
-        let span = (self.search.kept as f64).ln();
-        let of_periods = |draft: &Draft| -> f64 {
-            let extent =
-                |column| self.search.inputs[self.search.job.schema.input_of(column)].extent;
-            let price = |shape: &Shape| match shape {
-                Shape::Cycle(cycle) => (span * extent(cycle.column) / cycle.period).ln(),
-                Shape::Kernel(_) | Shape::Trend(_) | Shape::Same => 0.0,
-            };
-            draft.factors().map(|own| price(&own.shape)).sum()
-        };
-
-        self.price_of_parameters(count(larger).saturating_sub(count(smaller))) + of_periods(larger)
-            - of_periods(smaller)
-    }
-
-    fn price_of_parameters(&self, count: usize) -> f64 {
-        let observations = self
-            .best
-            .evidence
-            .observations()
-            .min(self.search.kept * self.search.rows.y.ncols());
-        (0.5 * count as f64 * (observations as f64).ln()).max(CLEAR_GAIN)
     }
 }

@@ -1,5 +1,5 @@
 //! The search: it starts from one kernel, makes each move of a `list`, and keeps those that the rows
-//! support.
+//! support. One that adds parameters must pay their `price`.
 //!
 //! | module | proposes |
 //! |---|---|
@@ -14,6 +14,7 @@ pub mod design;
 mod geometry;
 mod list;
 mod periods;
+mod price;
 mod roles;
 mod terms;
 
