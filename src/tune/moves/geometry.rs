@@ -4,6 +4,7 @@ use ndarray::s;
 
 use super::list::Move;
 use super::roles;
+use crate::data::validation::Validation;
 use crate::kernel::{Curve, Kernel, Shape};
 use crate::model::geometry::{LearnedMap, LearnedWarps, Warp};
 use crate::numeric::nearest::TREE_AXES;
@@ -42,6 +43,16 @@ pub fn is_worth_learning(search: &Search, draft: &Draft) -> bool {
         scales[input.columns.start].is_finite() && roles::is_other(search, input.columns.start)
     };
     !roles::has_own_terms(search, draft) || search.inputs.iter().filter(is_free).count() > TREE_AXES
+}
+
+/// Whether near rows, at which the learner aims, stand for the model's use.
+pub fn suits_use(search: &Search, draft: &Draft) -> bool {
+    search.job.validation() == Validation::Random || !roles::has_own_terms(search, draft)
+}
+
+/// Whether the learner has the last word on the main term.
+pub fn leads(search: &Search, draft: &Draft) -> bool {
+    may_learn(search) && is_worth_learning(search, draft) && suits_use(search, draft)
 }
 
 /// The single kernels to fit. A rough term beside Matérn 5/2 makes Matérn 3/2 needless. The
@@ -106,7 +117,7 @@ pub fn propose(
     let mut candidate = best.clone();
     let terms = &best.draft.terms;
     let steps = match change {
-        Move::Refine if !roles::has_own_terms(search, &best.draft) => SHORT_DESCENT,
+        Move::Refine if suits_use(search, &best.draft) => SHORT_DESCENT,
         Move::Ranks if may_warp => {
             candidate.warps = warps(0.5);
             let is_changed = !candidate.warps.current().iter().all(Warp::is_straight);

@@ -322,6 +322,13 @@ impl Move {
             Self::Scale if terms::scales(search, draft).len() < MOST_ALIKE => {
                 adding(terms::with_another_scale(search, draft))
             }
+            // A rough term beside the smooth one will serve the main term better.
+            Self::Smoothness(term)
+                if geometry::leads(search, draft)
+                    && roles::main_term(search, draft) == Some(term) =>
+            {
+                return Vec::new();
+            }
             // The blocks of mixed columns overlap, so a slight gain there shows nothing. They also
             // favour smooth kernels, which then overshoot in a forecast.
             Self::Smoothness(term) if has_terms => {
@@ -404,9 +411,7 @@ impl Move {
         // large gain is then kept, and that shows in a short descent.
         let mut proposal = self.proposal(vec![start], Fitting::Learner(steps), bar(NO_BAR, least));
         proposal.checks = vec![check];
-        if search.job.validation() != Validation::Random
-            && roles::has_own_terms(search, state.draft())
-        {
+        if !geometry::suits_use(search, state.draft()) {
             proposal.checks.insert(0, Check::AsUsed);
             proposal.bars[0].prediction = least.max(FAIR_GAIN);
             if self != Self::MoreMap {

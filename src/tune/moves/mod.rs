@@ -24,18 +24,19 @@ use self::list::{Bar, Fitting, Move, Proposal};
 use super::budget;
 use super::job::Job;
 use super::search::Search;
+use super::search::blocks::TABLE_BLOCK_ROWS;
 use super::search::candidate::Candidate;
 use super::search::check::{Check, Judged};
 use super::search::draft::Draft;
 use super::search::evidence::Evidence;
 use super::search::learner::Learner;
-use crate::data::validation::Validation;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
-use crate::kernel::Kernel;
+use crate::kernel::{Covariance, Kernel, KernelCenters};
 use crate::model::Settings;
 use crate::model::geometry::Geometry;
 use crate::numeric::progress::Task;
+use crate::numeric::statistics::mean;
 use crate::observer::is_cancelled;
 
 /// With fewer rows than this, any change could be chance.
@@ -47,6 +48,9 @@ const SETTLING_EVALUATIONS: usize = 40;
 
 /// A proposal gets that further work only if it has already gained this share of what it must.
 const PROMISING_SHARE: f64 = 0.25;
+
+/// A term is flat if its variance among the rows is less than this share of λ.
+const FLAT_SHARE: f64 = 0.01;
 
 /// Up to this many rows, a second term or one more descent costs little.
 const MOST_CHEAP_ROWS: usize = 8000;
@@ -187,6 +191,10 @@ impl State<'_> {
     /// its likelihood, and in its predictions of rows that it is not given.
     fn supported(&self, proposal: Proposal) -> Option<Judged> {
         let fitted = self.fitted(&proposal)?;
+        if self.only_adds_a_constant(&fitted) {
+            return None;
+        }
+
         let clears = |bar: &Bar| {
             let predicts =
                 |&check: &Check| fitted.gain_over(&self.best, self.search, check) > bar.prediction;
@@ -194,6 +202,24 @@ impl State<'_> {
                 && (bar.prediction == f64::NEG_INFINITY || proposal.checks.iter().all(predicts))
         };
         proposal.bars.iter().any(clears).then_some(fitted)
+    }
+
+    /// The blocks of a plain table are all of neighbours, and a constant gives each a mean of its
+    /// own. So a new term gains by being flat, even if its columns say nothing.
+    fn only_adds_a_constant(&self, fitted: &Judged) -> bool {
+        let job = self.search.job;
+        let draft = &fitted.candidate.draft;
+        if job.schema.has_few_inputs()
+            || job.is_mixed()
+            || draft.terms.len() <= self.draft().terms.len()
+        {
+            return false;
+        }
+
+        let added = Covariance::sum(draft.covariance().terms.split_off(draft.terms.len() - 1));
+        let rows = fitted.evidence.data.rows.first(TABLE_BLOCK_ROWS);
+        let k = KernelCenters::new(&added, rows.x.view()).matrix();
+        mean(k.diag().iter().copied()) - mean(k.iter().copied()) < FLAT_SHARE * draft.lambda
     }
 
     fn least_gain(&self, bar: &Bar, draft: &Draft) -> f64 {
@@ -267,10 +293,7 @@ impl State<'_> {
     fn on_all_rows(&self) -> Option<Candidate> {
         let job = self.search.job;
         let rows = self.search.rows.len();
-        let is_worthwhile = geometry::may_learn(self.search)
-            && geometry::is_worth_learning(self.search, self.draft())
-            && (job.validation() == Validation::Random
-                || !roles::has_own_terms(self.search, self.draft()))
+        let is_worthwhile = geometry::leads(self.search, self.draft())
             && rows <= MOST_CHEAP_ROWS
             && budget::is_exact(job);
         is_worthwhile.then(|| {

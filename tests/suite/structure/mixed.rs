@@ -369,3 +369,22 @@ fn a_useless_column_of_any_kind_does_no_clear_harm() {
         }
     }
 }
+
+#[test]
+fn a_table_of_sales_gets_a_calendar_only_if_its_weekday_matters() {
+    for weekend in [0.0, 1.0] {
+        let mut random = Random::new(0);
+        let rows = text("date,a,b,c,y", 3000, |_| {
+            let day = (700.0 * random.uniform()) as usize;
+            let [a, b, c] = [(); 3].map(|()| random.normal());
+            let fine = 0.5 * wave(a, 0.3) + weekend * f64::from(day % 7 >= 5);
+            let y = 4.0 * b + 2.0 * c + fine + 0.2 * random.normal();
+            format!("{},{a},{b},{c},{y}", date(day))
+        });
+
+        let (said, rmse) = fit(&split(&rows, 2500), "");
+
+        assert_eq!(said.contains("date.weekday"), weekend > 0.0, "{said}");
+        assert_within(rmse, 0.18, 0.45);
+    }
+}
