@@ -81,7 +81,9 @@ def origins(bench: Bench) -> str:
                 assert ours.score and theirs.score
                 own.append(ours.score / theirs.score)
 
-        spreads = [f"{statistics.geometric_mean(own):.2f} ({min(own):.2f} to {max(own):.2f})" for own in ratios.values()]
+        spreads = [
+            f"{statistics.geometric_mean(own):.2f} ({min(own):.2f} to {max(own):.2f})" for own in ratios.values()
+        ]
         rows.append([name, *spreads, figure(statistics.mean(coverages), 2)])
     return markdown("data | rff's RMSE over CatBoost's | over Prophet's | 90% coverage", rows)
 
@@ -91,6 +93,8 @@ def panels(bench: Bench) -> str:
         result, coverage = fit(bench, train, test)
         return [label, figure(result.seconds), f"{result.megabytes:,.0f}", figure(result.score), figure(coverage, 2)]
 
-    rows = [row(f"{STATIONS} stations by {days:,} days", *tables.stations(bench.scratch, STATIONS, days)) for days in DAYS]
+    rows = [
+        row(f"{STATIONS} stations by {days:,} days", *tables.stations(bench.scratch, STATIONS, days)) for days in DAYS
+    ]
     rows += [row(f"{4 * count:,} rows, {count:,} levels", *tables.levels(bench.scratch, count)) for count in LEVELS]
     return markdown("table | seconds | peak MB | RMSE | 90% coverage", rows)
