@@ -14,7 +14,7 @@
 //! experiments take their rows from `synthetic` and `density` instead.
 
 pub mod calendar;
-mod clocks;
+pub mod clocks;
 pub mod columns;
 mod dataset;
 pub mod density;

@@ -14,7 +14,7 @@ use crate::data::roles::Roles;
 use crate::data::schema::{Column, Schema};
 use crate::data::spelling::essence;
 use crate::data::training::Training;
-use crate::data::{Frame, Selection, columns};
+use crate::data::{Frame, Selection, clocks, columns};
 use crate::error::Result;
 use crate::read::{Hint, Kind, Reader, Request, Table};
 use crate::report::{self, row};
@@ -99,7 +99,12 @@ impl<'a> Inspection<'a> {
         has_company: bool,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let schema = columns::choose(table, selection, notes).ok();
+        let mut schema = columns::choose(table, selection, notes).ok();
+        if let Some(schema) = &mut schema {
+            // If a date cannot be read, its profile and the fit's error will both say so.
+            clocks::find(std::slice::from_ref(table), schema, &mut Vec::new()).ok();
+        }
+
         let mut doubts = Vec::new();
         let mut kinds = Vec::new();
         let mut requests = Vec::new();
@@ -115,6 +120,7 @@ impl<'a> Inspection<'a> {
                     Request::new(position, Reader::Text)
                 });
             request.is_lenient = true;
+            request.clock = chosen.and_then(|column| column.hint.clock.clone());
             kinds.push(kind);
             requests.push(request);
         }

@@ -84,6 +84,9 @@ fn a_daily_cycle_follows_the_clock_when_its_offset_changes() {
     folder.write("utc.csv", text("date", 24, |hour| local(487 + hour) + "Z"));
     folder.run("fit rows.csv --out model");
 
+    let (report, _) = folder.run("inspect rows.csv");
+    assert!(report.contains(" to 2021-01-23 23:00:00"), "{report}");
+
     let zoned = folder.predict("model zoned.csv");
     let squares = zoned
         .iter()
