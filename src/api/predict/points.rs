@@ -141,7 +141,8 @@ impl<'a> Points<'a> {
             for name in frame.names()? {
                 stated.push(schema.find_input(&name).map_err(|error| error.at("`at`"))?);
             }
-            let values = Stated::read(schema, &stated, frame, observer)?;
+            let values =
+                Stated::read(schema, &stated, frame, observer).map_err(|error| error.at("`at`"))?;
             if values.rows.nrows() != 1 {
                 refuse!(
                     "a grid holds its other inputs at one row of values, not {}.",
