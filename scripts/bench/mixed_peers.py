@@ -53,13 +53,15 @@ def catboost(train: str, test: str) -> Scored:
 
 
 def prophet(train: str, test: str) -> Scored:
-    """Prophet with its defaults, and the other inputs as regressors."""
+    """Prophet, with the other inputs as regressors."""
     logging.disable(logging.WARNING)
     x, y = inputs_and_target(train)
     x_test, y_test = inputs_and_target(test)
 
     watch = Stopwatch()
-    model = Prophet()
+    # By default it wants two years of rows for a yearly cycle, and it does better with one from 18 months on.
+    span = pd.to_datetime(x["date"]).max() - pd.to_datetime(x["date"]).min()
+    model = Prophet(yearly_seasonality=span.days > 1.5 * 365)
     for name in x.columns.drop("date"):
         model.add_regressor(name)
     model.fit(x.rename(columns={"date": "ds"}).assign(y=y))
