@@ -72,6 +72,7 @@ impl Clock {
     }
 
     /// The inverse of [`Self::local`].
+    #[cfg(any(feature = "parquet", test))]
     pub fn instant(&self, local: f64) -> f64 {
         shifted(local, -self.offset_at_local(local))
     }
