@@ -178,6 +178,15 @@ def test_results_are_written_as_parquet(rff, frame):
     assert pq.ParquetFile("out.parquet").num_row_groups > 1
 
 
+def test_a_forecast_keeps_its_offset_in_parquet(rff):
+    months = pd.date_range("2019-01-01", periods=27, freq="MS", tz="Europe/Berlin")
+    pd.DataFrame({"when": months, "y": range(27)}).to_csv("months.csv", index=False)
+    rff("fit months.csv --sigma 300 --lambda 1 --out months")
+
+    assert attempt("predict months --ahead 1 --output out.parquet").returncode == 0
+    assert pd.read_parquet("out.parquet")["when"][0].isoformat() == "2021-04-01T00:00:00+01:00"
+
+
 def test_json_lines_may_leave_out_keys_and_have_nan(rff, frame):
     frame.to_json("t.jsonl", orient="records", lines=True, date_format="iso")
     assert_reads_as_clean(rff, "t.jsonl")
