@@ -263,7 +263,10 @@ impl Move {
             };
             self.proposal(drafts.into_iter().map(start).collect(), fitting, bar)
         };
-        let clear_unless = |is_needed| bar(if is_needed { NO_BAR } else { CLEAR_GAIN }, NO_BAR);
+        let clear_unless = |is_needed, prediction| match is_needed {
+            true => bar(NO_BAR, NO_BAR),
+            false => bar(CLEAR_GAIN, prediction),
+        };
         let adding = |drafts| proposal(drafts, Fitting::Settled, priced(0.0));
         let unless_losing = |draft, loss| {
             proposal(
@@ -279,12 +282,12 @@ impl Move {
             Self::Roles => proposal(
                 roles::with_own_terms(search, draft, amplitude()),
                 Fitting::Settled,
-                clear_unless(roles::needs_product(search)),
+                clear_unless(roles::needs_product(search), NO_BAR),
             ),
             Self::Sphere => proposal(
                 roles::on_sphere(search, draft),
                 Fitting::Likelihood,
-                clear_unless(roles::has_seam(search)),
+                clear_unless(roles::has_seam(search), FAIR_GAIN),
             ),
             Self::Slant => adding(roles::with_slant(search, draft)),
             Self::Drift => adding(roles::with_drift(search, draft)),
