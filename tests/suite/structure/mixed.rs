@@ -231,10 +231,18 @@ fn a_slanting_grain_is_fitted_as_well_as_a_straight_one() {
 fn weather_is_found_at_new_stations_and_mapped_on_one_day() {
     let mut random = Random::new(0);
     let truth = |east: f64, north: f64, day: f64| 3.0 * wave(east + day, 9.0) * wave(north, 14.0);
-    // The last eight stations lie among the others.
-    let mut coordinate =
-        |station| 5.0 + (random.uniform() - 0.5) * if station < 42 { 10.0 } else { 6.0 };
-    let places = Vec::from_iter((0..50).map(|station| [coordinate(station), coordinate(station)]));
+    // The first 42 stations cover the map with no holes, and the last eight lie among them.
+    let place = |station: usize| {
+        let [u, v] = [random.uniform(), random.uniform()];
+        match station {
+            0..42 => [
+                1.4 * ((station % 7) as f64 + u),
+                1.7 * ((station / 7) as f64 + v),
+            ],
+            _ => [2.0 + 6.0 * u, 2.0 + 6.0 * v],
+        }
+    };
+    let places = Vec::from_iter((0..50).map(place));
     let rows = text("p,q,date,y", 50 * 20, |row| {
         let ([p, q], day) = (places[row / 20], row % 20);
         format!(
