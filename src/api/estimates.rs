@@ -109,18 +109,12 @@ impl GapError {
         let mut all = Vec::new();
         for outlook in &choice.outlooks {
             if let Outlook::Gaps(widths, errors) = outlook {
-                all.extend(
-                    schema
-                        .targets
-                        .iter()
-                        .zip(&errors.rmse)
-                        .map(|(target, &rmse)| Self {
-                            target: target.name.clone(),
-                            widths: widths.clone(),
-                            rmse,
-                            rows: errors.rows,
-                        }),
-                );
+                all.extend(by_target(schema, &errors.rmse).map(|(target, rmse)| Self {
+                    target,
+                    widths: widths.clone(),
+                    rmse,
+                    rows: errors.rows,
+                }));
             }
         }
         all
@@ -133,20 +127,20 @@ impl NewLevelError {
         let mut all = Vec::new();
         for outlook in &choice.outlooks {
             if let Outlook::NewLevels(input, errors) = outlook {
-                all.extend(
-                    schema
-                        .targets
-                        .iter()
-                        .zip(&errors.rmse)
-                        .map(|(target, &rmse)| Self {
-                            target: target.name.clone(),
-                            input: schema.inputs[*input].name.clone(),
-                            rmse,
-                            rows: errors.rows,
-                        }),
-                );
+                all.extend(by_target(schema, &errors.rmse).map(|(target, rmse)| Self {
+                    target,
+                    input: schema.inputs[*input].name.clone(),
+                    rmse,
+                    rows: errors.rows,
+                }));
             }
         }
         all
     }
+}
+
+/// Each target's name, with its entry of `values`.
+fn by_target(schema: &Schema, values: &[f64]) -> impl Iterator<Item = (String, f64)> {
+    let names = schema.targets.iter().map(|target| target.name.clone());
+    names.zip(values.iter().copied())
 }
