@@ -266,6 +266,12 @@ impl Schema {
             .or_else(first_date)
     }
 
+    /// The time, if the table steps through it. An older file has no roles, but may be a series.
+    pub fn steps_through(&self) -> Option<usize> {
+        self.time_input()
+            .filter(|_| self.is_series() || self.roles.series.is_some())
+    }
+
     /// The indices of the inputs along which a kernel can measure.
     pub fn inputs_with_distances(&self) -> Vec<usize> {
         Vec::from_iter(

@@ -61,9 +61,7 @@ impl Domain {
             // Rows on disk are not read again for one number.
             let mean = rows.summary().inputs[0].extent() / (rows.len() as f64 - 1.0);
             domain.step = Some(mean).filter(is_step);
-        } else if let Some(time) = schema.time_input()
-            && (schema.is_series() || schema.roles.series.is_some())
-        {
+        } else if let Some(time) = schema.steps_through() {
             domain.follow(rows, schema, time)?;
         }
         Ok(domain)

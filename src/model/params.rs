@@ -279,13 +279,20 @@ impl Params {
         Ok(params)
     }
 
+    /// Whether tuning may add terms and drop them.
+    pub(crate) fn are_terms_open(&self) -> bool {
+        self.kernel.is_none() && self.sigma.is_none() && self.terms.is_empty()
+    }
+
+    /// An embedding or a projection only means something with sampled frequencies.
+    pub(crate) fn wants_sampler(&self) -> bool {
+        self.options.embedding != Embedding::default() || self.options.projection.is_some()
+    }
+
     /// Whether tuning chooses the terms, and the method takes any that it may choose.
     pub(crate) fn may_have_any_terms(&self) -> bool {
-        let is_open = self.kernel.is_none() && self.sigma.is_none() && self.terms.is_empty();
-        let has_waves =
-            self.options.embedding != Embedding::default() || self.options.projection.is_some();
-        is_open
-            && !has_waves
+        self.are_terms_open()
+            && !self.wants_sampler()
             && matches!(self.method, Method::Auto | Method::Exact | Method::Nystrom)
     }
 

@@ -6,7 +6,7 @@
 use super::job::Job;
 use crate::data::Dataset;
 use crate::error::Result;
-use crate::features::{Context, Embedding, Method, PreparedMethod, lattice};
+use crate::features::{Context, Method, PreparedMethod, lattice};
 use crate::kernel::{Covariance, FastSums, Kernel, Stationary};
 use crate::model::{Params, Settings};
 use crate::numeric::{Matrix, memory};
@@ -59,7 +59,7 @@ pub fn suits_method(job: Job, covariance: &Covariance) -> Result<()> {
         FastSums::check(covariance)?;
     }
     let method = match params.method {
-        Method::Auto if wants_sampler(params) => Method::Classical,
+        Method::Auto if params.wants_sampler() => Method::Classical,
         Method::Auto => return Ok(()),
         method => method,
     };
@@ -111,11 +111,6 @@ pub fn kernels(job: Job) -> Result<Vec<Kernel>> {
     Ok(kernels)
 }
 
-/// An embedding or a projection only means something with sampled frequencies.
-pub fn wants_sampler(params: &Params) -> bool {
-    params.options.embedding != Embedding::default() || params.options.projection.is_some()
-}
-
 fn asks_for_exact(params: &Params) -> bool {
     params.method == Method::Exact || params.solving.solver().is_only_exact()
 }
@@ -124,7 +119,7 @@ fn asks_for_exact(params: &Params) -> bool {
 fn allows_exact(job: Job) -> bool {
     let params = job.params;
     let is_small_enough = params.s.is_none_or(|s| job.rows.len() <= s);
-    params.method == Method::Auto && !params.shardable && !wants_sampler(params) && is_small_enough
+    params.method == Method::Auto && !params.shardable && !params.wants_sampler() && is_small_enough
 }
 
 /// Whether the fit could be exact at any number of rows, if its kernel suits multipole sums.
@@ -241,7 +236,7 @@ pub fn final_solver(job: Job, tried: &Settings) -> Option<Solver> {
 /// The method with a dense Gram matrix to use if the fit is not exact.
 pub fn dense_method(params: &Params) -> Method {
     match params.method {
-        Method::Auto if wants_sampler(params) => Method::Classical,
+        Method::Auto if params.wants_sampler() => Method::Classical,
         Method::Auto => Method::Nystrom,
         method => method,
     }
@@ -285,7 +280,7 @@ pub fn dense_s(job: Job, method: Method) -> usize {
 
 pub fn may_use_lattice(params: &Params, settings: &Settings) -> bool {
     params.loss.is_least_squares()
-        && !wants_sampler(params)
+        && !params.wants_sampler()
         && lattice::check(&settings.covariance).is_ok()
 }
 

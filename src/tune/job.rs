@@ -38,8 +38,7 @@ impl<'a> Job<'a> {
 
     /// The time, if the table steps through it.
     pub fn steps_through(self) -> Option<usize> {
-        let has_series = self.schema.is_series() || self.schema.roles.series.is_some();
-        self.schema.time_input().filter(|_| has_series)
+        self.schema.steps_through()
     }
 
     /// The sets of inputs whose levels may each have an effect of their own: a category that has no
@@ -69,8 +68,7 @@ impl<'a> Job<'a> {
 
     /// Whether tuning may add terms and drop them.
     pub fn are_terms_open(self) -> bool {
-        let params = self.params;
-        params.kernel.is_none() && params.sigma.is_none() && params.terms.is_empty()
+        self.params.are_terms_open()
     }
 
     /// The settings, if neither the covariance nor λ is left to tune.

@@ -200,10 +200,7 @@ impl<'a> Points<'a> {
         observer: &dyn Observer,
     ) -> Result<Self> {
         let schema = &model.schema;
-        let Some(time) = schema
-            .time_input()
-            .filter(|_| schema.is_series() || schema.roles.series.is_some())
-        else {
+        let Some(time) = schema.steps_through() else {
             refuse!(
                 "`ahead` needs a series: a table that steps through a date or a number. Give a table of points, or fit again with `time`."
             );
