@@ -1,6 +1,7 @@
 //! Arithmetic that knows nothing of kernels.
 //!
-//! - Linear algebra: [`dense`], [`cholesky`], [`conjugate`], [`lanczos`] and [`orthonormal`].
+//! - Linear algebra: [`dense`], [`cholesky`], [`conjugate`], [`lanczos`], [`davidson`] and
+//!   [`orthonormal`].
 //! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`], in
 //!   either precision of [`real`], and [`sinusoids`] in single precision alone.
 //! - Fourier transforms: [`fft`] on grids, [`nufft`] at scattered points, and a [`periodogram`].
@@ -19,6 +20,7 @@
 pub mod cholesky;
 pub mod coarse_to_fine;
 pub mod conjugate;
+pub mod davidson;
 pub mod dense;
 pub mod distances;
 pub mod elementary;
