@@ -90,6 +90,26 @@ impl Iterations {
     }
 }
 
+/// The order in which the preconditioner needs the rows.
+pub(super) fn preconditioner_order(covariance: &Covariance, data: &Dataset) -> Vec<usize> {
+    let nearness = covariance.overall_nearness();
+    coarse_to_fine::order(nearness.points(data.x.view()).view(), &nearness.scales())
+}
+
+/// The preconditioner for rows in that order, with a low-rank part of up to `rank` columns.
+pub(super) fn preconditioner(
+    covariance: &Covariance,
+    ordered: &Dataset,
+    lambda: f64,
+    low_rank: LowRankPart,
+    rank: usize,
+    seed: u64,
+) -> Result<NeighborInverse> {
+    let (repeats, rest) = Repeats::split(covariance, ordered.x.view());
+    let z = low_rank.features(&rest, ordered, rank, seed)?;
+    Ok(NeighborInverse::new(&rest, lambda, ordered, z, repeats))
+}
+
 /// Solves for a coefficient at each row of `data`. Returns `None` if the iterations [give
 /// way](Iterations::may_give_way) to Cholesky.
 pub fn iterate(
@@ -108,29 +128,26 @@ pub fn iterate(
         least_lambda(covariance, data)
     });
 
-    // The preconditioner needs the rows in this order.
-    let nearness = covariance.overall_nearness();
-    let order = coarse_to_fine::order(nearness.points(data.x.view()).view(), &nearness.scales());
+    let order = preconditioner_order(covariance, data);
     let ordered = data.take(&order);
     let weights = ordered.all_weights();
     let dual = DualSystem::new(data, ridge);
     let targets = dense::owned(dual.rhs.select(Axis(1), &order).view()) / weights.sqrt();
 
-    let (repeats, rest) = Repeats::split(covariance, ordered.x.view());
-    let z = plan.low_rank.features(&rest, &ordered, rank, ridge.seed)?;
     let cheapest = |term| Product::cheapest(term, data.x.view());
     let products =
         (plan.products.clone()).unwrap_or_else(|| covariance.terms.iter().map(cheapest).collect());
     let on_landmarks = Product::on_landmarks(&products);
     let matrix = KernelMatrix::new(covariance, &products, ordered.x.view(), data.x.view());
     let (system, state) = loop {
-        let inverse = NeighborInverse::new(
-            &rest,
-            lambda,
+        let inverse = preconditioner(
+            covariance,
             &ordered,
-            z.as_ref().map(|z| z.view()),
-            &repeats,
-        );
+            lambda,
+            plan.low_rank,
+            rank,
+            ridge.seed,
+        )?;
         let system = System {
             criterion: Criterion::new(plan.stop, &inverse, &targets, &weights),
             inverse,

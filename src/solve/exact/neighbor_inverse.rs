@@ -53,10 +53,10 @@ struct Strip {
     values: Matrix,
 }
 
-pub struct NeighborInverse<'a> {
+pub struct NeighborInverse {
     strips: Vec<Strip>,
-    z: Option<View<'a>>,
-    repeats: &'a Repeats,
+    z: Option<Matrix>,
+    repeats: Repeats,
     /// The factor of I + UᵀBᵀD⁻¹BU, where U has the columns of Z and then those of S.
     capacitance: Option<Cholesky>,
 }
@@ -176,15 +176,15 @@ fn capacitance(strips: &[Strip], z: Option<View>, repeats: &Repeats) -> Option<C
     Cholesky::new(gram, 1.0).ok()
 }
 
-impl<'a> NeighborInverse<'a> {
+impl NeighborInverse {
     /// The rows of `data` must be in coarse-to-fine order. `z` has a row for each, and K − ZZᵀ must
     /// have no negative eigenvalue. The `covariance` lacks the terms of the `repeats`.
     pub fn new(
         covariance: &Covariance,
         lambda: f64,
         data: &Dataset,
-        z: Option<View<'a>>,
-        repeats: &'a Repeats,
+        z: Option<Matrix>,
+        repeats: Repeats,
     ) -> Self {
         let task = Task::new("finding neighbours", data.len());
 
@@ -235,7 +235,7 @@ impl<'a> NeighborInverse<'a> {
         }
 
         Self {
-            capacitance: capacitance(&strips, z, repeats),
+            capacitance: capacitance(&strips, z.as_ref().map(|z| z.view()), &repeats),
             strips,
             z,
             repeats,
@@ -276,15 +276,15 @@ impl<'a> NeighborInverse<'a> {
         };
 
         let mut projected = self.repeats.project(&plain);
-        if let Some(z) = self.z {
-            projected = concatenate![Axis(1), dense::product(plain.view(), z), projected];
+        if let Some(z) = &self.z {
+            projected = concatenate![Axis(1), dense::product(plain.view(), z.view()), projected];
         }
         let effects = factor.solve(projected.view());
         let (of_z, of_points) = effects
             .view()
             .split_at(Axis(1), factor.size() - self.repeats.len());
 
-        let mut explained = match self.z {
+        let mut explained = match &self.z {
             Some(z) => dense::product(of_z, z.t()),
             None => Matrix::zeros(plain.dim()),
         };

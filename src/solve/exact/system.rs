@@ -38,7 +38,7 @@ const PREDICTION_ROUNDING: f64 = 0.01;
 
 /// The system at one λ, with its rows in coarse-to-fine order.
 pub struct System<'a> {
-    pub inverse: NeighborInverse<'a>,
+    pub inverse: NeighborInverse,
     pub criterion: Criterion,
     /// The diagonal of λW⁻¹.
     pub noise: Array1<f64>,
