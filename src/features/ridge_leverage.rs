@@ -22,13 +22,18 @@ const MATRICES_IN_AN_ANALYSIS: f64 = 6.0;
 /// The frequencies that share one triangular solve. More run faster, and take more memory.
 const FREQUENCIES_PER_SOLVE: usize = 256;
 
+/// The most rows that memory allows [`weighted_kernel_matrix`].
+pub fn largest_analysed_side() -> usize {
+    memory::largest_side(MATRICES_IN_AN_ANALYSIS)
+}
+
 /// √W K √W, both triangles: the matrix that weighted kernel ridge regression inverts.
 pub fn weighted_kernel_matrix(covariance: &Covariance, data: &Dataset) -> Result<Matrix> {
     let values = MATRICES_IN_AN_ANALYSIS * (data.len() as f64).powi(2);
     let what = format!("analysing {}", counted(data.len(), "row"));
     let way_out = format!(
         "Lower `subsample`, to at most {}.",
-        grouped(memory::largest_side(MATRICES_IN_AN_ANALYSIS))
+        grouped(largest_analysed_side())
     );
     memory::require(values, &what, &way_out)?;
 

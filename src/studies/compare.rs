@@ -39,7 +39,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let settings = problem.settings(&mut outcome)?;
     let methods = config.methods(&metrics::usual_methods(&problem, &settings));
 
-    let reference = problem.reference(&settings, config)?;
+    let reference = problem.reference(&settings, problem.subsample(config), observer)?;
     let bench = Bench {
         problem: &problem,
         reference: &reference,
@@ -72,7 +72,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let chart = Chart::new("summary", panels).arranged(2, PANEL_WIDTH, height);
 
     outcome.charts.push(chart);
-    outcome.text.extend(problem.describe_subsample(config));
+    outcome.text.extend(problem.subsample(config).caveat());
     outcome.text.push(describe(&summary, &problem, &measures));
     outcome.tables.extend([table, summary]);
     outcome.config.record_study(methods, vec![s], trials);
@@ -107,20 +107,20 @@ impl FreshNoise<'_> {
     fn errors(&self, method: Method) -> Result<Vec<Option<f64>>> {
         let trials = 0..self.trials;
         if method == Method::Exact {
-            return Ok(trials.map(|trial| self.error(None, trial)).collect());
+            return trials.map(|trial| self.error(None, trial)).collect();
         }
 
         let prepared = PreparedMethod::new(method, self.settings.context(self.problem.rows()))?;
         if !method.is_random() {
             let approximation = self.approximation(&prepared, 0)?;
-            return Ok(trials
+            return trials
                 .map(|trial| self.error(Some(&approximation), trial))
-                .collect());
+                .collect();
         }
 
         progress::each("trials with fresh noise", trials, |trial| {
             let approximation = self.approximation(&prepared, trial)?;
-            Ok(self.error(Some(&approximation), trial))
+            self.error(Some(&approximation), trial)
         })
     }
 
@@ -130,7 +130,7 @@ impl FreshNoise<'_> {
             .approximate(&prepared.features(Some(self.s), rng)?)
     }
 
-    fn error(&self, approximation: Option<&LowRankInverse>, trial: usize) -> Option<f64> {
+    fn error(&self, approximation: Option<&LowRankInverse>, trial: usize) -> Result<Option<f64>> {
         let rng = &mut stream(self.settings.seed, "fresh noise", trial);
         self.reference.draw_in_sample_error(approximation, rng)
     }

@@ -32,7 +32,11 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let others = other_methods(&fit, &config.methods(&[Method::Auto])[1..])?;
     let bench = Bench {
         problem: &fit.problem,
-        reference: &fit.problem.reference(&fit.choice.settings, config)?,
+        reference: &fit.problem.reference(
+            &fit.choice.settings,
+            fit.problem.subsample(config),
+            observer,
+        )?,
         observer,
     };
     let mut theory = vec![bench.theory(&fit.model)?];
@@ -43,7 +47,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let comparison = Comparison {
         others,
         theory,
-        remark: fit.problem.describe_subsample(config),
+        remark: fit.problem.subsample(config).caveat(),
     };
     report(&fit, &comparison, &mut outcome, observer)?;
     Ok(outcome)

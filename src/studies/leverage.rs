@@ -54,7 +54,8 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let settings = problem.settings(&mut outcome)?;
     let context = measurable_context(&problem, &settings, observer).of_only_kernel();
 
-    let sample = problem.subsample(config)?;
+    let subsample = problem.stored_subsample(config);
+    let sample = problem.draw(subsample, config.seed())?;
     let lambda = sample_lambda(context.lambda, &sample, problem.rows());
     let leverage = RidgeLeverage::new(&settings.covariance, sample, lambda)?;
     let dimension = leverage.row_scores().sum();
@@ -81,7 +82,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut summary = Table::new("integral", INTEGRAL_COLUMNS);
     summary.push(row![total.value, total.standard_error, dimension]);
 
-    outcome.text.extend(problem.describe_subsample(config));
+    outcome.text.extend(subsample.caveat());
     outcome.show(summary, INTEGRAL_COLUMNS);
     outcome.charts.push(chart(&table, &names, dimension));
     outcome.tables.push(table);

@@ -131,7 +131,8 @@ impl Bench<'_> {
         let measures = if model.method == Method::Exact {
             self.reference.exact
         } else {
-            self.reference.measure(&model.features)?
+            self.reference
+                .measure(&self.reference.approximate(&model.features)?)?
         };
         if measures.has_jitter {
             self.observer.warn(

@@ -36,7 +36,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let settings = problem.settings(&mut outcome)?;
     let methods = config.methods(&metrics::usual_methods(&problem, &settings));
 
-    let reference = problem.reference(&settings, config)?;
+    let reference = problem.reference(&settings, problem.subsample(config), observer)?;
     let bench = Bench {
         problem: &problem,
         reference: &reference,
@@ -53,7 +53,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
         summary: &summary,
     };
     outcome.charts.push(sweep.chart());
-    outcome.text.extend(problem.describe_subsample(config));
+    outcome.text.extend(problem.subsample(config).caveat());
     outcome.text.push(sweep.describe(trials));
     outcome.tables.extend([table, summary]);
     outcome.config.record_study(methods, sizes, trials);

@@ -70,7 +70,7 @@ pub struct TestOptions {
     #[arg(long, value_name = "BOOL", hide_possible_values = true)]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub stream: Option<bool>,
-    /// The most rows for measures that need n × n matrices [default: 1000 of a table, 4000 of synthetic data]
+    /// Compare kernel matrices on a sample of this many rows, which is quicker and can be far off [default: all the rows, or 4000 of more than 50,000]
     #[arg(long, value_name = "N")]
     #[schemars(range(min = 1, max = 100_000))]
     pub subsample: Option<usize>,

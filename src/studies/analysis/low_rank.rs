@@ -4,13 +4,15 @@
 //! with the true kernel. Z is the real form of the weighted features, so it has twice as many rows
 //! as the data if they are complex.
 
+use std::ops::Range;
+
 use ndarray::s;
 
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Features;
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::{Matrix, View, dense, memory};
+use crate::numeric::{Matrix, View, dense, memory, parallel};
 use crate::solve::dual::{outer_product, real_rows, weighted_features};
 use crate::text::counted;
 
@@ -21,6 +23,14 @@ const COPIES: f64 = 2.0;
 const LEAST_RELATIVE_LAMBDA: f64 = 1e-13;
 /// Keeps that division finite even where Z is zero.
 const LEAST_LAMBDA: f64 = 1e-300;
+/// The rows of ZZᵀ that are formed at once: enough for a fast product, and little beside Z.
+const STRIP_ROWS: usize = 256;
+
+#[derive(Default)]
+pub struct EntryErrors {
+    pub sum_of_squares: f64,
+    pub largest: f64,
+}
 
 /// ZZᵀ, held as Z if that is the smaller.
 pub struct LowRank {
@@ -71,12 +81,33 @@ impl LowRank {
         }
     }
 
-    /// The first `count` rows of ZZᵀ.
-    pub fn top_rows(&self, count: usize) -> Matrix {
+    /// A block of ZZᵀ.
+    fn block(&self, rows: Range<usize>, columns: Range<usize>) -> Matrix {
         match &self.z {
-            Some(z) => dense::product(z.slice(s![..count, ..]), z.t()),
-            None => dense::owned(self.gram.slice(s![..count, ..])),
+            Some(z) => dense::product(z.slice(s![rows, ..]), z.slice(s![columns, ..]).t()),
+            None => dense::owned(self.gram.slice(s![rows, columns])),
         }
+    }
+
+    /// The sizes of the entries of ZZ* − `k`, which is formed a strip of its upper triangle at a
+    /// time.
+    pub fn entry_errors(&self, k: &Matrix) -> EntryErrors {
+        let n = k.nrows();
+        let mut errors = EntryErrors::default();
+        for rows in parallel::pieces(n, STRIP_ROWS) {
+            let first = rows.start;
+            let real = self.block(rows.clone(), first..n) - k.slice(s![rows.clone(), first..]);
+            let mut squares = real.mapv_into(|error| error * error);
+            if self.size() > n {
+                squares += &self.block(rows.clone(), n + first..2 * n).pow2();
+            }
+
+            // What lies beyond the square on the diagonal stands for its mirror image too.
+            errors.sum_of_squares += squares.sum() + squares.slice(s![.., rows.len()..]).sum();
+            let largest_square = squares.fold(0.0, |a: f64, &b| a.max(b));
+            errors.largest = errors.largest.max(largest_square.sqrt());
+        }
+        errors
     }
 
     /// (ZZᵀ + λI)⁻¹, with λ raised if it is too small to compute with.

@@ -1,22 +1,25 @@
 //! How far an approximation ZZ* is from the kernel matrix K, in the measures of Avron et al.
 //!
-//! A [`Reference`] forms and factors K once. Any number of feature maps can then be measured
+//! A [`Reference`] prepares K once. Any number of feature maps can then be measured
 //! against it.
 
-use ndarray::s;
-
+use super::kernel_matrix::{KernelMatrix, most_stored_rows};
 use super::low_rank::{LowRank, LowRankInverse};
-use super::smoother::Smoother;
 pub use super::smoother::{Risk, Truth};
+use super::smoother::{Smoother, Traces};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Features;
-use crate::features::ridge_leverage::weighted_kernel_matrix;
 use crate::kernel::Covariance;
 use crate::numeric::cholesky::Cholesky;
+use crate::numeric::davidson::{Operator, extreme_eigenvalues};
 use crate::numeric::lanczos::largest_eigenvalue;
 use crate::numeric::random::Rng;
 use crate::numeric::{Matrix, View, dense};
+
+/// Up to this many rows the extreme eigenvalues are found to eight digits, a vector at a time. With
+/// more, a product is bound by memory, and blocks of vectors find three digits far sooner.
+const MOST_LANCZOS_ROWS: usize = 2000;
 
 /// The least λ at which anything is measured, as a share of tr K. Rounding moves an eigenvalue of K
 /// by up to about 10⁻¹⁶ tr K, so this leaves four digits. It is also above the least λ that a
@@ -58,13 +61,14 @@ pub struct Measures {
 
 impl Measures {
     /// The measures that need no comparison with K.
-    fn of(smoother: &Smoother, truth: Option<&Truth>) -> Self {
-        let traces = smoother.traces();
-        Self {
-            risk: truth.map(|truth| smoother.risk(truth, traces)),
+    fn of(smoother: &Smoother, traces: Traces, truth: Option<&Truth>) -> Result<Self> {
+        Ok(Self {
+            risk: truth
+                .map(|truth| smoother.risk(truth, traces))
+                .transpose()?,
             dimension: traces.dimension,
             ..Self::default()
-        }
+        })
     }
 }
 
@@ -73,20 +77,15 @@ pub fn delta((least, greatest): (f64, f64)) -> f64 {
     (1.0 - least).max(greatest - 1.0)
 }
 
-/// The exact kernel on some rows, factored once for any number of comparisons.
+/// The exact kernel on some rows, ready for any number of comparisons.
 pub struct Reference {
     pub data: Dataset,
-    /// K, scaled on both sides by the roots of the rows' weights.
-    pub k: Matrix,
     /// The λ of every measure, which includes any jitter.
     pub lambda: f64,
     /// The measures of exact regression.
     pub exact: Measures,
     truth: Option<Truth>,
-    /// K + λI = UᵀU.
-    factor: Cholesky,
-    /// U as a plain matrix, with zeros below its diagonal.
-    upper: Matrix,
+    matrix: KernelMatrix,
 }
 
 impl Reference {
@@ -96,33 +95,57 @@ impl Reference {
         lambda: f64,
         truth: Option<Truth>,
     ) -> Result<Self> {
-        let k = weighted_kernel_matrix(covariance, &data)?;
-        let asked = lambda;
+        let is_stored = data.len() <= most_stored_rows();
+        Self::with_storage(covariance, data, lambda, truth, is_stored)
+    }
+
+    pub(super) fn with_storage(
+        covariance: &Covariance,
+        data: Dataset,
+        asked: f64,
+        truth: Option<Truth>,
+        is_stored: bool,
+    ) -> Result<Self> {
         let lambda = measurable_lambda(asked, &data);
-        let factor = Cholesky::stable(|| k.clone(), lambda)?;
-        let lambda = lambda + factor.jitter;
-
-        let smoother = Smoother::Exact {
-            factor: &factor,
-            lambda,
-            kernel_trace: k.diag().sum(),
+        let matrix = if is_stored {
+            KernelMatrix::stored(covariance, &data, lambda)?
+        } else {
+            KernelMatrix::implicit(covariance, &data, lambda)?
         };
-        let exact = Measures {
-            has_jitter: has_jitter(asked, lambda),
-            ..Measures::of(&smoother, truth.as_ref())
-        };
-
-        let upper_entry = |(i, j)| if j >= i { factor.upper()[[i, j]] } else { 0.0 };
-        let upper = Matrix::from_shape_fn(k.dim(), upper_entry);
-        Ok(Self {
+        let mut reference = Self {
             data,
-            k,
-            lambda,
-            exact,
+            lambda: lambda + matrix.jitter(),
+            exact: Measures::default(),
             truth,
-            factor,
-            upper,
-        })
+            matrix,
+        };
+
+        let traces = reference.matrix.traces(reference.lambda)?;
+        let exact = Measures::of(&reference.smoother(None), traces, reference.truth.as_ref())?;
+        reference.exact = Measures {
+            has_jitter: has_jitter(asked, reference.lambda),
+            ..exact
+        };
+        Ok(reference)
+    }
+
+    /// That of an approximation or, without one, of exact regression.
+    fn smoother<'a>(&'a self, approximation: Option<&'a LowRankInverse>) -> Smoother<'a> {
+        match approximation {
+            Some(inverse) => Smoother {
+                residuals: Box::new(|v| Ok(inverse.apply(v) * inverse.lambda)),
+                parts: inverse.matrix.size() / self.data.len(),
+            },
+            None => Smoother {
+                residuals: Box::new(|v| Ok(self.matrix.solve(v)? * self.lambda)),
+                parts: 1,
+            },
+        }
+    }
+
+    /// ‖K‖₂.
+    pub fn kernel_norm(&self) -> Result<f64> {
+        largest_eigenvalue(self.data.len(), |v| self.matrix.product(v))
     }
 
     /// ZZ* and the inverse of ZZ* + λI, on this reference's rows and at its λ.
@@ -130,57 +153,74 @@ impl Reference {
         LowRank::new(features, &self.data)?.inverse(self.lambda)
     }
 
-    /// Applies a real n × n map to a vector that may be complex. `map` is given the real part as
-    /// one row and the imaginary part, if there is one, as a second.
-    fn map_parts(&self, vector: Matrix, map: impl Fn(Matrix) -> Matrix) -> Matrix {
-        let length = vector.len();
-        let (entries, _) = vector.into_raw_vec_and_offset();
+    /// Applies a real n × n map to vectors that may be complex. `map` is given each real part as
+    /// one row and the imaginary part, if there is one, as the next.
+    fn map_parts(&self, vectors: View, map: impl Fn(Matrix) -> Matrix) -> Matrix {
+        let (entries, _) = dense::owned(vectors).into_raw_vec_and_offset();
         let parts = dense::matrix(entries, self.data.len());
 
         let (entries, _) = map(parts).into_raw_vec_and_offset();
-        dense::matrix(entries, length)
+        dense::matrix(entries, vectors.ncols())
     }
 
-    /// U⁻ᵀ(ZZ* + λI)U⁻¹v.
-    fn whitened_product(&self, approximation: &LowRankInverse, v: View) -> Matrix {
-        let v = self.map_parts(v.to_owned(), |mut parts| {
-            self.factor.back_substitute(parts.view_mut());
-            parts
-        });
-        let v = approximation.matrix.apply(v.view()) + v * approximation.lambda;
-        self.map_parts(v, |mut parts| {
-            self.factor.whiten(parts.view_mut());
-            parts
-        })
-    }
-
-    /// U(ZZ* + λI)⁻¹Uᵀv, the inverse of [`Self::whitened_product`].
-    fn whitened_solve(&self, approximation: &LowRankInverse, v: View) -> Matrix {
-        let v = self.map_parts(v.to_owned(), |parts| {
-            dense::product(parts.view(), self.upper.view())
-        });
-        let v = approximation.apply(v.view());
-        self.map_parts(v, |parts| dense::product(parts.view(), self.upper.t()))
+    fn times_kernel(&self, vectors: View) -> Matrix {
+        self.map_parts(vectors, |parts| self.matrix.product(parts.view()))
     }
 
     /// The least and the greatest eigenvalue of (K + λI)⁻¹(ZZ* + λI).
-    ///
-    /// The symmetric matrix U⁻ᵀ(ZZ* + λI)U⁻¹ has the same ones. The least comes from its inverse,
-    /// because Lanczos iteration finds a largest eigenvalue to a good relative accuracy, and a tiny
-    /// one only slowly.
     pub fn extremes(&self, approximation: &LowRankInverse) -> Result<(f64, f64)> {
+        if let KernelMatrix::Stored { factor, .. } = &self.matrix
+            && self.data.len() <= MOST_LANCZOS_ROWS
+        {
+            return self.extremes_by_lanczos(factor, approximation);
+        }
+
+        let approximate = Operator {
+            product: &|v| approximation.matrix.apply(v) + &v * approximation.lambda,
+            preconditioner: &|v| approximation.apply(v),
+        };
+        let exact = Operator {
+            product: &|v| self.times_kernel(v) + &v * self.lambda,
+            preconditioner: &|v| self.map_parts(v, |parts| self.matrix.precondition(parts.view())),
+        };
+        extreme_eigenvalues(approximation.matrix.size(), &approximate, &exact)
+    }
+
+    /// With K + λI = UᵀU, the symmetric matrix U⁻ᵀ(ZZ* + λI)U⁻¹ has the same eigenvalues. The least
+    /// comes from its inverse, because Lanczos iteration finds a largest eigenvalue to a good
+    /// relative accuracy, and a tiny one only slowly.
+    fn extremes_by_lanczos(
+        &self,
+        factor: &Cholesky,
+        approximation: &LowRankInverse,
+    ) -> Result<(f64, f64)> {
         let size = approximation.matrix.size();
-        let greatest = largest_eigenvalue(size, |v| self.whitened_product(approximation, v))?;
-        let inverse_least = largest_eigenvalue(size, |v| self.whitened_solve(approximation, v))?;
+        let greatest = largest_eigenvalue(size, |v| {
+            let v = self.map_parts(v, |mut parts| {
+                factor.back_substitute(parts.view_mut());
+                parts
+            });
+            let v = approximation.matrix.apply(v.view()) + v * approximation.lambda;
+            self.map_parts(v.view(), |mut parts| {
+                factor.whiten(parts.view_mut());
+                parts
+            })
+        })?;
+
+        let upper = factor.upper().triu(0);
+        let inverse_least = largest_eigenvalue(size, |v| {
+            let v = self.map_parts(v, |parts| dense::product(parts.view(), upper.view()));
+            let v = approximation.apply(v.view());
+            self.map_parts(v.view(), |parts| dense::product(parts.view(), upper.t()))
+        })?;
         Ok((1.0 / inverse_least, greatest))
     }
 
-    /// ZZ* - K: its real part and then, for complex features, its imaginary part beside it.
-    pub fn difference(&self, matrix: &LowRank) -> Matrix {
-        let n = self.data.len();
-        let mut difference = matrix.top_rows(n);
-        difference.slice_mut(s![.., ..n]).scaled_add(-1.0, &self.k);
-        difference
+    /// ‖K − ZZ*‖₂, as the root of the largest eigenvalue of its square.
+    pub fn spectral_error(&self, matrix: &LowRank) -> Result<f64> {
+        let difference = |v: View| matrix.apply(v) - self.times_kernel(v);
+        let squared = largest_eigenvalue(matrix.size(), |v| difference(difference(v).view()))?;
+        Ok(squared.max(0.0).sqrt())
     }
 
     /// Avron et al.'s Lemma 2: the risk of a Δ-spectral approximation is at most
@@ -202,39 +242,29 @@ impl Reference {
         &self,
         approximation: Option<&LowRankInverse>,
         rng: &mut Rng,
-    ) -> Option<f64> {
-        let smoother = match approximation {
-            Some(inverse) => Smoother::LowRank {
-                inverse,
-                rows: self.data.len(),
-            },
-            None => Smoother::Exact {
-                factor: &self.factor,
-                lambda: self.lambda,
-                kernel_trace: self.k.diag().sum(),
-            },
-        };
-        Some(smoother.draw_error(self.truth.as_ref()?, rng))
+    ) -> Result<Option<f64>> {
+        let draw = |truth| self.smoother(approximation).draw_error(truth, rng);
+        self.truth.as_ref().map(draw).transpose()
     }
 
-    /// Every measure of ridge regression on `features`.
-    pub fn measure(&self, features: &Features) -> Result<Measures> {
-        let n = self.data.len();
-        let approximation = self.approximate(features)?;
-        let smoother = Smoother::LowRank {
-            inverse: &approximation,
-            rows: n,
-        };
-        let own = Measures::of(&smoother, self.truth.as_ref());
+    /// Every measure of ridge regression with an `approximation` from [`Self::approximate`].
+    pub fn measure(&self, approximation: &LowRankInverse) -> Result<Measures> {
+        let LowRankInverse {
+            matrix,
+            factor,
+            lambda,
+        } = approximation;
+        let smoother = self.smoother(Some(approximation));
+        let traces = Traces::of(factor, *lambda, matrix.gram.diag().sum(), smoother.parts);
+        let own = Measures::of(&smoother, traces, self.truth.as_ref())?;
 
-        let extremes = self.extremes(&approximation)?;
-        let greatest_rank = n.min(features.width() / smoother.parts());
-        let squared_error = dense::squared_norm(self.difference(&approximation.matrix).view());
+        let extremes = self.extremes(approximation)?;
+        let greatest_rank = factor.size() / smoother.parts;
         Ok(Measures {
             lemma2_bound: self.lemma2_bound(delta(extremes), greatest_rank),
-            frobenius_error: Some(squared_error / dense::squared_norm(self.k.view())),
+            frobenius_error: Some(self.matrix.frobenius_error(matrix)),
             extremes: Some(extremes),
-            has_jitter: self.exact.has_jitter || has_jitter(self.lambda, approximation.lambda),
+            has_jitter: self.exact.has_jitter || has_jitter(self.lambda, *lambda),
             ..own
         })
     }

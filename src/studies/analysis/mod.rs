@@ -9,6 +9,7 @@ pub mod error_bounds;
 pub mod excess_risk;
 pub mod finite_rank;
 pub mod kernel_error;
+pub mod kernel_matrix;
 pub mod kernel_operator;
 pub mod leverage_integral;
 pub mod low_rank;

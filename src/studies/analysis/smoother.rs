@@ -7,7 +7,7 @@
 
 use ndarray::s;
 
-use super::low_rank::LowRankInverse;
+use crate::error::Result;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::{Rng, normal_matrix};
 use crate::numeric::{Matrix, View, dense};
@@ -53,6 +53,22 @@ pub struct Traces {
     pub of_square: f64,
 }
 
+impl Traces {
+    /// From the `factor` of K̃ + λI, where each eigenvalue appears `parts` times. For features, that
+    /// of ZᵀZ + λI serves as well: ZᵀZ and ZZᵀ differ only in eigenvalues of zero, and those add
+    /// nothing to either trace.
+    pub fn of(factor: &Cholesky, lambda: f64, trace: f64, parts: usize) -> Self {
+        let mut smoother = factor.inverse() * -lambda;
+        smoother.diag_mut().map_inplace(|entry| *entry += 1.0);
+
+        let parts = parts as f64;
+        Self {
+            dimension: within_trace_limits(smoother.diag().sum() / parts, trace / parts, lambda),
+            of_square: dense::squared_norm(smoother.view()) / parts,
+        }
+    }
+}
+
 /// A computed dimension, held within what the trace t of K allows: from t / (t + λ) to t / λ.
 ///
 /// For a huge λ the computation cancels to rounding errors, and those two ends meet.
@@ -62,91 +78,43 @@ pub fn within_trace_limits(dimension: f64, kernel_trace: f64, lambda: f64) -> f6
     dimension.max(least).min(most)
 }
 
-/// S, by way of a factorisation that is already at hand.
-pub enum Smoother<'a> {
-    /// Of the kernel itself. `factor` is that of K + λI.
-    Exact {
-        factor: &'a Cholesky,
-        lambda: f64,
-        kernel_trace: f64,
-    },
-    /// Of features on `rows` rows.
-    LowRank {
-        inverse: &'a LowRankInverse,
-        rows: usize,
-    },
+/// S, by way of a solver that is already at hand.
+pub struct Smoother<'a> {
+    /// Gives (I - S)v for each row v.
+    pub residuals: Box<dyn Fn(View) -> Result<Matrix> + 'a>,
+    /// How many real numbers stand for each entry of a vector: two for complex features, or else
+    /// one.
+    pub parts: usize,
 }
 
 impl Smoother<'_> {
-    /// How many real numbers stand for each entry of a vector: two for complex features, or else
-    /// one.
-    pub fn parts(&self) -> usize {
-        match self {
-            Self::Exact { .. } => 1,
-            Self::LowRank { inverse, rows } => inverse.matrix.size() / rows,
-        }
-    }
-
-    /// (I - S)v for each row v.
-    fn residuals(&self, vectors: View) -> Matrix {
-        match self {
-            Self::Exact { factor, lambda, .. } => factor.solve(vectors) * *lambda,
-            Self::LowRank { inverse, .. } => inverse.apply(vectors) * inverse.lambda,
-        }
-    }
-
-    /// tr K̃.
-    fn kernel_trace(&self) -> f64 {
-        match self {
-            Self::Exact { kernel_trace, .. } => *kernel_trace,
-            Self::LowRank { inverse, .. } => inverse.matrix.gram.diag().sum() / self.parts() as f64,
-        }
-    }
-
-    pub fn traces(&self) -> Traces {
-        // For features the factor may be that of ZᵀZ + λI, which serves as well: ZᵀZ and ZZᵀ differ
-        // only in eigenvalues of zero, and those add nothing to either trace.
-        let (factor, lambda) = match self {
-            Self::Exact { factor, lambda, .. } => (*factor, *lambda),
-            Self::LowRank { inverse, .. } => (&inverse.factor, inverse.lambda),
-        };
-        let shrinkage = Matrix::eye(factor.size()) - factor.inverse() * lambda;
-
-        let parts = self.parts() as f64;
-        let dimension = shrinkage.diag().sum() / parts;
-        Traces {
-            dimension: within_trace_limits(dimension, self.kernel_trace(), lambda),
-            of_square: dense::squared_norm(shrinkage.view()) / parts,
-        }
-    }
-
     /// The mean squared error at the rows for one draw of the noise. Its expectation is the risk.
-    pub fn draw_error(&self, truth: &Truth, rng: &mut Rng) -> f64 {
+    pub fn draw_error(&self, truth: &Truth, rng: &mut Rng) -> Result<f64> {
         let n = truth.values.len();
         let noise = normal_matrix(1, n, rng) * truth.noise;
         let mut observed = &truth.values + &noise;
         if truth.center {
             observed -= observed.sum() / n as f64;
         }
-        let mut vector = Matrix::zeros((1, self.parts() * n));
+        let mut vector = Matrix::zeros((1, self.parts * n));
         vector.slice_mut(s![.., ..n]).assign(&observed);
 
         // The fit is the observations less the residual, so the function less the fit is the
         // residual less the noise.
-        let mut errors = self.residuals(vector.view());
+        let mut errors = (self.residuals)(vector.view())?;
         errors.slice_mut(s![.., ..n]).scaled_add(-1.0, &noise);
-        dense::squared_norm(errors.view()) / n as f64
+        Ok(dense::squared_norm(errors.view()) / n as f64)
     }
 
-    /// `traces` are this smoother's own, which cost too much to compute twice.
-    pub fn risk(&self, truth: &Truth, traces: Traces) -> Risk {
+    /// `traces` are this smoother's own.
+    pub fn risk(&self, truth: &Truth, traces: Traces) -> Result<Risk> {
         // The rows of `vectors`: the function, what the smoother is given of it, and a constant.
         const FUNCTION: usize = 0;
         const CENTRED: usize = 1;
         const ONES: usize = 2;
 
         let n = truth.values.len();
-        let mut vectors = Matrix::zeros((3, self.parts() * n));
+        let mut vectors = Matrix::zeros((3, self.parts * n));
         vectors
             .slice_mut(s![FUNCTION..=CENTRED, ..n])
             .assign(&truth.values);
@@ -157,7 +125,7 @@ impl Smoother<'_> {
                 .map_inplace(|value| *value -= mean);
         }
         vectors.slice_mut(s![ONES, ..n]).fill(1.0);
-        let residuals = self.residuals(vectors.view());
+        let residuals = (self.residuals)(vectors.view())?;
 
         let mut noise_gain = traces.of_square;
         if truth.center {
@@ -169,10 +137,10 @@ impl Smoother<'_> {
         let noise_variance = truth.noise * truth.noise;
         let missed = residuals.row(CENTRED);
         let bias_bound = vectors.row(FUNCTION).dot(&residuals.row(FUNCTION));
-        Risk {
+        Ok(Risk {
             bias: missed.dot(&missed) / n as f64,
             variance: noise_variance * noise_gain / n as f64,
             bound: (bias_bound + noise_variance * traces.dimension) / n as f64,
-        }
+        })
     }
 }

@@ -61,7 +61,7 @@ fn growth_rows(
 ) -> Result<Vec<Vec<Cell>>> {
     let lambda = settings.lambda;
     let ratio = problem.rows().summary().weight / lambda;
-    let reference = problem.reference(settings, config)?;
+    let reference = problem.reference(settings, problem.subsample(config), observer)?;
 
     // Results at a larger λ would pass for a curve that levels off.
     if reference.exact.has_jitter {

@@ -41,7 +41,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
 
     outcome
         .text
-        .extend(problem.describe_subsample(&outcome.config));
+        .extend(problem.subsample(&outcome.config).caveat());
     if options.lambdas.is_empty() {
         theorems::report(&problem, &settings, goal, observer, &mut outcome)?;
     } else {

@@ -5,7 +5,7 @@ use crate::data::Rows;
 use crate::error::{Result, refuse};
 use crate::features::{Context, Method, Options};
 use crate::model::Settings;
-use crate::numeric::lanczos::spectral_norm;
+
 use crate::numeric::progress::Task;
 use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
@@ -29,11 +29,11 @@ pub fn report(
 ) -> Result<()> {
     let rows = problem.rows();
     let context = settings.context(rows);
-    let reference = problem.reference(settings, &outcome.config)?;
+    let reference = problem.reference(settings, problem.subsample(&outcome.config), observer)?;
     let (low, high) = bracket_dimension(&reference, context, goal.seed)?;
 
     // The largest eigenvalue of K grows in proportion to the rows.
-    let sample_norm = spectral_norm(reference.k.view())?;
+    let sample_norm = reference.kernel_norm()?;
     let facts = bounds::Problem {
         context,
         dimension: high,

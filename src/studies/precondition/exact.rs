@@ -2,8 +2,9 @@
 
 use crate::data::Rows;
 use crate::error::Result;
+use crate::features::ridge_leverage::weighted_kernel_matrix;
+use crate::kernel::Covariance;
 use crate::numeric::dense;
-use crate::numeric::lanczos::spectral_norm;
 use crate::studies::analysis::low_rank::{LowRank, LowRankInverse};
 use crate::studies::analysis::measures::Reference;
 
@@ -23,8 +24,9 @@ pub struct Exact {
 }
 
 impl Exact {
-    pub fn new(reference: Reference) -> Result<Self> {
-        let rising = dense::eigenvalues(reference.k.view())?;
+    pub fn new(covariance: &Covariance, reference: Reference) -> Result<Self> {
+        let k = weighted_kernel_matrix(covariance, &reference.data)?;
+        let rising = dense::eigenvalues(k.view())?;
         Ok(Self {
             eigenvalues: falling(rising, 1, reference.data.len()),
             reference,
@@ -41,9 +43,9 @@ impl Exact {
 
     pub fn error_of(&self, approximation: &LowRankInverse) -> Result<ApproximationError> {
         let (least, greatest) = self.reference.extremes(approximation)?;
-        let difference = self.reference.difference(&approximation.matrix);
+
         Ok(ApproximationError {
-            spectral: spectral_norm(difference.view())? / self.eigenvalues[0],
+            spectral: self.reference.spectral_error(&approximation.matrix)? / self.eigenvalues[0],
             condition_number: greatest / least,
         })
     }

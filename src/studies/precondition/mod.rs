@@ -69,7 +69,9 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     frequencies::report(&preconditioners, &mut outcome);
 
     let exact = exact_matrix(&problem, &settings, config, observer)?;
-    outcome.text.extend(problem.describe_subsample(config));
+    outcome
+        .text
+        .extend(problem.stored_subsample(config).caveat());
     report_spectra(
         &exact,
         &settings,
@@ -88,14 +90,14 @@ fn exact_matrix(
     config: &Config,
     observer: &dyn Observer,
 ) -> Result<Exact> {
-    let reference = problem.reference(settings, config)?;
+    let reference = problem.reference(settings, problem.stored_subsample(config), observer)?;
     if reference.exact.has_jitter {
         observer.warn(&format!(
             "lambda is too small for double precision, so the spectra are for λ = {}",
             significant(reference.lambda, 4)
         ));
     }
-    Exact::new(reference)
+    Exact::new(&settings.covariance, reference)
 }
 
 /// The paper's Figure 5.

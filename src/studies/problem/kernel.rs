@@ -11,6 +11,9 @@ use crate::report::Outcome;
 use crate::studies::analysis::risk_optimum::{RiskSurface, risk_surface};
 use crate::tune;
 
+/// The search for the least risk factors an n × n matrix at every step.
+const MOST_SEARCHED_ROWS: usize = 4000;
+
 impl Problem {
     /// The parameters of the config. Where the true function is known, a σ or λ left out is the
     /// risk's minimiser, and the search for it is added to `outcome`.
@@ -38,7 +41,8 @@ impl Problem {
     /// with nothing open, there is none.
     fn minimise_risk(&self, params: &Params, config: &Config) -> Result<Option<RiskSurface>> {
         let is_plain = params.terms.is_empty() && params.link.unwrap_or_default().is_identity();
-        if self.synthetic.is_none() || self.exceeds_subsample(config) || !is_plain {
+        let most_rows = config.test.subsample.unwrap_or(MOST_SEARCHED_ROWS);
+        if self.synthetic.is_none() || self.rows().len() > most_rows || !is_plain {
             return Ok(None);
         }
 
@@ -51,7 +55,7 @@ impl Problem {
             return Ok(None);
         }
 
-        let rows = self.subsample(config)?;
+        let rows = self.rows().all()?;
         let Some(truth) = self.truth(&rows, params.center) else {
             return Ok(None);
         };

@@ -1,4 +1,4 @@
-//! What the studies need of a problem besides its rows: exact regression on a subsample to measure
+//! What the studies need of a problem besides its rows: exact regression to measure
 //! against, and one kernel for all their methods.
 //!
 //! `kernel` settles σ and λ, and `risk_map` reports the search for them where the true function is
@@ -7,6 +7,7 @@
 mod kernel;
 mod risk_map;
 
+use super::analysis::kernel_matrix::most_stored_rows;
 use super::analysis::measures::{Reference, Truth};
 use crate::api::Problem;
 use crate::config::{Config, DEFAULT_HOLDOUT};
@@ -16,17 +17,20 @@ use crate::features::ridge_leverage::sample_lambda;
 use crate::model::Settings;
 use crate::model::geometry::shaped;
 use crate::numeric::dense;
+use crate::numeric::progress::Task;
 use crate::numeric::random::stream;
 use crate::observer::Observer;
-use crate::text::counted;
+use crate::text::{counted, grouped};
 
-/// The default `--subsample` of a table. The n × n measures take cubic time, and a study repeats
-/// them for every draw.
-const TABLE_SUBSAMPLE: usize = 1000;
+/// Without `--subsample`, up to this many rows are measured whole. The time grows with their square,
+/// and is then about a minute for each draw.
+const MOST_MEASURED_ROWS: usize = 50_000;
 
-/// The default `--subsample` of synthetic data. It is larger, so that the papers' problems are
-/// measured whole.
-const SYNTHETIC_SUBSAMPLE: usize = 4000;
+/// More rows are measured on a sample of this many, which takes a few seconds.
+const DEFAULT_SUBSAMPLE: usize = 4000;
+
+/// Past this many rows, measuring takes much longer than fitting, and a note says so.
+const MANY_ROWS: usize = 10_000;
 
 /// The problem of `config`, with a fifth of a table held out if nothing else is there to test on.
 pub fn with_test(config: &mut Config, observer: &dyn Observer) -> Result<Problem> {
@@ -38,35 +42,54 @@ pub fn with_test(config: &mut Config, observer: &dyn Observer) -> Result<Problem
     config.problem(observer)
 }
 
-/// The most rows on which n × n matrices are formed.
-fn subsample_size(config: &Config) -> usize {
-    config.test.subsample.unwrap_or(match config.synthetic {
-        Some(_) => SYNTHETIC_SUBSAMPLE,
-        None => TABLE_SUBSAMPLE,
-    })
+/// The rows on which a study compares matrices.
+#[derive(Clone, Copy)]
+pub struct Subsample {
+    pub rows: usize,
+    /// The rows of the whole problem.
+    pub of: usize,
+}
+
+impl Subsample {
+    /// What tables and charts must say, if it is not every row.
+    pub fn caveat(self) -> Option<String> {
+        (self.rows < self.of).then(|| {
+            format!(
+                "Kernel matrices are of a subsample of {} out of {}, with λ scaled to keep n/λ.",
+                counted(self.rows, "row"),
+                grouped(self.of)
+            )
+        })
+    }
 }
 
 impl Problem {
-    /// The rows on which n × n matrices are formed.
-    pub fn subsample(&self, config: &Config) -> Result<Dataset> {
-        let rng = &mut stream(config.seed(), "subsample", 0);
-        self.rows().at_most(subsample_size(config), rng)
+    /// For measures that need only products with K.
+    pub fn subsample(&self, config: &Config) -> Subsample {
+        self.subsample_within(config, MOST_MEASURED_ROWS)
     }
 
-    fn exceeds_subsample(&self, config: &Config) -> bool {
-        self.rows().len() > subsample_size(config)
+    /// For measures that need all of K at once.
+    pub fn stored_subsample(&self, config: &Config) -> Subsample {
+        self.subsample_within(config, most_stored_rows())
     }
 
-    /// What to tell the user, if [`Self::subsample`] is not every row.
-    pub fn describe_subsample(&self, config: &Config) -> Option<String> {
-        if !self.exceeds_subsample(config) {
-            return None;
+    fn subsample_within(&self, config: &Config, most: usize) -> Subsample {
+        let all = self.rows().len();
+        let default = if all <= most {
+            all
+        } else {
+            DEFAULT_SUBSAMPLE.min(most)
+        };
+        Subsample {
+            rows: config.test.subsample.unwrap_or(default).min(all),
+            of: all,
         }
-        Some(format!(
-            "Measures that need n × n matrices are of a subsample of {}, with λ scaled to keep \
-             n/λ.",
-            counted(subsample_size(config), "row")
-        ))
+    }
+
+    pub fn draw(&self, subsample: Subsample, seed: u64) -> Result<Dataset> {
+        self.rows()
+            .at_most(subsample.rows, &mut stream(seed, "subsample", 0))
     }
 
     /// The true function at `rows`, with the size of the noise. Only synthetic data have one.
@@ -80,9 +103,21 @@ impl Problem {
         })
     }
 
-    /// Exact regression on the subsample, which the approximations are measured against.
-    pub fn reference(&self, settings: &Settings, config: &Config) -> Result<Reference> {
-        let sample = self.subsample(config)?;
+    /// Exact regression on the `subsample`, which the approximations are measured against.
+    pub fn reference(
+        &self,
+        settings: &Settings,
+        subsample: Subsample,
+        observer: &dyn Observer,
+    ) -> Result<Reference> {
+        if subsample.rows > MANY_ROWS {
+            observer.note(&format!(
+                "measuring spectra on {} takes a while; --subsample is quicker and less exact",
+                counted(subsample.rows, "row")
+            ));
+        }
+        let _task = Task::open_ended("preparing the exact kernel");
+        let sample = self.draw(subsample, settings.seed)?;
         let lambda = sample_lambda(settings.lambda, &sample, self.rows());
         let truth = self.truth(&sample, settings.center);
         let sample = shaped(settings.geometry.as_ref(), &sample);

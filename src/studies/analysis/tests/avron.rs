@@ -8,6 +8,7 @@ use nalgebra::{Complex, DMatrix};
 use super::{Random, random};
 use crate::data::{Dataset, Rows};
 use crate::features::ridge_leverage::RidgeLeverage;
+use crate::features::ridge_leverage::weighted_kernel_matrix;
 use crate::features::{Context, Embedding, Features, Options};
 use crate::kernel::{Covariance, Kernel, Spectrum};
 use crate::numeric::random::{normal_matrix, stream};
@@ -32,7 +33,7 @@ struct Dense<'a> {
 
 impl<'a> Dense<'a> {
     fn exact(problem: &'a Random) -> Self {
-        let kernel = complex(&problem.reference(false).k);
+        let kernel = complex(&weighted_kernel_matrix(&problem.covariance, &problem.rows).unwrap());
         Self { problem, kernel }
     }
 
@@ -128,7 +129,7 @@ fn measures_match_dense_complex_arithmetic() {
         // Fewer columns than rows, and more, take different routes.
         let s = if problem.index < 6 { 8 } else { 90 };
         let features = problem.features(embedding, s);
-        let found = problem.reference(center).measure(&features).unwrap();
+        let found = problem.measures(center, &features);
 
         let exact = Dense::exact(&problem);
         let dense = Dense::approximate(&problem, &features);
@@ -175,7 +176,7 @@ fn an_error_with_fresh_noise_matches_dense_complex_arithmetic() {
             let fit = dense.smoother(center) * (dense.function() + &noise);
             let expected = (fit - dense.function()).norm_squared() / n as f64;
             let found = reference.draw_in_sample_error(approximation, &mut rng());
-            assert_relative(found.unwrap(), expected, 1e-9);
+            assert_relative(found.unwrap().unwrap(), expected, 1e-9);
         }
     }
 }
@@ -191,7 +192,7 @@ fn check_lemma_2(problem: &Random, features: &Features, rank: usize) -> bool {
 
     let (least, greatest) = Dense::approximate(problem, features).extremes(&exact);
     let delta = f64::max(1.0 - least, greatest - 1.0);
-    let found = reference.measure(features).unwrap();
+    let found = problem.measures(false, features);
     assert_eq!(found.lemma2_bound.is_some(), delta < 1.0);
     let Some(bound) = found.lemma2_bound else {
         return false;
@@ -237,7 +238,7 @@ fn lemma_2_counts_the_rank_of_each_embedding() {
         let features = problem.features(embedding, 5);
         assert!(check_lemma_2(&problem, &features, rank));
 
-        let centred = problem.reference(true).measure(&features).unwrap();
+        let centred = problem.measures(true, &features);
         assert!(centred.lemma2_bound.is_none());
     }
 }
@@ -380,6 +381,55 @@ fn the_map_of_the_risk_matches_dense_arithmetic() {
             surface.risks[[row, column]],
             (bias + variance) / dense.n() as f64,
             1e-8,
+        );
+    }
+}
+
+/// The stored measures are checked above against dense arithmetic. These rows have weights, and are
+/// enough for the estimates to have something to estimate.
+#[test]
+fn measures_without_a_stored_kernel_agree_with_stored_ones() {
+    let mut problem = random(2);
+    let x = normal_matrix(1200, 3, &mut stream(0, "test", 0));
+    let weights = (0..1200).map(|row| 0.5 + f64::from(row % 3)).collect();
+    problem.rows = Dataset::new(x.clone(), x.sin(), Some(weights));
+    problem.covariance = Covariance::new(Kernel::Matern52, vec![1.0; 3]);
+    problem.lambda = 0.05;
+
+    let [stored, implicit] = [true, false].map(|is_stored| {
+        let truth = Truth {
+            values: dense::matrix(x.column(0).sin().to_vec(), 1200),
+            noise: Random::NOISE,
+            center: true,
+        };
+        let rows = problem.rows.clone();
+        Reference::with_storage(&problem.covariance, rows, 0.05, Some(truth), is_stored).unwrap()
+    });
+    assert_relative(implicit.exact.dimension, stored.exact.dimension, 0.03);
+    let risks = [&implicit, &stored].map(|reference| reference.exact.risk.unwrap());
+    assert_relative(risks[0].bias, risks[1].bias, 0.03);
+    assert_relative(risks[0].variance, risks[1].variance, 0.03);
+
+    for embedding in [Embedding::Pair, Embedding::Complex] {
+        let approximation = stored
+            .approximate(&problem.features(embedding, 100))
+            .unwrap();
+        let [found, expected] =
+            [&implicit, &stored].map(|own| own.measure(&approximation).unwrap());
+        assert_relative(
+            found.frobenius_error.unwrap(),
+            expected.frobenius_error.unwrap(),
+            0.03,
+        );
+        assert_relative(
+            found.extremes.unwrap().0,
+            expected.extremes.unwrap().0,
+            0.003,
+        );
+        assert_relative(
+            found.extremes.unwrap().1,
+            expected.extremes.unwrap().1,
+            0.003,
         );
     }
 }

@@ -4,7 +4,7 @@ mod avron;
 mod erdelyi;
 mod sutherland;
 
-use super::measures::{Reference, Truth};
+use super::measures::{Measures, Reference, Truth};
 use crate::data::Dataset;
 use crate::features::{Context, Embedding, Features, Method, Options, PreparedMethod};
 use crate::kernel::Covariance;
@@ -60,6 +60,13 @@ impl Random {
         PreparedMethod::new(Method::Classical, context)
             .unwrap()
             .features(Some(s), &mut stream(SEED, "features", self.index))
+            .unwrap()
+    }
+
+    fn measures(&self, center: bool, features: &Features) -> Measures {
+        let reference = self.reference(center);
+        reference
+            .measure(&reference.approximate(features).unwrap())
             .unwrap()
     }
 
