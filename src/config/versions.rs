@@ -33,6 +33,11 @@ impl Config {
             || !self.roles.place.is_empty()
             || self.folds.folds.is_some()
             || !self.indexed.is_empty()
+            || !self
+                .features
+                .method
+                .iter()
+                .all(|method| method.is_of_version_2())
             || !self.structure.term.iter().all(Term::is_of_version_2)
     }
 

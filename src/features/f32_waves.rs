@@ -38,6 +38,7 @@ impl<'a> F32Waves<'a> {
         let waves = features.waves()?;
         if features.is_complex()
             || waves.period.is_some()
+            || waves.blocks.is_some()
             || !matches!(features.mixing, Mixing::None)
         {
             return None;

@@ -5,11 +5,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::context::{Context, KernelContext};
+use super::nystrom::Rule;
 use super::samplers::{self, ByTerm, Sampler};
 use super::waves::Waves;
 use super::{Basis, Features, Mixing, lattice, nystrom};
 use crate::error::{Result, refuse};
-use crate::kernel::KernelCenters;
+
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, memory};
 use crate::text::name_of;
@@ -20,6 +21,9 @@ const FREQUENCY_COPIES: f64 = 4.0;
 
 /// The copies of a projection to leave room for: the random signs, and the matrix built of them.
 const PROJECTION_COPIES: f64 = 2.0;
+
+/// With fewer inputs, a dense product with the frequencies is faster than Hadamard transforms.
+const FEWEST_TRANSFORMED_INPUTS: usize = 128;
 
 /// How the kernel is represented.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -51,24 +55,39 @@ pub enum Method {
     Lattice,
     /// the kernel at landmarks chosen among the rows
     Nystrom,
+    /// structured orthogonal frequencies, by fast Hadamard transforms (Gaussian kernel)
+    Sorf,
+    /// Nyström's method on the pivots of randomly pivoted Cholesky (RPCholesky)
+    RandomlyPivotedCholesky,
+    /// Nyström's method on the pivots of greedy pivoted Cholesky
+    GreedyCholesky,
+    /// Nyström's method on the centres of k-means clusters
+    KMeans,
+    /// Nyström's method on rows drawn by recursive ridge leverage scores (Musco and Musco)
+    RecursiveLeverage,
 }
 
 impl Method {
     /// Whether two draws can differ.
     pub(crate) fn is_random(self) -> bool {
-        match self {
-            Self::Exact | Self::Lattice => false,
-            Self::Auto
-            | Self::Classical
-            | Self::Modified
-            | Self::Capped
-            | Self::SparseBound
-            | Self::Leverage
-            | Self::ExactLeverage
-            | Self::Orthogonal
-            | Self::Quasi
-            | Self::Nystrom => true,
-        }
+        !matches!(self, Self::Exact | Self::Lattice)
+    }
+
+    /// Whether it is a form of Nyström's method, in which s counts columns.
+    pub(crate) fn has_landmarks(self) -> bool {
+        matches!(
+            self,
+            Self::Nystrom
+                | Self::RandomlyPivotedCholesky
+                | Self::GreedyCholesky
+                | Self::KMeans
+                | Self::RecursiveLeverage
+        )
+    }
+
+    /// Whether a reader of format version 2 knows its name.
+    pub(crate) fn is_of_version_2(self) -> bool {
+        self as usize <= Self::Nystrom as usize
     }
 }
 
@@ -87,8 +106,10 @@ pub struct PreparedMethod<'a> {
 enum Source<'a> {
     EveryRow,
     Landmarks,
+    Rule(Rule),
     Lattice,
     Sampler(ByTerm<'a>),
+    Structured(samplers::Structured),
 }
 
 /// A sampler that `make` builds for each term.
@@ -112,6 +133,16 @@ impl<'a> PreparedMethod<'a> {
             ),
             Method::Exact => Source::EveryRow,
             Method::Nystrom => Source::Landmarks,
+            Method::RandomlyPivotedCholesky => Source::Rule(Rule::RandomPivots),
+            Method::GreedyCholesky => Source::Rule(Rule::GreedyPivots),
+            Method::RecursiveLeverage => Source::Rule(Rule::RecursiveLeverage),
+            Method::KMeans => {
+                context
+                    .covariance
+                    .require_plain("the centres of k-means take")?;
+                Source::Rule(Rule::KMeans)
+            }
+            Method::Sorf => Source::Structured(samplers::Structured::new(context.covariance)?),
             Method::Lattice => {
                 lattice::check(context.covariance)?;
                 Source::Lattice
@@ -136,44 +167,41 @@ impl<'a> PreparedMethod<'a> {
     pub fn features(&self, s: Option<usize>, rng: &mut Rng) -> Result<Features> {
         let context = self.context;
         let count = s.unwrap_or(Self::DEFAULT_S);
-        match &self.source {
-            Source::EveryRow => {
-                let rows = context.rows.all()?;
-                Features::whitened(KernelCenters::new(context.covariance, rows.x.view()))
-            }
-            Source::Landmarks => nystrom::features(&context, count, rng),
-            Source::Lattice => {
-                let features = lattice::design(context, s)?;
-                self.project_if_asked(features, rng)
-            }
+        let features = match &self.source {
+            Source::EveryRow => return nystrom::at(&context, context.rows.all()?.x.view()),
+            Source::Landmarks => return nystrom::features(&context, count, rng),
+            Source::Rule(rule) => return nystrom::features_by(*rule, &context, count, rng),
+            Source::Lattice => lattice::design(context, s)?,
             Source::Sampler(sampler) => {
-                let features = self.random_waves(sampler, count, rng)?;
-                self.project_if_asked(features, rng)
+                self.require_room_for(count)?;
+                let draw = sampler.draw(count, rng)?;
+                let waves = self.embed(draw.frequencies, &draw.weights, rng);
+                Features {
+                    cut_mass: draw.cut_mass,
+                    warning: draw.warning,
+                    ..Features::unmixed(Basis::Waves(waves))
+                }
             }
-        }
+            Source::Structured(sampler) => {
+                self.require_room_for(count)?;
+                let blocks = sampler.draw(count, rng);
+                let weights = vec![1.0 / count as f64; count];
+                let mut waves = self.embed(blocks.dense(count), &weights, rng);
+                waves.blocks = (blocks.scales.len() >= FEWEST_TRANSFORMED_INPUTS).then_some(blocks);
+                Features::unmixed(Basis::Waves(waves))
+            }
+        };
+        self.project_if_asked(features, rng)
     }
 
-    fn random_waves(&self, sampler: &ByTerm, s: usize, rng: &mut Rng) -> Result<Features> {
-        let covariance = self.context.covariance;
-        memory::require(
-            FREQUENCY_COPIES * s as f64 * covariance.dimension() as f64,
-            "the frequencies",
-            "Lower `s`.",
-        )?;
+    fn require_room_for(&self, frequencies: usize) -> Result<()> {
+        let values = frequencies as f64 * self.context.covariance.dimension() as f64;
+        memory::require(FREQUENCY_COPIES * values, "the frequencies", "Lower `s`.")
+    }
 
-        let draw = sampler.draw(s, rng)?;
-        let waves = Waves::embed(
-            self.context.options.embedding,
-            self.context.origin(),
-            draw.frequencies,
-            &draw.weights,
-            rng,
-        );
-        Ok(Features {
-            cut_mass: draw.cut_mass,
-            warning: draw.warning,
-            ..Features::unmixed(Basis::Waves(waves))
-        })
+    fn embed(&self, frequencies: Matrix, weights: &[f64], rng: &mut Rng) -> Waves {
+        let embedding = self.context.options.embedding;
+        Waves::embed(embedding, self.context.origin(), frequencies, weights, rng)
     }
 
     fn project_if_asked(&self, features: Features, rng: &mut Rng) -> Result<Features> {

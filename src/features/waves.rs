@@ -10,6 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::numeric::elementary::{cos_and_sin, shifted_cos};
+use crate::numeric::hadamard::HadamardBlocks;
 use crate::numeric::pairwise::{Metric, ROWS, Tiles};
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, View, dense};
@@ -61,6 +62,8 @@ pub struct Waves {
     /// For a lattice, its period along each input. The kernel does not repeat as a lattice does, so
     /// the waves are set to zero outside the one period that is centred on the origin.
     pub period: Option<Vec<f64>>,
+    /// The frequencies again, if they have a structure that is faster to multiply by than they are.
+    pub blocks: Option<HadamardBlocks>,
     /// The frequencies again, laid out for fast products with rows.
     tiles: Tiles,
 }
@@ -88,6 +91,7 @@ impl Waves {
             amplitudes,
             phases,
             period: None,
+            blocks: None,
         }
     }
 
@@ -154,9 +158,13 @@ impl Waves {
 
         let d = x.ncols();
         let width = self.width();
+        let mut transformed = Vec::new();
         for (offsets, out) in scratch.chunks(ROWS * d).zip(out.chunks_mut(ROWS * width)) {
             // This puts the angles at the start of each row, where the cosines will be.
-            self.tiles.measure(Metric::Product, offsets, 0, out);
+            match &self.blocks {
+                Some(blocks) => blocks.apply(offsets, self.count(), out, &mut transformed),
+                None => self.tiles.measure(Metric::Product, offsets, 0, out),
+            }
             for (offset, row) in offsets.chunks(d).zip(out.chunks_mut(width)) {
                 if self.covers(offset) {
                     self.replace_angles(row);

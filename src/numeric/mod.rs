@@ -4,7 +4,8 @@
 //!   [`orthonormal`].
 //! - The vectorised inner loops of features and kernels: [`elementary`] and [`pairwise`], in
 //!   either precision of [`real`], and [`sinusoids`] in single precision alone.
-//! - Fourier transforms: [`fft`] on grids, [`nufft`] at scattered points, and a [`periodogram`].
+//! - Fourier transforms: [`fft`] on grids, [`nufft`] at scattered points, a [`periodogram`], and
+//!   the [`hadamard`] transform.
 //! - Work on scattered points in few dimensions: [`multipole`] sums, the [`nearest`] of them, and
 //!   their order from [`coarse_to_fine`].
 //! - Small tools: [`minimize`], [`order`], [`random`], [`special`] and [`statistics`].
@@ -25,6 +26,7 @@ pub mod dense;
 pub mod distances;
 pub mod elementary;
 pub mod fft;
+pub mod hadamard;
 mod indicators;
 pub mod lanczos;
 pub mod least_squares;

@@ -75,17 +75,7 @@ fn sizes(config: &Config) -> Vec<usize> {
 /// Whether a method's error falls slowly with s, as that of a random average does. The error of a
 /// lattice or of landmarks can fall exponentially.
 fn samples_frequencies(method: Method) -> bool {
-    match method {
-        Method::Classical
-        | Method::Modified
-        | Method::Capped
-        | Method::SparseBound
-        | Method::Leverage
-        | Method::ExactLeverage
-        | Method::Orthogonal
-        | Method::Quasi => true,
-        Method::Auto | Method::Exact | Method::Lattice | Method::Nystrom => false,
-    }
+    method.is_random() && !method.has_landmarks()
 }
 
 /// A finished sweep, ready to be shown.

@@ -97,7 +97,7 @@ pub fn kernels(job: Job) -> Result<Vec<Kernel>> {
         _ if params.kernel.is_some() || params.sigma.is_some() => {
             vec![params.kernel.unwrap_or(Gaussian)]
         }
-        Method::Capped => vec![Gaussian],
+        Method::Capped | Method::Sorf => vec![Gaussian],
         Method::Modified | Method::SparseBound => vec![Gaussian, Cauchy],
         Method::Lattice | Method::Orthogonal => vec![Matern32, Gaussian, Matern52, Matern12],
         _ if needs_fast_sums || job.schema.is_series() => {
@@ -244,7 +244,7 @@ pub fn dense_method(params: &Params) -> Method {
 
 /// How many frequencies or landmarks of a dense method give so many columns.
 pub fn s_for_columns(params: &Params, method: Method, columns: usize) -> usize {
-    if method == Method::Nystrom {
+    if method.has_landmarks() {
         columns
     } else {
         columns / params.options.embedding.columns_per_frequency()
@@ -267,7 +267,7 @@ pub fn dense_s(job: Job, method: Method) -> usize {
             (CLASSIFIER_PASS_FLOPS / per_column).clamp(CLASSIFIER_COLUMNS.0, CLASSIFIER_COLUMNS.1)
         }
     };
-    let useful = if method == Method::Nystrom {
+    let useful = if method.has_landmarks() {
         rows
     } else {
         COLUMNS_PER_ROW * rows.max(FEWEST_COUNTED_ROWS)

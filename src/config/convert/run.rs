@@ -11,7 +11,11 @@ const MOST_TRIALS: usize = 100_000;
 /// The flags that shape the features of `method`.
 fn flags_of(method: Method) -> &'static [&'static str] {
     match method {
-        Method::Exact => &[],
+        Method::Exact
+        | Method::RandomlyPivotedCholesky
+        | Method::GreedyCholesky
+        | Method::KMeans
+        | Method::RecursiveLeverage => &[],
         Method::Nystrom => &["--landmarks"],
         Method::Lattice => &["--projection", "--tolerance", "--extent"],
         Method::Modified | Method::Capped => &["--embedding", "--projection", "--radius"],
@@ -21,6 +25,7 @@ fn flags_of(method: Method) -> &'static [&'static str] {
         | Method::Classical
         | Method::ExactLeverage
         | Method::Orthogonal
+        | Method::Sorf
         | Method::Quasi => &["--embedding", "--projection"],
     }
 }

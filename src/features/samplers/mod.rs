@@ -13,6 +13,7 @@ mod orthogonal;
 mod pooled;
 mod quasi;
 mod sparse_bound;
+mod structured;
 mod tabulated;
 #[cfg(test)]
 mod tests;
@@ -26,6 +27,7 @@ pub use orthogonal::Orthogonal;
 pub use pooled::Pooled;
 pub use quasi::Quasi;
 pub use sparse_bound::SparseBound;
+pub use structured::Structured;
 pub use tabulated::Tabulated;
 
 use super::context::KernelContext;

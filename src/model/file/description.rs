@@ -9,6 +9,7 @@ use crate::data::Dataset;
 use crate::data::schema::Coding;
 use crate::data::schema::{Column, Schema, Spellings};
 use crate::error::Result;
+use crate::features::samplers::Structured;
 use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::model::domain::Domain;
@@ -16,6 +17,7 @@ use crate::model::geometry::Geometry;
 use crate::model::link::Link;
 use crate::model::odds::Odds;
 use crate::numeric::Matrix;
+use crate::numeric::hadamard::HadamardBlocks;
 use crate::read::DateOrder;
 
 /// A period marks waves as a lattice, and the fast transforms of a lattice take at most this many
@@ -96,7 +98,10 @@ impl Description {
         } = &self.stages;
         let has_stages = geometry.is_some() || !link.is_identity() || odds.is_some();
         let has_new_columns = self.columns.columns().any(needs_version_2);
-        if !self.covariance.is_plain() || self.columns.inputs.iter().any(needs_version_3) {
+        if !self.covariance.is_plain()
+            || !self.method.is_of_version_2()
+            || self.columns.inputs.iter().any(needs_version_3)
+        {
             3
         } else if !self.covariance.is_one_kernel() || has_stages || has_new_columns {
             2
@@ -156,6 +161,13 @@ fn read_waves(file: &Container, embedding: Embedding, d: usize) -> Result<Waves>
     if file.has("period") && d <= MOST_PERIODIC_INPUTS {
         waves.period = Some(file.vector("period", d)?);
     }
+    if file.has("hadamard_signs") {
+        let (rows, side) = Structured::shape_of_signs(s, d);
+        waves.blocks = Some(HadamardBlocks {
+            signs: file.matrix("hadamard_signs", [Some(rows), Some(side)])?,
+            scales: file.vector("hadamard_scales", d)?,
+        });
+    }
     Ok(waves)
 }
 
@@ -199,6 +211,10 @@ fn write_waves<'a>(file: &mut Writer<'a>, waves: &'a Waves) {
     }
     if let Some(period) = &waves.period {
         file.vector("period", period);
+    }
+    if let Some(blocks) = &waves.blocks {
+        file.matrix("hadamard_signs", &blocks.signs);
+        file.vector("hadamard_scales", &blocks.scales);
     }
 }
 

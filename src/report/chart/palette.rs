@@ -26,6 +26,11 @@ impl Color {
     const OLIVE: Self = Self(0x999933);
     const INDIGO: Self = Self(0x332288);
     const TEAL: Self = Self(0x44aa99);
+    const PURPLE: Self = Self(0xaa4499);
+    const FOREST: Self = Self(0x117733);
+    const BROWN: Self = Self(0x997700);
+    const ROSE: Self = Self(0xcc6677);
+    const NAVY: Self = Self(0x004488);
 
     /// The colour that a method has in every chart.
     pub fn of(method: Method) -> Self {
@@ -41,6 +46,11 @@ impl Color {
             Method::Quasi => Self::OLIVE,
             Method::Capped => Self::INDIGO,
             Method::SparseBound => Self::TEAL,
+            Method::Sorf => Self::PURPLE,
+            Method::RandomlyPivotedCholesky => Self::FOREST,
+            Method::GreedyCholesky => Self::BROWN,
+            Method::KMeans => Self::ROSE,
+            Method::RecursiveLeverage => Self::NAVY,
         }
     }
 

@@ -68,20 +68,11 @@ impl FourierSeries {
     /// Whether `method` can represent a spectrum of single frequencies. The others are made for
     /// particular kernels, or look at the density on a grid, which would miss those frequencies.
     pub fn suits(method: Method) -> bool {
-        match method {
-            Method::Exact
-            | Method::Classical
-            | Method::Leverage
-            | Method::Quasi
-            | Method::Nystrom => true,
-            Method::Auto
-            | Method::Modified
-            | Method::Capped
-            | Method::SparseBound
-            | Method::ExactLeverage
-            | Method::Orthogonal
-            | Method::Lattice => false,
-        }
+        method.has_landmarks()
+            || matches!(
+                method,
+                Method::Exact | Method::Classical | Method::Leverage | Method::Quasi
+            )
     }
 
     /// The cosine and the sine of every harmonic. Their inner products are the kernel itself.

@@ -143,17 +143,14 @@ impl Stage {
     /// Every method that does not draw from the kernel's own spectrum is given the size of weighted
     /// features.
     pub fn features_needed(self, method: Method) -> f64 {
-        let leverage_bound = match method {
-            Method::Classical | Method::Orthogonal | Method::Quasi => self.n as f64 / self.lambda,
-            Method::Auto
-            | Method::Exact
-            | Method::Modified
-            | Method::Capped
-            | Method::SparseBound
-            | Method::Leverage
-            | Method::ExactLeverage
-            | Method::Lattice
-            | Method::Nystrom => self.dimension,
+        let is_plain = matches!(
+            method,
+            Method::Classical | Method::Orthogonal | Method::Quasi | Method::Sorf
+        );
+        let leverage_bound = if is_plain {
+            self.n as f64 / self.lambda
+        } else {
+            self.dimension
         };
 
         // A huge λ takes d towards zero, and would make the logarithm negative.

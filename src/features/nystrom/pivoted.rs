@@ -1,23 +1,13 @@
-//! Nyström's method: the kernel centred on a few landmarks, which are chosen among the rows.
-
-use std::collections::HashSet;
+//! Landmarks as the pivots of a partial Cholesky factorisation of K.
 
 use ndarray::{Array1, ArrayViewMut1, s};
 
-use super::Features;
-use super::context::{Context, Landmarks};
-use super::whitening::ROUNDING_PER_LANDMARK;
 use crate::error::Result;
+use crate::features::whitening::ROUNDING_PER_LANDMARK;
 use crate::kernel::{Covariance, KernelCenters};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::random::{self, Categorical, Rng};
 use crate::numeric::{Matrix, View, dense, memory};
-
-/// Landmarks are chosen from a random sample of the rows, with this many for each landmark. More
-/// would give pivoting a wider choice, but its time and memory grow in proportion.
-const CANDIDATES_PER_LANDMARK: usize = 4;
-
-/// Added to the sample, so that a few landmarks still have many rows to be chosen from.
-const EXTRA_CANDIDATES: usize = 1000;
 
 /// The pivots proposed at once. A larger batch puts more of the work into one matrix product, but
 /// more of its proposals are rejected.
@@ -27,58 +17,44 @@ const PIVOTS_PER_BATCH: usize = 64;
 /// It is ten times the rounding level, so that no pivot is mere noise.
 const EXPLAINED_PER_LANDMARK: f64 = 10.0 * ROUNDING_PER_LANDMARK;
 
-/// Features on `s` landmarks, or on fewer if the rows do not have so many to offer.
-pub fn features(context: &Context, s: usize, rng: &mut Rng) -> Result<Features> {
-    let sample_size = CANDIDATES_PER_LANDMARK * s + EXTRA_CANDIDATES;
-    let sample = context.rows.sample(sample_size, rng)?;
-    let candidates = sample.x.view();
-
-    let chosen = match context.options.landmarks {
-        // The sample is in random order, so its first rows are a uniform choice.
-        Landmarks::Uniform => first_distinct(candidates, s),
-        Landmarks::Pivoted => {
-            let count = s.min(candidates.nrows());
-            pivoted(context.covariance, candidates, count, rng)?
-        }
-    };
-
-    let landmarks = dense::take_rows(candidates, &chosen);
-    Features::whitened(KernelCenters::new(context.covariance, landmarks.view()))
+/// How a pivot is chosen, from the variance that the earlier ones leave unexplained in each row.
+#[derive(Clone, Copy)]
+pub enum Pivoting {
+    /// In proportion to it, as by Chen, Epperly, Tropp and Webber (2025).
+    Random,
+    /// Where it is largest, as by Fine and Scheinberg (2001).
+    Greedy,
 }
 
-/// The indices of the first `count` distinct rows.
-fn first_distinct(x: View, count: usize) -> Vec<usize> {
-    let mut seen = HashSet::new();
-    let mut chosen = Vec::new();
-    for (index, row) in x.rows().into_iter().enumerate() {
-        if chosen.len() == count {
-            break;
-        }
-        let bits: Vec<u64> = row.iter().map(|value| value.to_bits()).collect();
-        if seen.insert(bits) {
-            chosen.push(index);
-        }
-    }
-    chosen
-}
-
-/// The indices of up to `count` rows, by the randomly pivoted Cholesky factorisation of Chen,
-/// Epperly, Tropp and Webber. Each is drawn in proportion to the variance that the earlier ones
-/// leave unexplained. It stops early once every row is explained.
-fn pivoted(covariance: &Covariance, x: View, count: usize, rng: &mut Rng) -> Result<Vec<usize>> {
+/// The indices of up to `count` rows. It stops early once every row is explained.
+pub fn pivots(
+    covariance: &Covariance,
+    x: View,
+    count: usize,
+    pivoting: Pivoting,
+    rng: &mut Rng,
+) -> Result<Vec<usize>> {
+    let count = count.min(x.nrows());
     memory::require(
         x.nrows() as f64 * count as f64,
         "pivoted Cholesky",
-        "Lower `s`, or use `landmarks: uniform`.",
+        "Lower `s`, or choose the landmarks uniformly.",
     )?;
     let centers = KernelCenters::new(covariance, x);
     let mut partial = PartialCholesky::new(covariance, x, count);
 
     while partial.pivots.len() < count && !partial.explains_every_row() {
         let batch = (count - partial.pivots.len()).min(PIVOTS_PER_BATCH);
-        let proposals = partial.propose(batch, rng);
+        let proposals = match pivoting {
+            Pivoting::Random => partial.propose(batch, rng),
+            Pivoting::Greedy => partial.least_explained(batch),
+        };
         let kernel_rows = centers.against(dense::take_rows(x, &proposals).view());
-        partial.consider(&proposals, kernel_rows, rng);
+        let residuals = partial.residuals(&proposals, kernel_rows);
+        match pivoting {
+            Pivoting::Random => partial.accept_at_random(&proposals, residuals, rng),
+            Pivoting::Greedy => partial.accept_greedily(&proposals, residuals),
+        }
     }
     Ok(partial.pivots)
 }
@@ -115,20 +91,45 @@ impl PartialCholesky {
         (0..count).map(|_| odds.draw(rng)).collect()
     }
 
-    /// Takes some of the proposals as pivots. `kernel_rows` are their rows of K.
-    ///
-    /// Each is accepted with the share of its unexplained variance that the batch's earlier pivots
-    /// have left. That makes a batch follow the same law as pivots drawn one by one.
-    fn consider(&mut self, proposals: &[usize], mut kernel_rows: Matrix, rng: &mut Rng) {
+    /// The rows with the most unexplained variance. Of equals, the first comes first.
+    fn least_explained(&self, count: usize) -> Vec<usize> {
+        let mut rows = Vec::from_iter(0..self.unexplained.len());
+        sort_by_number(&mut rows, |&row| -self.unexplained[row]);
+        rows.truncate(count);
+        rows
+    }
+
+    /// The rows of K − FᵀF at the `proposals`, from their rows of K.
+    fn residuals(&self, proposals: &[usize], mut kernel_rows: Matrix) -> Matrix {
+        let earlier = self.factor.slice(s![..self.pivots.len(), ..]);
+        let at_proposals = dense::take_rows(earlier.t(), proposals);
+        dense::add_product(kernel_rows.view_mut(), at_proposals.view(), earlier, -1.0);
+        kernel_rows
+    }
+
+    /// Takes pivots for as long as the least explained row is among the proposals. That makes a
+    /// batch the same as pivots chosen one by one.
+    fn accept_greedily(&mut self, proposals: &[usize], mut residuals: Matrix) {
+        let batch_start = self.pivots.len();
+        while !self.explains_every_row() {
+            let most = self.unexplained.fold(0.0, |a: f64, &b| a.max(b));
+            let Some(place) = proposals
+                .iter()
+                .position(|&row| self.unexplained[row] == most)
+            else {
+                break;
+            };
+            self.accept(proposals[place], residuals.row_mut(place), batch_start);
+        }
+    }
+
+    /// Accepts each proposal with the share of its unexplained variance that the batch's earlier
+    /// pivots have left. That makes a batch follow the same law as pivots drawn one by one.
+    fn accept_at_random(&mut self, proposals: &[usize], mut residuals: Matrix, rng: &mut Rng) {
         let batch_start = self.pivots.len();
         let when_proposed = self.unexplained.clone();
 
-        // One product takes out what all the earlier batches explain.
-        let earlier = self.factor.slice(s![..batch_start, ..]);
-        let at_proposals = dense::take_rows(earlier.t(), proposals);
-        dense::add_product(kernel_rows.view_mut(), at_proposals.view(), earlier, -1.0);
-
-        for (&pivot, residual) in proposals.iter().zip(kernel_rows.rows_mut()) {
+        for (&pivot, residual) in proposals.iter().zip(residuals.rows_mut()) {
             let threshold = self.floor.max(random::uniform(rng) * when_proposed[pivot]);
             if self.unexplained[pivot] <= threshold {
                 continue;
