@@ -88,7 +88,7 @@ fn section_html(section: &Section) -> Result<String> {
 
     for chart in &section.charts {
         let address = chart::data_address("image/svg+xml", chart::svg(chart)?.as_bytes());
-        let description = format!("{title}: {}", spaced(chart.name));
+        let description = format!("{title}: {}", spaced(&chart.name));
         html += &format!("<img alt=\"{description}\" src=\"{address}\">\n");
     }
     Ok(html)

@@ -17,7 +17,7 @@ use crate::numeric::progress;
 use crate::numeric::random::stream;
 use crate::numeric::statistics::Spread;
 use crate::observer::Observer;
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
+use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series, Style};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::text::name_of;
 
@@ -158,7 +158,7 @@ fn panel(summary: &Table, problem: &Problem, methods: &[Method], measure: Measur
     let mut series = Vec::new();
     for (place, &method) in upwards.clone().enumerate() {
         let y = place as f64;
-        let color = Color::of(method);
+        let color = Style::of(method).color;
         let rows = measure.charted_rows(summary, problem, method);
         let medians = rows.numbers("median");
         for (median, (low, high)) in medians.into_iter().zip(rows.points("q05", "q95")) {

@@ -20,7 +20,7 @@ use crate::model::bandwidths::listed_kernel;
 use crate::numeric::special::even_points;
 use crate::numeric::{Matrix, dense};
 use crate::observer::Observer;
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
+use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series, Style};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::text::significant;
 
@@ -207,7 +207,7 @@ fn curves(rows: &Table, dimension: f64) -> Vec<Series> {
     ] {
         let is_filled = rows.numbers(column)[0].is_finite();
         if is_filled {
-            series.push(Series::of(method, Mark::Line, rows.points("eta", column)));
+            series.push(Style::of(method).series(Mark::Line, rows.points("eta", column)));
         }
     }
     series

@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::features::Method;
 use crate::numeric::statistics::range;
 use crate::observer::Observer;
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
+use crate::report::chart::{Axis, Chart, Mark, Panel, Series, Style};
 use crate::report::{Cell, Outcome, Table};
-use crate::text::{counted, name_of, printable};
+use crate::text::{counted, printable};
 
 /// Doublings, which lie evenly on a log axis, up to the s of a plain fit.
 const DEFAULT_SIZES: [usize; 7] = [16, 32, 64, 128, 256, 512, 1024];
@@ -175,13 +175,13 @@ impl Sweep<'_> {
     fn curve(&self, method: Method, measure: Measure) -> Series {
         let rows = measure.charted_rows(self.summary, self.problem, method);
         if method != Method::Exact {
-            return Series::median(name_of(method), Color::of(method), &rows, "s");
+            return Style::of(method).medians(&rows, "s");
         }
 
         // Exact regression has no s, so it is a level line.
         let (first, last) = range(self.sizes.iter().map(|&s| s as f64));
         let levels = rows.numbers("median").into_iter();
         let ends = levels.flat_map(|level| [(first, level), (last, level)]);
-        Series::of(method, Mark::Line, ends)
+        Style::of(method).series(Mark::Line, ends)
     }
 }

@@ -3,7 +3,10 @@
 
 use base64::Engine;
 
-use super::canvas::units;
+use resvg::usvg;
+
+use super::canvas::{drawing_failed, units};
+use super::font::BuiltinFont;
 use super::picture::Picture;
 use crate::error::Result;
 
@@ -38,6 +41,8 @@ pub struct Document {
     /// In pixels.
     pub width: f64,
     pub height: f64,
+    /// Its width on paper, if that was asked for.
+    pub points: Option<f64>,
     pub pictures: Vec<Picture>,
     /// The SVG that plotters wrote, on a clear background.
     pub drawing: String,
@@ -50,12 +55,32 @@ impl Document {
         for picture in &self.pictures {
             beneath += &image_element(picture)?;
         }
-        Ok(self.drawing_over(&beneath))
+        let size = match self.points {
+            Some(width) => format!(
+                r#"width="{width:.2}pt" height="{:.2}pt""#,
+                width * self.height / self.width
+            ),
+            None => self.size_in_pixels(),
+        };
+        Ok(self.drawing_over(&beneath, &size))
     }
 
-    /// The drawing at its true size, with the elements `beneath` under it.
-    pub fn drawing_over(&self, beneath: &str) -> String {
-        let size = format!(r#"width="{}" height="{}""#, self.width, self.height);
+    fn size_in_pixels(&self) -> String {
+        format!(r#"width="{}" height="{}""#, self.width, self.height)
+    }
+
+    /// The drawing alone as shapes and glyphs, in pixels.
+    pub fn tree(&self) -> Result<usvg::Tree> {
+        let resolvers = usvg::Resolvers {
+            font: &BuiltinFont,
+            ..usvg::Resolvers::default()
+        };
+        let svg = self.drawing_over("", &self.size_in_pixels());
+        usvg::Tree::from_str(&svg, &usvg::Options::default(), &resolvers).map_err(drawing_failed)
+    }
+
+    /// The drawing with the attributes of a `size`, and the elements `beneath` under it.
+    fn drawing_over(&self, beneath: &str, size: &str) -> String {
         let view_box = format!("0 0 {} {}", units(self.width), units(self.height));
         let root =
             format!(r#"<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{view_box}">"#);

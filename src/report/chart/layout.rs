@@ -13,6 +13,11 @@ use super::panel::{PanelLayout, TITLE_ROOM};
 use super::theme::PADDING;
 use crate::error::Result;
 
+/// A narrower panel has too little room for its ticks and the title of its axis.
+const LEAST_PANEL_WIDTH: f64 = 145.0;
+/// Even a single column is never narrower than this, whatever its labels take.
+const LEAST_DRAWN_WIDTH: f64 = 40.0;
+
 /// The pixels to either side of the frames in a column.
 #[derive(Clone, Copy, Default)]
 struct Margins {
@@ -109,6 +114,31 @@ impl<'a> Layout<'a> {
     }
 }
 
+/// The chart's width in pixels.
+pub fn width(chart: &Chart) -> f64 {
+    Layout::new(chart).width
+}
+
+/// The chart at about this width in pixels. Its panels change size and its text does not, and they
+/// take fewer columns if they would be too narrow.
+pub fn fitted(chart: &Chart, pixels: f64) -> Chart {
+    let size = (chart.panel_width, chart.panel_height);
+    let mut fitted = chart.clone();
+    for columns in (1..=chart.columns).rev() {
+        fitted.columns = columns;
+        // The margins depend on the ticks, and so a little on the size.
+        for _ in 0..2 {
+            let excess = (width(&fitted) - pixels) / columns as f64;
+            fitted.panel_width = (fitted.panel_width - excess).floor().max(LEAST_DRAWN_WIDTH);
+            fitted.panel_height = chart.height_at(fitted.panel_width, size).round();
+        }
+        if fitted.panel_width >= LEAST_PANEL_WIDTH {
+            break;
+        }
+    }
+    fitted
+}
+
 pub fn draw(chart: &Chart) -> Result<Document> {
     let layout = Layout::new(chart);
 
@@ -123,6 +153,7 @@ pub fn draw(chart: &Chart) -> Result<Document> {
     }
 
     Ok(Document {
+        points: None,
         width: layout.width,
         height: layout.height,
         pictures,

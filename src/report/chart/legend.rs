@@ -2,10 +2,11 @@
 
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{self, Canvas, DrawResult, Frame};
+use super::canvas::{self, Canvas, DrawResult, Frame, Plot, Point};
 use super::description::{Chart, Mark, Series};
 use super::font::text_width;
 use super::marks;
+use super::palette::Color;
 use super::theme::{LINE_HEIGHT, PADDING, TICK};
 use crate::text::printable;
 
@@ -23,8 +24,11 @@ const FIRST_ROW: f64 = PADDING + 0.3 * LINE_HEIGHT;
 /// A label of this many characters still fits above a single panel.
 const MOST_LABEL_CHARACTERS: usize = 50;
 
+const WHOLE: [Point; 4] = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)];
+
 struct Entry<'a> {
-    series: &'a Series,
+    /// None for an entry that explains a band.
+    series: Option<&'a Series>,
     label: String,
 }
 
@@ -42,22 +46,9 @@ impl Entry<'_> {
             height: SAMPLE_HEIGHT,
         };
         let sample = &mut canvas::bare_plot(canvas, frame)?;
-        let color = self.series.color.rgb();
-
-        if !self.series.band.is_empty() {
-            let whole = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)];
-            marks::draw_band(sample, color, &whole)?;
-        }
-
-        let across = [(0.0, 0.5), (1.0, 0.5)];
-        match self.series.mark {
-            mark @ (Mark::Dots | Mark::Cloud) => {
-                marks::draw(sample, mark, color, &[(DOT_POSITION, 0.5)])?;
-            }
-            mark @ (Mark::Line | Mark::Thin | Mark::Dashed | Mark::Dotted | Mark::Bar) => {
-                marks::draw(sample, mark, color, &across)?;
-            }
-            Mark::Joined => marks::draw(sample, Mark::Line, color, &across)?,
+        match self.series {
+            Some(series) => draw_sample(sample, series)?,
+            None => marks::draw_band(sample, Color::BLACK.rgb(), &WHOLE)?,
         }
 
         let label_start = frame.right() + LABEL_GAP;
@@ -65,11 +56,36 @@ impl Entry<'_> {
     }
 }
 
-/// An entry for each distinct label, in order of appearance.
+fn draw_sample(sample: &mut Plot, series: &Series) -> DrawResult {
+    let color = series.color.rgb();
+    if !series.band.is_empty() && series.band_meaning.is_empty() {
+        marks::draw_band(sample, color, &WHOLE)?;
+    }
+
+    let line = match series.mark {
+        Mark::Dots | Mark::Cloud | Mark::Specks => {
+            return marks::draw(sample, series, &[(DOT_POSITION, 0.5)]);
+        }
+        Mark::Joined => Mark::Line,
+        line @ (Mark::Line | Mark::Thin | Mark::Dashed | Mark::Dotted | Mark::Bar) => line,
+    };
+    marks::draw_plain(sample, line, color, &[(0.0, 0.5), (1.0, 0.5)])?;
+    match series.marker {
+        Some(marker) => marks::draw_markers(sample, marker, color, [(0.5, 0.5)].iter()),
+        None => Ok(()),
+    }
+}
+
+/// An entry for each distinct label in order of appearance, and then for each kind of band.
 fn entries(chart: &Chart) -> Vec<Entry<'_>> {
+    let all = || chart.panels.iter().flat_map(|panel| &panel.series);
+    let labels = all().map(|series| (Some(series), &series.label));
+    let banded = all().filter(|series| series.band.iter().any(|(low, high)| low < high));
+    let bands = banded.map(|series| (None, &series.band_meaning));
+
     let mut entries: Vec<Entry> = Vec::new();
-    for series in chart.panels.iter().flat_map(|panel| &panel.series) {
-        let label = printable(&series.label, MOST_LABEL_CHARACTERS);
+    for (series, label) in labels.chain(bands) {
+        let label = printable(label, MOST_LABEL_CHARACTERS);
         let is_new = entries.iter().all(|entry| entry.label != label);
         if is_new && !label.is_empty() {
             entries.push(Entry { series, label });
@@ -78,13 +94,28 @@ fn entries(chart: &Chart) -> Vec<Entry<'_>> {
     entries
 }
 
+/// The words of `text` in lines of at most `width` pixels.
+fn wrapped(text: &str, width: f64) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in printable(text, usize::MAX).split(' ') {
+        match lines.last_mut() {
+            Some(line) if text_width(&format!("{line} {word}")) <= width => {
+                *line += &format!(" {word}")
+            }
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines
+}
+
 fn row_width(row: &[Entry]) -> f64 {
     row.iter().map(Entry::width).sum()
 }
 
-/// The entries of a chart, broken into centred rows.
+/// The entries of a chart and then its notes, broken into centred rows.
 pub struct Legend<'a> {
     rows: Vec<Vec<Entry<'a>>>,
+    notes: Vec<String>,
     chart_width: f64,
 }
 
@@ -97,12 +128,17 @@ impl<'a> Legend<'a> {
                 _ => rows.push(vec![entry]),
             }
         }
-        Self { rows, chart_width }
+        let lines = |note: &String| wrapped(note, chart_width - 2.0 * PADDING);
+        Self {
+            rows,
+            notes: chart.notes.iter().flat_map(lines).collect(),
+            chart_width,
+        }
     }
 
     /// The pixels that the legend takes above the panels.
     pub fn height(&self) -> f64 {
-        match self.rows.len() {
+        match self.rows.len() + self.notes.len() {
             0 => 0.0,
             rows => rows as f64 * LINE_HEIGHT + TICK,
         }
@@ -118,6 +154,11 @@ impl<'a> Legend<'a> {
                 entry.draw(canvas, left, middle)?;
                 left += entry.width();
             }
+        }
+
+        for (index, line) in (self.rows.len()..).zip(&self.notes) {
+            let middle = FIRST_ROW + index as f64 * LINE_HEIGHT;
+            canvas::draw_text(canvas, line, HPos::Center, 0.5 * self.chart_width, middle)?;
         }
         Ok(())
     }

@@ -3,10 +3,12 @@
 
 use plotters::style::RGBColor;
 
-use crate::features::{Embedding, Method};
+use serde::{Deserialize, Serialize};
+
+use crate::features::Embedding;
 
 /// The colour of a series, written as 0xRRGGBB.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Color(u32);
 
 impl Color {
@@ -22,37 +24,15 @@ impl Color {
     pub const SKY: Self = Self(0x56b4e9);
 
     // Paul Tol's, for the methods that are seldom drawn.
-    const WINE: Self = Self(0x882255);
-    const OLIVE: Self = Self(0x999933);
-    const INDIGO: Self = Self(0x332288);
-    const TEAL: Self = Self(0x44aa99);
-    const PURPLE: Self = Self(0xaa4499);
-    const FOREST: Self = Self(0x117733);
-    const BROWN: Self = Self(0x997700);
-    const ROSE: Self = Self(0xcc6677);
-    const NAVY: Self = Self(0x004488);
-
-    /// The colour that a method has in every chart.
-    pub fn of(method: Method) -> Self {
-        match method {
-            Method::Auto | Method::Exact => Self::BLACK,
-            Method::Classical => Self::RED,
-            Method::Modified => Self::BLUE,
-            Method::Lattice => Self::GREEN,
-            Method::Leverage => Self::PINK,
-            Method::Nystrom => Self::ORANGE,
-            Method::Orthogonal => Self::SKY,
-            Method::ExactLeverage => Self::WINE,
-            Method::Quasi => Self::OLIVE,
-            Method::Capped => Self::INDIGO,
-            Method::SparseBound => Self::TEAL,
-            Method::Sorf => Self::PURPLE,
-            Method::RandomlyPivotedCholesky => Self::FOREST,
-            Method::GreedyCholesky => Self::BROWN,
-            Method::KMeans => Self::ROSE,
-            Method::RecursiveLeverage => Self::NAVY,
-        }
-    }
+    pub(super) const WINE: Self = Self(0x882255);
+    pub(super) const OLIVE: Self = Self(0x999933);
+    pub(super) const INDIGO: Self = Self(0x332288);
+    pub(super) const TEAL: Self = Self(0x44aa99);
+    pub(super) const PURPLE: Self = Self(0xaa4499);
+    pub(super) const FOREST: Self = Self(0x117733);
+    pub(super) const BROWN: Self = Self(0x997700);
+    pub(super) const ROSE: Self = Self(0xcc6677);
+    pub(super) const NAVY: Self = Self(0x004488);
 
     pub fn of_embedding(embedding: Embedding) -> Self {
         match embedding {

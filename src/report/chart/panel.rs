@@ -132,7 +132,7 @@ impl<'a> PanelLayout<'a> {
             map.draw_cells(plot)?;
             map.draw_bar(canvas, frame)?;
             if let Some(counts) = &self.panel.counts {
-                map.draw_counts(canvas, frame, counts)?;
+                map.draw_counts(canvas, frame, &counts.0)?;
             }
         }
         self.draw_series(plot)?;
@@ -193,7 +193,7 @@ impl<'a> PanelLayout<'a> {
             let places: Vec<Option<Point>> = points.map(|&(x, y)| self.place(x, y)).collect();
             for unbroken in places.split(Option::is_none) {
                 let unbroken: Vec<Point> = unbroken.iter().flatten().copied().collect();
-                marks::draw(plot, series.mark, series.color.rgb(), &unbroken)?;
+                marks::draw(plot, series, &unbroken)?;
             }
         }
         Ok(())

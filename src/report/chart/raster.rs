@@ -2,7 +2,6 @@
 
 use resvg::tiny_skia::{self, FilterQuality, IntSize, Paint, Pattern, Pixmap, Rect};
 use resvg::tiny_skia::{SpreadMode, Transform};
-use resvg::usvg;
 
 use super::canvas::drawing_failed;
 use super::document::Document;
@@ -11,28 +10,6 @@ use crate::error::Result;
 
 /// The PNG has twice the SVG's size, which is sharp in print and on dense screens.
 const MAGNIFICATION: f64 = 2.0;
-
-/// Sets all text in the one font that is built in, so that no system font is needed.
-struct BuiltinFont;
-
-impl usvg::FontResolver for BuiltinFont {
-    fn select_font(&self, _: &usvg::Font) -> Option<usvg::FontKey> {
-        Some(usvg::FontKey(0))
-    }
-
-    fn select_fallback(
-        &self,
-        _: char,
-        _: &usvg::Font,
-        _: &[usvg::FontKey],
-    ) -> Option<usvg::FontKey> {
-        None
-    }
-
-    fn load(&self, _: usvg::FontKey) -> Option<usvg::FontData> {
-        Some(usvg::FontData::new(dejavu::sans::regular(), 0))
-    }
-}
 
 pub fn png(document: &Document) -> Result<Vec<u8>> {
     let width = (MAGNIFICATION * document.width) as u32;
@@ -44,7 +21,8 @@ pub fn png(document: &Document) -> Result<Vec<u8>> {
     for picture in &document.pictures {
         paint(picture, &mut pixmap).ok_or_else(|| drawing_failed("a map has no area"))?;
     }
-    render(&document.drawing_over(""), &mut pixmap)?;
+    let magnify = Transform::from_scale(MAGNIFICATION as f32, MAGNIFICATION as f32);
+    resvg::render(&document.tree()?, magnify, &mut pixmap.as_mut());
 
     // The background is opaque, so the fourth channel says nothing.
     let (pixels, _) = pixmap.data().as_chunks();
@@ -53,19 +31,6 @@ pub fn png(document: &Document) -> Result<Vec<u8>> {
         .flat_map(|&[red, green, blue, _]| [red, green, blue])
         .collect();
     Bitmap { width, height, rgb }.to_png()
-}
-
-fn render(svg: &str, pixmap: &mut Pixmap) -> Result<()> {
-    let resolvers = usvg::Resolvers {
-        font: &BuiltinFont,
-        ..usvg::Resolvers::default()
-    };
-    let options = usvg::Options::default();
-    let tree = usvg::Tree::from_str(svg, &options, &resolvers).map_err(drawing_failed)?;
-
-    let magnify = Transform::from_scale(MAGNIFICATION as f32, MAGNIFICATION as f32);
-    resvg::render(&tree, magnify, &mut pixmap.as_mut());
-    Ok(())
 }
 
 /// Stretches a picture smoothly over its frame. It fails only if either is empty.

@@ -103,7 +103,7 @@ fn a_missing_point_breaks_a_line() {
 #[test]
 fn a_band_shades_from_its_low_end_to_its_high_end() {
     let series = Series::new("", Color::RED, Mark::Line, [(0.0, 0.5), (1.0, 0.5)]);
-    let rendered = Rendered::new(unit_panel([series.with_band([(0.3, 0.7); 2])]));
+    let rendered = Rendered::new(unit_panel([series.with_band([(0.3, 0.7); 2], "")]));
 
     for (height, is_shaded) in [(0.28, false), (0.32, true), (0.68, true), (0.72, false)] {
         assert_eq!(rendered.at(0.3, height) != WHITE, is_shaded, "{height}");
@@ -186,7 +186,7 @@ fn every_mark_survives_extreme_and_empty_data() {
 
     for points in cases {
         let series = marks.map(|mark| {
-            Series::new("", Color::RED, mark, points.to_vec()).with_band(points.to_vec())
+            Series::new("", Color::RED, mark, points.to_vec()).with_band(points.to_vec(), "")
         });
         let panels = [
             Panel::new("", Axis::linear(""), Axis::linear(""), series.clone()),

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::Matrix;
 use crate::numeric::statistics::range;
-use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series};
+use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series, Style};
 use crate::text::{grouped, name_of};
 
 /// The most fitted rows behind a confusion matrix. They are counted and not drawn, so only the time
@@ -90,7 +90,7 @@ fn scatters(model: &Model, rows: &Dataset, targets: &[Column], title: &str) -> R
         let (low, high) = range(actual.iter().copied());
 
         let points = actual.into_iter().zip(predicted);
-        let dots = Series::new("", Color::of(model.method), dot_mark(rows), points);
+        let dots = Series::new("", Style::of(model.method).color, dot_mark(rows), points);
         let diagonal = Series::new("", Color::GREY, Mark::Thin, [(low, low), (high, high)]);
 
         let across = Axis::linear(format!("actual {}", column.name));

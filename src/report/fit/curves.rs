@@ -13,7 +13,7 @@ use crate::model::score::LEVEL;
 use crate::numeric::special::even_points;
 use crate::numeric::statistics::range;
 use crate::numeric::{Matrix, dense};
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
+use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series, Style};
 use crate::report::{Table, row};
 use crate::text::name_of;
 
@@ -177,9 +177,9 @@ impl<'a> Drawing<'a> {
         // the data.
         let is_only_line = self.curves.len() == 1 && self.truth.is_none();
         let line = if is_only_line {
-            Series::new(&name, Color::of(curve.method), Mark::Thin, points)
+            Series::new(&name, Style::of(curve.method).color, Mark::Thin, points)
         } else {
-            Series::of(curve.method, Mark::Line, points)
+            Style::of(curve.method).series(Mark::Line, points)
         };
 
         match &curve.beliefs {
@@ -189,7 +189,7 @@ impl<'a> Drawing<'a> {
                     .into_iter()
                     .map(|belief| belief.interval(LEVEL));
                 line.labelled(format!("{name}, with 95% interval"))
-                    .with_band(band)
+                    .with_band(band, "")
             }
             _ => line,
         }

@@ -198,7 +198,7 @@ impl Drawing<'_> {
                 if band.iter().all(|limits| limits.1.is_finite()) {
                     line = line
                         .labelled("forecast, with 95% interval".to_owned())
-                        .with_band(band);
+                        .with_band(band, "");
                 }
             }
             series.push(line);

@@ -14,7 +14,7 @@ use crate::model::{Params, Settings};
 use crate::numeric::random::{self, normal_matrix, stream};
 use crate::numeric::statistics::Spread;
 use crate::numeric::{dense, progress};
-use crate::report::chart::{Axis, Chart, Panel, Series};
+use crate::report::chart::{Axis, Chart, Mark, Panel, RANGE_OF_TRIALS, Series};
 use crate::report::{Outcome, Table, row};
 use crate::studies::analysis::active::{Design, Query};
 use crate::studies::analysis::kernel_operator::Operator;
@@ -110,7 +110,13 @@ impl<'a> Case<'a> {
                 ]);
             }
             let color = color_of(strategy);
-            series.push(Series::median(name_of(strategy), color, &curve, "queries"));
+            let medians = Series::new(
+                name_of(strategy),
+                color,
+                Mark::Joined,
+                curve.points("queries", "median"),
+            );
+            series.push(medians.with_band(curve.points("q05", "q95"), RANGE_OF_TRIALS));
             table.rows.extend(curve.rows);
         }
 

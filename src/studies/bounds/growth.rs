@@ -9,7 +9,7 @@ use crate::model::Settings;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::Slope;
 use crate::observer::Observer;
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
+use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series, Style};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::studies::analysis::reached::{Goal, reached, search_limit};
 use crate::text::{grouped, name_of, significant};
@@ -118,7 +118,7 @@ fn growth_slopes(growth: &Table, methods: &[Method]) -> Table {
 fn growth_chart(growth: &Table, methods: &[Method], goal: Goal) -> Chart {
     let mut series: Vec<Series> = methods
         .iter()
-        .map(|&method| Series::of(method, Mark::Joined, curve(growth, method, "reached")))
+        .map(|&method| Style::of(method).series(Mark::Joined, curve(growth, method, "reached")))
         .collect();
 
     // These two columns are the same for every method.

@@ -3,7 +3,7 @@
 use super::curve::Curves;
 use super::theorem::Theorem;
 use crate::features::Method;
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
+use crate::report::chart::{Axis, Chart, Color, Mark, Panel, RANGE_OF_TRIALS, Series, Style};
 use crate::report::{Outcome, Table, row};
 use crate::solve::Loss;
 use crate::text::name_of;
@@ -101,7 +101,11 @@ fn risk_panel(curves: &Curves, methods: &[Method], noise: f64) -> Panel {
         let band = curves
             .of(method)
             .map(|point| (point.excess_risk.low, point.excess_risk.high));
-        series.push(Series::of(method, Mark::Joined, curves.medians(method)).with_band(band));
+        series.push(
+            Style::of(method)
+                .series(Mark::Joined, curves.medians(method))
+                .with_band(band, RANGE_OF_TRIALS),
+        );
     }
     series.push(rate_guide(curves, methods));
 
@@ -143,7 +147,7 @@ fn size_panel(curves: &Curves, methods: &[Method]) -> Panel {
         let points = curves
             .of(method)
             .filter_map(|point| Some((point.stage.n as f64, point.s? as f64)));
-        Series::of(method, Mark::Joined, points)
+        Style::of(method).series(Mark::Joined, points)
     });
     Panel::new("", Axis::log("rows n"), Axis::log("frequencies s"), series)
 }

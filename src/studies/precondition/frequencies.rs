@@ -4,7 +4,7 @@ use super::preconditioner::Preconditioner;
 use crate::features::Method;
 use crate::numeric::statistics::range;
 use crate::numeric::{Matrix, dense};
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
+use crate::report::chart::{Axis, Chart, Mark, Panel, Series, Style};
 use crate::report::{Outcome, Table, row};
 use crate::text::name_of;
 
@@ -43,7 +43,7 @@ pub fn report(all: &[Preconditioner], outcome: &mut Outcome) {
             table.push(row![name_of(method), eta[0], eta[1]]);
         }
         let points = dense::rows(frequencies).map(|eta| (eta[0], eta[1]));
-        let dots = Series::new("", Color::of(method), Mark::Cloud, points);
+        let dots = Series::new("", Style::of(method).color, Mark::Cloud, points);
         panels.push(Panel::new(name_of(method), axis("η₁"), axis("η₂"), [dots]));
     }
 

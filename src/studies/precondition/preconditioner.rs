@@ -7,7 +7,7 @@ use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::{Features, Method, PreparedMethod};
 use crate::model::Settings;
-use crate::report::chart::{Color, Mark, Series};
+use crate::report::chart::{Mark, Series, Style};
 use crate::text::name_of;
 
 /// Without -s, there is a frequency for this many rows, up to [`MOST_DEFAULT_S`]. The paper's
@@ -34,7 +34,12 @@ impl Preconditioner {
 
     /// A curve in the colour of the method and the line of the size.
     pub fn series(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Series {
-        Series::new(self.label(), Color::of(self.method), self.mark, points)
+        Series::new(
+            self.label(),
+            Style::of(self.method).color,
+            self.mark,
+            points,
+        )
     }
 }
 

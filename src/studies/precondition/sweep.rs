@@ -9,7 +9,7 @@ use crate::features::{Method, PreparedMethod};
 use crate::model::Settings;
 use crate::numeric::progress;
 use crate::numeric::statistics::Spread;
-use crate::report::chart::{Axis, Color, Panel, Series};
+use crate::report::chart::{Axis, Panel, Style};
 use crate::report::{Table, row};
 use crate::text::name_of;
 
@@ -85,7 +85,7 @@ pub fn panels(table: &Table, all: &[Preconditioner]) -> [Panel; 2] {
                 ("method", name_of(method).into()),
             ]);
             let label = format!("{}, each s", name_of(method));
-            Series::median(label, Color::of(method), &rows, "s")
+            Style::of(method).medians(&rows, "s").labelled(label)
         });
         Panel::new("", Axis::log("s"), Axis::log(title), curves)
     };
