@@ -14,6 +14,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// Whether a method does not suit a problem, though both are valid. A study then goes on without it.
+    is_unsuitable: bool,
 }
 
 /// Whose fault an [`Error`] is.
@@ -34,25 +36,35 @@ impl Error {
         self.kind
     }
 
-    pub(crate) fn input(message: impl Into<String>) -> Self {
+    fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self {
-            kind: ErrorKind::Input,
+            kind,
             message: message.into(),
+            is_unsuitable: false,
         }
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message)
     }
 
     pub(crate) fn failed(message: impl Into<String>) -> Self {
-        Self {
-            kind: ErrorKind::Failed,
-            message: message.into(),
-        }
+        Self::new(ErrorKind::Failed, message)
     }
 
     pub(crate) fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "the work was cancelled.")
+    }
+
+    pub(crate) fn unsuitable(message: impl Into<String>) -> Self {
         Self {
-            kind: ErrorKind::Cancelled,
-            message: "the work was cancelled.".to_owned(),
+            is_unsuitable: true,
+            ..Self::input(message)
         }
+    }
+
+    pub(crate) fn is_unsuitable(&self) -> bool {
+        self.is_unsuitable
     }
 
     /// A file cannot be read, which counts as bad input.
@@ -68,8 +80,8 @@ impl Error {
     /// Puts the file or the step in front of the message.
     pub(crate) fn at(self, place: impl fmt::Display) -> Self {
         Self {
-            kind: self.kind,
             message: format!("{place}: {}", self.message),
+            ..self
         }
     }
 }

@@ -61,6 +61,7 @@ pub use api::{ErrorBars, Estimate, Fit, ForecastError, GapError, Importance, New
 pub use cli::main;
 pub use data::{Frame, Selection};
 pub use error::{Error, ErrorKind, Result};
+pub use features::own::{Draw, DrawRequest, DrawResult, Sampler};
 pub use features::{Embedding, Method};
 pub use kernel::Kernel;
 pub use model::{Link, Model, Params, Term};
@@ -68,6 +69,7 @@ pub use model::{Link, Model, Params, Term};
 pub use ndarray;
 pub use observer::{Observer, Progress};
 pub use solve::{Loss, Solver};
+pub use studies::library::{ExactKernel, Measures};
 
 /// Runs the example of the manual's page on the library.
 #[cfg(doctest)]

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::own::Own;
 use super::waves::Embedding;
 use crate::data::Rows;
 use crate::kernel::{Covariance, Spectrum, Stationary};
@@ -43,6 +44,8 @@ pub struct Options {
     pub tolerance: Option<f64>,
     /// The least and the greatest value of each input, for a lattice.
     pub extent: Option<Vec<(f64, f64)>>,
+    /// Where [`super::Method::Own`] draws from.
+    pub own: Option<Own>,
 }
 
 /// All that a method may depend on.

@@ -1,18 +1,21 @@
 //! The list of methods, and the one place that knows what each takes to build.
 
+use std::f64::consts::TAU;
+
 use ndarray::s;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::context::{Context, KernelContext};
 use super::nystrom::Rule;
+use super::own::{self, Drawn, Own};
 use super::samplers::{self, ByTerm, Sampler};
 use super::waves::Waves;
 use super::{Basis, Features, Mixing, lattice, nystrom};
 use crate::error::{Result, refuse};
 
 use crate::numeric::random::{self, Rng};
-use crate::numeric::{Matrix, memory};
+use crate::numeric::{Matrix, dense, memory};
 use crate::text::name_of;
 
 /// The copies of the frequencies to leave room for. Three exist at once, as drawn, in the data's
@@ -65,6 +68,9 @@ pub enum Method {
     KMeans,
     /// Nyström's method on rows drawn by recursive ridge leverage scores (Musco and Musco)
     RecursiveLeverage,
+    /// the draws of a [`Sampler`](crate::Sampler), or of a config's files
+    #[schemars(skip)]
+    Own,
 }
 
 impl Method {
@@ -110,6 +116,7 @@ enum Source<'a> {
     Lattice,
     Sampler(ByTerm<'a>),
     Structured(samplers::Structured),
+    Own(&'a Own),
 }
 
 /// A sampler that `make` builds for each term.
@@ -131,6 +138,12 @@ impl<'a> PreparedMethod<'a> {
             Method::Auto => refuse!(
                 "`method: auto` chooses a method only for a plain fit. Name one, such as classical."
             ),
+            Method::Own => match &context.options.own {
+                Some(own) => Source::Own(own),
+                None => {
+                    refuse!("a method of your own needs its sampler. Give it to `Params::sampler`.")
+                }
+            },
             Method::Exact => Source::EveryRow,
             Method::Nystrom => Source::Landmarks,
             Method::RandomlyPivotedCholesky => Source::Rule(Rule::RandomPivots),
@@ -172,6 +185,11 @@ impl<'a> PreparedMethod<'a> {
             Source::Landmarks => return nystrom::features(&context, count, rng),
             Source::Rule(rule) => return nystrom::features_by(*rule, &context, count, rng),
             Source::Lattice => lattice::design(context, s)?,
+            Source::Own(Own::Sampler(sampler)) => {
+                let drawn = own::draw_from(sampler.as_ref(), &context, s, rng)?;
+                let warning = drawn.doubt(&context);
+                return self.features_of(drawn, warning, rng);
+            }
             Source::Sampler(sampler) => {
                 self.require_room_for(count)?;
                 let draw = sampler.draw(count, rng)?;
@@ -192,6 +210,27 @@ impl<'a> PreparedMethod<'a> {
             }
         };
         self.project_if_asked(features, rng)
+    }
+
+    fn features_of(
+        &self,
+        drawn: Drawn,
+        warning: Option<String>,
+        rng: &mut Rng,
+    ) -> Result<Features> {
+        match drawn {
+            Drawn::Landmarks(landmarks) => nystrom::at(&self.context, landmarks.view()),
+            Drawn::Frequencies { angular, weights } => {
+                let count = weights.len() as f64;
+                let shares = Vec::from_iter(weights.iter().map(|weight| weight / count));
+                let waves = self.embed(dense::owned(angular.view()) / TAU, &shares, rng);
+                let features = Features {
+                    warning,
+                    ..Features::unmixed(Basis::Waves(waves))
+                };
+                self.project_if_asked(features, rng)
+            }
+        }
     }
 
     fn require_room_for(&self, frequencies: usize) -> Result<()> {

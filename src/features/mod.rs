@@ -5,6 +5,7 @@
 //!
 //! - `method` turns a [`Method`] and its [`Context`] into features. It takes random frequencies
 //!   from `samplers`, a grid of them from `lattice`, or landmarks from `nystrom`.
+//!   The user's `own` may stand in for any of them.
 //! - `waves` turns frequencies into columns, and `whitening` mixes the columns of landmarks.
 //! - `products` and `accumulate` multiply by the feature matrix Z, which has a row z(x) for each
 //!   data row, without storing it. `f32_waves` does so in single precision, and
@@ -19,6 +20,7 @@ mod gram;
 pub mod lattice;
 mod method;
 pub mod nystrom;
+pub mod own;
 mod products;
 pub mod ridge_leverage;
 pub mod samplers;

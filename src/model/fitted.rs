@@ -240,7 +240,7 @@ impl Model {
     }
 
     /// The encoded columns of the user's rows `x`, if those are as the model needs them.
-    pub(super) fn encoded<'a>(&self, x: View<'a>) -> Result<CowArray<'a, f64, Ix2>> {
+    pub(crate) fn encoded<'a>(&self, x: View<'a>) -> Result<CowArray<'a, f64, Ix2>> {
         let inputs = self.arrays().width();
         if x.ncols() != inputs {
             refuse!(

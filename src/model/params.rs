@@ -3,15 +3,19 @@
 //! This file has the builder. `check` has the rules that parameters must meet, and the ways
 //! to fit them are in `api`.
 
+use std::sync::Arc;
+
 use super::bandwidths::UNUSED;
 use super::bars::Calibration;
 use super::geometry::Geometry;
 use super::link::Link;
 use super::odds::Odds;
+use super::settings::Settings;
 use super::term::Term;
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
+use crate::features::own::{Own, Sampler};
 use crate::features::{Embedding, Method, Options};
 use crate::kernel::{Band, Kernel};
 use crate::read::Kind;
@@ -205,6 +209,13 @@ impl Params {
         self
     }
 
+    /// A method of your own, in place of [`method`](Self::method). Any σ and λ that are left open are
+    /// tuned for exact regression with one kernel, which is Gaussian unless it is set.
+    pub fn sampler(mut self, sampler: impl Sampler + 'static) -> Self {
+        self.options.own = Some(Own::Sampler(Arc::new(sampler)));
+        self.method(Method::Own)
+    }
+
     /// The number of frequencies or landmarks, from 1 to 1,000,000. More approximate the kernel
     /// better, and take longer. By default it is chosen to suit the data.
     pub fn s(mut self, s: usize) -> Self {
@@ -277,6 +288,20 @@ impl Params {
             *geometry = geometry.for_columns(schema.encoded_names());
         }
         Ok(params)
+    }
+
+    /// The same parameters with the covariance, the link and λ of some `settings`.
+    pub(crate) fn with_kernel_of(self, settings: &Settings, schema: &Schema) -> Self {
+        Self {
+            kernel: None,
+            sigma: None,
+            bands: Vec::new(),
+            terms: Term::all_of(&settings.covariance, schema),
+            // Those bandwidths are in the inputs' own units already.
+            standardize: false,
+            geometry: settings.geometry.clone(),
+            ..self.link(settings.link).lambda(settings.lambda)
+        }
     }
 
     /// Whether tuning may add terms and drop them.

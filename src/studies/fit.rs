@@ -8,7 +8,7 @@ use crate::api::Fit;
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::Method;
-use crate::model::{Model, Params, Settings, Term};
+use crate::model::{Model, Params, Settings};
 use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::report::fit::{Comparison, report};
@@ -61,23 +61,12 @@ fn other_methods(fit: &Fit, methods: &[Method]) -> Result<Vec<(Settings, Model)>
     let schema = &fit.problem.schema;
     let params = fit.params.clone();
 
-    // The bandwidths of `first` are in the inputs' own units already, so they are not standardized
-    // again.
     let mut shared = Params {
-        kernel: None,
-        sigma: None,
-        bands: Vec::new(),
-        terms: Term::all_of(&first.covariance, schema),
-        standardize: false,
         s: params.s.or(first.s),
         calibration: Vec::new(),
-        geometry: first.geometry.clone(),
         odds: first.odds,
         huber_threshold: first.huber_threshold,
-        ..params
-            .loss(first.loss)
-            .link(first.link)
-            .lambda(first.lambda)
+        ..params.with_kernel_of(first, schema).loss(first.loss)
     };
     if shared.solving.solver().is_only_exact() {
         shared.solving.solver = None;

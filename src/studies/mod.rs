@@ -14,6 +14,7 @@ pub mod fit;
 pub mod kernel_error;
 pub mod learning_curve;
 pub mod leverage;
+pub mod library;
 mod metrics;
 pub mod mmd;
 pub mod precondition;

@@ -75,6 +75,12 @@ pub fn kernel_and_lambda(params: &Params, rows: &dyn Rows, schema: &Schema) -> R
 /// Complete settings for a fit.
 pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     let mut params = params.clone();
+    // The user's own draws are for one kernel on the inputs as they are.
+    if params.method == Method::Own && Job::new(&params, schema, rows).given()?.is_none() {
+        let settings = kernel_and_lambda(&params, rows, schema)?;
+        params = params.with_kernel_of(&settings, schema);
+    }
+
     // If the user gave λ for classes but no loss, that λ is meant for the logistic loss. Otherwise
     // tuning starts from least squares.
     if params.is_loss_open && (params.lambda.is_none() || params.shardable) {

@@ -108,6 +108,7 @@ impl Config {
             projection: features.projection,
             tolerance: features.tolerance,
             extent: self.extent()?,
+            own: None,
         })
     }
 

@@ -26,6 +26,7 @@ fn flags_of(method: Method) -> &'static [&'static str] {
         | Method::ExactLeverage
         | Method::Orthogonal
         | Method::Sorf
+        | Method::Own
         | Method::Quasi => &["--embedding", "--projection"],
     }
 }

@@ -55,11 +55,20 @@ impl LowRank {
             &format!("holding {columns} of {}", counted(data.len(), "row")),
             "Lower `s`, or use fewer rows.",
         )?;
-        let z = weighted_features(features, data);
-        Ok(Self {
+        Ok(Self::of_matrix(weighted_features(features, data)))
+    }
+
+    pub fn of_matrix(z: Matrix) -> Self {
+        if z.ncols() >= z.nrows() {
+            return Self {
+                gram: dense::gram(z.t()),
+                z: None,
+            };
+        }
+        Self {
             gram: dense::gram(z.view()),
             z: Some(z),
-        })
+        }
     }
 
     /// The number of rows and columns of ZZᵀ.
