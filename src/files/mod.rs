@@ -4,6 +4,7 @@
 //! or is interrupted therefore leaves any earlier file of that name as it was.
 
 mod litter;
+pub mod pattern;
 mod relative;
 
 use std::fs::File;
