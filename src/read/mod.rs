@@ -11,6 +11,7 @@
 //! | `cells` | finds what a column holds, and turns each cell into a number |
 //! | `bytes` | unzips and decodes a file, and cuts it into pieces |
 
+mod array;
 mod bytes;
 mod cells;
 mod formats;
@@ -22,7 +23,8 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-pub use bytes::source::{decode_whole, example_path, is_special_path};
+pub use array::read_array;
+pub use bytes::source::{decode_whole, example_path, is_special_path, is_standard_input};
 pub use cells::cell::Reader;
 pub use cells::date::{
     Clock, DAYS_PER_YEAR, DateOrder, SECONDS_PER_DAY, SECONDS_PER_HOUR, date_text, days_of_ticks,

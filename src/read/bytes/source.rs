@@ -53,9 +53,13 @@ pub fn example_path(path: &Path) -> Option<PathBuf> {
         .then(|| EXAMPLE_PATH.into())
 }
 
+pub fn is_standard_input(path: &Path) -> bool {
+    path == Path::new(STANDARD_INPUT_PATH)
+}
+
 /// Whether a path stands for something other than a file.
 pub fn is_special_path(path: &Path) -> bool {
-    path == Path::new(STANDARD_INPUT_PATH) || path == Path::new(EXAMPLE_PATH)
+    is_standard_input(path) || path == Path::new(EXAMPLE_PATH)
 }
 
 /// Where a table's bytes come from.

@@ -8,7 +8,7 @@ mod converted;
 pub mod delimited;
 pub mod libsvm;
 pub mod memory;
-mod npy;
+pub(super) mod npy;
 pub mod npy_header;
 #[cfg(feature = "parquet")]
 mod parquet;

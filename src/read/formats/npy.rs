@@ -6,6 +6,7 @@
 use std::io::{self, Read};
 
 use half::f16;
+use ndarray::{ArrayD, IxDyn, ShapeBuilder};
 
 use super::npy_header::Header;
 use crate::error::{Error, Result, refuse};
@@ -117,6 +118,25 @@ impl Element {
 fn read_to_end(reader: &mut dyn Read) -> Result<()> {
     io::copy(reader, &mut io::sink()).map_err(unreadable)?;
     Ok(())
+}
+
+/// The array in the bytes of a `.npy` file, in any number of dimensions.
+pub fn whole_array(file: &[u8]) -> Result<ArrayD<f64>> {
+    let header = Header::parse(file)?;
+    let element = Element::from_code(&header.element_type)?;
+    let bytes = &file[header.data_start..];
+    let mut sizes = header.shape.iter();
+    if sizes.try_fold(element.size, |total, &size| total.checked_mul(size)) != Some(bytes.len()) {
+        refuse!(
+            "its length does not match its shape, {:?}. Save the array again.",
+            header.shape
+        );
+    }
+
+    let mut values = Vec::new();
+    (element.convert)(bytes, &mut values);
+    ArrayD::from_shape_vec(IxDyn(&header.shape).set_f(header.is_column_major), values)
+        .map_err(|cause| Error::input(format!("its shape cannot be used: {cause}.")))
 }
 
 /// An open `.npy` file.
