@@ -57,9 +57,14 @@ impl Error {
     }
 
     pub(crate) fn unsuitable(message: impl Into<String>) -> Self {
+        Self::input(message).into_unsuitable()
+    }
+
+    /// A failure or a cancellation stays what it is.
+    pub(crate) fn into_unsuitable(self) -> Self {
         Self {
-            is_unsuitable: true,
-            ..Self::input(message)
+            is_unsuitable: self.kind == ErrorKind::Input,
+            ..self
         }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 /// Numbers of these sizes are written out in full. Others would need a row of zeros that is harder
 /// to read than an exponent.
@@ -122,6 +123,11 @@ fn likeness(a: &str, b: &str) -> f64 {
 /// Two lower-case digits for each byte.
 pub fn hexadecimal(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// The variant of an enum that has this `name`, if any has.
+pub fn variant_named<T: DeserializeOwned>(name: &str) -> Option<T> {
+    serde_json::from_value(name.into()).ok()
 }
 
 /// The name by which configs and flags know an enum's variant. It is empty for a value that does

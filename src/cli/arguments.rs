@@ -10,9 +10,11 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, value_parse
 use serde::Serialize;
 
 use super::help;
+use super::plot::PlotArguments;
 use crate::config::*;
 use crate::flags::finite;
 use crate::model::check_probability;
+use crate::studies::cells::Part;
 
 /// More threads than this are taken to be a slip of the keyboard.
 const MOST_THREADS: i64 = 1024;
@@ -83,6 +85,9 @@ pub enum Command {
     /// Write the feature matrix of new rows, as CSV, .npy or Parquet
     #[command(after_help = help::TRANSFORM)]
     Transform(Apply),
+    /// Draw a run's charts and tables again, for a paper
+    #[command(after_help = help::PLOT)]
+    Plot(Box<PlotArguments>),
     /// Split one fit over many machines
     #[command(subcommand, after_help = help::SHARD)]
     Shard(Shard),
@@ -146,6 +151,9 @@ pub struct Places {
     /// The folder for the results [default: results/<config or data name>/<subcommand>]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Do only this share of the cells of a grid or of trials. The same command without it then merges them
+    #[arg(long, value_name = "K/N")]
+    pub part: Option<Part>,
 }
 
 /// Defines a study's arguments as a struct of groups of options, in the order of their help.
@@ -187,7 +195,8 @@ arguments!(Fit {
     size: SizeOptions,
     features: FeatureOptions,
     fit: FitOptions,
-    format: FormatOptions
+    format: FormatOptions,
+    trials: TrialOptions
 });
 
 arguments!(Trials {
@@ -201,7 +210,8 @@ arguments!(Trials {
     features: FeatureOptions,
     fit: FitOptions,
     format: FormatOptions,
-    trials: TrialOptions
+    trials: TrialOptions,
+    comparison: ComparisonOptions
 });
 
 arguments!(Leverage {
@@ -243,16 +253,28 @@ arguments!(Bounds {
 });
 
 arguments!(LearningCurve {
+    data: DataOptions,
+    target: TargetOptions,
+    test: TestOptions,
     kernel: KernelOptions,
     ridge: RidgeOptions,
     size: SizeOptions,
     features: FeatureOptions,
-    trials: TrialOptions;
+    format: FormatOptions,
+    trials: TrialOptions,
+    comparison: ComparisonOptions;
     learning_curve: LearningCurveOptions
 });
 
 arguments!(KernelError {
+    data: DataOptions,
+    target: TargetOptions,
+    test: TestOptions,
     kernel: KernelOptions,
+    ridge: RidgeOptions,
+    size: SizeOptions,
+    features: FeatureOptions,
+    format: FormatOptions,
     trials: TrialOptions;
     kernel_error: KernelErrorOptions
 });
@@ -261,6 +283,7 @@ arguments!(Mmd {
     data: DataOptions,
     kernel: KernelOptions,
     size: SizeOptions,
+    features: FeatureOptions,
     format: FormatOptions,
     trials: TrialOptions;
     mmd: MmdOptions

@@ -39,11 +39,13 @@ pub const TRANSFORM: &str =
 pub const COMPARE: &str = examples![
     "rff compare",
     "rff compare houses.csv --target price --method classical,leverage,nystrom -s 200",
+    "rff compare houses.csv --method nystrom,randomly-pivoted-cholesky --tune lambda --redraw-split",
 ];
 
 pub const SWEEP: &str = examples![
     "rff sweep-s",
     "rff sweep-s houses.csv --target price -s 50,100,200,400",
+    "rff sweep-s --config grid.json --part 2/8",
 ];
 
 pub const LEVERAGE: &str = examples![
@@ -66,11 +68,13 @@ pub const BOUNDS: &str = examples![
 pub const LEARNING_CURVE: &str = examples![
     "rff learning-curve",
     "rff learning-curve --sizes 250,500,1000 --method classical,modified",
+    "rff learning-curve houses.csv --target price --method exact,classical,nystrom --redraw-split",
 ];
 
 pub const KERNEL_ERROR: &str = examples![
     "rff kernel-error",
     "rff kernel-error --kernel matern32 --columns 50,200,800",
+    "rff kernel-error houses.csv --target price --method classical,orthogonal,sorf,nystrom",
 ];
 
 pub const MMD: &str = examples!["rff mmd before.csv after.csv --standardize", "rff mmd",];
@@ -81,6 +85,12 @@ pub const ACTIVE: &str = examples![
 ];
 
 pub const REPRODUCE: &str = examples!["rff reproduce", "rff reproduce --full --out papers",];
+
+pub const PLOT: &str = examples![
+    "rff plot results/sweep/sweep-s",
+    "rff plot results/sweep/sweep-s --x rank --y risk --method classical,modified --width 8.5cm",
+    "rff plot results/wiggly/fit --label modified=ours --format svg,png",
+];
 
 pub const SHARD: &str = examples![
     "rff shard plan a.csv b.csv --target y --out job",
@@ -116,6 +126,7 @@ pub const GROUPS: [Group; 3] = [
             "kernel-error",
             "active",
             "reproduce",
+            "plot",
         ],
     },
     Group {

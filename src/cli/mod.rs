@@ -1,7 +1,7 @@
 //! The command line: it parses the arguments, runs one subcommand, and sets the exit status.
 //!
 //! `arguments` and `help` define the subcommands. `study` runs those that a config can drive,
-//! such as `fit`. `predict` applies a saved model, `inspect` reports on a table, and `shard` has
+//! such as `fit`. `plot` draws a run again, `predict` applies a saved model, `inspect` reports on a table, and `shard` has
 //! the steps of a distributed fit. Whatever they tell the user goes through `console`.
 
 mod arguments;
@@ -11,6 +11,7 @@ mod fit;
 mod help;
 mod inspect;
 mod log;
+mod plot;
 mod predict;
 mod shard;
 mod spelling;
@@ -62,6 +63,7 @@ fn run(cli: Cli, console: &Console) -> Result<()> {
         Command::Inspect(arguments) => inspect(*arguments, console),
         Command::Predict(arguments) => predict::predict(&arguments, console),
         Command::Transform(arguments) => predict::transform(&arguments, console),
+        Command::Plot(arguments) => plot::run(&arguments, console),
         Command::Shard(step) => shard::run(step, console),
         Command::Reproduce(arguments) => study::reproduce(&arguments, console),
         Command::Config { name } => print_config(name.as_deref(), console),

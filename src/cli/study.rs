@@ -12,11 +12,14 @@ use super::arguments::{self, Command, Places, Reproduce, Study};
 use super::console::Console;
 use crate::config::{self, Config, Origin};
 use crate::error::{Error, Result, refuse};
-use crate::files::check_output;
+use crate::files::{check_output, pattern};
 use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::studies;
 use crate::studies::Experiment;
+use crate::studies::cells::{self, Cells, Part};
+use crate::studies::runner::Runner;
+use crate::text::counted;
 
 /// The flags, as JSON pointers, by which users bring a problem of their own: a table, or a budget
 /// of measurements. Without one, a study runs on its paper's problem.
@@ -30,27 +33,31 @@ const TAKE_STRUCTURE: [&str; 4] = ["fit", "compare", "sweep-s", "shard plan"];
 pub struct Request {
     /// The subcommand as it is typed, such as `sweep-s` or `shard plan`.
     command: String,
-    experiment: Experiment,
+    /// None for a study that is always one of trials.
+    experiment: Option<Experiment>,
     config: Config,
     /// Where the results go.
     folder: PathBuf,
     /// The files that the run reads, and so must not write.
     inputs: Vec<PathBuf>,
+    part: Option<Part>,
 }
 
 impl Request {
     pub fn of(study: &Study) -> Result<Self> {
-        let (experiment, places): (Experiment, _) = match study {
-            Study::Fit(arguments) => (any_fit, &arguments.places),
-            Study::Compare(arguments) => (studies::compare::run, &arguments.places),
-            Study::SweepS(arguments) => (studies::sweep::run, &arguments.places),
-            Study::LeverageEstimate(arguments) => (studies::leverage::run, &arguments.places),
-            Study::Precondition(arguments) => (studies::precondition::run, &arguments.places),
-            Study::Bounds(arguments) => (studies::bounds::run, &arguments.places),
-            Study::LearningCurve(arguments) => (studies::learning_curve::run, &arguments.places),
-            Study::KernelError(arguments) => (studies::kernel_error::run, &arguments.places),
-            Study::Mmd(arguments) => (studies::mmd::run, &arguments.places),
-            Study::Active(arguments) => (studies::active::run, &arguments.places),
+        let (experiment, places): (Option<Experiment>, _) = match study {
+            Study::Fit(arguments) => (Some(any_fit), &arguments.places),
+            Study::Compare(arguments) => (None, &arguments.places),
+            Study::SweepS(arguments) => (None, &arguments.places),
+            Study::LeverageEstimate(arguments) => (Some(studies::leverage::run), &arguments.places),
+            Study::Precondition(arguments) => (Some(studies::precondition::run), &arguments.places),
+            Study::Bounds(arguments) => (Some(studies::bounds::run), &arguments.places),
+            Study::LearningCurve(arguments) => {
+                (Some(studies::learning_curve::run), &arguments.places)
+            }
+            Study::KernelError(arguments) => (Some(studies::kernel_error::run), &arguments.places),
+            Study::Mmd(arguments) => (Some(studies::mmd::run), &arguments.places),
+            Study::Active(arguments) => (Some(studies::active::run), &arguments.places),
         };
 
         // A study serialises as {"command": its name, "flags": its arguments}.
@@ -61,7 +68,7 @@ impl Request {
 
     pub fn new(
         command: &str,
-        experiment: Experiment,
+        experiment: Option<Experiment>,
         flags: impl Serialize,
         places: &Places,
     ) -> Result<Self> {
@@ -80,15 +87,22 @@ impl Request {
             Origin::None => None,
         };
         let config = config::load(origin, flags)?;
-        check_structure(command, &config)?;
+        for point in config.points()? {
+            check_structure(command, &point.config)?;
+        }
+        if command == "shard plan" && !config.grid.is_empty() {
+            refuse!("a plan is for one fit. Take \"grid\" out of the config.");
+        }
 
         let folder = match &places.out {
             Some(folder) => folder.clone(),
             None => default_folder(command, config_name, &config),
         };
-        let mut inputs = config.data.data.clone();
-        inputs.extend(config.test.test.clone());
-        inputs.extend(places.config.clone());
+        let mut inputs = Vec::from_iter(places.config.clone());
+        config::for_each_path(&mut config.to_json()?, &mut |path| {
+            inputs.extend(pattern::matching(path));
+            path.to_owned()
+        });
 
         Ok(Self {
             command: command.to_owned(),
@@ -96,19 +110,58 @@ impl Request {
             config,
             folder,
             inputs,
+            part: places.part,
         })
     }
 
-    /// Runs the experiment, writes its files and prints its text.
+    /// Runs the experiment, writes its files and prints its text. A part only saves its cells.
     pub fn run(&self, console: &Console) -> Result<()> {
-        let outcome = self.compute(console)?;
-        deliver(outcome, &self.folder, &self.command, &self.inputs, console)
+        let Some(part) = self.part else {
+            let outcome = self.compute(console)?;
+            return deliver(outcome, &self.folder, &self.command, &self.inputs, console);
+        };
+
+        let cells = self.open_cells()?;
+        self.runner(&cells, console).run_part(&self.config, part)?;
+        let (found, computed) = cells.counts();
+        console.print(&format!(
+            "Part {} of {} is done: {}, of which {found} saved before.",
+            part.index + 1,
+            part.count,
+            counted(found + computed, "cell")
+        ))?;
+        console.note("once every part is done, the same command without --part merges them");
+        Ok(())
     }
 
-    /// Runs the experiment, once it is known that its results can be written.
     fn compute(&self, console: &Console) -> Result<Outcome> {
+        let cells = self.open_cells()?;
+        let outcome = self.runner(&cells, console).run(&self.config)?;
+        let (found, computed) = cells.counts();
+        if found > 0 {
+            let folder = self.folder.join(cells::FOLDER_NAME);
+            console.note(&format!(
+                "{found} of {} came from {}",
+                counted(found + computed, "cell"),
+                folder.display()
+            ));
+        }
+        Ok(outcome)
+    }
+
+    /// It first makes sure that the results can be written.
+    fn open_cells(&self) -> Result<Cells> {
         check_output(&self.folder.join("run.json"), &self.inputs)?;
-        (self.experiment)(&self.config, console)
+        Cells::open(&self.folder, self.part)
+    }
+
+    fn runner<'a>(&'a self, cells: &'a Cells, console: &'a Console) -> Runner<'a> {
+        Runner {
+            command: &self.command,
+            experiment: self.experiment,
+            cells,
+            observer: console,
+        }
     }
 }
 
@@ -202,24 +255,10 @@ fn default_config(command: &str, flags: &Value) -> Option<String> {
 fn default_folder(command: &str, config_name: Option<&Path>, config: &Config) -> PathBuf {
     let first_table = config.data.data.first().map(PathBuf::as_path);
     let name = match config_name.or(first_table) {
-        Some(path) => folder_name(path),
+        Some(path) => config::short_name(path),
         None => command.to_owned(),
     };
     Path::new("results")
         .join(name)
         .join(command.replace(' ', "-"))
-}
-
-/// The name of a file's folder of results: `houses` for `data/houses.csv.gz`.
-fn folder_name(path: &Path) -> String {
-    let file_name = path.file_name().unwrap_or_default().to_string_lossy();
-    let unzipped = Path::new(file_name.strip_suffix(".gz").unwrap_or(&file_name));
-    let stem = unzipped.file_stem().unwrap_or_default().to_string_lossy();
-
-    // A name that is empty or all dots could not be that of a new folder.
-    if stem == "-" || stem.chars().all(|c| c == '.') {
-        "stdin".to_owned()
-    } else {
-        stem.into_owned()
-    }
 }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::parse::{self, EXCLUSIVE_KEYS};
 use super::schema::schema;
-use super::{Config, validate};
+use super::{Config, grid, validate};
 use crate::error::{Error, Result, refuse};
 
 /// The keys that change what a model is, and not just which rows it sees or how it is solved.
@@ -71,11 +71,24 @@ pub fn load(origin: Origin, mut flags: Value) -> Result<Config> {
     };
 
     check_recorded_sigma(&config, &flags)?;
-    remove_displaced_keys(&mut config, &flags)?;
-    remove_stale_findings(&mut config, &flags);
-    overlay(&mut config, flags);
-    serde_json::from_value(config)
-        .map_err(|cause| Error::input(format!("the config cannot be used: {cause}")))
+    grid::remove_overridden(&mut config, &flags);
+    lay_over(&mut config, flags)?;
+    to_config(config)
+}
+
+/// Lays some `keys` over a `config`, and takes out whatever they displace.
+pub(super) fn lay_over(config: &mut Value, keys: Value) -> Result<()> {
+    remove_displaced_keys(config, &keys)?;
+    remove_stale_findings(config, &keys);
+    overlay(config, keys);
+    Ok(())
+}
+
+pub(super) fn to_config(json: Value) -> Result<Config> {
+    let config: Config = serde_json::from_value(json)
+        .map_err(|cause| Error::input(format!("the config cannot be used: {cause}")))?;
+    config.check_methods()?;
+    Ok(config)
 }
 
 /// Takes out nulls, empty lists and empty sections, which all mean "not given".

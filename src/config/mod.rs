@@ -5,13 +5,15 @@
 //! [`Config`] holds them all. `load` makes one: it has `parse` read a file or a `builtin` config,
 //! and lays the flags over it. Both are checked by `validate` against the `schema` that the types
 //! generate. `convert` then turns a config into what the lower layers take, and `versions` knows
-//! what older ones meant.
+//! what older ones meant. A `grid` makes many configs of one.
 
 mod builtin;
 mod convert;
+mod grid;
 mod load;
 mod options;
 mod parse;
+mod paths;
 mod repeats;
 mod schema;
 mod studies;
@@ -21,8 +23,10 @@ mod versions;
 pub use self::schema::published_schema;
 pub use builtin::{builtin, builtin_names, default_config};
 pub use convert::DEFAULT_HOLDOUT;
+pub use grid::Point;
 pub use load::{Origin, load, prune};
 pub use options::*;
+pub use paths::{for_each_path, short_name};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use studies::*;
@@ -80,6 +84,14 @@ pub struct Config {
     pub run: RunOptions,
     #[serde(flatten)]
     pub trials: TrialOptions,
+    #[serde(flatten)]
+    pub comparison: ComparisonOptions,
+    /// For each of some keys, a list of its values. The study runs at every combination. A value may
+    /// also be an object with a "name" and several keys, such as a table with its target.
+    pub grid: serde_json::Map<String, serde_json::Value>,
+    /// Which point of a grid this config is, in words.
+    #[serde(skip)]
+    pub point: Option<String>,
     pub precondition: PreconditionOptions,
     pub bounds: BoundsOptions,
     pub learning_curve: LearningCurveOptions,

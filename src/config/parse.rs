@@ -3,14 +3,15 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::Value;
 
 use super::builtin::builtin;
-use super::{FORMAT_VERSION, repeats, validate};
+use super::paths::for_each_path;
+use super::{FORMAT_VERSION, grid, repeats, validate};
 use crate::error::{Error, Result, refuse};
-use crate::read::{decode_whole, example_path, is_special_path};
+use crate::read::{decode_whole, example_path};
 
 /// No config comes near this size, so a larger file is most likely the data, given to `--config` by
 /// mistake.
@@ -35,7 +36,7 @@ pub fn from_file(path: &Path, schema: &Value) -> Result<Value> {
     let mut config = parse(&text, schema).map_err(|error| error.at(path.display()))?;
 
     let folder = path.parent().unwrap_or(Path::new(""));
-    resolve_paths(&mut config, |given| folder.join(given));
+    for_each_path(&mut config, &mut |given| folder.join(given));
     Ok(config)
 }
 
@@ -43,7 +44,7 @@ pub fn from_file(path: &Path, schema: &Value) -> Result<Value> {
 /// that is built in too.
 pub fn from_builtin(name: &str, schema: &Value) -> Result<Value> {
     let mut config = parse(builtin(name)?, schema).map_err(|error| error.at(name))?;
-    resolve_paths(&mut config, |given| match example_path(given) {
+    for_each_path(&mut config, &mut |given| match example_path(given) {
         Some(built_in) => built_in,
         None => given.strip_prefix("..").unwrap_or(given).to_owned(),
     });
@@ -83,12 +84,18 @@ fn parse(text: &str, schema: &Value) -> Result<Value> {
     }
     validate::check(&mut config, schema).map_err(|violation| violation.in_config())?;
 
+    check_exclusive_keys(&config)?;
+    grid::check(&mut config, schema)?;
+    Ok(config)
+}
+
+pub fn check_exclusive_keys(config: &Value) -> Result<()> {
     for [a, b] in EXCLUSIVE_KEYS {
         if config.get(a).is_some() && config.get(b).is_some() {
             refuse!("\"{a}\" and \"{b}\" exclude each other. Keep one.");
         }
     }
-    Ok(config)
+    Ok(())
 }
 
 fn parse_json(text: &str) -> Result<Value> {
@@ -99,24 +106,4 @@ fn parse_json(text: &str) -> Result<Value> {
     };
     repeats::check(text).map_err(not_json)?;
     serde_json::from_str(text).map_err(not_json)
-}
-
-/// Replaces each path of a file in `config` with what `resolve` makes of it.
-fn resolve_paths(config: &mut Value, resolve: impl Fn(&Path) -> PathBuf) {
-    if let Some(Value::Array(paths)) = config.get_mut("data") {
-        for path in paths {
-            resolve_path(path, &resolve);
-        }
-    }
-    if let Some(path) = config.get_mut("test") {
-        resolve_path(path, &resolve);
-    }
-}
-
-fn resolve_path(value: &mut Value, resolve: impl Fn(&Path) -> PathBuf) {
-    if let Some(given) = value.as_str().map(Path::new)
-        && !is_special_path(given)
-    {
-        *value = resolve(given).to_string_lossy().into();
-    }
 }

@@ -102,6 +102,14 @@ impl Violation {
         Error::input(format!("\"{name}\" {problem}"))
     }
 
+    /// The error for a value whose place the caller names.
+    pub fn in_value(&self) -> Error {
+        if self.path.iter().all(|step| matches!(step, Step::Index(_))) {
+            return Error::input(format!("it {}", self.problem));
+        }
+        self.in_config()
+    }
+
     /// The error for the command line, which names the flag: the innermost key that has one.
     pub fn in_flags(&self) -> Error {
         let mut flag = String::new();
@@ -120,6 +128,14 @@ impl Violation {
 
 /// Checks `value` against `schema`, and brings it into the form that the types expect.
 pub fn check(value: &mut Value, schema: &Value) -> Result<(), Violation> {
+    // An entry of `method` is a name or an object.
+    let mut alternatives = schema["anyOf"].as_array().into_iter().flatten();
+    if let Value::Object(fields) = value
+        && let Some(object) = alternatives.find(|own| type_of(own) == "object")
+    {
+        return check_fields(fields, object);
+    }
+
     let variants = variants(schema);
     if !variants.is_empty() {
         return check_variant(value, &variants);

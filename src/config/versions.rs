@@ -10,7 +10,7 @@
 //! | `Params::is_textbook` | the error bars and the jitter are the plain ones |
 //! | `Format::is_in_utc` | dates with offsets are turned into UTC |
 
-use super::{Config, FORMAT_VERSION};
+use super::{Config, FORMAT_VERSION, MethodEntry};
 use crate::model::Term;
 use crate::read::DateOrder;
 use crate::solve::Loss;
@@ -29,15 +29,17 @@ impl Config {
     }
 
     fn has_version_3_keys(&self) -> bool {
+        let is_of_version_2 =
+            |entry: &MethodEntry| entry.described().is_none() && entry.method().is_of_version_2();
         self.roles.time.is_some()
             || !self.roles.place.is_empty()
             || self.folds.folds.is_some()
             || !self.indexed.is_empty()
-            || !self
-                .features
-                .method
-                .iter()
-                .all(|method| method.is_of_version_2())
+            || !self.features.method.iter().all(is_of_version_2)
+            || !self.grid.is_empty()
+            || self.comparison.baseline.is_some()
+            || !self.comparison.tune.is_empty()
+            || self.comparison.redraw_split.is_some()
             || !self.structure.term.iter().all(Term::is_of_version_2)
     }
 

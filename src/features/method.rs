@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::context::{Context, KernelContext};
 use super::nystrom::Rule;
-use super::own::{self, Drawn, Own};
+use super::own::{self, Drawn, Own, Wanted};
 use super::samplers::{self, ByTerm, Sampler};
-use super::waves::Waves;
+use super::waves::{Embedding, Waves};
 use super::{Basis, Features, Mixing, lattice, nystrom};
 use crate::error::{Result, refuse};
 
@@ -178,6 +178,25 @@ impl<'a> PreparedMethod<'a> {
 
     /// One draw of features, with `s` frequencies or landmarks. The exact method ignores `s`.
     pub fn features(&self, s: Option<usize>, rng: &mut Rng) -> Result<Features> {
+        self.features_in_trial(s, 0, rng)
+    }
+
+    /// A study's draw in one trial. Variants of a method share their random numbers, which makes
+    /// their differences less noisy.
+    pub fn draw(&self, s: Option<usize>, seed: u64, trial: usize) -> Result<Features> {
+        // A lattice's frequency always has two real columns. Beside features whose rank is s, it gets
+        // half as many.
+        let is_halved =
+            self.method == Method::Lattice && self.context.options.embedding != Embedding::Pair;
+        let s = s.map(|s| if is_halved { (s / 2).max(1) } else { s });
+        self.features_in_trial(
+            s,
+            trial,
+            &mut random::stream(seed, &name_of(self.method), trial),
+        )
+    }
+
+    fn features_in_trial(&self, s: Option<usize>, trial: usize, rng: &mut Rng) -> Result<Features> {
         let context = self.context;
         let count = s.unwrap_or(Self::DEFAULT_S);
         let features = match &self.source {
@@ -185,11 +204,7 @@ impl<'a> PreparedMethod<'a> {
             Source::Landmarks => return nystrom::features(&context, count, rng),
             Source::Rule(rule) => return nystrom::features_by(*rule, &context, count, rng),
             Source::Lattice => lattice::design(context, s)?,
-            Source::Own(Own::Sampler(sampler)) => {
-                let drawn = own::draw_from(sampler.as_ref(), &context, s, rng)?;
-                let warning = drawn.doubt(&context);
-                return self.features_of(drawn, warning, rng);
-            }
+            Source::Own(own) => return self.own_features(own, s, trial, rng),
             Source::Sampler(sampler) => {
                 self.require_room_for(count)?;
                 let draw = sampler.draw(count, rng)?;
@@ -212,12 +227,32 @@ impl<'a> PreparedMethod<'a> {
         self.project_if_asked(features, rng)
     }
 
-    fn features_of(
+    fn own_features(
         &self,
-        drawn: Drawn,
-        warning: Option<String>,
+        own: &Own,
+        s: Option<usize>,
+        trial: usize,
         rng: &mut Rng,
     ) -> Result<Features> {
+        let context = &self.context;
+        let wanted = Wanted {
+            s,
+            trial,
+            inputs: context.covariance.dimension(),
+        };
+        let (drawn, warning) = match own {
+            Own::Sampler(sampler) => {
+                let drawn = own::draw_from(sampler.as_ref(), context, s, rng)?;
+                let warning = drawn.doubt(context);
+                (drawn, warning)
+            }
+            Own::Frequencies(saved) => saved.draw(context, wanted, rng)?,
+            Own::Landmarks(file) => (own::saved_landmarks(file, wanted, rng)?, None),
+            Own::Features(saved) => {
+                return Ok(Features::unmixed(Basis::Listed(saved.draw(wanted, rng)?)));
+            }
+        };
+
         match drawn {
             Drawn::Landmarks(landmarks) => nystrom::at(&self.context, landmarks.view()),
             Drawn::Frequencies { angular, weights } => {

@@ -65,6 +65,8 @@ pub enum Basis {
     /// A function k(x, c) for each centre c. The centres are the landmarks for Nyström's method,
     /// and all the training rows for exact regression.
     Kernels(KernelCenters),
+    /// The columns of a user's feature matrix, which has values at the data's rows alone.
+    Listed(own::Listed),
 }
 
 /// The linear map from a row b of basis values to a row z of features.
@@ -114,7 +116,7 @@ impl Features {
     pub fn waves(&self) -> Option<&Waves> {
         match &self.basis {
             Basis::Waves(waves) => Some(waves),
-            Basis::Kernels(_) => None,
+            Basis::Kernels(_) | Basis::Listed(_) => None,
         }
     }
 
@@ -126,11 +128,17 @@ impl Features {
         }
     }
 
+    /// Whether they have values at any row, as a model that is saved or drawn needs.
+    pub fn take_new_rows(&self) -> bool {
+        !matches!(self.basis, Basis::Listed(_))
+    }
+
     /// The number of frequencies or landmarks.
     pub fn s(&self) -> usize {
         match &self.basis {
             Basis::Waves(waves) => waves.count(),
             Basis::Kernels(centers) => centers.len(),
+            Basis::Listed(listed) => listed.width(),
         }
     }
 
@@ -139,6 +147,7 @@ impl Features {
         match &self.basis {
             Basis::Waves(waves) => waves.width(),
             Basis::Kernels(centers) => centers.len(),
+            Basis::Listed(listed) => listed.width(),
         }
     }
 
@@ -148,6 +157,11 @@ impl Features {
             Mixing::None | Mixing::Whiten(_) => self.basis_width(),
             Mixing::Project(matrix) => matrix.ncols(),
         }
+    }
+
+    /// The most that the rank of ZZ* can be on so many `rows`. A complex column has two real ones.
+    pub fn greatest_rank(&self, rows: usize) -> usize {
+        rows.min(self.width() / if self.is_complex() { 2 } else { 1 })
     }
 
     /// Whether the columns are the real and the negated imaginary parts of complex features.
@@ -163,6 +177,7 @@ impl Features {
         match self.basis {
             Basis::Waves(_) => self.lattice().is_some(),
             Basis::Kernels(_) => true,
+            Basis::Listed(_) => false,
         }
     }
 

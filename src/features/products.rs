@@ -32,6 +32,7 @@ impl Features {
         match &self.basis {
             Basis::Waves(waves) => waves.fill(x, out, scratch),
             Basis::Kernels(centers) => centers.fill(x, 0, out, scratch),
+            Basis::Listed(listed) => listed.fill(x, out),
         }
     }
 

@@ -113,6 +113,15 @@ impl Shape {
 }
 
 impl Factor {
+    /// Multiplies the bandwidths of a kernel or a cycle.
+    pub fn widen(&mut self, by: f64) {
+        if self.kernel().is_some() {
+            self.shape
+                .sigma_mut()
+                .iter_mut()
+                .for_each(|sigma| *sigma *= by);
+        }
+    }
     /// The factor for a `shape` that has a bandwidth for every column. It leaves out the columns
     /// whose bandwidth is infinite, since nothing changes along them.
     pub fn new(shape: Shape) -> Self {

@@ -276,7 +276,7 @@ impl Model {
             {
                 Box::new(move |x| f32_centers.evaluate(x, self.coefficients.view()))
             }
-            Basis::Kernels(_) | Basis::Waves(_) => {
+            Basis::Kernels(_) | Basis::Waves(_) | Basis::Listed(_) => {
                 Box::new(self.features.evaluator(self.coefficients.view()))
             }
         };

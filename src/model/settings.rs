@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::features::{Basis, Context, Features, Method, Options, PreparedMethod};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::memory;
-use crate::numeric::random::{self, Rng};
+use crate::numeric::random;
 use crate::solve::plan::{Bars, Request};
 use crate::solve::{Loss, Ridge, Scaling, Solver, SolverOptions};
 use crate::text::name_of;
@@ -121,9 +121,16 @@ impl Settings {
         }
     }
 
-    /// The stream from which `method` draws in a trial. A plain fit is trial zero.
-    pub fn stream(&self, method: Method, trial: usize) -> Rng {
-        random::stream(self.seed, &name_of(method), trial)
+    /// The same with its bandwidths multiplied by a `factor`.
+    pub fn widened(&self, factor: f64) -> Self {
+        let mut terms = self.covariance.terms.clone();
+        for own in terms.iter_mut().flat_map(|term| &mut term.factors) {
+            own.widen(factor);
+        }
+        Self {
+            covariance: Covariance::sum(terms),
+            ..self.clone()
+        }
     }
 
     /// The features of a plain fit to `rows`, which have been through any geometry.
@@ -134,7 +141,10 @@ impl Settings {
             return self.kernel_at_every_row(rows);
         }
         let method = PreparedMethod::new(self.method, self.context(rows))?;
-        method.features(self.s, &mut self.stream(self.method, 0))
+        method.features(
+            self.s,
+            &mut random::stream(self.seed, &name_of(self.method), 0),
+        )
     }
 
     fn kernel_at_every_row(&self, rows: &dyn Rows) -> Result<Features> {

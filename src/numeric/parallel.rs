@@ -77,10 +77,16 @@ fn for_each_index(count: usize, job: &(dyn Fn(usize) + Sync)) {
         .into_par_iter()
         .with_max_len(1)
         .for_each(|index| {
-            let before = IN_WORKER.replace(true);
-            Board::with(board.clone(), || job(index));
-            IN_WORKER.set(before);
+            on_this_thread(|| Board::with(board.clone(), || job(index)));
         });
+}
+
+/// Does some `work` as one of several parallel jobs would, whether or not there are others.
+pub fn on_this_thread<T>(work: impl FnOnce() -> T) -> T {
+    let before = IN_WORKER.replace(true);
+    let result = work();
+    IN_WORKER.set(before);
+    result
 }
 
 /// As [`map`], with the first error in item order.

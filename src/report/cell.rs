@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use serde::{Deserialize, Serialize};
+
 use crate::text::{printable, significant};
 
 /// The digits of a number on a terminal or a page. The CSV file has them all.
@@ -12,7 +14,8 @@ const BRIEF_CHARACTERS: usize = 70;
 /// A spreadsheet runs a cell that starts with one of these as a formula.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
 pub enum Cell {
     /// The measure does not apply.
     Empty,
@@ -88,12 +91,39 @@ impl Cell {
     }
 
     /// The cell as a CSV file holds it. A number reads back to the same bits.
-    pub(super) fn csv(&self) -> String {
+    pub fn csv(&self) -> String {
         match self {
             Self::Empty => String::new(),
             Self::Count(count) => count.to_string(),
             Self::Number(value) => zmij::Buffer::new().format_finite(*value).to_owned(),
             Self::Text(text) => inert(text).into_owned(),
+        }
+    }
+
+    /// The cell for a number or a text.
+    pub fn from_json(value: serde_json::Value) -> Self {
+        Self::deserialize(value).unwrap_or(Self::Empty)
+    }
+
+    /// The reverse of [`Self::csv`].
+    pub(super) fn from_csv(text: &str, is_name: bool) -> Self {
+        match (text.parse::<usize>(), text.parse::<f64>()) {
+            _ if text.is_empty() => Self::Empty,
+            (Ok(count), _) if !is_name => count.into(),
+            (_, Ok(value)) if !is_name && value.is_finite() => value.into(),
+            _ => text
+                .strip_prefix('\'')
+                .filter(|rest| inert(rest) == text)
+                .unwrap_or(text)
+                .into(),
+        }
+    }
+
+    /// The cell as it is, without the apostrophe that a CSV file may need.
+    pub fn plain(&self) -> String {
+        match self {
+            Self::Text(text) => text.clone(),
+            Self::Empty | Self::Count(_) | Self::Number(_) => self.csv(),
         }
     }
 

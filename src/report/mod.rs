@@ -11,11 +11,12 @@ mod outcome;
 pub mod page;
 #[cfg(feature = "parquet")]
 mod parquet;
-mod record;
+pub mod record;
 pub mod rows;
 mod table;
+pub mod typeset;
 
 pub use cell::Cell;
 pub(crate) use cell::row;
 pub use outcome::Outcome;
-pub use table::Table;
+pub use table::{Conditions, Table};

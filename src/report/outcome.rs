@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::chart::{self, Chart};
@@ -14,6 +15,7 @@ use crate::files::{Staged, check_output};
 use crate::numeric::parallel;
 
 /// The results of a run, held in memory until all of them are ready.
+#[derive(Serialize, Deserialize)]
 pub struct Outcome {
     /// The config with every choice written in.
     pub config: Config,
@@ -22,9 +24,11 @@ pub struct Outcome {
     pub tables: Vec<Table>,
     pub charts: Vec<Chart>,
     /// The names and contents of any other files, such as the model's.
-    pub files: Vec<(&'static str, Vec<u8>)>,
+    #[serde(skip)]
+    pub files: Vec<(String, Vec<u8>)>,
     /// Timings, which stay out of the tables so that those repeat to the byte.
     pub seconds: Map<String, Value>,
+    #[serde(skip, default = "Instant::now")]
     lap_start: Instant,
 }
 
@@ -76,6 +80,14 @@ impl Outcome {
         self.tables.push(table);
     }
 
+    /// Adds the rows of a `table` to any of its name.
+    pub fn add_rows(&mut self, table: Table) {
+        match self.tables.iter_mut().find(|own| own.name == table.name) {
+            Some(earlier) => earlier.append(table),
+            None => self.tables.push(table),
+        }
+    }
+
     pub fn table(&self, name: &str) -> Option<&Table> {
         self.tables.iter().find(|table| table.name == name)
     }
@@ -114,6 +126,12 @@ impl Outcome {
             files.push(OutputFile::new(format!("{}.csv", table.name), table.csv()?));
         }
 
+        if !self.charts.is_empty() {
+            files.push(OutputFile::new(
+                chart::SAVED_FILE,
+                chart::to_bytes(&self.charts)?,
+            ));
+        }
         let rendered = parallel::try_map(&self.charts, chart::render)?;
         for (chart, rendered) in self.charts.iter().zip(rendered) {
             files.push(OutputFile::new(format!("{}.svg", chart.name), rendered.svg));

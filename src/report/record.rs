@@ -4,11 +4,10 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use crate::config::{Config, prune};
+use crate::config::{Config, for_each_path};
 use crate::error::{Error, Result};
 use crate::files::seen_from;
 use crate::numeric::parallel;
-use crate::read::is_special_path;
 
 pub const FILE_NAME: &str = "run.json";
 
@@ -25,10 +24,7 @@ pub struct Record<'a> {
 
 impl Record<'_> {
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let mut record = serde_json::to_value(repeatable(self.config, self.folder)?)
-            .map_err(|cause| Error::failed(format!("cannot write {FILE_NAME}: {cause}")))?;
-        prune(&mut record);
-
+        let mut record = repeatable(self.config, self.folder)?;
         record["run"] = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "command": self.command,
@@ -40,8 +36,8 @@ impl Record<'_> {
     }
 }
 
-/// A copy of `config` that gives the same run when it is read from the `folder` of results.
-fn repeatable(config: &Config, folder: &Path) -> Result<Config> {
+/// The JSON of `config` that gives the same run when it is read from the `folder` of results.
+fn repeatable(config: &Config, folder: &Path) -> Result<Value> {
     let mut config = Config {
         format_version: Some(config.version_of_record()),
         schema: None,
@@ -51,19 +47,27 @@ fn repeatable(config: &Config, folder: &Path) -> Result<Config> {
     config.run.seed = Some(config.seed());
 
     // The paths in a config are relative to it, and the record lies elsewhere than the data.
-    for path in config.data.data.iter_mut().chain(&mut config.test.test) {
-        if !is_special_path(path) {
-            *path = seen_from(folder, path).map_err(|cause| Error::reading(path, cause))?;
-        }
-    }
-    Ok(config)
+    let mut json = config.to_json()?;
+    let mut failure = None;
+    for_each_path(&mut json, &mut |path| {
+        seen_from(folder, path).unwrap_or_else(|cause| {
+            failure = Some(Error::reading(path, cause));
+            path.to_owned()
+        })
+    });
+    failure.map_or(Ok(json), Err)
+}
+
+/// What the record in `folder` has under `run`. It is null if there is none.
+pub fn earlier_run(folder: &Path) -> Value {
+    let bytes = std::fs::read(folder.join(FILE_NAME)).unwrap_or_default();
+    let record: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+    record["run"].clone()
 }
 
 /// The files that an earlier run of the same command says it wrote to `folder`.
 pub fn earlier_files(folder: &Path, command: &str) -> Vec<String> {
-    let bytes = std::fs::read(folder.join(FILE_NAME)).unwrap_or_default();
-    let record: Value = serde_json::from_slice(&bytes).unwrap_or_default();
-    let run = &record["run"];
+    let run = earlier_run(folder);
     if run["command"] != command {
         return Vec::new();
     }

@@ -1,7 +1,12 @@
 //! Tidy tables, as CSV at full precision and as aligned text.
 //!
-//! Columns are named by the code and never by a user, so a name that a table lacks is a bug, and
-//! panics.
+//! A column that a table lacks is a bug, and panics. So whoever takes a name from a user, or a table
+//! from a file, first asks whether it is there.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
 
 use super::cell::{Cell, row};
 use crate::error::{Error, Result};
@@ -10,31 +15,96 @@ use crate::numeric::statistics::Slope;
 /// What stands between two columns on a terminal.
 const COLUMN_GAP: &str = "  ";
 
-#[derive(Clone)]
+/// The columns that hold a user's names, which are text even if they look like numbers.
+const NAME_COLUMNS: [&str; 3] = ["method", "baseline", "target"];
+
+/// The cell that each of some columns has.
+pub type Conditions<'a> = Vec<(&'a str, Cell)>;
+
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Table {
     /// The file's name, without `.csv`.
-    pub name: &'static str,
-    columns: Vec<&'static str>,
+    pub name: String,
+    columns: Vec<String>,
     pub rows: Vec<Vec<Cell>>,
 }
 
 impl Table {
     /// A table without rows. The names in `columns` are separated by spaces.
-    pub fn new(name: &'static str, columns: &'static str) -> Self {
-        Self::with_columns(name, columns.split_whitespace().collect())
+    pub fn new(name: &str, columns: &str) -> Self {
+        Self::with_columns(name, columns.split_whitespace())
     }
 
-    pub fn with_columns(name: &'static str, columns: Vec<&'static str>) -> Self {
+    pub fn with_columns(name: &str, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self {
-            name,
-            columns,
+            name: name.to_owned(),
+            columns: columns.into_iter().map(Into::into).collect(),
             rows: Vec::new(),
         }
     }
 
+    /// The table that [`Self::csv`] wrote to a file in `folder`.
+    pub fn read(folder: &Path, name: &str) -> Result<Self> {
+        let path = folder.join(format!("{name}.csv"));
+        let unreadable = |cause| Error::reading(&path, cause);
+        let mut reader = csv::Reader::from_path(&path).map_err(unreadable)?;
+
+        let mut table = Self::with_columns(name, reader.headers().map_err(unreadable)?);
+        for record in reader.records() {
+            let record = record.map_err(unreadable)?;
+            let cells = table.columns.iter().zip(&record);
+            let row = cells.map(|(column, text)| {
+                Cell::from_csv(text, NAME_COLUMNS.contains(&column.as_str()))
+            });
+            table.rows.push(row.collect());
+        }
+        Ok(table)
+    }
+
     /// The same columns, without rows.
     pub fn emptied(&self) -> Self {
-        Self::with_columns(self.name, self.columns.clone())
+        Self::with_columns(&self.name, &self.columns)
+    }
+
+    /// The same rows with `cell` in a new first column, in place of any other of that name.
+    pub fn led_by(mut self, column: &str, cell: &Cell) -> Self {
+        if self.has(column) {
+            let position = self.position(column);
+            self.columns.remove(position);
+            for row in &mut self.rows {
+                row.remove(position);
+            }
+        }
+        self.columns.insert(0, column.to_owned());
+        for row in &mut self.rows {
+            row.insert(0, cell.clone());
+        }
+        self
+    }
+
+    /// Adds a last column, which must have a cell for each row.
+    pub fn push_column(&mut self, column: &str, cells: impl IntoIterator<Item = Cell>) {
+        self.columns.push(column.to_owned());
+        for (row, cell) in self.rows.iter_mut().zip(cells) {
+            row.push(cell);
+        }
+    }
+
+    /// Adds the rows of `other`. A column that only one of them has is empty in the rest.
+    pub fn append(&mut self, other: Self) {
+        for column in &other.columns {
+            if !self.has(column) {
+                self.push_column(column, std::iter::repeat(Cell::Empty));
+            }
+        }
+        let positions = Vec::from_iter(other.columns.iter().map(|column| self.position(column)));
+        for cells in other.rows {
+            let mut row = vec![Cell::Empty; self.columns.len()];
+            for (&position, cell) in positions.iter().zip(cells) {
+                row[position] = cell;
+            }
+            self.rows.push(row);
+        }
     }
 
     /// The cells for the columns `slope`, `low` and `high`.
@@ -50,14 +120,18 @@ impl Table {
         self.rows.push(row);
     }
 
-    pub fn columns(&self) -> &[&'static str] {
+    pub fn columns(&self) -> &[String] {
         &self.columns
+    }
+
+    pub fn has(&self, column: &str) -> bool {
+        self.columns.iter().any(|name| name == column)
     }
 
     fn position(&self, column: &str) -> usize {
         self.columns
             .iter()
-            .position(|name| *name == column)
+            .position(|name| name == column)
             .unwrap_or_else(|| panic!("{} has no column {column}", self.name))
     }
 
@@ -73,18 +147,39 @@ impl Table {
         selected
     }
 
-    /// Each combination of values that the named columns take, in order of appearance, as
-    /// conditions for [`Self::select`].
-    pub fn distinct(&self, columns: &[&'static str]) -> Vec<Vec<(&'static str, Cell)>> {
-        let mut combinations = Vec::new();
+    /// What tells a `row` from those that differ in any of the named columns.
+    pub fn key(&self, row: &[Cell], columns: &[&str]) -> Vec<String> {
+        columns
+            .iter()
+            .map(|column| row[self.position(column)].csv())
+            .collect()
+    }
+
+    /// Each combination of cells that the named columns have, in order of appearance, with its rows.
+    pub fn groups<'a>(&self, columns: &[&'a str]) -> Vec<(Conditions<'a>, Self)> {
+        let mut places = HashMap::new();
+        let mut groups = Vec::new();
         for row in &self.rows {
-            let condition = |&column: &&'static str| (column, row[self.position(column)].clone());
-            let combination: Vec<_> = columns.iter().map(condition).collect();
-            if !combinations.contains(&combination) {
-                combinations.push(combination);
-            }
+            let place = *places.entry(self.key(row, columns)).or_insert_with(|| {
+                let condition = |&column: &&'a str| (column, row[self.position(column)].clone());
+                groups.push((columns.iter().map(condition).collect(), self.emptied()));
+                groups.len() - 1
+            });
+            groups[place].1.rows.push(row.clone());
         }
-        combinations
+        groups
+    }
+
+    /// The cells of a column that are not empty, each once and in order of appearance.
+    pub fn distinct(&self, column: &str) -> Vec<Cell> {
+        let mut seen = HashSet::new();
+        let is_new = |cell: &&Cell| **cell != Cell::Empty && seen.insert(cell.csv());
+        self.cells(column).filter(is_new).cloned().collect()
+    }
+
+    /// The cell of a column in the first row.
+    pub fn first(&self, column: &str) -> Cell {
+        self.cells(column).next().cloned().unwrap_or(Cell::Empty)
     }
 
     pub fn cells(&self, column: &str) -> impl DoubleEndedIterator<Item = &Cell> {

@@ -83,6 +83,8 @@ impl Plan {
 fn kernel_centers(features: &Features) -> &KernelCenters {
     match &features.basis {
         Basis::Kernels(centers) => centers,
-        Basis::Waves(_) => unreachable!("only the kernel at every row is solved exactly"),
+        Basis::Waves(_) | Basis::Listed(_) => {
+            unreachable!("only the kernel at every row is solved exactly")
+        }
     }
 }

@@ -111,7 +111,7 @@ impl Plan {
             Basis::Kernels(centers) if request.is_exact => {
                 Self::for_kernel(request, &centers.covariance, rows, ridge)
             }
-            Basis::Kernels(_) | Basis::Waves(_) => {
+            Basis::Kernels(_) | Basis::Waves(_) | Basis::Listed(_) => {
                 Self::for_features(request, features, rows, ridge)
             }
         }

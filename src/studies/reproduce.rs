@@ -79,7 +79,7 @@ pub fn run(
 
     let sections = sections(&papers, flags, &studies);
     let html = page(&INTRODUCTION, &sections)?;
-    outcome.files.push((PAGE_FILE, html.into_bytes()));
+    outcome.files.push((PAGE_FILE.into(), html.into_bytes()));
 
     let numbers = all_numbers(&sections);
     let columns = numbers.columns().join(" ");
@@ -106,7 +106,7 @@ fn sections(
             let mut tables = Vec::new();
             let mut charts = Vec::new();
             if let Some(study) = studies.get(entry.part) {
-                let is_shown = |table: &&Table| entry.shown_tables.contains(&table.name);
+                let is_shown = |table: &&Table| entry.shown_tables.contains(&table.name.as_str());
                 tables.extend(study.tables.iter().filter(is_shown).cloned());
                 charts.clone_from(&study.charts);
             }

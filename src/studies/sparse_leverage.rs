@@ -43,7 +43,7 @@ const SUMMARY_COLUMNS: &str = "density at_zero integral bound_integral largest_s
 
 pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
-    let sparsity = config.features.sparsity.unwrap_or(DEFAULT_SPARSITY);
+    let sparsity = config.features.options.sparsity.unwrap_or(DEFAULT_SPARSITY);
     let trials = config.trials.trials.unwrap_or(DEFAULT_TRIALS);
     if sparsity > MOST_SPARSITY {
         refuse!("--sparsity is limited to {MOST_SPARSITY} here.");

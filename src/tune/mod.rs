@@ -72,13 +72,21 @@ pub fn kernel_and_lambda(params: &Params, rows: &dyn Rows, schema: &Schema) -> R
     Ok(search.settings(&found.drafts[0], found.evidence.data.link))
 }
 
+/// The parameters with those written in. A user's own draws are for such a kernel, on the inputs as
+/// they are.
+pub fn with_one_kernel(params: Params, rows: &dyn Rows, schema: &Schema) -> Result<Params> {
+    if Job::new(&params, schema, rows).given()?.is_some() {
+        return Ok(params);
+    }
+    let settings = kernel_and_lambda(&params, rows, schema)?;
+    Ok(params.with_kernel_of(&settings, schema))
+}
+
 /// Complete settings for a fit.
 pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     let mut params = params.clone();
-    // The user's own draws are for one kernel on the inputs as they are.
-    if params.method == Method::Own && Job::new(&params, schema, rows).given()?.is_none() {
-        let settings = kernel_and_lambda(&params, rows, schema)?;
-        params = params.with_kernel_of(&settings, schema);
+    if params.method == Method::Own {
+        params = with_one_kernel(params, rows, schema)?;
     }
 
     // If the user gave λ for classes but no loss, that λ is meant for the logistic loss. Otherwise

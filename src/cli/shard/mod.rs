@@ -16,9 +16,13 @@ use crate::model::shard::Partial;
 
 pub fn run(step: Shard, console: &Console) -> Result<()> {
     match step {
-        Shard::Plan(arguments) => {
-            Request::new("shard plan", steps::plan, &arguments, &arguments.places)?.run(console)
-        }
+        Shard::Plan(arguments) => Request::new(
+            "shard plan",
+            Some(steps::plan),
+            &arguments,
+            &arguments.places,
+        )?
+        .run(console),
         Shard::Accumulate { plan, data, output } => accumulate(&plan, &data, &output, console),
         Shard::Merge {
             plan,

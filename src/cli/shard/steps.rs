@@ -44,7 +44,7 @@ pub fn plan(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
         problem.tables(),
         &format,
     )?;
-    outcome.files.push(("plan.safetensors", bytes));
+    outcome.files.push(("plan.safetensors".into(), bytes));
 
     outcome.text.push(format!(
         "{}\n{}\nMethod {}, s = {}.",
@@ -131,7 +131,8 @@ pub fn merge(plan: &Path, partials: &[PathBuf], observer: &dyn Observer) -> Resu
         observer.warn(warning);
     }
     let mut table = metrics::table();
-    table.rows = TestScores::default().rows(&model, &Theory::default(), None, 0);
+    table.rows =
+        TestScores::default().rows(&model, &name_of(model.method), &Theory::default(), None, 0);
 
     outcome.text.push(format!(
         "{} from {}: {}.",
@@ -140,7 +141,11 @@ pub fn merge(plan: &Path, partials: &[PathBuf], observer: &dyn Observer) -> Resu
         model.report.route
     ));
     outcome.show(table, "target method s columns train_rmse");
-    outcome.files.push(("model.safetensors", model.to_bytes()?));
-    outcome.files.push(("total.safetensors", total.to_bytes()?));
+    outcome
+        .files
+        .push(("model.safetensors".into(), model.to_bytes()?));
+    outcome
+        .files
+        .push(("total.safetensors".into(), total.to_bytes()?));
     Ok(outcome)
 }

@@ -3,7 +3,7 @@
 use crate::config::Config;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
-use crate::features::Options;
+use crate::features::Method;
 use crate::kernel::{Covariance, Kernel, Stationary};
 use crate::model::Params;
 use crate::solve::Loss;
@@ -35,7 +35,8 @@ impl Config {
 
     /// The same, before the columns are known.
     pub fn params(&self) -> Result<Params> {
-        let options = self.method_options()?;
+        let first = &self.methods(&[Method::Auto])[0];
+        let options = self.options_of(first, None)?;
         if self.geometry.as_ref().is_some_and(|own| !own.is_valid()) {
             refuse!(
                 "\"geometry\" is damaged. Take it out of the config, with the kernel and lambda."
@@ -50,7 +51,7 @@ impl Config {
             standardize: self.kernel.standardize.unwrap_or(false),
             lambda: self.ridge.lambda,
             center: self.ridge.center.unwrap_or(true),
-            method: self.features.method.first().copied().unwrap_or_default(),
+            method: first.method(),
             s: self.size.s.first().copied(),
             options,
             solving: self.fit.solving.clone(),
@@ -94,35 +95,5 @@ impl Config {
             sigma.push(sigma_for_gamma(kernel, gamma)?);
         }
         Ok(Some(sigma))
-    }
-
-    fn method_options(&self) -> Result<Options> {
-        let features = &self.features;
-        Ok(Options {
-            embedding: self.size.embedding.unwrap_or_default(),
-            radius: features.radius,
-            sparsity: features.sparsity,
-            pool: features.pool,
-            pool_width: features.pool_width,
-            landmarks: features.landmarks.unwrap_or_default(),
-            projection: features.projection,
-            tolerance: features.tolerance,
-            extent: self.extent()?,
-            own: None,
-        })
-    }
-
-    /// The least and the greatest value of each input, if they are given.
-    fn extent(&self) -> Result<Option<Vec<(f64, f64)>>> {
-        let (ranges, left_over) = self.features.extent.as_chunks();
-        if !left_over.is_empty() {
-            refuse!("--extent needs a least and then a greatest value for each input.");
-        }
-        if ranges.is_empty() {
-            return Ok(None);
-        }
-        Ok(Some(
-            ranges.iter().map(|&[low, high]| (low, high)).collect(),
-        ))
     }
 }

@@ -1,7 +1,7 @@
 //! Writes what a run chose back into its config, so that its `run.json` repeats the run with
 //! nothing left to tune.
 
-use crate::config::Config;
+use crate::config::{Config, MethodEntry};
 use crate::data::schema::Schema;
 use crate::features::Method;
 use crate::model::{Settings, Term};
@@ -40,17 +40,34 @@ impl Config {
         self.odds = fits[0].odds;
         self.fit.solving = fits[0].solving.clone();
         self.calibration.clone_from(&fits[0].calibration);
-        self.features.method = fits.iter().map(|settings| settings.method).collect();
+        self.features.method = self.methods_of(fits);
 
         // The exact method has no s, so the first fit may lack the one that the others share.
         let s = fits.iter().find_map(|settings| settings.s);
         self.size.s = Vec::from_iter(s);
     }
 
-    /// Records what a study compared, and how often.
-    pub fn record_study(&mut self, methods: Vec<Method>, sizes: Vec<usize>, trials: usize) {
-        self.features.method = methods;
-        self.size.s = sizes;
-        self.trials.trials = Some(trials);
+    /// The entries of `method`, with what each of the `fits` chose in place of `auto`.
+    pub fn methods_of(&self, fits: &[Settings]) -> Vec<MethodEntry> {
+        let mut entries = self.methods(&[Method::Auto]);
+        for (entry, settings) in entries.iter_mut().zip(fits) {
+            match entry {
+                MethodEntry::BuiltIn(method) => *method = settings.method,
+                MethodEntry::Described(own) if own.method == Some(Method::Auto) => {
+                    own.method = Some(settings.method)
+                }
+                MethodEntry::Described(_) => {}
+            }
+        }
+        entries
+    }
+
+    /// Takes over the kernel and λ that [`Self::record_kernel`] wrote into another config.
+    pub fn copy_kernel(&mut self, other: &Self) {
+        self.kernel = other.kernel.clone();
+        self.structure = other.structure.clone();
+        self.ridge = other.ridge.clone();
+        self.geometry.clone_from(&other.geometry);
+        self.indexed.clone_from(&other.indexed);
     }
 }

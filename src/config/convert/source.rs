@@ -1,14 +1,16 @@
 //! From a config to the tables that it names, and how they are to be read.
 
+use std::path::PathBuf;
+
 use crate::api::Problem;
-use crate::config::{Config, FormatOptions};
+use crate::config::{Config, FormatOptions, MethodEntry};
 use crate::data::holdout::Holdout;
 use crate::data::{Frame, Selection};
 use crate::error::{Result, refuse};
 use crate::features::Method;
 use crate::model::Term;
 use crate::observer::Observer;
-use crate::read::{Format, is_special_path};
+use crate::read::{Format, is_special_path, is_standard_input};
 use crate::solve::Loss;
 use crate::text::printable;
 
@@ -43,6 +45,25 @@ impl Config {
         match &self.synthetic {
             Some(synthetic) => Problem::generate(synthetic, &selection, self.seed(), observer),
             None => Problem::open(&self.frame()?, &selection, self.seed(), observer),
+        }
+    }
+
+    /// Those of its tables, the test table too.
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.data.data.iter().chain(&self.test.test)
+    }
+
+    /// Refuses a pipe, on behalf of `work` that reads the tables more than once.
+    pub fn require_files(&self, work: &str) -> Result<()> {
+        let is_pipe = |path: &&PathBuf| {
+            is_standard_input(path) || (path.exists() && !path.is_file() && !path.is_dir())
+        };
+        match self.paths().find(is_pipe) {
+            Some(pipe) => refuse!(
+                "{work} reads {} more than once, and it is a pipe. Save it to a file.",
+                pipe.display()
+            ),
+            None => Ok(()),
         }
     }
 
@@ -134,8 +155,8 @@ impl Config {
         let needs_tuning = !has_bandwidth || self.ridge.lambda.is_none();
         let needs_deviations = self.kernel.standardize == Some(true);
         let needs_sample = self.test.rows.is_some() || self.test.subsample.is_some();
-        let is_fixed_lattice =
-            self.features.method == [Method::Lattice] && !self.features.extent.is_empty();
+        let is_fixed_lattice = self.features.method == [MethodEntry::BuiltIn(Method::Lattice)]
+            && !self.features.options.extent.is_empty();
         let needs_targets = self.structure.link.is_some()
             || self.geometry.is_some()
             || self.fit.loss == Some(Loss::Huber);

@@ -2,9 +2,11 @@
 //! that method only.
 
 use clap::Args;
+use clap::builder::TypedValueParser;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::MethodEntry;
 use crate::features::{Embedding, Landmarks, Method};
 use crate::flags::{choice, finite};
 use crate::model::MOST_S;
@@ -26,10 +28,23 @@ pub struct SizeOptions {
 #[serde(default)]
 #[command(next_help_heading = "Features")]
 pub struct FeatureOptions {
-    /// How the kernel is represented; a list compares several
-    #[arg(long, value_delimiter = ',', value_parser = choice::<Method>())]
+    /// How the kernel is represented; a list compares several. In a config, an entry may be a method of your own
+    #[arg(long, value_delimiter = ',', value_parser = choice::<Method>().map(MethodEntry::BuiltIn))]
     #[schemars(length(max = 20))]
-    pub method: Vec<Method>,
+    pub method: Vec<MethodEntry>,
+    /// nystrom: how landmarks are chosen [default: uniform]
+    #[arg(long, value_parser = choice::<Landmarks>(), hide_short_help = true)]
+    pub landmarks: Option<Landmarks>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub options: MethodOptions,
+}
+
+// These may also be given to one entry of `method`.
+#[derive(Args, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Features")]
+pub struct MethodOptions {
     /// Compress Fourier features to this many columns with a random ±1 matrix
     #[arg(long, value_name = "COLUMNS")]
     #[schemars(range(min = 1, max = MOST_S))]
@@ -50,9 +65,6 @@ pub struct FeatureOptions {
     #[arg(long, value_name = "FACTOR", value_parser = finite, hide_short_help = true)]
     #[schemars(range(min = 1, max = 100))]
     pub pool_width: Option<f64>,
-    /// nystrom: how landmarks are chosen [default: uniform]
-    #[arg(long, value_parser = choice::<Landmarks>(), hide_short_help = true)]
-    pub landmarks: Option<Landmarks>,
     /// lattice: the kernel error to aim for [default: the least that s allows, or 1e-6]
     #[arg(long, value_parser = finite, hide_short_help = true)]
     #[schemars(range(min = 1e-14, max = 0.5))]

@@ -13,12 +13,14 @@ mod data;
 mod features;
 mod kernel;
 mod lists;
+mod method;
 mod run;
 
 pub use data::{DataOptions, FoldOptions, FormatOptions, RoleOptions, TargetOptions, TestOptions};
-pub use features::{FeatureOptions, SizeOptions};
+pub use features::{FeatureOptions, MethodOptions, SizeOptions};
 pub use kernel::{KernelOptions, RidgeOptions, StructureOptions};
 pub(super) use lists::positive_items;
-pub use run::{FitOptions, RunOptions, TrialOptions};
+pub use method::{DescribedMethod, MethodEntry};
+pub use run::{ComparisonOptions, FitOptions, RunOptions, TrialOptions, Tuned};
 
 pub(super) use crate::flags::{choice, finite};

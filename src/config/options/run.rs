@@ -45,3 +45,27 @@ pub struct TrialOptions {
     #[schemars(range(min = 1, max = 1_000_000_000))]
     pub trials: Option<usize>,
 }
+
+/// What can be tuned for each method.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Tuned {
+    Lambda,
+    Sigma,
+}
+
+#[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[command(next_help_heading = "Comparison")]
+pub struct ComparisonOptions {
+    /// The method that the others' paired differences are from [default: classical, or else the first that is not exact]
+    #[arg(long, value_name = "METHOD")]
+    pub baseline: Option<String>,
+    /// Tune these for each method, s and trial, on folds of the training rows. The shared values are the start
+    #[arg(long, value_delimiter = ',', value_parser = choice::<Tuned>())]
+    pub tune: Vec<Tuned>,
+    /// Give each trial its own test rows, or its own synthetic data, and not just its own features
+    #[arg(long, value_name = "BOOL", hide_possible_values = true)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub redraw_split: Option<bool>,
+}

@@ -1,11 +1,15 @@
-//! A method of the user's own, from a program's `sampler`.
+//! A method of the user's own, from a program's `sampler` or from `files`.
 
 mod check;
+mod files;
+mod listed;
 mod sampler;
 
 use std::fmt;
 use std::sync::Arc;
 
+pub use files::{ArrayFile, SavedFeatures, SavedFrequencies, Units, Wanted, saved_landmarks};
+pub use listed::{Listed, RowIndex};
 use rand::RngExt;
 pub use sampler::{Draw, DrawRequest, DrawResult, Drawn, Sampler};
 
@@ -19,6 +23,9 @@ const MOST_SHOWN_ROWS: usize = 100_000;
 #[derive(Clone)]
 pub enum Own {
     Sampler(Arc<dyn Sampler>),
+    Frequencies(Arc<SavedFrequencies>),
+    Landmarks(Arc<ArrayFile>),
+    Features(Arc<SavedFeatures>),
 }
 
 // A sampler is only ever borrowed, so a panic cannot leave a fit's parameters half changed.

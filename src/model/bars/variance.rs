@@ -88,7 +88,7 @@ impl Variance {
         match (self.posterior.neighbors(), &features.basis) {
             (Some(neighbors), _) => Some(neighbors.rows.x.view()),
             (None, Basis::Kernels(centers)) => Some(centers.points.view()),
-            (None, Basis::Waves(_)) => None,
+            (None, Basis::Waves(_) | Basis::Listed(_)) => None,
         }
     }
 

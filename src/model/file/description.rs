@@ -193,6 +193,9 @@ pub fn write_features(features: &Features, with_whitening: bool) -> Writer<'_> {
     match &features.basis {
         Basis::Kernels(centers) => file.matrix("landmarks", &centers.points),
         Basis::Waves(waves) => write_waves(&mut file, waves),
+        Basis::Listed(_) => {
+            unreachable!("a feature matrix is drawn only for models that are not saved")
+        }
     }
     match &features.mixing {
         Mixing::Whiten(factor) if with_whitening => file.triangle("whitening", factor.upper()),

@@ -32,6 +32,7 @@ pub use description::{Axis, Chart, Map, Mark, Panel, Series};
 pub use document::data_address;
 pub use edits::{AxisEdits, Spacing, relabelled};
 pub use palette::Color;
+pub use saved::{SAVED_FILE, read, to_bytes};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use style::{RANGE_OF_TRIALS, Style};

@@ -5,7 +5,7 @@ use plotters::style::text_anchor::HPos;
 use super::canvas::{
     self, Canvas, DrawResult, Frame, Plot, Point, Ruler, Side, TEXT_DROP, stroke, units,
 };
-use super::description::{Panel, Series};
+use super::description::{Mark, Panel, Series};
 use super::font::{shortened, text_width};
 use super::map::MapLayout;
 use super::marks;
@@ -185,7 +185,13 @@ impl<'a> PanelLayout<'a> {
     fn draw_series(&self, plot: &mut Plot) -> DrawResult {
         // All the bands come first, so that none tints a line.
         for series in &self.panel.series {
-            marks::draw_band(plot, series.color.rgb(), &self.band_corners(series))?;
+            let corners = self.band_corners(series);
+            // The band of a single point is a line.
+            if corners.len() == 2 {
+                marks::draw_plain(plot, Mark::Thin, series.color.rgb(), &corners)?;
+            } else {
+                marks::draw_band(plot, series.color.rgb(), &corners)?;
+            }
         }
 
         for series in &self.panel.series {

@@ -1,16 +1,16 @@
 //! Draws predicted against actual values: as dots for a regression, and as a confusion matrix for a
 //! classifier.
 
+use super::Shown;
 use super::parts::{MOST_DOTS, MOST_TARGETS, dot_mark, sample};
 use crate::api::Problem;
 use crate::data::schema::Column;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
-use crate::model::Model;
 use crate::numeric::Matrix;
 use crate::numeric::statistics::range;
-use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series, Style};
-use crate::text::{grouped, name_of};
+use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series};
+use crate::text::grouped;
 
 /// The most fitted rows behind a confusion matrix. They are counted and not drawn, so only the time
 /// to predict limits them.
@@ -28,9 +28,9 @@ const LARGEST_PANEL_SIDE: f64 = 720.0;
 
 /// A panel for each model and target, of the test rows if there are any. Classifiers then come with
 /// their `class_scores` on them.
-pub fn against_actual(
+pub(super) fn against_actual(
     problem: &Problem,
-    models: &[&Model],
+    models: &[Shown],
     class_scores: Vec<Matrix>,
 ) -> Result<Chart> {
     let (source, source_name): (&dyn Rows, &str) = match &problem.test {
@@ -51,8 +51,8 @@ pub fn against_actual(
     }
 
     let mut panels = Vec::new();
-    for model in models {
-        let title = format!("{}, {source_name}", name_of(model.method));
+    for shown @ Shown { style, model } in models {
+        let title = format!("{}, {source_name}", style.name);
         if is_classifier {
             let scores = match class_scores.next() {
                 Some(scores) => scores,
@@ -65,7 +65,7 @@ pub fn against_actual(
                 &title,
             ));
         } else {
-            panels.extend(scatters(model, rows, &problem.schema.targets, &title)?);
+            panels.extend(scatters(shown, rows, &problem.schema.targets, &title)?);
         }
     }
 
@@ -80,7 +80,12 @@ pub fn against_actual(
 }
 
 /// For each target, a dot for each row, and the diagonal on which perfect predictions would lie.
-fn scatters(model: &Model, rows: &Dataset, targets: &[Column], title: &str) -> Result<Vec<Panel>> {
+fn scatters(
+    Shown { style, model }: &Shown,
+    rows: &Dataset,
+    targets: &[Column],
+    title: &str,
+) -> Result<Vec<Panel>> {
     let predictions = model.scorer()(rows.x.view())?;
 
     let mut panels = Vec::new();
@@ -90,7 +95,7 @@ fn scatters(model: &Model, rows: &Dataset, targets: &[Column], title: &str) -> R
         let (low, high) = range(actual.iter().copied());
 
         let points = actual.into_iter().zip(predicted);
-        let dots = Series::new("", Style::of(model.method).color, dot_mark(rows), points);
+        let dots = style.series(dot_mark(rows), points).labelled("");
         let diagonal = Series::new("", Color::GREY, Mark::Thin, [(low, low), (high, high)]);
 
         let across = Axis::linear(format!("actual {}", column.name));

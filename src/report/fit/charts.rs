@@ -7,26 +7,26 @@
 
 use super::calendar;
 use super::maps::maps;
-use super::{Outcome, against_actual, curves, terms};
+use super::{Outcome, Shown, against_actual, curves, terms};
 use crate::api::Problem;
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::Matrix;
 use crate::read::Kind;
-use crate::text::name_of;
 
 /// Adds the chart `fit` to `outcome` and, for curves, the table of their points. A table with a time gets
 /// the chart `terms` too, if it has several or `has_outlook`. `class_scores` are
 /// those of each classifier on any test rows.
-pub fn report(
+pub(super) fn report(
     problem: &Problem,
-    models: &[&Model],
+    models: &[Shown],
     class_scores: Vec<Matrix>,
     has_outlook: bool,
     outcome: &mut Outcome,
 ) -> Result<()> {
     let schema = &problem.schema;
-    let is_numeric = schema.columns().all(|column| column.kind != Kind::Text);
+    let take_grids = models.iter().all(|own| own.model.features.take_new_rows());
+    let is_numeric = take_grids && schema.columns().all(|column| column.kind != Kind::Text);
 
     let chart = match schema.width() {
         1 if is_numeric => {
@@ -36,10 +36,10 @@ pub fn report(
         }
         2 if is_numeric => {
             let titled: Vec<(String, &Model)> = match models {
-                [only] => vec![("prediction".into(), only)],
+                [only] => vec![("prediction".into(), only.model)],
                 _ => models
                     .iter()
-                    .map(|model| (name_of(model.method), *model))
+                    .map(|own| (own.style.name.clone(), own.model))
                     .collect(),
             };
             maps(problem, &titled)?
@@ -48,14 +48,14 @@ pub fn report(
     };
     outcome.charts.push(chart);
 
-    let has_terms = has_outlook || !models[0].covariance.is_one_kernel();
+    let has_terms = has_outlook || !models[0].model.covariance.is_one_kernel();
     if let Some(time) = schema.time_input()
         && schema.classes().is_empty()
         && has_terms
     {
         let drawn = [
-            Some(terms::terms(problem, models[0], time)?),
-            calendar::effects(problem, models[0], time)?,
+            Some(terms::terms(problem, models[0].model, time)?),
+            calendar::effects(problem, models[0].model, time)?,
         ];
         for (chart, table) in drawn.into_iter().flatten() {
             outcome.charts.push(chart);

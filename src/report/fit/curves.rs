@@ -2,12 +2,12 @@
 
 use ndarray::Array2;
 
+use super::Shown;
 use super::parts::{InputScale, MOST_DOTS, MOST_TARGETS, dot_mark, sample};
 use crate::api::Problem;
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::features::Method;
-use crate::model::Model;
 use crate::model::bars::Belief;
 use crate::model::score::LEVEL;
 use crate::numeric::special::even_points;
@@ -15,7 +15,6 @@ use crate::numeric::statistics::range;
 use crate::numeric::{Matrix, dense};
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series, Style};
 use crate::report::{Table, row};
-use crate::text::name_of;
 
 /// The points of a curve: more than a panel has pixels across, so that no corners show.
 const GRID_POINTS: usize = 1200;
@@ -29,12 +28,13 @@ const STACKED_PANEL_HEIGHT: f64 = 210.0;
 /// One model on the grid. The matrices have a row for each point and a column for each target.
 struct Curve {
     method: Method,
+    style: Style,
     values: Matrix,
     beliefs: Option<Array2<Belief>>,
 }
 
 impl Curve {
-    fn of(model: &Model, grid: &Matrix) -> Result<Self> {
+    fn of(Shown { style, model }: &Shown, grid: &Matrix) -> Result<Self> {
         let values = model.predict(grid.view())?;
         let beliefs = match model.variance {
             Some(_) => Some(model.checked_beliefs(grid.view())?),
@@ -42,6 +42,7 @@ impl Curve {
         };
         Ok(Self {
             method: model.method,
+            style: style.clone(),
             values,
             beliefs,
         })
@@ -61,7 +62,7 @@ struct Drawing<'a> {
 }
 
 /// The chart and the table, both named `fit`.
-pub fn curves(problem: &Problem, models: &[&Model]) -> Result<(Chart, Table)> {
+pub(super) fn curves(problem: &Problem, models: &[Shown]) -> Result<(Chart, Table)> {
     let drawing = Drawing::new(problem, models)?;
 
     let mut table = Table::new("fit", "method target x prediction std truth");
@@ -81,7 +82,7 @@ pub fn curves(problem: &Problem, models: &[&Model]) -> Result<(Chart, Table)> {
 }
 
 impl<'a> Drawing<'a> {
-    fn new(problem: &'a Problem, models: &[&Model]) -> Result<Self> {
+    fn new(problem: &'a Problem, models: &[Shown]) -> Result<Self> {
         let moments = problem.rows().summary().inputs[0];
         let data = sample(problem.rows(), MOST_DOTS)?;
 
@@ -114,7 +115,14 @@ impl<'a> Drawing<'a> {
                 let prediction = curve.values[[point, target]];
                 let std = curve.beliefs.as_ref().map(|all| all[[point, target]].std());
                 let truth = self.truth.as_ref().map(|truth| truth[[point, 0]]);
-                table.push(row![name_of(curve.method), name, x, prediction, std, truth]);
+                table.push(row![
+                    curve.style.name.as_str(),
+                    name,
+                    x,
+                    prediction,
+                    std,
+                    truth
+                ]);
             }
         }
     }
@@ -171,15 +179,15 @@ impl<'a> Drawing<'a> {
     /// `shows_band`.
     fn series(&self, curve: &Curve, target: usize, shows_band: bool) -> Series {
         let points = self.points(&self.grid, &curve.values, target);
-        let name = name_of(curve.method);
+        let name = &curve.style.name;
 
         // A line that need not be told from any other is thin and solid, so that it hides little of
         // the data.
         let is_only_line = self.curves.len() == 1 && self.truth.is_none();
         let line = if is_only_line {
-            Series::new(&name, Style::of(curve.method).color, Mark::Thin, points)
+            curve.style.series(Mark::Thin, points).without_markers()
         } else {
-            Style::of(curve.method).series(Mark::Line, points)
+            curve.style.series(Mark::Line, points)
         };
 
         match &curve.beliefs {

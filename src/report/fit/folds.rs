@@ -61,7 +61,7 @@ pub fn report(
     outcome.show(table, COLUMNS);
     let bytes =
         csv(&held).map_err(|cause| Error::failed(format!("cannot write held_out.csv: {cause}")))?;
-    outcome.files.push(("held_out.csv", bytes));
+    outcome.files.push(("held_out.csv".into(), bytes));
     Ok(())
 }
 

@@ -8,12 +8,17 @@ use crate::model::score::TestBeliefs;
 use crate::model::{Model, score};
 use crate::numeric::Matrix;
 use crate::report::{Cell, Table, row};
-use crate::text::name_of;
 
 const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk \
     in_sample_error statistical_dimension frobenius_error condition_number delta bias variance \
     risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target crps \
-    test_log_loss test_auc baseline_accuracy";
+    test_log_loss test_auc baseline_accuracy rank traces";
+
+/// In the column `traces`, for those that come from random probes.
+pub const ESTIMATED: &str = "estimated";
+
+/// What a table or a chart must say of those.
+pub const ESTIMATES_CAVEAT: &str = "Frobenius errors and the exact statistical dimension are estimated from random probes, to about 1%.";
 
 /// The table `metrics`, as yet without rows.
 pub fn table() -> Table {
@@ -35,6 +40,8 @@ pub struct Theory {
     pub lemma2_bound: Option<f64>,
     /// The number of rows that they were measured on.
     pub subsample: Option<usize>,
+    /// Whether traces and norms are estimated from probes.
+    pub has_estimates: Option<bool>,
 }
 
 /// What a model makes of the test rows. Without any, it is empty.
@@ -71,6 +78,7 @@ impl TestScores {
     pub fn rows(
         &self,
         model: &Model,
+        name: &str,
         theory: &Theory,
         s: Option<usize>,
         trial: usize,
@@ -83,9 +91,9 @@ impl TestScores {
             // This is an RMSE or an accuracy, and each has a column of its own.
             let train = model.report.train.get(target).copied();
             row![
-                name_of(model.method),
+                name,
                 trial,
-                features.map(|features| s.unwrap_or(features.s())),
+                features.and_then(|features| s.or(features.take_new_rows().then(|| features.s()))),
                 features.map(|features| features.width()),
                 model.report.rows,
                 train.filter(|_| is_regression),
@@ -111,6 +119,12 @@ impl TestScores {
                 self.classes.and_then(|scores| scores.log_loss),
                 self.classes.and_then(|scores| scores.auc),
                 self.classes.map(|scores| scores.baseline),
+                features.map(|features| features.greatest_rank(model.report.rows)),
+                theory.has_estimates.map(|is_estimated| if is_estimated {
+                    ESTIMATED
+                } else {
+                    "exact"
+                }),
             ]
         };
         (0..model.schema.targets.len()).map(of_target).collect()

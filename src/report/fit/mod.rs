@@ -22,13 +22,14 @@ pub use maps::maps;
 
 use self::metrics::{TestScores, Theory};
 use super::Outcome;
+use super::chart::Style;
 use crate::api::{Fit, words};
+use crate::config::MethodEntry;
 use crate::error::Result;
 use crate::model::{Model, Settings};
 use crate::numeric::Matrix;
 use crate::numeric::progress::Task;
 use crate::observer::Observer;
-use crate::text::{listed, name_of};
 
 /// The metrics that are printed. The file has more.
 const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy \
@@ -44,6 +45,12 @@ pub struct Comparison {
     pub theory: Vec<Theory>,
     /// A line on how that was measured.
     pub remark: Option<String>,
+}
+
+/// A model with the name and the style of its method.
+struct Shown<'a> {
+    style: Style,
+    model: &'a Model,
 }
 
 /// Adds to `outcome` all that is shown of a fit, with its model and the config that repeats it.
@@ -63,11 +70,17 @@ pub fn report(
         models.push(model);
     }
 
-    let methods = Vec::from_iter(models.iter().map(|model| model.method));
-    for flag in outcome.config.idle_options(&methods) {
-        let names = listed(methods.iter().map(name_of));
-        observer.note(&format!("{flag} has no effect on {names}"));
+    let entries = outcome.config.methods_of(&settings);
+    for note in outcome.config.idle_options(&entries) {
+        observer.note(&note);
     }
+    let styles = Style::of_each(&Vec::from_iter(entries.iter().map(MethodEntry::name)));
+    let models = Vec::from_iter(
+        styles
+            .into_iter()
+            .zip(models)
+            .map(|(style, model)| Shown { style, model }),
+    );
 
     let heading = heading(fit, &models, comparison);
     let opening = [heading].into_iter().chain(fit.structure.clone());
@@ -86,7 +99,7 @@ pub fn report(
 
     outcome
         .files
-        .push(("model.safetensors", fit.model.to_bytes()?));
+        .push(("model.safetensors".into(), fit.model.to_bytes()?));
     outcome.config.record_fit(&settings, schema);
     Ok(())
 }
@@ -100,33 +113,41 @@ fn has_tuned_inputs(fit: &Fit) -> bool {
 }
 
 /// The rows, the kernel, and how each model was solved.
-fn heading(fit: &Fit, models: &[&Model], comparison: &Comparison) -> String {
+fn heading(fit: &Fit, models: &[Shown], comparison: &Comparison) -> String {
     let mut lines = vec![
         fit.problem.describe(fit.model.report.rows),
         words::kernel(&fit.choice.settings, &fit.problem.schema),
     ];
-    for model in models {
-        let method = name_of(model.method);
-        lines.push(format!("Method {method}: {}.", model.report.route));
+    for Shown { style, model } in models {
+        lines.push(format!("Method {}: {}.", style.name, model.report.route));
     }
     lines.extend(comparison.remark.clone());
+    if comparison
+        .theory
+        .iter()
+        .any(|theory| theory.has_estimates == Some(true))
+    {
+        lines.push(metrics::ESTIMATES_CAVEAT.to_owned());
+    }
     lines.join("\n")
 }
 
 /// Scores each model. It gives each classifier's scores on any test rows, for its chart.
 fn report_metrics(
     fit: &Fit,
-    models: &[&Model],
+    models: &[Shown],
     theory: &[Theory],
     outcome: &mut Outcome,
 ) -> Result<Vec<Matrix>> {
     let targets = &fit.problem.schema.targets;
     let mut table = metrics::table();
     let mut class_scores = Vec::new();
-    for (index, model) in models.iter().enumerate() {
+    for (index, Shown { style, model }) in models.iter().enumerate() {
         let scores = TestScores::of(model, &fit.problem)?;
         let theory = theory.get(index).copied().unwrap_or_default();
-        table.rows.extend(scores.rows(model, &theory, None, 0));
+        table
+            .rows
+            .extend(scores.rows(model, &style.name, &theory, None, 0));
 
         class_scores.extend(scores.class_scores);
         if let Some(beliefs) = scores.beliefs.filter(|_| index == 0) {

@@ -71,7 +71,7 @@ impl FourierSeries {
         method.has_landmarks()
             || matches!(
                 method,
-                Method::Exact | Method::Classical | Method::Leverage | Method::Quasi
+                Method::Exact | Method::Classical | Method::Leverage | Method::Quasi | Method::Own
             )
     }
 

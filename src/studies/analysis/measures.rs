@@ -143,6 +143,11 @@ impl Reference {
         }
     }
 
+    /// Whether the traces and norms that involve K are estimated from probes.
+    pub fn has_estimates(&self) -> bool {
+        matches!(self.matrix, KernelMatrix::Implicit { .. })
+    }
+
     /// ‖K‖₂.
     pub fn kernel_norm(&self) -> Result<f64> {
         largest_eigenvalue(self.data.len(), |v| self.matrix.product(v))

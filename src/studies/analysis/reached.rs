@@ -8,8 +8,6 @@ use crate::error::Result;
 use crate::features::{Context, Method, PreparedMethod};
 use crate::model::Settings;
 use crate::numeric::parallel;
-use crate::numeric::random::stream;
-use crate::text::name_of;
 
 /// The most that n²s may be. A trial costs a few times that in flops, so this keeps it to about a
 /// second.
@@ -64,8 +62,7 @@ fn suffices(
     };
     let allowed_misses = (goal.failure * trials as f64) as usize;
     let delta_of = |trial: usize| -> Result<f64> {
-        let rng = &mut stream(goal.seed, &name_of(prepared.method), trial);
-        let approximation = reference.approximate(&prepared.features(Some(s), rng)?)?;
+        let approximation = reference.approximate(&prepared.draw(Some(s), goal.seed, trial)?)?;
         Ok(delta(reference.extremes(&approximation)?))
     };
 
@@ -109,20 +106,18 @@ fn least_s(reference: &Reference, prepared: &PreparedMethod, goal: Goal) -> Resu
     Ok(Some(high))
 }
 
-/// The least s at which `method` meets the goal on the reference's rows. There is none if the
-/// method does not suit the problem, or does not get there within the search.
-pub fn reached(
-    reference: &Reference,
-    settings: &Settings,
-    method: Method,
-    goal: Goal,
-) -> Result<Option<usize>> {
+/// The least s at which the method of `settings` meets the goal on the reference's rows. There is none if the
+/// method does not suit the problem, or does not get there within the search or within its files.
+pub fn reached(reference: &Reference, settings: &Settings, goal: Goal) -> Result<Option<usize>> {
     let context = Context {
         lambda: reference.lambda,
         ..settings.context(&reference.data)
     };
-    match PreparedMethod::new(method, context) {
-        Ok(prepared) => least_s(reference, &prepared, goal),
+    match PreparedMethod::new(settings.method, context)
+        .map(|prepared| least_s(reference, &prepared, goal))
+    {
+        Ok(Err(cause)) if cause.is_unsuitable() => Ok(None),
+        Ok(found) => found,
         Err(_) => Ok(None),
     }
 }

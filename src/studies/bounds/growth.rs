@@ -4,15 +4,16 @@
 use crate::api::Problem;
 use crate::config::Config;
 use crate::error::Result;
-use crate::features::{Method, PreparedMethod};
+use crate::features::Method;
 use crate::model::Settings;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::Slope;
 use crate::observer::Observer;
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series, Style};
+use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::studies::analysis::reached::{Goal, reached, search_limit};
-use crate::text::{grouped, name_of, significant};
+use crate::studies::variant::Variant;
+use crate::text::{grouped, significant};
 
 const GROWTH_COLUMNS: &str = "method lambda n_over_lambda statistical_dimension reached";
 const SLOPE_COLUMNS: &str = "method slope low high";
@@ -25,12 +26,9 @@ pub fn report(
     outcome: &mut Outcome,
 ) -> Result<()> {
     let config = &outcome.config;
-    let methods = config.methods(&[Method::Classical, Method::Leverage]);
-    // The user chose these methods, so one that does not suit the problem is an error and not an
-    // empty cell.
-    for &method in &methods {
-        PreparedMethod::new(method, settings.context(problem.rows()))?;
-    }
+    let entries = config.methods(&[Method::Classical, Method::Leverage]);
+    let variants = Variant::all_of(entries, config, settings, Some(&problem.schema))?;
+    let methods = Variant::suitable(variants, problem.rows(), config, observer)?;
 
     let mut table = Table::new("growth", GROWTH_COLUMNS);
     let task = Task::new("searching for s", config.bounds.lambdas.len());
@@ -44,7 +42,11 @@ pub fn report(
     }
 
     let slopes = growth_slopes(&table, &methods);
-    outcome.charts.push(growth_chart(&table, &methods, goal));
+    let subsample = problem.subsample(config);
+    table.push_column("subsample", std::iter::repeat(subsample.rows.into()));
+    outcome
+        .charts
+        .push(growth_chart(&table, &methods, goal).with_notes(subsample.caveat()));
     outcome.show(table, GROWTH_COLUMNS);
     outcome.show(slopes, SLOPE_COLUMNS);
     Ok(())
@@ -55,7 +57,7 @@ fn growth_rows(
     problem: &Problem,
     settings: &Settings,
     config: &Config,
-    methods: &[Method],
+    methods: &[Variant],
     goal: Goal,
     observer: &dyn Observer,
 ) -> Result<Vec<Vec<Cell>>> {
@@ -70,22 +72,22 @@ fn growth_rows(
             significant(lambda, 4)
         ));
         let unmeasured =
-            |&method: &Method| row![name_of(method), lambda, ratio, Cell::Empty, Cell::Empty];
+            |method: &Variant| row![method.name(), lambda, ratio, Cell::Empty, Cell::Empty];
         return Ok(methods.iter().map(unmeasured).collect());
     }
 
     let mut rows = Vec::new();
-    for &method in methods {
-        let s = reached(&reference, settings, method, goal)?;
+    for method in methods {
+        let s = reached(&reference, &method.settings, goal).map_err(|error| method.named(error))?;
         if s.is_none() {
             observer.note(&format!(
                 "\"reached\" is empty where {} did not get there by s = {}",
-                name_of(method),
-                grouped(search_limit(&reference, method))
+                method.name(),
+                grouped(search_limit(&reference, method.method()))
             ));
         }
         rows.push(row![
-            name_of(method),
+            method.name(),
             lambda,
             ratio,
             reference.exact.dimension,
@@ -96,34 +98,38 @@ fn growth_rows(
 }
 
 /// A column of the growth table against n/λ, for one method.
-fn curve(growth: &Table, method: Method, column: &str) -> Vec<(f64, f64)> {
-    let rows = growth.select(&[("method", name_of(method).into())]);
+fn curve(growth: &Table, method: &Variant, column: &str) -> Vec<(f64, f64)> {
+    let rows = growth.select(&[("method", method.name().into())]);
     rows.points("n_over_lambda", column)
 }
 
 /// For each method, the power of n/λ with which its s grows.
-fn growth_slopes(growth: &Table, methods: &[Method]) -> Table {
+fn growth_slopes(growth: &Table, methods: &[Variant]) -> Table {
     let mut slopes = Table::new("growth_slopes", SLOPE_COLUMNS);
-    for &method in methods {
+    for method in methods {
         let mut points = curve(growth, method, "reached");
         points.retain(|(_, s)| s.is_finite());
 
-        let mut row = row![name_of(method)];
+        let mut row = row![method.name()];
         row.extend(Table::slope_cells(Slope::log_log(points)));
         slopes.push(row);
     }
     slopes
 }
 
-fn growth_chart(growth: &Table, methods: &[Method], goal: Goal) -> Chart {
+fn growth_chart(growth: &Table, methods: &[Variant], goal: Goal) -> Chart {
     let mut series: Vec<Series> = methods
         .iter()
-        .map(|&method| Style::of(method).series(Mark::Joined, curve(growth, method, "reached")))
+        .map(|method| {
+            method
+                .style
+                .series(Mark::Joined, curve(growth, method, "reached"))
+        })
         .collect();
 
     // These two columns are the same for every method.
-    let ratio = curve(growth, methods[0], "n_over_lambda");
-    let dimension = curve(growth, methods[0], "statistical_dimension");
+    let ratio = curve(growth, &methods[0], "n_over_lambda");
+    let dimension = curve(growth, &methods[0], "statistical_dimension");
     series.extend([
         Series::new("n/λ", Color::GREY, Mark::Dotted, ratio),
         Series::new(

@@ -15,6 +15,7 @@ use crate::studies::analysis::bounds::{Bound, Guarantee, Sampling};
 use crate::studies::analysis::dimension::{dimension_bounds, upper_bound_without_jitter};
 use crate::studies::analysis::measures::Reference;
 use crate::studies::analysis::reached::{Goal, reached, search_limit};
+use crate::studies::variant::Variant;
 use crate::text::{counted, grouped, name_of, significant};
 
 const BOUNDS_COLUMNS: &str =
@@ -29,7 +30,8 @@ pub fn report(
 ) -> Result<()> {
     let rows = problem.rows();
     let context = settings.context(rows);
-    let reference = problem.reference(settings, problem.subsample(&outcome.config), observer)?;
+    let subsample = problem.subsample(&outcome.config);
+    let reference = problem.reference(settings, subsample, observer)?;
     let (low, high) = bracket_dimension(&reference, context, goal.seed)?;
 
     // The largest eigenvalue of K grows in proportion to the rows.
@@ -51,15 +53,41 @@ pub fn report(
         sparsity: facts.sparsity(),
         done: Vec::new(),
     };
-    let table = searches.table(&bounds)?;
+    let mut table = searches.table(&bounds)?;
 
     let mut dimension = Table::new("dimension", "lower upper n_over_lambda");
     dimension.push(row![low, high, facts.rows_per_lambda()]);
 
     outcome.text.push(describe(&facts, low, &reference, goal));
-    outcome.charts.push(theorems_chart(&table));
+    let chart = theorems_chart(&table).with_notes(subsample.caveat());
+    outcome.charts.push(chart);
+    table.push_column("subsample", std::iter::repeat(subsample.rows.into()));
     outcome.show(table, BOUNDS_COLUMNS);
+    report_methods(problem, settings, &reference, goal, outcome)?;
     outcome.tables.push(dimension);
+    Ok(())
+}
+
+/// What any methods that are named really need, with their own options.
+fn report_methods(
+    problem: &Problem,
+    settings: &Settings,
+    reference: &Reference,
+    goal: Goal,
+    outcome: &mut Outcome,
+) -> Result<()> {
+    let config = &outcome.config;
+    let mut table = Table::new("reached", "method reached subsample");
+    for variant in Variant::all_of(config.methods(&[]), config, settings, Some(&problem.schema))? {
+        if variant.has_size() && !reference.exact.has_jitter {
+            let s = reached(reference, &variant.settings, goal)
+                .map_err(|error| variant.named(error))?;
+            table.push(row![variant.name(), s, reference.data.len()]);
+        }
+    }
+    if !table.rows.is_empty() {
+        outcome.show(table, "method reached");
+    }
     Ok(())
 }
 
@@ -88,13 +116,13 @@ impl Searches<'_> {
         }
 
         // The theorems are about the papers' own constants, so the user's options are set aside.
-        let mut settings = self.settings.clone();
+        let mut settings = self.settings.with_method(sampling.method, None);
         settings.options = Options {
             embedding: sampling.embedding,
             sparsity: Some(self.sparsity),
             ..Options::default()
         };
-        let s = reached(self.reference, &settings, sampling.method, self.goal)?;
+        let s = reached(self.reference, &settings, self.goal)?;
         self.done.push((sampling, s));
         Ok(s)
     }

@@ -1,7 +1,11 @@
 //! The studies of Avron et al.
 
+use serde_json::json;
+
 use super::published::{Printed, Published, Row};
 use super::{Entry, Paper};
+use crate::config::{self, Config, Origin};
+use crate::solve::Loss;
 
 const ONE_DRAW_PART: &str = "avron-figure-4";
 const MANY_DRAWS_PART: &str = "avron-table-1";
@@ -23,6 +27,42 @@ const TABLE_1: [(&str, &str, &str); 13] = [
     ("modified", "frobenius_error", "0.31"),
     ("modified", "condition_number", "56.2"),
 ];
+
+/// What Table 1 has for a `method` and a `measure`, if `config` is that table's problem.
+pub fn published_draw(config: &Config, method: &str, measure: &str) -> Option<f64> {
+    let problem = |config: &Config| {
+        let mut json = config.to_json().ok()?;
+        let keys = json.as_object_mut()?;
+        keys.retain(|key, _| {
+            ![
+                "$schema",
+                "format_version",
+                "description",
+                "run",
+                "seed",
+                "trials",
+                "method",
+                "loss",
+            ]
+            .contains(&key.as_str())
+        });
+        Some(json)
+    };
+    let wiggly = config::load(Origin::Builtin("wiggly.json"), json!({})).ok()?;
+    let is_built_in = config
+        .methods(&[])
+        .iter()
+        .any(|entry| entry.described().is_none() && entry.name() == method);
+    let has_plain_loss = config.fit.loss.is_none_or(|loss| loss == Loss::Squared);
+
+    let (_, _, value) = TABLE_1
+        .iter()
+        .find(|own| (own.0, own.1) == (method, measure))?;
+    value
+        .parse()
+        .ok()
+        .filter(|_| is_built_in && has_plain_loss && problem(config) == problem(&wiggly))
+}
 
 pub fn paper() -> Paper {
     Paper {
@@ -102,7 +142,7 @@ fn one_draw() -> Entry {
     Entry {
         title: "Figure 4 and Table 1: the wiggly function",
         part: ONE_DRAW_PART,
-        command: "fit --config wiggly.json",
+        command: "fit --config wiggly.json --trials 1",
         remark: "The paper drew the features and the noise once, and so does this run. The two \
             draws differ by chance, so the range beside them is that of the 100 draws in the \
             next part. The 400 points are the midpoints of equal cells, because that grid gives \
@@ -163,8 +203,8 @@ fn quality_against_s() -> Entry {
         command: "sweep-s",
         full_flags: &["--trials 100"],
         remark: "The paper gives neither its values of s nor a number of trials. Lattice features \
-            are not in the paper, and are added for comparison. Their Frobenius error is so much \
-            smaller that the random methods get a panel of their own.",
+            are not in the paper, and are added for comparison, at the same rank. Their \
+            Frobenius error is so much smaller that the random methods get a panel of their own.",
         ..Entry::default()
     }
 }
@@ -173,7 +213,7 @@ fn two_dimensions() -> Entry {
     Entry {
         title: "Figure 6: two dimensions",
         part: "avron-figure-6",
-        command: "fit --config wiggly2d.json",
+        command: "fit --config wiggly2d.json --trials 1",
         remark: "The paper gives no domain or noise for this figure. Those of its first \
             experiment are used, because with them its σ and λ minimise the risk.",
         ..Entry::default()

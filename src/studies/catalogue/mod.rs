@@ -9,6 +9,7 @@ mod li;
 mod published;
 mod sutherland;
 
+pub use avron::published_draw;
 pub use published::{COMPARISON_COLUMNS, Published};
 
 /// The studies of one paper.

@@ -111,8 +111,7 @@ pub fn beta(table: &Table) -> Chart {
 /// Figure 3. As in the paper, the colour gives the width and the dashes give the embedding.
 pub fn by_radius(table: &Table) -> Chart {
     let mut series = Vec::new();
-    for (index, one_width) in table.distinct(&["columns"]).iter().enumerate() {
-        let rows = table.select(one_width);
+    for (index, (_, rows)) in table.groups(&["columns"]).into_iter().enumerate() {
         let pair = of_embedding(&rows, Embedding::Pair).points("radius", "worst_error");
         let phase = of_embedding(&rows, Embedding::Phase).points("radius", "worst_error");
 

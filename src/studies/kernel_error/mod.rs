@@ -14,11 +14,36 @@ pub use simulation::{EMBEDDINGS, draw};
 pub use tables::{FEATURED_WIDTH, of_embedding};
 
 use crate::config::Config;
+use crate::data::synthetic::{Design, Function, Synthetic};
 use crate::error::Result;
 use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::text::{counted, name_of};
 use simulation::Study;
+
+/// The paper's trials use a shortcut that only even points and plain waves have. A trial of any
+/// method forms the whole matrix, and costs a hundred times as much.
+const MOST_METHOD_TRIALS: usize = 20;
+
+/// A config whose rows are the study's points on a line, for comparing methods there. Only leverage
+/// needs a λ, and it is one unless it is given.
+pub fn on_the_line(config: &Config) -> Result<Config> {
+    let study = Study::new(config)?;
+    let mut config = config.clone();
+    config.synthetic = Some(Synthetic {
+        function: Function::Wiggly,
+        n: study.points,
+        noise: 0.0,
+        reach: study.reach,
+        design: Design::Ends,
+    });
+    config.kernel.sigma = study.covariance.leading().sigma;
+    config.kernel.gamma.clear();
+    config.ridge.lambda.get_or_insert(1.0);
+    config.kernel_error.columns = study.widths;
+    config.trials.trials = Some(study.trials.min(MOST_METHOD_TRIALS));
+    Ok(config)
+}
 
 pub fn run(config: &Config, _: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);

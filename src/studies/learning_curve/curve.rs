@@ -11,6 +11,7 @@ use crate::numeric::progress;
 use crate::numeric::statistics::{Slope, Spread};
 use crate::observer::Observer;
 use crate::studies::analysis::dimension::dimension_bounds;
+use crate::studies::variant::Variant;
 use crate::text::significant;
 
 /// Bounds on the dimension that differ by more than this factor would show in the growth of s.
@@ -25,14 +26,14 @@ pub struct Plan<'a> {
     pub first_s: usize,
     /// The numbers of rows. There is at least one, and none is repeated.
     pub sizes: Vec<usize>,
-    pub methods: Vec<Method>,
+    pub methods: Vec<Variant>,
     pub trials: usize,
     pub observer: &'a dyn Observer,
 }
 
 /// The excess risk of one method at one size, over the trials.
 pub struct Point {
-    pub method: Method,
+    pub method: String,
     pub stage: Stage,
     /// The exact method has none.
     pub s: Option<usize>,
@@ -47,24 +48,24 @@ pub struct Curves {
 }
 
 impl Curves {
-    pub fn of(&self, method: Method) -> impl Iterator<Item = &Point> {
+    pub fn of(&self, method: &str) -> impl Iterator<Item = &Point> {
         self.points
             .iter()
             .filter(move |point| point.method == method)
     }
 
     pub fn sizes(&self) -> impl Iterator<Item = usize> {
-        self.of(self.points[0].method).map(|point| point.stage.n)
+        self.of(&self.points[0].method).map(|point| point.stage.n)
     }
 
     /// A method's median excess risk against n.
-    pub fn medians(&self, method: Method) -> impl Iterator<Item = (f64, f64)> {
+    pub fn medians(&self, method: &str) -> impl Iterator<Item = (f64, f64)> {
         self.of(method)
             .map(|point| (point.stage.n as f64, point.excess_risk.median))
     }
 
     /// The exponent of n in a method's median excess risk, if there are enough sizes to tell.
-    pub fn slope(&self, method: Method) -> Option<Slope> {
+    pub fn slope(&self, method: &str) -> Option<Slope> {
         Slope::log_log(self.medians(method))
     }
 }
@@ -80,19 +81,21 @@ impl Plan<'_> {
         let mut points = Vec::new();
         for &stage in &stages {
             let label = format!("{}, n = {}", theorem.title(), stage.n);
-            for &method in &self.methods {
+            for variant in &self.methods {
+                let method = variant.method();
                 let s = self.scaled_s(method, stages[0], stage);
                 let settings = Settings {
                     lambda: stage.lambda,
                     loss: theorem.loss(),
-                    ..self.learner.settings.with_method(method, Some(s))
+                    ..variant.settings.with_method(method, Some(s))
                 };
 
                 let risks = progress::each(&label, 0..self.trials, |trial| {
                     self.excess_risk(&settings, population, stage.n, trial)
-                })?;
+                })
+                .map_err(|error| variant.named(error))?;
                 points.push(Point {
-                    method,
+                    method: variant.name().to_owned(),
                     stage,
                     s: (method != Method::Exact).then_some(s),
                     excess_risk: Spread::of(risks),

@@ -86,7 +86,7 @@ impl Learner {
         let method = settings.method;
         if method != Method::Exact {
             let prepared = PreparedMethod::new(method, settings.context(rows))?;
-            return prepared.features(settings.s, &mut settings.stream(method, trial));
+            return prepared.draw(settings.s, settings.seed, trial);
         }
 
         // A kernel of finite rank needs no n × n matrix to be exact.

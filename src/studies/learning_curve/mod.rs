@@ -1,6 +1,8 @@
 //! `rff learning-curve`: the excess risk against the number of rows, with λ and s scaled as in Li
 //! et al.'s theorems.
 //!
+//! On a table it is a study of `trials` instead, with λ and s held fixed.
+//!
 //! `theorem` says how λ and s grow and what rate to expect. `population` draws the rows and gives
 //! the excess risk of a fit, and `learner` makes the fits. `curve` runs the trials, and `output`
 //! makes the tables and the chart.
@@ -16,7 +18,8 @@ use self::learner::Learner;
 use self::population::{Population, formula_rows};
 use self::theorem::{Theorem, decays_exponentially};
 use super::analysis::finite_rank::FourierSeries;
-use crate::config::Config;
+use super::variant::Variant;
+use crate::config::{Config, MethodEntry};
 use crate::data::schema::Schema;
 use crate::data::synthetic::Synthetic;
 use crate::error::{Result, refuse};
@@ -25,7 +28,6 @@ use crate::model::Settings;
 use crate::observer::Observer;
 use crate::report::Outcome;
 use crate::solve::Loss;
-use crate::text::name_of;
 use crate::tune;
 
 /// With this many trials, about one lies beyond each end of the 5-95% band.
@@ -43,15 +45,15 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let options = &config.learning_curve;
     let (Some(synthetic), Some(&first_n)) = (&config.synthetic, options.sizes.first()) else {
         refuse!(
-            "a learning curve needs a known function and --sizes. Start from `rff config \
+            "a learning curve needs a table, or a known function and --sizes. Start from `rff config \
              learning-curve.json`."
         );
     };
 
     let trials = config.trials(DEFAULT_TRIALS)?;
-    let methods = config.methods(&DEFAULT_METHODS);
+    let entries = config.methods(&DEFAULT_METHODS);
     if options.rank.is_some() {
-        check_finite_rank(config, synthetic, &methods)?;
+        check_finite_rank(config, synthetic, &entries)?;
     }
 
     let mut theorems = Vec::new();
@@ -75,8 +77,16 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
         );
     }
 
+    let learner = Learner::new(settings, synthetic, options.rank)?;
+    let variants = Variant::all_of(entries, config, &learner.settings, None)?;
+    let methods = Variant::suitable(
+        variants,
+        &formula_rows(synthetic, first_n, config.seed(), 0)?,
+        config,
+        observer,
+    )?;
     let plan = Plan {
-        learner: Learner::new(settings, synthetic, options.rank)?,
+        learner,
         rank: options.rank,
         first_s: config.single_s()?.unwrap_or(DEFAULT_FIRST_S),
         sizes: options.sizes(),
@@ -95,21 +105,30 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
 }
 
 /// Refuses what cannot be done with a kernel whose spectrum is a few single frequencies.
-fn check_finite_rank(config: &Config, synthetic: &Synthetic, methods: &[Method]) -> Result<()> {
+fn check_finite_rank(
+    config: &Config,
+    synthetic: &Synthetic,
+    entries: &[MethodEntry],
+) -> Result<()> {
     if synthetic.dimension() != 1 {
         refuse!("--rank takes a function of one input. Use the function wiggly, or drop --rank.");
     }
-    if let Some(&method) = methods
+    if let Some(entry) = entries
         .iter()
-        .find(|&&method| !FourierSeries::suits(method))
+        .find(|entry| !FourierSeries::suits(entry.method()))
     {
         refuse!(
             "--method {} cannot represent a kernel of finite rank. With --rank, use classical, \
              leverage, quasi, nystrom or exact.",
-            name_of(method)
+            entry.name()
         );
     }
-    if config.features.pool_width.is_some_and(|width| width != 1.0) {
+    if config
+        .features
+        .options
+        .pool_width
+        .is_some_and(|width| width != 1.0)
+    {
         refuse!("--pool-width would move the frequencies of a kernel of finite rank. Drop it.");
     }
     Ok(())

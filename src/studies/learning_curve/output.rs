@@ -2,10 +2,10 @@
 
 use super::curve::Curves;
 use super::theorem::Theorem;
-use crate::features::Method;
-use crate::report::chart::{Axis, Chart, Color, Mark, Panel, RANGE_OF_TRIALS, Series, Style};
+use crate::report::chart::{Axis, Chart, Color, Mark, Panel, RANGE_OF_TRIALS, Series};
 use crate::report::{Outcome, Table, row};
 use crate::solve::Loss;
+use crate::studies::variant::Variant;
 use crate::text::name_of;
 
 /// The size of a panel, in pixels, at which two rows of two fit a page.
@@ -13,7 +13,7 @@ const PANEL_WIDTH: f64 = 370.0;
 const PANEL_HEIGHT: f64 = 220.0;
 
 /// Adds the `studies` to `outcome`. `noise` is the standard deviation of a regression's responses.
-pub fn report(studies: &[Curves], methods: &[Method], noise: f64, outcome: &mut Outcome) {
+pub fn report(studies: &[Curves], methods: &[Variant], noise: f64, outcome: &mut Outcome) {
     outcome.charts.push(chart(studies, methods, noise));
 
     for curves in studies {
@@ -55,7 +55,7 @@ fn curve_table(studies: &[Curves]) -> Table {
         for point in &curves.points {
             table.push(row![
                 curves.theorem.name(),
-                name_of(point.method),
+                point.method.as_str(),
                 point.stage.n,
                 point.stage.lambda,
                 point.stage.dimension,
@@ -70,13 +70,13 @@ fn curve_table(studies: &[Curves]) -> Table {
     table
 }
 
-fn slope_table(studies: &[Curves], methods: &[Method]) -> Table {
+fn slope_table(studies: &[Curves], methods: &[Variant]) -> Table {
     let mut table = Table::new("slopes", "theorem method slope low high loss rate");
     for curves in studies {
         let theorem = curves.theorem;
-        for &method in methods {
-            let mut cells = row![theorem.name(), name_of(method)];
-            cells.extend(Table::slope_cells(curves.slope(method)));
+        for method in methods {
+            let mut cells = row![theorem.name(), method.name()];
+            cells.extend(Table::slope_cells(curves.slope(method.name())));
             cells.extend(row![name_of(theorem.loss()), theorem.rate().formula()]);
             table.push(cells);
         }
@@ -86,7 +86,7 @@ fn slope_table(studies: &[Curves], methods: &[Method]) -> Table {
 
 /// A column for each theorem, with the excess risk above and the number of frequencies below. A
 /// single theorem has the two side by side.
-fn chart(studies: &[Curves], methods: &[Method], noise: f64) -> Chart {
+fn chart(studies: &[Curves], methods: &[Variant], noise: f64) -> Chart {
     let risks = studies
         .iter()
         .map(|curves| risk_panel(curves, methods, noise));
@@ -95,15 +95,16 @@ fn chart(studies: &[Curves], methods: &[Method], noise: f64) -> Chart {
     Chart::new("learning_curve", risks.chain(sizes)).arranged(columns, PANEL_WIDTH, PANEL_HEIGHT)
 }
 
-fn risk_panel(curves: &Curves, methods: &[Method], noise: f64) -> Panel {
+fn risk_panel(curves: &Curves, methods: &[Variant], noise: f64) -> Panel {
     let mut series = Vec::new();
-    for &method in methods {
+    for method in methods {
         let band = curves
-            .of(method)
+            .of(method.name())
             .map(|point| (point.excess_risk.low, point.excess_risk.high));
         series.push(
-            Style::of(method)
-                .series(Mark::Joined, curves.medians(method))
+            method
+                .style
+                .series(Mark::Joined, curves.medians(method.name()))
                 .with_band(band, RANGE_OF_TRIALS),
         );
     }
@@ -129,7 +130,7 @@ fn least_squares_guide(curves: &Curves, rank: usize, noise: f64) -> Series {
 
 /// The theorem's rate. It comes with no constant, so it is drawn from the highest median at the
 /// first size.
-fn rate_guide(curves: &Curves, methods: &[Method]) -> Series {
+fn rate_guide(curves: &Curves, methods: &[Variant]) -> Series {
     let rate = curves.theorem.rate();
     let first_points = &curves.points[..methods.len()];
     let highest = first_points
@@ -142,12 +143,12 @@ fn rate_guide(curves: &Curves, methods: &[Method]) -> Series {
     Series::new("the theorem's rate", Color::GREY, Mark::Dotted, points)
 }
 
-fn size_panel(curves: &Curves, methods: &[Method]) -> Panel {
-    let series = methods.iter().map(|&method| {
+fn size_panel(curves: &Curves, methods: &[Variant]) -> Panel {
+    let series = methods.iter().map(|method| {
         let points = curves
-            .of(method)
+            .of(method.name())
             .filter_map(|point| Some((point.stage.n as f64, point.s? as f64)));
-        Style::of(method).series(Mark::Joined, points)
+        method.style.series(Mark::Joined, points)
     });
     Panel::new("", Axis::log("rows n"), Axis::log("frequencies s"), series)
 }

@@ -1,6 +1,6 @@
 //! A permutation test of whether the rows of two tables come from one distribution.
 
-use crate::config::Config;
+use crate::config::{Config, MethodEntry};
 use crate::data::schema::Schema;
 use crate::data::training::Training;
 use crate::data::{Dataset, Rows, Selection};
@@ -13,6 +13,7 @@ use crate::observer::Observer;
 use crate::read::Kind;
 use crate::report::{Cell, Outcome, Table, row};
 use crate::studies::analysis::mmd::{Discrepancy, Samples, median_heuristic};
+use crate::studies::variant::Variant;
 use crate::text::{counted, listed, name_of, significant};
 use crate::tune;
 
@@ -37,24 +38,53 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let pooled = Pooled::read(config, observer)?;
     let settings = choose_settings(config, &pooled, observer)?;
-    let features = settings.features(&pooled.rows)?;
     let samples = Samples {
         rows: pooled.rows.x.view(),
         first: pooled.first,
     };
-
-    let approximate = samples.approximate(&features);
-    if !approximate.unbiased.is_finite() {
-        refuse!(
-            "the values are too large for this σ to compute with. Rescale them, or raise --sigma."
-        );
-    }
     let permutations = config.mmd.permutations.unwrap_or(DEFAULT_PERMUTATIONS);
-    let p_value = samples.p_value(&features, permutations, config.seed());
+
+    // Classical features always have the first row.
+    let mut entries = vec![MethodEntry::BuiltIn(Method::Classical)];
+    let is_other = |entry: &MethodEntry| {
+        entry.name() != "classical" && ![Method::Auto, Method::Exact].contains(&entry.method())
+    };
+    entries.extend(config.methods(&[]).into_iter().filter(is_other));
+    let variants = Variant::all_of(entries, config, &settings, Some(&pooled.schema))?;
 
     let mut table = Table::new("mmd", COLUMNS);
-    table.push(pooled.row("classical", Some(features.s()), &approximate, Some(p_value)));
-    if config.mmd.exact == Some(true) {
+    for variant in Variant::suitable(variants, &pooled.rows, config, observer)? {
+        if variant.settings.options.embedding == Embedding::Complex {
+            refuse!("--embedding complex gives the same statistic as pair. Use that.");
+        }
+        let drawn = variant
+            .prepare(&pooled.rows)?
+            .draw(settings.s, settings.seed, 0);
+        let features = drawn.map_err(|error| variant.named(error))?;
+        features
+            .warning
+            .iter()
+            .for_each(|warning| observer.warn(&format!("{}: {warning}", variant.name())));
+
+        let approximate = samples.approximate(&features);
+        if !approximate.unbiased.is_finite() {
+            refuse!(
+                "the values are too large for this σ to compute with. Rescale them, or raise --sigma."
+            );
+        }
+        let p_value = samples.p_value(&features, permutations, config.seed());
+        table.push(pooled.row(
+            variant.name(),
+            Some(features.s()),
+            &approximate,
+            Some(p_value),
+        ));
+    }
+    let names_exact = config
+        .methods(&[])
+        .iter()
+        .any(|entry| entry.method() == Method::Exact);
+    if config.mmd.exact.unwrap_or(names_exact) {
         let exact = samples.exact(&settings.covariance);
         table.push(pooled.row("exact", None, &exact, None));
     }
@@ -82,9 +112,6 @@ fn choose_settings(config: &Config, pooled: &Pooled, observer: &dyn Observer) ->
         .lambda(1.0)
         .method(Method::Classical)
         .s(config.single_s()?.unwrap_or(DEFAULT_FREQUENCIES));
-    if params.options.embedding == Embedding::Complex {
-        refuse!("--embedding complex gives the same statistic as pair. Use that.");
-    }
 
     if params.sigma.is_none() {
         observer.note("σ is the median distance between rows; --sigma sets it, and --standardize weighs columns alike");

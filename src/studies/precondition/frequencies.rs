@@ -1,12 +1,11 @@
 //! Where each Fourier method puts its frequencies, for two inputs (Erdélyi et al., Figure 2).
 
 use super::preconditioner::Preconditioner;
-use crate::features::Method;
+
 use crate::numeric::statistics::range;
 use crate::numeric::{Matrix, dense};
-use crate::report::chart::{Axis, Chart, Mark, Panel, Series, Style};
+use crate::report::chart::{Axis, Chart, Mark, Panel, Style};
 use crate::report::{Outcome, Table, row};
-use crate::text::name_of;
 
 /// The axes reach this much past the highest frequency, so that no dot lies on the frame.
 const MARGIN: f64 = 1.05;
@@ -19,12 +18,12 @@ const PANELS_ACROSS: usize = 3;
 /// Reports the largest draw of each method that has frequencies in the plane.
 pub fn report(all: &[Preconditioner], outcome: &mut Outcome) {
     let largest = all[0].s;
-    let mut draws: Vec<(Method, &Matrix)> = Vec::new();
+    let mut draws: Vec<(&Style, &Matrix)> = Vec::new();
     for draw in all.iter().filter(|draw| draw.s == largest) {
         if let Some(waves) = draw.features.waves()
             && waves.frequencies.ncols() == 2
         {
-            draws.push((draw.method, &waves.frequencies));
+            draws.push((&draw.variant.style, &waves.frequencies));
         }
     }
     if draws.is_empty() {
@@ -38,13 +37,13 @@ pub fn report(all: &[Preconditioner], outcome: &mut Outcome) {
 
     let mut table = Table::new("frequencies", "method eta1 eta2");
     let mut panels = Vec::new();
-    for (method, frequencies) in draws {
+    for (style, frequencies) in draws {
         for eta in dense::rows(frequencies) {
-            table.push(row![name_of(method), eta[0], eta[1]]);
+            table.push(row![style.name.as_str(), eta[0], eta[1]]);
         }
         let points = dense::rows(frequencies).map(|eta| (eta[0], eta[1]));
-        let dots = Series::new("", Style::of(method).color, Mark::Cloud, points);
-        panels.push(Panel::new(name_of(method), axis("η₁"), axis("η₂"), [dots]));
+        let dots = style.series(Mark::Cloud, points).labelled("");
+        panels.push(Panel::new(&style.name, axis("η₁"), axis("η₂"), [dots]));
     }
 
     let columns = panels.len().min(PANELS_ACROSS);

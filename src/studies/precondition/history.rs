@@ -1,11 +1,12 @@
 //! How each solve went, in sum and at every iteration (Erdélyi et al., Figure 4).
 
+use super::preconditioner::legend;
 use super::solves::Run;
 use crate::numeric::statistics::range;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
 use crate::studies::analysis::convergence::Step;
-use crate::text::{counted, name_of};
+use crate::text::counted;
 
 /// `direct_error` is the test error of the solution by Cholesky, if there is one.
 pub fn report(runs: &[Run], direct_error: Option<f64>, test_rows: usize, outcome: &mut Outcome) {
@@ -31,7 +32,7 @@ pub fn report(runs: &[Run], direct_error: Option<f64>, test_rows: usize, outcome
 
 fn method_name(run: &Run) -> String {
     match run.preconditioner {
-        Some(draw) => name_of(draw.method),
+        Some(draw) => draw.name().to_owned(),
         None => "none".into(),
     }
 }
@@ -113,7 +114,8 @@ fn chart(runs: &[Run], direct_error: Option<f64>, cost: Cost) -> Chart {
         Axis::linear(title),
         Axis::log("relative residual"),
         runs.iter()
-            .map(|run| curve(run, cost, |step| step.residual)),
+            .map(|run| curve(run, cost, |step| step.residual))
+            .chain(legend(runs.iter().filter_map(|run| run.preconditioner))),
     );
 
     // The start of a run can cost nothing, which a logarithmic axis cannot show.

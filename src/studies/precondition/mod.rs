@@ -14,12 +14,13 @@ mod spectra;
 mod sweep;
 
 use exact::Exact;
-use preconditioner::Preconditioner;
 
+use super::variant::Variant;
 use crate::api::Problem;
 use crate::config::Config;
-use crate::data::{Dataset, Rows};
+use crate::data::Rows;
 use crate::error::{Result, refuse};
+use crate::features::Method;
 use crate::model::Settings;
 use crate::observer::Observer;
 use crate::report::chart::Chart;
@@ -28,7 +29,8 @@ use crate::text::significant;
 
 pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
-    let problem = super::problem::with_test(&mut outcome.config, observer)?;
+    super::problem::hold_out_by_default(&mut outcome.config, observer)?;
+    let problem = outcome.config.problem(observer)?;
     let schema = &problem.schema;
     if schema.targets.len() > 1 || !schema.classes().is_empty() {
         refuse!("`rff precondition` takes one numeric target. Check --target.");
@@ -44,12 +46,16 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
 
     let rows = problem.rows().all()?;
     let test = solves::test_rows(&problem, config.seed())?;
-    let preconditioners = preconditioner::draw_all(config, &settings, &rows)?;
+    let entries = config.methods(&[Method::Classical, Method::Nystrom]);
+    let variants = Variant::all_of(entries, config, &settings, Some(schema))?;
+    let variants = Variant::suitable(variants, &rows, config, observer)?;
+    let preconditioners = preconditioner::draw_all(config, &variants, &rows, observer)?;
     let regression = solves::Regression {
         settings: &settings,
         schema,
         rows: &rows,
         test: &test,
+        has_new_test_rows: problem.test.is_none(),
     };
     let direct = regression.solve_directly()?;
     let runs = regression.solve_iteratively(
@@ -69,17 +75,16 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     frequencies::report(&preconditioners, &mut outcome);
 
     let exact = exact_matrix(&problem, &settings, config, observer)?;
-    outcome
-        .text
-        .extend(problem.stored_subsample(config).caveat());
-    report_spectra(
-        &exact,
-        &settings,
-        &rows,
-        &preconditioners,
-        trials,
-        &mut outcome,
-    )?;
+    let caveat = problem.stored_subsample(config).caveat();
+    outcome.text.extend(caveat.clone());
+
+    // The paper's Figure 5.
+    let eigenvalues = spectra::report(&exact, &preconditioners, &mut outcome)?;
+    let table = sweep::measure(&exact, &rows, &preconditioners, trials, observer)?;
+    let [errors, condition_numbers] = sweep::panels(&table, &variants);
+    let chart = Chart::new("spectra", [eigenvalues, errors, condition_numbers]);
+    outcome.tables.push(table);
+    outcome.charts.push(chart.with_notes(caveat));
     Ok(outcome)
 }
 
@@ -98,25 +103,4 @@ fn exact_matrix(
         ));
     }
     Exact::new(&settings.covariance, reference)
-}
-
-/// The paper's Figure 5.
-fn report_spectra(
-    exact: &Exact,
-    settings: &Settings,
-    rows: &Dataset,
-    preconditioners: &[Preconditioner],
-    trials: usize,
-    outcome: &mut Outcome,
-) -> Result<()> {
-    let eigenvalues = spectra::report(exact, preconditioners, outcome)?;
-
-    let table = sweep::measure(exact, settings, rows, preconditioners, trials)?;
-    let [errors, condition_numbers] = sweep::panels(&table, preconditioners);
-    outcome.tables.push(table);
-    outcome.charts.push(Chart::new(
-        "spectra",
-        [eigenvalues, errors, condition_numbers],
-    ));
-    Ok(())
 }

@@ -67,7 +67,7 @@ pub struct Direct {
 
 /// One solve by conjugate gradients.
 pub struct Run<'a> {
-    pub preconditioner: Option<&'a Preconditioner>,
+    pub preconditioner: Option<&'a Preconditioner<'a>>,
     /// The start and each iteration. Their times include setting up the preconditioner.
     pub steps: Vec<Step>,
     pub has_converged: bool,
@@ -118,6 +118,8 @@ pub struct Regression<'a> {
     pub schema: &'a Schema,
     pub rows: &'a Dataset,
     pub test: &'a Dataset,
+    /// Whether the test rows were drawn from a formula, so that no feature matrix has them.
+    pub has_new_test_rows: bool,
 }
 
 impl Regression<'_> {
@@ -140,7 +142,7 @@ impl Regression<'_> {
     pub fn solve_iteratively<'p>(
         &self,
         options: &PreconditionOptions,
-        preconditioners: &'p [Preconditioner],
+        preconditioners: &'p [Preconditioner<'p>],
         direct: Option<&Direct>,
         observer: &dyn Observer,
     ) -> Result<Vec<Run<'p>>> {
@@ -190,7 +192,7 @@ impl Regression<'_> {
         &self,
         system: &System,
         predictor: &Predictor,
-        preconditioner: Option<&'p Preconditioner>,
+        preconditioner: Option<&'p Preconditioner<'p>>,
         direct: Option<&Direct>,
     ) -> Result<Run<'p>> {
         let mut inverse = None;
@@ -221,10 +223,11 @@ impl Regression<'_> {
 
     /// Gives nothing for the exact method, whose features are the kernel already.
     fn test_error_in_place(&self, draw: &Preconditioner) -> Result<Option<f64>> {
-        if draw.method == Method::Exact {
+        let method = draw.variant.method();
+        if method == Method::Exact || (self.has_new_test_rows && !draw.features.take_new_rows()) {
             return Ok(None);
         }
-        let approximate = self.settings.with_method(draw.method, Some(draw.s));
+        let approximate = self.settings.with_method(method, Some(draw.s));
         let model = approximate.fit_features(draw.features.clone(), self.rows, self.schema)?;
         Ok(Some(score::score(&model, self.test)?[0]))
     }

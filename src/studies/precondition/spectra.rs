@@ -5,34 +5,43 @@
 //! in the other.
 
 use super::exact::Exact;
-use super::preconditioner::Preconditioner;
+use super::preconditioner::{Preconditioner, legend};
+use crate::data::Rows;
 use crate::error::Result;
-use crate::report::chart::{Axis, Color, Mark, Panel, Series};
+use crate::features::Method;
+use crate::report::chart::{Axis, Mark, Panel, Style};
 use crate::report::{Outcome, Table, row};
-use crate::text::name_of;
 
-const ERROR_COLUMNS: &str = "method s spectral_error condition_number";
+const ERROR_COLUMNS: &str = "method s spectral_error condition_number subsample";
 
 /// Reports the eigenvalues and the errors of the draws that the solves used, and gives the panel of
 /// eigenvalues.
 pub fn report(exact: &Exact, all: &[Preconditioner], outcome: &mut Outcome) -> Result<Panel> {
-    let mut spectra = Table::new("spectra", "method s index eigenvalue");
+    let mut spectra = Table::new("spectra", "method s index eigenvalue subsample");
+    let rows = exact.reference.data.len();
     let mut errors = Table::new("spectral_error", ERROR_COLUMNS);
 
     push_eigenvalues(&mut spectra, "exact", None, &exact.eigenvalues);
     let points = exact.with_ridge(&exact.eigenvalues);
-    let mut curves = vec![Series::new("exact", Color::BLACK, Mark::Dashed, points)];
+    let mut curves = vec![Style::of(Method::Exact).series(Mark::Line, points)];
     for draw in all {
-        let method = name_of(draw.method);
+        let method = draw.name();
         let approximation = exact.reference.approximate(&draw.features)?;
         let eigenvalues = exact.eigenvalues_of(&approximation.matrix)?;
-        push_eigenvalues(&mut spectra, &method, Some(draw.s), &eigenvalues);
+        push_eigenvalues(&mut spectra, method, Some(draw.s), &eigenvalues);
         curves.push(draw.series(exact.with_ridge(&eigenvalues)));
 
         let error = exact.error_of(&approximation)?;
-        errors.push(row![method, draw.s, error.spectral, error.condition_number]);
+        errors.push(row![
+            method,
+            draw.s,
+            error.spectral,
+            error.condition_number,
+            rows
+        ]);
     }
 
+    curves.extend(legend(all.iter()));
     outcome.show(errors, ERROR_COLUMNS);
     outcome.tables.push(spectra);
     Ok(Panel::new(
@@ -45,6 +54,6 @@ pub fn report(exact: &Exact, all: &[Preconditioner], outcome: &mut Outcome) -> R
 
 fn push_eigenvalues(table: &mut Table, method: &str, s: Option<usize>, eigenvalues: &[f64]) {
     for (index, &value) in (1usize..).zip(eigenvalues) {
-        table.push(row![method, s, index, value]);
+        table.push(row![method, s, index, value, eigenvalues.len()]);
     }
 }

@@ -3,15 +3,15 @@
 
 use super::exact::Exact;
 use super::preconditioner::Preconditioner;
-use crate::data::Dataset;
-use crate::error::Result;
-use crate::features::{Method, PreparedMethod};
-use crate::model::Settings;
+use crate::data::{Dataset, Rows};
+use crate::error::{ErrorKind, Result};
+use crate::features::Method;
 use crate::numeric::progress;
 use crate::numeric::statistics::Spread;
-use crate::report::chart::{Axis, Panel, Style};
+use crate::observer::Observer;
+use crate::report::chart::{Axis, Panel};
 use crate::report::{Table, row};
-use crate::text::name_of;
+use crate::studies::variant::Variant;
 
 /// Each draw costs three runs of Lanczos's method on the subsample's matrices, which soon outweighs
 /// the solves. This many give a coarse band, and `--spectral-trials` buys a better one.
@@ -25,12 +25,11 @@ const HALVINGS: u32 = 3;
 const SPECTRAL_ERROR: &str = "spectral_error";
 const CONDITION_NUMBER: &str = "condition_number";
 
-/// The sizes of the preconditioners and the halvings of the largest, in rising order.
-fn sizes(method: Method, all: &[Preconditioner]) -> Vec<usize> {
-    let mut sizes: Vec<usize> = all.iter().map(|draw| draw.s).collect();
-    // The exact method ignores s, and factors the whole kernel matrix each time.
-    if method != Method::Exact {
-        sizes.extend((1..=HALVINGS).map(|halvings| (all[0].s >> halvings).max(1)));
+/// The sizes of one method's `draws` and the halvings of the largest, in rising order.
+fn sizes(draws: &[Preconditioner]) -> Vec<usize> {
+    let mut sizes: Vec<usize> = draws.iter().map(|draw| draw.s).collect();
+    if draws[0].variant.has_size() {
+        sizes.extend((1..=HALVINGS).map(|halvings| (draws[0].s >> halvings).max(1)));
     }
     sizes.sort_unstable();
     sizes.dedup();
@@ -41,53 +40,80 @@ fn sizes(method: Method, all: &[Preconditioner]) -> Vec<usize> {
 /// repeats the draws that the solves used.
 pub fn measure(
     exact: &Exact,
-    settings: &Settings,
     rows: &Dataset,
     all: &[Preconditioner],
     trials: usize,
+    observer: &dyn Observer,
 ) -> Result<Table> {
-    let mut table = Table::new("spectral_sweep", "measure method s trials median q05 q95");
-    for method in methods(all) {
-        let prepared = PreparedMethod::new(method, settings.context(rows))?;
-        let trials = if method.is_random() { trials } else { 1 };
+    let mut table = Table::new(
+        "spectral_sweep",
+        "measure method s trials median q05 q95 subsample",
+    );
+    for draws in all.chunk_by(|a, b| a.name() == b.name()) {
+        let variant = draws[0].variant;
+        let name = variant.name();
+        let prepared = variant.prepare(rows)?;
+        let trials = if variant.method().is_random() {
+            trials
+        } else {
+            1
+        };
 
-        for s in sizes(method, all) {
-            let label = format!("spectra of {}, s = {s}", name_of(method));
-            let errors = progress::each(&label, 0..trials, |trial| {
-                let features = prepared.features(Some(s), &mut settings.stream(method, trial))?;
-                exact.error_of(&exact.reference.approximate(&features)?)
-            })?;
+        for s in sizes(draws) {
+            let errors =
+                progress::each(&format!("spectra of {name}, s = {s}"), 0..trials, |trial| {
+                    let features = prepared.draw(Some(s), variant.settings.seed, trial)?;
+                    exact.error_of(&exact.reference.approximate(&features)?)
+                });
+            // The user's files need not have these further sizes and trials.
+            let errors = match errors {
+                Err(cause)
+                    if variant.method() == Method::Own && cause.kind() == ErrorKind::Input =>
+                {
+                    observer.note(&format!(
+                        "the spectra of {name} are skipped at s = {s}: {cause}"
+                    ));
+                    continue;
+                }
+                errors => errors?,
+            };
 
             let spectral = Spread::of(errors.iter().map(|error| error.spectral));
             let condition = Spread::of(errors.iter().map(|error| error.condition_number));
             for (measure, spread) in [(SPECTRAL_ERROR, spectral), (CONDITION_NUMBER, condition)] {
                 let Spread { median, low, high } = spread;
-                table.push(row![measure, name_of(method), s, trials, median, low, high]);
+                table.push(row![
+                    measure,
+                    name,
+                    s,
+                    trials,
+                    median,
+                    low,
+                    high,
+                    exact.reference.data.len()
+                ]);
             }
         }
     }
     Ok(table)
 }
 
-/// Each method once, in the order of the preconditioners.
-fn methods(all: &[Preconditioner]) -> Vec<Method> {
-    let mut methods: Vec<Method> = all.iter().map(|draw| draw.method).collect();
-    methods.dedup();
-    methods
-}
-
 /// A panel for each measure in the table.
-pub fn panels(table: &Table, all: &[Preconditioner]) -> [Panel; 2] {
+pub fn panels(table: &Table, variants: &[Variant]) -> [Panel; 2] {
     let panel = |measure: &str, title: &str| {
-        let curves = methods(all).into_iter().map(|method| {
+        let curves = variants.iter().map(|variant| {
             let rows = table.select(&[
                 ("measure", measure.into()),
-                ("method", name_of(method).into()),
+                ("method", variant.name().into()),
             ]);
-            let label = format!("{}, each s", name_of(method));
-            Style::of(method).medians(&rows, "s").labelled(label)
+            variant.style.medians(&rows, "s")
         });
-        Panel::new("", Axis::log("s"), Axis::log(title), curves)
+        Panel::new(
+            "",
+            Axis::log("frequencies or landmarks s"),
+            Axis::log(title),
+            curves,
+        )
     };
     [
         panel(SPECTRAL_ERROR, "‖K − ZZ*‖₂ / ‖K‖₂"),

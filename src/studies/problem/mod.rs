@@ -32,18 +32,18 @@ const DEFAULT_SUBSAMPLE: usize = 4000;
 /// Past this many rows, measuring takes much longer than fitting, and a note says so.
 const MANY_ROWS: usize = 10_000;
 
-/// The problem of `config`, with a fifth of a table held out if nothing else is there to test on.
-pub fn with_test(config: &mut Config, observer: &dyn Observer) -> Result<Problem> {
+/// Holds out a fifth of a table, if nothing else is there to test on.
+pub fn hold_out_by_default(config: &mut Config, observer: &dyn Observer) -> Result<()> {
     let has_test = config.test.test.is_some() || config.holdout_fraction()?.is_some();
     if config.synthetic.is_none() && !has_test {
         observer.note("testing on a fifth of the rows; --test or --holdout says otherwise");
         config.test.holdout = Some(DEFAULT_HOLDOUT);
     }
-    config.problem(observer)
+    Ok(())
 }
 
 /// The rows on which a study compares matrices.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Subsample {
     pub rows: usize,
     /// The rows of the whole problem.

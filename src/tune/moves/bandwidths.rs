@@ -14,7 +14,7 @@ use crate::numeric::order::sort_by_number;
 use crate::numeric::progress::Task;
 use crate::solve::likelihood::{Block, Likelihood};
 use crate::tune::search::blocks::{Group, TABLE_BLOCK_ROWS};
-use crate::tune::search::draft::{Draft, DraftTerm, Open, widen};
+use crate::tune::search::draft::{Draft, DraftTerm, Open};
 use crate::tune::search::evidence::{Evidence, Standardized};
 use crate::tune::search::{Search, blocks};
 
@@ -150,7 +150,7 @@ fn own_terms(search: &Search, data: &Standardized) -> Result<Draft> {
             match &mut factor.shape {
                 Shape::Kernel(_) if open.sigma && is_repeated => {
                     finer /= SCALE_GAP;
-                    widen(factor, finer);
+                    factor.widen(finer);
                 }
                 Shape::Cycle(cycle) if open.period => {
                     let Some(peak) = periods::peaks(search, data, cycle.column, &draft)

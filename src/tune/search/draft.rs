@@ -65,7 +65,7 @@ impl DraftTerm {
     /// Multiplies its open bandwidths.
     pub fn widen(&mut self, by: f64) {
         for (factor, _) in self.factors.iter_mut().filter(|(_, open)| open.sigma) {
-            widen(factor, by);
+            factor.widen(by);
         }
     }
 
@@ -75,17 +75,6 @@ impl DraftTerm {
             own.kernel = kernel;
         }
         self
-    }
-}
-
-/// Multiplies the bandwidths of a kernel or a cycle.
-pub fn widen(factor: &mut Factor, by: f64) {
-    if factor.kernel().is_some() {
-        factor
-            .shape
-            .sigma_mut()
-            .iter_mut()
-            .for_each(|sigma| *sigma *= by);
     }
 }
 

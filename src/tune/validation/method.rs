@@ -7,6 +7,7 @@ use super::trial::{GridSearch, Trial};
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
+
 use crate::kernel::Covariance;
 use crate::model::Settings;
 use crate::numeric::progress::Task;
@@ -14,7 +15,6 @@ use crate::solve::Loss;
 use crate::tune::budget;
 use crate::tune::job::Job;
 use crate::tune::sample::Split;
-use crate::tune::search::draft::widen;
 
 /// The size of the quick trials, or *probes*, that compare kernels and bandwidths. A classifier's
 /// probes cost more, and get fewer columns.
@@ -50,17 +50,6 @@ const HINGE_LAMBDA_FACTOR: f64 = 2.0;
 pub struct Validation<'a> {
     pub job: Job<'a>,
     pub split: &'a Split,
-}
-
-fn widened(settings: &Settings, factor: f64) -> Settings {
-    let mut terms = settings.covariance.terms.clone();
-    for own in terms.iter_mut().flat_map(|term| &mut term.factors) {
-        widen(own, factor);
-    }
-    Settings {
-        covariance: Covariance::sum(terms),
-        ..settings.clone()
-    }
 }
 
 impl Validation<'_> {
@@ -201,7 +190,7 @@ impl Validation<'_> {
         if params.sigma.is_none() && params.terms.iter().all(|term| term.sigma.is_empty()) {
             let base = best.settings.clone();
             best = BANDWIDTH_GRID.from(best, SLOW_STEPS, |factor| {
-                attempt(&widened(&base, factor), method)
+                attempt(&base.widened(factor), method)
             })?;
         }
 
