@@ -1,21 +1,14 @@
 //! Draws the fits of two inputs as maps, beside a map of the true function or of the data.
 
-use super::parts::{InputScale, MOST_TARGETS, sample};
+use super::parts::{MOST_TARGETS, sample};
+use super::plane::Plane;
 use crate::api::Problem;
-use crate::data::schema::Column;
-use crate::data::{Dataset, Rows};
+use crate::data::Dataset;
 use crate::error::Result;
 use crate::model::Model;
+use crate::numeric::Matrix;
 use crate::numeric::statistics::range;
-use crate::numeric::{Matrix, Moments, dense};
-use crate::report::chart::{Axis, Chart, Map, Panel};
-
-/// The side of a panel, in pixels.
-const PANEL_SIDE: f64 = 290.0;
-
-/// The cells along each side of a function's map. Each costs a prediction, and is two or three
-/// pixels wide.
-const GRID_SIDE: usize = 120;
+use crate::report::chart::{Axis, Chart, Map};
 
 /// Each target takes at least two panels, so half as many are drawn as in the other charts.
 const MOST_MAPPED_TARGETS: usize = MOST_TARGETS / 2;
@@ -24,33 +17,13 @@ const MOST_MAPPED_TARGETS: usize = MOST_TARGETS / 2;
 /// the picture.
 const MOST_BINNED_ROWS: usize = 100_000;
 
-/// The rows that a cell of the data's map holds on average. Of evenly spread rows, one cell in 400
-/// is then empty.
-const ROWS_PER_BIN: usize = 6;
-
-/// The limits on the cells along each side of the data's map. Fewer show no shape, and more are
-/// under two pixels wide.
-const LEAST_BINS: usize = 8;
-const MOST_BINS: usize = 160;
-
-/// The names of an input that is drawn upwards even if it comes first.
-const LATITUDE_NAMES: [&str; 3] = ["lat", "latitude", "northing"];
-
 /// For each target, the true function or the data, and then each of the titled `fits`, on one
 /// colour scale. A single fit with error bars gets a map of those too.
 pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
-    let inputs = &problem.schema.inputs;
-    let moments = &problem.rows().summary().inputs;
-    let side = |index: usize| Side::new(index, &inputs[index], moments[index]);
-    // North is up, whichever way round the table has its coordinates.
-    let starts_with_latitude = LATITUDE_NAMES.contains(&inputs[0].name.to_lowercase().as_str());
-    let (across, up) = if starts_with_latitude {
-        (side(1), side(0))
-    } else {
-        (side(0), side(1))
-    };
+    let plane = Plane::of(problem);
+    let of_column = |values: &Matrix, column| plane.laid_out(values.column(column).to_vec());
 
-    let grid = cell_middles(&across, &up);
+    let grid = plane.cell_middles();
     let data = sample(problem.rows(), MOST_BINNED_ROWS)?;
     let predictions: Vec<Matrix> = fits
         .iter()
@@ -65,8 +38,8 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
     let targets = problem.schema.targets.iter().take(MOST_MAPPED_TARGETS);
     for (target, column) in targets.enumerate() {
         let (title, reference) = match &problem.synthetic {
-            Some(synthetic) => ("true function", square(&synthetic.truth(grid.view()), 0)),
-            None => ("data", binned(&data, target, &across, &up)),
+            Some(synthetic) => ("true function", of_column(&synthetic.truth(grid.view()), 0)),
+            None => ("data", plane.binned(&data, target)),
         };
         // The data's cells are means, which flatten the peaks. Among several fits, one that runs
         // off must not set the scale.
@@ -82,28 +55,19 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
         let (low, high) = range(shown);
         let panel = |title: &str, values: Matrix| {
             let colors = Axis::linear(&column.name).within(low, high);
-            Panel::new(title, across.axis.clone(), up.axis.clone(), [])
-                .with_map(Map { values, colors })
+            plane.panel(title, Map { values, colors }, None)
         };
 
         panels.push(panel(title, reference));
         for ((title, _), values) in fits.iter().zip(&predictions) {
-            panels.push(panel(title, square(values, target)));
+            panels.push(panel(title, of_column(values, target)));
         }
         if let Some(deviations) = &deviations {
             let map = Map {
-                values: square(deviations, target),
+                values: of_column(deviations, target),
                 colors: Axis::linear(&column.name),
             };
-            panels.push(
-                Panel::new(
-                    "standard deviation",
-                    across.axis.clone(),
-                    up.axis.clone(),
-                    [],
-                )
-                .with_map(map),
-            );
+            panels.push(plane.panel("standard deviation", map, None));
         }
     }
 
@@ -111,79 +75,42 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
     let fills_rows_of_three =
         (fits.len() > 1 || deviations.is_some()) && panels.len().is_multiple_of(3);
     let columns = if fills_rows_of_three { 3 } else { 2 };
-    Ok(Chart::new("fit", panels).arranged(columns, PANEL_SIDE, PANEL_SIDE))
+    Ok(plane.chart("fit", panels, columns))
 }
 
-/// One side of a map: the range of an input, and its axis.
-struct Side {
-    input: usize,
-    low: f64,
-    high: f64,
-    axis: Axis,
-}
+/// The first target under its training `rows`, and a fit of it within the region that they cover,
+/// as in Figure 3 of Erdélyi et al.
+pub fn map_with_rows(
+    problem: &Problem,
+    rows: &Dataset,
+    title: &str,
+    model: &Model,
+) -> Result<Chart> {
+    let plane = Plane::of(problem);
+    let grid = plane.cell_middles();
+    let nearest = plane.nearest_rows(&rows.x);
+    let masked = |values: Matrix| {
+        let cells = nearest.iter().zip(values.column(0));
+        plane.laid_out(cells.map(|(row, &value)| row.map_or(f64::NAN, |_| value)))
+    };
 
-impl Side {
-    fn new(input: usize, column: &Column, moments: Moments) -> Self {
-        let scale = InputScale::of(column, moments);
-        let axis = scale
-            .axis(column)
-            .within(scale.position(moments.min), scale.position(moments.max));
-        Self {
-            input,
-            low: moments.min,
-            high: moments.max,
-            axis,
+    let (reference_title, reference) = match &problem.synthetic {
+        Some(synthetic) => ("true function", masked(synthetic.truth(grid.view()))),
+        None => {
+            let value = |row: &Option<usize>| row.map_or(f64::NAN, |row| rows.y[[row, 0]]);
+            ("data", plane.laid_out(nearest.iter().map(value)))
         }
-    }
+    };
+    let (low, high) = range(reference.iter().copied());
+    let map = |values| Map {
+        values,
+        colors: Axis::linear(&problem.schema.targets[0].name).within(low, high),
+    };
 
-    /// The middle of one of the [`GRID_SIDE`] cells.
-    fn middle(&self, cell: usize) -> f64 {
-        let fraction = (cell as f64 + 0.5) / GRID_SIDE as f64;
-        self.low + fraction * (self.high - self.low)
-    }
-
-    /// Which of `bins` equal cells holds `value`.
-    fn bin(&self, value: f64, bins: usize) -> usize {
-        // An axis is centred on a constant input.
-        if self.high == self.low {
-            return bins / 2;
-        }
-
-        let fraction = (value - self.low) / (self.high - self.low);
-        ((fraction * bins as f64) as usize).min(bins - 1)
-    }
-}
-
-/// A row of two inputs for each cell of a map, with the one across running fastest.
-fn cell_middles(across: &Side, up: &Side) -> Matrix {
-    let mut inputs = Vec::new();
-    for row in 0..GRID_SIDE {
-        for column in 0..GRID_SIDE {
-            let mut point = [0.0; 2];
-            point[across.input] = across.middle(column);
-            point[up.input] = up.middle(row);
-            inputs.extend(point);
-        }
-    }
-    dense::matrix(inputs, 2)
-}
-
-/// One column of `values`, which were computed at [`cell_middles`], laid out as the map.
-fn square(values: &Matrix, column: usize) -> Matrix {
-    dense::matrix(values.column(column).to_vec(), GRID_SIDE)
-}
-
-/// The mean target of the rows in each cell, and NaN where there are none.
-fn binned(data: &Dataset, target: usize, across: &Side, up: &Side) -> Matrix {
-    let cells = data.len() / ROWS_PER_BIN;
-    let bins = cells.isqrt().clamp(LEAST_BINS, MOST_BINS);
-
-    let mut sums = Matrix::zeros((bins, bins));
-    let mut counts = Matrix::zeros((bins, bins));
-    for (x, y) in dense::rows(&data.x).zip(data.y.column(target)) {
-        let cell = [up.bin(x[up.input], bins), across.bin(x[across.input], bins)];
-        sums[cell] += y;
-        counts[cell] += 1.0;
-    }
-    sums / counts
+    let specks = plane.specks("training rows", &rows.x);
+    let panels = vec![
+        plane.panel(reference_title, map(reference), Some(specks)),
+        plane.panel(title, map(masked(model.predict(grid.view())?)), None),
+    ];
+    Ok(plane.chart("fit", panels, 2))
 }

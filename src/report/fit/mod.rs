@@ -15,10 +15,12 @@ mod inputs;
 mod maps;
 pub mod metrics;
 mod parts;
+mod plane;
 mod terms;
 mod timeline;
 
-pub use maps::maps;
+pub use maps::map_with_rows;
+pub use plane::Plane;
 
 use self::metrics::{TestScores, Theory};
 use super::Outcome;

@@ -67,10 +67,11 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
 
     let direct_error = direct.as_ref().map(|direct| direct.test_error);
     history::report(&runs, direct_error, test.len(), &mut outcome);
-    let has_two_inputs = schema.width() == 2 && schema.inputs.len() == 2;
-    if has_two_inputs && let Some(direct) = &direct {
-        let fits = [("exact regression".into(), &direct.model)];
-        outcome.charts.push(fit::maps(&problem, &fits)?);
+    if fit::Plane::suits(&problem)
+        && let Some(direct) = &direct
+    {
+        let chart = fit::map_with_rows(&problem, &rows, "exact regression", &direct.model)?;
+        outcome.charts.push(chart);
     }
     frequencies::report(&preconditioners, &mut outcome);
 
