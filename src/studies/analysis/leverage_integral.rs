@@ -20,8 +20,10 @@ const MASS_BEYOND_KNEE: f64 = 0.01;
 const NEGLECTED: f64 = 1e-7;
 
 /// The draws of importance sampling. Each costs a solve with K, and the standard error falls as
-/// their root.
-const DRAWS: usize = 20_000;
+/// their root. Past `QUICK_ROWS`, there are fewer in proportion to that cost.
+const MOST_DRAWS: usize = 20_000;
+const FEWEST_DRAWS: usize = 4000;
+const QUICK_ROWS: usize = 2000;
 /// The draws come equally from p and from p widened by 1 + step/√d, since leverage lies where p
 /// itself seldom goes. The length of a Gaussian draw varies by a share of about 1/√d, so the widths
 /// overlap in any dimension.
@@ -33,22 +35,22 @@ pub struct Integral {
     pub standard_error: Option<f64>,
 }
 
-/// By quadrature in one dimension, and by importance sampling in more.
-pub fn integral(
+/// A frequency of the importance sample.
+pub struct WeightedDraw {
+    /// Its length ‖u‖.
+    pub radius: f64,
+    /// The leverage function over p there.
+    pub gain: f64,
+    /// p over the density that it was drawn from.
+    pub weight: f64,
+}
+
+/// For one input: the trapezoid rule in t, where u = knee · sinh t.
+pub fn by_quadrature(
     leverage: &RidgeLeverage,
     spectrum: &Spectrum,
     rows_per_lambda: f64,
-    seed: u64,
 ) -> Integral {
-    if spectrum.dimension() == 1 {
-        by_quadrature(leverage, spectrum, rows_per_lambda)
-    } else {
-        by_sampling(leverage, spectrum, seed)
-    }
-}
-
-/// The trapezoid rule in t, where u = knee · sinh t.
-fn by_quadrature(leverage: &RidgeLeverage, spectrum: &Spectrum, rows_per_lambda: f64) -> Integral {
     let knee = spectrum.radius_leaving(MASS_BEYOND_KNEE);
     let reach = spectrum.radius_leaving(NEGLECTED / rows_per_lambda);
     let steps = even_points(0.0, (reach / knee).asinh(), POINTS);
@@ -68,30 +70,46 @@ fn by_quadrature(leverage: &RidgeLeverage, spectrum: &Spectrum, rows_per_lambda:
     }
 }
 
-fn by_sampling(leverage: &RidgeLeverage, spectrum: &Spectrum, seed: u64) -> Integral {
+/// An importance sample of the leverage function of so many `rows`.
+pub fn weighted_draws(
+    leverage: &RidgeLeverage,
+    spectrum: &Spectrum,
+    rows: usize,
+    seed: u64,
+) -> Vec<WeightedDraw> {
     let d = spectrum.dimension();
     let widths = WIDENING_STEPS.map(|step| 1.0 + step / (d as f64).sqrt());
 
     let rng = &mut stream(seed, "leverage integral", 0);
-    let mut draws = Matrix::zeros((DRAWS, d));
+    let count = (MOST_DRAWS * QUICK_ROWS.pow(2) / rows.pow(2)).clamp(FEWEST_DRAWS, MOST_DRAWS);
+    let mut draws = Matrix::zeros((count, d));
     for (u, width) in dense::rows_mut(&mut draws).zip(widths.iter().cycle()) {
         spectrum.draw(u, rng);
         u.iter_mut().for_each(|u| *u *= width);
     }
 
-    let terms: Array1<f64> = dense::rows(&draws)
+    dense::rows(&draws)
         .zip(leverage.gains(draws.view()))
-        .map(|(u, gain)| importance_term(spectrum, &widths, u, gain))
-        .collect();
+        .map(|(u, gain)| WeightedDraw {
+            radius: u.iter().map(|u| u * u).sum::<f64>().sqrt(),
+            gain,
+            weight: importance_weight(spectrum, &widths, u),
+        })
+        .collect()
+}
+
+/// For several inputs: importance sampling.
+pub fn by_sampling(draws: &[WeightedDraw]) -> Integral {
+    let terms = Array1::from_iter(draws.iter().map(|draw| draw.gain * draw.weight));
     let moments = Moments::of(terms.view());
     Integral {
         value: moments.mean,
-        standard_error: Some(moments.deviation / (DRAWS as f64).sqrt()),
+        standard_error: Some(moments.deviation / (draws.len() as f64).sqrt()),
     }
 }
 
-/// The leverage function p(u) · `gain`, over the density at u of the mixture of widths.
-fn importance_term(spectrum: &Spectrum, widths: &[f64], u: &[f64], gain: f64) -> f64 {
+/// p(u) over the density at u of the mixture of widths.
+fn importance_weight(spectrum: &Spectrum, widths: &[f64], u: &[f64]) -> f64 {
     let ln_density = spectrum.ln_density(u);
     if !ln_density.is_finite() {
         // A widened draw can leave the support of a bandlimited spectrum.
@@ -103,5 +121,5 @@ fn importance_term(spectrum: &Spectrum, widths: &[f64], u: &[f64], gain: f64) ->
         let ln_widened = spectrum.ln_density(&narrowed) - u.len() as f64 * width.ln();
         (ln_widened - ln_density).exp()
     };
-    gain * widths.len() as f64 / widths.iter().map(widened_over_own).sum::<f64>()
+    widths.len() as f64 / widths.iter().map(widened_over_own).sum::<f64>()
 }

@@ -14,7 +14,7 @@ use crate::kernel::{Covariance, Kernel, Spectrum};
 use crate::numeric::random::{normal_matrix, stream};
 use crate::numeric::{Matrix, dense};
 use crate::studies::analysis::dimension::dimension_bounds;
-use crate::studies::analysis::leverage_integral::integral;
+use crate::studies::analysis::leverage_integral::{by_quadrature, by_sampling, weighted_draws};
 use crate::studies::analysis::measures::{Reference, Truth};
 use crate::studies::analysis::risk_optimum::risk_surface;
 use crate::testing::{assert_relative, to_nalgebra};
@@ -294,12 +294,11 @@ fn proposition_5_holds() {
             ..
         } = &problem;
         let leverage = RidgeLeverage::new(covariance, rows.clone(), *lambda).unwrap();
-        let found = integral(
-            &leverage,
-            &Spectrum::of(&covariance.leading()),
-            rows.len() as f64 / lambda,
-            0,
-        );
+        let spectrum = Spectrum::of(&covariance.leading());
+        let found = match spectrum.dimension() {
+            1 => by_quadrature(&leverage, &spectrum, rows.len() as f64 / lambda),
+            _ => by_sampling(&weighted_draws(&leverage, &spectrum, rows.len(), 0)),
+        };
 
         let dimension = Dense::exact(&problem).dimension();
         match found.standard_error {
