@@ -2,8 +2,10 @@
 //! features.
 
 use crate::config::Config;
+use crate::data::Dataset;
 use crate::error::Result;
 use crate::features::Embedding;
+use crate::kernel::Covariance;
 use crate::numeric::random::{self, stream};
 use crate::numeric::{Matrix, progress};
 use crate::studies::analysis::error_bounds::Statistic;
@@ -29,6 +31,10 @@ const DEFAULT_TRIALS: usize = 100;
 
 /// The statistics of the two samples: exact, and as each draw of features estimates them.
 pub struct Simulation {
+    /// Both samples, one after the other.
+    pub rows: Dataset,
+    pub covariance: Covariance,
+    pub widths: Vec<usize>,
     pub exact: Discrepancy,
     pub trials: usize,
     /// For each embedding and number of columns, in that order.
@@ -80,7 +86,17 @@ impl Simulation {
             exact: samples.exact(&covariance),
             trials,
             estimates,
+            widths: widths.to_vec(),
+            covariance,
+            rows: Dataset::unlabelled(rows),
         })
+    }
+
+    pub fn samples(&self) -> Samples<'_> {
+        Samples {
+            rows: self.rows.x.view(),
+            first: ROWS,
+        }
     }
 
     /// The absolute error of a statistic in each trial.

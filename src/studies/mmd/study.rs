@@ -1,12 +1,14 @@
 //! The error that features bring to the biased MMD² (Sutherland and Schneider, Figure 6) and to the
 //! mean-map kernel, beside the bounds of their section 3.3.
 
+use super::methods;
 use super::simulation::Simulation;
 use crate::config::Config;
 use crate::error::Result;
 use crate::features::Embedding;
 use crate::numeric::special::geometric_points;
 use crate::numeric::statistics::{Slope, mean};
+use crate::observer::Observer;
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Outcome, Table, row};
 use crate::studies::analysis::error_bounds::Statistic;
@@ -26,7 +28,7 @@ const TAIL_END: f64 = 40.0;
 /// The values of ε in a tail: enough for a smooth line over its five or six decades.
 const TAIL_POINTS: usize = 200;
 
-pub fn run(config: &Config) -> Result<Outcome> {
+pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut outcome = Outcome::new(config);
     let simulation = Simulation::run(config)?;
 
@@ -34,9 +36,10 @@ pub fn run(config: &Config) -> Result<Outcome> {
     let mean_map_errors = mean_errors("mean_map_error", &simulation, Statistic::MeanMapKernel);
     let slopes = slopes(&mmd_errors);
     let survival = survival(&simulation);
+    let of_methods = methods::mean_errors(&simulation, config, observer)?;
 
     outcome.charts.extend([
-        error_chart(&mmd_errors),
+        error_chart(&mmd_errors, &of_methods),
         bounds_chart(&mean_map_errors, &mmd_errors, &survival),
     ]);
 
@@ -47,6 +50,9 @@ pub fn run(config: &Config) -> Result<Outcome> {
     ));
     outcome.show(mmd_errors, ERROR_COLUMNS);
     outcome.show(slopes, SLOPE_COLUMNS);
+    if !of_methods.rows.is_empty() {
+        outcome.show(of_methods, methods::COLUMNS);
+    }
     outcome.text.push(format!(
         "The exact mean-map kernel is {}.",
         significant(simulation.exact.mean_map_kernel, 4)
@@ -126,11 +132,15 @@ fn survival(simulation: &Simulation) -> Table {
 }
 
 /// Figure 6. The bound is thousands of times the error, and would flatten it here.
-fn error_chart(errors: &Table) -> Chart {
+fn error_chart(errors: &Table, of_methods: &Table) -> Chart {
     let series = simulated(errors, "columns", "mean_absolute_error", Mark::Joined);
     let x_axis = Axis::log("columns D");
     let y_axis = Axis::log("mean absolute error of MMD²");
-    Chart::new("mmd_error", [Panel::new("", x_axis, y_axis, series)])
+    let mut panels = vec![Panel::new("", x_axis.clone(), y_axis.clone(), series)];
+    if !of_methods.rows.is_empty() {
+        panels.push(Panel::new("", x_axis, y_axis, methods::curves(of_methods)));
+    }
+    Chart::new("mmd_error", panels)
 }
 
 /// A column of panels for each statistic: its mean error above, and its tail below, each under its
