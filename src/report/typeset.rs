@@ -9,6 +9,11 @@ const MEAN_DIGITS: i32 = 4;
 /// A number that would need more decimals, or more digits before the point, gets an exponent.
 const MOST_PLAIN_DIGITS: i32 = 6;
 
+/// The Greek letters that do not look like Latin ones, and LaTeX's name for each.
+const GREEK: &str = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ";
+const GREEK_NAMES: &str = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu \
+    xi pi rho sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega";
+
 pub enum Entry {
     Text(String),
     /// A mean, and its standard error if there were several trials.
@@ -17,7 +22,7 @@ pub enum Entry {
 
 pub struct Typeset {
     pub header: Vec<String>,
-    /// The first so many columns say which row it is, and are aligned to the left.
+    /// The first so many columns hold names, and are aligned to the left.
     pub key_columns: usize,
     /// A rule goes between two groups.
     pub groups: Vec<Vec<Vec<Entry>>>,
@@ -45,8 +50,25 @@ fn digits(mean: f64, error: Option<f64>) -> (String, Option<String>, i32) {
     let is_plain = last >= -MOST_PLAIN_DIGITS && magnitude(size) < MOST_PLAIN_DIGITS;
     let power = if is_plain { 0 } else { magnitude(size) };
     let decimals = (power - last).max(0) as usize;
-    let written = |value: f64| format!("{:.decimals$}", value / 10f64.powi(power));
+    let unit = 10f64.powi(last);
+    let written = |value: f64| {
+        // Adding zero turns −0 into 0.
+        let rounded = (value / unit).round() * unit + 0.0;
+        format!("{:.decimals$}", rounded / 10f64.powi(power))
+    };
+    // An error that would be written as zero says nothing.
+    let error = error.filter(|error| 2.0 * error >= unit);
     (written(mean), error.map(written), power)
+}
+
+/// A character that pdfLaTeX has only in formulas: a Greek letter, or a digit below or above the line.
+fn formula(character: char) -> Option<String> {
+    let place_in = |characters: &str| characters.chars().position(|own| own == character);
+    let letter = place_in(GREEK).and_then(|place| GREEK_NAMES.split_whitespace().nth(place));
+    letter
+        .map(|name| format!(r"\{name}"))
+        .or(place_in("₀₁₂₃₄₅₆₇₈₉").map(|digit| format!("_{digit}")))
+        .or(place_in("⁰¹²³⁴⁵⁶⁷⁸⁹").map(|digit| format!("^{digit}")))
 }
 
 fn latex_text(text: &str) -> String {
@@ -62,10 +84,7 @@ fn latex_text(text: &str) -> String {
             '|' => escaped += r"\textbar{}",
             // At the start of a row, these would be taken for part of the command before them.
             '[' | '*' | '(' => escaped.extend(['{', character, '}']),
-            // pdfLaTeX has no Greek in text, and these three are in rff's own words.
-            'λ' => escaped += r"$\lambda$",
-            'σ' => escaped += r"$\sigma$",
-            'Δ' => escaped += r"$\Delta$",
+            _ if let Some(formula) = formula(character) => escaped += &format!("${formula}$"),
             _ => escaped.push(character),
         }
     }
@@ -181,7 +200,8 @@ mod tests {
             (0.123456, Some(0.00456), "0.1235 ± 0.0046"),
             (312.77, Some(14.2), "313 ± 14"),
             (-0.004, Some(0.031), "-0.004 ± 0.031"),
-            (25_400.0, Some(3100.0), "25400 ± 3100"),
+            (25_437.0, Some(3149.0), "25400 ± 3100"),
+            (329.1, Some(0.002), "329.1"),
             (0.0164396, None, "0.01644"),
             (0.0, Some(0.0), "0"),
             (3.21e-9, Some(4e-11), "(3.210 ± 0.040)e-9"),
@@ -202,6 +222,7 @@ mod tests {
             text.latex(),
             r"{[}a]\_1 \& 5\% \textbackslash{}input\{x\} \textbar{}\textless{}b\textgreater{}"
         );
+        assert_eq!(latex_text("CO₂ λ⁴ Ω é"), r"CO$_2$ $\lambda$$^4$ $\Omega$ é");
         assert_eq!(text.markdown(), r"\[a\]\_1 \& 5% \\input{x} \|\<b\>");
     }
 }

@@ -99,7 +99,8 @@ pub fn paper_files(
             .iter()
             .map(|title| relabelled(title, labels))
             .collect(),
-        key_columns: outer.len() + inner.len(),
+        // The sizes that may follow are numbers.
+        key_columns: outer.len() + 1,
         groups,
         notes,
     };
