@@ -8,7 +8,7 @@ use ndarray::{concatenate, s};
 use serde::{Deserialize, Serialize};
 
 use super::kind::Kind;
-use super::split::Job;
+
 use super::tuning;
 use crate::api::Problem;
 use crate::config::Tuned;
@@ -27,6 +27,14 @@ use crate::studies::analysis::low_rank::{LowRank, LowRankInverse};
 use crate::studies::analysis::measures::{Reference, Risk, delta};
 use crate::studies::problem::Subsample;
 use crate::studies::variant::Variant;
+
+/// One cell.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub variant: &'a Variant,
+    pub s: Option<usize>,
+    pub trial: usize,
+}
 
 /// What is measured of each draw.
 #[derive(Clone, Copy)]

@@ -4,12 +4,13 @@
 
 use std::collections::HashMap;
 
-use super::columns::{self, QUALITY, axis};
+use super::columns::{self, QUALITY};
 use super::kind::Kind;
+use super::panels::{Along, curves, dots, of_method, value_range};
 use crate::error::{Result, refuse};
 use crate::features::Method;
-use crate::numeric::statistics::{Spread, median, range};
-use crate::report::chart::{Axis, Chart, Mark, Panel, RANGE_OF_TRIALS, Series, Style};
+
+use crate::report::chart::{Chart, Style};
 use crate::report::{Cell, Conditions, Table};
 use crate::text::{quoted, suggestion, variant_named};
 
@@ -29,15 +30,6 @@ const SPARE_HEIGHT: f64 = 20.0;
 /// times below all of theirs. They differ among themselves by factors of about two, which each
 /// further decade makes harder to see.
 const FAR_BELOW: f64 = 10.0;
-/// A panel of a kernel's errors reaches down to this share of the greatest, and no further. A
-/// lattice's error falls to the level of rounding, which would flatten every other curve.
-const LEAST_SHOWN: f64 = 1e-8;
-const KERNEL_ERRORS: [&str; 3] = ["frobenius_error", "worst_error", "mse"];
-/// A panel whose range is set reaches this factor above the greatest value.
-const HEADROOM: f64 = 1.5;
-
-/// A curve of more points than this has a marker at only a few of them.
-const MOST_MARKED_POINTS: usize = 30;
 
 pub struct Figures {
     /// The rows of the first target, with their times.
@@ -45,14 +37,6 @@ pub struct Figures {
     /// None for a table that is not of trials.
     kind: Option<Kind>,
     styles: Vec<Style>,
-}
-
-/// The finite values of a column.
-fn values(rows: &Table, column: &str) -> Vec<f64> {
-    rows.numbers(column)
-        .into_iter()
-        .filter(|value| value.is_finite())
-        .collect()
 }
 
 /// Adds the columns of `timings` to the `rows` of the same cells.
@@ -181,22 +165,22 @@ impl Figures {
         }
     }
 
-    /// The column that has one value at each point of a curve against `x`. A time, or a number of
-    /// columns, varies among the trials of one size.
-    fn parameter<'a>(&self, x: &'a str) -> &'a str {
+    /// A curve against `x`. A time, or a number of columns, varies among the trials of one size.
+    fn along<'a>(&self, x: &'a str) -> Along<'a> {
         let is_parameter = x == "trial" || columns::of_grid(&self.rows).contains(&x);
-        match self.kind {
+        let parameter = match self.kind {
             Some(Kind::LearningCurve) if !is_parameter && x != "s" && self.rows.has("rows") => {
                 "rows"
             }
             Some(_) if !is_parameter && self.rows.has("s") => "s",
             Some(_) | None => x,
-        }
+        };
+        Along { x, parameter }
     }
 
     /// The title and the rows of each panel. A method that has no s is in the panel of every s.
     fn points(&self, x: Option<&str>) -> Vec<(String, Table)> {
-        let along = x.map(|x| self.parameter(x));
+        let along = x.map(|x| self.along(x).parameter);
         let mut keys = columns::of_grid(&self.rows);
         keys.retain(|&key| Some(key) != along && self.varies(key));
 
@@ -238,8 +222,8 @@ impl Figures {
                 };
                 shown.push(y);
                 panels.push(match x {
-                    Some(x) => self.curves(title, rows, x, y, &self.styles),
-                    None => self.dots(title, rows, y),
+                    Some(x) => curves(title, rows, self.along(x), y, &self.styles),
+                    None => dots(title, rows, y, &self.styles),
                 });
             }
         }
@@ -326,122 +310,35 @@ impl Figures {
         let mut slow = self.styles.clone();
         slow.retain(|style| !variant_named(&style.name).is_some_and(falls_fast));
 
-        let (least_of_all, _) = self.value_range(rows, "frobenius_error", &self.styles);
-        let (least_of_slow, _) = self.value_range(rows, "frobenius_error", &slow);
+        let (least_of_all, _) = value_range(rows, "frobenius_error", &self.styles);
+        let (least_of_slow, _) = value_range(rows, "frobenius_error", &slow);
         if slow.is_empty() || FAR_BELOW * least_of_all >= least_of_slow {
             return None;
         }
         let panels = [
-            self.curves("", rows, x, columns::quality(rows), &self.styles),
-            self.curves("", rows, x, "condition_number", &self.styles),
-            self.curves(
+            curves(
+                "",
+                rows,
+                self.along(x),
+                columns::quality(rows),
+                &self.styles,
+            ),
+            curves("", rows, self.along(x), "condition_number", &self.styles),
+            curves(
                 "random frequencies alone",
                 rows,
-                x,
+                self.along(x),
                 "frobenius_error",
                 &slow,
             ),
-            self.curves(
+            curves(
                 "every approximation",
                 rows,
-                x,
+                self.along(x),
                 "frobenius_error",
                 &self.styles,
             ),
         ];
         Some(Chart::new(name, panels).with_notes(columns::caveats(rows, &["frobenius_error"])))
     }
-
-    fn value_range(&self, rows: &Table, y: &str, styles: &[Style]) -> (f64, f64) {
-        range(
-            styles
-                .iter()
-                .flat_map(|style| values(&of_method(rows, style), y)),
-        )
-    }
-
-    fn curves(&self, title: &str, rows: &Table, x: &str, y: &str, styles: &[Style]) -> Panel {
-        let across = range(values(rows, x));
-        let series = styles
-            .iter()
-            .filter_map(|style| self.curve(style, &of_method(rows, style), x, y, across));
-
-        let (least, greatest) = self.value_range(rows, y, styles);
-        let mut up = axis(y, (least, greatest));
-        if KERNEL_ERRORS.contains(&y) && least < LEAST_SHOWN * greatest {
-            up = Axis::log(columns::title(y)).within(LEAST_SHOWN * greatest, HEADROOM * greatest);
-        }
-        Panel::new(title, axis(x, across), up, series)
-    }
-
-    /// A method with no value of `x`, as exact regression has no s, is a level line `across` the rest.
-    fn curve(
-        &self,
-        style: &Style,
-        rows: &Table,
-        x: &str,
-        y: &str,
-        across: (f64, f64),
-    ) -> Option<Series> {
-        let mut points = Vec::new();
-        for (_, same) in rows.groups(&[self.parameter(x)]) {
-            let (places, found) = (values(&same, x), values(&same, y));
-            if found.is_empty() {
-                continue;
-            }
-            let spread = Spread::of(found);
-            if places.is_empty() {
-                points.extend([(across.0, spread), (across.1, spread)]);
-            } else {
-                points.push((median(places), spread));
-            }
-        }
-        if self.parameter(x) == x {
-            points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        }
-
-        let is_dense = points.len() > MOST_MARKED_POINTS || !rows.is_numeric(x);
-        let mark = match points.len() {
-            0 => return None,
-            1 => Mark::Dots,
-            _ if is_dense => Mark::Line,
-            _ => Mark::Joined,
-        };
-        let band = points.iter().map(|(_, spread)| (spread.low, spread.high));
-        Some(
-            style
-                .series(mark, points.iter().map(|(x, spread)| (*x, spread.median)))
-                .with_band(band, RANGE_OF_TRIALS),
-        )
-    }
-
-    /// A line for each method's 5-95% range, with its marker at the median.
-    fn dots(&self, title: &str, rows: &Table, y: &str) -> Panel {
-        // The axis runs upwards, and the first method belongs at the top.
-        let upwards = self.styles.iter().rev();
-
-        let mut series = Vec::new();
-        for (place, style) in (0..).map(f64::from).zip(upwards.clone()) {
-            let found = values(&of_method(rows, style), y);
-            if !found.is_empty() {
-                let Spread { median, low, high } = Spread::of(found);
-                series.push(Series::new(
-                    "",
-                    style.color,
-                    Mark::Line,
-                    [(low, place), (high, place)],
-                ));
-                series.push(style.series(Mark::Dots, [(median, place)]).labelled(""));
-            }
-        }
-        series.push(Series::key("median", Mark::Dots));
-        series.push(Series::key("5–95% of trials", Mark::Line));
-
-        let names = Axis::categories("", upwards.map(|style| style.name.clone()).collect());
-        Panel::new(title, axis(y, range(values(rows, y))), names, series)
-    }
-}
-
-fn of_method(rows: &Table, style: &Style) -> Table {
-    rows.select(&[("method", style.name.as_str().into())])
 }

@@ -5,28 +5,34 @@
 //! |---|---|
 //! | `kind` | says what sets those studies apart |
 //! | `split` | settles the kernel on one set of training rows, and does its missing cells |
+//! | `defaults` | chooses the methods and sizes that a config leaves open |
 //! | `bench` | draws, fits, times and measures one cell, after any `tuning` for its method |
+//! | `tables` | lays the cells out, a row for each |
 //! | `summary` | reduces the trials to medians, means and paired differences |
-//! | `figures`, `paper_table` | draw and typeset those tables, under the names in `columns` |
+//! | `figures`, `panels`, `paper_table` | draw and typeset those tables, under the names in `columns` |
 //! | `output` | adds all of that to an outcome |
 
 mod bench;
 pub mod columns;
+mod defaults;
 mod figures;
 mod kind;
 mod output;
+mod panels;
 mod paper_table;
 mod split;
 mod summary;
+mod tables;
 mod tuning;
 
-pub use bench::{Bench, Measuring};
+pub use bench::{Bench, Job, Measuring};
 pub use figures::Figures;
 pub use kind::Kind;
 pub use output::{present, qualities};
 pub use paper_table::paper_files;
-pub use split::{Job, tabulate};
+
 pub use summary::summary;
+pub use tables::tabulate;
 
 use self::split::Split;
 use super::cells::{Cells, Part};

@@ -5,13 +5,13 @@ use std::ops::Range;
 use rand::RngExt;
 use serde_json::json;
 
-use super::bench::{Bench, Measured, Measuring};
+use super::bench::{Bench, Job, Measured, Measuring};
+use super::defaults;
 use super::kind::Kind;
+use super::tables::tabulate;
 use crate::api::Problem;
-use crate::config::{Config, MethodEntry};
-
-use crate::error::{Result, refuse};
-use crate::features::{Method, PreparedMethod};
+use crate::config::Config;
+use crate::error::Result;
 use crate::model::Settings;
 use crate::numeric::random::stream;
 use crate::numeric::{parallel, progress};
@@ -19,35 +19,7 @@ use crate::observer::Observer;
 use crate::report::{Cell, Outcome, Table, row};
 use crate::studies::cells::{Cells, Key, Part};
 use crate::studies::variant::{Variant, note_idle_options};
-use crate::text::{counted, grouped, name_of};
-
-/// The methods that are compared where none are named, as far as they suit the problem.
-const USUAL_METHODS: [Method; 5] = [
-    Method::Exact,
-    Method::Classical,
-    Method::Modified,
-    Method::Nystrom,
-    Method::Lattice,
-];
-/// Past this many rows exact regression is left out unless it is named, since its cost would dwarf
-/// the others'.
-const MOST_EXACT_ROWS: usize = 20_000;
-/// The same for a classifier, which solves a system at every step and not just once.
-const MOST_EXACT_CLASSIFIER_ROWS: usize = 2_500;
-/// Past this many inputs `modified` is left out unless it is named: most of its ball then carries
-/// little weight.
-const MOST_MODIFIED_INPUTS: usize = 3;
-
-/// Without `--sizes`, a learning curve has this many points, at round numbers of rows.
-const CURVE_POINTS: usize = 6;
-
-/// One cell.
-#[derive(Clone, Copy)]
-pub struct Job<'a> {
-    pub variant: &'a Variant,
-    pub s: Option<usize>,
-    pub trial: usize,
-}
+use crate::text::name_of;
 
 pub struct Split<'a> {
     pub kind: Kind,
@@ -64,9 +36,12 @@ impl Split<'_> {
         let problem = self.problem()?;
         let (config, settings) = self.settle_kernel(&problem, outcome)?;
 
-        let entries = self
-            .config
-            .methods(&self.usual_methods(&problem, &settings));
+        let entries = self.config.methods(&defaults::usual_methods(
+            self.kind,
+            self.config,
+            &problem,
+            &settings,
+        ));
         let variants = Variant::all_of(
             entries.clone(),
             self.config,
@@ -77,7 +52,7 @@ impl Split<'_> {
         if self.is_only_split() && self.kind != Kind::KernelError {
             outcome.config.copy_kernel(&config);
             outcome.config.features.method = entries;
-            outcome.config.size.s = self.sizes(&variants[0]);
+            outcome.config.size.s = defaults::sizes(self.kind, self.config, &variants[0]);
             outcome.config.trials.trials = Some(self.trials.len());
         }
 
@@ -89,7 +64,7 @@ impl Split<'_> {
         }
 
         // Each set of rows is the start of the next, which makes a curve smoother.
-        let sizes = self.row_counts(problem.rows().len())?;
+        let sizes = defaults::row_counts(self.config, problem.rows().len(), self.observer)?;
         let rng = &mut stream(config.seed(), "learning curve", self.trials.start);
         let shuffled = problem.rows().sample(sizes[sizes.len() - 1], rng)?;
         for count in sizes {
@@ -172,75 +147,6 @@ impl Split<'_> {
         Ok((config, settings))
     }
 
-    fn usual_methods(&self, problem: &Problem, settings: &Settings) -> Vec<Method> {
-        if !self.config.features.method.is_empty() {
-            return Vec::new();
-        }
-        let rows = problem.rows();
-        let most_exact_rows = if settings.loss.is_least_squares() {
-            MOST_EXACT_ROWS
-        } else {
-            MOST_EXACT_CLASSIFIER_ROWS
-        };
-
-        let mut methods = USUAL_METHODS.to_vec();
-        if rows.len() > most_exact_rows || self.kind == Kind::KernelError {
-            methods.retain(|&method| method != Method::Exact);
-        }
-        if settings.covariance.dimension() > MOST_MODIFIED_INPUTS {
-            methods.retain(|&method| method != Method::Modified);
-        }
-        methods.retain(|&method| PreparedMethod::new(method, settings.context(rows)).is_ok());
-        methods
-    }
-
-    /// The values of s for a `variant`, in order and without repeats.
-    fn sizes(&self, variant: &Variant) -> Vec<usize> {
-        let mut sizes = self.config.size.s.clone();
-        if sizes.is_empty() && self.kind == Kind::KernelError {
-            let widths = self.config.kernel_error.columns.iter();
-            sizes = widths
-                .map(|columns| (columns / variant.columns_per_s()).max(1))
-                .collect();
-        }
-        if sizes.is_empty() {
-            sizes = self.kind.default_sizes().to_vec();
-        }
-        sizes.sort_unstable();
-        sizes.dedup();
-        sizes
-    }
-
-    /// The numbers of rows of a learning curve, in order.
-    fn row_counts(&self, available: usize) -> Result<Vec<usize>> {
-        let mut counts = self.config.learning_curve.sizes();
-        if counts.is_empty() {
-            let decades = (1..=available.max(1).ilog10()).map(|power| 10usize.pow(power));
-            counts = decades
-                .flat_map(|decade| [decade, 2 * decade, 5 * decade])
-                .filter(|&count| count <= available)
-                .collect();
-            counts.drain(..counts.len().saturating_sub(CURVE_POINTS));
-        }
-        counts.sort_unstable();
-
-        let fitting = counts.partition_point(|&count| count <= available);
-        if fitting == 0 {
-            refuse!(
-                "there are only {} to train on. Give smaller --sizes.",
-                counted(available, "row")
-            );
-        }
-        if fitting < counts.len() {
-            self.observer.note(&format!(
-                "sizes past {} are skipped, as there are no more rows to train on",
-                grouped(counts[fitting - 1])
-            ));
-        }
-        counts.truncate(fitting);
-        Ok(counts)
-    }
-
     fn bench<'a>(&'a self, problem: &'a Problem, settings: &'a Settings) -> Bench<'a> {
         let measuring = match self.kind {
             Kind::Compare | Kind::Sweep => Measuring::Spectra(problem.subsample(self.config)),
@@ -259,7 +165,10 @@ impl Split<'_> {
     fn jobs<'v>(&self, variant: &'v Variant) -> Vec<Job<'v>> {
         let mut sizes = vec![None];
         if variant.has_size() {
-            sizes = self.sizes(variant).into_iter().map(Some).collect();
+            sizes = defaults::sizes(self.kind, self.config, variant)
+                .into_iter()
+                .map(Some)
+                .collect();
         }
         let draws = if variant.method().is_random() {
             usize::MAX
@@ -379,78 +288,4 @@ impl Split<'_> {
         tables.extend((!skipped.rows.is_empty()).then_some(skipped));
         Ok(tables)
     }
-}
-
-/// The table of trials, that of their times, and any of errors with fresh noise. The cells' warnings
-/// are passed on.
-///
-/// A method that needs no more than some s gives the same fit at every larger one. Those are left out.
-pub fn tabulate(kind: Kind, done: &[(Job, &Measured)], observer: &dyn Observer) -> Vec<Table> {
-    let mut trials = Measured::table(kind);
-    let mut timings = Table::new(
-        "timings",
-        "method s trial draw_seconds fit_seconds predict_seconds seconds tune_seconds",
-    );
-    let mut fresh_noise = Table::new(
-        "fresh_noise",
-        "method s trial in_sample_error_fresh_noise target",
-    );
-
-    let mut smaller: &[(Job, &Measured)] = &[];
-    for of_size in
-        done.chunk_by(|(a, _), (b, _)| a.variant.name() == b.variant.name() && a.s == b.s)
-    {
-        let is_repeat = smaller.len() == of_size.len()
-            && smaller
-                .iter()
-                .zip(of_size)
-                .all(|((_, a), (_, b))| a.has_same_results(b, &trials));
-        if is_repeat {
-            let Job { variant, s, .. } = smaller[0].0;
-            observer.note(&format!(
-                "{} needs no more than s = {}, so its larger sizes are left out",
-                variant.name(),
-                s.unwrap_or_default()
-            ));
-            continue;
-        }
-        smaller = of_size;
-
-        for &(Job { variant, s, trial }, cell) in of_size {
-            for warning in &cell.warnings {
-                match variant.entry {
-                    MethodEntry::BuiltIn(_) => observer.warn(warning),
-                    MethodEntry::Described(_) => {
-                        observer.warn(&format!("{}: {warning}", variant.name()))
-                    }
-                }
-            }
-            trials.rows.extend(cell.rows.iter().cloned());
-
-            let times = &cell.seconds;
-            let total = times.draw + times.fit.unwrap_or(0.0) + times.predict;
-            timings.push(row![
-                variant.name(),
-                s,
-                trial,
-                times.draw,
-                times.fit,
-                times.predict,
-                total,
-                times.tune
-            ]);
-            for (trial, &error) in (trial..).zip(&cell.fresh_noise) {
-                fresh_noise.push(row![
-                    variant.name(),
-                    s,
-                    trial,
-                    error,
-                    trials.first("target")
-                ]);
-            }
-        }
-    }
-
-    let fresh_noise = (!fresh_noise.rows.is_empty()).then_some(fresh_noise);
-    [trials, timings].into_iter().chain(fresh_noise).collect()
 }

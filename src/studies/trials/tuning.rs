@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::split::Job;
+use super::bench::Job;
 use crate::config::Tuned;
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
