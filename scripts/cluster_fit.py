@@ -1,10 +1,12 @@
-"""One rff fit over many files, on a Dask cluster.
+"""One rff fit over many files, or one study in many parts, on a Dask cluster.
 
-Flags after -- go to `rff shard plan`. Every worker must see the files and the output folder at the same paths.
-Run the same command again to resume: the plan and the finished partials are kept.
-A folder of Parquet parts stands for its files.
+With files, the flags after -- go to `rff shard plan`. A folder of Parquet parts stands for its files.
+With --parts, the words after -- are a study's subcommand and flags.
+Every worker must see the files and the output folder at the same paths.
+Run the same command again to resume: whatever was finished is kept.
 
-example: scripts/run cluster_fit part-*.csv --out job -- --target price -s 2048
+examples: scripts/run cluster_fit part-*.csv --out job -- --target price -s 2048
+          scripts/run cluster_fit --parts 8 --out job -- sweep-s --config grid.json
 """
 
 import argparse
@@ -38,9 +40,9 @@ class CommandError(Exception):
         self.message, self.status = message, status
 
 
-def execute(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
+def execute(command: Sequence[str], folder: str | None) -> subprocess.CompletedProcess[str]:
     """Runs on a worker. It raises only where another try could help, since Dask retries whatever raises."""
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
     if done.returncode not in (0, BAD_INPUT):
         raise RuntimeError(f"{' '.join(command)} ended with status {done.returncode}: {done.stderr}")
     return done
@@ -90,10 +92,11 @@ class Job:
     def plan(self) -> Path:
         return self.folder / "plan.safetensors"
 
-    def results(self, commands: Sequence[Sequence[str]]) -> Iterator[subprocess.CompletedProcess[str]]:
+    def results(self, commands: Sequence[Sequence[str]], cwd: str | None) -> Iterator[subprocess.CompletedProcess[str]]:
         """Each command's result as it comes."""
         try:
-            for future in as_completed(self.client.map(execute, commands, retries=self.retries, pure=False)):
+            futures = self.client.map(execute, commands, folder=cwd, retries=self.retries, pure=False)
+            for future in as_completed(futures):
                 yield future.result()
         # Dask reports a lost scheduler in several ways, of which one is a bare Exception.
         except Exception as cause:
@@ -103,15 +106,26 @@ class Job:
             reason = "the connection to the scheduler was lost" if is_lost else cause
             raise CommandError(f"error: {reason}\n{RESUME}\n", 1) from cause
 
-    def run(self, steps: Sequence[Sequence[str | Path]]) -> None:
-        """Runs `rff shard` once for each list of arguments, in parallel, and passes on what it prints."""
+    def run(self, steps: Sequence[Sequence[str | Path]], cwd: str | None = None) -> None:
+        """Runs rff once for each list of arguments, in parallel, and passes on what it prints."""
         threads = ["--threads", str(self.threads)] if self.threads else []
-        commands = [[self.rff, *threads, "shard", *map(str, step)] for step in steps]
-        for done in self.results(commands):
+        commands = [[self.rff, *threads, *map(str, step)] for step in steps]
+        for done in self.results(commands, cwd):
             if done.returncode != 0:
                 raise CommandError(done.stderr, done.returncode)
             sys.stdout.write(done.stdout)
             sys.stderr.write(done.stderr)
+
+    def shard(self, steps: Sequence[Sequence[str | Path]]) -> None:
+        self.run([["shard", *step] for step in steps])
+
+    def study(self, words: Sequence[str], parts: int) -> None:
+        """The parts save their cells in the folder, where the whole command then finds them all."""
+        whole = [*words, "--out", str(self.folder)]
+        # The words may hold paths that are relative to this folder.
+        cwd = os.getcwd()
+        self.run([[*whole, "--part", f"{part}/{parts}"] for part in range(1, parts + 1)], cwd)
+        self.run([whole], cwd)
 
     def make_plan(self, files: Sequence[Path], flags: Sequence[str]) -> None:
         """Keeps an earlier plan if it was made with the same flags and config, from files that are all unchanged."""
@@ -126,7 +140,7 @@ class Job:
         except (OSError, ValueError, KeyError):
             pass
         record.unlink(missing_ok=True)
-        self.run([["plan", *files, "--out", self.folder, *flags]])
+        self.shard([["plan", *files, "--out", self.folder, *flags]])
         record.write_text(json.dumps({**settings, "files": stamps}))
 
     def fit(self, files: Sequence[Path], flags: Sequence[str]) -> None:
@@ -134,12 +148,14 @@ class Job:
         folder = self.folder / "partials"
         # `accumulate` itself leaves a finished partial alone, after checking it against the plan and the file.
         partials = [folder / f"{hashlib.sha256(bytes(file)).hexdigest()[:16]}.safetensors" for file in files]
-        self.run([["accumulate", self.plan, file, "--output", out] for file, out in zip(files, partials, strict=True)])
+        self.shard(
+            [["accumulate", self.plan, file, "--output", out] for file, out in zip(files, partials, strict=True)]
+        )
         while len(partials) > FAN_IN:
             groups = [partials[start : start + FAN_IN] for start in range(0, len(partials), FAN_IN)]
             partials = [folder / f"sum-{index}-of-{len(groups)}.safetensors" for index in range(len(groups))]
-            self.run([["merge", self.plan, *group, "-o", out] for group, out in zip(groups, partials, strict=True)])
-        self.run([["merge", self.plan, *partials]])
+            self.shard([["merge", self.plan, *group, "-o", out] for group, out in zip(groups, partials, strict=True)])
+        self.shard([["merge", self.plan, *partials]])
 
 
 def without_traceback(record: logging.LogRecord) -> bool:
@@ -187,8 +203,9 @@ def absolute_config(flags: Sequence[str]) -> list[str]:
 
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("files", nargs="+", type=Path, help="the tables, one shard each, or folders of Parquet parts")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the model goes to DIR/merged")
+    parser.add_argument("files", nargs="*", type=Path, help="the tables, one shard each, or folders of Parquet parts")
+    parser.add_argument("--parts", type=positive, metavar="N", help="run a study in N parts, in place of a fit")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results; a model is DIR/merged")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler [default: a local cluster]")
     parser.add_argument("--workers", type=positive, default=2, help="workers of the local cluster [default: 2]")
     parser.add_argument("--threads", type=positive, help="threads for each command [default: a worker's share]")
@@ -197,6 +214,10 @@ def main(argv: list[str]) -> int:
     split = argv.index("--") if "--" in argv else len(argv)
     arguments = parser.parse_args(argv[:split])
     flags = absolute_config(argv[split + 1 :])
+    if bool(arguments.files) == bool(arguments.parts):
+        parser.error("give either the files of a fit, or --parts for a study")
+    if arguments.parts and not flags:
+        parser.error("--parts needs a study after --, as in: -- sweep-s --config grid.json")
     for file in arguments.files:
         if not file.is_file() and not file.is_dir():
             parser.error(f"{file} is neither a file nor a folder")
@@ -205,7 +226,10 @@ def main(argv: list[str]) -> int:
     try:
         with connect(arguments.scheduler, arguments.workers) as client:
             job = Job(client, rff, arguments.threads or share, arguments.retries, arguments.out.absolute())
-            job.fit([shard for file in arguments.files for shard in shards_of(file.absolute())], flags)
+            if arguments.parts:
+                job.study(flags, arguments.parts)
+            else:
+                job.fit([shard for file in arguments.files for shard in shards_of(file.absolute())], flags)
     except CommandError as failure:
         sys.stderr.write(failure.message)
         return failure.status

@@ -1,5 +1,6 @@
 """The driver on a real LocalCluster of two workers."""
 
+import json
 import subprocess
 import sys
 import time
@@ -130,3 +131,18 @@ def test_a_lost_scheduler_is_an_error_without_a_traceback(rff, files):
     assert driver.returncode == 1
     assert "the connection to the scheduler was lost" in errors
     assert "Traceback" not in errors
+
+
+def test_a_study_in_parts_gives_the_tables_of_one_process(rff, files):
+    grid = {"data": "all.csv", "rows": 300, "s": [8, 16], "trials": 3, "grid": {"lambda": [0.01, 0.1]}}
+    Path("grid.json").write_text(json.dumps(grid))
+    study = "sweep-s --config grid.json --target y --sigma 1 --method classical,nystrom"
+    rff(f"{study} --threads 1 --out alone")
+
+    done = drive([], "--parts", "3", "--threads", "1", flags=study)
+
+    assert done.returncode == 0, done.stderr
+    # The last step found every cell, so it saved none of its own.
+    assert sorted(path.stem for path in Path("job/cells").iterdir()) == [f"part-{part}-of-3" for part in (1, 2, 3)]
+    for name in ["sweep.csv", "summary.csv", "sweep.svg"]:
+        assert Path("job", name).read_bytes() == Path("alone", name).read_bytes()
