@@ -78,8 +78,8 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
     Ok(plane.chart("fit", panels, columns))
 }
 
-/// The first target under its training `rows`, and a fit of it within the region that they cover,
-/// as in Figure 3 of Erdélyi et al.
+/// The first target under its training `rows`, beside a fit of it, as in Figure 3 of Erdélyi et al.
+/// A table is shown only in the region that its rows cover.
 pub fn map_with_rows(
     problem: &Problem,
     rows: &Dataset,
@@ -88,15 +88,22 @@ pub fn map_with_rows(
 ) -> Result<Chart> {
     let plane = Plane::of(problem);
     let grid = plane.cell_middles();
-    let nearest = plane.nearest_rows(&rows.x);
-    let masked = |values: Matrix| {
-        let cells = nearest.iter().zip(values.column(0));
-        plane.laid_out(cells.map(|(row, &value)| row.map_or(f64::NAN, |_| value)))
-    };
+    let mut fitted = model.predict(grid.view())?.column(0).to_vec();
 
     let (reference_title, reference) = match &problem.synthetic {
-        Some(synthetic) => ("true function", masked(synthetic.truth(grid.view()))),
+        Some(synthetic) => (
+            "true function",
+            plane.laid_out(synthetic.truth(grid.view())),
+        ),
         None => {
+            let nearest = plane.nearest_rows(&rows.x);
+            for (value, _) in fitted
+                .iter_mut()
+                .zip(&nearest)
+                .filter(|(_, row)| row.is_none())
+            {
+                *value = f64::NAN;
+            }
             let value = |row: &Option<usize>| row.map_or(f64::NAN, |row| rows.y[[row, 0]]);
             ("data", plane.laid_out(nearest.iter().map(value)))
         }
@@ -110,7 +117,7 @@ pub fn map_with_rows(
     let specks = plane.specks("training rows", &rows.x);
     let panels = vec![
         plane.panel(reference_title, map(reference), Some(specks)),
-        plane.panel(title, map(masked(model.predict(grid.view())?)), None),
+        plane.panel(title, map(plane.laid_out(fitted)), None),
     ];
     Ok(plane.chart("fit", panels, 2))
 }

@@ -99,7 +99,7 @@ fn curve(run: &Run, cost: Cost, measure: fn(&Step) -> f64) -> Series {
     let points = cost.of(run).zip(run.steps.iter().map(measure));
     match run.preconditioner {
         Some(draw) => draw.series(points),
-        None => Series::new("no preconditioner", Color::GREY, Mark::Line, points),
+        None => Series::new("no preconditioner", Color::BLACK, Mark::Line, points),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Erdélyi, Musco and Musco: sparse leverage scores, preconditioning and active sampling.
 
-use crate::common::{Folder, assert_relative};
+use crate::common::{Folder, assert_relative, lines, surface};
 
 #[test]
 fn preconditioned_solves_are_quicker_and_agree_with_cholesky() {
@@ -205,4 +205,27 @@ fn the_spectra_take_their_trials_from_a_flag_and_warn_of_a_raised_lambda() {
     assert!(warnings.contains("spectra are for λ = 5e-11"), "{warnings}");
     let trials = folder.table("out/spectral_sweep.csv").numbers("trials");
     assert!(trials.iter().all(|&count| count == 2.0), "{trials:?}");
+}
+
+/// Figure 3, for rows that fill only a triangle of a map twice as wide as it is high.
+#[test]
+fn the_map_has_true_proportions_a_mask_and_the_training_rows() {
+    let folder = Folder::new();
+    let mut rows = surface(1000, 0);
+    rows.retain(|[a, b, _]| a > b);
+    let line = |_, [a, b, y]: [f64; 3]| format!("{},{},{y}", 10.0 + a, 60.0 + b / 4.0);
+    folder.write("rows.csv", lines("lon,lat,y", &rows, line));
+    folder.run("precondition rows.csv --sigma 0.5 --lambda 0.1 -s 8 --holdout 0.2 --out out");
+
+    let charts: Vec<serde_json::Value> =
+        serde_json::from_str(&folder.text("out/charts.json")).unwrap();
+    let map = charts.iter().find(|chart| chart["name"] == "fit").unwrap();
+    let [width, height] = ["panel_width", "panel_height"].map(|side| map[side].as_f64().unwrap());
+    assert_relative(width / height, 2.0, 0.05);
+
+    let specks = map["panels"][0]["series"][0]["points"].as_array().unwrap();
+    assert_relative(specks.len() as f64, 0.8 * rows.len() as f64, 0.01);
+    let cells = map["panels"][1]["map"]["values"].to_string();
+    let blank = cells.matches("null").count() as f64 / cells.split(',').count() as f64;
+    assert!((0.35..0.5).contains(&blank), "{blank}");
 }
