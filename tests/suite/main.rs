@@ -3,6 +3,7 @@
 //! They are one program, because each further one would be compiled and linked apart.
 
 mod common;
+mod experiments;
 mod faults;
 mod library;
 mod manual;
