@@ -173,6 +173,14 @@ fn files_of_format_version_3_still_open() {
         "ahead.csv",
     );
 
+    // Hadamard blocks, and a grid with a method from files.
+    assert_predicts(&folder, "sorf.safetensors wide.csv", "sorf.csv");
+    folder.run("compare --config grid-run.json --out grid");
+    let (found, expected) = (folder.table("grid/metrics.csv"), folder.table("grid.csv"));
+    assert_eq!(found.texts("lambda"), expected.texts("lambda"));
+    let of_own = |table: &Table| table.with("method=mine").numbers("condition_number");
+    assert_close(&of_own(&found), &of_own(&expected), 1e-3);
+
     folder.run("fit --config run.json --out again");
     assert_predicts(&folder, "again new.csv --std", "tuned.csv");
     folder.run("shard merge plan.safetensors partial.safetensors --out merged");
