@@ -155,9 +155,13 @@ fn the_tutorial_on_a_map_is_true() {
 #[test]
 fn every_tutorial_has_a_test() {
     let this_file = read("tests/suite/manual.rs");
+    // One that needs NumPy has its test among Python's.
+    let in_python: String = files("tests/python", "py").iter().map(read).collect();
     for path in files(tutorials(), "md") {
-        let call = format!("check_tutorial({:?})", file_name(&path));
-        assert!(this_file.contains(&call), "no test calls {call}");
+        let name = file_name(&path);
+        let is_tested = this_file.contains(&format!("check_tutorial({name:?})"))
+            || in_python.contains(&format!("\"tutorials\" / {name:?}"));
+        assert!(is_tested, "no test runs {name}");
     }
 }
 
@@ -191,7 +195,9 @@ fn the_examples_of_the_docs_run() {
 
         for config in code_blocks(&page, "json") {
             folder.write("example.json", config);
-            folder.run("fit --config example.json");
+            let is_grid = config.contains("\"grid\"");
+            let study = if is_grid { "compare" } else { "fit" };
+            folder.run(&format!("{study} --config example.json"));
         }
     }
     assert!(count >= 15, "{count}");
