@@ -20,7 +20,11 @@ const BLOCK: usize = 8;
 const MOST_STEPS: usize = 60;
 
 /// An end has settled when a step moves it by less than this share, which leaves about three digits.
+/// The share is of its value or, if that is less, of the spectrum's width.
 const TOLERANCE: f64 = 2e-4;
+
+/// The width counts as at least this share of the greatest value, so that rounding is not chased.
+const LEAST_WIDTH: f64 = 1e-4;
 
 /// A direction whose squared length is below this share of the longest in its block is rounding.
 const LEAST_SQUARED_SHARE: f64 = 1e-13;
@@ -130,13 +134,16 @@ pub fn extreme_eigenvalues(n: usize, a: &Operator, b: &Operator) -> Result<(f64,
         let (estimates, coordinates) = dense::eigenpairs(basis.projection.view())?;
         let size = estimates.len();
 
+        let width = (estimates[size - 1] - estimates[0]).max(LEAST_WIDTH * estimates[size - 1]);
+        let has_moved = |new: f64, old: f64| (new - old).abs() > TOLERANCE * width.min(new.abs());
+
         blocks.clear();
-        if estimates[0] < (1.0 - TOLERANCE) * least {
+        if has_moved(estimates[0], least) {
             let end = BLOCK.min(size);
             let residuals = basis.residuals(&estimates[..end], coordinates.slice(s![..end, ..]));
             blocks.push((a.preconditioner)(residuals.view()));
         }
-        if estimates[size - 1] > (1.0 + TOLERANCE) * greatest {
+        if has_moved(estimates[size - 1], greatest) {
             let start = size.saturating_sub(BLOCK);
             let residuals =
                 basis.residuals(&estimates[start..], coordinates.slice(s![start.., ..]));
@@ -185,5 +192,23 @@ mod tests {
         .unwrap();
         assert_relative(least, 0.004, 1e-3);
         assert_relative(greatest, 31.0, 1e-3);
+    }
+
+    #[test]
+    fn a_narrow_spectrum_is_resolved() {
+        let n = 3000;
+        let a = Array1::from_shape_fn(n, |i| 1.0 + 2e-4 * (i as f64).sin().powi(9));
+        let of_a = Operator {
+            product: &|v| &v * &a,
+            preconditioner: &|v| &v / &a,
+        };
+        let identity = Operator {
+            product: &|v| v.to_owned(),
+            preconditioner: &|v| v.to_owned(),
+        };
+
+        let (least, greatest) = extreme_eigenvalues(n, &of_a, &identity).unwrap();
+        assert_relative(1.0 - least, 2e-4, 0.01);
+        assert_relative(greatest - 1.0, 2e-4, 0.01);
     }
 }
