@@ -25,9 +25,6 @@ const FREQUENCY_COPIES: f64 = 4.0;
 /// The copies of a projection to leave room for: the random signs, and the matrix built of them.
 const PROJECTION_COPIES: f64 = 2.0;
 
-/// With fewer inputs, a dense product with the frequencies is faster than Hadamard transforms.
-const FEWEST_TRANSFORMED_INPUTS: usize = 128;
-
 /// How the kernel is represented.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -155,7 +152,7 @@ impl<'a> PreparedMethod<'a> {
                     .require_plain("the centres of k-means take")?;
                 Source::Rule(Rule::KMeans)
             }
-            Method::Sorf => Source::Structured(samplers::Structured::new(context.covariance)?),
+            Method::Sorf => Source::Structured(samplers::Structured::new(&context)?),
             Method::Lattice => {
                 lattice::check(context.covariance)?;
                 Source::Lattice
@@ -217,10 +214,10 @@ impl<'a> PreparedMethod<'a> {
             }
             Source::Structured(sampler) => {
                 self.require_room_for(count)?;
-                let blocks = sampler.draw(count, rng);
+                let (frequencies, blocks) = sampler.draw(count, rng);
                 let weights = vec![1.0 / count as f64; count];
-                let mut waves = self.embed(blocks.dense(count), &weights, rng);
-                waves.blocks = (blocks.scales.len() >= FEWEST_TRANSFORMED_INPUTS).then_some(blocks);
+                let mut waves = self.embed(frequencies, &weights, rng);
+                waves.blocks = blocks;
                 Features::unmixed(Basis::Waves(waves))
             }
         };
