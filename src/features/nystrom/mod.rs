@@ -64,7 +64,13 @@ pub fn features_by(rule: Rule, context: &Context, s: usize, rng: &mut Rng) -> Re
     let chosen = match rule {
         Rule::RandomPivots => pivots(covariance, x, s, Pivoting::Random, rng)?,
         Rule::GreedyPivots => pivots(covariance, x, s, Pivoting::Greedy, rng)?,
-        Rule::RecursiveLeverage => recursive::landmarks(covariance, x, s, rng)?,
+        Rule::RecursiveLeverage => {
+            let drawn = dense::take_rows(x, &recursive::drawing_order(covariance, x, s, rng)?);
+            return at(
+                context,
+                dense::take_rows(drawn.view(), &first_distinct(drawn.view(), s)).view(),
+            );
+        }
         Rule::KMeans => {
             let centers = k_means::centers(x, &covariance.finest_scales(), s, rng);
             return at(context, centers.view());

@@ -1,8 +1,8 @@
 //! Landmarks by recursive ridge leverage sampling (Musco and Musco, 2017, Algorithm 3).
 //!
 //! A weighted sample of half the rows gives the leverage of all of them, and that half is sampled in
-//! the same way. The proofs' constants would keep every row of most tables. So, as in the authors'
-//! experiments, rows are oversampled by ln s, and the last step draws exactly s.
+//! the same way. The proofs' constants would keep every row of most tables. So rows are
+//! oversampled by just ln s, and the last step draws exactly s.
 
 use ndarray::{Array1, Axis, aview1, s};
 
@@ -28,15 +28,19 @@ pub(super) struct Sample {
     pub weights: Vec<f64>,
 }
 
-/// The indices of `s` of the rows `x`, which are in random order.
-pub fn landmarks(covariance: &Covariance, x: View, s: usize, rng: &mut Rng) -> Result<Vec<usize>> {
+/// The indices of the rows `x`, which are in random order, as they are drawn for `s` landmarks.
+pub fn drawing_order(
+    covariance: &Covariance,
+    x: View,
+    s: usize,
+    rng: &mut Rng,
+) -> Result<Vec<usize>> {
     let mut rows = Vec::from_iter(0..x.nrows());
     if x.nrows() > s {
         // The smallest of exponential draws over the chances are a draw without replacement.
         let chances = chances(covariance, x, s, rng)?;
         let keys = chances.mapv(|chance| -random::uniform(rng).ln() / chance);
         sort_by_number(&mut rows, |&row| keys[row]);
-        rows.truncate(s);
     }
     Ok(rows)
 }
