@@ -152,6 +152,13 @@ impl Request {
     /// It first makes sure that the results can be written.
     fn open_cells(&self) -> Result<Cells> {
         check_output(&self.folder.join("run.json"), &self.inputs)?;
+        let model = self.folder.join("model.safetensors");
+        if self.command == "fit" && !self.config.grid.is_empty() && model.exists() {
+            refuse!(
+                "a grid saves no model, and would remove {}. Give another --out.",
+                model.display()
+            );
+        }
         Cells::open(&self.folder, self.part)
     }
 

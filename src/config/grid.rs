@@ -3,12 +3,12 @@
 //! An *axis* is one such key. That of a section has a dot, as in `synthetic.n`. Its values may also
 //! be *named sets* of keys, and the axis may then have any name.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::load::{lay_over, prune, to_config};
+use super::load::{lay_over, overlay, prune, to_config};
 use super::parse::{EXCLUSIVE_KEYS, check_exclusive_keys};
 use super::paths::{for_each_path, is_named_set, short_name};
 use super::{Config, validate};
@@ -32,6 +32,8 @@ pub struct Point {
 /// Checks the grid of a `config`, and brings its values into the form that the types expect.
 pub(super) fn check(config: &mut Value, schema: &Value) -> Result<()> {
     let axes = config.get_mut("grid").and_then(Value::as_object_mut);
+    // Each axis so far, with each key that it sets.
+    let mut set_keys = BTreeSet::new();
     for (axis, values) in axes.into_iter().flatten() {
         let place = format!("grid.{axis}");
         let Some(values) = values.as_array_mut().filter(|values| !values.is_empty()) else {
@@ -42,6 +44,23 @@ pub(super) fn check(config: &mut Value, schema: &Value) -> Result<()> {
         for (index, value) in values.iter_mut().enumerate() {
             check_value(axis, value, schema)
                 .map_err(|error| error.at(quoted(&format!("{place}[{index}]"))))?;
+            for key in names_of_keys(axis, value) {
+                let clashes = |(other, earlier): &&(String, String)| {
+                    let pair = [key.as_str(), earlier.as_str()];
+                    let are_exclusive = EXCLUSIVE_KEYS.contains(&pair)
+                        || EXCLUSIVE_KEYS.contains(&[pair[1], pair[0]]);
+                    other != axis && (*earlier == key || are_exclusive)
+                };
+                if let Some((other, _)) = set_keys.iter().find(clashes) {
+                    refuse!(
+                        "the grid's axes {} and {} both set {}. Keep it in one.",
+                        quoted(other),
+                        quoted(axis),
+                        quoted(&key)
+                    );
+                }
+                set_keys.insert((axis.clone(), key));
+            }
             let label = label_text(&label(axis, value));
             if !labels.insert(label.clone()) {
                 refuse!(
@@ -107,6 +126,13 @@ fn keys_set_by(axis: &str, value: &Value) -> Value {
         .fold(value.clone(), |inner, key| json!({ key: inner }))
 }
 
+fn names_of_keys(axis: &str, value: &Value) -> Vec<String> {
+    match value.as_object().filter(|_| is_named_set(axis, value)) {
+        Some(set) => set.keys().filter(|key| *key != "name").cloned().collect(),
+        None => vec![axis.to_owned()],
+    }
+}
+
 /// What stands for a `value` in tables and in the names of files.
 fn label(axis: &str, value: &Value) -> Value {
     match value {
@@ -135,7 +161,7 @@ fn label_text(label: &Value) -> String {
 }
 
 /// Takes out of a config's grid whatever the `flags` set, since a flag overrides its key.
-pub(super) fn remove_overridden(config: &mut Value, flags: &Value) {
+pub(super) fn remove_overridden(config: &mut Value, flags: &Value) -> Result<()> {
     let is_overridden = |key: &str| {
         let displaces = |[a, b]: &[&str; 2]| {
             (key == *a && flags.get(b).is_some()) || (key == *b && flags.get(a).is_some())
@@ -146,7 +172,7 @@ pub(super) fn remove_overridden(config: &mut Value, flags: &Value) {
             || EXCLUSIVE_KEYS.iter().any(displaces)
     };
     let Some(axes) = config.get_mut("grid").and_then(Value::as_object_mut) else {
-        return;
+        return Ok(());
     };
 
     axes.retain(|axis, _| !is_overridden(axis));
@@ -156,10 +182,23 @@ pub(super) fn remove_overridden(config: &mut Value, flags: &Value) {
             .into_iter()
             .flatten()
             .filter(|value| is_named_set(axis, value));
-        for keys in sets.filter_map(Value::as_object_mut) {
-            keys.retain(|key, _| !is_overridden(key));
+        let mut seen = Vec::new();
+        for set in sets {
+            let whole = set.clone();
+            if let Some(keys) = set.as_object_mut() {
+                keys.retain(|key, _| !is_overridden(key));
+            }
+            let left = keys_set_by(axis, set);
+            if *set != whole && seen.contains(&left) {
+                refuse!(
+                    "the command overrides all that tells apart the values of {}. Drop its flags or tables, or that axis.",
+                    quoted(&format!("grid.{axis}"))
+                );
+            }
+            seen.push(left);
         }
     }
+    Ok(())
 }
 
 /// Puts the value of each key, or its label on the grid, in place of its name in braces.
@@ -251,7 +290,13 @@ impl Config {
             for (labels, config) in &points {
                 for value in values {
                     let mut config = config.clone();
-                    lay_over(&mut config, keys_set_by(axis, value))?;
+                    let keys = keys_set_by(axis, value);
+                    if axis.contains('.') && !is_named_set(axis, value) {
+                        // The rest of the section stays.
+                        overlay(&mut config, keys);
+                    } else {
+                        lay_over(&mut config, keys)?;
+                    }
                     longer.push((
                         [&labels[..], &[(axis.clone(), label(axis, value))]].concat(),
                         config,

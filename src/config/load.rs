@@ -71,7 +71,7 @@ pub fn load(origin: Origin, mut flags: Value) -> Result<Config> {
     };
 
     check_recorded_sigma(&config, &flags)?;
-    grid::remove_overridden(&mut config, &flags);
+    grid::remove_overridden(&mut config, &flags)?;
     lay_over(&mut config, flags)?;
     to_config(config)
 }
@@ -188,7 +188,7 @@ fn remove_stale_findings(config: &mut Value, flags: &Value) {
 
 /// Merges objects key by key. Any other value of `top`, a list included, replaces that of `base`
 /// whole.
-fn overlay(base: &mut Value, top: Value) {
+pub(super) fn overlay(base: &mut Value, top: Value) {
     match (base, top) {
         (Value::Object(base), Value::Object(top)) => {
             for (key, value) in top {
