@@ -11,8 +11,9 @@ use super::{Format, Kind, Table};
 use crate::error::{Error, Result, refuse};
 use crate::numeric::{dense, memory};
 
-/// Each value must be finite.
-pub fn read_array(path: &Path) -> Result<ArrayD<f64>> {
+/// Each value must be finite. A table whose header has all the names of `columns` gives just those,
+/// in that order.
+pub fn read_array(path: &Path, columns: &[String]) -> Result<ArrayD<f64>> {
     let unreadable = |cause| Error::reading(path, cause);
     let name = path.display().to_string();
     // The bytes and their values are both held, and a value may take half the room of an `f64`.
@@ -27,7 +28,7 @@ pub fn read_array(path: &Path) -> Result<ArrayD<f64>> {
     let array = if bytes.starts_with(NPY_MAGIC) {
         whole_array(&bytes).map_err(|error| error.at(&name))?
     } else {
-        whole_table(&Table::open(path, &Format::default())?)?
+        whole_table(&Table::open(path, &Format::default())?, columns)?
     };
 
     if let Some((place, value)) = array.indexed_iter().find(|(_, value)| !value.is_finite()) {
@@ -42,9 +43,22 @@ pub fn read_array(path: &Path) -> Result<ArrayD<f64>> {
     Ok(array)
 }
 
-fn whole_table(table: &Table) -> Result<ArrayD<f64>> {
-    let request = |column| table.request(column, Kind::Number, &table.hint(column, Kind::Number));
-    let requests = (0..table.names.len())
+fn whole_table(table: &Table, columns: &[String]) -> Result<ArrayD<f64>> {
+    let place = |name| table.names.iter().position(|own| own == name);
+    let by_name: Option<Vec<usize>> = columns.iter().map(place).collect();
+    let places = by_name
+        .filter(|places| table.has_header && !places.is_empty())
+        .unwrap_or_else(|| (0..table.names.len()).collect());
+
+    let request = |column| {
+        let kind = match table.kind(column) {
+            Kind::Text => Kind::Number,
+            other => other,
+        };
+        table.request(column, kind, &table.hint(column, kind))
+    };
+    let requests = places
+        .into_iter()
         .map(request)
         .collect::<Result<Vec<_>>>()?;
 

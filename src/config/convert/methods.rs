@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::config::{Config, DescribedMethod, MethodEntry, MethodOptions};
+use crate::config::{Config, DescribedMethod, MethodEntry, MethodOptions, Tuned};
 use crate::data::reading::{Part, Reading};
 use crate::data::schema::Schema;
 use crate::data::synthetic::Design;
 use crate::data::{Dataset, Frame};
 use crate::error::{Result, refuse};
-use crate::features::own::{ArrayFile, Own, RowIndex, SavedFeatures, SavedFrequencies};
+use crate::features::own::{ArrayFile, Own, RowIndex, SavedFeatures, SavedFrequencies, Units};
 use crate::features::{Method, Options};
 use crate::numeric::dense;
 use crate::numeric::random::stream;
@@ -55,6 +55,14 @@ fn given_keys(
 }
 
 impl DescribedMethod {
+    fn given_keys(&self) -> impl Iterator<Item = &'static str> {
+        given_keys(
+            &self.options,
+            self.embedding.is_some(),
+            self.landmark_choice().is_some(),
+        )
+    }
+
     fn check(&self) -> Result<()> {
         if self.name.trim().is_empty() || printable(&self.name, LONGEST_NAME) != self.name {
             refuse!("its name must be one line of 1 to {LONGEST_NAME} characters.");
@@ -155,9 +163,12 @@ impl Config {
         described: &DescribedMethod,
         schema: Option<&Schema>,
     ) -> Result<Option<Own>> {
+        let of_inputs = |path| {
+            ArrayFile::with_columns(path, schema.map(Schema::encoded_names).unwrap_or_default())
+        };
         if let Some(path) = &described.frequencies {
             return Ok(Some(Own::Frequencies(Arc::new(SavedFrequencies {
-                file: ArrayFile::new(path),
+                file: of_inputs(path),
                 weights: described.weights.as_deref().map(ArrayFile::new),
                 units: described.units.unwrap_or_default(),
             }))));
@@ -174,7 +185,7 @@ impl Config {
         }
         Ok(described
             .landmark_file()
-            .map(|path| Own::Landmarks(Arc::new(ArrayFile::new(path)))))
+            .map(|path| Own::Landmarks(Arc::new(of_inputs(path)))))
     }
 
     /// Every row of the data in its own order, held out or not, and then those of any test table.
@@ -221,7 +232,13 @@ impl Config {
             self.size.embedding.is_some(),
             features.landmarks.is_some(),
         ) {
-            if !entries.iter().any(|entry| keys_of(entry).contains(&key)) {
+            let takes = |entry: &MethodEntry| {
+                keys_of(entry).contains(&key)
+                    && !entry
+                        .described()
+                        .is_some_and(|own| own.given_keys().any(|own| own == key))
+            };
+            if !entries.iter().any(takes) {
                 let names = listed(entries.iter().map(MethodEntry::name));
                 notes.push(format!("`{key}` has no effect on {names}"));
             }
@@ -231,11 +248,12 @@ impl Config {
             let Some(own) = entry.described() else {
                 continue;
             };
-            for key in given_keys(
-                &own.options,
-                own.embedding.is_some(),
-                own.landmark_choice().is_some(),
-            ) {
+            let has_fixed_bandwidth = own.features.is_some()
+                || (own.frequencies.is_some() && own.units != Some(Units::Bandwidths));
+            if has_fixed_bandwidth && self.comparison.tune.contains(&Tuned::Sigma) {
+                notes.push(format!("tuning σ has no effect on {}, as it would on frequencies with \"units\": \"bandwidths\"", own.name));
+            }
+            for key in own.given_keys() {
                 if !keys_of(entry).contains(&key) {
                     notes.push(format!("\"{key}\" has no effect on {}", own.name));
                 }

@@ -46,6 +46,8 @@ pub struct Wanted {
 /// A file, or one for each s or trial.
 pub struct ArrayFile {
     pattern: PathBuf,
+    /// The names by which a table's columns are put in order, if its header has them.
+    columns: Vec<String>,
     /// Its array, if every draw has the same.
     kept: OnceLock<Arc<ArrayD<f64>>>,
 }
@@ -60,8 +62,13 @@ struct Part {
 
 impl ArrayFile {
     pub fn new(pattern: &Path) -> Self {
+        Self::with_columns(pattern, Vec::new())
+    }
+
+    pub fn with_columns(pattern: &Path, columns: Vec<String>) -> Self {
         Self {
             pattern: pattern.to_owned(),
+            columns,
             kept: OnceLock::new(),
         }
     }
@@ -82,7 +89,7 @@ impl ArrayFile {
         }
         let array = match self.kept.get() {
             Some(array) => array.clone(),
-            None => Arc::new(read_array(&path)?),
+            None => Arc::new(read_array(&path, &self.columns)?),
         };
         if !self.depends_on("s") && !self.depends_on("trial") {
             self.kept.get_or_init(|| array.clone());
@@ -96,7 +103,7 @@ impl ArrayFile {
             let draws = array.shape()[0];
             if wanted.trial >= draws {
                 let message = format!(
-                    "it has {}, one for each trial. Lower `trials`.",
+                    "it has {}, one for each trial. Save more, or run fewer trials.",
                     counted(draws, "draw")
                 );
                 return Err(Error::unsuitable(message).at(path.display()));
@@ -146,6 +153,17 @@ impl Part {
         Ok((0..s).collect())
     }
 
+    fn into_weights_of(self, frequencies: &Self) -> Result<Vec<f64>> {
+        let fault = if frequencies.is_pool && !self.is_pool {
+            "it has weights for each trial, and the frequencies are one pool. Save them alike."
+        } else if self.values.iter().any(|&weight| weight < 0.0) {
+            "a weight is below zero. Each should be p/q."
+        } else {
+            return Ok(self.values.into_iter().collect());
+        };
+        Err(self.named(Error::input(fault)))
+    }
+
     fn named(&self, error: Error) -> Error {
         error.at(self.path.display())
     }
@@ -167,7 +185,7 @@ impl SavedFrequencies {
     ) -> Result<(Drawn, Option<String>)> {
         let part = self.file.part(wanted, 2)?;
         let weights = match &self.weights {
-            Some(file) => file.part(wanted, 1)?.values.into_iter().collect(),
+            Some(file) => file.part(wanted, 1)?.into_weights_of(&part)?,
             None => vec![1.0; part.values.nrows()],
         };
         let whole = |angular| Drawn::Frequencies {
