@@ -130,7 +130,13 @@ fn log_ticks(scale: &Scale, most: f64) -> Vec<Tick> {
             .collect();
     }
 
-    let ticks = multiples_of_powers(scale, &[1.0, 2.0, 5.0]);
+    let mut ticks = multiples_of_powers(scale, &[1.0, 2.0, 5.0]);
+    if ticks.len() < FEWEST_LOG_TICKS {
+        ticks = multiples_of_powers(scale, &[1.0, 1.5, 2.0, 3.0, 5.0, 7.0]);
+        if ticks.len() as f64 > most + 1.0 {
+            ticks = ticks.into_iter().step_by(2).collect();
+        }
+    }
     if ticks.len() < FEWEST_LOG_TICKS {
         let values = 10f64.powf(scale.low)..10f64.powf(scale.high);
         even_ticks(scale, values, most.min(MOST_EVEN_TICKS_ON_LOG_AXIS))
@@ -151,7 +157,7 @@ fn multiples_of_powers(scale: &Scale, multiples: &[f64]) -> Vec<Tick> {
         for &multiple in multiples {
             let value = multiple * 10f64.powi(power);
             let label = if is_plain {
-                significant(value, 1)
+                significant(value, 2)
             } else if multiple == 1.0 {
                 power_of_ten(power)
             } else {
@@ -204,6 +210,7 @@ mod tests {
         assert_eq!(within(0.05, 200.0), ["10⁻¹", "10⁰", "10¹", "10²"]);
         assert_eq!(within(15.0, 120.0), ["20", "50", "100"]);
         assert_eq!(within(1.5e-6, 1.2e-5), ["2×10⁻⁶", "5×10⁻⁶", "10⁻⁵"]);
+        assert_eq!(within(600.0, 1700.0), ["700", "1000", "1500"]);
         assert_eq!(within(61.0, 79.0), ["65", "70", "75"]);
     }
 }
