@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::console::Console;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::files::{Staged, check_output};
 use crate::flags::{choice, finite};
 use crate::report::chart::{AxisEdits, Format, Spacing};
@@ -124,6 +124,13 @@ pub fn run(arguments: &PlotArguments, console: &Console) -> Result<()> {
         .out
         .clone()
         .unwrap_or_else(|| arguments.folder.join("figures"));
+
+    let is_the_runs_own = folder
+        .canonicalize()
+        .is_ok_and(|real| arguments.folder.canonicalize().is_ok_and(|own| own == real));
+    if is_the_runs_own {
+        refuse!("the figures would replace the run's own charts. Give another --out.");
+    }
 
     let mut staged = Vec::new();
     let mut paths = Vec::new();

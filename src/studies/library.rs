@@ -30,7 +30,7 @@ pub struct Measures {
 /// [`Sampler`](crate::Sampler) has an example.
 ///
 /// Up to 10,000 rows, K is stored. With more, its statistical dimension and the Frobenius errors are
-/// estimated to about 1%, and the time grows with the square of the rows.
+/// estimated to 1% or 2%, and the time grows with the square of the rows.
 pub struct ExactKernel(Reference);
 
 impl fmt::Debug for ExactKernel {

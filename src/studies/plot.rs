@@ -9,7 +9,7 @@ use super::trials::{Figures, Kind, columns, paper_files, qualities};
 use crate::error::{Result, refuse};
 use crate::numeric::parallel;
 use crate::report::chart::{self, AxisEdits, Chart, Format, relabelled};
-use crate::report::{Table, record};
+use crate::report::{Cell, Table, record};
 use crate::text::{listed, name_of, quoted, suggestion};
 
 pub struct Plot<'a> {
@@ -86,6 +86,10 @@ impl Plot<'_> {
                 None if self.table.is_some() || self.x.is_some() || !self.y.is_empty() => {
                     (vec![self.of_table(&tables)?], Vec::new())
                 }
+                None if !names.iter().any(|name| name == chart::SAVED_FILE) => refuse!(
+                    "the run in {} saved no charts. Choose columns of its tables with --x and --y.",
+                    self.folder.display()
+                ),
                 None => (self.as_saved(Vec::new())?, Vec::new()),
             };
 
@@ -95,7 +99,8 @@ impl Plot<'_> {
             "--chart",
         )?;
         charts.retain(|chart| self.charts.is_empty() || self.charts.contains(&chart.name));
-        self.edit(&mut charts, &labels, &files)?;
+        let in_tables = kind.map(|kind| self.words_of_summary(kind)).transpose()?;
+        self.edit(&mut charts, &labels, in_tables.unwrap_or_default())?;
 
         let jobs = charts
             .iter()
@@ -158,6 +163,10 @@ impl Plot<'_> {
 
         let summary = Table::read(self.folder, kind.summary())?;
         let mut kept = summary.emptied();
+        // Like a chart, a table of other measures has another name, so that it replaces none in a paper.
+        if !self.y.is_empty() {
+            kept.name = file_stem(&self.y.join("_"));
+        }
         for name in figures
             .methods()
             .into_iter()
@@ -174,6 +183,17 @@ impl Plot<'_> {
                 labels,
             ),
         ))
+    }
+
+    /// The names and the values of the columns that tell a summary's rows apart, and its measures.
+    fn words_of_summary(&self, kind: Kind) -> Result<Vec<String>> {
+        let summary = Table::read(self.folder, kind.summary())?;
+        let mut words = Vec::new();
+        for column in columns::of_grid_and(&summary, &["method", "s", "target", "measure"]) {
+            words.push(column.to_owned());
+            words.extend(summary.distinct(column).iter().map(Cell::plain));
+        }
+        Ok(words)
     }
 
     /// The chart of the table that is named, or else of the first that has the columns.
@@ -220,9 +240,14 @@ impl Plot<'_> {
         Ok([redrawn, saved].concat())
     }
 
-    /// A label that changes neither the charts nor the other `files` is most likely a slip.
-    fn edit(&self, charts: &mut [Chart], labels: &[(String, String)], files: &Files) -> Result<()> {
-        let mut known = Vec::new();
+    /// A label for words that are neither in the charts nor `in_tables` is most likely a slip.
+    fn edit(
+        &self,
+        charts: &mut [Chart],
+        labels: &[(String, String)],
+        in_tables: Vec<String>,
+    ) -> Result<()> {
+        let mut known = in_tables;
         for chart in charts {
             for text in chart.texts_mut() {
                 known.extend(
@@ -241,15 +266,10 @@ impl Plot<'_> {
             }
         }
 
-        let is_in_a_table = |new: &str| {
-            files
-                .iter()
-                .any(|(_, bytes)| String::from_utf8_lossy(bytes).contains(new))
-        };
         let unused = self
             .labels
             .iter()
-            .filter(|(old, new)| !known.contains(&columns::title(old)) && !is_in_a_table(new));
+            .filter(|(old, _)| !known.contains(old) && !known.contains(&columns::title(old)));
         let unused = Vec::from_iter(unused.map(|(old, _)| old.clone()));
         known.sort();
         known.dedup();

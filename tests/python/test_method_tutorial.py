@@ -83,7 +83,7 @@ def test_the_tutorial_survives_a_kill_and_ends_in_a_figure_and_a_table(rff):
     medians = trials.groupby(["table", "method"]).condition_number.median().unstack()
     assert (2 * medians.wide < medians.classical)[["CO₂", "airports"]].all()
 
-    rows = [line for line in Path("wide/figures/summary.tex").read_text().splitlines() if line.endswith(r"\\")]
+    rows = [line for line in Path("wide/figures/condition_number.tex").read_text().splitlines() if line.endswith(r"\\")]
     assert len(rows) == 1 + 3 * 3 * 3
     assert rows[1].startswith("CO$_2$ & wide & 16")
     mean, error = re.search(r"wide & 256 & \$(\S+) \\pm (\S+)\$", rows[12]).groups()

@@ -18,7 +18,7 @@ const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accura
 pub const ESTIMATED: &str = "estimated";
 
 /// What a table or a chart must say of those.
-pub const ESTIMATES_CAVEAT: &str = "Frobenius errors and the exact statistical dimension are estimated from random probes, to about 1%.";
+pub const ESTIMATES_CAVEAT: &str = "Frobenius errors and the exact statistical dimension are estimated from random probes, to 1% or 2%.";
 
 /// The table `metrics`, as yet without rows.
 pub fn table() -> Table {

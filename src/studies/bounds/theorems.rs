@@ -63,7 +63,7 @@ pub fn report(
     outcome.charts.push(chart);
     table.push_column("subsample", std::iter::repeat(subsample.rows.into()));
     outcome.show(table, BOUNDS_COLUMNS);
-    report_methods(problem, settings, &reference, goal, outcome)?;
+    report_methods(problem, settings, &reference, goal, observer, outcome)?;
     outcome.tables.push(dimension);
     Ok(())
 }
@@ -74,18 +74,25 @@ fn report_methods(
     settings: &Settings,
     reference: &Reference,
     goal: Goal,
+    observer: &dyn Observer,
     outcome: &mut Outcome,
 ) -> Result<()> {
     let config = &outcome.config;
     let mut table = Table::new("reached", "method reached subsample");
     for variant in Variant::all_of(config.methods(&[]), config, settings, Some(&problem.schema))? {
-        if variant.has_size() && !reference.exact.has_jitter {
+        if !variant.has_size() {
+            observer.note(&format!(
+                "{} has no s to search over, so it is left out",
+                variant.name()
+            ));
+        } else if !reference.exact.has_jitter {
             let s = reached(reference, &variant.settings, goal)
                 .map_err(|error| variant.named(error))?;
             table.push(row![variant.name(), s, reference.data.len()]);
         }
     }
     if !table.rows.is_empty() {
+        outcome.text.push("These methods have their own options. One from a file also stops where that file ends.".into());
         outcome.show(table, "method reached");
     }
     Ok(())

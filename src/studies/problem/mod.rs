@@ -23,7 +23,7 @@ use crate::observer::Observer;
 use crate::text::{counted, grouped};
 
 /// Without `--subsample`, up to this many rows are measured whole. The time grows with their square,
-/// and is then about a minute for each draw.
+/// and is then minutes for each draw.
 const MOST_MEASURED_ROWS: usize = 50_000;
 
 /// More rows are measured on a sample of this many, which takes a few seconds.

@@ -32,7 +32,7 @@ const SPARE_HEIGHT: f64 = 20.0;
 const FAR_BELOW: f64 = 10.0;
 
 pub struct Figures {
-    /// The rows of the first target, with their times.
+    /// The rows, with their times.
     rows: Table,
     /// None for a table that is not of trials.
     kind: Option<Kind>,
@@ -85,21 +85,9 @@ fn title(point: &Conditions) -> String {
 
 impl Figures {
     pub fn new(table: &Table, timings: Option<&Table>, kind: Option<Kind>) -> Self {
-        let mut rows = table.emptied();
+        let mut rows = table.clone();
         if !table.has("method") {
-            rows = table.clone().led_by("method", &table.name.as_str().into());
-        }
-        for (_, point) in table
-            .groups(&columns::of_grid(table))
-            .into_iter()
-            .filter(|_| table.has("method"))
-        {
-            let is_of_targets = point.has("target");
-            rows.append(if is_of_targets {
-                point.select(&[("target", point.first("target"))])
-            } else {
-                point
-            });
+            rows = rows.led_by("method", &table.name.as_str().into());
         }
         if let Some(timings) = timings {
             add_times(&mut rows, timings);
@@ -182,6 +170,15 @@ impl Figures {
     fn points(&self, x: Option<&str>) -> Vec<(String, Table)> {
         let along = x.map(|x| self.along(x).parameter);
         let mut keys = columns::of_grid(&self.rows);
+        // These would otherwise be pooled, as if they were trials.
+        let points = self.rows.groups(&keys);
+        let varies_at_a_point = |&column: &&str| {
+            self.rows.has(column)
+                && points
+                    .iter()
+                    .any(|(_, rows)| rows.distinct(column).len() > 1)
+        };
+        keys.extend(["target", "measure"].into_iter().filter(varies_at_a_point));
         keys.retain(|&key| Some(key) != along && self.varies(key));
 
         let mut points = Vec::new();
@@ -205,7 +202,7 @@ impl Figures {
         let mut notes = Vec::new();
         if points.len() > MOST_POINTS {
             notes.push(format!(
-                "These are the first {MOST_POINTS} points of the grid, and the tables have all {}.",
+                "These are the first {MOST_POINTS} panels, and the tables have all {}.",
                 points.len()
             ));
             points.truncate(MOST_POINTS);

@@ -91,11 +91,16 @@ fn curve(
         _ if is_dense => Mark::Line,
         _ => Mark::Joined,
     };
+    let meaning = if rows.has("trial") {
+        RANGE_OF_TRIALS
+    } else {
+        "5–95% of the rows at each x, around the median"
+    };
     let band = points.iter().map(|(_, spread)| (spread.low, spread.high));
     Some(
         style
             .series(mark, points.iter().map(|(x, spread)| (*x, spread.median)))
-            .with_band(band, RANGE_OF_TRIALS),
+            .with_band(band, meaning),
     )
 }
 

@@ -7,7 +7,7 @@ use crate::report::{Cell, Table};
 
 /// The columns of a summary that the table is made of.
 const NEEDED: &str =
-    "method s measure mean standard_error baseline difference difference_standard_error";
+    "method s measure mean standard_error trials baseline difference difference_standard_error";
 
 fn estimate(rows: &Table, value: &str, error: &str) -> Entry {
     match rows.first(value).number() {
@@ -34,6 +34,12 @@ pub fn paper_files(
             .iter()
             .filter(|measure| !of_measure(summary, measure).rows.is_empty()),
     );
+    let mut summary = summary.clone();
+    summary.rows = measures
+        .iter()
+        .flat_map(|measure| of_measure(&summary, measure).rows)
+        .collect();
+    let summary = &summary;
     let is_paired = |measure: &str| !columns::is_of_matrices(measure) || measure == *measures[0];
     let baseline = summary
         .distinct("baseline")
@@ -51,6 +57,18 @@ pub fn paper_files(
     outer.retain(|column| grid.contains(column) || has_several_targets());
     let mut inner = vec!["method", "s"];
     inner.retain(|&column| column == "method" || summary.distinct(column).len() > 1);
+
+    // A method with nothing random has one trial. Any other difference in their number is shown.
+    let mut counts = summary
+        .numbers("trials")
+        .into_iter()
+        .filter(|&count| count > 1.0);
+    if counts
+        .next()
+        .is_some_and(|first| counts.any(|count| count != first))
+    {
+        inner.push("trials");
+    }
 
     let mut header = Vec::from_iter(outer.iter().chain(&inner).map(|&column| column.to_owned()));
     for measure in &measures {

@@ -208,7 +208,8 @@ impl Split<'_> {
                 Ok(ready) => prepared.push(ready),
                 Err(cause) => {
                     let reason = variant.skip(cause, self.config, self.observer)?;
-                    skipped.push(row![variant.name(), Cell::Empty, Cell::Empty, reason]);
+                    let trial = (!self.is_only_split()).then_some(self.trials.start);
+                    skipped.push(row![variant.name(), Cell::Empty, trial, reason]);
                     continue;
                 }
             }

@@ -65,12 +65,12 @@ fn an_unsuitable_method_and_an_idle_option_get_notes() {
     let folder = with_study(json!({
         "method": ["classical", "sorf"],
         "radius": 3,
-        "grid": { "kernel": ["gaussian", "laplacian"] },
+        "grid": { "kernel": ["gaussian", "laplacian"], "sigma": [1] },
     }));
     let (_, notes) = folder.run("compare --config study.json --out grid");
 
     assert!(
-        notes.contains("at kernel = laplacian, sorf is skipped"),
+        notes.contains("laplacian, sigma = 1, sorf is skipped"),
         "{notes}"
     );
     assert!(notes.contains("--radius has no effect"), "{notes}");
@@ -92,6 +92,10 @@ fn a_bad_grid_is_refused_with_its_place() {
         (
             json!({ "lambda": [1, -2] }),
             ["grid.lambda[1]", "at least 0"],
+        ),
+        (
+            json!({ "sigma": [1], "set": [{ "name": "a", "gamma": 2 }] }),
+            ["\"set\"", "both set"],
         ),
         (json!({ "lambda": [] }), ["grid.lambda", "list"]),
         (json!({ "lambda": [1, 1] }), ["grid.lambda", "two values"]),
@@ -186,4 +190,40 @@ fn the_default_sweep_gives_the_lattice_the_rank_of_the_others_and_repeats_no_fit
             .text("sweep/sweep_by_columns.svg")
             .contains("real columns")
     );
+}
+
+#[test]
+fn an_axis_may_be_one_key_of_a_section() {
+    let folder = Folder::new();
+    let synthetic = json!({ "function": "wiggly", "n": 100, "noise": 0.3 });
+    let config = json!({ "synthetic": synthetic, "grid": { "synthetic.n": [40, 60] } });
+    folder.write("study.json", config.to_string());
+    folder.run("compare --config study.json --sigma 0.1 --lambda 0.1 --method exact --out out");
+
+    assert_eq!(folder.table("out/metrics.csv").texts("n"), ["40", "60"]);
+}
+
+#[test]
+fn a_grid_neither_mislabels_its_points_nor_removes_a_model() {
+    let sets = json!([{ "name": "a", "lambda": 1 }, { "name": "b", "lambda": 2 }]);
+    let folder = with_study(json!({ "grid": { "set": sets } }));
+    folder.refuses(
+        "compare --config study.json --lambda 5",
+        &["grid.set", "overrides"],
+    );
+
+    folder.run("fit rows.csv --sigma 1 --lambda 1 --out model");
+    folder.refuses(
+        "fit --config study.json --out model",
+        &["model.safetensors"],
+    );
+}
+
+#[test]
+fn each_target_gets_its_panels() {
+    let folder = with_study(json!({ "target": ["b", "y"], "s": [8, 16] }));
+    folder.run("sweep-s --config study.json --out out");
+
+    let chart = folder.text("out/time.svg");
+    assert!(chart.contains(">\nb\n<") && chart.contains(">\ny\n<"));
 }

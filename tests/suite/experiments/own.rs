@@ -142,7 +142,7 @@ fn a_bad_method_is_refused_by_name() {
         ),
         (
             json!({ "name": "mine", "frequencies": "w.csv", "weights": "few.csv" }),
-            ["mine", "weights"],
+            ["few.csv", "weight"],
         ),
         (
             json!({ "name": "classical", "embedding": "phase" }),
@@ -154,4 +154,51 @@ fn a_bad_method_is_refused_by_name() {
         folder.write("few.csv", frequencies(5, 2, 1.0));
         folder.refuses("compare --config study.json", &parts);
     }
+}
+
+#[test]
+fn a_header_puts_the_columns_of_landmarks_in_order() {
+    let errors = |landmarks: &str| {
+        let folder = with_own(json!({ "name": "mine", "landmarks": "marks.csv" }));
+        folder.write("marks.csv", landmarks);
+        folder.run("compare --config study.json -s 2 --out out");
+        folder.table("out/metrics.csv").numbers("test_rmse")[0]
+    };
+    assert_eq!(
+        errors("b,y,a\n0.2,9,1\n0.5,9,-1\n"),
+        errors("1,0.2\n-1,0.5\n")
+    );
+    assert_ne!(errors("0.2,1\n0.5,-1\n"), errors("1,0.2\n-1,0.5\n"));
+}
+
+#[test]
+fn a_table_shows_unequal_numbers_of_trials_and_tuning_says_what_it_cannot_move() {
+    let folder = with_own(json!({ "name": "mine", "frequencies": "w.npy" }));
+    let header = "{'descr': '<f8', 'fortran_order': False, 'shape': (2, 16, 2), }\n";
+    let mut stack = b"\x93NUMPY\x01\x00".to_vec();
+    stack.extend((header.len() as u16).to_le_bytes());
+    stack.extend(header.bytes());
+    stack.extend((0..64).flat_map(|entry| f64::from(entry * entry).sin().to_le_bytes()));
+    folder.write("w.npy", stack);
+
+    let (_, notes) = folder.run("compare --config study.json --tune sigma --out out");
+    assert!(notes.contains("tuning σ has no effect on mine"), "{notes}");
+    let table = folder.text("out/summary.md");
+    assert!(
+        table.contains("| mine | 2 |") && table.contains("| classical | 3 |"),
+        "{table}"
+    );
+}
+
+#[test]
+fn no_way_to_choose_landmarks_spends_them_on_repeated_rows() {
+    let folder = with_study(json!({ "s": 12, "trials": 1 }));
+    folder.write("rows.csv", csv(&surface(12, 0).repeat(10)));
+    let methods = "nystrom,randomly-pivoted-cholesky,greedy-cholesky,recursive-leverage,k-means";
+    folder.run(&format!(
+        "compare --config study.json --method {methods} --out out"
+    ));
+
+    let errors = folder.table("out/metrics.csv").numbers("frobenius_error");
+    assert!(errors.iter().all(|&error| error < 1e-12), "{errors:?}");
 }

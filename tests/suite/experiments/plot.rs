@@ -55,7 +55,7 @@ fn it_takes_methods_axes_labels_and_a_width() {
     assert!(!chart.contains("classical"));
     assert_eq!(
         folder
-            .text("out/figures/summary.md")
+            .text("out/figures/delta.md")
             .matches("| Nyström |")
             .count(),
         2
@@ -92,6 +92,8 @@ fn a_slip_is_refused_with_the_way_out() {
         ("plot out --y test_rsme", "\"test_rmse\""),
         ("plot out --chart swep", "\"sweep\""),
         ("plot out --label nystrm=N", "\"nystrom\""),
+        ("plot out --label nope=1", "--label"),
+        ("plot out --out out", "own charts"),
         ("plot out --width 3", "8.5cm"),
         ("plot out --y-range -1,1", "above zero"),
     ] {
