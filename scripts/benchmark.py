@@ -15,6 +15,7 @@ from bench.harness import ROOT, Bench, replace_section
 PARTS: dict[str, Callable[[Bench], str]] = {
     "machine": builds.machine,
     "fourier": speed.fourier,
+    "sorf": speed.sorf,
     "exact": speed.exact,
     "predict": speed.predict,
     "slovakia": speed.slovakia,

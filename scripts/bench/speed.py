@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from . import tables
@@ -113,6 +115,22 @@ def slovakia(bench: Bench) -> str:
         peers[f"{sampler} + Ridge, float32"] = scikit(sampler, 2048, "float32")
     chart(curves)
     return markdown(COMPARISON, comparison(ours, "rff, lattice", peers))
+
+
+def sorf(bench: Bench) -> str:
+    table, out = bench.scratch / "wide.npy", bench.scratch / "sorf"
+    rows = []
+    for inputs in (128, 512, 1000, 2048, 4096):
+        x = np.random.default_rng(0).normal(size=(4000, inputs))
+        np.save(table, np.column_stack([x, np.sin(x.sum(axis=1) / inputs**0.5)]))
+        flags = f"--sigma {inputs**0.5} --lambda 0.1 --method classical,sorf -s 1024 --trials 5 --holdout 0.2"
+        bench.rff("compare", table, *flags.split(), "--subsample", "100", "--threads", "1", "--out", out, repeats=1)
+
+        medians = pd.read_csv(out / "timings.csv").groupby("method").median()
+        dense, structured = medians.loc["classical"], medians.loc["sorf"]
+        ratios = [f"{figure(dense[step] / structured[step])}×" for step in ("seconds", "predict_seconds")]
+        rows.append([f"{inputs:,}", figure(structured["seconds"]), figure(dense["seconds"]), *ratios])
+    return markdown("inputs | SORF's seconds in all | dense features' | over SORF's | the same, to predict", rows)
 
 
 def sparse(bench: Bench) -> str:
