@@ -14,6 +14,9 @@ use crate::report::{Outcome, Table, row};
 
 const ERROR_COLUMNS: &str = "method s spectral_error condition_number subsample";
 
+/// The panel ends where those of K fall below this share of λ, since the curves are then level.
+const NEGLIGIBLE_SHARE: f64 = 0.01;
+
 /// Reports the eigenvalues and the errors of the draws that the solves used, and gives the panel of
 /// eigenvalues.
 pub fn report(exact: &Exact, all: &[Preconditioner], outcome: &mut Outcome) -> Result<Panel> {
@@ -22,14 +25,19 @@ pub fn report(exact: &Exact, all: &[Preconditioner], outcome: &mut Outcome) -> R
     let mut errors = Table::new("spectral_error", ERROR_COLUMNS);
 
     push_eigenvalues(&mut spectra, "exact", None, &exact.eigenvalues);
-    let points = exact.with_ridge(&exact.eigenvalues);
+    let negligible = NEGLIGIBLE_SHARE * exact.reference.lambda;
+    let above = exact
+        .eigenvalues
+        .partition_point(|&value| value > negligible);
+    let shown = rows.min(above + 2);
+    let points = exact.with_ridge(&exact.eigenvalues[..shown]);
     let mut curves = vec![Style::of(Method::Exact).series(Mark::Line, points)];
     for draw in all {
         let method = draw.name();
         let approximation = exact.reference.approximate(&draw.features)?;
         let eigenvalues = exact.eigenvalues_of(&approximation.matrix)?;
         push_eigenvalues(&mut spectra, method, Some(draw.s), &eigenvalues);
-        curves.push(draw.series(exact.with_ridge(&eigenvalues)));
+        curves.push(draw.series(exact.with_ridge(&eigenvalues[..shown])));
 
         let error = exact.error_of(&approximation)?;
         errors.push(row![

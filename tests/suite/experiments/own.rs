@@ -78,6 +78,16 @@ fn the_papers_simulations_take_own_methods() {
     let summary = folder.table("entries/kernel_error_summary.csv");
     let means = summary.with("measure=mse").numbers("mean");
     assert_relative(means[0], means[1], 0.45);
+
+    let synthetic = json!({ "function": "wiggly", "n": 50, "noise": 0.3, "design": "random" });
+    let config =
+        json!({ "method": [mine], "synthetic": synthetic, "sigma": 0.1, "lambda": 0.3, "s": 20 });
+    folder.write("curve.json", config.to_string());
+    folder.run("learning-curve --config curve.json --sizes 50,100 --trials 2 --out curve");
+    assert_eq!(
+        folder.table("curve/learning_curve.csv").texts("method"),
+        ["mine"; 4]
+    );
 }
 
 #[test]
