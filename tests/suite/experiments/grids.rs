@@ -80,7 +80,7 @@ fn an_unsuitable_method_and_an_idle_option_get_notes() {
 
     // Outside a grid, the method was asked for just this problem.
     folder.refuses(
-        "compare --config study.json --kernel laplacian",
+        "compare --config study.json --kernel laplacian --sigma 1",
         &["sorf", "Gaussian"],
     );
 }
