@@ -177,6 +177,11 @@ impl Table {
         self.cells(column).filter(is_new).cloned().collect()
     }
 
+    /// The names in the column `method`, each once.
+    pub fn methods(&self) -> Vec<String> {
+        self.distinct("method").iter().map(Cell::plain).collect()
+    }
+
     /// The cell of a column in the first row.
     pub fn first(&self, column: &str) -> Cell {
         self.cells(column).next().cloned().unwrap_or(Cell::Empty)

@@ -123,6 +123,13 @@ impl Config {
         distinct
     }
 
+    /// Those of the named methods that draw features.
+    pub fn approximations(&self) -> Vec<MethodEntry> {
+        let mut entries = self.methods(&[]);
+        entries.retain(|entry| ![Method::Auto, Method::Exact].contains(&entry.method()));
+        entries
+    }
+
     /// The options of an `entry`: its own, and otherwise the config's. A feature matrix can be used
     /// only with the `schema` of the config's rows.
     pub fn options_of(&self, entry: &MethodEntry, schema: Option<&Schema>) -> Result<Options> {

@@ -95,6 +95,11 @@ impl Style {
         names.iter().map(|name| Self::among(name, names)).collect()
     }
 
+    /// The rows of a `table` that are of this method.
+    pub fn rows_of(&self, table: &Table) -> Table {
+        table.select(&[("method", self.name.as_str().into())])
+    }
+
     /// The method's series. The line of exact regression is always dashed, and has no markers.
     pub fn series(&self, mark: Mark, points: impl IntoIterator<Item = (f64, f64)>) -> Series {
         let is_exact_line =

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use crate::api::Problem;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::features::Method;
+
 use crate::model::Settings;
 use crate::numeric::dense;
 use crate::observer::Observer;
@@ -23,8 +23,7 @@ pub fn shares_by_radius(
     config: &Config,
     observer: &dyn Observer,
 ) -> Result<Table> {
-    let mut entries = config.methods(&[]);
-    entries.retain(|entry| ![Method::Auto, Method::Exact].contains(&entry.method()));
+    let entries = config.approximations();
 
     let mut table = Table::new("frequencies_by_radius", "method radius share_within");
     for variant in Variant::all_of(entries, config, settings, Some(&problem.schema))? {

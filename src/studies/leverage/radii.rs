@@ -5,7 +5,7 @@
 
 use crate::numeric::statistics::{Spread, mean};
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series, Style};
-use crate::report::{Cell, Outcome, Table, row};
+use crate::report::{Outcome, Table, row};
 use crate::studies::analysis::leverage_integral::WeightedDraw;
 
 /// The shells hold equally many draws, which is a hundred or more each.
@@ -72,9 +72,9 @@ fn panels(table: &Table, of_methods: &Table) -> [Panel; 2] {
             within("classical_within"),
         ),
     ];
-    let names = Vec::from_iter(of_methods.distinct("method").iter().map(Cell::plain));
-    for style in Style::of_each(&names) {
-        let rows = of_methods.select(&[("method", style.name.as_str().into())]);
+
+    for style in Style::of_each(&of_methods.methods()) {
+        let rows = style.rows_of(of_methods);
         shares.push(style.series(Mark::Line, rows.points("radius", "share_within")));
     }
     let share_axis = Axis::linear("share within the radius");

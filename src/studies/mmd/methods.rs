@@ -3,12 +3,12 @@
 use super::simulation::Simulation;
 use crate::config::{Config, MethodEntry};
 use crate::error::{Error, Result};
-use crate::features::{Context, Method, PreparedMethod};
+use crate::features::{Context, PreparedMethod};
 use crate::numeric::progress;
 use crate::numeric::statistics::mean;
 use crate::observer::Observer;
 use crate::report::chart::{Mark, Series, Style};
-use crate::report::{Cell, Table, row};
+use crate::report::{Table, row};
 
 pub const COLUMNS: &str = "method s columns mean_absolute_error";
 
@@ -18,11 +18,8 @@ pub fn mean_errors(
     config: &Config,
     observer: &dyn Observer,
 ) -> Result<Table> {
-    let mut entries = config.methods(&[]);
-    entries.retain(|entry| ![Method::Auto, Method::Exact].contains(&entry.method()));
-
     let mut table = Table::new("mmd_error_by_method", COLUMNS);
-    for entry in entries {
+    for entry in config.approximations() {
         match add_rows(&mut table, &entry, simulation, config) {
             Ok(()) => {}
             Err(cause) if cause.is_unsuitable() => {
@@ -73,10 +70,12 @@ fn add_rows(
 }
 
 pub fn curves(errors: &Table) -> Vec<Series> {
-    let names = Vec::from_iter(errors.distinct("method").iter().map(Cell::plain));
     let curve = |style: &Style| {
-        let rows = errors.select(&[("method", style.name.as_str().into())]);
+        let rows = style.rows_of(errors);
         style.series(Mark::Joined, rows.points("columns", "mean_absolute_error"))
     };
-    Style::of_each(&names).iter().map(curve).collect()
+    Style::of_each(&errors.methods())
+        .iter()
+        .map(curve)
+        .collect()
 }

@@ -46,10 +46,8 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
 
     // Classical features always have the first row.
     let mut entries = vec![MethodEntry::BuiltIn(Method::Classical)];
-    let is_other = |entry: &MethodEntry| {
-        entry.name() != "classical" && ![Method::Auto, Method::Exact].contains(&entry.method())
-    };
-    entries.extend(config.methods(&[]).into_iter().filter(is_other));
+    let others = config.approximations().into_iter();
+    entries.extend(others.filter(|entry| entry.name() != "classical"));
     let variants = Variant::all_of(entries, config, &settings, Some(&pooled.schema))?;
 
     let mut table = Table::new("mmd", COLUMNS);

@@ -6,10 +6,9 @@ use std::collections::HashMap;
 
 use super::columns::{self, QUALITY};
 use super::kind::Kind;
-use super::panels::{Along, curves, dots, of_method, value_range};
+use super::panels::{Along, curves, dots, value_range};
 use crate::error::{Result, refuse};
 use crate::features::Method;
-
 use crate::report::chart::{Chart, Style};
 use crate::report::{Cell, Conditions, Table};
 use crate::text::{quoted, suggestion, variant_named};
@@ -93,9 +92,8 @@ impl Figures {
             add_times(&mut rows, timings);
         }
 
-        let names = Vec::from_iter(rows.distinct("method").iter().map(Cell::plain));
         Self {
-            styles: Style::of_each(&names),
+            styles: Style::of_each(&rows.methods()),
             rows,
             kind,
         }
@@ -113,7 +111,7 @@ impl Figures {
         self.styles = styles.cloned().collect();
         let mut kept = self.rows.emptied();
         for style in &self.styles {
-            kept.append(of_method(&self.rows, style));
+            kept.append(style.rows_of(&self.rows));
         }
         self.rows = kept;
     }

@@ -80,7 +80,7 @@ fn baseline(trials: &Table, named: Option<&str>) -> Result<Cell> {
     let Some(name) = named else {
         return Ok(default_baseline(trials));
     };
-    let names = Vec::from_iter(trials.distinct("method").iter().map(Cell::plain));
+    let names = trials.methods();
     if !names.iter().any(|own| own == name) {
         let advice = suggestion(name, names.iter().map(String::as_str));
         refuse!(

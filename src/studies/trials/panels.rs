@@ -23,15 +23,11 @@ fn values(rows: &Table, column: &str) -> Vec<f64> {
         .collect()
 }
 
-pub fn of_method(rows: &Table, style: &Style) -> Table {
-    rows.select(&[("method", style.name.as_str().into())])
-}
-
 pub fn value_range(rows: &Table, y: &str, styles: &[Style]) -> (f64, f64) {
     range(
         styles
             .iter()
-            .flat_map(|style| values(&of_method(rows, style), y)),
+            .flat_map(|style| values(&style.rows_of(rows), y)),
     )
 }
 
@@ -49,7 +45,7 @@ pub fn curves(title: &str, rows: &Table, along: Along, y: &str, styles: &[Style]
     let across = range(values(rows, x));
     let series = styles
         .iter()
-        .filter_map(|style| curve(style, &of_method(rows, style), along, y, across));
+        .filter_map(|style| curve(style, &style.rows_of(rows), along, y, across));
 
     let (least, greatest) = value_range(rows, y, styles);
     let mut up = axis(y, (least, greatest));
@@ -111,7 +107,7 @@ pub fn dots(title: &str, rows: &Table, y: &str, styles: &[Style]) -> Panel {
 
     let mut series = Vec::new();
     for (place, style) in (0..).map(f64::from).zip(upwards.clone()) {
-        let found = values(&of_method(rows, style), y);
+        let found = values(&style.rows_of(rows), y);
         if !found.is_empty() {
             let Spread { median, low, high } = Spread::of(found);
             series.push(Series::new(
