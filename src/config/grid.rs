@@ -32,8 +32,7 @@ pub struct Point {
 /// Checks the grid of a `config`, and brings its values into the form that the types expect.
 pub(super) fn check(config: &mut Value, schema: &Value) -> Result<()> {
     let axes = config.get_mut("grid").and_then(Value::as_object_mut);
-    // Each axis so far, with each key that it sets.
-    let mut set_keys = BTreeSet::new();
+    let mut claimed = BTreeSet::new();
     for (axis, values) in axes.into_iter().flatten() {
         let place = format!("grid.{axis}");
         let Some(values) = values.as_array_mut().filter(|values| !values.is_empty()) else {
@@ -44,23 +43,7 @@ pub(super) fn check(config: &mut Value, schema: &Value) -> Result<()> {
         for (index, value) in values.iter_mut().enumerate() {
             check_value(axis, value, schema)
                 .map_err(|error| error.at(quoted(&format!("{place}[{index}]"))))?;
-            for key in names_of_keys(axis, value) {
-                let clashes = |(other, earlier): &&(String, String)| {
-                    let pair = [key.as_str(), earlier.as_str()];
-                    let are_exclusive = EXCLUSIVE_KEYS.contains(&pair)
-                        || EXCLUSIVE_KEYS.contains(&[pair[1], pair[0]]);
-                    other != axis && (*earlier == key || are_exclusive)
-                };
-                if let Some((other, _)) = set_keys.iter().find(clashes) {
-                    refuse!(
-                        "the grid's axes {} and {} both set {}. Keep it in one.",
-                        quoted(other),
-                        quoted(axis),
-                        quoted(&key)
-                    );
-                }
-                set_keys.insert((axis.clone(), key));
-            }
+            claim_keys(axis, value, &mut claimed)?;
             let label = label_text(&label(axis, value));
             if !labels.insert(label.clone()) {
                 refuse!(
@@ -70,6 +53,31 @@ pub(super) fn check(config: &mut Value, schema: &Value) -> Result<()> {
                 );
             }
         }
+    }
+    Ok(())
+}
+
+/// Whether setting one of two keys overrides the other.
+fn are_rivals(a: &str, b: &str) -> bool {
+    a == b || EXCLUSIVE_KEYS.contains(&[a, b]) || EXCLUSIVE_KEYS.contains(&[b, a])
+}
+
+/// Adds the keys that a `value` sets to the pairs of an axis and a key that are `claimed`. It refuses
+/// one that another axis sets too.
+fn claim_keys(axis: &str, value: &Value, claimed: &mut BTreeSet<(String, String)>) -> Result<()> {
+    for key in names_of_keys(axis, value) {
+        let rival = claimed
+            .iter()
+            .find(|(other, earlier)| other != axis && are_rivals(earlier, &key));
+        if let Some((other, _)) = rival {
+            refuse!(
+                "the grid's axes {} and {} both set {}. Keep it in one.",
+                quoted(other),
+                quoted(axis),
+                quoted(&key)
+            );
+        }
+        claimed.insert((axis.to_owned(), key));
     }
     Ok(())
 }
@@ -163,13 +171,9 @@ fn label_text(label: &Value) -> String {
 /// Takes out of a config's grid whatever the `flags` set, since a flag overrides its key.
 pub(super) fn remove_overridden(config: &mut Value, flags: &Value) -> Result<()> {
     let is_overridden = |key: &str| {
-        let displaces = |[a, b]: &[&str; 2]| {
-            (key == *a && flags.get(b).is_some()) || (key == *b && flags.get(a).is_some())
-        };
-        flags
-            .pointer(&format!("/{}", key.replace('.', "/")))
-            .is_some()
-            || EXCLUSIVE_KEYS.iter().any(displaces)
+        let mut given = flags.as_object().into_iter().flatten();
+        let in_section = flags.pointer(&format!("/{}", key.replace('.', "/")));
+        in_section.is_some() || given.any(|(flag, _)| are_rivals(flag, key))
     };
     let Some(axes) = config.get_mut("grid").and_then(Value::as_object_mut) else {
         return Ok(());
