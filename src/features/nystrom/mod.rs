@@ -48,7 +48,7 @@ pub fn features(context: &Context, s: usize, rng: &mut Rng) -> Result<Features> 
 
     let chosen = match context.options.landmarks {
         // The sample is in random order, so its first rows are a uniform choice.
-        Landmarks::Uniform => first_distinct(x, s),
+        Landmarks::Uniform => first_distinct(x, 0..x.nrows(), s),
         Landmarks::Pivoted => pivots(context.covariance, x, s, Pivoting::Random, rng)?,
     };
     at(context, dense::take_rows(x, &chosen).view())
@@ -65,11 +65,7 @@ pub fn features_by(rule: Rule, context: &Context, s: usize, rng: &mut Rng) -> Re
         Rule::RandomPivots => pivots(covariance, x, s, Pivoting::Random, rng)?,
         Rule::GreedyPivots => pivots(covariance, x, s, Pivoting::Greedy, rng)?,
         Rule::RecursiveLeverage => {
-            let drawn = dense::take_rows(x, &recursive::drawing_order(covariance, x, s, rng)?);
-            return at(
-                context,
-                dense::take_rows(drawn.view(), &first_distinct(drawn.view(), s)).view(),
-            );
+            first_distinct(x, recursive::drawing_order(covariance, x, s, rng)?, s)
         }
         Rule::KMeans => {
             let centers = k_means::centers(x, &covariance.finest_scales(), s, rng);
@@ -84,15 +80,15 @@ pub fn at(context: &Context, landmarks: View) -> Result<Features> {
     Features::whitened(KernelCenters::new(context.covariance, landmarks))
 }
 
-/// The indices of the first `count` distinct rows.
-fn first_distinct(x: View, count: usize) -> Vec<usize> {
+/// The indices of the first `count` distinct rows, when they are taken in this `order`.
+fn first_distinct(x: View, order: impl IntoIterator<Item = usize>, count: usize) -> Vec<usize> {
     let mut seen = HashSet::new();
     let mut chosen = Vec::new();
-    for (index, row) in x.rows().into_iter().enumerate() {
+    for index in order {
         if chosen.len() == count {
             break;
         }
-        let bits: Vec<u64> = row.iter().map(|value| value.to_bits()).collect();
+        let bits: Vec<u64> = x.row(index).iter().map(|value| value.to_bits()).collect();
         if seen.insert(bits) {
             chosen.push(index);
         }

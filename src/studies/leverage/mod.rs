@@ -2,7 +2,8 @@
 //!
 //! The leverage function is drawn along `slices` for one input, over the `plane` for two, and by
 //! `radii` for more. `theorems` sets it between the paper's bounds, `methods` beside their draws,
-//! and `rows` has the rows' scores. It is computed in u = σω, and reported in the paper's frequency η = ω / 2π.
+//! and `rows` has the rows' scores. It is computed in u = σω, and reported in the paper's
+//! frequency η = ω / 2π.
 
 mod methods;
 mod plane;
@@ -16,6 +17,7 @@ use std::f64::consts::TAU;
 
 use super::analysis::leverage_integral::{by_quadrature, by_sampling, weighted_draws};
 use super::analysis::measures::{has_jitter, measurable_lambda};
+use super::problem::Subsample;
 use super::sparse_leverage;
 use crate::api::Problem;
 use crate::config::Config;
@@ -80,23 +82,16 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     } else if !shares.rows.is_empty() {
         radii::report("leverage_by_radius", &draws, shares, &mut outcome);
     }
-    theorems::report(&densities, &mut outcome);
+    theorems::report(&densities, &slices, &mut outcome);
     outcome.tables.push(slices);
 
     let mut summary = Table::new("integral", INTEGRAL_COLUMNS);
     summary.push(row![total.value, total.standard_error, dimension]);
-    let caveat = subsample.caveat();
-    if caveat.is_some() {
-        for table in outcome.tables.iter_mut().chain([&mut summary]) {
-            table.push_column("subsample", std::iter::repeat(subsample.rows.into()));
-        }
-    }
-    let charts = outcome.charts.drain(..);
-    outcome.charts = Vec::from_iter(charts.map(|chart| chart.with_notes(caveat.clone())));
-    outcome.text.extend(caveat.clone());
+    outcome.text.extend(subsample.caveat());
     outcome.show(summary, INTEGRAL_COLUMNS);
+    mark_as_sampled(subsample, &mut outcome);
 
-    let of_every_row = caveat.is_none().then_some(scores);
+    let of_every_row = (subsample.rows == subsample.of).then_some(scores);
     rows::report(
         &problem,
         &settings.covariance,
@@ -105,6 +100,20 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
         &mut outcome,
     )?;
     Ok(outcome)
+}
+
+/// Says in each table and chart so far that it is of a `subsample`, unless that has every row.
+fn mark_as_sampled(subsample: Subsample, outcome: &mut Outcome) {
+    let Some(caveat) = subsample.caveat() else {
+        return;
+    };
+    for table in &mut outcome.tables {
+        table.push_column("subsample", std::iter::repeat(subsample.rows.into()));
+    }
+    let charts = outcome.charts.drain(..);
+    outcome.charts = charts
+        .map(|chart| chart.with_notes([caveat.clone()]))
+        .collect();
 }
 
 /// The settings' context, with λ raised if double precision cannot resolve it.

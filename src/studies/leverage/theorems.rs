@@ -51,7 +51,8 @@ impl Setting {
     }
 }
 
-pub fn report(densities: &Densities, outcome: &mut Outcome) {
+/// `slices` start with the leverage function along the first axis.
+pub fn report(densities: &Densities, slices: &Table, outcome: &mut Outcome) {
     let context = densities.context;
     let spectrum = context.spectrum();
     if spectrum.kernel != Kernel::Gaussian || spectrum.dimension() > MOST_INPUTS {
@@ -69,12 +70,12 @@ pub fn report(densities: &Densities, outcome: &mut Outcome) {
     let points = densities.points(0);
     let jacobian = densities.jacobian();
     let mut table = Table::new("leverage_bounds", COLUMNS);
-    for (u, leverage) in dense::rows(&points).zip(densities.leverage.at(&points)) {
+    for (u, leverage) in dense::rows(&points).zip(slices.numbers("leverage")) {
         let density = spectrum.ln_density(u).exp();
         let most = density * setting.rows_per_lambda;
         table.push(row![
             densities.eta(u, 0),
-            leverage * jacobian,
+            leverage,
             setting.upper(u[0]).map(|bound| bound * jacobian),
             setting.lower(density) * jacobian,
             most * jacobian,
