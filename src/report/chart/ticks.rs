@@ -26,6 +26,9 @@ const FEWEST_LOG_TICKS: usize = 3;
 /// Even steps crowd together at the high end of a log axis, so it gets few of them.
 const MOST_EVEN_TICKS_ON_LOG_AXIS: f64 = 4.0;
 
+/// Round numbers that lie about evenly on a log axis, for one that spans less than a decade.
+const FINE_MULTIPLES: [f64; 6] = [1.0, 1.5, 2.0, 3.0, 5.0, 7.0];
+
 #[derive(Clone)]
 pub struct Tick {
     /// From 0 at the axis's low end to 1 at its high end.
@@ -132,7 +135,7 @@ fn log_ticks(scale: &Scale, most: f64) -> Vec<Tick> {
 
     let mut ticks = multiples_of_powers(scale, &[1.0, 2.0, 5.0]);
     if ticks.len() < FEWEST_LOG_TICKS {
-        ticks = multiples_of_powers(scale, &[1.0, 1.5, 2.0, 3.0, 5.0, 7.0]);
+        ticks = multiples_of_powers(scale, &FINE_MULTIPLES);
         if ticks.len() as f64 > most + 1.0 {
             ticks = ticks.into_iter().step_by(2).collect();
         }

@@ -14,7 +14,7 @@ use crate::report::{Outcome, Table, row};
 
 const ERROR_COLUMNS: &str = "method s spectral_error condition_number subsample";
 
-/// The panel ends where those of K fall below this share of λ, since the curves are then level.
+/// The panel ends where K's eigenvalues fall below this share of λ, since the curves are then level.
 const NEGLIGIBLE_SHARE: f64 = 0.01;
 
 /// Reports the eigenvalues and the errors of the draws that the solves used, and gives the panel of
@@ -29,6 +29,7 @@ pub fn report(exact: &Exact, all: &[Preconditioner], outcome: &mut Outcome) -> R
     let above = exact
         .eigenvalues
         .partition_point(|&value| value > negligible);
+    // Two more make a line, even if none is above.
     let shown = rows.min(above + 2);
     let points = exact.with_ridge(&exact.eigenvalues[..shown]);
     let mut curves = vec![Style::of(Method::Exact).series(Mark::Line, points)];

@@ -16,6 +16,25 @@ fn estimate(rows: &Table, value: &str, error: &str) -> Entry {
     }
 }
 
+fn of_measure(rows: &Table, measure: &str) -> Table {
+    rows.select(&[("measure", measure.into())])
+}
+
+fn with_measures(summary: &Table, measures: &[&str]) -> Table {
+    let mut kept = summary.emptied();
+    for measure in measures {
+        kept.append(of_measure(summary, measure));
+    }
+    kept
+}
+
+/// A method with nothing random has one trial, and does not count.
+fn has_unequal_trials(summary: &Table) -> bool {
+    let mut counts = summary.numbers("trials");
+    counts.retain(|&count| count > 1.0);
+    counts.iter().any(|&count| count != counts[0])
+}
+
 /// The names and contents of a `summary` in LaTeX and in Markdown, with the `caveats` of its
 /// `measures`. The first of those, and any score, gets its paired differences too. `labels` has pairs of old and new
 /// words.
@@ -28,19 +47,14 @@ pub fn paper_files(
     if !NEEDED.split_whitespace().all(|column| summary.has(column)) {
         return Vec::new();
     }
-    let of_measure = |rows: &Table, measure: &str| rows.select(&[("measure", measure.into())]);
     let measures = Vec::from_iter(
         measures
             .iter()
+            .copied()
             .filter(|measure| !of_measure(summary, measure).rows.is_empty()),
     );
-    let mut summary = summary.clone();
-    summary.rows = measures
-        .iter()
-        .flat_map(|measure| of_measure(&summary, measure).rows)
-        .collect();
-    let summary = &summary;
-    let is_paired = |measure: &str| !columns::is_of_matrices(measure) || measure == *measures[0];
+    let summary = &with_measures(summary, &measures);
+    let is_paired = |measure: &str| !columns::is_of_matrices(measure) || measure == measures[0];
     let baseline = summary
         .distinct("baseline")
         .pop()
@@ -58,17 +72,7 @@ pub fn paper_files(
     let mut inner = vec!["method", "s"];
     inner.retain(|&column| column == "method" || summary.distinct(column).len() > 1);
 
-    // A method with nothing random has one trial. Any other difference in their number is shown.
-    let mut counts = summary
-        .numbers("trials")
-        .into_iter()
-        .filter(|&count| count > 1.0);
-    if counts
-        .next()
-        .is_some_and(|first| counts.any(|count| count != first))
-    {
-        inner.push("trials");
-    }
+    inner.extend(has_unequal_trials(summary).then_some("trials"));
 
     let mut header = Vec::from_iter(outer.iter().chain(&inner).map(|&column| column.to_owned()));
     for measure in &measures {
