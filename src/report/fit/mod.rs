@@ -20,6 +20,7 @@ mod terms;
 mod timeline;
 
 pub use maps::map_with_rows;
+pub use parts::InputScale;
 pub use plane::Plane;
 
 use self::metrics::{TestScores, Theory};

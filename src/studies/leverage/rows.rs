@@ -9,7 +9,7 @@ use crate::kernel::Covariance;
 use crate::numeric::dense;
 use crate::numeric::random::{self, stream};
 use crate::report::chart::{Axis, Chart, Color, Map, Mark, Panel, Series};
-use crate::report::fit::Plane;
+use crate::report::fit::{InputScale, Plane};
 use crate::report::{Cell, Outcome, Table, row};
 use crate::solve::neighbors::LocalVariance;
 
@@ -46,9 +46,11 @@ pub fn report(
 
     let chart = if Plane::suits(problem) {
         map(problem, &rows, &scores)
-    } else if let [name] = &names[..] {
-        let points = rows.x.iter().copied().zip(scores).collect();
-        curve(Axis::linear(name), points)
+    } else if names.len() == 1 {
+        let input = &problem.schema.inputs[0];
+        let scale = InputScale::of(input, rows.summary().inputs[0]);
+        let places = rows.x.iter().map(|&value| scale.position(value));
+        curve(scale.axis(input), places.zip(scores).collect())
     } else {
         let mut falling = scores.to_vec();
         falling.sort_by(|a, b| b.total_cmp(a));
