@@ -177,7 +177,7 @@ fn classical_features_have_the_smaller_entrywise_error_and_the_greater_risk() {
     assert!(at_800("classical", "risk") > 2.0 * exact_risk);
     assert_relative(at_800("modified", "risk"), exact_risk, 0.05);
     assert!(at_800("classical", "frobenius_error") < at_800("modified", "frobenius_error"));
-    assert!(median(&summary, "method=lattice,s=150,measure=condition_number") < 1.05);
+    assert!(median(&summary, "method=lattice,s=100,measure=condition_number") < 1.05);
 }
 
 #[test]
