@@ -190,19 +190,16 @@ impl Uses {
             return None;
         }
 
-        let units = sample.mixed_units();
-        let may_be_group =
-            units.is_empty() && sample.kind() == Kind::Text && may_index(table, selection, column);
+        if let Some(flaw) = sample.flaw() {
+            return Some(format!("left out {name}, {flaw}"));
+        }
+        let may_be_group = sample.kind() == Kind::Text && may_index(table, selection, column);
         if may_be_group && has_recurring_words(table, column) {
             return None;
         }
-
-        Some(if units.is_empty() {
-            format!("left out {name}, which looks like an identifier; `inputs` takes it in")
-        } else {
-            let units = listed(units);
-            format!("left out {name}, whose numbers are not in one unit ({units}); convert them")
-        })
+        Some(format!(
+            "left out {name}, which looks like an identifier; `inputs` takes it in"
+        ))
     }
 
     /// Checks that there is an input, and that no column has two roles.

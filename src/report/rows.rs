@@ -111,7 +111,10 @@ fn write_csv(writer: &mut CsvWriter, values: &Matrix, styles: &[Style]) -> csv::
     for row in dense::rows(values) {
         for (&value, style) in row.iter().zip(styles) {
             match style.text(value) {
-                Some(text) => writer.write_field(&*inert(&text))?,
+                Some(text) if matches!(style, Style::Label(_)) => {
+                    writer.write_field(&*inert(&text))?
+                }
+                Some(text) => writer.write_field(text)?,
                 None => writer.write_field(digits.format_finite(value))?,
             }
         }

@@ -130,7 +130,7 @@ impl Reader {
                 DateOrder::Mdy => "a date with the year or month first (see `date_order`)",
                 DateOrder::Ymd => "a date with the year first (see `date_order`)",
             },
-            Self::Offset | Self::Time | Self::Text => "a time of day",
+            Self::Offset | Self::Time | Self::Text => "a time of day or a duration",
         };
         format!(
             "{} is not {expected}. Correct it, or mark it as missing with `na`. A fit reads a \

@@ -8,7 +8,9 @@ use super::cell::{
     looks_like_date, looks_like_range, looks_like_time, looks_numeric, reads_as_date,
 };
 use super::format::Format;
+use super::records::decode;
 use super::{date, unit};
+use crate::text::{listed, quoted};
 
 /// At most this many cells, spread evenly over the sample, decide a column's kind. Only a majority
 /// is sought, so more would cost time and seldom change the answer.
@@ -206,8 +208,25 @@ impl<'a> Sample<'a> {
         is_shared.then_some(unit)
     }
 
+    /// What keeps a column of text from being one of values, and the way out.
+    pub fn flaw(self) -> Option<String> {
+        if self.nearly_all(date::has_unknown_zone) {
+            let example = quoted(&decode(self.all().next()?));
+            return Some(format!(
+                "whose time zone is not known ({example}); write it as an offset, such as +05:30"
+            ));
+        }
+        let units = self.mixed_units();
+        (!units.is_empty()).then(|| {
+            format!(
+                "whose numbers are not in one unit ({}); convert them",
+                listed(units)
+            )
+        })
+    }
+
     /// The units of a column that is text only because its numbers have several.
-    pub fn mixed_units(self) -> Vec<String> {
+    fn mixed_units(self) -> Vec<String> {
         let units = unit::census(self.spread());
         let quantities: usize = units.iter().map(|(_, count)| count).sum();
         // Each unit must recur, or they are just the letters of a code.

@@ -3,12 +3,15 @@
 //! Tables spell dates in too many ways for a list of formats. A date is instead cut into its parts,
 //! whose order follows from what they look like, and the calendar then checks that the day exists.
 //! `short` reads the spellings that lack a part or the separators, and `convention` works out from
-//! a whole column what one cell leaves open.
+//! a whole column what one cell leaves open. `zone` takes the zone off a time, and `duration` reads
+//! spans of time.
 
 mod clock;
 mod convention;
+mod duration;
 mod short;
 mod text;
+mod zone;
 
 use std::ops::RangeInclusive;
 
@@ -21,6 +24,7 @@ pub use convention::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use text::{date_text, time_text, timestamp_text};
+pub use zone::{has_unknown_zone, offset_of};
 
 /// How to read a date such as 01/02/2024. One that starts with four digits is never in doubt.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -88,20 +92,6 @@ const WEEKDAYS: [&str; 7] = [
     "sunday",
 ];
 
-/// The zones of RFC 2822 and of central Europe, with their hours ahead of UTC.
-const NAMED_ZONES: [(&str, f64); 10] = [
-    ("est", -5.0),
-    ("edt", -4.0),
-    ("cst", -6.0),
-    ("cdt", -5.0),
-    ("mst", -7.0),
-    ("mdt", -6.0),
-    ("pst", -8.0),
-    ("pdt", -7.0),
-    ("cet", 1.0),
-    ("cest", 2.0),
-];
-
 pub const SECONDS_PER_HOUR: f64 = 3600.0;
 pub const SECONDS_PER_DAY: f64 = 86_400.0;
 /// The mean length of a Gregorian year.
@@ -118,7 +108,7 @@ pub const POSIX_EARLIEST_YEAR: i16 = 1969;
 
 /// A cell of more bytes is free text. A date with its weekday, month, time and zone in full is
 /// shorter.
-const LONGEST_CELL: usize = 60;
+const LONGEST_CELL: usize = 80;
 
 /// Days since 1970 as a year with a fraction, for the axis of a chart.
 pub fn decimal_year(days: f64) -> f64 {
@@ -166,19 +156,7 @@ fn with_time(text: &str, day: impl Fn(&str) -> Option<f64>) -> Option<f64> {
 /// The hours since midnight UTC of a time of day, or those of a duration.
 pub fn parse_time(cell: &[u8]) -> Option<f64> {
     let text = lower_case(cell)?;
-    Some(clock_seconds(&text).or_else(|| long_seconds(&text))? / SECONDS_PER_HOUR)
-}
-
-/// The seconds of a duration that may pass a day: 36:00:00, or 1 days 12:00:00 from pandas.
-fn long_seconds(text: &str) -> Option<f64> {
-    if let Some((days, time)) = text.split_once(" days ") {
-        return Some(f64::from(digits(days, 1..=4)?) * SECONDS_PER_DAY + local_seconds(time)?);
-    }
-    // With two parts, it could be a ratio or a score.
-    let (hours, rest) = text
-        .split_once(':')
-        .filter(|(_, rest)| rest.contains(':'))?;
-    Some(f64::from(digits(hours, 2..=4)?) * SECONDS_PER_HOUR + local_seconds(&format!("0:{rest}"))?)
+    Some(clock_seconds(&text).or_else(|| duration::seconds(&text))? / SECONDS_PER_HOUR)
 }
 
 /// The cell in the form that the functions below expect, if it could be a date or a time at all.
@@ -188,7 +166,7 @@ fn lower_case(cell: &[u8]) -> Option<String> {
     }
     let text = std::str::from_utf8(cell).ok()?;
     if text.is_ascii() {
-        return Some(text.to_lowercase());
+        return Some(with_year_before_time(text.to_lowercase()));
     }
     // Some systems put a narrow no-break space before AM and PM. In East Asia, a sign follows each
     // of the year, the month and the day.
@@ -197,7 +175,21 @@ fn lower_case(cell: &[u8]) -> Option<String> {
         .replace("년 ", "-")
         .replace("월 ", "-")
         .replace(['年', '月', '년', '월'], "-");
-    Some(plain.trim_end().to_lowercase())
+    // Beside such signs, CST is the time of China and not of Chicago.
+    let zone = if text.contains('年') { "+0800" } else { "cst" };
+    Some(plain.trim_end().to_lowercase().replace("cst", zone))
+}
+
+/// C's `ctime` and Unix's `date` write the year last, as in mon mar 1 06:30:00 2021.
+fn with_year_before_time(text: String) -> String {
+    if text.starts_with(char::is_alphabetic)
+        && let Some((rest, year)) = text.rsplit_once(' ')
+        && rest.contains(':')
+        && digits(year, 4..=4).is_some()
+    {
+        return format!("{year} {rest}");
+    }
+    text
 }
 
 /// The value of a run of digits that has one of the given lengths.
@@ -277,53 +269,8 @@ fn days_of(year: i16, month: i16, day: i16) -> Option<f64> {
 
 /// Seconds since midnight UTC, from a time with an optional am or pm and an optional zone.
 fn clock_seconds(text: &str) -> Option<f64> {
-    let (time, east) = split_zone(text)?;
+    let (time, east) = zone::split(text)?;
     Some(local_seconds(time)? - east.unwrap_or(0.0))
-}
-
-/// A time without its zone, and the seconds by which that is ahead of UTC if it has one.
-fn split_zone(text: &str) -> Option<(&str, Option<f64>)> {
-    if let Some((time, name)) = text.rsplit_once(' ')
-        && let Some((_, hours_east)) = NAMED_ZONES.iter().find(|(zone, _)| *zone == name)
-    {
-        return Some((time, Some(hours_east * SECONDS_PER_HOUR)));
-    }
-
-    let bare = text
-        .trim_end_matches("utc")
-        .trim_end_matches("gmt")
-        .trim_end_matches('z')
-        .trim_end();
-    let (time, zone) = bare.split_at(bare.find(['+', '-']).unwrap_or(bare.len()));
-    let has_zone = time.len() < text.trim_end().len();
-    Some((
-        time.trim_end(),
-        Some(seconds_east(zone)?).filter(|_| has_zone),
-    ))
-}
-
-/// The seconds by which a date is ahead of UTC, if it says.
-pub fn offset_of(cell: &[u8]) -> Option<i32> {
-    let text = lower_case(cell)?;
-    match text.split_once(':') {
-        Some((_, time)) => Some(split_zone(time)?.1? as i32),
-        None => text.ends_with('z').then_some(0),
-    }
-}
-
-/// How far a zone such as +02:00, -0330 or +01 is ahead of UTC. An empty one is UTC itself.
-fn seconds_east(zone: &str) -> Option<f64> {
-    let zone = zone.replace(':', "");
-    let Some((sign, offset)) = zone.split_at_checked(1) else {
-        return Some(0.0);
-    };
-
-    let minutes = match digits(offset, 4..=4) {
-        Some(hhmm) => 60 * (hhmm / 100) + hhmm % 100,
-        None => 60 * digits(offset, 2..=2)?,
-    };
-    let seconds = 60.0 * f64::from(minutes);
-    Some(if sign == "-" { -seconds } else { seconds })
 }
 
 /// Seconds since midnight, from a time such as 18:30, 18.30.00 or 6:30:00,5 pm.
@@ -404,6 +351,8 @@ mod tests {
             "20040310.0",
             "2004年3月10日",
             "2004년 3월 10일",
+            "2004-W11-3",
+            "2004-070",
         ] {
             assert_eq!(read(text, Dmy), Some(12_487.0), "{text}");
         }
@@ -418,6 +367,15 @@ mod tests {
             "2004031018",
             "2004-03-10 13:00:00 EST",
             "2004年03月10日 18:00",
+            "2004年03月11日 02:00 CST",
+            "2004-03-10 19:00:00 +0100 CET",
+            "2004-03-11 03:00:00 UTC+09:00",
+            "2004-03-11T03:00:00+09:00[Asia/Tokyo]",
+            "2004-03-10 08:00:00 HST",
+            "20040311T030000+0900",
+            "Wed Mar 10 2004 19:00:00 GMT+0100 (Central European Standard Time)",
+            "Wed Mar 10 18:00:00 2004",
+            "Wed Mar 10 10:00:00 PST 2004",
         ] {
             assert_eq!(read(text, Mdy), Some(12_487.75), "{text}");
         }
@@ -454,8 +412,5 @@ mod tests {
         assert_eq!(parse_time(b"18.30.00"), Some(18.5));
         assert_eq!(parse_time(b"6:30 pm"), Some(18.5));
         assert_eq!(parse_time(b"12:00 AM"), Some(0.0));
-        assert_eq!(parse_time(b"136:30:00"), Some(136.5));
-        assert_eq!(parse_time(b"2 days 06:30:00"), Some(54.5));
-        assert_eq!(parse_time(b"70:30"), None);
     }
 }

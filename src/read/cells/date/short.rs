@@ -34,7 +34,8 @@ fn runs(text: &str) -> Option<Vec<&str>> {
     Some(runs)
 }
 
-/// A day without separators: 20210110, 01Jan2021 or 2021Jan01.
+/// A day without separators or without its month: 20210110, 01Jan2021, 2021Jan01, 2021-010 or
+/// 2021-W01-7.
 pub fn day(text: &str, style: DateStyle) -> Option<f64> {
     match runs(text)?[..] {
         [all] if all.len() == 8 && all == text => days_of(
@@ -42,6 +43,15 @@ pub fn day(text: &str, style: DateStyle) -> Option<f64> {
             digits(&all[4..6], 2..=2)?,
             digits(&all[6..], 2..=2)?,
         ),
+        [year, day] if year.len() == 4 && text[4..].starts_with('-') => {
+            let day = digits(day, 3..=3)? as u32;
+            let date = NaiveDate::from_yo_opt(compact_year(year)?.into(), day)?;
+            Some(date.to_epoch_days().into())
+        }
+        [year, "w", week, day] => {
+            let day = digits(day, 1..=1).filter(|day| (1..=7).contains(day))?;
+            Some(monday_of(year, week)? + f64::from(day - 1))
+        }
         [year, month, day] if year.len() == 4 => {
             days_of(style.year(year)?, named_month(month)?, digits(day, 1..=2)?)
         }
@@ -58,13 +68,13 @@ fn compact_year(text: &str) -> Option<i16> {
 pub fn moment(text: &str, style: DateStyle) -> Option<f64> {
     let (date, time) = text.split_at_checked(8)?;
     let time = time.strip_prefix(['t', ' ', '_', '-']).unwrap_or(time);
-    let time = time.strip_suffix('z').unwrap_or(time);
+    let (time, zone) = time.split_at(time.find(['z', '+', '-']).unwrap_or(time.len()));
     if !matches!(time.len(), 2 | 4 | 6) || !time.bytes().all(|byte| byte.is_ascii_digit()) {
         return None;
     }
 
     let time = format!("{time:0<6}");
-    let clock = format!("{}:{}:{}", &time[..2], &time[2..4], &time[4..]);
+    let clock = format!("{}:{}:{}{zone}", &time[..2], &time[2..4], &time[4..]);
     Some(day(date, style)? + clock_seconds(&clock)? / SECONDS_PER_DAY)
 }
 
@@ -105,12 +115,14 @@ pub fn period(text: &str, style: DateStyle) -> Option<f64> {
         [year, "m", month] => days_of(digits(year, 4..=4)?, digits(month, 1..=2)?, 1),
         [year, "q", number] if year.len() == 4 => quarter(year, number),
         ["q", number, year] => quarter(year, number),
-        [year, "w", week] => {
-            let year = digits(year, 4..=4)?.into();
-            let week = digits(week, 2..=2)? as u32;
-            let monday = NaiveDate::from_isoywd_opt(year, week, Weekday::Mon)?;
-            Some(monday.to_epoch_days().into())
-        }
+        [year, "w", week] => monday_of(year, week),
         _ => None,
     }
+}
+
+fn monday_of(year: &str, week: &str) -> Option<f64> {
+    let year = digits(year, 4..=4)?.into();
+    let week = digits(week, 2..=2)? as u32;
+    let monday = NaiveDate::from_isoywd_opt(year, week, Weekday::Mon)?;
+    Some(monday.to_epoch_days().into())
 }

@@ -34,7 +34,8 @@ pub fn date_text(days: f64) -> String {
     }
 }
 
-/// Hours since midnight as a time of day.
+/// Hours as a time of day or a duration.
 pub fn time_text(hours: f64) -> String {
-    clock(hours * SECONDS_PER_HOUR)
+    let sign = if hours < 0.0 { "-" } else { "" };
+    format!("{sign}{}", clock(hours.abs() * SECONDS_PER_HOUR))
 }
