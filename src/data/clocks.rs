@@ -12,7 +12,7 @@ use crate::text::quoted;
 /// Whether any of a column's first cells has an offset.
 fn shows_offsets(table: &Table, column: usize) -> bool {
     let sample = table.sample(column);
-    sample.is_some_and(|sample| sample.all().any(|cell| offset_of(cell).is_some()))
+    sample.is_some_and(|sample| sample.cells.texts().any(|cell| offset_of(cell).is_some()))
 }
 
 /// Gives each such input its clock. That takes a pass over its column.

@@ -140,7 +140,7 @@ impl Uses {
         if uses.inputs.is_empty() {
             let group = group(table, selection)?.map(|column| column.position);
             let columns = 0..table.names.len();
-            table.prepare_samples(columns.filter(|&column| !table.is_nested(column)));
+            table.prepare_samples(columns.filter(|&column| table.obstacle(column).is_none()));
             uses.inputs = uses.remaining_inputs(table, selection, group, notes);
         }
         Ok(uses)
@@ -174,8 +174,8 @@ impl Uses {
     /// Why a column that has no other use is no input either, if it is not.
     fn objection(&self, table: &Table, selection: &Selection, column: usize) -> Option<String> {
         let name = quoted(&table.names[column]);
-        if table.is_nested(column) {
-            return Some(format!("left out {name}, which holds lists or maps"));
+        if let Some(obstacle) = table.obstacle(column) {
+            return Some(format!("left out {name}, which holds {obstacle}"));
         }
         // An index of dates is a real input.
         if table.is_row_index(column) && table.kind(column) != Kind::Date {
@@ -185,15 +185,16 @@ impl Uses {
             });
         }
         let sample = table.sample(column)?;
+        let kind = table.kind(column);
         let is_named = self.categorical.contains(&column) || self.numeric.contains(&column);
-        if is_named || !sample.is_identifier() {
+        if is_named || !sample.is_identifier(kind) {
             return None;
         }
 
         if let Some(flaw) = sample.flaw() {
             return Some(format!("left out {name}, {flaw}"));
         }
-        let may_be_group = sample.kind() == Kind::Text && may_index(table, selection, column);
+        let may_be_group = kind == Kind::Text && may_index(table, selection, column);
         if may_be_group && has_recurring_words(table, column) {
             return None;
         }
@@ -266,7 +267,7 @@ impl Uses {
 
 /// An empty column without a name only sets others apart.
 fn is_spacer(table: &Table, column: usize) -> bool {
-    let is_empty = |sample: Sample| sample.cells.is_empty() && !sample.format.is_literal;
+    let is_empty = |sample: Sample| sample.cells.count() == 0 && !sample.format.is_literal;
     table.names[column].is_empty() && table.sample(column).is_some_and(is_empty)
 }
 

@@ -63,6 +63,8 @@ struct RowFilter<'a> {
 impl RowFilter<'_> {
     /// Removes from a chunk the rows that the pass does not take.
     fn apply(&mut self, raw: &mut Raw) {
+        // They would no longer match the rows.
+        raw.places = Vec::new();
         let takes_any_full_row = matches!(self.part, Part::All) && self.schema.weights.is_none();
         if takes_any_full_row && !encoding::has_gaps(raw) {
             return;
@@ -270,11 +272,11 @@ impl Reading {
             (is_class || cells[spans.len()] == rows.y[[row, 0]])
                 && (0..spans.len()).filter(numeric).all(agrees)
         };
-        let wanted = |cells: &[f64]| (0..rows.len()).any(|row| is_same(cells, row));
+        let mut wanted = |cells: &[f64]| (0..rows.len()).any(|row| is_same(cells, row));
 
         let mut parts = Vec::new();
         for (table, requests) in self.tables.iter().zip(&self.requests) {
-            if let Some(places) = table.places_of(requests, &wanted, most)? {
+            if let Some(places) = table.places_of(requests, &mut wanted, most)? {
                 parts.push(format!("{}, {places}", table.label()));
             }
         }

@@ -40,19 +40,21 @@ pub use formats::memory::TypedColumn;
 pub use formats::npy_header;
 
 use crate::error::Result;
-use crate::numeric::parallel;
+use crate::numeric::{dense, parallel};
 use cells::inference::{Surroundings, weigh_decimal};
-use formats::body::{self, Body, Opened};
-use formats::delimited::Delimited;
+use formats::body::Body;
 use formats::memory::Memory;
+use formats::recognise::{self, Opened};
 
 /// An open table. It can be scanned any number of times.
 pub struct Table {
-    body: Body,
+    body: Box<dyn Body>,
     label: String,
     format: Format,
     /// The decimal mark that the columns show together, once it has been needed.
     decimal: OnceLock<Option<Decimal>>,
+    /// The kind of each column, once it has been needed.
+    kinds: Vec<OnceLock<Kind>>,
     /// The name of each column. An unnamed column has an empty one.
     pub names: Vec<String>,
     /// Whether the names are the file's own. If not, they are x1, x2, …
@@ -64,7 +66,7 @@ pub struct Table {
 impl Table {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path, format: &Format) -> Result<Self> {
-        Ok(Self::new(body::open(path, format)?, format))
+        Ok(Self::new(recognise::open(path, format)?, format))
     }
 
     /// Opens columns that are in memory.
@@ -72,7 +74,7 @@ impl Table {
         let label = "the frame".to_owned();
         let memory = Memory::open(columns, &format.missing).map_err(|error| error.at(&label))?;
         let opened = Opened {
-            body: Body::Memory(memory),
+            body: Box::new(memory),
             label,
             notes: Vec::new(),
         };
@@ -80,23 +82,11 @@ impl Table {
     }
 
     fn new(Opened { body, label, notes }: Opened, format: &Format) -> Self {
-        let (own_names, width) = match &body {
-            Body::Delimited(text, _) => (text.layout.header.clone(), text.layout.width),
-            // An index identifies its column in any file, just as a name does.
-            Body::Libsvm(libsvm, _) => (Some(libsvm.names()), 0),
-            Body::Npy(npy, _) => (None, npy.columns),
-            Body::Memory(memory) => {
-                let names = memory.columns.iter().map(|column| column.name.clone());
-                (Some(names.collect()), 0)
-            }
-            #[cfg(feature = "parquet")]
-            Body::Parquet(parquet) => (Some(parquet.names()), 0),
-        };
-        let numbered = || (1..=width).map(|number| format!("x{number}")).collect();
-
+        let names = body.names();
         Self {
-            has_header: own_names.is_some(),
-            names: own_names.unwrap_or_else(numbered),
+            has_header: body.has_header(),
+            kinds: vec![OnceLock::new(); names.len()],
+            names,
             body,
             label,
             format: format.clone(),
@@ -115,17 +105,9 @@ impl Table {
         &self.label
     }
 
-    fn text(&self) -> Option<&Delimited> {
-        match &self.body {
-            Body::Delimited(delimited, _) => Some(delimited),
-            _ => None,
-        }
-    }
-
     /// What was assumed about the file, for the user to check. A full pass may add to it.
     pub fn notes(&self) -> Vec<String> {
-        let passed_over = self.text().and_then(|text| text.passed_over.get());
-        let notes = self.notes.iter().chain(passed_over.into_iter().flatten());
+        let notes = self.notes.iter().cloned().chain(self.body.notes());
         notes
             .map(|note| format!("{}: {note}", self.label))
             .collect()
@@ -133,93 +115,60 @@ impl Table {
 
     /// The size on disk of what a pass reads.
     pub fn bytes(&self) -> u64 {
-        match &self.body {
-            Body::Delimited(_, source) | Body::Libsvm(_, source) | Body::Npy(_, source) => {
-                source.bytes
-            }
-            Body::Memory(_) => 0,
-            #[cfg(feature = "parquet")]
-            Body::Parquet(parquet) => parquet.bytes(),
-        }
+        self.body.bytes()
     }
 
     /// A digest of the content, the same whether or not the file is gzipped.
     pub fn digest(&self) -> Result<String> {
-        let digest = match &self.body {
-            Body::Delimited(_, source) | Body::Libsvm(_, source) | Body::Npy(_, source) => {
-                source.digest()
-            }
-            Body::Memory(_) => unreachable!("only files are shards"),
-            #[cfg(feature = "parquet")]
-            Body::Parquet(parquet) => parquet.digest(),
-        };
-        digest.map_err(|error| error.at(self.label()))
+        self.body.digest().map_err(|error| error.at(self.label()))
     }
 
     /// Whether the numbers have to be parsed, which makes a pass slower.
     pub fn is_text(&self) -> bool {
-        matches!(self.body, Body::Delimited(..) | Body::Libsvm(..))
+        self.body.delimiter().is_some()
     }
 
     /// Whether a column that the file does not mention is all zeros.
     pub fn is_sparse(&self) -> bool {
-        matches!(self.body, Body::Libsvm(..))
+        self.body.is_sparse()
     }
 
     /// Whether the file says of itself that it has no rows.
     pub fn is_known_empty(&self) -> bool {
-        match &self.body {
-            #[cfg(feature = "parquet")]
-            Body::Parquet(parquet) => parquet.is_empty_file(),
-            _ => false,
-        }
+        self.body.is_known_empty()
     }
 
     /// Whether a column holds the index of a data frame.
     pub fn is_row_index(&self, column: usize) -> bool {
-        match &self.body {
-            #[cfg(feature = "parquet")]
-            Body::Parquet(parquet) if parquet.is_index(column) => true,
-            // pandas and R write it as a first column with no name, and pandas reads that back as
-            // "Unnamed: 0".
-            _ => column == 0 && matches!(self.names[0].as_str(), "" | "Unnamed: 0"),
-        }
+        // pandas and R write it as a first column with no name, and pandas reads that back as
+        // "Unnamed: 0".
+        self.body.is_index(column)
+            || column == 0 && matches!(self.names[0].as_str(), "" | "Unnamed: 0")
     }
 
-    /// Whether a column holds lists or maps, which cannot be read.
-    pub fn is_nested(&self, column: usize) -> bool {
-        match (&self.body, column) {
-            #[cfg(feature = "parquet")]
-            (Body::Parquet(parquet), _) => parquet.is_nested(column),
-            _ => false,
-        }
+    /// What a column holds, if its type cannot be read.
+    pub fn obstacle(&self, column: usize) -> Option<&'static str> {
+        self.body.obstacle(column)
     }
 
-    /// The first cells of a column as text, unless the format has nothing but numbers.
+    /// The first cells of a column, unless the format has nothing but numbers.
     pub fn sample(&self, column: usize) -> Option<Sample<'_>> {
-        let (cells, declared) = match &self.body {
-            Body::Delimited(text, _) => (&text.cells[column][..], text.declared[column]),
-            Body::Libsvm(..) | Body::Npy(..) => return None,
-            Body::Memory(memory) => (memory.sample(column), Some(memory.columns[column].kind)),
-            #[cfg(feature = "parquet")]
-            Body::Parquet(parquet) => (parquet.sample(column), None),
-        };
         Some(Sample {
+            cells: self.body.first_cells(column)?,
             name: &self.names[column],
-            cells,
-            declared,
             format: &self.format,
         })
     }
 
-    /// Takes the samples of some columns in parallel. In Parquet, each costs a page of unpacking.
+    /// Judges some columns in parallel. In Parquet, each costs a page of unpacking.
     pub fn prepare_samples(&self, columns: impl IntoIterator<Item = usize>) {
-        parallel::map(columns, |column| self.sample(column).is_some());
+        parallel::map(columns, |column| self.kind(column));
     }
 
     /// What a column seems to hold, from the file's first rows.
     pub fn kind(&self, column: usize) -> Kind {
-        self.sample(column).map_or(Kind::Number, Sample::kind)
+        let judge = |sample: Sample| *self.kinds[column].get_or_init(|| sample.kind());
+        self.sample(column).map_or(Kind::Number, judge)
     }
 
     /// The conventions that a column shows, to settle doubts in later files.
@@ -240,9 +189,7 @@ impl Table {
         };
 
         let surroundings = Surroundings {
-            delimiter: self
-                .text()
-                .map_or(Delimiter::Comma, |text| text.layout.delimiter),
+            delimiter: self.body.delimiter().unwrap_or(Delimiter::Comma),
             decimal: &|| self.decimal_of_all_columns(),
         };
         let request = sample.request(column, kind, hint, &surroundings);
@@ -255,57 +202,47 @@ impl Table {
     fn decimal_of_all_columns(&self) -> Option<Decimal> {
         *self.decimal.get_or_init(|| {
             let cells = (0..self.names.len())
+                .filter(|&column| self.kind(column) == Kind::Number)
                 .filter_map(|column| self.sample(column))
-                .filter(|sample| sample.kind() == Kind::Number)
-                .flat_map(Sample::all);
+                .flat_map(|sample| sample.cells.texts());
             weigh_decimal(cells).convention()
         })
     }
 
     /// Where the first `most` rows that are `wanted` lie, as in "lines 3, 17", if there are any.
-    /// The table must not keep its empty rows.
     pub fn places_of(
         &self,
         requests: &[Request],
-        wanted: &dyn Fn(&[f64]) -> bool,
+        wanted: &mut dyn FnMut(&[f64]) -> bool,
         most: usize,
     ) -> Result<Option<String>> {
-        let (word, places) = self.numbers_of(requests, wanted, most + 1)?;
-        let mut numbers = Vec::from_iter(places.iter().take(most).map(usize::to_string));
+        let mut places = Vec::new();
+        let mut rows_before = 0;
+        self.scan(requests, &mut |raw| {
+            for (row, cells) in dense::rows(&raw.values).enumerate() {
+                if wanted(cells) && places.len() <= most {
+                    places.push(raw.places.get(row).copied().unwrap_or(rows_before + row));
+                }
+            }
+            rows_before += raw.values.nrows();
+            Ok(ControlFlow::Continue(()))
+        })?;
+
+        let mut word = "";
+        let mut numbers = Vec::new();
+        for &place in places.iter().take(most) {
+            let number;
+            (word, number) = self
+                .body
+                .place(place)
+                .map_err(|error| error.at(self.label()))?;
+            numbers.push(number.to_string());
+        }
         if places.len() > most {
             numbers.push("…".to_owned());
         }
         let plural = if places.len() > 1 { "s" } else { "" };
         Ok((!places.is_empty()).then(|| format!("{word}{plural} {}", numbers.join(", "))))
-    }
-
-    /// The word for the place of a row, and the numbers from one of the first that are `wanted`.
-    fn numbers_of(
-        &self,
-        requests: &[Request],
-        wanted: &dyn Fn(&[f64]) -> bool,
-        most: usize,
-    ) -> Result<(&'static str, Vec<usize>)> {
-        if let Body::Delimited(delimited, source) = &self.body {
-            let lines = delimited.lines_of(source, &self.names, requests, wanted, most);
-            return Ok((
-                source.line_word,
-                lines.map_err(|error| error.at(self.label()))?,
-            ));
-        }
-
-        let mut places = Vec::new();
-        let mut number = 0;
-        self.scan(requests, &mut |raw| {
-            for row in crate::numeric::dense::rows(&raw.values) {
-                number += 1;
-                if places.len() < most && wanted(row) {
-                    places.push(number);
-                }
-            }
-            Ok(ControlFlow::Continue(()))
-        })?;
-        Ok(("row", places))
     }
 
     /// Passes over the rows in chunks that have a column for each request, until `visit` breaks.
@@ -320,14 +257,7 @@ impl Table {
             }
         };
 
-        let scanned = match &self.body {
-            Body::Delimited(text, source) => text.scan(source, &self.names, requests, visit),
-            Body::Libsvm(libsvm, source) => libsvm.scan(source, requests, visit),
-            Body::Npy(npy, source) => npy.scan(source, requests, visit),
-            Body::Memory(memory) => memory.scan(requests, visit),
-            #[cfg(feature = "parquet")]
-            Body::Parquet(parquet) => parquet.scan(requests, visit),
-        };
+        let scanned = self.body.scan(requests, visit);
         scanned.map_err(|error| error.at(self.label()))?;
 
         match visitor_error {

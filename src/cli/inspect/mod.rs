@@ -108,7 +108,9 @@ impl<'a> Inspection<'a> {
         let mut doubts = Vec::new();
         let mut kinds = Vec::new();
         let mut requests = Vec::new();
-        for position in (0..table.names.len()).filter(|&position| !table.is_nested(position)) {
+        for position in
+            (0..table.names.len()).filter(|&position| table.obstacle(position).is_none())
+        {
             let mut used = schema.iter().flat_map(Schema::columns);
             let chosen = used.find(|column| column.position == position);
             let kind = chosen.map_or_else(|| table.kind(position), |column| column.kind);
@@ -250,10 +252,10 @@ impl<'a> Inspection<'a> {
 
     fn places_outside(&self, profile: &Profile, low: f64, high: f64) -> Result<String> {
         let request = std::slice::from_ref(&profile.request);
-        let is_far = |row: &[f64]| row[0] < low || row[0] > high;
+        let mut is_far = |row: &[f64]| row[0] < low || row[0] > high;
         Ok(self
             .table
-            .places_of(request, &is_far, MOST_LINES)?
+            .places_of(request, &mut is_far, MOST_LINES)?
             .unwrap_or_default())
     }
 

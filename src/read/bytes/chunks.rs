@@ -9,6 +9,7 @@ use std::ops::{ControlFlow, Range};
 use super::source::{Source, unreadable};
 use crate::error::{Error, Result};
 use crate::numeric::parallel;
+use crate::text::quoted;
 
 /// The size of a chunk, which is also the longest line that can be read. It allows some 200 bytes
 /// for each cell of the widest table.
@@ -24,6 +25,13 @@ pub const WHOLE: Range<usize> = 0..usize::MAX;
 pub struct Fault {
     pub offset: usize,
     pub message: String,
+}
+
+impl Fault {
+    pub fn in_cell(offset: usize, column_name: &str, cause: String) -> Self {
+        let message = format!("column {}: {cause}", quoted(column_name));
+        Self { offset, message }
+    }
 }
 
 /// The message for a line that does not fit in a chunk.
@@ -95,12 +103,13 @@ fn error_at(source: &Source, offset: u64, message: &str) -> Error {
 /// Parses each chunk of the bytes in `span`, and hands the results to `visit` in order until it
 /// breaks.
 ///
-/// `whole_length` gives the length of the whole records in a text that may end inside one.
+/// `whole_length` gives the length of the whole records in a text that may end inside one. `parse`
+/// is given a chunk and its offset in the file.
 pub fn scan<T: Send>(
     source: &Source,
     span: Range<usize>,
     whole_length: impl Fn(&[u8]) -> usize,
-    parse: impl Fn(&[u8]) -> std::result::Result<T, Fault> + Sync,
+    parse: impl Fn(&[u8], usize) -> std::result::Result<T, Fault> + Sync,
     visit: &mut dyn FnMut(T) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
     let mut cutter = Cutter {
@@ -121,7 +130,7 @@ pub fn scan<T: Send>(
             }
         }
 
-        let results = parallel::map(&batch, |chunk| parse(chunk.text));
+        let results = parallel::map(&batch, |chunk| parse(chunk.text, chunk.offset as usize));
         for (chunk, result) in batch.iter().zip(results) {
             let parsed = result.map_err(|fault| {
                 error_at(source, chunk.offset + fault.offset as u64, &fault.message)

@@ -274,8 +274,13 @@ impl Source {
         Ok(reader)
     }
 
+    /// As many bytes as the head has, from `offset` on.
+    pub fn piece_at(&self, offset: usize) -> Result<Vec<u8>> {
+        first_bytes(self.reader_from(offset)?, HEAD_BYTES)
+    }
+
     pub fn head(&self) -> Result<Head> {
-        let bytes = first_bytes(self.reader()?, HEAD_BYTES)?;
+        let bytes = self.piece_at(0)?;
         Ok(Head {
             is_whole_file: (bytes.len() as u64) < HEAD_BYTES,
             bytes,

@@ -87,7 +87,8 @@ impl<'a> Sample<'a> {
     /// Refuses numbers whose signs show that they cannot be compared.
     fn check_is_one_measure(self, decimal: Decimal) -> Result<()> {
         let mut amounts = self
-            .all()
+            .cells
+            .texts()
             .filter_map(|cell| Some((number::currency(cell)?, cell)));
         let currencies = amounts.next().and_then(|(sign, first)| {
             let (_, other) = amounts.find(|&(other, _)| other != sign)?;
@@ -108,11 +109,11 @@ impl<'a> Sample<'a> {
     fn percentage_and_bare(self, decimal: Decimal) -> Option<[&'a [u8]; 2]> {
         let size = |cell: &[u8]| number::parse(cell, decimal).map_or(0.0, f64::abs);
         let is_percentage = |cell: &&[u8]| cell.ends_with(b"%");
-        let percentages = self.all().filter(is_percentage);
+        let percentages = self.cells.texts().filter(is_percentage);
         let largest = percentages.max_by(|a, b| size(a).total_cmp(&size(b)))?;
 
         let bound = (MOST_BARE_RATIO * size(largest)).max(1.0);
-        let mut bare = self.all().filter(|cell| !is_percentage(cell));
+        let mut bare = self.cells.texts().filter(|cell| !is_percentage(cell));
         Some([largest, bare.find(|cell| size(cell) > bound)?])
     }
 
@@ -120,15 +121,15 @@ impl<'a> Sample<'a> {
     /// would have padded both.
     fn may_have_dotted_thousands(self) -> bool {
         let is_padded = |cell: &[u8]| cell.contains(&b'.') && cell.ends_with(b"0");
-        let whole = self.all().filter(|cell| !cell.contains(&b'.'));
-        self.all().any(is_padded) && HashSet::<&[u8]>::from_iter(whole).len() > MOST_CODES
+        let whole = self.cells.texts().filter(|cell| !cell.contains(&b'.'));
+        self.cells.texts().any(is_padded) && HashSet::<&[u8]>::from_iter(whole).len() > MOST_CODES
     }
 
     fn decimal(self, hint: Option<Decimal>, surroundings: &Surroundings) -> Result<Decimal> {
         if let Some(given) = self.format.decimal {
             return Ok(given);
         }
-        let ambiguous = match weigh_decimal(self.all()) {
+        let ambiguous = match weigh_decimal(self.cells.texts()) {
             Evidence::For(decimal) => return Ok(decimal),
             Evidence::Ambiguous(cell) => Some(cell),
             Evidence::Indifferent => None,
@@ -165,7 +166,7 @@ impl<'a> Sample<'a> {
         }
         if !self.format.is_literal {
             let hint = hint.map(|order| order == DateOrder::Ymd);
-            match date::has_year_first(&Vec::from_iter(self.all()), hint) {
+            match date::has_year_first(&Vec::from_iter(self.cells.texts()), hint) {
                 Evidence::For(true) => return Evidence::For(DateOrder::Ymd),
                 Evidence::Ambiguous(cell) => return Evidence::Ambiguous(cell),
                 Evidence::For(false) | Evidence::Indifferent => {}
@@ -173,7 +174,7 @@ impl<'a> Sample<'a> {
         }
 
         let parse = |cell: &[u8], order: DateOrder| parse_date(cell, order.into());
-        let evidence = weigh(self.all(), DateOrder::Dmy, DateOrder::Mdy, parse);
+        let evidence = weigh(self.cells.texts(), DateOrder::Dmy, DateOrder::Mdy, parse);
         match (evidence, hint) {
             (Evidence::For(order), _) => Evidence::For(order),
             (_, Some(order @ (DateOrder::Dmy | DateOrder::Mdy))) => Evidence::For(order),
@@ -212,7 +213,7 @@ impl<'a> Sample<'a> {
 
     fn earliest_year(self, order: DateOrder) -> Option<i16> {
         let are_past = self.is_named_like(&["birth", "born", "dob"]);
-        let shown = date::earliest_year(&Vec::from_iter(self.all()), order, are_past)?;
+        let shown = date::earliest_year(&Vec::from_iter(self.cells.texts()), order, are_past)?;
         let is_open = !self.format.is_literal;
         self.format.earliest_year.or(is_open.then_some(shown))
     }
@@ -223,7 +224,7 @@ impl<'a> Sample<'a> {
         let mut hint = Hint::default();
         match kind {
             Kind::Number => {
-                let shown = || weigh_decimal(self.all()).convention();
+                let shown = || weigh_decimal(self.cells.texts()).convention();
                 hint.decimal = self.format.decimal.or_else(shown);
                 hint.unit = self.unit();
             }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::cell::{
     looks_like_date, looks_like_range, looks_like_time, looks_numeric, reads_as_date,
 };
+use super::first::FirstCells;
 use super::format::Format;
 use super::records::decode;
 use super::{date, unit};
@@ -55,16 +56,11 @@ pub enum Kind {
     Text,
 }
 
-/// The text of a cell.
-pub type Cell = Box<[u8]>;
-
-/// The first cells of a column, without those that are missing.
+/// The first cells of a column, with what else there is to go by.
 #[derive(Clone, Copy)]
 pub struct Sample<'a> {
     pub name: &'a str,
-    pub cells: &'a [Cell],
-    /// The kind that the file gives the column, if it does.
-    pub declared: Option<Kind>,
+    pub cells: &'a FirstCells,
     pub format: &'a Format,
 }
 
@@ -79,11 +75,11 @@ fn is_identifier_name(name: &str) -> bool {
 
 impl<'a> Sample<'a> {
     pub fn all(self) -> impl Iterator<Item = &'a [u8]> + Clone {
-        self.cells.iter().map(|cell| &cell[..])
+        self.cells.judged()
     }
 
     fn spread(self) -> impl Iterator<Item = &'a [u8]> {
-        self.all().step_by(self.cells.len() / TYPING_CELLS + 1)
+        self.all().step_by(self.cells.count() / TYPING_CELLS + 1)
     }
 
     fn count(self, test: impl Fn(&[u8]) -> bool) -> usize {
@@ -98,7 +94,7 @@ impl<'a> Sample<'a> {
     fn nearly_all(self, test: impl Fn(&[u8]) -> bool) -> bool {
         let allowed = self.spread().count() * (100 - NEARLY_ALL_PERCENT) / 100;
         let mut failures = self.spread().filter(|cell| !test(cell));
-        !self.cells.is_empty() && failures.nth(allowed).is_none()
+        self.cells.count() > 0 && failures.nth(allowed).is_none()
     }
 
     fn distinct(self) -> usize {
@@ -111,7 +107,7 @@ impl<'a> Sample<'a> {
     }
 
     pub fn kind(self) -> Kind {
-        if let Some(declared) = self.declared {
+        if let Some(declared) = self.cells.declared_kind() {
             declared
         } else if self.format.is_literal {
             self.plain_kind()
@@ -200,6 +196,8 @@ impl<'a> Sample<'a> {
 
     /// The unit that follows most of the numbers, if the rest have none.
     pub fn unit(self) -> Option<String> {
+        // Most typed columns have no text at all.
+        self.cells.texts().next()?;
         let (unit, count) = unit::census(self.spread()).into_iter().next()?;
         let bare = self.count(looks_numeric);
         let is_shared = self.is_nearly_all(count + bare)
@@ -238,10 +236,10 @@ impl<'a> Sample<'a> {
         units.into_iter().map(|(unit, _)| unit).collect()
     }
 
-    /// Whether the column seems to name the rows and not to describe them.
-    pub fn is_identifier(self) -> bool {
-        let count = self.cells.len();
-        match self.kind() {
+    /// Whether a column of this `kind` seems to name the rows and not to describe them.
+    pub fn is_identifier(self, kind: Kind) -> bool {
+        let count = self.cells.count();
+        match kind {
             Kind::Text => {
                 let fewest = if is_identifier_name(self.name) {
                     FEWEST_NAMED_IDENTIFIER_CELLS

@@ -6,6 +6,7 @@
 
 pub mod cell;
 pub mod date;
+pub mod first;
 pub mod format;
 pub mod inference;
 pub mod kind;

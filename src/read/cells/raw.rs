@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use super::cell::{Missing, Reader};
-use super::date::{Clock, offset_of};
+use super::date::{Clock, SECONDS_PER_HOUR, offset_of};
 use super::records::decode;
 use super::unit;
 use super::value::Value;
@@ -72,6 +72,8 @@ pub struct Raw {
     pub values: Matrix,
     /// For each request, the distinct words of this chunk.
     pub words: Vec<Vec<String>>,
+    /// Where each row is in its file, unless the rows simply follow one another.
+    pub places: Vec<usize>,
 }
 
 /// Takes each chunk of a pass, and says whether to go on.
@@ -97,6 +99,7 @@ fn requested_cell(row: &[f64], request: &Request) -> f64 {
 /// Builds a [`Raw`] cell by cell, in row order.
 pub struct RawBuilder<'a> {
     pub values: Vec<f64>,
+    pub places: Vec<usize>,
     requests: &'a [Request],
     missing: &'a Missing,
     /// Whether a finite number needs no further check in any requested column.
@@ -111,6 +114,7 @@ impl<'a> RawBuilder<'a> {
         let is_number = |request: &Request| matches!(request.reader, Reader::Number(_));
         Self {
             values: Vec::new(),
+            places: Vec::new(),
             requests,
             missing,
             takes_any_finite: !missing.has_numbers() && requests.iter().all(is_number),
@@ -136,17 +140,16 @@ impl<'a> RawBuilder<'a> {
         code as f64
     }
 
-    /// Parses and adds the next cell, which is for the request with the given index.
-    pub fn push_cell(&mut self, request: usize, cell: &[u8]) -> Result<(), String> {
-        let value = match self.requests[request].reader {
-            Reader::Text => self.code(request, cell),
+    /// The number for a cell of text, which is for the request with the given index.
+    #[inline]
+    fn of_text(&mut self, request: usize, cell: &[u8]) -> Result<f64, String> {
+        match self.requests[request].reader {
+            Reader::Text => Ok(self.code(request, cell)),
             _ => {
                 let read = self.requests[request].read(cell, self.missing);
-                read.or_else(|cause| self.excuse(request, cause))?
+                read.or_else(|cause| self.excuse(request, cause))
             }
-        };
-        self.values.push(value);
-        Ok(())
+        }
     }
 
     /// What stands in for a cell that cannot be read, if its request is lenient.
@@ -158,37 +161,45 @@ impl<'a> RawBuilder<'a> {
         Ok(f64::NAN)
     }
 
-    /// Adds the next cell of a format with types. One of another type than the request wants goes
-    /// by way of its text.
+    /// The number for a cell. One of another type than the request wants goes by way of its text.
     #[inline]
-    pub fn push_value(&mut self, request: usize, value: Value) -> Result<(), String> {
-        let reader = self.requests[request].reader;
-        let wants_number = matches!(reader, Reader::Number(_) | Reader::Weight(_));
-        let number = match (value, reader) {
-            (Value::Number(number), _) if wants_number => number,
-            (Value::Signed(integer), _) if wants_number => integer as f64,
-            (Value::Unsigned(integer), _) if wants_number => integer as f64,
-            (Value::Boolean(truth), _) if wants_number => f64::from(truth),
-            (Value::Instant(days), Reader::Date(_)) => {
-                let clock = self.requests[request].clock.as_ref();
-                self.values
-                    .push(clock.map_or(days, |clock| clock.local(days, None)));
-                return Ok(());
+    pub fn number(&mut self, request: usize, value: Value) -> Result<f64, String> {
+        let Request { reader, clock, .. } = &self.requests[request];
+        let number = match (*reader, value) {
+            (Reader::Number(_) | Reader::Weight(_), _) => match value {
+                Value::Number(number) | Value::Seconds(number) => number,
+                Value::Signed(integer) => integer as f64,
+                Value::Unsigned(integer) => integer as f64,
+                Value::Boolean(truth) => f64::from(truth),
+                _ => return self.of_text(request, &value.text()),
+            },
+            (Reader::Date(_), Value::Instant { days, offset }) => {
+                return Ok(clock.as_ref().map_or(days, |own| own.local(days, offset)));
             }
-            (Value::Days(number), Reader::Date(_)) | (Value::Hours(number), Reader::Time) => {
-                self.values.push(number);
-                return Ok(());
+            (Reader::Offset, Value::Instant { offset, .. }) => {
+                return Ok(offset.unwrap_or(0).into());
             }
-            _ => return self.push_cell(request, &value.text()),
+            (Reader::Date(_), Value::Days(days)) => return Ok(days),
+            (Reader::Time, Value::Hours(hours)) => return Ok(hours),
+            (Reader::Time, Value::Seconds(seconds)) => return Ok(seconds / SECONDS_PER_HOUR),
+            _ => return self.of_text(request, &value.text()),
         };
 
         if self.takes_any_finite && number.is_finite() {
-            self.values.push(number);
-        } else {
-            let accepted = reader.accept(number, self.missing);
-            let number = accepted.or_else(|cause| self.excuse(request, cause))?;
-            self.values.push(number);
+            return Ok(number);
         }
+        let accepted = reader.accept(number, self.missing);
+        accepted.or_else(|cause| self.excuse(request, cause))
+    }
+
+    /// Adds the next cell, which is for the request with the given index.
+    #[inline]
+    pub fn push(&mut self, request: usize, value: Value) -> Result<(), String> {
+        let number = match value {
+            Value::Text(text) => self.of_text(request, text)?,
+            typed => self.number(request, typed)?,
+        };
+        self.values.push(number);
         Ok(())
     }
 
@@ -220,17 +231,21 @@ impl<'a> RawBuilder<'a> {
         Ok(())
     }
 
-    /// Adds rows in which every cell is missing.
+    /// Starts a row at `place`, after `empty_rows` in which every cell is missing.
     #[inline]
-    pub fn push_empty_rows(&mut self, count: usize) {
-        let length = self.values.len() + count * self.requests.len();
-        self.values.resize(length, f64::NAN);
+    pub fn start_row(&mut self, place: usize, empty_rows: usize) {
+        for _ in 0..empty_rows {
+            self.values.extend(self.requests.iter().map(|_| f64::NAN));
+            self.places.push(place);
+        }
+        self.places.push(place);
     }
 
     pub fn finish(self) -> Raw {
         Raw {
             values: dense::matrix(self.values, self.requests.len()),
             words: self.words,
+            places: self.places,
         }
     }
 }

@@ -1,13 +1,9 @@
-//! A cell of a format that gives its cells types, as Parquet, workbooks and JSON do.
+//! A cell, with the type that its format gives it.
 
 use std::borrow::Cow;
 
-use super::date::{date_text, time_text};
-
-/// A column is made sense of from this many cells if they are text: about as many as the head of a
-/// CSV file has. Of any other type far fewer will do.
-pub const SAMPLED_TEXTS: usize = 20_000;
-pub const SAMPLED_VALUES: usize = 500;
+use super::date::{SECONDS_PER_HOUR, date_text, time_text};
+use super::kind::Kind;
 
 #[derive(Clone, Copy)]
 #[cfg_attr(
@@ -23,14 +19,39 @@ pub enum Value<'a> {
     Number(f64),
     /// A date, as days since 1970.
     Days(f64),
-    /// The same in UTC, where the file says that it is.
-    Instant(f64),
+    /// The same in UTC, with the seconds by which the file's own zone was then ahead.
+    Instant {
+        days: f64,
+        offset: Option<i32>,
+    },
     /// A time of day.
     Hours(f64),
+    /// A duration.
+    Seconds(f64),
+    /// The only type whose meaning has to be guessed.
     Text(&'a [u8]),
 }
 
 impl<'a> Value<'a> {
+    /// The kind that its type gives it.
+    pub fn kind(self) -> Option<Kind> {
+        match self {
+            Self::Missing | Self::Text(_) => None,
+            Self::Boolean(_) => Some(Kind::Text),
+            Self::Signed(_) | Self::Unsigned(_) | Self::Number(_) => Some(Kind::Number),
+            Self::Days(_) | Self::Instant { .. } => Some(Kind::Date),
+            Self::Hours(_) | Self::Seconds(_) => Some(Kind::Time),
+        }
+    }
+
+    pub fn is_whole_number(self) -> bool {
+        match self {
+            Self::Signed(_) | Self::Unsigned(_) => true,
+            Self::Number(number) => number.fract() == 0.0,
+            _ => false,
+        }
+    }
+
     /// The cell as a CSV file would have it.
     pub fn text(self) -> Cow<'a, [u8]> {
         let text = match self {
@@ -43,8 +64,9 @@ impl<'a> Value<'a> {
                 let text = digits.format(number);
                 text.strip_suffix(".0").unwrap_or(text).to_owned()
             }
-            Self::Days(days) | Self::Instant(days) => date_text(days),
+            Self::Days(days) | Self::Instant { days, .. } => date_text(days),
             Self::Hours(hours) => time_text(hours),
+            Self::Seconds(seconds) => time_text(seconds / SECONDS_PER_HOUR),
             Self::Text(text) => return text.into(),
         };
         text.into_bytes().into()

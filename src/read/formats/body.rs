@@ -1,173 +1,78 @@
-//! Recognises a table's format, and opens the reader for it.
-//!
-//! The content decides, since the name of a file or a pipe says little.
+//! What the reader of any format can do.
 
-use std::path::Path;
+use crate::error::Result;
+use crate::read::bytes::source::Source;
+use crate::read::cells::first::FirstCells;
+use crate::read::cells::raw::{RawVisitor, Request};
+use crate::read::cells::records::Delimiter;
 
-use super::converted::{Listed, arff, json_lines};
-use super::delimited::Delimited;
-use super::libsvm::{self, Libsvm};
-use super::memory::Memory;
-use super::npy::Npy;
-#[cfg(feature = "parquet")]
-use super::parquet::Parquet;
-use crate::error::{Result, refuse};
-use crate::read::bytes::source::{NPY_MAGIC, PARQUET_MAGIC, Source};
-use crate::read::cells::format::Format;
+pub trait Body: Send + Sync {
+    /// The name of each column. An unnamed column has an empty one.
+    fn names(&self) -> Vec<String>;
 
-/// The first bytes of a zip archive, such as `.xlsx`, and of the older `.xls`.
-const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
-const XLS_MAGIC: &[u8] = &[0xd0, 0xcf, 0x11, 0xe0];
-
-/// The byte with which Thrift starts the header of a Parquet page, and the footer.
-const THRIFT_START: u8 = 0x15;
-
-/// The reader for a table's format, with the bytes that it reads.
-pub enum Body {
-    /// Delimited text, or another format as that.
-    Delimited(Box<Delimited>, Source),
-    Libsvm(Libsvm, Source),
-    Npy(Npy, Source),
-    Memory(Memory),
-    #[cfg(feature = "parquet")]
-    Parquet(Box<Parquet>),
-}
-
-/// An open reader, and what it has assumed.
-pub struct Opened {
-    pub body: Body,
-    /// The name for messages.
-    pub label: String,
-    pub notes: Vec<String>,
-}
-
-pub fn open(path: &Path, format: &Format) -> Result<Opened> {
-    let mut notes = Vec::new();
-    if path.is_dir() {
-        let label = path.display().to_string();
-        let body = of_folder(path, format).map_err(|error| error.at(&label))?;
-        return Ok(Opened { body, label, notes });
+    /// Whether the names are the file's own.
+    fn has_header(&self) -> bool {
+        true
     }
 
-    let source = Source::open(path, format.encoding.as_deref())?;
-    let mut label = source.label.clone();
-    let body = of_file(source, format, &mut label, &mut notes).map_err(|error| error.at(&label))?;
-    Ok(Opened { body, label, notes })
-}
-
-fn of_file(
-    source: Source,
-    format: &Format,
-    label: &mut String,
-    notes: &mut Vec<String>,
-) -> Result<Body> {
-    let signature = source.signature()?;
-    // A CSV file could have a first column named PAR1, but no such byte after that.
-    let is_parquet = signature.starts_with(PARQUET_MAGIC)
-        && signature
-            .iter()
-            .any(|&byte| byte < b'\t' || byte == THRIFT_START);
-    let is_workbook = signature.starts_with(ZIP_MAGIC) || signature.starts_with(XLS_MAGIC);
-    if (is_parquet || is_workbook) && source.is_gzipped()? {
-        refuse!(
-            "it is a gzipped workbook or Parquet file, and those are not read in order. Unzip it."
-        );
-    }
-    if is_parquet {
-        return of_parquet(source, format);
-    }
-    if is_workbook {
-        return of_workbook(
-            source,
-            signature.starts_with(ZIP_MAGIC),
-            format,
-            label,
-            notes,
-        );
+    /// The first cells of a column, unless the format has nothing but numbers.
+    fn first_cells(&self, _column: usize) -> Option<&FirstCells> {
+        None
     }
 
-    let head = source.head()?;
-    let is_open = format.delimiter.is_none();
-    if head.bytes.starts_with(NPY_MAGIC) {
-        Ok(Body::Npy(Npy::open(&head, format)?, source))
-    } else if is_open && json_lines::is_json(&head.bytes) {
-        let listed = json_lines::convert(&source, &head.bytes, format)?;
-        of_listed(listed, source, format)
-    } else if is_open && arff::is_arff(&head.bytes) {
-        of_listed(arff::convert(&source, format)?, source, format)
-    } else if is_open && libsvm::is_libsvm(&head.bytes, format) {
-        Ok(Body::Libsvm(Libsvm::open(&source, format)?, source))
-    } else {
-        let delimited = Delimited::open(&source, &head, format, notes)?;
-        Ok(Body::Delimited(Box::new(delimited), source))
+    /// Passes over the rows in chunks that have a column for each request, until `visit` breaks.
+    fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()>;
+
+    /// The file, if there is just one.
+    fn source(&self) -> Option<&Source>;
+
+    /// The word and the number for one of the places that a scan gives.
+    fn place(&self, row: usize) -> Result<(&'static str, usize)> {
+        Ok(("row", row + 1))
+    }
+
+    /// What has been assumed since it was opened. A full pass may add to it.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The size on disk of what a pass reads.
+    fn bytes(&self) -> u64 {
+        self.source().map_or(0, |source| source.bytes)
+    }
+
+    /// A digest of the content, the same whether or not the file is gzipped.
+    fn digest(&self) -> Result<String> {
+        self.source().expect("only files are shards").digest()
+    }
+
+    /// What separates its cells, if its numbers have to be parsed.
+    fn delimiter(&self) -> Option<Delimiter> {
+        None
+    }
+
+    /// Whether a column that the file does not mention is all zeros.
+    fn is_sparse(&self) -> bool {
+        false
+    }
+
+    /// Whether the file says of itself that it has no rows.
+    fn is_known_empty(&self) -> bool {
+        false
+    }
+
+    /// Whether the file says that a column is the index of a data frame.
+    fn is_index(&self, _column: usize) -> bool {
+        false
+    }
+
+    /// What a column holds, if its type cannot be read.
+    fn obstacle(&self, _column: usize) -> Option<&'static str> {
+        None
     }
 }
 
-fn of_listed(listed: Listed, source: Source, format: &Format) -> Result<Body> {
-    let source = source.converted(listed.rows, "line");
-    let delimited = Delimited::of_rows(&source.head()?, listed.names, listed.kinds, format)?;
-    Ok(Body::Delimited(Box::new(delimited), source))
-}
-
-#[cfg(feature = "workbooks")]
-fn of_workbook(
-    source: Source,
-    is_zip: bool,
-    format: &Format,
-    label: &mut String,
-    notes: &mut Vec<String>,
-) -> Result<Body> {
-    let sheet = super::converted::workbook::convert(source.file()?, is_zip, format, notes)?;
-    *label = format!("{label}, sheet {}", crate::text::quoted(&sheet.name));
-
-    let source = source.converted(sheet.rows, "row");
-    let format = Format {
-        delimiter: Some(sheet.delimiter),
-        ..format.clone()
-    };
-    let delimited = Delimited::open(&source, &source.head()?, &format, notes)?;
-    Ok(Body::Delimited(Box::new(delimited), source))
-}
-
-#[cfg(not(feature = "workbooks"))]
-fn of_workbook(
-    _: Source,
-    _: bool,
-    _: &Format,
-    _: &mut String,
-    _: &mut Vec<String>,
-) -> Result<Body> {
-    Err(not_built("a workbook or a zip archive", "workbooks"))
-}
-
-#[cfg(feature = "parquet")]
-fn of_parquet(source: Source, format: &Format) -> Result<Body> {
-    Ok(Body::Parquet(Box::new(Parquet::of_file(source, format)?)))
-}
-
-#[cfg(not(feature = "parquet"))]
-fn of_parquet(_: Source, _: &Format) -> Result<Body> {
-    Err(not_built("Parquet", "parquet"))
-}
-
-#[cfg(feature = "parquet")]
-fn of_folder(path: &Path, format: &Format) -> Result<Body> {
-    Ok(Body::Parquet(Box::new(Parquet::of_folder(path, format)?)))
-}
-
-#[cfg(not(feature = "parquet"))]
-fn of_folder(_: &Path, _: &Format) -> Result<Body> {
-    Err(not_built(
-        "a folder, which can only be read as Parquet",
-        "parquet",
-    ))
-}
-
-/// The error for a format that this build has left out.
-#[cfg(not(all(feature = "parquet", feature = "workbooks")))]
-fn not_built(what: &str, feature: &str) -> crate::error::Error {
-    crate::error::Error::input(format!(
-        "it is {what}, and this rff was built without the feature `{feature}`. Build it with that, \
-         or use CSV."
-    ))
+/// The names x1, x2, … for a table that has none.
+pub fn numbered(width: usize) -> Vec<String> {
+    (1..=width).map(|number| format!("x{number}")).collect()
 }

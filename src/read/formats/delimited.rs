@@ -6,43 +6,45 @@
 //! A line that is passed over, such as a subtotal, counts as an empty row.
 
 use std::mem;
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
+use super::body::{Body, numbered};
 use crate::error::{Result, refuse};
 use crate::numeric::{Matrix, dense};
 use crate::read::bytes::chunks::{self, Fault};
 use crate::read::bytes::source::{Head, Source};
 use crate::read::cells::cell::{Missing, Reader};
+use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::Format;
-use crate::read::cells::kind::{Cell, Kind};
+use crate::read::cells::kind::Kind;
 use crate::read::cells::number::Decimal;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
 use crate::read::cells::records::{
     BadQuote, Delimiter, Field, Records, decode, first_cell, is_line_end, whole_records,
 };
+use crate::read::cells::value::Value;
 use crate::read::layout::aside::{Aside, Asides};
 use crate::read::layout::ending::Ending;
 use crate::read::layout::first_rows::{self, FirstRows};
 use crate::read::layout::opening::detect_layout;
 use crate::read::layout::passed_over::PassedOver;
 use crate::read::layout::splitting::Layout;
-use crate::text::{counted, quoted};
+use crate::text::counted;
 
 /// An open text table.
 pub struct Delimited {
-    pub layout: Layout,
-    /// For each column, its cells in the head of the file that are not missing.
-    pub cells: Vec<Vec<Cell>>,
-    /// For each column, the kind that the file declares, if it does.
-    pub declared: Vec<Option<Kind>>,
+    source: Source,
+    layout: Layout,
+    names: Vec<String>,
+    cells: Vec<FirstCells>,
     /// There is none where every line is known to be a row.
     asides: Option<Asides>,
     missing: Missing,
     ending: Ending,
     keeps_empty_rows: bool,
     /// The notes on the lines that are no rows, once a pass has seen them all.
-    pub passed_over: OnceLock<Vec<String>>,
+    passed_over: OnceLock<Vec<String>>,
 }
 
 struct ParsedChunk {
@@ -50,13 +52,11 @@ struct ParsedChunk {
     /// How many empty rows follow the last row of `raw`.
     empty_rows_after: usize,
     passed_over: PassedOver,
-    /// The length of the chunk's text.
-    length: usize,
 }
 
 impl Delimited {
     pub fn open(
-        source: &Source,
+        source: Source,
         head: &Head,
         format: &Format,
         notes: &mut Vec<String>,
@@ -80,7 +80,10 @@ impl Delimited {
             );
         }
 
-        let first_rows = FirstRows::read(text, head.is_whole_file, &layout, format);
+        let mut first_rows = FirstRows::read(text, head.is_whole_file, &layout, format);
+        if !head.is_whole_file {
+            first_rows.read_on(&source, &layout)?;
+        }
         if first_rows.has_labels_of_runs {
             notes.push(
                 "the first column is filled only at the start of each run of rows, and its gaps \
@@ -91,10 +94,14 @@ impl Delimited {
         let ending = if head.is_whole_file {
             first_rows.ending
         } else {
-            Ending::of_long_file(source, &layout, &first_rows.asides)?
+            Ending::of_long_file(&source, &layout, &first_rows.asides)?
         };
         Ok(Self {
-            declared: vec![None; layout.width],
+            source,
+            names: layout
+                .header
+                .clone()
+                .unwrap_or_else(|| numbered(layout.width)),
             layout,
             cells: first_rows.cells,
             asides: Some(first_rows.asides),
@@ -107,17 +114,23 @@ impl Delimited {
 
     /// Opens the rows of another format, which has given the `names` and `declared` kinds itself.
     pub fn of_rows(
+        source: Source,
         head: &Head,
         names: Vec<String>,
         declared: Vec<Option<Kind>>,
         format: &Format,
     ) -> Result<Self> {
-        let layout = Layout::of_rows(names);
+        let layout = Layout::of_rows(names.clone());
         let missing = Missing::new(&format.missing);
+        let mut cells = first_rows::all_cells(without_unfinished_line(head)?, &layout, &missing);
+        for (cells, kind) in cells.iter_mut().zip(declared) {
+            cells.fixed_kind = kind;
+        }
         Ok(Self {
-            cells: first_rows::all_cells(without_unfinished_line(head)?, &layout, &missing),
+            source,
+            names,
+            cells,
             layout,
-            declared,
             asides: None,
             missing,
             ending: Ending::default(),
@@ -126,107 +139,23 @@ impl Delimited {
         })
     }
 
-    /// The bytes that hold the rows.
-    fn span(&self) -> Range<usize> {
-        self.layout.start..self.ending.offset()
-    }
-
-    /// Passes over the rows in chunks. `names` are those of all the table's columns, for messages.
-    pub fn scan(
-        &self,
-        source: &Source,
-        names: &[String],
-        requests: &[Request],
-        visit: RawVisitor,
-    ) -> Result<()> {
-        let layout = &self.layout;
-        let whole_length = |text: &[u8]| whole_records(text, layout.delimiter, layout.width);
-        let parse = |text: &[u8]| self.parse(text, names, requests, |_| {});
-
-        let mut empty_rows = 0;
-        let mut passed_over = PassedOver::default();
-        let mut chunk_start = layout.start;
-        let mut flow = ControlFlow::Continue(());
-        chunks::scan(source, self.span(), whole_length, parse, &mut |chunk| {
-            passed_over.append(chunk.passed_over, chunk_start);
-            chunk_start += chunk.length;
-
-            let mut raw = chunk.raw;
-            if empty_rows > 0 && !raw.values.is_empty() {
-                let empty = Matrix::from_elem((empty_rows, requests.len()), f64::NAN);
-                raw.values = dense::stack(&[empty, raw.values]);
-                empty_rows = 0;
-            }
-            empty_rows += chunk.empty_rows_after;
-            flow = visit(raw)?;
-            Ok(flow)
-        })?;
-
-        if flow.is_continue() && self.passed_over.get().is_none() {
-            let notes = self.notes_on(passed_over, source)?;
-            self.passed_over.get_or_init(|| notes);
-        }
-        Ok(())
-    }
-
-    fn notes_on(&self, mut passed_over: PassedOver, source: &Source) -> Result<Vec<String>> {
+    fn notes_on(&self, mut passed_over: PassedOver) -> Result<Vec<String>> {
         let keeps_places = self.keeps_empty_rows && passed_over.has_lines();
         for (offset, aside, first_cell) in &self.ending.lines {
             passed_over.add(*aside, *offset, first_cell);
         }
         passed_over.notes(keeps_places, |offset| {
-            let line = source.line_at(offset as u64)?;
-            Ok(format!("{} {line}", source.line_word))
+            let (word, number) = self.place(offset)?;
+            Ok(format!("{word} {number}"))
         })
     }
 
-    /// The lines of the first rows that are `wanted`, up to `most` of them.
-    pub fn lines_of(
-        &self,
-        source: &Source,
-        names: &[String],
-        requests: &[Request],
-        wanted: &dyn Fn(&[f64]) -> bool,
-        most: usize,
-    ) -> Result<Vec<usize>> {
-        let layout = &self.layout;
-        let whole_length = |text: &[u8]| whole_records(text, layout.delimiter, layout.width);
-        let parse = |text: &[u8]| {
-            let mut starts = Vec::new();
-            let chunk = self.parse(text, names, requests, |offset| starts.push(offset))?;
-            Ok((chunk.raw, starts, text.len()))
-        };
-
-        let mut offsets = Vec::new();
-        let mut chunk_start = layout.start;
-        chunks::scan(source, self.span(), whole_length, parse, &mut |(
-            raw,
-            starts,
-            length,
-        )| {
-            let rows = dense::rows(&raw.values).zip(starts);
-            offsets.extend(
-                rows.filter(|(row, _)| wanted(row))
-                    .map(|(_, start)| chunk_start + start),
-            );
-            chunk_start += length;
-            Ok(if offsets.len() < most {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            })
-        })?;
-        let first = offsets.into_iter().take(most);
-        first.map(|offset| source.line_at(offset as u64)).collect()
-    }
-
-    /// `on_row` is given the offset of each row that is not empty.
+    /// Parses the chunk that has the offset `start` in the file.
     fn parse(
         &self,
         text: &[u8],
-        names: &[String],
+        start: usize,
         requests: &[Request],
-        mut on_row: impl FnMut(usize),
     ) -> std::result::Result<ParsedChunk, Fault> {
         let delimiter = self.layout.delimiter;
         let width = self.layout.width;
@@ -242,11 +171,13 @@ impl Delimited {
         while records.has_next() {
             let offset = records.position;
             let line = &text[offset..];
+            let bad_cell = |request: &Request, cause| {
+                Fault::in_cell(offset, &self.names[request.column], cause)
+            };
             if may_be_plain && let Some(length) = plain_line(line, delimiter.byte(), &mut numbers) {
-                raw.push_empty_rows(mem::take(&mut empty_rows));
+                raw.start_row(start + offset, mem::take(&mut empty_rows));
                 raw.push_numbers(&numbers)
-                    .map_err(|(request, cause)| bad_cell(offset, &names[request.column], cause))?;
-                on_row(offset);
+                    .map_err(|(request, cause)| bad_cell(request, cause))?;
                 records.position += length;
                 continue;
             }
@@ -256,14 +187,14 @@ impl Delimited {
 
             records.read(&mut fields).map_err(bad_quote)?;
             if let Some(beside) = self.layout.drop_margin(&mut fields) {
-                passed_over.add(Aside::SideCells, offset, &decode(&beside));
+                passed_over.add(Aside::SideCells, start + offset, &decode(&beside));
             }
             let aside = self
                 .asides
                 .as_ref()
                 .and_then(|asides| asides.judge(&fields));
             if let Some(aside) = aside {
-                passed_over.add(aside, offset, &first_cell(&fields));
+                passed_over.add(aside, start + offset, &first_cell(&fields));
             }
 
             if aside.is_some() || self.is_empty(line, &fields) {
@@ -277,11 +208,10 @@ impl Delimited {
                 return Err(bad_width(offset, fields.len(), width));
             }
 
-            raw.push_empty_rows(mem::take(&mut empty_rows));
-            on_row(offset);
+            raw.start_row(start + offset, mem::take(&mut empty_rows));
             for (index, request) in requests.iter().enumerate() {
-                raw.push_cell(index, &fields[request.column])
-                    .map_err(|cause| bad_cell(offset, &names[request.column], cause))?;
+                raw.push(index, Value::Text(&fields[request.column]))
+                    .map_err(|cause| bad_cell(request, cause))?;
             }
         }
 
@@ -289,7 +219,6 @@ impl Delimited {
             raw: raw.finish(),
             empty_rows_after: empty_rows,
             passed_over,
-            length: text.len(),
         })
     }
 
@@ -298,6 +227,67 @@ impl Delimited {
         // In a table of one column, "" is how a missing value is told from a blank line.
         let is_quoted_gap = self.layout.delimiter == Delimiter::None && text[0] == b'"';
         !is_quoted_gap && fields.iter().all(|field| field.is_empty())
+    }
+}
+
+impl Body for Delimited {
+    fn names(&self) -> Vec<String> {
+        self.names.clone()
+    }
+
+    fn has_header(&self) -> bool {
+        self.layout.header.is_some()
+    }
+
+    fn first_cells(&self, column: usize) -> Option<&FirstCells> {
+        Some(&self.cells[column])
+    }
+
+    fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
+        let layout = &self.layout;
+        let span = layout.start..self.ending.offset();
+        let whole_length = |text: &[u8]| whole_records(text, layout.delimiter, layout.width);
+        let parse = |text: &[u8], start| self.parse(text, start, requests);
+
+        let mut empty_rows = 0;
+        let mut passed_over = PassedOver::default();
+        let mut flow = ControlFlow::Continue(());
+        chunks::scan(&self.source, span, whole_length, parse, &mut |chunk| {
+            passed_over.append(chunk.passed_over);
+
+            let mut raw = chunk.raw;
+            if empty_rows > 0 && !raw.values.is_empty() {
+                let empty = Matrix::from_elem((empty_rows, requests.len()), f64::NAN);
+                raw.values = dense::stack(&[empty, raw.values]);
+                raw.places.splice(..0, vec![raw.places[0]; empty_rows]);
+                empty_rows = 0;
+            }
+            empty_rows += chunk.empty_rows_after;
+            flow = visit(raw)?;
+            Ok(flow)
+        })?;
+
+        if flow.is_continue() && self.passed_over.get().is_none() {
+            let notes = self.notes_on(passed_over)?;
+            self.passed_over.get_or_init(|| notes);
+        }
+        Ok(())
+    }
+
+    fn source(&self) -> Option<&Source> {
+        Some(&self.source)
+    }
+
+    fn place(&self, offset: usize) -> Result<(&'static str, usize)> {
+        Ok((self.source.line_word, self.source.line_at(offset as u64)?))
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.passed_over.get().cloned().unwrap_or_default()
+    }
+
+    fn delimiter(&self) -> Option<Delimiter> {
+        Some(self.layout.delimiter)
     }
 }
 
@@ -342,11 +332,6 @@ fn plain_line(text: &[u8], delimiter: u8, row: &mut [f64]) -> Option<usize> {
 
     let is_at_end = text.get(position).is_none_or(|&byte| is_line_end(byte));
     is_at_end.then_some(position)
-}
-
-fn bad_cell(offset: usize, column_name: &str, cause: String) -> Fault {
-    let message = format!("column {}: {cause}", quoted(column_name));
-    Fault { offset, message }
 }
 
 fn bad_quote(BadQuote(offset): BadQuote) -> Fault {

@@ -6,6 +6,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
+use super::body::Body;
 use crate::error::Result;
 use crate::read::bytes::chunks::{self, Fault};
 use crate::read::bytes::source::Source;
@@ -21,6 +22,7 @@ const LINES_SEARCHED: usize = 100;
 
 /// An open LIBSVM file.
 pub struct Libsvm {
+    source: Source,
     indices: Indices,
     missing: Missing,
 }
@@ -174,29 +176,20 @@ impl Indices {
 
 impl Libsvm {
     /// Passes over the file once, since only the whole of it shows how many columns there are.
-    pub fn open(source: &Source, format: &Format) -> Result<Self> {
+    pub fn open(source: Source, format: &Format) -> Result<Self> {
         let missing = Missing::new(&format.missing);
-        let parse = |text: &[u8]| Indices::of_chunk(text, &missing);
+        let parse = |text: &[u8], _| Indices::of_chunk(text, &missing);
         let mut indices = Indices::NARROWEST;
-        chunks::scan(source, chunks::WHOLE, whole_lines, parse, &mut |chunk| {
+        chunks::scan(&source, chunks::WHOLE, whole_lines, parse, &mut |chunk| {
             indices.include(chunk.first);
             indices.include(chunk.last);
             Ok(ControlFlow::Continue(()))
         })?;
-        Ok(Self { indices, missing })
-    }
-
-    pub fn names(&self) -> Vec<String> {
-        (self.indices.first..=self.indices.last)
-            .map(|index| format!("x{index}"))
-            .chain(["label".to_owned()])
-            .collect()
-    }
-
-    /// Passes over the rows in chunks. A request for a column past the label reads zeros.
-    pub fn scan(&self, source: &Source, requests: &[Request], visit: RawVisitor) -> Result<()> {
-        let parse = |text: &[u8]| self.parse(text, requests);
-        chunks::scan(source, chunks::WHOLE, whole_lines, parse, visit)
+        Ok(Self {
+            source,
+            indices,
+            missing,
+        })
     }
 
     fn parse(&self, text: &[u8], requests: &[Request]) -> std::result::Result<Raw, Fault> {
@@ -216,5 +209,33 @@ impl Libsvm {
                 .map_err(|(_, cause)| cause)
         })?;
         Ok(raw.finish())
+    }
+}
+
+impl Body for Libsvm {
+    /// An index identifies its column in any file, just as a name does.
+    fn names(&self) -> Vec<String> {
+        (self.indices.first..=self.indices.last)
+            .map(|index| format!("x{index}"))
+            .chain(["label".to_owned()])
+            .collect()
+    }
+
+    /// A request for a column past the label reads zeros.
+    fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
+        let parse = |text: &[u8], _| self.parse(text, requests);
+        chunks::scan(&self.source, chunks::WHOLE, whole_lines, parse, visit)
+    }
+
+    fn source(&self) -> Option<&Source> {
+        Some(&self.source)
+    }
+
+    fn delimiter(&self) -> Option<Delimiter> {
+        Some(Delimiter::Space)
+    }
+
+    fn is_sparse(&self) -> bool {
+        true
     }
 }

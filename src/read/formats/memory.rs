@@ -3,14 +3,17 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
+use super::body::Body;
 use crate::error::{Error, Result, refuse};
 use crate::numeric::parallel;
+use crate::read::bytes::source::Source;
 use crate::read::cells::cell::Missing;
+use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::check_width;
-use crate::read::cells::kind::{Cell, Kind};
+use crate::read::cells::kind::Kind;
 use crate::read::cells::raw::{RawBuilder, RawVisitor, Request};
 use crate::read::cells::records::trim;
-use crate::read::cells::value::{SAMPLED_TEXTS, SAMPLED_VALUES, Value};
+use crate::read::cells::value::Value;
 use crate::text::{counted, quoted};
 
 /// A chunk has about this many cells, which take 4 MB.
@@ -85,9 +88,9 @@ impl TypedColumn {
 }
 
 pub struct Memory {
-    pub columns: Vec<Arc<TypedColumn>>,
-    /// The first cells of each column as text, once they have been needed.
-    samples: Vec<OnceLock<Vec<Cell>>>,
+    columns: Vec<Arc<TypedColumn>>,
+    /// The first cells of each column, once they have been needed.
+    first_cells: Vec<OnceLock<FirstCells>>,
     missing: Missing,
 }
 
@@ -103,7 +106,7 @@ impl Memory {
         }
         Ok(Self {
             columns: columns.to_vec(),
-            samples: vec![OnceLock::new(); columns.len()],
+            first_cells: vec![OnceLock::new(); columns.len()],
             missing: Missing::new(missing),
         })
     }
@@ -111,21 +114,34 @@ impl Memory {
     fn rows(&self) -> usize {
         self.columns[0].values.len()
     }
+}
 
-    pub fn sample(&self, index: usize) -> &[Cell] {
-        let column = &self.columns[index];
-        let wanted = match column.kind {
-            Kind::Text => SAMPLED_TEXTS,
-            Kind::Number | Kind::Date | Kind::Time => SAMPLED_VALUES,
-        };
-        self.samples[index].get_or_init(|| {
-            let texts = (0..self.rows()).map(|row| column.cell(row).text());
-            let present = texts.filter(|text| !self.missing.is_word(text));
-            present.take(wanted).map(Cell::from).collect()
-        })
+impl Body for Memory {
+    fn names(&self) -> Vec<String> {
+        let columns = self.columns.iter();
+        columns.map(|column| column.name.clone()).collect()
     }
 
-    pub fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
+    fn first_cells(&self, index: usize) -> Option<&FirstCells> {
+        let column = &self.columns[index];
+        Some(self.first_cells[index].get_or_init(|| {
+            let mut first = FirstCells::new(self.columns.len());
+            for row in 0..self.rows() {
+                if first.is_full() || first.is_settled() {
+                    break;
+                }
+                first.add(column.cell(row), &self.missing);
+            }
+            first.fixed_kind = Some(column.kind);
+            first
+        }))
+    }
+
+    fn source(&self) -> Option<&Source> {
+        None
+    }
+
+    fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
         let chunk_rows = CHUNK_CELLS / requests.len().max(1);
         for rows in parallel::pieces(self.rows(), chunk_rows) {
             let mut chunk = RawBuilder::new(requests, &self.missing);
@@ -133,7 +149,7 @@ impl Memory {
                 for (index, request) in requests.iter().enumerate() {
                     let column = &self.columns[request.column];
                     chunk
-                        .push_value(index, column.cell(row))
+                        .push(index, column.cell(row))
                         .map_err(|cause| column.error_at(row, &cause))?;
                 }
             }

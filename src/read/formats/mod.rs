@@ -1,6 +1,6 @@
 //! A reader for each file format.
 //!
-//! `body` recognises the format of a file. `delimited`, `parquet`, `libsvm` and `npy` read one
+//! `recognise` finds the format of a file, and `body` says what any reader can do. `delimited`, `parquet`, `libsvm` and `npy` read one
 //! each, and `converted` turns the others into delimited text.
 
 pub mod body;
@@ -12,3 +12,4 @@ pub(super) mod npy;
 pub mod npy_header;
 #[cfg(feature = "parquet")]
 mod parquet;
+pub mod recognise;

@@ -8,6 +8,7 @@ use std::io::{self, Read};
 use half::f16;
 use ndarray::{ArrayD, IxDyn, ShapeBuilder};
 
+use super::body::{Body, numbered};
 use super::npy_header::Header;
 use crate::error::{Error, Result, refuse};
 use crate::numeric::{memory, parallel};
@@ -141,7 +142,8 @@ pub fn whole_array(file: &[u8]) -> Result<ArrayD<f64>> {
 
 /// An open `.npy` file.
 pub struct Npy {
-    pub columns: usize,
+    source: Source,
+    columns: usize,
     rows: usize,
     is_column_major: bool,
     element: Element,
@@ -151,7 +153,7 @@ pub struct Npy {
 }
 
 impl Npy {
-    pub fn open(head: &Head, format: &Format) -> Result<Self> {
+    pub fn open(source: Source, head: &Head, format: &Format) -> Result<Self> {
         let header = Header::parse(&head.bytes)?;
         let shape = &header.shape;
         let (rows, columns) = match shape[..] {
@@ -177,6 +179,7 @@ impl Npy {
         }
 
         Ok(Self {
+            source,
             columns,
             rows,
             is_column_major,
@@ -184,34 +187,6 @@ impl Npy {
             data_start: header.data_start,
             missing: Missing::new(&format.missing),
         })
-    }
-
-    /// Passes over the rows in chunks, which are read in turn and converted in parallel.
-    pub fn scan(&self, source: &Source, requests: &[Request], visit: RawVisitor) -> Result<()> {
-        let mut reader = source.reader_from(self.data_start)?;
-        if self.is_column_major {
-            reader = Box::new(io::Cursor::new(self.transposed(&mut reader)?));
-        }
-
-        let mut chunks = parallel::pieces(self.rows, CHUNK_BYTES / self.row_bytes()).peekable();
-        let mut buffers = vec![Vec::new(); CHUNKS_PER_THREAD * parallel::threads()];
-        while chunks.peek().is_some() {
-            let mut batch = Vec::new();
-            for (bytes, rows) in buffers.iter_mut().zip(chunks.by_ref()) {
-                self.read_rows(&mut reader, rows.len(), bytes)?;
-                batch.push((rows.start, &*bytes));
-            }
-
-            let parsed = parallel::try_map(batch, |(rows_before, bytes)| {
-                self.parse(bytes, rows_before, requests)
-            })?;
-            for raw in parsed {
-                if visit(raw)?.is_break() {
-                    return Ok(());
-                }
-            }
-        }
-        read_to_end(&mut reader)
     }
 
     fn row_bytes(&self) -> usize {
@@ -269,5 +244,47 @@ impl Npy {
             }
         }
         Ok(raw.finish())
+    }
+}
+
+impl Body for Npy {
+    fn names(&self) -> Vec<String> {
+        numbered(self.columns)
+    }
+
+    fn has_header(&self) -> bool {
+        false
+    }
+
+    /// Chunks are read in turn and converted in parallel.
+    fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
+        let mut reader = self.source.reader_from(self.data_start)?;
+        if self.is_column_major {
+            reader = Box::new(io::Cursor::new(self.transposed(&mut reader)?));
+        }
+
+        let mut chunks = parallel::pieces(self.rows, CHUNK_BYTES / self.row_bytes()).peekable();
+        let mut buffers = vec![Vec::new(); CHUNKS_PER_THREAD * parallel::threads()];
+        while chunks.peek().is_some() {
+            let mut batch = Vec::new();
+            for (bytes, rows) in buffers.iter_mut().zip(chunks.by_ref()) {
+                self.read_rows(&mut reader, rows.len(), bytes)?;
+                batch.push((rows.start, &*bytes));
+            }
+
+            let parsed = parallel::try_map(batch, |(rows_before, bytes)| {
+                self.parse(bytes, rows_before, requests)
+            })?;
+            for raw in parsed {
+                if visit(raw)?.is_break() {
+                    return Ok(());
+                }
+            }
+        }
+        read_to_end(&mut reader)
+    }
+
+    fn source(&self) -> Option<&Source> {
+        Some(&self.source)
     }
 }

@@ -98,7 +98,7 @@ fn sums_before(
     asides: &Asides,
 ) -> Result<ColumnSums> {
     let whole_length = |text: &[u8]| whole_records(text, layout.delimiter, layout.width);
-    let add_up = |text: &[u8]| {
+    let add_up = |text: &[u8], _| {
         let mut rows = layout.lines(text, 0);
         rows.retain(|line| asides.judge(&line.fields).is_none());
         Ok(ColumnSums::of(&rows, &asides.kinds))

@@ -6,19 +6,29 @@ use super::ending::Ending;
 use super::lines::Line;
 use super::splitting::Layout;
 use super::totals::{Figures, Totals, ends_with_sum, start_of_statistics};
+use crate::error::Result;
+use crate::read::bytes::source::Source;
 use crate::read::cells::cell::Missing;
+use crate::read::cells::first::{FirstCells, judged_rows};
 use crate::read::cells::format::Format;
-use crate::read::cells::kind::{Cell, Kind, Sample};
-use crate::read::cells::records::Field;
+use crate::read::cells::kind::{Kind, Sample};
+use crate::read::cells::records::{Field, whole_records};
+use crate::read::cells::value::Value;
 
 /// So many lines, spread evenly over the head, show the kinds of the columns.
 const TYPING_LINES: usize = 400;
 
+/// A table of free text is judged from no more than this, however few rows it then has.
+const MOST_JUDGED_BYTES: usize = 16 << 20;
+
 pub struct FirstRows {
-    /// For each column, its cells that are not missing.
-    pub cells: Vec<Vec<Cell>>,
+    /// Those of each column.
+    pub cells: Vec<FirstCells>,
     pub asides: Asides,
     pub ending: Ending,
+    /// The number of rows whose cells were taken, and the offset of the next line.
+    rows: usize,
+    next_line: usize,
     /// Whether the first column seems to give each of its values once, for a run of rows.
     pub has_labels_of_runs: bool,
 }
@@ -28,6 +38,10 @@ impl FirstRows {
     pub fn read(text: &[u8], is_whole_file: bool, layout: &Layout, format: &Format) -> Self {
         let missing = Missing::new(&format.missing);
         let mut lines = layout.lines(text, layout.start);
+        // The head may end inside its last line.
+        let next_line = lines
+            .pop_if(|_| !is_whole_file)
+            .map_or(layout.start, |last| last.start);
 
         // The kinds are needed to judge the lines, so they come from those that are surely no
         // notes.
@@ -43,7 +57,7 @@ impl FirstRows {
             kinds: kinds_of(&cells, layout, format),
             first_column: cells
                 .iter()
-                .position(|cells| !cells.is_empty())
+                .position(|cells| cells.count() > 0)
                 .unwrap_or(0),
             totals: None,
             missing,
@@ -85,7 +99,27 @@ impl FirstRows {
             asides,
             ending,
             has_labels_of_runs: has_labels_of_runs(&lines),
+            rows: lines.len(),
+            next_line,
         }
+    }
+
+    /// Takes cells from beyond the head, if long lines have left that with too few rows to judge.
+    pub fn read_on(&mut self, source: &Source, layout: &Layout) -> Result<()> {
+        let mut offset = self.next_line;
+        while self.rows < judged_rows(layout.width) && offset < MOST_JUDGED_BYTES {
+            let text = source.piece_at(offset)?;
+            let length = whole_records(&text, layout.delimiter, layout.width);
+            let mut lines = layout.lines(&text[..length], 0);
+            if lines.is_empty() {
+                break;
+            }
+            take_asides(&mut lines, &self.asides);
+            add_cells(&mut self.cells, lines.iter(), &self.asides.missing);
+            self.rows += lines.len();
+            offset += length;
+        }
+        Ok(())
     }
 }
 
@@ -115,7 +149,7 @@ fn take_asides<'a>(lines: &mut Vec<Line<'a>>, asides: &Asides) -> Vec<(Line<'a>,
 }
 
 /// The cells by column of a `text` that has nothing but rows.
-pub fn all_cells(text: &[u8], layout: &Layout, missing: &Missing) -> Vec<Vec<Cell>> {
+pub fn all_cells(text: &[u8], layout: &Layout, missing: &Missing) -> Vec<FirstCells> {
     by_column(
         layout.lines(text, layout.start).iter(),
         layout.width,
@@ -127,29 +161,36 @@ fn by_column<'a>(
     lines: impl Iterator<Item = &'a Line<'a>>,
     width: usize,
     missing: &Missing,
-) -> Vec<Vec<Cell>> {
-    let mut columns = vec![Vec::new(); width];
-    for line in lines.filter(|line| line.fields.len() == width) {
-        for (column, cell) in columns.iter_mut().zip(&line.fields) {
-            if !missing.is_word(cell) {
-                column.push(Cell::from(&cell[..]));
-            }
-        }
-    }
+) -> Vec<FirstCells> {
+    let mut columns = vec![FirstCells::new(width); width];
+    add_cells(&mut columns, lines, missing);
     columns
 }
 
-fn kinds_of(columns: &[Vec<Cell>], layout: &Layout, format: &Format) -> Vec<Kind> {
-    let kind = |(column, cells): (usize, &Vec<Cell>)| {
+fn add_cells<'a>(
+    columns: &mut [FirstCells],
+    lines: impl Iterator<Item = &'a Line<'a>>,
+    missing: &Missing,
+) {
+    let width = columns.len();
+    for line in lines.filter(|line| line.fields.len() == width) {
+        for (column, cell) in columns.iter_mut().zip(&line.fields) {
+            column.add(Value::Text(cell), missing);
+        }
+    }
+}
+
+fn kinds_of(columns: &[FirstCells], layout: &Layout, format: &Format) -> Vec<Kind> {
+    let kind = |(column, cells): (usize, &FirstCells)| {
         let name = layout.header.as_ref().map_or("", |names| &names[column]);
         // Nothing is known of an empty column, so no word may be taken as out of place in it.
-        if cells.is_empty() {
+        if cells.count() == 0 {
             return Kind::Text;
         }
         Sample {
             name,
             cells,
-            declared: None,
+
             format,
         }
         .kind()

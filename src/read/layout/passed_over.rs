@@ -28,14 +28,12 @@ impl PassedOver {
         }
     }
 
-    /// Takes in those of the chunk that starts at the offset `start`.
-    pub fn append(&mut self, chunk: Self, start: usize) {
+    /// Takes in those of the next chunk.
+    pub fn append(&mut self, chunk: Self) {
         for (aside, more) in chunk.0 {
             let found = self.0.entry(aside).or_default();
             found.count += more.count;
-            let examples = more.examples.into_iter();
-            let examples = examples.map(|(offset, cell)| (start + offset, cell));
-            found.examples.extend(examples);
+            found.examples.extend(more.examples);
             found.examples.truncate(MOST_NAMED);
         }
     }

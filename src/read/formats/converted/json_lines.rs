@@ -247,8 +247,8 @@ pub fn convert(source: &Source, head: &[u8], format: &Format) -> Result<Listed> 
         source,
         chunks::WHOLE,
         whole_lines,
-        Names::of_chunk,
-        &mut |chunk| {
+        |text, _| Names::of_chunk(text),
+        &mut |chunk: Names| {
             all.include(&chunk.ordered);
             for (name, is_stamp) in chunk.filled {
                 all.filled.entry(name).or_insert(is_stamp);
@@ -269,7 +269,7 @@ pub fn convert(source: &Source, head: &[u8], format: &Format) -> Result<Listed> 
             .iter()
             .map(|name| all.filled.get(name) == Some(&true) && is_named_like_stamp(name)),
     );
-    let as_csv = |text: &[u8]| {
+    let as_csv = |text: &[u8], _| {
         let mut csv = Vec::new();
         let mut name = String::new();
         each_line(text, |json| {

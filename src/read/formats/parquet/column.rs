@@ -37,7 +37,7 @@ enum Meaning {
     Time(i64),
     /// A timestamp in UTC.
     Instant(i64),
-    /// The ticks in a second. It is read as seconds.
+    /// The ticks in a second.
     Duration(i64),
     /// A count from 1970 of periods that are this many months long.
     Months(i64),
@@ -97,13 +97,16 @@ impl Meaning {
             Self::Plain | Self::Half | Self::Uuid => Value::Signed(integer),
             Self::Unsigned => Value::Unsigned(unsigned),
             Self::Decimal(places) => Value::Number(decimal(integer.into(), places)),
-            Self::Duration(ticks) => Value::Number(integer as f64 / ticks as f64),
+            Self::Duration(ticks) => Value::Seconds(integer as f64 / ticks as f64),
             Self::Months(length) => {
                 first_day(integer, length).map_or(Value::Signed(integer), Value::Days)
             }
             Self::Date => Value::Days(integer as f64),
             Self::Timestamp(ticks) => Value::Days(days_of_ticks(integer, ticks)),
-            Self::Instant(ticks) => Value::Instant(days_of_ticks(integer, ticks)),
+            Self::Instant(ticks) => Value::Instant {
+                days: days_of_ticks(integer, ticks),
+                offset: None,
+            },
             Self::Time(ticks) => Value::Hours(integer as f64 / ticks as f64 / SECONDS_PER_HOUR),
         }
     }

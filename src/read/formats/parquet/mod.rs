@@ -18,20 +18,24 @@ use sha2::{Digest, Sha256};
 
 use self::column::Decoder;
 use self::file::Footer;
+use super::body::Body;
 use crate::error::{Error, Result, refuse};
 use crate::numeric::{Matrix, parallel};
 use crate::read::bytes::guard::guarded;
 use crate::read::bytes::source::{PARQUET_MAGIC as MAGIC, Source};
 use crate::read::cells::cell::Missing;
+use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::{Format, check_width};
-use crate::read::cells::kind::Cell;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
-use crate::read::cells::value::{SAMPLED_TEXTS, SAMPLED_VALUES, Value};
+use crate::read::cells::value::Value;
 use crate::text::{hexadecimal, quoted};
 
 /// A batch has about this many cells, which take 4 MB as numbers, and at least so many rows.
 const BATCH_CELLS: usize = 1 << 19;
 const FEWEST_BATCH_ROWS: usize = 64;
+
+/// The first cells of a column are taken this many at a time, since one may settle its kind.
+const FIRST_BATCH_ROWS: usize = 256;
 
 /// The columns of a batch are laid into its rows this many at a time, so that both stay in cache.
 const ROWS_AT_ONCE: usize = 256;
@@ -59,8 +63,8 @@ enum Origin {
 struct Column {
     name: String,
     origin: Origin,
-    /// Its first cells as text, once they have been needed.
-    sample: OnceLock<Vec<Cell>>,
+    /// Once they have been needed.
+    first_cells: OnceLock<FirstCells>,
 }
 
 /// The cells of one column in one row group.
@@ -152,7 +156,7 @@ impl Parquet {
         let columns = columns.into_iter().map(|(name, origin)| Column {
             name,
             origin,
-            sample: OnceLock::new(),
+            first_cells: OnceLock::new(),
         });
         Ok(Self {
             columns: columns.collect(),
@@ -160,89 +164,6 @@ impl Parquet {
             is_folder,
             footer,
             missing: Missing::new(&format.missing),
-        })
-    }
-
-    pub fn names(&self) -> Vec<String> {
-        let shown = |column: &Column| {
-            if UNNAMED_INDICES.contains(&column.name.as_str()) {
-                String::new()
-            } else {
-                column.name.clone()
-            }
-        };
-        self.columns.iter().map(shown).collect()
-    }
-
-    pub fn is_index(&self, column: usize) -> bool {
-        self.columns[column].origin == Origin::StoredIndex
-    }
-
-    pub fn is_nested(&self, column: usize) -> bool {
-        self.columns[column].origin == Origin::Nested
-    }
-
-    /// Whether it is one file with no rows, as a writer leaves for an empty partition.
-    pub fn is_empty_file(&self) -> bool {
-        !self.is_folder && self.footer.groups().all(|rows| rows == 0)
-    }
-
-    pub fn bytes(&self) -> u64 {
-        self.parts.iter().map(|part| part.source.bytes).sum()
-    }
-
-    /// That of a file's content, or of the digests and the keys' values of a folder's parts.
-    pub fn digest(&self) -> Result<String> {
-        if !self.is_folder {
-            return self.parts[0].source.digest();
-        }
-        let mut hash = Sha256::new();
-        for part in &self.parts {
-            hash.update(format!(
-                "{} {}\n",
-                part.source.digest()?,
-                part.values.join("/")
-            ));
-        }
-        Ok(hexadecimal(&hash.finalize()))
-    }
-
-    /// The first cells of a column that are not missing, as text. Faults are left for the full pass
-    /// to report.
-    pub fn sample(&self, column: usize) -> &[Cell] {
-        self.columns[column].sample.get_or_init(|| {
-            let mut cells = Vec::new();
-            let mut wanted = SAMPLED_VALUES;
-            let _ = self.each_batch(&[column], SAMPLED_VALUES, &mut |feeds, _, rows| {
-                feeds[0].read(rows, |value| {
-                    let text = value.text();
-                    if matches!(value, Value::Text(_)) {
-                        wanted = SAMPLED_TEXTS;
-                    }
-                    if !self.missing.is_word(&text) {
-                        cells.push(Cell::from(text));
-                    }
-                    Ok(())
-                })?;
-                Ok(if cells.len() < wanted {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
-                })
-            });
-            cells
-        })
-    }
-
-    pub fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
-        let columns = Vec::from_iter(requests.iter().map(|request| request.column));
-        let batch_rows = (BATCH_CELLS / columns.len().max(1)).max(FEWEST_BATCH_ROWS);
-
-        self.each_batch(&columns, batch_rows, &mut |feeds, rows_before, rows| {
-            let decoded = parallel::try_map(feeds.iter_mut().zip(requests), |(feed, request)| {
-                self.decode(feed, request, rows_before, rows)
-            })?;
-            visit(side_by_side(decoded, rows))
         })
     }
 
@@ -257,7 +178,7 @@ impl Parquet {
         let mut raw = RawBuilder::new(std::slice::from_ref(request), &self.missing);
         raw.values.reserve(rows);
         feed.read(rows, |value| {
-            raw.push_value(0, value).map_err(|cause| {
+            raw.push(0, value).map_err(|cause| {
                 let row = rows_before + raw.values.len() + 1;
                 let name = quoted(&self.columns[request.column].name);
                 Error::input(format!("row {row}: column {name}: {cause}"))
@@ -322,6 +243,87 @@ impl Parquet {
     }
 }
 
+impl Body for Parquet {
+    fn names(&self) -> Vec<String> {
+        let shown = |column: &Column| {
+            if UNNAMED_INDICES.contains(&column.name.as_str()) {
+                String::new()
+            } else {
+                column.name.clone()
+            }
+        };
+        self.columns.iter().map(shown).collect()
+    }
+
+    fn is_index(&self, column: usize) -> bool {
+        self.columns[column].origin == Origin::StoredIndex
+    }
+
+    fn obstacle(&self, column: usize) -> Option<&'static str> {
+        (self.columns[column].origin == Origin::Nested).then_some("lists or maps")
+    }
+
+    /// Whether it is one file with no rows, as a writer leaves for an empty partition.
+    fn is_known_empty(&self) -> bool {
+        !self.is_folder && self.footer.groups().all(|rows| rows == 0)
+    }
+
+    fn bytes(&self) -> u64 {
+        self.parts.iter().map(|part| part.source.bytes).sum()
+    }
+
+    /// That of a file's content, or of the digests and the keys' values of a folder's parts.
+    fn digest(&self) -> Result<String> {
+        if !self.is_folder {
+            return self.parts[0].source.digest();
+        }
+        let mut hash = Sha256::new();
+        for part in &self.parts {
+            hash.update(format!(
+                "{} {}\n",
+                part.source.digest()?,
+                part.values.join("/")
+            ));
+        }
+        Ok(hexadecimal(&hash.finalize()))
+    }
+
+    /// Faults are left for the full pass to report.
+    fn first_cells(&self, column: usize) -> Option<&FirstCells> {
+        Some(self.columns[column].first_cells.get_or_init(|| {
+            let mut first = FirstCells::new(self.columns.len());
+            let _ = self.each_batch(&[column], FIRST_BATCH_ROWS, &mut |feeds, _, rows| {
+                feeds[0].read(rows, |value| {
+                    first.add(value, &self.missing);
+                    Ok(())
+                })?;
+                Ok(if first.is_full() || first.is_settled() {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                })
+            });
+            first
+        }))
+    }
+
+    fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
+        let columns = Vec::from_iter(requests.iter().map(|request| request.column));
+        let batch_rows = (BATCH_CELLS / columns.len().max(1)).max(FEWEST_BATCH_ROWS);
+
+        self.each_batch(&columns, batch_rows, &mut |feeds, rows_before, rows| {
+            let decoded = parallel::try_map(feeds.iter_mut().zip(requests), |(feed, request)| {
+                self.decode(feed, request, rows_before, rows)
+            })?;
+            visit(side_by_side(decoded, rows))
+        })
+    }
+
+    fn source(&self) -> Option<&Source> {
+        (!self.is_folder).then(|| &self.parts[0].source)
+    }
+}
+
 /// Puts a part's name on its errors, unless it is the whole table.
 fn in_part(source: &Source, is_folder: bool) -> impl Fn(Error) -> Error {
     move |error| {
@@ -346,5 +348,9 @@ fn side_by_side(columns: Vec<Raw>, rows: usize) -> Raw {
         .into_iter()
         .flat_map(|column| column.words)
         .collect();
-    Raw { values, words }
+    Raw {
+        values,
+        words,
+        places: Vec::new(),
+    }
 }
