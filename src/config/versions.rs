@@ -2,13 +2,14 @@
 //!
 //! Versions 2 and 3 only added keys, so an earlier config is read as it is. But the *record* of a run
 //! must repeat that run, and earlier versions had other defaults, which their records get back. The
-//! first two are those of version 1, and the last is that of both.
+//! first two are those of version 1, and the rest are those of both.
 //!
 //! | setting | its effect |
 //! |---|---|
 //! | `Format::is_literal` | cells are taken at face value, so that the columns are the same |
 //! | `Params::is_textbook` | the error bars and the jitter are the plain ones |
 //! | `Format::is_in_utc` | dates with offsets are turned into UTC |
+//! | `Format::guesses_types` | declared levels and durations are plain text and numbers |
 
 use super::{Config, FORMAT_VERSION, MethodEntry};
 use crate::model::Term;

@@ -11,6 +11,7 @@ use super::roles::{FEWEST_ROWS_PER_LEVEL, Roles};
 use super::schema::Coding;
 use super::schema::{Column, Schema, Spellings};
 use super::selection::Selection;
+use super::spelling::has_twins;
 use crate::error::{Result, refuse};
 use crate::read::{Kind, Sample, Table};
 use crate::read::{Reader, Request};
@@ -278,7 +279,10 @@ fn describe(table: &Table, selection: &Selection, position: usize, kind: Kind) -
         lookup::by_name(table, name)?;
     }
 
-    let is_exact = kind == Kind::Text && selection.has_exact_categories;
+    let declares_twins =
+        |sample: Sample| has_twins(&sample.cells.levels) && !sample.format.guesses_types;
+    let is_exact = kind == Kind::Text
+        && (selection.has_exact_categories || table.sample(position).is_some_and(declares_twins));
     Ok(Column {
         kind,
         spellings: is_exact.then_some(Spellings::Exact),

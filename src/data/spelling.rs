@@ -7,6 +7,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::read::canonical;
+
 /// These take no room on the screen: the soft hyphen, the zero-width space, the marks of direction,
 /// the word joiner and a stray byte-order mark.
 const INVISIBLE: [char; 6] = [
@@ -67,13 +69,18 @@ pub fn merge(counts: &mut BTreeMap<String, usize>) -> Vec<Vec<String>> {
     merged
 }
 
+/// Whether any of some `levels` would be merged.
+pub fn has_twins(levels: &[String]) -> bool {
+    indices_by_essence(levels).len() < levels.len()
+}
+
 /// The index among `levels` of each word's essence. There is none where two levels share that, as
 /// they may in a model that kept them apart.
 pub fn indices_by_essence(levels: &[String]) -> HashMap<String, Option<usize>> {
     let mut indices = HashMap::new();
     for (index, level) in levels.iter().enumerate() {
         indices
-            .entry(essence(level))
+            .entry(essence(&canonical(level)))
             .and_modify(|found| *found = None)
             .or_insert(Some(index));
     }

@@ -34,7 +34,7 @@ pub use cells::format::{Format, MOST_COLUMNS};
 pub use cells::inference::Hint;
 pub use cells::kind::{Kind, Sample};
 pub use cells::number::Decimal;
-pub use cells::raw::{Raw, RawVisitor, Request};
+pub use cells::raw::{Raw, RawVisitor, Request, canonical};
 pub use cells::records::Delimiter;
 pub use formats::memory::TypedColumn;
 pub use formats::npy_header;
@@ -193,10 +193,7 @@ impl Table {
             decimal: &|| self.decimal_of_all_columns(),
         };
         let request = sample.request(column, kind, hint, &surroundings);
-        Ok(Request {
-            clock: hint.clock.clone(),
-            ..request.map_err(|error| error.at(self.label()))?
-        })
+        request.map_err(|error| error.at(self.label()))
     }
 
     fn decimal_of_all_columns(&self) -> Option<Decimal> {

@@ -16,7 +16,7 @@ use crate::data::spelling::essence;
 use crate::data::training::Training;
 use crate::data::{Frame, Selection, clocks, columns};
 use crate::error::Result;
-use crate::read::{Hint, Kind, Reader, Request, Table};
+use crate::read::{Kind, Reader, Request, Table};
 use crate::report::{self, row};
 use crate::text::{counted, grouped, name_of, printable, quoted};
 
@@ -115,14 +115,16 @@ impl<'a> Inspection<'a> {
             let chosen = used.find(|column| column.position == position);
             let kind = chosen.map_or_else(|| table.kind(position), |column| column.kind);
 
+            let hint =
+                chosen.map_or_else(|| table.hint(position, kind), |column| column.hint.clone());
             let mut request = table
-                .request(position, kind, &Hint::default())
+                .request(position, kind, &hint)
                 .unwrap_or_else(|doubt| {
                     doubts.push(doubt.to_string());
                     Request::new(position, Reader::Text)
                 });
             request.is_lenient = true;
-            request.clock = chosen.and_then(|column| column.hint.clock.clone());
+
             kinds.push(kind);
             requests.push(request);
         }

@@ -114,6 +114,7 @@ impl Config {
         Format {
             is_literal: self.repeats_version_1(),
             is_in_utc: self.repeats_version_1_or_2(),
+            guesses_types: self.repeats_version_1_or_2(),
             ..self.format.format()
         }
     }

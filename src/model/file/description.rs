@@ -64,7 +64,9 @@ fn needs_version_2(column: &Column) -> bool {
 
 /// The same for a reader of version 2.
 fn needs_version_3(column: &Column) -> bool {
-    column.coding != Coding::Indicators || column.hint.clock.is_some()
+    column.coding != Coding::Indicators
+        || column.hint.clock.is_some()
+        || !column.hint.literal_levels.is_empty()
 }
 
 impl Description {

@@ -12,6 +12,9 @@ const JUDGED_CELLS: usize = 100_000;
 /// A column that has fewer cells than this in those rows is judged from later ones too.
 const FEWEST_JUDGED_CELLS: usize = 20;
 
+/// No more of a text file than this is read for them, however few rows it has.
+pub const MOST_JUDGED_BYTES: usize = 16 << 20;
+
 /// The number of rows by which a table of this `width` is judged.
 pub fn judged_rows(width: usize) -> usize {
     (JUDGED_CELLS / width.max(1)).max(FEWEST_JUDGED_CELLS)
@@ -38,6 +41,10 @@ pub struct FirstCells {
     pub has_durations: bool,
     /// The kind of the whole column, whatever its cells look like.
     pub fixed_kind: Option<Kind>,
+    /// The levels that the file declares.
+    pub levels: Vec<String>,
+    /// Whether the format writes dates as whole numbers.
+    pub may_have_stamps: bool,
 }
 
 impl FirstCells {
@@ -71,6 +78,12 @@ impl FirstCells {
             text: text.into(),
             declared,
         });
+    }
+
+    /// Makes it a column of categories.
+    pub fn declare_levels(&mut self, levels: Vec<String>) {
+        self.fixed_kind = Some(Kind::Text);
+        self.levels = levels;
     }
 
     /// Whether it has all the cells by which the column is judged.

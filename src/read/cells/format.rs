@@ -70,6 +70,9 @@ pub struct Format {
     /// Whether dates with offsets are turned into UTC, and not kept on their own clock.
     #[serde(skip)]
     pub is_in_utc: bool,
+    /// Whether declared levels and durations are taken for plain text and numbers.
+    #[serde(skip)]
+    pub guesses_types: bool,
 }
 
 impl Format {

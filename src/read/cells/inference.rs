@@ -4,16 +4,16 @@
 //! century. A flag settles them. Failing that, the cells do, and then the [`Hint`] from the file
 //! that a model was fitted on. If a cell could still be read in two ways, the user is asked.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::cell::Reader;
+use super::cell::{Missing, Reader};
 use super::date::Clock;
 use super::date::{self, DateOrder, DateStyle, POSIX_EARLIEST_YEAR, parse_date};
 use super::kind::{Kind, Sample};
 use super::number::{self, Decimal};
-use super::raw::Request;
+use super::raw::{Request, canonical};
 use super::records::{Delimiter, decode};
 use super::unit;
 use super::vote::{Evidence, weigh};
@@ -42,6 +42,12 @@ pub struct Hint {
     /// The offsets from UTC that its dates had.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub clock: Option<Clock>,
+    /// The ticks in a second, if its dates were counts of those since 1970.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ticks: Option<i64>,
+    /// The declared levels that would otherwise be read as missing, or as another level.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub literal_levels: Vec<String>,
 }
 
 /// What the rest of a table says about the decimal mark of one column.
@@ -75,6 +81,12 @@ impl<'a> Sample<'a> {
         };
 
         let mut request = Request::new(position, reader);
+        request.clock = hint.clock.clone();
+        request.literal_levels = hint.literal_levels.clone();
+        if kind == Kind::Date {
+            // A few dates near 1970 do not show their unit.
+            request.ticks = self.ticks().map(|own| hint.ticks.unwrap_or(own));
+        }
         if let Reader::Number(decimal) = reader {
             self.check_is_one_measure(decimal)?;
             // Where the fitted numbers were bare, 12k cannot be taken for 12.
@@ -231,9 +243,27 @@ impl<'a> Sample<'a> {
             Kind::Date => {
                 hint.date_order = self.weigh_date_order(None).convention();
                 hint.earliest_year = self.earliest_year(hint.date_order.unwrap_or(DateOrder::Dmy));
+                hint.ticks = self.ticks();
             }
+            Kind::Text if !self.format.guesses_types => hint.literal_levels = self.literal_levels(),
             Kind::Time | Kind::Text => {}
         }
         hint
+    }
+
+    /// As [`Hint::literal_levels`]. The user's own words for "missing" still count.
+    fn literal_levels(self) -> Vec<String> {
+        let levels = &self.cells.levels;
+        let mut spellings = HashMap::new();
+        for level in levels {
+            *spellings.entry(canonical(level)).or_insert(0) += 1;
+        }
+        let usual = Missing::new(&[]);
+        let is_lost = |level: &&String| {
+            (usual.is_word(level.as_bytes()) || spellings[&canonical(level)] > 1)
+                && !level.is_empty()
+                && !self.format.missing.contains(level)
+        };
+        levels.iter().filter(is_lost).cloned().collect()
     }
 }

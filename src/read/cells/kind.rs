@@ -9,6 +9,7 @@ use super::cell::{
 };
 use super::first::FirstCells;
 use super::format::Format;
+use super::number::{self, Decimal, EXACT_DIGITS};
 use super::records::decode;
 use super::{date, unit};
 use crate::text::{listed, quoted};
@@ -109,6 +110,8 @@ impl<'a> Sample<'a> {
     pub fn kind(self) -> Kind {
         if let Some(declared) = self.cells.declared_kind() {
             declared
+        } else if self.has_stamps() {
+            Kind::Date
         } else if self.format.is_literal {
             self.plain_kind()
         } else {
@@ -121,7 +124,7 @@ impl<'a> Sample<'a> {
     fn plain_kind(self) -> Kind {
         let half = self.spread().count().div_ceil(2);
         if self.count(looks_numeric) >= half {
-            return if self.has_bands() {
+            return if self.has_bands() || self.has_long_codes() {
                 Kind::Text
             } else {
                 Kind::Number
@@ -192,6 +195,15 @@ impl<'a> Sample<'a> {
         let is_short_count = numbers.len() <= MOST_COUNTED_BANDS && numbers.iter().all(is_whole);
         numbers.len() + ranges.len() <= MOST_BANDS
             && (numbers.len() <= ranges.len() || is_short_count)
+    }
+
+    /// Whether the cells are whole numbers with so many digits that most would merge as floats.
+    fn has_long_codes(self) -> bool {
+        let is_long =
+            |cell: &[u8]| cell.len() > EXACT_DIGITS && cell.iter().all(u8::is_ascii_digit);
+        let bits = |cell| number::parse(cell, Decimal::Point).map(f64::to_bits);
+        self.nearly_all(is_long)
+            && 2 * HashSet::<_>::from_iter(self.all().map(bits)).len() <= self.distinct()
     }
 
     /// The unit that follows most of the numbers, if the rest have none.

@@ -13,6 +13,7 @@ pub mod kind;
 pub mod number;
 pub mod raw;
 pub mod records;
+mod stamp;
 pub mod unit;
 pub mod value;
 mod vote;

@@ -35,6 +35,9 @@ impl Decimal {
     }
 }
 
+/// An `f64` holds every integer of this many digits. Longer ones could merge.
+pub const EXACT_DIGITS: usize = 15;
+
 const CURRENCIES: [char; 5] = ['$', '€', '£', '¥', '₹'];
 /// The ordinary, no-break, narrow no-break and thin spaces.
 const SPACES: [char; 4] = [' ', '\u{a0}', '\u{202f}', '\u{2009}'];

@@ -7,15 +7,14 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use super::cell::{Missing, Reader};
-use super::date::{Clock, SECONDS_PER_HOUR, offset_of};
+use super::date::{Clock, SECONDS_PER_HOUR, days_of_ticks, offset_of};
+use super::number::EXACT_DIGITS;
 use super::records::decode;
 use super::unit;
 use super::value::Value;
 use crate::numeric::{Matrix, dense};
 use crate::text::quoted;
 
-/// An `f64` holds every integer of this many digits. Longer ones could merge, so they stay as text.
-const EXACT_DIGITS: usize = 15;
 /// The smallest number with more than [`EXACT_DIGITS`] before its decimal point.
 const FIRST_INEXACT: f64 = 1e15;
 
@@ -28,6 +27,10 @@ pub struct Request {
     pub unit: Option<String>,
     /// The clock on which dates are to be put. Without one, it is UTC.
     pub clock: Option<Clock>,
+    /// The ticks in a second, if whole numbers are dates as counts of those.
+    pub ticks: Option<i64>,
+    /// The words that are categories just as they stand.
+    pub literal_levels: Vec<String>,
     /// Whether a cell that cannot be read counts as missing, and does not end the pass. The cause
     /// is then put among the column's words.
     pub is_lenient: bool,
@@ -40,6 +43,8 @@ impl Request {
             reader,
             unit: None,
             clock: None,
+            ticks: None,
+            literal_levels: Vec::new(),
             is_lenient: false,
         }
     }
@@ -80,10 +85,17 @@ pub struct Raw {
 pub type RawVisitor<'v> = &'v mut dyn FnMut(Raw) -> crate::error::Result<ControlFlow<()>>;
 
 /// One spelling for each category, so that +1, 1 and 1.0 are the same, as are a space and a
-/// no-break space.
-fn canonical(word: &str) -> String {
+/// no-break space, and 0.1 in either precision.
+pub fn canonical(word: &str) -> String {
     let is_long_code = word.len() > EXACT_DIGITS && !word.contains('.');
     match word.parse::<f64>() {
+        Ok(value)
+            if value.fract() != 0.0
+                && f64::from(value as f32) == value
+                && word.len() > EXACT_DIGITS =>
+        {
+            (value as f32).to_string()
+        }
         // Adding zero turns -0 into 0.
         Ok(value) if !is_long_code && value.abs() < FIRST_INEXACT => (value + 0.0).to_string(),
         _ => word.replace('\u{a0}', " "),
@@ -129,9 +141,12 @@ impl<'a> RawBuilder<'a> {
             return code as f64;
         }
 
-        let word = canonical(&decode(cell));
-        if self.missing.is_word(cell) || self.missing.is_word(word.as_bytes()) {
-            return f64::NAN;
+        let mut word = decode(cell).into_owned();
+        if !self.requests[request].literal_levels.contains(&word) {
+            word = canonical(&word);
+            if self.missing.is_word(cell) || self.missing.is_word(word.as_bytes()) {
+                return f64::NAN;
+            }
         }
 
         let code = self.words[request].len();
@@ -164,7 +179,12 @@ impl<'a> RawBuilder<'a> {
     /// The number for a cell. One of another type than the request wants goes by way of its text.
     #[inline]
     pub fn number(&mut self, request: usize, value: Value) -> Result<f64, String> {
-        let Request { reader, clock, .. } = &self.requests[request];
+        let Request {
+            reader,
+            clock,
+            ticks,
+            ..
+        } = &self.requests[request];
         let number = match (*reader, value) {
             (Reader::Number(_) | Reader::Weight(_), _) => match value {
                 Value::Number(number) | Value::Seconds(number) => number,
@@ -180,6 +200,9 @@ impl<'a> RawBuilder<'a> {
                 return Ok(offset.unwrap_or(0).into());
             }
             (Reader::Date(_), Value::Days(days)) => return Ok(days),
+            (Reader::Date(_), Value::Signed(count)) if let Some(ticks) = *ticks => {
+                return Ok(days_of_ticks(count, ticks));
+            }
             (Reader::Time, Value::Hours(hours)) => return Ok(hours),
             (Reader::Time, Value::Seconds(seconds)) => return Ok(seconds / SECONDS_PER_HOUR),
             _ => return self.of_text(request, &value.text()),

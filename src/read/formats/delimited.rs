@@ -17,7 +17,7 @@ use crate::read::bytes::source::{Head, Source};
 use crate::read::cells::cell::{Missing, Reader};
 use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::Format;
-use crate::read::cells::kind::Kind;
+
 use crate::read::cells::number::Decimal;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
 use crate::read::cells::records::{
@@ -26,7 +26,7 @@ use crate::read::cells::records::{
 use crate::read::cells::value::Value;
 use crate::read::layout::aside::{Aside, Asides};
 use crate::read::layout::ending::Ending;
-use crate::read::layout::first_rows::{self, FirstRows};
+use crate::read::layout::first_rows::FirstRows;
 use crate::read::layout::opening::detect_layout;
 use crate::read::layout::passed_over::PassedOver;
 use crate::read::layout::splitting::Layout;
@@ -38,8 +38,7 @@ pub struct Delimited {
     layout: Layout,
     names: Vec<String>,
     cells: Vec<FirstCells>,
-    /// There is none where every line is known to be a row.
-    asides: Option<Asides>,
+    asides: Asides,
     missing: Missing,
     ending: Ending,
     keeps_empty_rows: bool,
@@ -104,36 +103,9 @@ impl Delimited {
                 .unwrap_or_else(|| numbered(layout.width)),
             layout,
             cells: first_rows.cells,
-            asides: Some(first_rows.asides),
+            asides: first_rows.asides,
             missing,
             ending,
-            keeps_empty_rows: format.keeps_empty_rows,
-            passed_over: OnceLock::new(),
-        })
-    }
-
-    /// Opens the rows of another format, which has given the `names` and `declared` kinds itself.
-    pub fn of_rows(
-        source: Source,
-        head: &Head,
-        names: Vec<String>,
-        declared: Vec<Option<Kind>>,
-        format: &Format,
-    ) -> Result<Self> {
-        let layout = Layout::of_rows(names.clone());
-        let missing = Missing::new(&format.missing);
-        let mut cells = first_rows::all_cells(without_unfinished_line(head)?, &layout, &missing);
-        for (cells, kind) in cells.iter_mut().zip(declared) {
-            cells.fixed_kind = kind;
-        }
-        Ok(Self {
-            source,
-            names,
-            cells,
-            layout,
-            asides: None,
-            missing,
-            ending: Ending::default(),
             keeps_empty_rows: format.keeps_empty_rows,
             passed_over: OnceLock::new(),
         })
@@ -189,10 +161,7 @@ impl Delimited {
             if let Some(beside) = self.layout.drop_margin(&mut fields) {
                 passed_over.add(Aside::SideCells, start + offset, &decode(&beside));
             }
-            let aside = self
-                .asides
-                .as_ref()
-                .and_then(|asides| asides.judge(&fields));
+            let aside = self.asides.judge(&fields);
             if let Some(aside) = aside {
                 passed_over.add(aside, start + offset, &first_cell(&fields));
             }

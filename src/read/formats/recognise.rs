@@ -5,12 +5,12 @@
 use std::path::Path;
 
 use super::body::Body;
-use super::converted::{Listed, arff, json_lines};
 use super::delimited::Delimited;
 use super::libsvm::{self, Libsvm};
 use super::npy::Npy;
 #[cfg(feature = "parquet")]
 use super::parquet::Parquet;
+use super::{arff, json};
 use crate::error::{Result, refuse};
 use crate::read::bytes::source::{NPY_MAGIC, PARQUET_MAGIC, Source};
 use crate::read::cells::format::Format;
@@ -79,28 +79,15 @@ fn of_file(
     let is_open = format.delimiter.is_none();
     if head.bytes.starts_with(NPY_MAGIC) {
         Ok(Box::new(Npy::open(source, &head, format)?))
-    } else if is_open && json_lines::is_json(&head.bytes) {
-        let listed = json_lines::convert(&source, &head.bytes, format)?;
-        of_listed(listed, source, format)
+    } else if is_open && json::is_json(&head.bytes) {
+        Ok(Box::new(json::open(source, &head.bytes, format)?))
     } else if is_open && arff::is_arff(&head.bytes) {
-        of_listed(arff::convert(&source, format)?, source, format)
+        Ok(Box::new(arff::open(source, format)?))
     } else if is_open && libsvm::is_libsvm(&head.bytes, format) {
         Ok(Box::new(Libsvm::open(source, format)?))
     } else {
         Ok(Box::new(Delimited::open(source, &head, format, notes)?))
     }
-}
-
-fn of_listed(listed: Listed, source: Source, format: &Format) -> Result<Box<dyn Body>> {
-    let source = source.converted(listed.rows, "line");
-    let head = source.head()?;
-    Ok(Box::new(Delimited::of_rows(
-        source,
-        &head,
-        listed.names,
-        listed.kinds,
-        format,
-    )?))
 }
 
 #[cfg(feature = "workbooks")]

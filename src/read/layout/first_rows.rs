@@ -9,7 +9,7 @@ use super::totals::{Figures, Totals, ends_with_sum, start_of_statistics};
 use crate::error::Result;
 use crate::read::bytes::source::Source;
 use crate::read::cells::cell::Missing;
-use crate::read::cells::first::{FirstCells, judged_rows};
+use crate::read::cells::first::{FirstCells, MOST_JUDGED_BYTES, judged_rows};
 use crate::read::cells::format::Format;
 use crate::read::cells::kind::{Kind, Sample};
 use crate::read::cells::records::{Field, whole_records};
@@ -17,9 +17,6 @@ use crate::read::cells::value::Value;
 
 /// So many lines, spread evenly over the head, show the kinds of the columns.
 const TYPING_LINES: usize = 400;
-
-/// A table of free text is judged from no more than this, however few rows it then has.
-const MOST_JUDGED_BYTES: usize = 16 << 20;
 
 pub struct FirstRows {
     /// Those of each column.
@@ -146,15 +143,6 @@ fn take_asides<'a>(lines: &mut Vec<Line<'a>>, asides: &Asides) -> Vec<(Line<'a>,
         }
     }
     others
-}
-
-/// The cells by column of a `text` that has nothing but rows.
-pub fn all_cells(text: &[u8], layout: &Layout, missing: &Missing) -> Vec<FirstCells> {
-    by_column(
-        layout.lines(text, layout.start).iter(),
-        layout.width,
-        missing,
-    )
 }
 
 fn by_column<'a>(

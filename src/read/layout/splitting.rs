@@ -17,17 +17,6 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// The layout of CSV that has nothing but rows, whose columns have these `names`.
-    pub fn of_rows(names: Vec<String>) -> Self {
-        Self {
-            delimiter: Delimiter::Comma,
-            width: names.len(),
-            padded_width: names.len(),
-            header: Some(names),
-            start: 0,
-        }
-    }
-
     /// Takes off the fields to the right of the table, and gives the first that is filled. Fields
     /// that may have come from a stray delimiter are left, so that their line is too long.
     pub fn drop_margin<'a>(&self, fields: &mut Vec<Field<'a>>) -> Option<Field<'a>> {

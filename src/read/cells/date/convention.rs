@@ -27,7 +27,7 @@ const CENTURY: i16 = 100;
 
 /// Most tables are about the past, so unless the cells run on into the future, two digits stand for
 /// this year or one of the next 99.
-const USUAL_EARLIEST_YEAR: i16 = 1936;
+pub const USUAL_EARLIEST_YEAR: i16 = 1936;
 
 /// So many years without a date may lie between the end of a column's years and their start.
 const LEAST_GAP: i16 = 10;

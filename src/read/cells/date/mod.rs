@@ -4,11 +4,12 @@
 //! whose order follows from what they look like, and the calendar then checks that the day exists.
 //! `short` reads the spellings that lack a part or the separators, and `convention` works out from
 //! a whole column what one cell leaves open. `zone` takes the zone off a time, and `duration` reads
-//! spans of time.
+//! spans of time. `pattern` is for a file that says how its dates are written.
 
 mod clock;
 mod convention;
 mod duration;
+mod pattern;
 mod short;
 mod text;
 mod zone;
@@ -21,6 +22,7 @@ pub use convention::{
     are_seasons, earliest_year, earliest_year_near, has_year_first, lack_their_year,
     may_start_with_year,
 };
+pub use pattern::Pattern;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use text::{date_text, time_text, timestamp_text};

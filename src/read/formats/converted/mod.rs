@@ -4,8 +4,6 @@
 //! that is known about cells, headers and totals then holds for it too, messages name the right
 //! place, and a fit that passes over the rows many times parses the slower format only once.
 
-pub mod arff;
-pub mod json_lines;
 #[cfg(feature = "workbooks")]
 pub mod workbook;
 
@@ -15,17 +13,9 @@ use std::io::{self, BufWriter, Write};
 use crate::error::{Error, Result};
 use crate::read::bytes::shared_file::SharedFile;
 use crate::read::cells::format::Format;
-use crate::read::cells::kind::Kind;
+
 use crate::read::cells::number::Decimal;
 use crate::read::cells::value::Value;
-
-/// The rows of a format that has nothing else, and names its columns in a way of its own.
-pub struct Listed {
-    pub rows: SharedFile,
-    pub names: Vec<String>,
-    /// The kind of each column, where the file declares it.
-    pub kinds: Vec<Option<Kind>>,
-}
 
 /// Writes cells as CSV.
 #[derive(Clone, Copy)]
@@ -61,21 +51,6 @@ impl Encoder {
             }
         }
         out.push(b'"');
-    }
-
-    /// A row of a [`Listed`] format, without its line end.
-    fn row(self, values: &[Value], out: &mut Vec<u8>) {
-        for (column, &value) in values.iter().enumerate() {
-            if column > 0 {
-                out.push(b',');
-            }
-            // A line of empty cells would not count as a row.
-            if column == 0 && value.text().trim_ascii().is_empty() {
-                out.extend_from_slice(b"NA");
-            } else {
-                self.cell(value, out);
-            }
-        }
     }
 }
 
