@@ -93,12 +93,16 @@ impl FirstPass {
         })
     }
 
-    fn check_has_rows(&self, label: &str) -> Result<()> {
+    fn check_has_rows(&self, reading: &Reading) -> Result<()> {
+        let label = reading.label();
         if self.survey.rows > 0 {
             return Ok(());
         }
         if self.tally.without_target > 0 {
-            refuse!("{label}: no row has a target. Check `target` and `na`.");
+            // What was assumed about the file may well be the cause.
+            let notes = reading.tables[0].notes();
+            let notes = String::from_iter(notes.iter().map(|note| format!(" In {note}.")));
+            refuse!("{label}: no row has a target. Check `target` and `na`.{notes}");
         }
         refuse!("{label}: it has no rows to fit. Check the file, `weights` and `holdout`.")
     }
@@ -178,7 +182,7 @@ impl Training {
         let part = holdout.as_ref().map_or(Part::All, Part::Kept);
 
         let pass = FirstPass::run(&reading, part, selection)?;
-        pass.check_has_rows(&reading.label())?;
+        pass.check_has_rows(&reading)?;
         pass.check_default_target(&reading, selection)?;
         let mut survey = pass.survey;
 

@@ -75,7 +75,7 @@ pub struct Source {
     encoding: Option<&'static Encoding>,
     /// The copy of a pipe, which is read in place of the path.
     copy: Option<SharedFile>,
-    /// The file that the content was made from, if that has another format.
+    /// The workbook, if the content is the text of a sheet.
     original: Option<Box<Source>>,
 }
 
@@ -196,11 +196,12 @@ impl Source {
         })
     }
 
-    /// The source whose content is `text`, which was made from this one's.
-    pub fn converted(self, text: SharedFile, line_word: &'static str) -> Self {
+    /// The source whose content is the `text` that a sheet of this one shows.
+    #[cfg(feature = "workbooks")]
+    pub fn showing(self, text: SharedFile) -> Self {
         Self {
             label: self.label.clone(),
-            line_word,
+            line_word: "row",
             bytes: text.length,
             path: self.path.clone(),
             encoding: None,

@@ -14,6 +14,7 @@ pub mod number;
 pub mod raw;
 pub mod records;
 mod stamp;
+pub mod typed;
 pub mod unit;
 pub mod value;
 mod vote;

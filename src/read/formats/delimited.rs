@@ -23,7 +23,7 @@ use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
 use crate::read::cells::records::{
     BadQuote, Delimiter, Field, Records, decode, first_cell, is_line_end, whole_records,
 };
-use crate::read::cells::value::Value;
+use crate::read::cells::typed::TypedCells;
 use crate::read::layout::aside::{Aside, Asides};
 use crate::read::layout::ending::Ending;
 use crate::read::layout::first_rows::FirstRows;
@@ -54,8 +54,10 @@ struct ParsedChunk {
 }
 
 impl Delimited {
+    /// Opens a text file, or the text of a sheet with its `typed` cells.
     pub fn open(
         source: Source,
+        typed: TypedCells,
         head: &Head,
         format: &Format,
         notes: &mut Vec<String>,
@@ -71,7 +73,10 @@ impl Delimited {
         }
 
         let missing = Missing::new(&format.missing);
-        let layout = detect_layout(text, format, &missing, notes)?;
+        let layout = Layout {
+            typed,
+            ..detect_layout(text, format, &missing, notes)?
+        };
         if layout.header.is_none() && format.header.is_none() {
             notes.push(
                 "no header was found, so the columns are x1, x2, …; `header: true` says otherwise"
@@ -178,8 +183,9 @@ impl Delimited {
             }
 
             raw.start_row(start + offset, mem::take(&mut empty_rows));
+            let cell = self.layout.typed.row(start + offset, &fields);
             for (index, request) in requests.iter().enumerate() {
-                raw.push(index, Value::Text(&fields[request.column]))
+                raw.push(index, cell(request.column))
                     .map_err(|cause| bad_cell(request, cause))?;
             }
         }

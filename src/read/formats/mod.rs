@@ -1,12 +1,11 @@
 //! A reader for each file format.
 //!
-//! `recognise` finds the format of a file, and `body` says what any reader can do. `delimited`, `parquet`, `libsvm` and `npy` read one
-//! each, and `converted` turns the others into delimited text.
+//! `recognise` finds the format of a file, and `body` says what any reader can do. `lines`
+//! is what `json` and `arff` share, and a `workbook` has its table found by `delimited`.
 
 mod arff;
 pub mod body;
-#[cfg(feature = "workbooks")]
-mod converted;
+
 pub mod delimited;
 mod json;
 pub mod libsvm;
@@ -17,3 +16,5 @@ pub mod npy_header;
 #[cfg(feature = "parquet")]
 mod parquet;
 pub mod recognise;
+#[cfg(feature = "workbooks")]
+mod workbook;

@@ -14,6 +14,7 @@ use super::{arff, json};
 use crate::error::{Result, refuse};
 use crate::read::bytes::source::{NPY_MAGIC, PARQUET_MAGIC, Source};
 use crate::read::cells::format::Format;
+use crate::read::cells::typed::TypedCells;
 
 /// The first bytes of a zip archive, such as `.xlsx`, and of the older `.xls`.
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
@@ -86,7 +87,13 @@ fn of_file(
     } else if is_open && libsvm::is_libsvm(&head.bytes, format) {
         Ok(Box::new(Libsvm::open(source, format)?))
     } else {
-        Ok(Box::new(Delimited::open(source, &head, format, notes)?))
+        Ok(Box::new(Delimited::open(
+            source,
+            TypedCells::default(),
+            &head,
+            format,
+            notes,
+        )?))
     }
 }
 
@@ -98,16 +105,22 @@ fn of_workbook(
     label: &mut String,
     notes: &mut Vec<String>,
 ) -> Result<Box<dyn Body>> {
-    let sheet = super::converted::workbook::convert(source.file()?, is_zip, format, notes)?;
+    let sheet = super::workbook::read(source.file()?, is_zip, format, notes)?;
     *label = format!("{label}, sheet {}", crate::text::quoted(&sheet.name));
 
-    let source = source.converted(sheet.rows, "row");
+    let source = source.showing(sheet.shown.text);
     let format = Format {
-        delimiter: Some(sheet.delimiter),
+        delimiter: Some(sheet.shown.delimiter),
         ..format.clone()
     };
     let head = source.head()?;
-    Ok(Box::new(Delimited::open(source, &head, &format, notes)?))
+    Ok(Box::new(Delimited::open(
+        source,
+        sheet.shown.typed,
+        &head,
+        &format,
+        notes,
+    )?))
 }
 
 #[cfg(not(feature = "workbooks"))]

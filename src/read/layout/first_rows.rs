@@ -13,7 +13,6 @@ use crate::read::cells::first::{FirstCells, MOST_JUDGED_BYTES, judged_rows};
 use crate::read::cells::format::Format;
 use crate::read::cells::kind::{Kind, Sample};
 use crate::read::cells::records::{Field, whole_records};
-use crate::read::cells::value::Value;
 
 /// So many lines, spread evenly over the head, show the kinds of the columns.
 const TYPING_LINES: usize = 400;
@@ -47,7 +46,7 @@ impl FirstRows {
             .iter()
             .filter(is_likely_row)
             .step_by(lines.len() / TYPING_LINES + 1);
-        let cells = by_column(spread, layout.width, &missing);
+        let cells = by_column(spread, layout, &missing);
         let mut asides = Asides {
             delimiter: layout.delimiter,
             header: layout.header.clone(),
@@ -92,7 +91,7 @@ impl FirstRows {
         }
 
         Self {
-            cells: by_column(lines.iter(), layout.width, &asides.missing),
+            cells: by_column(lines.iter(), layout, &asides.missing),
             asides,
             ending,
             has_labels_of_runs: has_labels_of_runs(&lines),
@@ -112,7 +111,8 @@ impl FirstRows {
                 break;
             }
             take_asides(&mut lines, &self.asides);
-            add_cells(&mut self.cells, lines.iter(), &self.asides.missing);
+            lines.iter_mut().for_each(|line| line.start += offset);
+            add_cells(&mut self.cells, lines.iter(), layout, &self.asides.missing);
             self.rows += lines.len();
             offset += length;
         }
@@ -147,23 +147,24 @@ fn take_asides<'a>(lines: &mut Vec<Line<'a>>, asides: &Asides) -> Vec<(Line<'a>,
 
 fn by_column<'a>(
     lines: impl Iterator<Item = &'a Line<'a>>,
-    width: usize,
+    layout: &Layout,
     missing: &Missing,
 ) -> Vec<FirstCells> {
-    let mut columns = vec![FirstCells::new(width); width];
-    add_cells(&mut columns, lines, missing);
+    let mut columns = vec![FirstCells::new(layout.width); layout.width];
+    add_cells(&mut columns, lines, layout, missing);
     columns
 }
 
 fn add_cells<'a>(
     columns: &mut [FirstCells],
     lines: impl Iterator<Item = &'a Line<'a>>,
+    layout: &Layout,
     missing: &Missing,
 ) {
-    let width = columns.len();
-    for line in lines.filter(|line| line.fields.len() == width) {
-        for (column, cell) in columns.iter_mut().zip(&line.fields) {
-            column.add(Value::Text(cell), missing);
+    for line in lines.filter(|line| line.fields.len() == layout.width) {
+        let cell = layout.typed.row(line.start, &line.fields);
+        for (column, first) in columns.iter_mut().enumerate() {
+            first.add(cell(column), missing);
         }
     }
 }

@@ -15,6 +15,7 @@ use crate::read::bytes::source::LineCounter;
 use crate::read::cells::cell::{Missing, looks_like_value};
 use crate::read::cells::format::{Format, check_width};
 use crate::read::cells::records::{Delimiter, Field, Records, decode, fits, is_line_end};
+use crate::read::cells::typed::TypedCells;
 use crate::text::{counted, quoted};
 
 /// A header is looked for below this many short lines, and may have this many of units below it.
@@ -283,6 +284,7 @@ impl<'a> Opening<'a> {
             padded_width: self.usual_width.max(width),
             header,
             start,
+            typed: TypedCells::default(),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::lines::Line;
 use crate::read::cells::records::{Delimiter, Field, Records};
+use crate::read::cells::typed::TypedCells;
 
 /// How a text table is split, and where its rows are.
 pub struct Layout {
@@ -14,6 +15,7 @@ pub struct Layout {
     pub header: Option<Vec<String>>,
     /// The offset of the first row.
     pub start: usize,
+    pub typed: TypedCells,
 }
 
 impl Layout {

@@ -1,20 +1,20 @@
 //! Opens a workbook with the decoder for its kind, and takes the cells of a sheet from that.
 
+use std::collections::HashSet;
 use std::io::{BufReader, Read};
 
-use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsb, Xlsx};
+use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Style, Xls, Xlsb, Xlsx};
 
 use super::archive::Archive;
-use super::grid::Grid;
+use super::grid::{Content, Grid};
 use super::repeats::check_unfolded_size;
+use super::serial::shows_digits;
 use crate::error::{Error, Result, refuse};
 use crate::read::bytes::guard::damaged;
 use crate::read::bytes::shared_file::SharedFile;
-use crate::read::cells::format::Format;
-use crate::read::formats::converted::Encoder;
 
-/// With this, a program that cannot compute formulas asks the spreadsheet to do so.
-const REQUEST_TO_COMPUTE: &[u8] = b"fullCalcOnLoad=\"1\"";
+/// With one of these, a workbook says that its formulas were not computed when it was saved.
+const SIGNS_OF_NO_COMPUTING: [&str; 2] = ["fullCalcOnLoad=\"1\"", "calcOnSave=\"0\""];
 
 type File = BufReader<SharedFile>;
 
@@ -61,9 +61,12 @@ impl Book {
         } else {
             refuse!("it is a zip archive and no workbook. Unpack it, and name the table in it.");
         };
+        let settings = String::from_utf8_lossy(&settings);
         Ok(Self {
             decoder,
-            asks_to_be_computed: memchr::memmem::find(&settings, REQUEST_TO_COMPUTE).is_some(),
+            asks_to_be_computed: SIGNS_OF_NO_COMPUTING
+                .iter()
+                .any(|sign| settings.contains(sign)),
         })
     }
 
@@ -83,11 +86,12 @@ impl Book {
 
     /// The cells of a sheet. Where the decoder can, it hands them over one by one, so that a stray
     /// one far from the rest costs nothing.
-    pub fn read(&mut self, name: &str, format: &Format) -> Result<Grid> {
-        let mut grid = Grid::new(Encoder::new(format));
+    pub fn read(&mut self, name: &str) -> Result<Grid> {
+        let mut grid = Grid::default();
         let merged = match &mut self.decoder {
             Sheets::Xlsx(decoder) => {
                 stream_xlsx(decoder, name, self.asks_to_be_computed, &mut grid)?;
+                undate_amounts(decoder, name, &mut grid)?;
                 decoder.merge_cells_by_sheet_name(name).map_err(damaged)?
             }
             Sheets::Xlsb(decoder) => {
@@ -103,15 +107,26 @@ impl Book {
                 Vec::new()
             }
         };
-        for region in merged {
-            grid.merge(region.start, region.end);
-        }
+        grid.merged_down
+            .extend(merged.iter().map(|block| (block.start, block.end.0)));
+        grid.cells.sort_by_key(|cell| cell.0);
+        grid.settle_serials(self.counts_from_1904());
         Ok(grid)
+    }
+
+    fn counts_from_1904(&self) -> bool {
+        match &self.decoder {
+            Sheets::Xlsx(decoder) => decoder.has_1904_epoch(),
+            Sheets::Xlsb(decoder) => decoder.has_1904_epoch(),
+            Sheets::Xls(decoder) => decoder.has_1904_epoch(),
+            Sheets::Ods(_) => false,
+        }
     }
 }
 
 /// For a formula that it has not computed, openpyxl saves nothing and XlsxWriter saves zero. Zeros
-/// are taken to be such if no formula has another value, and the workbook asks to be computed.
+/// are taken to be such if no formula of their column has another value, and the workbook asks to
+/// be computed.
 fn stream_xlsx(
     decoder: &mut Xlsx<File>,
     name: &str,
@@ -120,28 +135,58 @@ fn stream_xlsx(
 ) -> Result<()> {
     let mut cells = decoder.worksheet_cells_reader(name).map_err(damaged)?;
     let mut zeros = Vec::new();
-    let mut are_zeros_computed = !asks_to_be_computed;
-    while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
+    let mut computed_columns = HashSet::new();
+    while let Some(cell) = cells.next_cell_with_formula().map_err(damaged)? {
         let value = Data::from(cell.value);
         if cell.formula.is_none() {
             grid.add(cell.pos, &value)?;
         } else if value == Data::Empty {
             grid.unsaved_formulas += 1;
-        } else if is_zero(&value) {
+        } else if asks_to_be_computed && is_zero(&value) {
             zeros.push((cell.pos, value));
         } else {
-            are_zeros_computed = true;
+            computed_columns.insert(cell.pos.1);
             grid.add(cell.pos, &value)?;
         }
     }
 
-    if !are_zeros_computed {
-        grid.unsaved_formulas += zeros.len();
+    for (place, zero) in zeros {
+        if computed_columns.contains(&place.1) {
+            grid.add(place, &zero)?;
+        } else {
+            grid.unsaved_formulas += 1;
+        }
+    }
+    Ok(())
+}
+
+/// The decoder takes a format such as `0.00 EUR` for that of a date, because of its letters. Few
+/// workbooks have one, and only they get this second pass.
+fn undate_amounts(decoder: &mut Xlsx<File>, name: &str, grid: &mut Grid) -> Result<()> {
+    let mut cells = decoder.worksheet_cells_reader(name).map_err(damaged)?;
+    let is_amount = |style: &Style| {
+        let code = style
+            .number_format
+            .as_ref()
+            .map_or("", |own| &own.format_code);
+        shows_digits(code) && code.contains(char::is_alphabetic)
+    };
+    let are_amounts = Vec::from_iter(cells.styles().iter().map(is_amount));
+    let has_serials = grid
+        .cells
+        .iter()
+        .any(|cell| matches!(cell.1, Content::Serial(_)));
+    if !has_serials || !are_amounts.contains(&true) {
         return Ok(());
     }
-    zeros
-        .iter()
-        .try_for_each(|(place, zero)| grid.add(*place, zero))
+
+    grid.cells.sort_by_key(|cell| cell.0);
+    while let Some((row, column, style)) = cells.next_style_id().map_err(damaged)? {
+        if are_amounts[style] {
+            grid.undate((row, column));
+        }
+    }
+    Ok(())
 }
 
 fn is_zero(value: &Data) -> bool {
