@@ -1,4 +1,4 @@
-//! Finds the clock of each input whose dates have offsets from UTC.
+//! Finds the clock of each input whose dates or times have offsets from UTC.
 
 use std::ops::ControlFlow;
 
@@ -6,20 +6,27 @@ use super::lookup;
 use super::schema::Schema;
 use crate::error::Result;
 use crate::numeric::dense;
-use crate::read::{Clock, Kind, Reader, Request, Table, offset_of};
+use crate::read::{Clock, HOURS_PER_DAY, Kind, Reader, Request, Table, offset_of};
 use crate::text::quoted;
 
 /// Whether any of a column's first cells has an offset.
 fn shows_offsets(table: &Table, column: usize) -> bool {
     let sample = table.sample(column);
-    sample.is_some_and(|sample| sample.cells.texts().any(|cell| offset_of(cell).is_some()))
+    sample.is_some_and(|sample| {
+        sample.cells.has_instants || sample.cells.texts().any(|cell| offset_of(cell).is_some())
+    })
 }
 
 /// Gives each such input its clock. That takes a pass over its column.
 pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> Result<()> {
     for index in 0..schema.inputs.len() {
         let input = &schema.inputs[index];
-        if input.kind != Kind::Date
+        let per_day = if input.kind == Kind::Time {
+            HOURS_PER_DAY
+        } else {
+            1.0
+        };
+        if !matches!(input.kind, Kind::Date | Kind::Time)
             || tables[0].format().is_in_utc
             || !shows_offsets(&tables[0], input.position)
         {
@@ -32,7 +39,7 @@ pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> R
             let requests = [Request::new(dates.column, Reader::Offset), dates];
             table.scan(&requests, &mut |raw| {
                 let zoned = dense::rows(&raw.values).filter(|row| !row[0].is_nan());
-                offsets.extend(zoned.map(|row| (row[1], row[0] as i32)));
+                offsets.extend(zoned.map(|row| (row[1] / per_day, row[0] as i32)));
                 Ok(ControlFlow::Continue(()))
             })?;
         }
@@ -40,7 +47,8 @@ pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> R
         let is_utc = offsets.iter().all(|own| own.1 == 0);
         let input = &mut schema.inputs[index];
         input.hint.clock = Clock::of(offsets);
-        if input.hint.clock.is_none() && !is_utc {
+        input.hint.is_utc = input.hint.clock.is_none();
+        if input.hint.is_utc && !is_utc {
             notes.push(format!(
                 "{} mixes time zones, so its days and hours are those of UTC",
                 quoted(&input.name)

@@ -37,11 +37,14 @@ fn field(name: &str, style: &Style) -> Result<Arc<Type>> {
     let builder = match style {
         Style::Number | Style::Count => of(Storage::DOUBLE),
         // A predicted time may lie outside its day, which Parquet's own type forbids.
-        Style::Label(_) | Style::Time => {
+        Style::Label(_) | Style::Time(_) => {
             of(Storage::BYTE_ARRAY).with_converted_type(ConvertedType::UTF8)
         }
-        Style::Date | Style::Timestamp | Style::Zoned(_) => {
-            let stamp = LogicalType::timestamp(matches!(style, Style::Zoned(_)), TimeUnit::MILLIS);
+        Style::Date | Style::Timestamp | Style::Instant | Style::Zoned(_) => {
+            let stamp = LogicalType::timestamp(
+                matches!(style, Style::Instant | Style::Zoned(_)),
+                TimeUnit::MILLIS,
+            );
             of(Storage::INT64).with_logical_type(Some(stamp))
         }
     };
@@ -61,12 +64,12 @@ fn write_column(
             .write_batch(&texts, None, None)
     };
     match style {
-        Style::Label(_) | Style::Time => {
+        Style::Label(_) | Style::Time(_) => {
             let text = |&cell: &f64| style.text(cell).unwrap_or_default().into_bytes().into();
             write_texts(cells.iter().map(text).collect())
         }
         Style::Number | Style::Count => writer.typed::<DoubleType>().write_batch(cells, None, None),
-        Style::Date | Style::Timestamp | Style::Zoned(_) => {
+        Style::Date | Style::Timestamp | Style::Instant | Style::Zoned(_) => {
             let instant = |days: f64| match style {
                 Style::Zoned(clock) => clock.instant(days),
                 _ => days,

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::model::{Model, finite};
 use crate::numeric::{Matrix, View, dense};
 use crate::read::Kind;
-use crate::read::{Clock, date_text, time_text, timestamp_text};
+use crate::read::{Clock, HOURS_PER_DAY, date_text, time_text, timestamp_text};
 
 /// What the numbers of a column stand for.
 #[derive(Clone, Copy)]
@@ -24,7 +24,10 @@ pub enum Style<'a> {
     Timestamp,
     /// The same on a clock, with its offset from UTC.
     Zoned(&'a Clock),
-    Time,
+    /// The same in UTC.
+    Instant,
+    /// A time of day, with any clock that it is on.
+    Time(Option<&'a Clock>),
 }
 
 impl<'a> Style<'a> {
@@ -34,8 +37,9 @@ impl<'a> Style<'a> {
         match (column.kind, &column.hint.clock) {
             (Kind::Date, Some(clock)) => Self::Zoned(clock),
             (Kind::Date, None) if are_whole_days => Self::Date,
+            (Kind::Date, None) if column.hint.is_utc => Self::Instant,
             (Kind::Date, None) => Self::Timestamp,
-            (Kind::Time, _) => Self::Time,
+            (Kind::Time, clock) => Self::Time(clock.as_ref()),
             (Kind::Number, _) => Self::Number,
             (Kind::Text, _) => Self::Label(&column.levels),
         }
@@ -48,9 +52,10 @@ impl<'a> Style<'a> {
             Self::Count => value.to_string(),
             Self::Label(labels) => labels.get(value as usize).cloned().unwrap_or_default(),
             Self::Date => date_text(value),
-            Self::Timestamp => timestamp_text(value),
+            Self::Timestamp | Self::Instant => timestamp_text(value),
             Self::Zoned(clock) => clock.text(value),
-            Self::Time => time_text(value),
+            Self::Time(None) => time_text(value),
+            Self::Time(Some(clock)) => time_text(value) + &clock.zone(value / HOURS_PER_DAY),
         })
     }
 }

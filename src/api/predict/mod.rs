@@ -139,8 +139,10 @@ pub(super) fn empty_column(name: &str, style: Style) -> TypedColumn {
     let (kind, words) = match style {
         Style::Number | Style::Count => (Kind::Number, Vec::new()),
         Style::Label(labels) => (Kind::Text, [labels, &[String::new()]].concat()),
-        Style::Date | Style::Timestamp | Style::Zoned(_) => (Kind::Date, Vec::new()),
-        Style::Time => (Kind::Time, Vec::new()),
+        Style::Date | Style::Timestamp | Style::Instant | Style::Zoned(_) => {
+            (Kind::Date, Vec::new())
+        }
+        Style::Time(_) => (Kind::Time, Vec::new()),
     };
     TypedColumn {
         name: name.to_owned(),

@@ -68,6 +68,10 @@ impl Missing {
         !self.is_word_among_numbers(cell) && !looks_like_value(cell)
     }
 
+    pub fn has_own_words(&self) -> bool {
+        !self.words.is_empty()
+    }
+
     /// Whether any number other than NaN means "missing".
     pub fn has_numbers(&self) -> bool {
         !self.numbers.is_empty()

@@ -42,6 +42,9 @@ pub struct Hint {
     /// The offsets from UTC that its dates had.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub clock: Option<Clock>,
+    /// Whether they had offsets, and were turned into UTC for want of a clock.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_utc: bool,
     /// The ticks in a second, if its dates were counts of those since 1970.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ticks: Option<i64>,
@@ -238,7 +241,8 @@ impl<'a> Sample<'a> {
             Kind::Number => {
                 let shown = || weigh_decimal(self.cells.texts()).convention();
                 hint.decimal = self.format.decimal.or_else(shown);
-                hint.unit = self.unit();
+                let seconds = self.cells.has_durations.then(|| "s".to_owned());
+                hint.unit = seconds.or_else(|| self.unit());
             }
             Kind::Date => {
                 hint.date_order = self.weigh_date_order(None).convention();

@@ -52,8 +52,12 @@ impl Request {
     /// The value of a cell that is not text.
     fn read(&self, cell: &[u8], missing: &Missing) -> Result<f64, String> {
         if let Some(clock) = &self.clock {
-            let days = self.reader.read(cell, missing)?;
-            return Ok(offset_of(cell).map_or(days, |offset| clock.local(days, Some(offset))));
+            let value = self.reader.read(cell, missing)?;
+            return Ok(match (offset_of(cell), self.reader) {
+                (None, _) => value,
+                (offset, Reader::Time) => clock.local_hours(value, offset),
+                (offset, _) => clock.local(value, offset),
+            });
         }
         let Some(unit) = &self.unit else {
             return self.reader.read(cell, missing);
@@ -193,6 +197,11 @@ impl<'a> RawBuilder<'a> {
                 Value::Boolean(truth) => f64::from(truth),
                 _ => return self.of_text(request, &value.text()),
             },
+            (Reader::Date(_) | Reader::Time, _)
+                if self.missing.has_own_words() && self.missing.is_word(&value.text()) =>
+            {
+                return Ok(f64::NAN);
+            }
             (Reader::Date(_), Value::Instant { days, offset }) => {
                 return Ok(clock.as_ref().map_or(days, |own| own.local(days, offset)));
             }

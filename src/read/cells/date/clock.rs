@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{SECONDS_PER_DAY, days_of_ticks, timestamp_text};
+use super::{HOURS_PER_DAY, SECONDS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks, timestamp_text};
 
 /// Summer time moves a clock by at most this many seconds.
 const SUMMER_SHIFT: i32 = 3600;
@@ -65,6 +65,12 @@ impl Clock {
             (is_known && offset != 0) || (is_outside && (is_known || is_summer_time))
         };
         shifted(instant, offset.filter(could_be_own).unwrap_or(own))
+    }
+
+    /// The same for a time of day, which is taken to be on the first day of 1970.
+    pub fn local_hours(&self, hours: f64, offset: Option<i32>) -> f64 {
+        let days = self.local(hours / HOURS_PER_DAY, offset);
+        (days * SECONDS_PER_DAY * 1000.0).round() / 1000.0 / SECONDS_PER_HOUR
     }
 
     fn offset_at_local(&self, local: f64) -> i32 {

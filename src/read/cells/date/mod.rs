@@ -14,7 +14,7 @@ mod short;
 mod text;
 mod zone;
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use chrono::NaiveDate;
 pub use clock::Clock;
@@ -95,9 +95,13 @@ const WEEKDAYS: [&str; 7] = [
 ];
 
 pub const SECONDS_PER_HOUR: f64 = 3600.0;
+pub const HOURS_PER_DAY: f64 = 24.0;
 pub const SECONDS_PER_DAY: f64 = 86_400.0;
 /// The mean length of a Gregorian year.
 pub const DAYS_PER_YEAR: f64 = 365.2425;
+
+/// The days since 1970 of the years 1 to 9999.
+pub const CALENDAR_DAYS: Range<f64> = -719_162.0..2_932_897.0;
 
 /// More days than lie between 1970 and any year of four digits, and fewer than the calendar has.
 const MOST_DAYS: f64 = 1e7;

@@ -1,22 +1,26 @@
 //! One Parquet file: its footer, and a decoder for any column of any row group.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::{BufReader, Read};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use parquet::basic::Compression;
+use parquet::basic::{Compression, Type as Storage};
+use parquet::column::page::{Page, PageReader};
 use parquet::column::reader::get_column_reader;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
-use serde_json::Value as Json;
 
+use super::arrow::{self, Noted};
 use super::column::Decoder;
+use super::meaning::Meaning;
+use super::pandas::Frame;
 use crate::error::{Result, refuse};
 use crate::read::bytes::guard::{damaged, guarded};
 use crate::read::bytes::shared_file::SharedFile;
+use crate::read::cells::records::{decode, trim};
 use crate::text::{grouped, quoted};
 
 /// A file is refused if it would unpack to more than this many bytes, and to more than so many
@@ -53,15 +57,17 @@ pub struct Leaf {
     pub name: String,
     /// Whether its cells are lists or maps, and not single values.
     pub is_nested: bool,
-    pandas_type: String,
+    pub meaning: Meaning,
+    /// That for a model which takes it for bare numbers.
+    as_bare_number: Meaning,
+    pub has_levels: bool,
 }
 
 pub struct Footer {
     metadata: ParquetMetaData,
     pub leaves: Vec<Leaf>,
     by_name: HashMap<String, usize>,
-    /// What pandas has noted of its frame, or else null.
-    frame: Json,
+    pub frame: Frame,
 }
 
 impl Footer {
@@ -71,20 +77,15 @@ impl Footer {
         check_sizes(&metadata, file.length)?;
 
         let entries = metadata.file_metadata().key_value_metadata();
-        let entry = entries
-            .into_iter()
-            .flatten()
-            .find(|entry| entry.key == "pandas");
-        let text = entry.and_then(|entry| entry.value.as_deref());
-        let frame: Json = serde_json::from_str(text.unwrap_or("")).unwrap_or_default();
-        let noted = frame["columns"].as_array().into_iter().flatten();
-        let pandas_types: HashMap<&str, &str> = noted
-            .filter_map(|column| {
-                column["field_name"]
-                    .as_str()
-                    .zip(column["numpy_type"].as_str())
-            })
-            .collect();
+        let entry = |key: &str| {
+            let found = entries?.iter().find(|entry| entry.key == key)?;
+            found.value.as_deref()
+        };
+        let frame = Frame::parse(entry("pandas").unwrap_or_default());
+        let by_pandas = frame.noted_types();
+        let by_arrow = entry("ARROW:schema")
+            .and_then(arrow::noted_types)
+            .unwrap_or_default();
 
         let columns = metadata.file_metadata().schema_descr().columns();
         let leaves = Vec::from_iter(columns.iter().map(|column| {
@@ -93,15 +94,15 @@ impl Footer {
                 [outermost, ..] if is_nested => outermost.clone(),
                 parts => parts.join("."),
             };
-            let pandas_type = pandas_types
-                .get(name.as_str())
-                .copied()
-                .unwrap_or_default()
-                .to_owned();
+            // A program that rewrites a frame keeps pandas' note, even where that no longer holds.
+            let noted = by_arrow.get(&name).or(by_pandas.get(&name));
+            let meaning = Meaning::of(column, noted);
             Leaf {
+                as_bare_number: meaning.as_bare_number(by_pandas.contains_key(&name)),
+                has_levels: matches!(noted, Some(Noted::Levels)),
+                meaning,
                 name,
                 is_nested,
-                pandas_type,
             }
         }));
         let names = leaves.iter().map(|leaf| leaf.name.clone());
@@ -123,44 +124,83 @@ impl Footer {
         self.by_name.get(name).copied()
     }
 
-    /// The columns in which pandas or Dask has stored a frame's index.
-    pub fn index_names(&self) -> Vec<String> {
-        // An index that only counts the rows is described, by an object, and not stored.
-        let names = self.frame["index_columns"].as_array().into_iter().flatten();
-        names
-            .filter_map(|name| Some(name.as_str()?.to_owned()))
-            .collect()
+    /// The words in the dictionaries of a column of categories. Faults are left for a full pass.
+    pub fn levels(&self, file: &SharedFile, leaf: usize) -> Vec<String> {
+        let mut levels = BTreeSet::new();
+        for group in 0..self.metadata.num_row_groups() {
+            let page = guarded(|| {
+                let is_text = self.metadata.row_group(group).column(leaf).column_type()
+                    == Storage::BYTE_ARRAY;
+                let page = self.pages(file, group, leaf)?.get_next_page();
+                Ok(page.map_err(damaged)?.filter(|_| is_text))
+            });
+            let Ok(Some(Page::DictionaryPage { buf, .. })) = page else {
+                continue;
+            };
+            // Each word follows its length.
+            let mut rest = &buf[..];
+            while let Some((length, after)) = rest.split_first_chunk()
+                && let Some((word, after)) =
+                    after.split_at_checked(u32::from_le_bytes(*length) as usize)
+            {
+                levels.insert(decode(trim(word)).into_owned());
+                rest = after;
+            }
+        }
+        levels.into_iter().collect()
     }
 
-    pub fn decoder(&self, file: &SharedFile, group: usize, leaf: usize) -> Result<Decoder> {
+    pub fn decoder(
+        &self,
+        file: &SharedFile,
+        group: usize,
+        leaf: usize,
+        as_bare_number: bool,
+    ) -> Result<Decoder> {
+        guarded(|| {
+            let column = self
+                .metadata
+                .row_group(group)
+                .column(leaf)
+                .column_descr_ptr();
+            let own = &self.leaves[leaf];
+            Ok(Decoder {
+                present: column.max_def_level(),
+                reader: get_column_reader(column, Box::new(self.pages(file, group, leaf)?)),
+                meaning: if as_bare_number {
+                    own.as_bare_number.clone()
+                } else {
+                    own.meaning.clone()
+                },
+            })
+        })
+    }
+
+    fn pages(
+        &self,
+        file: &SharedFile,
+        group: usize,
+        leaf: usize,
+    ) -> Result<impl PageReader + use<>> {
         let name = quoted(&self.leaves[leaf].name);
         if self.leaves[leaf].is_nested {
             refuse!("column {name} holds lists or maps. Make a column of each of their entries.");
         }
 
-        guarded(|| {
-            let group = self.metadata.row_group(group);
-            let chunk = group.column(leaf);
-            if matches!(
-                chunk.compression(),
-                Compression::BROTLI(_) | Compression::LZO
-            ) {
-                refuse!(
-                    "column {name} is compressed with Brotli or LZO. Save it with snappy, zstd, \
+        let group = self.metadata.row_group(group);
+        let chunk = group.column(leaf);
+        if matches!(
+            chunk.compression(),
+            Compression::BROTLI(_) | Compression::LZO
+        ) {
+            refuse!(
+                "column {name} is compressed with Brotli or LZO. Save it with snappy, zstd, \
                      gzip or LZ4."
-                );
-            }
+            );
+        }
 
-            let rows = group.num_rows() as usize;
-            let pages = SerializedPageReader::new(Arc::new(file.at(0)), chunk, rows, None);
-            let reader =
-                get_column_reader(chunk.column_descr_ptr(), Box::new(pages.map_err(damaged)?));
-            Ok(Decoder::new(
-                reader,
-                chunk.column_descr(),
-                &self.leaves[leaf].pandas_type,
-            ))
-        })
+        let rows = group.num_rows() as usize;
+        SerializedPageReader::new(Arc::new(file.at(0)), chunk, rows, None).map_err(damaged)
     }
 }
 

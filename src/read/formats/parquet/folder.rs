@@ -72,9 +72,9 @@ fn collect(folder: &Path, keys: &[(String, String)], found: &mut Vec<Found>) -> 
             let value = if value == MISSING_VALUE { "" } else { value };
             let keys = [keys, &[(unescaped(key), unescaped(value))]].concat();
             collect(&path, &keys, found)?;
-        } else if holds_parts(&path) {
+        } else if holds_parts(&path, MOST_DEPTH) {
             refuse!(
-                "its folder {} holds Parquet files too, and is not named key=value. Name the \
+                "its folder {} holds Parquet files, and is not named key=value. Name the \
                  folders or the files to read.",
                 path.display()
             );
@@ -92,9 +92,13 @@ fn is_part(name: &str, path: &Path) -> bool {
     ENDINGS.iter().any(|ending| name.ends_with(ending)) || (path.is_file() && starts_as_parquet())
 }
 
-fn holds_parts(folder: &Path) -> bool {
+/// Whether a folder has parts, down to so many `levels` of folders within it.
+fn holds_parts(folder: &Path, levels: usize) -> bool {
     let mut entries = folder.read_dir().into_iter().flatten().flatten();
-    entries.any(|entry| is_part(&entry.file_name().to_string_lossy(), &entry.path()))
+    entries.any(|entry| match entry.file_type() {
+        Ok(own) if own.is_dir() => levels > 0 && holds_parts(&entry.path(), levels - 1),
+        _ => is_part(&entry.file_name().to_string_lossy(), &entry.path()),
+    })
 }
 
 /// A name that sorts part.10 after part.2.

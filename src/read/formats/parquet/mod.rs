@@ -4,10 +4,14 @@
 //! column of strings may hold numbers or dates, and is made sense of as one of CSV would be.
 //!
 //! `folder` finds the parts, `file` reads a part's footer, and `column` decodes the cells.
+//! `meaning` gives them their types, with the help of what `arrow` and `pandas` have noted.
 
+mod arrow;
 mod column;
 mod file;
 mod folder;
+mod meaning;
+mod pandas;
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -17,13 +21,14 @@ use ndarray::s;
 use sha2::{Digest, Sha256};
 
 use self::column::Decoder;
-use self::file::Footer;
+use self::file::{Footer, Leaf};
+use self::meaning::Meaning;
 use super::body::Body;
 use crate::error::{Error, Result, refuse};
 use crate::numeric::{Matrix, parallel};
 use crate::read::bytes::guard::guarded;
 use crate::read::bytes::source::{PARQUET_MAGIC as MAGIC, Source};
-use crate::read::cells::cell::Missing;
+use crate::read::cells::cell::{Missing, Reader};
 use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::{Format, check_width};
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
@@ -56,8 +61,6 @@ enum Origin {
     Key(usize),
     Stored,
     StoredIndex,
-    /// They are stored as lists or maps, and cannot be read.
-    Nested,
 }
 
 struct Column {
@@ -82,6 +85,9 @@ impl Feed<'_> {
     }
 }
 
+/// A column to decode, and whether it is taken for bare numbers.
+type Wanted = (usize, bool);
+
 /// Takes the feeds of a batch, the rows before it in its part and its own number of rows.
 type BatchVisitor<'v> = &'v mut dyn FnMut(&mut [Feed], usize, usize) -> Result<ControlFlow<()>>;
 
@@ -92,6 +98,7 @@ pub struct Parquet {
     footer: Footer,
     columns: Vec<Column>,
     missing: Missing,
+    guesses_types: bool,
 }
 
 impl Parquet {
@@ -124,17 +131,17 @@ impl Parquet {
     fn new(parts: Vec<Part>, keys: Vec<String>, is_folder: bool, format: &Format) -> Result<Self> {
         let first = &parts[0].source;
         let footer = Footer::read(&first.file()?).map_err(in_part(first, is_folder))?;
-        let indices = footer.index_names();
 
         let mut columns = Vec::new();
         for (leaf, stored) in footer.leaves.iter().enumerate() {
-            let is_last_of_name = footer.leaf_named(&stored.name) == Some(leaf);
-            let origin = match (stored.is_nested, indices.contains(&stored.name)) {
-                // A map has two leaves under one name.
-                (true, _) if !is_last_of_name => continue,
-                (true, _) => Origin::Nested,
-                (false, true) => Origin::StoredIndex,
-                (false, false) => Origin::Stored,
+            // A map has two leaves under one name.
+            if stored.is_nested && footer.leaf_named(&stored.name) != Some(leaf) {
+                continue;
+            }
+            let origin = if footer.frame.is_index(&stored.name) {
+                Origin::StoredIndex
+            } else {
+                Origin::Stored
             };
             columns.push((stored.name.clone(), origin));
         }
@@ -146,7 +153,7 @@ impl Parquet {
         columns.sort_by_key(|(_, origin)| match origin {
             Origin::StoredIndex => 0,
             Origin::Key(_) => 1,
-            Origin::Stored | Origin::Nested => 2,
+            Origin::Stored => 2,
         });
 
         check_width(columns.len())?;
@@ -164,7 +171,14 @@ impl Parquet {
             is_folder,
             footer,
             missing: Missing::new(&format.missing),
+            guesses_types: format.guesses_types,
         })
+    }
+
+    /// A stored column as the first part has it, and its position there.
+    fn leaf(&self, column: usize) -> Option<(usize, &Leaf)> {
+        let index = self.footer.leaf_named(&self.columns[column].name)?;
+        Some((index, &self.footer.leaves[index]))
     }
 
     /// The next `rows` cells of one column.
@@ -188,7 +202,7 @@ impl Parquet {
     }
 
     /// Passes over some `columns` of every part, until `visit` breaks.
-    fn each_batch(&self, columns: &[usize], batch_rows: usize, visit: BatchVisitor) -> Result<()> {
+    fn each_batch(&self, columns: &[Wanted], batch_rows: usize, visit: BatchVisitor) -> Result<()> {
         for (index, part) in self.parts.iter().enumerate() {
             let flow = self.each_batch_of(index, columns, batch_rows, visit);
             if flow
@@ -204,7 +218,7 @@ impl Parquet {
     fn each_batch_of(
         &self,
         index: usize,
-        columns: &[usize],
+        columns: &[Wanted],
         batch_rows: usize,
         visit: BatchVisitor,
     ) -> Result<ControlFlow<()>> {
@@ -217,7 +231,7 @@ impl Parquet {
 
         let mut rows_before = 0;
         for (group, group_rows) in footer.groups().enumerate().filter(|&(_, rows)| rows > 0) {
-            let feed = |&column: &usize| {
+            let feed = |&(column, as_bare_number): &Wanted| {
                 let Column { name, origin, .. } = &self.columns[column];
                 if let Origin::Key(depth) = origin {
                     return Ok(Feed::Constant(&part.values[*depth]));
@@ -228,7 +242,12 @@ impl Parquet {
                         quoted(name)
                     );
                 };
-                Ok(Feed::Decoder(Box::new(footer.decoder(&file, group, leaf)?)))
+                Ok(Feed::Decoder(Box::new(footer.decoder(
+                    &file,
+                    group,
+                    leaf,
+                    as_bare_number || self.guesses_types,
+                )?)))
             };
             let mut feeds: Vec<Feed> = columns.iter().map(feed).collect::<Result<_>>()?;
 
@@ -260,7 +279,22 @@ impl Body for Parquet {
     }
 
     fn obstacle(&self, column: usize) -> Option<&'static str> {
-        (self.columns[column].origin == Origin::Nested).then_some("lists or maps")
+        let is_text = |cell: &[u8]| {
+            cell.iter()
+                .all(|byte| !byte.is_ascii_control() || byte.is_ascii_whitespace())
+                && str::from_utf8(cell).is_ok()
+        };
+        let (_, leaf) = self.leaf(column)?;
+        match leaf.meaning {
+            _ if leaf.is_nested => Some("lists or maps"),
+            Meaning::Unknown(counted) => Some(counted),
+            Meaning::Bytes if !self.first_cells(column)?.texts().all(is_text) => Some("raw bytes"),
+            _ => None,
+        }
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.footer.frame.note_on_range().into_iter().collect()
     }
 
     /// Whether it is one file with no rows, as a writer leaves for an empty partition.
@@ -292,23 +326,46 @@ impl Body for Parquet {
     fn first_cells(&self, column: usize) -> Option<&FirstCells> {
         Some(self.columns[column].first_cells.get_or_init(|| {
             let mut first = FirstCells::new(self.columns.len());
-            let _ = self.each_batch(&[column], FIRST_BATCH_ROWS, &mut |feeds, _, rows| {
-                feeds[0].read(rows, |value| {
-                    first.add(value, &self.missing);
-                    Ok(())
-                })?;
-                Ok(if first.is_full() || first.is_settled() {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                })
-            });
+            let _ = self.each_batch(
+                &[(column, false)],
+                FIRST_BATCH_ROWS,
+                &mut |feeds, _, rows| {
+                    feeds[0].read(rows, |value| {
+                        first.add(value, &self.missing);
+                        Ok(())
+                    })?;
+                    Ok(if first.is_full() || first.is_settled() {
+                        ControlFlow::Break(())
+                    } else {
+                        ControlFlow::Continue(())
+                    })
+                },
+            );
+            if let Some((index, leaf)) = self.leaf(column)
+                && leaf.has_levels
+                && !self.guesses_types
+                && let Ok(file) = self.parts[0].source.file()
+            {
+                first.declare_levels(self.footer.levels(&file, index));
+            }
             first
         }))
     }
 
     fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
-        let columns = Vec::from_iter(requests.iter().map(|request| request.column));
+        for request in requests {
+            if let Some(obstacle) = self.obstacle(request.column) {
+                let name = quoted(&self.columns[request.column].name);
+                refuse!(
+                    "column {name} holds {obstacle}. Make columns of numbers, dates or text from it."
+                );
+            }
+        }
+        let wanted = |request: &Request| {
+            let is_number = matches!(request.reader, Reader::Number(_) | Reader::Weight(_));
+            (request.column, is_number && request.unit.is_none())
+        };
+        let columns = Vec::from_iter(requests.iter().map(wanted));
         let batch_rows = (BATCH_CELLS / columns.len().max(1)).max(FEWEST_BATCH_ROWS);
 
         self.each_batch(&columns, batch_rows, &mut |feeds, rows_before, rows| {

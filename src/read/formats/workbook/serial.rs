@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::read::cells::date::{SECONDS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks};
+use crate::read::cells::date::{CALENDAR_DAYS, SECONDS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks};
 use crate::read::cells::value::Value;
 
 /// The serial of 1970-01-01 in a workbook that counts from 1900, and in one that counts from 1904.
@@ -12,9 +12,6 @@ const SERIAL_OF_1970_FROM_1904: f64 = 24_107.0;
 /// Excel gives 1900 a leap day, so its serials before that day are one too low. Those of earlier
 /// years, which only other programs write, are right again.
 const EARLY_1900: Range<f64> = 1.0..60.0;
-
-/// The days since 1970 of the years 1 to 9999.
-const CALENDAR: Range<f64> = -719_162.0..2_932_897.0;
 
 /// A serial is exact to about a microsecond, and Excel shows no more than milliseconds.
 fn milliseconds(days: f64) -> f64 {
@@ -32,7 +29,7 @@ pub fn as_date(serial: f64, counts_from_1904: bool) -> Value<'static> {
     } else {
         serial - SERIAL_OF_1970 + f64::from(EARLY_1900.contains(&serial))
     };
-    if !CALENDAR.contains(&days) {
+    if !CALENDAR_DAYS.contains(&days) {
         return Value::Number(serial);
     }
     Value::Days(days_of_ticks(milliseconds(days) as i64, 1000))
