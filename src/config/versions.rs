@@ -9,7 +9,7 @@
 //! | `Format::is_literal` | cells are taken at face value, so that the columns are the same |
 //! | `Params::is_textbook` | the error bars and the jitter are the plain ones |
 //! | `Format::is_in_utc` | dates with offsets are turned into UTC |
-//! | `Format::guesses_types` | declared levels and durations are plain text and numbers |
+//! | `Format::guesses_types` | declared levels and durations are plain text and numbers, and marked numbers are text |
 
 use super::{Config, FORMAT_VERSION, MethodEntry};
 use crate::model::Term;

@@ -19,9 +19,10 @@ mod layout;
 #[cfg(test)]
 mod tests;
 
+use std::convert::identity;
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub use array::read_array;
 pub use bytes::source::{decode_whole, example_path, is_special_path, is_standard_input};
@@ -42,6 +43,7 @@ pub use formats::npy_header;
 
 use crate::error::Result;
 use crate::numeric::{dense, parallel};
+use cells::assumed::Assumed;
 use cells::inference::{Surroundings, weigh_decimal};
 use formats::body::Body;
 use formats::memory::Memory;
@@ -62,6 +64,8 @@ pub struct Table {
     pub has_header: bool,
     /// What was assumed when the file was opened.
     notes: Vec<String>,
+    /// What was assumed of the cells in the full passes so far.
+    assumed: Mutex<Assumed>,
 }
 
 impl Table {
@@ -92,6 +96,7 @@ impl Table {
             label,
             format: format.clone(),
             decimal: OnceLock::new(),
+            assumed: Mutex::default(),
             notes,
         }
     }
@@ -108,7 +113,14 @@ impl Table {
 
     /// What was assumed about the file, for the user to check. A full pass may add to it.
     pub fn notes(&self) -> Vec<String> {
-        let notes = self.notes.iter().cloned().chain(self.body.notes());
+        let on_cells = self.assumed.lock().map(|own| own.notes(&self.names));
+        let notes = [
+            self.notes.clone(),
+            self.body.notes(),
+            on_cells.unwrap_or_default(),
+        ]
+        .into_iter()
+        .flatten();
         notes
             .map(|note| format!("{}: {note}", self.label))
             .collect()
@@ -246,21 +258,20 @@ impl Table {
     /// Passes over the rows in chunks that have a column for each request, until `visit` breaks.
     pub fn scan(&self, requests: &[Request], visit: RawVisitor) -> Result<()> {
         // The visitor's own errors are not about this file, so they are kept from getting its name.
-        let mut visitor_error = None;
-        let visit: RawVisitor = &mut |raw| match visit(raw) {
-            Ok(flow) => Ok(flow),
-            Err(error) => {
-                visitor_error = Some(error);
-                Ok(ControlFlow::Break(()))
-            }
-        };
-
-        let scanned = self.body.scan(requests, visit);
+        let mut outcome = Ok(ControlFlow::Continue(()));
+        let mut assumed = Assumed::default();
+        let scanned = self.body.scan(requests, &mut |mut raw| {
+            assumed.append(std::mem::take(&mut raw.assumed), identity);
+            outcome = visit(raw);
+            Ok(*outcome.as_ref().unwrap_or(&ControlFlow::Break(())))
+        });
         scanned.map_err(|error| error.at(self.label()))?;
 
-        match visitor_error {
-            Some(error) => Err(error),
-            None => Ok(()),
+        if outcome?.is_continue()
+            && let Ok(mut all) = self.assumed.lock()
+        {
+            all.0.extend(assumed.0);
         }
+        Ok(())
     }
 }

@@ -140,6 +140,12 @@ fn cells_are_read_in_the_conventions_of_their_file() {
             "a\tb\n25%\t3.510\n0.5\t-999\n",
             "a,b | 0.25,3.51 | 0.5,-999",
         ),
+        // Marks are dropped, punctuation is missing, and a limit stands for a value near it.
+        (
+            "a;b\n1,5*;<1\n---;<1\n:;>9\n2,5 p;3,5\n4;4,5\n7;5,5\n8;6,5\n",
+            "a,b | 1.5,0.5 | ,0.5 | ,9 | 2.5,3.5 | 4,4.5 | 7,5.5 | 8,6.5",
+        ),
+        ("a b\n1 2\n3 4# Provisional\n5 6\n", "a,b | 1,2 | 3,4 | 5,6"),
         // These are no Octobers.
         ("day\n10.2001\n10.1998\n", "day | 10.2001 | 10.1998"),
         // LIBSVM leaves out the zeros.
@@ -174,7 +180,7 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
         ("1.5,oops\n2,3\n4,5\n", &["line 1", "`header"]),
         ("1 1:2\n1 2:3 1:4\n", &["line 2", "rising"]),
         ("1 99999999:2\n", &["line 1", "limit"]),
-        ("a,b\n1.5,1\n<0.5,2\n2.5,3\n", &["line 3", "\"<0.5\""]),
+        ("a,b\n1.5,1\n5 kg,2\n2.5,3\n", &["line 3", "\"5 kg\""]),
         ("a,b\n$1,1\n€2,2\n", &["\"$1\" and \"€2\"", "one unit"]),
         ("a,b\n26.1%,1\n37.9,2\n", &["\"26.1%\" and \"37.9\""]),
         (
@@ -193,6 +199,8 @@ fn what_is_ambiguous_or_wrong_names_its_place_and_the_way_out() {
         );
     }
 
+    let days = String::from_iter((1..50).map(|count| format!("{count} d,1\n")));
+    assert!(read(format!("a,b\n{days}5 s,1\n")).contains("read in \"d\""));
     let too_wide = "a,".repeat(20_000) + "b\n";
     assert!(read(too_wide).contains("limit"));
     let with_too_long_line = "a,b\n1,2\n".to_owned() + &"3".repeat(5 << 20);

@@ -1,6 +1,7 @@
 //! Turns one cell into a number, or says why it is not one.
 
 use super::date::{self, DateOrder, DateStyle};
+use super::mark::is_qualified_number;
 use super::number::{self, Decimal};
 use super::records::decode;
 use crate::text::quoted;
@@ -65,7 +66,7 @@ impl Missing {
 
     /// Whether a cell is a word: neither a value nor missing.
     pub fn is_text(&self, cell: &[u8]) -> bool {
-        !self.is_word_among_numbers(cell) && !looks_like_value(cell)
+        !self.is_word_among_numbers(cell) && !looks_like_value(cell) && !is_qualified_number(cell)
     }
 
     pub fn has_own_words(&self) -> bool {

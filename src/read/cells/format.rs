@@ -70,7 +70,8 @@ pub struct Format {
     /// Whether dates with offsets are turned into UTC, and not kept on their own clock.
     #[serde(skip)]
     pub is_in_utc: bool,
-    /// Whether declared levels and durations are taken for plain text and numbers.
+    /// Whether declared levels and durations are taken for plain text and numbers, and a column of
+    /// marked numbers for text.
     #[serde(skip)]
     pub guesses_types: bool,
 }

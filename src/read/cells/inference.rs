@@ -15,8 +15,8 @@ use super::kind::{Kind, Sample};
 use super::number::{self, Decimal};
 use super::raw::{Request, canonical};
 use super::records::{Delimiter, decode};
-use super::unit;
 use super::vote::{Evidence, weigh};
+use super::{mark, unit};
 use crate::error::{Result, refuse};
 use crate::text::quoted;
 
@@ -61,9 +61,15 @@ pub struct Surroundings<'a> {
 }
 
 pub fn weigh_decimal<'a>(cells: impl IntoIterator<Item = &'a [u8]>) -> Evidence<'a, Decimal> {
-    let numbers = cells
-        .into_iter()
-        .map(|cell| unit::split(cell).map_or(cell, |(number, _)| number));
+    let bare = |cell| {
+        let unmarked = mark::split(cell).map_or(cell, |(number, _)| number);
+        unit::split(unmarked).map_or(unmarked, |(number, _)| number)
+    };
+    // Most cells are plain, and their ends show that quickly.
+    let numbers = cells.into_iter().map(|cell| match cell {
+        [b'0'..=b'9' | b'-', .., b'0'..=b'9'] | [b'0'..=b'9'] => cell,
+        _ => bare(cell),
+    });
     weigh(numbers, Decimal::Point, Decimal::Comma, number::parse)
 }
 

@@ -11,7 +11,7 @@ use super::first::FirstCells;
 use super::format::Format;
 use super::number::{self, Decimal, EXACT_DIGITS};
 use super::records::decode;
-use super::{date, unit};
+use super::{date, mark, unit};
 use crate::text::{listed, quoted};
 
 /// At most this many cells, spread evenly over the sample, decide a column's kind. Only a majority
@@ -123,7 +123,7 @@ impl<'a> Sample<'a> {
     /// and does not turn them all into categories.
     fn plain_kind(self) -> Kind {
         let half = self.spread().count().div_ceil(2);
-        if self.count(looks_numeric) >= half {
+        if self.count(looks_numeric) >= half || self.has_qualified_numbers() {
             return if self.has_bands() || self.has_long_codes() {
                 Kind::Text
             } else {
@@ -195,6 +195,13 @@ impl<'a> Sample<'a> {
         let is_short_count = numbers.len() <= MOST_COUNTED_BANDS && numbers.iter().all(is_whole);
         numbers.len() + ranges.len() <= MOST_BANDS
             && (numbers.len() <= ranges.len() || is_short_count)
+    }
+
+    /// Whether some cells are numbers, and all the rest are limits, have marks or are blank.
+    fn has_qualified_numbers(self) -> bool {
+        let fits =
+            |cell| looks_numeric(cell) || mark::is_qualified_number(cell) || mark::is_blank(cell);
+        !self.format.guesses_types && self.all().all(fits) && self.all().any(looks_numeric)
     }
 
     /// Whether the cells are whole numbers with so many digits that most would merge as floats.

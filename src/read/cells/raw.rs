@@ -6,8 +6,10 @@
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 
+use super::assumed::Assumed;
 use super::cell::{Missing, Reader};
 use super::date::{Clock, SECONDS_PER_HOUR, days_of_ticks, offset_of};
+use super::mark::{self, Assumption};
 use super::number::EXACT_DIGITS;
 use super::records::decode;
 use super::unit;
@@ -83,6 +85,7 @@ pub struct Raw {
     pub words: Vec<Vec<String>>,
     /// Where each row is in its file, unless the rows simply follow one another.
     pub places: Vec<usize>,
+    pub assumed: Assumed,
 }
 
 /// Takes each chunk of a pass, and says whether to go on.
@@ -116,6 +119,7 @@ fn requested_cell(row: &[f64], request: &Request) -> f64 {
 pub struct RawBuilder<'a> {
     pub values: Vec<f64>,
     pub places: Vec<usize>,
+    assumed: Assumed,
     requests: &'a [Request],
     missing: &'a Missing,
     /// Whether a finite number needs no further check in any requested column.
@@ -131,6 +135,7 @@ impl<'a> RawBuilder<'a> {
         Self {
             values: Vec::new(),
             places: Vec::new(),
+            assumed: Assumed::default(),
             requests,
             missing,
             takes_any_finite: !missing.has_numbers() && requests.iter().all(is_number),
@@ -166,9 +171,30 @@ impl<'a> RawBuilder<'a> {
             Reader::Text => Ok(self.code(request, cell)),
             _ => {
                 let read = self.requests[request].read(cell, self.missing);
-                read.or_else(|cause| self.excuse(request, cause))
+                read.or_else(|cause| match self.of_qualified(request, cell) {
+                    Some(number) => Ok(number),
+                    None => self.excuse(request, cause),
+                })
             }
         }
+    }
+
+    /// The number for a cell that is a limit, has a mark, or has nothing else.
+    fn of_qualified(&mut self, index: usize, cell: &[u8]) -> Option<f64> {
+        let request = &self.requests[index];
+        let (bare, assumption) = mark::split(cell)?;
+        let has_unit = request
+            .unit
+            .as_ref()
+            .is_some_and(|own| !mark::is_only_flag(own));
+        let is_in_other_unit = has_unit && unit::split(cell).is_some();
+        let is_limit = matches!(assumption, Assumption::Below | Assumption::Above);
+        if is_in_other_unit || (is_limit && matches!(request.reader, Reader::Date(_))) {
+            return None;
+        }
+        let number = request.read(bare, self.missing).ok()?;
+        self.assumed.add(assumption, request.column, cell);
+        Some(assumption.value(number))
     }
 
     /// What stands in for a cell that cannot be read, if its request is lenient.
@@ -278,6 +304,7 @@ impl<'a> RawBuilder<'a> {
             values: dense::matrix(self.values, self.requests.len()),
             words: self.words,
             places: self.places,
+            assumed: self.assumed,
         }
     }
 }

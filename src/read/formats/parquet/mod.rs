@@ -13,6 +13,7 @@ mod folder;
 mod meaning;
 mod pandas;
 
+use std::convert::identity;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::OnceLock;
@@ -28,6 +29,7 @@ use crate::error::{Error, Result, refuse};
 use crate::numeric::{Matrix, parallel};
 use crate::read::bytes::guard::guarded;
 use crate::read::bytes::source::{PARQUET_MAGIC as MAGIC, Source};
+use crate::read::cells::assumed::Assumed;
 use crate::read::cells::cell::{Missing, Reader};
 use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::{Format, check_width};
@@ -401,13 +403,16 @@ fn side_by_side(columns: Vec<Raw>, rows: usize) -> Raw {
             values.slice_mut(s![piece.clone(), index]).assign(&cells);
         }
     }
-    let words = columns
-        .into_iter()
-        .flat_map(|column| column.words)
-        .collect();
+    let mut words = Vec::new();
+    let mut assumed = Assumed::default();
+    for column in columns {
+        words.extend(column.words);
+        assumed.append(column.assumed, identity);
+    }
     Raw {
         values,
         words,
         places: Vec::new(),
+        assumed,
     }
 }
