@@ -102,6 +102,23 @@ fn headers_are_told_from_titles_and_from_rows() {
         // Letters are names under a title, and units if they all could be.
         ("Run of Monday\nt v y\n1 2 3\n", "t,v,y | 1,2,3"),
         ("time volts\ns V\n1 2\n3 4\n", "time,volts | 1,2 | 3,4"),
+        // Further lines have nothing that fits their columns.
+        (
+            "Price,Close\nTicker,Z\nDate,\n1970-01-02,5\n1970-01-03,6\n",
+            "Date,Close | 1,5 | 2,6",
+        ),
+        (
+            "day,sales\n,-\n1970-01-02,5\n1970-01-03,6\n",
+            "day,sales | 1,5 | 2,6",
+        ),
+        (
+            "Details,Values\ndate,sales\n1970-01-02,5\n1970-01-03,6\n",
+            "date,sales | 1,5 | 2,6",
+        ),
+        (
+            "Title,Rate\nId,Z9\nUnit,\nOut,12-01-2021\nNotes,\n1,5\n2,6\n3,7\n4,8\n5,9\n",
+            "Title,Rate | 1,5 | 2,6 | 3,7 | 4,8 | 5,9",
+        ),
         // There is no header.
         ("1.5\t2\n\t4\n", "x1,x2 | 1.5,2 | ,4"),
         // R gives the column of row names no name.

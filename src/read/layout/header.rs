@@ -66,15 +66,19 @@ fn holds_values(lines: &[Line], column: usize, missing: &Missing) -> bool {
     2 * values.count() >= cells.count()
 }
 
-/// For each of `width` columns, whether it has a value in half or more of its filled cells.
+/// Whether a column has filled cells, and half or more of them pass a `test`.
+pub fn mostly(lines: &[Line], column: usize, test: impl Fn(&[u8]) -> bool) -> bool {
+    let cells = lines.iter().filter_map(|line| line.fields.get(column));
+    let cells = cells.filter(|cell| !cell.is_empty());
+    let passes = cells.clone().filter(|cell| test(cell)).count();
+    passes > 0 && 2 * passes >= cells.count()
+}
+
+/// For each of `width` columns, whether it mostly has values.
 pub fn value_columns(lines: &[Line], width: usize) -> Vec<bool> {
-    let has_values = |column: usize| {
-        let cells = lines.iter().filter_map(|line| line.fields.get(column));
-        let cells = cells.filter(|cell| !cell.is_empty());
-        let values = cells.clone().filter(|cell| looks_like_value(cell)).count();
-        values > 0 && 2 * values >= cells.count()
-    };
-    (0..width).map(has_values).collect()
+    (0..width)
+        .map(|column| mostly(lines, column, looks_like_value))
+        .collect()
 }
 
 /// Whether a column lies past a gap in the `top` line, and has little below it.

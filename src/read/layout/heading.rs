@@ -1,17 +1,21 @@
 //! Headers of more than one line: headings over groups of columns above the names, and units or
 //! descriptions below them.
 
-use super::header::value_columns;
+use super::header::{mostly, value_columns};
 use super::lines::Line;
 use crate::numeric::statistics;
-use crate::read::cells::cell::Missing;
+use crate::read::cells::cell::{Missing, looks_like_value, looks_numeric, reads_as_date};
+use crate::read::cells::mark::is_qualified_number;
 use crate::read::cells::number::{self, Decimal};
 use crate::read::cells::records::{Field, decode};
-use crate::read::cells::unit::looks_like_unit;
+use crate::read::cells::unit::{self, looks_like_unit};
 
 /// A shorter word is more likely a code, such as n.d., than the description of a column, unless its
 /// line leaves the first cell empty as no row would.
 const SHORTEST_DESCRIPTION: usize = 5;
+
+/// These are names of a first column, and too short to describe one.
+const TIME_NAMES: [&str; 3] = ["date", "time", "year"];
 
 /// Fewer cells than this count up from one by chance.
 const FEWEST_NUMBERED: usize = 3;
@@ -74,6 +78,39 @@ pub fn complete(names: &mut [String], groups: &[Field]) {
             *name = format!("{group} {name}");
         }
     }
+}
+
+/// Whether a `line` lacks the date or the number that starts each row `below`, and has nothing else
+/// that fits its column. So it is with `Ticker,AAPL` or `Released,12 May 2021`.
+pub fn fits_no_column(line: &Line, below: &[Line], missing: &Missing) -> bool {
+    let is_value =
+        |cell: &[u8]| looks_like_value(cell) || reads_as_date(cell) || is_qualified_number(cell);
+    let fits = |(column, cell): (usize, &Field)| {
+        let mut cells = below.iter().filter_map(|row| row.fields.get(column));
+        if cell.is_empty() {
+            false
+        } else if looks_numeric(cell) || is_qualified_number(cell) {
+            true
+        } else if mostly(below, column, looks_numeric) {
+            unit::split(cell).is_some()
+        } else {
+            is_value(cell) || (!mostly(below, column, is_value) && cells.any(|own| own == cell))
+        }
+    };
+    let first = &line.fields[0];
+    line.fields.len() > 1
+        && (first.is_empty() || missing.is_text(first))
+        && !line.fields.iter().enumerate().any(fits)
+        && mostly(below, 0, is_value)
+}
+
+/// Whether `lower` calls its first column what `upper` does not: the date.
+pub fn names_the_date(upper: &[Field], lower: &[Field]) -> bool {
+    let says = |cell: &Field, word: &&str| decode(cell).to_lowercase().contains(word);
+    TIME_NAMES
+        .iter()
+        .any(|name| lower[0].eq_ignore_ascii_case(name.as_bytes()))
+        && !TIME_NAMES.iter().any(|name| says(&upper[0], name))
 }
 
 /// Whether a `line` under the header describes the columns, as units do, and is no row.

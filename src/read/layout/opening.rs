@@ -18,9 +18,9 @@ use crate::read::cells::records::{Delimiter, Field, Records, decode, fits, is_li
 use crate::read::cells::typed::TypedCells;
 use crate::text::{counted, quoted};
 
-/// A header is looked for below this many short lines, and may have this many of units below it.
+/// A header is looked for below this many short lines, and may have this many more below it.
 const MOST_PREAMBLE_LINES: usize = 50;
-const MOST_ANNOTATIONS: usize = 3;
+const MOST_ANNOTATIONS: usize = 15;
 
 /// The layout, with what `format` leaves open worked out from `text`, the start of the file.
 pub fn detect_layout(
@@ -193,6 +193,7 @@ impl<'a> Opening<'a> {
         let next_is_fuller = next.filled().count() > line.filled().count() + 1;
         let is_better = next_is_fuller
             || heading::are_groups(&line.fields, &next.fields)
+            || (heading::names_the_date(&line.fields, &next.fields) && next.filled().count() > 1)
             || self.delimiter == Delimiter::Space;
         let is_partial = next.used_width() < line.used_width()
             && heading::index_names(next, self.missing).is_some();
@@ -248,7 +249,7 @@ impl<'a> Opening<'a> {
         if let Some(upper) = comments.next()
             && heading::are_units(&upper, &fields)
         {
-            notes.push(note_on_annotation(&fields));
+            notes.push(note_on_annotations(1, &fields));
             fields = upper;
         }
         Some(names(&fields[..self.used_width]))
@@ -304,6 +305,23 @@ impl<'a> Opening<'a> {
         (is_unnamed && is_outside_groups && names.len() < self.used_width).then_some(names)
     }
 
+    /// Whether a line is a further one of the header. One with only a label may be so if it
+    /// `follows_another`. Right under the names, it is a heading over some rows.
+    fn is_in_header(&self, index: usize, follows_another: bool) -> bool {
+        let [line, below @ ..] = &self.lines[index..] else {
+            return false;
+        };
+        let is_label = heading::index_names(line, self.missing).is_some();
+        let is_unfit = || {
+            line.fields.len() == self.usual_width
+                && heading::fits_no_column(line, below, self.missing)
+        };
+        let ends_header = || follows_another && self.index_names(index - 1).is_some();
+        heading::is_annotation(line, below, self.missing)
+            || ((follows_another || !is_label) && is_unfit())
+            || ends_header()
+    }
+
     /// The layout in which the line `top` is the header.
     fn with_header(&self, top: usize, notes: &mut Vec<String>) -> Result<Layout> {
         let line = &self.lines[top];
@@ -323,21 +341,25 @@ impl<'a> Opening<'a> {
             }
         }
 
-        while last < top + MOST_ANNOTATIONS
-            && let [next, below @ ..] = &self.lines[last + 1..]
-            && heading::is_annotation(next, below, self.missing)
-        {
-            notes.push(note_on_annotation(&next.fields));
+        let first_annotation = last + 1;
+        while last < top + MOST_ANNOTATIONS && self.is_in_header(last + 1, last > top) {
             last += 1;
         }
-
-        // Without groups, the second line of a header from pandas was taken for descriptions.
-        if groups.is_none()
-            && last > top
-            && let Some(index) = self.index_names(last)
+        if last >= first_annotation {
+            let count = last + 1 - first_annotation;
+            notes.push(note_on_annotations(
+                count,
+                &self.lines[first_annotation].fields,
+            ));
+        }
+        // pandas ends a header of several lines with one that names only the index.
+        if last > first_annotation
+            && let Some(index) = heading::index_names(&self.lines[last], self.missing)
+            && self.lines[first_annotation..last]
+                .iter()
+                .all(|line| line.used_width() == width)
         {
             header.splice(..index.len(), names(index));
-            last += 1;
         }
 
         // Reading the last line of the header again finds where it ends.
@@ -352,11 +374,17 @@ impl<'a> Opening<'a> {
     }
 }
 
-fn note_on_annotation(fields: &[Field]) -> String {
+/// The note on so many lines, of which the first has these `fields`.
+fn note_on_annotations(count: usize, fields: &[Field]) -> String {
     let filled = fields.iter().filter(|field| !field.is_empty());
     let cells = Vec::from_iter(filled.map(|field| decode(field)));
     format!(
-        "passed over a line of units or descriptions under the header ({})",
+        "passed over {} of units or descriptions under the header ({})",
+        if count == 1 {
+            "a line".to_owned()
+        } else {
+            counted(count, "line")
+        },
         quoted(&cells.join(", "))
     )
 }
