@@ -10,6 +10,7 @@
 //! | `Params::is_textbook` | the error bars and the jitter are the plain ones |
 //! | `Format::is_in_utc` | dates with offsets are turned into UTC |
 //! | `Format::guesses_types` | declared levels and durations are plain text and numbers, and marked numbers are text |
+//! | `Format::keeps_layout` | rows and columns are taken as they stand |
 
 use super::{Config, FORMAT_VERSION, MethodEntry};
 use crate::model::Term;
@@ -35,6 +36,7 @@ impl Config {
         self.roles.time.is_some()
             || !self.roles.place.is_empty()
             || self.folds.folds.is_some()
+            || self.format.keep_layout.is_some()
             || !self.indexed.is_empty()
             || !self.features.method.iter().all(is_of_version_2)
             || !self.grid.is_empty()

@@ -73,8 +73,8 @@ impl Frame {
     /// `&[("decimal", "comma"), ("na", "-999")]`.
     ///
     /// They have the keys and the values of a config: `delimiter`, `decimal`, `date_order`,
-    /// `earliest_year`, `header`, `skip_lines`, `keep_totals`, `encoding`, `sheet`, and `na`, which
-    /// may be repeated.
+    /// `earliest_year`, `header`, `skip_lines`, `keep_totals`, `keep_layout`, `encoding`, `sheet`,
+    /// and `na`, which may be repeated.
     ///
     /// # Errors
     /// As [`Self::read`], and if a key or a value is not known.

@@ -33,6 +33,7 @@ impl FormatOptions {
             sheet: self.sheet.clone(),
             missing: self.na.clone(),
             keeps_totals: self.keep_totals == Some(true),
+            keeps_layout: self.keep_layout == Some(true),
             ..Format::default()
         }
     }
@@ -115,6 +116,7 @@ impl Config {
             is_literal: self.repeats_version_1(),
             is_in_utc: self.repeats_version_1_or_2(),
             guesses_types: self.repeats_version_1_or_2(),
+            keeps_layout: self.repeats_version_1_or_2() || self.format.keep_layout == Some(true),
             ..self.format.format()
         }
     }

@@ -129,6 +129,10 @@ pub struct FormatOptions {
     #[arg(long, value_name = "BOOL", hide_possible_values = true)]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub keep_totals: Option<bool>,
+    /// Take rows and columns as they stand: keep periods that run across or overlap, and do not fill labels down
+    #[arg(long, value_name = "BOOL", hide_possible_values = true)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub keep_layout: Option<bool>,
     /// The code page of a file that is not Unicode, such as windows-1251
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,

@@ -21,7 +21,7 @@ pub const MOST_COLUMNS: usize = 10_000;
 const EARLIEST_YEARS: RangeInclusive<i16> = 1..=9900;
 
 /// What [`Format::set`] takes.
-const KEYS: [&str; 10] = [
+const KEYS: [&str; 11] = [
     "delimiter",
     "decimal",
     "date_order",
@@ -29,6 +29,7 @@ const KEYS: [&str; 10] = [
     "header",
     "skip_lines",
     "keep_totals",
+    "keep_layout",
     "encoding",
     "sheet",
     "na",
@@ -57,6 +58,9 @@ pub struct Format {
     /// Whether rows of totals are read like any others.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub keeps_totals: bool,
+    /// Whether periods stay across the columns or among shorter ones, and labels stay unrepeated.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub keeps_layout: bool,
     /// The categories of the model that the rows are for. None of them marks a total.
     #[serde(skip)]
     pub categories: Vec<String>,
@@ -93,6 +97,7 @@ impl Format {
             "header" => self.header = Some(parsed(key, value)?),
             "skip_lines" => self.skip_lines = parsed(key, value)?,
             "keep_totals" => self.keeps_totals = parsed(key, value)?,
+            "keep_layout" => self.keeps_layout = parsed(key, value)?,
             "encoding" => self.encoding = Some(value.to_owned()),
             "sheet" => self.sheet = Some(value.to_owned()),
             "na" => self.missing.push(value.to_owned()),

@@ -136,7 +136,8 @@ impl Delimited {
     ) -> std::result::Result<ParsedChunk, Fault> {
         let delimiter = self.layout.delimiter;
         let width = self.layout.width;
-        let may_be_plain = requests.iter().all(takes_plain_numbers);
+        let may_be_plain =
+            self.asides.frequencies.is_none() && requests.iter().all(takes_plain_numbers);
 
         let mut records = Records::new(text, delimiter);
         let mut raw = RawBuilder::new(requests, &self.missing);

@@ -5,6 +5,7 @@
 //! the whole table is settled beforehand, from its first rows. A line that could be a damaged row
 //! is never passed over, so that it gets its error.
 
+use super::frequencies::Frequencies;
 use super::totals::Totals;
 use crate::read::cells::cell::{Missing, looks_like_value, reads_as_date};
 use crate::read::cells::kind::Kind;
@@ -26,6 +27,8 @@ pub enum Aside {
     Remark,
     Header,
     Total,
+    /// A year or a quarter, among the shorter periods that make it up.
+    LongerPeriod,
     /// Cells to the right of a row, which is itself read.
     SideCells,
 }
@@ -39,6 +42,7 @@ pub struct Asides {
     /// The first column that holds anything. Headings and footnotes start there or before.
     pub first_column: usize,
     pub totals: Option<Totals>,
+    pub frequencies: Option<Frequencies>,
     pub missing: Missing,
 }
 
@@ -87,6 +91,9 @@ impl Asides {
             return None;
         }
 
+        if self.frequencies.is_some_and(|own| own.is_longer(fields)) {
+            return Some(Aside::LongerPeriod);
+        }
         let is_total = |totals: &Totals| totals.marks(fields, &self.kinds);
         if self.totals.as_ref().is_some_and(is_total) {
             return Some(Aside::Total);

@@ -3,6 +3,7 @@
 
 use super::aside::{Aside, Asides};
 use super::ending::Ending;
+use super::frequencies::Frequencies;
 use super::lines::Line;
 use super::splitting::Layout;
 use super::totals::{Figures, Totals, ends_with_sum, start_of_statistics};
@@ -32,38 +33,25 @@ pub struct FirstRows {
 impl FirstRows {
     /// Reads the rows of `text`. Faulty ones are left for the full pass to report.
     pub fn read(text: &[u8], is_whole_file: bool, layout: &Layout, format: &Format) -> Self {
-        let missing = Missing::new(&format.missing);
         let mut lines = layout.lines(text, layout.start);
         // The head may end inside its last line.
         let next_line = lines
             .pop_if(|_| !is_whole_file)
             .map_or(layout.start, |last| last.start);
 
-        // The kinds are needed to judge the lines, so they come from those that are surely no
-        // notes.
-        let is_likely_row = |line: &&Line| line.filled().nth(1).is_some() || layout.width == 1;
-        let spread = lines
-            .iter()
-            .filter(is_likely_row)
-            .step_by(lines.len() / TYPING_LINES + 1);
-        let cells = by_column(spread, layout, &missing);
-        let mut asides = Asides {
-            delimiter: layout.delimiter,
-            header: layout.header.clone(),
-            kinds: kinds_of(&cells, layout, format),
-            first_column: cells
-                .iter()
-                .position(|cells| cells.count() > 0)
-                .unwrap_or(0),
-            totals: None,
-            missing,
-        };
-
+        let mut asides = asides_among(&lines, layout, format);
         let mut ending = Ending::default();
         if is_whole_file {
             ending.take_notes(text, &mut lines, &asides);
         }
         let mut others = take_asides(&mut lines, &asides);
+        if !format.keeps_layout
+            && let Some(found) = Frequencies::find(&lines, layout.width)
+        {
+            asides.frequencies = Some(found);
+            others.extend(take_asides(&mut lines, &asides));
+            asides.kinds = asides_among(&lines, layout, format).kinds;
+        }
 
         if !format.keeps_totals {
             let categories = &format.categories;
@@ -131,6 +119,30 @@ fn has_labels_of_runs(rows: &[Line]) -> bool {
         && 2 * runs > labels.len()
         && !cells[0].is_empty()
         && labels.windows(2).all(|pair| pair[0] != pair[1])
+}
+
+/// What to judge `lines` by, before anything is known of their totals.
+fn asides_among(lines: &[Line], layout: &Layout, format: &Format) -> Asides {
+    // The kinds are needed to judge the lines, so they come from those that are surely no notes.
+    let is_likely_row = |line: &&Line| line.filled().nth(1).is_some() || layout.width == 1;
+    let spread = lines
+        .iter()
+        .filter(is_likely_row)
+        .step_by(lines.len() / TYPING_LINES + 1);
+    let missing = Missing::new(&format.missing);
+    let cells = by_column(spread, layout, &missing);
+    Asides {
+        delimiter: layout.delimiter,
+        header: layout.header.clone(),
+        kinds: kinds_of(&cells, layout, format),
+        first_column: cells
+            .iter()
+            .position(|cells| cells.count() > 0)
+            .unwrap_or(0),
+        totals: None,
+        frequencies: None,
+        missing,
+    }
 }
 
 /// Takes out the lines that are no rows, and says what each is.

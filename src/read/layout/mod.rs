@@ -7,6 +7,7 @@
 pub mod aside;
 pub mod ending;
 pub mod first_rows;
+mod frequencies;
 mod header;
 mod heading;
 mod lines;

@@ -68,6 +68,10 @@ impl PassedOver {
                     counted(count, "row") + " of totals",
                     "; `keep_totals` reads such rows",
                 ),
+                Aside::LongerPeriod => (
+                    counted(count, "row") + " for years or quarters",
+                    ", since other rows have the same in shorter periods; `keep_layout` reads them all",
+                ),
                 Aside::SideCells => (format!("the cells beside {}", counted(count, "row")), ""),
             };
             notes.push(format!(

@@ -25,6 +25,7 @@ pub use convention::{
 pub use pattern::Pattern;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub use short::{Frequency, period_of};
 pub use text::{date_text, time_text, timestamp_text};
 pub use zone::{has_unknown_zone, offset_of};
 

@@ -7,7 +7,10 @@ use std::ops::Range;
 
 use chrono::{NaiveDate, Weekday};
 
-use super::{DateStyle, SECONDS_PER_DAY, clock_seconds, days_of, digits, named_month};
+use super::{
+    DateOrder, DateStyle, SECONDS_PER_DAY, clock_seconds, days_of, digits, lower_case, named_month,
+    parse_date,
+};
 
 /// The years of a date that is all digits. The range covers the usual records and forecasts, and
 /// few other numbers fall in it.
@@ -118,6 +121,28 @@ pub fn period(text: &str, style: DateStyle) -> Option<f64> {
         [year, "w", week] => monday_of(year, week),
         _ => None,
     }
+}
+
+/// The length of a period of the calendar.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Frequency {
+    Month,
+    Quarter,
+    Year,
+}
+
+/// The length and the first day of a period such as 2015, 2015 Q2 or 2015 APR.
+pub fn period_of(cell: &[u8]) -> Option<(Frequency, f64)> {
+    let text = lower_case(cell)?;
+    let frequency = match runs(&text)?[..] {
+        [year] if year == text && year.len() == 4 => {
+            return Some((Frequency::Year, days_of(compact_year(year)?, 1, 1)?));
+        }
+        [_, "q", _] | ["q", _, _] => Frequency::Quarter,
+        [_, "m", _] | [_, _] => Frequency::Month,
+        _ => return None,
+    };
+    Some((frequency, parse_date(cell, DateOrder::Dmy.into())?))
 }
 
 fn monday_of(year: &str, week: &str) -> Option<f64> {
