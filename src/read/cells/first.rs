@@ -45,6 +45,8 @@ pub struct FirstCells {
     pub levels: Vec<String>,
     /// Whether the format writes dates as whole numbers.
     pub may_have_stamps: bool,
+    /// Whether each is written once for a group of rows, and a gap stands for the one above.
+    pub is_written_once: bool,
 }
 
 impl FirstCells {

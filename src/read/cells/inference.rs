@@ -51,6 +51,9 @@ pub struct Hint {
     /// The declared levels that would otherwise be read as missing, or as another level.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub literal_levels: Vec<String>,
+    /// Whether its gaps stood for the cell above.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_written_once: bool,
 }
 
 /// What the rest of a table says about the decimal mark of one column.
@@ -90,6 +93,7 @@ impl<'a> Sample<'a> {
         };
 
         let mut request = Request::new(position, reader);
+        request.fills_down = self.cells.is_written_once;
         request.clock = hint.clock.clone();
         request.literal_levels = hint.literal_levels.clone();
         if kind == Kind::Date {
@@ -242,7 +246,10 @@ impl<'a> Sample<'a> {
     /// The conventions that the user gave, or that the column's own cells show. A mere default is
     /// not passed on, since it is no evidence about later files.
     pub fn hint(self, kind: Kind) -> Hint {
-        let mut hint = Hint::default();
+        let mut hint = Hint {
+            is_written_once: self.cells.is_written_once,
+            ..Hint::default()
+        };
         match kind {
             Kind::Number => {
                 let shown = || weigh_decimal(self.cells.texts()).convention();

@@ -33,6 +33,8 @@ pub struct Request {
     pub ticks: Option<i64>,
     /// The words that are categories just as they stand.
     pub literal_levels: Vec<String>,
+    /// Whether an empty cell stands for the one above it.
+    pub fills_down: bool,
     /// Whether a cell that cannot be read counts as missing, and does not end the pass. The cause
     /// is then put among the column's words.
     pub is_lenient: bool,
@@ -46,6 +48,7 @@ impl Request {
             unit: None,
             clock: None,
             ticks: None,
+            fills_down: false,
             literal_levels: Vec::new(),
             is_lenient: false,
         }
@@ -119,7 +122,7 @@ fn requested_cell(row: &[f64], request: &Request) -> f64 {
 pub struct RawBuilder<'a> {
     pub values: Vec<f64>,
     pub places: Vec<usize>,
-    assumed: Assumed,
+    pub assumed: Assumed,
     requests: &'a [Request],
     missing: &'a Missing,
     /// Whether a finite number needs no further check in any requested column.

@@ -18,6 +18,7 @@ use crate::read::cells::cell::{Missing, Reader};
 use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::Format;
 
+use crate::read::cells::mark::Assumption;
 use crate::read::cells::number::Decimal;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
 use crate::read::cells::records::{
@@ -27,6 +28,7 @@ use crate::read::cells::typed::TypedCells;
 use crate::read::layout::aside::{Aside, Asides};
 use crate::read::layout::ending::Ending;
 use crate::read::layout::first_rows::FirstRows;
+use crate::read::layout::labels::{AS_ABOVE, Carried};
 use crate::read::layout::opening::detect_layout;
 use crate::read::layout::passed_over::PassedOver;
 use crate::read::layout::splitting::Layout;
@@ -87,13 +89,6 @@ impl Delimited {
         let mut first_rows = FirstRows::read(text, head.is_whole_file, &layout, format);
         if !head.is_whole_file {
             first_rows.read_on(&source, &layout)?;
-        }
-        if first_rows.has_labels_of_runs {
-            notes.push(
-                "the first column is filled only at the start of each run of rows, and its gaps \
-                 are taken as missing; if they mean \"as above\", fill them in"
-                    .to_owned(),
-            );
         }
         let ending = if head.is_whole_file {
             first_rows.ending
@@ -186,6 +181,11 @@ impl Delimited {
             raw.start_row(start + offset, mem::take(&mut empty_rows));
             let cell = self.layout.typed.row(start + offset, &fields);
             for (index, request) in requests.iter().enumerate() {
+                if request.fills_down && fields[request.column].is_empty() {
+                    raw.values.push(AS_ABOVE);
+                    raw.assumed.add(Assumption::AsAbove, request.column, b"");
+                    continue;
+                }
                 raw.push(index, cell(request.column))
                     .map_err(|cause| bad_cell(request, cause))?;
             }
@@ -227,11 +227,13 @@ impl Body for Delimited {
 
         let mut empty_rows = 0;
         let mut passed_over = PassedOver::default();
+        let mut carried = Carried::new(requests);
         let mut flow = ControlFlow::Continue(());
         chunks::scan(&self.source, span, whole_length, parse, &mut |chunk| {
             passed_over.append(chunk.passed_over);
 
             let mut raw = chunk.raw;
+            carried.fill(&mut raw, requests);
             if empty_rows > 0 && !raw.values.is_empty() {
                 let empty = Matrix::from_elem((empty_rows, requests.len()), f64::NAN);
                 raw.values = dense::stack(&[empty, raw.values]);

@@ -4,6 +4,7 @@
 use super::aside::{Aside, Asides};
 use super::ending::Ending;
 use super::frequencies::Frequencies;
+use super::labels;
 use super::lines::Line;
 use super::splitting::Layout;
 use super::totals::{Figures, Totals, ends_with_sum, start_of_statistics};
@@ -13,7 +14,7 @@ use crate::read::cells::cell::Missing;
 use crate::read::cells::first::{FirstCells, MOST_JUDGED_BYTES, judged_rows};
 use crate::read::cells::format::Format;
 use crate::read::cells::kind::{Kind, Sample};
-use crate::read::cells::records::{Field, whole_records};
+use crate::read::cells::records::whole_records;
 
 /// So many lines, spread evenly over the head, show the kinds of the columns.
 const TYPING_LINES: usize = 400;
@@ -26,8 +27,6 @@ pub struct FirstRows {
     /// The number of rows whose cells were taken, and the offset of the next line.
     rows: usize,
     next_line: usize,
-    /// Whether the first column seems to give each of its values once, for a run of rows.
-    pub has_labels_of_runs: bool,
 }
 
 impl FirstRows {
@@ -78,11 +77,22 @@ impl FirstRows {
             ending.take([line], aside);
         }
 
+        let label_columns = if format.keeps_layout {
+            0
+        } else {
+            labels::count_columns(&lines, layout.width)
+        };
+        labels::fill_down(&mut lines, label_columns);
+        let mut cells = by_column(lines.iter(), layout, &asides.missing);
+        for labels in &mut cells[..label_columns] {
+            labels.is_written_once = true;
+        }
+
         Self {
-            cells: by_column(lines.iter(), layout, &asides.missing),
+            cells,
             asides,
             ending,
-            has_labels_of_runs: has_labels_of_runs(&lines),
+
             rows: lines.len(),
             next_line,
         }
@@ -106,19 +116,6 @@ impl FirstRows {
         }
         Ok(())
     }
-}
-
-/// Whether the first column is as in a pivot table: it starts with a value, most of its values have
-/// a gap below them, and none comes twice running.
-fn has_labels_of_runs(rows: &[Line]) -> bool {
-    let cells = Vec::from_iter(rows.iter().filter_map(|row| row.fields.first()));
-    let labels = Vec::from_iter(cells.iter().filter(|cell| !cell.is_empty()));
-    let starts_run = |pair: &&[&Field]| !pair[0].is_empty() && pair[1].is_empty();
-    let runs = cells.windows(2).filter(starts_run).count();
-    runs > 1
-        && 2 * runs > labels.len()
-        && !cells[0].is_empty()
-        && labels.windows(2).all(|pair| pair[0] != pair[1])
 }
 
 /// What to judge `lines` by, before anything is known of their totals.

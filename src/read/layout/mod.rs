@@ -2,7 +2,7 @@
 //!
 //! `opening` finds the delimiter and the header, which it records as a `splitting`. `first_rows`
 //! settles how `aside` is to tell rows from `totals` and notes, and `ending` finds where the rows
-//! stop.
+//! stop. `frequencies` and `labels` are for tables that were laid out for the eye.
 
 pub mod aside;
 pub mod ending;
@@ -10,6 +10,7 @@ pub mod first_rows;
 mod frequencies;
 mod header;
 mod heading;
+pub mod labels;
 mod lines;
 mod margin;
 pub mod opening;
