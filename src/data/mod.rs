@@ -28,6 +28,7 @@ pub mod roles;
 pub mod schedule;
 pub mod schema;
 mod selection;
+pub mod shape;
 pub mod spelling;
 pub mod split;
 pub mod summary;

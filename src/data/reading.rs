@@ -13,6 +13,7 @@ use super::holdout::Holdout;
 use super::lookup;
 use super::schema::Coding;
 use super::schema::Schema;
+use super::shape;
 use crate::error::Result;
 use crate::numeric::{dense, memory};
 use crate::observer::check_cancelled;
@@ -132,6 +133,11 @@ pub struct Reading {
 impl Reading {
     /// Finds the schema's columns in each table.
     pub fn new(tables: Vec<Table>, schema: Schema) -> Result<Self> {
+        let tables = Vec::from_iter(
+            tables
+                .into_iter()
+                .map(|table| shape::for_schema(table, &schema)),
+        );
         let requests = tables
             .iter()
             .map(|table| lookup::requests(table, &schema))

@@ -17,6 +17,7 @@ use super::reading::{Loaded, Part, Reading};
 use super::roles::Roles;
 use super::schema::Schema;
 use super::selection::Selection;
+use super::shape;
 use super::split::{self, HoldoutBy};
 use super::summary::Summary;
 use super::survey::Survey;
@@ -153,7 +154,7 @@ impl Training {
     pub fn of_tables(mut tables: Vec<Table>, selection: &Selection) -> Result<Self> {
         // An empty part shows nothing of its columns.
         tables.sort_by_key(Table::is_known_empty);
-        Self::survey(tables, selection, Vec::new())
+        Self::survey(shape::for_fit(tables, selection), selection, Vec::new())
     }
 
     fn survey(

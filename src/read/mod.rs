@@ -44,8 +44,10 @@ pub use formats::npy_header;
 use crate::error::Result;
 use crate::numeric::{dense, parallel};
 use cells::assumed::Assumed;
+use cells::cell::Missing;
 use cells::inference::{Surroundings, weigh_decimal};
 use formats::body::Body;
+use formats::melted::{self, Melted};
 use formats::memory::Memory;
 use formats::recognise::{self, Opened};
 
@@ -99,6 +101,32 @@ impl Table {
             assumed: Mutex::default(),
             notes,
         }
+    }
+
+    /// The position of the first period, and the names that `melted` would add, if periods run across
+    /// the table and have numbers under them.
+    pub fn periods_across(&self) -> Option<(usize, [&'static str; 2])> {
+        let first = melted::first_period(&self.names)?;
+        let new_names = melted::new_names(&self.names[first..]);
+        let is_taken = |own: &String| new_names.iter().any(|new| own.eq_ignore_ascii_case(new));
+        let is_meltable = !self.format.keeps_layout
+            && !self.names.iter().any(is_taken)
+            && (first..self.names.len()).all(|column| self.kind(column) == Kind::Number);
+        is_meltable.then_some((first, new_names))
+    }
+
+    /// The table with a row for each period of each row, if periods run across it.
+    pub fn melted(self) -> Self {
+        let Some((labels, _)) = self.periods_across() else {
+            return self;
+        };
+        let body = Melted::new(self.body, labels, &Missing::new(&self.format.missing));
+        let opened = Opened {
+            body: Box::new(body),
+            label: self.label,
+            notes: self.notes,
+        };
+        Self::new(opened, &self.format)
     }
 
     /// What the user settled about it.

@@ -14,7 +14,7 @@ use crate::data::roles::Roles;
 use crate::data::schema::{Column, Schema};
 use crate::data::spelling::essence;
 use crate::data::training::Training;
-use crate::data::{Frame, Selection, clocks, columns};
+use crate::data::{Frame, Selection, clocks, columns, shape};
 use crate::error::Result;
 use crate::read::{Kind, Reader, Request, Table};
 use crate::report::{self, row};
@@ -38,7 +38,7 @@ pub fn run(frame: &Frame, selection: &Selection, print: Printer) -> Result<()> {
         may_index_all: true,
         ..selection.clone()
     };
-    let tables = frame.open(frame.format())?;
+    let tables = shape::for_fit(frame.open(frame.format())?, selection);
     let mut notes = Vec::new();
     let mut suspects = Vec::new();
     for table in &tables {

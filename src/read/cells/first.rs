@@ -82,6 +82,18 @@ impl FirstCells {
         });
     }
 
+    /// The judged cells of several columns, as one.
+    pub fn joined(columns: impl IntoIterator<Item = Self>) -> Self {
+        let join = |mut all: Self, more: Self| {
+            all.cells.truncate(all.judged);
+            all.cells.extend(more.cells.into_iter().take(more.judged));
+            all.judged += more.judged;
+            all.has_telling_type |= more.has_telling_type;
+            all
+        };
+        columns.into_iter().reduce(join).unwrap_or_default()
+    }
+
     /// Makes it a column of categories.
     pub fn declare_levels(&mut self, levels: Vec<String>) {
         self.fixed_kind = Some(Kind::Text);
