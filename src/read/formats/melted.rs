@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::numeric::Matrix;
 use crate::read::bytes::source::Source;
 use crate::read::cells::assumed::Assumed;
-use crate::read::cells::cell::{Missing, Reader, looks_like_date, reads_as_date};
+use crate::read::cells::cell::{Missing, Reader, looks_like_date, looks_numeric, reads_as_date};
 use crate::read::cells::date::{Frequency, period_of};
 use crate::read::cells::first::FirstCells;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
@@ -34,7 +34,12 @@ pub fn first_period(names: &[String]) -> Option<usize> {
         false => looks_like_date(name.as_bytes()) || reads_as_date(name.as_bytes()),
     };
     let periods = names.iter().rev().take_while(is_period).count();
-    (periods >= FEWEST_PERIODS).then_some(names.len() - periods)
+    let (labels, _) = names.split_at(names.len() - periods);
+    // Wavelengths may run on into the range of years.
+    let are_numbers = labels
+        .last()
+        .is_some_and(|name| looks_numeric(name.as_bytes()));
+    (periods >= FEWEST_PERIODS && !are_numbers).then_some(labels.len())
 }
 
 /// The names of the two columns that take the place of the `periods`.
