@@ -1,15 +1,19 @@
 //! `rff plot`: its flags, and the files that it writes.
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::console::Console;
 use crate::error::{Result, refuse};
-use crate::files::{Staged, check_output};
+use crate::files::{OutputFile, write_all_or_none};
 use crate::flags::{choice, finite};
 use crate::report::chart::{AxisEdits, Format, Spacing};
 use crate::studies::plot::Plot;
+
+/// Figures go among the files of a paper, where this hidden one tells them from the author's own.
+const LIST_OF_FIGURES: &str = ".rff-figures";
 
 /// The points in each unit of length.
 const UNITS: [(&str, f64); 4] = [
@@ -132,14 +136,22 @@ pub fn run(arguments: &PlotArguments, console: &Console) -> Result<()> {
         refuse!("the figures would replace the run's own charts. Give another --out.");
     }
 
-    let mut staged = Vec::new();
-    let mut paths = Vec::new();
-    for (name, bytes) in plot.files()? {
-        let path = folder.join(name);
-        check_output(&path, &[])?;
-        staged.push(Staged::bytes(&path, &bytes)?);
-        paths.push(path.display().to_string());
-    }
-    Staged::commit_all(staged)?;
+    let figures = plot.files()?.into_iter();
+    let files = Vec::from_iter(figures.map(|(name, bytes)| OutputFile::new(name, bytes)));
+    let shown = |file: &OutputFile| folder.join(&file.name).display().to_string();
+    let paths = Vec::from_iter(files.iter().map(shown));
+    write_and_list(&folder, files)?;
     console.print(&paths.join("\n"))
+}
+
+/// Writes the `files` over none but earlier figures, and adds them to the folder's list of those.
+fn write_and_list(folder: &Path, mut files: Vec<OutputFile>) -> Result<()> {
+    let earlier = std::fs::read_to_string(folder.join(LIST_OF_FIGURES)).unwrap_or_default();
+    let mut own = Vec::from_iter(earlier.lines().chain([LIST_OF_FIGURES]).map(str::to_owned));
+    own.retain(|name| folder.join(name).is_file());
+
+    let names = BTreeSet::from_iter(files.iter().map(|file| &file.name).chain(&own));
+    let lines = String::from_iter(names.iter().map(|name| format!("{name}\n")));
+    files.push(OutputFile::new(LIST_OF_FIGURES, lines));
+    write_all_or_none(folder, &files, &own, &[])
 }

@@ -14,6 +14,7 @@ use crate::data::Frame;
 use crate::error::{Error, Result, refuse};
 use crate::files::{Staged, check_output};
 use crate::model::Model;
+use crate::report::fit::MODEL_FILE;
 use crate::report::rows::RowWriter;
 
 pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
@@ -55,7 +56,7 @@ pub fn transform(arguments: &Apply, console: &Console) -> Result<()> {
 /// The user may name the model's file, or the folder of the fit that made it.
 fn model_path(arguments: &Apply) -> PathBuf {
     if arguments.model.is_dir() {
-        arguments.model.join("model.safetensors")
+        arguments.model.join(MODEL_FILE)
     } else {
         arguments.model.clone()
     }

@@ -12,9 +12,10 @@ use super::arguments::{self, Command, Places, Reproduce, Study};
 use super::console::Console;
 use crate::config::{self, Config, Origin};
 use crate::error::{Error, Result, refuse};
-use crate::files::{check_output, pattern};
+use crate::files::pattern;
 use crate::observer::Observer;
 use crate::report::Outcome;
+use crate::report::fit::MODEL_FILE;
 use crate::studies;
 use crate::studies::Experiment;
 use crate::studies::cells::{self, Cells, Part};
@@ -151,9 +152,17 @@ impl Request {
 
     /// It first makes sure that the results can be written.
     fn open_cells(&self) -> Result<Cells> {
-        check_output(&self.folder.join("run.json"), &self.inputs)?;
-        let model = self.folder.join("model.safetensors");
-        if self.command == "fit" && !self.config.grid.is_empty() && model.exists() {
+        let is_fit = self.command == "fit";
+        let has_grid = !self.config.grid.is_empty();
+        let certain: &[&str] = if is_fit && !has_grid {
+            &[MODEL_FILE]
+        } else {
+            &[]
+        };
+        Outcome::check_folder(&self.folder, certain, &self.inputs)?;
+
+        let model = self.folder.join(MODEL_FILE);
+        if is_fit && has_grid && model.exists() {
             refuse!(
                 "a grid saves no model, and would remove {}. Give another --out.",
                 model.display()
@@ -197,7 +206,7 @@ pub fn deliver(
 
 /// Runs every study of the papers, and writes the page that shows them.
 pub fn reproduce(arguments: &Reproduce, console: &Console) -> Result<()> {
-    check_output(&arguments.out.join("index.html"), &[])?;
+    Outcome::check_folder(&arguments.out, &["index.html"], &[])?;
 
     let outcome = studies::reproduce::run(
         arguments.full,

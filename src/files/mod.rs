@@ -3,6 +3,7 @@
 //! The content goes to a temporary file in the same folder, which is then renamed. A run that fails
 //! or is interrupted therefore leaves any earlier file of that name as it was.
 
+mod folder;
 mod litter;
 pub mod pattern;
 mod relative;
@@ -11,6 +12,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+pub use folder::{OutputFile, check_nothing_is_lost, write_all_or_none};
 pub use litter::remove_on_signal;
 pub use relative::seen_from;
 use tempfile::{Builder, TempPath};

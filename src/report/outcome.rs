@@ -11,7 +11,7 @@ use super::record::{self, Record};
 use super::table::Table;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::files::{Staged, check_output};
+use crate::files::{OutputFile, check_nothing_is_lost, check_output, write_all_or_none};
 use crate::numeric::parallel;
 
 /// The results of a run, held in memory until all of them are ready.
@@ -30,20 +30,6 @@ pub struct Outcome {
     pub seconds: Map<String, Value>,
     #[serde(skip, default = "Instant::now")]
     lap_start: Instant,
-}
-
-struct OutputFile {
-    name: String,
-    bytes: Vec<u8>,
-}
-
-impl OutputFile {
-    fn new(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
-        Self {
-            name: name.into(),
-            bytes: bytes.into(),
-        }
-    }
 }
 
 impl Outcome {
@@ -92,11 +78,23 @@ impl Outcome {
         self.tables.iter().find(|table| table.name == name)
     }
 
-    /// Writes every file of the run to `folder`, but over none of `inputs`.
+    /// Writes every file of the run to `folder`, but over none of `inputs`, nor any file that no
+    /// earlier run wrote.
     pub fn write(&mut self, folder: &Path, command: &str, inputs: &[PathBuf]) -> Result<()> {
         self.lap("compute");
         let mut files = self.take_files()?;
         self.lap("report");
+
+        // What the last run wrote and this one does not would pass for this one's results.
+        let is_written = |name: &String| {
+            name == record::FILE_NAME || files.iter().any(|file| file.name == *name)
+        };
+        let mut stale = record::earlier_files(folder, command);
+        stale.retain(|name| !is_written(name));
+        let own = record::own_files(folder);
+        let left = own
+            .iter()
+            .filter(|name| !is_written(name) && !stale.contains(name));
 
         std::fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
         let record = Record {
@@ -105,15 +103,25 @@ impl Outcome {
             command,
             seconds: &self.seconds,
             files: files.iter().map(|file| file.name.as_str()).collect(),
+            left: left.map(String::as_str).collect(),
         };
         files.push(OutputFile::new(record::FILE_NAME, record.to_bytes()?));
 
-        // What the last run wrote and this one does not would pass for this one's results.
-        let mut stale = record::earlier_files(folder, command);
-        stale.retain(|name| files.iter().all(|file| file.name != *name));
-
-        write_all_or_none(folder, &files, inputs)?;
+        write_all_or_none(folder, &files, &own, inputs)?;
         remove(folder, &stale, inputs)
+    }
+
+    /// Checks, before any long work, that the record and the files of these `names` can be written.
+    pub fn check_folder(folder: &Path, names: &[&str], inputs: &[PathBuf]) -> Result<()> {
+        let own = record::own_files(folder);
+        for name in [record::FILE_NAME].iter().chain(names) {
+            let path = folder.join(name);
+            check_output(&path, inputs)?;
+            if !own.iter().any(|own| own == name) {
+                check_nothing_is_lost(&path, None)?;
+            }
+        }
+        Ok(())
     }
 
     /// The contents of every file but the record.
@@ -139,18 +147,6 @@ impl Outcome {
         }
         Ok(files)
     }
-}
-
-/// Writes every file beside its place first and only then names them, so that a failure leaves
-/// the earlier results as they were.
-fn write_all_or_none(folder: &Path, files: &[OutputFile], inputs: &[PathBuf]) -> Result<()> {
-    let mut staged = Vec::new();
-    for file in files {
-        let path = folder.join(&file.name);
-        check_output(&path, inputs)?;
-        staged.push(Staged::bytes(&path, &file.bytes)?);
-    }
-    Staged::commit_all(staged)
 }
 
 /// Removes the named files from `folder`, but none of `inputs`.

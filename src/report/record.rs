@@ -20,6 +20,8 @@ pub struct Record<'a> {
     pub seconds: &'a Map<String, Value>,
     /// The names of the other files that the run writes.
     pub files: Vec<&'a str>,
+    /// Those that runs of other commands have left in the folder, and that a later run may replace.
+    pub left: Vec<&'a str>,
 }
 
 impl Record<'_> {
@@ -32,6 +34,9 @@ impl Record<'_> {
             "seconds": self.seconds,
             "files": self.files,
         });
+        if !self.left.is_empty() {
+            record["run"]["earlier_files"] = json!(self.left);
+        }
         Ok(format!("{record:#}\n").into_bytes())
     }
 }
@@ -72,8 +77,22 @@ pub fn earlier_files(folder: &Path, command: &str) -> Vec<String> {
         return Vec::new();
     }
 
-    // These files may be deleted, so a name that could lead out of the folder is not believed.
-    let names = run["files"].as_array().into_iter().flatten();
+    names_in(&run["files"])
+}
+
+/// All the files in `folder` that its record says are rff's, whichever run wrote them.
+pub fn own_files(folder: &Path) -> Vec<String> {
+    let run = earlier_run(folder);
+    let record = run.is_object().then(|| FILE_NAME.to_owned());
+    let mut names = [names_in(&run["files"]), names_in(&run["earlier_files"])].concat();
+    names.extend(record);
+    names.retain(|name| folder.join(name).is_file());
+    names
+}
+
+/// These files may be deleted, so a name that could lead out of the folder is not believed.
+fn names_in(list: &Value) -> Vec<String> {
+    let names = list.as_array().into_iter().flatten();
     names
         .filter_map(Value::as_str)
         .filter(|name| !name.contains(['/', '\\', ':']))

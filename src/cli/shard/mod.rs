@@ -13,6 +13,7 @@ use super::study::{Request, deliver};
 use crate::error::{Result, refuse};
 use crate::files::{Staged, check_output};
 use crate::model::shard::Partial;
+use crate::report::Outcome;
 
 pub fn run(step: Shard, console: &Console) -> Result<()> {
     match step {
@@ -58,7 +59,7 @@ fn add_up(plan: &Path, partials: &[PathBuf], output: &Path) -> Result<()> {
 /// Adds partials, solves, and writes the model and the sum into `folder`.
 fn merge(plan: &Path, partials: &[PathBuf], folder: &Path, console: &Console) -> Result<()> {
     let inputs = inputs_of_merge(plan, partials);
-    check_output(&folder.join("total.safetensors"), &inputs)?;
+    Outcome::check_folder(folder, &["total.safetensors"], &inputs)?;
     let outcome = steps::merge(plan, partials, console)?;
     deliver(outcome, folder, "shard merge", &inputs, console)
 }

@@ -34,6 +34,9 @@ use crate::numeric::Matrix;
 use crate::numeric::progress::Task;
 use crate::observer::Observer;
 
+/// The name of the model in a folder of results.
+pub const MODEL_FILE: &str = "model.safetensors";
+
 /// The metrics that are printed. The file has more.
 const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy \
     baseline_accuracy test_log_loss test_auc coverage crps risk in_sample_error \
@@ -102,7 +105,7 @@ pub fn report(
 
     outcome
         .files
-        .push(("model.safetensors".into(), fit.model.to_bytes()?));
+        .push((MODEL_FILE.into(), fit.model.to_bytes()?));
     outcome.config.record_fit(&settings, schema);
     Ok(())
 }
