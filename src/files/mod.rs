@@ -44,11 +44,12 @@ impl Staged {
             .filter(|folder| !folder.as_os_str().is_empty())
             .unwrap_or(Path::new("."));
         std::fs::create_dir_all(folder)?;
+        litter::clear(folder);
 
         // It is created like any other file, so that the umask decides who may read a new one.
         let ((file, listing), temporary) = Builder::new()
-            .prefix(".rff-")
-            .suffix(".tmp")
+            .prefix(&*litter::PREFIX)
+            .suffix(litter::ENDING)
             .make_in(folder, litter::create)?
             .into_parts();
         inherit_access(&file, &path);
