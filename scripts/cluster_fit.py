@@ -23,7 +23,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.system import MEMORY_LIMIT
 
 BAD_INPUT = 2
 # How many partials one step of the merge tree adds.
@@ -85,6 +87,8 @@ class Job:
     client: Client
     rff: str
     threads: int | None
+    # How many commands at once share this machine's memory. A scheduler's workers have limits of their own.
+    local_workers: int
     retries: int
     folder: Path
 
@@ -109,7 +113,9 @@ class Job:
     def run(self, steps: Sequence[Sequence[str | Path]], cwd: str | None = None) -> None:
         """Runs rff once for each list of arguments, in parallel, and passes on what it prints."""
         threads = ["--threads", str(self.threads)] if self.threads else []
-        commands = [[self.rff, *threads, *map(str, step)] for step in steps]
+        at_once = min(self.local_workers, len(steps))
+        memory = ["--memory", f"{MEMORY_LIMIT // at_once // 1024}KiB"] if at_once > 1 else []
+        commands = [[self.rff, *threads, *memory, *map(str, step)] for step in steps]
         for done in self.results(commands, cwd):
             if done.returncode != 0:
                 raise CommandError(done.stderr, done.returncode)
@@ -207,7 +213,9 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--parts", type=positive, metavar="N", help="run a study in N parts, in place of a fit")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results; a model is DIR/merged")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler [default: a local cluster]")
-    parser.add_argument("--workers", type=positive, default=2, help="workers of the local cluster [default: 2]")
+    parser.add_argument(
+        "--workers", type=positive, default=min(2, CPU_COUNT), help="workers of the local cluster [default: %(default)s]"
+    )
     parser.add_argument("--threads", type=positive, help="threads for each command [default: a worker's share]")
     parser.add_argument("--retries", type=int, default=2, help="further tries of a failed command [default: 2]")
     parser.add_argument("--rff", default="rff", metavar="PATH", help="the binary, as the workers find it")
@@ -221,11 +229,13 @@ def main(argv: list[str]) -> int:
     for file in arguments.files:
         if not file.is_file() and not file.is_dir():
             parser.error(f"{file} is neither a file nor a folder")
-    share = None if arguments.scheduler else max(1, (os.cpu_count() or 1) // arguments.workers)
+    # Dask's count heeds `taskset` and a container's quota.
+    threads = arguments.threads or (None if arguments.scheduler else max(1, CPU_COUNT // arguments.workers))
+    local_workers = 0 if arguments.scheduler else arguments.workers
     rff = os.path.abspath(arguments.rff) if os.sep in arguments.rff else arguments.rff
     try:
         with connect(arguments.scheduler, arguments.workers) as client:
-            job = Job(client, rff, arguments.threads or share, arguments.retries, arguments.out.absolute())
+            job = Job(client, rff, threads, local_workers, arguments.retries, arguments.out.absolute())
             if arguments.parts:
                 job.study(flags, arguments.parts)
             else:

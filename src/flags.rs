@@ -57,3 +57,36 @@ pub fn finite(text: &str) -> Result<f64, &'static str> {
         _ => Err("it must be a finite number"),
     }
 }
+
+/// Parses an amount of memory. A bare letter is a power of 1,024, as it is to Slurm and Docker.
+pub fn bytes(text: &str) -> Result<f64, &'static str> {
+    const EXAMPLE: &str = "it is a positive number with its unit, as in 500MB, 8GB or 8GiB";
+
+    let text = text.to_ascii_uppercase();
+    let (number, unit) = text.split_at(text.find(['K', 'M', 'G', 'T']).ok_or(EXAMPLE)?);
+    let (prefix, rest) = unit.split_at(1);
+    let power = "KMGT".find(prefix).ok_or(EXAMPLE)? as i32 + 1;
+    let base: f64 = match rest {
+        "B" => 1000.0,
+        "" | "IB" => 1024.0,
+        _ => return Err(EXAMPLE),
+    };
+    let count = finite(number).ok().filter(|&count| count > 0.0);
+    Ok(count.ok_or(EXAMPLE)? * base.powi(power))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn amounts_of_memory_have_their_usual_units() {
+        assert_eq!(bytes("500MB"), Ok(5e8));
+        assert_eq!(bytes("1.5 gb"), Ok(1.5e9));
+        assert_eq!(bytes("2G"), Ok(2_147_483_648.0));
+        assert_eq!(bytes("1KiB"), Ok(1024.0));
+        for text in ["500", "0GB", "-1GB", "GB", "8Gbit", "éM"] {
+            assert!(bytes(text).is_err(), "{text}");
+        }
+    }
+}

@@ -67,6 +67,8 @@ pub use kernel::Kernel;
 pub use model::{Link, Model, Params, Term};
 /// The version of `ndarray` that every signature uses.
 pub use ndarray;
+#[doc(hidden)]
+pub use numeric::Allocator;
 pub use observer::{Observer, Progress};
 pub use solve::{Loss, Solver};
 pub use studies::library::{ExactKernel, Measures};

@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::help;
 use super::plot::PlotArguments;
 use crate::config::*;
-use crate::flags::finite;
+use crate::flags::{bytes, finite};
 use crate::model::check_probability;
 use crate::studies::cells::Part;
 
@@ -67,6 +67,10 @@ pub struct Cli {
     #[arg(long, global = true, value_name = "N", help_heading = "Run")]
     #[arg(value_parser = value_parser!(u16).range(1..=MOST_THREADS))]
     pub threads: Option<u16>,
+    /// Memory to plan for, as in 500MB or 8GB [default: all that the system allows]
+    #[arg(long, global = true, value_name = "SIZE", help_heading = "Run")]
+    #[arg(value_parser = bytes, hide_short_help = true)]
+    pub memory: Option<f64>,
     /// Show no progress or notes; warnings and errors still appear
     #[arg(long, short, global = true, help_heading = "Run")]
     pub quiet: bool,

@@ -24,7 +24,7 @@ use self::console::Console;
 use crate::config::{self, Config};
 use crate::error::{Error, ErrorKind, Result};
 use crate::files;
-use crate::numeric::limit_arenas;
+use crate::numeric::{limit_arenas, memory};
 use crate::observer::observed;
 
 /// The exit status for input that cannot be used. It is also clap's status for a bad flag.
@@ -54,10 +54,11 @@ pub fn main() -> ExitCode {
 }
 
 fn run(cli: Cli, console: &Console) -> Result<()> {
-    if let Some(threads) = cli.threads {
-        start_threads(threads)?;
-    }
+    start_threads(cli.threads)?;
     limit_arenas();
+    if let Some(bytes) = cli.memory {
+        memory::limit(bytes);
+    }
     match cli.command {
         Command::Study(study) => study::Request::of(&study)?.run(console),
         Command::Inspect(arguments) => inspect(*arguments, console),
@@ -71,11 +72,13 @@ fn run(cli: Cli, console: &Console) -> Result<()> {
     }
 }
 
-fn start_threads(threads: u16) -> Result<()> {
-    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+/// rayon would start them when they are first needed, and panic if it could not.
+fn start_threads(threads: Option<u16>) -> Result<()> {
+    // For zero, rayon counts the cores.
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
     builder.build_global().map_err(|cause| {
         Error::failed(format!(
-            "cannot start {threads} threads: {cause}. Lower --threads."
+            "cannot start the threads: {cause}. Lower --threads."
         ))
     })
 }

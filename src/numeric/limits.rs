@@ -40,19 +40,23 @@ fn of_groups(root: &Path, membership: &str) -> f64 {
             continue;
         };
         // Version 2 has one tree and names no controller. Version 1 has a tree for each.
-        let (tree, file) = if controllers.is_empty() {
-            (root.to_owned(), "memory.max")
+        // Past `memory.high` a process is not killed, but it is slowed almost to a halt.
+        let (tree, files) = if controllers.is_empty() {
+            (root.to_owned(), &["memory.max", "memory.high"][..])
         } else if controllers.split(',').any(|name| name == "memory") {
-            (root.join("memory"), "memory.limit_in_bytes")
+            (root.join("memory"), &["memory.limit_in_bytes"][..])
         } else {
             continue;
         };
 
         // A container may see its own group as the root, which is the last of the ancestors.
         for folder in Path::new(group.trim_start_matches('/')).ancestors() {
-            let limit = std::fs::read_to_string(tree.join(folder).join(file)).unwrap_or_default();
-            if let Ok(bytes) = limit.trim().parse::<u64>() {
-                least = least.min(bytes as f64);
+            for file in files {
+                let limit =
+                    std::fs::read_to_string(tree.join(folder).join(file)).unwrap_or_default();
+                if let Ok(bytes) = limit.trim().parse::<u64>() {
+                    least = least.min(bytes as f64);
+                }
             }
         }
     }
@@ -145,6 +149,7 @@ mod tests {
             ("slurm/job/memory.max", "4000\n"),
             ("slurm/job/step/memory.max", "max\n"),
             ("slurm/other/memory.max", "10"),
+            ("slurm/slowed/memory.high", "3000\n"),
             ("memory/memory.limit_in_bytes", "7000\n"),
             ("memory/job/memory.limit_in_bytes", "5000\n"),
         ] {
@@ -156,6 +161,7 @@ mod tests {
         for (membership, expected) in [
             ("0::/slurm/job/step\n", 4000.0),
             ("0::/slurm\n", 9000.0),
+            ("0::/slurm/slowed\n", 3000.0),
             ("5:cpu:/slurm/other\n4:memory:/job/step\n", 5000.0),
             ("4:hugetlb,memory:/docker/unseen\n", 7000.0),
             ("0::/\n", f64::INFINITY),

@@ -3,7 +3,7 @@
 //! Amounts are counts of `f64` values. They are floats themselves, so that the product of two huge
 //! sizes cannot overflow.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use super::{limits, parallel};
 use crate::error::{Result, refuse};
@@ -22,7 +22,12 @@ const DIGITS_SHOWN: usize = 3;
 /// A size that is suggested to the user is a multiple of this, so that it reads as a round number.
 const SIDE_ROUNDING: usize = 100;
 
-static CAPACITY_BYTES: LazyLock<f64> = LazyLock::new(limits::memory_bytes);
+static CAPACITY_BYTES: OnceLock<f64> = OnceLock::new();
+
+/// Lets the whole process plan for at most so many `bytes`. It must come before any work.
+pub fn limit(bytes: f64) {
+    CAPACITY_BYTES.get_or_init(|| bytes.min(limits::memory_bytes()));
+}
 
 /// How many values the caller may hold. Parallel jobs divide the memory between them.
 pub fn room() -> f64 {
@@ -31,7 +36,7 @@ pub fn room() -> f64 {
     } else {
         1
     };
-    USABLE_SHARE * *CAPACITY_BYTES / BYTES_PER_VALUE / jobs as f64
+    USABLE_SHARE * CAPACITY_BYTES.get_or_init(limits::memory_bytes) / BYTES_PER_VALUE / jobs as f64
 }
 
 /// Checks that `values` numbers fit. For the message, `what` names the thing that needs them, and

@@ -18,6 +18,7 @@
 //! at hand. Whatever such a loop calls must be `#[inline(always)]`, or it is compiled without the
 //! processor's wider instructions.
 
+mod allocator;
 pub mod cholesky;
 pub mod coarse_to_fine;
 pub mod conjugate;
@@ -49,6 +50,7 @@ pub mod real;
 pub mod sinusoids;
 pub mod special;
 pub mod statistics;
+pub use allocator::Allocator;
 pub use limits::limit_arenas;
 pub use moments::Moments;
 
