@@ -3,9 +3,12 @@
 //! A symmetric matrix is held in the upper triangle of a row-major array. To faer that is the lower
 //! triangle of a column-major one, which it is fastest on. [`mirror`] fills in the other triangle.
 
+use faer::Accum;
+use faer::diag::DiagMut;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
-use faer::{Accum, Side};
 use faer_ext::IntoFaer;
 use ndarray::{ArrayRef1, ArrayView2, ArrayViewMut2, s};
 
@@ -109,27 +112,38 @@ pub fn unpack(packed: &[f64], n: usize) -> Option<Matrix> {
 
 /// The eigenvalues of a symmetric matrix, in rising order.
 pub fn eigenvalues(a: View) -> Result<Vec<f64>> {
-    a.t()
-        .into_faer()
-        .self_adjoint_eigenvalues(Side::Lower)
-        .map_err(no_convergence)
+    decompose(a, None)
 }
 
 /// The eigenvalues of a symmetric matrix in rising order, and the eigenvector of each as a row.
 pub fn eigenpairs(a: View) -> Result<(Vec<f64>, Matrix)> {
-    let eigen = a
-        .t()
-        .into_faer()
-        .self_adjoint_eigen(Side::Lower)
-        .map_err(no_convergence)?;
-
-    let values = eigen.S().column_vector().iter().copied().collect();
-    let vectors = Matrix::from_shape_fn(a.dim(), |(i, j)| eigen.U()[(j, i)]);
+    let mut vectors = Matrix::zeros(a.dim());
+    let values = decompose(a, Some(&mut vectors))?;
     Ok((values, vectors))
 }
 
-fn no_convergence<E>(_: E) -> Error {
-    Error::failed("the symmetric eigenvalue iteration did not converge")
+/// faer's methods on a matrix take every thread, even inside a parallel job, so this calls what is
+/// under them.
+fn decompose(a: View, vectors: Option<&mut Matrix>) -> Result<Vec<f64>> {
+    let n = a.nrows();
+    let threads = threads_for(n.saturating_pow(3));
+    let wanted = match vectors {
+        Some(_) => ComputeEigenvectors::Yes,
+        None => ComputeEigenvectors::No,
+    };
+    let scratch = self_adjoint_evd_scratch::<f64>(n, wanted, threads, Default::default());
+
+    let mut values = vec![0.0; n];
+    self_adjoint_evd(
+        a.t().into_faer(),
+        DiagMut::from_slice_mut(&mut values),
+        vectors.map(|rows| rows.view_mut().reversed_axes().into_faer()),
+        threads,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    )
+    .map_err(|_| Error::failed("the symmetric eigenvalue iteration did not converge"))?;
+    Ok(values)
 }
 
 #[cfg(test)]
