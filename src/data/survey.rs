@@ -116,7 +116,10 @@ impl Survey {
             let target = raw.values.column(schema.target_cells().start);
             let are_labels = target.iter().all(|&value| {
                 labels.insert(value as i64);
-                value.fract() == 0.0 && labels.len() <= MOST_SPARSE_LABELS
+                // Every huge float is whole, and the cast would make them all one label.
+                value.fract() == 0.0
+                    && value.abs() <= i32::MAX.into()
+                    && labels.len() <= MOST_SPARSE_LABELS
             });
             if !are_labels {
                 self.labels = None;
