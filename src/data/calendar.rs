@@ -45,7 +45,24 @@ pub fn steps_after(kind: Kind, last: f64, step: f64, count: usize) -> f64 {
         .filter(|_| kind == Kind::Date);
     let by_calendar =
         months.and_then(|months| months_after(last, months.checked_mul(count.try_into().ok()?)?));
-    by_calendar.unwrap_or(last + count as f64 * step)
+    by_calendar.unwrap_or(last + span_of_steps(kind, step, count))
+}
+
+/// A step was measured between two dates, each rounded to about a microsecond, and many steps
+/// would add that up. So a step of a second or more is whole milliseconds, and any other whole
+/// microseconds.
+fn span_of_steps(kind: Kind, step: f64, count: usize) -> f64 {
+    let Some(seconds_per_unit) = seconds_in(kind, 1.0) else {
+        return count as f64 * step;
+    };
+    let ticks_per_second = if step * seconds_per_unit >= 1.0 {
+        1e3
+    } else {
+        1e6
+    };
+    let ticks_per_unit = ticks_per_second * seconds_per_unit;
+    let ticks = (step * ticks_per_unit).round().max(1.0);
+    count as f64 * ticks / ticks_per_unit
 }
 
 fn months_after(days: f64, months: u32) -> Option<f64> {
@@ -113,6 +130,16 @@ mod tests {
             "1969-12-31 23:00:00"
         );
         assert_eq!(after(days(2023, 1, 1), 1.0 / 24.0, 24), "2023-01-02");
+
+        // The steps are as rough as a difference of two such dates.
+        for year in [1700, 1969, 2023, 2150] {
+            let start = days(year, 1, 1);
+            let hour = (start + 1.0 / 24.0) - start;
+            assert_eq!(after(start, hour, 241), format!("{year}-01-11 01:00:00"));
+        }
+        let start = days(2023, 1, 1);
+        let tick = (start + 1e-4 / SECONDS_PER_DAY) - start;
+        assert_eq!(after(start, tick, 1003), "2023-01-01 00:00:00.100300");
     }
 
     #[test]

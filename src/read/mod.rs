@@ -27,6 +27,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 pub use array::read_array;
 pub use bytes::source::{decode_whole, example_path, is_special_path, is_standard_input};
 pub use cells::cell::Reader;
+#[cfg(feature = "parquet")]
+pub use cells::date::microseconds;
 pub use cells::date::{
     Clock, DAYS_PER_YEAR, DateOrder, HOURS_PER_DAY, SECONDS_PER_DAY, SECONDS_PER_HOUR, date_text,
     days_of_ticks, decimal_year, earliest_year_near, iso_date, offset_of, time_text,

@@ -16,12 +16,10 @@ use serde_json::json;
 
 use crate::api::predict::Style;
 use crate::numeric::Matrix;
-use crate::read::SECONDS_PER_DAY;
+use crate::read::microseconds;
 
 /// A row group is written once it has this many cells, which take 32 MB.
 const GROUP_CELLS: usize = 1 << 22;
-
-const MILLISECONDS_PER_DAY: f64 = 1000.0 * SECONDS_PER_DAY;
 
 pub struct ParquetWriter<'a> {
     out: &'a mut dyn Write,
@@ -43,13 +41,13 @@ fn field(name: &str, style: &Style) -> Result<Arc<Type>> {
         Style::Date | Style::Timestamp | Style::Instant | Style::Zoned(_) => {
             let stamp = LogicalType::timestamp(
                 matches!(style, Style::Instant | Style::Zoned(_)),
-                TimeUnit::MILLIS,
+                TimeUnit::MICROS,
             );
             of(Storage::INT64).with_logical_type(Some(stamp))
         }
     };
     Ok(Arc::new(
-        builder.with_repetition(Repetition::REQUIRED).build()?,
+        builder.with_repetition(Repetition::OPTIONAL).build()?,
     ))
 }
 
@@ -58,25 +56,33 @@ fn write_column(
     cells: &[f64],
     style: &Style,
 ) -> Result<usize> {
-    let mut write_texts = |texts: Vec<ByteArray>| {
-        writer
-            .typed::<ByteArrayType>()
-            .write_batch(&texts, None, None)
-    };
+    // A level of one marks a cell that has a value, and only those cells are stored.
+    let levels = Vec::from_iter(cells.iter().map(|cell| i16::from(!cell.is_nan())));
+    let levels = Some(&levels[..]);
+    let values = cells.iter().copied().filter(|cell| !cell.is_nan());
     match style {
         Style::Label(_) | Style::Time(_) => {
-            let text = |&cell: &f64| style.text(cell).unwrap_or_default().into_bytes().into();
-            write_texts(cells.iter().map(text).collect())
+            let text = |cell| ByteArray::from(style.text(cell).unwrap_or_default().into_bytes());
+            let texts = Vec::from_iter(values.map(text));
+            writer
+                .typed::<ByteArrayType>()
+                .write_batch(&texts, levels, None)
         }
-        Style::Number | Style::Count => writer.typed::<DoubleType>().write_batch(cells, None, None),
+        Style::Number | Style::Count => {
+            let numbers = Vec::from_iter(values);
+            writer
+                .typed::<DoubleType>()
+                .write_batch(&numbers, levels, None)
+        }
         Style::Date | Style::Timestamp | Style::Instant | Style::Zoned(_) => {
             let instant = |days: f64| match style {
                 Style::Zoned(clock) => clock.instant(days),
                 _ => days,
             };
-            let stamp = |&days: &f64| (instant(days) * MILLISECONDS_PER_DAY).round() as i64;
-            let stamps = Vec::from_iter(cells.iter().map(stamp));
-            writer.typed::<Int64Type>().write_batch(&stamps, None, None)
+            let stamps = Vec::from_iter(values.map(|days| microseconds(instant(days))));
+            writer
+                .typed::<Int64Type>()
+                .write_batch(&stamps, levels, None)
         }
     }
 }
@@ -90,7 +96,7 @@ fn zones(columns: &[String], styles: &[Style]) -> Option<Vec<KeyValue>> {
                 "name": name,
                 "field_name": name,
                 "pandas_type": "datetimetz",
-                "numpy_type": "datetime64[ms]",
+                "numpy_type": "datetime64[us]",
                 "metadata": { "timezone": clock.zone(f64::INFINITY) },
             }));
         }

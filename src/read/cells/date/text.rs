@@ -1,28 +1,46 @@
 //! Dates and times as text.
 
-use super::{SECONDS_PER_DAY, SECONDS_PER_HOUR, iso_date};
+use super::{HOURS_PER_DAY, SECONDS_PER_DAY, iso_date};
 
-/// Seconds since midnight as HH:MM:SS, with any milliseconds.
-fn clock(seconds: f64) -> String {
-    let milliseconds = (1000.0 * seconds).round() as u64;
-    let whole = milliseconds / 1000;
+const MICROSECONDS_PER_DAY: i64 = 1_000_000 * SECONDS_PER_DAY as i64;
+
+/// Some `days` as microseconds. A date of this century is held to a third of one, and a distant
+/// date more coarsely, so a time that may be a whole millisecond is taken for one.
+pub fn microseconds(days: f64) -> i64 {
+    let whole_days = days.floor();
+    let rest = (days - whole_days) * MICROSECONDS_PER_DAY as f64;
+    let milliseconds = 1000.0 * (rest / 1000.0).round();
+    let resolution = f64::EPSILON * days.abs() * MICROSECONDS_PER_DAY as f64;
+    let rounded = if (rest - milliseconds).abs() <= resolution {
+        milliseconds
+    } else {
+        rest.round()
+    };
+    let start = (whole_days as i64).saturating_mul(MICROSECONDS_PER_DAY);
+    start.saturating_add(rounded as i64)
+}
+
+/// Microseconds since midnight as HH:MM:SS, with three or six decimals if they are needed.
+fn clock(microseconds: i64) -> String {
+    let whole = microseconds / 1_000_000;
     let text = format!(
         "{:02}:{:02}:{:02}",
         whole / 3600,
         whole / 60 % 60,
         whole % 60
     );
-    match milliseconds % 1000 {
+    match microseconds % 1_000_000 {
         0 => text,
-        rest => format!("{text}.{rest:03}"),
+        rest if rest % 1000 == 0 => format!("{text}.{:03}", rest / 1000),
+        rest => format!("{text}.{rest:06}"),
     }
 }
 
 /// Days since 1970 as YYYY-MM-DD and the time.
 pub fn timestamp_text(days: f64) -> String {
-    let seconds = (1000.0 * days * SECONDS_PER_DAY).round() / 1000.0;
-    let date = iso_date((seconds / SECONDS_PER_DAY).floor());
-    format!("{date} {}", clock(seconds.rem_euclid(SECONDS_PER_DAY)))
+    let all = microseconds(days);
+    let date = iso_date(all.div_euclid(MICROSECONDS_PER_DAY) as f64);
+    format!("{date} {}", clock(all.rem_euclid(MICROSECONDS_PER_DAY)))
 }
 
 /// The same, without the time at midnight.
@@ -37,5 +55,5 @@ pub fn date_text(days: f64) -> String {
 /// Hours as a time of day or a duration.
 pub fn time_text(hours: f64) -> String {
     let sign = if hours < 0.0 { "-" } else { "" };
-    format!("{sign}{}", clock(hours.abs() * SECONDS_PER_HOUR))
+    format!("{sign}{}", clock(microseconds(hours.abs() / HOURS_PER_DAY)))
 }
