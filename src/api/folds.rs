@@ -1,10 +1,11 @@
 //! Cross-validation: the whole fit, tuning included, is repeated without each fold of the rows.
 
-use super::predict::{Mapping, Style, column_for_each_target, empty_column};
+use super::predict::{Mapping, Style, column_for_each_target, empty_column, name_beside};
 use super::{ErrorBars, Fit};
 use crate::data::validation::{Validation, times};
 use crate::data::{Frame, Rows};
 use crate::error::{Result, refuse};
+use crate::model::finite;
 use crate::model::score::{Scorecard, TestBeliefs};
 use crate::numeric::{Matrix, dense, memory, progress};
 use crate::observer::{Observer, observed};
@@ -93,7 +94,10 @@ impl Fit {
             let model = tune::choose(&self.params, &kept, schema)?
                 .settings
                 .fit(&kept, schema)?;
-            let results = (Mapping::predictions(&model, bars)?.compute)(held.x.view(), &[])?;
+            let results = finite((Mapping::predictions(&model, bars)?.compute)(
+                held.x.view(),
+                &[],
+            )?)?;
 
             let targets = schema.targets.len();
             let predictions = dense::owned(results.slice(ndarray::s![.., ..targets]));
@@ -125,12 +129,14 @@ impl Fit {
         let are_whole_days = times.iter().flatten().all(|time| time.fract() == 0.0);
 
         let mut columns = vec!["fold".to_owned(), "row".to_owned()];
-        columns.extend(time.map(|time| time.name.clone()));
         columns.extend(
             column_for_each_target(&self.model, "actual")
                 .into_iter()
                 .chain(mapping.columns),
         );
+        if let Some(time) = time {
+            columns.insert(2, name_beside(time, &columns));
+        }
         let mut styles = vec![Style::Count; 2];
         styles.extend(time.map(|time| Style::of(time, are_whole_days)));
         styles.extend(

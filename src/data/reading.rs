@@ -278,11 +278,25 @@ impl Reading {
             (is_class || cells[spans.len()] == rows.y[[row, 0]])
                 && (0..spans.len()).filter(numeric).all(agrees)
         };
-        let mut wanted = |cells: &[f64]| (0..rows.len()).any(|row| is_same(cells, row));
+        self.places_where(
+            &mut |cells| (0..rows.len()).any(|row| is_same(cells, row)),
+            most,
+        )
+    }
 
+    /// The same for the rows with these `indices`, in a reading that skips none.
+    pub fn places_at(&self, indices: &[usize], most: usize) -> Result<String> {
+        let mut rows = 0..;
+        self.places_where(
+            &mut |_| rows.next().is_some_and(|row| indices.contains(&row)),
+            most,
+        )
+    }
+
+    fn places_where(&self, wanted: &mut dyn FnMut(&[f64]) -> bool, most: usize) -> Result<String> {
         let mut parts = Vec::new();
         for (table, requests) in self.tables.iter().zip(&self.requests) {
-            if let Some(places) = table.places_of(requests, &mut wanted, most)? {
+            if let Some(places) = table.places_of(requests, wanted, most)? {
                 parts.push(format!("{}, {places}", table.label()));
             }
         }

@@ -104,6 +104,19 @@ impl Model {
         scores: &Matrix,
         gaps: &[Gap],
     ) -> Result<Array2<Belief>> {
+        let beliefs = self.beliefs_or_overflowed(fitted, x, scores, gaps)?;
+        finite(beliefs.mapv(|belief| belief.deviation))?;
+        Ok(beliefs)
+    }
+
+    /// The same, for a caller that looks at each row itself.
+    pub(crate) fn beliefs_or_overflowed(
+        &self,
+        fitted: &dyn Fn(View) -> Matrix,
+        x: View,
+        scores: &Matrix,
+        gaps: &[Gap],
+    ) -> Result<Array2<Belief>> {
         let variance = self.require_variance()?;
         let shaped = self.shaped(x);
         let relative = variance.relative(&self.covariance, &self.features, shaped.view());
@@ -145,7 +158,6 @@ impl Model {
             }
         }
 
-        let deviations = finite(deviations)?;
         Ok(Array2::from_shape_fn(scores.dim(), |cell| Belief {
             link: self.link,
             middle: middles[cell],

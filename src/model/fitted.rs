@@ -285,12 +285,15 @@ impl Model {
 
     /// From values of the fitted functions to [`Self::scores`].
     pub(crate) fn unlinked(&self, fitted: Matrix) -> Result<Matrix> {
-        if let Some(odds) = &self.odds {
-            return finite(odds.scores(fitted));
-        }
-        match self.link {
-            Link::Identity => finite(fitted),
-            Link::Log => finite((fitted + &self.mean_shifts).exp()),
+        finite(self.unlinked_or_overflowed(fitted))
+    }
+
+    /// The same, for a caller that looks at each row itself.
+    pub(crate) fn unlinked_or_overflowed(&self, fitted: Matrix) -> Matrix {
+        match (&self.odds, self.link) {
+            (Some(odds), _) => odds.scores(fitted),
+            (None, Link::Identity) => fitted,
+            (None, Link::Log) => (fitted + &self.mean_shifts).exp(),
         }
     }
 

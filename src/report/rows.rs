@@ -111,6 +111,7 @@ fn write_csv(writer: &mut CsvWriter, values: &Matrix, styles: &[Style]) -> csv::
     for row in dense::rows(values) {
         for (&value, style) in row.iter().zip(styles) {
             match style.text(value) {
+                _ if value.is_nan() => writer.write_field("")?,
                 Some(text) if matches!(style, Style::Label(_)) => {
                     writer.write_field(&*inert(&text))?
                 }

@@ -1,12 +1,12 @@
 //! What is computed for each row, and what its columns are called.
 
-use ndarray::Axis;
+use ndarray::{Axis, CowArray};
 
 use super::bars::ErrorBars;
 use crate::data::Gap;
 use crate::data::schema::Column;
 use crate::error::Result;
-use crate::model::{Model, finite};
+use crate::model::Model;
 use crate::numeric::{Matrix, View, dense};
 use crate::read::Kind;
 use crate::read::{Clock, HOURS_PER_DAY, date_text, time_text, timestamp_text};
@@ -60,7 +60,8 @@ impl<'a> Style<'a> {
     }
 }
 
-/// Takes rows, and the cells of them that were filled in.
+/// Takes rows, and the cells of them that were filled in. The results of a row that is too far out
+/// to compute with are all missing, which is NaN.
 type Compute<'a> = Box<dyn Fn(View, &[Gap]) -> Result<Matrix> + 'a>;
 
 pub struct Mapping<'a> {
@@ -94,18 +95,32 @@ impl<'a> Mapping<'a> {
         }
 
         let fitted = model.fitted_functions();
+        let width = columns.len();
         let compute = move |x: View, gaps: &[Gap]| {
-            let values = finite(fitted(x))?;
+            let mut values = fitted(x);
+            let lost = overflowed_rows(&values);
+            let Some(sound) = (0..x.nrows()).find(|row| lost.binary_search(row).is_err()) else {
+                return Ok(Matrix::from_elem((x.nrows(), width), f64::NAN));
+            };
+            // What follows needs finite rows, so a sound one stands in for each that is lost.
+            let mut inputs = CowArray::from(x);
+            let sound_values = values.row(sound).to_owned();
+            for &row in &lost {
+                inputs.row_mut(row).assign(&x.row(sound));
+                values.row_mut(row).assign(&sound_values);
+            }
+
             let mut parts = Vec::new();
             if bars.are_wanted() {
-                parts = bars.values(&model.beliefs(&fitted, x, &values, gaps)?);
+                let beliefs = model.beliefs_or_overflowed(&fitted, inputs.view(), &values, gaps)?;
+                parts = bars.values(&beliefs);
             }
-            let scores = model.unlinked(values)?;
+            let scores = model.unlinked_or_overflowed(values);
             if model.loss.gives_probabilities() {
                 parts.push(model.class_probabilities(&scores));
             }
             parts.insert(0, model.decide(scores));
-            finite(side_by_side(parts))
+            Ok(emptied(side_by_side(parts), lost))
         };
         Ok(Self {
             columns,
@@ -121,14 +136,16 @@ impl<'a> Mapping<'a> {
         Ok(Self {
             columns: (1..=width).map(|column| format!("z{column}")).collect(),
             styles: vec![Style::Number; width],
-            compute: Box::new(move |x, _| finite(features.matrix(model.shaped(x).view()))),
+            compute: Box::new(move |x, _| {
+                Ok(emptied(features.matrix(model.shaped(x).view()), Vec::new()))
+            }),
         })
     }
 
     /// The same, with some of the rows' own inputs in front.
     pub fn after_inputs(self, model: &'a Model, shown: Vec<usize>, are_whole_days: bool) -> Self {
         let inputs = Vec::from_iter(shown.iter().map(|&input| &model.schema.inputs[input]));
-        let names = inputs.iter().map(|input| input.name.clone());
+        let names = Vec::from_iter(inputs.iter().map(|input| name_beside(input, &self.columns)));
         let styles = inputs.iter().map(|input| Style::of(input, are_whole_days));
 
         let spans = model.schema.spans();
@@ -146,11 +163,21 @@ impl<'a> Mapping<'a> {
 
         let compute = self.compute;
         Self {
-            columns: names.chain(self.columns).collect(),
+            columns: [names, self.columns].concat(),
             styles: styles.chain(self.styles).collect(),
             compute: Box::new(move |x, gaps| Ok(side_by_side(vec![values(x), compute(x, gaps)?]))),
         }
     }
+}
+
+/// The name under which an `input` is written beside some `results`. Theirs are kept, since
+/// programs look for them.
+pub fn name_beside(input: &Column, results: &[String]) -> String {
+    let mut name = input.name.clone();
+    while results.contains(&name) {
+        name.insert_str(0, "input_");
+    }
+    name
 }
 
 /// `quantity` alone for one target, and `quantity_name` for each of several.
@@ -163,6 +190,20 @@ pub fn column_for_each_target(model: &Model, quantity: &str) -> Vec<String> {
         .iter()
         .map(|target| format!("{quantity}_{}", target.name))
         .collect()
+}
+
+fn overflowed_rows(values: &Matrix) -> Vec<usize> {
+    let rows = values.rows().into_iter().enumerate();
+    let overflowed = rows.filter(|(_, row)| !row.iter().all(|value| value.is_finite()));
+    overflowed.map(|(index, _)| index).collect()
+}
+
+/// The `results`, without any in the rows that were `lost` before or have overflowed since.
+fn emptied(mut results: Matrix, lost: Vec<usize>) -> Matrix {
+    for row in [lost, overflowed_rows(&results)].concat() {
+        results.row_mut(row).fill(f64::NAN);
+    }
+    results
 }
 
 /// The columns of each part in turn, as a row-major matrix.

@@ -4,6 +4,7 @@
 //! that the model makes. `outside` warns of rows beyond the fitted range.
 
 mod bars;
+mod lost;
 mod mapping;
 mod outside;
 mod points;
@@ -12,7 +13,7 @@ mod stream;
 use std::ops::ControlFlow;
 
 pub use bars::ErrorBars;
-pub use mapping::{Mapping, Style, column_for_each_target};
+pub use mapping::{Mapping, Style, column_for_each_target, name_beside};
 pub use points::Points;
 pub use stream::Stream;
 
@@ -30,11 +31,12 @@ impl Model {
     ///
     /// The columns are `prediction`, then those of the `bars`, and for a classifier
     /// `probability_CLASS` for each class. With several targets, each has its own, as in
-    /// `prediction_price` and `std_price`.
+    /// `prediction_price` and `std_price`. A row that is so far out that its results overflow has
+    /// missing cells, and `observer` is warned of it.
     ///
     /// # Errors
     /// - [`ErrorKind::Input`](crate::ErrorKind::Input) if the frame [cannot be
-    ///   used](Frame#errors) or lacks an input, or the model cannot give the bars.
+    ///   used](Frame#errors) or lacks an input, the model cannot give the bars, or every row overflows.
     /// - [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled) if the observer said so.
     pub fn predict_table(
         &self,

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use ndarray::Axis;
 
 use super::bars::ErrorBars;
+use super::lost::{Lost, MOST_NAMED};
 use super::mapping::Mapping;
 use super::outside::Outside;
 use super::points::Points;
@@ -86,14 +87,20 @@ impl<'a> Stream<'a> {
             }
             Input::Points(points) => {
                 let task = Task::new("rows", points.count());
+                let mut lost = Lost::default();
                 for rows in parallel::pieces(points.count(), chunk_rows) {
                     check_cancelled()?;
                     task.advance(rows.len());
-                    if write(&(mapping.compute)(points.rows(rows).view(), &[])?)?.is_break() {
+                    let results = (mapping.compute)(points.rows(rows).view(), &[])?;
+                    lost.add(&results);
+                    if write(&results)?.is_break() {
                         break;
                     }
                 }
-                Ok(())
+                lost.report(
+                    |rows| Ok(format!("first at point {}", rows[0] + 1)),
+                    observer,
+                )
             }
         }
     }
@@ -125,12 +132,14 @@ fn apply_to_tables(
 
     let task = Task::open_ended("rows");
     let mut outside = Outside::new(model);
+    let mut lost = Lost::default();
     let tally = reading.scan_with_gaps(Part::All, &mut |block, gaps| {
         outside.add(block.x);
         for (chunk, x) in block.x.axis_chunks_iter(Axis(0), chunk_rows).enumerate() {
             task.advance(x.nrows());
             let gaps = gaps_within(gaps, chunk * chunk_rows, x.nrows());
             let results = (mapping.compute)(x, &gaps).map_err(|error| error.at(reading.label()))?;
+            lost.add(&results);
             if write(&results)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
@@ -144,5 +153,5 @@ fn apply_to_tables(
     for warning in outside.warnings().iter().take(MOST_WARNED_INPUTS) {
         observer.warn(&format!("{}: {warning}", reading.label()));
     }
-    Ok(())
+    lost.report(|rows| reading.places_at(rows, MOST_NAMED), observer)
 }
