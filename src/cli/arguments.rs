@@ -86,7 +86,7 @@ pub enum Command {
     /// Apply a saved model to new rows
     #[command(after_help = help::PREDICT)]
     Predict(Predict),
-    /// Write the feature matrix of new rows, as CSV, .npy or Parquet
+    /// Write the feature matrix of new rows
     #[command(after_help = help::TRANSFORM)]
     Transform(Apply),
     /// Draw a run's charts and tables again, for a paper
@@ -332,7 +332,7 @@ pub struct Apply {
     /// Tables with the model's inputs, matched by name; - is standard input
     #[arg(required = true)]
     pub data: Vec<PathBuf>,
-    /// Write to this file and not to standard output. A name ending in .npy or .parquet gives that format
+    /// Write to this file and not to standard output. It is CSV, unless the name ends in .tsv, .jsonl, .parquet or .npy
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
     #[command(flatten)]

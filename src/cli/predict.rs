@@ -11,11 +11,11 @@ use super::arguments::{Apply, Predict};
 use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
 use crate::api::predict::{ErrorBars, Mapping, Points, Stream};
 use crate::data::Frame;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Error, Result};
 use crate::files::{Staged, check_output};
 use crate::model::Model;
 use crate::report::fit::MODEL_FILE;
-use crate::report::rows::RowWriter;
+use crate::report::rows::{RowFormat, RowWriter};
 
 pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
     let path = model_path(&arguments.apply);
@@ -68,34 +68,44 @@ fn frame(arguments: &Apply) -> Frame {
 
 fn deliver(stream: &Stream, arguments: &Apply, console: &Console) -> Result<()> {
     let Some(path) = &arguments.output else {
-        return write(stream, &mut io::stdout().lock(), STANDARD_OUTPUT, console);
+        return write(
+            stream,
+            &mut io::stdout().lock(),
+            RowFormat::Csv,
+            STANDARD_OUTPUT,
+            console,
+        );
     };
 
+    let format = RowFormat::of(path)?;
     let destination = path.display().to_string();
-    if destination.ends_with(".gz") {
-        refuse!(
-            "--output writes CSV, .npy or .parquet, not gzip. Leave it out, and pipe the rows \
-                 through gzip."
-        );
-    }
     let mut inputs = arguments.data.clone();
     inputs.push(model_path(arguments));
     check_output(path, &inputs)?;
 
-    Staged::write(path, |out| write(stream, out, &destination, console))?.commit()
+    Staged::write(path, |out| {
+        write(stream, out, format, &destination, console)
+    })?
+    .commit()
 }
 
 /// Writes a row of results for each row, and stops early if the reader closes the pipe.
-/// `destination` is the name of `out`, and its ending chooses the format.
-fn write(stream: &Stream, out: &mut dyn Write, destination: &str, console: &Console) -> Result<()> {
+/// `destination` is the name of `out`.
+fn write(
+    stream: &Stream,
+    out: &mut dyn Write,
+    format: RowFormat,
+    destination: &str,
+    console: &Console,
+) -> Result<()> {
     let mapping = &stream.mapping;
-    let started = if destination.ends_with(".npy") {
+    let started = match format {
+        RowFormat::Csv => RowWriter::csv(out, &mapping.columns, b','),
+        RowFormat::Tsv => RowWriter::csv(out, &mapping.columns, b'\t'),
+        RowFormat::JsonLines => Ok(RowWriter::json_lines(out, &mapping.columns)),
         // The array's header gives its shape, so the rows must be counted first.
-        RowWriter::npy(out, stream.count()?, mapping.columns.len())
-    } else if destination.ends_with(".parquet") {
-        RowWriter::parquet(out, &mapping.columns, &mapping.styles)
-    } else {
-        RowWriter::csv(out, &mapping.columns)
+        RowFormat::Npy => RowWriter::npy(out, stream.count()?, mapping.columns.len()),
+        RowFormat::Parquet => RowWriter::parquet(out, &mapping.columns, &mapping.styles),
     };
     let mut writer = match started {
         Ok(writer) => writer,

@@ -1,23 +1,80 @@
-//! Writes rows as they are computed, as CSV, `.npy` or Parquet, so that they are never all in
-//! memory.
+//! Writes rows as they are computed, so that they are never all in memory. A NaN is a missing cell.
 
 use std::io::{self, Write};
+use std::path::Path;
+
+use serde_json::Value;
 
 use super::cell::inert;
 #[cfg(feature = "parquet")]
 use super::parquet::ParquetWriter;
 use crate::api::predict::Style;
+use crate::error::{Result, refuse};
 use crate::numeric::{Matrix, dense};
 use crate::read::npy_header;
 
 /// CSV is handed on in pieces of this size, which is what a pipe holds on Linux.
 const CSV_BUFFER_BYTES: usize = 1 << 16;
 
+/// The endings of formats that rff does not write. CSV under such a name would fail to open.
+const FOREIGN_ENDINGS: &str = "xlsx xlsm xlsb xls ods json feather arrow ipc orc avro npz h5 hdf5 \
+    nc mat pkl pickle rds rdata dta sav arff svm libsvm db sqlite duckdb html xml safetensors svg \
+    png pdf";
+
+const PACKED_ENDINGS: &str = "gz bz2 xz zst zip";
+
+/// How rows are written.
+#[derive(Clone, Copy)]
+pub enum RowFormat {
+    Csv,
+    Tsv,
+    JsonLines,
+    Npy,
+    Parquet,
+}
+
+impl RowFormat {
+    /// That which the ending of a file's name asks for. One that names no format gets CSV.
+    pub fn of(path: &Path) -> Result<Self> {
+        let ending = path
+            .extension()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        let is_among = |endings: &str| endings.split(' ').any(|other| other == ending);
+        let shown = path.display();
+        if is_among(PACKED_ENDINGS) {
+            refuse!(
+                "{shown}: rff does not pack its output. Leave out `output`, and pipe the rows \
+                 through gzip or its like."
+            );
+        }
+        if is_among(FOREIGN_ENDINGS) {
+            refuse!(
+                "{shown}: rff does not write .{ending} files. End the name in .csv, .tsv, .jsonl, \
+                 .parquet or .npy."
+            );
+        }
+        Ok(match ending.as_str() {
+            "tsv" | "tab" => Self::Tsv,
+            "jsonl" | "ndjson" => Self::JsonLines,
+            "npy" => Self::Npy,
+            "parquet" | "parq" | "pq" | "pqt" => Self::Parquet,
+            _ => Self::Csv,
+        })
+    }
+}
+
 type CsvWriter<'a> = csv::Writer<&'a mut dyn Write>;
 
 /// An output whose header has been written, and that takes its rows a block at a time.
 pub enum RowWriter<'a> {
     Csv(Box<CsvWriter<'a>>),
+    JsonLines {
+        out: &'a mut dyn Write,
+        /// The names of the columns, in quotes.
+        keys: Vec<String>,
+    },
     Npy {
         out: &'a mut dyn Write,
         /// The number of values that the header announces.
@@ -29,14 +86,25 @@ pub enum RowWriter<'a> {
 }
 
 impl<'a> RowWriter<'a> {
-    pub fn csv(out: &'a mut dyn Write, columns: &[String]) -> io::Result<Self> {
+    pub fn csv(out: &'a mut dyn Write, columns: &[String], delimiter: u8) -> io::Result<Self> {
         let mut writer = csv::WriterBuilder::new()
+            .delimiter(delimiter)
             .buffer_capacity(CSV_BUFFER_BYTES)
             .from_writer(out);
 
         let names = columns.iter().map(|name| inert(name).into_owned());
         writer.write_record(names).map_err(io_error)?;
         Ok(Self::Csv(Box::new(writer)))
+    }
+
+    pub fn json_lines(out: &'a mut dyn Write, columns: &[String]) -> Self {
+        let keys = columns
+            .iter()
+            .map(|name| Value::from(name.as_str()).to_string());
+        Self::JsonLines {
+            out,
+            keys: keys.collect(),
+        }
     }
 
     /// A `.npy` file states its shape first, so the number of rows must be known.
@@ -67,10 +135,11 @@ impl<'a> RowWriter<'a> {
         ))
     }
 
-    /// Writes a block of rows. CSV has each column in its style, and an array has only numbers.
+    /// Writes a block of rows. Text has each column in its style, and an array has only numbers.
     pub fn write(&mut self, values: &Matrix, styles: &[Style]) -> io::Result<()> {
         match self {
             Self::Csv(writer) => write_csv(writer, values, styles).map_err(io_error),
+            Self::JsonLines { out, keys } => write_json_lines(out, keys, values, styles),
             #[cfg(feature = "parquet")]
             Self::Parquet(writer) => writer.write(values),
             Self::Npy { out, written, .. } => {
@@ -87,6 +156,7 @@ impl<'a> RowWriter<'a> {
     pub fn finish(self) -> io::Result<()> {
         match self {
             Self::Csv(mut writer) => writer.flush(),
+            Self::JsonLines { out, .. } => out.flush(),
             #[cfg(feature = "parquet")]
             Self::Parquet(writer) => writer.finish(),
             Self::Npy {
@@ -121,6 +191,28 @@ fn write_csv(writer: &mut CsvWriter, values: &Matrix, styles: &[Style]) -> csv::
         }
         // An empty record ends the one whose fields were written singly.
         writer.write_record(None::<&[u8]>)?;
+    }
+    Ok(())
+}
+
+fn write_json_lines(
+    out: &mut dyn Write,
+    keys: &[String],
+    values: &Matrix,
+    styles: &[Style],
+) -> io::Result<()> {
+    for row in dense::rows(values) {
+        let mut separator = '{';
+        for ((key, &value), style) in keys.iter().zip(row).zip(styles) {
+            let cell = match style.text(value) {
+                Some(text) if !value.is_nan() => Value::from(text),
+                // NaN becomes null.
+                _ => Value::from(value),
+            };
+            write!(out, "{separator}{key}:{cell}")?;
+            separator = ',';
+        }
+        out.write_all(b"}\n")?;
     }
     Ok(())
 }

@@ -67,7 +67,7 @@ pub fn report(
 
 fn csv(held: &HeldOut) -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let mut writer = RowWriter::csv(&mut bytes, &held.columns)?;
+    let mut writer = RowWriter::csv(&mut bytes, &held.columns, b',')?;
     writer.write(&held.values, &held.styles)?;
     writer.finish()?;
     Ok(bytes)
