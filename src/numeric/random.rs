@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use rand::rngs::ChaCha8Rng;
-use rand::{RngExt, SeedableRng};
+use rand::{Rng as _, RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::Matrix;
@@ -72,7 +72,15 @@ pub fn on_sphere(radius: f64, out: &mut [f64], rng: &mut Rng) {
     }
 }
 
+/// Uniform on `0..n`, to within n/2⁶⁴.
+fn below(n: usize, rng: &mut Rng) -> usize {
+    ((u128::from(rng.next_u64()) * n as u128) >> u64::BITS) as usize
+}
+
 /// The first `count` entries of a random permutation of `0..n`, in O(count) memory.
+///
+/// A saved model's error bars use this, so it takes only the cipher's own words. `rand` is free to
+/// change how it turns those into a range.
 pub fn distinct(n: usize, count: usize, rng: &mut Rng) -> Vec<usize> {
     let count = count.min(n);
     let mut chosen = Vec::with_capacity(count);
@@ -81,7 +89,7 @@ pub fn distinct(n: usize, count: usize, rng: &mut Rng) -> Vec<usize> {
     // map says that a swap has put something else there.
     let mut swapped = HashMap::new();
     for i in 0..count {
-        let j = rng.random_range(i as u64..n as u64) as usize;
+        let j = i + below(n - i, rng);
         let at_i = swapped.get(&i).copied().unwrap_or(i);
         let at_j = swapped.insert(j, at_i).unwrap_or(j);
         chosen.push(at_j);

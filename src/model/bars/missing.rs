@@ -74,3 +74,19 @@ pub fn changes(
     }
     Changes { means, deviations }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The order is that of a shuffle by ChaCha8, worked out apart from `rand`. If it changed, so
+    /// would the bars of every saved model.
+    #[test]
+    fn the_values_are_tried_in_an_order_that_never_changes() {
+        let seen = Matrix::from_shape_fn((1601, 2), |(row, _)| row as f64 / 100.0);
+        let found = values_to_try(seen.view(), 1)
+            .into_iter()
+            .map(|value| value as usize);
+        assert!(found.eq([1, 10, 11, 2, 7, 4, 14, 6, 3, 8, 0, 9, 5, 15, 13, 12]));
+    }
+}
