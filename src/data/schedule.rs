@@ -36,7 +36,9 @@ impl Schedule {
         let (&first, &last) = times.first().zip(times.last())?;
         let is_on_step = |pair: &&[f64]| ((pair[1] - pair[0]) / step - 1.0).abs() < 1e-3;
         let is_even = times.windows(2).filter(is_on_step).count() + 1 == times.len();
-        if is_even || step > CalendarPart::Day.days() {
+        // Shorter steps than a slot's millisecond would pass for times that recur.
+        let is_too_fine = step < days_of_ticks(1, 1000);
+        if is_even || is_too_fine || step > CalendarPart::Day.days() {
             return None;
         }
 
