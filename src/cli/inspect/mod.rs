@@ -6,7 +6,7 @@
 mod profile;
 mod suspects;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use self::profile::Profile;
 use crate::data::calendar::value_text;
@@ -81,8 +81,8 @@ pub fn run(frame: &Frame, selection: &Selection, print: Printer) -> Result<()> {
 
 struct Inspection<'a> {
     table: &'a Table,
-    /// There is none if the columns cannot be given their roles. The fit's error will say why.
-    schema: Option<Schema>,
+    /// The role of each column. There are none if they cannot be given. The fit's error will say why.
+    roles: Vec<Role>,
     rows: usize,
     /// One for each column that can be read, with its kind.
     profiles: Vec<(Kind, Profile)>,
@@ -105,14 +105,16 @@ impl<'a> Inspection<'a> {
             clocks::find(std::slice::from_ref(table), schema, &mut Vec::new()).ok();
         }
 
+        let used = schema.iter().flat_map(Schema::columns);
+        let used: HashMap<usize, &Column> = used.map(|column| (column.position, column)).collect();
+
         let mut doubts = Vec::new();
         let mut kinds = Vec::new();
         let mut requests = Vec::new();
         for position in
             (0..table.names.len()).filter(|&position| table.obstacle(position).is_none())
         {
-            let mut used = schema.iter().flat_map(Schema::columns);
-            let chosen = used.find(|column| column.position == position);
+            let chosen = used.get(&position);
             let kind = chosen.map_or_else(|| table.kind(position), |column| column.kind);
 
             let hint =
@@ -132,7 +134,7 @@ impl<'a> Inspection<'a> {
         let (rows, profiles) = profile::scan(table, &requests)?;
         Ok(Self {
             table,
-            schema,
+            roles: schema.map_or(Vec::new(), |schema| roles(&schema, table.names.len())),
             rows,
             profiles: kinds.into_iter().zip(profiles).collect(),
             doubts,
@@ -142,21 +144,7 @@ impl<'a> Inspection<'a> {
     }
 
     fn role(&self, profile: &Profile) -> Option<Role> {
-        let schema = self.schema.as_ref()?;
-        let has = |columns: &[Column]| {
-            columns
-                .iter()
-                .any(|column| column.position == profile.request.column)
-        };
-        Some(if has(&schema.inputs) {
-            Role::Input
-        } else if has(&schema.targets) {
-            Role::Target
-        } else if has(schema.weights.as_slice()) {
-            Role::Weights
-        } else {
-            Role::Unused
-        })
+        self.roles.get(profile.request.column).copied()
     }
 
     /// The size of the table, and a line for each column.
@@ -289,6 +277,21 @@ enum Role {
     Target,
     Weights,
     Unused,
+}
+
+/// The role of each of so many `columns`.
+fn roles(schema: &Schema, columns: usize) -> Vec<Role> {
+    let mut roles = vec![Role::Unused; columns];
+    for (role, chosen) in [
+        (Role::Weights, schema.weights.as_slice()),
+        (Role::Target, &schema.targets),
+        (Role::Input, &schema.inputs),
+    ] {
+        for column in chosen {
+            roles[column.position] = role;
+        }
+    }
+    roles
 }
 
 /// The range of a column, or its commonest words.
