@@ -5,7 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{HOURS_PER_DAY, SECONDS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks, timestamp_text};
+use super::text::microseconds;
+use super::{HOURS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks, timestamp_text};
 
 /// Summer time moves a clock by at most this many seconds.
 const SUMMER_SHIFT: i32 = 3600;
@@ -22,10 +23,11 @@ pub struct Clock {
     last: f64,
 }
 
-/// `days` plus some seconds, to the millisecond, rounded as a written date is.
+/// `days` plus some seconds, to the microsecond, rounded as a written date is.
 fn shifted(days: f64, seconds: i32) -> f64 {
-    let milliseconds = (days * 1000.0 * SECONDS_PER_DAY).round() as i64;
-    days_of_ticks(milliseconds + 1000 * i64::from(seconds), 1000)
+    const PER_SECOND: i64 = 1_000_000;
+    let ticks = microseconds(days).saturating_add(PER_SECOND * i64::from(seconds));
+    days_of_ticks(ticks, PER_SECOND)
 }
 
 impl Clock {
@@ -70,7 +72,7 @@ impl Clock {
     /// The same for a time of day, which is taken to be on the first day of 1970.
     pub fn local_hours(&self, hours: f64, offset: Option<i32>) -> f64 {
         let days = self.local(hours / HOURS_PER_DAY, offset);
-        (days * SECONDS_PER_DAY * 1000.0).round() / 1000.0 / SECONDS_PER_HOUR
+        microseconds(days) as f64 / 1e6 / SECONDS_PER_HOUR
     }
 
     fn offset_at_local(&self, local: f64) -> i32 {
