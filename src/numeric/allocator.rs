@@ -10,7 +10,7 @@ use std::io::Write;
 const EXIT_STATUS: i32 = 2;
 
 const MESSAGE: &[u8] = b"error: the memory ran out. Raise its limit, as with `ulimit -v`, or \
-    lower --threads, -s or the number of rows.\n";
+    use fewer threads, features or rows.\n";
 
 /// The system's allocator, except that a failure ends the process.
 pub struct Allocator;
