@@ -1,6 +1,8 @@
 """The driver on a real LocalCluster of two workers."""
 
 import json
+import os
+import re
 import subprocess
 import sys
 import time
@@ -11,6 +13,7 @@ import pandas as pd
 import pytest
 from conftest import BINARY, ROOT
 from distributed import LocalCluster
+from distributed.system import MEMORY_LIMIT
 from numpy.testing import assert_allclose
 
 FLAGS = "--target y --sigma 1 --lambda 0.1 --method nystrom -s 100"
@@ -146,3 +149,21 @@ def test_a_study_in_parts_gives_the_tables_of_one_process(rff, files):
     assert sorted(path.stem for path in Path("job/cells").iterdir()) == [f"part-{part}-of-3" for part in (1, 2, 3)]
     for name in ["sweep.csv", "summary.csv", "sweep.svg"]:
         assert Path("job", name).read_bytes() == Path("alone", name).read_bytes()
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="cores cannot be chosen here")
+def test_local_workers_get_a_share_of_the_cores_and_the_memory(files):
+    spy = Path("spy").absolute()
+    spy.write_text(f'#!/bin/sh\necho "$@" >> {spy}.log\nexec {BINARY} "$@"\n')
+    spy.chmod(0o755)
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(cores)])
+    try:
+        assert drive(files[:2], "--workers", "1", binary=spy).returncode == 0
+    finally:
+        os.sched_setaffinity(0, cores)
+    assert all(line.startswith("--threads 1 shard") for line in Path("spy.log").read_text().splitlines())
+
+    assert drive(files[:2], "--workers", "2", binary=spy).returncode == 0
+    shares = re.findall(r"--memory (\d+)KiB shard accumulate", Path("spy.log").read_text())
+    assert shares == [str(MEMORY_LIMIT // 2048)] * 2

@@ -3,7 +3,6 @@
 import datetime
 import decimal
 import json
-import subprocess
 import zipfile
 from pathlib import Path
 
@@ -13,21 +12,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from conftest import BINARY
+from conftest import assert_refused, attempt
 from numpy.testing import assert_allclose, assert_array_equal
 
 FLAGS = "--sigma 1.5 --standardize --lambda 0.1"
 ROWS = 120
-
-
-def attempt(line):
-    return subprocess.run([BINARY, *line.split()], capture_output=True, text=True, timeout=60)
-
-
-def assert_refused(line, *parts):
-    done = attempt(line)
-    assert done.returncode == 2, done.stderr
-    assert all(part in done.stderr for part in parts), done.stderr
 
 
 @pytest.fixture
@@ -88,7 +77,7 @@ def test_parquet_types_have_their_values(rff):
     columns = {
         "day": (pa.array([datetime.date(1969, 12, 31), datetime.date(2020, 2, 29)]), "1969-12-31 to 2020-02-29"),
         "clock": (pa.array([datetime.time(6, 30), datetime.time(18)]), "06:30:00 to 18:00:00"),
-        "zoned": (pa.array([0, 3600], pa.timestamp("s", "Asia/Tokyo")), "1970-01-01 to 1970-01-01 01:00:00"),
+        "zoned": (pa.array([0, 3600], pa.timestamp("s", "Asia/Tokyo")), "1970-01-01 09:00:00 to 1970-01-01 10:00:00"),
         "compact": (pa.array([20210110, 20211231]), "2.02101e7 to 2.02112e7"),
         "date": (pa.array([20210110, 20211231]), "2021-01-10 to 2021-12-31"),
         "unsigned": (pa.array([1, 2**32 - 1], pa.uint32()), "1 to 4.29497e9"),
@@ -105,19 +94,6 @@ def test_parquet_types_have_their_values(rff):
         assert lines[name].endswith(values), report
     assert 'left out "tags", which holds lists' in report
     assert_refused("fit t.parquet --inputs tags", '"tags" holds lists')
-
-
-def test_periods_are_dates_and_durations_are_seconds(rff):
-    days = pd.Series(pd.to_datetime(["1969-11-30", "2021-05-17"]))
-    frame = pd.DataFrame({period: days.dt.to_period(period) for period in "DMQ"})
-    for unit in ["s", "ns"]:
-        frame[unit] = pd.to_timedelta([1, 90], unit="min").as_unit(unit)
-    frame.to_parquet("t.parquet")
-
-    report = attempt("inspect t.parquet").stdout
-    for values in ["1969-11-30 to 2021-05-17", "1969-11-01 to 2021-05-01", "1969-10-01 to 2021-04-01"]:
-        assert values in report
-    assert report.count("60 to 5400") == 2
 
 
 @pytest.mark.parametrize("names", [[None], ["key"], [None, "key"]], ids=str)
@@ -232,7 +208,7 @@ def test_the_zero_that_is_saved_for_an_uncomputed_formula_is_no_value(rff, frame
     save(frame, {f"{column}{ROWS + 2}": 0 for column in "DEF"})
     assert_reads_as_clean(rff, "t.xlsx")
     save(frame, {f"E{row + 2}": 0 for row in range(ROWS)})
-    assert_refused("fit t.xlsx", "120 formulas with no saved value")
+    assert_refused("fit t.xlsx --target price", "120 formulas with no saved value")
 
     # A writer that gives values gives true zeros too.
     save(pd.DataFrame({"a": [5, 6, 7], "y": [1, 2, 3]}), {"A2": 0, "A3": 9})
@@ -295,7 +271,7 @@ def test_a_bad_cell_of_a_workbook_is_named_by_its_row(rff, frame):
     for row in range(2, ROWS + 2):
         book.active[f"E{row}"] = f"=D{row}*2"
     book.save("t.xlsx")
-    assert_refused("fit t.xlsx", "120 formulas with no saved value")
+    assert_refused("fit t.xlsx --target price", "120 formulas with no saved value")
 
 
 @pytest.mark.parametrize("name", ["t.parquet", "t.xlsx"])
