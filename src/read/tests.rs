@@ -27,7 +27,7 @@ impl Cells {
 fn read_with(bytes: &[u8], format: &Format) -> Result<Cells> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
-    let table = Table::open(file.path(), format)?;
+    let table = Table::open(file.path(), format)?.melted();
     let requests: Vec<Request> = (0..table.names.len())
         .map(|column| table.request(column, table.kind(column), &Hint::default()))
         .collect::<Result<_>>()?;
@@ -414,7 +414,7 @@ fn any_table_survives_any_dialect() {
 }
 
 /// The cases take turns among so many kinds of file.
-const SOUND_FILES: usize = 9;
+const SOUND_FILES: usize = 17;
 
 /// A sound file to damage. The cases take turns among the formats and the rarer kinds of cell.
 fn sound_file(case: usize, rng: &mut Rng) -> Vec<u8> {
@@ -432,6 +432,13 @@ fn sound_file(case: usize, rng: &mut Rng) -> Vec<u8> {
         4 => "{\"a\":1,\"p\":{\"q\":[2,NaN]},\"date\":1610236800000}\n{\"a\":\"x\\n\"}\n".into(),
         5 => "@relation r\n@attribute a real\n@attribute 'b c' {u,'v w'}\n@data\n1,'v w'\n{1 u}\n".into(),
         6 => "Log,,\n,In,,Out\nd,t,y,,n\n,C,kg\nJan-15,1 C,2\nFeb-15,3 C,4,,x\nTotal,4,6\n\nNote: a\n".into(),
+        7 => "Price,a,b\nTicker,Z,Z\nDate,,\n2024-01-02,<1,6.1*\n2024-01-03,---,612 b\n2024-01-04,90+,4 [x]\n".into(),
+        8 => "T,r\nUnit,%\n2015,4\n2015 Q1,5\n2015 Q2,4\n2015 JAN,1\n2015 FEB,2\n2015 MAR,3\n".into(),
+        9 => "n,k,2010,2011,2012,2013,2014,2015\na,u,1,2,:,4,5,6\n,v,1,2,3,4 p,5,6\nb,u,1,,3,4,5,6\n,v,6,5,4,3,2,1\n".into(),
+        10 => "@relation r\n@attribute d date \"EEE, dd/MMM/yy hh:mm:ss.SSS a Z\"\n@attribute c {NA,1.1,1.10}\n@data\n'Mon, 06/Jan/20 01:02:03.004 PM +0100',NA\n{1 1.10}\n".into(),
+        11 => "{\"t\":\"P1DT2H3.5S\",\"n\":100000000000000000001,\"run_at\":31622400123,\"m\":1.5}\n{\"t\":\"-1 days +23:00:00\",\"m\":\"1,5\"}\n".into(),
+        12 => "z,t,y\n2021-03-01 00:00:00.000100+09:00,00:30:00+09:00,1\n2021-03-01T00:00:01 Asia/Tokyo,24:00,2\n".into(),
+        13 => "S\n  y  m   t\n      degC\n 15  1  6.3\n 15  2  7.1#  Provisional\n 15  3  ---\n".into(),
         _ => {
             let (bytes, _) = random_file(rng, 3);
             bytes
@@ -441,7 +448,7 @@ fn sound_file(case: usize, rng: &mut Rng) -> Vec<u8> {
 
 /// In a few places, puts in bytes that mean something to a parser, and perhaps takes others out.
 fn damage(bytes: &mut Vec<u8>, rng: &mut Rng) {
-    const INSERTS: [&[u8]; 16] = [
+    const INSERTS: [&[u8]; 21] = [
         b"\"",
         b"\n",
         b"\r",
@@ -458,6 +465,11 @@ fn damage(bytes: &mut Vec<u8>, rng: &mut Rng) {
         b"\0",
         b"(",
         b"/",
+        b"*",
+        b"<",
+        b"{",
+        b"'",
+        b"\\",
     ];
     for _ in 0..rng.random_range(1..6) {
         let start = rng.random_range(0..=bytes.len());
