@@ -52,6 +52,7 @@ use formats::body::Body;
 use formats::melted::{self, Melted};
 use formats::memory::Memory;
 use formats::recognise::{self, Opened};
+use layout::across;
 
 /// An open table. It can be scanned any number of times.
 pub struct Table {
@@ -108,10 +109,17 @@ impl Table {
     /// The position of the first period, and the names that `melted` would add, if periods run across
     /// the table and have numbers under them.
     pub fn periods_across(&self) -> Option<(usize, [&'static str; 2])> {
-        let first = melted::first_period(&self.names)?;
+        let first = across::first_period(&self.names)?;
         let new_names = melted::new_names(&self.names[first..]);
         let is_taken = |own: &String| new_names.iter().any(|new| own.eq_ignore_ascii_case(new));
+        // Rows that nothing tells apart would become one cloud of points.
+        let is_label = |column| !self.is_row_index(column) || self.kind(column) == Kind::Text;
+        let is_one_row = |column| {
+            self.sample(column)
+                .is_some_and(|own| own.cells.count() <= 1)
+        };
         let is_meltable = !self.format.keeps_layout
+            && ((0..first).any(is_label) || (first..self.names.len()).all(is_one_row))
             && !self.names.iter().any(is_taken)
             && (first..self.names.len()).all(|column| self.kind(column) == Kind::Number);
         is_meltable.then_some((first, new_names))
@@ -122,7 +130,20 @@ impl Table {
         let Some((labels, _)) = self.periods_across() else {
             return self;
         };
-        let body = Melted::new(self.body, labels, &Missing::new(&self.format.missing));
+        let mut names = self.names.clone();
+        if labels > 0
+            && self.is_row_index(0)
+            && self.kind(0) == Kind::Text
+            && !self.body.is_index(0)
+        {
+            names[0] = melted::SERIES_NAME.to_owned();
+        }
+        let body = Melted::new(
+            self.body,
+            names,
+            labels,
+            &Missing::new(&self.format.missing),
+        );
         let opened = Opened {
             body: Box::new(body),
             label: self.label,

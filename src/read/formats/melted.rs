@@ -9,38 +9,18 @@ use crate::error::{Error, Result};
 use crate::numeric::Matrix;
 use crate::read::bytes::source::Source;
 use crate::read::cells::assumed::Assumed;
-use crate::read::cells::cell::{Missing, Reader, looks_like_date, looks_numeric, reads_as_date};
-use crate::read::cells::date::{Frequency, period_of};
+use crate::read::cells::cell::{Missing, Reader};
 use crate::read::cells::first::FirstCells;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
 use crate::read::cells::records::Delimiter;
 use crate::read::cells::value::Value;
+use crate::read::layout::across::is_year;
 use crate::text::quoted;
-
-/// With fewer periods than this, a series has too little to show, and they do better as inputs.
-const FEWEST_PERIODS: usize = 6;
 
 const VALUE_NAME: &str = "value";
 
-fn is_year(name: &str) -> bool {
-    matches!(period_of(name.as_bytes()), Some((Frequency::Year, _)))
-}
-
-/// The position of the first period, if all the `names` from there on are years or all are dates.
-pub fn first_period(names: &[String]) -> Option<usize> {
-    let are_years = is_year(names.last()?);
-    let is_period = |name: &&String| match are_years {
-        true => is_year(name),
-        false => looks_like_date(name.as_bytes()) || reads_as_date(name.as_bytes()),
-    };
-    let periods = names.iter().rev().take_while(is_period).count();
-    let (labels, _) = names.split_at(names.len() - periods);
-    // Wavelengths may run on into the range of years.
-    let are_numbers = labels
-        .last()
-        .is_some_and(|name| looks_numeric(name.as_bytes()));
-    (periods >= FEWEST_PERIODS && !are_numbers).then_some(labels.len())
-}
+/// The name for a first column of labels that has none.
+pub const SERIES_NAME: &str = "series";
 
 /// The names of the two columns that take the place of the `periods`.
 pub fn new_names(periods: &[String]) -> [&'static str; 2] {
@@ -60,8 +40,13 @@ pub struct Melted {
 }
 
 impl Melted {
-    pub fn new(wide: Box<dyn Body>, labels: usize, missing: &Missing) -> Self {
-        let mut names = wide.names();
+    /// `names` are those of the wide table's columns, and `labels` of them come before the periods.
+    pub fn new(
+        wide: Box<dyn Body>,
+        mut names: Vec<String>,
+        labels: usize,
+        missing: &Missing,
+    ) -> Self {
         let periods = names.split_off(labels);
         names.extend(new_names(&periods).map(String::from));
 

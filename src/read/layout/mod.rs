@@ -4,6 +4,7 @@
 //! settles how `aside` is to tell rows from `totals` and notes, and `ending` finds where the rows
 //! stop. `frequencies` and `labels` are for tables that were laid out for the eye.
 
+pub mod across;
 pub mod aside;
 pub mod ending;
 pub mod first_rows;

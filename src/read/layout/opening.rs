@@ -5,6 +5,7 @@
 //! lines (`heading.rs`), and notes may stand to the right (`margin.rs`). Where the file leaves real
 //! doubt, the user is asked for a flag.
 
+use super::across;
 use super::header::{self, TopLine};
 use super::heading::{self, names};
 use super::lines::{Line, choose_delimiter, first_lines, follows_blank, usual_width};
@@ -155,7 +156,7 @@ impl<'a> Opening<'a> {
         (has_word && (is_misfit || self.is_above_header(index))) || self.is_in_preamble(index)
     }
 
-    /// Whether a line is all words, and some of them stand above values.
+    /// Whether a line is all words or ends in a run of years, and some of them stand above values.
     fn may_be_header(&self, index: usize) -> bool {
         let line = &self.lines[index];
         let names_values = || {
@@ -163,8 +164,9 @@ impl<'a> Opening<'a> {
             let mut columns = line.fields.iter().zip(has_values);
             columns.any(|(cell, has_values)| has_values && !cell.is_empty())
         };
+        let has_years = || across::are_labels_and_years(&names(&line.fields[..line.used_width()]));
         line.fields.len() == self.usual_width
-            && line.filled().all(|cell| self.is_word(cell))
+            && (line.filled().all(|cell| self.is_word(cell)) || has_years())
             && names_values()
     }
 
