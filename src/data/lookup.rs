@@ -93,10 +93,7 @@ pub fn requests(table: &Table, schema: &Schema) -> Result<Vec<Request>> {
     let positions = positions(table, schema)?;
     table.prepare_samples(positions.iter().copied());
     for (column, position) in schema.columns().zip(positions) {
-        let mut request = table.request(position, column.kind, &column.conventions())?;
-        // Where the fitted gaps were a category of their own, so are these.
-        request.fills_down &= column.hint.is_written_once || column.level_of("").is_none();
-        requests.push(request);
+        requests.push(table.request(position, column.kind, &column.conventions())?);
     }
 
     if let Some(cell) = schema.weight_cell()

@@ -40,9 +40,10 @@ impl Assumed {
                     format!("took {what} as half the limit, where that is above zero")
                 }
                 Assumption::Above => format!("took {what} as the limit itself"),
-Assumption::AsAbove => format!(
-"took the gaps of {columns} to mean \"as above\", in {cells}; with `keep_layout` \
-                     they are missing"),
+                Assumption::AsAbove => format!(
+                    "took the gaps of {columns} to mean \"as above\", in {cells}; with \
+                     `keep_layout` they are missing"
+                ),
             });
         }
         notes

@@ -93,7 +93,7 @@ impl<'a> Sample<'a> {
         };
 
         let mut request = Request::new(position, reader);
-        request.fills_down = self.cells.is_written_once;
+        request.fills_down = hint.is_written_once && !self.format.keeps_layout;
         request.clock = hint.clock.clone();
         request.literal_levels = hint.literal_levels.clone();
         if kind == Kind::Date {

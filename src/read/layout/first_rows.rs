@@ -71,16 +71,12 @@ impl FirstRows {
             }
         }
 
-        // A pass stops at the ending, so it will not come upon these.
-        let end = ending.offset();
-        for (line, aside) in others.into_iter().filter(|(line, _)| line.start > end) {
-            ending.take([line], aside);
-        }
-
         let label_columns = if format.keeps_layout {
             0
         } else {
-            labels::count_columns(&lines, layout.width)
+            let passed_over = others.iter().filter(|(_, aside)| *aside != Aside::Header);
+            let passed_over = Vec::from_iter(passed_over.map(|(line, _)| line));
+            labels::count_columns(&lines, &passed_over, layout.width)
         };
         labels::fill_down(&mut lines, label_columns);
         let mut cells = by_column(lines.iter(), layout, &asides.missing);
@@ -88,11 +84,16 @@ impl FirstRows {
             labels.is_written_once = true;
         }
 
+        // A pass stops at the ending, so it will not come upon these.
+        let end = ending.offset();
+        for (line, aside) in others.into_iter().filter(|(line, _)| line.start > end) {
+            ending.take([line], aside);
+        }
+
         Self {
             cells,
             asides,
             ending,
-
             rows: lines.len(),
             next_line,
         }
@@ -188,7 +189,6 @@ fn kinds_of(columns: &[FirstCells], layout: &Layout, format: &Format) -> Vec<Kin
         Sample {
             name,
             cells,
-
             format,
         }
         .kind()
