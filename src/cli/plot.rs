@@ -153,5 +153,10 @@ fn write_and_list(folder: &Path, mut files: Vec<OutputFile>) -> Result<()> {
     let names = BTreeSet::from_iter(files.iter().map(|file| &file.name).chain(&own));
     let lines = String::from_iter(names.iter().map(|name| format!("{name}\n")));
     files.push(OutputFile::new(LIST_OF_FIGURES, lines));
-    write_all_or_none(folder, &files, &own, &[])
+    write_all_or_none(
+        folder,
+        &files,
+        &|name| own.iter().any(|own| own == name),
+        &[],
+    )
 }

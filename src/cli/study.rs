@@ -155,7 +155,7 @@ impl Request {
         let is_fit = self.command == "fit";
         let has_grid = !self.config.grid.is_empty();
         let certain: &[&str] = if is_fit && !has_grid {
-            &[MODEL_FILE]
+            &[MODEL_FILE, "metrics.csv"]
         } else {
             &[]
         };

@@ -20,18 +20,18 @@ impl OutputFile {
 }
 
 /// Writes every file beside its place first and only then names them, so that a failure leaves
-/// the earlier results as they were. It replaces only rff's `own` files, and none of `inputs`.
+/// the earlier results as they were. It replaces only a file that `is_own`, and none of `inputs`.
 pub fn write_all_or_none(
     folder: &Path,
     files: &[OutputFile],
-    own: &[String],
+    is_own: &dyn Fn(&str) -> bool,
     inputs: &[PathBuf],
 ) -> Result<()> {
     let mut staged = Vec::new();
     for file in files {
         let path = folder.join(&file.name);
         check_output(&path, inputs)?;
-        if !own.contains(&file.name) {
+        if path.exists() && !is_own(&file.name) {
             check_nothing_is_lost(&path, Some(&file.bytes))?;
         }
         staged.push(Staged::bytes(&path, &file.bytes)?);

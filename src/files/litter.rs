@@ -15,6 +15,7 @@ use super::pattern::entries;
 /// How the name of a temporary file begins and ends. Its machine and some random letters lie between.
 const BEGINNING: &str = ".rff-";
 pub const ENDING: &str = ".tmp";
+pub const RANDOM_LETTERS: usize = 6;
 
 /// A shared file system may not show one machine the locks of another. So another machine's file
 /// counts as in use until it has not changed for this long.
@@ -76,17 +77,26 @@ pub fn clear(folder: &Path) {
 
     for path in entries(folder) {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        if name.starts_with(BEGINNING) && name.ends_with(ENDING) {
+        if let Some(machine) = machine_of(&name) {
             // What cannot be opened or locked is not this run's to remove.
-            let _ = remove_if_abandoned(&path, &name);
+            let _ = remove_if_abandoned(&path, machine);
         }
     }
 }
 
-fn remove_if_abandoned(path: &Path, name: &str) -> io::Result<()> {
+/// The part of a temporary file's `name` up to its random letters, unless it is another file's.
+fn machine_of(name: &str) -> Option<&str> {
+    let stem = name
+        .strip_suffix(ENDING)
+        .filter(|_| name.starts_with(BEGINNING))?;
+    let (prefix, letters) = stem.split_at(stem.rfind('-')? + 1);
+    (letters.len() == RANDOM_LETTERS).then_some(prefix)
+}
+
+fn remove_if_abandoned(path: &Path, machine: &str) -> io::Result<()> {
     let about = path.symlink_metadata()?;
-    let names_a_machine = name[BEGINNING.len()..].contains('-');
-    let is_from_elsewhere = names_a_machine && !name.starts_with(&*PREFIX);
+    // Earlier releases named no machine.
+    let is_from_elsewhere = machine != BEGINNING && machine != *PREFIX;
     let pause = about.modified()?.elapsed().unwrap_or_default();
     if !about.is_file() || (is_from_elsewhere && pause < LONGEST_PAUSE) {
         return Ok(());

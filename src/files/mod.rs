@@ -49,6 +49,7 @@ impl Staged {
         // It is created like any other file, so that the umask decides who may read a new one.
         let ((file, listing), temporary) = Builder::new()
             .prefix(&*litter::PREFIX)
+            .rand_bytes(litter::RANDOM_LETTERS)
             .suffix(litter::ENDING)
             .make_in(folder, litter::create)?
             .into_parts();

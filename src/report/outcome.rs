@@ -105,19 +105,19 @@ impl Outcome {
             files: files.iter().map(|file| file.name.as_str()).collect(),
             left: left.map(String::as_str).collect(),
         };
-        files.push(OutputFile::new(record::FILE_NAME, record.to_bytes()?));
+        // With the record first, no file of a run is ever there unlisted, even to a run beside it.
+        files.insert(0, OutputFile::new(record::FILE_NAME, record.to_bytes()?));
 
-        write_all_or_none(folder, &files, &own, inputs)?;
+        write_all_or_none(folder, &files, &|name| record::is_own(folder, name), inputs)?;
         remove(folder, &stale, inputs)
     }
 
     /// Checks, before any long work, that the record and the files of these `names` can be written.
     pub fn check_folder(folder: &Path, names: &[&str], inputs: &[PathBuf]) -> Result<()> {
-        let own = record::own_files(folder);
         for name in [record::FILE_NAME].iter().chain(names) {
             let path = folder.join(name);
             check_output(&path, inputs)?;
-            if !own.iter().any(|own| own == name) {
+            if path.exists() && !record::is_own(folder, name) {
                 check_nothing_is_lost(&path, None)?;
             }
         }

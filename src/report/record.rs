@@ -90,6 +90,10 @@ pub fn own_files(folder: &Path) -> Vec<String> {
     names
 }
 
+pub fn is_own(folder: &Path, name: &str) -> bool {
+    own_files(folder).iter().any(|own| own == name)
+}
+
 /// These files may be deleted, so a name that could lead out of the folder is not believed.
 fn names_in(list: &Value) -> Vec<String> {
     let names = list.as_array().into_iter().flatten();

@@ -9,8 +9,8 @@ use crate::error::{Result, refuse};
 use crate::model::shard::{Partial, Shard, ShardPlan};
 use crate::observer::Observer;
 use crate::report::Outcome;
-use crate::report::fit::estimates;
 use crate::report::fit::metrics::{self, TestScores, Theory};
+use crate::report::fit::{MODEL_FILE, estimates};
 use crate::solve::plan::repeatable_solver;
 use crate::text::{counted, name_of};
 use crate::tune;
@@ -141,9 +141,7 @@ pub fn merge(plan: &Path, partials: &[PathBuf], observer: &dyn Observer) -> Resu
         model.report.route
     ));
     outcome.show(table, "target method s columns train_rmse");
-    outcome
-        .files
-        .push(("model.safetensors".into(), model.to_bytes()?));
+    outcome.files.push((MODEL_FILE.into(), model.to_bytes()?));
     outcome
         .files
         .push(("total.safetensors".into(), total.to_bytes()?));
