@@ -40,6 +40,9 @@ impl Assumed {
                     format!("took {what} as half the limit, where that is above zero")
                 }
                 Assumption::Above => format!("took {what} as the limit itself"),
+                Assumption::Year => {
+                    format!("took {what} as years, though other rows have shorter periods")
+                }
                 Assumption::AsAbove => format!(
                     "took the gaps of {columns} to mean \"as above\", in {cells}; with \
                      `keep_layout` they are missing"

@@ -97,6 +97,7 @@ impl<'a> Sample<'a> {
         request.clock = hint.clock.clone();
         request.literal_levels = hint.literal_levels.clone();
         if kind == Kind::Date {
+            request.takes_years = self.has_years_among_periods();
             // A few dates near 1970 do not show their unit.
             request.ticks = self.ticks().map(|own| hint.ticks.unwrap_or(own));
         }

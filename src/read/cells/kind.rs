@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::cell::{
     looks_like_date, looks_like_range, looks_like_time, looks_numeric, reads_as_date,
 };
+use super::date::Frequency;
 use super::first::FirstCells;
 use super::format::Format;
 use super::number::{self, Decimal, EXACT_DIGITS};
@@ -110,7 +111,7 @@ impl<'a> Sample<'a> {
     pub fn kind(self) -> Kind {
         if let Some(declared) = self.cells.declared_kind() {
             declared
-        } else if self.has_stamps() {
+        } else if self.has_stamps() || self.has_years_among_periods() {
             Kind::Date
         } else if self.format.is_literal {
             self.plain_kind()
@@ -162,6 +163,17 @@ impl<'a> Sample<'a> {
         // A few values with another answer among them, such as "4 or less hours", are categories.
         let is_scale = self.distinct() <= MOST_BANDS && !self.spread().all(fits);
         (!is_scale).then_some(kind)
+    }
+
+    /// Whether all cells are periods, of which some are bare years and some are quarters or months.
+    pub fn has_years_among_periods(self) -> bool {
+        let frequency = |cell| date::period_of(cell).map(|period| period.0);
+        !self.format.guesses_types
+            && self.all().all(|cell| frequency(cell).is_some())
+            && self
+                .all()
+                .any(|cell| frequency(cell) == Some(Frequency::Year))
+            && !self.all().all(looks_numeric)
     }
 
     fn has_short_dates(self) -> bool {

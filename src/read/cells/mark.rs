@@ -32,6 +32,8 @@ pub enum Assumption {
     /// It is an upper limit, or a lower one.
     Below,
     Above,
+    /// It is a year among shorter periods, and stands for its first day.
+    Year,
     /// It is empty, and stands for the one above it.
     AsAbove,
 }

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use super::assumed::Assumed;
 use super::cell::{Missing, Reader};
-use super::date::{Clock, SECONDS_PER_HOUR, days_of_ticks, offset_of};
+use super::date::{Clock, SECONDS_PER_HOUR, days_of_ticks, offset_of, period_of};
 use super::mark::{self, Assumption};
 use super::number::EXACT_DIGITS;
 use super::records::decode;
@@ -31,6 +31,8 @@ pub struct Request {
     pub clock: Option<Clock>,
     /// The ticks in a second, if whole numbers are dates as counts of those.
     pub ticks: Option<i64>,
+    /// Whether a bare year is a date.
+    pub takes_years: bool,
     /// The words that are categories just as they stand.
     pub literal_levels: Vec<String>,
     /// Whether an empty cell stands for the one above it.
@@ -48,6 +50,7 @@ impl Request {
             unit: None,
             clock: None,
             ticks: None,
+            takes_years: false,
             fills_down: false,
             literal_levels: Vec::new(),
             is_lenient: false,
@@ -182,9 +185,15 @@ impl<'a> RawBuilder<'a> {
         }
     }
 
-    /// The number for a cell that is a limit, has a mark, or has nothing else.
+    /// The number for a cell that is a limit or a bare year, has a mark, or has nothing else.
     fn of_qualified(&mut self, index: usize, cell: &[u8]) -> Option<f64> {
         let request = &self.requests[index];
+        if request.takes_years
+            && let Some((_, start)) = period_of(cell)
+        {
+            self.assumed.add(Assumption::Year, request.column, cell);
+            return Some(start);
+        }
         let (bare, assumption) = mark::split(cell)?;
         let has_unit = request
             .unit

@@ -164,7 +164,15 @@ impl Delimited {
             }
             let aside = self.asides.judge(&fields);
             if let Some(aside) = aside {
-                passed_over.add(aside, start + offset, &first_cell(&fields));
+                let period = self
+                    .asides
+                    .frequencies
+                    .and_then(|own| own.other_period(&fields));
+                let shown = period.map_or_else(
+                    || first_cell(&fields).to_string(),
+                    |own| decode(own).into_owned(),
+                );
+                passed_over.add(aside, start + offset, &shown);
             }
 
             if aside.is_some() || self.is_empty(line, &fields) {

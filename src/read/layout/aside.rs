@@ -27,8 +27,8 @@ pub enum Aside {
     Remark,
     Header,
     Total,
-    /// A year or a quarter, among the shorter periods that make it up.
-    LongerPeriod,
+    /// A period of a series that is also listed at the frequency that is read.
+    OtherFrequency,
     /// Cells to the right of a row, which is itself read.
     SideCells,
 }
@@ -91,8 +91,11 @@ impl Asides {
             return None;
         }
 
-        if self.frequencies.is_some_and(|own| own.is_longer(fields)) {
-            return Some(Aside::LongerPeriod);
+        if self
+            .frequencies
+            .is_some_and(|own| own.other_period(fields).is_some())
+        {
+            return Some(Aside::OtherFrequency);
         }
         let is_total = |totals: &Totals| totals.marks(fields, &self.kinds);
         if self.totals.as_ref().is_some_and(is_total) {

@@ -44,8 +44,10 @@ impl FirstRows {
             ending.take_notes(text, &mut lines, &asides);
         }
         let mut others = take_asides(&mut lines, &asides);
+        // Where each row needs its own result, none is too many.
         if !format.keeps_layout
-            && let Some(found) = Frequencies::find(&lines, layout.width)
+            && !format.keeps_empty_rows
+            && let Some(found) = Frequencies::find(&lines, &asides.kinds)
         {
             asides.frequencies = Some(found);
             others.extend(take_asides(&mut lines, &asides));

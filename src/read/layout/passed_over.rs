@@ -12,7 +12,7 @@ const MOST_NAMED: usize = 3;
 #[derive(Default)]
 struct Found {
     count: usize,
-    /// The offset and the first cell of the first few.
+    /// The offset and a telling cell of the first few.
     examples: Vec<(usize, String)>,
 }
 
@@ -68,9 +68,9 @@ impl PassedOver {
                     counted(count, "row") + " of totals",
                     "; `keep_totals` reads such rows",
                 ),
-                Aside::LongerPeriod => (
-                    counted(count, "row") + " for years or quarters",
-                    ", since other rows have the same in shorter periods; `keep_layout` reads them all",
+                Aside::OtherFrequency => (
+                    counted(count, "row") + " at another frequency",
+                    ", and kept that which has the most; `keep_layout` reads them all",
                 ),
                 Aside::SideCells => (format!("the cells beside {}", counted(count, "row")), ""),
             };

@@ -124,7 +124,7 @@ pub fn period(text: &str, style: DateStyle) -> Option<f64> {
 }
 
 /// The length of a period of the calendar.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Frequency {
     Month,
     Quarter,
