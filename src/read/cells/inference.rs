@@ -45,7 +45,7 @@ pub struct Hint {
     /// Whether they had offsets, and were turned into UTC for want of a clock.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_utc: bool,
-    /// The ticks in a second, if its dates were counts of those since 1970.
+    /// The ticks in a second, if its dates were counts since 1970, some too small to show their unit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ticks: Option<i64>,
     /// The declared levels that would otherwise be read as missing, or as another level.
@@ -99,7 +99,7 @@ impl<'a> Sample<'a> {
         if kind == Kind::Date {
             request.takes_years = self.has_years_among_periods();
             // A few dates near 1970 do not show their unit.
-            request.ticks = self.ticks().map(|own| hint.ticks.unwrap_or(own));
+            request.ticks = self.ticks().map(|own| own.max(hint.ticks.unwrap_or(own)));
         }
         if let Reader::Number(decimal) = reader {
             self.check_is_one_measure(decimal)?;
@@ -261,7 +261,7 @@ impl<'a> Sample<'a> {
             Kind::Date => {
                 hint.date_order = self.weigh_date_order(None).convention();
                 hint.earliest_year = self.earliest_year(hint.date_order.unwrap_or(DateOrder::Dmy));
-                hint.ticks = self.ticks();
+                hint.ticks = self.ticks_in_doubt();
             }
             Kind::Text if !self.format.guesses_types => hint.literal_levels = self.literal_levels(),
             Kind::Time | Kind::Text => {}

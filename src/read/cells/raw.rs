@@ -248,7 +248,14 @@ impl<'a> RawBuilder<'a> {
             }
             (Reader::Date(_), Value::Days(days)) => return Ok(days),
             (Reader::Date(_), Value::Signed(count)) if let Some(ticks) = *ticks => {
-                return Ok(days_of_ticks(count, ticks));
+                let days = days_of_ticks(count, ticks);
+                return self.number(request, Value::Instant { days, offset: None });
+            }
+            // pandas writes the counts as floats if any is missing.
+            (Reader::Date(_), Value::Number(count))
+                if ticks.is_some() && value.is_whole_number() =>
+            {
+                return self.number(request, Value::Signed(count as i64));
             }
             (Reader::Time, Value::Hours(hours)) => return Ok(hours),
             (Reader::Time, Value::Seconds(seconds)) => return Ok(seconds / SECONDS_PER_HOUR),

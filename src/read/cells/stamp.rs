@@ -18,6 +18,11 @@ const MOST_SECONDS: u64 = i64::MAX as u64 / 1_000_000_000;
 
 const MILLISECONDS_PER_HOUR: u64 = 3_600_000;
 
+/// Whether a `count` is a date, with so many `ticks` in a second.
+fn reaches(ticks: i64, count: u64) -> bool {
+    count / ticks.unsigned_abs() <= MOST_SECONDS
+}
+
 impl Sample<'_> {
     /// The sizes of the numbers, if the format may write dates so and they are all whole.
     fn counts(self) -> Option<Vec<u64>> {
@@ -66,10 +71,16 @@ impl Sample<'_> {
     /// 20210110 are dates as they stand.
     pub fn ticks(self) -> Option<i64> {
         let largest = self.counts()?.into_iter().max()?;
-        let is_coarse_enough = |ticks: &i64| largest / ticks.unsigned_abs() <= MOST_SECONDS;
         TICKS
             .into_iter()
-            .find(is_coarse_enough)
+            .find(|&ticks| reaches(ticks, largest))
             .filter(|_| !self.all().all(reads_as_date))
+    }
+
+    /// The same, if some of the dates are so near 1970 that alone they would pass for a longer tick.
+    pub fn ticks_in_doubt(self) -> Option<i64> {
+        let smallest = self.counts()?.into_iter().min()?;
+        let shown = TICKS.into_iter().find(|&ticks| reaches(ticks, smallest));
+        self.ticks().filter(|&ticks| Some(ticks) != shown)
     }
 }

@@ -92,9 +92,10 @@ impl Meaning {
         match self {
             Self::Duration(places) if is_from_pandas => Self::Decimal(*places),
             Self::Period(period)
-                if ["D", "M", "Q-DEC"]
-                    .map(Period::named)
-                    .contains(&Some(*period)) =>
+                if is_from_pandas
+                    && ["D", "M", "Q-DEC"]
+                        .map(Period::named)
+                        .contains(&Some(*period)) =>
             {
                 self.clone()
             }
