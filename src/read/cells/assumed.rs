@@ -37,9 +37,9 @@ impl Assumed {
                 Assumption::Marked => format!("dropped the mark from {what}"),
                 Assumption::Blank => format!("took {what} as missing"),
                 Assumption::Below => {
-                    format!("took {what} as half the limit, where that is above zero")
+                    format!("took {what} as half the limit")
                 }
-                Assumption::Above => format!("took {what} as the limit itself"),
+                Assumption::Limit => format!("took {what} as the limit itself"),
                 Assumption::Year => {
                     format!("took {what} as years, though other rows have shorter periods")
                 }

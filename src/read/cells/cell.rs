@@ -1,10 +1,15 @@
 //! Turns one cell into a number, or says why it is not one.
 
+use std::ops::Range;
+
 use super::date::{self, DateOrder, DateStyle};
 use super::mark::is_qualified_number;
 use super::number::{self, Decimal};
 use super::records::decode;
 use crate::text::quoted;
+
+/// The integers that are taken for years. The range covers the usual records and forecasts.
+pub const YEARS: Range<i64> = 1800..2200;
 
 /// How the cells of a column are read.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -117,8 +117,13 @@ impl<'a> Sample<'a> {
             .texts()
             .filter_map(|cell| Some((number::currency(cell)?, cell)));
         let currencies = amounts.next().and_then(|(sign, first)| {
-            let (_, other) = amounts.find(|&(other, _)| other != sign)?;
-            Some([first, other])
+            let other = amounts
+                .find(|&(other, _)| other != sign)
+                .map(|(_, cell)| cell);
+            // Beside £1.24, the letter of 85 p is no flag.
+            let is_change =
+                |cell: &&[u8]| number::currency(cell).is_none() && unit::split(cell).is_some();
+            Some([first, other.or_else(|| self.cells.texts().find(is_change))?])
         });
         if let Some(cells) = currencies.or_else(|| self.percentage_and_bare(decimal)) {
             let [first, second] = cells.map(|cell| quoted(&decode(cell)));

@@ -10,6 +10,7 @@ use super::cell::{
 use super::date::Frequency;
 use super::first::FirstCells;
 use super::format::Format;
+use super::mark::Assumption;
 use super::number::{self, Decimal, EXACT_DIGITS};
 use super::records::decode;
 use super::{date, mark, unit};
@@ -205,7 +206,12 @@ impl<'a> Sample<'a> {
         let (numbers, ranges): (Vec<_>, Vec<_>) = distinct.partition(|cell| looks_numeric(cell));
         let is_whole = |cell: &&[u8]| !cell.contains(&b'.') && !cell.contains(&b',');
         let is_short_count = numbers.len() <= MOST_COUNTED_BANDS && numbers.iter().all(is_whole);
-        numbers.len() + ranges.len() <= MOST_BANDS
+        // An instrument or a publisher has one floor, which makes no scale.
+        let is_floor = |cell| mark::split(cell).is_some_and(|own| own.1 == Assumption::Below);
+        let has_only_floor =
+            matches!(ranges[..], [only] if is_floor(only)) && !self.format.guesses_types;
+        !has_only_floor
+            && numbers.len() + ranges.len() <= MOST_BANDS
             && (numbers.len() <= ranges.len() || is_short_count)
     }
 
@@ -231,9 +237,10 @@ impl<'a> Sample<'a> {
         self.cells.texts().next()?;
         let (unit, count) = unit::census(self.spread()).into_iter().next()?;
         let bare = self.count(looks_numeric);
+        let is_flag = mark::is_only_flag(&unit) && !self.format.guesses_types;
         let is_shared = self.is_nearly_all(count + bare)
             && count >= bare
-            && (bare == 0 || !unit::may_multiply(&unit));
+            && (bare == 0 || !(unit::may_multiply(&unit) || is_flag));
         is_shared.then_some(unit)
     }
 

@@ -1,8 +1,8 @@
 //! What publishers write in place of a plain number: 18.6* or 612 p, <1 or 90+, and --- or [x].
 
-use super::cell::looks_numeric;
+use super::cell::{YEARS, looks_numeric};
 use super::records::{decode, trim};
-use super::unit::looks_like_unit;
+use super::unit::{looks_like_unit, may_multiply};
 
 /// Signs that send the reader to a footnote.
 const FOOTNOTE_SIGNS: [&str; 4] = ["*", "#", "†", "‡"];
@@ -29,9 +29,10 @@ pub enum Assumption {
     Marked,
     /// It stands for a missing value.
     Blank,
-    /// It is an upper limit, or a lower one.
+    /// It is an upper limit, and stands for half of that.
     Below,
-    Above,
+    /// It is a limit that stands for itself.
+    Limit,
     /// It is a year among shorter periods, and stands for its first day.
     Year,
     /// It is empty, and stands for the one above it.
@@ -39,13 +40,15 @@ pub enum Assumption {
 }
 
 impl Assumption {
-    /// The value of a cell that shows `number`. What is too small to measure lies between zero and
-    /// the limit, and half of that is the usual stand-in.
-    pub fn value(self, number: f64) -> f64 {
-        if self == Self::Below && number > 0.0 {
-            number / 2.0
-        } else {
-            number
+    /// The value of a cell that shows `number`, and what that assumes. What is too small to measure
+    /// lies between zero and the limit, and half of that is the usual stand-in. Years and negative
+    /// numbers have no such zero.
+    pub fn value(self, number: f64) -> (f64, Self) {
+        let is_year = number.fract() == 0.0 && YEARS.contains(&(number as i64));
+        match self {
+            Self::Below if number > 0.0 && !is_year => (number / 2.0, self),
+            Self::Below => (number, Self::Limit),
+            _ => (number, self),
         }
     }
 }
@@ -66,10 +69,14 @@ fn is_flag(letters: &str) -> bool {
 fn unmarked(cell: &[u8]) -> Option<&[u8]> {
     let text = str::from_utf8(cell).ok()?;
     let within = |open: char, close: char| text.strip_suffix(close)?.rsplit_once(open);
+    let is_unit = |note: &str| match note.len() {
+        1 => may_multiply(note) && !is_flag(note),
+        _ => looks_like_unit(note.as_bytes()),
+    };
     let is_note = |note: &str| {
         (1..=LONGEST_FLAG).contains(&note.len())
             && note.bytes().all(|byte| byte.is_ascii_alphabetic())
-            && (note.len() == 1 || !looks_like_unit(note.as_bytes()))
+            && !is_unit(note)
     };
 
     let rest = if let Some(sign) = FOOTNOTE_SIGNS.iter().find(|&sign| text.ends_with(sign)) {
@@ -77,7 +84,7 @@ fn unmarked(cell: &[u8]) -> Option<&[u8]> {
     } else if let Some((rest, note)) = within('(', ')') {
         is_note(note).then_some(rest)?
     } else if let Some((rest, note)) = within('[', ']') {
-        (note.len() <= LONGEST_REFERENCE).then_some(rest)?
+        (note.len() <= LONGEST_REFERENCE && !is_unit(note)).then_some(rest)?
     } else {
         let (rest, letters) = text.rsplit_once(' ')?;
         is_flag(letters).then_some(rest)?
@@ -107,7 +114,7 @@ pub fn split(cell: &[u8]) -> Option<(&[u8], Assumption)> {
     let (number, assumption) = if let Some(limit) = after(BELOW) {
         (limit, Assumption::Below)
     } else if let Some(limit) = after(ABOVE).or(rest.strip_suffix(b"+")) {
-        (limit, Assumption::Above)
+        (limit, Assumption::Limit)
     } else {
         (marked?, Assumption::Marked)
     };
@@ -124,7 +131,7 @@ pub fn is_qualified_number(cell: &[u8]) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::Assumption::{Above, Below, Blank, Marked};
+    use super::Assumption::{Below, Blank, Limit, Marked};
     use super::*;
 
     #[test]
@@ -137,8 +144,8 @@ mod tests {
             ("1,204 [note 3]", "1,204", Marked),
             ("< 0.5", "0.5", Below),
             ("≤5 e", "5", Below),
-            (">=100", "100", Above),
-            ("90+", "90", Above),
+            (">=100", "100", Limit),
+            ("90+", "90", Limit),
             ("---", "", Blank),
             (": c", "", Blank),
             ("[x]", "", Blank),
@@ -150,7 +157,8 @@ mod tests {
             );
         }
         for cell in [
-            "12", "3 kg", "5 m", "9 sec", "2b", "12 (3.4)", "7 (kg)", "<", "+", "x",
+            "12", "3 kg", "5 m", "9 sec", "2b", "12 (3.4)", "7 (kg)", "12 (k)", "3 [lb]", "<", "+",
+            "x",
         ] {
             assert_eq!(split(cell.as_bytes()), None, "{cell}");
         }

@@ -200,13 +200,13 @@ impl<'a> RawBuilder<'a> {
             .as_ref()
             .is_some_and(|own| !mark::is_only_flag(own));
         let is_in_other_unit = has_unit && unit::split(cell).is_some();
-        let is_limit = matches!(assumption, Assumption::Below | Assumption::Above);
+        let is_limit = matches!(assumption, Assumption::Below | Assumption::Limit);
         if is_in_other_unit || (is_limit && matches!(request.reader, Reader::Date(_))) {
             return None;
         }
-        let number = request.read(bare, self.missing).ok()?;
+        let (number, assumption) = assumption.value(request.read(bare, self.missing).ok()?);
         self.assumed.add(assumption, request.column, cell);
-        Some(assumption.value(number))
+        Some(number)
     }
 
     /// What stands in for a cell that cannot be read, if its request is lenient.

@@ -4,14 +4,9 @@
 //! values (numbers, dates or times): words above them are names, and values above them are a row,
 //! unless they are the kind of numbers that columns get named by.
 
-use std::ops::Range;
-
 use super::lines::Line;
-use crate::read::cells::cell::{Missing, looks_like_value};
+use crate::read::cells::cell::{Missing, YEARS, looks_like_value};
 use crate::read::cells::records::decode;
-
-/// The integers that are taken for years. The range covers the usual records and forecasts.
-const YEARS: Range<i64> = 1800..2200;
 
 /// What the top line of a table is.
 #[derive(Clone, Copy, PartialEq)]
