@@ -3,11 +3,11 @@
 use super::lookup;
 use super::schema::Schema;
 use super::selection::Selection;
-use crate::read::Table;
+use crate::read::{FEWEST_PERIODS, Table};
 
 /// The tables to fit on. They stay wide if the user has asked for anything that only then exists.
 pub fn for_fit(tables: Vec<Table>, selection: &Selection) -> Vec<Table> {
-    let Some((first_period, [time, value])) = tables[0].periods_across() else {
+    let Some((first_period, [time, value])) = tables[0].periods_across(FEWEST_PERIODS) else {
         return tables;
     };
     let is_period = |name: &String| {
@@ -39,14 +39,14 @@ pub fn for_fit(tables: Vec<Table>, selection: &Selection) -> Vec<Table> {
     if stays_wide {
         return tables;
     }
-    tables.into_iter().map(Table::melted).collect()
+    tables.into_iter().map(|table| table.melted(1)).collect()
 }
 
-/// The table in the shape that has a schema's columns.
+/// The table in the shape that has a schema's columns. Even one period will do for that.
 pub fn for_schema(table: Table, schema: &Schema) -> Table {
     let is_needed = |name: &&str| schema.columns().any(|column| column.name == *name);
-    match table.periods_across() {
-        Some((_, new_names)) if new_names.iter().any(is_needed) => table.melted(),
+    match table.periods_across(1) {
+        Some((_, new_names)) if new_names.iter().any(is_needed) => table.melted(1),
         _ => table,
     }
 }

@@ -42,12 +42,13 @@ pub use cells::raw::{Raw, RawVisitor, Request, canonical};
 pub use cells::records::Delimiter;
 pub use formats::memory::TypedColumn;
 pub use formats::npy_header;
+pub use layout::across::FEWEST_PERIODS;
 
 use crate::error::Result;
 use crate::numeric::{dense, parallel};
 use cells::assumed::Assumed;
-use cells::cell::Missing;
 use cells::inference::{Surroundings, weigh_decimal};
+use cells::mark::is_blank;
 use formats::body::Body;
 use formats::melted::{self, Melted};
 use formats::memory::Memory;
@@ -106,46 +107,32 @@ impl Table {
         }
     }
 
-    /// The position of the first period, and the names that `melted` would add, if periods run across
-    /// the table and have numbers under them.
-    pub fn periods_across(&self) -> Option<(usize, [&'static str; 2])> {
-        let first = across::first_period(&self.names)?;
+    /// The position of the first period, and the names that `melted` would add, if at least so many
+    /// periods run across the table and have numbers under them.
+    pub fn periods_across(&self, fewest: usize) -> Option<(usize, [&'static str; 2])> {
+        let first = across::first_period(&self.names, fewest)?;
         let new_names = melted::new_names(&self.names[first..]);
         let is_taken = |own: &String| new_names.iter().any(|new| own.eq_ignore_ascii_case(new));
+        let mut periods = (first..self.names.len()).filter_map(|column| self.sample(column));
         // Rows that nothing tells apart would become one cloud of points.
         let is_label = |column| !self.is_row_index(column) || self.kind(column) == Kind::Text;
-        let is_one_row = |column| {
-            self.sample(column)
-                .is_some_and(|own| own.cells.count() <= 1)
-        };
+        let are_series =
+            (0..first).any(is_label) || periods.clone().all(|own| own.cells.count() <= 1);
+
         let is_meltable = !self.format.keeps_layout
-            && ((0..first).any(is_label) || (first..self.names.len()).all(is_one_row))
             && !self.names.iter().any(is_taken)
-            && (first..self.names.len()).all(|column| self.kind(column) == Kind::Number);
+            && are_series
+            && periods.all(|own| own.kind() == Kind::Number || own.all().all(is_blank));
         is_meltable.then_some((first, new_names))
     }
 
-    /// The table with a row for each period of each row, if periods run across it.
-    pub fn melted(self) -> Self {
-        let Some((labels, _)) = self.periods_across() else {
+    /// The table with a row for each period of each row, if at least so many run across it.
+    pub fn melted(self, fewest: usize) -> Self {
+        let Some((labels, _)) = self.periods_across(fewest) else {
             return self;
         };
-        let mut names = self.names.clone();
-        if labels > 0
-            && self.is_row_index(0)
-            && self.kind(0) == Kind::Text
-            && !self.body.is_index(0)
-        {
-            names[0] = melted::SERIES_NAME.to_owned();
-        }
-        let body = Melted::new(
-            self.body,
-            names,
-            labels,
-            &Missing::new(&self.format.missing),
-        );
         let opened = Opened {
-            body: Box::new(body),
+            body: Box::new(Melted::new(self.body, labels, &self.format)),
             label: self.label,
             notes: self.notes,
         };

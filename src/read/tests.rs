@@ -27,7 +27,7 @@ impl Cells {
 fn read_with(bytes: &[u8], format: &Format) -> Result<Cells> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
-    let table = Table::open(file.path(), format)?.melted();
+    let table = Table::open(file.path(), format)?.melted(FEWEST_PERIODS);
     let requests: Vec<Request> = (0..table.names.len())
         .map(|column| table.request(column, table.kind(column), &Hint::default()))
         .collect::<Result<_>>()?;

@@ -11,6 +11,8 @@ use crate::read::bytes::source::Source;
 use crate::read::cells::assumed::Assumed;
 use crate::read::cells::cell::{Missing, Reader};
 use crate::read::cells::first::FirstCells;
+use crate::read::cells::format::Format;
+use crate::read::cells::kind::{Kind, Sample};
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
 use crate::read::cells::records::Delimiter;
 use crate::read::cells::value::Value;
@@ -20,7 +22,7 @@ use crate::text::quoted;
 const VALUE_NAME: &str = "value";
 
 /// The name for a first column of labels that has none.
-pub const SERIES_NAME: &str = "series";
+const SERIES_NAME: &str = "series";
 
 /// The names of the two columns that take the place of the `periods`.
 pub fn new_names(periods: &[String]) -> [&'static str; 2] {
@@ -40,21 +42,33 @@ pub struct Melted {
 }
 
 impl Melted {
-    /// `names` are those of the wide table's columns, and `labels` of them come before the periods.
-    pub fn new(
-        wide: Box<dyn Body>,
-        mut names: Vec<String>,
-        labels: usize,
-        missing: &Missing,
-    ) -> Self {
+    /// So many `labels` come before the periods.
+    pub fn new(wide: Box<dyn Body>, labels: usize, format: &Format) -> Self {
+        let mut names = wide.names();
         let periods = names.split_off(labels);
+        let own = |column| wide.first_cells(column).cloned().unwrap_or_default();
+
+        // What only named a row now tells the series apart, and recurs as any category does.
+        let mut cells = Vec::new();
+        for (column, name) in names.iter_mut().enumerate() {
+            let mut first = own(column);
+            let sample = Sample {
+                name,
+                cells: &first,
+                format,
+            };
+            let kind = sample.kind();
+            if sample.is_identifier(kind) {
+                first.fixed_kind = Some(Kind::Text);
+            }
+            if column == 0 && kind == Kind::Text && matches!(name.as_str(), "" | "Unnamed: 0") {
+                *name = SERIES_NAME.to_owned();
+            }
+            cells.push(FirstCells::joined([first.clone(), first]));
+        }
         names.extend(new_names(&periods).map(String::from));
 
-        let own = |column| wide.first_cells(column).cloned().unwrap_or_default();
-        // A label is no longer alone in its column, as an identifier is.
-        let mut cells = Vec::from_iter(
-            (0..labels).map(|column| FirstCells::joined([own(column), own(column)])),
-        );
+        let missing = &Missing::new(&format.missing);
         let mut headings = FirstCells::new(1);
         for period in &periods {
             headings.add(Value::Text(period.as_bytes()), missing);
@@ -77,7 +91,7 @@ impl Melted {
         let columns = match request.column.checked_sub(self.labels) {
             None => request.column..request.column + 1,
             // The periods are in the header. Any column shows how many rows there are.
-            Some(0) => return vec![Request::new(0, Reader::Text)],
+            Some(0) => return vec![Request::new(self.labels, Reader::Text)],
             Some(_) => self.labels..self.labels + self.periods.len(),
         };
         columns

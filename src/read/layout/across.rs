@@ -4,14 +4,15 @@ use crate::read::cells::cell::{looks_like_date, looks_numeric, reads_as_date};
 use crate::read::cells::date::{Frequency, period_of};
 
 /// With fewer periods than this, a series has too little to show, and they do better as inputs.
-const FEWEST_PERIODS: usize = 6;
+pub const FEWEST_PERIODS: usize = 6;
 
 pub fn is_year(name: &str) -> bool {
     matches!(period_of(name.as_bytes()), Some((Frequency::Year, _)))
 }
 
-/// The position of the first period, if all the `names` from there on are years or all are dates.
-pub fn first_period(names: &[String]) -> Option<usize> {
+/// The position of the first period, if all the `names` from there on are years or all are dates,
+/// and are no fewer than `fewest`.
+pub fn first_period(names: &[String], fewest: usize) -> Option<usize> {
     let are_years = is_year(names.last()?);
     let is_period = |name: &&String| match are_years {
         true => is_year(name),
@@ -23,12 +24,12 @@ pub fn first_period(names: &[String]) -> Option<usize> {
     let are_numbers = labels
         .last()
         .is_some_and(|name| looks_numeric(name.as_bytes()));
-    (periods >= FEWEST_PERIODS && !are_numbers).then_some(labels.len())
+    (periods >= fewest && !are_numbers).then_some(labels.len())
 }
 
-/// Whether some `names` are labels and then years in order, which no row is likely to be.
-pub fn are_labels_and_years(names: &[String]) -> bool {
-    first_period(names).is_some_and(|first| {
+/// Whether some `names` end in years in order, as no row is likely to.
+pub fn end_in_years(names: &[String]) -> bool {
+    first_period(names, FEWEST_PERIODS).is_some_and(|first| {
         let years = &names[first..];
         let is_in_order = years.is_sorted_by(|a, b| a < b) || years.is_sorted_by(|a, b| a > b);
         is_year(&years[0]) && is_in_order

@@ -5,7 +5,7 @@
 //! unless they are the kind of numbers that columns get named by.
 
 use super::lines::Line;
-use crate::read::cells::cell::{Missing, YEARS, looks_like_value};
+use crate::read::cells::cell::{Missing, YEARS, looks_like_date, looks_like_value, looks_numeric};
 use crate::read::cells::records::decode;
 
 /// What the top line of a table is.
@@ -29,7 +29,10 @@ pub fn judge(top: &Line, below: &[Line], missing: &Missing) -> TopLine {
             continue;
         }
         // A column may be named inf.
-        if looks_like_value(cell) && cell.iter().any(u8::is_ascii_digit) {
+        if looks_like_value(cell)
+            && cell.iter().any(u8::is_ascii_digit)
+            && !is_date_over_numbers(cell, below, column)
+        {
             values.push(cell);
         } else {
             words += 1;
@@ -49,6 +52,11 @@ pub fn judge(top: &Line, below: &[Line], missing: &Missing) -> TopLine {
     } else {
         TopLine::Row
     }
+}
+
+/// Whether a `cell` is a date that names its column, as one of several across a table does.
+pub fn is_date_over_numbers(cell: &[u8], below: &[Line], column: usize) -> bool {
+    looks_like_date(cell) && !looks_numeric(cell) && mostly(below, column, looks_numeric)
 }
 
 /// Whether half or more of a column's cells are values, not counting those that are missing.

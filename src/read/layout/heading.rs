@@ -15,7 +15,7 @@ use crate::read::cells::unit::{self, looks_like_unit};
 const SHORTEST_DESCRIPTION: usize = 5;
 
 /// These are names of a first column, and too short to describe one.
-const TIME_NAMES: [&str; 3] = ["date", "time", "year"];
+const TIME_NAMES: [&str; 4] = ["date", "datetime", "time", "year"];
 
 /// Fewer cells than this count up from one by chance.
 const FEWEST_NUMBERED: usize = 3;
@@ -97,9 +97,13 @@ pub fn fits_no_column(line: &Line, below: &[Line], missing: &Missing) -> bool {
             is_value(cell) || (!mostly(below, column, is_value) && cells.any(|own| own == cell))
         }
     };
+    // A row may lack its first cell too, but it has no word where the others have values.
+    let is_misplaced =
+        |(column, cell): (usize, &Field)| missing.is_text(cell) && mostly(below, column, is_value);
     let first = &line.fields[0];
     line.fields.len() > 1
         && (first.is_empty() || missing.is_text(first))
+        && line.fields.iter().enumerate().any(is_misplaced)
         && !line.fields.iter().enumerate().any(fits)
         && mostly(below, 0, is_value)
 }

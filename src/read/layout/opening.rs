@@ -156,7 +156,7 @@ impl<'a> Opening<'a> {
         (has_word && (is_misfit || self.is_above_header(index))) || self.is_in_preamble(index)
     }
 
-    /// Whether a line is all words or ends in a run of years, and some of them stand above values.
+    /// Whether a line is all names or ends in a run of years, and some of them stand above values.
     fn may_be_header(&self, index: usize) -> bool {
         let line = &self.lines[index];
         let names_values = || {
@@ -164,9 +164,14 @@ impl<'a> Opening<'a> {
             let mut columns = line.fields.iter().zip(has_values);
             columns.any(|(cell, has_values)| has_values && !cell.is_empty())
         };
-        let has_years = || across::are_labels_and_years(&names(&line.fields[..line.used_width()]));
+        let is_name = |(column, cell): (usize, &Field)| {
+            cell.is_empty()
+                || self.is_word(cell)
+                || header::is_date_over_numbers(cell, &self.lines[index + 1..], column)
+        };
+        let has_years = || across::end_in_years(&names(&line.fields[..line.used_width()]));
         line.fields.len() == self.usual_width
-            && (line.filled().all(|cell| self.is_word(cell)) || has_years())
+            && (line.fields.iter().enumerate().all(is_name) || has_years())
             && names_values()
     }
 
@@ -355,11 +360,9 @@ impl<'a> Opening<'a> {
             ));
         }
         // pandas ends a header of several lines with one that names only the index.
-        if last > first_annotation
+        if last >= first_annotation
             && let Some(index) = heading::index_names(&self.lines[last], self.missing)
-            && self.lines[first_annotation..last]
-                .iter()
-                .all(|line| line.used_width() == width)
+            && (header[0].is_empty() || heading::names_the_date(&line.fields, index))
         {
             header.splice(..index.len(), names(index));
         }
