@@ -5,7 +5,7 @@
 
 use super::schema::{Column, Schema};
 use crate::error::{Result, refuse};
-use crate::read::{Reader, Request, Table};
+use crate::read::{Kind, Reader, Request, Table};
 use crate::text::{counted, listed, quoted, suggestion};
 
 /// A flag's list is split at every comma, even one inside a name. Up to this many pieces are tried
@@ -102,6 +102,22 @@ pub fn requests(table: &Table, schema: &Schema) -> Result<Vec<Request>> {
         requests[cell].reader = Reader::Weight(decimal);
     }
     Ok(requests)
+}
+
+/// Lets a level such as NA stand if any of the further `tables` declares it.
+pub fn add_literal_levels(tables: &[Table], schema: &mut Schema) -> Result<()> {
+    let columns = schema.inputs.iter_mut().chain(&mut schema.targets);
+    for column in columns.filter(|column| column.kind == Kind::Text) {
+        for table in tables {
+            if let Some(position) = namesake(table, column)? {
+                let levels = &mut column.hint.literal_levels;
+                levels.extend(table.hint(position, Kind::Text).literal_levels);
+                levels.sort_unstable();
+                levels.dedup();
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Where each of a schema's columns is in a table.

@@ -3,7 +3,7 @@
 //! Every fit sees its rows through [`Rows`], a block at a time. A user's [`Frame`] gets there in
 //! steps:
 //!
-//! 1. [`crate::read`] parses each file, whatever its format.
+//! 1. [`crate::read`] parses each file, whatever its format, and `shape` says whether it stays wide.
 //! 2. `columns` decides by a [`Selection`] which columns are inputs and targets, and records that
 //!    in a `schema`.
 //! 3. `survey` passes over the rows once, to give the schema its categories and fill values.

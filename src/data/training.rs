@@ -13,6 +13,7 @@ use super::dataset::{Dataset, Rows, Visitor};
 use super::encoding::{self, Tally};
 use super::frame::Frame;
 use super::holdout::Holdout;
+use super::lookup;
 use super::reading::{Loaded, Part, Reading};
 use super::roles::Roles;
 use super::schema::Schema;
@@ -164,6 +165,7 @@ impl Training {
     ) -> Result<Self> {
         let mut schema = columns::choose(&tables[0], selection, &mut notes)?;
         clocks::find(&tables, &mut schema, &mut notes)?;
+        lookup::add_literal_levels(&tables[1..], &mut schema)?;
         let by = selection.holdout_by.unwrap_or_default();
         let group = columns::group(&tables[0], selection)?;
         let mut holdout = selection.holdout.clone();

@@ -186,6 +186,21 @@ def test_new_rows_of_json_have_the_unit_of_the_fitted_ones(rff):
     assert_array_equal(rff("predict read new.jsonl"), rff("predict read t.jsonl")[:2])
 
 
+def test_each_file_of_json_shows_its_own_unit_and_may_have_floats():
+    dates = pd.date_range("2021-01-01", periods=ROWS)
+    save_json(date=dates.as_unit("ms").astype("int64").astype(float).tolist())
+    Path("t.jsonl").rename("ms.jsonl")
+    save_json(date=dates.as_unit("s").astype("int64").tolist())
+    for names in ["ms.jsonl t.jsonl", "t.jsonl ms.jsonl"]:
+        assert_read(names, "date", np.tile(days(dates), 2))
+
+
+def test_a_level_stands_whichever_file_declares_it():
+    for name, levels in [("a", ["EU", "AS"]), ("b", ["EU", "NA"])]:
+        pd.DataFrame({"x": pd.Categorical(levels * 12), "y": Y}).to_parquet(f"{name}.parquet")
+    assert list(read_back("a.parquet b.parquet").x) == ["EU", "AS"] * 12 + ["EU", "NA"] * 12
+
+
 @pytest.mark.parametrize(
     "cells",
     [np.repeat(202001 + np.arange(8), 100), np.repeat([202001, 202002, 7], [300, 300, 200])],
