@@ -17,7 +17,6 @@ use crate::read::bytes::source::{Head, Source};
 use crate::read::cells::cell::{Missing, Reader};
 use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::Format;
-
 use crate::read::cells::mark::Assumption;
 use crate::read::cells::number::Decimal;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};

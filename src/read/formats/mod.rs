@@ -6,7 +6,6 @@
 
 mod arff;
 pub mod body;
-
 pub mod delimited;
 mod json;
 pub mod libsvm;

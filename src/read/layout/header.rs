@@ -31,7 +31,7 @@ pub fn judge(top: &Line, below: &[Line], missing: &Missing) -> TopLine {
         // A column may be named inf.
         if looks_like_value(cell)
             && cell.iter().any(u8::is_ascii_digit)
-            && !is_date_over_numbers(cell, below, column)
+            && !names_by_date(top, below, column)
         {
             values.push(cell);
         } else {
@@ -54,9 +54,17 @@ pub fn judge(top: &Line, below: &[Line], missing: &Missing) -> TopLine {
     }
 }
 
-/// Whether a `cell` is a date that names its column, as one of several across a table does.
-pub fn is_date_over_numbers(cell: &[u8], below: &[Line], column: usize) -> bool {
-    looks_like_date(cell) && !looks_numeric(cell) && mostly(below, column, looks_numeric)
+/// Whether the `top` line has a date that names a column: one of numbers or, if other dates run
+/// across too, one that is yet to be filled.
+pub fn names_by_date(top: &Line, below: &[Line], column: usize) -> bool {
+    let is_date = |cell: &[u8]| looks_like_date(cell) && !looks_numeric(cell);
+    let is_unfilled = || {
+        let mut cells = below.iter().filter_map(|line| line.fields.get(column));
+        !below.is_empty()
+            && cells.all(|cell| cell.is_empty())
+            && top.filled().filter(|cell| is_date(cell)).nth(1).is_some()
+    };
+    is_date(&top.fields[column]) && (mostly(below, column, looks_numeric) || is_unfilled())
 }
 
 /// Whether half or more of a column's cells are values, not counting those that are missing.

@@ -2,7 +2,7 @@
 //!
 //! `opening` finds the delimiter and the header, which it records as a `splitting`. `first_rows`
 //! settles how `aside` is to tell rows from `totals` and notes, and `ending` finds where the rows
-//! stop. `frequencies` and `labels` are for tables that were laid out for the eye.
+//! stop. `across`, `frequencies` and `labels` are for tables that were laid out for the eye.
 
 pub mod across;
 pub mod aside;

@@ -167,7 +167,7 @@ impl<'a> Opening<'a> {
         let is_name = |(column, cell): (usize, &Field)| {
             cell.is_empty()
                 || self.is_word(cell)
-                || header::is_date_over_numbers(cell, &self.lines[index + 1..], column)
+                || header::names_by_date(line, &self.lines[index + 1..], column)
         };
         let has_years = || across::end_in_years(&names(&line.fields[..line.used_width()]));
         line.fields.len() == self.usual_width
@@ -309,7 +309,8 @@ impl<'a> Opening<'a> {
             .any(|pair| !pair[0].is_empty() && pair[0] == pair[1]);
         let is_unnamed = is_unnamed && (header.get(last)?.is_empty() || repeats);
         let is_outside_groups = groups.iter().take(last + 1).all(|cell| cell.is_empty());
-        (is_unnamed && is_outside_groups && names.len() < self.used_width).then_some(names)
+        let is_index = (is_unnamed && is_outside_groups) || heading::names_the_date(header, names);
+        (is_index && names.len() < self.used_width).then_some(names)
     }
 
     /// Whether a line is a further one of the header. One with only a label may be so if it

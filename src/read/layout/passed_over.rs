@@ -69,8 +69,8 @@ impl PassedOver {
                     "; `keep_totals` reads such rows",
                 ),
                 Aside::OtherFrequency => (
-                    counted(count, "row") + " at another frequency",
-                    ", and kept that which has the most; `keep_layout` reads them all",
+                    counted(count, "row") + " at other frequencies than the commonest",
+                    "; `keep_layout` reads them all",
                 ),
                 Aside::SideCells => (format!("the cells beside {}", counted(count, "row")), ""),
             };

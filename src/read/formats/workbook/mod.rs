@@ -18,7 +18,6 @@ use crate::error::{Result, refuse};
 use crate::read::bytes::guard::guarded;
 use crate::read::bytes::shared_file::SharedFile;
 use crate::read::cells::format::Format;
-
 use crate::text::{counted, listed, quoted, suggestion};
 
 pub struct Sheet {
