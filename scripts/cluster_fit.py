@@ -214,7 +214,10 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results; a model is DIR/merged")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler [default: a local cluster]")
     parser.add_argument(
-        "--workers", type=positive, default=min(2, CPU_COUNT), help="workers of the local cluster [default: %(default)s]"
+        "--workers",
+        type=positive,
+        default=min(2, CPU_COUNT),
+        help="workers of the local cluster [default: %(default)s]",
     )
     parser.add_argument("--threads", type=positive, help="threads for each command [default: a worker's share]")
     parser.add_argument("--retries", type=int, default=2, help="further tries of a failed command [default: 2]")

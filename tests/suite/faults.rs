@@ -330,3 +330,21 @@ fn a_classifier_asked_for_error_bars_is_not_told_to_fit_them() {
     folder.run("fit rows.csv --sigma 1 --lambda 1 --out model");
     folder.refuses("predict model rows.csv --std", &["is for regression"]);
 }
+
+#[test]
+fn extreme_tables_get_their_true_cause() {
+    let folder = Folder::new();
+    let deep = format!("{}1{}\n", "{\"a\":".repeat(200), "}".repeat(200));
+    folder.write("deep.jsonl", deep);
+    folder.refuses("inspect deep.jsonl", &["line 1", "nested over 127 deep"]);
+
+    for (scale, has_note) in [(1.0, true), (1e300, false)] {
+        let row = |row: i32| format!("{row},{:e}\n", scale * f64::from(row % 3 - 1));
+        folder.write(
+            "t.csv",
+            format!("x,y\n{}", String::from_iter((0..60).map(row))),
+        );
+        let (_, notes) = folder.run("fit t.csv --sigma 1 --lambda 1");
+        assert_eq!(notes.contains("classes"), has_note, "{notes}");
+    }
+}

@@ -5,9 +5,11 @@
 mod common;
 mod experiments;
 mod faults;
+mod layouts;
 mod library;
 mod manual;
 mod numbers;
+mod outputs;
 mod papers;
 mod project;
 mod shards;

@@ -5,7 +5,8 @@ use std::fs::{self, Permissions};
 use std::io::Write;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, Stdio};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use crate::common::{Folder, csv, surface};
@@ -128,4 +129,124 @@ fn a_limit_on_memory_is_respected() {
     assert!(fitted.status.success(), "{fitted:?}");
     let error = folder.table("out/metrics.csv").number("train_rmse");
     assert!((0.095..0.105).contains(&error), "{error}");
+}
+
+#[test]
+fn the_memory_that_is_given_is_planned_for() {
+    let folder = Folder::new();
+    folder.write("train.csv", csv(&surface(1000, 1)));
+    // The kernel matrix takes 8 MB.
+    let fit = "fit train.csv --sigma 1 --lambda 0.1 --method exact --solver direct";
+    folder.refuses(&format!("{fit} --memory 4MB"), &["0.0034 GB can be had"]);
+    folder.run(&format!("{fit} --memory 40MB"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn no_limit_on_memory_makes_it_abort() {
+    let folder = Folder::new();
+    folder.write("train.csv", csv(&surface(400, 1)));
+    let status = |megabytes: u32| {
+        let fit = "fit train.csv --threads 2 --out out";
+        let output = Command::new("sh")
+            .arg("-c")
+            .arg(format!("ulimit -v {megabytes}000 && exec \"$0\" {fit}"))
+            .arg(env!("CARGO_BIN_EXE_rff"))
+            .current_dir(folder.path(""))
+            .output()
+            .unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        let is_refusal = output.status.code() == Some(2) && message.contains("memory");
+        assert!(
+            output.status.success() || is_refusal,
+            "{megabytes} MB: {output:?}"
+        );
+        output.status.success()
+    };
+    assert!([150, 250, 400, 600, 8000].map(status)[4]);
+}
+
+/// Starts `command`, which predicts rows from standard input into `scratch`, and waits until it is
+/// writing them.
+fn start_writing(folder: &Folder, mut command: Command) -> Child {
+    let before = scratch_files(folder).len();
+    let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+    let rows = "a,b\n".to_owned() + &"0.5,1.5\n".repeat(5_000_000);
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(rows.as_bytes())
+        .unwrap();
+
+    // An empty file only tries whether the folder can be written.
+    let has_rows = |path: &&PathBuf| path.metadata().is_ok_and(|own| own.len() > 0);
+    while scratch_files(folder).iter().filter(has_rows).count() <= before {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    child
+}
+
+fn scratch_files(folder: &Folder) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder.path("scratch")).into_iter().flatten();
+    entries.map(|entry| entry.unwrap().path()).collect()
+}
+
+#[test]
+fn the_next_run_clears_what_a_killed_one_left_and_nothing_that_is_in_use() {
+    let folder = with_model();
+    let mut child = start_writing(
+        &folder,
+        folder.command("predict out - -o scratch/long.csv -q"),
+    );
+    kill_process(Pid::from_child(&child), Signal::STOP).unwrap();
+    let hidden = scratch_files(&folder).remove(0);
+    folder.write("scratch/.rff-elsewhere-abcdef.tmp", "of another machine");
+    folder.write("scratch/.rff-notes.tmp", "mine");
+
+    folder.run("predict out train.csv -o scratch/short.csv");
+    let was_kept = hidden.exists();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(was_kept && hidden.exists());
+
+    folder.run("predict out train.csv -o scratch/short.csv");
+    assert!(!hidden.exists());
+    assert_eq!(scratch_files(&folder).len(), 3);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_signal_ends_the_first_process_of_a_container_with_its_status() {
+    use rustix::process::kill_process_group;
+    use std::os::unix::process::CommandExt;
+
+    let contained = || {
+        let mut command = Command::new("unshare");
+        command.args(["--map-root-user", "--pid", "--fork"]);
+        command
+    };
+    if !contained()
+        .arg("true")
+        .output()
+        .is_ok_and(|tried| tried.status.success())
+    {
+        eprintln!("skipped, since this system lets no user make a namespace");
+        return;
+    }
+
+    let folder = with_model();
+    let mut command = contained();
+    command
+        .arg(env!("CARGO_BIN_EXE_rff"))
+        .args(["predict", "out", "-", "-o", "scratch/long.csv", "-q"])
+        .current_dir(folder.path(""))
+        .process_group(0);
+    let mut child = start_writing(&folder, command);
+
+    // `unshare` ignores the signal, and passes on the status of its child.
+    kill_process_group(Pid::from_child(&child), Signal::TERM).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(143));
+    assert!(scratch_files(&folder).is_empty());
 }

@@ -3,7 +3,7 @@
 use crate::common::{Folder, assert_close, lines, surface};
 use chrono::{Datelike, Days, Months, NaiveDate};
 
-const FIXED: &str = "--sigma 1 --standardize --lambda 0.1";
+pub const FIXED: &str = "--sigma 1 --standardize --lambda 0.1";
 const SITES: [&str; 3] = ["north", "Zürich", "New Town"];
 const ROWS: usize = 60;
 
@@ -27,7 +27,7 @@ fn rows() -> Vec<[String; 4]> {
 }
 
 /// The clean rows, each as `line` writes it.
-fn body(line: impl Fn(usize, &[String; 4]) -> String) -> String {
+pub fn body(line: impl Fn(usize, &[String; 4]) -> String) -> String {
     let rows = rows();
     let lines = rows
         .iter()
@@ -40,23 +40,23 @@ fn plain_body() -> String {
     body(|_, row| row.join(","))
 }
 
-const HEADER: &str = "site,temp,flow,yield\n";
+pub const HEADER: &str = "site,temp,flow,yield\n";
 
 /// A folder with the table `clean.csv` and its model `clean`.
-fn with_clean(table: &str) -> Folder {
+pub fn with_clean(table: &str) -> Folder {
     let folder = Folder::new();
     folder.write("clean.csv", table);
     folder.run(&format!("fit clean.csv {FIXED} --out clean"));
     folder
 }
 
-fn with_plant() -> Folder {
+pub fn with_plant() -> Folder {
     with_clean(&format!("{HEADER}{}", plain_body()))
 }
 
 /// Checks that a fit on `text` gives the clean model, with `note` among its notes.
 #[track_caller]
-fn assert_fits_as_clean(folder: &Folder, text: &str, note: &str) {
+pub fn assert_fits_as_clean(folder: &Folder, text: &str, note: &str) {
     folder.write("other.txt", text);
     let (_, notes) = folder.run(&format!("fit other.txt {FIXED} --out other"));
     assert!(notes.contains(note), "no {note:?} in {notes}");
@@ -70,7 +70,7 @@ fn assert_fits_as_clean(folder: &Folder, text: &str, note: &str) {
 
 /// The same, and that the clean model makes the same predictions for `text`.
 #[track_caller]
-fn assert_reads_as_clean(folder: &Folder, text: &str, note: &str) {
+pub fn assert_reads_as_clean(folder: &Folder, text: &str, note: &str) {
     assert_fits_as_clean(folder, text, note);
     let expected = folder.predict("clean clean.csv");
     assert_close(&folder.predict("clean other.txt"), &expected, 1e-9);
