@@ -1,5 +1,6 @@
 //! Finds the clock of each input whose dates or times have offsets from UTC.
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use super::lookup;
@@ -33,17 +34,29 @@ pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> R
             continue;
         }
 
-        let mut offsets = Vec::new();
+        // For each day and offset, its first and last instants. The others show nothing more.
+        let mut spans = BTreeMap::new();
         for table in tables {
             let dates = lookup::requests(table, schema)?.swap_remove(index);
             let requests = [Request::new(dates.column, Reader::Offset), dates];
             table.scan(&requests, &mut |raw| {
                 let zoned = dense::rows(&raw.values).filter(|row| !row[0].is_nan());
-                offsets.extend(zoned.map(|row| (row[1] / per_day, row[0] as i32)));
+                let zoned = Vec::from_iter(zoned.map(|row| (row[1] / per_day, row[0] as i32)));
+                let key = |&(instant, offset): &(f64, i32)| (instant as i64, offset);
+                for alike in zoned.chunk_by(|a, b| key(a) == key(b)) {
+                    let (first, last) = spans
+                        .entry(key(&alike[0]))
+                        .or_insert((alike[0].0, alike[0].0));
+                    for &(instant, _) in alike {
+                        (*first, *last) = (instant.min(*first), instant.max(*last));
+                    }
+                }
                 Ok(ControlFlow::Continue(()))
             })?;
         }
 
+        let ends = |((_, offset), (first, last))| [(first, offset), (last, offset)];
+        let offsets = Vec::from_iter(spans.into_iter().flat_map(ends));
         let is_utc = offsets.iter().all(|own| own.1 == 0);
         let input = &mut schema.inputs[index];
         input.hint.clock = Clock::of(offsets);
