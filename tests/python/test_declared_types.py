@@ -295,3 +295,9 @@ def test_each_output_opens_as_its_name_says_with_distinct_names_and_empty_cells(
     for name in ["o.xlsx", "o.json", "o.feather", "o.csv.gz"]:
         assert_refused(f"predict model new.csv -o {name}", name)
         assert not Path(name).exists()
+
+
+def test_dates_with_a_zone_are_at_their_local_time_across_a_change_of_the_clock():
+    times = pd.date_range("2021-03-27 09:30", periods=ROWS, freq="2h", tz="Europe/Berlin")
+    pd.DataFrame({"when": times, "y": Y}).to_parquet("t.parquet")
+    assert_read("t.parquet", "date", days(times.tz_localize(None)), FINE)

@@ -66,7 +66,8 @@ impl Clock {
             let is_summer_time = offset != 0 && (offset - own).abs() == SUMMER_SHIFT;
             (is_known && offset != 0) || (is_outside && (is_known || is_summer_time))
         };
-        shifted(instant, offset.filter(could_be_own).unwrap_or(own))
+        let other = offset.filter(|&offset| offset != own);
+        shifted(instant, other.filter(could_be_own).unwrap_or(own))
     }
 
     /// The same for a time of day, which is taken to be on the first day of 1970.

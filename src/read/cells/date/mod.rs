@@ -14,7 +14,7 @@ mod short;
 mod text;
 mod zone;
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
 use chrono::NaiveDate;
 pub use clock::Clock;
@@ -104,7 +104,8 @@ pub const SECONDS_PER_DAY: f64 = 86_400.0;
 pub const DAYS_PER_YEAR: f64 = 365.2425;
 
 /// The days since 1970 of the years 1 to 9999.
-pub const CALENDAR_DAYS: Range<f64> = -719_162.0..2_932_897.0;
+#[cfg(any(feature = "parquet", feature = "workbooks"))]
+pub const CALENDAR_DAYS: std::ops::Range<f64> = -719_162.0..2_932_897.0;
 
 /// More days than lie between 1970 and any year of four digits, and fewer than the calendar has.
 const MOST_DAYS: f64 = 1e7;

@@ -7,17 +7,21 @@ const MICROSECONDS_PER_DAY: i64 = 1_000_000 * SECONDS_PER_DAY as i64;
 /// Some `days` as microseconds. A date of this century is held to a third of one, and a distant
 /// date more coarsely, so a time that may be a whole millisecond is taken for one.
 pub fn microseconds(days: f64) -> i64 {
-    let whole_days = days.floor();
-    let rest = (days - whole_days) * MICROSECONDS_PER_DAY as f64;
-    let milliseconds = 1000.0 * (rest / 1000.0).round();
+    // Casts round many times faster than `floor` and `round`, which call the system's library.
+    let nearest = |positive: f64| (positive + 0.5) as i64;
+    let whole_days = (days as i64).saturating_sub(i64::from(days < 0.0));
+    let rest = (days - whole_days as f64) * MICROSECONDS_PER_DAY as f64;
+
+    let milliseconds = nearest(rest / 1000.0).saturating_mul(1000);
     let resolution = f64::EPSILON * days.abs() * MICROSECONDS_PER_DAY as f64;
-    let rounded = if (rest - milliseconds).abs() <= resolution {
+    let rounded = if (rest - milliseconds as f64).abs() <= resolution {
         milliseconds
     } else {
-        rest.round()
+        nearest(rest)
     };
-    let start = (whole_days as i64).saturating_mul(MICROSECONDS_PER_DAY);
-    start.saturating_add(rounded as i64)
+    whole_days
+        .saturating_mul(MICROSECONDS_PER_DAY)
+        .saturating_add(rounded)
 }
 
 /// Microseconds since midnight as HH:MM:SS, with three or six decimals if they are needed.

@@ -3,7 +3,7 @@
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 
-use super::meaning::{MICROS, Meaning};
+use super::meaning::{LastDay, MICROS, Meaning};
 use crate::error::Result;
 use crate::read::bytes::guard::damaged;
 use crate::read::cells::date::days_of_ticks;
@@ -25,18 +25,23 @@ impl Decoder {
             present: self.present,
         };
         let take = &mut take;
+        let last_day = &LastDay::default();
         match &mut self.reader {
             ColumnReader::BoolColumnReader(reader) => {
                 batch.read(reader, take, |&truth, take| take(Value::Boolean(truth)))
             }
             ColumnReader::Int32ColumnReader(reader) => {
                 batch.read(reader, take, |&integer, take| {
-                    take(meaning.of_integer(integer.into(), integer.cast_unsigned().into()))
+                    take(meaning.of_integer(
+                        integer.into(),
+                        integer.cast_unsigned().into(),
+                        last_day,
+                    ))
                 })
             }
             ColumnReader::Int64ColumnReader(reader) => {
                 batch.read(reader, take, |&integer, take| {
-                    take(meaning.of_integer(integer, integer.cast_unsigned()))
+                    take(meaning.of_integer(integer, integer.cast_unsigned(), last_day))
                 })
             }
             // Spark writes timestamps in this type.
