@@ -267,7 +267,11 @@ impl<'a> PreparedMethod<'a> {
 
     fn require_room_for(&self, frequencies: usize) -> Result<()> {
         let values = frequencies as f64 * self.context.covariance.dimension() as f64;
-        memory::require(FREQUENCY_COPIES * values, "the frequencies", "Lower `s`.")
+        memory::require(
+            FREQUENCY_COPIES * values,
+            "the matrix of frequencies",
+            "Lower `s`.",
+        )
     }
 
     fn embed(&self, frequencies: Matrix, weights: &[f64], rng: &mut Rng) -> Waves {

@@ -57,5 +57,8 @@ fn gigabytes(values: f64) -> String {
 /// The side of the largest square matrix of which `copies` fit, rounded down.
 pub fn largest_side(copies: f64) -> usize {
     let side = (room() / copies).sqrt() as usize;
-    side / SIDE_ROUNDING * SIDE_ROUNDING
+    match side / SIDE_ROUNDING {
+        0 => side,
+        rounded => rounded * SIDE_ROUNDING,
+    }
 }

@@ -139,6 +139,10 @@ fn the_memory_that_is_given_is_planned_for() {
     let fit = "fit train.csv --sigma 1 --lambda 0.1 --method exact --solver direct";
     folder.refuses(&format!("{fit} --memory 4MB"), &["0.0034 GB can be had"]);
     folder.run(&format!("{fit} --memory 40MB"));
+
+    // Two matrices of 72² values fill 85% of this. Advice so small is not rounded down to nothing.
+    let fit = "fit train.csv --sigma 1 --lambda 0.1 --method classical -s 100 --solver direct";
+    folder.refuses(&format!("{fit} --memory 0.1MB"), &["at most 72 columns"]);
 }
 
 #[cfg(target_os = "linux")]
