@@ -117,6 +117,26 @@ fn punctuation_alone_is_missing_and_a_word_is_still_an_error() {
 }
 
 #[test]
+fn a_common_answer_among_a_few_numbers_is_a_category_and_a_rare_one_is_an_error() {
+    let folder = Folder::new();
+    let write = |words_in_ten: usize| {
+        let row = |index: usize| match index % 10 < words_in_ten {
+            true => format!("some,{index}\n"),
+            false => format!("{},{index}\n", index % 7),
+        };
+        let rows = String::from_iter((0..200).map(row));
+        folder.write("t.csv", format!("years,y\n{rows}"));
+    };
+    for words_in_ten in [4, 5, 6] {
+        write(words_in_ten);
+        let shown = folder.run("inspect t.csv").0;
+        assert!(shown.contains("8 levels"), "{shown}");
+    }
+    write(2);
+    folder.refuses("fit t.csv", &["line 2", "some"]);
+}
+
+#[test]
 fn an_upper_limit_is_half_of_it_and_a_lower_limit_is_itself() {
     let with_ends = |low: &str, high: &str| {
         let rows = monthly(|year, month, value| {

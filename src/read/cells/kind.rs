@@ -34,6 +34,13 @@ const FEWEST_QUANTITIES: usize = 4;
 /// measurements with a few limits among them.
 const MOST_BANDS: usize = 30;
 
+/// Words are answers of their own if they fill this share of a column. It lies well below half, so
+/// that which rows come first does not decide between categories and an error.
+const COMMON_WORDS_PERCENT: usize = 30;
+
+/// Measurements seldom recur this often on average, even in a short table.
+const CELLS_PER_ANSWER: usize = 10;
+
 /// A scale that counts up to a last band, as in 0, 1, 2, 3+, has no more numbers than this.
 const MOST_COUNTED_BANDS: usize = 12;
 
@@ -126,7 +133,7 @@ impl<'a> Sample<'a> {
     fn plain_kind(self) -> Kind {
         let half = self.spread().count().div_ceil(2);
         if self.count(looks_numeric) >= half || self.has_qualified_numbers() {
-            return if self.has_bands() || self.has_long_codes() {
+            return if self.has_bands() || self.has_common_words() || self.has_long_codes() {
                 Kind::Text
             } else {
                 Kind::Number
@@ -213,6 +220,14 @@ impl<'a> Sample<'a> {
         !has_only_floor
             && numbers.len() + ranges.len() <= MOST_BANDS
             && (numbers.len() <= ranges.len() || is_short_count)
+    }
+
+    /// Whether the cells are a few answers that recur, with too many words among them to be slips:
+    /// 1, 2, 5, some.
+    fn has_common_words(self) -> bool {
+        let is_word = |cell: &[u8]| !looks_numeric(cell) && mark::split(cell).is_none();
+        100 * self.count(is_word) >= COMMON_WORDS_PERCENT * self.spread().count()
+            && self.distinct() <= MOST_BANDS.min(self.cells.count() / CELLS_PER_ANSWER)
     }
 
     /// Whether some cells are numbers, and all the rest are limits, have marks or are blank.
