@@ -284,6 +284,15 @@ fn years_across_the_columns_are_a_series_for_each_row() {
 }
 
 #[test]
+fn years_in_a_header_may_have_marks() {
+    let (wide, long) = wide_and_long();
+    let folder = with_clean(&long);
+    for marked in ["2017*", "2017 (p)", "2017 [YR2017]"] {
+        assert_reads_as_clean(&folder, &wide.replace("2017", marked), "run across");
+    }
+}
+
+#[test]
 fn years_may_have_headings_above_them_and_unnamed_labels_beside_them() {
     let (wide, long) = wide_and_long();
     let folder = with_clean(&long.replace("country", "series"));

@@ -66,7 +66,7 @@ fn is_flag(letters: &str) -> bool {
 }
 
 /// A cell without the mark at its end, if it has one.
-fn unmarked(cell: &[u8]) -> Option<&[u8]> {
+pub fn unmarked(cell: &[u8]) -> Option<&[u8]> {
     let text = str::from_utf8(cell).ok()?;
     let within = |open: char, close: char| text.strip_suffix(close)?.rsplit_once(open);
     let is_unit = |note: &str| match note.len() {

@@ -2,12 +2,18 @@
 
 use crate::read::cells::cell::{looks_like_date, looks_numeric, reads_as_date};
 use crate::read::cells::date::{Frequency, period_of};
+use crate::read::cells::mark;
 
 /// With fewer periods than this, a series has too little to show, and they do better as inputs.
 pub const FEWEST_PERIODS: usize = 6;
 
+/// A heading without any mark, as the latest periods often have: 2023 (p).
+pub fn period(heading: &str) -> &[u8] {
+    mark::unmarked(heading.as_bytes()).unwrap_or(heading.as_bytes())
+}
+
 pub fn is_year(name: &str) -> bool {
-    matches!(period_of(name.as_bytes()), Some((Frequency::Year, _)))
+    matches!(period_of(period(name)), Some((Frequency::Year, _)))
 }
 
 /// The position of the first period, if all the `names` from there on are years or all are dates,
@@ -16,7 +22,7 @@ pub fn first_period(names: &[String], fewest: usize) -> Option<usize> {
     let are_years = is_year(names.last()?);
     let is_period = |name: &&String| match are_years {
         true => is_year(name),
-        false => looks_like_date(name.as_bytes()) || reads_as_date(name.as_bytes()),
+        false => looks_like_date(period(name)) || reads_as_date(period(name)),
     };
     let periods = names.iter().rev().take_while(is_period).count();
     let (labels, _) = names.split_at(names.len() - periods);
