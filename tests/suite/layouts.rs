@@ -137,6 +137,15 @@ fn a_common_answer_among_a_few_numbers_is_a_category_and_a_rare_one_is_an_error(
 }
 
 #[test]
+fn a_column_that_is_empty_in_the_rows_that_decide_is_one_of_numbers() {
+    let folder = Folder::new();
+    let megabytes = ",3.141592653589793\n".repeat(150_000);
+    folder.write("t.csv", format!("x,y\n{megabytes}1.5,1\n2.5,2\n"));
+    let shown = folder.run("inspect t.csv").0;
+    assert!(shown.contains("1.5 to 2.5"), "{shown}");
+}
+
+#[test]
 fn an_upper_limit_is_half_of_it_and_a_lower_limit_is_itself() {
     let with_ends = |low: &str, high: &str| {
         let rows = monthly(|year, month, value| {

@@ -34,7 +34,7 @@ const FEWEST_QUANTITIES: usize = 4;
 /// measurements with a few limits among them.
 const MOST_BANDS: usize = 30;
 
-/// Words are answers of their own if they fill this share of a column. It lies well below half, so
+/// Words are answers of their own if they fill over this share of a column. It lies well below half, so
 /// that which rows come first does not decide between categories and an error.
 const COMMON_WORDS_PERCENT: usize = 30;
 
@@ -226,7 +226,7 @@ impl<'a> Sample<'a> {
     /// 1, 2, 5, some.
     fn has_common_words(self) -> bool {
         let is_word = |cell: &[u8]| !looks_numeric(cell) && mark::split(cell).is_none();
-        100 * self.count(is_word) >= COMMON_WORDS_PERCENT * self.spread().count()
+        100 * self.count(is_word) > COMMON_WORDS_PERCENT * self.spread().count()
             && self.distinct() <= MOST_BANDS.min(self.cells.count() / CELLS_PER_ANSWER)
     }
 
