@@ -74,10 +74,7 @@ pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> R
 /// A note for each column that is read on a clock, and shows no offsets of its own.
 pub fn notes(table: &Table, requests: &[Request]) -> Vec<String> {
     let lacks_offsets = |request: &&Request| {
-        request.clock.is_some()
-            && request.ticks.is_none()
-            && table.is_text()
-            && !shows_offsets(table, request.column)
+        request.clock.is_some() && request.ticks.is_none() && !shows_offsets(table, request.column)
     };
     let note = |request: &Request| {
         format!(

@@ -301,3 +301,15 @@ def test_dates_with_a_zone_are_at_their_local_time_across_a_change_of_the_clock(
     times = pd.date_range("2021-03-27 09:30", periods=ROWS, freq="2h", tz="Europe/Berlin")
     pd.DataFrame({"when": times, "y": Y}).to_parquet("t.parquet")
     assert_read("t.parquet", "date", days(times.tz_localize(None)), FINE)
+
+
+@pytest.mark.parametrize("zone", [None, "UTC", "Europe/Berlin"])
+def test_only_new_dates_without_a_zone_get_a_note_that_they_are_on_the_fitted_clock(zone):
+    for name, own in [("t.parquet", "Europe/Berlin"), ("new.parquet", zone)]:
+        times = pd.date_range("2021-03-01", periods=ROWS, freq="h", tz=own)
+        pd.DataFrame({"when": times, "y": Y}).to_parquet(name)
+    read_back("t.parquet")
+    done = attempt("predict read new.parquet")
+    assert done.returncode == 0
+    assert ("has no time zone" in done.stderr) == (zone is None)
+    assert "has no time zone" not in attempt("predict read --ahead 2").stderr
