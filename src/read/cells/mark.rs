@@ -66,7 +66,7 @@ fn is_flag(letters: &str) -> bool {
 }
 
 /// A cell without the mark at its end, if it has one.
-pub fn unmarked(cell: &[u8]) -> Option<&[u8]> {
+fn unmarked(cell: &[u8]) -> Option<&[u8]> {
     let text = str::from_utf8(cell).ok()?;
     let within = |open: char, close: char| text.strip_suffix(close)?.rsplit_once(open);
     let is_unit = |note: &str| match note.len() {
@@ -92,9 +92,14 @@ pub fn unmarked(cell: &[u8]) -> Option<&[u8]> {
     Some(trim(rest.as_bytes()))
 }
 
+/// The same, or the whole cell if it has no mark.
+pub fn without_mark(cell: &[u8]) -> &[u8] {
+    unmarked(cell).unwrap_or(cell)
+}
+
 /// Whether a cell has only punctuation or a mark, or both.
 pub fn is_blank(cell: &[u8]) -> bool {
-    let rest = unmarked(cell).unwrap_or(cell);
+    let rest = without_mark(cell);
     decode(rest).chars().all(|sign| PUNCTUATION.contains(sign))
 }
 

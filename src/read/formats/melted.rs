@@ -13,10 +13,11 @@ use crate::read::cells::cell::{Missing, Reader};
 use crate::read::cells::first::FirstCells;
 use crate::read::cells::format::Format;
 use crate::read::cells::kind::{Kind, Sample};
+use crate::read::cells::mark::without_mark;
 use crate::read::cells::raw::{Raw, RawBuilder, RawVisitor, Request};
 use crate::read::cells::records::Delimiter;
 use crate::read::cells::value::Value;
-use crate::read::layout::across::{self, is_year};
+use crate::read::layout::across::is_year;
 use crate::text::quoted;
 
 const VALUE_NAME: &str = "value";
@@ -71,7 +72,7 @@ impl Melted {
         let missing = &Missing::new(&format.missing);
         let mut headings = FirstCells::new(1);
         for period in &periods {
-            headings.add(Value::Text(across::period(period)), missing);
+            headings.add(Value::Text(without_mark(period.as_bytes())), missing);
         }
         cells.push(headings);
         cells.push(FirstCells::joined(
@@ -107,7 +108,7 @@ impl Melted {
         let missing = Missing::new(&[]);
         let mut raw = RawBuilder::new(std::slice::from_ref(request), &missing);
         for period in &self.periods {
-            let pushed = raw.push(0, Value::Text(across::period(period)));
+            let pushed = raw.push(0, Value::Text(without_mark(period.as_bytes())));
             pushed.map_err(|cause| Error::input(format!("the header: {cause}")))?;
         }
         Ok(raw.finish())

@@ -2,18 +2,20 @@
 
 use crate::read::cells::cell::{looks_like_date, looks_numeric, reads_as_date};
 use crate::read::cells::date::{Frequency, period_of};
-use crate::read::cells::mark;
+use crate::read::cells::mark::without_mark;
 
 /// With fewer periods than this, a series has too little to show, and they do better as inputs.
 pub const FEWEST_PERIODS: usize = 6;
 
-/// A heading without any mark, as the latest periods often have: 2023 (p).
-pub fn period(heading: &str) -> &[u8] {
-    mark::unmarked(heading.as_bytes()).unwrap_or(heading.as_bytes())
+/// The latest periods often have a mark, as in 2023 (p).
+pub fn is_year(name: &str) -> bool {
+    let name = without_mark(name.as_bytes());
+    matches!(period_of(name), Some((Frequency::Year, _)))
 }
 
-pub fn is_year(name: &str) -> bool {
-    matches!(period_of(period(name)), Some((Frequency::Year, _)))
+fn is_date(name: &str) -> bool {
+    let name = without_mark(name.as_bytes());
+    looks_like_date(name) || reads_as_date(name)
 }
 
 /// The position of the first period, if all the `names` from there on are years or all are dates,
@@ -22,7 +24,7 @@ pub fn first_period(names: &[String], fewest: usize) -> Option<usize> {
     let are_years = is_year(names.last()?);
     let is_period = |name: &&String| match are_years {
         true => is_year(name),
-        false => looks_like_date(period(name)) || reads_as_date(period(name)),
+        false => is_date(name),
     };
     let periods = names.iter().rev().take_while(is_period).count();
     let (labels, _) = names.split_at(names.len() - periods);
