@@ -57,8 +57,9 @@ fn gigabytes(values: f64) -> String {
 /// The side of the largest square matrix of which `copies` fit, rounded down.
 pub fn largest_side(copies: f64) -> usize {
     let side = (room() / copies).sqrt() as usize;
-    match side / SIDE_ROUNDING {
-        0 => side,
-        rounded => rounded * SIDE_ROUNDING,
+    if side < SIDE_ROUNDING {
+        side
+    } else {
+        side / SIDE_ROUNDING * SIDE_ROUNDING
     }
 }
