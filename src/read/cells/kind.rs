@@ -34,8 +34,8 @@ const FEWEST_QUANTITIES: usize = 4;
 /// measurements with a few limits among them.
 const MOST_BANDS: usize = 30;
 
-/// Words are answers of their own if they fill over this share of a column. It lies well below half, so
-/// that which rows come first does not decide between categories and an error.
+/// Words are answers of their own if they fill over this share of a column. It lies well below
+/// half, so that which rows come first does not decide between categories and an error.
 const COMMON_WORDS_PERCENT: usize = 30;
 
 /// Measurements seldom recur this often on average, even in a short table.
