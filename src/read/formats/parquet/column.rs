@@ -3,7 +3,8 @@
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 
-use super::meaning::{LastDay, MICROS, Meaning};
+use super::meaning::{MICROS, Meaning};
+use super::zone::KnownDays;
 use crate::error::Result;
 use crate::read::bytes::guard::damaged;
 use crate::read::cells::date::days_of_ticks;
@@ -14,6 +15,7 @@ pub struct Decoder {
     pub meaning: Meaning,
     /// The definition level of a cell that is not null.
     pub present: i16,
+    pub known_days: KnownDays,
 }
 
 impl Decoder {
@@ -25,23 +27,19 @@ impl Decoder {
             present: self.present,
         };
         let take = &mut take;
-        let last_day = &LastDay::default();
+        let known = &mut self.known_days;
         match &mut self.reader {
             ColumnReader::BoolColumnReader(reader) => {
                 batch.read(reader, take, |&truth, take| take(Value::Boolean(truth)))
             }
             ColumnReader::Int32ColumnReader(reader) => {
                 batch.read(reader, take, |&integer, take| {
-                    take(meaning.of_integer(
-                        integer.into(),
-                        integer.cast_unsigned().into(),
-                        last_day,
-                    ))
+                    take(meaning.of_integer(integer.into(), integer.cast_unsigned().into(), known))
                 })
             }
             ColumnReader::Int64ColumnReader(reader) => {
                 batch.read(reader, take, |&integer, take| {
-                    take(meaning.of_integer(integer, integer.cast_unsigned(), last_day))
+                    take(meaning.of_integer(integer, integer.cast_unsigned(), known))
                 })
             }
             // Spark writes timestamps in this type.
@@ -79,7 +77,7 @@ impl Batch {
         &self,
         reader: &mut ColumnReaderImpl<T>,
         take: &mut Take,
-        convert: impl Fn(&T::T, &mut Take) -> Result<()>,
+        mut convert: impl FnMut(&T::T, &mut Take) -> Result<()>,
     ) -> Result<()> {
         let mut levels = Vec::new();
         let mut stored = Vec::with_capacity(self.rows);

@@ -17,6 +17,7 @@ use super::arrow::{self, Noted};
 use super::column::Decoder;
 use super::meaning::Meaning;
 use super::pandas::Frame;
+use super::zone::KnownDays;
 use crate::error::{Result, refuse};
 use crate::read::bytes::guard::{damaged, guarded};
 use crate::read::bytes::shared_file::SharedFile;
@@ -166,6 +167,7 @@ impl Footer {
             let own = &self.leaves[leaf];
             Ok(Decoder {
                 present: column.max_def_level(),
+                known_days: KnownDays::default(),
                 reader: get_column_reader(column, Box::new(self.pages(file, group, leaf)?)),
                 meaning: if as_bare_number {
                     own.as_bare_number.clone()

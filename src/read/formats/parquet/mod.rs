@@ -5,6 +5,7 @@
 //!
 //! `folder` finds the parts, `file` reads a part's footer, and `column` decodes the cells.
 //! `meaning` gives them their types, with the help of what `arrow` and `pandas` have noted.
+//! `zone` finds the local time of an instant.
 
 mod arrow;
 mod column;
@@ -12,6 +13,7 @@ mod file;
 mod folder;
 mod meaning;
 mod pandas;
+mod zone;
 
 use std::convert::identity;
 use std::ops::ControlFlow;
