@@ -270,9 +270,11 @@ impl<'a> RawBuilder<'a> {
     }
 
     /// Adds the next cell, which is for the request with the given index.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, request: usize, value: Value) -> Result<(), String> {
         let number = match value {
+            // Most typed cells end here, where the caller's loop needs no call.
+            Value::Number(number) if self.takes_any_finite && number.is_finite() => number,
             Value::Text(text) => self.of_text(request, text)?,
             typed => self.number(request, typed)?,
         };
