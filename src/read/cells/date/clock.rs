@@ -34,7 +34,7 @@ impl Clock {
     /// The clock of some instants with their offsets. There is none for UTC itself, or for a
     /// mixture of clocks.
     pub fn of(mut offsets: Vec<(f64, i32)>) -> Option<Self> {
-        offsets.sort_by(|a, b| a.0.total_cmp(&b.0));
+        offsets.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let last = offsets.last()?.0;
         offsets.dedup_by_key(|own| own.1);
 
@@ -58,16 +58,20 @@ impl Clock {
     /// The table does not say when its clock will change, or just when it did between two rows. So
     /// an offset that could be the clock's own is believed. Any other is converted.
     pub fn local(&self, instant: f64, offset: Option<i32>) -> f64 {
+        let is_known = |offset| self.offsets.iter().any(|own| own.1 == offset);
+        // A file from anywhere may be written in UTC, so an offset of zero says less.
+        if let Some(offset) = offset.filter(|&offset| offset != 0 && is_known(offset)) {
+            return shifted(instant, offset);
+        }
+
         let own = self.offset(|own| own.0 <= instant);
         let is_outside =
             instant > self.last || self.offsets.first().is_some_and(|own| instant < own.0);
         let could_be_own = |&offset: &i32| {
-            let is_known = self.offsets.iter().any(|own| own.1 == offset);
             let is_summer_time = offset != 0 && (offset - own).abs() == SUMMER_SHIFT;
-            (is_known && offset != 0) || (is_outside && (is_known || is_summer_time))
+            is_outside && (is_known(offset) || is_summer_time)
         };
-        let other = offset.filter(|&offset| offset != own);
-        shifted(instant, other.filter(could_be_own).unwrap_or(own))
+        shifted(instant, offset.filter(could_be_own).unwrap_or(own))
     }
 
     /// The same for a time of day, which is taken to be on the first day of 1970.

@@ -12,7 +12,7 @@ pub fn microseconds(days: f64) -> i64 {
     let whole_days = (days as i64).saturating_sub(i64::from(days < 0.0));
     let rest = (days - whole_days as f64) * MICROSECONDS_PER_DAY as f64;
 
-    let milliseconds = nearest(rest / 1000.0).saturating_mul(1000);
+    let milliseconds = nearest(rest * 1e-3).saturating_mul(1000);
     let resolution = f64::EPSILON * days.abs() * MICROSECONDS_PER_DAY as f64;
     let rounded = if (rest - milliseconds as f64).abs() <= resolution {
         milliseconds
