@@ -1,6 +1,6 @@
 //! Finds the clock of each input whose dates or times have offsets from UTC.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use super::lookup;
@@ -35,7 +35,7 @@ pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> R
         }
 
         // For each day and offset, its first and last instants. The others show nothing more.
-        let mut spans = BTreeMap::new();
+        let mut spans = HashMap::new();
         for table in tables {
             let dates = lookup::requests(table, schema)?.swap_remove(index);
             let requests = [Request::new(dates.column, Reader::Offset), dates];
