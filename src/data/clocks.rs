@@ -18,7 +18,7 @@ fn shows_offsets(table: &Table, column: usize) -> bool {
     })
 }
 
-/// Gives each such input its clock. That takes a pass over its column.
+/// Gives each such input its clock. That takes a pass over a column not declared as UTC.
 pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> Result<()> {
     for index in 0..schema.inputs.len() {
         let input = &schema.inputs[index];
@@ -31,6 +31,16 @@ pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> R
             || tables[0].format().is_in_utc
             || !shows_offsets(&tables[0], input.position)
         {
+            continue;
+        }
+
+        let mut is_all_utc = true;
+        for table in tables {
+            let column = lookup::requests(table, schema)?[index].column;
+            is_all_utc &= table.sample(column).is_some_and(|own| own.cells.is_all_utc);
+        }
+        if is_all_utc {
+            schema.inputs[index].hint.is_utc = true;
             continue;
         }
 

@@ -39,6 +39,8 @@ pub struct FirstCells {
     /// Whether a typed cell is an instant, and whether one is a duration.
     pub has_instants: bool,
     pub has_durations: bool,
+    /// Whether the file declares all of the column to be instants in UTC.
+    pub is_all_utc: bool,
     /// The kind of the whole column, whatever its cells look like.
     pub fixed_kind: Option<Kind>,
     /// The levels that the file declares.

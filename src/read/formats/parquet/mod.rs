@@ -345,6 +345,11 @@ impl Body for Parquet {
                     })
                 },
             );
+            // The other parts of a folder may have other zones.
+            first.is_all_utc = !self.is_folder
+                && self
+                    .leaf(column)
+                    .is_some_and(|(_, leaf)| matches!(leaf.meaning, Meaning::Instant(_, None)));
             if let Some((index, leaf)) = self.leaf(column)
                 && leaf.has_levels
                 && !self.guesses_types
