@@ -240,16 +240,33 @@ impl<'a> RawBuilder<'a> {
             {
                 return Ok(f64::NAN);
             }
-            (Reader::Date(_), Value::Instant { days, offset }) => {
-                return Ok(clock.as_ref().map_or(days, |own| own.local(days, offset)));
+            (
+                Reader::Date(_),
+                Value::Instant {
+                    count,
+                    ticks,
+                    offset,
+                },
+            ) => {
+                return Ok(match clock {
+                    Some(clock) => clock.local_of_ticks(count, ticks, offset),
+                    None => days_of_ticks(count, ticks),
+                });
             }
             (Reader::Offset, Value::Instant { offset, .. }) => {
                 return Ok(offset.unwrap_or(0).into());
             }
             (Reader::Date(_), Value::Days(days)) => return Ok(days),
             (Reader::Date(_), Value::Signed(count)) if let Some(ticks) = *ticks => {
-                let days = days_of_ticks(count, ticks);
-                return self.number(request, Value::Instant { days, offset: None });
+                let offset = None;
+                return self.number(
+                    request,
+                    Value::Instant {
+                        count,
+                        ticks,
+                        offset,
+                    },
+                );
             }
             // pandas writes the counts as floats if any is missing.
             (Reader::Date(_), Value::Number(count))

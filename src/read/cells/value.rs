@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::date::{SECONDS_PER_HOUR, date_text, time_text};
+use super::date::{SECONDS_PER_HOUR, date_text, days_of_ticks, time_text};
 use super::kind::Kind;
 
 #[derive(Clone, Copy)]
@@ -19,9 +19,12 @@ pub enum Value<'a> {
     Number(f64),
     /// A date, as days since 1970.
     Days(f64),
-    /// The same in UTC, with the seconds by which the file's own zone was then ahead.
+    /// A time in UTC.
     Instant {
-        days: f64,
+        /// The ticks since 1970, and how many make a second.
+        count: i64,
+        ticks: i64,
+        /// The seconds by which the file's own zone was then ahead.
         offset: Option<i32>,
     },
     /// A time of day.
@@ -64,7 +67,8 @@ impl<'a> Value<'a> {
                 let text = digits.format(number);
                 text.strip_suffix(".0").unwrap_or(text).to_owned()
             }
-            Self::Days(days) | Self::Instant { days, .. } => date_text(days),
+            Self::Days(days) => date_text(days),
+            Self::Instant { count, ticks, .. } => date_text(days_of_ticks(count, ticks)),
             Self::Hours(hours) => time_text(hours),
             Self::Seconds(seconds) => time_text(seconds / SECONDS_PER_HOUR),
             Self::Text(text) => return text.into(),

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::text::microseconds;
+use super::text::{MICROSECONDS_PER_SECOND, microseconds};
 use super::{HOURS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks, timestamp_text};
 
 /// Summer time moves a clock by at most this many seconds.
@@ -25,9 +25,12 @@ pub struct Clock {
 
 /// `days` plus some seconds, to the microsecond, rounded as a written date is.
 fn shifted(days: f64, seconds: i32) -> f64 {
-    const PER_SECOND: i64 = 1_000_000;
-    let ticks = microseconds(days).saturating_add(PER_SECOND * i64::from(seconds));
-    days_of_ticks(ticks, PER_SECOND)
+    shifted_ticks(microseconds(days), MICROSECONDS_PER_SECOND, seconds)
+}
+
+/// The days of a `count` with so many `ticks` in a second, plus some seconds.
+fn shifted_ticks(count: i64, ticks: i64, seconds: i32) -> f64 {
+    days_of_ticks(count.saturating_add(ticks * i64::from(seconds)), ticks)
 }
 
 impl Clock {
@@ -53,17 +56,19 @@ impl Clock {
         self.offsets.get(index).map_or(0, |own| own.1)
     }
 
-    /// The time on this clock at an `instant`, which may have been written with an `offset`.
+    /// This clock's offset at an `instant`, which may have been written with an `offset`.
     ///
     /// The table does not say when its clock will change, or just when it did between two rows. So
     /// an offset that could be the clock's own is believed. Any other is converted.
-    pub fn local(&self, instant: f64, offset: Option<i32>) -> f64 {
+    #[inline]
+    fn offset_at(&self, instant: impl FnOnce() -> f64, offset: Option<i32>) -> i32 {
         let is_known = |offset| self.offsets.iter().any(|own| own.1 == offset);
         // A file from anywhere may be written in UTC, so an offset of zero says less.
         if let Some(offset) = offset.filter(|&offset| offset != 0 && is_known(offset)) {
-            return shifted(instant, offset);
+            return offset;
         }
 
+        let instant = instant();
         let own = self.offset(|own| own.0 <= instant);
         let is_outside =
             instant > self.last || self.offsets.first().is_some_and(|own| instant < own.0);
@@ -71,7 +76,18 @@ impl Clock {
             let is_summer_time = offset != 0 && (offset - own).abs() == SUMMER_SHIFT;
             is_outside && (is_known(offset) || is_summer_time)
         };
-        shifted(instant, offset.filter(could_be_own).unwrap_or(own))
+        offset.filter(could_be_own).unwrap_or(own)
+    }
+
+    /// The time on this clock at an `instant`, which may have been written with an `offset`.
+    pub fn local(&self, instant: f64, offset: Option<i32>) -> f64 {
+        shifted(instant, self.offset_at(|| instant, offset))
+    }
+
+    /// The same for an instant that is a `count`, with so many `ticks` in a second.
+    pub fn local_of_ticks(&self, count: i64, ticks: i64, offset: Option<i32>) -> f64 {
+        let own = self.offset_at(|| days_of_ticks(count, ticks), offset);
+        shifted_ticks(count, ticks, own)
     }
 
     /// The same for a time of day, which is taken to be on the first day of 1970.

@@ -1,6 +1,7 @@
 //! Reads dates by a pattern of Java's `SimpleDateFormat`, such as `MM/dd/yyyy`, as ARFF declares.
 
 use super::convention::USUAL_EARLIEST_YEAR;
+use super::text::{MICROSECONDS_PER_SECOND, microseconds};
 use super::{DateOrder, DateStyle, offset_of, parse_date};
 use crate::error::{Result, refuse};
 use crate::read::cells::value::Value;
@@ -80,7 +81,11 @@ impl Pattern {
         };
         Ok(match offset_of(text.as_bytes()) {
             None => Value::Days(days),
-            offset => Value::Instant { days, offset },
+            offset => Value::Instant {
+                count: microseconds(days),
+                ticks: MICROSECONDS_PER_SECOND,
+                offset,
+            },
         })
     }
 
@@ -147,6 +152,7 @@ impl Pattern {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::read::cells::date::days_of_ticks;
 
     #[test]
     fn the_pattern_and_not_the_cell_says_which_part_is_which() {
@@ -174,7 +180,8 @@ mod tests {
             ("MM/dd/yyyy", "03/10/2004 6:00", None),
         ] {
             let days = match Pattern::new(pattern, None).unwrap().read(cell) {
-                Ok(Value::Days(days) | Value::Instant { days, .. }) => Some(days),
+                Ok(Value::Days(days)) => Some(days),
+                Ok(Value::Instant { count, ticks, .. }) => Some(days_of_ticks(count, ticks)),
                 _ => None,
             };
             assert_eq!(days, expected, "{cell}");

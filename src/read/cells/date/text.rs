@@ -2,7 +2,8 @@
 
 use super::{HOURS_PER_DAY, SECONDS_PER_DAY, iso_date};
 
-const MICROSECONDS_PER_DAY: i64 = 1_000_000 * SECONDS_PER_DAY as i64;
+pub const MICROSECONDS_PER_SECOND: i64 = 1_000_000;
+const MICROSECONDS_PER_DAY: i64 = MICROSECONDS_PER_SECOND * SECONDS_PER_DAY as i64;
 
 /// Some `days` as microseconds. A date of this century is held to a third of one, and a distant
 /// date more coarsely, so a time that may be a whole millisecond is taken for one.

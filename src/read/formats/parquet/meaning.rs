@@ -149,11 +149,14 @@ impl Meaning {
             }
             Self::Timestamp(ticks) => date(days_of_ticks(integer, *ticks)),
             Self::Instant(ticks, zone) => {
-                let days = days_of_ticks(integer, *ticks);
-                let offset = zone
-                    .as_ref()
-                    .and_then(|zone| known.offset(zone, integer.div_euclid(*ticks)));
-                within_calendar(days, Value::Instant { days, offset })
+                let seconds = integer.div_euclid(*ticks);
+                let offset = zone.as_ref().and_then(|zone| known.offset(zone, seconds));
+                let instant = Value::Instant {
+                    count: integer,
+                    ticks: *ticks,
+                    offset,
+                };
+                within_calendar(seconds as f64 / SECONDS_PER_DAY, instant)
             }
             Self::Time(ticks) => Value::Hours(integer as f64 / *ticks as f64 / SECONDS_PER_HOUR),
             _ => Value::Signed(integer),
