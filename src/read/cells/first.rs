@@ -75,7 +75,7 @@ impl FirstCells {
         }
 
         self.has_telling_type |= declared.is_some() && !value.is_whole_number();
-        self.has_instants |= matches!(value, Value::Instant { .. });
+        self.has_instants |= matches!(value, Value::Instant(_));
         self.has_durations |= matches!(value, Value::Seconds(_));
         self.judged += usize::from(is_judged);
         self.cells.push(Cell {

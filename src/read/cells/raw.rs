@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use super::assumed::Assumed;
 use super::cell::{Missing, Reader};
-use super::date::{Clock, SECONDS_PER_HOUR, days_of_ticks, offset_of, period_of};
+use super::date::{Clock, Instant, SECONDS_PER_HOUR, offset_of, period_of};
 use super::mark::{self, Assumption};
 use super::number::EXACT_DIGITS;
 use super::records::decode;
@@ -240,33 +240,18 @@ impl<'a> RawBuilder<'a> {
             {
                 return Ok(f64::NAN);
             }
-            (
-                Reader::Date(_),
-                Value::Instant {
-                    count,
-                    ticks,
-                    offset,
-                },
-            ) => {
+            (Reader::Date(_), Value::Instant(instant)) => {
                 return Ok(match clock {
-                    Some(clock) => clock.local_of_ticks(count, ticks, offset),
-                    None => days_of_ticks(count, ticks),
+                    Some(clock) => clock.local_of_instant(instant),
+                    None => instant.days(),
                 });
             }
-            (Reader::Offset, Value::Instant { offset, .. }) => {
-                return Ok(offset.unwrap_or(0).into());
+            (Reader::Offset, Value::Instant(instant)) => {
+                return Ok(instant.offset.unwrap_or(0).into());
             }
             (Reader::Date(_), Value::Days(days)) => return Ok(days),
             (Reader::Date(_), Value::Signed(count)) if let Some(ticks) = *ticks => {
-                let offset = None;
-                return self.number(
-                    request,
-                    Value::Instant {
-                        count,
-                        ticks,
-                        offset,
-                    },
-                );
+                return self.number(request, Value::Instant(Instant::new(count, ticks, None)));
             }
             // pandas writes the counts as floats if any is missing.
             (Reader::Date(_), Value::Number(count))

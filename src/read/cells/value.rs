@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::date::{SECONDS_PER_HOUR, date_text, days_of_ticks, time_text};
+use super::date::{Instant, SECONDS_PER_HOUR, date_text, time_text};
 use super::kind::Kind;
 
 #[derive(Clone, Copy)]
@@ -19,14 +19,7 @@ pub enum Value<'a> {
     Number(f64),
     /// A date, as days since 1970.
     Days(f64),
-    /// A time in UTC.
-    Instant {
-        /// The ticks since 1970, and how many make a second.
-        count: i64,
-        ticks: i64,
-        /// The seconds by which the file's own zone was then ahead.
-        offset: Option<i32>,
-    },
+    Instant(Instant),
     /// A time of day.
     Hours(f64),
     /// A duration.
@@ -42,7 +35,7 @@ impl<'a> Value<'a> {
             Self::Missing | Self::Text(_) => None,
             Self::Boolean(_) => Some(Kind::Text),
             Self::Signed(_) | Self::Unsigned(_) | Self::Number(_) => Some(Kind::Number),
-            Self::Days(_) | Self::Instant { .. } => Some(Kind::Date),
+            Self::Days(_) | Self::Instant(_) => Some(Kind::Date),
             Self::Hours(_) | Self::Seconds(_) => Some(Kind::Time),
         }
     }
@@ -68,7 +61,7 @@ impl<'a> Value<'a> {
                 text.strip_suffix(".0").unwrap_or(text).to_owned()
             }
             Self::Days(days) => date_text(days),
-            Self::Instant { count, ticks, .. } => date_text(days_of_ticks(count, ticks)),
+            Self::Instant(instant) => date_text(instant.days()),
             Self::Hours(hours) => time_text(hours),
             Self::Seconds(seconds) => time_text(seconds / SECONDS_PER_HOUR),
             Self::Text(text) => return text.into(),

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::text::{MICROSECONDS_PER_SECOND, microseconds};
-use super::{HOURS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks, timestamp_text};
+use super::{HOURS_PER_DAY, Instant, SECONDS_PER_HOUR, timestamp_text};
 
 /// Summer time moves a clock by at most this many seconds.
 const SUMMER_SHIFT: i32 = 3600;
@@ -25,12 +25,7 @@ pub struct Clock {
 
 /// `days` plus some seconds, to the microsecond, rounded as a written date is.
 fn shifted(days: f64, seconds: i32) -> f64 {
-    shifted_ticks(microseconds(days), MICROSECONDS_PER_SECOND, seconds)
-}
-
-/// The days of a `count` with so many `ticks` in a second, plus some seconds.
-fn shifted_ticks(count: i64, ticks: i64, seconds: i32) -> f64 {
-    days_of_ticks(count.saturating_add(ticks * i64::from(seconds)), ticks)
+    Instant::new(microseconds(days), MICROSECONDS_PER_SECOND, None).days_ahead(seconds)
 }
 
 impl Clock {
@@ -61,14 +56,13 @@ impl Clock {
     /// The table does not say when its clock will change, or just when it did between two rows. So
     /// an offset that could be the clock's own is believed. Any other is converted.
     #[inline]
-    fn offset_at(&self, instant: impl FnOnce() -> f64, offset: Option<i32>) -> i32 {
+    fn offset_at(&self, instant: f64, offset: Option<i32>) -> i32 {
         let is_known = |offset| self.offsets.iter().any(|own| own.1 == offset);
         // A file from anywhere may be written in UTC, so an offset of zero says less.
         if let Some(offset) = offset.filter(|&offset| offset != 0 && is_known(offset)) {
             return offset;
         }
 
-        let instant = instant();
         let own = self.offset(|own| own.0 <= instant);
         let is_outside =
             instant > self.last || self.offsets.first().is_some_and(|own| instant < own.0);
@@ -81,16 +75,15 @@ impl Clock {
 
     /// The time on this clock at an `instant`, which may have been written with an `offset`.
     pub fn local(&self, instant: f64, offset: Option<i32>) -> f64 {
-        shifted(instant, self.offset_at(|| instant, offset))
+        shifted(instant, self.offset_at(instant, offset))
     }
 
-    /// The same for an instant that is a `count`, with so many `ticks` in a second.
-    pub fn local_of_ticks(&self, count: i64, ticks: i64, offset: Option<i32>) -> f64 {
-        let own = self.offset_at(|| days_of_ticks(count, ticks), offset);
-        shifted_ticks(count, ticks, own)
+    /// The same for a typed cell, whose count is shifted without rounding.
+    pub fn local_of_instant(&self, instant: Instant) -> f64 {
+        instant.days_ahead(self.offset_at(instant.days(), instant.offset))
     }
 
-    /// The same for a time of day, which is taken to be on the first day of 1970.
+    /// [`Self::local`] for a time of day, which is taken to be on the first day of 1970.
     pub fn local_hours(&self, hours: f64, offset: Option<i32>) -> f64 {
         let days = self.local(hours / HOURS_PER_DAY, offset);
         microseconds(days) as f64 / 1e6 / SECONDS_PER_HOUR

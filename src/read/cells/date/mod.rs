@@ -9,6 +9,7 @@
 mod clock;
 mod convention;
 mod duration;
+mod instant;
 mod pattern;
 mod short;
 mod text;
@@ -22,6 +23,7 @@ pub use convention::{
     are_seasons, earliest_year, earliest_year_near, has_year_first, lack_their_year,
     may_start_with_year,
 };
+pub use instant::Instant;
 pub use pattern::Pattern;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

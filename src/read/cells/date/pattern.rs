@@ -2,7 +2,7 @@
 
 use super::convention::USUAL_EARLIEST_YEAR;
 use super::text::{MICROSECONDS_PER_SECOND, microseconds};
-use super::{DateOrder, DateStyle, offset_of, parse_date};
+use super::{DateOrder, DateStyle, Instant, offset_of, parse_date};
 use crate::error::{Result, refuse};
 use crate::read::cells::value::Value;
 use crate::text::quoted;
@@ -81,11 +81,10 @@ impl Pattern {
         };
         Ok(match offset_of(text.as_bytes()) {
             None => Value::Days(days),
-            offset => Value::Instant {
-                count: microseconds(days),
-                ticks: MICROSECONDS_PER_SECOND,
-                offset,
-            },
+            offset => {
+                let count = microseconds(days);
+                Value::Instant(Instant::new(count, MICROSECONDS_PER_SECOND, offset))
+            }
         })
     }
 
@@ -152,7 +151,6 @@ impl Pattern {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::read::cells::date::days_of_ticks;
 
     #[test]
     fn the_pattern_and_not_the_cell_says_which_part_is_which() {
@@ -181,7 +179,7 @@ mod tests {
         ] {
             let days = match Pattern::new(pattern, None).unwrap().read(cell) {
                 Ok(Value::Days(days)) => Some(days),
-                Ok(Value::Instant { count, ticks, .. }) => Some(days_of_ticks(count, ticks)),
+                Ok(Value::Instant(instant)) => Some(instant.days()),
                 _ => None,
             };
             assert_eq!(days, expected, "{cell}");

@@ -11,7 +11,9 @@ use tz::TimeZone;
 use super::arrow::Noted;
 use super::pandas::Period;
 use super::zone::{self, KnownDays};
-use crate::read::cells::date::{CALENDAR_DAYS, SECONDS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks};
+use crate::read::cells::date::{
+    CALENDAR_DAYS, Instant, SECONDS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks,
+};
 use crate::read::cells::records::trim;
 use crate::read::cells::value::Value;
 use crate::text::hexadecimal;
@@ -151,11 +153,7 @@ impl Meaning {
             Self::Instant(ticks, zone) => {
                 let seconds = integer.div_euclid(*ticks);
                 let offset = zone.as_ref().and_then(|zone| known.offset(zone, seconds));
-                let instant = Value::Instant {
-                    count: integer,
-                    ticks: *ticks,
-                    offset,
-                };
+                let instant = Value::Instant(Instant::new(integer, *ticks, offset));
                 within_calendar(seconds as f64 / SECONDS_PER_DAY, instant)
             }
             Self::Time(ticks) => Value::Hours(integer as f64 / *ticks as f64 / SECONDS_PER_HOUR),
