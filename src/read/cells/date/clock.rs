@@ -86,7 +86,7 @@ impl Clock {
     /// [`Self::local`] for a time of day, which is taken to be on the first day of 1970.
     pub fn local_hours(&self, hours: f64, offset: Option<i32>) -> f64 {
         let days = self.local(hours / HOURS_PER_DAY, offset);
-        microseconds(days) as f64 / 1e6 / SECONDS_PER_HOUR
+        microseconds(days) as f64 / MICROSECONDS_PER_SECOND as f64 / SECONDS_PER_HOUR
     }
 
     fn offset_at_local(&self, local: f64) -> i32 {

@@ -29,7 +29,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use short::{Frequency, period_of};
 #[cfg(feature = "parquet")]
-pub use text::microseconds;
+pub use text::{MICROSECONDS_PER_SECOND, microseconds};
 pub use text::{date_text, time_text, timestamp_text};
 pub use zone::{has_unknown_zone, offset_of};
 

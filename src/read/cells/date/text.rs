@@ -13,7 +13,7 @@ pub fn microseconds(days: f64) -> i64 {
     let whole_days = (days as i64).saturating_sub(i64::from(days < 0.0));
     let rest = (days - whole_days as f64) * MICROSECONDS_PER_DAY as f64;
 
-    let milliseconds = nearest(rest * 1e-3).saturating_mul(1000);
+    let milliseconds = nearest(rest / 1000.0).saturating_mul(1000);
     let resolution = f64::EPSILON * days.abs() * MICROSECONDS_PER_DAY as f64;
     let rounded = if (rest - milliseconds as f64).abs() <= resolution {
         milliseconds
@@ -27,14 +27,14 @@ pub fn microseconds(days: f64) -> i64 {
 
 /// Microseconds since midnight as HH:MM:SS, with three or six decimals if they are needed.
 fn clock(microseconds: i64) -> String {
-    let whole = microseconds / 1_000_000;
+    let whole = microseconds / MICROSECONDS_PER_SECOND;
     let text = format!(
         "{:02}:{:02}:{:02}",
         whole / 3600,
         whole / 60 % 60,
         whole % 60
     );
-    match microseconds % 1_000_000 {
+    match microseconds % MICROSECONDS_PER_SECOND {
         0 => text,
         rest if rest % 1000 == 0 => format!("{text}.{:03}", rest / 1000),
         rest => format!("{text}.{rest:06}"),

@@ -3,11 +3,11 @@
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 
-use super::meaning::{MICROS, Meaning};
+use super::meaning::Meaning;
 use super::zone::KnownDays;
 use crate::error::Result;
 use crate::read::bytes::guard::damaged;
-use crate::read::cells::date::days_of_ticks;
+use crate::read::cells::date::{MICROSECONDS_PER_SECOND, days_of_ticks};
 use crate::read::cells::value::Value;
 
 pub struct Decoder {
@@ -44,7 +44,10 @@ impl Decoder {
             }
             // Spark writes timestamps in this type.
             ColumnReader::Int96ColumnReader(reader) => batch.read(reader, take, |stamp, take| {
-                take(Value::Days(days_of_ticks(stamp.to_micros(), MICROS)))
+                take(Value::Days(days_of_ticks(
+                    stamp.to_micros(),
+                    MICROSECONDS_PER_SECOND,
+                )))
             }),
             ColumnReader::FloatColumnReader(reader) => batch.read(reader, take, |&number, take| {
                 take(Value::Number(number.into()))

@@ -12,7 +12,8 @@ use super::arrow::Noted;
 use super::pandas::Period;
 use super::zone::{self, KnownDays};
 use crate::read::cells::date::{
-    CALENDAR_DAYS, Instant, SECONDS_PER_DAY, SECONDS_PER_HOUR, days_of_ticks,
+    CALENDAR_DAYS, Instant, MICROSECONDS_PER_SECOND, SECONDS_PER_DAY, SECONDS_PER_HOUR,
+    days_of_ticks,
 };
 use crate::read::cells::records::trim;
 use crate::read::cells::value::Value;
@@ -20,7 +21,7 @@ use crate::text::hexadecimal;
 
 /// The ticks in a second.
 const MILLIS: i64 = 1_000;
-pub const MICROS: i64 = 1_000_000;
+const MICROS: i64 = MICROSECONDS_PER_SECOND;
 const NANOS: i64 = 1_000_000_000;
 
 /// Integers up to this size are exact as floats, and so are powers of ten up to this exponent. One
