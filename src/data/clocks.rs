@@ -34,11 +34,14 @@ pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> R
             continue;
         }
 
-        let mut is_all_utc = true;
+        let mut columns = Vec::new();
         for table in tables {
-            let column = lookup::requests(table, schema)?[index].column;
-            is_all_utc &= table.sample(column).is_some_and(|own| own.cells.is_all_utc);
+            columns.push((table, lookup::requests(table, schema)?.swap_remove(index)));
         }
+        let is_all_utc = columns.iter().all(|(table, dates)| {
+            let sample = table.sample(dates.column);
+            sample.is_some_and(|sample| sample.cells.is_all_utc)
+        });
         if is_all_utc {
             schema.inputs[index].hint.is_utc = true;
             continue;
@@ -46,8 +49,7 @@ pub fn find(tables: &[Table], schema: &mut Schema, notes: &mut Vec<String>) -> R
 
         // For each day and offset, its first and last instants. The others show nothing more.
         let mut spans = HashMap::new();
-        for table in tables {
-            let dates = lookup::requests(table, schema)?.swap_remove(index);
+        for (table, dates) in columns {
             let requests = [Request::new(dates.column, Reader::Offset), dates];
             table.scan(&requests, &mut |raw| {
                 let zoned = dense::rows(&raw.values).filter(|row| !row[0].is_nan());
