@@ -6,7 +6,7 @@ use crate::read::cells::date::{SECONDS_PER_DAY, offset_of};
 
 const DAY: i64 = SECONDS_PER_DAY as i64;
 
-/// So many days, which are 45 years, are remembered at once.
+/// So many days are remembered at once. They are 45 years, which hold most tables, and take 200 kB.
 const KEPT_DAYS: usize = 1 << 14;
 
 /// The zone of a name such as Asia/Tokyo or +09:00. UTC is none.
