@@ -79,6 +79,18 @@ fn is_printable(c: char) -> bool {
     !(c.is_control() || changes_direction || is_illegal_in_xml)
 }
 
+/// Some rising `numbers` as words, with three or more in a row as in "77 to 82".
+pub fn with_runs(numbers: &[usize]) -> Vec<String> {
+    let words = |run: &[usize]| match run {
+        [first, _, .., last] => vec![format!("{first} to {last}")],
+        _ => run.iter().map(usize::to_string).collect(),
+    };
+    numbers
+        .chunk_by(|a, b| a + 1 == *b)
+        .flat_map(words)
+        .collect()
+}
+
 /// A user's text in quotes, for a message.
 pub fn quoted(text: &str) -> String {
     format!("\"{}\"", printable(text, LONGEST_QUOTE))

@@ -46,6 +46,7 @@ pub use layout::across::FEWEST_PERIODS;
 
 use crate::error::Result;
 use crate::numeric::{dense, parallel};
+use crate::text::with_runs;
 use cells::assumed::Assumed;
 use cells::inference::{Surroundings, weigh_decimal};
 use cells::mark::is_blank;
@@ -284,8 +285,9 @@ impl Table {
                 .body
                 .place(place)
                 .map_err(|error| error.at(self.label()))?;
-            numbers.push(number.to_string());
+            numbers.push(number);
         }
+        let mut numbers = with_runs(&numbers);
         if places.len() > most {
             numbers.push("…".to_owned());
         }

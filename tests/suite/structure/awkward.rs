@@ -102,7 +102,7 @@ fn a_code_for_a_missing_target_is_suggested_as_one() {
     });
     let (_, _, notes) = fit(rows, hill, "");
     assert!(
-        notes.contains("lines 2, 3, 4)") && notes.contains("--na=-999"),
+        notes.contains("lines 2 to 4)") && notes.contains("--na=-999"),
         "{notes}"
     );
 }
