@@ -191,13 +191,24 @@ impl<'a> Sample<'a> {
         Ok(Decimal::Point)
     }
 
+    /// The cells that do not start as 2024-01 does, which leaves no doubt of the order or the
+    /// century.
+    fn dates_in_doubt(self) -> Vec<&'a [u8]> {
+        let has_full_year =
+            |cell: &[u8]| cell.get(4) == Some(&b'-') && cell[..4].iter().all(u8::is_ascii_digit);
+        self.cells
+            .texts()
+            .filter(|cell| !has_full_year(cell))
+            .collect()
+    }
+
     fn weigh_date_order(self, hint: Option<DateOrder>) -> Evidence<'a, DateOrder> {
         if let Some(given) = self.format.date_order {
             return Evidence::For(given);
         }
         if !self.format.is_literal {
             let hint = hint.map(|order| order == DateOrder::Ymd);
-            match date::has_year_first(&Vec::from_iter(self.cells.texts()), hint) {
+            match date::has_year_first(&self.dates_in_doubt(), hint) {
                 Evidence::For(true) => return Evidence::For(DateOrder::Ymd),
                 Evidence::Ambiguous(cell) => return Evidence::Ambiguous(cell),
                 Evidence::For(false) | Evidence::Indifferent => {}
@@ -205,7 +216,7 @@ impl<'a> Sample<'a> {
         }
 
         let parse = |cell: &[u8], order: DateOrder| parse_date(cell, order.into());
-        let evidence = weigh(self.cells.texts(), DateOrder::Dmy, DateOrder::Mdy, parse);
+        let evidence = weigh(self.dates_in_doubt(), DateOrder::Dmy, DateOrder::Mdy, parse);
         match (evidence, hint) {
             (Evidence::For(order), _) => Evidence::For(order),
             (_, Some(order @ (DateOrder::Dmy | DateOrder::Mdy))) => Evidence::For(order),
@@ -244,7 +255,7 @@ impl<'a> Sample<'a> {
 
     fn earliest_year(self, order: DateOrder) -> Option<i16> {
         let are_past = self.is_named_like(&["birth", "born", "dob"]);
-        let shown = date::earliest_year(&Vec::from_iter(self.cells.texts()), order, are_past)?;
+        let shown = date::earliest_year(&self.dates_in_doubt(), order, are_past)?;
         let is_open = !self.format.is_literal;
         self.format.earliest_year.or(is_open.then_some(shown))
     }
