@@ -12,7 +12,9 @@ use crate::model::Link;
 use crate::model::bandwidths::term_of;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::progress::Task;
+use crate::numeric::statistics::mean;
 use crate::solve::likelihood::{Block, Likelihood};
+use crate::tune::budget;
 use crate::tune::search::blocks::{Group, TABLE_BLOCK_ROWS};
 use crate::tune::search::draft::{Draft, DraftTerm, Open};
 use crate::tune::search::evidence::{Evidence, Standardized};
@@ -35,6 +37,13 @@ const KERNEL_EVALUATIONS: usize = 10;
 const KERNEL_EVALUATIONS_ON_ONE_BLOCK: usize = 25;
 const LEADER_EVALUATIONS: usize = 20;
 const LEADERS: usize = 2;
+
+/// A table's bandwidths have collapsed if their geometric mean is below this many standard
+/// deviations of their inputs. Broad ones are each at least the next, and may have this much more
+/// squared error.
+const COLLAPSED_SIGMA: f64 = 0.3;
+const LEAST_BROAD_SIGMA: f64 = 1.0;
+const BROAD_HANDICAP: f64 = 1.02;
 
 /// What this step leaves for the next.
 pub struct Found {
@@ -82,7 +91,8 @@ pub fn find(search: &Search, kernels: &[Kernel], link: Link) -> Result<Found> {
     task.advance(1);
 
     let drafts = if params.terms.is_empty() {
-        ranked_kernels(search, &evidence.blocks, &broad, kernels, &task)
+        let drafts = ranked_kernels(search, &evidence.blocks, &broad, kernels, &task);
+        without_collapse(search, &evidence, &drafts[0], kernels).unwrap_or(drafts)
     } else {
         // The random block may be too sparse for a fine term, whose weight it then drives to zero.
         // So the descent also runs from the first guess.
@@ -93,6 +103,37 @@ pub fn find(search: &Search, kernels: &[Kernel], link: Link) -> Result<Found> {
     Ok(Found { drafts, evidence })
 }
 
+/// Drafts that are held to broad bandwidths, if the `best` has collapsed and they predict as well.
+///
+/// Where most targets are equal, as counts of rare events are, rows that are nearly alike mostly
+/// agree by chance. The likelihood then prefers a kernel that ties only those together and calls
+/// all the noise signal, which hides any weak and broad effect.
+fn without_collapse(
+    search: &Search,
+    evidence: &Evidence,
+    best: &Draft,
+    kernels: &[Kernel],
+) -> Option<Vec<Draft>> {
+    let scales = best.covariance().finest_scales();
+    let varying = search.inputs.iter().filter(|input| input.unit.is_finite());
+    let ln_sigma = mean(varying.map(|input| (scales[input.columns.start] / input.unit).ln()));
+    let has_collapsed = budget::may_shape(search.job) && ln_sigma < COLLAPSED_SIGMA.ln();
+    if !has_collapsed {
+        return None;
+    }
+
+    let start = Draft {
+        least_sigma: Some(LEAST_BROAD_SIGMA),
+        ..single_kernel(search, kernels[0])
+    };
+    let broad = broad_shape(search, &evidence.data, &start);
+    let task = Task::new("tuning broad bandwidths", kernels.len() + LEADERS);
+    let drafts = ranked_kernels(search, &evidence.blocks, &broad, kernels, &task);
+
+    let error = |draft: &Draft| Some(evidence.likelihood(draft)?.leave_one_out());
+    (error(&drafts[0])? <= BROAD_HANDICAP * error(best)?).then_some(drafts)
+}
+
 fn draft_of(search: &Search, terms: Vec<DraftTerm>) -> Draft {
     let given = search.given_lambda();
     Draft {
@@ -100,6 +141,7 @@ fn draft_of(search: &Search, terms: Vec<DraftTerm>) -> Draft {
         lambda: given.unwrap_or(1.0),
         is_lambda_open: given.is_none(),
         least_lambda: None,
+        least_sigma: None,
         is_for_table: !search.job.schema.has_few_inputs(),
     }
 }

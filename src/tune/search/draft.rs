@@ -87,6 +87,8 @@ pub struct Draft {
     pub is_for_table: bool,
     /// A lower limit on λ in place of the usual one.
     pub least_lambda: Option<f64>,
+    /// The same for each bandwidth, in standard deviations of its input.
+    pub least_sigma: Option<f64>,
 }
 
 impl Draft {

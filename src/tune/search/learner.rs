@@ -282,6 +282,7 @@ mod tests {
                 is_lambda_open: true,
                 is_for_table: true,
                 least_lambda: None,
+                least_sigma: None,
             },
             link: Link::Identity,
             warps: LearnedWarps::new(x.view(), &schema, |_| Some(0.5)),

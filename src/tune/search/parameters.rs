@@ -73,13 +73,19 @@ impl Parameter {
     /// The open parameters of a draft.
     pub fn all_of(draft: &Draft, inputs: &[Input]) -> Vec<Self> {
         let is_sum = draft.terms.len() > 1;
+        let usual = if is_sum {
+            LEAST_LN_SIGMA_IN_SUM
+        } else {
+            LN_SIGMA_RANGE.0
+        };
+        let least_ln_sigma = draft.least_sigma.map_or(usual, f64::ln);
         let mut all = Vec::new();
 
         for (index, term) in draft.terms.iter().enumerate() {
             for (own, (factor, open)) in term.factors.iter().enumerate() {
                 let place = (index, own);
                 if open.sigma && factor.kernel().is_some() {
-                    all.extend(Self::bandwidths(place, factor, inputs, is_sum));
+                    all.extend(Self::bandwidths(place, factor, inputs, least_ln_sigma));
                 }
                 if own == 0 && is_sum && term.is_weight_open() {
                     all.push(Self::new(Quantity::Weight, place, 1.0, LN_WEIGHT_RANGE));
@@ -132,7 +138,7 @@ impl Parameter {
         place: (usize, usize),
         factor: &Factor,
         inputs: &[Input],
-        is_sum: bool,
+        least_ln_sigma: f64,
     ) -> Vec<Self> {
         let mut all = Vec::new();
         for (axis, (column, curve)) in factor.columns.axes().enumerate() {
@@ -145,8 +151,7 @@ impl Parameter {
                 Shape::Cycle(cycle) if column == cycle.column => {
                     (FEWEST_PERIODS * cycle.period / unit).ln()
                 }
-                _ if is_sum => LEAST_LN_SIGMA_IN_SUM,
-                _ => LN_SIGMA_RANGE.0,
+                _ => least_ln_sigma,
             };
 
             if column == input.columns.start && unit.is_finite() {
@@ -288,6 +293,7 @@ mod tests {
                 is_lambda_open: true,
                 is_for_table: false,
                 least_lambda: None,
+                least_sigma: None,
             };
             let gradients = Likelihood::new(&blocks, &covariance, 0.3)
                 .unwrap()
