@@ -19,6 +19,10 @@ const MOST_SOUGHT: usize = 200;
 /// A fit is of no use if it leaves this share of the error of a constant.
 const USELESS_SHARE: f64 = 0.98;
 
+/// So is a classifier that gains less log likelihood than this on all the held-out rows together.
+/// Its odds were fitted to those rows, and may gain as much by chance.
+const CHANCE_GAIN: f64 = 4.0;
+
 /// Tells the `observer`, and gives the same remarks back.
 pub fn tell_doubts(
     choice: &Choice,
@@ -103,7 +107,8 @@ fn of_useless_fit(scores: &HeldOutScores, problem: &Problem) -> Vec<String> {
                 entropy,
                 ..
             }) => (
-                log_loss >= USELESS_SHARE * entropy,
+                log_loss >= USELESS_SHARE * entropy
+                    || (entropy - log_loss) * (scores.rows as f64) < CHANCE_GAIN,
                 format!(
                     "always answering each class's share, which has a log loss of {}",
                     significant(entropy, 3)
