@@ -192,7 +192,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
         settings.calibration = calibrate::calibrate(&settings, &near, &far);
     }
     let mut outlying_targets = None;
-    if params.loss == Loss::Squared {
+    if params.loss == Loss::Squared && !design::is_exact(&settings, scores.as_ref()) {
         outlying_targets = outliers::targets::dominant(&sample, schema, &settings);
     }
     if is_robust {

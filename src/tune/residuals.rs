@@ -94,9 +94,11 @@ impl Residuals {
 /// The variance of the function at `held` given `kept`, found as the final model will find it.
 fn variances(job: Job, settings: &Settings, kept: &Dataset, held: &Dataset) -> Result<Array1<f64>> {
     let lambda = safe_lambda(&settings.covariance, settings.lambda, kept);
+    // A simulation's λ may be far below the safe one, and its variances with it.
+    let at = |lambda: f64| Conditional::new(&settings.covariance, lambda, kept);
     if settings.method == Method::Exact
         && job.rows.len() <= FEW_ROWS
-        && let Some(conditional) = Conditional::new(&settings.covariance, lambda, kept)
+        && let Some(conditional) = at(settings.lambda).or_else(|| at(lambda))
     {
         return Ok(conditional.variances(held.x.view()));
     }

@@ -6,7 +6,9 @@ use super::bandwidths::{START_SIGMAS, most_likely};
 use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::kernel::Kernel;
+use crate::model::Settings;
 use crate::read::Kind;
+use crate::tune::HeldOutScores;
 use crate::tune::search::Search;
 use crate::tune::search::blocks::Group;
 use crate::tune::search::draft::Draft;
@@ -25,6 +27,11 @@ const NOISE_FREE_LAMBDA: f64 = 2e-8;
 const LEAST_LAMBDA_PER_ROW: f64 = 0.25 * f64::EPSILON;
 /// The Gaussian kernel starts from this multiple of the best draft's λ.
 const LAMBDA_FACTOR: f64 = 1e-4;
+
+/// Exact runs have at most this λ over the prior variance, and this share of the error of their
+/// mean.
+const EXACT_LAMBDA: f64 = 1e-5;
+const EXACT_ERROR: f64 = 0.5;
 
 /// Whether every numeric input takes a few levels, each about as often, and some input has more
 /// than two.
@@ -83,4 +90,11 @@ pub fn without_noise(search: &Search, drafts: &[Draft], data: Standardized) -> O
     });
     let likeliest = descended.min_by(|a, b| a.value.total_cmp(&b.value))?.draft;
     (error(&likeliest)? < error(best)?).then_some(likeliest)
+}
+
+/// Whether the rows are exact runs: the `settings` have next to no noise, and their held-out
+/// `scores` bear that out. A steep corner of such a function is no outlier.
+pub fn is_exact(settings: &Settings, scores: Option<&HeldOutScores>) -> bool {
+    let is_close = |own: &HeldOutScores| own.results[0].0 <= EXACT_ERROR * own.baselines[0];
+    settings.lambda <= EXACT_LAMBDA * settings.covariance.variance() && scores.is_some_and(is_close)
 }
