@@ -112,6 +112,43 @@ impl Cholesky {
         )
     }
 
+    /// The factor of the symmetric Toeplitz matrix with this first `row`, if that is positive
+    /// definite. Schur's algorithm takes time quadratic in the size.
+    pub fn of_toeplitz(row: &[f64]) -> Option<Self> {
+        let n = row.len();
+        let root = Some(row[0].sqrt()).filter(|&root| root > 0.0)?;
+        let mut upper = Vec::with_capacity(n * n);
+        upper.extend(row.iter().map(|entry| entry / root));
+        let mut generator = upper.clone();
+        upper.resize(n * n, 0.0);
+
+        for k in 1..n {
+            let (done, rest) = upper.split_at_mut(k * n);
+            let above = &done[(k - 1) * (n + 1)..];
+            let reflection = generator[k] / above[0];
+            let cosine = Some((1.0 - reflection * reflection).sqrt()).filter(|&own| own > 0.0)?;
+            let secant = cosine.recip();
+
+            // The second update uses the first one's result, which keeps the rotation stable.
+            for ((entry, above), other) in rest[k..n].iter_mut().zip(above).zip(&mut generator[k..])
+            {
+                *entry = (above - reflection * *other) * secant;
+                *other = cosine * *other - reflection * *entry;
+            }
+        }
+        Some(Self::from_upper(dense::matrix(upper, n)))
+    }
+
+    /// Half the log determinant of the first row and column, of the first two, and so on.
+    pub fn ln_leading_roots(&self) -> Vec<f64> {
+        let mut sum = 0.0;
+        let add = |pivot: &f64| {
+            sum += pivot.ln();
+            sum
+        };
+        self.upper.diag().iter().map(add).collect()
+    }
+
     fn has_pivots_of_at_least(&self, floor: f64) -> bool {
         self.upper.diag().iter().all(|root| root * root >= floor)
     }
@@ -310,6 +347,20 @@ mod tests {
             assert_close(&factor.solve(b.view()).dot(&shifted), &b, tolerance(n));
             assert_close(&factor.inverse().dot(&shifted), &identity, tolerance(n));
         }
+    }
+
+    #[test]
+    fn a_toeplitz_matrix_has_the_same_factor_by_either_route() {
+        for n in [1, 2, 37] {
+            let entry = |lag: usize| 0.9f64.powi(lag as i32) * (lag as f64).cos();
+            let a = Matrix::from_shape_fn((n, n), |(i, j)| entry(i.abs_diff(j)));
+            let fast = Cholesky::of_toeplitz(&a.row(0).to_vec()).unwrap();
+
+            assert_close(&fast.upper().t().dot(&fast.upper()), &a, tolerance(n));
+            let ln_determinant = crate::testing::to_nalgebra(&a).determinant().ln();
+            assert!((2.0 * fast.ln_leading_roots()[n - 1] - ln_determinant).abs() < 1e-10);
+        }
+        assert!(Cholesky::of_toeplitz(&[1.0, 0.9, -0.9]).is_none());
     }
 
     #[test]

@@ -50,6 +50,7 @@ pub mod real;
 pub mod sinusoids;
 pub mod special;
 pub mod statistics;
+pub mod substitution;
 pub use allocator::Allocator;
 pub use limits::limit_arenas;
 pub use moments::Moments;

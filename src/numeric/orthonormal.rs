@@ -56,7 +56,7 @@ fn project_out<S: Simd>(simd: S, row: &mut [f64], basis: &[f64]) {
 }
 
 #[inline(always)]
-fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+pub(super) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let (a_vectors, a_rest) = S::as_simd_f64s(a);
     let (b_vectors, b_rest) = S::as_simd_f64s(b);
 

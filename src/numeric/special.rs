@@ -45,6 +45,12 @@ pub fn student_tail(freedom: f64, d: usize, radius: f64) -> f64 {
     beta::beta_reg(0.5 * freedom, 0.5 * d as f64, threshold)
 }
 
+/// The x for which P(T ≤ x) = p, for Student's T and a p above a half.
+pub fn student_quantile(freedom: f64, p: f64) -> f64 {
+    let threshold = beta::inv_beta_reg(0.5 * freedom, 0.5, 2.0 * (1.0 - p));
+    (freedom * (1.0 / threshold - 1.0)).sqrt()
+}
+
 /// The logarithm of the volume of the unit ball in `d` dimensions.
 pub fn ln_ball_volume(d: usize) -> f64 {
     0.5 * d as f64 * PI.ln() - ln_gamma(0.5 * d as f64 + 1.0)

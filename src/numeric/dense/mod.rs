@@ -16,4 +16,4 @@ pub use symmetric::{
     add_gram, add_scaled_gram, eigenpairs, eigenvalues, fill_upper, gram, mirror, pack,
     scale_upper, unpack,
 };
-pub use thin::set_dots;
+pub use thin::{dot, set_dots};

@@ -9,6 +9,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::numeric::elementary::fma;
+use crate::numeric::orthonormal;
 use crate::numeric::parallel;
 use crate::numeric::real::Real;
 
@@ -64,6 +65,22 @@ pub fn add_product<T: Real>(
 /// `rows`. It is for inner loops, which cannot spare the time to make views.
 pub fn set_dots(out: &mut [f64], rows: &[f64], x: &[f64]) {
     Arch::new().dispatch(Dots { out, rows, x });
+}
+
+/// The inner product of two slices of one length, for the same loops.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    Arch::new().dispatch(Dot(a, b))
+}
+
+struct Dot<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for Dot<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        orthonormal::dot(simd, self.0, self.1)
+    }
 }
 
 struct Dots<'a> {
