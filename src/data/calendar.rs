@@ -34,18 +34,30 @@ pub fn value_text(kind: Kind, value: f64, digits: usize) -> String {
     }
 }
 
+/// The months in a `step`, if it follows the calendar.
+fn months_in(kind: Kind, step: f64) -> Option<u32> {
+    let is_that_long =
+        |&months: &u32| (step - f64::from(months) * DAYS_PER_MONTH).abs() <= CALENDAR_SLACK;
+    let months = CALENDAR_STEPS.into_iter().find(is_that_long);
+    months.filter(|_| kind == Kind::Date)
+}
+
+/// The mean length of a `step` that follows the calendar, in days.
+pub fn mean_step(kind: Kind, step: f64) -> Option<f64> {
+    Some(f64::from(months_in(kind, step)?) * DAYS_PER_MONTH)
+}
+
 /// The value that lies `count` steps after `last`. Monthly, quarterly and yearly dates keep their
 /// day of the month, or stay on its last day.
 pub fn steps_after(kind: Kind, last: f64, step: f64, count: usize) -> f64 {
-    let is_that_long =
-        |&months: &u32| (step - f64::from(months) * DAYS_PER_MONTH).abs() <= CALENDAR_SLACK;
-    let months = CALENDAR_STEPS
-        .into_iter()
-        .find(is_that_long)
-        .filter(|_| kind == Kind::Date);
-    let by_calendar =
-        months.and_then(|months| months_after(last, months.checked_mul(count.try_into().ok()?)?));
+    let by_calendar = by_calendar(kind, last, step, count, NaiveDate::checked_add_months);
     by_calendar.unwrap_or(last + span_of_steps(kind, step, count))
+}
+
+/// The same before it.
+pub fn steps_before(kind: Kind, last: f64, step: f64, count: usize) -> f64 {
+    let by_calendar = by_calendar(kind, last, step, count, NaiveDate::checked_sub_months);
+    by_calendar.unwrap_or(last - span_of_steps(kind, step, count))
 }
 
 /// A step was measured between two dates, each rounded to about a microsecond, and many steps
@@ -65,15 +77,21 @@ fn span_of_steps(kind: Kind, step: f64, count: usize) -> f64 {
     count as f64 * ticks / ticks_per_unit
 }
 
-fn months_after(days: f64, months: u32) -> Option<f64> {
+/// The date that is `moved` from `days` by `count` steps, if those follow the calendar.
+fn by_calendar(
+    kind: Kind,
+    days: f64,
+    step: f64,
+    count: usize,
+    moved: fn(NaiveDate, Months) -> Option<NaiveDate>,
+) -> Option<f64> {
+    let months = Months::new(months_in(kind, step)?.checked_mul(count.try_into().ok()?)?);
     let date = NaiveDate::from_epoch_days(days.floor() as i32)?;
     let next_day = date.succ_opt()?;
     let later = if next_day.day() == 1 {
-        next_day
-            .checked_add_months(Months::new(months))?
-            .pred_opt()?
+        moved(next_day, months)?.pred_opt()?
     } else {
-        date.checked_add_months(Months::new(months))?
+        moved(date, months)?
     };
     Some(f64::from(later.to_epoch_days()) + (days - days.floor()))
 }

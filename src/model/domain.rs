@@ -18,6 +18,9 @@ const LAST_TIMES: usize = 1000;
 /// Its schedule is that of this many, which is a few weeks even of minutes.
 const SCHEDULED_TIMES: usize = 40_000;
 
+/// Only the first so many series keep all those, which bounds the memory.
+const SCHEDULED_SERIES: usize = 100;
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Domain {
     /// The least and the greatest value of each input. Those of text mean nothing.
@@ -90,6 +93,14 @@ impl Domain {
                     self.ends.push(row.to_vec());
                 }
                 times[series].push(row[column]);
+                let most = if series < SCHEDULED_SERIES {
+                    SCHEDULED_TIMES
+                } else {
+                    LAST_TIMES
+                };
+                if times[series].len() == 2 * most {
+                    keep_last(&mut times[series], most);
+                }
 
                 let end = &mut self.ends[series];
                 for ((has_changed, cell), last) in has_changed.iter_mut().zip(row).zip(&*end) {
@@ -105,8 +116,7 @@ impl Domain {
         })?;
 
         for own in &mut times {
-            own.sort_by(f64::total_cmp);
-            own.dedup();
+            keep_last(own, SCHEDULED_TIMES);
         }
         let gaps = times
             .iter()
@@ -118,7 +128,7 @@ impl Domain {
             && schema.inputs[time].kind == Kind::Date
         {
             let longest = times.iter().max_by_key(|own| own.len());
-            self.schedule = longest.and_then(|own| Schedule::of(last(own, SCHEDULED_TIMES), step));
+            self.schedule = longest.and_then(|own| Schedule::of(own, step));
         }
 
         // A new group has no last row to go on from.
@@ -151,4 +161,11 @@ fn is_step(step: &f64) -> bool {
 
 fn last(values: &[f64], count: usize) -> &[f64] {
     &values[values.len().saturating_sub(count)..]
+}
+
+/// Leaves at most `count` of the latest `times`, in order and without repeats.
+fn keep_last(times: &mut Vec<f64>, count: usize) {
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    times.drain(..times.len().saturating_sub(count));
 }
