@@ -54,7 +54,15 @@ impl Problem {
         seed: u64,
         observer: &dyn Observer,
     ) -> Result<Self> {
-        let training = Training::open(frame, selection)?;
+        let mut training = Training::open(frame, selection)?;
+        let mut selection = selection.clone();
+        if selection.may_index_all {
+            let keys = Roles::numbered_series(training.schema(), &training, &selection)?;
+            if !keys.is_empty() {
+                selection.series = keys;
+                training = training.reopened(&selection)?;
+            }
+        }
         let held = training.held_out()?;
         let schema = training.schema().clone();
 
@@ -63,7 +71,7 @@ impl Problem {
             problem.set_test(held);
         }
         problem.remark(observer);
-        problem.selected(selection, seed, observer)
+        problem.selected(&selection, seed, observer)
     }
 
     /// The rows of a formula, with its noise.

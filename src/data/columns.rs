@@ -31,6 +31,10 @@ pub fn choose(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> 
         if input.kind == Kind::Text && may_index(table, selection, column) {
             input.coding = Coding::Index;
         }
+        // Ids that differ only in their case are other ids.
+        if uses.series.contains(&column) {
+            input.spellings = Some(Spellings::Exact);
+        }
         inputs.push(input);
     }
 
@@ -75,7 +79,8 @@ pub fn choose(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> 
 fn may_index(table: &Table, selection: &Selection, column: usize) -> bool {
     let is_named =
         |name: &String| lookup::for_setting(table, "", name).is_ok_and(|own| own == column);
-    selection.may_index_all || selection.indexed.iter().any(is_named)
+    let mut named = selection.indexed.iter().chain(&selection.series);
+    selection.may_index_all || named.any(is_named)
 }
 
 /// Whether a column's words recur in the whole table. Among its first rows alone, the ids of a
@@ -111,6 +116,7 @@ struct Uses {
     weights: Option<usize>,
     categorical: Vec<usize>,
     numeric: Vec<usize>,
+    series: Vec<usize>,
 }
 
 impl Uses {
@@ -119,10 +125,12 @@ impl Uses {
             Some(name) => Some(lookup::for_setting(table, "`weights`", name)?),
             None => None,
         };
+        let series = lookup::all_for_setting(table, "`series`", &selection.series)?;
         let targets = match &selection.targets[..] {
             _ if selection.has_no_target => Vec::new(),
             [] => {
-                let last = (0..table.names.len()).rfind(|&column| Some(column) != weights);
+                let is_free = |column: &usize| Some(*column) != weights && !series.contains(column);
+                let last = (0..table.names.len()).rfind(is_free);
                 Vec::from_iter(last)
             }
             names => lookup::all_for_setting(table, "`target`", names)?,
@@ -137,12 +145,18 @@ impl Uses {
             weights,
             categorical,
             numeric,
+            series,
         };
         if uses.inputs.is_empty() {
             let group = group(table, selection)?.map(|column| column.position);
             let columns = 0..table.names.len();
             table.prepare_samples(columns.filter(|&column| table.obstacle(column).is_none()));
             uses.inputs = uses.remaining_inputs(table, selection, group, notes);
+        }
+        for &key in &uses.series {
+            if !uses.inputs.contains(&key) {
+                uses.inputs.push(key);
+            }
         }
         Ok(uses)
     }
@@ -177,6 +191,9 @@ impl Uses {
         let name = quoted(&table.names[column]);
         if let Some(obstacle) = table.obstacle(column) {
             return Some(format!("left out {name}, which holds {obstacle}"));
+        }
+        if self.series.contains(&column) {
+            return None;
         }
         // An index of dates is a real input.
         if table.is_row_index(column) && table.kind(column) != Kind::Date {
@@ -236,7 +253,7 @@ impl Uses {
     }
 
     fn kind(&self, table: &Table, column: usize) -> Kind {
-        if self.categorical.contains(&column) {
+        if self.categorical.contains(&column) || self.series.contains(&column) {
             Kind::Text
         } else if self.numeric.contains(&column) {
             Kind::Number

@@ -34,12 +34,25 @@ const LEAST_SHARE_ALONE: f64 = 0.95;
 /// Steps are *even* if this share of them are within a tolerance of their median. That allows for
 /// weekends, and for the lengths of months.
 const LEAST_SHARE_EVEN: f64 = 0.7;
-const STEP_TOLERANCE: f64 = 0.15;
+pub const STEP_TOLERANCE: f64 = 0.15;
 
 /// The most categories that are tried, alone and in pairs, as what tells series apart.
 const MOST_KEYS: usize = 6;
 
-/// The last words of the names of times, and of places.
+/// Unasked, a table is taken for *many series* if they have this many rows on average. With other
+/// inputs it must be dated and have more of both, since a few series are better served by one model
+/// in which the inputs may act in any way.
+const FEWEST_ROWS_PER_SERIES: usize = 6;
+const FEWEST_ROWS_PER_SERIES_WITH_INPUTS: usize = 12;
+const FEWEST_SERIES_WITH_INPUTS: usize = 50;
+
+/// The words at either end of the names of ids that may be numbers.
+const IDS: [&str; 12] = [
+    "id", "key", "code", "series", "sku", "item", "product", "store", "shop", "dept", "station",
+    "site",
+];
+
+/// The same for times, and for places.
 const TIMES: [&str; 18] = [
     "time", "t", "date", "year", "years", "yr", "quarter", "month", "months", "week", "weeks",
     "day", "days", "hour", "hours", "period", "wave", "visit",
@@ -57,6 +70,9 @@ pub struct Roles {
     /// If the table steps through that time, the inputs that tell its series apart. One series
     /// needs none.
     pub series: Option<Vec<usize>>,
+    /// Whether each of those is to be forecast by itself.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub many_series: bool,
     /// None, or the one to the east and then the one to the north.
     pub place: Vec<usize>,
     /// Whether those are a longitude and a latitude, in degrees.
@@ -106,9 +122,37 @@ struct Sample<'a> {
     schema: &'a Schema,
     rows: Dataset,
     all: usize,
+    /// The inputs that are said to tell its series apart, if any are.
+    given_series: Vec<usize>,
 }
 
-impl Sample<'_> {
+impl<'a> Sample<'a> {
+    fn new(schema: &'a Schema, rows: &dyn Rows, given_series: Vec<usize>) -> Result<Self> {
+        Ok(Self {
+            rows: rows.at_most(MOST_CELLS / schema.width(), &mut stream(0, "roles", 0))?,
+            all: rows.len(),
+            schema,
+            given_series,
+        })
+    }
+
+    /// Whether the table is many series along `time`, which these `keys` tell apart.
+    fn is_many_series(&self, time: usize, keys: &[usize]) -> bool {
+        let schema = self.schema;
+        let count = self.distinct(keys);
+        let is_long_enough = if schema.inputs.len() == keys.len() + 1 {
+            self.all >= FEWEST_ROWS_PER_SERIES * count
+        } else {
+            schema.inputs[time].kind == Kind::Date
+                && count >= FEWEST_SERIES_WITH_INPUTS
+                && self.all >= FEWEST_ROWS_PER_SERIES_WITH_INPUTS * count
+        };
+        is_long_enough
+            && count > 1
+            && schema.classes().is_empty()
+            && self.has_even_steps(time, keys)
+    }
+
     fn distinct(&self, inputs: &[usize]) -> usize {
         HashSet::<u64>::from_iter(keys(self.schema, &self.rows, inputs)).len()
     }
@@ -146,6 +190,9 @@ impl Sample<'_> {
 
     /// The fewest inputs that tell series apart, if the table steps through `time`.
     fn series(&self, time: usize, place: &[usize]) -> Option<Vec<usize>> {
+        if !self.given_series.is_empty() {
+            return Some(self.given_series.clone()).filter(|own| self.steps_through(time, own));
+        }
         let mut keys = self.repeating();
         keys.truncate(MOST_KEYS);
 
@@ -181,16 +228,26 @@ impl Sample<'_> {
         let even = first
             .into_iter()
             .chain(stepping)
-            .find(|&time| self.has_even_steps(time));
+            .find(|&time| self.has_even_steps(time, &[]));
         even.or(first).or(schema.time_input())
     }
 
-    fn has_even_steps(&self, time: usize) -> bool {
-        let mut times = self.rows.x.column(self.schema.spans()[time].start).to_vec();
-        times.sort_unstable_by(f64::total_cmp);
+    /// Whether the steps are even within the series that `keys` tell apart. In a sample of the rows
+    /// only all the series together show that.
+    fn has_even_steps(&self, time: usize, series: &[usize]) -> bool {
+        let series = if self.rows.len() == self.all {
+            series
+        } else {
+            &[]
+        };
+        let times = self.rows.x.column(self.schema.spans()[time].start);
+        let mut times =
+            Vec::from_iter(keys(self.schema, &self.rows, series).into_iter().zip(times));
+        times.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(b.1)));
         times.dedup();
 
-        let gaps = Vec::from_iter(times.array_windows().map(|[a, b]| b - a));
+        let pairs = times.array_windows().filter(|[a, b]| a.0 == b.0);
+        let gaps = Vec::from_iter(pairs.map(|[a, b]| b.1 - a.1));
         let usual = median(gaps.iter().copied().chain([0.0]));
         let even = gaps
             .iter()
@@ -251,11 +308,9 @@ impl Roles {
             roles.time = Some(0);
             roles.series = Some(Vec::new());
         } else if roles.time.is_some() || (0..schema.inputs.len()).any(may_have_time) {
-            let sample = Sample {
-                rows: rows.at_most(MOST_CELLS / schema.width(), &mut stream(0, "roles", 0))?,
-                all: rows.len(),
-                schema,
-            };
+            let find = |name: &String| schema.find_input(name).map_err(|own| own.at("`series`"));
+            let given = selection.series.iter().map(find).collect::<Result<_>>()?;
+            let sample = Sample::new(schema, rows, given)?;
             roles.time = roles.time.or_else(|| sample.time(&roles.place));
             roles.series = roles
                 .time
@@ -263,6 +318,7 @@ impl Roles {
             if selection.time.is_some() {
                 roles.series.get_or_insert_default();
             }
+            roles.find_many_series(&sample, selection)?;
 
             roles.groups = sample.repeating();
             roles.groups.retain(|group| {
@@ -296,6 +352,78 @@ impl Roles {
         Ok(roles)
     }
 
+    /// Settles whether the table is many series, as the user says or as it looks.
+    fn find_many_series(&mut self, sample: &Sample, selection: &Selection) -> Result<()> {
+        let schema = sample.schema;
+        if sample.given_series.is_empty() {
+            let is_forecast = self.use_of(schema, selection.holdout_by) == Validation::Forecast;
+            if let (Some(time), Some(keys)) = (self.time, &self.series) {
+                self.many_series =
+                    is_forecast && self.place.is_empty() && sample.is_many_series(time, keys);
+            }
+            return Ok(());
+        }
+
+        let numbers = (0..schema.inputs.len()).filter(|&own| schema.inputs[own].kind != Kind::Text);
+        if let (None, &[only]) = (self.time, &Vec::from_iter(numbers)[..]) {
+            self.time = Some(only);
+        }
+        if self.time.is_none() {
+            refuse!("`series` needs a time, and no input looks like one. Name it with `time`.");
+        }
+        if schema.new_group().is_some() || !schema.classes().is_empty() {
+            refuse!(
+                "`series` forecasts numbers for known series. Drop `group`, and for a target of 0 and 1 \
+                 add `loss: squared`."
+            );
+        }
+        self.series = Some(sample.given_series.clone());
+        self.many_series = true;
+        Ok(())
+    }
+
+    /// The names of the columns that tell many series apart, if some of those hold numbers and so
+    /// must be read again as categories.
+    pub fn numbered_series(
+        schema: &Schema,
+        rows: &dyn Rows,
+        selection: &Selection,
+    ) -> Result<Vec<String>> {
+        let inputs = 0..schema.inputs.len();
+        let is_id = |input: usize| is_named_like(schema, input, &IDS);
+        let is_key = |&input: &usize| is_id(input) || schema.inputs[input].kind == Kind::Text;
+        let named = Self::named(schema, selection)?;
+        let time = named
+            .time
+            .or(schema.time_input())
+            .or(named_like(schema, &TIMES));
+        let keys = Vec::from_iter(inputs.filter(|&own| Some(own) != time).filter(is_key));
+
+        let is_open = selection.series.is_empty()
+            && selection.holdout_by.is_none_or(|by| by == HoldoutBy::Last)
+            && selection.group.is_none()
+            && named.place.is_empty();
+        let (Some(time), true) = (time, is_open && keys.iter().any(|&own| is_id(own))) else {
+            return Ok(Vec::new());
+        };
+        let sample = Sample::new(schema, rows, Vec::new())?;
+        let is_needed = sample.series(time, &[]).is_none();
+        if !(is_needed && sample.steps_through(time, &keys) && sample.is_many_series(time, &keys)) {
+            return Ok(Vec::new());
+        }
+        Ok(keys
+            .iter()
+            .map(|&own| schema.inputs[own].name.clone())
+            .collect())
+    }
+
+    /// Whether its time is surely one, and not just the only number.
+    pub fn has_sure_time(&self, schema: &Schema) -> bool {
+        self.time.is_some_and(|time| {
+            schema.inputs[time].kind == Kind::Date || is_named_like(schema, time, &TIMES)
+        })
+    }
+
     fn use_of(&self, schema: &Schema, given: Option<HoldoutBy>) -> Validation {
         let is_map = schema.has_few_inputs() && !schema.is_series();
         match given {
@@ -326,14 +454,22 @@ impl Roles {
     pub fn describe(&self, schema: &Schema) -> Option<String> {
         let names =
             |inputs: &[usize]| listed(inputs.iter().map(|&input| &schema.inputs[input].name));
-        let (new, known): (Vec<usize>, Vec<usize>) = self
+        let (new, mut known): (Vec<usize>, Vec<usize>) = self
             .groups
             .iter()
             .partition(|&&group| Some(group) == schema.new_group());
 
+        let keys = self
+            .series
+            .as_deref()
+            .filter(|_| self.many_series)
+            .unwrap_or_default();
+        known.retain(|group| !keys.contains(group));
+
         let mut parts = Vec::new();
         for (role, inputs) in [
             ("Time", self.time.as_slice()),
+            ("Series", keys),
             ("Place", &self.place),
             ("Groups", &known),
             ("For new groups of", &new),

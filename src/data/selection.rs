@@ -37,6 +37,7 @@ pub struct Selection {
     pub(crate) holdout_by: Option<HoldoutBy>,
     pub(crate) time: Option<String>,
     pub(crate) place: Vec<String>,
+    pub(crate) series: Vec<String>,
     /// The categories that may be coded by index, and whether all may.
     pub(crate) indexed: Vec<String>,
     pub(crate) may_index_all: bool,
@@ -106,6 +107,14 @@ impl Selection {
     /// The input that is the time: a date or a number. By default it is worked out.
     pub fn time(mut self, column: impl Into<String>) -> Self {
         self.time = Some(column.into());
+        self
+    }
+
+    /// The columns that tell many series apart, such as a shop and a product. Each series then gets
+    /// a forecast of its own, and the effects of any other inputs are learned across them. A table
+    /// of just ids, dates and values is recognised without this.
+    pub fn series(mut self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.series = owned(columns);
         self
     }
 

@@ -235,6 +235,11 @@ impl Training {
         Self::survey(reading.tables, &selection, vec![note])
     }
 
+    /// Opens the same tables again for another selection.
+    pub fn reopened(self, selection: &Selection) -> Result<Self> {
+        Self::survey(self.reading.tables, selection, Vec::new())
+    }
+
     pub fn schema(&self) -> &Schema {
         &self.reading.schema
     }

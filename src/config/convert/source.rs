@@ -96,6 +96,7 @@ impl Config {
             holdout: self.holdout_fraction()?.map(holdout),
             holdout_by: self.test.holdout_by,
             time: self.roles.time.clone(),
+            series: self.roles.series.clone(),
             place: self.roles.place.clone(),
             indexed: (self.structure.term.iter().flat_map(Term::levelled_inputs))
                 .chain(&self.indexed)

@@ -84,6 +84,10 @@ pub struct RoleOptions {
     #[arg(long, value_name = "COL")]
     pub time: Option<String>,
 
+    /// The columns that tell many series apart, each of which is then forecast by itself [default: worked out]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub series: Vec<String>,
+
     /// The two inputs that are the place [default: worked out]
     #[arg(long, value_name = "LON,LAT", value_delimiter = ',')]
     pub place: Vec<String>,
