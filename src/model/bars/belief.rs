@@ -19,7 +19,77 @@ fn normal_below(z: f64) -> f64 {
     if z < 0.0 { tail } else { 1.0 - tail }
 }
 
+/// Under a log link, a member that predicts less than this share of another counts as predicting
+/// that much, since it may have no logarithm.
+const LEAST_RATIO: f64 = 0.1;
+
 impl Belief {
+    /// That of a row which is too far out to compute with.
+    pub const LOST: Self = Self {
+        link: Link::Identity,
+        middle: f64::NAN,
+        deviation: f64::NAN,
+    };
+
+    pub fn median(self) -> f64 {
+        self.link.undo(self.middle)
+    }
+
+    /// The same belief about a prediction that has moved `from` one value `to` another.
+    pub fn moved(self, from: f64, to: f64) -> Self {
+        let change = match self.link {
+            Link::Identity => to - from,
+            Link::Log => (to / from).max(LEAST_RATIO).ln(),
+        };
+        Self {
+            middle: self.middle + change,
+            ..self
+        }
+    }
+
+    /// One belief for some `parts` with their weights. Its median is the mean of theirs, and its
+    /// variance is the mean of theirs plus their disagreement. It is log-normal if most of the
+    /// weight is.
+    pub fn mixture(parts: &[(f64, Self)]) -> Self {
+        let total: f64 = parts.iter().map(|part| part.0).sum();
+        let mean = |value: &dyn Fn(Self) -> f64| -> f64 {
+            parts
+                .iter()
+                .map(|&(weight, own)| weight / total * value(own))
+                .sum()
+        };
+        // A root mean square, in a unit that keeps the squares from overflowing.
+        let root_mean_square = |value: &dyn Fn(Self) -> f64| {
+            let sizes = parts.iter().map(|part| value(part.1));
+            let unit = sizes.fold(f64::MIN_POSITIVE, f64::max);
+            unit * mean(&|own| (value(own) / unit).powi(2)).sqrt()
+        };
+
+        let median = mean(&Self::median);
+        // The tail of a wide log-normal part would swamp the rest, so it is taken to first order.
+        let spread = |own: Self| match own.link {
+            Link::Identity => own.deviation.hypot(own.middle - median),
+            Link::Log => (own.median() * own.deviation).hypot(own.median() - median),
+        };
+        if median <= 0.0 || mean(&|own| f64::from(own.link == Link::Log)) <= 0.5 {
+            return Self {
+                link: Link::Identity,
+                middle: median,
+                deviation: root_mean_square(&spread),
+            };
+        }
+
+        let relative_spread = |own: Self| match own.link {
+            Link::Identity => (spread(own) / median).powi(2).ln_1p().sqrt(),
+            Link::Log => own.deviation.hypot(own.middle - median.ln()),
+        };
+        Self {
+            link: Link::Log,
+            middle: median.ln(),
+            deviation: root_mean_square(&relative_spread),
+        }
+    }
+
     /// The standard deviation in the target's units.
     pub fn std(self) -> f64 {
         match self.link {
@@ -99,6 +169,31 @@ mod tests {
                 assert_relative(belief(link).crps(y), expected, 1e-5);
             }
         }
+    }
+
+    #[test]
+    fn a_mixture_adds_the_disagreement_to_the_variance_in_the_units_of_its_link() {
+        let at = |link: Link, median: f64| Belief {
+            link,
+            middle: link.apply(median),
+            deviation: 0.3,
+        };
+
+        let normal = Belief::mixture(&[
+            (3.0, at(Link::Identity, 1.0)),
+            (1.0, at(Link::Identity, 5.0)),
+        ]);
+        assert_relative(normal.middle, 2.0, 1e-12);
+        assert_relative(
+            normal.deviation,
+            (0.09f64 + 0.75 * 1.0 + 0.25 * 9.0).sqrt(),
+            1e-12,
+        );
+
+        let log_normal = Belief::mixture(&[(1.0, at(Link::Log, 1.0)), (1.0, at(Link::Log, 3.0))]);
+        let disagreement = 0.5 * (2f64.ln().powi(2) + 1.5f64.ln().powi(2));
+        assert_relative(log_normal.median(), 2.0, 1e-12);
+        assert_relative(log_normal.deviation, (0.09 + disagreement).sqrt(), 1e-12);
     }
 
     #[test]

@@ -71,6 +71,18 @@ impl Profile {
 }
 
 impl Calibration {
+    /// The bars of the process itself, with this `unit` for the root of its amplitude.
+    pub fn of_process(unit: f64) -> Self {
+        Self {
+            unit,
+            share: 1.0,
+            typical: 1.0,
+            limit: f64::MAX,
+            beyond: 0.0,
+            profiles: Vec::new(),
+        }
+    }
+
     /// Whether it can be applied to rows of `width` encoded columns.
     pub fn is_valid(&self, width: usize) -> bool {
         self.profiles.iter().all(|profile| profile.is_valid(width))

@@ -1,7 +1,7 @@
 //! The one file format of models, plans and partials: safetensors with a versioned, checksummed
 //! JSON header.
 //!
-//! A [`Writer`] gathers named arrays of `f64` and makes the bytes. A [`Container`] is such a file
+//! A [`Writer`] gathers named arrays and makes the bytes. A [`Container`] is such a file
 //! read back and verified. The checksum is the SHA-256 of the whole file, taken while zeros stand
 //! in the checksum's own place.
 
@@ -12,7 +12,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use safetensors::tensor::{Dtype, SafeTensors};
+use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -40,7 +40,7 @@ const COPY_AGAIN: &str = "Copy it again, or make it anew.";
 struct Envelope<H> {
     format_version: u32,
     checksum: String,
-    /// "model", "plan" or "partial".
+    /// "model", "plan", "partial" or "part".
     kind: String,
     #[serde(flatten)]
     header: H,
@@ -55,25 +55,47 @@ struct Array<'a> {
     values: Cow<'a, [f64]>,
 }
 
-impl safetensors::View for Array<'_> {
+/// An array on its way into a file.
+enum Tensor<'a> {
+    Numbers(Array<'a>),
+    /// Small whole numbers, and their count as a shape.
+    Indices(Vec<u16>, [usize; 1]),
+}
+
+impl safetensors::View for Tensor<'_> {
     fn dtype(&self) -> Dtype {
-        Dtype::F64
+        match self {
+            Self::Numbers(_) => Dtype::F64,
+            Self::Indices(..) => Dtype::U16,
+        }
     }
 
     fn shape(&self) -> &[usize] {
-        &self.shape
+        match self {
+            Self::Numbers(array) => &array.shape,
+            Self::Indices(_, shape) => shape,
+        }
     }
 
     fn data(&self) -> Cow<'_, [u8]> {
-        if cfg!(target_endian = "little") {
-            return bytemuck::cast_slice(&self.values).into();
+        match self {
+            Self::Numbers(array) if cfg!(target_endian = "little") => {
+                bytemuck::cast_slice(&array.values).into()
+            }
+            Self::Numbers(array) => array
+                .values
+                .iter()
+                .flat_map(|own| own.to_le_bytes())
+                .collect(),
+            Self::Indices(values, _) => values.iter().flat_map(|own| own.to_le_bytes()).collect(),
         }
-        let values = self.values.iter();
-        values.flat_map(|value| value.to_le_bytes()).collect()
     }
 
     fn data_len(&self) -> usize {
-        size_of::<f64>() * self.values.len()
+        match self {
+            Self::Numbers(array) => size_of_val(&*array.values),
+            Self::Indices(values, _) => size_of_val(&values[..]),
+        }
     }
 }
 
@@ -94,24 +116,41 @@ fn overwrite(bytes: &mut [u8], old: &str, new: &str) {
 /// The arrays of a file that is being made.
 #[derive(Default)]
 pub struct Writer<'a> {
-    arrays: Vec<(&'static str, Array<'a>)>,
+    arrays: Vec<(String, Tensor<'a>)>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn vector(&mut self, name: &'static str, values: impl Into<Cow<'a, [f64]>>) {
-        let values = values.into();
-        let shape = vec![values.len()];
-        self.arrays.push((name, Array { shape, values }));
+    fn add(&mut self, name: impl Into<String>, shape: &[usize], values: Cow<'a, [f64]>) {
+        let shape = shape.to_vec();
+        self.arrays
+            .push((name.into(), Tensor::Numbers(Array { shape, values })));
     }
 
-    pub fn matrix(&mut self, name: &'static str, matrix: &'a Matrix) {
-        let values = dense::entries(matrix).into();
-        let shape = matrix.shape().to_vec();
-        self.arrays.push((name, Array { shape, values }));
+    pub fn vector(&mut self, name: impl Into<String>, values: impl Into<Cow<'a, [f64]>>) {
+        let values = values.into();
+        self.add(name, &[values.len()], values);
+    }
+
+    pub fn matrix(&mut self, name: impl Into<String>, matrix: &'a Matrix) {
+        self.add(name, matrix.shape(), dense::entries(matrix).into());
+    }
+
+    pub fn owned_matrix(&mut self, name: impl Into<String>, matrix: Matrix) {
+        self.add(
+            name,
+            matrix.shape(),
+            dense::entries(&matrix).to_vec().into(),
+        );
+    }
+
+    pub fn indices(&mut self, name: impl Into<String>, values: Vec<u16>) {
+        let shape = [values.len()];
+        self.arrays
+            .push((name.into(), Tensor::Indices(values, shape)));
     }
 
     /// Adds an upper triangle, packed row after row into a vector.
-    pub fn triangle(&mut self, name: &'static str, upper: View) {
+    pub fn triangle(&mut self, name: impl Into<String>, upper: View) {
         self.vector(name, dense::pack(upper));
     }
 
@@ -282,13 +321,25 @@ impl Container {
         self.triangle(name, side).map(Cholesky::from_upper)
     }
 
-    fn array(&self, name: &str) -> Result<Array<'static>> {
-        let tensors = SafeTensors::deserialize(&self.bytes).map_err(|_| self.inconsistent(name))?;
-        let tensor = tensors.tensor(name).map_err(|_| self.inconsistent(name))?;
-        if tensor.dtype() != Dtype::F64 {
+    /// What [`Writer::indices`] wrote.
+    pub fn indices(&self, name: &str, length: usize) -> Result<Vec<u16>> {
+        let tensor = self.tensor(name, Dtype::U16)?;
+        if tensor.shape() != [length] {
             return Err(self.inconsistent(name));
         }
+        let (words, _) = tensor.data().as_chunks();
+        Ok(words.iter().copied().map(u16::from_le_bytes).collect())
+    }
 
+    fn tensor(&self, name: &str, dtype: Dtype) -> Result<TensorView<'_>> {
+        let tensors = SafeTensors::deserialize(&self.bytes).ok();
+        let tensor = tensors.and_then(|tensors| tensors.tensor(name).ok());
+        let tensor = tensor.filter(|tensor| tensor.dtype() == dtype);
+        tensor.ok_or_else(|| self.inconsistent(name))
+    }
+
+    fn array(&self, name: &str) -> Result<Array<'static>> {
+        let tensor = self.tensor(name, Dtype::F64)?;
         let (words, _) = tensor.data().as_chunks();
         let values: Vec<f64> = words.iter().copied().map(f64::from_le_bytes).collect();
         if !values.iter().all(|value| value.is_finite()) {
