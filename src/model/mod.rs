@@ -25,6 +25,7 @@ pub mod outliers;
 mod params;
 mod posterior;
 pub mod score;
+pub mod series;
 pub mod settings;
 pub mod shard;
 mod term;
