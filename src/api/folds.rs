@@ -82,7 +82,7 @@ impl Fit {
             ));
         }
 
-        let bars = ErrorBars::new().std(self.model.variance.is_some());
+        let bars = ErrorBars::new().std(self.model.has_bars());
         let times = times(schema, &rows);
         let mut overall = Scorecard::new(self.model.loss, &rows);
         let mut parts = Vec::new();

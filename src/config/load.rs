@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::parse::{self, EXCLUSIVE_KEYS};
 use super::schema::schema;
@@ -162,6 +162,9 @@ fn remove_stale_findings(config: &mut Value, flags: &Value) {
     };
     let changes = |keys: &[&str]| keys.iter().any(|key| flags.get(key).is_some());
 
+    if changes(&MODEL_KEYS) || flags["average"] == false {
+        remove_members(fields);
+    }
     if changes(&MODEL_KEYS) {
         fields.shift_remove("calibration");
         fields.shift_remove("odds");
@@ -183,6 +186,16 @@ fn remove_stale_findings(config: &mut Value, flags: &Value) {
     let is_for_exact = |solver: &Value| solver == "neighbors" || solver == "multipole";
     if is_record && changes(&["method", "loss"]) && fields.get("solver").is_some_and(is_for_exact) {
         fields.shift_remove("solver");
+    }
+}
+
+/// Leaves the leading member alone. That of the fixed set only describes it, and is tuned again.
+fn remove_members(fields: &mut Map<String, Value>) {
+    let members = fields.shift_remove("members").unwrap_or_default();
+    if members[0]["fixed_set"] == true && members[0]["weight"] == 1.0 {
+        for key in ["term", "kernel", "sigma", "lambda", "link", "method"] {
+            fields.shift_remove(key);
+        }
     }
 }
 

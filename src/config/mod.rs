@@ -32,6 +32,7 @@ use serde::{Deserialize, Serialize};
 pub use studies::*;
 
 use crate::data::synthetic::Synthetic;
+use crate::model::Member;
 use crate::model::bars::Calibration;
 use crate::model::geometry::Geometry;
 use crate::model::odds::Odds;
@@ -107,6 +108,8 @@ pub struct Config {
     pub odds: Option<Odds>,
     /// The correction of the error bars that an earlier fit found, for each target.
     pub calibration: Vec<Calibration>,
+    /// The members that an earlier fit averaged with its leading one.
+    pub members: Vec<Member>,
     /// What a run records of itself. It is not read back.
     #[serde(rename = "run")]
     pub record: Option<serde_json::Map<String, serde_json::Value>>,

@@ -21,6 +21,8 @@ pub fn schema() -> Value {
         keys.shift_remove("times");
     }
     term["properties"]["times"]["items"] = factor;
+    let whole = term.clone();
+    schema["properties"]["members"]["items"]["properties"]["term"]["items"] = whole;
     schema
 }
 

@@ -35,6 +35,9 @@ impl Config {
             |entry: &MethodEntry| entry.described().is_none() && entry.method().is_of_version_2();
         self.roles.time.is_some()
             || !self.roles.place.is_empty()
+            || !self.roles.series.is_empty()
+            || !self.members.is_empty()
+            || self.fit.average.is_some()
             || self.folds.folds.is_some()
             || self.format.keep_layout.is_some()
             || !self.indexed.is_empty()

@@ -54,14 +54,20 @@ impl Model {
     }
 
     pub(crate) fn checked_beliefs(&self, x: View) -> Result<Array2<Belief>> {
-        self.require_variance()?;
-        self.beliefs_at(self.encoded(x)?.view())
+        self.require_bars()?;
+        self.beliefs_at(self.encoded(x)?.view(), &[])
     }
 
-    /// The beliefs at encoded rows that have no gaps.
-    pub(crate) fn beliefs_at(&self, x: View) -> Result<Array2<Belief>> {
-        let fitted = self.fitted_functions();
-        self.beliefs(&fitted, x, &finite(fitted(x))?, &[])
+    /// The beliefs at encoded rows. `gaps` are their cells that were filled in.
+    pub(crate) fn beliefs_at(&self, x: View, gaps: &[Gap]) -> Result<Array2<Belief>> {
+        self.require_bars()?;
+        let predicted = self.predictor()(x, Some(gaps));
+        let scores = finite(predicted.scores)?;
+        let beliefs = predicted
+            .beliefs
+            .unwrap_or_else(|| scores.mapv(|_| Belief::LOST));
+        finite(beliefs.mapv(|belief| belief.deviation))?;
+        Ok(beliefs)
     }
 
     /// The categories whose new levels the process itself takes for a blend of the old ones. The
@@ -81,43 +87,30 @@ impl Model {
         inputs.filter(lacks_term).collect()
     }
 
-    /// What gives the bars, or else why there are none.
-    pub(crate) fn require_variance(&self) -> Result<&Variance> {
+    /// Says why there are no bars, if there are none.
+    pub(crate) fn require_bars(&self) -> Result<()> {
         if !self.loss.is_regression() {
             refuse!("{STD_IS_FOR_REGRESSION}");
         }
-        match &self.variance {
-            Some(variance) => Ok(variance),
-            None => refuse!(
+        if !self.has_bars() {
+            refuse!(
                 "the model was fitted without what standard deviations need. Fit it again with \
                  `std`."
-            ),
+            );
         }
+        Ok(())
     }
 
-    /// A belief for each row of `x` and each target. `fitted` is what [`Self::fitted_functions`]
-    /// gave, and `scores` are its values at `x`. `gaps` are the cells of `x` that were filled in.
-    pub(crate) fn beliefs(
+    /// The leading member's belief for each row of `x` and each target. `fitted` is what
+    /// [`Self::fitted_functions`] gave, and `scores` are its values at `x`.
+    pub(super) fn own_beliefs(
         &self,
+        variance: &Variance,
         fitted: &dyn Fn(View) -> Matrix,
         x: View,
         scores: &Matrix,
         gaps: &[Gap],
-    ) -> Result<Array2<Belief>> {
-        let beliefs = self.beliefs_or_overflowed(fitted, x, scores, gaps)?;
-        finite(beliefs.mapv(|belief| belief.deviation))?;
-        Ok(beliefs)
-    }
-
-    /// The same, for a caller that looks at each row itself.
-    pub(crate) fn beliefs_or_overflowed(
-        &self,
-        fitted: &dyn Fn(View) -> Matrix,
-        x: View,
-        scores: &Matrix,
-        gaps: &[Gap],
-    ) -> Result<Array2<Belief>> {
-        let variance = self.require_variance()?;
+    ) -> Array2<Belief> {
         let shaped = self.shaped(x);
         let relative = variance.relative(&self.covariance, &self.features, shaped.view());
 
@@ -158,10 +151,10 @@ impl Model {
             }
         }
 
-        Ok(Array2::from_shape_fn(scores.dim(), |cell| Belief {
+        Array2::from_shape_fn(scores.dim(), |cell| Belief {
             link: self.link,
             middle: middles[cell],
             deviation: deviations[cell],
-        }))
+        })
     }
 }

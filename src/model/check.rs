@@ -2,6 +2,7 @@
 
 use super::bars::STD_IS_FOR_REGRESSION;
 use super::link::Link;
+use super::members::Member;
 use super::params::Params;
 use super::term::check::{check_bands, is_positive};
 use crate::data::schema::Schema;
@@ -36,6 +37,7 @@ impl Params {
         self.check_fit()?;
         self.check_huber(schema)?;
         self.check_calibration(schema)?;
+        self.check_members(schema)?;
         self.check_extent(schema)
     }
 
@@ -122,6 +124,16 @@ impl Params {
             );
         }
         Ok(())
+    }
+
+    fn check_members(&self, schema: &Schema) -> Result<()> {
+        if !self.members.is_empty() && (self.lambda.is_none() || self.are_terms_open()) {
+            refuse!(
+                "\"members\" goes with the kernel and lambda of the leading member. Take it out of the \
+                 config to tune afresh."
+            );
+        }
+        Member::check_all(&self.members, schema)
     }
 
     fn check_extent(&self, schema: &Schema) -> Result<()> {

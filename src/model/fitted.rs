@@ -7,6 +7,7 @@ use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 use serde::{Deserialize, Serialize};
 
 use super::arrays::Arrays;
+use super::average::Average;
 use super::bars::Variance;
 use super::class_scores::best_classes;
 use super::domain::Domain;
@@ -36,6 +37,9 @@ pub struct Report {
 }
 
 /// A fitted model, from [`Params::fit`](crate::Params::fit) or [`Model::load`].
+///
+/// A tuned model may be a weighted average of several [members](Model::member_weights). Its kernel,
+/// bandwidths, terms, link, λ and features are then those of the leading member.
 ///
 /// A method that takes rows `x` needs the shape (n, inputs), with a column for each of
 /// [`Model::inputs`], and gives a row for each row.
@@ -89,6 +93,8 @@ pub struct Model {
     pub(crate) domain: Option<Domain>,
     pub(crate) variance: Option<Variance>,
     pub(crate) report: Report,
+    /// Any other members. The fields above are those of the leading one.
+    pub(crate) average: Average,
 }
 
 impl fmt::Debug for Model {
@@ -142,6 +148,19 @@ impl Model {
     /// The terms of the covariance, with nothing left open. A single kernel is one term.
     pub fn terms(&self) -> Vec<Term> {
         Term::all_of(&self.covariance, &self.schema)
+    }
+
+    /// The weight of each member, the leading one first. They add up to one. The fixed set of
+    /// kernels for short series counts as one member, which is the last.
+    pub fn member_weights(&self) -> Vec<f64> {
+        let average = &self.average;
+        let leading = average
+            .fixed_set_alone()
+            .is_none()
+            .then(|| average.leading_weight());
+        let members = average.members.iter().map(|own| own.0);
+        let of_set = average.fixed_set.iter().map(|set| set.weight);
+        leading.into_iter().chain(members).chain(of_set).collect()
     }
 
     /// Whether tuning warped the inputs or mapped them linearly, before the kernel sees them.
@@ -261,8 +280,8 @@ impl Model {
         }
     }
 
-    /// Evaluates the fitted functions, in the units of the fit, at any number of blocks of rows. A
-    /// lattice or multipole sums are prepared once.
+    /// Evaluates the leading member's functions, in the units of its fit, at any number of blocks
+    /// of rows. A lattice or multipole sums are prepared once.
     pub(crate) fn fitted_functions(&self) -> impl Fn(View) -> Matrix + Sync {
         let evaluate: Box<dyn Fn(View) -> Matrix + Sync> = match &self.features.basis {
             Basis::Kernels(centers) if let Some(on_landmarks) = &self.fast_sums => {
@@ -299,8 +318,8 @@ impl Model {
 
     /// As [`Self::scores`], for many blocks of rows that are known to be valid.
     pub(crate) fn scorer(&self) -> impl Fn(View) -> Result<Matrix> {
-        let fitted = self.fitted_functions();
-        move |x| self.unlinked(fitted(x))
+        let predict = self.predictor();
+        move |x| finite(predict(x, None).scores)
     }
 
     /// The predictions for `scores`: the scores themselves, or for a classifier the index of the

@@ -4,6 +4,7 @@
 use ndarray::{Array1, Axis, aview1};
 
 use super::arrays::Arrays;
+use super::average::Average;
 use super::bandwidths::listed_kernel;
 use super::domain::Domain;
 use super::fitted::{Model, Report};
@@ -30,6 +31,14 @@ const LEAST_RELIABLE_RESIDUAL: f64 = 1e-7;
 impl Settings {
     /// Draws the features and fits them.
     pub fn fit(&self, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
+        if self.members.is_empty() {
+            return self.fit_alone(rows, schema);
+        }
+        self.fit_average(rows, schema)
+    }
+
+    /// The same without any other members.
+    pub(super) fn fit_alone(&self, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
         check_cancelled()?;
         let Some(geometry) = &self.geometry else {
             return self.fit_features(self.features(rows)?, rows, schema);
@@ -227,6 +236,7 @@ impl Settings {
             odds: self.odds_in_use(),
             domain: None,
             variance: None,
+            average: Average::default(),
             report,
         })
     }

@@ -2,12 +2,14 @@
 //!
 //! A fit passes through three types. [`Params`] is what the user gave, which may be incomplete or
 //! wrong. Tuning checks it and fills in the rest, which gives [`Settings`]. Fitting those to rows
-//! gives a [`Model`].
+//! gives a [`Model`], which may be an [`average`] of several `members`. One of those may be the
+//! fixed set of kernels for short [`series`].
 //!
 //! Models, and the plans and partials of [`shard`], are all saved in the file format of
 //! `file`.
 
 mod arrays;
+pub mod average;
 pub mod bandwidths;
 pub mod bars;
 mod beliefs;
@@ -20,6 +22,7 @@ mod fitting;
 pub mod geometry;
 pub mod huber;
 mod link;
+mod members;
 pub mod odds;
 pub mod outliers;
 mod params;
@@ -34,6 +37,7 @@ pub use beliefs::check_probability;
 pub use check::MOST_S;
 pub use fitted::{Model, check_finite, finite};
 pub use link::Link;
+pub use members::Member;
 pub use params::Params;
 pub use settings::Settings;
 pub use term::Term;

@@ -9,7 +9,9 @@ use super::bandwidths::UNUSED;
 use super::bars::Calibration;
 use super::geometry::Geometry;
 use super::link::Link;
+use super::members::Member;
 use super::odds::Odds;
+use super::series::Parts;
 use super::settings::Settings;
 use super::term::Term;
 use crate::data::Rows;
@@ -39,7 +41,7 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// | [`loss`](Self::loss) | [`Loss::Squared`], a regression, or tuned for a frame's classes |
 /// | [`embedding`](Self::embedding) | [`Embedding::Pair`] |
 /// | [`solver`](Self::solver) | [`Solver::Auto`] |
-/// | [`center`](Self::center), [`learn_geometry`](Self::learn_geometry) | `true` |
+/// | [`center`](Self::center), [`learn_geometry`](Self::learn_geometry), [`average`](Self::average) | `true` |
 /// | [`standardize`](Self::standardize), [`std`](Self::std) | `false` |
 /// | [`seed`](Self::seed) | 0 |
 ///
@@ -83,13 +85,17 @@ pub struct Params {
     pub(crate) is_loss_open: bool,
     pub(crate) huber_threshold: Option<f64>,
     pub(crate) learns_geometry: bool,
+    pub(crate) may_average: bool,
     pub(crate) seed: u64,
     /// Whether the fit must be a sum over rows, which keeps `auto` from choosing `exact`.
     pub(crate) shardable: bool,
-    /// These three are those of an earlier fit with these settings, from its record.
+    /// These four are those of an earlier fit with these settings, from its record.
     pub(crate) geometry: Option<Geometry>,
     pub(crate) odds: Option<Odds>,
     pub(crate) calibration: Vec<Calibration>,
+    pub(crate) members: Vec<Member>,
+    /// The share of many series that this run weighs, or what other runs have weighed.
+    pub(crate) parts: Arc<Parts>,
     /// Whether to fit as a textbook does: in double precision, with error bars from the Cholesky
     /// factor alone and jitter whenever λ is tiny. The studies show each method that way.
     pub(crate) is_textbook: bool,
@@ -126,6 +132,9 @@ impl Params {
             seed: 0,
             shardable: false,
             calibration: Vec::new(),
+            may_average: true,
+            members: Vec::new(),
+            parts: Arc::default(),
             is_textbook: false,
         }
     }
@@ -258,6 +267,14 @@ impl Params {
         self
     }
 
+    /// Whether tuning may make the model an average of several members, where the rows are too few
+    /// to choose one. It does so only if the kernel, λ and the method are all left open. The
+    /// default is `true`.
+    pub fn average(mut self, average: bool) -> Self {
+        self.may_average = average;
+        self
+    }
+
     /// Whether to keep what [`Model::predict_std`](crate::Model::predict_std) needs. The default is
     /// `false`. It is for regression only, and does not change the predictions.
     pub fn std(mut self, std: bool) -> Self {
@@ -300,6 +317,7 @@ impl Params {
             // Those bandwidths are in the inputs' own units already.
             standardize: false,
             geometry: settings.geometry.clone(),
+            members: Vec::new(),
             ..self.link(settings.link).lambda(settings.lambda)
         }
     }
@@ -307,6 +325,19 @@ impl Params {
     /// Whether tuning may add terms and drop them.
     pub(crate) fn are_terms_open(&self) -> bool {
         self.kernel.is_none() && self.sigma.is_none() && self.terms.is_empty()
+    }
+
+    /// Whether tuning may make an average. Its members are exact fits of least squares, so nothing
+    /// that was asked for may rule those out.
+    pub(crate) fn is_average_open(&self) -> bool {
+        let is_plain = self.method == Method::Auto
+            && self.s.is_none()
+            && self.solving.solver() == Solver::Auto
+            && self.options.extent.is_none()
+            && !self.wants_sampler();
+        let is_open = self.are_terms_open() && self.lambda.is_none();
+        let suits_loss = matches!(self.loss, Loss::Squared | Loss::Brier);
+        self.may_average && is_plain && is_open && suits_loss && self.center && !self.shardable
     }
 
     /// An embedding or a projection only means something with sampled frequencies.

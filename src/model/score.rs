@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2};
 
 use super::bars::Belief;
-use super::fitted::{Model, finite};
+use super::fitted::Model;
 use crate::data::{Block, Dataset, Gap, Rows};
 use crate::error::Result;
 use crate::numeric::progress::Task;
@@ -136,13 +136,11 @@ pub struct TestBeliefs {
 impl TestBeliefs {
     /// `gaps` are the inputs that were missing. A model without error bars has no beliefs.
     pub fn new(model: &Model, rows: &Dataset, gaps: &[Gap]) -> Result<Option<Self>> {
-        if model.variance.is_none() {
+        if !model.has_bars() {
             return Ok(None);
         }
-        let fitted = model.fitted_functions();
-        let scores = finite(fitted(rows.x.view()))?;
         Ok(Some(Self {
-            beliefs: model.beliefs(&fitted, rows.x.view(), &scores, gaps)?,
+            beliefs: model.beliefs_at(rows.x.view(), gaps)?,
             targets: rows.y.clone(),
         }))
     }

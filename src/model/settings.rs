@@ -1,12 +1,16 @@
 //! Parameters that have been checked, and whose kernel and λ are settled. `fitting` turns them into
 //! a model.
 
+use std::sync::Arc;
+
 use super::bandwidths::listed_kernel;
 use super::bars::Calibration;
 use super::geometry::Geometry;
 use super::link::Link;
+use super::members::Member;
 use super::odds::Odds;
 use super::params::Params;
+use super::series::Parts;
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::Result;
@@ -46,6 +50,9 @@ pub struct Settings {
     pub seed: u64,
     /// One for each target, or none.
     pub calibration: Vec<Calibration>,
+    /// The other members, if it is an average.
+    pub members: Vec<Member>,
+    pub parts: Arc<Parts>,
     pub is_textbook: bool,
     /// Whether the fit is only tried by tuning, so that a few digits will do.
     pub is_trial: bool,
@@ -69,6 +76,8 @@ impl Settings {
             geometry: params.geometry.clone(),
             seed: params.seed,
             calibration: params.calibration.clone(),
+            members: params.members.clone(),
+            parts: params.parts.clone(),
             is_textbook: params.is_textbook,
             is_trial: false,
         }

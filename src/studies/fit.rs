@@ -39,7 +39,9 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     outcome.lap("read");
 
     let entries = config.methods(&[Method::Auto]);
-    let mut params = problem.params(&mut outcome)?;
+    // The measures are those of one kernel's features.
+    let mut params = problem.params(&mut outcome)?.average(false);
+    params.members.clear();
     if entries.iter().any(|entry| entry.method() == Method::Own) {
         params = tune::with_one_kernel(params, problem.rows(), &problem.schema)?;
     }

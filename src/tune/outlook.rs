@@ -140,21 +140,17 @@ impl Backtest<'_> {
         let Split { kept, held } = Split::of(sample, &fold);
 
         let model = self.settings.fit(&kept, self.job.schema)?;
-        let fitted = model.fitted_functions()(held.x.view());
         if let Some(variance) = &model.variance {
+            let fitted = model.fitted_functions()(held.x.view());
             let seen = shaped(model.geometry.as_ref(), &held);
             let relative = variance.relative(&model.covariance, &model.features, seen.x.view());
-            let residuals = Residuals::new(
-                &self.settings,
-                &seen,
-                fitted.clone(),
-                relative - variance.noise,
-            );
+            let residuals =
+                Residuals::new(&self.settings, &seen, fitted, relative - variance.noise);
             self.residuals
                 .push((residuals, variance.amplitudes.clone()));
         }
 
-        let predictions = model.unlinked(fitted).ok();
+        let predictions = model.scorer()(held.x.view()).ok();
         Ok(predictions.map(|predictions| Filled { held, predictions }))
     }
 

@@ -38,7 +38,7 @@ impl ErrorBars {
     /// Refuses bars that `model` cannot give.
     pub(super) fn check(self, model: &Model) -> Result<()> {
         if self.are_wanted() {
-            model.require_variance()?;
+            model.require_bars()?;
         }
         self.interval.map_or(Ok(()), check_probability)
     }

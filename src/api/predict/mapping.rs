@@ -1,12 +1,13 @@
 //! What is computed for each row, and what its columns are called.
 
-use ndarray::{Axis, CowArray};
+use ndarray::Axis;
 
 use super::bars::ErrorBars;
 use crate::data::Gap;
 use crate::data::schema::Column;
 use crate::error::Result;
 use crate::model::Model;
+use crate::model::average::{Predicted, overflowed_rows};
 use crate::numeric::{Matrix, View, dense};
 use crate::read::Kind;
 use crate::read::{Clock, HOURS_PER_DAY, date_text, time_text, timestamp_text};
@@ -94,28 +95,19 @@ impl<'a> Mapping<'a> {
             styles[0] = Style::Label(model.classes());
         }
 
-        let fitted = model.fitted_functions();
-        let width = columns.len();
+        let predict = model.predictor();
         let compute = move |x: View, gaps: &[Gap]| {
-            let mut values = fitted(x);
-            let lost = overflowed_rows(&values);
-            let Some(sound) = (0..x.nrows()).find(|row| lost.binary_search(row).is_err()) else {
-                return Ok(Matrix::from_elem((x.nrows(), width), f64::NAN));
-            };
-            // What follows needs finite rows, so a sound one stands in for each that is lost.
-            let mut inputs = CowArray::from(x);
-            let sound_values = values.row(sound).to_owned();
+            let wanted = bars.are_wanted().then_some(gaps);
+            let Predicted {
+                mut scores,
+                beliefs,
+            } = predict(x, wanted);
+            let lost = overflowed_rows(&scores);
             for &row in &lost {
-                inputs.row_mut(row).assign(&x.row(sound));
-                values.row_mut(row).assign(&sound_values);
+                scores.row_mut(row).fill(0.0);
             }
 
-            let mut parts = Vec::new();
-            if bars.are_wanted() {
-                let beliefs = model.beliefs_or_overflowed(&fitted, inputs.view(), &values, gaps)?;
-                parts = bars.values(&beliefs);
-            }
-            let scores = model.unlinked_or_overflowed(values);
+            let mut parts = beliefs.map_or(Vec::new(), |beliefs| bars.values(&beliefs));
             if model.loss.gives_probabilities() {
                 parts.push(model.class_probabilities(&scores));
             }
@@ -190,12 +182,6 @@ pub fn column_for_each_target(model: &Model, quantity: &str) -> Vec<String> {
         .iter()
         .map(|target| format!("{quantity}_{}", target.name))
         .collect()
-}
-
-fn overflowed_rows(values: &Matrix) -> Vec<usize> {
-    let rows = values.rows().into_iter().enumerate();
-    let overflowed = rows.filter(|(_, row)| !row.iter().all(|value| value.is_finite()));
-    overflowed.map(|(index, _)| index).collect()
 }
 
 /// The `results`, without any in the rows that were `lost` before or have overflowed since.

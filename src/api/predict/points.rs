@@ -345,15 +345,8 @@ fn future_inputs(
 ) -> Result<Stated> {
     let schema = &model.schema;
     let spans = schema.spans();
-    let used = Vec::from_iter(
-        model
-            .covariance
-            .factors()
-            .flat_map(|own| own.axes())
-            .map(|own| own.0),
-    );
     let mut needed = domain.changing.clone();
-    needed.retain(|&input| used.contains(&spans[input].start));
+    needed.retain(|&input| spans[input].clone().any(|column| model.uses(column)));
 
     let Some(frame) = future else {
         if !needed.is_empty() {

@@ -26,6 +26,7 @@ pub fn plan(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
     let mut params = config.params_for(schema)?;
     params.shardable = true;
     params.calibration.clear();
+    params.members.clear();
     ShardPlan::check(&params)?;
     let choice = tune::choose(&params, rows, schema)?;
     let mut settings = choice.settings.clone();

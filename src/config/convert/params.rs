@@ -64,6 +64,9 @@ impl Config {
             seed: self.seed(),
             shardable: false,
             calibration: self.calibration.clone(),
+            may_average: self.fit.average.unwrap_or(true),
+            members: self.members.clone(),
+            parts: Default::default(),
             is_textbook: self.repeats_version_1(),
         })
     }

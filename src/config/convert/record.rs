@@ -40,7 +40,19 @@ impl Config {
         self.odds = fits[0].odds;
         self.fit.solving = fits[0].solving.clone();
         self.calibration.clone_from(&fits[0].calibration);
+        self.members.clone_from(&fits[0].members);
         self.features.method = self.methods_of(fits);
+        if let Some(keys) = schema
+            .roles
+            .series
+            .as_ref()
+            .filter(|_| schema.roles.many_series)
+        {
+            self.roles.series = keys
+                .iter()
+                .map(|&key| schema.inputs[key].name.clone())
+                .collect();
+        }
 
         // The exact method has no s, so the first fit may lack the one that the others share.
         let s = fits.iter().find_map(|settings| settings.s);

@@ -21,6 +21,9 @@ pub struct FitOptions {
     /// Whether tuning may warp a table's inputs and map them linearly [default: true]
     #[arg(long, value_name = "BOOL", hide_possible_values = true)]
     pub learn_geometry: Option<bool>,
+    /// Whether tuning may average several models where the rows are too few to choose one [default: true]
+    #[arg(long, value_name = "BOOL", hide_possible_values = true)]
+    pub average: Option<bool>,
     // These are declared beside the solvers that use them.
     #[command(flatten)]
     #[serde(flatten)]

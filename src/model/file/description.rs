@@ -130,8 +130,7 @@ impl Description {
             return Err(file.inconsistent("domain"));
         }
 
-        let suits_columns = |own: &Geometry| own.is_valid() && own.columns.len() == d;
-        if !self.stages.geometry.as_ref().is_none_or(suits_columns) {
+        if !self.stages.geometry.as_ref().is_none_or(|own| own.suits(d)) {
             return Err(file.inconsistent("geometry"));
         }
 

@@ -1,7 +1,9 @@
 //! Saves and loads models. `docs/model-format.md` describes the result.
 //!
 //! `container` is the file format, and `description` is what the headers of models and plans share.
+//! `average` adds any further members.
 
+mod average;
 pub mod container;
 mod covariance;
 pub mod description;
@@ -11,8 +13,10 @@ use std::path::Path;
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
+use self::average::SavedAverage;
 use self::container::{Container, Writer};
 use self::description::{Description, Stages, read_std_rows, write_features, write_std_rows};
+use super::average::Average;
 use super::bandwidths::listed_kernel;
 use super::bars::{Calibration, Posterior, Variance};
 use super::fitted::{Model, Report};
@@ -21,6 +25,7 @@ use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::features::Features;
 use crate::files::Staged;
+use crate::kernel::Covariance;
 use crate::kernel::FastSums;
 use crate::model::arrays::Arrays;
 use crate::solve::Loss;
@@ -44,6 +49,8 @@ struct Header {
     on_landmarks: Vec<usize>,
     std: Option<StdHeader>,
     fit: Report,
+    #[serde(flatten)]
+    average: SavedAverage,
 }
 
 /// The fields of a [`Variance`] that are not arrays.
@@ -59,18 +66,19 @@ struct StdHeader {
 }
 
 impl StdHeader {
-    /// Adds the arrays of `variance` to `file`, and gives the rest.
-    fn write<'a>(variance: &'a Variance, file: &mut Writer<'a>) -> Self {
-        file.vector("std_amplitudes", &variance.amplitudes);
+    /// Adds the arrays of `variance` to `file`, and gives the rest. Their names start with
+    /// `prefix`.
+    fn write<'a>(variance: &'a Variance, prefix: &str, file: &mut Writer<'a>) -> Self {
+        file.vector(format!("{prefix}std_amplitudes"), &variance.amplitudes);
         if let Some(factor) = variance.posterior.factor() {
-            file.triangle("std_factor", factor.upper());
+            file.triangle(format!("{prefix}std_factor"), factor.upper());
         }
         if let Some(neighbors) = variance.posterior.neighbors() {
             write_std_rows(&neighbors.rows, file);
         }
 
         if let Some(typical) = &variance.typical {
-            file.matrix("std_typical", typical);
+            file.matrix(format!("{prefix}std_typical"), typical);
         }
 
         let usual = match variance.posterior {
@@ -88,17 +96,15 @@ impl StdHeader {
     fn read(
         self,
         file: &Container,
-        description: &Description,
+        prefix: &str,
+        covariance: &Covariance,
+        schema: &Schema,
         features: &Features,
     ) -> Result<Variance> {
-        let factor = || file.factor("std_factor", features.width());
+        let factor = || file.factor(&format!("{prefix}std_factor"), features.width());
         let neighbors = || -> Result<LocalVariance> {
-            let rows = read_std_rows(file, description.covariance.dimension())?;
-            Ok(LocalVariance::new(
-                &description.covariance,
-                self.lambda,
-                rows,
-            ))
+            let rows = read_std_rows(file, covariance.dimension())?;
+            Ok(LocalVariance::new(covariance, self.lambda, rows))
         };
         let posterior = match self.usual {
             Some(usual) => Posterior::Both {
@@ -106,11 +112,10 @@ impl StdHeader {
                 neighbors: neighbors()?,
                 usual,
             },
-            None if file.has("std_rows") => Posterior::Neighbors(neighbors()?),
+            None if !file.has(&format!("{prefix}std_factor")) => Posterior::Neighbors(neighbors()?),
             None => Posterior::Factor(factor()?),
         };
 
-        let schema = &description.columns;
         if !self
             .calibration
             .iter()
@@ -119,13 +124,16 @@ impl StdHeader {
             return Err(file.inconsistent("calibration"));
         }
         let mut typical = None;
-        if file.has("std_typical") {
-            typical = Some(file.matrix("std_typical", [None, Some(schema.width())])?);
+        if file.has(&format!("{prefix}std_typical")) {
+            typical = Some(file.matrix(
+                &format!("{prefix}std_typical"),
+                [None, Some(schema.width())],
+            )?);
         }
         Ok(Variance {
             typical,
             posterior,
-            amplitudes: file.vector("std_amplitudes", schema.targets.len())?,
+            amplitudes: file.vector(&format!("{prefix}std_amplitudes"), schema.targets.len())?,
             lambda: self.lambda,
             noise: self.noise,
             calibration: self.calibration,
@@ -198,9 +206,9 @@ impl Model {
         }
         let variance = header
             .std
-            .map(|std| std.read(&file, &description, &features));
+            .map(|std| std.read(&file, "", covariance, &description.columns, &features));
 
-        Ok(Self {
+        let mut model = Self {
             sigmas: Arrays(&description.columns)
                 .spread(listed_kernel(description.covariance.leading()).sigma),
             schema: description.columns,
@@ -220,7 +228,10 @@ impl Model {
             domain: description.domain,
             variance: variance.transpose()?,
             report: header.fit,
-        })
+            average: Average::default(),
+        };
+        model.average = header.average.read(&file, &model)?;
+        Ok(model)
     }
 
     /// The content of the file that [`Self::save`] writes.
@@ -241,7 +252,7 @@ impl Model {
         let std = self
             .variance
             .as_ref()
-            .map(|variance| StdHeader::write(variance, &mut file));
+            .map(|variance| StdHeader::write(variance, "", &mut file));
 
         let header = Header {
             description: self.description(),
@@ -251,16 +262,20 @@ impl Model {
             on_landmarks: self.fast_sums.clone().unwrap_or_default(),
             std,
             fit: self.report.clone(),
+            average: SavedAverage::write(&self.average, &mut file),
         };
         file.finish(KIND, self.format_version(), header)
     }
 
-    fn description(&self) -> Description {
-        let stages = Stages {
+    fn stages(&self) -> Stages {
+        Stages {
             geometry: self.geometry.clone(),
             link: self.link,
             odds: self.odds,
-        };
+        }
+    }
+
+    fn description(&self) -> Description {
         Description::new(
             &self.covariance,
             self.lambda,
@@ -268,7 +283,7 @@ impl Model {
             &self.features,
             &self.schema,
             self.domain.clone(),
-            stages,
+            self.stages(),
         )
     }
 
@@ -277,7 +292,9 @@ impl Model {
         let has_plain_bars = self.variance.as_ref().is_none_or(|variance| {
             variance.calibration.is_empty() && variance.posterior.neighbors().is_none()
         });
-        let least = if has_plain_bars && self.loss != Loss::Huber {
+        let least = if !self.average.is_empty() {
+            3
+        } else if has_plain_bars && self.loss != Loss::Huber {
             1
         } else {
             2

@@ -34,6 +34,11 @@ pub struct Geometry {
 }
 
 impl Geometry {
+    /// Whether it is valid, and for rows of so many encoded columns.
+    pub fn suits(&self, width: usize) -> bool {
+        self.is_valid() && self.columns.len() == width
+    }
+
     /// Whether its parts agree with each other. Only a file can fail this.
     pub fn is_valid(&self) -> bool {
         let width = self.columns.len();

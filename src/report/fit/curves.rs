@@ -36,15 +36,12 @@ struct Curve {
 impl Curve {
     fn of(Shown { style, model }: &Shown, grid: &Matrix) -> Result<Self> {
         let values = model.predict(grid.view())?;
-        let beliefs = match model.variance {
-            Some(_) => Some(model.checked_beliefs(grid.view())?),
-            None => None,
-        };
+        let beliefs = model.has_bars().then(|| model.checked_beliefs(grid.view()));
         Ok(Self {
             method: model.method,
             style: style.clone(),
             values,
-            beliefs,
+            beliefs: beliefs.transpose()?,
         })
     }
 }

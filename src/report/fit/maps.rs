@@ -30,7 +30,7 @@ pub fn maps(problem: &Problem, fits: &[(String, &Model)]) -> Result<Chart> {
         .map(|(_, model)| model.predict(grid.view()))
         .collect::<Result<_>>()?;
     let deviations = match fits {
-        [(_, model)] if model.variance.is_some() => Some(model.predict_std(grid.view())?),
+        [(_, model)] if model.has_bars() => Some(model.predict_std(grid.view())?),
         _ => None,
     };
 
