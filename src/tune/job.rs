@@ -3,10 +3,10 @@
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::data::validation::Validation;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::kernel::{Covariance, Kernel, Shape, Stationary};
 use crate::model::bandwidths::term_of;
-use crate::model::{Params, Settings};
+use crate::model::{Member, Params, Settings};
 
 /// Each group of series adds two terms. This many allow for pupils in schools, or shops in regions.
 const MOST_GROUPS: usize = 2;
@@ -74,7 +74,14 @@ impl<'a> Job<'a> {
     /// The settings, if neither the covariance nor λ is left to tune.
     pub fn given(self) -> Result<Option<Settings>> {
         self.params.check(self.schema)?;
-        if let Some(link) = self.params.link {
+        if self.params.solving.wants_std() && self.params.center && self.rows.len() == 1 {
+            refuse!(
+                "one row says nothing of the noise, so there can be no `std`. Add rows, or drop it."
+            );
+        }
+        // The leading member of the fixed set may have a link that only some of the series take.
+        let is_fitted = !self.params.members.iter().any(Member::is_whole_fixed_set);
+        if let Some(link) = self.params.link.filter(|_| is_fitted) {
             link.check(&self.rows.summary().targets, self.schema)?;
         }
 

@@ -9,10 +9,12 @@
 //! | `validation` | the method and its size, within the `budget`, and the error to expect |
 //! | `outlook` | the error of forecasts, in the gaps of a map, and for new levels |
 //! | `calibrate` | the correction of the error bars, from the `residuals` of the last two |
+//! | `average` | any further members, where the rows are too few to choose one model |
 //!
 //! Every limit is a count of rows, columns or evaluations and never a time, so a seed gives the
 //! same model on a slow machine.
 
+mod average;
 mod budget;
 mod calibrate;
 mod job;
@@ -24,6 +26,7 @@ mod sample;
 mod search;
 mod validation;
 
+use self::average::series::Division;
 use self::job::Job;
 use self::moves::{Candidates, bandwidths, design};
 
@@ -41,7 +44,7 @@ use crate::error::Result;
 use crate::features::Method;
 use crate::kernel::Kernel;
 use crate::model::outliers::{self, inputs::OutlyingCells};
-use crate::model::{Params, Settings, huber};
+use crate::model::{Member, Params, Settings, huber};
 use crate::numeric::progress;
 use crate::solve::Loss;
 
@@ -55,6 +58,19 @@ pub struct Choice {
     /// outlying target.
     pub outlying_cells: Vec<OutlyingCells>,
     pub outlying_targets: Option<Dataset>,
+}
+
+impl Choice {
+    /// For settings that no rows were held out for.
+    fn untried(settings: Settings) -> Self {
+        Self {
+            settings,
+            scores: None,
+            outlooks: Vec::new(),
+            outlying_cells: Vec::new(),
+            outlying_targets: None,
+        }
+    }
 }
 
 /// σ and λ for exact regression, as studies that compare methods need them. They are those of the
@@ -98,13 +114,11 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
 
     let job = Job::new(&params, schema, rows);
     if let Some(settings) = job.given()?.filter(is_complete) {
-        return Ok(Choice {
-            settings: budget::without_validation(job, settings),
-            scores: None,
-            outlooks: Vec::new(),
-            outlying_cells: Vec::new(),
-            outlying_targets: None,
-        });
+        return Ok(Choice::untried(budget::without_validation(job, settings)));
+    }
+    let mut division = average::series::divide(job)?;
+    if division.share == 1.0 {
+        return average::series::alone(job);
     }
 
     let is_open = params.sigma.is_none() && params.terms.is_empty();
@@ -112,10 +126,19 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
         params.geometry = outliers::inputs::rescaling(rows, schema, params.seed)?;
     }
     let Some(geometry) = params.geometry.take() else {
-        return tune(&params, rows, schema);
+        return tune(&params, rows, schema, division);
     };
     params.learns_geometry = false;
-    let mut choice = tune(&params, &geometry.of_rows(rows)?, schema)?;
+    division.searched = None;
+    let mut choice = tune(&params, &geometry.of_rows(rows)?, schema, division)?;
+    for member in choice
+        .settings
+        .members
+        .iter_mut()
+        .filter(|own| !own.fixed_set)
+    {
+        member.geometry = Some(geometry.clone());
+    }
     choice.settings.geometry = Some(geometry);
     Ok(choice)
 }
@@ -129,7 +152,7 @@ fn is_complete(settings: &Settings) -> bool {
     }
 }
 
-fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
+fn tune(params: &Params, rows: &dyn Rows, schema: &Schema, division: Division) -> Result<Choice> {
     // The Huber loss is tuned as least squares, on a sample without the outlying targets.
     let is_robust = params.loss == Loss::Huber;
     let plain = Params {
@@ -138,6 +161,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
         } else {
             params.loss
         },
+        may_average: params.is_average_open(),
         ..params.clone()
     };
     let job = Job::new(&plain, schema, rows);
@@ -159,11 +183,13 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     // A search of mixed columns is long, and random folds are not their use. So those share one.
     let shares_search =
         splits.len() > 1 && job.is_mixed() && job.validation() == Validation::Forecast;
-    let shared = shares_search
-        .then(|| Candidates::find(job, &sample, None, &kernels))
-        .transpose()?;
+    let mut searched = division.searched.filter(|_| outlying_cells.is_empty());
+    if shares_search && searched.is_none() {
+        searched = Some(Candidates::find(job, &sample, None, &kernels)?);
+    }
+    let shared = searched.as_ref().filter(|_| shares_search);
     let validated = progress::each("validating", &splits, |split| {
-        splits::validate(job, split, &kernels, shared.as_ref())
+        splits::validate(job, split, &kernels, shared)
     })?;
     let (mut trials, mut on_all_rows): (Vec<Trial>, Vec<_>) = validated.into_iter().unzip();
     if params.loss == Loss::Brier {
@@ -172,7 +198,7 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
 
     let mut settings = match &trials[..] {
         [only] => splits::for_final_fit(job, &only.settings),
-        folds => splits::after_folds(job, &sample, &kernels, folds, shared)?,
+        folds => splits::after_folds(job, &sample, &kernels, folds, searched)?,
     };
     if let Some(learned) = on_all_rows.pop().flatten()
         && settings.method == Method::Exact
@@ -181,6 +207,9 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
         settings.geometry = learned.geometry;
         settings.covariance = learned.covariance;
         settings.lambda = learned.lambda;
+    }
+    if division.share > 0.0 {
+        settings.members = vec![Member::fixed_set(division.share, params.link)];
     }
     let scores = HeldOutScores::of(params.loss, &sample, &splits, &trials);
     let (outlooks, far): (_, Vec<_>) = outlook::measure(job, &settings, &sample)?
@@ -194,6 +223,11 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choice> {
     let mut outlying_targets = None;
     if params.loss == Loss::Squared && !design::is_exact(&settings, scores.as_ref()) {
         outlying_targets = outliers::targets::dominant(&sample, schema, &settings);
+    }
+    if average::rivals::suit(job) {
+        average::rivals::join(job, &mut settings, &splits, &trials);
+    } else if average::grid::suits(job) {
+        settings = average::grid::average(job, &settings, &sample).unwrap_or(settings);
     }
     if is_robust {
         settings.loss = Loss::Huber;

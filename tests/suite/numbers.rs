@@ -162,8 +162,9 @@ fn one_row_is_enough() {
 
     // Centring leaves nothing to fit, so the prediction is the target everywhere.
     for params in fixed_and_tuned() {
-        let model = fit(&params.std(true), &x, &y);
+        let model = fit(&params, &x, &y);
         assert_close(&predict(&model, &new), &[5.0; 2], 0.0);
+        assert!(params.std(true).fit(x.view(), y.view()).is_err());
     }
 
     // Without centring it is k(x, new) y / (1 + λ).

@@ -145,7 +145,7 @@ fn priced(prediction: f64) -> Bar {
     }
 }
 
-fn may_link(search: &Search) -> bool {
+pub fn may_link(search: &Search) -> bool {
     let job = search.job;
     let is_open = job.params.link.is_none() && job.schema.classes().is_empty();
     let is_searched = budget::may_shape(job) || (job.are_terms_open() && job.params.center);

@@ -20,6 +20,7 @@ mod terms;
 
 use std::rc::Rc;
 
+pub use self::list::may_link;
 use self::list::{Bar, Fitting, Move, Proposal};
 use super::budget;
 use super::job::Job;
@@ -40,7 +41,7 @@ use crate::numeric::statistics::mean;
 use crate::observer::is_cancelled;
 
 /// With fewer rows than this, any change could be chance.
-const FEWEST_ROWS: usize = 20;
+pub const FEWEST_ROWS: usize = 20;
 
 /// The evaluations of the likelihood from each of several starts, and to settle a single one.
 const TRIAL_EVALUATIONS: usize = 16;
@@ -53,7 +54,7 @@ const PROMISING_SHARE: f64 = 0.25;
 const FLAT_SHARE: f64 = 0.01;
 
 /// Up to this many rows, a second term or one more descent costs little.
-const MOST_CHEAP_ROWS: usize = 8000;
+pub const MOST_CHEAP_ROWS: usize = 8000;
 
 /// What the search has found, as settings for exact regression.
 #[derive(Clone)]

@@ -10,6 +10,7 @@ use ndarray::{Array1, Axis, s};
 use super::Search;
 use super::candidate::Candidate;
 use crate::data::{Dataset, Rows};
+use crate::kernel::Covariance;
 use crate::model::Link;
 use crate::model::class_scores::log_loss;
 use crate::model::odds::Odds;
@@ -30,9 +31,8 @@ pub const GIVEN_ROWS: usize = 768;
 const HUBER_SQUARES: f64 = 4.0;
 
 /// The fitted functions at each of the last `count` rows, given all the other `rows`.
-fn left_out(candidate: &Candidate, rows: &Dataset, count: usize) -> Option<Matrix> {
-    let draft = &candidate.draft;
-    let factor = Conditional::new(&draft.covariance(), draft.lambda, rows)?.factor;
+fn left_out(covariance: &Covariance, lambda: f64, rows: &Dataset, count: usize) -> Option<Matrix> {
+    let factor = Conditional::new(covariance, lambda, rows)?.factor;
     let last = rows.len() - count;
 
     // The last entries of the inverse's diagonal depend on the factor's last corner alone.
@@ -44,9 +44,8 @@ fn left_out(candidate: &Candidate, rows: &Dataset, count: usize) -> Option<Matri
 }
 
 /// The same for the checked rows of a large table, by groups.
-fn left_out_by_groups(candidate: &Candidate, rows: &Dataset) -> Option<Matrix> {
+fn left_out_by_groups(covariance: &Covariance, lambda: f64, rows: &Dataset) -> Option<Matrix> {
     let first = rows.len() - CHECKED_ROWS;
-    let covariance = candidate.draft.covariance();
     let nearness = covariance.overall_nearness();
     let scales = nearness.scales();
 
@@ -75,7 +74,7 @@ fn left_out_by_groups(candidate: &Candidate, rows: &Dataset) -> Option<Matrix> {
 
         block.retain(|row| !group.contains(row));
         block.extend(group);
-        left_out(candidate, &ordered.take(&block), piece.len())
+        left_out(covariance, lambda, &ordered.take(&block), piece.len())
     };
     let groups = parallel::map(parallel::pieces(CHECKED_ROWS, GROUP_ROWS), of_group);
 
@@ -85,6 +84,21 @@ fn left_out_by_groups(candidate: &Candidate, rows: &Dataset) -> Option<Matrix> {
         values.view(),
         &coarse_to_fine::places(&order),
     ))
+}
+
+/// The fitted functions at the checked rows, which are the last of these.
+pub fn checked(covariance: &Covariance, lambda: f64, rows: &Dataset) -> Option<Matrix> {
+    if rows.len() <= CHECKED_ROWS {
+        return left_out(covariance, lambda, rows, rows.len());
+    }
+    left_out_by_groups(covariance, lambda, rows)
+}
+
+/// The means for some `rows` whose logarithms were `fitted`. A log-normal variable has the mean
+/// exp(μ + s²/2).
+pub fn log_normal_means(fitted: Matrix, rows: &Dataset) -> Matrix {
+    let squares = (rows.y.ln() - &fitted).pow2().sum_axis(Axis(0));
+    (fitted + 0.5 * squares / rows.len() as f64).exp()
 }
 
 /// A candidate's leave-one-out predictions at the checked rows.
@@ -98,11 +112,8 @@ impl LeftOut {
     /// There is nothing if a matrix cannot be factored.
     pub fn new(search: &Search, candidate: &Candidate) -> Option<Self> {
         let data = candidate.data(search);
-        let values = if data.rows.len() <= CHECKED_ROWS {
-            left_out(candidate, &data.rows, data.rows.len())?
-        } else {
-            left_out_by_groups(candidate, &data.rows)?
-        };
+        let draft = &candidate.draft;
+        let values = checked(&draft.covariance(), draft.lambda, &data.rows)?;
         Some(Self {
             fitted: data.unstandardized(&values),
             link: data.link,
@@ -121,9 +132,7 @@ impl LeftOut {
         }
 
         if self.link != link {
-            // A log-normal variable has the mean exp(μ + s²/2), and `fitted` holds μ.
-            let squares = (rows.y.ln() - &fitted).pow2().sum_axis(Axis(0));
-            fitted = (fitted + 0.5 * squares / rows.len() as f64).exp();
+            fitted = log_normal_means(fitted, rows);
         }
         let truths = link.of_dataset(rows);
         let units = Array1::from_iter(truths.summary().targets.iter().map(Moments::unit));

@@ -16,7 +16,7 @@ pub mod check;
 pub mod draft;
 pub mod evidence;
 pub mod learner;
-mod left_out;
+pub mod left_out;
 pub mod parameters;
 
 use self::draft::{Draft, Input};
@@ -24,7 +24,9 @@ use self::evidence::Standardized;
 use self::parameters::{Parameter, add_prior};
 use super::job::Job;
 use super::sample::without_repeats;
+use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
+use crate::kernel::{Kernel, Shape, Stationary, WeightedTerm};
 use crate::model::{Link, Settings};
 use crate::numeric::minimize::Descent;
 use crate::read::Kind;
@@ -42,6 +44,9 @@ const LEAST_GIVEN_LAMBDA: f64 = 1e-10;
 /// If an input's range over all rows is this many times its range over the rows to tune on, it has
 /// outliers that tuning left out. Its unit is then taken from the rows to tune on.
 const MOST_UNSEEN_EXTENT: f64 = 5.0;
+
+/// The bandwidths of a broad term, in typical distances between rows.
+const BROAD_BANDWIDTH: f64 = 2.0;
 
 /// The most held-out rows on which a change is checked.
 pub const MOST_CHECKED_ROWS: usize = 2000;
@@ -80,7 +85,40 @@ pub fn inputs_of(job: Job, kept: &Dataset) -> Vec<Input> {
     inputs
 }
 
+/// A term that is equally broad along each of the `inputs`.
+///
+/// The distance between two rows grows as the root of the inputs, or in the Laplacian kernel's L1
+/// metric as their number. That kernel is then nearly a sum of functions of one input each.
+pub fn broad_term(weight: f64, kernel: Kernel, schema: &Schema, inputs: &[Input]) -> WeightedTerm {
+    let count = inputs.len() as f64;
+    let distance = if kernel.is_isotropic() {
+        count.sqrt()
+    } else {
+        count
+    };
+    let sigma = Vec::from_iter(
+        inputs
+            .iter()
+            .map(|input| BROAD_BANDWIDTH * distance * input.unit),
+    );
+    WeightedTerm::new(
+        weight,
+        Shape::Kernel(Stationary::new(kernel, schema.expand(&sigma))),
+    )
+}
+
 impl<'a> Search<'a> {
+    /// A search on all these `rows`, just as they are.
+    pub fn of_all(job: Job<'a>, rows: Dataset) -> Self {
+        Self {
+            job,
+            kept: rows.len(),
+            mean_weight: rows.summary().weight / rows.len() as f64,
+            inputs: inputs_of(job, &rows),
+            rows,
+        }
+    }
+
     pub fn new(job: Job<'a>, kept: &Dataset, held: Option<&Dataset>) -> Self {
         let inputs = inputs_of(job, kept);
         let kept = if job.schema.has_few_inputs() {

@@ -6,7 +6,7 @@ use super::splits::validated;
 use super::trial::Trial;
 use crate::data::Rows;
 use crate::error::Result;
-use crate::kernel::{Covariance, Kernel, Shape, Stationary, WeightedTerm};
+use crate::kernel::{Covariance, Kernel};
 use crate::model::Settings;
 use crate::model::geometry::Geometry;
 use crate::model::odds::{Odds, indicator_count};
@@ -16,7 +16,7 @@ use crate::solve::Loss;
 use crate::tune::budget;
 use crate::tune::job::Job;
 use crate::tune::sample::Split;
-use crate::tune::search::inputs_of;
+use crate::tune::search::{broad_term, inputs_of};
 
 /// A logistic fit takes a pass over the rows for each step, with work for each class. It is tried
 /// up to this many scores in all.
@@ -31,9 +31,7 @@ const HANDICAP_ON_FEWER_ROWS: f64 = 1.15;
 /// share of that of least squares.
 const LEAST_ADVANTAGE: f64 = 0.99;
 
-/// The bandwidths of the broad kernel in typical distances between rows, and the weight of its
-/// second term.
-const BROAD_BANDWIDTH: f64 = 2.0;
+/// The weight of the broad kernel's second term.
 const ADDITIVE_WEIGHT: f64 = 0.1;
 
 /// The `trials` of least squares with one calibration for them all, or else logistic ones.
@@ -135,21 +133,10 @@ fn broad_kernel(job: Job, split: &Split) -> Option<Covariance> {
     if !budget::may_shape(job) || job.params.kernel.is_some() {
         return None;
     }
-    let units = inputs_of(job, &split.kept);
-    let term = |weight: f64, kernel: Kernel, distance: f64| {
-        let sigma = units
-            .iter()
-            .map(|input| BROAD_BANDWIDTH * distance * input.unit);
-        let sigma = job.schema.expand(&Vec::from_iter(sigma));
-        WeightedTerm::new(weight, Shape::Kernel(Stationary::new(kernel, sigma)))
-    };
-
-    // The distance between two rows grows as the root of the inputs, or in the Laplacian kernel's
-    // L1 metric as their number.
-    let inputs = units.len() as f64;
+    let inputs = inputs_of(job, &split.kept);
     let covariance = Covariance::sum(vec![
-        term(1.0 - ADDITIVE_WEIGHT, Kernel::Matern52, inputs.sqrt()),
-        term(ADDITIVE_WEIGHT, Kernel::Laplacian, inputs),
+        broad_term(1.0 - ADDITIVE_WEIGHT, Kernel::Matern52, job.schema, &inputs),
+        broad_term(ADDITIVE_WEIGHT, Kernel::Laplacian, job.schema, &inputs),
     ]);
     budget::suits_method(job, &covariance)
         .is_ok()

@@ -71,13 +71,14 @@ pub fn for_final_fit(job: Job, tried: &Settings) -> Settings {
 }
 
 /// With too few rows to spare any, each fold was tuned afresh, so that the estimate is of the
-/// whole procedure. The final settings are then tuned on all the rows.
+/// whole procedure. The final settings are then tuned on all the rows, unless those have been
+/// `searched` already.
 pub fn after_folds(
     job: Job,
     sample: &Dataset,
     kernels: &[Kernel],
     folds: &[Trial],
-    shared: Option<Candidates>,
+    searched: Option<Candidates>,
 ) -> Result<Settings> {
     let is_alike = |[a, b]: &[Trial; 2]| a.settings.covariance == b.settings.covariance;
     let best = match folds.first() {
@@ -88,7 +89,8 @@ pub fn after_folds(
             for_final_fit(job, &fold.settings)
         }
         Some(_) | None => {
-            let found = shared.map_or_else(|| Candidates::find(job, sample, None, kernels), Ok)?;
+            let found =
+                searched.map_or_else(|| Candidates::find(job, sample, None, kernels), Ok)?;
             for_final_fit(job, &found.into_best())
         }
     };

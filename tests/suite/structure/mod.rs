@@ -1,5 +1,6 @@
 //! Sums of kernels, the structure that tuning finds in series, maps and tables, and error bars.
 
+mod averages;
 mod awkward;
 mod bars;
 mod classes;
