@@ -56,7 +56,9 @@ mod testing;
 mod text;
 mod tune;
 
-pub use api::{ErrorBars, Estimate, Fit, ForecastError, GapError, Importance, NewLevelError};
+pub use api::{
+    ErrorBars, Estimate, Fit, ForecastError, GapError, Importance, NewLevelError, SeriesError,
+};
 #[doc(hidden)]
 pub use cli::main;
 pub use data::{Frame, Selection};

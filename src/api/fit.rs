@@ -8,7 +8,7 @@ use super::estimates::{Estimate, ForecastError, GapError};
 use super::importances::{self, Importance};
 use super::problem::Problem;
 use super::words;
-use super::{NewLevelError, term_words};
+use super::{NewLevelError, average_words, series, term_words};
 use crate::data::{Frame, Selection};
 use crate::error::Result;
 use crate::model::Term;
@@ -110,16 +110,33 @@ impl Params {
     pub(crate) fn fit_problem(self, problem: Problem, observer: &dyn Observer) -> Result<Fit> {
         let rows = problem.rows();
         let schema = &problem.schema;
-        let (choice, tuning) = step("step 2 of 3, tuning", || tune::choose(&self, rows, schema))?;
+        let (mut choice, tuning) =
+            step("step 2 of 3, tuning", || tune::choose(&self, rows, schema))?;
         let (model, fitting) = step("step 3 of 3, fitting", || choice.settings.fit(rows, schema))?;
+        choice.settings.follow(&model);
 
         problem.remark(observer);
         for warning in model.warnings() {
             observer.warn(warning);
         }
+        let [notes, warnings] = series::remarks(&model, &problem)?;
+        notes.iter().for_each(|note| observer.note(note));
+        warnings.iter().for_each(|warning| observer.warn(warning));
+        let doubts = tell_doubts(&choice, &problem, observer)?;
+
+        let structure = average_words::fixed_set_alone(&model).or_else(|| {
+            let lines = [
+                structure(&self, &problem, &choice),
+                average_words::other_members(&model),
+            ];
+            lines
+                .into_iter()
+                .flatten()
+                .reduce(|all, more| all + "\n" + &more)
+        });
         Ok(Fit {
-            structure: structure(&self, &problem, &choice),
-            doubts: tell_doubts(&choice, &problem, observer)?,
+            structure,
+            doubts: [notes, warnings, doubts].concat(),
             seconds: vec![("tune", tuning), ("fit", fitting)],
             params: self,
             model,
@@ -165,7 +182,8 @@ impl Fit {
     }
 
     /// For each target, the score to expect on new rows like the fitted ones. There are none if
-    /// nothing was tuned, or the rows were too few to hold any out.
+    /// nothing was tuned, or the rows were too few to hold any out. Many series have
+    /// [their own](Self::series_errors).
     pub fn estimates(&self) -> Vec<Estimate> {
         Estimate::all_of(&self.choice, &self.problem.schema)
     }

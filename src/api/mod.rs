@@ -7,9 +7,11 @@
 //! | `arrays` | does the same for plain arrays |
 //! | `predict` | applies a model to a frame, a grid or the next steps of a series |
 //! | `estimates`, `importances` | give a fit's expected errors, and the inputs that it relies on |
-//! | `words`, `term_words`, `doubts` | say what a fit found, and what is wrong with the rows |
+//! | `series` | gives the errors and the events of each of many series |
+//! | `words`, `term_words`, `average_words`, `doubts` | say what a fit found, and what is wrong with the rows |
 
 mod arrays;
+pub mod average_words;
 mod doubts;
 mod estimates;
 mod fit;
@@ -17,6 +19,7 @@ pub mod folds;
 mod importances;
 pub mod predict;
 mod problem;
+pub mod series;
 pub mod term_words;
 pub mod words;
 
@@ -26,3 +29,4 @@ pub use fit::Fit;
 pub use importances::Importance;
 pub use predict::ErrorBars;
 pub use problem::Problem;
+pub use series::SeriesError;

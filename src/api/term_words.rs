@@ -2,13 +2,13 @@
 
 use std::cmp::Ordering;
 
+use super::average_words;
 use super::words::{joined, name, span};
-use crate::data::calendar::exact_span;
 use crate::data::schema::Schema;
 use crate::kernel::{CalendarPart, Covariance, Curve, Factor, Shape, WeightedTerm};
 use crate::model::{Link, Settings};
 use crate::numeric::Moments;
-use crate::text::{listed, significant};
+use crate::text::listed;
 
 /// An input is left out of a term's description if the rows span less than this many bandwidths of
 /// it. The term then hardly bends along it.
@@ -106,10 +106,7 @@ impl Speaker<'_> {
                 Shape::Trend(_) => parts.push("a trend".to_owned()),
                 Shape::Cycle(cycle) => {
                     let column = &self.schema.inputs[self.schema.input_of(cycle.column)];
-                    let period = exact_span(column.kind, cycle.period).unwrap_or_else(|| {
-                        format!("{} in {}", significant(cycle.period, 4), name(column))
-                    });
-                    parts.push(format!("a cycle of {period}"));
+                    parts.push(average_words::cycle(column, cycle.period));
                 }
                 Shape::Kernel(_) if self.is_of_effects(factor) => parts.push(self.effects(factor)),
                 Shape::Kernel(_) => scales.push(factor),

@@ -10,10 +10,12 @@ use std::path::PathBuf;
 use super::arguments::{Apply, Predict};
 use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
 use crate::api::predict::{ErrorBars, Mapping, Points, Stream};
+use crate::api::series::many_series;
 use crate::data::Frame;
 use crate::error::{Error, Result};
 use crate::files::{Staged, check_output};
 use crate::model::Model;
+use crate::observer::Observer;
 use crate::report::fit::MODEL_FILE;
 use crate::report::rows::{RowFormat, RowWriter};
 
@@ -49,6 +51,12 @@ pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
 
 pub fn transform(arguments: &Apply, console: &Console) -> Result<()> {
     let model = Model::load(model_path(arguments))?;
+    if many_series(&model).is_some() {
+        console.warn(
+            "each series has its own model, and the features are those of just one. Fit with \
+             `average: false` for features that all the series share",
+        );
+    }
     let stream = Stream::of_frame(&model, &frame(arguments), Mapping::features(&model)?)?;
     deliver(&stream, arguments, console)
 }

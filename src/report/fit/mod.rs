@@ -2,6 +2,7 @@
 //!
 //! [`report`] puts it together from the `metrics`, the `estimates`, any `folds`, the importance of the `inputs`
 //! with their `effects`, the `calibration` of the error bars, and the other `charts`.
+//! Many `series` have a report of their own in place of the inputs and the charts.
 
 mod against_actual;
 mod calendar;
@@ -16,6 +17,7 @@ mod maps;
 pub mod metrics;
 mod parts;
 mod plane;
+mod series;
 mod terms;
 mod timeline;
 
@@ -26,6 +28,7 @@ pub use plane::Plane;
 use self::metrics::{TestScores, Theory};
 use super::Outcome;
 use super::chart::Style;
+use crate::api::series::many_series;
 use crate::api::{Fit, words};
 use crate::config::MethodEntry;
 use crate::error::Result;
@@ -97,11 +100,15 @@ pub fn report(
     if let Some(count) = outcome.config.folds.folds.take() {
         folds::report(fit, count, outcome, observer)?;
     }
-    if has_tuned_inputs(fit) {
-        inputs::report(fit, outcome)?;
+    if let Some(sets) = many_series(&fit.model) {
+        series::report(fit, sets, outcome);
+    } else {
+        if has_tuned_inputs(fit) {
+            inputs::report(fit, outcome)?;
+        }
+        let has_outlook = !fit.choice.outlooks.is_empty();
+        charts::report(&fit.problem, &models, class_scores, has_outlook, outcome)?;
     }
-    let has_outlook = !fit.choice.outlooks.is_empty();
-    charts::report(&fit.problem, &models, class_scores, has_outlook, outcome)?;
 
     outcome
         .files
@@ -120,12 +127,13 @@ fn has_tuned_inputs(fit: &Fit) -> bool {
 
 /// The rows, the kernel, and how each model was solved.
 fn heading(fit: &Fit, models: &[Shown], comparison: &Comparison) -> String {
-    let mut lines = vec![
-        fit.problem.describe(fit.model.report.rows),
-        words::kernel(&fit.choice.settings, &fit.problem.schema),
-    ];
-    for Shown { style, model } in models {
-        lines.push(format!("Method {}: {}.", style.name, model.report.route));
+    let mut lines = vec![fit.problem.describe(fit.model.report.rows)];
+    // One of a thousand kernels would say little of the model, and the record has it.
+    if fit.model.average.fixed_set_alone().is_none() {
+        lines.push(words::kernel(&fit.choice.settings, &fit.problem.schema));
+        for Shown { style, model } in models {
+            lines.push(format!("Method {}: {}.", style.name, model.report.route));
+        }
     }
     lines.extend(comparison.remark.clone());
     if comparison
@@ -163,7 +171,10 @@ fn report_metrics(
         }
     }
 
-    if targets.len() > 1 {
+    if many_series(&fit.model).is_some() && fit.problem.test.is_none() {
+        // It has no score to show.
+        outcome.tables.push(table);
+    } else if targets.len() > 1 {
         outcome.show(table, &format!("target {SHOWN_METRICS}"));
     } else {
         outcome.show(table, SHOWN_METRICS);

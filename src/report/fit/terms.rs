@@ -4,7 +4,7 @@ use ndarray::s;
 
 use super::parts::{InputScale, dot_mark};
 use super::timeline::{Timeline, at_times, even_times};
-use crate::api::{Problem, term_words};
+use crate::api::{Problem, average_words, term_words};
 use crate::data::Dataset;
 use crate::data::schema::Column;
 use crate::error::Result;
@@ -40,9 +40,8 @@ struct Drawing<'a> {
 /// The chart and the table of the first target, both named `terms`.
 pub fn terms(problem: &Problem, model: &Model, time: usize) -> Result<(Chart, Table)> {
     let line = Timeline::new(problem, model, time)?;
-    let inputs = &problem.rows().summary().inputs;
     let whole = dense::stack(&[line.past.clone(), line.future.slice(s![1.., ..]).to_owned()]);
-    let mut moments = inputs[line.column];
+    let mut moments = problem.rows().summary().inputs[line.column];
     moments.min = whole[[0, line.column]];
 
     let time = &problem.schema.inputs[time];
@@ -56,36 +55,36 @@ pub fn terms(problem: &Problem, model: &Model, time: usize) -> Result<(Chart, Ta
     let mut panels = vec![drawing.forecast()?];
     let mut table = Table::new("terms", "term x value");
 
-    let covariance = &model.covariance;
-    let titles = term_words::terms(covariance, &problem.schema, inputs);
-    for index in term_words::order(covariance)
-        .into_iter()
-        .filter(|_| !covariance.is_one_kernel())
-    {
-        let term = &covariance.terms[index];
-        let rows = drawing.rows_for(term, problem.schema.is_series());
+    for (title, indices) in parts(problem, model) {
+        let terms = &model.covariance.terms;
+        let is_dense = problem.schema.is_series() && model.average.fixed_set_alone().is_none();
+        let rows = drawing.rows_for(&terms[indices[0]], is_dense);
         let Basis::Kernels(centers) = &model.features.basis else {
             // Waves do not belong to any one term.
             break;
         };
 
-        let values = term_values(
-            model,
-            index,
-            term,
-            centers.points.view(),
-            model.shaped(rows.view()).view(),
-        );
+        let shaped = model.shaped(rows.view());
+        let mut values = Matrix::zeros((rows.nrows(), 1));
+        for index in indices {
+            values += &term_values(
+                model,
+                index,
+                &terms[index],
+                centers.points.view(),
+                shaped.view(),
+            );
+        }
         let values = Vec::from_iter(values.iter().map(|&value| model.link.undo(value)));
         for (&x, &value) in rows.column(drawing.line.column).iter().zip(&values) {
-            table.push(row![titles[index].as_str(), x, value]);
+            table.push(row![title.as_str(), x, value]);
         }
         // A level or a surface does not change along the time, and would be a flat line.
         if values
             .iter()
             .any(|own| (own - values[0]).abs() > ROUNDING * own.abs())
         {
-            panels.push(drawing.term_panel(&titles[index], &rows, &values));
+            panels.push(drawing.term_panel(&title, &rows, &values));
         }
     }
 
@@ -98,6 +97,39 @@ pub fn terms(problem: &Problem, model: &Model, time: usize) -> Result<(Chart, Ta
         Chart::new("terms", panels).arranged(1, PANEL_WIDTH, height),
         table,
     ))
+}
+
+/// The title of each panel under the forecast, and the terms whose sum it shows. A kernel of the
+/// fixed set has several terms of each kind, which say little apart.
+fn parts(problem: &Problem, model: &Model) -> Vec<(String, Vec<usize>)> {
+    let (covariance, schema) = (&model.covariance, &problem.schema);
+    let order = term_words::order(covariance).into_iter();
+    if model.average.fixed_set_alone().is_none() {
+        let titles = term_words::terms(covariance, schema, &problem.rows().summary().inputs);
+        let drawn = order.filter(|_| !covariance.is_one_kernel());
+        return drawn
+            .map(|index| (titles[index].clone(), vec![index]))
+            .collect();
+    }
+
+    let time = schema.time_input().unwrap_or(0);
+    let mut parts: Vec<(String, Vec<usize>)> = Vec::new();
+    for index in order {
+        let first = covariance.terms[index].first();
+        let kind = match &first.shape {
+            Shape::Cycle(cycle) => average_words::cycle(&schema.inputs[time], cycle.period),
+            _ if first.columns.used == [schema.spans()[time].start] => {
+                "trend and wandering".to_owned()
+            }
+            _ => "the effects of the other inputs".to_owned(),
+        };
+        let title = format!("{kind}, in the leading member");
+        match parts.iter_mut().find(|part| part.0 == title) {
+            Some(part) => part.1.push(index),
+            None => parts.push((title, vec![index])),
+        }
+    }
+    parts
 }
 
 /// What the model's term with this `index` adds to the first target at `x`, in the units of the fit.
@@ -208,14 +240,19 @@ impl Drawing<'_> {
         Ok(Panel::new(title, self.axis(&self.whole), up, series))
     }
 
-    fn rows_for(&self, term: &WeightedTerm, is_series: bool) -> Matrix {
+    /// The rows at which to draw a term: a fine grid if it `is_dense`, or else the steps of the
+    /// series.
+    fn rows_for(&self, term: &WeightedTerm, is_dense: bool) -> Matrix {
         let column = self.line.column;
         let (start, end) = range(self.whole.column(column).iter().copied());
         let times = match &term.first().shape {
-            Shape::Cycle(cycle) if end - start > MOST_PERIODS * cycle.period => {
+            Shape::Cycle(cycle)
+                if end - start > MOST_PERIODS * cycle.period
+                    && self.model.average.fixed_set_alone().is_none() =>
+            {
                 even_times(self.origin() - ZOOMED_PERIODS * cycle.period, self.origin())
             }
-            _ if is_series => even_times(start, end),
+            _ if is_dense => even_times(start, end),
             _ => return self.whole.clone(),
         };
         at_times(&self.line.future.row(0).to_vec(), column, times)

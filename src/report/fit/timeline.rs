@@ -71,7 +71,9 @@ impl Timeline {
             &schema.roles.series,
             model.domain.as_ref().and_then(|own| own.step),
         ) {
-            (Some(series), Some(step)) if !schema.is_series() => {
+            (Some(series), Some(step))
+                if !schema.is_series() || model.average.fixed_set_alone().is_some() =>
+            {
                 Self::of_longest_series(problem, model, time, series, step)
             }
             _ => Self::on_grid(problem, time),
