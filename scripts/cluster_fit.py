@@ -1,11 +1,13 @@
-"""One rff fit over many files, or one study in many parts, on a Dask cluster.
+"""One rff fit over many files or many series, or one study in many parts, on a Dask cluster.
 
 With files, the flags after -- go to `rff shard plan`. A folder of Parquet parts stands for its files.
-With --parts, the words after -- are a study's subcommand and flags.
+If those flags have --series, they go to `rff fit`, and the workers share the series.
+With --parts alone, the words after -- are a study's subcommand and flags.
 Every worker must see the files and the output folder at the same paths.
 Run the same command again to resume: whatever was finished is kept.
 
 examples: scripts/run cluster_fit part-*.csv --out job -- --target price -s 2048
+          scripts/run cluster_fit sales.csv --out job -- --series shop,product --std
           scripts/run cluster_fit --parts 8 --out job -- sweep-s --config grid.json
 """
 
@@ -126,7 +128,7 @@ class Job:
         self.run([["shard", *step] for step in steps])
 
     def study(self, words: Sequence[str], parts: int) -> None:
-        """The parts save their cells in the folder, where the whole command then finds them all."""
+        """The parts save their cells or their series in the folder, where the whole command then finds them all."""
         whole = [*words, "--out", str(self.folder)]
         # The words may hold paths that are relative to this folder.
         cwd = os.getcwd()
@@ -210,8 +212,12 @@ def absolute_config(flags: Sequence[str]) -> list[str]:
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("files", nargs="*", type=Path, help="the tables, one shard each, or folders of Parquet parts")
-    parser.add_argument("--parts", type=positive, metavar="N", help="run a study in N parts, in place of a fit")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results; a model is DIR/merged")
+    parser.add_argument(
+        "--parts", type=positive, metavar="N", help="the parts of a study, or of many series [default: one a worker]"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="for the results; shards merge in DIR/merged"
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler [default: a local cluster]")
     parser.add_argument(
         "--workers",
@@ -225,7 +231,8 @@ def main(argv: list[str]) -> int:
     split = argv.index("--") if "--" in argv else len(argv)
     arguments = parser.parse_args(argv[:split])
     flags = absolute_config(argv[split + 1 :])
-    if bool(arguments.files) == bool(arguments.parts):
+    has_series = bool(arguments.files) and any(flag.partition("=")[0] == "--series" for flag in flags)
+    if not has_series and bool(arguments.files) == bool(arguments.parts):
         parser.error("give either the files of a fit, or --parts for a study")
     if arguments.parts and not flags:
         parser.error("--parts needs a study after --, as in: -- sweep-s --config grid.json")
@@ -239,7 +246,10 @@ def main(argv: list[str]) -> int:
     try:
         with connect(arguments.scheduler, arguments.workers) as client:
             job = Job(client, rff, threads, local_workers, arguments.retries, arguments.out.absolute())
-            if arguments.parts:
+            if has_series:
+                files = [str(file.absolute()) for file in arguments.files]
+                job.study(["fit", *files, *flags], arguments.parts or max(1, len(client.nthreads())))
+            elif arguments.parts:
                 job.study(flags, arguments.parts)
             else:
                 job.fit([shard for file in arguments.files for shard in shards_of(file.absolute())], flags)

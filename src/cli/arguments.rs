@@ -155,7 +155,7 @@ pub struct Places {
     /// The folder for the results [default: results/<config or data name>/<subcommand>]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Do only this share of the cells of a grid or of trials. The same command without it then merges them
+    /// Do only this share of the cells of a grid or of trials, or of the --series of a fit. The same command without it then merges them
     #[arg(long, value_name = "K/N")]
     pub part: Option<Part>,
 }

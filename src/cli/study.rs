@@ -122,14 +122,22 @@ impl Request {
             return deliver(outcome, &self.folder, &self.command, &self.inputs, console);
         };
 
-        let cells = self.open_cells()?;
-        self.runner(&cells, console).run_part(&self.config, part)?;
-        let (found, computed) = cells.counts();
+        let done = if self.is_fit_of_series() {
+            super::fit::run_part(&self.config, part, &self.folder, console)?;
+            "its series are weighed".to_owned()
+        } else {
+            let cells = self.open_cells()?;
+            self.runner(&cells, console).run_part(&self.config, part)?;
+            let (found, computed) = cells.counts();
+            format!(
+                "{}, of which {found} saved before",
+                counted(found + computed, "cell")
+            )
+        };
         console.print(&format!(
-            "Part {} of {} is done: {}, of which {found} saved before.",
+            "Part {} of {} is done: {done}.",
             part.index + 1,
             part.count,
-            counted(found + computed, "cell")
         ))?;
         console.note("once every part is done, the same command without --part merges them");
         Ok(())
@@ -137,6 +145,9 @@ impl Request {
 
     fn compute(&self, console: &Console) -> Result<Outcome> {
         let cells = self.open_cells()?;
+        if self.is_fit_of_series() {
+            return super::fit::run_after_parts(&self.config, &self.folder, console);
+        }
         let outcome = self.runner(&cells, console).run(&self.config)?;
         let (found, computed) = cells.counts();
         if found > 0 {
@@ -148,6 +159,13 @@ impl Request {
             ));
         }
         Ok(outcome)
+    }
+
+    /// Whether it is one fit of many series, whose parts are shares of those.
+    fn is_fit_of_series(&self) -> bool {
+        let config = &self.config;
+        let is_one_fit = config.grid.is_empty() && !studies::fit::is_asked_for(config);
+        self.command == "fit" && is_one_fit && !config.roles.series.is_empty()
     }
 
     /// It first makes sure that the results can be written.

@@ -61,7 +61,7 @@ impl Runner<'_> {
     pub fn run_part(&self, config: &Config, part: Part) -> Result<()> {
         if config.grid.is_empty() && Kind::of(self.command, config).is_none() {
             refuse!(
-                "this study is one piece of work, so --part has nothing to divide. Drop it, or give a \"grid\"."
+                "this study is one piece of work, so --part has nothing to divide. Drop it, or give a \"grid\" or --series."
             );
         }
         self.run_points(config, part).map(drop)

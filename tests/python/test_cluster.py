@@ -83,6 +83,24 @@ def test_a_tuned_classifier_is_split_too(rff):
     assert_allclose(predictions.filter(like="probability_").sum(axis=1), 1)
 
 
+def test_many_series_are_spread_over_the_workers_whichever_file_their_rows_are_in(rff):
+    random = np.random.default_rng(0)
+    months = pd.date_range("2020-01-01", periods=30, freq="MS")
+    frame = pd.MultiIndex.from_product([months, range(20)], names=["date", "shop"]).to_frame(index=False)
+    frame["sales"] = 50 + frame.shop * np.sin(frame.date.dt.month) + random.normal(size=len(frame))
+    frame[:300].to_csv("early.csv", index=False)
+    frame[300:].to_csv("late.csv", index=False)
+    rff("fit early.csv late.csv --series shop --out whole")
+
+    done = drive(["early.csv", "late.csv"], flags="--series shop")
+
+    assert done.returncode == 0, done.stderr
+    assert len(list(Path("job/parts").iterdir())) == 2
+    # Each series is fitted whole, and once without its end.
+    assert "40 fits of a series came from" in done.stderr
+    assert_allclose(rff("predict job --ahead 3").prediction, rff("predict whole --ahead 3").prediction, rtol=1e-9)
+
+
 def test_a_second_run_resumes_from_the_finished_partials(rff, files):
     assert drive(files, "--retries", "0", binary=saboteur("pass")).returncode == 1
     finished = {path: path.stat().st_mtime_ns for path in Path("job").rglob("*.safetensors")}
