@@ -7,10 +7,12 @@ mod classes;
 mod clocks;
 mod geometry;
 mod holdout;
+mod many_series;
 mod maps;
 mod mixed;
 mod products;
 mod series;
+mod short_series;
 mod terms;
 
 use crate::common::{Folder, Table};
@@ -55,6 +57,11 @@ fn text(header: &str, count: usize, line: impl FnMut(usize) -> String) -> String
 fn date(days: usize) -> String {
     let first = NaiveDate::from_ymd_opt(2021, 1, 4).unwrap();
     (first + Days::new(days as u64)).to_string()
+}
+
+/// The first day of the month so many months after January 2015.
+fn month(months: usize) -> String {
+    format!("{}-{:02}-01", 2015 + months / 12, months % 12 + 1)
 }
 
 fn wave(t: f64, period: f64) -> f64 {
