@@ -173,6 +173,19 @@ fn files_of_format_version_3_still_open() {
         "ahead.csv",
     );
 
+    // An average of members, and many series with gaps, events and a shared input.
+    for (model, rows) in [("members", "members-new"), ("series", "series-new")] {
+        let arguments = format!("{model}.safetensors {rows}.csv --std");
+        assert_predicts(&folder, &arguments, &format!("{model}.csv"));
+        folder.run(&format!("fit --config {model}-run.json --out {model}"));
+    }
+    assert_predicts(&folder, "members members-new.csv --std", "members.csv");
+    folder.write(
+        "parted/parts/1-of-2.safetensors",
+        folder.bytes("series-part.safetensors"),
+    );
+    folder.run("fit --config series-run.json --out parted");
+
     // Hadamard blocks, and a grid with a method from files.
     assert_predicts(&folder, "sorf.safetensors wide.csv", "sorf.csv");
     folder.run("compare --config grid-run.json --out grid");
