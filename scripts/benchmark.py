@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import builds, mixed, scale, spatial, speed, tuned
+from bench import builds, forecasts, mixed, scale, spatial, speed, tuned
 from bench.harness import ROOT, Bench, replace_section
 
 PARTS: dict[str, Callable[[Bench], str]] = {
@@ -25,9 +25,12 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "shards": scale.shards,
     "tuned": tuned.tuned,
     "bundled": tuned.bundled,
+    "small": tuned.small,
     "grid": tuned.grid,
     "maps": spatial.maps,
     "series": spatial.series,
+    "m3": forecasts.m3,
+    "many": forecasts.many,
     "bars": spatial.bars,
     "scaling": spatial.scaling,
     "mixed": mixed.mixed,
@@ -36,7 +39,7 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "avx2": builds.avx2,
     "sklears": builds.sklears,
 }
-NEED_DATA = ("slovakia", "tuned", "grid", "maps", "series", "bars", "mixed", "origins")
+NEED_DATA = ("slovakia", "tuned", "grid", "maps", "series", "m3", "bars", "mixed", "origins")
 
 
 def main() -> None:

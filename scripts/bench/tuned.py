@@ -1,5 +1,6 @@
 """Fits of tables with nothing given but the files."""
 
+import statistics
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from .harness import Bench, figure, markdown
 REGRESSIONS = "kin40k kin8nm pol power_plant california cpu_act protein elevators king_county diamonds concrete ames"
 CLASSIFICATIONS = "telco_churn adult letter codrna phoneme spambase"
 GRID_SEARCHED = "kin8nm cpu_act california power_plant"
+SEEDS = range(3)
 HEADER = "data | measure | rff | CatBoost | rff over it | rff, seconds | CatBoost, seconds | rff's peak MB | rff chose"
 
 
@@ -47,6 +49,40 @@ def tuned(bench: Bench) -> str:
 def bundled(bench: Bench) -> str:
     names = tables.bundled(bench.scratch)
     return beside_catboost(bench, ((name, tables.split(bench.scratch, name, bench.scratch)) for name in names))
+
+
+def small(bench: Bench) -> str:
+    def errors(train: Path, test: Path, flags: str) -> tuple[list[float], float]:
+        """The error at each seed, and the seconds of them all."""
+        results = [bench.fit(train, test, f"{flags} --seed {seed}", repeats=1) for seed in SEEDS]
+        return [own.log_loss or own.score or 0.0 for own in results], sum(own.seconds for own in results)
+
+    def spread(errors: list[float]) -> float:
+        return statistics.pstdev(errors) / statistics.mean(errors)
+
+    rows = []
+    measures = []
+    for name in tables.small(bench.scratch):
+        train, test = tables.split(bench.scratch, name, bench.scratch)
+        averaged, seconds = errors(train, test, "")
+        single, single_seconds = errors(train, test, "--average false")
+        theirs = bench.peer("catboost", module="table_peers", train=train, test=test).score
+        assert theirs is not None
+
+        error = statistics.geometric_mean(averaged)
+        ratios = [error / statistics.geometric_mean(single), error / theirs]
+        measures.append([*ratios, spread(averaged), spread(single), seconds / single_seconds])
+        rows.append([name, figure(error, 4), *(f"{ratio:.3f}" for ratio in ratios)])
+
+    over_single, over_theirs, spreads, single_spreads, times = zip(*measures, strict=True)
+    return (
+        f"{markdown('data | RMSE or log loss | over one model | over CatBoost', rows)}\n\n"
+        f"In geometric mean the average has {statistics.geometric_mean(over_single):.3f} of one model's error, and "
+        f"takes {statistics.geometric_mean(times):.2f} times as long. Its error varies with the seed by "
+        f"{statistics.mean(spreads):.2%}, and one model's by {statistics.mean(single_spreads):.2%}. "
+        f"It is ahead of CatBoost on {sum(ratio < 1 for ratio in over_theirs)} of {len(rows)}, and at worst has "
+        f"{max(over_theirs):.3f} times its error."
+    )
 
 
 def grid(bench: Bench) -> str:
