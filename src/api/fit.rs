@@ -114,6 +114,7 @@ impl Params {
             step("step 2 of 3, tuning", || tune::choose(&self, rows, schema))?;
         let (model, fitting) = step("step 3 of 3, fitting", || choice.settings.fit(rows, schema))?;
         choice.settings.follow(&model);
+        choice.scores = series::scores_of_ends(&model, rows).or(choice.scores);
 
         problem.remark(observer);
         for warning in model.warnings() {
@@ -182,8 +183,8 @@ impl Fit {
     }
 
     /// For each target, the score to expect on new rows like the fitted ones. There are none if
-    /// nothing was tuned, or the rows were too few to hold any out. Many series have
-    /// [their own](Self::series_errors).
+    /// nothing was tuned, or the rows were too few to hold any out. For many series it is the score on
+    /// their held-out ends, and each has [its own](Self::series_errors) too.
     pub fn estimates(&self) -> Vec<Estimate> {
         Estimate::all_of(&self.choice, &self.problem.schema)
     }

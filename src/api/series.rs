@@ -1,13 +1,17 @@
 //! What a fit of the fixed set of kernels has to tell of its series: their errors, their events,
 //! and those that it could not fit.
 
+use ndarray::Array1;
+
 use super::{Fit, Problem, words};
 use crate::data::Rows;
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::model::Model;
 use crate::model::series::{Errors, Event, FEWEST_VALUES, Obstacle, SeriesModel};
+use crate::numeric::Moments;
 use crate::text::{counted, grouped, listed};
+use crate::tune::HeldOutScores;
 
 /// The most lines of a file that a note on a shock names. No shock is longer.
 const MOST_LINES: usize = 12;
@@ -39,6 +43,38 @@ pub fn many_series(model: &Model) -> Option<&[SeriesModel]> {
     let set = model.average.fixed_set_alone();
     set.filter(|_| model.schema.roles.many_series)
         .map(|set| &set.targets[..])
+}
+
+/// The RMSE of each target over all the held-out ends, if the model is of many series and has any.
+pub fn scores_of_ends(model: &Model, rows: &dyn Rows) -> Option<HeldOutScores> {
+    let sets = many_series(model)?;
+    let count: usize = sets[0].errors.iter().flatten().map(Errors::rows).sum();
+    let of_target = |set: &SeriesModel| {
+        let all = Vec::from_iter(set.errors.iter().flatten());
+        let unit = all
+            .iter()
+            .map(|own| own.rmse)
+            .fold(f64::MIN_POSITIVE, f64::max);
+        // The rows of one series err together, so the standard error counts series.
+        let squares = all
+            .iter()
+            .map(|own| own.rows() as f64 * (own.rmse / unit).powi(2));
+        let squares = Moments::of(Array1::from_iter(squares).view());
+        let rmse = unit * (squares.mean * all.len() as f64 / count as f64).sqrt();
+        let share = squares.deviation / squares.mean.max(f64::MIN_POSITIVE);
+        (rmse, 0.5 * rmse * share / (all.len() as f64).sqrt())
+    };
+    (count > 0).then(|| HeldOutScores {
+        rows: count,
+        results: sets.iter().map(of_target).collect(),
+        baselines: rows
+            .summary()
+            .targets
+            .iter()
+            .map(|own| own.deviation)
+            .collect(),
+        classes: None,
+    })
 }
 
 /// The level of each column that tells one of the series apart.

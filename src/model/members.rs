@@ -26,6 +26,10 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// Weights that were written with all their digits add up to one within this.
 const ROUNDING: f64 = 1e-9;
 
+/// Only many series have more rows than this. They are scored on their ends, and scoring every row
+/// would take longer than the fit.
+const MOST_SCORED_ROWS: usize = 10_000;
+
 /// A further member of an average. The leading member has the weight that these leave. `fit` writes
 /// them, so that a run repeats.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -182,8 +186,7 @@ impl Settings {
             Some(_) | None => self.fit_alone(rows, schema)?,
         };
         model.average = average;
-        // Many series are scored on their ends, and their early rows are not even fitted.
-        model.report.train = match self.is_trial || schema.roles.many_series {
+        model.report.train = match self.is_trial || rows.len() > MOST_SCORED_ROWS {
             true => Vec::new(),
             false => score::score(&model, rows)?,
         };

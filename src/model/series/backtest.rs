@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::model::bars::Belief;
 use crate::model::score::{LEVEL, Z_95};
 use crate::numeric::progress::Task;
-use crate::numeric::statistics::{mean, quantiles};
+use crate::numeric::statistics::{mean, quantiles, root_mean_square};
 use crate::numeric::{dense, parallel};
 use crate::observer::check_cancelled;
 
@@ -36,6 +36,7 @@ pub struct Errors {
     pub naive_mase: Option<f64>,
     /// The mean of 200 |error| / (|actual| + |forecast|).
     pub smape: f64,
+    pub rmse: f64,
     /// For each row, the size of its error in standard deviations.
     misses: Vec<f64>,
 }
@@ -115,7 +116,9 @@ impl SeriesModel {
             let size = (own.abs() + y.abs()).max(f64::MIN_POSITIVE);
             200.0 * ((own - y).abs() / size).min(1.0)
         };
+        let errors = Vec::from_iter(forecasts.iter().zip(actual).map(|(own, y)| own - y));
         Errors {
+            rmse: root_mean_square(&errors),
             mase: scaled(&forecasts),
             naive_mase: scaled(&naive),
             smape: mean(forecasts.iter().zip(actual).map(relative)),

@@ -50,6 +50,9 @@ fn among_rows(
 ) -> Table {
     let rows = match (schema.new_group(), schema.roles.groups.first()) {
         (Some(group), _) => format!("For new groups of {}", words::name(&schema.inputs[group])),
+        _ if schema.roles.many_series && settings.is_fixed_set_alone() => {
+            "In forecasts like those of the held-out ends".to_owned()
+        }
         (None, Some(&group)) if !settings.covariance.is_plain() => format!(
             "On new rows among the fitted ones, with known levels of {}",
             words::name(&schema.inputs[group])

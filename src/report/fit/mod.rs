@@ -172,7 +172,7 @@ fn report_metrics(
     }
 
     if many_series(&fit.model).is_some() && fit.problem.test.is_none() {
-        // It has no score to show.
+        // The scores of the held-out ends say more.
         outcome.tables.push(table);
     } else if targets.len() > 1 {
         outcome.show(table, &format!("target {SHOWN_METRICS}"));
