@@ -18,8 +18,8 @@ pub fn cycle(time: &Column, period: f64) -> String {
     format!("a cycle of {period}")
 }
 
-/// What the members of the fixed set agree on, for one `target`.
-fn of_set(set: &SeriesModel, target: &Column, schema: &Schema) -> Vec<String> {
+/// A sentence on what the members of the fixed set agree on, after a space, if they agree on anything.
+fn agreed(set: &SeriesModel, schema: &Schema) -> String {
     let time = &schema.inputs[schema.time_input().unwrap_or(0)];
     let cycles = set.periods().into_iter();
     let mut counts =
@@ -36,17 +36,24 @@ fn of_set(set: &SeriesModel, target: &Column, schema: &Schema) -> Vec<String> {
         false => what,
     };
     let found = Vec::from_iter(counts.into_iter().map(found));
+    match found[..] {
+        [] => String::new(),
+        _ => format!(" There is evidence of {}.", joined(&found)),
+    }
+}
+
+/// The lines on the fixed set of one `target`.
+fn of_set(set: &SeriesModel, target: &Column, schema: &Schema) -> Vec<String> {
+    let is_many = schema.roles.many_series;
     let subject = match is_many {
         true => format!("Each of the {} series", grouped(set.series.len())),
         false => "The model".to_owned(),
     };
-    let mut line = format!(
-        "{subject} of {} is an average over a fixed set of kernels for trends, cycles and wandering.",
-        name(target)
+    let line = format!(
+        "{subject} of {} is an average over a fixed set of kernels for trends, cycles and wandering.{}",
+        name(target),
+        agreed(set, schema)
     );
-    if !found.is_empty() {
-        line += &format!(" There is evidence of {}.", joined(&found));
-    }
 
     let names = schema.encoded_names();
     let effect = |(input, &column): (usize, &usize)| {
@@ -84,12 +91,15 @@ pub fn other_members(model: &Model) -> Option<String> {
     let average = &model.average;
     let leading = percent(average.leading_weight());
     let others = match (&average.fixed_set, average.members.len()) {
-        (Some(_), _) => "a fixed set of kernels for short series".to_owned(),
+        (Some(set), _) => {
+            let agreed = agreed(&set.targets[0], &model.schema);
+            format!("a fixed set of kernels for short series.{agreed}")
+        }
         (None, 0) => return None,
-        (None, 1) => "another member".to_owned(),
-        (None, count) => format!("{count} other members"),
+        (None, 1) => "another member.".to_owned(),
+        (None, count) => format!("{count} other members."),
     };
     Some(format!(
-        "That is the leading member of an average, with {leading} of the weight. The rest goes to {others}."
+        "That is the leading member of an average, with {leading} of the weight. The rest goes to {others}"
     ))
 }
