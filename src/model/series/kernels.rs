@@ -49,6 +49,13 @@ const DRIFT: Prior = prior(-3.0, 0.0, 0.25);
 const SHARE_STEEP: f64 = 1.0 / 32.0;
 const STEEP_POWERS: f64 = 7.0;
 
+/// In this share, all that wanders is smaller by up to so many powers of ten, since few kernels
+/// would otherwise be just a line, a cycle and noise. That forecasts weeks, days and hours better,
+/// and narrows the bars of a steady series. Many series of longer steps go without: it gains them
+/// nothing, and their bars are set by their held-out ends.
+const SHARE_STEADY: f64 = 1.0 / 8.0;
+const STEADY_POWERS: f64 = 4.0;
+
 /// The share of the kernels that have nothing of a given period.
 const SHARE_WITHOUT_PERIOD: f64 = 0.15;
 
@@ -128,8 +135,10 @@ pub struct KernelSet {
 }
 
 impl KernelSet {
-    pub fn new(steps: &Steps) -> Self {
+    /// The set for series with these `steps`, of which there is just one if it `is_alone`.
+    pub fn new(steps: &Steps, is_alone: bool) -> Self {
         let parts = parts(steps);
+        let is_steadied = is_alone || steps.are_fine();
         let weights = Matrix::from_shape_fn((KERNELS, 1 + parts.len()), |(kernel, column)| {
             let uniform =
                 |axis: usize| f64::from(sobol_burley::sample(kernel as u32, axis as u32, 0));
@@ -145,15 +154,22 @@ impl KernelSet {
             let Some(part) = column.checked_sub(1).map(|index| &parts[index]) else {
                 return draw(NOISE);
             };
-            match part.period {
-                Some(period) if uniform(1 + parts.len() + period) < SHARE_WITHOUT_PERIOD => 0.0,
-                None if matches!(part.term.first().shape, Shape::Trend(_)) => {
-                    let level = uniform(1 + parts.len() + steps.periods.len()) / SHARE_STEEP;
-                    let powers = STEEP_POWERS * (1.0 - level).max(0.0);
-                    part.term.weight * draw(part.prior) * 10f64.powf(powers)
-                }
-                Some(_) | None => part.term.weight * draw(part.prior),
+            let further = 1 + parts.len();
+            let is_without = |period: usize| uniform(further + period) < SHARE_WITHOUT_PERIOD;
+            if part.period.is_some_and(is_without) {
+                return 0.0;
             }
+
+            // It is zero in all but a share of the kernels, and there runs up to one.
+            let extreme = |axis: usize, share: f64| {
+                (1.0 - uniform(further + steps.periods.len() + axis) / share).max(0.0)
+            };
+            let powers = match part.term.factors.last().map(|factor| &factor.shape) {
+                Some(Shape::Trend(_)) => STEEP_POWERS * extreme(0, SHARE_STEEP),
+                Some(Shape::Kernel(_)) if is_steadied => -STEADY_POWERS * extreme(1, SHARE_STEADY),
+                _ => 0.0,
+            };
+            part.term.weight * draw(part.prior) * 10f64.powf(powers)
         });
         Self {
             step: steps.length,

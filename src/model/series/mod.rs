@@ -170,7 +170,7 @@ impl SeriesModel {
         request: Request,
     ) -> Result<Self> {
         let gathered = gather::gather(rows, schema, layout, target)?;
-        let kernels = KernelSet::new(&gathered.steps);
+        let kernels = KernelSet::new(&gathered.steps, !schema.roles.many_series);
         let units = schema.units(&rows.summary().inputs);
         let units = Vec::from_iter(layout.inputs.iter().map(|&column| units[column]));
 

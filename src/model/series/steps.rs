@@ -57,8 +57,13 @@ impl Steps {
 
         let (periods, unit) = if kind == Kind::Date {
             let periods = CALENDAR_PERIODS.map(|days| days / length).into_iter();
-            let can_be_seen =
-                |&period: &f64| (2.0..=MOST_STEPS as f64 / FEWEST_PERIODS).contains(&period);
+            // Until it has come round, a cycle is only more wandering.
+            let spans = series
+                .iter()
+                .map(|(times, _)| times[0] - times[times.len() - 1]);
+            let longest =
+                (spans.fold(0.0, f64::max) / length).min(MOST_STEPS as f64 / FEWEST_PERIODS);
+            let can_be_seen = |period: &f64| (2.0..=longest).contains(period);
             (
                 periods.filter(can_be_seen).collect(),
                 DAYS_PER_YEAR / length,
@@ -85,6 +90,11 @@ impl Steps {
                 .for_each(|lag| *lag = lag.round());
         }
         lags
+    }
+
+    /// Whether they are weeks or shorter.
+    pub fn are_fine(&self) -> bool {
+        self.unit == MOST_STEPS_PER_UNIT
     }
 
     /// How many of the last steps are worth fitting.

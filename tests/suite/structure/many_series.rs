@@ -176,14 +176,14 @@ fn slow_sales_are_forecast_by_their_rate_though_they_end_in_a_run_of_zeros() {
     let folder = Folder::new();
     let mut random = Random::new(0);
     let line = |row: usize| {
-        let sold = 2 * usize::from(row % 120 < 100 && random.uniform() < 0.15);
+        let sold = 2 * usize::from(row % 120 < 110 && random.uniform() < 0.15);
         format!("s{},{},{sold}", row / 120, super::date(row % 120))
     };
     folder.write("rows.csv", super::text("item,date,sold", 120 * 30, line));
 
     folder.run("fit rows.csv --out out");
 
-    // The rate was 0.3 and has lately been nothing. A walk would stay at zero.
+    // The rate is 0.3, at which one run of ten days in five sells nothing. A walk would stay at zero.
     let forecasts = predicted(&folder, "out --ahead 1").numbers("prediction");
     assert_within(forecasts.iter().sum::<f64>() / 30.0, 0.08, 0.3);
 }
@@ -237,6 +237,8 @@ fn the_library_fits_scores_and_saves_many_series() {
         (errors.len(), errors[2].series[0].as_str(), errors[2].rows),
         (5, "s2", 8)
     );
+    // The largest shop sells about 10,000, has a fifth of the rows, and is some 6% out.
+    assert_within(fit.estimates()[0].value, 130.0, 600.0);
     assert_eq!(fit.model().member_weights(), [1.0]);
     assert!(
         fit.model()
