@@ -93,7 +93,6 @@ def stages(record: dict[str, Any]) -> list[str]:
         "map": "map" in geometry,
         "log": "link" in record,
         "logistic": record["loss"] == "logistic",
-        "averaged": "members" in record,
     }
     return [name for name, is_there in has.items() if is_there]
 

@@ -1,4 +1,4 @@
-"""Fits of tables with nothing given but the files."""
+"""Fits of tables with nothing given but the files, as one model and as an average."""
 
 import statistics
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from .harness import Bench, figure, markdown
 REGRESSIONS = "kin40k kin8nm pol power_plant california cpu_act protein elevators king_county diamonds concrete ames"
 CLASSIFICATIONS = "telco_churn adult letter codrna phoneme spambase"
 GRID_SEARCHED = "kin8nm cpu_act california power_plant"
+ONE_MODEL = "--average false"
 SEEDS = range(3)
 HEADER = "data | measure | rff | CatBoost | rff over it | rff, seconds | CatBoost, seconds | rff's peak MB | rff chose"
 
@@ -20,7 +21,7 @@ def beside_catboost(bench: Bench, sets: Iterable[tuple[str, tuple[Path, Path]]])
     our_seconds = 0.0
     their_seconds = 0.0
     for name, (train, test) in sets:
-        ours = bench.fit(train, test, "", repeats=1)
+        ours = bench.fit(train, test, ONE_MODEL, repeats=1)
         theirs = bench.peer("catboost", module="table_peers", train=train, test=test)
         error = ours.log_loss or ours.score
         assert error is not None and theirs.score is not None
@@ -65,7 +66,7 @@ def small(bench: Bench) -> str:
     for name in tables.small(bench.scratch):
         train, test = tables.split(bench.scratch, name, bench.scratch)
         averaged, seconds = errors(train, test, "")
-        single, single_seconds = errors(train, test, "--average false")
+        single, single_seconds = errors(train, test, ONE_MODEL)
         theirs = bench.peer("catboost", module="table_peers", train=train, test=test).score
         assert theirs is not None
 
@@ -89,7 +90,7 @@ def grid(bench: Bench) -> str:
     rows = []
     for name in GRID_SEARCHED.split():
         train, test = tables.split(bench.data, name, bench.scratch)
-        ours = bench.fit(train, test, "", repeats=1)
+        ours = bench.fit(train, test, ONE_MODEL, repeats=1)
         theirs = bench.peer("nystroem", module="table_peers", train=train, test=test)
         assert ours.score is not None and theirs.score is not None
         rows.append([name, f"{theirs.score / ours.score:.2f}×", f"{theirs.seconds / ours.seconds:.1f}×"])
