@@ -87,9 +87,9 @@ fn growth_gets_a_log_link_lopsided_intervals_and_the_next_months() {
     let folder = Folder::new();
     folder.write("sales.csv", growing_months());
 
-    let (printed, _) = folder.run("fit sales.csv --std --out out");
+    let (printed, _) = folder.run("fit sales.csv --average false --std --out out");
     assert!(
-        printed.contains("in proportion to the level") && printed.contains("a cycle of 365.2 days"),
+        printed.contains("logarithm of sales") && printed.contains("a cycle of 365.2 days"),
         "{printed}"
     );
 
