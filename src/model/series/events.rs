@@ -11,7 +11,7 @@ use super::design::Design;
 use super::effects::Effects;
 use super::history::History;
 use super::kernels::{Differences, KernelSet};
-use super::weigh::Member;
+use super::weigh::LinkedKernel;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, dense};
 
@@ -78,7 +78,7 @@ pub fn propose(
     kernels: &KernelSet,
     history: &History,
     effects: &Effects,
-    member: Member,
+    member: LinkedKernel,
 ) -> Vec<Event> {
     let mut events = Vec::new();
     // Among mostly equal values, any other would pass for a shock.

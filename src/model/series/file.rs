@@ -9,7 +9,7 @@ use super::gather::Layout;
 use super::history::History;
 use super::kernels::KernelSet;
 use super::steps::Steps;
-use super::weigh::Member;
+use super::weigh::LinkedKernel;
 use super::{LINKS, Series, SeriesModel, places};
 use crate::data::schema::Schema;
 use crate::error::Result;
@@ -48,8 +48,8 @@ impl SeriesModel {
             is_drawn[member.kernel()] = true;
         }
         let drawn = Vec::from_iter((0..is_drawn.len()).filter(|&own| is_drawn[own]));
-        let renumbered = |member: &Member| {
-            Member::new(
+        let renumbered = |member: &LinkedKernel| {
+            LinkedKernel::new(
                 drawn.partition_point(|&own| own < member.kernel()),
                 member.link(),
             )
@@ -160,7 +160,7 @@ impl SavedSeries {
             });
             series.draws = next(&mut all_draws, draws)
                 .into_iter()
-                .map(Member)
+                .map(LinkedKernel)
                 .collect();
             all.push(series);
         }

@@ -137,8 +137,9 @@ impl Work<'_> {
         let left = Vec::from_iter(variances.iter().zip(explained).map(|(all, own)| all - own));
 
         for (response, own) in design.responses.iter().enumerate() {
-            let is_drawn =
-                |member: &&super::Member| member.kernel() == kernel && member.link() == own.link;
+            let is_drawn = |member: &&super::LinkedKernel| {
+                member.kernel() == kernel && member.link() == own.link
+            };
             let draws = series.draws.iter().filter(is_drawn).count() as f64;
             if draws == 0.0 {
                 continue;

@@ -48,7 +48,7 @@ use self::kernels::{KERNELS, KernelSet};
 pub use self::parts::Parts;
 use self::steps::Steps;
 pub use self::weigh::TEMPERING;
-use self::weigh::{Member, TRIAL_KERNELS, Weighed, weigh};
+use self::weigh::{LinkedKernel, TRIAL_KERNELS, Weighed, weigh};
 use super::Link;
 use super::bars::Belief;
 use crate::data::Rows;
@@ -75,7 +75,7 @@ pub struct Series {
     history: History,
     events: Vec<Event>,
     /// There are none if it gets the plain forecast.
-    draws: Vec<Member>,
+    draws: Vec<LinkedKernel>,
     /// The logarithm of its mean likelihood. It is not saved.
     evidence: f64,
 }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::events::Event;
 use super::kernels::KERNELS;
-use super::weigh::{DRAWS, Member};
+use super::weigh::{DRAWS, LinkedKernel};
 use super::{Series, SeriesModel};
 use crate::error::Result;
 use crate::model::file::container::{Container, FORMAT_VERSION, Writer};
@@ -24,7 +24,7 @@ const KIND: &str = "part";
 
 struct Found {
     events: Vec<Event>,
-    draws: Vec<Member>,
+    draws: Vec<LinkedKernel>,
 }
 
 /// By default there are no parts, and every series is weighed.
@@ -87,12 +87,15 @@ impl Parts {
     pub fn read(&mut self, path: &Path) -> Result<()> {
         let (file, header): (_, Header) = Container::open(path, KIND)?;
         let draws = file.indices("draws", header.series.len() * DRAWS)?;
-        if draws.iter().any(|&own| Member(own).kernel() >= KERNELS) {
+        if draws
+            .iter()
+            .any(|&own| LinkedKernel(own).kernel() >= KERNELS)
+        {
             return Err(file.inconsistent("draws"));
         }
         let found = self.found.get_mut().unwrap_or_else(PoisonError::into_inner);
         for ((hash, events), draws) in header.series.into_iter().zip(draws.chunks(DRAWS)) {
-            let draws = draws.iter().copied().map(Member).collect();
+            let draws = draws.iter().copied().map(LinkedKernel).collect();
             found.insert(hash, Found { events, draws });
         }
         Ok(())

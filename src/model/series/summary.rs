@@ -1,7 +1,7 @@
 //! What can be said of the members: what they agree on, and the leading one as an ordinary
 //! covariance.
 
-use super::weigh::Member;
+use super::weigh::LinkedKernel;
 use super::{LINKS, Series, SeriesModel};
 use crate::data::Dataset;
 use crate::kernel::{Columns, Covariance, Factor, Shape, Trend, WeightedTerm};
@@ -90,7 +90,7 @@ impl SeriesModel {
     pub fn leader(&self) -> (Covariance, f64, Link, Dataset) {
         let counts = self.counts();
         let most = (0..counts.len()).rev().max_by_key(|&own| counts[own]);
-        let member = Member(most.unwrap_or(0) as u16);
+        let member = LinkedKernel(most.unwrap_or(0) as u16);
         let draws = |&place: &usize| {
             let series = &self.series[place];
             let count = series.draws.iter().filter(|&&own| own == member).count();

@@ -50,7 +50,7 @@ fn even_with_gaps_and_uneven() -> [Vec<f64>; 3] {
 
 /// The log likelihood of a member on the last `count` values, and the mean and the variance at the
 /// `new` time.
-fn textbook(model: &SeriesModel, member: Member, count: usize, new: f64) -> (f64, f64, f64) {
+fn textbook(model: &SeriesModel, member: LinkedKernel, count: usize, new: f64) -> (f64, f64, f64) {
     let rows = model.rows_of(0, false).first(count);
     let n = rows.len();
     let x = dense::stack(&[rows.x, dense::matrix(vec![new], 1)]);
@@ -85,7 +85,7 @@ fn each_member_forecasts_as_its_gaussian_process_does() {
         let model = fitted(times, trial);
         assert_eq!(model.series[0].history.uneven_lags.is_some(), trial == 2);
 
-        for member in (0..20).map(Member) {
+        for member in (0..20).map(LinkedKernel) {
             let mut series = model.series[0].clone();
             series.draws = vec![member];
             let lags = vec![-1.0, -9.0, 5.0];
@@ -115,7 +115,7 @@ fn the_evidence_and_the_draws_follow_from_the_likelihoods() {
             .remove(0)
             .unwrap();
 
-        let members = Vec::from_iter((0..256).map(Member));
+        let members = Vec::from_iter((0..256).map(LinkedKernel));
         let of_last = |count| {
             Vec::from_iter(
                 members

@@ -37,9 +37,9 @@ const BATCH_ROWS: usize = 256;
 
 /// One kernel under one link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Member(pub u16);
+pub struct LinkedKernel(pub u16);
 
-impl Member {
+impl LinkedKernel {
     pub fn new(kernel: usize, link: Link) -> Self {
         Self((LINKS.len() * kernel + usize::from(!link.is_identity())) as u16)
     }
@@ -55,8 +55,8 @@ impl Member {
 
 pub struct Weighed {
     /// In order, each as often as its weight calls for.
-    pub draws: Vec<Member>,
-    pub likeliest: Member,
+    pub draws: Vec<LinkedKernel>,
+    pub likeliest: LinkedKernel,
     /// The logarithm of the mean likelihood.
     pub evidence: f64,
 }
@@ -161,7 +161,7 @@ fn weigh_batch(
         for (response, own) in design.responses.iter().enumerate() {
             let likelihoods = by_kernel.iter().map(|found| found[series][response]);
             let all = likelihoods.enumerate();
-            members.extend(all.map(|(kernel, value)| (Member::new(kernel, own.link), value)));
+            members.extend(all.map(|(kernel, value)| (LinkedKernel::new(kernel, own.link), value)));
         }
         draw(
             members,
@@ -172,9 +172,9 @@ fn weigh_batch(
 }
 
 /// Draws from some `members` with their log likelihoods, at even steps through their total weight.
-fn draw(mut members: Vec<(Member, Likelihoods)>, tempering: f64) -> Option<Weighed> {
+fn draw(mut members: Vec<(LinkedKernel, Likelihoods)>, tempering: f64) -> Option<Weighed> {
     let count = members.len() as f64;
-    let score = |member: &(Member, Likelihoods)| member.1.whole + member.1.recent;
+    let score = |member: &(LinkedKernel, Likelihoods)| member.1.whole + member.1.recent;
     members.retain(|member| score(member).is_finite());
     let &(
         likeliest,
