@@ -87,6 +87,16 @@ pub fn best_classes(scores: &Matrix) -> Matrix {
     dense::matrix(classes.collect(), 1)
 }
 
+/// The probability of each class, for each row of `scores`.
+pub fn class_probabilities(scores: &Matrix) -> Matrix {
+    // Two classes have a single score.
+    let mut all = Matrix::zeros((scores.nrows(), scores.ncols().max(2)));
+    for (scores, row) in dense::rows(scores).zip(dense::rows_mut(&mut all)) {
+        probabilities(scores, row);
+    }
+    all
+}
+
 /// For each row, minus the logarithm of the probability that its `scores` give its label. A label
 /// that is not among the classes has the least probability.
 pub fn log_loss(scores: &Matrix, labels: View) -> Array1<f64> {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::arrays::Arrays;
 use super::average::Average;
 use super::bars::Variance;
-use super::class_scores::best_classes;
+use super::class_scores::{best_classes, class_probabilities};
 use super::domain::Domain;
 use super::geometry::Geometry;
 use super::link::Link;
@@ -19,8 +19,8 @@ use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Features, Method, Mixing};
 use crate::kernel::{Covariance, F32Centers, FastSums, Kernel};
-use crate::numeric::{Matrix, View, dense, memory};
-use crate::solve::{Loss, probabilities};
+use crate::numeric::{Matrix, View, memory};
+use crate::solve::Loss;
 use crate::text::counted;
 
 /// How a fit went. It is saved with the model.
@@ -239,7 +239,7 @@ impl Model {
                 "only a model fitted with the logistic loss or the Brier loss gives probabilities."
             );
         }
-        Ok(self.class_probabilities(&self.scores(x)?))
+        Ok(class_probabilities(&self.scores(x)?))
     }
 
     /// The feature matrix Z, for which ZZᵀ approximates the kernel matrix of `x`.
@@ -330,15 +330,6 @@ impl Model {
         } else {
             best_classes(&scores)
         }
-    }
-
-    /// The probabilities for the `scores` of a classifier that has them.
-    pub(crate) fn class_probabilities(&self, scores: &Matrix) -> Matrix {
-        let mut all = Matrix::zeros((scores.nrows(), self.classes().len()));
-        for (scores, row) in dense::rows(scores).zip(dense::rows_mut(&mut all)) {
-            probabilities(scores, row);
-        }
-        all
     }
 
     /// Features whose inner products approximate the kernel.

@@ -8,6 +8,7 @@ use crate::data::schema::Column;
 use crate::error::Result;
 use crate::model::Model;
 use crate::model::average::{Predicted, overflowed_rows};
+use crate::model::class_scores::class_probabilities;
 use crate::numeric::{Matrix, View, dense};
 use crate::read::Kind;
 use crate::read::{Clock, HOURS_PER_DAY, date_text, time_text, timestamp_text};
@@ -109,7 +110,7 @@ impl<'a> Mapping<'a> {
 
             let mut parts = beliefs.map_or(Vec::new(), |beliefs| bars.values(&beliefs));
             if model.loss.gives_probabilities() {
-                parts.push(model.class_probabilities(&scores));
+                parts.push(class_probabilities(&scores));
             }
             parts.insert(0, model.decide(scores));
             Ok(emptied(side_by_side(parts), lost))

@@ -8,6 +8,7 @@ use crate::api::Problem;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::model::Model;
+use crate::model::class_scores::class_probabilities;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::quantiles;
 use crate::numeric::{Matrix, dense};
@@ -150,7 +151,7 @@ pub fn effects(problem: &Problem, model: &Model, ranked: &[usize]) -> Result<(Ch
         let copies: Vec<Matrix> = settings.iter().map(with_setting).collect();
         let mut values = scorer(dense::stack(&copies).view())?;
         if model.loss.gives_probabilities() {
-            values = model.class_probabilities(&values);
+            values = class_probabilities(&values);
         }
 
         let column = &model.schema.inputs[input];

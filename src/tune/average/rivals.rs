@@ -11,12 +11,13 @@ use ndarray::{Axis, concatenate, s};
 use crate::data::validation::Validation;
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Columns, Kernel};
+use crate::model::class_scores::class_probabilities;
 use crate::model::geometry::{LearnedWarps, shaped};
 use crate::model::odds::{Odds, indicators};
 use crate::model::{Link, Member, Params, Settings};
 use crate::numeric::progress::Task;
 use crate::numeric::{Matrix, dense, parallel};
-use crate::solve::{Loss, probabilities};
+use crate::solve::Loss;
 use crate::tune::budget;
 use crate::tune::job::Job;
 use crate::tune::moves::{FEWEST_ROWS, MOST_CHEAP_ROWS, bandwidths, may_link};
@@ -158,10 +159,7 @@ impl Rival {
 
 /// The probabilities that some `scores` give to the classes that have indicators.
 fn chances(scores: &Matrix, classes: usize) -> Matrix {
-    let mut all = Matrix::zeros((scores.nrows(), classes));
-    for (scores, row) in dense::rows(scores).zip(dense::rows_mut(&mut all)) {
-        probabilities(scores, row);
-    }
+    let all = class_probabilities(scores);
     dense::owned(all.slice(s![.., classes - scores.ncols()..]))
 }
 
