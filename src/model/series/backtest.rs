@@ -2,7 +2,7 @@
 //! sets the width of the bars by them.
 
 use super::forecast::Query;
-use super::history::{FEWEST_VALUES, History};
+use super::history::FEWEST_VALUES;
 use super::parts::Parts;
 use super::weigh::TRIAL_KERNELS;
 use super::{SERIES_PER_THREAD, Series, SeriesModel};
@@ -66,14 +66,6 @@ fn miss(belief: &Belief, actual: f64) -> f64 {
 struct Lookup(Vec<(f64, f64)>);
 
 impl Lookup {
-    fn new(history: &History) -> Self {
-        let lags = history.lags();
-        let known = history
-            .observed()
-            .map(|own| (lags[own], history.values[own]));
-        Self(known.collect())
-    }
-
     fn at(&self, lag: f64) -> Option<f64> {
         let found = self.0.binary_search_by(|own| own.0.total_cmp(&lag));
         found.ok().map(|place| self.0[place].1)
@@ -102,7 +94,7 @@ impl Lookup {
 impl SeriesModel {
     /// The errors of the `beliefs` for a query whose rows have these `actual` values.
     fn errors(&self, query: &Query, beliefs: &[Belief], actual: &[f64]) -> Errors {
-        let known = Lookup::new(&query.series.history);
+        let known = Lookup(query.series.history.lags_and_values());
         let season = self.steps.season();
         let scale = known.scale(season);
         let scaled = |forecasts: &[f64]| {

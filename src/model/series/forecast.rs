@@ -207,16 +207,17 @@ impl Work<'_> {
 impl SeriesModel {
     /// A belief for each row of each query. Its median is the prediction.
     pub fn forecast(&self, queries: &[Query]) -> Vec<Vec<Belief>> {
-        let mut all = Vec::from_iter(queries.iter().map(|query| self.plain_forecast(query)));
-
+        let mut all = Vec::new();
         let mut pieces = Vec::new();
         for (index, query) in queries.iter().enumerate() {
-            if !query.series.draws.is_empty() {
-                let most = BATCH_VALUES / query.series.history.len();
-                let ranges = parallel::pieces(query.lags.len(), most);
-                pieces
-                    .extend(ranges.map(|rows| Piece::new(query, (index, rows.start), rows.len())));
+            if query.series.draws.is_empty() {
+                all.push(self.plain_forecast(query));
+                continue;
             }
+            all.push(vec![Belief::LOST; query.lags.len()]);
+            let most = BATCH_VALUES / query.series.history.len();
+            let ranges = parallel::pieces(query.lags.len(), most);
+            pieces.extend(ranges.map(|rows| Piece::new(query, (index, rows.start), rows.len())));
         }
         pieces.sort_by(|a, b| {
             let by_nodes = a
@@ -306,12 +307,7 @@ impl SeriesModel {
     /// the size that is typical of the others.
     fn plain_forecast(&self, query: &Query) -> Vec<Belief> {
         let history = &query.series.history;
-        let lags = history.lags();
-        let known = Vec::from_iter(
-            history
-                .observed()
-                .map(|own| (lags[own], history.values[own])),
-        );
+        let known = history.lags_and_values();
         let changes = known
             .array_windows()
             .map(|[a, b]| (a.1 - b.1) / (b.0 - a.0).sqrt());

@@ -101,6 +101,13 @@ impl History {
         self.observed().map(|place| self.values[place])
     }
 
+    /// The lag and the value of each.
+    pub fn lags_and_values(&self) -> Vec<(f64, f64)> {
+        let lags = self.lags();
+        let pair = |place: usize| (lags[place], self.values[place]);
+        self.observed().map(pair).collect()
+    }
+
     pub fn gaps(&self) -> impl Iterator<Item = usize> {
         (0..self.len()).filter(|&place| self.values[place].is_nan())
     }
