@@ -16,6 +16,10 @@ use crate::tune::HeldOutScores;
 /// The most lines of a file that a note on a shock names. No shock is longer.
 const MOST_LINES: usize = 12;
 
+/// The fixed set's events are told if it has at least this share of the weight. With less, the
+/// forecast mostly follows a member that knows nothing of them.
+const LEAST_WEIGHT_TO_TELL: f64 = 0.5;
+
 /// How well one of many series was forecast, by a fit that had not seen its last values.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -189,7 +193,7 @@ pub fn remarks(model: &Model, problem: &Problem) -> Result<[Vec<String>; 2]> {
         .average
         .fixed_set
         .as_ref()
-        .filter(|set| set.weight >= 0.5);
+        .filter(|set| set.weight >= LEAST_WEIGHT_TO_TELL);
     for (own, target) in set.iter().flat_map(|set| &set.targets).zip(&schema.targets) {
         let target = words::name(target);
         if schema.roles.many_series {

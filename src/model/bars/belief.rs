@@ -71,7 +71,8 @@ impl Belief {
             Link::Identity => own.deviation.hypot(own.middle - median),
             Link::Log => (own.median() * own.deviation).hypot(own.median() - median),
         };
-        if median <= 0.0 || mean(&|own| f64::from(own.link == Link::Log)) <= 0.5 {
+        let share_under = |link: Link| mean(&|own| f64::from(own.link == link));
+        if median <= 0.0 || share_under(Link::Log) <= share_under(Link::Identity) {
             return Self {
                 link: Link::Identity,
                 middle: median,
