@@ -1,6 +1,6 @@
 //! Refuses parameters that are out of range, or that do not go together or with the data's columns.
 
-use super::bars::STD_IS_FOR_REGRESSION;
+use super::bars::{Calibration, STD_IS_FOR_REGRESSION};
 use super::link::Link;
 use super::members::Member;
 use super::params::Params;
@@ -115,10 +115,7 @@ impl Params {
     }
 
     fn check_calibration(&self, schema: &Schema) -> Result<()> {
-        let calibration = &self.calibration;
-        let suits_columns = calibration.len() == schema.targets.len()
-            && calibration.iter().all(|own| own.is_valid(schema.width()));
-        if !calibration.is_empty() && !suits_columns {
+        if !Calibration::are_valid(&self.calibration, schema) {
             refuse!(
                 "\"calibration\" is for other columns, or is damaged. Take it out of the config."
             );

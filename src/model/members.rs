@@ -101,13 +101,11 @@ impl Member {
             return schema.classes().is_empty() && schema.steps_through().is_some();
         }
         let is_given = |term: &Term| term.has_given_shape() && term.check(schema).is_ok();
-        let calibration = &self.calibration;
         !self.term.is_empty()
             && self.term.iter().all(is_given)
             && self.lambda.is_some()
             && self.geometry.as_ref().is_none_or(Geometry::is_valid)
-            && (calibration.is_empty() || calibration.len() == schema.targets.len())
-            && calibration.iter().all(|own| own.is_valid(schema.width()))
+            && Calibration::are_valid(&self.calibration, schema)
     }
 
     /// Refuses members that do not make an average for these columns.

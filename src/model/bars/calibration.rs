@@ -12,6 +12,7 @@ use ndarray::ArrayView1;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::data::schema::Schema;
 use crate::numeric::statistics;
 
 /// How a fit corrected its error bars for one target. `fit` writes it, so that a run repeats.
@@ -83,9 +84,11 @@ impl Calibration {
         }
     }
 
-    /// Whether it can be applied to rows of `width` encoded columns.
-    pub fn is_valid(&self, width: usize) -> bool {
-        self.profiles.iter().all(|profile| profile.is_valid(width))
+    /// Whether there are none at `all`, or one for each target of a `schema` that suits its inputs.
+    pub fn are_valid(all: &[Self], schema: &Schema) -> bool {
+        let mut profiles = all.iter().flat_map(|own| &own.profiles);
+        (all.is_empty() || all.len() == schema.targets.len())
+            && profiles.all(|profile| profile.is_valid(schema.width()))
     }
 
     /// The factor on the variance that comes from the process's `relative` variance.

@@ -116,11 +116,7 @@ impl StdHeader {
             None => Posterior::Factor(factor()?),
         };
 
-        if !self
-            .calibration
-            .iter()
-            .all(|own| own.is_valid(schema.width()))
-        {
+        if !Calibration::are_valid(&self.calibration, schema) {
             return Err(file.inconsistent("calibration"));
         }
         let mut typical = None;
