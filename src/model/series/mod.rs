@@ -284,11 +284,13 @@ impl SeriesModel {
         }
     }
 
-    /// The lag of any `time` in one of the series. It is measured from the nearest whole step,
-    /// since months differ in length.
+    /// The lag of any `time` in one of the series. Months differ in length, so it is interpolated
+    /// between the whole steps on either side.
     fn lag_at(&self, series: usize, time: f64) -> f64 {
         let lag = (self.ends[[series, self.layout.time]] - time) / self.steps.length;
-        let rest = (self.time_at_lag(series, lag.round()) - time) / self.steps.length;
+        let nearest = self.time_at_lag(series, lag.round());
+        let other = self.time_at_lag(series, lag.round() + (nearest - time).signum());
+        let rest = (nearest - time) / (nearest - other).abs();
         match rest.abs() {
             size if size < ROUNDING => lag.round(),
             size if size < 1.0 => lag.round() + rest,
