@@ -130,6 +130,9 @@ impl Learner<'_> {
     fn block(&self, near: &Neighborhoods, index: usize, mut rng: Rng) -> Dataset {
         let rows = self.rows.len();
         let size = BLOCK_ROWS;
+        if rows <= size {
+            return self.rows.clone();
+        }
         if index.is_multiple_of(BLOCKS_PER_BROAD_BLOCK) {
             return self.rows.take(&random::distinct(rows, size, &mut rng));
         }
@@ -143,7 +146,7 @@ impl Learner<'_> {
                 .concat();
             found.retain(|row| !chosen.contains(row));
             chosen.extend(found);
-            if chosen.len() == size.min(rows) {
+            if chosen.len() == size {
                 break;
             }
         }
@@ -183,6 +186,8 @@ impl Learner<'_> {
         let mut of_map = Adam::with_shared_scale(width * width);
         let mut normalizers: Option<Normalizers> = None;
         let mut near = None;
+        // A block that holds all the rows would only be repeated.
+        let blocks = BLOCKS_PER_STEP.min(self.rows.len().div_ceil(BLOCK_ROWS));
 
         for step in (0..steps).take_while(|_| !is_cancelled()) {
             let geometry = candidate.geometry();
@@ -191,7 +196,7 @@ impl Learner<'_> {
             }
             let near = near.get_or_insert_with(|| self.neighborhoods(&candidate, &geometry));
 
-            let indices = step * BLOCKS_PER_STEP..(step + 1) * BLOCKS_PER_STEP;
+            let indices = step * blocks..(step + 1) * blocks;
             let found = parallel::map(indices, |index| {
                 let block = self.block(near, index, random::stream(job.params.seed, name, index));
                 block_gradient(&candidate, &geometry, &parameters, &block, |own, rows| {
@@ -202,7 +207,7 @@ impl Learner<'_> {
 
             let mut gradient = self.prior(&candidate, &parameters, &entries);
             for (of_block, own) in found.into_iter().flatten() {
-                gradient.add(1.0 / BLOCKS_PER_STEP as f64, of_block);
+                gradient.add(1.0 / blocks as f64, of_block);
                 normalizers = Some(normalizers.map_or(own, |usual| blended(usual, own)));
             }
 
