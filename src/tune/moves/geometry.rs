@@ -85,6 +85,20 @@ fn free_scales(draft: &Draft) -> Vec<f64> {
     scales
 }
 
+/// The linear map from which a `candidate` starts to learn one, if it may.
+pub fn first_map(search: &Search, candidate: &Candidate) -> Option<LearnedMap> {
+    let job = search.job;
+    let kept = search.rows.x.slice(s![..search.kept, ..]);
+    let scales = free_scales(&candidate.draft);
+    let free = scales.iter().filter(|scale| scale.is_finite()).count();
+
+    let may_map = job.params.learns_geometry && free >= 2 && kept.ncols() <= MOST_MAPPED_COLUMNS;
+    may_map.then(|| {
+        let warped = candidate.geometry().warped(kept);
+        LearnedMap::new(warped.view(), &scales, job.schema)
+    })
+}
+
 /// The `best` candidate with a change, if it applies, and the steps in which to learn it.
 pub fn propose(
     change: Move,
@@ -96,11 +110,9 @@ pub fn propose(
     let main = roles::main_term(search, &best.draft).filter(|_| budget::may_shape(job))?;
     let kept = search.rows.x.slice(s![..search.kept, ..]);
     let scales = free_scales(&best.draft);
-    let free = scales.iter().filter(|scale| scale.is_finite()).count();
 
     let has_classes = !job.schema.classes().is_empty();
     let may_warp = job.params.learns_geometry && !job.is_factorial;
-    let may_map = job.params.learns_geometry && free >= 2 && kept.ncols() <= MOST_MAPPED_COLUMNS;
     let is_rough = |term: &DraftTerm| term.factor().kernel().is_some_and(Kernel::is_rough);
 
     let warps = |share: f64| {
@@ -152,9 +164,8 @@ pub fn propose(
             candidate.warps.is_open = true;
             LONG_DESCENT
         }
-        Move::Map if may_map => {
-            let warped = best.geometry().warped(kept);
-            candidate.linear_map = Some(LearnedMap::new(warped.view(), &scales, job.schema));
+        Move::Map => {
+            candidate.linear_map = Some(first_map(search, best)?);
             LONG_DESCENT
         }
         Move::MoreMap if best.linear_map.is_some() => LAST_DESCENT_OF_MAP,
