@@ -224,8 +224,8 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema, division: Division) -
     if params.loss == Loss::Squared && !design::is_exact(&settings, scores.as_ref()) {
         outlying_targets = outliers::targets::dominant(&sample, schema, &settings);
     }
-    if average::rivals::suit(job) {
-        average::rivals::join(job, &mut settings, &splits, &trials);
+    if average::stacking::suits(job) {
+        average::stacking::join(job, &mut settings, &splits, &trials);
     } else if average::grid::suits(job) {
         settings = average::grid::average(job, &settings, &sample).unwrap_or(settings);
     }

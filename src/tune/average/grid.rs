@@ -4,11 +4,10 @@
 //! rows are too few to correct that. So each member has the bars of its own process, widened as
 //! Student's t is for a scale that is estimated.
 
-use super::{Evidence, parameter_count, price_of_tuning};
+use super::{Evidence, parameter_count, price_of_tuning, variance_among_rows};
 use crate::data::{Dataset, Rows};
 use crate::features::Method;
-use crate::kernel::{Covariance, Kernel, Shape, Stationary};
-use crate::model::bandwidths::term_of;
+use crate::kernel::Kernel;
 use crate::model::bars::Calibration;
 use crate::model::score::{LEVEL, Z_95};
 use crate::model::{Member, Settings};
@@ -16,7 +15,7 @@ use crate::numeric::order::sort_by_number;
 use crate::numeric::special::student_quantile;
 use crate::tune::job::Job;
 use crate::tune::moves::FEWEST_ROWS;
-use crate::tune::search::inputs_of;
+use crate::tune::search::{even_covariance, inputs_of};
 
 /// The bandwidths, in typical distances between rows. The longest is nearly a plane.
 const BANDWIDTHS: [f64; 3] = [0.5, 1.5, 5.0];
@@ -67,7 +66,6 @@ fn weighed(
 /// The average of the grid and the `tuned` settings, unless the targets never change.
 pub fn average(job: Job, tuned: &Settings, rows: &Dataset) -> Option<Settings> {
     let inputs = inputs_of(job, rows);
-    let distance = (inputs.len() as f64).sqrt();
     let mean_weight = rows.summary().weight / rows.len() as f64;
     let ln_prior = -((BANDWIDTHS.len() * NOISES.len()) as f64).ln();
 
@@ -76,13 +74,9 @@ pub fn average(job: Job, tuned: &Settings, rows: &Dataset) -> Option<Settings> {
         .into_iter()
         .flat_map(|own| NOISES.map(|noise| (own, noise)))
     {
-        let sigma = Vec::from_iter(inputs.iter().map(|input| bandwidth * distance * input.unit));
-        let kernel = Stationary::new(Kernel::Matern52, job.schema.expand(&sigma));
-        // A kernel that is broader than the rows varies less among them.
-        let among_rows = 1.0 / (1.0 + bandwidth * bandwidth);
         let settings = Settings {
-            covariance: Covariance::sum(vec![term_of(1.0, Shape::Kernel(kernel))]),
-            lambda: noise * among_rows * mean_weight,
+            covariance: even_covariance(&[(Kernel::Matern52, 1.0)], bandwidth, job.schema, &inputs),
+            lambda: noise * variance_among_rows(bandwidth) * mean_weight,
             ..tuned.with_method(Method::Exact, None)
         };
         all.extend(weighed(settings, rows, 0, ln_prior));

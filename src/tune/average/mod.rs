@@ -4,11 +4,12 @@
 //! |---|---|---|---|
 //! | `series` | short series | the fixed set of kernels, beside what the search finds | their evidence |
 //! | `grid` | too few to search | a grid of bandwidths and noises, beside the tuned kernel | their evidence |
-//! | `rivals` | a small table | a few lightly tuned kernels, beside what the search finds | their left-out errors |
+//! | `stacking` | a small table | a few `rivals`, beside what the search finds | their left-out errors |
 
 pub mod grid;
-pub mod rivals;
+mod rivals;
 pub mod series;
+pub mod stacking;
 
 use ndarray::{Array1, Axis, concatenate, s};
 
@@ -62,6 +63,12 @@ impl Evidence {
             squares: squares * units.pow2(),
         })
     }
+}
+
+/// About how much a kernel of variance one varies among the rows, if its `bandwidth` is so many
+/// typical distances between them. A broad one is mostly a constant.
+fn variance_among_rows(bandwidth: f64) -> f64 {
+    1.0 / (1.0 + bandwidth * bandwidth)
 }
 
 /// The number of values that a search has tuned in some `settings`. Each term's weight counts,

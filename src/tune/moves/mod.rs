@@ -11,7 +11,7 @@
 
 pub mod bandwidths;
 pub mod design;
-mod geometry;
+pub mod geometry;
 mod list;
 mod periods;
 mod price;

@@ -3,8 +3,10 @@
 use super::evidence::Standardized;
 use crate::model::geometry::{Geometry, LearnedMap, LearnedWarps};
 use crate::model::{Link, Settings};
+use crate::numeric::statistics::mean;
 use crate::tune::search::Search;
-use crate::tune::search::draft::Draft;
+use crate::tune::search::draft::{Draft, Input};
+use crate::tune::search::parameters::Parameter;
 
 #[derive(Clone)]
 pub struct Candidate {
@@ -23,6 +25,27 @@ impl Candidate {
             warps: LearnedWarps::default(),
             linear_map: None,
         }
+    }
+
+    /// The one whose variables are the means of those of `all`, which have learned from one start.
+    pub fn mean(all: &[Self], inputs: &[Input]) -> Self {
+        let mut middle = all[0].clone();
+        for parameter in Parameter::all_of(&middle.draft, inputs) {
+            let entries = all.iter().map(|own| parameter.get(&mut own.draft.clone()));
+            parameter.set(&mut middle.draft, mean(entries));
+        }
+        middle.draft = middle.draft.normalized();
+
+        for (index, variable) in middle.warps.variables.iter_mut().enumerate() {
+            *variable = mean(all.iter().map(|own| own.warps.variables[index]));
+        }
+        if let Some(linear_map) = &mut middle.linear_map {
+            let maps = all.iter().flat_map(|own| &own.linear_map);
+            for (index, variable) in linear_map.variables.indexed_iter_mut() {
+                *variable = mean(maps.clone().map(|own| own.variables[index]));
+            }
+        }
+        middle
     }
 
     /// The geometry, as yet without the names of its columns.

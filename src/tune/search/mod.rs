@@ -26,7 +26,7 @@ use super::job::Job;
 use super::sample::without_repeats;
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
-use crate::kernel::{Kernel, Shape, Stationary, WeightedTerm};
+use crate::kernel::{Covariance, Kernel, Shape, Stationary, WeightedTerm};
 use crate::model::{Link, Settings};
 use crate::numeric::minimize::Descent;
 use crate::read::Kind;
@@ -44,9 +44,6 @@ const LEAST_GIVEN_LAMBDA: f64 = 1e-10;
 /// If an input's range over all rows is this many times its range over the rows to tune on, it has
 /// outliers that tuning left out. Its unit is then taken from the rows to tune on.
 const MOST_UNSEEN_EXTENT: f64 = 5.0;
-
-/// The bandwidths of a broad term, in typical distances between rows.
-const BROAD_BANDWIDTH: f64 = 2.0;
 
 /// The most held-out rows on which a change is checked.
 pub const MOST_CHECKED_ROWS: usize = 2000;
@@ -85,26 +82,29 @@ pub fn inputs_of(job: Job, kept: &Dataset) -> Vec<Input> {
     inputs
 }
 
-/// A term that is equally broad along each of the `inputs`.
+/// A sum of `kernels` with their weights, each equally broad along all the `inputs`. The
+/// `bandwidth` is in typical distances between rows.
 ///
 /// The distance between two rows grows as the root of the inputs, or in the Laplacian kernel's L1
 /// metric as their number. That kernel is then nearly a sum of functions of one input each.
-pub fn broad_term(weight: f64, kernel: Kernel, schema: &Schema, inputs: &[Input]) -> WeightedTerm {
+pub fn even_covariance(
+    kernels: &[(Kernel, f64)],
+    bandwidth: f64,
+    schema: &Schema,
+    inputs: &[Input],
+) -> Covariance {
     let count = inputs.len() as f64;
-    let distance = if kernel.is_isotropic() {
-        count.sqrt()
-    } else {
-        count
+    let term = |&(kernel, weight): &(Kernel, f64)| {
+        let distance = if kernel.is_isotropic() {
+            count.sqrt()
+        } else {
+            count
+        };
+        let sigma = Vec::from_iter(inputs.iter().map(|input| bandwidth * distance * input.unit));
+        let kernel = Stationary::new(kernel, schema.expand(&sigma));
+        WeightedTerm::new(weight, Shape::Kernel(kernel))
     };
-    let sigma = Vec::from_iter(
-        inputs
-            .iter()
-            .map(|input| BROAD_BANDWIDTH * distance * input.unit),
-    );
-    WeightedTerm::new(
-        weight,
-        Shape::Kernel(Stationary::new(kernel, schema.expand(&sigma))),
-    )
+    Covariance::sum(kernels.iter().map(term).collect())
 }
 
 impl<'a> Search<'a> {

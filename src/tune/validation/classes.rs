@@ -16,7 +16,7 @@ use crate::solve::Loss;
 use crate::tune::budget;
 use crate::tune::job::Job;
 use crate::tune::sample::Split;
-use crate::tune::search::{broad_term, inputs_of};
+use crate::tune::search::{even_covariance, inputs_of};
 
 /// A logistic fit takes a pass over the rows for each step, with work for each class. It is tried
 /// up to this many scores in all.
@@ -31,8 +31,9 @@ const HANDICAP_ON_FEWER_ROWS: f64 = 1.15;
 /// share of that of least squares.
 const LEAST_ADVANTAGE: f64 = 0.99;
 
-/// The weight of the broad kernel's second term.
-const ADDITIVE_WEIGHT: f64 = 0.1;
+/// The terms of the broad kernel, and their bandwidth in typical distances between rows.
+const BROAD_TERMS: [(Kernel, f64); 2] = [(Kernel::Matern52, 0.9), (Kernel::Laplacian, 0.1)];
+const BROAD_BANDWIDTH: f64 = 2.0;
 
 /// The `trials` of least squares with one calibration for them all, or else logistic ones.
 pub fn settle(job: Job, splits: &[Split], trials: Vec<Trial>) -> Result<Vec<Trial>> {
@@ -134,10 +135,7 @@ fn broad_kernel(job: Job, split: &Split) -> Option<Covariance> {
         return None;
     }
     let inputs = inputs_of(job, &split.kept);
-    let covariance = Covariance::sum(vec![
-        broad_term(1.0 - ADDITIVE_WEIGHT, Kernel::Matern52, job.schema, &inputs),
-        broad_term(ADDITIVE_WEIGHT, Kernel::Laplacian, job.schema, &inputs),
-    ]);
+    let covariance = even_covariance(&BROAD_TERMS, BROAD_BANDWIDTH, job.schema, &inputs);
     budget::suits_method(job, &covariance)
         .is_ok()
         .then_some(covariance)

@@ -1,0 +1,207 @@
+//! A small table, averaged with the `rivals` of what the search found.
+//!
+//! The weights are those of stacking (Breiman, 1996): the ones under which rows that are left out
+//! are predicted best.
+
+use nalgebra::{DMatrix, DVector};
+use ndarray::{Array1, Axis, s};
+
+use super::rivals::{self, Rival};
+use crate::data::validation::Validation;
+use crate::data::{Dataset, Rows};
+use crate::model::class_scores::class_probabilities;
+use crate::model::geometry::shaped;
+use crate::model::odds::{Odds, indicators};
+use crate::model::{Link, Member, Settings};
+use crate::numeric::progress::Task;
+use crate::numeric::{Matrix, dense};
+use crate::solve::Loss;
+use crate::tune::budget;
+use crate::tune::job::Job;
+use crate::tune::moves::{FEWEST_ROWS, MOST_CHEAP_ROWS};
+use crate::tune::sample::Split;
+use crate::tune::search::{Search, left_out};
+use crate::tune::validation::trial::Trial;
+
+/// The penalty on the squares of the weights, as a share of the least error. It draws them towards
+/// being equal, since the errors of a few hundred rows are noisy. From 0.1 to 0.3 does as well.
+const PENALTY: f64 = 0.15;
+
+/// A rival with less of the weight than this is not worth its fit. The leading member has at least
+/// this much.
+const LEAST_WEIGHT: f64 = 0.08;
+
+/// Whether the job is a plain table of a size at which a few more exact fits cost little.
+pub fn suits(job: Job) -> bool {
+    job.params.is_average_open()
+        && budget::may_shape(job)
+        && job.validation() == Validation::Random
+        && job.rows.is_in_memory()
+        && !job.is_factorial
+        && (FEWEST_ROWS..=MOST_CHEAP_ROWS).contains(&job.rows.len())
+}
+
+/// The probabilities that some `scores` give to the classes that have indicators.
+fn chances(scores: &Matrix) -> Matrix {
+    let all = class_probabilities(scores);
+    dense::owned(all.slice(s![.., all.ncols() - scores.ncols()..]))
+}
+
+fn last(count: usize, rows: &Dataset) -> Dataset {
+    rows.take(&Vec::from_iter(rows.len() - count..rows.len()))
+}
+
+/// The functions that least-squares `settings` fit to the last of the search's rows, when each is
+/// left out.
+fn fitted_without_each(search: &Search, settings: &Settings) -> Option<Matrix> {
+    let data = search.standardized(settings.link);
+    let rows = shaped(settings.geometry.as_ref(), &data.rows);
+    let lambda = settings.lambda * search.rows.len() as f64 / search.rows.summary().weight;
+    let fitted = left_out::checked(&settings.covariance, lambda, &rows)?;
+    Some(data.unstandardized(&fitted))
+}
+
+/// The same for a rival. If it has folds, each row also has what was learned without it.
+fn fitted_by_rival(search: &Search, rival: &Rival) -> Option<Matrix> {
+    let Some(((first, _), others)) = rival.folds.split_first() else {
+        return fitted_without_each(search, &rival.settings);
+    };
+    let mut all = fitted_without_each(search, first)?;
+    for (settings, rows) in others {
+        let fitted = fitted_without_each(search, settings)?;
+        for &row in rows {
+            all.row_mut(row).assign(&fitted.row(row));
+        }
+    }
+    Some(all)
+}
+
+/// The targets' means or the chances of the classes, for functions that some `settings` have
+/// `fitted` to the last of the search's rows. A classifier without odds gets some from them.
+fn predictions(search: &Search, settings: &mut Settings, fitted: Matrix) -> Matrix {
+    let checked = last(fitted.nrows(), &search.rows);
+    match (search.job.schema.classes(), settings.link) {
+        ([], Link::Identity) => fitted,
+        ([], Link::Log) => left_out::log_normal_means(fitted, &checked),
+        _ => {
+            let fit = || Odds::fit(&fitted, checked.y.view(), &checked.all_weights().to_vec());
+            let odds = *settings.odds.get_or_insert_with(fit);
+            chances(&odds.scores(fitted))
+        }
+    }
+}
+
+/// The leader's predictions of the last of the search's rows. Its `trials` serve if they are of
+/// folds, each tuned afresh, or if it is logistic, which has no formula for a row that is left out.
+fn predictions_of_leader(search: &Search, leader: &Settings, trials: &[Trial]) -> Matrix {
+    if trials.len() == 1
+        && leader.loss != Loss::Logistic
+        && let Some(fitted) = fitted_without_each(search, leader)
+    {
+        return predictions(search, &mut leader.clone(), fitted);
+    }
+    let of_trial = |trial: &Trial| match search.job.schema.classes() {
+        [] => trial.predictions.clone(),
+        _ => chances(&trial.class_scores()),
+    };
+    dense::stack(&Vec::from_iter(trials.iter().map(of_trial)))
+}
+
+/// The inner products of the members' errors, on the last rows that the `predictions` of each have.
+fn error_products(search: &Search, predictions: &[Matrix]) -> DMatrix<f64> {
+    let count = predictions.iter().map(Matrix::nrows).min().unwrap_or(0);
+    let rows = last(count, &search.rows);
+    let errors = |own: &Matrix| {
+        let own = own.slice_axis(Axis(0), (own.nrows() - count..).into());
+        let mut errors = match search.job.schema.classes().len() {
+            0 => {
+                let units = rows.summary().targets.iter().map(|target| target.unit());
+                (&own - &rows.y) / Array1::from_iter(units)
+            }
+            classes => &own - &indicators(rows.y.view(), classes),
+        };
+        dense::scale_rows(errors.view_mut(), rows.block().root_weights().as_deref());
+        errors
+    };
+    let errors = Vec::from_iter(predictions.iter().map(errors));
+    DMatrix::from_fn(errors.len(), errors.len(), |a, b| {
+        (&errors[a] * &errors[b]).sum()
+    })
+}
+
+/// The weights with the least penalised error, for members with these error `products`. They add up
+/// to one, and each is zero or worth its fit. The first is never zero.
+fn stacked_weights(products: &DMatrix<f64>) -> Option<Vec<f64>> {
+    let count = products.nrows();
+    let penalty = PENALTY * products.diagonal().min();
+    let penalised = products + DMatrix::identity(count, count) * penalty;
+
+    let mut used = Vec::from_iter(0..count);
+    let mut weights = vec![0.0; count];
+    loop {
+        let own = penalised.select_rows(&used).select_columns(&used);
+        let solution = own.cholesky()?.solve(&DVector::repeat(used.len(), 1.0));
+        let solution = &solution / solution.sum();
+        let (least, &smallest) = (solution.iter().enumerate()).min_by(|a, b| a.1.total_cmp(b.1))?;
+        if smallest >= LEAST_WEIGHT {
+            used.iter()
+                .zip(&solution)
+                .for_each(|(&member, &own)| weights[member] = own);
+            break;
+        }
+        used.remove(least);
+    }
+
+    if weights[0] == 0.0 {
+        weights
+            .iter_mut()
+            .for_each(|own| *own *= 1.0 - LEAST_WEIGHT);
+        weights[0] = LEAST_WEIGHT;
+    }
+    Some(weights)
+}
+
+/// Adds the rivals that earn some weight to the `leader`. The `trials` on the `splits` are those of
+/// the leader's own search.
+pub fn join(job: Job, leader: &mut Settings, splits: &[Split], trials: &[Trial]) {
+    let _task = Task::open_ended("trying rivals");
+    let has_folds = splits.len() > 1;
+    // The held-out rows come last, where they are sure to be checked.
+    let kept = splits.iter().filter(|_| !has_folds).map(|own| &own.kept);
+    let parts = kept.chain(splits.iter().map(|own| &own.held)).cloned();
+    let Some(rows) = parts.reduce(|all, more| all.joined(&more)) else {
+        return;
+    };
+    let search = &Search::of_all(job, rows);
+
+    let mut members = Vec::new();
+    let mut all = vec![predictions_of_leader(search, leader, trials)];
+    for mut rival in rivals::tuned(job, &search.rows, leader.link, has_folds) {
+        let fitted = fitted_by_rival(search, &rival);
+        let found = fitted.map(|fitted| predictions(search, &mut rival.settings, fitted));
+        if let Some(own) = found.filter(|own| own.pow2().sum().is_finite()) {
+            members.push(rival.settings);
+            all.push(own);
+        }
+    }
+    let products = error_products(search, &all);
+    let Some(weights) = stacked_weights(&products) else {
+        return;
+    };
+
+    narrow_bars(leader, &products, &weights);
+    let weighted = weights[1..].iter().zip(&members).filter(|own| *own.0 > 0.0);
+    let member = |(&weight, settings)| Member::of(weight, settings, job.schema);
+    leader.members = weighted.map(member).collect();
+}
+
+/// The leader's bars were calibrated on its whole error, and the members' disagreement will be
+/// added to them. So they give up what that adds among the rows.
+fn narrow_bars(leader: &mut Settings, products: &DMatrix<f64>, weights: &[f64]) {
+    let weights = DVector::from_column_slice(weights);
+    let disagreement = products.diagonal().dot(&weights) - weights.dot(&(products * &weights));
+    let own = products[(0, 0)];
+    for calibration in &mut leader.calibration {
+        calibration.unit *= (own / (own + disagreement)).sqrt();
+    }
+}
