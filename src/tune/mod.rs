@@ -180,34 +180,8 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema, division: Division) -
     }
     let splits = Split::all_of(job, &sample);
 
-    // A search of mixed columns is long, and random folds are not their use. So those share one.
-    let shares_search =
-        splits.len() > 1 && job.is_mixed() && job.validation() == Validation::Forecast;
-    let mut searched = division.searched.filter(|_| outlying_cells.is_empty());
-    if shares_search && searched.is_none() {
-        searched = Some(Candidates::find(job, &sample, None, &kernels)?);
-    }
-    let shared = searched.as_ref().filter(|_| shares_search);
-    let validated = progress::each("validating", &splits, |split| {
-        splits::validate(job, split, &kernels, shared)
-    })?;
-    let (mut trials, mut on_all_rows): (Vec<Trial>, Vec<_>) = validated.into_iter().unzip();
-    if params.loss == Loss::Brier {
-        trials = classes::settle(job, &splits, trials)?;
-    }
-
-    let mut settings = match &trials[..] {
-        [only] => splits::for_final_fit(job, &only.settings),
-        folds => splits::after_folds(job, &sample, &kernels, folds, searched)?,
-    };
-    if let Some(learned) = on_all_rows.pop().flatten()
-        && settings.method == Method::Exact
-        && settings.loss.is_least_squares()
-    {
-        settings.geometry = learned.geometry;
-        settings.covariance = learned.covariance;
-        settings.lambda = learned.lambda;
-    }
+    let searched = division.searched.filter(|_| outlying_cells.is_empty());
+    let (mut settings, trials) = search_and_validate(job, &sample, &splits, &kernels, searched)?;
     if division.share > 0.0 {
         settings.members = vec![Member::fixed_set(division.share, params.link)];
     }
@@ -231,13 +205,8 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema, division: Division) -
     }
     if is_robust {
         settings.loss = Loss::Huber;
-        let errors = splits.iter().zip(&trials).flat_map(|(split, trial)| {
-            split.held.y.mapv(|y| trial.settings.link.apply(y)) - &trial.fitted
-        });
-        let errors = Vec::from_iter(errors);
-        if settings.huber_threshold.is_none() && !errors.is_empty() {
-            settings.huber_threshold = Some(huber::threshold_for(&errors));
-        }
+        let estimate = || huber_threshold(&splits, &trials);
+        settings.huber_threshold = settings.huber_threshold.or_else(estimate);
     }
     Ok(Choice {
         settings,
@@ -246,4 +215,52 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema, division: Division) -
         outlying_cells,
         outlying_targets,
     })
+}
+
+/// The settings of one model, and its trial on each of the `splits`. The whole `sample` may have
+/// been `searched` already.
+fn search_and_validate(
+    job: Job,
+    sample: &Dataset,
+    splits: &[Split],
+    kernels: &[Kernel],
+    mut searched: Option<Candidates>,
+) -> Result<(Settings, Vec<Trial>)> {
+    // A search of mixed columns is long, and random folds are not their use. So those share one.
+    let shares_search =
+        splits.len() > 1 && job.is_mixed() && job.validation() == Validation::Forecast;
+    if shares_search && searched.is_none() {
+        searched = Some(Candidates::find(job, sample, None, kernels)?);
+    }
+    let shared = searched.as_ref().filter(|_| shares_search);
+    let validated = progress::each("validating", splits, |split| {
+        splits::validate(job, split, kernels, shared)
+    })?;
+    let (mut trials, mut on_all_rows): (Vec<Trial>, Vec<_>) = validated.into_iter().unzip();
+    if job.params.loss == Loss::Brier {
+        trials = classes::settle(job, splits, trials)?;
+    }
+
+    let mut settings = match &trials[..] {
+        [only] => splits::for_final_fit(job, &only.settings),
+        folds => splits::after_folds(job, sample, kernels, folds, searched)?,
+    };
+    if let Some(learned) = on_all_rows.pop().flatten()
+        && settings.method == Method::Exact
+        && settings.loss.is_least_squares()
+    {
+        settings.geometry = learned.geometry;
+        settings.covariance = learned.covariance;
+        settings.lambda = learned.lambda;
+    }
+    Ok((settings, trials))
+}
+
+/// The threshold of the Huber loss for the held-out errors, if there are any.
+fn huber_threshold(splits: &[Split], trials: &[Trial]) -> Option<f64> {
+    let errors = splits.iter().zip(trials).flat_map(|(split, trial)| {
+        split.held.y.mapv(|y| trial.settings.link.apply(y)) - &trial.fitted
+    });
+    let errors = Vec::from_iter(errors);
+    (!errors.is_empty()).then(|| huber::threshold_for(&errors))
 }
