@@ -57,16 +57,16 @@ fn the_calendars_cycles_are_found_in_a_few_of_their_periods() {
 fn the_days_between_two_months_lie_on_a_line() {
     let folder = Folder::new();
     let mut random = Random::new(0);
-    fit(&folder, 84, 1, |row| {
-        format!("{},{}", month(row), seasonal(row) + 3.0 * random.normal())
-    });
+    let line = |row| format!("{},{}", month(row), seasonal(row) + 3.0 * random.normal());
+    folder.write("past.csv", text("date,sales", 84, line));
+    folder.run("fit past.csv --link identity --out out");
     // From 1 February to 1 March 2021, which is far from a mean month.
     folder.write("days.csv", text("date", 29, |day| date(28 + day)));
 
     let found = folder.predict("out days.csv");
 
     let line = (0..29).map(|day| found[0] + (found[28] - found[0]) * f64::from(day) / 28.0);
-    assert_close(&found, &Vec::from_iter(line), 1e-3);
+    assert_close(&found, &Vec::from_iter(line), 1e-9);
 }
 
 #[test]
