@@ -205,3 +205,62 @@ fn narrow_bars(leader: &mut Settings, products: &DMatrix<f64>, weights: &[f64]) 
         calibration.unit *= (own / (own + disagreement)).sqrt();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::schema::Schema;
+    use crate::model::Params;
+    use crate::numeric::random::{normal_matrix, stream};
+    use crate::numeric::statistics::mean;
+    use crate::testing::assert_relative;
+
+    fn weights_of_independent(variances: &[f64]) -> Vec<f64> {
+        let products = DMatrix::from_diagonal(&DVector::from_column_slice(variances));
+        stacked_weights(&products).unwrap()
+    }
+
+    #[test]
+    fn independent_members_are_weighted_by_their_penalised_precisions() {
+        let weights = weights_of_independent(&[2.0, 6.0, 200.0]);
+        assert_relative(weights[0], 6.3 / (2.3 + 6.3), 1e-12);
+        assert_relative(weights[1], 2.3 / (2.3 + 6.3), 1e-12);
+        assert_eq!(weights[2], 0.0);
+
+        let weights = weights_of_independent(&[200.0, 2.0]);
+        assert_eq!(weights, [LEAST_WEIGHT, 1.0 - LEAST_WEIGHT]);
+    }
+
+    /// On one random table, the least of the rivals' left-out errors over their errors on new rows.
+    fn least_ratio(trial: usize, has_folds: bool) -> f64 {
+        let rng = &mut stream(0, "test", trial);
+        let mut draw = |count: usize| {
+            let x = normal_matrix(count, 8, rng);
+            let signal = x.sin().sum_axis(Axis(1)).insert_axis(Axis(1));
+            Dataset::new(x, signal + normal_matrix(count, 1, rng), None)
+        };
+        let (rows, new) = (draw(100), draw(1000));
+        let (params, schema) = (Params::new(), Schema::numbered(8, 1));
+        let job = Job::new(&params, &schema, &rows);
+        let search = &Search::of_all(job, rows.clone());
+
+        let ratio = |rival: &Rival| {
+            let left_out = fitted_by_rival(search, rival).unwrap() - &rows.y;
+            let model = rival.settings.fit(&rows, &schema).unwrap();
+            let errors = model.predict(new.x.view()).unwrap() - &new.y;
+            left_out.pow2().mean().unwrap() / errors.pow2().mean().unwrap()
+        };
+        let all = rivals::tuned(job, &rows, Link::Identity, has_folds);
+        all.iter().map(ratio).fold(f64::INFINITY, f64::min)
+    }
+
+    #[test]
+    fn only_with_folds_do_left_out_errors_foretell_those_on_new_rows() {
+        let ratio = |has_folds| mean((0..12).map(|trial| least_ratio(trial, has_folds)));
+
+        // A mean square of 1,200 errors is known to 4%, and the least of four is a little low.
+        let (with_folds, without) = (ratio(true), ratio(false));
+        assert!((0.85..1.1).contains(&with_folds), "{with_folds}");
+        assert!(without < 0.75, "{without}");
+    }
+}

@@ -2,6 +2,7 @@
 
 use rff::ndarray::{Array1, Array2};
 use rff::{Model, Params};
+use serde_json::Value;
 
 use super::{Random, assert_within, predicted, record, table, text};
 use crate::common::{Folder, assert_close};
@@ -104,6 +105,51 @@ fn an_average_is_the_weighted_mean_of_its_members_and_is_saved_and_repeated() {
     damaged["members"][0]["term"][0]["inputs"][0] = "absent".into();
     folder.write("out/damaged.json", damaged.to_string());
     folder.refuses("fit --config out/damaged.json", &["\"members\"", "damaged"]);
+}
+
+#[test]
+fn among_many_weak_inputs_the_average_is_near_least_squares_and_beats_one_model() {
+    let mut random = Random::new(0);
+    let mut draw = |count: usize| {
+        let x = Array2::from_shape_simple_fn((count, 12), || random.normal());
+        let y = x.outer_iter().map(|row| 0.3 * row.sum() + random.normal());
+        let y: Array1<f64> = y.collect();
+        (x, y)
+    };
+
+    let tables = 8;
+    let mut errors = [0.0; 2];
+    for _ in 0..tables {
+        let ((x, y), (new, actual)) = (draw(90), draw(1000));
+        for (error, average) in errors.iter_mut().zip([true, false]) {
+            let model = Params::new().average(average).fit(x.view(), y.view());
+            let found = model.unwrap().predict(new.view()).unwrap();
+            *error += (&found.column(0) - &actual).pow2().mean().unwrap() / f64::from(tables);
+        }
+    }
+
+    // The noise is 1, and least squares on the true plane would have 1 + 13 / 76.
+    assert_within(errors[0], 1.05, 1.3);
+    assert!(errors[0] < 0.96 * errors[1], "{errors:?}");
+}
+
+#[test]
+fn the_rivals_do_not_change_with_the_seed() {
+    let folder = Folder::new();
+    let (x, y) = rows(150, &mut Random::new(0));
+    let row = |own: usize| [x[[own, 0]], x[[own, 1]], x[[own, 2]], x[[own, 3]], y[own]];
+    folder.write("rows.csv", table("a,b,c,d,y", 150, row));
+
+    let [first, second] = [0, 1].map(|seed| {
+        folder.run(&format!("fit rows.csv --seed {seed} --out out"));
+        let members = record(&folder, "out")["members"].clone();
+        let lambda = |member: &Value| member["lambda"].as_f64().unwrap();
+        Vec::from_iter(members.as_array().unwrap().iter().map(lambda))
+    });
+
+    // Their weights do, so a slight one may be in just one of the averages.
+    assert!(!first.is_empty());
+    assert_close(&first[..1], &second[..1], 1e-6);
 }
 
 #[test]
