@@ -13,35 +13,50 @@ Array = npt.NDArray[np.float64]
 
 # Tables of R's packages. Each has its target, and then any columns that name the rows or give the target away.
 SMALL_TABLES = {
-    "ISLR/Credit": "Balance ID",
-    "AER/CASchools": "math district school county read",
-    "AER/CollegeDistance": "score",
-    "AER/TeachingRatings": "eval prof",
-    "wooldridge/bwght": "bwght bwghtlbs lbwght",
-    "wooldridge/wage2": "wage lwage",
-    "wooldridge/ceosal2": "salary lsalary",
-    "wooldridge/mlb1": "lsalary salary",
-    "wooldridge/gpa2": "colgpa",
-    "wooldridge/hprice3": "price lprice",
-    "wooldridge/meap01": "math4 dcode bcode read4",
-    "palmerpenguins/penguins": "body_mass_g",
-    "ggplot2/mpg": "hwy cty model",
-    "openintro/bdims": "wgt",
-    "Stat2Data/Diamonds": "TotalPrice PricePerCt",
-    "Ecdat/Workinghours": "hours",
-    "MASS/crabs": "CW index",
-    "mosaicData/Gestation": "wt id date",
-    "AER/NMES1988": "visits",
-    "MASS/biopsy": "class ID",
-    "modeldata/credit_data": "Status",
-    "modeldata/mlc_churn": "churn",
-    "AER/CreditCard": "card expenditure share",
-    "MASS/Pima.te": "type",
-    "carData/Wells": "switch",
-    "openintro/email": "spam time",
-    "modeldata/stackoverflow": "Remote",
+    "AER/Guns": "violent murder robbery",
+    "AER/MASchools": "score4 district municipality score8",
+    "AER/Electricity1970": "cost",
+    "DAAG/leafshape": "bladelen loglen logwid logpet",
+    "Ecdat/BudgetUK": "wfood wfuel wcloth walc wtrans wother",
+    "Ecdat/Griliches": "lw80",
+    "HistData/GaltonFamilies": "childHeight family",
+    "MASS/birthwt": "bwt low",
+    "MASS/gilgais": "e80",
+    "Stat2Data/Fertility": "Embryos",
+    "Stat2Data/Pines": "Hgt97",
+    "Stat2Data/Hawks": "Weight BandNumber CaptureTime ReleaseTime",
+    "modeldata/biomass": "HHV sample dataset",
+    "mosaicData/HELPrct": "cesd id",
+    "openintro/evals": "score course_id prof_id",
+    "openintro/hsb2": "math id",
+    "plm/RiceFarms": "goutput id noutput",
+    "quantreg/barro": "y.net",
+    "rpart/solder": "skips",
+    "wooldridge/beauty": "wage lwage",
+    "wooldridge/econmath": "score",
+    "wooldridge/lawsch85": "salary lsalary",
+    "wooldridge/meap93": "math10",
+    "wooldridge/fertil2": "children ceb",
+    "wooldridge/smoke": "cigs",
+    "datasets/airquality": "Ozone",
+    "gapminder/gapminder": "lifeExp country",
+    "AER/GSOEP9402": "school",
+    "DAAG/frogs": "pres.abs",
+    "DAAG/spam7": "yesno",
+    "DAAG/headInjury": "clinically.important.brain.injury",
+    "Ecdat/Mode": "choice",
+    "MatchIt/lalonde": "treat",
+    "Stat2Data/Gunnels": "Gunnel",
+    "carData/CES11": "abortion id",
+    "causaldata/social_insure": "takeup_survey address village",
+    "dslabs/olive": "area region",
+    "mlmRev/Contraception": "use woman",
+    "openintro/smoking": "smoke amt_weekends amt_weekdays type",
+    "wooldridge/recid": "cens durat ldurat",
+    "survival/nwtco": "rel seqno edrel",
 }
 MOST_SMALL_ROWS = 5000
+FOLDS = 5
 
 
 def synthetic(folder: Path, rows: int, inputs: int, seed: int) -> Path:
@@ -143,9 +158,9 @@ def levels(folder: Path, count: int) -> tuple[Path, Path]:
     return written(frame, np.arange(rows) >= 4 * count, folder / f"levels-{count}")
 
 
-def small(folder: Path) -> list[str]:
-    """Writes the small tables, shuffled and with the target last."""
-    names = []
+def small(folder: Path) -> dict[str, int]:
+    """Writes the small tables, shuffled and with the target last, and gives the rows of each."""
+    rows = {}
     for item, columns in SMALL_TABLES.items():
         package, name = item.split("/")
         target, *dropped = columns.split()
@@ -154,8 +169,8 @@ def small(folder: Path) -> list[str]:
         is_class = not pd.api.types.is_numeric_dtype(values) or values.nunique() == 2
         frame[target] = "class " + values.astype(str) if is_class else values
         frame.sample(frac=1, random_state=0).head(MOST_SMALL_ROWS).to_csv(folder / f"{name}.csv", index=False)
-        names.append(name)
-    return names
+        rows[name] = min(len(frame), MOST_SMALL_ROWS)
+    return rows
 
 
 def monthly_series(folder: Path, count: int, months: int) -> Path:
@@ -203,15 +218,16 @@ def bundled(folder: Path) -> list[str]:
     return list(frames)
 
 
-def split(data: Path, name: str, folder: Path) -> tuple[Path, Path]:
-    """A public set's own training and test files, or else every fifth row for testing."""
+def split(data: Path, name: str, folder: Path, fold: int = 0) -> tuple[Path, Path]:
+    """A public set's own training and test files, or else every fifth row for testing. Each fold has other rows."""
     train = f"{name}_train.csv"
     test = f"{name}_test.csv"
     if (data / train).exists():
         return data / train, data / test
     header, *lines = (data / f"{name}.csv").read_text().splitlines(keepends=True)
-    (folder / train).write_text(header + "".join(line for index, line in enumerate(lines, 1) if index % 5))
-    (folder / test).write_text(header + "".join(lines[4::5]))
+    kept = [line for index, line in enumerate(lines, 1 + fold) if index % FOLDS]
+    (folder / train).write_text(header + "".join(kept))
+    (folder / test).write_text(header + "".join(lines[FOLDS - 1 - fold :: FOLDS]))
     return folder / train, folder / test
 
 
