@@ -122,7 +122,7 @@ fn of_useless_fit(scores: &HeldOutScores, problem: &Problem) -> Vec<String> {
         if is_useless {
             let name = words::name(target);
             warnings.push(format!(
-                "on held-out rows, the fit of {name} is no better than {constant}"
+                "on held-out rows, the fit of {name} is not clearly better than {constant}"
             ));
         }
     }

@@ -206,7 +206,7 @@ impl Fit {
     }
 
     /// What tuning found, in sentences for the user: first what the model is made of, and then any
-    /// outliers, or that the fit is no better than a constant. A later release may word them
+    /// outliers, or that the fit hardly beats a constant. A later release may word them
     /// otherwise.
     pub fn findings(&self) -> Vec<&str> {
         let structure = self.structure.iter().flat_map(|text| text.lines());

@@ -83,7 +83,7 @@ fn outlying_targets_are_named_and_the_robust_loss_passes_over_them() {
         "in 10 rows",
         "lines 5, 25, 45,",
         "--loss huber",
-        "no better than its mean",
+        "not clearly better than its mean",
     ] {
         assert!(notes.contains(part), "{part}: {notes}");
     }

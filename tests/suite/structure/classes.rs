@@ -121,7 +121,10 @@ fn a_rare_class_that_cannot_be_told_is_shown_beside_its_baseline() {
 
     let (text, notes) = folder.run("fit fit.csv --out model");
     assert!(text.contains("commonest class gives 0.95"), "{text}");
-    assert!(notes.contains("no better than always answering"), "{notes}");
+    assert!(
+        notes.contains("not clearly better than always answering"),
+        "{notes}"
+    );
 }
 
 #[test]
