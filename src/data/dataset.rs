@@ -210,6 +210,12 @@ impl Dataset {
         self.take(&Vec::from_iter(0..count.min(self.len())))
     }
 
+    /// The last `count` rows, or all if they are fewer.
+    pub fn last(&self, count: usize) -> Self {
+        let first = self.len().saturating_sub(count);
+        self.take(&Vec::from_iter(first..self.len()))
+    }
+
     /// These rows, and then the `later` ones.
     pub fn joined(&self, later: &Self) -> Self {
         let both_weights = self.weights.as_ref().zip(later.weights.as_ref());

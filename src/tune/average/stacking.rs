@@ -7,8 +7,8 @@ use nalgebra::{DMatrix, DVector};
 use ndarray::{Array1, Axis, s};
 
 use super::rivals::{self, Rival};
+use crate::data::Rows;
 use crate::data::validation::Validation;
-use crate::data::{Dataset, Rows};
 use crate::model::class_scores::class_probabilities;
 use crate::model::geometry::shaped;
 use crate::model::odds::{Odds, indicators};
@@ -47,10 +47,6 @@ fn chances(scores: &Matrix) -> Matrix {
     dense::owned(all.slice(s![.., all.ncols() - scores.ncols()..]))
 }
 
-fn last(count: usize, rows: &Dataset) -> Dataset {
-    rows.take(&Vec::from_iter(rows.len() - count..rows.len()))
-}
-
 /// The functions that least-squares `settings` fit to the last of the search's rows, when each is
 /// left out.
 fn fitted_without_each(search: &Search, settings: &Settings) -> Option<Matrix> {
@@ -79,7 +75,7 @@ fn fitted_by_rival(search: &Search, rival: &Rival) -> Option<Matrix> {
 /// The targets' means or the chances of the classes, for functions that some `settings` have
 /// `fitted` to the last of the search's rows. A classifier without odds gets some from them.
 fn predictions(search: &Search, settings: &mut Settings, fitted: Matrix) -> Matrix {
-    let checked = last(fitted.nrows(), &search.rows);
+    let checked = search.rows.last(fitted.nrows());
     match (search.job.schema.classes(), settings.link) {
         ([], Link::Identity) => fitted,
         ([], Link::Log) => left_out::log_normal_means(fitted, &checked),
@@ -110,7 +106,7 @@ fn predictions_of_leader(search: &Search, leader: &Settings, trials: &[Trial]) -
 /// The inner products of the members' errors, on the last rows that the `predictions` of each have.
 fn error_products(search: &Search, predictions: &[Matrix]) -> DMatrix<f64> {
     let count = predictions.iter().map(Matrix::nrows).min().unwrap_or(0);
-    let rows = last(count, &search.rows);
+    let rows = search.rows.last(count);
     let errors = |own: &Matrix| {
         let own = own.slice_axis(Axis(0), (own.nrows() - count..).into());
         let mut errors = match search.job.schema.classes().len() {
@@ -209,6 +205,7 @@ fn narrow_bars(leader: &mut Settings, products: &DMatrix<f64>, weights: &[f64]) 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::data::Dataset;
     use crate::data::schema::Schema;
     use crate::model::Params;
     use crate::numeric::random::{normal_matrix, stream};

@@ -142,13 +142,12 @@ impl LeftOut {
     /// How much better this is than the `other` at each checked row, or at `only_held` ones. Two
     /// links are compared in the targets' own units.
     pub fn gains_over(&self, other: &Self, search: &Search, only_held: bool) -> Array1<f64> {
-        let all = search.rows.len();
-        let first = if only_held {
-            search.kept
+        let count = if only_held {
+            search.rows.len() - search.kept
         } else {
-            all - self.fitted.nrows()
+            self.fitted.nrows()
         };
-        let rows = search.rows.take(&Vec::from_iter(first..all));
+        let rows = search.rows.last(count);
         let link = if self.link == other.link {
             self.link
         } else {
