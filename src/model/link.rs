@@ -27,6 +27,14 @@ impl Link {
         *self == Self::Identity
     }
 
+    /// The one that tuning tries in its place.
+    pub(crate) fn other(self) -> Self {
+        match self {
+            Self::Identity => Self::Log,
+            Self::Log => Self::Identity,
+        }
+    }
+
     /// From the target's units to those of the fit.
     pub(crate) fn apply(self, y: f64) -> f64 {
         match self {

@@ -7,12 +7,13 @@
 use ndarray::{Axis, concatenate};
 
 use super::variance_among_rows;
+use crate::data::validation::Fold;
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Columns, Kernel, WeightedTerm};
 use crate::model::geometry::LearnedWarps;
 use crate::model::{Link, Params, Settings};
 use crate::numeric::progress::Task;
-use crate::numeric::{coarse_to_fine, dense, parallel};
+use crate::numeric::{dense, parallel};
 use crate::tune::budget;
 use crate::tune::job::Job;
 use crate::tune::moves::{bandwidths, geometry, may_link};
@@ -95,11 +96,10 @@ pub struct Rival {
 impl Recipe {
     /// Its link beside a leader with this `link`, unless there is no other to have.
     fn link(&self, search: &Search, link: Link) -> Option<Link> {
-        match (self.has_other_link, link) {
-            (false, _) => Some(link),
-            (true, Link::Identity) => may_link(search).then_some(Link::Log),
-            (true, Link::Log) => may_link(search).then_some(Link::Identity),
+        if self.has_other_link {
+            return may_link(search).then_some(link.other());
         }
+        Some(link)
     }
 
     fn draft(&self, search: &Search, bandwidth: f64, noise: f64) -> Draft {
@@ -141,16 +141,19 @@ impl Recipe {
     }
 }
 
-/// The `start` after a short descent on the search's rows, less those of any `fold`.
-fn learned(search: &Search, start: &Candidate, fold: Option<usize>) -> Candidate {
-    let rows = search.standardized(start.link).rows;
-    let kept = (0..rows.len()).filter(|row| fold != Some(row % FOLDS));
+/// The `start` after a short descent on the search's rows, less those that a `fold` holds out. It
+/// comes with its number, which names its random stream.
+fn learned(search: &Search, start: &Candidate, fold: Option<(usize, &Fold)>) -> Candidate {
+    let mut rows = search.standardized(start.link).rows;
+    if let Some((_, fold)) = fold {
+        rows = rows.take(&fold.kept);
+    }
     let learner = Learner {
         search,
-        rows: &rows.take(&Vec::from_iter(kept)),
+        rows: &rows,
         task: &Task::new("learning a rival", geometry::SHORT_DESCENT),
     };
-    let name = format!("rival {fold:?}");
+    let name = format!("rival {:?}", fold.map(|(number, _)| number));
     learner.descend(start.clone(), geometry::SHORT_DESCENT, &name)
 }
 
@@ -166,12 +169,12 @@ fn order_by_hash(rows: &Dataset) -> Vec<usize> {
 /// The rivals of a leader with this `link`, whatever the seed and the order of the `rows`.
 ///
 /// A rival that learns from few rows predicts them better than it will new ones, even when each is
-/// left out, and would get too much weight. If `are_few`, it learns without each fold in turn, and
+/// left out, and would get too much weight. If it `has_folds`, it learns without each fold in turn, and
 /// keeps the mean of what it has learned.
-pub fn tuned(job: Job, rows: &Dataset, link: Link, are_few: bool) -> Vec<Rival> {
+pub fn tuned(job: Job, rows: &Dataset, link: Link, has_folds: bool) -> Vec<Rival> {
     let order = order_by_hash(rows);
-    let places = coarse_to_fine::places(&order);
-    let rows_of = |fold| Vec::from_iter((0..rows.len()).filter(|&row| places[row] % FOLDS == fold));
+    let folds = Fold::dealt(&Vec::from_iter(0..rows.len()), FOLDS);
+    let held_rows = |fold: &Fold| Vec::from_iter(fold.held.iter().map(|&place| order[place]));
 
     let params: &Params = &job.params.clone().seed(0);
     let search = &Search::of_all(Job { params, ..job }, rows.take(&order));
@@ -179,18 +182,19 @@ pub fn tuned(job: Job, rows: &Dataset, link: Link, are_few: bool) -> Vec<Rival> 
 
     let tuned = |recipe: &Recipe| {
         let mut candidate = recipe.start(search, recipe.link(search, link)?);
-        let mut folds = Vec::new();
-        if recipe.learning != Learning::Nothing && are_few {
+        let mut of_folds = Vec::new();
+        if recipe.learning != Learning::Nothing && has_folds {
             let without = |fold| learned(search, &candidate, Some(fold));
-            let each = Vec::from_iter((0..FOLDS).map(without));
+            let each = Vec::from_iter(folds.iter().enumerate().map(without));
             candidate = Candidate::mean(&each, &search.inputs);
-            folds.extend(each.into_iter().map(settings).zip((0..FOLDS).map(rows_of)));
+            let held = folds.iter().map(held_rows);
+            of_folds.extend(each.into_iter().map(settings).zip(held));
         } else if recipe.learning != Learning::Nothing {
             candidate = learned(search, &candidate, None);
         }
         Some(Rival {
             settings: settings(candidate),
-            folds,
+            folds: of_folds,
         })
     };
     let all = parallel::map(&RECIPES, tuned);

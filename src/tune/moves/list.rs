@@ -239,11 +239,7 @@ impl Move {
                 Validation::Forecast | Validation::Blocks => vec![bar(-CLEAR_GAIN, NO_BAR)],
             };
         }
-        start.link = if start.link == Link::Log {
-            Link::Identity
-        } else {
-            Link::Log
-        };
+        start.link = start.link.other();
 
         let proposal = self.proposal(vec![start], Fitting::Likelihood, bars[0]);
         may_link(state.search).then_some(Proposal { bars, ..proposal })
