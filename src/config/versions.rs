@@ -37,6 +37,7 @@ impl Config {
             || !self.roles.place.is_empty()
             || !self.roles.series.is_empty()
             || !self.members.is_empty()
+            || self.calibration.iter().any(|own| own.tails.is_some())
             || self.fit.average.is_some()
             || self.folds.folds.is_some()
             || self.format.keep_layout.is_some()

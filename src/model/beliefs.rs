@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use super::bars::new_levels;
-use super::bars::{Belief, STD_IS_FOR_REGRESSION, Variance, missing};
+use super::bars::{Belief, Predictive, STD_IS_FOR_REGRESSION, Variance, missing, share_of_square};
 use super::fitted::{Model, finite};
 use super::geometry::Geometry;
 use crate::data::Gap;
@@ -29,7 +29,7 @@ impl Model {
     /// If the model is a classifier or was fitted without [`Params::std`](crate::Params::std), or
     /// `x` is not [as the model needs it](Model#errors).
     pub fn predict_std(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        finite(self.checked_beliefs(x)?.mapv(Belief::std))
+        finite(self.checked_predictives(x)?.mapv(Predictive::std))
     }
 
     /// The lower and the upper limits between which a new observation lies with this `probability`.
@@ -45,21 +45,21 @@ impl Model {
     ) -> Result<(Array2<f64>, Array2<f64>)> {
         check_probability(probability)?;
         let limits = self
-            .checked_beliefs(x)?
-            .mapv(|belief| belief.interval(probability));
+            .checked_predictives(x)?
+            .mapv(|own| own.interval(probability));
         Ok((
             finite(limits.mapv(|both| both.0))?,
             finite(limits.mapv(|both| both.1))?,
         ))
     }
 
-    pub(crate) fn checked_beliefs(&self, x: View) -> Result<Array2<Belief>> {
+    pub(crate) fn checked_predictives(&self, x: View) -> Result<Array2<Predictive<'_>>> {
         self.require_bars()?;
-        self.beliefs_at(self.encoded(x)?.view(), &[])
+        self.predictives_at(self.encoded(x)?.view(), &[])
     }
 
-    /// The beliefs at encoded rows. `gaps` are their cells that were filled in.
-    pub(crate) fn beliefs_at(&self, x: View, gaps: &[Gap]) -> Result<Array2<Belief>> {
+    /// The distributions at encoded rows. `gaps` are their cells that were filled in.
+    pub(crate) fn predictives_at(&self, x: View, gaps: &[Gap]) -> Result<Array2<Predictive<'_>>> {
         self.require_bars()?;
         let predicted = self.predictor()(x, Some(gaps));
         let scores = finite(predicted.scores)?;
@@ -67,7 +67,21 @@ impl Model {
             .beliefs
             .unwrap_or_else(|| scores.mapv(|_| Belief::LOST));
         finite(beliefs.mapv(|belief| belief.deviation))?;
-        Ok(beliefs)
+        Ok(self.predictives(&beliefs))
+    }
+
+    /// The distribution for each of some `beliefs`, which have a column for each target.
+    pub(crate) fn predictives(&self, beliefs: &Array2<Belief>) -> Array2<Predictive<'_>> {
+        Array2::from_shape_fn(beliefs.dim(), |cell| self.predictive(beliefs[cell], cell.1))
+    }
+
+    pub(crate) fn predictive(&self, belief: Belief, target: usize) -> Predictive<'_> {
+        match &self.variance {
+            Some(Variance {
+                calibration, noise, ..
+            }) if !calibration.is_empty() => calibration[target].predictive(belief, *noise),
+            Some(_) | None => Predictive::Normal(belief),
+        }
     }
 
     /// The categories whose new levels the process itself takes for a blend of the old ones. The
@@ -114,47 +128,46 @@ impl Model {
         let shaped = self.shaped(x);
         let relative = variance.relative(&self.covariance, &self.features, shaped.view());
 
-        let mut deviations = Matrix::from_shape_fn(scores.dim(), |(row, target)| {
+        let mut beliefs = Array2::from_shape_fn(scores.dim(), |(row, target)| {
             let amplitude = variance.amplitudes[target];
-            match variance.calibration.get(target) {
-                Some(calibration) => calibration.deviation(
-                    shaped.row(row),
-                    scores[[row, target]],
-                    relative[row],
-                    amplitude,
+            let (middle, relative) = (scores[[row, target]], relative[row]);
+            let (deviation, noise_share) = match variance.calibration.get(target) {
+                Some(own) => {
+                    own.spread(shaped.row(row), middle, relative, variance.noise, amplitude)
+                }
+                None => (
+                    amplitude * relative.sqrt(),
+                    share_of_square(variance.noise.sqrt(), relative.sqrt()),
                 ),
-                None => amplitude * relative[row].sqrt(),
+            };
+            Belief {
+                link: self.link,
+                middle,
+                deviation,
+                noise_share,
             }
         });
-        let mut middles = scores.clone();
-        if !variance.calibration.is_empty()
-            && let Some(seen) = variance.rows(&self.features)
-        {
+        let Some(seen) = variance.rows(&self.features) else {
+            return beliefs;
+        };
+
+        if !variance.calibration.is_empty() {
             let changes = missing::changes(fitted, x, scores, gaps, seen);
             // Where the model has learned what a gap means, its prediction is the middle already.
             if !self.geometry.as_ref().is_some_and(Geometry::has_stand_ins) {
-                middles += &changes.means;
+                beliefs.zip_mut_with(&changes.means, |own, change| own.middle += change);
             }
-            deviations.zip_mut_with(&changes.deviations, |deviation, spread| {
-                *deviation = deviation.hypot(*spread)
+            beliefs.zip_mut_with(&changes.deviations, |own, &spread| {
+                *own = own.widened(spread)
             });
         }
 
-        if let Some(seen) = variance.rows(&self.features) {
-            for input in self.inputs_without_level_terms() {
-                let changes = new_levels::changes(fitted, x, scores, &self.schema, input, seen);
-                // The interval stays centred on the prediction, and reaches as far as the levels' mean.
-                let spreads = (changes.means.pow2() + changes.deviations.pow2()).sqrt();
-                deviations.zip_mut_with(&spreads, |deviation, spread| {
-                    *deviation = deviation.hypot(*spread)
-                });
-            }
+        for input in self.inputs_without_level_terms() {
+            let changes = new_levels::changes(fitted, x, scores, &self.schema, input, seen);
+            // The interval stays centred on the prediction, and reaches as far as the levels' mean.
+            let spreads = (changes.means.pow2() + changes.deviations.pow2()).sqrt();
+            beliefs.zip_mut_with(&spreads, |own, &spread| *own = own.widened(spread));
         }
-
-        Array2::from_shape_fn(scores.dim(), |cell| Belief {
-            link: self.link,
-            middle: middles[cell],
-            deviation: deviations[cell],
-        })
+        beliefs
     }
 }

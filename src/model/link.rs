@@ -51,6 +51,14 @@ impl Link {
         }
     }
 
+    /// The derivative of [`Self::undo`].
+    pub(crate) fn slope(self, score: f64) -> f64 {
+        match self {
+            Self::Identity => 1.0,
+            Self::Log => score.exp(),
+        }
+    }
+
     /// Whether it is defined for a target with these values.
     pub(crate) fn takes(self, target: &Moments) -> bool {
         match self {

@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2};
 
-use super::bars::Belief;
+use super::bars::Predictive;
 use super::fitted::Model;
 use crate::data::{Block, Dataset, Gap, Rows};
 use crate::error::Result;
@@ -128,24 +128,24 @@ pub fn score(model: &Model, rows: &dyn Rows) -> Result<Vec<f64>> {
 }
 
 /// What a model believes of some test rows, beside their targets.
-pub struct TestBeliefs {
-    beliefs: Array2<Belief>,
+pub struct TestBeliefs<'a> {
+    beliefs: Array2<Predictive<'a>>,
     targets: Matrix,
 }
 
-impl TestBeliefs {
+impl<'a> TestBeliefs<'a> {
     /// `gaps` are the inputs that were missing. A model without error bars has no beliefs.
-    pub fn new(model: &Model, rows: &Dataset, gaps: &[Gap]) -> Result<Option<Self>> {
+    pub fn new(model: &'a Model, rows: &Dataset, gaps: &[Gap]) -> Result<Option<Self>> {
         if !model.has_bars() {
             return Ok(None);
         }
         Ok(Some(Self {
-            beliefs: model.beliefs_at(rows.x.view(), gaps)?,
+            beliefs: model.predictives_at(rows.x.view(), gaps)?,
             targets: rows.y.clone(),
         }))
     }
 
-    pub fn of_target(&self, target: usize) -> Vec<(Belief, f64)> {
+    pub fn of_target(&self, target: usize) -> Vec<(Predictive<'a>, f64)> {
         let beliefs = self.beliefs.column(target).into_iter().copied();
         beliefs.zip(self.targets.column(target).to_vec()).collect()
     }

@@ -18,6 +18,12 @@ pub fn normal_quantile(p: f64) -> f64 {
     -SQRT_2 * erfc_inv(2.0 * p)
 }
 
+/// P(Z ≤ x) for a standard normal Z.
+pub fn normal_below(x: f64) -> f64 {
+    let tail = 0.5 * normal_two_tails(x.abs());
+    if x < 0.0 { tail } else { 1.0 - tail }
+}
+
 /// P(|Z| > x) for a standard normal Z.
 pub fn normal_two_tails(x: f64) -> f64 {
     erf::erfc(x / SQRT_2)

@@ -66,12 +66,15 @@ pub fn quantiles<const N: usize>(
     let mut sorted: Vec<f64> = values.into_iter().collect();
     sorted.sort_by(f64::total_cmp);
 
-    levels.map(|level| {
-        let place = level * (sorted.len() - 1) as f64;
-        let below = sorted[place.floor() as usize];
-        let above = sorted[place.ceil() as usize];
-        below + place.fract() * (above - below)
-    })
+    levels.map(|level| quantile_of_sorted(&sorted, level))
+}
+
+/// One such quantile, of values that are in rising order.
+pub fn quantile_of_sorted(sorted: &[f64], level: f64) -> f64 {
+    let place = level * (sorted.len() - 1) as f64;
+    let below = sorted[place.floor() as usize];
+    let above = sorted[place.ceil() as usize];
+    below + place.fract() * (above - below)
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {

@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use crate::error::Result;
-use crate::model::bars::Belief;
+use crate::model::bars::Predictive;
 use crate::model::{Model, check_probability};
 use crate::numeric::Matrix;
 
@@ -59,10 +59,10 @@ impl ErrorBars {
     }
 
     /// A matrix for each of those quantities.
-    pub(super) fn values(self, beliefs: &Array2<Belief>) -> Vec<Matrix> {
+    pub(super) fn values(self, beliefs: &Array2<Predictive>) -> Vec<Matrix> {
         let mut values = Vec::new();
         if self.std {
-            values.push(beliefs.mapv(Belief::std));
+            values.push(beliefs.mapv(Predictive::std));
         }
         if let Some(probability) = self.interval {
             let limits = beliefs.mapv(|belief| belief.interval(probability));

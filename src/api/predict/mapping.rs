@@ -108,7 +108,9 @@ impl<'a> Mapping<'a> {
                 scores.row_mut(row).fill(0.0);
             }
 
-            let mut parts = beliefs.map_or(Vec::new(), |beliefs| bars.values(&beliefs));
+            let mut parts = beliefs.map_or(Vec::new(), |beliefs| {
+                bars.values(&model.predictives(&beliefs))
+            });
             if model.loss.gives_probabilities() {
                 parts.push(class_probabilities(&scores));
             }

@@ -1,9 +1,9 @@
-//! The distribution of one new observation: normal, or under a log link log-normal.
+//! The middle and the spread of one new observation: normal, or under a log link log-normal.
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 use crate::model::Link;
-use crate::numeric::special::{normal_density, normal_quantile, normal_two_tails};
+use crate::numeric::special::{normal_below, normal_density};
 
 #[derive(Clone, Copy)]
 pub struct Belief {
@@ -11,17 +11,18 @@ pub struct Belief {
     /// The mean and the standard deviation of the normal distribution, in the units of the fit.
     pub middle: f64,
     pub deviation: f64,
-}
-
-/// The standard normal distribution function.
-fn normal_below(z: f64) -> f64 {
-    let tail = 0.5 * normal_two_tails(z.abs());
-    if z < 0.0 { tail } else { 1.0 - tail }
+    /// The share of its variance that is noise. The rest is doubt about the function.
+    pub noise_share: f64,
 }
 
 /// Under a log link, a member that predicts less than this share of another counts as predicting
 /// that much, since it may have no logarithm.
 const LEAST_RATIO: f64 = 0.1;
+
+/// The square of a `part` over that of the `whole`, or zero if both are.
+pub fn share_of_square(part: f64, whole: f64) -> f64 {
+    (part / whole.max(f64::MIN_POSITIVE)).powi(2).min(1.0)
+}
 
 impl Belief {
     /// That of a row which is too far out to compute with.
@@ -29,10 +30,35 @@ impl Belief {
         link: Link::Identity,
         middle: f64::NAN,
         deviation: f64::NAN,
+        noise_share: 0.0,
     };
 
     pub fn median(self) -> f64 {
         self.link.undo(self.middle)
+    }
+
+    /// The belief about the function itself.
+    pub fn without_noise(self) -> Self {
+        Self {
+            deviation: self.deviation * (1.0 - self.noise_share).sqrt(),
+            noise_share: 0.0,
+            ..self
+        }
+    }
+
+    /// The same with further doubt about the function, of this standard deviation.
+    pub fn widened(self, spread: f64) -> Self {
+        let deviation = self.deviation.hypot(spread);
+        Self {
+            deviation,
+            noise_share: self.noise_share * share_of_square(self.deviation, deviation),
+            ..self
+        }
+    }
+
+    /// The standard deviation in the target's units, to first order.
+    pub fn spread(self) -> f64 {
+        self.deviation * self.link.slope(self.middle)
     }
 
     /// The same belief about a prediction that has moved `from` one value `to` another.
@@ -67,16 +93,17 @@ impl Belief {
 
         let median = mean(&Self::median);
         // The tail of a wide log-normal part would swamp the rest, so it is taken to first order.
-        let spread = |own: Self| match own.link {
-            Link::Identity => own.deviation.hypot(own.middle - median),
-            Link::Log => (own.median() * own.deviation).hypot(own.median() - median),
-        };
+        let spread = |own: Self| own.spread().hypot(own.median() - median);
+        let noise = root_mean_square(&|own| own.spread() * own.noise_share.sqrt());
+        let noise_share = share_of_square(noise, root_mean_square(&spread));
+
         let share_under = |link: Link| mean(&|own| f64::from(own.link == link));
         if median <= 0.0 || share_under(Link::Log) <= share_under(Link::Identity) {
             return Self {
                 link: Link::Identity,
                 middle: median,
                 deviation: root_mean_square(&spread),
+                noise_share,
             };
         }
 
@@ -88,6 +115,7 @@ impl Belief {
             link: Link::Log,
             middle: median.ln(),
             deviation: root_mean_square(&relative_spread),
+            noise_share,
         }
     }
 
@@ -103,18 +131,9 @@ impl Belief {
         (self.middle + 0.5 * self.deviation.powi(2)).exp()
     }
 
-    /// The lower and the upper limit of the central interval that has this probability.
-    pub fn interval(self, probability: f64) -> (f64, f64) {
-        let reach = -self.deviation * normal_quantile(0.5 - 0.5 * probability);
-        (
-            self.link.undo(self.middle - reach),
-            self.link.undo(self.middle + reach),
-        )
-    }
-
-    pub fn covers(self, y: f64, probability: f64) -> bool {
-        let (lower, upper) = self.interval(probability);
-        (lower..=upper).contains(&y)
+    /// The value that lies so many standard deviations above the middle.
+    pub fn at_score(self, score: f64) -> f64 {
+        self.link.undo(self.middle + self.deviation * score)
     }
 
     /// The continuous ranked probability score of the outcome `y`, in the target's units: the
@@ -146,6 +165,7 @@ impl Belief {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::bars::Predictive;
     use crate::numeric::special::integrate;
     use crate::testing::assert_relative;
 
@@ -154,6 +174,7 @@ mod tests {
             link,
             middle: 0.4,
             deviation: 0.6,
+            noise_share: 0.5,
         }
     }
 
@@ -178,6 +199,7 @@ mod tests {
             link,
             middle: link.apply(median),
             deviation: 0.3,
+            noise_share: 0.5,
         };
 
         let normal = Belief::mixture(&[
@@ -191,6 +213,8 @@ mod tests {
             1e-12,
         );
 
+        assert_relative(normal.noise_share, 0.045 / 3.09, 1e-12);
+
         let log_normal = Belief::mixture(&[(1.0, at(Link::Log, 1.0)), (1.0, at(Link::Log, 3.0))]);
         let disagreement = 0.5 * (2f64.ln().powi(2) + 1.5f64.ln().powi(2));
         assert_relative(log_normal.median(), 2.0, 1e-12);
@@ -199,12 +223,13 @@ mod tests {
 
     #[test]
     fn intervals_and_deviations_are_those_of_the_two_distributions() {
-        let (lower, upper) = belief(Link::Identity).interval(0.9);
+        let interval = |belief| Predictive::Normal(belief).interval(0.9);
+        let (lower, upper) = interval(belief(Link::Identity));
         assert_relative(lower, 0.4 - 0.6 * 1.644_853_627, 1e-8);
         assert_relative(upper, 0.4 + 0.6 * 1.644_853_627, 1e-8);
 
         let log_normal = belief(Link::Log);
-        assert_eq!(log_normal.interval(0.9), (lower.exp(), upper.exp()));
+        assert_eq!(interval(log_normal), (lower.exp(), upper.exp()));
         let moment = |power: f64| {
             integrate(-12.0, 12.0, 10_000, |z| {
                 normal_density(z) * (power * (0.4 + 0.6 * z)).exp()

@@ -12,6 +12,9 @@ use ndarray::ArrayView1;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::belief::{Belief, share_of_square};
+use super::predictive::Predictive;
+use super::tails::Tails;
 use crate::data::schema::Schema;
 use crate::numeric::statistics;
 
@@ -36,6 +39,9 @@ pub struct Calibration {
     /// How the noise varies.
     #[serde(default)]
     pub profiles: Vec<Profile>,
+    /// The shape of the errors, if it is not normal.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tails: Option<Tails>,
 }
 
 /// A term of the logarithm of the variance. It is linear between its knots, and level past them.
@@ -81,6 +87,7 @@ impl Calibration {
             limit: f64::MAX,
             beyond: 0.0,
             profiles: Vec::new(),
+            tails: None,
         }
     }
 
@@ -89,6 +96,7 @@ impl Calibration {
         let mut profiles = all.iter().flat_map(|own| &own.profiles);
         (all.is_empty() || all.len() == schema.targets.len())
             && profiles.all(|profile| profile.is_valid(schema.width()))
+            && all.iter().flat_map(|own| &own.tails).all(Tails::is_valid)
     }
 
     /// The factor on the variance that comes from the process's `relative` variance.
@@ -96,16 +104,41 @@ impl Calibration {
         1.0 - self.share + self.share * relative.min(self.limit) / self.typical
     }
 
-    /// The standard deviation at the row `x`, where the fitted function is `score`. `amplitude` is
-    /// √a.
-    pub fn deviation(&self, x: ArrayView1<f64>, score: f64, relative: f64, amplitude: f64) -> f64 {
-        let noise: f64 = self
+    /// The standard deviation at the row `x`, where the fitted function is `score`, and the share
+    /// of its square that is noise. `noise` is that part of the `relative` variance, and `amplitude` is √a.
+    pub fn spread(
+        &self,
+        x: ArrayView1<f64>,
+        score: f64,
+        relative: f64,
+        noise: f64,
+        amplitude: f64,
+    ) -> (f64, f64) {
+        let profile: f64 = self
             .profiles
             .iter()
             .map(|profile| profile.at(x, score))
             .sum();
-        let near = self.unit * (noise.exp() * self.near_factor(relative)).sqrt();
+        let near = self.unit * (profile.exp() * self.near_factor(relative)).sqrt();
         let far = amplitude * (self.beyond * (relative - self.limit).max(0.0)).sqrt();
-        near.hypot(far)
+
+        let deviation = near.hypot(far);
+        let of_near = share_of_square(noise.sqrt(), relative.min(self.limit).sqrt());
+        (deviation, of_near * share_of_square(near, deviation))
+    }
+
+    /// The distribution for such a `belief`. Doubt past the limit is normal, and dilutes the tails as
+    /// it would a skewness.
+    pub fn predictive(&self, belief: Belief, noise: f64) -> Predictive<'_> {
+        let Some(tails) = &self.tails else {
+            return Predictive::Normal(belief);
+        };
+        let at_limit = share_of_square(noise.sqrt(), self.limit.sqrt());
+        let share = share_of_square(belief.noise_share.sqrt(), at_limit.sqrt());
+        Predictive::Shaped {
+            belief,
+            tails,
+            strength: share.powf(1.5),
+        }
     }
 }

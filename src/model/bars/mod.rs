@@ -2,18 +2,21 @@
 //!
 //! `variance` gives the bars of a plain Gaussian process. A tuned model corrects them by a
 //! `calibration` from held-out rows, and widens them where an input is `missing` or has
-//! `new_levels`. The result for
-//! each row and target is a `belief`, from which come its standard deviation, its intervals and its
-//! scores.
+//! `new_levels`. The result for each row and target is a `belief`: a middle and a spread. With the
+//! `tails` of held-out errors, that becomes a whole `predictive` distribution.
 
 mod belief;
 mod calibration;
 pub mod missing;
 pub mod new_levels;
+mod predictive;
+mod tails;
 mod variance;
 
-pub use belief::Belief;
+pub use belief::{Belief, share_of_square};
 pub use calibration::{Calibration, Profile};
+pub use predictive::Predictive;
+pub use tails::Tails;
 pub use variance::{Posterior, Variance, amplitudes};
 
 /// Why a classifier has no standard deviations, whether they are asked for when it is fitted or

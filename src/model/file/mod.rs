@@ -288,7 +288,8 @@ impl Model {
         let has_plain_bars = self.variance.as_ref().is_none_or(|variance| {
             variance.calibration.is_empty() && variance.posterior.neighbors().is_none()
         });
-        let least = if !self.average.is_empty() {
+        let mut calibrations = self.variance.iter().flat_map(|own| &own.calibration);
+        let least = if !self.average.is_empty() || calibrations.any(|own| own.tails.is_some()) {
             3
         } else if has_plain_bars && self.loss != Loss::Huber {
             1

@@ -14,7 +14,7 @@ use super::kernels::{Changes, Differences};
 use super::weigh::stacked;
 use super::{Series, SeriesModel};
 use crate::model::Link;
-use crate::model::bars::Belief;
+use crate::model::bars::{Belief, share_of_square};
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::substitution::RightHandSides;
 use crate::numeric::{Matrix, View, dense, parallel};
@@ -102,8 +102,19 @@ impl<'a> Piece<'a> {
 #[derive(Clone)]
 struct Sums {
     draws: f64,
+    /// The sum of their variances of the noise.
+    noise: f64,
     changes: Vec<f64>,
     squares: Vec<f64>,
+}
+
+/// What one kernel says of the nodes of a batch.
+struct Whitened {
+    kernel: usize,
+    noise: f64,
+    /// The whitened covariances of each node with the differences, and the nodes' own variances.
+    covariances: Matrix,
+    variances: Vec<f64>,
 }
 
 /// A piece while its members are added up.
@@ -117,9 +128,14 @@ struct Work<'a> {
 }
 
 impl Work<'_> {
-    /// Adds the draws of one kernel. `whitened` are the design's rows, and `covariances` those of
-    /// the nodes, which are whitened too. `variances` are the nodes' own.
-    fn add(&mut self, kernel: usize, whitened: &[f64], covariances: &Matrix, variances: &[f64]) {
+    /// Adds the draws of one kernel. `whitened` are the design's rows.
+    fn add(&mut self, member: &Whitened, whitened: &[f64]) {
+        let Whitened {
+            kernel,
+            noise,
+            covariances,
+            variances,
+        } = member;
         let design = &self.design;
         let series = self.piece.query.series;
         let products = design.products(whitened);
@@ -137,9 +153,8 @@ impl Work<'_> {
         let left = Vec::from_iter(variances.iter().zip(explained).map(|(all, own)| all - own));
 
         for (response, own) in design.responses.iter().enumerate() {
-            let is_drawn = |member: &&super::LinkedKernel| {
-                member.kernel() == kernel && member.link() == own.link
-            };
+            let is_drawn =
+                |draw: &&super::LinkedKernel| draw.kernel() == *kernel && draw.link() == own.link;
             let draws = series.draws.iter().filter(is_drawn).count() as f64;
             if draws == 0.0 {
                 continue;
@@ -155,6 +170,7 @@ impl Work<'_> {
 
             let sums = &mut self.sums[response];
             sums.draws += draws;
+            sums.noise += draws * scale * noise;
             for (row, &(low, high, share)) in self.piece.between.iter().enumerate() {
                 let blend = |a: f64, b: f64| a + share * (b - a);
                 let at_row = |own: usize| blend(at_nodes[[low, own]], at_nodes[[high, own]]);
@@ -195,6 +211,10 @@ impl Work<'_> {
                         link: response.link,
                         middle,
                         deviation: response.unit * variance.sqrt(),
+                        noise_share: share_of_square(
+                            (sums.noise / sums.draws).sqrt(),
+                            variance.sqrt(),
+                        ),
                     };
                     (sums.draws, belief)
                 });
@@ -266,6 +286,7 @@ impl SeriesModel {
             let design = Design::new(&series.history, &series.events, &self.effects, &LINKS);
             let zeros = Sums {
                 draws: 0.0,
+                noise: 0.0,
                 changes: vec![0.0; piece.between.len()],
                 squares: vec![0.0; piece.between.len()],
             };
@@ -289,14 +310,18 @@ impl SeriesModel {
             let side = rows.ncols();
             let whiten = |rows: View| RightHandSides::new(rows).whitened(&factor);
             let whitened = whiten(rows.view());
-            let covariances = whiten(changes.covariances(kernel).slice(s![.., ..side]));
-            let variances = changes.variances(kernel);
+            let member = Whitened {
+                kernel,
+                noise: self.kernels.noise(kernel),
+                covariances: whiten(changes.covariances(kernel).slice(s![.., ..side])),
+                variances: changes.variances(kernel),
+            };
 
             let mut first = 0;
             for user in users {
                 let end = first + works[user].design.rows.nrows();
                 let own = &dense::entries(&whitened)[first * side..end * side];
-                works[user].add(kernel, own, &covariances, &variances);
+                works[user].add(&member, own);
                 first = end;
             }
         }
@@ -323,6 +348,7 @@ impl SeriesModel {
                 link: Link::Identity,
                 middle,
                 deviation: step * (lag - nearest).abs().max(1.0).sqrt(),
+                noise_share: 0.0,
             }
         };
         query.lags.iter().map(at).collect()

@@ -50,7 +50,7 @@ use self::steps::Steps;
 pub use self::weigh::TEMPERING;
 use self::weigh::{LinkedKernel, TRIAL_KERNELS, Weighed, weigh};
 use super::Link;
-use super::bars::Belief;
+use super::bars::{Belief, Predictive};
 use crate::data::Rows;
 use crate::data::calendar::{steps_after, steps_before};
 use crate::data::schema::Schema;
@@ -332,6 +332,11 @@ impl SeriesModel {
         (groups.into_iter().collect(), queries)
     }
 
+    /// The distribution for one of its beliefs.
+    pub fn predictive(&self, belief: Belief) -> Predictive<'static> {
+        Predictive::Normal(belief)
+    }
+
     /// A belief for each encoded row. Its median is the prediction. A series that was never seen is
     /// taken to be anywhere among the ends of the known ones.
     pub fn beliefs(&self, x: View) -> Vec<Belief> {
@@ -341,6 +346,7 @@ impl SeriesModel {
             link: Link::Identity,
             middle: latest.mean,
             deviation: latest.deviation.hypot(self.typical_change * latest.mean),
+            noise_share: 0.0,
         };
 
         let mut beliefs = vec![unknown; x.nrows()];

@@ -3,7 +3,7 @@
 
 use super::parts::MOST_TARGETS;
 use crate::data::schema::Column;
-use crate::model::bars::Belief;
+use crate::model::bars::Predictive;
 use crate::model::score::{LEVEL, TestBeliefs};
 use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::mean;
@@ -23,7 +23,7 @@ const HEADROOM: f64 = 0.01;
 const PANEL_WIDTH: f64 = 330.0;
 const PANEL_HEIGHT: f64 = 280.0;
 
-fn coverage(rows: &[(Belief, f64)], level: f64) -> f64 {
+fn coverage(rows: &[(Predictive, f64)], level: f64) -> f64 {
     mean(
         rows.iter()
             .map(|&(belief, y)| f64::from(belief.covers(y, level))),
@@ -38,7 +38,7 @@ pub fn calibration(test: &TestBeliefs, targets: &[Column]) -> (Chart, Table) {
     for (target, column) in targets.iter().enumerate() {
         let name = column.name.as_str();
         let mut rows = test.of_target(target);
-        sort_by_number(&mut rows, |(belief, _)| belief.middle);
+        sort_by_number(&mut rows, |(own, _)| own.middle());
 
         let by_level = LEVELS.map(|level| (level, coverage(&rows, level)));
         for (level, coverage) in by_level {

@@ -8,7 +8,7 @@ use crate::api::Problem;
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::features::Method;
-use crate::model::bars::Belief;
+use crate::model::bars::Predictive;
 use crate::model::score::LEVEL;
 use crate::numeric::special::even_points;
 use crate::numeric::statistics::range;
@@ -26,17 +26,19 @@ const SINGLE_PANEL_HEIGHT: f64 = 360.0;
 const STACKED_PANEL_HEIGHT: f64 = 210.0;
 
 /// One model on the grid. The matrices have a row for each point and a column for each target.
-struct Curve {
+struct Curve<'a> {
     method: Method,
     style: Style,
     values: Matrix,
-    beliefs: Option<Array2<Belief>>,
+    beliefs: Option<Array2<Predictive<'a>>>,
 }
 
-impl Curve {
-    fn of(Shown { style, model }: &Shown, grid: &Matrix) -> Result<Self> {
+impl<'a> Curve<'a> {
+    fn of(Shown { style, model }: &Shown<'a>, grid: &Matrix) -> Result<Self> {
         let values = model.predict(grid.view())?;
-        let beliefs = model.has_bars().then(|| model.checked_beliefs(grid.view()));
+        let beliefs = model
+            .has_bars()
+            .then(|| model.checked_predictives(grid.view()));
         Ok(Self {
             method: model.method,
             style: style.clone(),
@@ -55,7 +57,7 @@ struct Drawing<'a> {
     grid: Matrix,
     /// The true function on the grid, for synthetic data.
     truth: Option<Matrix>,
-    curves: Vec<Curve>,
+    curves: Vec<Curve<'a>>,
 }
 
 /// The chart and the table, both named `fit`.
@@ -79,7 +81,7 @@ pub(super) fn curves(problem: &Problem, models: &[Shown]) -> Result<(Chart, Tabl
 }
 
 impl<'a> Drawing<'a> {
-    fn new(problem: &'a Problem, models: &[Shown]) -> Result<Self> {
+    fn new(problem: &'a Problem, models: &[Shown<'a>]) -> Result<Self> {
         let moments = problem.rows().summary().inputs[0];
         let data = sample(problem.rows(), MOST_DOTS)?;
 

@@ -46,18 +46,18 @@ pub struct Theory {
 
 /// What a model makes of the test rows. Without any, it is empty.
 #[derive(Default)]
-pub struct TestScores {
+pub struct TestScores<'a> {
     /// That of each target, in a regression.
     rmse: Vec<f64>,
     /// Those of a model with error bars.
-    pub beliefs: Option<TestBeliefs>,
+    pub beliefs: Option<TestBeliefs<'a>>,
     /// A classifier's scores for each row, and how good they are.
     pub class_scores: Option<Matrix>,
     classes: Option<ClassScores>,
 }
 
-impl TestScores {
-    pub fn of(model: &Model, problem: &Problem) -> Result<Self> {
+impl<'a> TestScores<'a> {
+    pub fn of(model: &'a Model, problem: &Problem) -> Result<Self> {
         let mut scores = Self::default();
         match &problem.test {
             Some(test) if model.loss.is_regression() => {

@@ -162,7 +162,11 @@ fn panel(fit: &Fit, set: &SeriesModel, place: usize, title: String) -> Panel {
     let values = times.iter().copied().zip(rows.y.iter().copied());
 
     let mut series = vec![Series::new("data", Color::GREY, Mark::Thin, values)];
-    let band = Vec::from_iter(beliefs.iter().map(|own| own.interval(LEVEL)));
+    let band = Vec::from_iter(
+        beliefs
+            .iter()
+            .map(|&own| set.predictive(own).interval(LEVEL)),
+    );
     if !band.is_empty() && band.iter().all(|limits| limits.1.is_finite()) {
         let medians = times
             .iter()

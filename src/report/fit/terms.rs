@@ -225,7 +225,7 @@ impl Drawing<'_> {
                 Mark::Thin,
                 self.points(future, forecast.column(0)),
             );
-            if let Ok(beliefs) = self.model.beliefs_at(future.view(), &[]) {
+            if let Ok(beliefs) = self.model.predictives_at(future.view(), &[]) {
                 let band = Vec::from_iter(beliefs.column(0).iter().map(|own| own.interval(LEVEL)));
                 if band.iter().all(|limits| limits.1.is_finite()) {
                     line = line

@@ -1,8 +1,8 @@
 //! Finds the [`Calibration`] that makes the error bars hold on held-out rows.
 //!
 //! From their errors it settles, in turn: how far their size follows the process's variance,
-//! how the `noise` varies, and the scale at which 95% of them are covered. Forecasts or gaps then
-//! settle how fast the bars widen away from the rows.
+//! how the `noise` varies, the scale at which 95% of them are covered, and their shape. Forecasts or
+//! gaps then settle how fast the bars widen away from the rows.
 
 mod noise;
 
@@ -12,7 +12,7 @@ use self::noise::Candidate;
 use super::outlook::{FEWEST_ERRORS, FarResiduals};
 use super::residuals::Residuals;
 use crate::model::Settings;
-use crate::model::bars::Calibration;
+use crate::model::bars::{Calibration, Tails};
 use crate::model::score::LEVEL;
 use crate::model::score::Z_95;
 use crate::numeric::Moments;
@@ -98,6 +98,7 @@ fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibra
         limit,
         beyond: 1.0,
         profiles: Vec::new(),
+        tails: None,
     };
     if calibration.unit == 0.0 {
         return calibration;
@@ -119,7 +120,17 @@ fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibra
         values: near.x.column(column),
     });
     calibration.profiles = noise::profiles(&mut squares, inputs.chain([level]).collect());
-    calibration.unit *= scale(squares.sqrt().view(), calibration.profiles.len());
+    let sizes = squares.sqrt();
+    let scale = scale(sizes.view());
+    let widening =
+        1.0 + SMALL_SAMPLE_WIDENING * (1 + calibration.profiles.len()) as f64 / sizes.len() as f64;
+    calibration.unit *= scale * widening;
+
+    let standardized = sizes
+        .iter()
+        .zip(errors)
+        .map(|(size, error)| size.copysign(*error) / scale);
+    calibration.tails = Tails::of(&Vec::from_iter(standardized));
     calibration
 }
 
@@ -143,12 +154,11 @@ fn best_share(calibration: &Calibration, squares: &Array1<f64>, relative: &Array
 
 /// The standard deviation at which 95% of new errors with these absolute `sizes` are within their
 /// bars.
-fn scale(sizes: ArrayView1<f64>, profiles: usize) -> f64 {
+fn scale(sizes: ArrayView1<f64>) -> f64 {
     let rows = sizes.len() as f64;
     let [at_95] = quantiles(sizes.iter().copied(), [0.95]);
     let weight = rows / (rows + ROWS_FOR_QUANTILE);
-    let blend = weight * at_95 / Z_95 + (1.0 - weight) * root_mean_square(sizes);
-    blend * (1.0 + SMALL_SAMPLE_WIDENING * (1 + profiles) as f64 / rows)
+    weight * at_95 / Z_95 + (1.0 - weight) * root_mean_square(sizes)
 }
 
 /// The least factor on the variance past the limit at which the extrapolated rows are covered.
@@ -163,7 +173,7 @@ fn best_beyond(calibration: &Calibration, far: &FarResiduals, target: usize) -> 
             for (row, x) in residuals.x.rows().into_iter().enumerate() {
                 let relative = residuals.relative[row];
                 let fitted = residuals.fitted[[row, target]];
-                let deviation = trial.deviation(x, fitted, relative, amplitudes[target]);
+                let (deviation, _) = trial.spread(x, fitted, relative, 0.0, amplitudes[target]);
                 if relative > FAR_PAST_LIMIT * calibration.limit {
                     covered.push(f64::from(
                         residuals.errors[[row, target]].abs() <= Z_95 * deviation,

@@ -127,6 +127,7 @@ impl Judged {
                             link: data.link,
                             middle,
                             deviation,
+                            noise_share: 1.0 - variances[row] / variance,
                         },
                         data.link.undo(truths[[row, target]]),
                     )

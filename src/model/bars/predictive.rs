@@ -1,0 +1,135 @@
+//! The whole distribution of one new observation, from which come its standard deviation, its
+//! quantiles and its scores.
+
+use std::sync::LazyLock;
+
+use super::belief::Belief;
+use super::tails::Tails;
+use crate::numeric::special::{even_points, normal_below, normal_density, normal_quantile};
+
+/// Means over a distribution are sums over this many normal scores, which run this far to either
+/// side. That leaves out less than a millionth of it.
+const NODES: usize = 101;
+const FARTHEST_SCORE: f64 = 5.0;
+
+/// Each of those scores with its weight.
+static QUADRATURE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
+    let scores = even_points(-FARTHEST_SCORE, FARTHEST_SCORE, NODES);
+    let total: f64 = scores.iter().map(|&score| normal_density(score)).sum();
+    scores
+        .into_iter()
+        .map(|score| (score, normal_density(score) / total))
+        .collect()
+});
+
+#[derive(Clone, Copy)]
+pub enum Predictive<'a> {
+    /// Normal in the units of its link.
+    Normal(Belief),
+    /// The same with the shape of held-out errors. That fades as the `strength` falls from one.
+    Shaped {
+        belief: Belief,
+        tails: &'a Tails,
+        strength: f64,
+    },
+}
+
+impl Predictive<'_> {
+    /// The value that it is centred on.
+    pub fn middle(self) -> f64 {
+        match self {
+            Self::Normal(belief) | Self::Shaped { belief, .. } => belief.median(),
+        }
+    }
+
+    /// The quantile at the probability Φ(`score`).
+    pub fn at_score(self, score: f64) -> f64 {
+        match self {
+            Self::Normal(belief) => belief.at_score(score),
+            Self::Shaped {
+                belief,
+                tails,
+                strength,
+            } => belief.at_score(score + strength * (tails.at(score) - score)),
+        }
+    }
+
+    pub fn quantile(self, probability: f64) -> f64 {
+        self.at_score(normal_quantile(probability))
+    }
+
+    /// The lower and the upper limit of the central interval that has this probability.
+    pub fn interval(self, probability: f64) -> (f64, f64) {
+        let score = normal_quantile(0.5 - 0.5 * probability);
+        (self.at_score(score), self.at_score(-score))
+    }
+
+    pub fn covers(self, y: f64, probability: f64) -> bool {
+        let (lower, upper) = self.interval(probability);
+        (lower..=upper).contains(&y)
+    }
+
+    /// The mean of a function of the normal score and the value there.
+    fn expected(self, function: impl Fn(f64, f64) -> f64) -> f64 {
+        let term = |&(score, weight): &(f64, f64)| weight * function(score, self.at_score(score));
+        QUADRATURE.iter().map(term).sum()
+    }
+
+    /// The standard deviation in the target's units.
+    pub fn std(self) -> f64 {
+        match self {
+            Self::Normal(belief) => belief.std(),
+            Self::Shaped { belief, .. } => {
+                // This unit keeps the squares from overflowing.
+                let unit = belief.spread().max(f64::MIN_POSITIVE);
+                let mean = self.expected(|_, value| value);
+                unit * self
+                    .expected(|_, value| ((value - mean) / unit).powi(2))
+                    .sqrt()
+            }
+        }
+    }
+
+    /// As [`Belief::crps`].
+    pub fn crps(self, y: f64) -> f64 {
+        match self {
+            Self::Normal(belief) => belief.crps(y),
+            // It is twice the mean pinball loss of the quantiles.
+            Self::Shaped { .. } => self.expected(|score, value| {
+                2.0 * (f64::from(y < value) - normal_below(score)) * (value - y)
+            }),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Link;
+    use crate::testing::assert_relative;
+
+    #[test]
+    fn tails_that_double_every_error_double_the_deviation() {
+        let tails: Tails = serde_json::from_str("[-1, -0.5, 0, 0.5, 1]").unwrap();
+        for link in [Link::Identity, Link::Log] {
+            let belief = |deviation| Belief {
+                link,
+                middle: 0.4,
+                deviation,
+                noise_share: 1.0,
+            };
+            for (strength, deviation) in [(1.0, 0.4), (0.5, 0.3)] {
+                let shaped = Predictive::Shaped {
+                    belief: belief(0.2),
+                    tails: &tails,
+                    strength,
+                };
+                let normal = Predictive::Normal(belief(deviation));
+
+                assert_relative(shaped.quantile(0.9), normal.quantile(0.9), 1e-12);
+                assert_relative(shaped.std(), normal.std(), 1e-3);
+                assert_relative(shaped.crps(1.2), normal.crps(1.2), 2e-3);
+            }
+        }
+    }
+}
