@@ -8,7 +8,7 @@
 //!   the [`hadamard`] transform.
 //! - Work on scattered points in few dimensions: [`multipole`] sums, the [`nearest`] of them, and
 //!   their order from [`coarse_to_fine`].
-//! - Small tools: [`minimize`], [`order`], [`random`], [`special`] and [`statistics`].
+//! - Small tools: [`distributions`], [`minimize`], [`order`], [`random`], [`special`] and [`statistics`].
 //! - What long work needs from the machine: [`memory`], [`parallel`] and [`progress`].
 //!
 //! Large products and factorisations go to faer, and small dense problems to nalgebra.
@@ -25,6 +25,7 @@ pub mod conjugate;
 pub mod davidson;
 pub mod dense;
 pub mod distances;
+pub mod distributions;
 pub mod elementary;
 pub mod fft;
 pub mod hadamard;
