@@ -35,6 +35,20 @@ impl<'a> Mapped<'a> {
     }
 }
 
+impl Mapped<'_> {
+    /// The same for a `change` that is costly. Rows that are in memory have room for a changed
+    /// copy, which spares that work in each pass.
+    pub fn or_copied<'a>(
+        rows: &'a dyn Rows,
+        change: impl Fn(Block) -> Result<Dataset> + Sync + 'a,
+    ) -> Result<Box<dyn Rows + 'a>> {
+        if rows.is_in_memory() {
+            return Ok(Box::new(change(rows.all()?.block())?));
+        }
+        Ok(Box::new(Mapped::new(rows, change)?))
+    }
+}
+
 impl Rows for Mapped<'_> {
     fn summary(&self) -> &Summary {
         &self.summary

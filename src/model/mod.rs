@@ -27,6 +27,7 @@ pub mod odds;
 pub mod outliers;
 mod params;
 mod posterior;
+mod reweighting;
 pub mod score;
 pub mod series;
 pub mod settings;
