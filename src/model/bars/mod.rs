@@ -3,10 +3,13 @@
 //! `variance` gives the bars of a plain Gaussian process. A tuned model corrects them by a
 //! `calibration` from held-out rows, and widens them where an input is `missing` or has
 //! `new_levels`. The result for each row and target is a `belief`: a middle and a spread. With the
-//! `tails` of held-out errors, that becomes a whole `predictive` distribution.
+//! `tails` of held-out errors, that becomes a whole `predictive` distribution. Under a
+//! likelihood, it is one of `counts`, or one that is `inflated` at the ends of its range.
 
 mod belief;
 mod calibration;
+mod counts;
+mod inflated;
 pub mod missing;
 pub mod new_levels;
 mod predictive;
@@ -15,6 +18,8 @@ mod variance;
 
 pub use belief::{Belief, share_of_square};
 pub use calibration::{Calibration, Profile};
+pub use counts::Counts;
+pub use inflated::Inflated;
 pub use predictive::Predictive;
 pub use tails::Tails;
 pub use variance::{Posterior, Variance, amplitudes};

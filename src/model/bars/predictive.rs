@@ -4,6 +4,8 @@
 use std::sync::LazyLock;
 
 use super::belief::Belief;
+use super::counts::Counts;
+use super::inflated::Inflated;
 use super::tails::Tails;
 use crate::numeric::special::{even_points, normal_below, normal_density, normal_quantile};
 
@@ -32,6 +34,9 @@ pub enum Predictive<'a> {
         tails: &'a Tails,
         strength: f64,
     },
+    Counts(Counts),
+    /// An amount or a share.
+    Inflated(Inflated),
 }
 
 impl Predictive<'_> {
@@ -39,6 +44,8 @@ impl Predictive<'_> {
     pub fn middle(self) -> f64 {
         match self {
             Self::Normal(belief) | Self::Shaped { belief, .. } => belief.median(),
+            Self::Counts(own) => own.mean,
+            Self::Inflated(own) => own.mean,
         }
     }
 
@@ -46,6 +53,8 @@ impl Predictive<'_> {
     pub fn at_score(self, score: f64) -> f64 {
         match self {
             Self::Normal(belief) => belief.at_score(score),
+            Self::Counts(own) => own.quantile(normal_below(score)),
+            Self::Inflated(own) => own.quantile(normal_below(score)),
             Self::Shaped {
                 belief,
                 tails,
@@ -79,6 +88,8 @@ impl Predictive<'_> {
     pub fn std(self) -> f64 {
         match self {
             Self::Normal(belief) => belief.std(),
+            Self::Counts(own) => own.std(),
+            Self::Inflated(own) => own.deviation,
             Self::Shaped { belief, .. } => {
                 // This unit keeps the squares from overflowing.
                 let unit = belief.spread().max(f64::MIN_POSITIVE);
@@ -94,6 +105,8 @@ impl Predictive<'_> {
     pub fn crps(self, y: f64) -> f64 {
         match self {
             Self::Normal(belief) => belief.crps(y),
+            Self::Counts(own) => own.crps(y),
+            Self::Inflated(own) => own.crps(y),
             // It is twice the mean pinball loss of the quantiles.
             Self::Shaped { .. } => self.expected(|score, value| {
                 2.0 * (f64::from(y < value) - normal_below(score)) * (value - y)
