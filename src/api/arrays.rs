@@ -12,7 +12,7 @@ use crate::model::{Model, Params, check_finite};
 use crate::numeric::{Matrix, dense};
 use crate::observer::Board;
 use crate::read::Kind;
-use crate::solve::Loss;
+
 use crate::text::{counted, grouped};
 use crate::tune;
 
@@ -68,12 +68,9 @@ impl Params {
         check_finite(y.view(), "y")?;
 
         let mut schema = Schema::numbered(x.ncols(), y.ncols());
-        match self.loss {
-            Loss::Squared | Loss::Huber => {}
-            Loss::Hinge | Loss::Logistic | Loss::Brier => {
-                schema.targets[0].kind = Kind::Text;
-                schema.targets[0].levels = class_labels(&y)?;
-            }
+        if !self.loss.is_regression() {
+            schema.targets[0].kind = Kind::Text;
+            schema.targets[0].levels = class_labels(&y)?;
         }
         let weights = weights.map(|weights| weights.to_owned());
         let rows = Dataset::new(dense::owned(x), y, weights);

@@ -95,6 +95,13 @@ fn of_useless_fit(scores: &HeldOutScores, problem: &Problem) -> Vec<String> {
         let (score, _) = scores.results[index];
         let baseline = scores.baselines[index];
         let (is_useless, constant) = match scores.classes {
+            None if let Some([deviance, of_mean]) = scores.deviances => (
+                deviance >= USELESS_SHARE * of_mean,
+                format!(
+                    "its mean, which has a deviance of {}",
+                    significant(of_mean, 4)
+                ),
+            ),
             None => (
                 baseline > 0.0 && score >= USELESS_SHARE * baseline,
                 format!(

@@ -21,6 +21,8 @@ pub struct Estimate {
     pub log_loss: Option<f64>,
     /// The area under the ROC curve, for two classes.
     pub auc: Option<f64>,
+    /// The mean deviance of counts, amounts or shares. That of any count is Poisson's.
+    pub deviance: Option<f64>,
 }
 
 /// The error to expect in a forecast.
@@ -79,6 +81,7 @@ impl Estimate {
             rows: scores.rows,
             log_loss: scores.classes.and_then(|classes| classes.log_loss),
             auc: scores.classes.and_then(|classes| classes.auc),
+            deviance: scores.deviances.map(|both| both[0]),
         };
         (0..schema.targets.len()).map(of_target).collect()
     }

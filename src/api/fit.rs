@@ -125,16 +125,19 @@ impl Params {
         warnings.iter().for_each(|warning| observer.warn(warning));
         let doubts = tell_doubts(&choice, &problem, observer)?;
 
-        let structure = average_words::fixed_set_alone(&model).or_else(|| {
-            let lines = [
+        let [terms, members] = match average_words::fixed_set_alone(&model) {
+            Some(lines) => [Some(lines), None],
+            None => [
                 structure(&self, &problem, &choice),
                 average_words::other_members(&model),
-            ];
-            lines
-                .into_iter()
-                .flatten()
-                .reduce(|all, more| all + "\n" + &more)
-        });
+            ],
+        };
+        let lines = [terms, members, words::likelihood(&choice.settings, &model)];
+        let structure = lines
+            .into_iter()
+            .flatten()
+            .reduce(|all, more| all + "\n" + &more);
+
         Ok(Fit {
             structure,
             doubts: [notes, warnings, doubts].concat(),

@@ -78,6 +78,7 @@ pub fn scores_of_ends(model: &Model, rows: &dyn Rows) -> Option<HeldOutScores> {
             .map(|own| own.deviation)
             .collect(),
         classes: None,
+        deviances: None,
     })
 }
 
@@ -206,7 +207,7 @@ pub fn remarks(model: &Model, problem: &Problem) -> Result<[Vec<String>; 2]> {
     }
     if schema.roles.many_series && set.is_none() {
         notes.push(
-            "the series share one model; each gets its own only with no `weights`, at most 32 inputs \
+            "the series share one model; each gets its own only with no `weights` or `exposure`, at most 32 inputs \
              that change in time, and the kernel, lambda, method and loss left open"
                 .to_owned(),
         );

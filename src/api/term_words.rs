@@ -201,10 +201,10 @@ pub fn structure(settings: &Settings, schema: &Schema, inputs: &[Moments]) -> St
 
     let targets = joined(&Vec::from_iter(schema.targets.iter().map(name)));
     match settings.link {
-        Link::Identity => format!("The model of {targets} has {}.", joined(&ordered)),
-        Link::Log => format!(
+        Link::Log if !settings.fits_deviance() => format!(
             "The model of the logarithm of {targets} has {}.",
             joined(&ordered)
         ),
+        _ => format!("The model of {targets} has {}.", joined(&ordered)),
     }
 }

@@ -5,7 +5,7 @@ use crate::data::calendar::approximate_span;
 use crate::data::schema::{Column, Schema};
 
 use crate::model::geometry::{Geometry, Warp};
-use crate::model::{Link, Settings, Term};
+use crate::model::{Family, Link, Model, Settings, Term};
 
 use crate::read::{Kind, iso_date};
 use crate::solve::Loss;
@@ -94,7 +94,7 @@ pub fn stages(settings: &Settings, schema: &Schema) -> Option<String> {
             );
         }
     }
-    if settings.link == Link::Log {
+    if settings.link == Link::Log && !settings.fits_deviance() {
         lines.push("The logarithm of the target is fitted, and predictions are means.".into());
     }
     match (settings.loss, settings.huber_threshold) {
@@ -108,9 +108,38 @@ pub fn stages(settings: &Settings, schema: &Schema) -> Option<String> {
                 "Errors above {threshold} count by their size, and not its square."
             ));
         }
-        (Loss::Squared | Loss::Hinge | Loss::Huber, _) => {}
+        _ => {}
     }
     (!lines.is_empty()).then(|| lines.join("\n"))
+}
+
+/// A line on the likelihood, if the model has one.
+pub fn likelihood(settings: &Settings, model: &Model) -> Option<String> {
+    let likelihood = model.likelihood?;
+    let dispersion = significant(likelihood.dispersion, 2);
+    let (values, variance) = match likelihood.family {
+        Family::Counts if likelihood.dispersion == 0.0 => ("Poisson counts", "μ".to_owned()),
+        Family::Counts => ("negative binomial counts", format!("μ + {dispersion} μ²")),
+        Family::Amounts => (
+            "Tweedie amounts",
+            format!("{dispersion} μ^{}", significant(likelihood.power, 3)),
+        ),
+        Family::Shares => ("shares", format!("{dispersion} μ (1 − μ)")),
+    };
+
+    let subject = format!("The target is fitted as {values}");
+    Some(match settings.link {
+        _ if model.average.fixed_set_alone().is_some() => {
+            format!("{subject}, and predictions are means.")
+        }
+        Link::Identity => {
+            format!("{subject} of variance {variance}, with the mean μ from least squares.")
+        }
+        link => format!(
+            "{subject} of variance {variance}, with a {} link to the mean μ.",
+            name_of(link)
+        ),
+    })
 }
 
 fn of_warps(geometry: &Geometry, schema: &Schema) -> Vec<String> {

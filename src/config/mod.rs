@@ -32,10 +32,10 @@ use serde::{Deserialize, Serialize};
 pub use studies::*;
 
 use crate::data::synthetic::Synthetic;
-use crate::model::Member;
 use crate::model::bars::Calibration;
 use crate::model::geometry::Geometry;
 use crate::model::odds::Odds;
+use crate::model::{Likelihood, Member};
 
 /// Raise this when a config could no longer be read as before, and keep reading the earlier
 /// versions.
@@ -106,6 +106,8 @@ pub struct Config {
     pub geometry: Option<Geometry>,
     /// The calibration of a least-squares classifier's probabilities that an earlier fit found.
     pub odds: Option<Odds>,
+    /// The likelihood of counts, amounts or shares that an earlier fit tuned.
+    pub likelihood: Option<Likelihood>,
     /// The correction of the error bars that an earlier fit found, for each target.
     pub calibration: Vec<Calibration>,
     /// The members that an earlier fit averaged with its leading one.

@@ -13,6 +13,7 @@
 //! | `Format::keeps_layout` | rows and columns are taken as they stand |
 
 use super::{Config, FORMAT_VERSION, MethodEntry};
+use crate::model::Family;
 use crate::model::Term;
 use crate::read::DateOrder;
 use crate::solve::Loss;
@@ -36,6 +37,8 @@ impl Config {
         self.roles.time.is_some()
             || !self.roles.place.is_empty()
             || !self.roles.series.is_empty()
+            || self.roles.exposure.is_some()
+            || self.fit.loss.and_then(Family::of).is_some()
             || !self.members.is_empty()
             || self.calibration.iter().any(|own| own.tails.is_some())
             || self.fit.average.is_some()

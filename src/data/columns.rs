@@ -31,6 +31,7 @@ pub fn choose(table: &Table, selection: &Selection, notes: &mut Vec<String>) -> 
         if input.kind == Kind::Text && may_index(table, selection, column) {
             input.coding = Coding::Index;
         }
+        input.is_exposure = uses.exposure == Some(column);
         // Ids that differ only in their case are other ids.
         if uses.series.contains(&column) {
             input.spellings = Some(Spellings::Exact);
@@ -114,6 +115,7 @@ struct Uses {
     inputs: Vec<usize>,
     targets: Vec<usize>,
     weights: Option<usize>,
+    exposure: Option<usize>,
     categorical: Vec<usize>,
     numeric: Vec<usize>,
     series: Vec<usize>,
@@ -125,11 +127,18 @@ impl Uses {
             Some(name) => Some(lookup::for_setting(table, "`weights`", name)?),
             None => None,
         };
+        let exposure = selection
+            .exposure
+            .as_ref()
+            .map(|name| lookup::for_setting(table, "`exposure`", name))
+            .transpose()?;
         let series = lookup::all_for_setting(table, "`series`", &selection.series)?;
         let targets = match &selection.targets[..] {
             _ if selection.has_no_target => Vec::new(),
             [] => {
-                let is_free = |column: &usize| Some(*column) != weights && !series.contains(column);
+                let is_free = |column: &usize| {
+                    ![weights, exposure].contains(&Some(*column)) && !series.contains(column)
+                };
                 let last = (0..table.names.len()).rfind(is_free);
                 Vec::from_iter(last)
             }
@@ -143,6 +152,7 @@ impl Uses {
             inputs,
             targets,
             weights,
+            exposure,
             categorical,
             numeric,
             series,
@@ -153,7 +163,7 @@ impl Uses {
             table.prepare_samples(columns.filter(|&column| table.obstacle(column).is_none()));
             uses.inputs = uses.remaining_inputs(table, selection, group, notes);
         }
-        for &key in &uses.series {
+        for &key in uses.series.iter().chain(&exposure) {
             if !uses.inputs.contains(&key) {
                 uses.inputs.push(key);
             }
@@ -172,8 +182,8 @@ impl Uses {
         let label = table.label();
         let mut inputs = Vec::new();
         for column in 0..table.names.len() {
-            let has_use =
-                self.targets.contains(&column) || [self.weights, group].contains(&Some(column));
+            let has_use = self.targets.contains(&column)
+                || [self.weights, self.exposure, group].contains(&Some(column));
             if has_use || is_spacer(table, column) {
                 continue;
             }
@@ -253,7 +263,9 @@ impl Uses {
     }
 
     fn kind(&self, table: &Table, column: usize) -> Kind {
-        if self.categorical.contains(&column) || self.series.contains(&column) {
+        if self.exposure == Some(column) {
+            Kind::Number
+        } else if self.categorical.contains(&column) || self.series.contains(&column) {
             Kind::Text
         } else if self.numeric.contains(&column) {
             Kind::Number

@@ -29,6 +29,8 @@ pub struct Tally {
     pub undated: usize,
     /// Rows that were skipped for their weight of zero.
     pub weightless: usize,
+    /// Rows that were skipped for an exposure that is zero or missing.
+    pub unexposed: usize,
     /// Input cells that were missing.
     pub filled: usize,
     /// Input cells with a category that the schema lacks, by the name of their column.
@@ -78,6 +80,10 @@ impl Tally {
         if self.weightless > 0 {
             let rows = counted(self.weightless, "row");
             notes.push(format!("{label}: skipped {rows} of weight zero"));
+        }
+        if self.unexposed > 0 {
+            let rows = counted(self.unexposed, "row");
+            notes.push(format!("{label}: skipped {rows} with no exposure"));
         }
         if self.filled > 0 {
             let inputs = counted(self.filled, "missing input");

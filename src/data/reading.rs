@@ -1,6 +1,6 @@
 //! Reads one or more tables through a schema, as if they were one.
 //!
-//! A pass skips the rows that have no target or no weight, takes one side of the holdout if there
+//! A pass skips the rows that have no target, no weight or no exposure, takes one side of the holdout if there
 //! is one, and encodes what is left.
 
 use std::ops::ControlFlow;
@@ -55,6 +55,8 @@ impl Part<'_> {
 struct RowFilter<'a> {
     schema: &'a Schema,
     skips_undated: bool,
+    /// The cell of the exposure, if rows without one are skipped.
+    exposure: Option<usize>,
     part: Part<'a>,
     /// The index of the next usable row. Only a holdout needs it.
     next_row: usize,
@@ -66,7 +68,9 @@ impl RowFilter<'_> {
     fn apply(&mut self, raw: &mut Raw) {
         // They would no longer match the rows.
         raw.places = Vec::new();
-        let takes_any_full_row = matches!(self.part, Part::All) && self.schema.weights.is_none();
+        let takes_any_full_row = matches!(self.part, Part::All)
+            && self.schema.weights.is_none()
+            && self.exposure.is_none();
         if takes_any_full_row && !encoding::has_gaps(raw) {
             return;
         }
@@ -98,6 +102,14 @@ impl RowFilter<'_> {
             .is_some_and(|cell| row[cell] == 0.0)
         {
             self.tally.weightless += 1;
+            return false;
+        }
+
+        if self
+            .exposure
+            .is_some_and(|cell| row[cell] == 0.0 || row[cell].is_nan())
+        {
+            self.tally.unexposed += 1;
             return false;
         }
 
@@ -220,6 +232,10 @@ impl Reading {
         let mut filter = RowFilter {
             schema: &self.schema,
             skips_undated: self.skips_undated,
+            exposure: self
+                .schema
+                .exposure()
+                .filter(|_| !self.schema.targets.is_empty()),
             part,
             next_row: 0,
             tally: Tally::default(),

@@ -96,7 +96,7 @@ fn is_named_like(schema: &Schema, input: usize, words: &[&str]) -> bool {
             .filter(|part| !part.is_empty()),
     );
     let mut ends = parts.first().into_iter().chain(parts.last());
-    input.kind == Kind::Number && ends.any(|end| words.contains(end))
+    input.kind == Kind::Number && !input.is_exposure && ends.any(|end| words.contains(end))
 }
 
 fn numeric_input(schema: &Schema, setting: &str, name: &str) -> Result<usize> {
@@ -211,8 +211,11 @@ impl<'a> Sample<'a> {
     /// A date, or else a number that is named or listed as times are, if the table steps through it.
     fn time(&self, place: &[usize]) -> Option<usize> {
         let schema = self.schema;
-        let of_kind =
-            |kind| (0..schema.inputs.len()).filter(move |&own| schema.inputs[own].kind == kind);
+        let of_kind = |kind| {
+            (0..schema.inputs.len()).filter(move |&own| {
+                schema.inputs[own].kind == kind && !schema.inputs[own].is_exposure
+            })
+        };
         let mut groups = self.repeating();
         groups.retain(|&group| schema.inputs[group].levels.len() >= FEWEST_GROUP_LEVELS);
         groups.truncate(MOST_KEYS);
@@ -334,6 +337,7 @@ impl Roles {
             && roles.time.is_none()
             && schema.inputs.len() == 2
             && (0..2).all(is_numbers)
+            && schema.exposure().is_none()
         {
             roles.place = vec![0, 1];
         }
@@ -466,6 +470,7 @@ impl Roles {
             .unwrap_or_default();
         known.retain(|group| !keys.contains(group));
 
+        let exposure = schema.exposure();
         let mut parts = Vec::new();
         for (role, inputs) in [
             ("Time", self.time.as_slice()),
@@ -473,6 +478,7 @@ impl Roles {
             ("Place", &self.place),
             ("Groups", &known),
             ("For new groups of", &new),
+            ("Exposure", exposure.as_slice()),
         ] {
             if !inputs.is_empty() {
                 parts.push(format!("{role}: {}.", names(inputs)));

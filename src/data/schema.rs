@@ -74,6 +74,9 @@ pub struct Column {
     pub spellings: Option<Spellings>,
     #[serde(default, skip_serializing_if = "Coding::is_indicators")]
     pub coding: Coding,
+    /// Whether it is the input that the target's mean is in proportion to. No kernel uses it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_exposure: bool,
 }
 
 impl Column {
@@ -89,6 +92,7 @@ impl Column {
             levels: Vec::new(),
             spellings: None,
             coding: Coding::Indicators,
+            is_exposure: false,
         }
     }
 
@@ -130,6 +134,11 @@ impl Column {
             return Vec::from_iter((0..self.width()).map(|other| f64::from(Some(other) == level)));
         }
         vec![level.map_or(NEW_LEVEL, |level| level as f64)]
+    }
+
+    /// Whether a kernel can measure along it.
+    pub fn has_distances(&self) -> bool {
+        self.coding.is_indicators() && !self.is_exposure
     }
 
     /// The index of a word among the column's categories.
@@ -240,12 +249,17 @@ impl Schema {
     /// Whether it is a regression on so few numbers that near rows really are near: a *series* or a
     /// *map*.
     pub fn has_few_inputs(&self) -> bool {
-        self.width() <= TREE_AXES && self.has_numeric_inputs() && self.classes().is_empty()
+        self.width() <= TREE_AXES
+            && self
+                .inputs
+                .iter()
+                .all(|input| input.kind != Kind::Text && !input.is_exposure)
+            && self.classes().is_empty()
     }
 
     /// Whether the only input is numeric, so that it can be thought of as time.
     pub fn is_series(&self) -> bool {
-        self.inputs.len() == 1 && self.has_numeric_inputs()
+        self.inputs.len() == 1 && self.has_numeric_inputs() && self.exposure().is_none()
     }
 
     pub fn is_dated_series(&self) -> bool {
@@ -274,9 +288,7 @@ impl Schema {
 
     /// The indices of the inputs along which a kernel can measure.
     pub fn inputs_with_distances(&self) -> Vec<usize> {
-        Vec::from_iter(
-            (0..self.inputs.len()).filter(|&input| self.inputs[input].coding.is_indicators()),
-        )
+        Vec::from_iter((0..self.inputs.len()).filter(|&input| self.inputs[input].has_distances()))
     }
 
     /// The index of the input with this name, in any letter case, or else with this column number.
@@ -300,6 +312,16 @@ impl Schema {
         self.inputs
             .iter()
             .position(|input| input.coding == Coding::Group)
+    }
+
+    /// The index of the input that is the exposure, if one is.
+    pub fn exposure(&self) -> Option<usize> {
+        self.inputs.iter().position(|input| input.is_exposure)
+    }
+
+    /// Its encoded column.
+    pub fn exposure_column(&self) -> Option<usize> {
+        self.exposure().map(|input| self.spans()[input].start)
     }
 
     /// The inputs that new rows must have.

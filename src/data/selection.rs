@@ -26,6 +26,7 @@ pub struct Selection {
     /// An empty list means every column that has no other use.
     pub(crate) inputs: Vec<String>,
     pub(crate) weights: Option<String>,
+    pub(crate) exposure: Option<String>,
     pub(crate) categorical: Vec<String>,
     pub(crate) numeric: Vec<String>,
     pub(crate) has_exact_categories: bool,
@@ -89,6 +90,13 @@ impl Selection {
     /// A column of weights for the rows' losses. A row of weight zero is left out.
     pub fn weights(mut self, column: impl Into<String>) -> Self {
         self.weights = Some(column.into());
+        self
+    }
+
+    /// A column that the mean of a count or an amount is in proportion to, such as the time for which
+    /// a row was observed. New rows need it too.
+    pub fn exposure(mut self, column: impl Into<String>) -> Self {
+        self.exposure = Some(column.into());
         self
     }
 

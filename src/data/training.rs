@@ -189,7 +189,8 @@ impl Training {
         pass.check_default_target(&reading, selection)?;
         let mut survey = pass.survey;
 
-        let may_classify = selection.classify.is_none() && !pass.is_partial;
+        let may_classify =
+            selection.classify.is_none() && selection.exposure.is_none() && !pass.is_partial;
         if may_classify && survey.has_binary_target(&reading.schema) {
             return Self::survey_as_classes(reading, selection);
         }

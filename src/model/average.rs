@@ -4,6 +4,8 @@
 
 use ndarray::{Array2, CowArray};
 
+use super::likelihood::Likelihood;
+
 use super::bars::Belief;
 use super::fitted::Model;
 use super::series::SeriesModel;
@@ -103,6 +105,29 @@ fn averaged(mut parts: Vec<(f64, Predicted)>, wants_beliefs: bool) -> Predicted 
     Predicted { scores, beliefs }
 }
 
+/// The same under a `likelihood`, where the `parts` give the mean and the doubt about it. The noise
+/// follows from that mean.
+fn averaged_means(
+    mut parts: Vec<(f64, Predicted)>,
+    likelihood: Likelihood,
+    wants_beliefs: bool,
+) -> Predicted {
+    for beliefs in parts.iter_mut().flat_map(|part| &mut part.1.beliefs) {
+        beliefs.mapv_inplace(Belief::of_mean);
+    }
+
+    let mut mean = averaged(parts, wants_beliefs);
+    // A member that fits logarithms has no upper limit of its own.
+    mean.scores
+        .mapv_inplace(|own| own.clamp(0.0, likelihood.family.greatest()));
+    if let Some(beliefs) = &mut mean.beliefs {
+        beliefs.zip_mut_with(&mean.scores, |own, &middle| {
+            *own = likelihood.observed(Belief { middle, ..*own })
+        });
+    }
+    mean
+}
+
 impl Model {
     /// Whether it was fitted with what error bars need.
     pub(crate) fn has_bars(&self) -> bool {
@@ -116,6 +141,7 @@ impl Model {
         let mut of_set = average.fixed_set.iter().flat_map(|set| &set.targets);
         let mut axes = self.covariance.factors().flat_map(|own| own.axes());
         axes.any(|axis| axis.0 == column)
+            || self.schema.exposure_column() == Some(column)
             || average.members.iter().any(|own| own.1.uses(column))
             || of_set.any(|own| own.inputs().contains(&column))
     }
@@ -140,7 +166,13 @@ impl Model {
                     .iter()
                     .map(|set| (set.weight, set.predict(x))),
             );
-            averaged(parts, wanted.is_some())
+            match self
+                .likelihood
+                .filter(|_| average.fixed_set_alone().is_none())
+            {
+                Some(likelihood) => averaged_means(parts, likelihood, wanted.is_some()),
+                None => averaged(parts, wanted.is_some()),
+            }
         }
     }
 
@@ -167,7 +199,11 @@ impl Model {
             }
             let with_bars = self.variance.as_ref().zip(wanted);
             let beliefs = with_bars.map(|(variance, gaps)| {
-                self.own_beliefs(variance, &fitted, inputs.view(), &values, gaps)
+                let beliefs = self.own_beliefs(variance, &fitted, inputs.view(), &values, gaps);
+                beliefs.mapv_into(|own| {
+                    self.likelihood
+                        .map_or(own, |likelihood| likelihood.mean(own))
+                })
             });
 
             let mut scores = self.unlinked_or_overflowed(values);

@@ -76,6 +76,9 @@ impl Model {
     }
 
     pub(crate) fn predictive(&self, belief: Belief, target: usize) -> Predictive<'_> {
+        if let Some(likelihood) = &self.likelihood {
+            return likelihood.predictive(belief);
+        }
         match &self.variance {
             Some(Variance {
                 calibration, noise, ..

@@ -1,6 +1,7 @@
 //! Refuses parameters that are out of range, or that do not go together or with the data's columns.
 
 use super::bars::{Calibration, STD_IS_FOR_REGRESSION};
+use super::likelihood::Family;
 use super::link::Link;
 use super::members::Member;
 use super::params::Params;
@@ -36,6 +37,7 @@ impl Params {
         check_bands(self.kernel, &self.bands, self.sigma.is_some())?;
         self.check_fit()?;
         self.check_huber(schema)?;
+        self.check_likelihood(schema)?;
         self.check_calibration(schema)?;
         self.check_members(schema)?;
         self.check_extent(schema)
@@ -83,8 +85,11 @@ impl Params {
 
     fn check_fit(&self) -> Result<()> {
         let is_regression = self.loss.is_regression();
-        if !is_regression && self.link == Some(Link::Log) {
-            refuse!("`link: log` is for regression. Drop it, or use `loss: squared`.");
+        if !is_regression && let Some(link @ (Link::Log | Link::Logit)) = self.link {
+            refuse!(
+                "`link: {}` is for regression. Drop it, or use `loss: squared`.",
+                name_of(link)
+            );
         }
         if !is_regression && self.solving.wants_std() {
             refuse!("{STD_IS_FOR_REGRESSION}");
@@ -112,6 +117,47 @@ impl Params {
             }
             Some(_) | None => Ok(()),
         }
+    }
+
+    fn check_likelihood(&self, schema: &Schema) -> Result<()> {
+        let loss = name_of(self.loss);
+        if self
+            .likelihood
+            .is_some_and(|own| own.loss() != self.loss || !own.is_valid())
+        {
+            refuse!(
+                "\"likelihood\" is not for `loss: {loss}`, or is damaged. Take it out of the config."
+            );
+        }
+
+        let family = Family::of(self.loss);
+        let is_under_log = family.is_some_and(|own| self.link.unwrap_or(own.link()) == Link::Log);
+        if schema.exposure_column().is_some() && !is_under_log {
+            refuse!(
+                "`exposure` needs counts or amounts that are fitted under `link: log`. Drop it, or use `loss: \
+ poisson`, `loss: negative-binomial` or `loss: tweedie` with that link."
+            );
+        }
+
+        let Some(family) = family else {
+            if self.link == Some(Link::Logit) {
+                refuse!("`link: logit` is for shares. Drop it, or use `loss: fractional`.");
+            }
+            return Ok(());
+        };
+        if schema.targets.len() > 1 {
+            refuse!("`loss: {loss}` takes one target. Fit each by itself.");
+        }
+        if self.link.is_some_and(|link| !family.takes_link(link)) {
+            refuse!(
+                "`loss: {loss}` takes `link: {}` or `link: identity`. Use one of those.",
+                name_of(family.link())
+            );
+        }
+        if self.lambda == Some(0.0) {
+            refuse!("`loss: {loss}` needs a lambda above zero. Raise it.");
+        }
+        Ok(())
     }
 
     fn check_calibration(&self, schema: &Schema) -> Result<()> {

@@ -10,8 +10,10 @@ use super::arrays::Arrays;
 use super::average::Average;
 use super::bars::Variance;
 use super::class_scores::{best_classes, class_probabilities};
+use super::deviance::ln_exposures;
 use super::domain::Domain;
 use super::geometry::Geometry;
+use super::likelihood::Likelihood;
 use super::link::Link;
 use super::odds::Odds;
 use super::term::Term;
@@ -84,6 +86,8 @@ pub struct Model {
     pub(crate) mean_shifts: Array1<f64>,
     /// What turns the fitted indicators of classes into scores.
     pub(crate) odds: Option<Odds>,
+    /// That of counts, amounts or shares.
+    pub(crate) likelihood: Option<Likelihood>,
     /// Whether the kernel is evaluated in single precision, which the fit found to be enough.
     pub(crate) is_single_precision: bool,
     /// If the basis is evaluated by fast sums, as it was when it was fitted, the indices of any
@@ -168,7 +172,12 @@ impl Model {
         self.geometry.is_some()
     }
 
-    /// Whether the targets or their logarithms were fitted.
+    /// The loss, as given or tuned.
+    pub fn loss(&self) -> Loss {
+        self.loss
+    }
+
+    /// Whether the targets, their logarithms or their logits were fitted.
     pub fn link(&self) -> Link {
         self.link
     }
@@ -299,7 +308,16 @@ impl Model {
                 Box::new(self.features.evaluator(self.coefficients.view()))
             }
         };
-        move |x| evaluate(self.shaped(x).view()) + &self.offsets
+        let of_new_levels = self.shifts_for_new_levels();
+
+        move |x| {
+            let shaped = self.shaped(x);
+            let values = evaluate(shaped.view()) + &self.offsets;
+            match &of_new_levels {
+                Some(shifts) => values + ln_exposures(&self.schema, x) + shifts(shaped.view()),
+                None => values,
+            }
+        }
     }
 
     /// From values of the fitted functions to [`Self::scores`].
@@ -311,8 +329,11 @@ impl Model {
     pub(crate) fn unlinked_or_overflowed(&self, fitted: Matrix) -> Matrix {
         match (&self.odds, self.link) {
             (Some(odds), _) => odds.scores(fitted),
-            (None, Link::Identity) => fitted,
-            (None, Link::Log) => (fitted + &self.mean_shifts).exp(),
+            (None, Link::Identity) => match self.likelihood {
+                Some(own) => fitted.mapv_into(|score| own.family.bent(score, own.margin).0),
+                None => fitted,
+            },
+            (None, link) => (fitted + &self.mean_shifts).mapv_into(|score| link.undo(score)),
         }
     }
 

@@ -8,6 +8,7 @@ use super::average::Average;
 use super::bandwidths::listed_kernel;
 use super::domain::Domain;
 use super::fitted::{Model, Report};
+use super::likelihood::Family;
 use super::link::Link;
 use super::odds::indicators;
 use super::posterior::Seen;
@@ -61,15 +62,25 @@ impl Settings {
         rows: &dyn Rows,
         schema: &Schema,
     ) -> Result<Model> {
-        let mut model = match self.loss {
-            Loss::Squared | Loss::Brier => self.fit_regressor(features, rows, schema)?,
-            Loss::Huber => self.fit_huber(features, rows, schema)?,
-            Loss::Hinge | Loss::Logistic => self.fit_classifier(features, rows, schema)?,
+        let mut model = match (self.loss, self.likelihood_for(rows)) {
+            (_, Some(likelihood)) => self.fit_likelihood(likelihood, features, rows, schema)?,
+            (Loss::Huber, _) => self.fit_huber(features, rows, schema)?,
+            (Loss::Hinge | Loss::Logistic, _) => self.fit_classifier(features, rows, schema)?,
+            (_, None) => self.fit_regressor(features, rows, schema)?,
         };
+        // An average is scored once it is whole.
+        if self.is_scored_last() && !self.is_trial && self.members.is_empty() {
+            model.report.train = score::score(&model, rows)?;
+        }
         if self.geometry.is_none() {
             model.domain = self.domain(rows, schema, self.options.extent.as_deref())?;
         }
         Ok(model)
+    }
+
+    /// Whether the errors of its least squares are not yet those of its predictions.
+    fn is_scored_last(&self) -> bool {
+        self.loss == Loss::Huber || Family::of(self.loss).is_some()
     }
 
     /// A trial makes no points of its own, and is spared the pass.
@@ -120,7 +131,7 @@ impl Settings {
         let is_reliable = self.has_reliable_residual(&features, &solution);
         let errors = solution.errors.take();
         let mut model = self.regressor(features, solution, &ridge, schema, Seen::Rows(rows))?;
-        if is_reliable || self.is_trial || self.loss == Loss::Huber {
+        if is_reliable || self.is_trial || self.is_scored_last() {
             return Ok(model);
         }
 
@@ -234,6 +245,7 @@ impl Settings {
             is_single_precision: false,
             geometry: None,
             odds: self.odds_in_use(),
+            likelihood: None,
             domain: None,
             variance: None,
             average: Average::default(),
@@ -246,7 +258,7 @@ impl Settings {
 /// that of the Gaussian process, the objective over the total weight.
 fn mean_shifts(link: Link, solution: &Solution, scale: &Array1<f64>) -> Array1<f64> {
     match link {
-        Link::Identity => Array1::zeros(scale.len()),
+        Link::Identity | Link::Logit => Array1::zeros(scale.len()),
         Link::Log => &solution.objective / solution.totals.weight * scale.pow2() / 2.0,
     }
 }

@@ -1,4 +1,4 @@
-//! The link: whether a regression fits the target itself or its logarithm.
+//! The link: whether a regression fits the target itself, its logarithm or its logit.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -7,10 +7,11 @@ use crate::data::Dataset;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::numeric::Moments;
+use crate::numeric::distributions::{logistic, logit};
 use crate::text::quoted;
 
-/// The function of the target that a regression fits. Predictions are in the target's own units
-/// either way.
+/// The function of the target that a regression fits or, for counts, amounts and shares, the
+/// function of its mean. Predictions are always in the target's own units.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -20,6 +21,8 @@ pub enum Link {
     Identity,
     /// its logarithm, for a positive target whose changes are in proportion to its level
     Log,
+    /// the logit of its mean, for a share
+    Logit,
 }
 
 impl Link {
@@ -31,7 +34,7 @@ impl Link {
     pub(crate) fn other(self) -> Self {
         match self {
             Self::Identity => Self::Log,
-            Self::Log => Self::Identity,
+            Self::Log | Self::Logit => Self::Identity,
         }
     }
 
@@ -40,6 +43,7 @@ impl Link {
         match self {
             Self::Identity => y,
             Self::Log => y.ln(),
+            Self::Logit => logit(y),
         }
     }
 
@@ -48,6 +52,7 @@ impl Link {
         match self {
             Self::Identity => score,
             Self::Log => score.exp(),
+            Self::Logit => logistic(score),
         }
     }
 
@@ -56,6 +61,16 @@ impl Link {
         match self {
             Self::Identity => 1.0,
             Self::Log => score.exp(),
+            Self::Logit => logistic(score) * logistic(-score),
+        }
+    }
+
+    /// What a term with this value adds to the target, or multiplies it or its odds by.
+    pub(crate) fn effect(self, value: f64) -> f64 {
+        if self.is_identity() {
+            value
+        } else {
+            value.exp()
         }
     }
 
@@ -63,14 +78,15 @@ impl Link {
     pub(crate) fn takes(self, target: &Moments) -> bool {
         match self {
             Self::Identity => true,
-            Self::Log => target.min > 0.0,
+            Self::Log | Self::Logit => target.min > 0.0,
         }
     }
 
     pub(crate) fn check(self, targets: &[Moments], schema: &Schema) -> Result<()> {
         match targets.iter().position(|target| !self.takes(target)) {
             Some(index) => refuse!(
-                "`link: log` needs a positive target, and {} goes down to {}. Use `link: identity`.",
+                "`link: log` needs a positive target, and {} goes down to {}. Use `link: identity`, or \
+                 for zeros `loss: tweedie` or `loss: negative-binomial`.",
                 quoted(&schema.targets[index].name),
                 targets[index].min
             ),

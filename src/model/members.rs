@@ -9,6 +9,7 @@ use super::bars::Calibration;
 use super::domain::Domain;
 use super::fitted::Model;
 use super::geometry::Geometry;
+use super::likelihood::Likelihood;
 use super::link::Link;
 use super::odds::Odds;
 use super::score;
@@ -60,6 +61,9 @@ pub struct Member {
     /// The calibration of its probabilities, if it is a classifier.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub odds: Option<Odds>,
+    /// Its likelihood, if it fits counts, amounts or shares.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub likelihood: Option<Likelihood>,
     /// Its own error bars. Without any, it has those of the leading member.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub calibration: Vec<Calibration>,
@@ -77,6 +81,7 @@ impl Member {
             solver: settings.solving.solver,
             geometry: settings.geometry.clone(),
             odds: settings.odds,
+            likelihood: settings.likelihood,
             calibration: settings.calibration.clone(),
         }
     }
@@ -104,6 +109,9 @@ impl Member {
         !self.term.is_empty()
             && self.term.iter().all(is_given)
             && self.lambda.is_some()
+            && self.likelihood.is_none_or(|own| {
+                own.is_valid() && own.family.takes_link(self.link.unwrap_or_default())
+            })
             && self.geometry.as_ref().is_none_or(Geometry::is_valid)
             && Calibration::are_valid(&self.calibration, schema)
     }
@@ -136,10 +144,11 @@ impl Member {
                 std: Some(has_bars),
             },
             loss: match schema.classes() {
-                [] => Loss::Squared,
+                [] => self.likelihood.map_or(Loss::Squared, |own| own.loss()),
                 _ => Loss::Brier,
             },
             odds: self.odds,
+            likelihood: self.likelihood,
             calibration: self.calibration.clone(),
             members: Vec::new(),
             ..leader.with_method(Method::Exact, None)
@@ -159,7 +168,12 @@ impl Settings {
         if self.is_fixed_set_alone() {
             self.covariance.clone_from(&model.covariance);
             self.lambda = model.lambda;
-            self.link = model.link;
+            // A likelihood has its mean from least squares here, whatever the link of that one member.
+            self.link = if self.likelihood.is_some() {
+                Link::Identity
+            } else {
+                model.link
+            };
         }
     }
 
@@ -203,6 +217,7 @@ impl Settings {
         }
         let request = Request {
             link: member.link,
+            likelihood: self.likelihood_for(rows),
             parts: &self.parts,
             is_trial: self.is_trial,
         };
@@ -225,6 +240,7 @@ impl Settings {
             lambda,
             link,
             geometry: None,
+            loss: Loss::Squared,
             solving: SolverOptions::default(),
             is_trial: true,
             ..self.with_method(Method::Exact, None)
@@ -233,6 +249,8 @@ impl Settings {
         let own = own.with_targets(Matrix::from_shape_fn(shape, |(row, _)| own.y[[row, 0]]));
 
         let mut model = settings.fit_alone(&own, schema)?;
+        model.loss = self.loss;
+        model.likelihood = self.likelihood_for(rows);
         model.report.rows = rows.len();
         model.report.route = "an average over a fixed set of kernels".to_owned();
         model.report.jitter = 0.0;

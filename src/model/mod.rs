@@ -5,6 +5,9 @@
 //! gives a [`Model`], which may be an [`average`] of several `members`. One of those may be the
 //! fixed set of kernels for short [`series`].
 //!
+//! Counts, amounts and shares have a `likelihood`. Its [`deviance`], like the loss of [`huber`], is
+//! minimised by `reweighting`.
+//!
 //! Models, and the plans and partials of [`shard`], are all saved in the file format of
 //! `file`.
 
@@ -15,12 +18,14 @@ pub mod bars;
 mod beliefs;
 mod check;
 pub mod class_scores;
+pub mod deviance;
 pub mod domain;
 mod file;
 mod fitted;
 mod fitting;
 pub mod geometry;
 pub mod huber;
+mod likelihood;
 mod link;
 mod members;
 pub mod odds;
@@ -37,6 +42,7 @@ mod term;
 pub use beliefs::check_probability;
 pub use check::MOST_S;
 pub use fitted::{Model, check_finite, finite};
+pub use likelihood::{Family, Likelihood};
 pub use link::Link;
 pub use members::Member;
 pub use params::Params;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::bandwidths::UNUSED;
 use super::bars::Calibration;
 use super::geometry::Geometry;
+use super::likelihood::{Family, Likelihood};
 use super::link::Link;
 use super::members::Member;
 use super::odds::Odds;
@@ -29,7 +30,8 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// A regression minimises Σᵢ wᵢ (f(xᵢ) − yᵢ)² + λ‖f‖², which for unit weights is the system
 /// (K + λI)α = y. [`Loss::Brier`] does the same for an indicator of each class. The other
 /// classifiers minimise Σᵢ wᵢ loss(f(xᵢ), yᵢ) + λ‖f‖²/2. The norm is that of the kernel, or of its
-/// approximation by the method. No sum is divided by the number of rows.
+/// approximation by the method. Counts, amounts and shares have their deviance in place of the square.
+/// No sum is divided by the number of rows.
 ///
 /// # Defaults
 /// | parameter | unless it is set |
@@ -38,7 +40,7 @@ use crate::solve::{Loss, Solver, SolverOptions};
 /// | [`sigma`](Self::sigma), [`lambda`](Self::lambda) | tuned |
 /// | [`term`](Self::term), [`link`](Self::link) | found along with the kernel |
 /// | [`method`](Self::method), [`s`](Self::s) | chosen to suit the data |
-/// | [`loss`](Self::loss) | [`Loss::Squared`], a regression, or tuned for a frame's classes |
+/// | [`loss`](Self::loss) | [`Loss::Squared`], or tuned for classes, counts, amounts and shares |
 /// | [`embedding`](Self::embedding) | [`Embedding::Pair`] |
 /// | [`solver`](Self::solver) | [`Solver::Auto`] |
 /// | [`center`](Self::center), [`learn_geometry`](Self::learn_geometry), [`average`](Self::average) | `true` |
@@ -81,7 +83,7 @@ pub struct Params {
     pub(crate) options: Options,
     pub(crate) solving: SolverOptions,
     pub(crate) loss: Loss,
-    /// Whether `loss` is only a default. For classes, tuning may then change it.
+    /// Whether `loss` is only a default. Tuning may then change it.
     pub(crate) is_loss_open: bool,
     pub(crate) huber_threshold: Option<f64>,
     pub(crate) learns_geometry: bool,
@@ -89,9 +91,10 @@ pub struct Params {
     pub(crate) seed: u64,
     /// Whether the fit must be a sum over rows, which keeps `auto` from choosing `exact`.
     pub(crate) shardable: bool,
-    /// These four are those of an earlier fit with these settings, from its record.
+    /// These five are those of an earlier fit with these settings, from its record.
     pub(crate) geometry: Option<Geometry>,
     pub(crate) odds: Option<Odds>,
+    pub(crate) likelihood: Option<Likelihood>,
     pub(crate) calibration: Vec<Calibration>,
     pub(crate) members: Vec<Member>,
     /// The share of many series that this run weighs, or what other runs have weighed.
@@ -129,6 +132,7 @@ impl Params {
             learns_geometry: true,
             geometry: None,
             odds: None,
+            likelihood: None,
             seed: 0,
             shardable: false,
             calibration: Vec::new(),
@@ -182,7 +186,8 @@ impl Params {
     }
 
     /// Whether a regression fits the targets or their logarithms. By default that is tuned if the
-    /// kernel is. Otherwise it fits the targets.
+    /// kernel is. Otherwise it fits the targets. A loss for counts, amounts or shares has a link of its
+    /// own, and with [`Link::Identity`] its mean is fitted by least squares.
     pub fn link(mut self, link: Link) -> Self {
         self.link = Some(link);
         self
@@ -244,9 +249,9 @@ impl Params {
         self
     }
 
-    /// The loss. The default is [`Loss::Squared`], and for a frame whose target holds classes it is
-    /// tuned. With any other but [`Loss::Huber`] the target is classified, and an array of targets
-    /// holds class indices 0, 1, 2, …
+    /// The loss. By default it is tuned: for a frame's classes, and for a target of counts, amounts or
+    /// shares. Otherwise it is [`Loss::Squared`]. With [`Loss::Hinge`], [`Loss::Logistic`] or
+    /// [`Loss::Brier`] the target is classified, and an array of targets holds class indices 0, 1, 2, …
     pub fn loss(mut self, loss: Loss) -> Self {
         self.loss = loss;
         self.is_loss_open = false;
@@ -297,8 +302,7 @@ impl Params {
             // With such a loss, a table's target would have been read as classes.
             refuse!("synthetic data have no classes. Drop `loss`.");
         }
-        params.is_loss_open &= has_classes;
-        if params.is_loss_open {
+        if params.is_loss_open && has_classes {
             params.loss = Loss::Logistic;
         }
         if let Some(geometry) = &mut params.geometry {
@@ -336,7 +340,8 @@ impl Params {
             && self.options.extent.is_none()
             && !self.wants_sampler();
         let is_open = self.are_terms_open() && self.lambda.is_none();
-        let suits_loss = matches!(self.loss, Loss::Squared | Loss::Brier);
+        let suits_loss =
+            matches!(self.loss, Loss::Squared | Loss::Brier) || Family::of(self.loss).is_some();
         self.may_average && is_plain && is_open && suits_loss && self.center && !self.shardable
     }
 
@@ -360,7 +365,7 @@ impl Params {
         for (index, span) in schema.spans().into_iter().enumerate() {
             // A single value serves every input.
             let mut sigma = given[index % given.len()];
-            if !schema.inputs[index].coding.is_indicators() {
+            if !schema.inputs[index].has_distances() {
                 sigma = UNUSED;
             }
             // The indicator columns of a text input have no unit to take out.

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2};
 
 use super::bars::Predictive;
 use super::fitted::Model;
+use super::likelihood::Likelihood;
 use crate::data::{Block, Dataset, Gap, Rows};
 use crate::error::Result;
 use crate::numeric::progress::Task;
@@ -86,17 +87,17 @@ impl Scorecard {
         let mean = outcomes.mean * (count / self.weight);
         let error = outcomes.deviation * count.sqrt() / self.weight;
 
-        match self.loss {
-            Loss::Squared | Loss::Huber => {
-                // To first order, an error e in the mean square m is an error of e / 2√m in its
-                // root.
-                let unit = self.units[target];
-                let root = mean.sqrt();
-                let root_error = unit * 0.5 * error / root.max(f64::MIN_POSITIVE);
-                (unit * root, root_error)
-            }
-            Loss::Hinge | Loss::Logistic | Loss::Brier => (mean, error),
+        if !self.loss.is_regression() {
+            return (mean, error);
         }
+
+        // To first order, an error e in the mean square m is an error of e / 2√m in its root.
+        let unit = self.units[target];
+        let root = mean.sqrt();
+        (
+            unit * root,
+            unit * 0.5 * error / root.max(f64::MIN_POSITIVE),
+        )
     }
 }
 
@@ -125,6 +126,16 @@ pub fn score(model: &Model, rows: &dyn Rows) -> Result<Vec<f64>> {
         card.add(&model.decide(scores), block)
     })?;
     Ok(card.values())
+}
+
+/// The weighted mean deviance of some `rows` from their predicted `means`.
+pub fn mean_deviance(likelihood: &Likelihood, means: &Matrix, rows: &Dataset) -> f64 {
+    let deviances = rows
+        .y
+        .iter()
+        .zip(means)
+        .map(|(&y, &mean)| likelihood.deviance(y, mean));
+    Array1::from_iter(deviances).dot(&rows.all_weights()) / rows.summary().weight
 }
 
 /// What a model believes of some test rows, beside their targets.

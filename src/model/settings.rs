@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::bandwidths::listed_kernel;
 use super::bars::Calibration;
 use super::geometry::Geometry;
+use super::likelihood::{Family, Likelihood};
 use super::link::Link;
 use super::members::Member;
 use super::odds::Odds;
@@ -47,6 +48,7 @@ pub struct Settings {
     pub loss: Loss,
     pub huber_threshold: Option<f64>,
     pub odds: Option<Odds>,
+    pub likelihood: Option<Likelihood>,
     pub seed: u64,
     /// One for each target, or none.
     pub calibration: Vec<Calibration>,
@@ -64,7 +66,10 @@ impl Settings {
         Self {
             covariance,
             lambda,
-            link: params.link.unwrap_or_default(),
+            link: params
+                .link
+                .or(Family::of(params.loss).map(Family::link))
+                .unwrap_or_default(),
             center: params.center,
             method: params.method,
             s: params.s,
@@ -73,6 +78,7 @@ impl Settings {
             loss: params.loss,
             huber_threshold: params.huber_threshold,
             odds: params.odds,
+            likelihood: params.likelihood,
             geometry: params.geometry.clone(),
             seed: params.seed,
             calibration: params.calibration.clone(),
@@ -189,6 +195,17 @@ impl Settings {
     /// The odds that a classifier by least squares is to have. Other fits have none.
     pub fn odds_in_use(&self) -> Option<Odds> {
         (self.loss == Loss::Brier).then(|| self.odds.unwrap_or(Odds::UNCALIBRATED))
+    }
+
+    /// The likelihood of its loss, if that has one. Unless it was tuned, it is guessed from the `rows`.
+    pub fn likelihood_for(&self, rows: &dyn Rows) -> Option<Likelihood> {
+        let guess = Likelihood::guess(self.loss, &rows.summary().targets[0])?;
+        Some(self.likelihood.unwrap_or(guess))
+    }
+
+    /// Whether it minimises the deviance of a likelihood.
+    pub fn fits_deviance(&self) -> bool {
+        Family::of(self.loss).is_some() && !self.link.is_identity()
     }
 
     /// The regression to hand to a solver.

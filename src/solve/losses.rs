@@ -22,29 +22,28 @@ pub enum Loss {
     Brier,
     /// regression in which large errors count in proportion to their size, so outliers do little harm
     Huber,
+    /// counts whose variance is their mean
+    Poisson,
+    /// counts that vary more than that, by a tuned dispersion
+    NegativeBinomial,
+    /// amounts that are never negative and may be zero
+    Tweedie,
+    /// shares from 0 to 1, ends included
+    Fractional,
 }
 
 impl Loss {
     pub(crate) fn is_regression(self) -> bool {
-        match self {
-            Self::Squared | Self::Huber => true,
-            Self::Hinge | Self::Logistic | Self::Brier => false,
-        }
+        !matches!(self, Self::Hinge | Self::Logistic | Self::Brier)
     }
 
     /// Whether it is minimised by ridge regressions.
     pub(crate) fn is_least_squares(self) -> bool {
-        match self {
-            Self::Squared | Self::Huber | Self::Brier => true,
-            Self::Hinge | Self::Logistic => false,
-        }
+        !matches!(self, Self::Hinge | Self::Logistic)
     }
 
     pub(crate) fn gives_probabilities(self) -> bool {
-        match self {
-            Self::Logistic | Self::Brier => true,
-            Self::Squared | Self::Huber | Self::Hinge => false,
-        }
+        matches!(self, Self::Logistic | Self::Brier)
     }
 }
 

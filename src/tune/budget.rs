@@ -10,9 +10,9 @@ use crate::features::{Context, Method, PreparedMethod, lattice};
 use crate::kernel::{Covariance, FastSums, Kernel, Stationary};
 use crate::model::{Params, Settings};
 use crate::numeric::{Matrix, memory};
+use crate::solve::Solver;
 use crate::solve::exact::{MOST_TILED_ROWS, values_with_fast_sums, values_with_tiles};
 use crate::solve::plan::{MOST_DENSE_ROWS, Tuned, tuned_solver};
-use crate::solve::{Loss, Solver};
 
 /// The neighbour preconditioner and the vectors of such a fit may take this share of the memory.
 /// Stored tiles and the preconditioner's low-rank part take the rest.
@@ -258,14 +258,13 @@ pub fn dense_s(job: Job, method: Method) -> usize {
     }
 
     let rows = job.rows.len();
-    let affordable = match job.params.loss {
-        Loss::Squared | Loss::Huber | Loss::Brier => (GRAM_FLOPS / rows as f64)
+    let affordable = if job.params.loss.is_least_squares() {
+        (GRAM_FLOPS / rows as f64)
             .sqrt()
-            .clamp(REGRESSION_COLUMNS.0, REGRESSION_COLUMNS.1),
-        Loss::Hinge | Loss::Logistic => {
-            let per_column = rows as f64 * (job.schema.width() + FLOPS_PER_FUNCTION) as f64;
-            (CLASSIFIER_PASS_FLOPS / per_column).clamp(CLASSIFIER_COLUMNS.0, CLASSIFIER_COLUMNS.1)
-        }
+            .clamp(REGRESSION_COLUMNS.0, REGRESSION_COLUMNS.1)
+    } else {
+        let per_column = rows as f64 * (job.schema.width() + FLOPS_PER_FUNCTION) as f64;
+        (CLASSIFIER_PASS_FLOPS / per_column).clamp(CLASSIFIER_COLUMNS.0, CLASSIFIER_COLUMNS.1)
     };
     let useful = if method.has_landmarks() {
         rows
@@ -291,11 +290,10 @@ pub fn lattice_s(job: Job, settings: &Settings) -> Option<usize> {
         return params.s;
     }
 
-    let most = match params.loss {
-        Loss::Squared | Loss::Huber | Loss::Brier => {
-            MOST_NODES / (settings.covariance.dimension() - 1).max(1)
-        }
-        Loss::Hinge | Loss::Logistic => MOST_CLASSIFIER_NODES,
+    let most = if params.loss.is_least_squares() {
+        MOST_NODES / (settings.covariance.dimension() - 1).max(1)
+    } else {
+        MOST_CLASSIFIER_NODES
     };
     let needed = lattice::nodes_needed(settings.context(job.rows), LATTICE_TOLERANCE);
     Some((needed.ceil() as usize).clamp(1, most))

@@ -6,7 +6,8 @@ use crate::data::validation::Validation;
 use crate::error::{Result, refuse};
 use crate::kernel::{Covariance, Kernel, Shape, Stationary};
 use crate::model::bandwidths::term_of;
-use crate::model::{Member, Params, Settings};
+use crate::model::{Family, Member, Params, Settings};
+use crate::text::quoted;
 
 /// Each group of series adds two terms. This many allow for pupils in schools, or shops in regions.
 const MOST_GROUPS: usize = 2;
@@ -81,8 +82,20 @@ impl<'a> Job<'a> {
         }
         // The leading member of the fixed set may have a link that only some of the series take.
         let is_fitted = !self.params.members.iter().any(Member::is_whole_fixed_set);
-        if let Some(link) = self.params.link.filter(|_| is_fitted) {
-            link.check(&self.rows.summary().targets, self.schema)?;
+        let summary = self.rows.summary();
+        if let Some(family) = Family::of(self.params.loss) {
+            family.check(&summary.targets[0], self.schema)?;
+        } else if let Some(link) = self.params.link.filter(|_| is_fitted) {
+            link.check(&summary.targets, self.schema)?;
+        }
+        if let Some(column) = self.schema.exposure_column()
+            && summary.inputs[column].min < 0.0
+        {
+            refuse!(
+                "an `exposure` cannot be negative, and {} goes down to {}. Correct those rows, or list the value in `na`.",
+                quoted(&self.schema.encoded_names()[column]),
+                summary.inputs[column].min
+            );
         }
 
         let covariance = given_covariance(self.params, self.rows, self.schema)?;

@@ -9,6 +9,7 @@
 //! | `validation` | the method and its size, within the `budget`, and the error to expect |
 //! | `outlook` | the error of forecasts, in the gaps of a map, and for new levels |
 //! | `calibrate` | the correction of the error bars, from the `residuals` of the last two |
+//! | `likelihood` | whether the target is fitted as counts, amounts or shares, and their dispersion |
 //! | `average` | any further members, where the rows are too few to choose one model |
 //!
 //! Every limit is a count of rows, columns or evaluations and never a time, so a seed gives the
@@ -18,34 +19,30 @@ mod average;
 mod budget;
 mod calibrate;
 mod job;
+mod likelihood;
 mod moves;
-
 mod outlook;
 mod residuals;
 mod sample;
 mod search;
+mod tuned;
 mod validation;
 
 use self::average::series::Division;
 use self::job::Job;
-use self::moves::{Candidates, bandwidths, design};
-
+use self::likelihood::Proposal;
+use self::moves::{bandwidths, design};
 pub use self::outlook::Outlook;
-use self::residuals::Residuals;
-use self::sample::Split;
 use self::search::Search;
+use self::tuned::Tuned;
 pub use self::validation::estimate::HeldOutScores;
-use self::validation::trial::Trial;
-use self::validation::{classes, splits};
 use crate::data::schema::Schema;
-use crate::data::validation::Validation;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
 use crate::kernel::Kernel;
 use crate::model::outliers::{self, inputs::OutlyingCells};
-use crate::model::{Member, Params, Settings, huber};
-use crate::numeric::progress;
+use crate::model::{Family, Link, Member, Params, Settings, huber};
 use crate::solve::Loss;
 
 /// The settings for a fit and, if anything was tuned, what to expect of it.
@@ -107,18 +104,28 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
 
     // If the user gave λ for classes but no loss, that λ is meant for the logistic loss. Otherwise
     // tuning starts from least squares.
-    if params.is_loss_open && (params.lambda.is_none() || params.shardable) {
+    let has_classes = !schema.classes().is_empty();
+    if has_classes && params.is_loss_open && (params.lambda.is_none() || params.shardable) {
         params.loss = Loss::Brier;
     }
+    let proposal = Proposal::new(&mut params, rows, schema)?;
     params.is_loss_open &= params.loss == Loss::Brier && !params.shardable;
 
     let job = Job::new(&params, schema, rows);
     if let Some(settings) = job.given()?.filter(is_complete) {
         return Ok(Choice::untried(budget::without_validation(job, settings)));
     }
+
+    // A likelihood starts from a plain model.
+    if Family::of(params.loss).is_some() {
+        params.loss = Loss::Squared;
+        params.link = params.link.filter(Link::is_identity);
+        params.likelihood = None;
+    }
+    let job = Job::new(&params, schema, rows);
     let mut division = average::series::divide(job)?;
     if division.share == 1.0 {
-        return average::series::alone(job);
+        return average::series::alone(job, proposal);
     }
 
     let is_open = params.sigma.is_none() && params.terms.is_empty();
@@ -126,11 +133,17 @@ pub fn choose(params: &Params, rows: &dyn Rows, schema: &Schema) -> Result<Choic
         params.geometry = outliers::inputs::rescaling(rows, schema, params.seed)?;
     }
     let Some(geometry) = params.geometry.take() else {
-        return tune(&params, rows, schema, division);
+        return tune(&params, rows, schema, division, proposal.as_ref());
     };
     params.learns_geometry = false;
     division.searched = None;
-    let mut choice = tune(&params, &geometry.of_rows(rows)?, schema, division)?;
+    let mut choice = tune(
+        &params,
+        &geometry.of_rows(rows)?,
+        schema,
+        division,
+        proposal.as_ref(),
+    )?;
     for member in choice
         .settings
         .members
@@ -148,14 +161,24 @@ fn is_complete(settings: &Settings) -> bool {
     match settings.loss {
         Loss::Brier => settings.odds.is_some(),
         Loss::Huber => settings.huber_threshold.is_some(),
+        Loss::Poisson if settings.fits_deviance() => true,
+        Loss::Poisson | Loss::NegativeBinomial | Loss::Tweedie | Loss::Fractional => {
+            settings.likelihood.is_some()
+        }
         Loss::Squared | Loss::Hinge | Loss::Logistic => true,
     }
 }
 
-fn tune(params: &Params, rows: &dyn Rows, schema: &Schema, division: Division) -> Result<Choice> {
+fn tune(
+    params: &Params,
+    rows: &dyn Rows,
+    schema: &Schema,
+    division: Division,
+    proposal: Option<&Proposal>,
+) -> Result<Choice> {
     // The Huber loss is tuned as least squares, on a sample without the outlying targets.
     let is_robust = params.loss == Loss::Huber;
-    let plain = Params {
+    let mut plain = Params {
         loss: if is_robust {
             Loss::Squared
         } else {
@@ -164,103 +187,85 @@ fn tune(params: &Params, rows: &dyn Rows, schema: &Schema, division: Division) -
         may_average: params.is_average_open(),
         ..params.clone()
     };
+    // A likelihood is judged by its error bars, whether or not they are wanted in the end.
+    if proposal.is_some() {
+        plain = plain.std(true);
+    }
     let job = Job::new(&plain, schema, rows);
 
-    let mut kernels = budget::kernels(job)?;
     let (mut sample, outlying_cells) = outliers::inputs::split_off(sample::draw(job)?, schema);
     let job = Job {
         is_factorial: design::is_factorial(&sample, schema),
         ..job
     };
-    if job.is_factorial && kernels.len() > 1 {
-        kernels.retain(|&kernel| kernel != Kernel::Laplacian);
-    }
     if is_robust {
         sample = outliers::targets::without(&sample, schema, params.link.unwrap_or_default());
     }
-    let splits = Split::all_of(job, &sample);
 
-    let searched = division.searched.filter(|_| outlying_cells.is_empty());
-    let (mut settings, trials) = search_and_validate(job, &sample, &splits, &kernels, searched)?;
+    let mut tuned = match schema.exposure() {
+        Some(_) => likelihood::of_rates(job, &sample)?,
+        None => Tuned::new(
+            job,
+            &sample,
+            division.searched.filter(|_| outlying_cells.is_empty()),
+        )?,
+    };
     if division.share > 0.0 {
-        settings.members = vec![Member::fixed_set(division.share, params.link)];
+        tuned.settings.members = vec![Member::fixed_set(division.share, params.link)];
     }
-    let scores = HeldOutScores::of(params.loss, &sample, &splits, &trials);
-    let (outlooks, far): (_, Vec<_>) = outlook::measure(job, &settings, &sample)?
-        .into_iter()
-        .unzip();
+    if !proposal.is_some_and(|own| own.needs_own_link) {
+        tuned.look_out(job, &sample)?;
+        if plain.solving.wants_std() && !params.shardable {
+            tuned.calibrate(job)?;
+        }
+    }
+    if let Some(proposal) = proposal {
+        tuned = proposal.settle(job, &sample, tuned)?;
+    }
 
-    if params.solving.wants_std() && !params.shardable && !trials.is_empty() {
-        let near = Residuals::of_splits(job, &settings, &splits, &trials)?;
-        settings.calibration = calibrate::calibrate(&settings, &near, &far);
-    }
+    let scores = HeldOutScores::of(&tuned.settings, &sample, &tuned.splits, &tuned.trials);
     let mut outlying_targets = None;
-    if params.loss == Loss::Squared && !design::is_exact(&settings, scores.as_ref()) {
-        outlying_targets = outliers::targets::dominant(&sample, schema, &settings);
+    if !is_robust
+        && tuned.settings.loss == Loss::Squared
+        && !design::is_exact(&tuned.settings, scores.as_ref())
+    {
+        outlying_targets = outliers::targets::dominant(&sample, schema, &tuned.settings);
     }
-    if average::stacking::suits(job) {
-        average::stacking::join(job, &mut settings, &splits, &trials);
-    } else if average::grid::suits(job) {
-        settings = average::grid::average(job, &settings, &sample).unwrap_or(settings);
+    if tuned.settings.likelihood.is_none() {
+        tuned.average(job, &sample);
     }
+
+    let mut settings = tuned.settings.clone();
     if is_robust {
         settings.loss = Loss::Huber;
-        let estimate = || huber_threshold(&splits, &trials);
-        settings.huber_threshold = settings.huber_threshold.or_else(estimate);
+        settings.huber_threshold = settings.huber_threshold.or_else(|| huber_threshold(&tuned));
+    }
+    if proposal.is_some() && !params.solving.wants_std() {
+        settings.solving.std = params.solving.std;
+        settings.calibration.clear();
+        settings
+            .members
+            .iter_mut()
+            .for_each(|own| own.calibration.clear());
     }
     Ok(Choice {
         settings,
         scores,
-        outlooks,
+        outlooks: tuned.outlooks,
         outlying_cells,
         outlying_targets,
     })
 }
 
-/// The settings of one model, and its trial on each of the `splits`. The whole `sample` may have
-/// been `searched` already.
-fn search_and_validate(
-    job: Job,
-    sample: &Dataset,
-    splits: &[Split],
-    kernels: &[Kernel],
-    mut searched: Option<Candidates>,
-) -> Result<(Settings, Vec<Trial>)> {
-    // A search of mixed columns is long, and random folds are not their use. So those share one.
-    let shares_search =
-        splits.len() > 1 && job.is_mixed() && job.validation() == Validation::Forecast;
-    if shares_search && searched.is_none() {
-        searched = Some(Candidates::find(job, sample, None, kernels)?);
-    }
-    let shared = searched.as_ref().filter(|_| shares_search);
-    let validated = progress::each("validating", splits, |split| {
-        splits::validate(job, split, kernels, shared)
-    })?;
-    let (mut trials, mut on_all_rows): (Vec<Trial>, Vec<_>) = validated.into_iter().unzip();
-    if job.params.loss == Loss::Brier {
-        trials = classes::settle(job, splits, trials)?;
-    }
-
-    let mut settings = match &trials[..] {
-        [only] => splits::for_final_fit(job, &only.settings),
-        folds => splits::after_folds(job, sample, kernels, folds, searched)?,
-    };
-    if let Some(learned) = on_all_rows.pop().flatten()
-        && settings.method == Method::Exact
-        && settings.loss.is_least_squares()
-    {
-        settings.geometry = learned.geometry;
-        settings.covariance = learned.covariance;
-        settings.lambda = learned.lambda;
-    }
-    Ok((settings, trials))
-}
-
 /// The threshold of the Huber loss for the held-out errors, if there are any.
-fn huber_threshold(splits: &[Split], trials: &[Trial]) -> Option<f64> {
-    let errors = splits.iter().zip(trials).flat_map(|(split, trial)| {
-        split.held.y.mapv(|y| trial.settings.link.apply(y)) - &trial.fitted
-    });
+fn huber_threshold(tuned: &Tuned) -> Option<f64> {
+    let errors = tuned
+        .splits
+        .iter()
+        .zip(&tuned.trials)
+        .flat_map(|(split, trial)| {
+            split.held.y.mapv(|y| trial.settings.link.apply(y)) - &trial.fitted
+        });
     let errors = Vec::from_iter(errors);
     (!errors.is_empty()).then(|| huber::threshold_for(&errors))
 }

@@ -144,8 +144,7 @@ impl Backtest<'_> {
             let fitted = model.fitted_functions()(held.x.view());
             let seen = shaped(model.geometry.as_ref(), &held);
             let relative = variance.relative(&model.covariance, &model.features, seen.x.view());
-            let residuals =
-                Residuals::new(&self.settings, &seen, fitted, relative - variance.noise);
+            let residuals = Residuals::new(&self.settings, seen, fitted, relative - variance.noise);
             self.residuals
                 .push((residuals, variance.amplitudes.clone()));
         }

@@ -1,7 +1,7 @@
 //! The errors on held-out rows, each beside the variance that the uncalibrated Gaussian process
 //! gave it.
 
-use ndarray::{Array1, Axis, concatenate};
+use ndarray::{Array1, s};
 
 use super::job::Job;
 use super::sample::Split;
@@ -9,39 +9,81 @@ use super::validation::trial::Trial;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::Method;
-use crate::model::Settings;
+use crate::model::bars::{Belief, Calibration};
+use crate::model::geometry::shaped;
+use crate::model::{Link, Settings};
 use crate::numeric::{Matrix, dense};
 use crate::solve::neighbors::{Conditional, safe_lambda};
 use crate::solve::plan::FEW_ROWS;
 
+/// What was believed of a held-out row, and its target.
+pub type Outcome = (Belief, f64);
+
 /// More rows than this would pin a calibration down no further than it can be trusted.
 const MOST_ROWS: usize = 6000;
 
-/// Each field has a row for each held-out row. Fitted values and errors are in the units of the
-/// link.
+/// Each field has a row for each held-out row. Fitted values are in the units of the link.
 pub struct Residuals {
-    pub x: Matrix,
+    pub link: Link,
+    /// The rows, after any geometry.
+    pub held: Dataset,
     pub fitted: Matrix,
-    pub errors: Matrix,
-    /// The variance of the observation under the process, for an amplitude of one.
+    /// The variance of the function under the process, for an amplitude of one.
+    pub of_function: Array1<f64>,
+    /// That of the observation. A fit of a deviance leaves the noise to its likelihood.
     pub relative: Array1<f64>,
 }
 
 impl Residuals {
-    /// `variances` are those of the function at the `held` rows.
     pub fn new(
         settings: &Settings,
-        held: &Dataset,
+        held: Dataset,
         fitted: Matrix,
-        variances: Array1<f64>,
+        of_function: Array1<f64>,
     ) -> Self {
-        let noise = settings.lambda / held.all_weights();
+        let noise = if settings.fits_deviance() {
+            0.0
+        } else {
+            settings.lambda
+        };
+        let relative = &of_function + noise / held.all_weights();
         Self {
-            x: held.x.clone(),
-            errors: held.y.mapv(|y| settings.link.apply(y)) - &fitted,
+            link: settings.link,
+            relative: relative.mapv(|variance| variance.max(f64::MIN_POSITIVE)),
+            held,
             fitted,
-            relative: (variances + noise).mapv(|variance| variance.max(f64::MIN_POSITIVE)),
+            of_function,
         }
+    }
+
+    /// Those of one target, in the units of the link.
+    pub fn errors(&self, target: usize) -> Array1<f64> {
+        self.held.y.column(target).mapv(|y| self.link.apply(y)) - self.fitted.column(target)
+    }
+
+    /// What a model with this `calibration` and `amplitude` believes of one target in each row.
+    pub fn outcomes(
+        &self,
+        target: usize,
+        calibration: &Calibration,
+        amplitude: f64,
+    ) -> Vec<Outcome> {
+        let of_row = |row: usize| {
+            let (middle, relative) = (self.fitted[[row, target]], self.relative[row]);
+            let noise = (relative - self.of_function[row]).max(0.0);
+            let (deviation, noise_share) =
+                calibration.spread(self.held.x.row(row), middle, relative, noise, amplitude);
+            (
+                Belief {
+                    link: self.link,
+                    middle,
+                    deviation,
+                    noise_share,
+                },
+                self.held.y[[row, target]],
+            )
+        };
+        (0..self.held.len()).map(of_row).collect()
     }
 
     /// The errors are those of each split's own trial, which never saw its held-out rows even in
@@ -52,11 +94,10 @@ impl Residuals {
         splits: &[Split],
         trials: &[Trial],
     ) -> Result<Self> {
-        let mut parts = Vec::new();
+        let (mut all_fitted, mut of_function) = (Vec::new(), Vec::new());
         for (split, trial) in splits.iter().zip(trials) {
             let split = &split.shaped(settings.geometry.as_ref());
-            let rows = Vec::from_iter(0..split.held.len().min(MOST_ROWS));
-            let held = split.held.take(&rows);
+            let held = split.held.first(MOST_ROWS);
 
             let mut fitted = trial.fitted.clone();
             if trial.settings.link != settings.link {
@@ -69,25 +110,24 @@ impl Residuals {
                 fitted = Trial::exact(job, &exact, split)?.fitted;
             }
 
-            let variances = variances(job, settings, &split.kept, &held)?;
-            parts.push(Self::new(
-                settings,
-                &held,
-                dense::take_rows(fitted.view(), &rows),
-                variances,
-            ));
+            of_function.extend(variances(job, settings, &split.kept, &held)?);
+            all_fitted.push(dense::owned(fitted.slice(s![..held.len(), ..])));
         }
 
-        let stacked = |field: fn(&Self) -> &Matrix| {
-            dense::stack(&Vec::from_iter(parts.iter().map(field).cloned()))
-        };
-        let relative: Vec<_> = parts.iter().map(|part| part.relative.view()).collect();
-        Ok(Self {
-            x: stacked(|part| &part.x),
-            fitted: stacked(|part| &part.fitted),
-            errors: stacked(|part| &part.errors),
-            relative: concatenate(Axis(0), &relative).expect("at least one split"),
-        })
+        let held = shaped(settings.geometry.as_ref(), &Self::rows_of(splits));
+        Ok(Self::new(
+            settings,
+            held,
+            dense::stack(&all_fitted),
+            of_function.into(),
+        ))
+    }
+
+    /// The held-out rows that those are for. There must be a split.
+    pub fn rows_of(splits: &[Split]) -> Dataset {
+        let held = splits.iter().map(|split| split.held.first(MOST_ROWS));
+        held.reduce(|all, more| all.joined(&more))
+            .expect("at least one split")
     }
 }
 

@@ -61,6 +61,7 @@ impl Config {
             learns_geometry: self.fit.learn_geometry.unwrap_or(true),
             geometry: self.geometry.clone(),
             odds: self.odds,
+            likelihood: self.likelihood,
             seed: self.seed(),
             shardable: false,
             calibration: self.calibration.clone(),

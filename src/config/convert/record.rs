@@ -4,7 +4,7 @@
 use crate::config::{Config, MethodEntry};
 use crate::data::schema::Schema;
 use crate::features::Method;
-use crate::model::{Settings, Term};
+use crate::model::{Family, Settings, Term};
 
 impl Config {
     /// Records the geometry, the covariance, the link and λ. σ is in the data's own units, however
@@ -19,7 +19,8 @@ impl Config {
         } else {
             self.structure.term = Term::all_of(&settings.covariance, schema);
         }
-        self.structure.link = Some(settings.link).filter(|link| !link.is_identity());
+        self.structure.link = Some(settings.link)
+            .filter(|link| !link.is_identity() || Family::of(settings.loss).is_some());
         self.geometry.clone_from(&settings.geometry);
         let indexed = schema
             .inputs
@@ -38,6 +39,7 @@ impl Config {
         self.fit.loss = Some(fits[0].loss);
         self.fit.huber_threshold = fits[0].huber_threshold;
         self.odds = fits[0].odds;
+        self.likelihood = fits[0].likelihood;
         self.fit.solving = fits[0].solving.clone();
         self.calibration.clone_from(&fits[0].calibration);
         self.members.clone_from(&fits[0].members);

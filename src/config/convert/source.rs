@@ -8,7 +8,7 @@ use crate::data::holdout::Holdout;
 use crate::data::{Frame, Selection};
 use crate::error::{Result, refuse};
 use crate::features::Method;
-use crate::model::Term;
+use crate::model::{Family, Term};
 use crate::observer::Observer;
 use crate::read::{Format, is_special_path, is_standard_input};
 use crate::solve::Loss;
@@ -89,6 +89,7 @@ impl Config {
             has_no_target: false,
             inputs: self.data.inputs.clone(),
             weights: self.target.weights.clone(),
+            exposure: self.roles.exposure.clone(),
             categorical: self.data.categorical.clone(),
             numeric: self.data.numeric.clone(),
             has_exact_categories: self.data.exact_categories == Some(true),
@@ -163,7 +164,10 @@ impl Config {
             && !self.features.options.extent.is_empty();
         let needs_targets = self.structure.link.is_some()
             || self.geometry.is_some()
-            || self.fit.loss == Some(Loss::Huber);
+            || self
+                .fit
+                .loss
+                .is_some_and(|loss| loss == Loss::Huber || Family::of(loss).is_some());
 
         is_fixed_lattice && !needs_targets && !needs_tuning && !needs_deviations && !needs_sample
     }

@@ -91,6 +91,10 @@ pub struct RoleOptions {
     /// The two inputs that are the place [default: worked out]
     #[arg(long, value_name = "LON,LAT", value_delimiter = ',')]
     pub place: Vec<String>,
+
+    /// A column that a count or an amount is in proportion to, such as time at risk
+    #[arg(long, value_name = "COL")]
+    pub exposure: Option<String>,
 }
 
 #[derive(Args, Clone, Default, Serialize, Deserialize, JsonSchema)]

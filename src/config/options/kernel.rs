@@ -41,7 +41,7 @@ pub struct StructureOptions {
     /// One term of a sum of kernels; repeat the flag for each. It is a kernel's name, cycle, trend or same, and then any of :weight= :inputs= :sigma= :period= :smoothness= :center= :bands= :slant= :sphere=. A * joins the factors of a product. What is left out is tuned
     #[arg(long, value_name = "TERM")]
     pub term: Vec<Term>,
-    /// Whether a regression fits the target or its logarithm [default: identity, or tuned by `fit` along with the kernel]
+    /// Whether a regression fits the target, its logarithm or its logit [default: identity or the loss's own, or tuned by `fit` along with the kernel]
     #[arg(long, value_parser = choice::<Link>())]
     pub link: Option<Link>,
 }

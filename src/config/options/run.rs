@@ -11,7 +11,7 @@ use crate::solve::{Loss, SolverOptions};
 #[serde(default)]
 #[command(next_help_heading = "Fit")]
 pub struct FitOptions {
-    /// The loss [default: squared; for a target of text, 0/1 or ±1, brier or logistic by validation, and logistic if --lambda is given]
+    /// The loss [default: squared, or by validation one for counts, amounts or shares; for a target of text, 0/1 or ±1, brier or logistic by validation, and logistic if --lambda is given]
     #[arg(long, value_parser = choice::<Loss>())]
     pub loss: Option<Loss>,
     /// The size of error past which --loss huber stops squaring [default: from held-out errors]

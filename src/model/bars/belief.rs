@@ -7,6 +7,7 @@ use crate::numeric::special::{normal_below, normal_density};
 
 #[derive(Clone, Copy)]
 pub struct Belief {
+    /// A logit is only on its way to a likelihood, which takes just the median and the spread.
     pub link: Link,
     /// The mean and the standard deviation of the normal distribution, in the units of the fit.
     pub middle: f64,
@@ -46,6 +47,35 @@ impl Belief {
         }
     }
 
+    /// The same in the target's units, to first order.
+    pub fn of_mean(self) -> Self {
+        Self {
+            link: Link::Identity,
+            middle: self.median(),
+            deviation: self.without_noise().spread(),
+            noise_share: 0.0,
+        }
+    }
+
+    /// The belief about a function of it, with this value and slope at its middle.
+    pub fn mapped(self, (middle, slope): (f64, f64)) -> Self {
+        Self {
+            middle,
+            deviation: slope * self.deviation,
+            ..self
+        }
+    }
+
+    /// The belief about an observation of that function, whose noise has this standard deviation.
+    pub fn with_noise(self, noise: f64) -> Self {
+        let deviation = self.deviation.hypot(noise);
+        Self {
+            deviation,
+            noise_share: share_of_square(noise, deviation),
+            ..self
+        }
+    }
+
     /// The same with further doubt about the function, of this standard deviation.
     pub fn widened(self, spread: f64) -> Self {
         let deviation = self.deviation.hypot(spread);
@@ -63,9 +93,9 @@ impl Belief {
 
     /// The same belief about a prediction that has moved `from` one value `to` another.
     pub fn moved(self, from: f64, to: f64) -> Self {
-        let change = match self.link {
-            Link::Identity => to - from,
-            Link::Log => (to / from).max(LEAST_RATIO).ln(),
+        let change = match self.link.is_identity() {
+            true => to - from,
+            false => (to / from).max(LEAST_RATIO).ln(),
         };
         Self {
             middle: self.middle + change,
@@ -107,9 +137,9 @@ impl Belief {
             };
         }
 
-        let relative_spread = |own: Self| match own.link {
-            Link::Identity => (spread(own) / median).powi(2).ln_1p().sqrt(),
-            Link::Log => own.deviation.hypot(own.middle - median.ln()),
+        let relative_spread = |own: Self| match own.link.is_identity() {
+            true => (spread(own) / median).powi(2).ln_1p().sqrt(),
+            false => own.deviation.hypot(own.middle - median.ln()),
         };
         Self {
             link: Link::Log,
@@ -121,9 +151,9 @@ impl Belief {
 
     /// The standard deviation in the target's units.
     pub fn std(self) -> f64 {
-        match self.link {
-            Link::Identity => self.deviation,
-            Link::Log => self.log_normal_mean() * self.deviation.powi(2).exp_m1().sqrt(),
+        match self.link.is_identity() {
+            true => self.deviation,
+            false => self.log_normal_mean() * self.deviation.powi(2).exp_m1().sqrt(),
         }
     }
 
@@ -144,15 +174,15 @@ impl Belief {
             return (y - self.link.undo(self.middle)).abs();
         }
 
-        match self.link {
-            Link::Identity => {
+        match self.link.is_identity() {
+            true => {
                 let error = y - self.middle;
                 let z = error / self.deviation;
                 let of_spread = 2.0 * normal_density(z) - 1.0 / PI.sqrt();
                 error * (2.0 * normal_below(z) - 1.0) + self.deviation * of_spread
             }
             // This is the form of Baran and Lerch (2015).
-            Link::Log => {
+            false => {
                 let z = (y.max(0.0).ln() - self.middle) / self.deviation;
                 let of_mean = normal_below(z - self.deviation)
                     - normal_below(-FRAC_1_SQRT_2 * self.deviation);

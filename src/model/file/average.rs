@@ -72,6 +72,7 @@ impl SavedMember {
             geometry,
             link,
             odds,
+            likelihood,
         } = self.stages;
         let has_geometry = geometry
             .as_ref()
@@ -116,6 +117,7 @@ impl SavedMember {
             features,
             link,
             odds,
+            likelihood,
         })
     }
 }
@@ -161,7 +163,8 @@ impl SavedAverage {
                 return Err(file.inconsistent("fixed_set"));
             }
             let targets = saved.targets.into_iter().enumerate();
-            let targets = targets.map(|(target, own)| own.read(target, file, schema));
+            let targets =
+                targets.map(|(target, own)| own.read(target, file, schema, leader.likelihood));
             average.fixed_set = Some(FixedSet {
                 weight: saved.weight,
                 has_bars: saved.std,

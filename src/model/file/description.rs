@@ -14,6 +14,7 @@ use crate::features::{Basis, Embedding, Features, Method, Mixing, Waves};
 use crate::kernel::{Covariance, KernelCenters};
 use crate::model::domain::Domain;
 use crate::model::geometry::Geometry;
+use crate::model::likelihood::Likelihood;
 use crate::model::link::Link;
 use crate::model::odds::Odds;
 use crate::numeric::Matrix;
@@ -52,6 +53,8 @@ pub struct Stages {
     /// Only a classifier by least squares has them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub odds: Option<Odds>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub likelihood: Option<Likelihood>,
 }
 
 /// Whether a reader of format version 1 would misread this column.
@@ -97,10 +100,12 @@ impl Description {
             geometry,
             link,
             odds,
+            likelihood,
         } = &self.stages;
         let has_stages = geometry.is_some() || !link.is_identity() || odds.is_some();
         let has_new_columns = self.columns.columns().any(needs_version_2);
         if !self.covariance.is_plain()
+            || likelihood.is_some()
             || !self.method.is_of_version_2()
             || self.columns.inputs.iter().any(needs_version_3)
         {

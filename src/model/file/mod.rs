@@ -20,6 +20,7 @@ use super::average::Average;
 use super::bandwidths::listed_kernel;
 use super::bars::{Calibration, Posterior, Variance};
 use super::fitted::{Model, Report};
+use super::likelihood::Family;
 use super::link::Link;
 use crate::data::schema::Schema;
 use crate::error::Result;
@@ -140,13 +141,11 @@ impl StdHeader {
 /// How many functions a model has, or nothing if its loss does not go with its classes.
 fn output_count(loss: Loss, schema: &Schema) -> Option<usize> {
     let classes = schema.classes().len();
-    match loss {
-        Loss::Squared | Loss::Huber => (classes == 0).then_some(schema.targets.len()),
-        Loss::Hinge | Loss::Logistic | Loss::Brier => match classes {
-            0 | 1 => None,
-            2 => Some(1),
-            _ => Some(classes),
-        },
+    match (loss.is_regression(), classes) {
+        (true, 0) => Some(schema.targets.len()),
+        (true, _) | (false, 0 | 1) => None,
+        (false, 2) => Some(1),
+        (false, _) => Some(classes),
     }
 }
 
@@ -191,11 +190,20 @@ impl Model {
         let offsets = file.vector("offsets", outputs)?.into();
         let mean_shifts = match description.stages.link {
             Link::Identity => Array1::zeros(outputs),
-            Link::Log => file.vector("mean_shifts", outputs)?.into(),
+            Link::Log | Link::Logit => file.vector("mean_shifts", outputs)?.into(),
         };
         if description.stages.odds.is_some() != (header.loss == Loss::Brier) {
             return Err(file.inconsistent("odds"));
         }
+        let likelihood = description.stages.likelihood;
+        if likelihood
+            .filter(|own| own.is_valid() && outputs == 1)
+            .map(|own| own.family)
+            != Family::of(header.loss)
+        {
+            return Err(file.inconsistent("likelihood"));
+        }
+
         let covariance = &description.covariance;
         if header.multipole && covariance.is_plain() && FastSums::check(covariance).is_err() {
             return Err(file.inconsistent("multipole"));
@@ -218,6 +226,7 @@ impl Model {
             link: description.stages.link,
             geometry: description.stages.geometry,
             odds: description.stages.odds,
+            likelihood,
             is_single_precision: header.single_precision,
             mean_shifts,
             fast_sums: header.multipole.then_some(header.on_landmarks),
@@ -268,6 +277,7 @@ impl Model {
             geometry: self.geometry.clone(),
             link: self.link,
             odds: self.odds,
+            likelihood: self.likelihood,
         }
     }
 

@@ -1,6 +1,8 @@
 //! Scores each series' forecasts beside the seasonal naive one, which repeats the last season, and
 //! sets the width of the bars by them.
 
+use std::iter::successors;
+
 use super::forecast::Query;
 use super::history::FEWEST_VALUES;
 use super::parts::Parts;
@@ -27,6 +29,10 @@ const USUAL_SERIES: f64 = 30.0;
 /// The least and the greatest factor. The ends of all the series may fall in one calm or wild time.
 const WIDENINGS: (f64, f64) = (0.75, 2.0);
 
+/// A likelihood is judged on about this many ends, of which one series gives at most so many.
+const SAMPLED_ENDS: usize = 300;
+const MOST_CUTS: usize = 4;
+
 /// The errors of one series over some rows that it had not seen.
 #[derive(Clone, Debug)]
 pub struct Errors {
@@ -49,16 +55,6 @@ impl Errors {
     /// The share of the rows within their 95% intervals.
     pub fn coverage(&self) -> f64 {
         mean(self.misses.iter().map(|&miss| f64::from(miss <= Z_95)))
-    }
-}
-
-fn miss(belief: &Belief, actual: f64) -> f64 {
-    let error = (belief.link.apply(actual) - belief.middle).abs();
-    match error {
-        0.0 => 0.0,
-        // A value with no logarithm is outside every interval.
-        _ if error.is_nan() => f64::MAX,
-        _ => (error / belief.deviation).min(f64::MAX),
     }
 }
 
@@ -92,6 +88,20 @@ impl Lookup {
 }
 
 impl SeriesModel {
+    fn miss(&self, belief: &Belief, actual: f64) -> f64 {
+        let error = (belief.link.apply(actual) - belief.middle).abs();
+        match error {
+            // A likelihood's intervals are not so many deviations wide, so only a miss or a hit is known.
+            _ if self.likelihood.is_some() => {
+                f64::MAX * f64::from(!self.predictive(*belief).covers(actual, LEVEL))
+            }
+            0.0 => 0.0,
+            // A value with no logarithm is outside every interval.
+            _ if error.is_nan() => f64::MAX,
+            _ => (error / belief.deviation).min(f64::MAX),
+        }
+    }
+
     /// The errors of the `beliefs` for a query whose rows have these `actual` values.
     fn errors(&self, query: &Query, beliefs: &[Belief], actual: &[f64]) -> Errors {
         let known = Lookup(query.series.history.lags_and_values());
@@ -117,7 +127,7 @@ impl SeriesModel {
             misses: beliefs
                 .iter()
                 .zip(actual)
-                .map(|(own, &y)| miss(own, y))
+                .map(|(own, &y)| self.miss(own, y))
                 .collect(),
         }
     }
@@ -165,6 +175,32 @@ impl SeriesModel {
         scored.collect()
     }
 
+    /// The beliefs about the held-out ends of a sample of the series, each with its true value. A few
+    /// series are each cut off at several times.
+    pub fn sample_of_ends(&self) -> Vec<(Belief, f64)> {
+        let stride = self.series.len().div_ceil(SAMPLED_ENDS);
+        let cuts = (SAMPLED_ENDS / self.series.len()).clamp(1, MOST_CUTS);
+        let earlier = |own: &Series| {
+            Some(Series::unfitted(
+                own.history.without_last(self.held_count(own)).0,
+            ))
+        };
+        let sample = self.series.iter().step_by(stride);
+        let sample = Vec::from_iter(
+            sample.flat_map(|own| successors(Some(own.clone()), earlier).take(cuts)),
+        );
+
+        let mut all = Vec::new();
+        for (series, found) in sample
+            .iter()
+            .zip(self.forecast_ends(&sample, &Parts::default()))
+        {
+            let beliefs = found.into_iter().flat_map(|own| own.0);
+            all.extend(beliefs.zip(series.history.observed_values()));
+        }
+        all
+    }
+
     /// Finds those errors for all the series, and widens the bars until they would have held.
     pub(super) fn backtest(&mut self, parts: &Parts) -> Result<()> {
         let task = Task::new("forecasting the ends of the series", self.series.len());
@@ -190,7 +226,7 @@ impl SeriesModel {
             .zip(&self.series)
             .filter(|own| own.1.obstacle().is_none());
         let scored = Vec::from_iter(of_fitted.filter_map(|own| own.0.as_ref()));
-        if scored.is_empty() {
+        if scored.is_empty() || self.likelihood.is_some() {
             return 1.0;
         }
         let [miss] = quantiles(scored.iter().flat_map(|own| &own.misses).copied(), [LEVEL]);

@@ -129,13 +129,13 @@ impl Design {
             let observed = history.observed().map(|place| values[place]);
             let (least, greatest) = range(observed.clone());
             let range = (greatest - least) / unit;
-            let effect_unit = match link {
-                Link::Identity => root_mean_square(&values) / unit,
-                Link::Log => 1.0 / unit,
+            let effect_unit = match link.is_identity() {
+                true => root_mean_square(&values) / unit,
+                false => 1.0 / unit,
             };
-            let jacobian = |count: f64, level: f64| match link {
-                Link::Identity => -count * unit.ln(),
-                Link::Log => -count * (unit.ln() + level),
+            let jacobian = |count: f64, level: f64| match link.is_identity() {
+                true => -count * unit.ln(),
+                false => -count * (unit.ln() + level),
             };
             let prior = |regressor: &Regressor| match *regressor {
                 Regressor::Gap(_) => Prior::centered(f64::INFINITY),

@@ -14,6 +14,7 @@ use super::{LINKS, Series, SeriesModel, places};
 use crate::data::schema::Schema;
 use crate::error::Result;
 use crate::kernel::Factor;
+use crate::model::Likelihood;
 use crate::model::file::container::{Container, Writer};
 use crate::numeric::{Matrix, dense};
 
@@ -167,7 +168,13 @@ impl SavedSeries {
         Ok(all)
     }
 
-    pub fn read(self, target: usize, file: &Container, schema: &Schema) -> Result<SeriesModel> {
+    pub fn read(
+        self,
+        target: usize,
+        file: &Container,
+        schema: &Schema,
+        likelihood: Option<Likelihood>,
+    ) -> Result<SeriesModel> {
         let layout = Layout::new(schema, self.inputs.clone()).filter(|_| self.is_valid(schema));
         let layout = layout.ok_or_else(|| file.inconsistent("series"))?;
         let ends = file.matrix(&name(target, "ends"), [None, Some(schema.width())])?;
@@ -205,6 +212,7 @@ impl SavedSeries {
             widening: self.widening,
             errors: Vec::new(),
             merged_rows: 0,
+            likelihood,
             layout,
             series,
             ends,

@@ -15,9 +15,10 @@ use super::weigh::stacked;
 use super::{Series, SeriesModel};
 use crate::model::Link;
 use crate::model::bars::{Belief, share_of_square};
-use crate::numeric::statistics::root_mean_square;
+use crate::numeric::statistics::{mean, root_mean_square};
 use crate::numeric::substitution::RightHandSides;
 use crate::numeric::{Matrix, View, dense, parallel};
+use crate::solve::Loss;
 
 /// The most series that share the work, and the most values of one shape's covariances with them.
 const BATCH_SERIES: usize = 512;
@@ -26,6 +27,10 @@ const BATCH_VALUES: usize = 1 << 18;
 /// What happened once may happen again. So in the bars an event counts as one error of this many
 /// standard deviations, however large it was.
 const EVENT_DEVIATIONS: f64 = 3.0;
+
+/// Under a likelihood, a forecast bends away from an end of the range within this many of its own
+/// standard deviations. One that would be at the end is then a quarter of a deviation inside.
+const MARGIN_IN_DEVIATIONS: f64 = 0.5;
 
 /// Some new rows of one series.
 pub struct Query<'a> {
@@ -192,9 +197,10 @@ impl Work<'_> {
         }
     }
 
-    fn beliefs(&self) -> Vec<Belief> {
+    /// A series that was never negative is kept so, unless a likelihood `bends_later` into its range.
+    fn beliefs(&self, bends_later: bool) -> Vec<Belief> {
         let history = self.piece.history();
-        let is_never_negative = history.observed_values().all(|value| value >= 0.0);
+        let is_never_negative = !bends_later && history.observed_values().all(|value| value >= 0.0);
         let of_row = |row: usize| {
             let drawn = self.design.responses.iter().zip(&self.sums);
             let parts = drawn
@@ -263,10 +269,35 @@ impl SeriesModel {
             let (query, first) = piece.origin;
             all[query][first..][..beliefs.len()].copy_from_slice(&beliefs);
         }
-        for belief in all.iter_mut().flatten() {
-            belief.deviation *= self.widening;
+        for (beliefs, query) in all.iter_mut().zip(queries) {
+            let level = mean(query.series.history.observed_values());
+            for belief in beliefs {
+                belief.deviation *= self.widening;
+                *belief = self.finished(*belief, level);
+            }
         }
         all
+    }
+
+    /// A `belief` under any likelihood, for a series whose values have this mean `level`. Its middle
+    /// is bent into the range, and its noise grows and shrinks with that.
+    pub(super) fn finished(&self, belief: Belief, level: f64) -> Belief {
+        let Some(likelihood) = self.likelihood else {
+            return belief;
+        };
+        let family = likelihood.family;
+        let doubt = belief.of_mean();
+        let mean = doubt.mapped(family.bent(doubt.middle, MARGIN_IN_DEVIATIONS * doubt.deviation));
+
+        let mut noise = belief.spread() * (belief.noise_share / self.widening.powi(2)).sqrt();
+        if belief.link.is_identity() && family.room(level) > 0.0 {
+            noise *= (family.room(mean.middle) / family.room(level)).sqrt();
+        }
+        mean.with_noise(match likelihood.loss() {
+            Loss::Poisson => mean.middle.sqrt(),
+            Loss::NegativeBinomial => noise.max(mean.middle.sqrt()),
+            _ => noise,
+        })
     }
 
     fn forecast_batch(&self, pieces: &[Piece]) -> Vec<Vec<Belief>> {
@@ -325,7 +356,10 @@ impl SeriesModel {
                 first = end;
             }
         }
-        works.iter().map(Work::beliefs).collect()
+        works
+            .iter()
+            .map(|work| work.beliefs(self.likelihood.is_some()))
+            .collect()
     }
 
     /// The nearest value, with the bars of a random walk. Its steps are the series' own and one of

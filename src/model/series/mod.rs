@@ -49,8 +49,8 @@ pub use self::parts::Parts;
 use self::steps::Steps;
 pub use self::weigh::TEMPERING;
 use self::weigh::{LinkedKernel, TRIAL_KERNELS, Weighed, weigh};
-use super::Link;
 use super::bars::{Belief, Predictive};
+use super::{Likelihood, Link};
 use crate::data::Rows;
 use crate::data::calendar::{steps_after, steps_before};
 use crate::data::schema::Schema;
@@ -115,6 +115,7 @@ impl Series {
 pub struct Request<'a> {
     /// Without one, both are weighed.
     pub link: Option<Link>,
+    pub likelihood: Option<Likelihood>,
     pub parts: &'a Parts,
     /// Whether the fit is only to be scored.
     pub is_trial: bool,
@@ -129,6 +130,8 @@ pub struct SeriesModel {
     effects: Effects,
     /// The links that were weighed.
     links: Vec<Link>,
+    /// That of counts, amounts or shares. Each series has its own noise, in place of its dispersion.
+    pub likelihood: Option<Likelihood>,
     pub series: Vec<Series>,
     /// The encoded inputs of the latest row of each.
     pub ends: Matrix,
@@ -161,8 +164,8 @@ fn typical_change(histories: &[History]) -> f64 {
 }
 
 impl SeriesModel {
-    /// Fits one `target`.
-    pub fn fit(
+    /// The series of one `target`, as yet without members.
+    pub fn unfitted(
         rows: &dyn Rows,
         schema: &Schema,
         layout: &Layout,
@@ -174,7 +177,7 @@ impl SeriesModel {
         let units = schema.units(&rows.summary().inputs);
         let units = Vec::from_iter(layout.inputs.iter().map(|&column| units[column]));
 
-        let mut model = Self {
+        Ok(Self {
             effects: Effects::learn(&kernels, &gathered.histories, &units),
             typical_change: typical_change(&gathered.histories),
             places: places(layout, &gathered.ends),
@@ -185,10 +188,27 @@ impl SeriesModel {
             steps: gathered.steps,
             ends: gathered.ends,
             merged_rows: gathered.merged_rows,
-            series: Vec::new(),
+            series: gathered
+                .histories
+                .into_iter()
+                .map(Series::unfitted)
+                .collect(),
+            likelihood: request.likelihood,
             kernels,
-        };
-        let mut series = Vec::from_iter(gathered.histories.into_iter().map(Series::unfitted));
+        })
+    }
+
+    /// Fits one `target`.
+    pub fn fit(
+        rows: &dyn Rows,
+        schema: &Schema,
+        layout: &Layout,
+        target: usize,
+        request: Request,
+    ) -> Result<Self> {
+        let mut model = Self::unfitted(rows, schema, layout, target, request)?;
+        let mut series = std::mem::take(&mut model.series);
+
         let most_kernels = if request.is_trial {
             TRIAL_KERNELS
         } else {
@@ -334,7 +354,8 @@ impl SeriesModel {
 
     /// The distribution for one of its beliefs.
     pub fn predictive(&self, belief: Belief) -> Predictive<'static> {
-        Predictive::Normal(belief)
+        self.likelihood
+            .map_or(Predictive::Normal(belief), |own| own.predictive(belief))
     }
 
     /// A belief for each encoded row. Its median is the prediction. A series that was never seen is
@@ -349,7 +370,7 @@ impl SeriesModel {
             noise_share: 0.0,
         };
 
-        let mut beliefs = vec![unknown; x.nrows()];
+        let mut beliefs = vec![self.finished(unknown, latest.mean); x.nrows()];
         let (groups, queries) = self.queries(x);
         let rows = groups.into_iter().flat_map(|group| group.1);
         for (row, belief) in rows.zip(self.forecast(&queries).into_iter().flatten()) {

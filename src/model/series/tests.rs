@@ -33,6 +33,7 @@ fn fitted(times: &[f64], trial: usize) -> SeriesModel {
     let layout = Layout::new(&schema, Vec::new()).unwrap();
     let request = Request {
         link: None,
+        likelihood: None,
         parts: &Parts::default(),
         is_trial: false,
     };

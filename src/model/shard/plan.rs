@@ -119,6 +119,7 @@ impl ShardPlan {
     ) -> Result<Vec<u8>> {
         let domain = Domain::of(rows, schema, settings.options.extent.as_deref())?;
         let stages = Stages {
+            likelihood: None,
             geometry: settings.geometry.clone(),
             link: settings.link,
             odds: settings.odds_in_use(),

@@ -147,7 +147,7 @@ pub fn effects(problem: &Problem, model: &Model, time: usize) -> Result<Option<(
         };
         let middle = mean(sums.iter().copied());
         let effects =
-            Vec::from_iter((0..values.len()).map(|own| model.link.undo(of_value(own) - middle)));
+            Vec::from_iter((0..values.len()).map(|own| model.link.effect(of_value(own) - middle)));
 
         // Days of a month or a year are counted from one.
         let first = f64::from(matches!(part, CalendarPart::Day | CalendarPart::DayOfYear));

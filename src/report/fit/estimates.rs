@@ -59,14 +59,14 @@ fn among_rows(
         ),
         (None, _) => "On new rows among the fitted ones".to_owned(),
     };
-    let (measure, in_words) = match settings.loss {
-        Loss::Squared | Loss::Huber => ("rmse", "an RMSE"),
-        Loss::Hinge | Loss::Logistic | Loss::Brier => ("accuracy", "an accuracy"),
+    let (measure, in_words) = if settings.loss.is_regression() {
+        ("rmse", "an RMSE")
+    } else {
+        ("accuracy", "an accuracy")
     };
-
     let mut table = Table::new(
         "estimate",
-        "target measure estimate standard_error rows baseline log_loss auc",
+        "target measure estimate standard_error rows baseline log_loss auc deviance",
     );
     for estimate in estimates {
         table.push(row![
@@ -78,6 +78,7 @@ fn among_rows(
             estimate.baseline,
             estimate.log_loss,
             estimate.auc,
+            estimate.deviance
         ]);
         lines.push(format!(
             "{rows}, expect {in_words} of {} ± {} for {} with {} \
@@ -92,6 +93,11 @@ fn among_rows(
         // These losses have one target.
         match settings.loss {
             Loss::Squared => {}
+            Loss::Poisson | Loss::NegativeBinomial | Loss::Tweedie | Loss::Fractional => {
+                let in_words =
+                    |deviance| format!("The mean deviance there is {}.", significant(deviance, 4));
+                lines.extend(estimate.deviance.map(in_words));
+            }
             Loss::Huber => {
                 lines.push("Rows whose targets are outliers were left out of that.".to_owned())
             }

@@ -12,7 +12,7 @@ use crate::report::{Cell, Table, row};
 const COLUMNS: &str = "method trial s columns n train_rmse test_rmse test_accuracy risk \
     in_sample_error statistical_dimension frobenius_error condition_number delta bias variance \
     risk_bound lemma2_bound cut_mass train_accuracy coverage jitter subsample target crps \
-    test_log_loss test_auc baseline_accuracy rank traces";
+    test_log_loss test_auc baseline_accuracy rank traces test_deviance";
 
 /// In the column `traces`, for those that come from random probes.
 pub const ESTIMATED: &str = "estimated";
@@ -49,6 +49,8 @@ pub struct Theory {
 pub struct TestScores<'a> {
     /// That of each target, in a regression.
     rmse: Vec<f64>,
+    /// That of a model with a likelihood.
+    deviance: Option<f64>,
     /// Those of a model with error bars.
     pub beliefs: Option<TestBeliefs<'a>>,
     /// A classifier's scores for each row, and how good they are.
@@ -62,6 +64,13 @@ impl<'a> TestScores<'a> {
         match &problem.test {
             Some(test) if model.loss.is_regression() => {
                 scores.rmse = score::score(model, test)?;
+                if let Some(likelihood) = &model.likelihood {
+                    scores.deviance = Some(score::mean_deviance(
+                        likelihood,
+                        &score::scores(model, test)?,
+                        test,
+                    ));
+                }
                 scores.beliefs = TestBeliefs::new(model, test, &problem.test_gaps)?;
             }
             Some(test) => {
@@ -125,6 +134,7 @@ impl<'a> TestScores<'a> {
                 } else {
                     "exact"
                 }),
+                self.deviance,
             ]
         };
         (0..model.schema.targets.len()).map(of_target).collect()

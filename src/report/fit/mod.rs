@@ -41,7 +41,8 @@ use crate::observer::Observer;
 pub const MODEL_FILE: &str = "model.safetensors";
 
 /// The metrics that are printed. The file has more.
-const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse train_accuracy test_accuracy \
+const SHOWN_METRICS: &str = "method s columns train_rmse test_rmse test_deviance train_accuracy \
+    test_accuracy \
     baseline_accuracy test_log_loss test_auc coverage crps risk in_sample_error \
     statistical_dimension frobenius_error condition_number";
 

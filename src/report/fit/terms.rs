@@ -75,7 +75,7 @@ pub fn terms(problem: &Problem, model: &Model, time: usize) -> Result<(Chart, Ta
                 shaped.view(),
             );
         }
-        let values = Vec::from_iter(values.iter().map(|&value| model.link.undo(value)));
+        let values = Vec::from_iter(values.iter().map(|&value| model.link.effect(value)));
         for (&x, &value) in rows.column(drawing.line.column).iter().zip(&values) {
             table.push(row![title.as_str(), x, value]);
         }
@@ -161,6 +161,7 @@ pub fn effect_axis(link: Link) -> Axis {
     match link {
         Link::Identity => Axis::linear("adds"),
         Link::Log => Axis::linear("multiplies by"),
+        Link::Logit => Axis::linear("multiplies the odds by"),
     }
 }
 

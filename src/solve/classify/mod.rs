@@ -85,14 +85,12 @@ impl<'a> Classifier<'a> {
         };
 
         match loss {
-            Loss::Squared | Loss::Brier | Loss::Huber => {
-                refuse!("a classifier needs `loss: hinge` or `loss: logistic`.")
-            }
             Loss::Hinge => hinge::fit(&descent, self.tolerance),
             Loss::Logistic => {
                 let start = warm.unwrap_or_else(|| logistic::start(&self.data, center));
                 logistic::fit(&descent, start, self.tolerance)
             }
+            _ => refuse!("a classifier needs `loss: hinge` or `loss: logistic`."),
         }
     }
 

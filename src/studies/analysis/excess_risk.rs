@@ -22,16 +22,15 @@ use crate::solve::Loss;
 /// 0 or 1, and `noise` plays no part.
 pub fn draw_response(loss: Loss, best: f64, noise: f64, rng: &mut Rng) -> f64 {
     match loss {
-        Loss::Squared | Loss::Huber => best + noise * random::normal(rng),
         Loss::Logistic | Loss::Brier => draw_class(logistic_chance(best), rng),
         Loss::Hinge => draw_class(hinge_chance(best), rng),
+        _ => best + noise * random::normal(rng),
     }
 }
 
 /// The expected loss of `score` less that of `best`, over the responses of [`draw_response`].
 pub fn excess_loss(loss: Loss, best: f64, score: f64) -> f64 {
     match loss {
-        Loss::Squared | Loss::Huber => (score - best).powi(2),
         Loss::Logistic | Loss::Brier => {
             let chance = logistic_chance(best);
             expected(logistic, chance, score) - expected(logistic, chance, best)
@@ -40,6 +39,7 @@ pub fn excess_loss(loss: Loss, best: f64, score: f64) -> f64 {
             let chance = hinge_chance(best);
             expected(hinge, chance, score) - expected(hinge, chance, best)
         }
+        _ => (score - best).powi(2),
     }
 }
 
@@ -124,9 +124,9 @@ mod tests {
         let textbook = |loss: Loss, response: f64, score: f64| {
             let margin = (2.0 * response - 1.0) * score;
             match loss {
-                Loss::Squared | Loss::Huber => (response - score).powi(2),
                 Loss::Hinge => (1.0 - margin).max(0.0),
                 Loss::Logistic | Loss::Brier => (1.0 + (-margin).exp()).ln(),
+                _ => (response - score).powi(2),
             }
         };
 

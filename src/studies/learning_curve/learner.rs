@@ -9,7 +9,7 @@ use crate::features::{Features, Method, PreparedMethod};
 use crate::model::{Model, Settings};
 use crate::numeric::Matrix;
 use crate::observer::Observer;
-use crate::solve::Loss;
+
 use crate::solve::classify::Classifier;
 use crate::studies::analysis::finite_rank::FourierSeries;
 
@@ -72,13 +72,10 @@ impl Learner {
         observer: &dyn Observer,
     ) -> Result<Matrix> {
         let features = self.features(settings, rows, trial)?;
-        match settings.loss {
-            Loss::Squared | Loss::Huber => {
-                regression(settings, features, rows)?.scores(points.view())
-            }
-            Loss::Hinge | Loss::Logistic | Loss::Brier => {
-                classifier_scores(settings, &features, rows, points, observer)
-            }
+        if settings.loss.is_regression() {
+            regression(settings, features, rows)?.scores(points.view())
+        } else {
+            classifier_scores(settings, &features, rows, points, observer)
         }
     }
 

@@ -58,7 +58,7 @@ pub fn run(config: &Config, observer: &dyn Observer) -> Result<Outcome> {
 
     let mut theorems = Vec::new();
     for loss in options.losses() {
-        if matches!(loss, Loss::Brier | Loss::Huber) {
+        if !matches!(loss, Loss::Squared | Loss::Hinge | Loss::Logistic) {
             refuse!(
                 "the theorems are for the squared, hinge and logistic losses. Name only those."
             );

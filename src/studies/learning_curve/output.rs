@@ -35,9 +35,9 @@ fn describe_responses(theorem: Theorem) -> Option<String> {
         return None;
     }
     let responses = match theorem.loss() {
-        Loss::Squared | Loss::Huber => "The responses are g plus noise.",
         Loss::Hinge => "The class is the sign of g where |g| ≥ 1, and a fair coin elsewhere.",
         Loss::Logistic | Loss::Brier => "The classes have the log odds g.",
+        _ => "The responses are g plus noise.",
     };
     Some(format!(
         "{}: the excess risk is over that of g, the kernel's own fit to the synthetic \

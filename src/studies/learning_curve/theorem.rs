@@ -54,10 +54,10 @@ pub enum Theorem {
 impl Theorem {
     /// The results that are followed for a loss, given the kernel's rank if that is finite.
     pub fn about(loss: Loss, rank: Option<usize>) -> Vec<Self> {
-        match (loss, rank) {
-            (Loss::Squared | Loss::Huber, None) => vec![Self::WorstCase, Self::ExponentialDecay],
-            (Loss::Squared | Loss::Huber, Some(rank)) => vec![Self::FiniteRank(rank)],
-            (Loss::Hinge | Loss::Logistic | Loss::Brier, _) => vec![Self::Lipschitz(loss)],
+        match rank {
+            _ if !loss.is_regression() => vec![Self::Lipschitz(loss)],
+            None => vec![Self::WorstCase, Self::ExponentialDecay],
+            Some(rank) => vec![Self::FiniteRank(rank)],
         }
     }
 

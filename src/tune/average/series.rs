@@ -12,6 +12,7 @@ use crate::kernel::{Factor, Kernel, Shape, Stationary};
 use crate::model::series::{FEWEST_VALUES, Layout, Request, SeriesModel, TEMPERING};
 use crate::model::{Member, Settings};
 use crate::tune::job::Job;
+use crate::tune::likelihood::Proposal;
 use crate::tune::moves::{Candidates, FEWEST_ROWS};
 use crate::tune::sample::{self, Split};
 use crate::tune::validation::trial::Trial;
@@ -44,6 +45,16 @@ pub struct Division {
     pub searched: Option<Candidates>,
 }
 
+/// How the set is fitted to a job's plain target.
+fn request(job: Job<'_>) -> Request<'_> {
+    Request {
+        link: job.params.link,
+        likelihood: None,
+        parts: &job.params.parts,
+        is_trial: false,
+    }
+}
+
 pub fn divide(job: Job) -> Result<Division> {
     let (params, schema) = (job.params, job.schema);
     let roles = &schema.roles;
@@ -51,8 +62,10 @@ pub fn divide(job: Job) -> Result<Division> {
         && roles.has_sure_time(schema)
         && job.validation() == Validation::Forecast
         && (FEWEST_VALUES..FADING_ROWS.1).contains(&job.rows.len());
-    let is_open =
-        params.is_average_open() && schema.classes().is_empty() && schema.weights.is_none();
+    let is_open = params.is_average_open()
+        && schema.classes().is_empty()
+        && schema.weights.is_none()
+        && schema.exposure().is_none();
     if !is_open || !(roles.many_series || is_lone_series) {
         return Ok(Division::default());
     }
@@ -67,11 +80,7 @@ pub fn divide(job: Job) -> Result<Division> {
         });
     }
 
-    let request = Request {
-        link: params.link,
-        parts: &params.parts,
-        is_trial: false,
-    };
+    let request = request(job);
     let mut evidence = 0.0;
     let mut periods = Vec::new();
     for target in 0..schema.targets.len() {
@@ -138,8 +147,8 @@ fn settings(job: Job) -> Settings {
 }
 
 /// The set's trial on the held-out rows of each split.
-fn trials(job: Job, splits: &[Split]) -> Result<Vec<Trial>> {
-    let settings = settings(job).for_trial();
+fn trials(job: Job, settings: &Settings, splits: &[Split]) -> Result<Vec<Trial>> {
+    let settings = settings.for_trial();
     let of_split = |split: &Split| {
         let predictions = settings.fit(&split.kept, job.schema)?.scorer()(split.held.x.view())?;
         Ok(Trial {
@@ -153,13 +162,24 @@ fn trials(job: Job, splits: &[Split]) -> Result<Vec<Trial>> {
 }
 
 /// The choice of the set by itself. Many series are scored on their ends once they are fitted.
-pub fn alone(job: Job) -> Result<Choice> {
+pub fn alone(job: Job, proposal: Option<Proposal>) -> Result<Choice> {
     let mut choice = Choice::untried(settings(job));
+    if let Some(proposal) = proposal
+        && let Some(layout) = Layout::of(job.rows, job.schema)?
+    {
+        let set = SeriesModel::unfitted(job.rows, job.schema, &layout, 0, request(job))?;
+        choice.settings.likelihood = proposal.for_fixed_set(set);
+        choice.settings.loss = choice
+            .settings
+            .likelihood
+            .map_or(job.params.loss, |own| own.loss());
+    }
+
     if !job.schema.roles.many_series {
         let sample = sample::draw(job)?;
         let splits = Split::all_of(job, &sample);
-        choice.scores =
-            HeldOutScores::of(job.params.loss, &sample, &splits, &trials(job, &splits)?);
+        let trials = trials(job, &choice.settings, &splits)?;
+        choice.scores = HeldOutScores::of(&choice.settings, &sample, &splits, &trials);
         let outlooks = outlook::measure(job, &choice.settings, &sample)?;
         choice.outlooks = outlooks.into_iter().map(|own| own.0).collect();
     }

@@ -4,11 +4,12 @@
 //! are predicted best.
 
 use nalgebra::{DMatrix, DVector};
-use ndarray::{Array1, Axis, s};
+use ndarray::s;
 
 use super::rivals::{self, Rival};
-use crate::data::Rows;
+use crate::data::schema::Schema;
 use crate::data::validation::Validation;
+use crate::data::{Dataset, Rows};
 use crate::model::class_scores::class_probabilities;
 use crate::model::geometry::shaped;
 use crate::model::odds::{Odds, indicators};
@@ -77,7 +78,7 @@ fn fitted_by_rival(search: &Search, rival: &Rival) -> Option<Matrix> {
 fn predictions(search: &Search, settings: &mut Settings, fitted: Matrix) -> Matrix {
     let checked = search.rows.last(fitted.nrows());
     match (search.job.schema.classes(), settings.link) {
-        ([], Link::Identity) => fitted,
+        ([], Link::Identity | Link::Logit) => fitted,
         ([], Link::Log) => left_out::log_normal_means(fitted, &checked),
         _ => {
             let fit = || Odds::fit(&fitted, checked.y.view(), &checked.all_weights().to_vec());
@@ -103,26 +104,115 @@ fn predictions_of_leader(search: &Search, leader: &Settings, trials: &[Trial]) -
     dense::stack(&Vec::from_iter(trials.iter().map(of_trial)))
 }
 
-/// The inner products of the members' errors, on the last rows that the `predictions` of each have.
-fn error_products(search: &Search, predictions: &[Matrix]) -> DMatrix<f64> {
-    let count = predictions.iter().map(Matrix::nrows).min().unwrap_or(0);
-    let rows = search.rows.last(count);
-    let errors = |own: &Matrix| {
-        let own = own.slice_axis(Axis(0), (own.nrows() - count..).into());
-        let mut errors = match search.job.schema.classes().len() {
-            0 => {
-                let units = rows.summary().targets.iter().map(|target| target.unit());
-                (&own - &rows.y) / Array1::from_iter(units)
+/// Models that may share the weight, each with its predictions of the last of some rows, when they
+/// are left out.
+pub struct Pool {
+    pub rows: Dataset,
+    /// The leader comes first.
+    pub members: Vec<(Settings, Matrix)>,
+}
+
+impl Pool {
+    /// A `leader` with any rivals that suit the job. The `trials` on the `splits` are those of the
+    /// leader's own search.
+    pub fn new(job: Job, leader: &Settings, splits: &[Split], trials: &[Trial]) -> Option<Self> {
+        let _task = Task::open_ended("trying rivals");
+        let has_folds = splits.len() > 1;
+        let search = Search::of_all(job, Self::rows_of(splits)?);
+
+        let mut members = vec![(
+            leader.clone(),
+            predictions_of_leader(&search, leader, trials),
+        )];
+        let rivals = suits(job).then(|| rivals::tuned(job, &search.rows, leader.link, has_folds));
+        for mut rival in rivals.into_iter().flatten() {
+            let fitted = fitted_by_rival(&search, &rival);
+            let found = fitted.map(|fitted| predictions(&search, &mut rival.settings, fitted));
+            if let Some(own) = found.filter(|own| own.pow2().sum().is_finite()) {
+                members.push((rival.settings, own));
             }
-            classes => &own - &indicators(rows.y.view(), classes),
+        }
+        Some(Self {
+            rows: search.rows,
+            members,
+        })
+    }
+
+    /// Its rows. The held-out ones come last, where they are sure to be checked.
+    pub fn rows_of(splits: &[Split]) -> Option<Dataset> {
+        let kept = splits
+            .iter()
+            .filter(|_| splits.len() == 1)
+            .map(|own| &own.kept);
+        let parts = kept.chain(splits.iter().map(|own| &own.held)).cloned();
+        parts.reduce(|all, more| all.joined(&more))
+    }
+
+    /// The mean of the members' predictions under some `weights`, at the last rows that all of them have.
+    pub fn mean(&self, weights: &[f64]) -> Matrix {
+        let count = self
+            .members
+            .iter()
+            .map(|own| own.1.nrows())
+            .min()
+            .unwrap_or(0);
+        let mut mean = Matrix::zeros((count, self.members[0].1.ncols()));
+        for (&weight, (_, own)) in weights.iter().zip(&self.members) {
+            mean.scaled_add(weight, &own.slice(s![own.nrows() - count.., ..]));
+        }
+        mean
+    }
+
+    /// The inner products of the members' errors there. Under a likelihood, each row counts by one over
+    /// its variance.
+    fn error_products(&self, schema: &Schema) -> DMatrix<f64> {
+        let size = self.members.len();
+        let middle = self.mean(&vec![1.0 / size as f64; size]);
+        let rows = self.rows.last(middle.nrows());
+        let (truth, units) = match (schema.classes().len(), self.members[0].0.likelihood) {
+            (0, Some(own)) => (
+                rows.y.clone(),
+                middle.mapv(|mean| own.unit_variance(mean).max(f64::MIN_POSITIVE).sqrt()),
+            ),
+            (0, None) => (
+                rows.y.clone(),
+                dense::matrix(
+                    rows.summary()
+                        .targets
+                        .iter()
+                        .map(|own| own.unit())
+                        .collect(),
+                    rows.y.ncols(),
+                ),
+            ),
+            (classes, _) => (indicators(rows.y.view(), classes), Matrix::ones((1, 1))),
         };
-        dense::scale_rows(errors.view_mut(), rows.block().root_weights().as_deref());
-        errors
-    };
-    let errors = Vec::from_iter(predictions.iter().map(errors));
-    DMatrix::from_fn(errors.len(), errors.len(), |a, b| {
-        (&errors[a] * &errors[b]).sum()
-    })
+
+        let errors = |(_, own): &(Settings, Matrix)| {
+            let mut errors = (&own.slice(s![own.nrows() - rows.len().., ..]) - &truth) / &units;
+            dense::scale_rows(errors.view_mut(), rows.block().root_weights().as_deref());
+            errors
+        };
+        let errors = Vec::from_iter(self.members.iter().map(errors));
+        DMatrix::from_fn(size, size, |a, b| (&errors[a] * &errors[b]).sum())
+    }
+
+    /// Adds the members that earn some weight to the `leader`, and gives all the weights.
+    pub fn join(&self, leader: &mut Settings, schema: &Schema) -> Option<Vec<f64>> {
+        let products = self.error_products(schema);
+        let weights = stacked_weights(&products)?;
+        narrow_bars(leader, &products, &weights);
+
+        let weighted = weights
+            .iter()
+            .zip(&self.members)
+            .skip(1)
+            .filter(|own| *own.0 > 0.0);
+        leader
+            .members
+            .extend(weighted.map(|(&weight, own)| Member::of(weight, &own.0, schema)));
+        Some(weights)
+    }
 }
 
 /// The weights with the least penalised error, for members with these error `products`. They add up
@@ -157,40 +247,6 @@ fn stacked_weights(products: &DMatrix<f64>) -> Option<Vec<f64>> {
     Some(weights)
 }
 
-/// Adds the rivals that earn some weight to the `leader`. The `trials` on the `splits` are those of
-/// the leader's own search.
-pub fn join(job: Job, leader: &mut Settings, splits: &[Split], trials: &[Trial]) {
-    let _task = Task::open_ended("trying rivals");
-    let has_folds = splits.len() > 1;
-    // The held-out rows come last, where they are sure to be checked.
-    let kept = splits.iter().filter(|_| !has_folds).map(|own| &own.kept);
-    let parts = kept.chain(splits.iter().map(|own| &own.held)).cloned();
-    let Some(rows) = parts.reduce(|all, more| all.joined(&more)) else {
-        return;
-    };
-    let search = &Search::of_all(job, rows);
-
-    let mut members = Vec::new();
-    let mut all = vec![predictions_of_leader(search, leader, trials)];
-    for mut rival in rivals::tuned(job, &search.rows, leader.link, has_folds) {
-        let fitted = fitted_by_rival(search, &rival);
-        let found = fitted.map(|fitted| predictions(search, &mut rival.settings, fitted));
-        if let Some(own) = found.filter(|own| own.pow2().sum().is_finite()) {
-            members.push(rival.settings);
-            all.push(own);
-        }
-    }
-    let products = error_products(search, &all);
-    let Some(weights) = stacked_weights(&products) else {
-        return;
-    };
-
-    narrow_bars(leader, &products, &weights);
-    let weighted = weights[1..].iter().zip(&members).filter(|own| *own.0 > 0.0);
-    let member = |(&weight, settings)| Member::of(weight, settings, job.schema);
-    leader.members = weighted.map(member).collect();
-}
-
 /// The leader's bars were calibrated on its whole error, and the members' disagreement will be
 /// added to them. So they give up what that adds among the rows.
 fn narrow_bars(leader: &mut Settings, products: &DMatrix<f64>, weights: &[f64]) {
@@ -204,6 +260,8 @@ fn narrow_bars(leader: &mut Settings, products: &DMatrix<f64>, weights: &[f64]) 
 
 #[cfg(test)]
 mod tests {
+    use ndarray::Axis;
+
     use super::*;
     use crate::data::Dataset;
     use crate::data::schema::Schema;

@@ -10,7 +10,7 @@ use ndarray::{Array1, ArrayView1};
 
 use self::noise::Candidate;
 use super::outlook::{FEWEST_ERRORS, FarResiduals};
-use super::residuals::Residuals;
+use super::residuals::{Outcome, Residuals};
 use crate::model::Settings;
 use crate::model::bars::{Calibration, Tails};
 use crate::model::score::LEVEL;
@@ -56,24 +56,44 @@ const FAR_PAST_LIMIT: f64 = 1.5;
 /// A calibration for each target.
 pub fn calibrate(settings: &Settings, near: &Residuals, far: &[FarResiduals]) -> Vec<Calibration> {
     let columns = leading_columns(settings, near);
+    let covers = |(own, y): Outcome| (own.link.apply(y) - own.middle).abs() <= Z_95 * own.deviation;
     let of_target = |target: usize| {
         let mut calibration = among_the_rows(near, target, &columns);
-        let mut factors = far
-            .iter()
-            .filter_map(|own| best_beyond(&calibration, own, target));
-
-        // The first outlook is the model's use. The others only keep it from narrowing the bars.
-        let first = factors.next().unwrap_or(1.0);
-        calibration.beyond = factors.map(|own| own.min(1.0)).fold(first, f64::max);
+        calibration.beyond = beyond(&calibration, far, target, &covers);
         calibration
     };
-    (0..near.errors.ncols()).map(of_target).collect()
+    (0..near.fitted.ncols()).map(of_target).collect()
+}
+
+/// Whether a target is within the 95% interval of a belief.
+type Covers<'a> = &'a dyn Fn(Outcome) -> bool;
+
+/// The factor on the variance past the limit that the `far` rows call for.
+pub fn beyond(
+    calibration: &Calibration,
+    far: &[FarResiduals],
+    target: usize,
+    covers: Covers,
+) -> f64 {
+    let mut factors = far
+        .iter()
+        .filter_map(|own| best_beyond(calibration, own, target, covers));
+    // The first outlook is the model's use. The others only keep it from narrowing the bars.
+    let first = factors.next().unwrap_or(1.0);
+    factors.map(|own| own.min(1.0)).fold(first, f64::max)
+}
+
+/// The variance up to which the `near` rows calibrate the bars.
+pub fn limit(near: &Residuals) -> f64 {
+    let [limit] = quantiles(near.relative.iter().copied(), [LIMIT_QUANTILE]);
+    limit
 }
 
 /// The columns that span the most bandwidths.
 fn leading_columns(settings: &Settings, near: &Residuals) -> Vec<usize> {
     let scales = settings.covariance.finest_scales();
     let spans = near
+        .held
         .x
         .columns()
         .into_iter()
@@ -89,10 +109,10 @@ fn leading_columns(settings: &Settings, near: &Residuals) -> Vec<usize> {
 }
 
 fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibration {
-    let errors = near.errors.column(target);
-    let [limit] = quantiles(near.relative.iter().copied(), [LIMIT_QUANTILE]);
+    let errors = near.errors(target);
+    let limit = limit(near);
     let mut calibration = Calibration {
-        unit: root_mean_square(errors),
+        unit: root_mean_square(&errors),
         share: 1.0,
         typical: mean(near.relative.iter().map(|relative| relative.min(limit))),
         limit,
@@ -117,7 +137,7 @@ fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibra
     };
     let inputs = columns.iter().map(|&column| Candidate {
         column: Some(column),
-        values: near.x.column(column),
+        values: near.held.x.column(column),
     });
     calibration.profiles = noise::profiles(&mut squares, inputs.chain([level]).collect());
     let sizes = squares.sqrt();
@@ -129,7 +149,7 @@ fn among_the_rows(near: &Residuals, target: usize, columns: &[usize]) -> Calibra
     let standardized = sizes
         .iter()
         .zip(errors)
-        .map(|(size, error)| size.copysign(*error) / scale);
+        .map(|(size, error)| size.copysign(error) / scale);
     calibration.tails = Tails::of(&Vec::from_iter(standardized));
     calibration
 }
@@ -162,7 +182,12 @@ fn scale(sizes: ArrayView1<f64>) -> f64 {
 }
 
 /// The least factor on the variance past the limit at which the extrapolated rows are covered.
-fn best_beyond(calibration: &Calibration, far: &FarResiduals, target: usize) -> Option<f64> {
+fn best_beyond(
+    calibration: &Calibration,
+    far: &FarResiduals,
+    target: usize,
+    covers: Covers,
+) -> Option<f64> {
     let coverage = |beyond: f64| {
         let trial = Calibration {
             beyond,
@@ -170,14 +195,10 @@ fn best_beyond(calibration: &Calibration, far: &FarResiduals, target: usize) -> 
         };
         let mut covered = Vec::new();
         for (residuals, amplitudes) in far {
-            for (row, x) in residuals.x.rows().into_iter().enumerate() {
-                let relative = residuals.relative[row];
-                let fitted = residuals.fitted[[row, target]];
-                let (deviation, _) = trial.spread(x, fitted, relative, 0.0, amplitudes[target]);
+            let outcomes = residuals.outcomes(target, &trial, amplitudes[target]);
+            for (outcome, &relative) in outcomes.into_iter().zip(&residuals.relative) {
                 if relative > FAR_PAST_LIMIT * calibration.limit {
-                    covered.push(f64::from(
-                        residuals.errors[[row, target]].abs() <= Z_95 * deviation,
-                    ));
+                    covered.push(f64::from(covers(outcome)));
                 }
             }
         }

@@ -68,6 +68,7 @@ pub fn inputs_of(job: Job, kept: &Dataset) -> Vec<Input> {
             moments = seen;
         }
         let unit = match input.kind {
+            _ if input.is_exposure => f64::INFINITY,
             Kind::Text if input.has_indicators() => 1.0,
             Kind::Text => f64::INFINITY,
             Kind::Number | Kind::Date | Kind::Time if moments.deviation > 0.0 => moments.deviation,

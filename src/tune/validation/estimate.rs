@@ -3,11 +3,11 @@
 
 use super::trial::Trial;
 use crate::data::Dataset;
+use crate::model::Settings;
 use crate::model::class_scores::ClassScores;
-use crate::model::score::Scorecard;
+use crate::model::score::{Scorecard, mean_deviance};
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, Moments, dense};
-use crate::solve::Loss;
 use crate::tune::sample::Split;
 
 pub struct HeldOutScores {
@@ -19,6 +19,8 @@ pub struct HeldOutScores {
     /// The same score for always answering the mean of each target, or the commonest class.
     pub baselines: Vec<f64>,
     pub classes: Option<ClassScores>,
+    /// Under a likelihood, the mean deviance, and then that of always answering the mean.
+    pub deviances: Option<[f64; 2]>,
 }
 
 /// How far one more fit may lie from the mean of these `scores`, beyond what the luck of their rows
@@ -37,7 +39,13 @@ fn spread_of_fits(scores: &[f64], errors: &[f64]) -> f64 {
 
 impl HeldOutScores {
     /// From the trial of each split of `sample`, if there was any.
-    pub fn of(loss: Loss, sample: &Dataset, splits: &[Split], trials: &[Trial]) -> Option<Self> {
+    pub fn of(
+        settings: &Settings,
+        sample: &Dataset,
+        splits: &[Split],
+        trials: &[Trial],
+    ) -> Option<Self> {
+        let loss = settings.loss;
         let mut pooled = Scorecard::new(loss, sample);
         let mut fits = Vec::new();
         for (split, trial) in splits.iter().zip(trials) {
@@ -72,9 +80,18 @@ impl HeldOutScores {
             ]
         };
 
+        let deviances = settings.likelihood.map(|likelihood| {
+            let predictions = dense::stack(&Vec::from_iter(
+                trials.iter().map(|own| own.predictions.clone()),
+            ));
+            let constant = Matrix::zeros(held.y.dim()) + sample.target_means();
+            [predictions, constant].map(|means| mean_deviance(&likelihood, &means, &held))
+        });
+
         Some(Self {
             baselines,
             classes,
+            deviances,
             rows: pooled.rows(),
             results,
         })

@@ -1,0 +1,128 @@
+//! Tunes a model of a likelihood under its own link.
+//!
+//! Near a rough *pilot* fit, the deviance is a weighted sum of squares. So the kernel, the geometry
+//! and the members are tuned as for any weighted regression, on the pilot's working rows. That is
+//! Breslow and Clayton's (1993) penalised quasi-likelihood.
+
+use crate::data::{Block, Dataset, Mapped};
+use crate::error::Result;
+use crate::model::bars::Calibration;
+use crate::model::deviance::{Deviance, ln_exposures};
+use crate::model::geometry::shaped;
+use crate::model::{Likelihood, Link, Params, Settings};
+use crate::numeric::statistics::{mean, root_mean_square};
+use crate::tune::average::stacking::Pool;
+use crate::tune::calibrate;
+use crate::tune::job::Job;
+use crate::tune::residuals::Residuals;
+use crate::tune::sample::Split;
+use crate::tune::tuned::Tuned;
+
+/// The same kernel and λ, fitted by a `likelihood` under its own link.
+fn with_likelihood(settings: &Settings, likelihood: Likelihood) -> Settings {
+    Settings {
+        loss: likelihood.loss(),
+        link: likelihood.family.link(),
+        likelihood: Some(Likelihood {
+            margin: 0.0,
+            ..likelihood
+        }),
+        ..settings.clone()
+    }
+}
+
+/// The mean working weight of a `sample` under the likelihood of some `settings`, if nothing but the
+/// exposure told its rows apart. It is for each unit of the weight that a plain model gives them.
+pub fn usual_weight(
+    settings: &Settings,
+    likelihood: Likelihood,
+    job: Job,
+    sample: &Dataset,
+) -> Result<f64> {
+    let deviance = Deviance::new(settings, likelihood, sample, job.schema)?;
+    let exposure = mean(ln_exposures(job.schema, sample.x.view()).exp());
+    Ok(deviance.usual_weight(sample.x.view()) / exposure)
+}
+
+/// The bars of the process itself, with the amplitude that the `working` rows show, up to the
+/// variance that the `near` ones reach. The likelihood takes up what they leave.
+fn calibration(working: &Residuals, near: &Residuals) -> Calibration {
+    let amplitude = root_mean_square(&(working.errors(0) / working.relative.sqrt()));
+    Calibration {
+        limit: calibrate::limit(near),
+        beyond: 1.0,
+        ..Calibration::of_process(amplitude)
+    }
+}
+
+/// The model of a `likelihood`, whose pilot has the kernel of the `plain` one, and its pool.
+pub fn tune(
+    likelihood: Likelihood,
+    job: Job,
+    sample: &Dataset,
+    plain: &Settings,
+) -> Result<(Tuned, Option<Pool>)> {
+    let schema = job.schema;
+    let mut pilot = with_likelihood(plain, likelihood).for_trial();
+    pilot.members.clear();
+    if job.params.lambda.is_none() {
+        pilot.lambda *= usual_weight(&pilot, likelihood, job, sample)?;
+    }
+
+    let deviance = Deviance::new(&pilot, likelihood, sample, schema)?;
+    let model = pilot.fit(sample, schema)?;
+    let scores = model.fitted_functions();
+    let working = |block: Block| deviance.rows_to_tune_on(block, &scores(block.x));
+
+    let params = &Params {
+        link: Some(Link::Identity),
+        ..job.params.clone()
+    };
+    let rows = &*Mapped::or_copied(job.rows, |block| Ok(working(block)))?;
+    let working_job = Job {
+        params,
+        rows,
+        ..job
+    };
+    let mut tuned = Tuned::new(working_job, &working(sample.block()), None)?;
+    tuned.find_residuals(working_job)?;
+    let mut pool = tuned.pool(working_job);
+
+    // From here on, all is in terms of the target itself.
+    tuned.splits = Split::all_of(job, sample);
+    tuned.settings = with_likelihood(&tuned.settings, likelihood);
+    if let Some((pool, rows)) = pool.as_mut().zip(Pool::rows_of(&tuned.splits)) {
+        for (settings, values) in &mut pool.members {
+            let checked = rows.last(values.nrows());
+            let scores = deviance.scores(checked.x.view(), values.clone());
+            let shift = deviance.shift(&checked, &scores);
+            *settings = with_likelihood(
+                settings,
+                Likelihood {
+                    shift,
+                    ..likelihood
+                },
+            );
+            *values = scores.mapv_into(|score| pilot.link.undo(score + shift));
+        }
+        pool.rows = rows;
+        tuned.settings = pool.members[0].0.clone();
+    }
+    tuned.settings.members.clone_from(&plain.members);
+
+    let shift = tuned.settings.likelihood.map_or(0.0, |own| own.shift);
+    for (trial, split) in tuned.trials.iter_mut().zip(&tuned.splits) {
+        let scores = deviance.scores(split.held.x.view(), trial.fitted.clone());
+        trial.predictions = scores.mapv_into(|score| pilot.link.undo(score + shift));
+    }
+    if let Some(working) = tuned.near.take() {
+        let held = Residuals::rows_of(&tuned.splits);
+        let scores = deviance.scores(held.x.view(), working.fitted.clone());
+        let held = shaped(tuned.settings.geometry.as_ref(), &held);
+        let near = Residuals::new(&tuned.settings, held, scores, working.of_function.clone());
+        tuned.settings.calibration = vec![calibration(&working, &near)];
+        tuned.near = Some(near);
+    }
+    tuned.look_out(job, sample)?;
+    Ok((tuned, pool))
+}
