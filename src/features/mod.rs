@@ -10,6 +10,7 @@
 //! - `products` and `accumulate` multiply by the feature matrix Z, which has a row z(x) for each
 //!   data row, without storing it. `f32_waves` does so in single precision, and
 //!   `sketch` stands a few sums of rows in for all of them.
+//! - `prior` draws random functions of any covariance, for sample paths.
 //! - `ridge_leverage` computes the function that the best sampling density is proportional to.
 
 mod accumulate;
@@ -21,6 +22,7 @@ pub mod lattice;
 mod method;
 pub mod nystrom;
 pub mod own;
+mod prior;
 mod products;
 pub mod ridge_leverage;
 pub mod samplers;
@@ -35,6 +37,7 @@ pub use context::{Context, KernelContext, Landmarks, Options};
 pub use f32_waves::F32Waves;
 pub use gram::{Gram, Products};
 pub use method::{Method, PreparedMethod};
+pub use prior::PriorDraws;
 pub use sketch::Sketch;
 pub use waves::{Embedding, Waves, in_cycles};
 
@@ -126,6 +129,14 @@ impl Features {
             Mixing::None => lattice::Lattice::of(self.waves()?),
             Mixing::Whiten(_) | Mixing::Project(_) => None,
         }
+    }
+
+    /// Whether they are the kernel at its centres, as in exact regression.
+    pub fn is_kernel_itself(&self) -> bool {
+        matches!(
+            (&self.basis, &self.mixing),
+            (Basis::Kernels(_), Mixing::None)
+        )
     }
 
     /// Whether they have values at any row, as a model that is saved or drawn needs.

@@ -80,3 +80,19 @@ pub fn aligned<T: Real>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
     let start = buffer.as_ptr().align_offset(CACHE_LINE_BYTES).min(slack);
     &mut buffer[start..start + length]
 }
+
+/// The columns of each part in turn. There must be at least one part, and all must have the same rows.
+pub fn side_by_side(mut parts: Vec<Matrix>) -> Matrix {
+    if parts.len() == 1 && parts[0].is_standard_layout() {
+        return parts.remove(0);
+    }
+    let width = parts.iter().map(Matrix::ncols).sum();
+    let mut all = Matrix::zeros((parts[0].nrows(), width));
+    let mut first = 0;
+    for part in parts {
+        all.slice_mut(ndarray::s![.., first..first + part.ncols()])
+            .assign(&part);
+        first += part.ncols();
+    }
+    all
+}

@@ -9,7 +9,8 @@ mod symmetric;
 mod thin;
 
 pub use layout::{
-    aligned, entries, entries_mut, matrix, owned, rows, rows_mut, scale_rows, stack, take_rows,
+    aligned, entries, entries_mut, matrix, owned, rows, rows_mut, scale_rows, side_by_side, stack,
+    take_rows,
 };
 pub use product::{add_product, product, row_dots, set_product, squared_norm};
 pub use symmetric::{
