@@ -59,6 +59,20 @@ impl Average {
 }
 
 impl FixedSet {
+    /// What its cycles add to the scores of the rows `x`, if it may have any.
+    pub fn cycles(&self, x: View) -> Option<Matrix> {
+        let by_target = Vec::from_iter(self.targets.iter().map(|own| own.cycles(x)));
+        let at = |(row, target): (usize, usize)| {
+            by_target[target]
+                .as_ref()
+                .map_or(0.0, |own| self.weight * own[row])
+        };
+        by_target
+            .iter()
+            .any(Option::is_some)
+            .then(|| Matrix::from_shape_fn((x.nrows(), by_target.len()), at))
+    }
+
     fn predict(&self, x: View) -> Predicted {
         let by_target = Vec::from_iter(self.targets.iter().map(|own| own.beliefs(x)));
         let shape = (x.nrows(), by_target.len());

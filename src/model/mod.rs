@@ -19,6 +19,7 @@ mod beliefs;
 mod check;
 pub mod class_scores;
 pub mod deviance;
+pub mod draws;
 pub mod domain;
 mod file;
 mod fitted;

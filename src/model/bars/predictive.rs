@@ -14,6 +14,9 @@ use crate::numeric::special::{even_points, normal_below, normal_density, normal_
 const NODES: usize = 101;
 const FARTHEST_SCORE: f64 = 5.0;
 
+/// An event that is too rare for those scores to show has no less linearity than this.
+const LEAST_LINEARITY: f64 = 1e-3;
+
 /// Each of those scores with its weight.
 static QUADRATURE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
     let scores = even_points(-FARTHEST_SCORE, FARTHEST_SCORE, NODES);
@@ -99,6 +102,20 @@ impl Predictive<'_> {
                     .sqrt()
             }
         }
+    }
+
+    /// The share of its variance that is linear in the normal score. A weak correlation of two scores
+    /// is that much weaker between their values. Under a log link it is the logarithms that are meant.
+    pub fn linearity(self) -> f64 {
+        let unit = match self {
+            Self::Normal(_) => return 1.0,
+            Self::Shaped { belief, .. } if !belief.link.is_identity() => return 1.0,
+            _ => self.std().max(f64::MIN_POSITIVE),
+        };
+        let middle = self.middle();
+        self.expected(|score, value| score * (value - middle) / unit)
+            .powi(2)
+            .clamp(LEAST_LINEARITY, 1.0)
     }
 
     /// As [`Belief::crps`].

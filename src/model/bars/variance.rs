@@ -7,7 +7,7 @@
 use ndarray::{Array1, Axis};
 
 use super::calibration::Calibration;
-use crate::features::{Basis, Features, Mixing};
+use crate::features::{Basis, Features};
 use crate::kernel::Covariance;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::{Matrix, View, dense};
@@ -82,9 +82,14 @@ impl Posterior {
 impl Variance {
     /// The inputs of the fitted rows, or of a sample of them, if the model has any.
     pub fn rows<'a>(&'a self, features: &'a Features) -> Option<View<'a>> {
-        if let Some(typical) = &self.typical {
-            return Some(typical.view());
-        }
+        self.typical
+            .as_ref()
+            .map(|own| own.view())
+            .or_else(|| self.shaped_rows(features))
+    }
+
+    /// The same after any geometry.
+    pub fn shaped_rows<'a>(&'a self, features: &'a Features) -> Option<View<'a>> {
         match (self.posterior.neighbors(), &features.basis) {
             (Some(neighbors), _) => Some(neighbors.rows.x.view()),
             (None, Basis::Kernels(centers)) => Some(centers.points.view()),
@@ -94,50 +99,67 @@ impl Variance {
 
     /// The variance of a new observation at each row of `x`, divided by a.
     pub fn relative(&self, covariance: &Covariance, features: &Features, x: View) -> Array1<f64> {
-        let by_factor = |factor: &Cholesky| -> Array1<f64> {
-            let batch_rows = (VALUES_PER_BATCH / features.basis_width()).max(FEWEST_BATCH_ROWS);
-            x.axis_chunks_iter(Axis(0), batch_rows)
-                .flat_map(|batch| self.by_factor(factor, covariance, features, batch))
-                .collect()
+        let Some(factor) = self.posterior.factor() else {
+            return self.by_neighbors(x) + self.noise;
         };
+        let by_factor = in_batches(features, x, |x, z| {
+            // For the exact method z is the kernel at the fitted rows, and the variance is
+            // k(x, x) − zᵀ(K + λW⁻¹)⁻¹z.
+            if features.is_kernel_itself() {
+                return prior_less(covariance, x, factor.inverse_forms(z));
+            }
 
-        let of_function = match &self.posterior {
-            Posterior::Factor(factor) => by_factor(factor),
-            Posterior::Neighbors(neighbors) => neighbors.at(x),
-            Posterior::Both {
-                factor,
-                neighbors,
-                usual,
-            } => by_factor(factor) + neighbors.at(x).mapv(|local| (local - usual).max(0.0)),
-        };
-        of_function + self.noise
+            // Otherwise it is λ zᵀ(ZᵀWZ + λI)⁻¹z, plus the prior variance that the features cannot
+            // express.
+            let unexpressed = unexpressed(covariance, features, x, &z);
+            factor.inverse_forms(z) * self.lambda + unexpressed
+        });
+        by_factor + self.by_neighbors(x) + self.noise
     }
 
-    fn by_factor(
+    /// The part of that which the coefficients of some features do not account for.
+    pub fn beyond_features(
         &self,
-        factor: &Cholesky,
         covariance: &Covariance,
         features: &Features,
         x: View,
     ) -> Array1<f64> {
-        let z = features.matrix(x);
-        let prior_less =
-            |part: Array1<f64>| (covariance.variances(x) - part).mapv(|rest| rest.max(0.0));
-
-        // For the exact method z is the kernel at the fitted rows, and the variance is
-        // k(x, x) − zᵀ(K + λW⁻¹)⁻¹z.
-        let is_exact = features.waves().is_none() && matches!(features.mixing, Mixing::None);
-        if is_exact {
-            return prior_less(factor.inverse_forms(z));
-        }
-
-        // Otherwise it is λ zᵀ(ZᵀWZ + λI)⁻¹z, plus the prior variance that the features cannot
-        // express.
-        let unexpressed = if features.is_truncation() {
-            prior_less(dense::row_dots(z.view(), z.view()))
-        } else {
-            Array1::zeros(z.nrows())
-        };
-        factor.inverse_forms(z) * self.lambda + unexpressed
+        in_batches(features, x, |x, z| unexpressed(covariance, features, x, &z))
+            + self.by_neighbors(x)
     }
+
+    /// The part that comes from neighbours.
+    fn by_neighbors(&self, x: View) -> Array1<f64> {
+        match &self.posterior {
+            Posterior::Factor(_) => Array1::zeros(x.nrows()),
+            Posterior::Neighbors(neighbors) => neighbors.at(x),
+            Posterior::Both {
+                neighbors, usual, ..
+            } => neighbors.at(x).mapv(|local| (local - usual).max(0.0)),
+        }
+    }
+}
+
+/// A value for each row of `x`, from each batch of its rows and their features.
+fn in_batches(
+    features: &Features,
+    x: View,
+    of_batch: impl Fn(View, Matrix) -> Array1<f64>,
+) -> Array1<f64> {
+    let batch_rows = (VALUES_PER_BATCH / features.basis_width()).max(FEWEST_BATCH_ROWS);
+    x.axis_chunks_iter(Axis(0), batch_rows)
+        .flat_map(|batch| of_batch(batch, features.matrix(batch)))
+        .collect()
+}
+
+fn prior_less(covariance: &Covariance, x: View, part: Array1<f64>) -> Array1<f64> {
+    (covariance.variances(x) - part).mapv(|rest| rest.max(0.0))
+}
+
+/// The prior variance at the rows `x` that their features `z` drop.
+fn unexpressed(covariance: &Covariance, features: &Features, x: View, z: &Matrix) -> Array1<f64> {
+    if !features.is_truncation() {
+        return Array1::zeros(z.nrows());
+    }
+    prior_less(covariance, x, dense::row_dots(z.view(), z.view()))
 }

@@ -52,17 +52,9 @@ struct Piece<'a> {
 }
 
 impl<'a> Piece<'a> {
-    /// Whole steps say nothing of a cycle between them, so a series that has no others is
-    /// interpolated there.
     fn new(query: &'a Query, origin: (usize, usize), rows: usize) -> Self {
         let lags = &query.lags[origin.1..][..rows];
-        let mut uneven = query.series.history.uneven_lags.iter().flatten();
-        let is_on_steps = uneven.all(|lag| lag.fract() == 0.0);
-        let sides = |lag: f64| match is_on_steps {
-            true => [lag.floor(), lag.ceil()],
-            false => [lag, lag],
-        };
-
+        let sides = |lag: f64| query.series.history.sides(lag);
         let mut nodes = Vec::from_iter(lags.iter().flat_map(|&lag| sides(lag)));
         nodes.sort_by(f64::total_cmp);
         nodes.dedup();
@@ -233,6 +225,11 @@ impl Work<'_> {
 impl SeriesModel {
     /// A belief for each row of each query. Its median is the prediction.
     pub fn forecast(&self, queries: &[Query]) -> Vec<Vec<Belief>> {
+        self.forecast_without(queries, &[])
+    }
+
+    /// The same with some `shapes` left out at the new rows.
+    pub(super) fn forecast_without(&self, queries: &[Query], shapes: &[usize]) -> Vec<Vec<Belief>> {
         let mut all = Vec::new();
         let mut pieces = Vec::new();
         for (index, query) in queries.iter().enumerate() {
@@ -263,7 +260,7 @@ impl SeriesModel {
                 .next_multiple_of(parallel::threads());
             alike.chunks(alike.len().div_ceil(count))
         });
-        let found = parallel::map(batches, |batch| self.forecast_batch(batch));
+        let found = parallel::map(batches, |batch| self.forecast_batch(batch, shapes));
 
         for (piece, beliefs) in pieces.iter().zip(found.into_iter().flatten()) {
             let (query, first) = piece.origin;
@@ -300,11 +297,11 @@ impl SeriesModel {
         })
     }
 
-    fn forecast_batch(&self, pieces: &[Piece]) -> Vec<Vec<Belief>> {
+    fn forecast_batch(&self, pieces: &[Piece], left_out: &[usize]) -> Vec<Vec<Belief>> {
         let longest = &pieces[pieces.len() - 1];
         let lags = longest.history().lags();
         let differences = Differences::new(&self.kernels, &lags);
-        let changes = Changes::new(&self.kernels, &lags, &longest.nodes);
+        let changes = Changes::new(&self.kernels, &lags, &longest.nodes, left_out);
 
         let mut users: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         let mut works = Vec::new();

@@ -91,6 +91,22 @@ impl History {
         }
     }
 
+    /// The lags between which it is interpolated at a `lag`. Whole steps say nothing of a cycle between
+    /// them, so those are whole too unless it has others.
+    pub fn sides(&self, lag: f64) -> [f64; 2] {
+        let is_on_steps = || {
+            self.uneven_lags
+                .iter()
+                .flatten()
+                .all(|own| own.fract() == 0.0)
+        };
+        if lag.fract() != 0.0 && is_on_steps() {
+            [lag.floor(), lag.ceil()]
+        } else {
+            [lag, lag]
+        }
+    }
+
     /// The places of its values.
     pub fn observed(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.len()).filter(|&place| !self.values[place].is_nan())

@@ -326,13 +326,17 @@ pub struct Changes<'a> {
 }
 
 impl<'a> Changes<'a> {
-    pub fn new(kernels: &'a KernelSet, lags: &[f64], new_lags: &[f64]) -> Self {
+    /// The shapes that are `left_out` have no part in the new observations.
+    pub fn new(kernels: &'a KernelSet, lags: &[f64], new_lags: &[f64], left_out: &[usize]) -> Self {
         let values = lags.len();
         let differences = values - 1;
         let of_latest = kernels.semivariances(lags);
         let mut of_new = kernels.semivariances_between(new_lags, lags);
         // A new observation has noise of its own, even at a time that was fitted.
         of_new.row_mut(0).fill(1.0);
+        for shape in left_out {
+            of_new.row_mut(1 + shape).fill(0.0);
+        }
 
         let shape = (of_new.nrows(), new_lags.len() * differences);
         let covariances = Matrix::from_shape_fn(shape, |(shape, entry)| {
@@ -352,6 +356,22 @@ impl<'a> Changes<'a> {
     pub fn variances(&self, kernel: usize) -> Vec<f64> {
         let variances = self.kernels.weighted(kernel, &self.variances);
         variances.into_raw_vec_and_offset().0
+    }
+
+    /// For any kernel, the covariances among the changes to the same `new_lags`, without the noise
+    /// of the new observations.
+    pub fn among(&self, new_lags: &[f64]) -> impl Fn(usize) -> Matrix {
+        let count = new_lags.len();
+        let mut between = self.kernels.semivariances_between(new_lags, new_lags);
+        between.row_mut(0).fill(1.0);
+
+        move |kernel| {
+            let variances = self.variances(kernel);
+            let between = self.kernels.weighted(kernel, &between);
+            Matrix::from_shape_fn((count, count), |(a, b)| {
+                0.5 * (variances[a] + variances[b]) - between[[0, a * count + b]]
+            })
+        }
     }
 
     /// A row for each change, with its covariance with each difference.

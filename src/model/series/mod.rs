@@ -11,6 +11,7 @@
 //! | `design`, `events`, `effects` | gaps, shocks, level shifts and other inputs, as regressors |
 //! | `weigh` | the likelihoods, and the draws |
 //! | `forecast`, `backtest` | beliefs at new rows, and their errors on held-out ends |
+//! | `paths` | how the errors of forecasts move together |
 //! | `summary` | what the members agree on, and the leading one |
 //! | `parts` | shares the weighing among machines |
 
@@ -24,6 +25,7 @@ mod gather;
 mod history;
 mod kernels;
 mod parts;
+mod paths;
 mod steps;
 mod summary;
 #[cfg(test)]
@@ -55,6 +57,7 @@ use crate::data::Rows;
 use crate::data::calendar::{steps_after, steps_before};
 use crate::data::schema::Schema;
 use crate::error::Result;
+use crate::kernel::Shape;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::{median, root_mean_square};
 use crate::numeric::{Matrix, Moments, View, parallel};
@@ -361,6 +364,26 @@ impl SeriesModel {
     /// A belief for each encoded row. Its median is the prediction. A series that was never seen is
     /// taken to be anywhere among the ends of the known ones.
     pub fn beliefs(&self, x: View) -> Vec<Belief> {
+        self.beliefs_without(x, &[])
+    }
+
+    /// What its cycles add to the prediction of each encoded row, if it may have any.
+    pub fn cycles(&self, x: View) -> Option<Vec<f64>> {
+        let shapes = &self.kernels.shapes;
+        let is_cycle = |&shape: &usize| matches!(shapes[shape][0].shape, Shape::Cycle(_));
+        let cycles = Vec::from_iter((0..shapes.len()).filter(is_cycle));
+        let part = |(whole, rest): (Belief, Belief)| whole.median() - rest.median();
+        (!cycles.is_empty()).then(|| {
+            self.beliefs(x)
+                .into_iter()
+                .zip(self.beliefs_without(x, &cycles))
+                .map(part)
+                .collect()
+        })
+    }
+
+    /// The beliefs with some `shapes` left out at the new rows. Only their medians mean anything then.
+    fn beliefs_without(&self, x: View, shapes: &[usize]) -> Vec<Belief> {
         let latest = Array1::from_iter(self.series.iter().map(|own| own.history.values[0]));
         let latest = Moments::of(latest.view());
         let unknown = Belief {
@@ -373,7 +396,11 @@ impl SeriesModel {
         let mut beliefs = vec![self.finished(unknown, latest.mean); x.nrows()];
         let (groups, queries) = self.queries(x);
         let rows = groups.into_iter().flat_map(|group| group.1);
-        for (row, belief) in rows.zip(self.forecast(&queries).into_iter().flatten()) {
+        for (row, belief) in rows.zip(
+            self.forecast_without(&queries, shapes)
+                .into_iter()
+                .flatten(),
+        ) {
             beliefs[row] = belief;
         }
         beliefs
