@@ -36,6 +36,10 @@ const LEAST_CURVATURE: f64 = 0.25;
 /// weights within what a solver can take.
 const FARTHEST: f64 = 25.0;
 
+/// A row to tune on is no more than this many standard deviations from the rough fit. Its working
+/// target grows as the exponential of that fit's error, and one such row would rule the search.
+const WILDEST: f64 = 10.0;
+
 /// A term raises the mean for a new level by at most e to the power of this. More would rest on the
 /// far tail of a normal distribution, which the known levels have not shown.
 const GREATEST_SHIFT: f64 = 1.0;
@@ -145,28 +149,24 @@ impl<'a> Deviance<'a> {
         Dataset::new(dense::owned(block.x), targets, Some(weights))
     }
 
-    /// The rows on which to tune a kernel, about the `scores` of a rough fit. Their weights do not
-    /// depend on their own targets, so they are like those of any weighted regression.
+    /// The rows on which to tune a kernel, about the `scores` of a rough fit that has not seen them. Their
+    /// weights do not depend on their own targets, so they are like those of any weighted regression.
     pub fn rows_to_tune_on(&self, block: Block, scores: &Matrix) -> Dataset {
-        self.working(block, scores, false)
+        let mut rows = self.working(block, scores, false);
+        let values = scores - self.level - ln_exposures(self.schema, block.x);
+        let weights = rows.all_weights();
+        for (row, (target, value)) in rows.y.iter_mut().zip(values).enumerate() {
+            let deviation = (self.likelihood.scale() * block.weight(row) / weights[row]).sqrt();
+            *target = target
+                .min(value + WILDEST * deviation)
+                .max(value - WILDEST * deviation);
+        }
+        rows
     }
 
     /// The scores of the rows `x`, where f has these `values`.
     pub fn scores(&self, x: View, values: Matrix) -> Matrix {
         values + self.level + ln_exposures(self.schema, x)
-    }
-
-    /// What to add to some `scores` of rows that were left out, so that they are right on average.
-    /// It is a step of Newton's method, which under the log link is exact.
-    pub fn shift(&self, rows: &Dataset, scores: &Matrix) -> f64 {
-        let working = self.working(rows.block(), scores, false);
-        let values = scores - self.level - ln_exposures(self.schema, rows.x.view());
-        let step = working.with_targets(&working.y - values).target_means()[0];
-        match self.likelihood.family.link() {
-            // Doubt about a logarithm only ever raises the mean.
-            Link::Log => step.max(0.0).ln_1p(),
-            Link::Identity | Link::Logit => 0.0,
-        }
     }
 
     /// The mean working weight of the rows `x`, at their usual scores.
@@ -234,7 +234,7 @@ impl Settings {
             working.fit_reweighted(&deviance, features, rows, watched.view(), schema)?;
 
         model.offsets += deviance.level;
-        model.mean_shifts += likelihood.shift;
+
         model.link = self.link;
         model.likelihood = Some(likelihood);
         if let Some(variance) = &mut model.variance {

@@ -25,6 +25,9 @@ const SCHEDULED_SERIES: usize = 100;
 pub struct Domain {
     /// The least and the greatest value of each input. Those of text mean nothing.
     pub ranges: Vec<(f64, f64)>,
+    /// The same for each target of a regression. Files before format version 3 have none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub targets: Vec<(f64, f64)>,
     /// For a table that steps through time, the usual distance from one time to the next.
     pub step: Option<f64>,
     /// The times that it has, if they are not those steps.
@@ -53,6 +56,13 @@ impl Domain {
                 .spans()
                 .iter()
                 .map(|span| range(span.start))
+                .collect(),
+            targets: rows
+                .summary()
+                .targets
+                .iter()
+                .filter(|_| schema.classes().is_empty())
+                .map(|own| (own.min, own.max))
                 .collect(),
             step: None,
             schedule: None,

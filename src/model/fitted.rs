@@ -95,6 +95,8 @@ pub struct Model {
     pub(crate) fast_sums: Option<Vec<usize>>,
     /// Files of the first release have none.
     pub(crate) domain: Option<Domain>,
+    /// A few of the fitted rows, from which predictions are explained.
+    pub(crate) background: Option<Matrix>,
     pub(crate) variance: Option<Variance>,
     pub(crate) report: Report,
     /// Any other members. The fields above are those of the leading one.

@@ -32,10 +32,14 @@ const LEAST_RELIABLE_RESIDUAL: f64 = 1e-7;
 impl Settings {
     /// Draws the features and fits them.
     pub fn fit(&self, rows: &dyn Rows, schema: &Schema) -> Result<Model> {
-        if self.members.is_empty() {
-            return self.fit_alone(rows, schema);
-        }
-        self.fit_average(rows, schema)
+        let model = match self.members.is_empty() {
+            true => self.fit_alone(rows, schema)?,
+            false => self.fit_average(rows, schema)?,
+        };
+        Ok(Model {
+            background: self.background(rows)?,
+            ..model
+        })
     }
 
     /// The same without any other members.
@@ -247,6 +251,7 @@ impl Settings {
             odds: self.odds_in_use(),
             likelihood: None,
             domain: None,
+            background: None,
             variance: None,
             average: Average::default(),
             report,

@@ -65,9 +65,6 @@ pub struct Likelihood {
     #[serde(default, skip_serializing_if = "is_zero")]
     #[schemars(range(min = 0))]
     pub margin: f64,
-    /// Under its own link, what is added to the most probable fit so that it gives the mean of new rows.
-    #[serde(default, skip_serializing_if = "is_zero")]
-    pub shift: f64,
 }
 
 fn is_zero(value: &f64) -> bool {
@@ -195,7 +192,6 @@ impl Likelihood {
             zeros: inflation(target.min == 0.0),
             ones: inflation(family == Family::Shares && target.max == 1.0),
             margin: USUAL_MARGIN * family.room(target.mean),
-            shift: 0.0,
         };
 
         let of_mean = target.deviation.powi(2) / guess.unit_variance(target.mean);
@@ -262,16 +258,11 @@ impl Likelihood {
 
     /// The belief about the mean, in the target's units, for that of a fit under any link.
     pub fn mean(&self, fitted: Belief) -> Belief {
-        if fitted.link.is_identity() {
-            return fitted
-                .of_mean()
-                .mapped(self.family.bent(fitted.middle, self.margin));
+        let mean = fitted.of_mean();
+        match fitted.link {
+            Link::Identity => mean.mapped(self.family.bent(mean.middle, self.margin)),
+            Link::Log | Link::Logit => mean,
         }
-        Belief {
-            middle: fitted.middle + self.shift,
-            ..fitted
-        }
-        .of_mean()
     }
 
     /// The belief about an observation, given one about its `mean`. Both are in the target's units.

@@ -185,7 +185,9 @@ impl Settings {
                 average.fixed_set = Some(self.fit_fixed_set(member, rows, schema)?);
                 continue;
             }
-            let mut model = member.settings(self, rows, schema)?.fit(rows, schema)?;
+            let mut model = member
+                .settings(self, rows, schema)?
+                .fit_alone(rows, schema)?;
             model.fast_sums = None;
             average.members.push((member.weight, model));
         }

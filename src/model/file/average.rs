@@ -111,6 +111,7 @@ impl SavedMember {
             covariance: self.covariance,
             fast_sums: None,
             domain: None,
+            background: None,
             report: Default::default(),
             average: Average::default(),
             geometry,

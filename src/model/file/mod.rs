@@ -212,7 +212,12 @@ impl Model {
             .std
             .map(|std| std.read(&file, "", covariance, &description.columns, &features));
 
+        let background = file
+            .has("background")
+            .then(|| file.matrix("background", [None, Some(covariance.dimension())]));
+
         let mut model = Self {
+            background: background.transpose()?,
             sigmas: Arrays(&description.columns)
                 .spread(listed_kernel(description.covariance.leading()).sigma),
             schema: description.columns,
@@ -253,6 +258,9 @@ impl Model {
         file.vector("offsets", self.offsets.to_vec());
         if !self.link.is_identity() {
             file.vector("mean_shifts", self.mean_shifts.to_vec());
+        }
+        if let Some(background) = &self.background {
+            file.matrix("background", background);
         }
         let std = self
             .variance

@@ -4,7 +4,7 @@
 use ndarray::{Array1, Axis as ArrayAxis, concatenate, s};
 
 use super::parts::sample;
-use super::terms::{effect_axis, term_values};
+use super::terms::effect_axis;
 use crate::api::{Problem, term_words};
 use crate::error::Result;
 use crate::features::Basis;
@@ -118,13 +118,8 @@ pub fn effects(problem: &Problem, model: &Model, time: usize) -> Result<Option<(
         };
         let x = dense::stack(&Vec::from_iter(values.iter().map(at_value)));
         let of_term = |(index, term)| {
-            Some(term_values(
-                model,
-                index,
-                &reading_last_column(term, time, part)?,
-                centers.view(),
-                x.view(),
-            ))
+            let term = reading_last_column(term, time, part)?;
+            Some(model.functions_of(index, &term, centers.view())(x.view()))
         };
         let terms = model
             .covariance
@@ -145,7 +140,7 @@ pub fn effects(problem: &Problem, model: &Model, time: usize) -> Result<Option<(
                     .to_vec(),
             )
         };
-        let middle = mean(sums.iter().copied());
+        let middle = mean(sums.column(0).to_vec());
         let effects =
             Vec::from_iter((0..values.len()).map(|own| model.link.effect(of_value(own) - middle)));
 

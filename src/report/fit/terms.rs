@@ -8,12 +8,12 @@ use crate::api::{Problem, average_words, term_words};
 use crate::data::Dataset;
 use crate::data::schema::Column;
 use crate::error::Result;
-use crate::features::{Basis, Features};
-use crate::kernel::{Covariance, FastSums, KernelCenters, Shape, WeightedTerm};
+
+use crate::kernel::{Shape, WeightedTerm};
 use crate::model::score::LEVEL;
 use crate::model::{Link, Model};
 use crate::numeric::statistics::range;
-use crate::numeric::{Matrix, View, dense};
+use crate::numeric::{Matrix, dense};
 use crate::report::chart::{Axis, Chart, Color, Mark, Panel, Series};
 use crate::report::{Table, row};
 
@@ -59,23 +59,21 @@ pub fn terms(problem: &Problem, model: &Model, time: usize) -> Result<(Chart, Ta
         let terms = &model.covariance.terms;
         let is_dense = problem.schema.is_series() && model.average.fixed_set_alone().is_none();
         let rows = drawing.rows_for(&terms[indices[0]], is_dense);
-        let Basis::Kernels(centers) = &model.features.basis else {
-            // Waves do not belong to any one term.
+        let shaped = model.shaped(rows.view());
+        let of_term = |index| Some(model.term_functions(index)?(shaped.view()));
+        let Some(values) = indices
+            .into_iter()
+            .filter_map(of_term)
+            .reduce(|sum, own| sum + own)
+        else {
             break;
         };
-
-        let shaped = model.shaped(rows.view());
-        let mut values = Matrix::zeros((rows.nrows(), 1));
-        for index in indices {
-            values += &term_values(
-                model,
-                index,
-                &terms[index],
-                centers.points.view(),
-                shaped.view(),
-            );
-        }
-        let values = Vec::from_iter(values.iter().map(|&value| model.link.effect(value)));
+        let values = Vec::from_iter(
+            values
+                .column(0)
+                .iter()
+                .map(|&value| model.link.effect(value)),
+        );
         for (&x, &value) in rows.column(drawing.line.column).iter().zip(&values) {
             table.push(row![title.as_str(), x, value]);
         }
@@ -130,30 +128,6 @@ fn parts(problem: &Problem, model: &Model) -> Vec<(String, Vec<usize>)> {
         }
     }
     parts
-}
-
-/// What the model's term with this `index` adds to the first target at `x`, in the units of the fit.
-pub fn term_values(
-    model: &Model,
-    index: usize,
-    term: &WeightedTerm,
-    centers: View,
-    x: View,
-) -> Matrix {
-    let alone = Covariance::sum(vec![term.clone()]);
-    let coefficients = model.coefficients.slice(s![..1, ..]);
-    match &model.fast_sums {
-        Some(on_landmarks) => {
-            let own: &[usize] = if on_landmarks.contains(&index) {
-                &[0]
-            } else {
-                &[]
-            };
-            FastSums::new(&alone, centers, own).evaluator(coefficients)(x)
-        }
-        None => Features::unmixed(Basis::Kernels(KernelCenters::new(&alone, centers)))
-            .evaluate(x, coefficients),
-    }
 }
 
 /// The axis of what a term does to the target.

@@ -4,19 +4,26 @@
 //! and the members are tuned as for any weighted regression, on the pilot's working rows. That is
 //! Breslow and Clayton's (1993) penalised quasi-likelihood.
 
-use crate::data::{Block, Dataset, Mapped};
-use crate::error::Result;
+use crate::data::schema::Schema;
+use crate::data::validation::Fold;
+use crate::data::{Dataset, Mapped, Rows};
+use crate::error::{Result, refuse};
 use crate::model::bars::Calibration;
 use crate::model::deviance::{Deviance, ln_exposures};
 use crate::model::geometry::shaped;
-use crate::model::{Likelihood, Link, Params, Settings};
+use crate::model::{Likelihood, Link, Model, Params, Settings};
+use crate::numeric::Matrix;
 use crate::numeric::statistics::{mean, root_mean_square};
+use crate::solve::plan::FEW_ROWS;
 use crate::tune::average::stacking::Pool;
 use crate::tune::calibrate;
 use crate::tune::job::Job;
 use crate::tune::residuals::Residuals;
 use crate::tune::sample::Split;
 use crate::tune::tuned::Tuned;
+
+/// The folds of the pilot where its fits are cheap. Otherwise there are two.
+const PILOT_FOLDS: usize = 3;
 
 /// The same kernel and λ, fitted by a `likelihood` under its own link.
 fn with_likelihood(settings: &Settings, likelihood: Likelihood) -> Settings {
@@ -55,6 +62,36 @@ fn calibration(working: &Residuals, near: &Residuals) -> Calibration {
     }
 }
 
+/// The scores of each row of a `sample` by a `pilot` that was fitted without it, and one of those fits.
+///
+/// A pilot that had seen a row would lean towards it. Its working target would then be more like
+/// the logarithm of its value than its value, and too low on average.
+fn cross_fitted(pilot: &Settings, sample: &Dataset, schema: &Schema) -> Result<(Matrix, Model)> {
+    let count = if sample.len() > FEW_ROWS {
+        2
+    } else {
+        PILOT_FOLDS
+    };
+    let mut scores = Matrix::zeros((sample.len(), 1));
+    let mut last = None;
+    for fold in Fold::dealt(&Vec::from_iter(0..sample.len()), count) {
+        let Split { kept, held } = Split::of(sample, &fold);
+        let model = last.insert(pilot.fit(&kept, schema)?);
+        for (&row, score) in fold
+            .held
+            .iter()
+            .zip(model.fitted_functions()(held.x.view()))
+        {
+            scores[[row, 0]] = score;
+        }
+    }
+
+    match last {
+        Some(model) => Ok((scores, model)),
+        None => refuse!("one row says nothing of a dispersion. Add rows, or use `loss: squared`."),
+    }
+}
+
 /// The model of a `likelihood`, whose pilot has the kernel of the `plain` one, and its pool.
 pub fn tune(
     likelihood: Likelihood,
@@ -70,21 +107,24 @@ pub fn tune(
     }
 
     let deviance = Deviance::new(&pilot, likelihood, sample, schema)?;
-    let model = pilot.fit(sample, schema)?;
-    let scores = model.fitted_functions();
-    let working = |block: Block| deviance.rows_to_tune_on(block, &scores(block.x));
+    let (scores, model) = cross_fitted(&pilot, sample, schema)?;
+    let working = deviance.rows_to_tune_on(sample.block(), &scores);
 
+    // Of all the rows, tuning only needs to know what they are like.
+    let fitted = model.fitted_functions();
+    let rows = &*Mapped::or_copied(job.rows, |block| {
+        Ok(deviance.rows_to_tune_on(block, &fitted(block.x)))
+    })?;
     let params = &Params {
         link: Some(Link::Identity),
         ..job.params.clone()
     };
-    let rows = &*Mapped::or_copied(job.rows, |block| Ok(working(block)))?;
     let working_job = Job {
         params,
         rows,
         ..job
     };
-    let mut tuned = Tuned::new(working_job, &working(sample.block()), None)?;
+    let mut tuned = Tuned::new(working_job, &working, None)?;
     tuned.find_residuals(working_job)?;
     let mut pool = tuned.pool(working_job);
 
@@ -95,25 +135,16 @@ pub fn tune(
         for (settings, values) in &mut pool.members {
             let checked = rows.last(values.nrows());
             let scores = deviance.scores(checked.x.view(), values.clone());
-            let shift = deviance.shift(&checked, &scores);
-            *settings = with_likelihood(
-                settings,
-                Likelihood {
-                    shift,
-                    ..likelihood
-                },
-            );
-            *values = scores.mapv_into(|score| pilot.link.undo(score + shift));
+            *settings = with_likelihood(settings, likelihood);
+            *values = scores.mapv_into(|score| pilot.link.undo(score));
         }
         pool.rows = rows;
-        tuned.settings = pool.members[0].0.clone();
     }
     tuned.settings.members.clone_from(&plain.members);
 
-    let shift = tuned.settings.likelihood.map_or(0.0, |own| own.shift);
     for (trial, split) in tuned.trials.iter_mut().zip(&tuned.splits) {
         let scores = deviance.scores(split.held.x.view(), trial.fitted.clone());
-        trial.predictions = scores.mapv_into(|score| pilot.link.undo(score + shift));
+        trial.predictions = scores.mapv_into(|score| pilot.link.undo(score));
     }
     if let Some(working) = tuned.near.take() {
         let held = Residuals::rows_of(&tuned.splits);
