@@ -57,7 +57,8 @@ mod text;
 mod tune;
 
 pub use api::{
-    ErrorBars, Estimate, Fit, ForecastError, GapError, Importance, NewLevelError, SeriesError,
+    ErrorBars, Estimate, Fit, ForecastError, GapError, Importance, NewLevelError, Query,
+    SeriesError,
 };
 #[doc(hidden)]
 pub use cli::main;

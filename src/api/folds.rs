@@ -1,7 +1,7 @@
 //! Cross-validation: the whole fit, tuning included, is repeated without each fold of the rows.
 
 use super::predict::{Mapping, Style, column_for_each_target, empty_column, name_beside};
-use super::{ErrorBars, Fit};
+use super::{ErrorBars, Fit, Query};
 use crate::data::validation::{Validation, times};
 use crate::data::{Frame, Rows};
 use crate::error::{Result, refuse};
@@ -82,7 +82,7 @@ impl Fit {
             ));
         }
 
-        let bars = ErrorBars::new().std(self.model.has_bars());
+        let query = Query::table(&Frame::new()).bars(ErrorBars::new().std(self.model.has_bars()));
         let times = times(schema, &rows);
         let mut overall = Scorecard::new(self.model.loss, &rows);
         let mut parts = Vec::new();
@@ -94,10 +94,8 @@ impl Fit {
             let model = tune::choose(&self.params, &kept, schema)?
                 .settings
                 .fit(&kept, schema)?;
-            let results = finite((Mapping::predictions(&model, bars)?.compute)(
-                held.x.view(),
-                &[],
-            )?)?;
+            let results = finite((Mapping::predictions(&model, query.clone(), None, None)
+                .compute)(held.x.view(), &[])?)?;
 
             let targets = schema.targets.len();
             let predictions = dense::owned(results.slice(ndarray::s![.., ..targets]));
@@ -124,7 +122,7 @@ impl Fit {
             task.advance(1);
         }
 
-        let mapping = Mapping::predictions(&self.model, bars)?;
+        let mapping = Mapping::predictions(&self.model, query, None, None);
         let time = schema.time_input().map(|time| &schema.inputs[time]);
         let are_whole_days = times.iter().flatten().all(|time| time.fract() == 0.0);
 
@@ -135,7 +133,7 @@ impl Fit {
                 .chain(mapping.columns),
         );
         if let Some(time) = time {
-            columns.insert(2, name_beside(time, &columns));
+            columns.insert(2, name_beside(&time.name, &columns));
         }
         let mut styles = vec![Style::Count; 2];
         styles.extend(time.map(|time| Style::of(time, are_whole_days)));

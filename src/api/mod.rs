@@ -27,6 +27,6 @@ pub use doubts::tell_doubts;
 pub use estimates::{Estimate, ForecastError, GapError, NewLevelError};
 pub use fit::Fit;
 pub use importances::Importance;
-pub use predict::ErrorBars;
+pub use predict::{ErrorBars, Query};
 pub use problem::Problem;
 pub use series::SeriesError;

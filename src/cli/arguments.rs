@@ -348,6 +348,38 @@ pub struct Predict {
     /// Add the lower and upper limits within which a new observation lies with this probability. The fit needs --std too
     #[arg(long, value_name = "PROBABILITY", value_parser = probability)]
     pub interval: Option<f64>,
+    /// Add the quantiles of a new observation at these probabilities. The fit needs --std too
+    #[arg(long, value_name = "P,Q", value_delimiter = ',', value_parser = finite)]
+    pub quantile: Vec<f64>,
+
+    /// Add this many joint draws of new observations. The fit needs --std too
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub samples: Option<u32>,
+
+    /// The seed of the draws [default: 0]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+
+    /// Leave the noise out of the bars, the quantiles and the draws, so that they are of the underlying function
+    #[arg(long)]
+    pub no_noise: bool,
+
+    /// Give the total of all the rows, or of each series' forecast, with any bars from joint draws
+    #[arg(long)]
+    pub total: bool,
+
+    /// Give a total for each value of these columns
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub total_by: Vec<String>,
+
+    /// Copy these columns of the table, such as ids and dates, to the output
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub keep: Vec<String>,
+
+    /// Split each prediction among the inputs, and again among the terms, in parts that add up
+    #[arg(long)]
+    pub explain: bool,
+
     /// In place of a table, predict on a grid with this many points along the fitted range of each input
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..), conflicts_with_all = ["data", "ahead"])]
     pub grid: Option<u32>,

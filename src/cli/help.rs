@@ -30,6 +30,8 @@ pub const INSPECT: &str = examples![
 pub const PREDICT: &str = examples![
     "rff predict results/houses/fit new.csv --std > predictions.csv",
     "rff predict results/sales/fit --ahead 12 --interval 0.9",
+    "rff predict results/sales/fit --ahead 12 --total --quantile 0.1,0.9",
+    "rff predict results/houses/fit new.csv --keep id --explain",
     "rff predict results/rainfall/fit --grid 200 --output map.csv",
 ];
 

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use super::arguments::{Apply, Predict};
 use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
-use crate::api::predict::{ErrorBars, Mapping, Points, Stream};
+use crate::api::predict::{ErrorBars, Mapping, NewRows, Query, Source, Stream};
 use crate::api::series::many_series;
 use crate::data::Frame;
 use crate::error::{Error, Result};
@@ -19,34 +19,54 @@ use crate::observer::Observer;
 use crate::report::fit::MODEL_FILE;
 use crate::report::rows::{RowFormat, RowWriter};
 
-pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
-    let path = model_path(&arguments.apply);
-    let model = Model::load(&path)?;
-    let in_model = |error: Error| error.at(path.display());
-    let bars = ErrorBars {
-        std: arguments.std,
-        interval: arguments.interval,
-    };
+fn query(arguments: &Predict) -> Query {
     let table = frame(&arguments.apply);
-    let future = (!arguments.apply.data.is_empty()).then_some(&table);
     let with_cell = |row: Frame, (name, cell): &(String, String)| row.categories(name, [cell]);
     let held =
         (!arguments.at.is_empty()).then(|| arguments.at.iter().fold(Frame::new(), with_cell));
-
-    let at_points = |points| Stream::of_points(&model, points, bars);
-    let stream = match (arguments.grid, arguments.ahead) {
-        (Some(side), _) => Points::grid(&model, side as usize, held.as_ref(), console)
-            .and_then(at_points)
-            .map_err(in_model)?,
-        (None, Some(steps)) => Points::ahead(&model, steps as usize, future, console)
-            .and_then(at_points)
-            .map_err(in_model)?,
-        (None, None) => {
-            let mapping = Mapping::predictions(&model, bars).map_err(in_model)?;
-            Stream::of_frame(&model, &table, mapping)?
-        }
+    let rows = match (arguments.grid, arguments.ahead) {
+        (Some(side), _) => NewRows::Grid(side as usize, held),
+        (None, Some(steps)) => NewRows::Ahead(
+            steps as usize,
+            (!arguments.apply.data.is_empty()).then_some(table),
+        ),
+        (None, None) => NewRows::Table(table),
     };
-    deliver(&stream, &arguments.apply, console)
+
+    Query {
+        rows,
+        bars: ErrorBars {
+            std: arguments.std,
+            interval: arguments.interval,
+        },
+        quantiles: arguments.quantile.clone(),
+        samples: arguments.samples.unwrap_or(0) as usize,
+        seed: arguments.seed.unwrap_or(0),
+        has_noise: !arguments.no_noise,
+        kept: arguments.keep.clone(),
+        explains: arguments.explain,
+        totals: (arguments.total || !arguments.total_by.is_empty())
+            .then(|| arguments.total_by.clone()),
+    }
+}
+
+pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
+    let path = model_path(&arguments.apply);
+    let model = Model::load(&path)?;
+    let query = query(arguments);
+    let in_model = |error: Error| error.at(path.display());
+
+    query.check(&model).map_err(in_model)?;
+    let source = match Source::of_query(&model, &query, console) {
+        // An error about a table names that.
+        Err(error) if !matches!(query.rows, NewRows::Table(_)) => return Err(in_model(error)),
+        source => source?,
+    };
+    deliver(
+        &Stream::of_query(&source, &query, console)?,
+        &arguments.apply,
+        console,
+    )
 }
 
 pub fn transform(arguments: &Apply, console: &Console) -> Result<()> {
@@ -57,7 +77,8 @@ pub fn transform(arguments: &Apply, console: &Console) -> Result<()> {
              `average: false` for features that all the series share",
         );
     }
-    let stream = Stream::of_frame(&model, &frame(arguments), Mapping::features(&model)?)?;
+    let source = Source::of_frame(&model, &frame(arguments))?;
+    let stream = Stream::new(&source, Mapping::features(&model)?);
     deliver(&stream, arguments, console)
 }
 
@@ -106,14 +127,16 @@ fn write(
     destination: &str,
     console: &Console,
 ) -> Result<()> {
-    let mapping = &stream.mapping;
+    let Stream {
+        columns, styles, ..
+    } = stream;
     let started = match format {
-        RowFormat::Csv => RowWriter::csv(out, &mapping.columns, b','),
-        RowFormat::Tsv => RowWriter::csv(out, &mapping.columns, b'\t'),
-        RowFormat::JsonLines => Ok(RowWriter::json_lines(out, &mapping.columns)),
+        RowFormat::Csv => RowWriter::csv(out, columns, b','),
+        RowFormat::Tsv => RowWriter::csv(out, columns, b'\t'),
+        RowFormat::JsonLines => Ok(RowWriter::json_lines(out, columns)),
         // The array's header gives its shape, so the rows must be counted first.
-        RowFormat::Npy => RowWriter::npy(out, stream.count()?, mapping.columns.len()),
-        RowFormat::Parquet => RowWriter::parquet(out, &mapping.columns, &mapping.styles),
+        RowFormat::Npy => RowWriter::npy(out, stream.count()?, columns.len()),
+        RowFormat::Parquet => RowWriter::parquet(out, columns, styles),
     };
     let mut writer = match started {
         Ok(writer) => writer,
@@ -121,7 +144,7 @@ fn write(
     };
 
     stream.run(console, &mut |values| {
-        if let Err(cause) = writer.write(values, &mapping.styles) {
+        if let Err(cause) = writer.write(values, styles) {
             forgive_closed_pipe(cause, destination)?;
             return Ok(ControlFlow::Break(()));
         }

@@ -21,7 +21,7 @@ pub mod density;
 mod encoding;
 mod frame;
 pub mod holdout;
-mod lookup;
+pub mod lookup;
 mod mapped;
 pub mod reading;
 pub mod roles;

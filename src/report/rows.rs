@@ -205,6 +205,7 @@ fn write_json_lines(
         let mut separator = '{';
         for ((key, &value), style) in keys.iter().zip(row).zip(styles) {
             let cell = match style.text(value) {
+                Some(text) if matches!(style, Style::Count) => text.parse().unwrap_or(Value::Null),
                 Some(text) if !value.is_nan() => Value::from(text),
                 // NaN becomes null.
                 _ => Value::from(value),

@@ -1,15 +1,25 @@
 //! What is computed for each row, and what its columns are called.
 
-use ndarray::Axis;
+use std::cell::Cell;
+use std::ops::Range;
 
-use super::bars::ErrorBars;
+use ndarray::{Array2, s};
+
+use super::cautions::Cautions;
+use super::kept::Kept;
+use super::query::{Query, Summarized};
+use crate::api::term_words;
 use crate::data::Gap;
 use crate::data::schema::Column;
 use crate::error::Result;
 use crate::model::Model;
 use crate::model::average::{Predicted, overflowed_rows};
+use crate::model::bars::{Belief, Predictive};
 use crate::model::class_scores::class_probabilities;
-use crate::numeric::{Matrix, View, dense};
+use crate::model::draws::Draws;
+use crate::model::explain::{Explanation, Part};
+use crate::numeric::dense::side_by_side;
+use crate::numeric::{Matrix, View, dense, parallel};
 use crate::read::Kind;
 use crate::read::{Clock, HOURS_PER_DAY, date_text, time_text, timestamp_text};
 
@@ -73,18 +83,99 @@ pub struct Mapping<'a> {
     pub(in crate::api) compute: Compute<'a>,
 }
 
-impl<'a> Mapping<'a> {
-    /// A prediction for each target. Error bars follow if asked for, and a classifier's
-    /// probabilities.
-    pub fn predictions(model: &'a Model, bars: ErrorBars) -> Result<Self> {
-        bars.check(model)?;
+impl Summarized for Predictive<'_> {
+    fn std(&self) -> f64 {
+        Predictive::std(*self)
+    }
 
-        let mut columns = Vec::new();
-        for quantity in ["prediction"].into_iter().chain(bars.quantities()) {
-            columns.extend(column_for_each_target(model, quantity));
+    fn quantile(&self, probability: f64) -> f64 {
+        Predictive::quantile(*self, probability)
+    }
+
+    fn interval(&self, probability: f64) -> (f64, f64) {
+        Predictive::interval(*self, probability)
+    }
+}
+
+/// The summaries that a `query` asks of some distributions, each for every target.
+fn summaries(query: &Query, predictives: &Array2<Predictive>) -> Matrix {
+    let (rows, targets) = predictives.dim();
+    let of_rows = |rows: Range<usize>| {
+        let mut values = Matrix::zeros((rows.len(), query.summary_names().len() * targets));
+        for ((row, target), own) in predictives.slice(s![rows, ..]).indexed_iter() {
+            for (quantity, value) in query.summaries(own).into_iter().enumerate() {
+                values[[row, quantity * targets + target]] = value;
+            }
         }
+        values
+    };
+    dense::stack(&parallel::map(parallel::shares(rows), of_rows))
+}
+
+/// The draws of each target, as each draw of every target.
+fn interleaved(mut by_target: Vec<Matrix>) -> Matrix {
+    let targets = by_target.len();
+    if targets == 1 {
+        return by_target.remove(0);
+    }
+    let (rows, draws) = by_target[0].dim();
+    Matrix::from_shape_fn((rows, draws * targets), |(row, column)| {
+        by_target[column % targets][[row, column / targets]]
+    })
+}
+
+/// The places of a model's [parts](Model::parts) in the order in which they are written, with their names.
+pub(super) fn named_parts(model: &Model) -> Vec<(usize, String)> {
+    let order = term_words::order(&model.covariance);
+    let parts = model.parts();
+    let terms = parts
+        .iter()
+        .filter(|own| matches!(own, Part::Term(_)))
+        .count();
+    let named = |(place, part): (usize, &Part)| match part {
+        Part::Term(_) => (
+            if terms == 1 { 0 } else { order[place] },
+            format!("term_{}", place + 1),
+        ),
+        Part::Exposure => (place, "term_exposure".to_owned()),
+        Part::Cycles => (place, "term_cycles".to_owned()),
+        Part::Rest => (place, "term_rest".to_owned()),
+    };
+    parts.iter().enumerate().map(named).collect()
+}
+
+impl<'a> Mapping<'a> {
+    /// The names of what a `query` gives for each target.
+    pub(super) fn quantities(model: &Model, query: &Query) -> Vec<String> {
+        let mut names = vec!["prediction".to_owned()];
+        names.extend(query.summary_names());
+        names.extend((1..=query.samples).map(|draw| format!("sample_{draw}")));
+        if query.explains {
+            names.push("baseline".to_owned());
+            names.extend(
+                model
+                    .schema
+                    .needed_inputs()
+                    .iter()
+                    .map(|input| format!("effect_{}", input.name)),
+            );
+            names.extend(named_parts(model).into_iter().map(|own| own.1));
+        }
+        names
+    }
+
+    /// A prediction for each target, with a classifier's probabilities and all that a `query` asks for.
+    /// There must be `draws` if that is samples.
+    pub(in crate::api) fn predictions(
+        model: &'a Model,
+        query: Query,
+        draws: Option<&'a Draws>,
+        cautions: Option<&'a Cautions>,
+    ) -> Self {
+        let mut columns = columns_for_each_target(model, &Self::quantities(model, &query));
         if model.loss.gives_probabilities() {
-            columns.extend(
+            columns.splice(
+                1..1,
                 model
                     .classes()
                     .iter()
@@ -97,31 +188,99 @@ impl<'a> Mapping<'a> {
         }
 
         let predict = model.predictor();
+        let draw = draws.map(Draws::drawer);
+        let explain = query
+            .explains
+            .then(|| (model.explainer(), named_parts(model)));
+        let done = Cell::new(0);
+
         let compute = move |x: View, gaps: &[Gap]| {
-            let wanted = bars.are_wanted().then_some(gaps);
+            let first = done.replace(done.get() + x.nrows());
             let Predicted {
                 mut scores,
                 beliefs,
-            } = predict(x, wanted);
+            } = predict(x, query.needs_beliefs().then_some(gaps));
             let lost = overflowed_rows(&scores);
             for &row in &lost {
                 scores.row_mut(row).fill(0.0);
             }
+            cautions.inspect(|own| own.add_predictions(&scores));
 
-            let mut parts = beliefs.map_or(Vec::new(), |beliefs| {
-                bars.values(&model.predictives(&beliefs))
-            });
-            if model.loss.gives_probabilities() {
-                parts.push(class_probabilities(&scores));
-            }
+            let mut parts = Vec::from_iter(
+                model
+                    .loss
+                    .gives_probabilities()
+                    .then(|| class_probabilities(&scores)),
+            );
             parts.insert(0, model.decide(scores));
+            if let Some(mut beliefs) = beliefs.filter(|_| query.needs_beliefs()) {
+                if !query.has_noise {
+                    beliefs.mapv_inplace(Belief::without_noise);
+                }
+                let predictives = model.predictives(&beliefs);
+                cautions
+                    .filter(|_| query.bars.std)
+                    .inspect(|own| own.add_deviations(&predictives));
+                parts.push(summaries(&query, &predictives));
+                parts.extend(
+                    draw.iter()
+                        .map(|draw| interleaved(draw(x, &beliefs, first))),
+                );
+            }
+            if let Some((explain, order)) = &explain {
+                let Explanation {
+                    baseline,
+                    by_input,
+                    by_term,
+                } = explain(x);
+                parts.push(baseline);
+                parts.extend(by_input);
+                parts.extend(order.iter().map(|own| by_term[own.0].clone()));
+            }
             Ok(emptied(side_by_side(parts), lost))
         };
-        Ok(Self {
+        Self {
             columns,
             styles,
             compute: Box::new(compute),
-        })
+        }
+    }
+
+    /// The same, with some `kept` columns of the rows' table in front.
+    pub(super) fn after_kept(self, kept: &'a [Kept]) -> Self {
+        if kept.is_empty() {
+            return self;
+        }
+        let names = kept.iter().map(|own| name_beside(&own.name, &self.columns));
+        let done = Cell::new(0);
+        let values = move |x: View| {
+            let first = done.replace(done.get() + x.nrows());
+            let cell = |(row, place): (usize, usize)| {
+                kept[place]
+                    .values
+                    .get(first + row)
+                    .copied()
+                    .unwrap_or(f64::NAN)
+            };
+            Matrix::from_shape_fn((x.nrows(), kept.len()), cell)
+        };
+        let names = names.collect();
+        self.after(names, kept.iter().map(Kept::style), values)
+    }
+
+    /// The same, after columns with these `names`, `styles` and `values`.
+    fn after(
+        self,
+        names: Vec<String>,
+        styles: impl Iterator<Item = Style<'a>>,
+        values: impl Fn(View) -> Matrix + 'a,
+    ) -> Self {
+        let compute = self.compute;
+        Self {
+            columns: [names, self.columns].concat(),
+            styles: styles.chain(self.styles).collect(),
+            compute: Box::new(move |x, gaps| Ok(side_by_side(vec![values(x), compute(x, gaps)?]))),
+        }
     }
 
     /// The features z(x), whose inner products approximate the model's kernel.
@@ -140,7 +299,11 @@ impl<'a> Mapping<'a> {
     /// The same, with some of the rows' own inputs in front.
     pub fn after_inputs(self, model: &'a Model, shown: Vec<usize>, are_whole_days: bool) -> Self {
         let inputs = Vec::from_iter(shown.iter().map(|&input| &model.schema.inputs[input]));
-        let names = Vec::from_iter(inputs.iter().map(|input| name_beside(input, &self.columns)));
+        let names = Vec::from_iter(
+            inputs
+                .iter()
+                .map(|input| name_beside(&input.name, &self.columns)),
+        );
         let styles = inputs.iter().map(|input| Style::of(input, are_whole_days));
 
         let spans = model.schema.spans();
@@ -151,24 +314,19 @@ impl<'a> Mapping<'a> {
                 if input.kind != Kind::Text {
                     return x[[row, span.start]];
                 }
-                let level = input.level_in(&x.slice(ndarray::s![row, span]).to_vec());
+                let level = input.level_in(&x.slice(s![row, span]).to_vec());
                 level.unwrap_or(input.levels.len()) as f64
             })
         };
 
-        let compute = self.compute;
-        Self {
-            columns: [names, self.columns].concat(),
-            styles: styles.chain(self.styles).collect(),
-            compute: Box::new(move |x, gaps| Ok(side_by_side(vec![values(x), compute(x, gaps)?]))),
-        }
+        self.after(names, styles, values)
     }
 }
 
 /// The name under which an `input` is written beside some `results`. Theirs are kept, since
 /// programs look for them.
-pub fn name_beside(input: &Column, results: &[String]) -> String {
-    let mut name = input.name.clone();
+pub fn name_beside(input: &str, results: &[String]) -> String {
+    let mut name = input.to_owned();
     while results.contains(&name) {
         name.insert_str(0, "input_");
     }
@@ -187,23 +345,18 @@ pub fn column_for_each_target(model: &Model, quantity: &str) -> Vec<String> {
         .collect()
 }
 
+/// Those of each of some `quantities` in turn.
+pub(super) fn columns_for_each_target(model: &Model, quantities: &[String]) -> Vec<String> {
+    quantities
+        .iter()
+        .flat_map(|own| column_for_each_target(model, own))
+        .collect()
+}
+
 /// The `results`, without any in the rows that were `lost` before or have overflowed since.
 fn emptied(mut results: Matrix, lost: Vec<usize>) -> Matrix {
     for row in [lost, overflowed_rows(&results)].concat() {
         results.row_mut(row).fill(f64::NAN);
     }
     results
-}
-
-/// The columns of each part in turn, as a row-major matrix.
-fn side_by_side(mut parts: Vec<Matrix>) -> Matrix {
-    if parts.len() == 1 {
-        return parts.remove(0);
-    }
-    let views: Vec<View> = parts.iter().map(|part| part.view()).collect();
-    dense::owned(
-        ndarray::concatenate(Axis(1), &views)
-            .expect("the same rows")
-            .view(),
-    )
 }

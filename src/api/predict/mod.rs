@@ -1,21 +1,28 @@
 //! A model's predictions for a frame, on a grid, or for the next steps of a series.
 //!
-//! Each is a `stream` that applies a `mapping` to some rows. The rows are a frame's, or `points`
-//! that the model makes. `outside` warns of rows beyond the fitted range.
+//! A `query` says which, and what to give for each row. Its answer is a `stream` that applies a `mapping`
+//! to some rows. The rows are a frame's, with any columns that are `kept`, or `points` that the model
+//! makes. They may be added up to `totals`. `outside` warns of rows beyond the fitted range, and
+//! `cautions` of results that could mislead.
 
 mod bars;
+mod cautions;
+mod kept;
 mod lost;
 mod mapping;
 mod outside;
 mod points;
+mod query;
 mod stream;
+mod totals;
 
 use std::ops::ControlFlow;
 
 pub use bars::ErrorBars;
 pub use mapping::{Mapping, Style, column_for_each_target, name_beside};
-pub use points::Points;
-pub use stream::Stream;
+pub(crate) use query::NewRows;
+pub use query::Query;
+pub use stream::{Source, Stream};
 
 use crate::data::Frame;
 use crate::error::Result;
@@ -25,6 +32,19 @@ use crate::observer::{Observer, observed};
 use crate::read::{Kind, TypedColumn};
 
 impl Model {
+    /// The answer to a `query`, as `rff predict` gives it. The methods below are short for common ones.
+    ///
+    /// # Errors
+    /// As the method that the query's rows are named for, and if a column that it names is lacking, a
+    /// probability is not between 0 and 1, or its parts do not go together.
+    pub fn query(&self, query: &Query, observer: &dyn Observer) -> Result<Frame> {
+        query.check(self)?;
+        observed(observer, || {
+            let source = Source::of_query(self, query, observer)?;
+            gather(&Stream::of_query(&source, query, observer)?, observer)
+        })
+    }
+
     /// A row of predictions for each row of `frame`, as `rff predict` gives them. The frame needs
     /// the model's inputs, by name and in any order. `observer` hears of missing cells that were
     /// filled in, unknown categories, and rows far outside the fitted range.
@@ -44,8 +64,7 @@ impl Model {
         bars: ErrorBars,
         observer: &dyn Observer,
     ) -> Result<Frame> {
-        let mapping = Mapping::predictions(self, bars)?;
-        gather(&Stream::of_frame(self, frame, mapping)?, observer)
+        self.query(&Query::table(frame).bars(bars), observer)
     }
 
     /// A forecast for so many `steps` past the end of each series, on the days and at the hours
@@ -56,7 +75,7 @@ impl Model {
     /// As [`Self::predict_table`], unless the fitted table steps through a time, and if the model
     /// uses other inputs that change in time. [`Self::ahead_with`] takes those.
     pub fn ahead(&self, steps: usize, bars: ErrorBars, observer: &dyn Observer) -> Result<Frame> {
-        self.at_points(Points::ahead(self, steps, None, observer)?, bars, observer)
+        self.query(&Query::ahead(steps).bars(bars), observer)
     }
 
     /// As [`Self::ahead`], where `future` has the inputs that change in time, with a row for each
@@ -72,11 +91,7 @@ impl Model {
         bars: ErrorBars,
         observer: &dyn Observer,
     ) -> Result<Frame> {
-        self.at_points(
-            Points::ahead(self, steps, Some(future), observer)?,
-            bars,
-            observer,
-        )
+        self.query(&Query::ahead_with(steps, future).bars(bars), observer)
     }
 
     /// Predictions on a grid with `side` points along the fitted range of each numeric input, of
@@ -87,7 +102,7 @@ impl Model {
     /// As [`Self::predict_table`], and if another input holds categories, `side` is below two, or
     /// there would be over 100,000,000 points.
     pub fn grid(&self, side: usize, bars: ErrorBars, observer: &dyn Observer) -> Result<Frame> {
-        self.at_points(Points::grid(self, side, None, observer)?, bars, observer)
+        self.query(&Query::grid(side).bars(bars), observer)
     }
 
     /// As [`Self::grid`], with the inputs that `held` has at the values in its one row.
@@ -101,38 +116,27 @@ impl Model {
         bars: ErrorBars,
         observer: &dyn Observer,
     ) -> Result<Frame> {
-        self.at_points(
-            Points::grid(self, side, Some(held), observer)?,
-            bars,
-            observer,
-        )
-    }
-
-    fn at_points(&self, points: Points, bars: ErrorBars, observer: &dyn Observer) -> Result<Frame> {
-        gather(&Stream::of_points(self, points, bars)?, observer)
+        self.query(&Query::grid_at(side, held).bars(bars), observer)
     }
 }
 
 /// All the results of a stream.
 fn gather(stream: &Stream, observer: &dyn Observer) -> Result<Frame> {
-    let mapping = &stream.mapping;
-    let named = mapping.columns.iter().zip(&mapping.styles);
+    let named = stream.columns.iter().zip(&stream.styles);
     let mut columns = Vec::from_iter(named.map(|(name, &style)| empty_column(name, style)));
 
     let mut values = 0;
-    observed(observer, || {
-        stream.run(observer, &mut |block| {
-            values += block.len();
-            memory::require(
-                values as f64,
-                "the predictions",
-                "Predict fewer rows at a time.",
-            )?;
-            for (column, cells) in columns.iter_mut().zip(block.columns()) {
-                column.values.extend(cells);
-            }
-            Ok(ControlFlow::Continue(()))
-        })
+    stream.run(observer, &mut |block| {
+        values += block.len();
+        memory::require(
+            values as f64,
+            "the predictions",
+            "Predict fewer rows at a time.",
+        )?;
+        for (column, cells) in columns.iter_mut().zip(block.columns()) {
+            column.values.extend(cells);
+        }
+        Ok(ControlFlow::Continue(()))
     })?;
     Ok(columns.into_iter().fold(Frame::new(), Frame::with))
 }

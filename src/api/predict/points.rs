@@ -292,10 +292,15 @@ impl<'a> Points<'a> {
         }
     }
 
+    /// Those of each series, or all those of a grid.
+    pub fn count_of_each(&self) -> usize {
+        self.count() / self.starts.nrows()
+    }
+
     /// Some of the points, encoded. In a grid the last input runs fastest, and in a forecast the time.
     pub fn rows(&self, rows: Range<usize>) -> Matrix {
         let spans = self.schema.spans();
-        let each = self.count() / self.starts.nrows();
+        let each = self.count_of_each();
         let mut points = dense::take_rows(
             self.starts.view(),
             &Vec::from_iter(rows.clone().map(|row| row / each)),

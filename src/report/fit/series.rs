@@ -69,7 +69,7 @@ pub fn report(fit: &Fit, sets: &[SeriesModel], outcome: &mut Outcome) {
     columns.extend(MEASURES.map(|measure| format!("test_{measure}")));
     columns.push("note".to_owned());
     let keys = schema.roles.series.iter().flatten();
-    let keys = Vec::from_iter(keys.map(|&key| name_beside(&schema.inputs[key], &columns)));
+    let keys = Vec::from_iter(keys.map(|&key| name_beside(&schema.inputs[key].name, &columns)));
 
     let mut table = Table::with_columns("series", [keys, columns].concat());
     let mut overall = Table::new("series_error", SUMMARY_COLUMNS);
