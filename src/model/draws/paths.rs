@@ -7,18 +7,20 @@
 use std::ops::Range;
 
 use ndarray::{Array1, Axis, s};
+use rand::Rng as _;
 
 use crate::data::schema::Schema;
 use crate::data::{Dataset, Rows};
 use crate::error::Result;
 use crate::features::{Basis, Method, PriorDraws};
-use crate::kernel::{FastSums, KernelCenters};
+use crate::kernel::KernelCenters;
 use crate::model::bars::{Posterior, Variance};
 use crate::model::{Model, Params, Settings};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Task;
-use crate::numeric::random::{self, Rng};
+use crate::numeric::random::{self, Rng, stream};
 use crate::numeric::{Matrix, View, dense, parallel};
+use crate::solve::neighbors::LocalVariance;
 use crate::solve::plan::{Tuned, tuned_solver};
 
 /// One iterative solve takes about this many targets times rows, which bounds its memory, but at
@@ -27,11 +29,14 @@ const VALUES_PER_SOLVE: usize = 1 << 22;
 const FEWEST_PER_SOLVE: usize = 8;
 
 /// What is taken from the prior's functions.
-enum Update {
+enum Update<'a> {
     /// The coefficients of the kernel at each fitted row, from its factor.
     Exact(Matrix),
     /// A fit of some of the functions each.
     Fits(Vec<Model>),
+    /// Fast sums and lattices take one target at a time, so each path would cost a whole fit. Each new
+    /// row is then predicted from its neighbours, as its bar is. The noise has this seed.
+    Neighbors(&'a LocalVariance, u64),
     /// With a factor of the features, their coefficients can be drawn from it at once. The prior then only
     /// stands in for the variance that they lack.
     Coefficients(Matrix),
@@ -41,7 +46,7 @@ pub struct Paths<'a> {
     model: &'a Model,
     variance: &'a Variance,
     prior: PriorDraws,
-    update: Update,
+    update: Update<'a>,
 }
 
 /// The prior's functions at the rows `x`, with noise of these `variances`.
@@ -67,20 +72,12 @@ fn fits(model: &Model, lambda: f64, rows: &Dataset, targets: &Matrix) -> Result<
     let params = Params::new().center(false).method(model.method);
     let mut settings = Settings::new(&params, model.covariance.clone(), lambda).for_trial();
 
-    let features = match model.method {
-        Method::Exact => settings.features(rows)?,
-        _ => model.feature_map()?.into_owned(),
+    let features = if model.method == Method::Exact {
+        settings.solving.solver = tuned_solver(Tuned::ExactTable, rows.len(), lambda);
+        settings.features(rows)?
+    } else {
+        model.feature_map()?.into_owned()
     };
-    if model.method == Method::Exact {
-        let has_multipoles =
-            model.fast_sums.is_some() && FastSums::check(&model.covariance).is_ok();
-        let kind = if has_multipoles {
-            Tuned::ExactInFewInputs
-        } else {
-            Tuned::ExactTable
-        };
-        settings.solving.solver = tuned_solver(kind, rows.len(), 1.0);
-    }
 
     let most = (VALUES_PER_SOLVE / rows.len()).max(FEWEST_PER_SOLVE);
     let size = targets.ncols().div_ceil(targets.ncols().div_ceil(most));
@@ -92,6 +89,35 @@ fn fits(model: &Model, lambda: f64, rows: &Dataset, targets: &Matrix) -> Result<
         settings.fit_features(features.clone(), &rows, &schema)
     };
     parallel::pieces(targets.ncols(), size).map(fit).collect()
+}
+
+/// The predictions of the prior's functions at the rows `x`, each from its `neighbors`.
+fn by_neighbors(prior: &PriorDraws, neighbors: &LocalVariance, x: View, seed: u64) -> Matrix {
+    let predictors = neighbors.predictors(x);
+    let mut needed = Vec::from_iter(predictors.iter().flatten().map(|own| own.0));
+    needed.sort_unstable();
+    needed.dedup();
+
+    // A fitted row has the same noise in every block that needs it.
+    let mut targets = prior.at(dense::take_rows(neighbors.rows.x.view(), &needed).view());
+    for (mut values, &row) in targets.rows_mut().into_iter().zip(&needed) {
+        let (rng, deviation) = (
+            &mut stream(seed, "noise of paths", row),
+            neighbors.noise(row).sqrt(),
+        );
+        values.map_inplace(|value| *value += deviation * random::normal(rng));
+    }
+
+    let mut predictions = Matrix::zeros((x.nrows(), targets.ncols()));
+    for (mut sums, predictor) in predictions.rows_mut().into_iter().zip(predictors) {
+        for (row, weight) in predictor {
+            sums.scaled_add(
+                weight,
+                &targets.row(needed.partition_point(|&own| own < row)),
+            );
+        }
+    }
+    predictions
 }
 
 impl<'a> Paths<'a> {
@@ -108,6 +134,11 @@ impl<'a> Paths<'a> {
         let prior = PriorDraws::new(&model.covariance, seen, variance.noise, count, rng);
 
         let update = match (&variance.posterior, &features.basis) {
+            (Posterior::Neighbors(neighbors), _)
+                if model.fast_sums.is_some() || features.lattice().is_some() =>
+            {
+                Update::Neighbors(neighbors, rng.next_u64())
+            }
             (Posterior::Neighbors(neighbors), _) => {
                 let rows = &neighbors.rows;
                 let targets = observed(
@@ -152,7 +183,7 @@ impl<'a> Paths<'a> {
         } = self.model;
         let fitted = match &self.update {
             Update::Fits(fits) => Vec::from_iter(fits.iter().map(Model::fitted_functions)),
-            Update::Exact(_) | Update::Coefficients(_) => Vec::new(),
+            Update::Exact(_) | Update::Neighbors(..) | Update::Coefficients(_) => Vec::new(),
         };
 
         move |x| {
@@ -164,6 +195,9 @@ impl<'a> Paths<'a> {
                 Update::Fits(_) => {
                     prior - dense::side_by_side(fitted.iter().map(|own| own(x)).collect())
                 }
+                Update::Neighbors(neighbors, seed) => {
+                    prior - by_neighbors(&self.prior, neighbors, x, *seed)
+                }
                 Update::Coefficients(coefficients) => {
                     let share = self.variance.beyond_features(covariance, features, x)
                         / covariance.variances(x);
@@ -174,12 +208,14 @@ impl<'a> Paths<'a> {
         }
     }
 
-    /// The variance of the function that the bars have at the rows `x`, if it is only a bound. Neighbours
-    /// know nothing of the rows beyond them.
+    /// The variance of the function that the bars have at the rows `x`, if it is only a bound on that
+    /// of the paths. Neighbours know nothing of the rows beyond them.
     pub fn bound(&self, x: View) -> Option<Array1<f64>> {
-        let Posterior::Neighbors(neighbors) = &self.variance.posterior else {
-            return None;
-        };
+        let neighbors = self
+            .variance
+            .posterior
+            .neighbors()
+            .filter(|_| matches!(self.update, Update::Fits(_)))?;
         Some(neighbors.at(self.model.shaped(x).view()))
     }
 }

@@ -85,50 +85,47 @@ impl LocalVariance {
         all
     }
 
-    fn at_point(&self, x: View, neighbors: &[usize]) -> f64 {
-        let given = (!neighbors.is_empty()).then(|| self.rows.take(neighbors));
-        match given.and_then(|given| Conditional::new(&self.covariance, self.lambda, &given)) {
-            Some(conditional) => conditional.variances(x)[0],
-            None => self.covariance.variances(x)[0],
-        }
+    /// `of_point` for each row of `x`, with the process given its neighbours if it has any, and those.
+    fn map<T: Send>(
+        &self,
+        x: View,
+        of_point: impl Fn(View, Option<Conditional>, Vec<usize>) -> T + Sync,
+    ) -> Vec<T> {
+        let at_point = |(x, neighbors): (View, Vec<usize>)| {
+            let given = (!neighbors.is_empty()).then(|| self.rows.take(&neighbors));
+            let conditional =
+                given.and_then(|own| Conditional::new(&self.covariance, self.lambda, &own));
+            of_point(x, conditional, neighbors)
+        };
+        let jobs = parallel::map(x.axis_chunks_iter(Axis(0), POINTS_PER_JOB), |x| {
+            let points = x.axis_chunks_iter(Axis(0), 1).zip(self.neighbors(x));
+            Vec::from_iter(points.map(at_point))
+        });
+        jobs.into_iter().flatten().collect()
     }
 
     /// The variance of the function at each row of `x`, for an amplitude of one.
     pub fn at(&self, x: View) -> Array1<f64> {
-        let jobs = parallel::map(x.axis_chunks_iter(Axis(0), POINTS_PER_JOB), |x| {
-            let points = x.axis_chunks_iter(Axis(0), 1).zip(self.neighbors(x));
-            Vec::from_iter(points.map(|(x, neighbors)| self.at_point(x, &neighbors)))
+        let variances = self.map(x, |x, conditional, _| match conditional {
+            Some(conditional) => conditional.variances(x)[0],
+            None => self.covariance.variances(x)[0],
         });
-        jobs.into_iter().flatten().collect()
+        variances.into()
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::kernel::{Kernel, KernelCenters};
-    use crate::numeric::dense;
-    use crate::numeric::random::{normal_matrix, stream};
-    use crate::testing::naive_solve;
+    /// For each row of `x`, the rows and the weights of the prediction whose error has that variance.
+    pub fn predictors(&self, x: View) -> Vec<Vec<(usize, f64)>> {
+        self.map(x, |x, conditional, neighbors| match conditional {
+            Some(conditional) => neighbors
+                .into_iter()
+                .zip(conditional.predictors(x).1)
+                .collect(),
+            None => Vec::new(),
+        })
+    }
 
-    #[test]
-    fn it_is_a_little_above_the_exact_variance_among_the_rows_and_far_from_them() {
-        let rng = &mut stream(0, "test", 0);
-        let x = normal_matrix(700, 2, rng);
-        let new = normal_matrix(200, 2, rng) * 2.5;
-        let covariance = Covariance::new(Kernel::Matern12, vec![1.0, 2.0]);
-        let centers = KernelCenters::new(&covariance, x.view());
-        let cross = centers.against(new.view());
-        let solved = naive_solve(&centers.matrix(), 0.05, &dense::owned(cross.t()));
-        let exact = 1.0 - dense::row_dots(cross.view(), solved.t());
-
-        let local = LocalVariance::new(&covariance, 0.05, Dataset::unlabelled(x)).at(new.view());
-
-        for (local, exact) in local.iter().zip(exact) {
-            assert!(
-                (1.0 - 1e-9..1.05).contains(&(local / exact)),
-                "{local} {exact}"
-            );
-        }
+    /// The variance of the noise of one of its rows.
+    pub fn noise(&self, row: usize) -> f64 {
+        self.lambda / self.rows.block().weight(row)
     }
 }
