@@ -135,7 +135,7 @@ impl<'a> Deviance<'a> {
     }
 
     /// The working rows for f about some `scores`, which are the links of the rows' means.
-    fn working(&self, block: Block, scores: &Matrix, is_observed: bool) -> Dataset {
+    pub fn working(&self, block: Block, scores: &Matrix, is_observed: bool) -> Dataset {
         let ln_exposures = ln_exposures(self.schema, block.x);
         let mut targets = Matrix::zeros((block.len(), 1));
         let mut weights = Array1::zeros(block.len());

@@ -123,8 +123,30 @@ impl Residuals {
         ))
     }
 
+    /// The same for `trials` under the link of the `settings`, where the variances are known already.
+    pub fn of_trials(
+        settings: &Settings,
+        splits: &[Split],
+        trials: &[Trial],
+        of_function: Array1<f64>,
+    ) -> Self {
+        let first = |own: &Trial| {
+            dense::owned(
+                own.fitted
+                    .slice(s![..own.fitted.nrows().min(MOST_ROWS), ..]),
+            )
+        };
+        let fitted = dense::stack(&Vec::from_iter(trials.iter().map(first)));
+        Self::new(
+            settings,
+            shaped(settings.geometry.as_ref(), &Self::rows_of(splits)),
+            fitted,
+            of_function,
+        )
+    }
+
     /// The held-out rows that those are for. There must be a split.
-    pub fn rows_of(splits: &[Split]) -> Dataset {
+    fn rows_of(splits: &[Split]) -> Dataset {
         let held = splits.iter().map(|split| split.held.first(MOST_ROWS));
         held.reduce(|all, more| all.joined(&more))
             .expect("at least one split")

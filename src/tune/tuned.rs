@@ -1,6 +1,7 @@
 //! One least-squares model, from its search to its average.
 
 use super::average::grid;
+use super::average::rivals::{self, Rival};
 use super::average::stacking::{self, Pool};
 use super::job::Job;
 use super::moves::Candidates;
@@ -16,7 +17,7 @@ use crate::error::Result;
 use crate::features::Method;
 use crate::kernel::Kernel;
 use crate::model::Settings;
-use crate::numeric::progress;
+use crate::numeric::progress::{self, Task};
 use crate::solve::Loss;
 
 pub struct Tuned {
@@ -106,15 +107,34 @@ impl Tuned {
         Ok(())
     }
 
-    pub fn pool(&self, job: Job) -> Option<Pool> {
-        Pool::new(job, &self.settings, &self.splits, &self.trials)
+    /// Its rivals, if the job is one to stack.
+    pub fn rivals(&self, job: Job) -> Option<Vec<Rival>> {
+        let rows = Pool::rows_of(&self.splits).filter(|_| stacking::suits(job))?;
+        let _task = Task::open_ended("trying rivals");
+        Some(rivals::tuned(
+            job,
+            &rows,
+            self.settings.link,
+            self.splits.len() > 1,
+        ))
+    }
+
+    /// Itself with those.
+    pub fn pool(&self, job: Job, rivals: Option<Vec<Rival>>) -> Option<Pool> {
+        let rivals = rivals?;
+        let _task = Task::open_ended("weighing rivals");
+        Some(Pool::new(
+            job,
+            Pool::rows_of(&self.splits)?,
+            &self.settings,
+            &self.trials,
+            rivals,
+        ))
     }
 
     /// Adds further members, if the table is small.
     pub fn average(&mut self, job: Job, sample: &Dataset) {
-        if stacking::suits(job)
-            && let Some(pool) = self.pool(job)
-        {
+        if let Some(pool) = self.pool(job, self.rivals(job)) {
             pool.join(&mut self.settings, job.schema);
         } else if grid::suits(job)
             && let Some(settings) = grid::average(job, &self.settings, sample)

@@ -221,7 +221,9 @@ impl<'a> Mapping<'a> {
                 cautions
                     .filter(|_| query.bars.std)
                     .inspect(|own| own.add_deviations(&predictives));
-                parts.push(summaries(&query, &predictives));
+                if !query.summary_names().is_empty() {
+                    parts.push(summaries(&query, &predictives));
+                }
                 parts.extend(
                     draw.iter()
                         .map(|draw| interleaved(draw(x, &beliefs, first))),

@@ -7,7 +7,7 @@
 //! | `stacking` | a small table | a few `rivals`, beside what the search finds | their left-out errors |
 
 pub mod grid;
-mod rivals;
+pub mod rivals;
 pub mod series;
 pub mod stacking;
 

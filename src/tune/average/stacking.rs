@@ -6,15 +6,16 @@
 use nalgebra::{DMatrix, DVector};
 use ndarray::s;
 
-use super::rivals::{self, Rival};
+use super::rivals::Rival;
 use crate::data::schema::Schema;
 use crate::data::validation::Validation;
 use crate::data::{Dataset, Rows};
 use crate::model::class_scores::class_probabilities;
 use crate::model::geometry::shaped;
 use crate::model::odds::{Odds, indicators};
-use crate::model::{Link, Member, Settings};
-use crate::numeric::progress::Task;
+use crate::model::{Likelihood, Link, Member, Settings};
+
+use crate::model::deviance::Deviance;
 use crate::numeric::{Matrix, dense};
 use crate::solve::Loss;
 use crate::tune::budget;
@@ -51,11 +52,34 @@ fn chances(scores: &Matrix) -> Matrix {
 /// The functions that least-squares `settings` fit to the last of the search's rows, when each is
 /// left out.
 fn fitted_without_each(search: &Search, settings: &Settings) -> Option<Matrix> {
+    if let Some(likelihood) = settings.likelihood.filter(|_| settings.fits_deviance()) {
+        return scores_without_each(search, settings, likelihood);
+    }
+
     let data = search.standardized(settings.link);
     let rows = shaped(settings.geometry.as_ref(), &data.rows);
     let lambda = settings.lambda * search.rows.len() as f64 / search.rows.summary().weight;
     let fitted = left_out::checked(&settings.covariance, lambda, &rows)?;
     Some(data.unstandardized(&fitted))
+}
+
+/// The same for a fit of a deviance, by one step of Newton's method from its fit to all the rows.
+fn scores_without_each(
+    search: &Search,
+    settings: &Settings,
+    likelihood: Likelihood,
+) -> Option<Matrix> {
+    let (rows, schema) = (&search.rows, search.job.schema);
+    let model = settings.for_trial().fit(rows, schema).ok()?;
+    let deviance = Deviance::new(settings, likelihood, rows, schema).ok()?;
+    let working = deviance.working(rows.block(), &model.fitted_functions()(rows.x.view()), true);
+
+    let values = left_out::checked(
+        &settings.covariance,
+        settings.lambda,
+        &shaped(settings.geometry.as_ref(), &working),
+    )?;
+    Some(deviance.scores(rows.last(values.nrows()).x.view(), values))
 }
 
 /// The same for a rival. If it has folds, each row also has what was learned without it.
@@ -78,8 +102,10 @@ fn fitted_by_rival(search: &Search, rival: &Rival) -> Option<Matrix> {
 fn predictions(search: &Search, settings: &mut Settings, fitted: Matrix) -> Matrix {
     let checked = search.rows.last(fitted.nrows());
     match (search.job.schema.classes(), settings.link) {
-        ([], Link::Identity | Link::Logit) => fitted,
-        ([], Link::Log) => left_out::log_normal_means(fitted, &checked),
+        ([], Link::Log) if !settings.fits_deviance() => {
+            left_out::log_normal_means(fitted, &checked)
+        }
+        ([], link) => fitted.mapv_into(|score| link.undo(score)),
         _ => {
             let fit = || Odds::fit(&fitted, checked.y.view(), &checked.all_weights().to_vec());
             let odds = *settings.odds.get_or_insert_with(fit);
@@ -113,29 +139,31 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// A `leader` with any rivals that suit the job. The `trials` on the `splits` are those of the
-    /// leader's own search.
-    pub fn new(job: Job, leader: &Settings, splits: &[Split], trials: &[Trial]) -> Option<Self> {
-        let _task = Task::open_ended("trying rivals");
-        let has_folds = splits.len() > 1;
-        let search = Search::of_all(job, Self::rows_of(splits)?);
-
+    /// A `leader` with some `rivals`, on the [rows](Self::rows_of) of some splits. The `trials` on those
+    /// are of the leader's own search.
+    pub fn new(
+        job: Job,
+        rows: Dataset,
+        leader: &Settings,
+        trials: &[Trial],
+        rivals: Vec<Rival>,
+    ) -> Self {
+        let search = Search::of_all(job, rows);
         let mut members = vec![(
             leader.clone(),
             predictions_of_leader(&search, leader, trials),
         )];
-        let rivals = suits(job).then(|| rivals::tuned(job, &search.rows, leader.link, has_folds));
-        for mut rival in rivals.into_iter().flatten() {
+        for mut rival in rivals {
             let fitted = fitted_by_rival(&search, &rival);
             let found = fitted.map(|fitted| predictions(&search, &mut rival.settings, fitted));
             if let Some(own) = found.filter(|own| own.pow2().sum().is_finite()) {
                 members.push((rival.settings, own));
             }
         }
-        Some(Self {
+        Self {
             rows: search.rows,
             members,
-        })
+        }
     }
 
     /// Its rows. The held-out ones come last, where they are sure to be checked.
@@ -269,6 +297,7 @@ mod tests {
     use crate::numeric::random::{normal_matrix, stream};
     use crate::numeric::statistics::mean;
     use crate::testing::assert_relative;
+    use crate::tune::average::rivals;
 
     fn weights_of_independent(variances: &[f64]) -> Vec<f64> {
         let products = DMatrix::from_diagonal(&DVector::from_column_slice(variances));

@@ -17,7 +17,7 @@ use ndarray::Array1;
 
 use self::parameters::{observed, sure};
 pub use self::proposal::Proposal;
-use super::average::stacking::{self, Pool};
+use super::average::stacking::Pool;
 use super::calibrate;
 use super::job::Job;
 use super::residuals::Outcome;
@@ -127,7 +127,7 @@ impl Proposal {
 
         let (mut leader, pool) = models.remove(0);
         let mut near = leader.near_means();
-        if let Some(mut pool) = pool.filter(|_| stacking::suits(job)) {
+        if let Some(mut pool) = pool {
             pool.members.extend(
                 models
                     .into_iter()
@@ -190,7 +190,7 @@ impl Tuned {
     /// Has a `likelihood` keep the means of a plain model in range, and gives its pool if it is to be stacked.
     fn keep_in_range(&mut self, job: Job, likelihood: Likelihood) -> Option<Pool> {
         let bent = |value: f64| likelihood.family.bent(value, likelihood.margin).0;
-        let mut pool = stacking::suits(job).then(|| self.pool(job)).flatten();
+        let mut pool = self.pool(job, self.rivals(job));
         for (settings, predictions) in pool.iter_mut().flat_map(|own| &mut own.members) {
             within_range(settings, likelihood);
             predictions.mapv_inplace(bent);

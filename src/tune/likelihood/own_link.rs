@@ -10,7 +10,6 @@ use crate::data::{Dataset, Mapped, Rows};
 use crate::error::{Result, refuse};
 use crate::model::bars::Calibration;
 use crate::model::deviance::{Deviance, ln_exposures};
-use crate::model::geometry::shaped;
 use crate::model::{Likelihood, Link, Model, Params, Settings};
 use crate::numeric::Matrix;
 use crate::numeric::statistics::{mean, root_mean_square};
@@ -21,6 +20,7 @@ use crate::tune::job::Job;
 use crate::tune::residuals::Residuals;
 use crate::tune::sample::Split;
 use crate::tune::tuned::Tuned;
+use crate::tune::validation::trial::Trial;
 
 /// The folds of the pilot where its fits are cheap. Otherwise there are two.
 const PILOT_FOLDS: usize = 3;
@@ -126,34 +126,32 @@ pub fn tune(
     };
     let mut tuned = Tuned::new(working_job, &working, None)?;
     tuned.find_residuals(working_job)?;
-    let mut pool = tuned.pool(working_job);
+    let mut rivals = tuned.rivals(working_job);
 
-    // From here on, all is in terms of the target itself.
+    // From here on, all is in terms of the target itself, and every fit is the real one.
+    let convert = |settings: &mut Settings| *settings = with_likelihood(settings, likelihood);
+    convert(&mut tuned.settings);
+    for rival in rivals.iter_mut().flatten() {
+        convert(&mut rival.settings);
+        rival.folds.iter_mut().for_each(|fold| convert(&mut fold.0));
+    }
     tuned.splits = Split::all_of(job, sample);
-    tuned.settings = with_likelihood(&tuned.settings, likelihood);
-    if let Some((pool, rows)) = pool.as_mut().zip(Pool::rows_of(&tuned.splits)) {
-        for (settings, values) in &mut pool.members {
-            let checked = rows.last(values.nrows());
-            let scores = deviance.scores(checked.x.view(), values.clone());
-            *settings = with_likelihood(settings, likelihood);
-            *values = scores.mapv_into(|score| pilot.link.undo(score));
-        }
-        pool.rows = rows;
-    }
-    tuned.settings.members.clone_from(&plain.members);
-
     for (trial, split) in tuned.trials.iter_mut().zip(&tuned.splits) {
-        let scores = deviance.scores(split.held.x.view(), trial.fitted.clone());
-        trial.predictions = scores.mapv_into(|score| pilot.link.undo(score));
+        *trial = Trial::exact(job, &with_likelihood(&trial.settings, likelihood), split)?;
     }
+    let pool = tuned.pool(job, rivals);
+
     if let Some(working) = tuned.near.take() {
-        let held = Residuals::rows_of(&tuned.splits);
-        let scores = deviance.scores(held.x.view(), working.fitted.clone());
-        let held = shaped(tuned.settings.geometry.as_ref(), &held);
-        let near = Residuals::new(&tuned.settings, held, scores, working.of_function.clone());
+        let near = Residuals::of_trials(
+            &tuned.settings,
+            &tuned.splits,
+            &tuned.trials,
+            working.of_function.clone(),
+        );
         tuned.settings.calibration = vec![calibration(&working, &near)];
         tuned.near = Some(near);
     }
+    tuned.settings.members.clone_from(&plain.members);
     tuned.look_out(job, sample)?;
     Ok((tuned, pool))
 }

@@ -82,7 +82,7 @@ impl Trial {
         }
     }
 
-    /// An exact regression, whose `error` is left at zero, since no other trial is compared with
+    /// A whole fit, as of exact regression, whose `error` is left at zero, since no other trial is compared with
     /// it. Classes get their log loss.
     pub fn exact(job: Job, settings: &Settings, split: &Split) -> Result<Self> {
         let model = settings.for_trial().fit(&split.kept, job.schema)?;
