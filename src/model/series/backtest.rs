@@ -12,6 +12,7 @@ use crate::data::Dataset;
 use crate::error::Result;
 use crate::model::bars::Belief;
 use crate::model::score::{LEVEL, Z_95};
+use crate::numeric::minimize::crossing;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::{mean, quantiles, root_mean_square};
 use crate::numeric::{dense, parallel};
@@ -29,6 +30,9 @@ const USUAL_SERIES: f64 = 30.0;
 /// The least and the greatest factor. The ends of all the series may fall in one calm or wild time.
 const WIDENINGS: (f64, f64) = (0.75, 2.0);
 
+/// Under a likelihood the factor is on the doubt about the mean alone, and may go further.
+const WIDENINGS_OF_DOUBT: (f64, f64) = (0.5, 2.0);
+
 /// A likelihood is judged on about this many ends, of which one series gives at most so many.
 const SAMPLED_ENDS: usize = 300;
 const MOST_CUTS: usize = 4;
@@ -45,6 +49,35 @@ pub struct Errors {
     pub rmse: f64,
     /// For each row, the size of its error in standard deviations.
     misses: Vec<f64>,
+    total: Total,
+}
+
+/// The error in the total of some forecasts, and the standard deviations that it would have from
+/// their doubt alone, if that were the same in all, and from their noise alone.
+#[derive(Clone, Debug)]
+struct Total {
+    error: f64,
+    doubt: f64,
+    noise: f64,
+}
+
+impl Total {
+    fn of(beliefs: &[Belief], errors: &[f64]) -> Self {
+        let noise = |own: &Belief| own.spread() * own.noise_share.sqrt();
+        Self {
+            error: errors.iter().sum(),
+            doubt: beliefs.iter().map(|own| own.without_noise().spread()).sum(),
+            noise: beliefs.iter().map(noise).fold(0.0, f64::hypot),
+        }
+    }
+
+    /// The size of the error in standard deviations, with a `factor` on the doubt.
+    fn miss(&self, factor: f64) -> f64 {
+        self.error.abs()
+            / (factor * self.doubt)
+                .hypot(self.noise)
+                .max(f64::MIN_POSITIVE)
+    }
 }
 
 impl Errors {
@@ -121,6 +154,7 @@ impl SeriesModel {
         let errors = Vec::from_iter(forecasts.iter().zip(actual).map(|(own, y)| own - y));
         Errors {
             rmse: root_mean_square(&errors),
+            total: Total::of(beliefs, &errors),
             mase: scaled(&forecasts),
             naive_mase: scaled(&naive),
             smape: mean(forecasts.iter().zip(actual).map(relative)),
@@ -226,13 +260,22 @@ impl SeriesModel {
             .zip(&self.series)
             .filter(|own| own.1.obstacle().is_none());
         let scored = Vec::from_iter(of_fitted.filter_map(|own| own.0.as_ref()));
-        if scored.is_empty() || self.likelihood.is_some() {
+        if scored.is_empty() {
             return 1.0;
         }
-        let [miss] = quantiles(scored.iter().flat_map(|own| &own.misses).copied(), [LEVEL]);
-        let wanted = (self.widening * miss / Z_95).clamp(WIDENINGS.0, WIDENINGS.1);
+
+        let factor = if self.likelihood.is_some() {
+            // The noise hides the doubt in any one row, but not in a total.
+            let holds = |factor: f64| {
+                quantiles(scored.iter().map(|own| own.total.miss(factor)), [LEVEL])[0] <= Z_95
+            };
+            crossing(WIDENINGS_OF_DOUBT.0, WIDENINGS_OF_DOUBT.1, holds)
+        } else {
+            let [miss] = quantiles(scored.iter().flat_map(|own| &own.misses).copied(), [LEVEL]);
+            (self.widening * miss / Z_95).clamp(WIDENINGS.0, WIDENINGS.1) / self.widening
+        };
         let count = scored.len() as f64;
-        (wanted / self.widening).powf(count / (count + USUAL_SERIES))
+        factor.powf(count / (count + USUAL_SERIES))
     }
 
     /// For each series that has any of the `test` rows, its errors in this `target` there.

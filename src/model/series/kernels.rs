@@ -56,6 +56,10 @@ const STEEP_POWERS: f64 = 7.0;
 const SHARE_STEADY: f64 = 1.0 / 8.0;
 const STEADY_POWERS: f64 = 4.0;
 
+/// Small counts are mostly noise. For them every shape is smaller by up to so many powers of ten,
+/// in all the kernels: else a few sales in a row would be taken for a new level.
+const NOISY_POWERS: f64 = 3.0;
+
 /// The share of the kernels that have nothing of a given period.
 const SHARE_WITHOUT_PERIOD: f64 = 0.15;
 
@@ -136,7 +140,8 @@ pub struct KernelSet {
 
 impl KernelSet {
     /// The set for series with these `steps`, of which there is just one if it `is_alone`.
-    pub fn new(steps: &Steps, is_alone: bool) -> Self {
+    /// A target under a likelihood `is_noisy`.
+    pub fn new(steps: &Steps, is_alone: bool, is_noisy: bool) -> Self {
         let parts = parts(steps);
         let is_steadied = is_alone || steps.are_fine();
         let weights = Matrix::from_shape_fn((KERNELS, 1 + parts.len()), |(kernel, column)| {
@@ -165,6 +170,7 @@ impl KernelSet {
                 (1.0 - uniform(further + steps.periods.len() + axis) / share).max(0.0)
             };
             let powers = match part.term.factors.last().map(|factor| &factor.shape) {
+                _ if is_noisy => -NOISY_POWERS * extreme(1, 1.0),
                 Some(Shape::Trend(_)) => STEEP_POWERS * extreme(0, SHARE_STEEP),
                 Some(Shape::Kernel(_)) if is_steadied => -STEADY_POWERS * extreme(1, SHARE_STEADY),
                 _ => 0.0,

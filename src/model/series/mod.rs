@@ -176,7 +176,11 @@ impl SeriesModel {
         request: Request,
     ) -> Result<Self> {
         let gathered = gather::gather(rows, schema, layout, target)?;
-        let kernels = KernelSet::new(&gathered.steps, !schema.roles.many_series);
+        let kernels = KernelSet::new(
+            &gathered.steps,
+            !schema.roles.many_series,
+            request.likelihood.is_some(),
+        );
         let units = schema.units(&rows.summary().inputs);
         let units = Vec::from_iter(layout.inputs.iter().map(|&column| units[column]));
 
