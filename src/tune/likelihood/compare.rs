@@ -5,7 +5,7 @@ use ndarray::Array1;
 use crate::model::bars::Predictive;
 use crate::model::score::LEVEL;
 use crate::model::{Family, Likelihood};
-use crate::numeric::statistics::mean;
+use crate::numeric::statistics::{mean, median};
 use crate::numeric::{Moments, parallel};
 use crate::tune::residuals::Outcome;
 
@@ -56,6 +56,18 @@ fn leaves_range(plain: &[Predictive], family: Family) -> bool {
     mean(plain.iter().map(is_outside)) >= SHARE_OUT_OF_RANGE
 }
 
+/// Whether the errors of some plain `outcomes` are clearly smaller where a `likelihood` has them larger.
+/// Its deviance would then attend to the wrong rows.
+pub fn contradicts(outcomes: &[Outcome], likelihood: Likelihood) -> bool {
+    let variance = |own: &Outcome| likelihood.unit_variance(likelihood.mean(own.0).middle);
+    let error = |(belief, y): &Outcome| (y - belief.middle).abs();
+    let usual_variance = median(outcomes.iter().map(variance));
+    let usual_error = mean(outcomes.iter().map(error));
+
+    let against = |own| (usual_variance - variance(own)).signum() * (error(own) - usual_error);
+    standard_errors(outcomes.iter().map(against)) > CLEAR_GAIN
+}
+
 /// The best of `all` likelihoods by their distributions for some `outcomes`, unless any `plain` ones
 /// are better. A later one must gain clearly.
 pub fn best(
@@ -73,13 +85,6 @@ pub fn best(
         return Some(likelihood);
     };
 
-    if std::env::var("RFF_DEBUG").is_ok() {
-        eprintln!(
-            "DBG s {:.1} {:.1}",
-            gain(&own, &plain, 0.0, outcomes),
-            gain(&own, &plain, -PRICE_OF_RANGE, outcomes)
-        );
-    }
     let is_better =
         if likelihood.family == Family::Counts || leaves_range(&plain, likelihood.family) {
             gain(&own, &plain, -PRICE_OF_RANGE, outcomes) > 0.0
@@ -89,12 +94,14 @@ pub fn best(
     is_better.then_some(likelihood)
 }
 
-/// Whether the means of a `plain` model have clearly less deviance than those under the `own` link.
+/// Whether the means of a `plain` model are better than those under the `own` link. The deviance attends
+/// to the small means and the squared error to the large ones, so each has half the say.
 pub fn has_better_means(plain: &[Outcome], own: &[Outcome], likelihood: Likelihood) -> bool {
-    let deviance = |&(mean, y): &Outcome| likelihood.deviance(y, mean.middle);
-    let gains = own
-        .iter()
-        .zip(plain)
-        .map(|(own, plain)| deviance(own) - deviance(plain));
-    standard_errors(gains) > GAIN_OF_PLAIN_MEANS
+    let gain = |loss: &dyn Fn(&Outcome) -> f64| {
+        let pairs = own.iter().zip(plain);
+        standard_errors(pairs.map(|(own, plain)| loss(own) - loss(plain)))
+    };
+    let in_deviance = gain(&|&(mean, y)| likelihood.deviance(y, mean.middle));
+    let in_squares = gain(&|&(mean, y)| (y - mean.middle).powi(2));
+    0.5 * (in_deviance + in_squares) > GAIN_OF_PLAIN_MEANS
 }

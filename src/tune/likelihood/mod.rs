@@ -93,10 +93,11 @@ impl Proposal {
                 |own: &Outcome| beside_doubt.predictive(observed(&beside_doubt, own.0));
             (likelihood, judged.iter().map(predictive).collect())
         };
+        let may_hold = |own: &&Likelihood| self.is_required || !compare::contradicts(&near, **own);
         let as_plain =
             (!self.is_required).then(|| judged.iter().map(|own| plain.predictive(own.0)).collect());
         compare::best(
-            self.guesses.iter().map(of_guess).collect(),
+            self.guesses.iter().filter(may_hold).map(of_guess).collect(),
             as_plain,
             &judged,
         )
@@ -115,13 +116,9 @@ impl Proposal {
         if !self.needs_own_link {
             let pool = plain.keep_in_range(job, likelihood);
             let leads = plain.settings.likelihood.is_some()
-                && models.first().is_none_or(|own| {
-                    compare::has_better_means(
-                        &plain.judged_means(job),
-                        &own.0.judged_means(job),
-                        likelihood,
-                    )
-                });
+                && models
+                    .first()
+                    .is_none_or(|own| plain.has_better_means(&own.0, job, likelihood));
             models.insert(if leads { 0 } else { 1 }, (plain, pool));
         }
 
@@ -264,7 +261,10 @@ impl Tuned {
         self.means(self.near_outcomes())
     }
 
-    fn judged_means(&self, job: Job) -> Vec<Outcome> {
-        self.means(self.judged_outcomes(job))
+    /// Whether this plain model beats the one under the `own` link, among the rows or as it will be used.
+    fn has_better_means(&self, own: &Self, job: Job, likelihood: Likelihood) -> bool {
+        let judged = |model: &Self| model.means(model.judged_outcomes(job));
+        compare::has_better_means(&self.near_means(), &own.near_means(), likelihood)
+            || compare::has_better_means(&judged(self), &judged(own), likelihood)
     }
 }
