@@ -79,8 +79,8 @@ const RECIPES: [Recipe; 5] = [
 ];
 
 /// A rival starts from the likeliest of these variances of the noise, over that of the kernel's part
-/// among the rows, on a block of so many rows.
-const NOISES: [f64; 7] = [0.01, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0];
+/// among the rows, on a block of so many rows. The last are for rare events, which are nearly all noise.
+const NOISES: [f64; 9] = [0.01, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
 const BLOCK_ROWS: usize = 400;
 
 /// The folds of a rival that is cross-validated. Each takes a descent.

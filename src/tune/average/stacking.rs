@@ -11,11 +11,10 @@ use crate::data::schema::Schema;
 use crate::data::validation::Validation;
 use crate::data::{Dataset, Rows};
 use crate::model::class_scores::class_probabilities;
+use crate::model::deviance::Deviance;
 use crate::model::geometry::shaped;
 use crate::model::odds::{Odds, indicators};
 use crate::model::{Likelihood, Link, Member, Settings};
-
-use crate::model::deviance::Deviance;
 use crate::numeric::{Matrix, dense};
 use crate::solve::Loss;
 use crate::tune::budget;
