@@ -29,6 +29,9 @@ const BACKGROUND_ROWS: usize = 32;
 /// target's mean.
 const SAMPLED_ROWS: usize = 4096;
 
+/// Evaluates a function for each target at some rows.
+type Functions<'a> = Box<dyn Fn(View) -> Matrix + 'a>;
+
 /// What a part of the split among the terms stands for.
 #[derive(Clone, Copy)]
 pub enum Part {
@@ -37,7 +40,7 @@ pub enum Part {
     Exposure,
     /// The cycles of the fixed set of kernels.
     Cycles,
-    /// All else that the other members of an average add.
+    /// What the other members of an average change.
     Rest,
 }
 
@@ -136,7 +139,7 @@ impl Model {
 
     /// Evaluates what the leading member's term with this `index` adds to its functions, at shaped rows.
     /// Waves do not belong to any one term.
-    pub(crate) fn term_functions(&self, index: usize) -> Option<Box<dyn Fn(View) -> Matrix + '_>> {
+    pub(crate) fn term_functions(&self, index: usize) -> Option<Functions<'_>> {
         let Basis::Kernels(centers) = &self.features.basis else {
             return None;
         };
@@ -149,7 +152,7 @@ impl Model {
         index: usize,
         term: &WeightedTerm,
         centers: View,
-    ) -> Box<dyn Fn(View) -> Matrix + '_> {
+    ) -> Functions<'_> {
         let alone = Covariance::sum(vec![term.clone()]);
         let coefficients = self.coefficients.view();
         match &self.fast_sums {
@@ -191,9 +194,11 @@ impl Model {
         parts
     }
 
-    /// The scores of the leading member times its weight, for the sum of its `terms`.
+    /// The scores of the leading member for the sum of its `terms`, times the weight that any fixed set
+    /// leaves. Its rivals fit much the same function, so it stands for them too.
     fn of_leader(&self, terms: Matrix) -> Matrix {
-        match self.average.leading_weight() {
+        let fixed_set = self.average.fixed_set.as_ref();
+        match (1.0 - fixed_set.map_or(0.0, |own| own.weight)).max(0.0) {
             0.0 => Matrix::zeros(terms.dim()),
             weight => self.unlinked_or_overflowed(terms + &self.offsets) * weight,
         }

@@ -40,7 +40,7 @@ pub struct Draws<'a> {
 
 /// Divides each row by its root mean square, and gives those.
 fn standardize(paths: &mut Matrix) -> Array1<f64> {
-    let sizes = paths.map_axis(Axis(1), |row| root_mean_square(&row).max(f64::MIN_POSITIVE));
+    let sizes = paths.map_axis(Axis(1), |row| root_mean_square(row).max(f64::MIN_POSITIVE));
     *paths /= &sizes.view().insert_axis(Axis(1));
     sizes
 }
