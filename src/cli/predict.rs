@@ -12,12 +12,13 @@ use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
 use crate::api::predict::{ErrorBars, Mapping, NewRows, Query, Source, Stream};
 use crate::api::series::many_series;
 use crate::data::Frame;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::files::{Staged, check_output};
 use crate::model::Model;
 use crate::observer::Observer;
 use crate::report::fit::MODEL_FILE;
 use crate::report::rows::{RowFormat, RowWriter};
+use crate::text::quoted;
 
 fn query(arguments: &Predict) -> Query {
     let table = frame(&arguments.apply);
@@ -62,6 +63,15 @@ pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
         Err(error) if !matches!(query.rows, NewRows::Table(_)) => return Err(in_model(error)),
         source => source?,
     };
+    if let (Some(name), Some(output)) = (source.kept_text(), &arguments.apply.output)
+        && matches!(RowFormat::of(output)?, RowFormat::Npy)
+    {
+        refuse!(
+            "{}: an array holds only numbers, and {} is text. Write CSV or Parquet.",
+            output.display(),
+            quoted(name)
+        );
+    }
     deliver(
         &Stream::of_query(&source, &query, console)?,
         &arguments.apply,

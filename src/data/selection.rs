@@ -3,6 +3,7 @@
 use super::frame::Frame;
 use super::holdout::Holdout;
 use super::split::HoldoutBy;
+use crate::text::owned;
 
 /// Which columns of a [`Frame`] a fit uses, and for what.
 ///
@@ -61,11 +62,6 @@ pub struct Selection {
     /// rows alone, and a target of zeros and ones is not taken for classes. A table with a text
     /// column is always surveyed whole, since a new category could turn up in any row.
     pub(crate) allow_partial_survey: bool,
-}
-
-fn owned(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
-    let names = names.into_iter();
-    names.map(|name| name.as_ref().to_owned()).collect()
 }
 
 impl Selection {

@@ -26,7 +26,8 @@ fn scan(
 ) -> Result<()> {
     for table in tables {
         let column = lookup::for_setting(table, setting, name)?;
-        let request = table.request(column, kind, &table.hint(column, kind))?;
+        let mut request = table.request(column, kind, &table.hint(column, kind))?;
+        request.is_verbatim = true;
         table.scan(&[request], &mut |raw| {
             raw.values
                 .iter()
@@ -100,6 +101,10 @@ impl Kept {
             false => value.is_finite() && text(value) == self.words[place as usize],
         };
         self.values.iter().zip(values).all(agrees)
+    }
+
+    pub fn is_text(&self) -> bool {
+        self.style.is_none()
     }
 
     pub fn style(&self) -> Style<'_> {

@@ -13,6 +13,7 @@ mod mapping;
 mod outside;
 mod points;
 mod query;
+mod source;
 mod stream;
 mod totals;
 
@@ -22,7 +23,8 @@ pub use bars::ErrorBars;
 pub use mapping::{Mapping, Style, column_for_each_target, name_beside};
 pub(crate) use query::NewRows;
 pub use query::Query;
-pub use stream::{Source, Stream};
+pub use source::Source;
+pub use stream::Stream;
 
 use crate::data::Frame;
 use crate::error::Result;

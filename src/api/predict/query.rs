@@ -4,7 +4,7 @@ use super::bars::ErrorBars;
 use crate::data::Frame;
 use crate::error::{Result, refuse};
 use crate::model::{Model, check_probability};
-use crate::text::grouped;
+use crate::text::{grouped, owned};
 
 /// More draws than this are taken for a slip of the keyboard. Each is a column.
 const MOST_SAMPLES: usize = 100_000;
@@ -53,13 +53,6 @@ pub struct Query {
     pub(crate) explains: bool,
     /// If totals are wanted, the columns that tell them apart.
     pub(crate) totals: Option<Vec<String>>,
-}
-
-fn owned(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
-    names
-        .into_iter()
-        .map(|name| name.as_ref().to_owned())
-        .collect()
 }
 
 impl Query {
@@ -169,6 +162,10 @@ impl Query {
 
     /// Refuses what makes no sense, or what the `model` cannot give.
     pub(crate) fn check(&self, model: &Model) -> Result<()> {
+        let is_classifier = !model.classes().is_empty();
+        if is_classifier && (self.samples > 0 || !self.quantiles.is_empty()) {
+            refuse!("classes have no `quantile` or `samples`. Drop it, and use the probabilities.");
+        }
         if self.needs_beliefs() {
             model.require_bars()?;
         }
@@ -194,7 +191,7 @@ impl Query {
             );
         }
 
-        if self.totals.is_some() && !model.classes().is_empty() {
+        if self.totals.is_some() && is_classifier {
             refuse!("classes have no `total`. Drop it, and add up the probabilities.");
         }
         if self.totals.is_some() && !self.kept.is_empty() {

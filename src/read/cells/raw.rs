@@ -35,6 +35,8 @@ pub struct Request {
     pub takes_years: bool,
     /// The words that are categories just as they stand.
     pub literal_levels: Vec<String>,
+    /// Whether every word is, so that only an empty cell is missing.
+    pub is_verbatim: bool,
     /// Whether an empty cell stands for the one above it.
     pub fills_down: bool,
     /// Whether a cell that cannot be read counts as missing, and does not end the pass. The cause
@@ -53,6 +55,7 @@ impl Request {
             takes_years: false,
             fills_down: false,
             literal_levels: Vec::new(),
+            is_verbatim: false,
             is_lenient: false,
         }
     }
@@ -157,7 +160,10 @@ impl<'a> RawBuilder<'a> {
         }
 
         let mut word = decode(cell).into_owned();
-        if !self.requests[request].literal_levels.contains(&word) {
+        let own = &self.requests[request];
+        let is_literal =
+            (own.is_verbatim && !word.is_empty()) || own.literal_levels.contains(&word);
+        if !is_literal {
             word = canonical(&word);
             if self.missing.is_word(cell) || self.missing.is_word(word.as_bytes()) {
                 return f64::NAN;
