@@ -7,6 +7,7 @@ mod classes;
 mod clocks;
 mod geometry;
 mod holdout;
+mod likelihoods;
 mod many_series;
 mod maps;
 mod mixed;
@@ -17,9 +18,10 @@ mod terms;
 
 use crate::common::{Folder, Table};
 use chrono::{Days, NaiveDate};
+use nalgebra::DMatrix;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
+use rand_distr::{Gamma, Poisson, StandardNormal};
 use serde_json::Value;
 
 /// Seeded random numbers.
@@ -36,6 +38,15 @@ impl Random {
 
     fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
+    }
+
+    fn poisson(&mut self, mean: f64) -> f64 {
+        self.0.sample(Poisson::new(mean).unwrap())
+    }
+
+    /// A gamma variable with a mean of one and this variance.
+    fn gamma(&mut self, variance: f64) -> f64 {
+        self.0.sample(Gamma::new(1.0 / variance, variance).unwrap())
     }
 }
 
@@ -81,6 +92,18 @@ fn terms_of(record: &Value, kind: &str) -> Vec<Value> {
 
 fn predicted(folder: &Folder, arguments: &str) -> Table {
     Table::parse(&folder.run(&format!("predict {arguments}")).0)
+}
+
+fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let values = Vec::from_iter(values);
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The Gaussian kernel of bandwidth one between two sets of points on a line.
+fn gaussian(a: &[f64], b: &[f64]) -> DMatrix<f64> {
+    DMatrix::from_fn(a.len(), b.len(), |i, j| {
+        (-0.5 * (a[i] - b[j]).powi(2)).exp()
+    })
 }
 
 #[track_caller]
