@@ -186,6 +186,18 @@ fn files_of_format_version_3_still_open() {
     );
     folder.run("fit --config series-run.json --out parted");
 
+    // Counts with an exposure, shares, and errors with tails of their own.
+    for model in ["counts", "shares", "tails"] {
+        let arguments = format!("{model}.safetensors limited.csv --std --quantile 0.9 --explain");
+        assert_predicts(&folder, &arguments, &format!("{model}.csv"));
+    }
+    folder.run("fit --config counts-run.json --out counts");
+    assert_predicts(
+        &folder,
+        "counts limited.csv --std --quantile 0.9 --explain",
+        "counts.csv",
+    );
+
     // Hadamard blocks, and a grid with a method from files.
     assert_predicts(&folder, "sorf.safetensors wide.csv", "sorf.csv");
     folder.run("compare --config grid-run.json --out grid");
