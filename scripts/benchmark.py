@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import builds, forecasts, mixed, scale, spatial, speed, tuned
+from bench import builds, counts, forecasts, mixed, scale, spatial, speed, tuned
 from bench.harness import ROOT, Bench, replace_section
 
 PARTS: dict[str, Callable[[Bench], str]] = {
@@ -36,10 +36,13 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "mixed": mixed.mixed,
     "origins": mixed.origins,
     "panels": mixed.panels,
+    "limited": counts.limited,
+    "counts": counts.counts,
+    "draws": counts.draws,
     "avx2": builds.avx2,
     "sklears": builds.sklears,
 }
-NEED_DATA = ("slovakia", "tuned", "grid", "maps", "series", "m3", "bars", "mixed", "origins")
+NEED_DATA = ("slovakia", "tuned", "grid", "maps", "series", "m3", "bars", "mixed", "origins", "limited", "draws")
 
 
 def main() -> None:

@@ -91,8 +91,8 @@ def stages(record: dict[str, Any]) -> list[str]:
     has = {
         "warps": "warps" in geometry,
         "map": "map" in geometry,
-        "log": "link" in record,
-        "logistic": record["loss"] == "logistic",
+        record.get("link", ""): "link" in record,
+        record["loss"]: record["loss"] not in ("squared", "brier"),
     }
     return [name for name, is_there in has.items() if is_there]
 

@@ -30,9 +30,9 @@ def files(bench: Bench, name: str) -> tuple[Path, Path]:
     return tables.split(bench.data / "mixed", name, bench.scratch)
 
 
-def fit(bench: Bench, train: Path, test: Path) -> tuple[Result, float]:
+def fit(bench: Bench, train: Path, test: Path, flags: str = "") -> tuple[Result, float]:
     """rff's result, and the coverage of its 90% intervals."""
-    result = bench.fit(train, test, "--std", repeats=1)
+    result = bench.fit(train, test, f"--std {flags}", repeats=1)
     overall = (row for row in last_fit(bench, "calibration") if not row["fifth"])
     return result, next(float(row["coverage"]) for row in overall if float(row["level"]) == 0.9)
 
@@ -74,7 +74,7 @@ def origins(bench: Bench) -> str:
         coverages = []
         for windows in range(1, EARLIER_ORIGINS + 1):
             train, test = earlier_split(bench, name, windows)
-            ours, coverage = fit(bench, train, test)
+            ours, coverage = fit(bench, train, test, "--loss squared")
             coverages.append(coverage)
             for peer, own in ratios.items():
                 theirs = bench.peer(peer, module="mixed_peers", train=train, test=test)

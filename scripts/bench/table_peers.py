@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 from catboost import CatBoostClassifier, CatBoostRegressor
 from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import Ridge
-from sklearn.metrics import log_loss, root_mean_squared_error
+from sklearn.metrics import log_loss, mean_poisson_deviance, root_mean_squared_error
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -35,6 +36,25 @@ def catboost(train: str, test: str) -> tuple[float, float]:
     model = CatBoostClassifier(**options).fit(x, y)
     probabilities = model.predict_proba(x_test)
     return watch.seconds(), float(log_loss(y_test, probabilities, labels=model.classes_))
+
+
+def glm(train: str, test: str, exposure: str = "") -> tuple[float, float]:
+    """A Poisson regression with its deviance or, for shares, a fractional logit with its RMSE."""
+    fitted = pd.read_csv(train)
+    count = len(fitted)
+    frame = pd.concat([fitted, pd.read_csv(test)], ignore_index=True)
+    y = frame.pop(frame.columns[-1])
+    offset = np.log(frame.pop(exposure)) if exposure else pd.Series(0.0, frame.index)
+    x = pd.get_dummies(frame, drop_first=True).astype(float)
+    x = sm.add_constant(x.fillna(x[:count].mean()))
+    is_share = y.max() <= 1
+    family = sm.families.Binomial() if is_share else sm.families.Poisson()
+
+    watch = Stopwatch()
+    model = sm.GLM(y[:count], x[:count], family=family, offset=offset[:count]).fit()
+    means = model.predict(x[count:], offset=offset[count:]).clip(lower=1e-9)
+    error = root_mean_squared_error if is_share else mean_poisson_deviance
+    return watch.seconds(), float(error(y[count:], means))
 
 
 def nystroem(train: str, test: str) -> tuple[float, float]:

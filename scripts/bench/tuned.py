@@ -1,6 +1,5 @@
 """Fits of tables with nothing given but the files, as one model and as an average."""
 
-import math
 import statistics
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,8 +12,6 @@ CLASSIFICATIONS = "telco_churn adult letter codrna phoneme spambase"
 GRID_SEARCHED = "kin8nm cpu_act california power_plant"
 ONE_MODEL = "--average false"
 SEEDS = range(3)
-# A small table is tested on further folds until it has this many rows, since a few dozen say little.
-ENOUGH_TEST_ROWS = 500
 HEADER = "data | measure | rff | CatBoost | rff over it | rff, seconds | CatBoost, seconds | rff's peak MB | rff chose"
 
 
@@ -64,26 +61,20 @@ def small(bench: Bench) -> str:
     def spread(errors: list[float]) -> float:
         return statistics.pstdev(errors) / statistics.mean(errors)
 
-    def of_fold(name: str, fold: int) -> list[float]:
-        """The error over one model's and over CatBoost's, the time over one model's, and the two spreads."""
-        train, test = tables.split(bench.scratch, name, bench.scratch, fold)
-        averaged, seconds = errors(train, test, "")
-        single, single_seconds = errors(train, test, ONE_MODEL)
+    rows = []
+    measures = []
+    for name, count in tables.small(bench.scratch, tables.SMALL_TABLES).items():
+        train, test = tables.split(bench.scratch, name, bench.scratch)
+        loss = "" if tables.has_classes(train) else "--loss squared"
+        averaged, seconds = errors(train, test, loss)
+        single, single_seconds = errors(train, test, f"{loss} {ONE_MODEL}")
         theirs = bench.peer("catboost", module="table_peers", train=train, test=test).score
         assert theirs is not None
 
         error = statistics.geometric_mean(averaged)
-        ratios = [error / statistics.geometric_mean(single), error / theirs, seconds / single_seconds]
-        return [*ratios, spread(averaged), spread(single)]
-
-    rows = []
-    measures = []
-    for name, count in tables.small(bench.scratch).items():
-        folds = min(tables.FOLDS, math.ceil(ENOUGH_TEST_ROWS * tables.FOLDS / count))
-        *ratios, spreads, single_spreads = zip(*(of_fold(name, fold) for fold in range(folds)), strict=True)
-        means = [statistics.geometric_mean(own) for own in ratios]
-        measures.append([*means, statistics.mean(spreads), statistics.mean(single_spreads)])
-        rows.append([name, f"{count:,}", *(f"{ratio:.3f}" for ratio in means[:2])])
+        ratios = [error / statistics.geometric_mean(single), error / theirs]
+        measures.append([*ratios, seconds / single_seconds, spread(averaged), spread(single)])
+        rows.append([name, f"{count:,}", *(f"{ratio:.3f}" for ratio in ratios)])
 
     over_single, over_theirs, times, spreads, single_spreads = zip(*measures, strict=True)
     return (
