@@ -31,8 +31,8 @@ use crate::model::deviance::ln_exposures;
 use crate::model::score::LEVEL;
 use crate::model::series::SeriesModel;
 use crate::model::{Likelihood, Settings};
-use crate::numeric::dense;
 use crate::numeric::statistics::mean;
+use crate::numeric::{Matrix, dense};
 
 /// The plain model of a `sample`'s targets for each unit of exposure, which also weights the rows.
 pub fn of_rates(job: Job, sample: &Dataset) -> Result<Tuned> {
@@ -52,6 +52,20 @@ fn within_range(settings: &mut Settings, likelihood: Likelihood) {
     if settings.link.is_identity() {
         settings.loss = likelihood.loss();
         settings.likelihood = Some(likelihood);
+    }
+}
+
+/// A model under a likelihood, with its pool if the table is one to stack.
+struct Contender {
+    tuned: Tuned,
+    pool: Option<Pool>,
+}
+
+/// Moves the beliefs of the last of some `outcomes` to the last of these `means`.
+fn move_last(outcomes: &mut [Outcome], means: &Matrix) {
+    let means = dense::entries(means).iter().rev();
+    for ((belief, _), &mean) in outcomes.iter_mut().rev().zip(means) {
+        belief.middle = mean;
     }
 }
 
@@ -104,46 +118,48 @@ impl Proposal {
     }
 
     /// The `plain` model as it is, or else a model with a likelihood and any further members.
-    pub fn settle(&self, job: Job, sample: &Dataset, mut plain: Tuned) -> Result<Tuned> {
+    pub fn settle(&self, job: Job, sample: &Dataset, plain: Tuned) -> Result<Tuned> {
         let Some(likelihood) = self.best_likelihood(job, sample, &plain) else {
             return Ok(plain);
         };
+        let (leader, other) = self.contenders(likelihood, job, sample, plain)?;
+        let Contender { mut tuned, pool } = leader;
 
-        let mut models = Vec::new();
-        if self.needs_own_link || !self.is_required {
-            models.push(own_link::tune(likelihood, job, sample, &plain.settings)?);
-        }
-        if !self.needs_own_link {
-            let pool = plain.keep_in_range(job, likelihood);
-            let leads = plain.settings.likelihood.is_some()
-                && models
-                    .first()
-                    .is_none_or(|own| plain.has_better_means(&own.0, job, likelihood));
-            models.insert(if leads { 0 } else { 1 }, (plain, pool));
-        }
-
-        let (mut leader, pool) = models.remove(0);
-        let mut near = leader.near_means();
+        let mut near = tuned.near_means();
         if let Some(mut pool) = pool {
-            pool.members.extend(
-                models
-                    .into_iter()
-                    .flat_map(|own| own.1)
-                    .flat_map(|own| own.members),
-            );
-            if let Some(weights) = pool.join(&mut leader.settings, job.schema) {
-                let means = pool.mean(&weights);
-                for (outcome, &mean) in near
-                    .iter_mut()
-                    .rev()
-                    .zip(dense::entries(&means).iter().rev())
-                {
-                    outcome.0.middle = mean;
-                }
+            if let Some(other) = other.and_then(|own| own.pool) {
+                pool.members.extend(other.members);
+            }
+            if let Some(weights) = pool.join(&mut tuned.settings, job.schema) {
+                move_last(&mut near, &pool.mean(&weights));
             }
         }
-        self.calibrate(&mut leader, &near, job, sample)?;
-        Ok(leader)
+        self.calibrate(&mut tuned, &near, job, sample)?;
+        Ok(tuned)
+    }
+
+    /// The model that is to lead under a `likelihood`, and the one under the other link if that was tried too.
+    fn contenders(
+        &self,
+        likelihood: Likelihood,
+        job: Job,
+        sample: &Dataset,
+        plain: Tuned,
+    ) -> Result<(Contender, Option<Contender>)> {
+        if self.is_required && !self.needs_own_link {
+            return Ok((plain.kept_in_range(job, likelihood), None));
+        }
+        let own = own_link::tune(likelihood, job, sample, &plain.settings)?;
+        if self.needs_own_link {
+            return Ok((own, None));
+        }
+
+        let plain = plain.kept_in_range(job, likelihood);
+        let may_lead = plain.tuned.settings.likelihood.is_some();
+        if may_lead && plain.tuned.has_better_means(&own.tuned, job, likelihood) {
+            return Ok((plain, Some(own)));
+        }
+        Ok((own, Some(plain)))
     }
 
     /// Fits the `leader`'s dispersion to the beliefs about the means of the `near` rows, and widens
@@ -184,8 +200,8 @@ impl Proposal {
 }
 
 impl Tuned {
-    /// Has a `likelihood` keep the means of a plain model in range, and gives its pool if it is to be stacked.
-    fn keep_in_range(&mut self, job: Job, likelihood: Likelihood) -> Option<Pool> {
+    /// This plain model, with a `likelihood` that keeps its means in range.
+    fn kept_in_range(mut self, job: Job, likelihood: Likelihood) -> Contender {
         let bent = |value: f64| likelihood.family.bent(value, likelihood.margin).0;
         let mut pool = self.pool(job, self.rivals(job));
         for (settings, predictions) in pool.iter_mut().flat_map(|own| &mut own.members) {
@@ -201,7 +217,7 @@ impl Tuned {
         self.trials
             .iter_mut()
             .for_each(|own| own.predictions.mapv_inplace(bent));
-        pool
+        Contender { tuned: self, pool }
     }
 
     /// The distribution of a plain model for one of its beliefs.

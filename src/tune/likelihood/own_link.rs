@@ -4,6 +4,7 @@
 //! and the members are tuned as for any weighted regression, on the pilot's working rows. That is
 //! Breslow and Clayton's (1993) penalised quasi-likelihood.
 
+use super::Contender;
 use crate::data::schema::Schema;
 use crate::data::validation::Fold;
 use crate::data::{Dataset, Mapped, Rows};
@@ -14,7 +15,7 @@ use crate::model::{Likelihood, Link, Model, Params, Settings};
 use crate::numeric::Matrix;
 use crate::numeric::statistics::{mean, root_mean_square};
 use crate::solve::plan::FEW_ROWS;
-use crate::tune::average::stacking::Pool;
+
 use crate::tune::calibrate;
 use crate::tune::job::Job;
 use crate::tune::residuals::Residuals;
@@ -92,13 +93,13 @@ fn cross_fitted(pilot: &Settings, sample: &Dataset, schema: &Schema) -> Result<(
     }
 }
 
-/// The model of a `likelihood`, whose pilot has the kernel of the `plain` one, and its pool.
-pub fn tune(
+/// The model of a `likelihood`, whose pilot has the kernel of the `plain` one.
+pub(super) fn tune(
     likelihood: Likelihood,
     job: Job,
     sample: &Dataset,
     plain: &Settings,
-) -> Result<(Tuned, Option<Pool>)> {
+) -> Result<Contender> {
     let schema = job.schema;
     let mut pilot = with_likelihood(plain, likelihood).for_trial();
     pilot.members.clear();
@@ -153,5 +154,5 @@ pub fn tune(
     }
     tuned.settings.members.clone_from(&plain.members);
     tuned.look_out(job, sample)?;
-    Ok((tuned, pool))
+    Ok(Contender { tuned, pool })
 }
