@@ -1,14 +1,11 @@
 //! Nelder and Mead's simplex search.
 //!
-//! The first simplex, the moves and the stopping rule are those of MATLAB's `fminsearch`. Which
-//! local minimum is found depends on them.
+//! The moves and the stopping rule are those of MATLAB's `fminsearch`. Which local minimum is found
+//! depends on them.
 
 use nalgebra::DVector;
 
 use crate::numeric::order::sort_by_number;
-
-/// Each vertex of the first simplex, but the start itself, has one coordinate multiplied by this.
-const FIRST_STRETCH: f64 = 1.05;
 
 /// The search ends when every vertex is this near the best one, in value and in each coordinate.
 const TOLERANCE: f64 = 1e-4;
@@ -42,11 +39,11 @@ impl Vertex {
     }
 }
 
-/// A local minimum of `f`, searched for from `start`. No coordinate of `start` may be zero, as the
-/// first simplex would have no extent along it.
-pub fn simplex_search(start: &[f64], f: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+/// A local minimum of `f`, searched for from `start`. Each other vertex of the first simplex has
+/// one coordinate `moved`.
+pub fn simplex_search(start: &[f64], moved: fn(f64) -> f64, f: impl Fn(&[f64]) -> f64) -> Vec<f64> {
     let n = start.len();
-    let mut simplex = first_simplex(start, &f);
+    let mut simplex = first_simplex(start, moved, &f);
     sort_best_first(&mut simplex);
 
     for _ in 0..STEPS_PER_VARIABLE * n {
@@ -63,13 +60,13 @@ pub fn simplex_search(start: &[f64], f: impl Fn(&[f64]) -> f64) -> Vec<f64> {
     simplex[0].point.as_slice().to_vec()
 }
 
-fn first_simplex(start: &[f64], f: Objective) -> Vec<Vertex> {
+fn first_simplex(start: &[f64], moved: fn(f64) -> f64, f: Objective) -> Vec<Vertex> {
     let start = DVector::from_column_slice(start);
     let mut simplex = vec![Vertex::new(start.clone(), f)];
 
     for axis in 0..start.len() {
         let mut point = start.clone();
-        point[axis] *= FIRST_STRETCH;
+        point[axis] = moved(point[axis]);
         simplex.push(Vertex::new(point, f));
     }
     simplex
@@ -135,7 +132,7 @@ mod tests {
     fn finds_the_nearest_dip_of_a_valley() {
         let valley = |p: &[f64]| p[0].cos() + (p[1] - p[0]).powi(2);
 
-        let dip = simplex_search(&[1.0, 1.0], valley);
+        let dip = simplex_search(&[1.0, 1.0], |own| own + 0.05, valley);
 
         assert!(dip.iter().all(|x| (x - PI).abs() < 1e-3), "{dip:?}");
     }

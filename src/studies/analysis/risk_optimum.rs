@@ -174,7 +174,11 @@ impl Objective<'_> {
         if self.given_lambda.is_none() {
             start.push(lambda);
         }
-        self.at(&simplex_search(&start, |free| self.at(free).risk))
+        // This is the first simplex of MATLAB's `fminsearch`.
+        let stretched = |own| 1.05 * own;
+        self.at(&simplex_search(&start, stretched, |free| {
+            self.at(free).risk
+        }))
     }
 }
 

@@ -7,12 +7,11 @@ use crate::numeric::minimize::simplex_search;
 use crate::numeric::statistics::mean;
 use crate::tune::residuals::Outcome;
 
-/// The simplex starts with steps of a twentieth of each coordinate. Measured from this, they are a
-/// half.
-const ORIGIN: f64 = 10.0;
-
 /// A parameter moves no further than this from its start, on a logarithmic or a logit scale.
 const FARTHEST: f64 = 14.0;
+
+/// The first step of the search, on those scales.
+const FIRST_STEP: f64 = 0.5;
 
 /// The power of amounts stays this far inside its range, at whose ends the deviance has other forms.
 const POWER_MARGIN: f64 = 0.05;
@@ -45,25 +44,35 @@ pub fn observed(likelihood: &Likelihood, fitted: Belief) -> Belief {
 /// Such a function, for some kind of belief.
 type Observe<'a> = &'a dyn Fn(&Likelihood, Belief) -> Belief;
 
-/// The likelihood with its parameters moved each by the next of some `steps`. One that is zero
-/// stays so, and takes no step.
-fn moved(start: Likelihood, mut steps: impl FnMut() -> f64) -> Likelihood {
-    let mut likelihood = start;
-    for size in [&mut likelihood.dispersion, &mut likelihood.margin] {
-        if *size > 0.0 {
-            *size *= steps().exp();
-        }
-    }
-    for share in [&mut likelihood.zeros, &mut likelihood.ones] {
-        if *share > 0.0 {
-            *share = logistic(logit(*share) + steps());
-        }
-    }
-    if likelihood.family == Family::Amounts {
-        let power = 1.0 + logistic(logit(start.power - 1.0) + steps());
-        likelihood.power = power.clamp(1.0 + POWER_MARGIN, 2.0 - POWER_MARGIN);
-    }
-    likelihood
+/// A parameter, as the function that moves it by a step.
+type Parameter = fn(&mut Likelihood, f64);
+
+fn moved_share(share: f64, step: f64) -> f64 {
+    logistic(logit(share) + step)
+}
+
+fn move_power(likelihood: &mut Likelihood, step: f64) {
+    let share = moved_share(likelihood.power - 1.0, step);
+    likelihood.power = 1.0 + share.clamp(POWER_MARGIN, 1.0 - POWER_MARGIN);
+}
+
+/// The parameters that a `likelihood` has. One that is zero is not in use, and stays so.
+fn free_parameters(likelihood: Likelihood) -> Vec<Parameter> {
+    let all: [(f64, Parameter); 5] = [
+        (likelihood.dispersion, |own, step| {
+            own.dispersion *= step.exp()
+        }),
+        (likelihood.margin, |own, step| own.margin *= step.exp()),
+        (likelihood.zeros, |own, step| {
+            own.zeros = moved_share(own.zeros, step)
+        }),
+        (likelihood.ones, |own, step| {
+            own.ones = moved_share(own.ones, step)
+        }),
+        (likelihood.power, move_power),
+    ];
+    let used = all.into_iter().filter(|&(value, _)| value > 0.0);
+    used.map(|(_, parameter)| parameter).collect()
 }
 
 fn ln_density(predictive: Predictive, y: f64) -> f64 {
@@ -94,25 +103,23 @@ fn most_probable(start: Likelihood, outcomes: &[Outcome], observe: Observe) -> (
         };
         outcomes.iter().map(of_row).sum()
     };
-    let at = |point: &[f64]| {
-        let mut steps = point
-            .iter()
-            .map(|entry| (entry - ORIGIN).clamp(-FARTHEST, FARTHEST));
-        let mut likelihood = moved(start, || steps.next().unwrap_or(0.0));
+    let parameters = free_parameters(start);
+    let at = |steps: &[f64]| {
+        let mut likelihood = start;
+        for (parameter, step) in parameters.iter().zip(steps) {
+            parameter(&mut likelihood, step.clamp(-FARTHEST, FARTHEST));
+        }
         // The variance at the unit then moves with the dispersion alone.
         likelihood.dispersion *= unit.powf(start.power - likelihood.power);
         likelihood
     };
 
-    let mut point = Vec::new();
-    moved(start, || {
-        point.push(ORIGIN);
-        0.0
-    });
-    if !point.is_empty() && !outcomes.is_empty() {
-        point = simplex_search(&point, |point| -of_likelihood(at(point)));
+    let mut steps = vec![0.0; parameters.len()];
+    if !steps.is_empty() && !outcomes.is_empty() {
+        let cost = |steps: &[f64]| -of_likelihood(at(steps));
+        steps = simplex_search(&steps, |own| own + FIRST_STEP, cost);
     }
-    let likelihood = at(&point);
+    let likelihood = at(&steps);
     (likelihood, of_likelihood(likelihood))
 }
 
