@@ -52,6 +52,14 @@ impl Predictive<'_> {
         }
     }
 
+    /// Whether it is the distribution of a logarithm, carried over to the target.
+    pub fn is_of_logarithm(self) -> bool {
+        match self {
+            Self::Normal(belief) | Self::Shaped { belief, .. } => !belief.link.is_identity(),
+            Self::Counts(_) | Self::Inflated(_) => false,
+        }
+    }
+
     /// The quantile at the probability Φ(`score`).
     pub fn at_score(self, score: f64) -> f64 {
         match self {
@@ -107,11 +115,10 @@ impl Predictive<'_> {
     /// The share of its variance that is linear in the normal score. A weak correlation of two scores
     /// is that much weaker between their values. Under a log link it is the logarithms that are meant.
     pub fn linearity(self) -> f64 {
-        let unit = match self {
-            Self::Normal(_) => return 1.0,
-            Self::Shaped { belief, .. } if !belief.link.is_identity() => return 1.0,
-            _ => self.std().max(f64::MIN_POSITIVE),
-        };
+        if matches!(self, Self::Normal(_)) || self.is_of_logarithm() {
+            return 1.0;
+        }
+        let unit = self.std().max(f64::MIN_POSITIVE);
         let middle = self.middle();
         self.expected(|score, value| score * (value - middle) / unit)
             .powi(2)
