@@ -49,6 +49,8 @@ pub struct Errors {
     pub rmse: f64,
     /// For each row, the size of its error in standard deviations.
     misses: Vec<f64>,
+    /// The rows that are within their 95% intervals.
+    covered: usize,
     total: Total,
 }
 
@@ -87,7 +89,7 @@ impl Errors {
 
     /// The share of the rows within their 95% intervals.
     pub fn coverage(&self) -> f64 {
-        mean(self.misses.iter().map(|&miss| f64::from(miss <= Z_95)))
+        self.covered as f64 / self.rows() as f64
     }
 }
 
@@ -120,21 +122,17 @@ impl Lookup {
     }
 }
 
-impl SeriesModel {
-    fn miss(&self, belief: &Belief, actual: f64) -> f64 {
-        let error = (belief.link.apply(actual) - belief.middle).abs();
-        match error {
-            // A likelihood's intervals are not so many deviations wide, so only a miss or a hit is known.
-            _ if self.likelihood.is_some() => {
-                f64::MAX * f64::from(!self.predictive(*belief).covers(actual, LEVEL))
-            }
-            0.0 => 0.0,
-            // A value with no logarithm is outside every interval.
-            _ if error.is_nan() => f64::MAX,
-            _ => (error / belief.deviation).min(f64::MAX),
-        }
+/// The size of the error of a `belief` in standard deviations.
+fn miss((belief, &actual): (&Belief, &f64)) -> f64 {
+    match (belief.link.apply(actual) - belief.middle).abs() {
+        0.0 => 0.0,
+        // A value with no logarithm is outside every interval.
+        error if error.is_nan() => f64::MAX,
+        error => (error / belief.deviation).min(f64::MAX),
     }
+}
 
+impl SeriesModel {
     /// The errors of the `beliefs` for a query whose rows have these `actual` values.
     fn errors(&self, query: &Query, beliefs: &[Belief], actual: &[f64]) -> Errors {
         let known = Lookup(query.series.history.lags_and_values());
@@ -152,17 +150,15 @@ impl SeriesModel {
             200.0 * ((own - y).abs() / size).min(1.0)
         };
         let errors = Vec::from_iter(forecasts.iter().zip(actual).map(|(own, y)| own - y));
+        let is_covered = |&(&own, &y): &(&Belief, &f64)| self.predictive(own).covers(y, LEVEL);
         Errors {
             rmse: root_mean_square(&errors),
             total: Total::of(beliefs, &errors),
             mase: scaled(&forecasts),
             naive_mase: scaled(&naive),
             smape: mean(forecasts.iter().zip(actual).map(relative)),
-            misses: beliefs
-                .iter()
-                .zip(actual)
-                .map(|(own, &y)| self.miss(own, y))
-                .collect(),
+            misses: beliefs.iter().zip(actual).map(miss).collect(),
+            covered: beliefs.iter().zip(actual).filter(is_covered).count(),
         }
     }
 
@@ -246,36 +242,45 @@ impl SeriesModel {
             task.advance(some.len());
         }
 
-        let factor = self.further_widening(&all);
-        self.widening *= factor;
-        let misses = all.iter_mut().flatten().flat_map(|own| &mut own.misses);
-        misses.for_each(|miss| *miss /= factor);
+        self.widen(&mut all);
         self.errors = all;
         Ok(())
     }
 
-    fn further_widening(&self, errors: &[Option<Errors>]) -> f64 {
+    /// Sets the factor on the bars by the `errors` of each series.
+    fn widen(&mut self, errors: &mut [Option<Errors>]) {
         let of_fitted = errors
             .iter()
             .zip(&self.series)
             .filter(|own| own.1.obstacle().is_none());
         let scored = Vec::from_iter(of_fitted.filter_map(|own| own.0.as_ref()));
         if scored.is_empty() {
-            return 1.0;
+            return;
+        }
+        let trust = scored.len() as f64 / (scored.len() as f64 + USUAL_SERIES);
+
+        // A likelihood fixes the noise, which hides the doubt in any one row but not in a total.
+        if self.likelihood.is_some() {
+            let holds = |factor: f64| {
+                let [miss] = quantiles(scored.iter().map(|own| own.total.miss(factor)), [LEVEL]);
+                miss <= Z_95
+            };
+            self.widening *=
+                crossing(WIDENINGS_OF_DOUBT.0, WIDENINGS_OF_DOUBT.1, holds).powf(trust);
+            return;
         }
 
-        let factor = if self.likelihood.is_some() {
-            // The noise hides the doubt in any one row, but not in a total.
-            let holds = |factor: f64| {
-                quantiles(scored.iter().map(|own| own.total.miss(factor)), [LEVEL])[0] <= Z_95
-            };
-            crossing(WIDENINGS_OF_DOUBT.0, WIDENINGS_OF_DOUBT.1, holds)
-        } else {
-            let [miss] = quantiles(scored.iter().flat_map(|own| &own.misses).copied(), [LEVEL]);
-            (self.widening * miss / Z_95).clamp(WIDENINGS.0, WIDENINGS.1) / self.widening
-        };
-        let count = scored.len() as f64;
-        factor.powf(count / (count + USUAL_SERIES))
+        let [miss] = quantiles(scored.iter().flat_map(|own| &own.misses).copied(), [LEVEL]);
+        let needed = (self.widening * miss / Z_95).clamp(WIDENINGS.0, WIDENINGS.1);
+        let factor = (needed / self.widening).powf(trust);
+        self.widening *= factor;
+        for own in errors.iter_mut().flatten() {
+            own.covered = own
+                .misses
+                .iter()
+                .filter(|&miss| miss / factor <= Z_95)
+                .count();
+        }
     }
 
     /// For each series that has any of the `test` rows, its errors in this `target` there.
