@@ -107,9 +107,9 @@ impl Tuned {
         Ok(())
     }
 
-    /// Its rivals, if the job is one to stack.
-    pub fn rivals(&self, job: Job) -> Option<Vec<Rival>> {
-        let rows = Pool::rows_of(&self.splits).filter(|_| stacking::suits(job))?;
+    /// Its rivals, if the job `suits` an average.
+    pub fn rivals(&self, job: Job, suits: fn(Job) -> bool) -> Option<Vec<Rival>> {
+        let rows = Pool::rows_of(&self.splits).filter(|_| suits(job))?;
         let _task = Task::open_ended("trying rivals");
         Some(rivals::tuned(
             job,
@@ -134,7 +134,7 @@ impl Tuned {
 
     /// Adds further members, if the table is small.
     pub fn average(&mut self, job: Job, sample: &Dataset) {
-        if let Some(pool) = self.pool(job, self.rivals(job)) {
+        if let Some(pool) = self.pool(job, self.rivals(job, stacking::suits)) {
             pool.join(&mut self.settings, job.schema);
         } else if grid::suits(job)
             && let Some(settings) = grid::average(job, &self.settings, sample)

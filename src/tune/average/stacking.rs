@@ -32,14 +32,30 @@ const PENALTY: f64 = 0.15;
 /// this much.
 const LEAST_WEIGHT: f64 = 0.08;
 
-/// Whether the job is a plain table of a size at which a few more exact fits cost little.
-pub fn suits(job: Job) -> bool {
+/// Whether the job is of a size at which a few more exact fits cost little.
+fn is_affordable(job: Job) -> bool {
     job.params.is_average_open()
+        && job.rows.is_in_memory()
+        && (FEWEST_ROWS..=MOST_CHEAP_ROWS).contains(&job.rows.len())
+}
+
+/// Whether it is also a plain table.
+pub fn suits(job: Job) -> bool {
+    is_affordable(job)
         && budget::may_shape(job)
         && job.validation() == Validation::Random
-        && job.rows.is_in_memory()
         && !job.is_factorial
-        && (FEWEST_ROWS..=MOST_CHEAP_ROWS).contains(&job.rows.len())
+}
+
+/// The same under a likelihood. Its rows are so noisy that even a map, a curve or a designed
+/// experiment gains by an average. Rows that are left out say nothing of forecasts or of new groups.
+pub fn suits_likelihood(job: Job) -> bool {
+    let is_among_rows = match job.validation() {
+        Validation::Random | Validation::Blocks => true,
+        Validation::Forecast => !job.schema.roles.has_sure_time(job.schema),
+        Validation::Groups => false,
+    };
+    is_affordable(job) && is_among_rows
 }
 
 /// The probabilities that some `scores` give to the classes that have indicators.

@@ -17,7 +17,7 @@ use ndarray::Array1;
 
 use self::parameters::{observed, sure};
 pub use self::proposal::Proposal;
-use super::average::stacking::Pool;
+use super::average::stacking::{Pool, suits_likelihood};
 use super::calibrate;
 use super::job::Job;
 use super::residuals::Outcome;
@@ -203,7 +203,7 @@ impl Tuned {
     /// This plain model, with a `likelihood` that keeps its means in range.
     fn kept_in_range(mut self, job: Job, likelihood: Likelihood) -> Contender {
         let bent = |value: f64| likelihood.family.bent(value, likelihood.margin).0;
-        let mut pool = self.pool(job, self.rivals(job));
+        let mut pool = self.pool(job, self.rivals(job, suits_likelihood));
         for (settings, predictions) in pool.iter_mut().flat_map(|own| &mut own.members) {
             within_range(settings, likelihood);
             predictions.mapv_inplace(bent);

@@ -15,6 +15,7 @@ use crate::model::{Likelihood, Link, Model, Params, Settings};
 use crate::numeric::Matrix;
 use crate::numeric::statistics::{mean, root_mean_square};
 use crate::solve::plan::FEW_ROWS;
+use crate::tune::average::stacking::suits_likelihood;
 
 use crate::tune::calibrate;
 use crate::tune::job::Job;
@@ -127,7 +128,7 @@ pub(super) fn tune(
     };
     let mut tuned = Tuned::new(working_job, &working, None)?;
     tuned.find_residuals(working_job)?;
-    let mut rivals = tuned.rivals(working_job);
+    let mut rivals = tuned.rivals(working_job, suits_likelihood);
 
     // From here on, all is in terms of the target itself, and every fit is the real one.
     let convert = |settings: &mut Settings| *settings = with_likelihood(settings, likelihood);
