@@ -83,6 +83,10 @@ const RECIPES: [Recipe; 5] = [
 const NOISES: [f64; 9] = [0.01, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
 const BLOCK_ROWS: usize = 400;
 
+/// Each unit of that ratio needs this many rows. Fewer could not tell so faint a signal from none,
+/// and the rival would often be a constant.
+const ROWS_PER_NOISE: f64 = 10.0;
+
 /// The folds of a rival that is cross-validated. Each takes a descent.
 const FOLDS: usize = 4;
 
@@ -130,7 +134,13 @@ impl Recipe {
 
         let first = Group::alone(Vec::from_iter(0..rows.len().min(BLOCK_ROWS)));
         let block = candidate.data(search).blocks(&[first]);
-        let with_noises = |&bandwidth: &f64| NOISES.map(|own| self.draft(search, bandwidth, own));
+        let noises =
+            &NOISES[..NOISES.partition_point(|own| own * ROWS_PER_NOISE <= rows.len() as f64)];
+        let with_noises = |&bandwidth: &f64| {
+            noises
+                .iter()
+                .map(move |&own| self.draft(search, bandwidth, own))
+        };
         let drafts = self.bandwidths.iter().flat_map(with_noises);
         candidate.draft = bandwidths::most_likely(search, &block, drafts);
 
