@@ -11,6 +11,7 @@
 mod compare;
 mod own_link;
 mod parameters;
+mod pilot;
 mod proposal;
 
 use ndarray::Array1;
@@ -181,7 +182,7 @@ impl Proposal {
 
         if settings.fits_deviance() && job.params.lambda.is_none() {
             // The working weights change with the dispersion, and λ was tuned beside them.
-            let weight = |own| own_link::usual_weight(settings, own, job, sample);
+            let weight = |own| pilot::usual_weight(settings, own, job, sample);
             settings.lambda *= weight(likelihood)? / weight(first)?;
         }
 

@@ -1,20 +1,16 @@
 //! Tunes a model of a likelihood under its own link.
 //!
-//! Near a rough *pilot* fit, the deviance is a weighted sum of squares. So the kernel, the geometry
+//! Near a rough `pilot` fit, the deviance is a weighted sum of squares. So the kernel, the geometry
 //! and the members are tuned as for any weighted regression, on the pilot's working rows. That is
 //! Breslow and Clayton's (1993) penalised quasi-likelihood.
 
-use super::Contender;
-use crate::data::schema::Schema;
-use crate::data::validation::Fold;
-use crate::data::{Dataset, Mapped, Rows};
-use crate::error::{Result, refuse};
+use super::{Contender, pilot};
+use crate::data::{Dataset, Mapped};
+use crate::error::Result;
 use crate::model::bars::Calibration;
-use crate::model::deviance::{Deviance, ln_exposures};
-use crate::model::{Likelihood, Link, Model, Params, Settings};
-use crate::numeric::Matrix;
-use crate::numeric::statistics::{mean, root_mean_square};
-use crate::solve::plan::FEW_ROWS;
+use crate::model::deviance::Deviance;
+use crate::model::{Likelihood, Link, Params, Settings};
+use crate::numeric::statistics::root_mean_square;
 use crate::tune::average::stacking::suits_likelihood;
 
 use crate::tune::calibrate;
@@ -23,9 +19,6 @@ use crate::tune::residuals::Residuals;
 use crate::tune::sample::Split;
 use crate::tune::tuned::Tuned;
 use crate::tune::validation::trial::Trial;
-
-/// The folds of the pilot where its fits are cheap. Otherwise there are two.
-const PILOT_FOLDS: usize = 3;
 
 /// The same kernel and λ, fitted by a `likelihood` under its own link.
 fn with_likelihood(settings: &Settings, likelihood: Likelihood) -> Settings {
@@ -40,19 +33,6 @@ fn with_likelihood(settings: &Settings, likelihood: Likelihood) -> Settings {
     }
 }
 
-/// The mean working weight of a `sample` under the likelihood of some `settings`, if nothing but the
-/// exposure told its rows apart. It is for each unit of the weight that a plain model gives them.
-pub fn usual_weight(
-    settings: &Settings,
-    likelihood: Likelihood,
-    job: Job,
-    sample: &Dataset,
-) -> Result<f64> {
-    let deviance = Deviance::new(settings, likelihood, sample, job.schema)?;
-    let exposure = mean(ln_exposures(job.schema, sample.x.view()).exp());
-    Ok(deviance.usual_weight(sample.x.view()) / exposure)
-}
-
 /// The bars of the process itself, with the amplitude that the `working` rows show, up to the
 /// variance that the `near` ones reach. The likelihood takes up what they leave.
 fn calibration(working: &Residuals, near: &Residuals) -> Calibration {
@@ -61,36 +41,6 @@ fn calibration(working: &Residuals, near: &Residuals) -> Calibration {
         limit: calibrate::limit(near),
         beyond: 1.0,
         ..Calibration::of_process(amplitude)
-    }
-}
-
-/// The scores of each row of a `sample` by a `pilot` that was fitted without it, and one of those fits.
-///
-/// A pilot that had seen a row would lean towards it. Its working target would then be more like
-/// the logarithm of its value than its value, and too low on average.
-fn cross_fitted(pilot: &Settings, sample: &Dataset, schema: &Schema) -> Result<(Matrix, Model)> {
-    let count = if sample.len() > FEW_ROWS {
-        2
-    } else {
-        PILOT_FOLDS
-    };
-    let mut scores = Matrix::zeros((sample.len(), 1));
-    let mut last = None;
-    for fold in Fold::dealt(&Vec::from_iter(0..sample.len()), count) {
-        let Split { kept, held } = Split::of(sample, &fold);
-        let model = last.insert(pilot.fit(&kept, schema)?);
-        for (&row, score) in fold
-            .held
-            .iter()
-            .zip(model.fitted_functions()(held.x.view()))
-        {
-            scores[[row, 0]] = score;
-        }
-    }
-
-    match last {
-        Some(model) => Ok((scores, model)),
-        None => refuse!("one row says nothing of a dispersion. Add rows, or use `loss: squared`."),
     }
 }
 
@@ -105,11 +55,11 @@ pub(super) fn tune(
     let mut pilot = with_likelihood(plain, likelihood).for_trial();
     pilot.members.clear();
     if job.params.lambda.is_none() {
-        pilot.lambda *= usual_weight(&pilot, likelihood, job, sample)?;
+        pilot.lambda = pilot::lambda(&pilot, likelihood, job, sample)?;
     }
 
     let deviance = Deviance::new(&pilot, likelihood, sample, schema)?;
-    let (scores, model) = cross_fitted(&pilot, sample, schema)?;
+    let (scores, model) = pilot::cross_fitted(&pilot, sample, schema)?;
     let working = deviance.rows_to_tune_on(sample.block(), &scores);
 
     // Of all the rows, tuning only needs to know what they are like.
