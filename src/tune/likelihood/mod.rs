@@ -13,6 +13,7 @@ mod own_link;
 mod parameters;
 mod pilot;
 mod proposal;
+mod weights;
 
 use ndarray::Array1;
 

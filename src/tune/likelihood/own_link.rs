@@ -4,6 +4,7 @@
 //! and the members are tuned as for any weighted regression, on the pilot's working rows. That is
 //! Breslow and Clayton's (1993) penalised quasi-likelihood.
 
+use super::weights::Evening;
 use super::{Contender, pilot};
 use crate::data::{Dataset, Mapped};
 use crate::error::Result;
@@ -61,11 +62,14 @@ pub(super) fn tune(
     let deviance = Deviance::new(&pilot, likelihood, sample, schema)?;
     let (scores, model) = pilot::cross_fitted(&pilot, sample, schema)?;
     let working = deviance.rows_to_tune_on(sample.block(), &scores);
+    let errors = deviance.scores(sample.x.view(), working.y.clone()) - &scores;
+    let evening = Evening::new(&working.all_weights(), errors.column(0));
+    let working = evening.apply(working);
 
     // Of all the rows, tuning only needs to know what they are like.
     let fitted = model.fitted_functions();
     let rows = &*Mapped::or_copied(job.rows, |block| {
-        Ok(deviance.rows_to_tune_on(block, &fitted(block.x)))
+        Ok(evening.apply(deviance.rows_to_tune_on(block, &fitted(block.x))))
     })?;
     let params = &Params {
         link: Some(Link::Identity),
