@@ -59,7 +59,7 @@ impl Problem {
         if selection.may_index_all {
             let keys = Roles::numbered_series(training.schema(), &training, &selection)?;
             if !keys.is_empty() {
-                selection.series = keys;
+                selection.categorical.extend(keys);
                 training = training.reopened(&selection)?;
             }
         }
