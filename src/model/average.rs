@@ -4,10 +4,9 @@
 
 use ndarray::{Array2, CowArray};
 
-use super::likelihood::Likelihood;
-
 use super::bars::Belief;
 use super::fitted::Model;
+use super::likelihood::Likelihood;
 use super::series::SeriesModel;
 use crate::data::Gap;
 use crate::numeric::{Matrix, View};

@@ -1,7 +1,7 @@
 //! Joint draws of new observations.
 //!
 //! The error bars say how each row is distributed by itself, and `paths` of the posterior say how the
-//! rows move together. A path is scaled to a variance of one at each row, and mixed with independent
+//! rows move together. A path is scaled to a variance of one at each row, and mixed with
 //! noise. That gives a normal score, and the draw is the row's quantile there. For a plain Gaussian
 //! process this is the posterior itself, and for any other model it agrees with the bars.
 
@@ -9,11 +9,12 @@ mod paths;
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
 use self::paths::Paths;
 use super::bars::{Belief, Predictive};
 use super::fitted::Model;
+use super::series::SeriesModel;
 use crate::error::Result;
 use crate::numeric::random::{self, stream};
 use crate::numeric::statistics::root_mean_square;
@@ -36,6 +37,8 @@ pub struct Draws<'a> {
     paths: Vec<Paths<'a>>,
     /// If there are fewer paths than draws, a column for each draw that combines them.
     combinations: Option<Matrix>,
+    /// For each target of any fixed set, the correlation of its series.
+    correlations: Vec<f64>,
 }
 
 /// Divides each row by its root mean square, and gives those.
@@ -79,12 +82,14 @@ impl<'a> Draws<'a> {
             random::normal_matrix(solved, count, &mut stream(seed, "combinations", 0))
                 / (solved as f64).sqrt()
         };
+        let sets = model.average.fixed_set.iter().flat_map(|own| &own.targets);
         Ok(Self {
             model,
             count,
             seed,
             paths,
             combinations: (solved < count).then(combine),
+            correlations: sets.map(SeriesModel::correlation).collect(),
         })
     }
 
@@ -122,12 +127,13 @@ impl<'a> Draws<'a> {
                 let of_row = |place: usize| {
                     let ratio = ratios.as_ref().map_or(1.0, |own| own[place]);
                     let row = rows[place];
+                    let noise = self.noise(x.row(place), target, first + row);
                     self.observe(
                         beliefs[[row, target]],
-                        scores.row(place).iter(),
+                        scores.row(place),
+                        &noise,
                         ratio,
                         target,
-                        first + row,
                     )
                 };
                 let of_share = |places: Range<usize>| Vec::from_iter(places.map(of_row));
@@ -158,36 +164,44 @@ impl<'a> Draws<'a> {
             );
         }
         if let Some(set) = set {
-            let seed = self.seed ^ random::scramble(target as u64);
+            let (correlation, seed) = (self.correlations[target], self.seed_of(target));
             scores.scaled_add(
                 set.weight.sqrt(),
-                &set.targets[target].paths(x, self.count, seed),
+                &set.targets[target].paths(x, self.count, correlation, seed),
             );
         }
         (scores, sizes)
     }
 
-    /// The draws of one `row`, for the `scores` of its function.
-    fn observe<'s>(
+    fn seed_of(&self, target: usize) -> u64 {
+        self.seed ^ random::scramble(target as u64)
+    }
+
+    /// The normal scores of the noise at the encoded `row` with this `number`.
+    fn noise(&self, row: ArrayView1<f64>, target: usize, number: usize) -> Array1<f64> {
+        let cell = number * self.model.schema.targets.len() + target;
+        let rng = &mut stream(self.seed, "noise of draws", cell);
+        let mut noise = Array1::from_shape_simple_fn(self.count, || random::normal(rng));
+
+        if let Some(set) = &self.model.average.fixed_set {
+            let (correlation, seed) = (self.correlations[target], self.seed_of(target));
+            set.targets[target].share_noise(&mut noise, row, correlation, seed);
+        }
+        noise
+    }
+
+    /// The draws of one row, for the `scores` of its function and those of its `noise`.
+    fn observe(
         &self,
         belief: Belief,
-        scores: impl Iterator<Item = &'s f64>,
+        scores: ArrayView1<f64>,
+        noise: &Array1<f64>,
         ratio: f64,
         target: usize,
-        row: usize,
     ) -> Array1<f64> {
         let predictive = self.model.predictive(belief, target);
         let share = share_of_paths(belief, predictive, ratio);
-        let rng = &mut stream(
-            self.seed,
-            "noise of draws",
-            row * self.model.schema.targets.len() + target,
-        );
-        let with_noise =
-            |score: &f64| share.sqrt() * score + (1.0 - share).sqrt() * random::normal(rng);
-        scores
-            .map(with_noise)
-            .map(|score| predictive.at_score(score))
-            .collect()
+        let mixed = share.sqrt() * &scores + (1.0 - share).sqrt() * noise;
+        mixed.mapv_into(|score| predictive.at_score(score))
     }
 }

@@ -94,7 +94,7 @@ impl Errors {
 }
 
 /// The values of a history by their lags.
-struct Lookup(Vec<(f64, f64)>);
+pub struct Lookup(pub Vec<(f64, f64)>);
 
 impl Lookup {
     fn at(&self, lag: f64) -> Option<f64> {
@@ -102,11 +102,16 @@ impl Lookup {
         found.ok().map(|place| self.0[place].1)
     }
 
-    /// The mean absolute change over a `season`. Without two values so far apart, it is that from
-    /// one value to the next.
+    /// Each change over a `season`, after the lag at which it ends.
+    pub fn changes(&self, season: f64) -> impl Iterator<Item = (f64, f64)> {
+        let change = move |&(lag, value): &(f64, f64)| Some((lag, value - self.at(lag + season)?));
+        self.0.iter().filter_map(change)
+    }
+
+    /// The mean size of those. Without two values so far apart, it is that of the change from one
+    /// value to the next.
     fn scale(&self, season: f64) -> f64 {
-        let change = |&(lag, value): &(f64, f64)| Some((value - self.at(lag + season)?).abs());
-        let changes = Vec::from_iter(self.0.iter().filter_map(change));
+        let changes = Vec::from_iter(self.changes(season).map(|(_, change)| change.abs()));
         if changes.is_empty() {
             return mean(self.0.array_windows().map(|[a, b]| (a.1 - b.1).abs()));
         }

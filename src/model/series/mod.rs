@@ -11,11 +11,12 @@
 //! | `design`, `events`, `effects` | gaps, shocks, level shifts and other inputs, as regressors |
 //! | `weigh` | the likelihoods, and the draws |
 //! | `forecast`, `backtest` | beliefs at new rows, and their errors on held-out ends |
-//! | `paths` | how the errors of forecasts move together |
+//! | `paths`, `correlation` | how the errors of forecasts move together, within a series and across them |
 //! | `summary` | what the members agree on, and the leading one |
 //! | `parts` | shares the weighing among machines |
 
 mod backtest;
+mod correlation;
 mod design;
 mod effects;
 mod events;

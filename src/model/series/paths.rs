@@ -2,12 +2,12 @@
 //!
 //! A short series is asked about few steps, so their posterior covariance is simply formed.
 
-use ndarray::{Array1, Axis};
+use ndarray::{Array1, ArrayView1, ArrayViewMut1, Axis};
 
 use super::SeriesModel;
 use super::forecast::Query;
 use super::kernels::{Changes, Differences};
-use crate::numeric::random::{self, stream};
+use crate::numeric::random::{self, Rng, stream};
 use crate::numeric::special::even_points;
 use crate::numeric::statistics::locate;
 use crate::numeric::{Matrix, View, dense, parallel};
@@ -32,6 +32,24 @@ fn nodes(query: &Query) -> Vec<f64> {
         nodes.dedup();
     }
     nodes
+}
+
+/// The random stream that all series share for some `purpose` at one `step`.
+fn stream_at(seed: u64, purpose: &str, step: f64) -> Rng {
+    // Adding zero turns a negative zero into the positive one.
+    stream(
+        seed,
+        purpose,
+        random::scramble((step + 0.0).to_bits()) as usize,
+    )
+}
+
+/// Gives some `normals` this `correlation` with any others that have the same `shared` stream.
+fn mix_in(mut normals: ArrayViewMut1<f64>, correlation: f64, shared: &mut Rng) {
+    if correlation > 0.0 {
+        let (kept, added) = ((1.0 - correlation).sqrt(), correlation.sqrt());
+        normals.map_inplace(|own| *own = kept * *own + added * random::normal(shared));
+    }
 }
 
 impl SeriesModel {
@@ -63,19 +81,23 @@ impl SeriesModel {
         all.reduce(|sum, own| sum + own).unwrap_or_else(walk)
     }
 
-    /// A row for each row of a `query`. The inner products of the rows are their correlations.
-    fn root(&self, query: &Query) -> Matrix {
-        let nodes = nodes(query);
-        let of_nodes = match dense::eigenpairs(self.covariance(query, &nodes).view()) {
+    /// A row for each row of a `query`. The inner products of the rows are their correlations. It is
+    /// the symmetric root, so each column belongs to one of the `nodes`.
+    fn root(&self, query: &Query, nodes: &[f64]) -> Matrix {
+        let of_nodes = match dense::eigenpairs(self.covariance(query, nodes).view()) {
             Ok((values, vectors)) => {
-                &vectors.t() * &Array1::from_iter(values.iter().map(|own| own.max(0.0).sqrt()))
+                let roots = Array1::from_iter(values.iter().map(|own| own.max(0.0).sqrt()));
+                dense::product(
+                    dense::owned((&vectors.t() * &roots).view()).view(),
+                    vectors.view(),
+                )
             }
-            Err(_) => Matrix::ones((nodes.len(), 1)),
+            Err(_) => Matrix::ones((nodes.len(), nodes.len())),
         };
 
         let mut root = Matrix::zeros((query.lags.len(), of_nodes.ncols()));
         for (mut row, &lag) in root.axis_iter_mut(Axis(0)).zip(&query.lags) {
-            let (node, share) = locate(&nodes, lag);
+            let (node, share) = locate(nodes, lag);
             row.scaled_add(1.0 - share, &of_nodes.row(node));
             row.scaled_add(share, &of_nodes.row(node + 1));
             row /= row.dot(&row).sqrt().max(f64::MIN_POSITIVE);
@@ -83,8 +105,25 @@ impl SeriesModel {
         root
     }
 
-    /// `count` paths at the encoded rows `x`, a column each. Series are independent of each other.
-    pub fn paths(&self, x: View, count: usize, seed: u64) -> Matrix {
+    /// Gives the `noise` of an encoded `row` that `correlation` with the other series' at its time.
+    pub fn share_noise(
+        &self,
+        noise: &mut Array1<f64>,
+        row: ArrayView1<f64>,
+        correlation: f64,
+        seed: u64,
+    ) {
+        let step = self.step_at(row[self.layout.time]);
+        mix_in(
+            noise.view_mut(),
+            correlation,
+            &mut stream_at(seed, "shared noise", step),
+        );
+    }
+
+    /// `count` paths at the encoded rows `x`, a column each. Those of two series have about this
+    /// `correlation`.
+    pub fn paths(&self, x: View, count: usize, correlation: f64, seed: u64) -> Matrix {
         let normals = |key: u64, rows: usize| {
             random::normal_matrix(rows, count, &mut stream(seed, "series", key as usize))
         };
@@ -101,9 +140,18 @@ impl SeriesModel {
         }
 
         let (groups, queries) = self.queries(x);
-        let of_series = parallel::map(groups.iter().zip(&queries), |((_, rows), query)| {
-            let root = self.root(query);
-            dense::product(root.view(), normals(keys[rows[0]], root.ncols()).view())
+        let of_series = parallel::map(groups.iter().zip(&queries), |((place, rows), query)| {
+            let nodes = nodes(query);
+            let mut shocks = normals(keys[rows[0]], nodes.len());
+            for (own, lag) in shocks.rows_mut().into_iter().zip(&nodes) {
+                let step = self.last_step(*place) - lag;
+                mix_in(
+                    own,
+                    correlation,
+                    &mut stream_at(seed, "shared shocks", step),
+                );
+            }
+            dense::product(self.root(query, &nodes).view(), shocks.view())
         });
         for ((_, rows), own) in groups.iter().zip(of_series) {
             for (&row, values) in rows.iter().zip(own.rows()) {

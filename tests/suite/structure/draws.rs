@@ -164,6 +164,36 @@ fn the_totals_of_random_walks_have_their_true_spread() {
 }
 
 #[test]
+fn series_that_share_their_shocks_have_a_wider_total() {
+    const SERIES: usize = 40;
+    const DAYS: usize = 120;
+
+    // Half of each variance is shared, in walks and in plain noise.
+    for memory in [1.0, 0.0] {
+        let folder = Folder::new();
+        let mut random = Random::new(0);
+        let shared = Vec::from_iter((0..DAYS).map(|_| random.normal()));
+        let mut value = 0.0;
+        let line = |row: usize| {
+            let (series, day) = (row / DAYS, row % DAYS);
+            value *= memory * f64::from(day > 0);
+            value += shared[day] + random.normal();
+            format!("s{series},{},{value}", date(day))
+        };
+        folder.write("rows.csv", text("id,date,y", SERIES * DAYS, line));
+        folder.run("fit rows.csv --std --out out");
+
+        let each = predicted(&folder, "out --ahead 3 --std").numbers("std");
+        let totals = predicted(&folder, "out --ahead 3 --total-by date --std").numbers("std");
+        for (step, total) in totals.into_iter().enumerate() {
+            let if_all_shared: f64 = each.iter().skip(step).step_by(3).sum();
+            // Independent series would give 0.025. The sample's own share is known to about 0.07.
+            assert_within((total / if_all_shared).powi(2), 0.35, 0.65);
+        }
+    }
+}
+
+#[test]
 fn a_total_is_the_sum_of_its_rows_and_of_their_draws() {
     let folder = Folder::new();
     let mut random = Random::new(0);
