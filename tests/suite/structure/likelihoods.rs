@@ -460,6 +460,57 @@ fn many_series_of_slow_sales_have_means_limits_and_totals_that_hold() {
 }
 
 #[test]
+fn short_series_of_small_counts_share_one_model() {
+    let folder = Folder::new();
+    let mut random = Random::new(0);
+    let rate = |year: usize| 1.5 * (0.8 * wave(year as f64, 17.0)).exp();
+    let line = |row: usize| {
+        let (store, year) = (row / 20, row % 20);
+        format!("{store},{},{}", 1990 + year, random.poisson(rate(year)))
+    };
+    folder.write("rows.csv", text("store,year,y", 20 * 20, line));
+    let error = |out: &str| {
+        let found = folder.predict(&format!("{out} rows.csv"));
+        let squares = (found.iter().enumerate()).map(|(row, own)| (own - rate(row % 20)).powi(2));
+        mean(squares).sqrt()
+    };
+
+    folder.run("fit rows.csv --out pooled");
+    folder.run("fit rows.csv --series store --out apart");
+
+    // The mean of a year's 20 counts is off by 0.3.
+    assert_within(error("pooled"), 0.05, 0.3);
+    assert!(error("apart") > 2.0 * error("pooled"));
+    let ahead = predicted(&folder, "pooled --ahead 2");
+    assert_eq!(ahead.texts("store").len(), 40);
+}
+
+#[test]
+fn counts_of_few_inputs_are_averaged() {
+    let folder = Folder::new();
+    let mut random = Random::new(0);
+    let row = |_| {
+        let [a, b, c] = [(); 3].map(|_| random.normal());
+        [a, b, c, random.poisson((0.5 * a - 0.3 * b).exp())]
+    };
+    folder.write("rows.csv", table("a,b,c,y", 200, row));
+    folder.write("new.csv", "a,b,c\n1,0,0\n-1,1,0\n");
+
+    let (said, _) = folder.run("fit rows.csv --std --out out");
+
+    assert!(said.contains("the leading member of an average"), "{said}");
+    let found = folder.predict("out new.csv");
+    assert_relative(found[0], 0.5f64.exp(), 0.25);
+    assert_relative(found[1], (-0.8f64).exp(), 0.4);
+    assert_eq!(
+        predicted(&folder, "out --grid 4 --std")
+            .numbers("std")
+            .len(),
+        64
+    );
+}
+
+#[test]
 fn a_likelihood_refuses_what_it_cannot_fit() {
     let (folder, _) = with_counts();
     folder.write(
