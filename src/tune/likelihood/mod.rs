@@ -4,8 +4,8 @@
 //!
 //! 1. Each likelihood gets its `parameters` and gives a distribution about the plain model's means.
 //!    The best must `compare` well with the plain error bars. That takes no further fit.
-//! 2. A second search finds a model under its `own_link`. The one with the better means leads, and in
-//!    a small table the other and its rivals may join it.
+//! 2. A second search finds a model under its `own_link`, from a `pilot` fit and its `weights`. The one
+//!    with the better means leads, and in a small table the other and its rivals may join it.
 //! 3. The dispersion is fitted again, to what that leaves unexplained.
 
 mod compare;

@@ -100,3 +100,41 @@ pub fn lambda(pilot: &Settings, likelihood: Likelihood, job: Job, sample: &Datas
     };
     Ok(lambdas[(1..lambdas.len()).fold(0, is_lower)])
 }
+
+#[cfg(test)]
+mod tests {
+    use rand_distr::{Distribution, Poisson};
+
+    use super::*;
+    use crate::features::Method;
+    use crate::kernel::{Kernel, Stationary};
+    use crate::model::{Link, Params};
+    use crate::numeric::random::{normal_matrix, stream};
+    use crate::solve::Loss;
+
+    #[test]
+    fn a_lambda_that_is_far_off_is_replaced() {
+        // The logarithm of the mean varies by about one, which is what a λ of one expects.
+        let rng = &mut stream(0, "test", 0);
+        let x = normal_matrix(300, 1, rng) * 10.0;
+        let y = x.mapv(|x| Poisson::new((1.4 * x.sin()).exp()).unwrap().sample(rng));
+        let rows = Dataset::new(x, y, None);
+
+        let (params, schema) = (Params::new(), Schema::numbered(1, 1));
+        let likelihood = Likelihood::guess(Loss::Poisson, &rows.summary().targets[0]).unwrap();
+        let kernel = Stationary::new(Kernel::Matern32, vec![1.5]);
+        for plain in [1e-6, 1e4] {
+            let pilot = Settings {
+                loss: Loss::Poisson,
+                link: Link::Log,
+                likelihood: Some(likelihood),
+                ..Settings::new(&params, kernel.clone().into(), plain)
+            };
+            let pilot = pilot.with_method(Method::Exact, None);
+            let job = Job::new(&params, &schema, &rows);
+
+            let found = lambda(&pilot.for_trial(), likelihood, job, &rows).unwrap();
+            assert!((0.2..5.0).contains(&found), "{found}");
+        }
+    }
+}
