@@ -74,7 +74,7 @@ def origins(bench: Bench) -> str:
         coverages = []
         for windows in range(1, EARLIER_ORIGINS + 1):
             train, test = earlier_split(bench, name, windows)
-            ours, coverage = fit(bench, train, test, "--loss squared")
+            ours, coverage = fit(bench, train, test)
             coverages.append(coverage)
             for peer, own in ratios.items():
                 theirs = bench.peer(peer, module="mixed_peers", train=train, test=test)

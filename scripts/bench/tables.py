@@ -221,10 +221,6 @@ def bundled(folder: Path) -> list[str]:
     return list(frames)
 
 
-def has_classes(path: Path) -> bool:
-    return not pd.api.types.is_numeric_dtype(pd.read_csv(path).iloc[:, -1])
-
-
 def folds(rows: int) -> range:
     """The folds on which a table of so many rows is tested."""
     return range(min(FOLDS, math.ceil(ENOUGH_TEST_ROWS * FOLDS / rows)))

@@ -65,9 +65,8 @@ def small(bench: Bench) -> str:
     measures = []
     for name, count in tables.small(bench.scratch, tables.SMALL_TABLES).items():
         train, test = tables.split(bench.scratch, name, bench.scratch)
-        loss = "" if tables.has_classes(train) else "--loss squared"
-        averaged, seconds = errors(train, test, loss)
-        single, single_seconds = errors(train, test, f"{loss} {ONE_MODEL}")
+        averaged, seconds = errors(train, test, "")
+        single, single_seconds = errors(train, test, ONE_MODEL)
         theirs = bench.peer("catboost", module="table_peers", train=train, test=test).score
         assert theirs is not None
 
