@@ -76,11 +76,15 @@ fn run(cli: Cli, console: &Console) -> Result<()> {
 fn start_threads(threads: Option<u16>) -> Result<()> {
     // For zero, rayon counts the cores.
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
-    builder.build_global().map_err(|cause| {
-        Error::failed(format!(
-            "cannot start the threads: {cause}. Lower --threads."
-        ))
-    })
+    // As one of the pool, this thread need not be woken after each short piece of parallel work.
+    builder
+        .use_current_thread()
+        .build_global()
+        .map_err(|cause| {
+            Error::failed(format!(
+                "cannot start the threads: {cause}. Lower --threads."
+            ))
+        })
 }
 
 fn inspect(arguments: Inspect, console: &Console) -> Result<()> {
