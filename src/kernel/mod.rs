@@ -30,7 +30,7 @@ use crate::numeric::pairwise::Metric;
 pub use band::Band;
 use band::Peak;
 pub use calendar::CalendarPart;
-pub use centers::{Derivatives, F32Centers, KernelCenters};
+pub use centers::{Derivatives, KernelCenters, share_of_noise};
 pub use columns::{Columns, Curve};
 pub use covariance::Covariance;
 pub use cycle::{Cycle, SMOOTHNESS_RANGE};

@@ -20,7 +20,7 @@ use super::term::Term;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, Features, Method, Mixing};
-use crate::kernel::{Covariance, F32Centers, FastSums, Kernel};
+use crate::kernel::{Covariance, FastSums, Kernel, KernelCenters};
 use crate::numeric::{Matrix, View, memory};
 use crate::solve::Loss;
 use crate::text::counted;
@@ -299,11 +299,8 @@ impl Model {
                 let sums = FastSums::new(&self.covariance, centers.points.view(), on_landmarks);
                 Box::new(sums.evaluator(self.coefficients.view()))
             }
-            Basis::Kernels(centers)
-                if self.is_single_precision
-                    && let Some(f32_centers) =
-                        F32Centers::new(&self.covariance, centers.points.view()) =>
-            {
+            Basis::Kernels(centers) if self.is_single_precision => {
+                let f32_centers = KernelCenters::in_f32(&self.covariance, centers.points.view());
                 Box::new(move |x| f32_centers.evaluate(x, self.coefficients.view()))
             }
             Basis::Kernels(_) | Basis::Waves(_) | Basis::Listed(_) => {

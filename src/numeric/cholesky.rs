@@ -14,10 +14,11 @@ use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer_ext::IntoFaer;
-use ndarray::{Array1, ArrayRef1, Axis, s};
+use ndarray::{Array1, Array2, ArrayRef1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::parallel::threads_for;
-use super::{Matrix, View, ViewMut, dense, parallel};
+use super::real::Real;
+use super::{Matrix, dense, parallel};
 use crate::error::{Result, fail};
 
 /// Below this share of the trace a pivot is mostly rounding error, and a solve would amplify it.
@@ -55,21 +56,21 @@ const SOLVE_DISCOUNT: usize = 8;
 
 /// The upper triangular U for which UᵀU = A + (λ + jitter) I.
 #[derive(Clone)]
-pub struct Cholesky {
-    upper: Matrix,
+pub struct Cholesky<T = f64> {
+    upper: Array2<T>,
     /// What had to be added to λ for the factor to be trustworthy. It is usually zero.
     pub jitter: f64,
 }
 
-impl Cholesky {
+impl<T: Real> Cholesky<T> {
     /// Factors `a + ridge I` in place, reading only the upper triangle. The error is the index of
     /// the first pivot that is not positive.
-    pub fn new(mut a: Matrix, ridge: f64) -> std::result::Result<Self, usize> {
+    pub fn new(mut a: Array2<T>, ridge: f64) -> std::result::Result<Self, usize> {
         let n = a.nrows();
-        a.diag_mut().map_inplace(|entry| *entry += ridge);
+        a.diag_mut().map_inplace(|entry| *entry += T::of(ridge));
 
         let threads = threads_to_factor(n);
-        let scratch_size = cholesky_in_place_scratch::<f64>(n, threads, Default::default());
+        let scratch_size = cholesky_in_place_scratch::<T>(n, threads, Default::default());
         let mut scratch = MemBuffer::new(scratch_size);
         let outcome = cholesky_in_place(
             a.view_mut().reversed_axes().into_faer(),
@@ -85,6 +86,117 @@ impl Cholesky {
         }
     }
 
+    /// Takes back a factor that [`Self::upper`] gave.
+    pub fn from_upper(upper: Array2<T>) -> Self {
+        Self { upper, jitter: 0.0 }
+    }
+
+    /// The factor U. The entries below its diagonal are left over from A, and are not zero.
+    pub fn upper(&self) -> ArrayView2<'_, T> {
+        self.upper.view()
+    }
+
+    pub fn size(&self) -> usize {
+        self.upper.nrows()
+    }
+
+    /// The factor of what the `first` rows and columns leave unexplained of the rest. Its inverse
+    /// is the last corner of the whole inverse.
+    pub fn corner(&self, first: usize) -> Self {
+        Self::from_upper(dense::owned(self.upper.slice(s![first.., first..])))
+    }
+
+    /// The last `count` rows of U⁻ᵀ. If A is a covariance, each turns a vector into the error of
+    /// predicting one entry from those before it, in its own standard deviations.
+    pub fn last_whitening_rows(&self, count: usize) -> Array2<T> {
+        let size = self.size();
+        let mut rows = Array2::zeros((count, size));
+        rows.slice_mut(s![.., size - count..])
+            .diag_mut()
+            .fill(T::one());
+        self.back_substitute(rows.view_mut());
+        rows
+    }
+
+    /// Replaces each row b with U⁻ᵀb, whose squared norm is bᵀ(A + λI)⁻¹b.
+    pub fn whiten(&self, mut rows: ArrayViewMut2<T>) {
+        for columns in self.strips(rows.nrows()) {
+            self.whiten_columns(rows.view_mut(), columns);
+        }
+    }
+
+    /// One stage of [`Self::whiten`], for rows whose earlier columns are already done. It solves
+    /// for the given columns, and subtracts their contribution from the later ones.
+    pub fn whiten_columns(&self, rows: ArrayViewMut2<T>, columns: Range<usize>) {
+        let unfinished = rows.slice_move(s![.., columns.start..]);
+        let (mut current, later) = unfinished.split_at(Axis(1), columns.len());
+        let (triangle, beside) = self.strip(columns);
+
+        let threads = threads_to_solve(current.len(), triangle.nrows());
+        let unknowns = current.view_mut().reversed_axes().into_faer();
+        solve_lower_triangular_in_place(triangle.t().into_faer(), unknowns, threads);
+
+        dense::add_product(later, current.view(), beside, -T::one());
+    }
+
+    /// Replaces each row b with U⁻¹b. This is the transpose of [`Self::whiten`].
+    pub fn back_substitute(&self, mut rows: ArrayViewMut2<T>) {
+        for columns in self.strips(rows.nrows()).into_iter().rev() {
+            let tail = rows.slice_mut(s![.., columns.start..]);
+            let (mut current, solved) = tail.split_at(Axis(1), columns.len());
+            let (triangle, beside) = self.strip(columns);
+
+            dense::add_product(current.view_mut(), solved.view(), beside.t(), -T::one());
+
+            let threads = threads_to_solve(current.len(), triangle.nrows());
+            let unknowns = current.reversed_axes().into_faer();
+            solve_upper_triangular_in_place(triangle.into_faer(), unknowns, threads);
+        }
+    }
+
+    /// The strips of U in which a solve for this many right-hand sides proceeds.
+    fn strips(&self, right_hand_sides: usize) -> Vec<Range<usize>> {
+        let width = if right_hand_sides <= FEW_ROWS {
+            STRIP_WIDTH
+        } else {
+            self.size()
+        };
+        parallel::pieces(self.size(), width).collect()
+    }
+
+    /// The given rows of U in two parts: the triangle on the diagonal, and all to its right.
+    fn strip(&self, rows: Range<usize>) -> (ArrayView2<'_, T>, ArrayView2<'_, T>) {
+        let strip = self.upper.slice(s![rows.clone(), rows.start..]);
+        strip.split_at(Axis(1), rows.len())
+    }
+
+    /// (A + λI)⁻¹b for each row b.
+    pub fn solve(&self, rows: ArrayView2<T>) -> Array2<T> {
+        let mut solution = dense::owned(rows);
+        self.whiten(solution.view_mut());
+        self.back_substitute(solution.view_mut());
+        solution
+    }
+
+    /// (A + λI)⁻¹, with both triangles filled in.
+    pub fn inverse(&self) -> Array2<T> {
+        let n = self.size();
+        let threads = threads_to_factor(n);
+        let mut out = Array2::zeros((n, n));
+        let mut scratch = MemBuffer::new(inverse_scratch::<T>(n, threads));
+
+        inverse(
+            out.view_mut().reversed_axes().into_faer(),
+            self.upper.t().into_faer(),
+            threads,
+            MemStack::new(&mut scratch),
+        );
+        dense::mirror(&mut out);
+        out
+    }
+}
+
+impl Cholesky {
     /// Factors `build() + ridge I`, adding as little jitter as makes the factor trustworthy.
     /// An attempt overwrites its matrix, so each one builds it anew and no copy is kept.
     pub fn stable(mut build: impl FnMut() -> Matrix, ridge: f64) -> Result<Self> {
@@ -153,11 +265,6 @@ impl Cholesky {
         self.upper.diag().iter().all(|root| root * root >= floor)
     }
 
-    /// Takes back a factor that [`Self::upper`] gave.
-    pub fn from_upper(upper: Matrix) -> Self {
-        Self { upper, jitter: 0.0 }
-    }
-
     /// Turns the factor of S A S into that of A, where S is the diagonal matrix of `scales`.
     /// Without scales it stays as it is.
     pub fn unscaled(mut self, scales: Option<&ArrayRef1<f64>>) -> Self {
@@ -171,83 +278,6 @@ impl Cholesky {
             }
         }
         self
-    }
-
-    /// The factor U. The entries below its diagonal are left over from A, and are not zero.
-    pub fn upper(&self) -> View<'_> {
-        self.upper.view()
-    }
-
-    pub fn size(&self) -> usize {
-        self.upper.nrows()
-    }
-
-    /// The factor of what the `first` rows and columns leave unexplained of the rest. Its inverse
-    /// is the last corner of the whole inverse.
-    pub fn corner(&self, first: usize) -> Self {
-        Self::from_upper(dense::owned(self.upper.slice(s![first.., first..])))
-    }
-
-    /// The last `count` rows of U⁻ᵀ. If A is a covariance, each turns a vector into the error of
-    /// predicting one entry from those before it, in its own standard deviations.
-    pub fn last_whitening_rows(&self, count: usize) -> Matrix {
-        let size = self.size();
-        let mut rows = Matrix::zeros((count, size));
-        rows.slice_mut(s![.., size - count..]).diag_mut().fill(1.0);
-        self.back_substitute(rows.view_mut());
-        rows
-    }
-
-    /// Replaces each row b with U⁻ᵀb, whose squared norm is bᵀ(A + λI)⁻¹b.
-    pub fn whiten(&self, mut rows: ViewMut) {
-        for columns in self.strips(rows.nrows()) {
-            self.whiten_columns(rows.view_mut(), columns);
-        }
-    }
-
-    /// One stage of [`Self::whiten`], for rows whose earlier columns are already done. It solves
-    /// for the given columns, and subtracts their contribution from the later ones.
-    pub fn whiten_columns(&self, rows: ViewMut, columns: Range<usize>) {
-        let unfinished = rows.slice_move(s![.., columns.start..]);
-        let (mut current, later) = unfinished.split_at(Axis(1), columns.len());
-        let (triangle, beside) = self.strip(columns);
-
-        let threads = threads_to_solve(current.len(), triangle.nrows());
-        let unknowns = current.view_mut().reversed_axes().into_faer();
-        solve_lower_triangular_in_place(triangle.t().into_faer(), unknowns, threads);
-
-        dense::add_product(later, current.view(), beside, -1.0);
-    }
-
-    /// Replaces each row b with U⁻¹b. This is the transpose of [`Self::whiten`].
-    pub fn back_substitute(&self, mut rows: ViewMut) {
-        for columns in self.strips(rows.nrows()).into_iter().rev() {
-            let tail = rows.slice_mut(s![.., columns.start..]);
-            let (mut current, solved) = tail.split_at(Axis(1), columns.len());
-            let (triangle, beside) = self.strip(columns);
-
-            dense::add_product(current.view_mut(), solved.view(), beside.t(), -1.0);
-
-            let threads = threads_to_solve(current.len(), triangle.nrows());
-            let unknowns = current.reversed_axes().into_faer();
-            solve_upper_triangular_in_place(triangle.into_faer(), unknowns, threads);
-        }
-    }
-
-    /// The strips of U in which a solve for this many right-hand sides proceeds.
-    fn strips(&self, right_hand_sides: usize) -> Vec<Range<usize>> {
-        let width = if right_hand_sides <= FEW_ROWS {
-            STRIP_WIDTH
-        } else {
-            self.size()
-        };
-        parallel::pieces(self.size(), width).collect()
-    }
-
-    /// The given rows of U in two parts: the triangle on the diagonal, and all to its right.
-    fn strip(&self, rows: Range<usize>) -> (View<'_>, View<'_>) {
-        let strip = self.upper.slice(s![rows.clone(), rows.start..]);
-        strip.split_at(Axis(1), rows.len())
     }
 
     /// Finishes whitening rows of which only the Gram matrix is left.
@@ -273,35 +303,10 @@ impl Cholesky {
         }
     }
 
-    /// (A + λI)⁻¹b for each row b.
-    pub fn solve(&self, rows: View) -> Matrix {
-        let mut solution = dense::owned(rows);
-        self.whiten(solution.view_mut());
-        self.back_substitute(solution.view_mut());
-        solution
-    }
-
     /// The quadratic form bᵀ(A + λI)⁻¹b for each row b.
     pub fn inverse_forms(&self, mut rows: Matrix) -> Array1<f64> {
         self.whiten(rows.view_mut());
         dense::row_dots(rows.view(), rows.view())
-    }
-
-    /// (A + λI)⁻¹, with both triangles filled in.
-    pub fn inverse(&self) -> Matrix {
-        let n = self.size();
-        let threads = threads_to_factor(n);
-        let mut out = Matrix::zeros((n, n));
-        let mut scratch = MemBuffer::new(inverse_scratch::<f64>(n, threads));
-
-        inverse(
-            out.view_mut().reversed_axes().into_faer(),
-            self.upper.t().into_faer(),
-            threads,
-            MemStack::new(&mut scratch),
-        );
-        dense::mirror(&mut out);
-        out
     }
 }
 

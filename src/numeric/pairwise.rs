@@ -10,15 +10,23 @@
 
 use std::marker::PhantomData;
 
-use ndarray::Axis;
+use ndarray::{Array2, Axis};
 use pulp::{Arch, Simd, WithSimd};
 
-use super::real::{Real, lanes};
+use super::real::{Real, converted, lanes};
 use super::{Matrix, View, dense};
 
-/// The points in one tile of double precision: two vectors of the widest instruction set. A tile of
-/// single precision has twice as many. A range of points must start with a tile.
-pub const TILE: usize = 16;
+/// The bytes of one coordinate of all the points of a tile: two vectors of the widest instruction
+/// set.
+const TILE_BYTES: usize = 128;
+
+/// The points in one tile. A range of points must start with a tile.
+pub const fn tile_points<T>() -> usize {
+    TILE_BYTES / size_of::<T>()
+}
+
+/// Those of double precision.
+pub const TILE: usize = tile_points::<f64>();
 
 /// The rows that are measured together, and so share each load of a tile.
 pub const ROWS: usize = 4;
@@ -115,7 +123,7 @@ pub struct Tiles<T = f64> {
 }
 
 impl<T: Real> Tiles<T> {
-    const POINTS: usize = size_of::<TileAxis>() / size_of::<T>();
+    const POINTS: usize = tile_points::<T>();
 
     /// Packs the rows of `points`.
     pub fn new(points: View) -> Self {
@@ -274,38 +282,39 @@ impl<M: Term, T: Real> Measure<'_, M, T> {
 /// For each axis, the sum over pairs of points of their weight times that axis's term of the
 /// metric. `weights` has a slice for each point, of its weights with the later ones. The gradient
 /// of a likelihood in the bandwidths has this form.
-pub fn weighted_gaps(metric: Metric, points: View, weights: &[&[f64]]) -> Vec<f64> {
+pub fn weighted_gaps<T: Real>(metric: Metric, points: View, weights: &[&[T]]) -> Vec<f64> {
     match metric {
-        Metric::Product => weighted_terms::<Product>(points, weights),
-        Metric::SquaredDistance => weighted_terms::<SquaredGap>(points, weights),
-        Metric::Manhattan => weighted_terms::<AbsoluteGap>(points, weights),
+        Metric::Product => weighted_terms::<Product, T>(points, weights),
+        Metric::SquaredDistance => weighted_terms::<SquaredGap, T>(points, weights),
+        Metric::Manhattan => weighted_terms::<AbsoluteGap, T>(points, weights),
     }
 }
 
 /// For each point i and axis, the sum over j of `weights[i, j]` times the sign of point j's
 /// coordinate less point i's. The gradient of Manhattan distances in the points has this form.
-pub fn weighted_signs(points: View, weights: &Matrix) -> Matrix {
-    Arch::new().dispatch(WeightedSigns {
-        axes: &dense::owned(points.t()),
+pub fn weighted_signs<T: Real>(points: View, weights: &Array2<T>) -> Matrix {
+    let sums = Arch::new().dispatch(WeightedSigns {
+        axes: &converted(&points.t()),
         weights,
-    })
+    });
+    converted(&sums.t())
 }
 
-struct WeightedSigns<'a> {
+struct WeightedSigns<'a, T> {
     /// A row for each axis, with that coordinate of every point.
-    axes: &'a Matrix,
+    axes: &'a Array2<T>,
     /// Symmetric, so that a row serves for its column.
-    weights: &'a Matrix,
+    weights: &'a Array2<T>,
 }
 
-impl WithSimd for WeightedSigns<'_> {
-    type Output = Matrix;
+impl<T: Real> WithSimd for WeightedSigns<'_, T> {
+    type Output = Array2<T>;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Matrix {
-        let mut sums = Matrix::zeros(self.axes.dim());
+    fn with_simd<S: Simd>(self, _: S) -> Array2<T> {
+        let mut sums = Array2::zeros(self.axes.dim());
         let axes = dense::rows_mut(&mut sums).zip(dense::rows(self.axes));
-        let varies = |axis: &[f64]| axis.iter().any(|&value| value != axis[0]);
+        let varies = |axis: &[T]| axis.iter().any(|&value| value != axis[0]);
         let mut varying = Vec::from_iter(axes.filter(|(_, axis)| varies(axis)));
 
         for axes in varying.chunks_mut(AXES_PER_SWEEP) {
@@ -313,63 +322,62 @@ impl WithSimd for WeightedSigns<'_> {
                 for (sums, axis) in axes.iter_mut() {
                     let other = axis[j];
                     for ((sum, &weight), &own) in sums.iter_mut().zip(weights).zip(*axis) {
-                        let up = if other > own { weight } else { 0.0 };
-                        let down = if other < own { weight } else { 0.0 };
+                        let up = if other > own { weight } else { T::zero() };
+                        let down = if other < own { weight } else { T::zero() };
                         *sum += up - down;
                     }
                 }
             }
         }
-        dense::owned(sums.t())
+        sums
     }
 }
 
-fn weighted_terms<T: Term>(points: View, weights: &[&[f64]]) -> Vec<f64> {
-    Arch::new().dispatch(WeightedTerms::<T> {
-        axes: &dense::owned(points.t()),
+fn weighted_terms<M: Term, T: Real>(points: View, weights: &[&[T]]) -> Vec<f64> {
+    Arch::new().dispatch(WeightedTerms::<M, T> {
+        axes: &converted(&points.t()),
         weights,
         term: PhantomData,
     })
 }
 
-struct WeightedTerms<'a, T> {
+struct WeightedTerms<'a, M, T> {
     /// A row for each axis, with that coordinate of every point.
-    axes: &'a Matrix,
-    weights: &'a [&'a [f64]],
-    term: PhantomData<T>,
+    axes: &'a Array2<T>,
+    weights: &'a [&'a [T]],
+    term: PhantomData<M>,
 }
 
-impl<T: Term> WithSimd for WeightedTerms<'_, T> {
+impl<M: Term, T: Real> WithSimd for WeightedTerms<'_, M, T> {
     type Output = Vec<f64>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
-        let zero = simd.splat_f64s(0.0);
+        let zero = T::splat(simd, T::zero());
         let mut totals = vec![zero; self.axes.nrows()];
 
         for (i, weights) in self.weights.iter().enumerate() {
             // What is left over after the whole vectors is padded with weights of zero.
-            let (weights, last_weights) = S::as_simd_f64s(weights);
-            let last_weights = simd.partial_load_f64s(last_weights);
+            let (weights, last_weights) = T::vectors::<S>(weights);
+            let last_weights = T::padded(simd, last_weights);
 
             for (total, axis) in totals.iter_mut().zip(dense::rows(self.axes)) {
-                let x = simd.splat_f64s(axis[i]);
-                let (others, last_others) = S::as_simd_f64s(&axis[i + 1..]);
-                let last_terms =
-                    T::add::<S, f64>(simd, zero, x, simd.partial_load_f64s(last_others));
+                let x = T::splat(simd, axis[i]);
+                let (others, last_others) = T::vectors::<S>(&axis[i + 1..]);
+                let last_terms = M::add::<S, T>(simd, zero, x, T::padded(simd, last_others));
 
-                let mut sum = simd.mul_f64s(last_weights, last_terms);
+                let mut sum = T::times(simd, last_weights, last_terms);
                 for (weight, z) in weights.iter().zip(others) {
-                    let terms = T::add::<S, f64>(simd, zero, x, *z);
-                    sum = simd.mul_add_e_f64s(*weight, terms, sum);
+                    let terms = M::add::<S, T>(simd, zero, x, *z);
+                    sum = T::add_product(simd, sum, *weight, terms);
                 }
-                *total = simd.add_f64s(*total, sum);
+                *total = T::plus(simd, *total, sum);
             }
         }
 
         totals
             .into_iter()
-            .map(|total| simd.reduce_sum_f64s(total))
+            .map(|total| T::total(simd, total).double())
             .collect()
     }
 }

@@ -3,6 +3,8 @@
 //! Results are always held in double precision. Single precision, in which a SIMD vector holds
 //! twice as many numbers, is for inner loops whose error the caller bounds or corrects.
 
+use std::borrow::Cow;
+
 use bytemuck::Pod;
 use faer::traits::ComplexField;
 use ndarray::{Array, ArrayRef, Dimension, NdFloat};
@@ -34,6 +36,7 @@ pub trait Real: NdFloat + ComplexField + Pod + std::iter::Sum {
         b: Self::Vector<S>,
     ) -> Self::Vector<S>;
     fn plus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
+    fn times<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     /// `value` where `a` and `b` differ, and zero elsewhere.
     fn where_unequal<S: Simd>(
         simd: S,
@@ -43,6 +46,8 @@ pub trait Real: NdFloat + ComplexField + Pod + std::iter::Sum {
     ) -> Self::Vector<S>;
     fn total<S: Simd>(simd: S, vector: Self::Vector<S>) -> Self;
 
+    /// A vector that starts with these few `values`, and is filled up with zeros.
+    fn padded<S: Simd>(simd: S, values: &[Self]) -> Self::Vector<S>;
     /// The whole vectors of a slice, and the numbers that are left over.
     fn vectors<S: Simd>(values: &[Self]) -> (&[Self::Vector<S>], &[Self]);
     fn vectors_mut<S: Simd>(values: &mut [Self]) -> (&mut [Self::Vector<S>], &mut [Self]);
@@ -60,6 +65,30 @@ pub fn converted<From: Real, To: Real, D: Dimension>(values: &ArrayRef<From, D>)
         .mapv(|value| To::of(value.double()))
 }
 
+pub const fn is_double<T: Real>() -> bool {
+    size_of::<T>() == size_of::<f64>()
+}
+
+/// Some values in the precision `T`, which for double precision are not copied.
+pub fn rounded<T: Real>(values: &[f64]) -> Cow<'_, [T]> {
+    if is_double::<T>() {
+        return bytemuck::cast_slice(values).into();
+    }
+    values.iter().map(|&value| T::of(value)).collect()
+}
+
+/// Fills `out` by a function that works in double precision alone.
+pub fn fill_in_double<T: Real>(out: &mut [T], fill: impl FnOnce(&mut [f64])) {
+    if is_double::<T>() {
+        return fill(bytemuck::cast_slice_mut(out));
+    }
+    let mut values = vec![0.0; out.len()];
+    fill(&mut values);
+    for (out, value) in out.iter_mut().zip(values) {
+        *out = T::of(value);
+    }
+}
+
 /// The largest absolute value, and never zero. Divided by it, the values are within the range of
 /// either precision.
 pub fn largest_size(values: View) -> f64 {
@@ -70,8 +99,8 @@ pub fn largest_size(values: View) -> f64 {
 macro_rules! real {
     (
         $number:ty, $functions:ident, $vector:ident,
-        $splat:ident, $add:ident, $sub:ident, $and:ident, $mul_add:ident, $sum:ident,
-        $equal:ident, $select:ident, $as_simd:ident, $as_mut_simd:ident
+        $splat:ident, $add:ident, $sub:ident, $mul:ident, $and:ident, $mul_add:ident, $sum:ident,
+        $equal:ident, $select:ident, $partial_load:ident, $as_simd:ident, $as_mut_simd:ident
     ) => {
         impl Real for $number {
             type Vector<S: Simd> = S::$vector;
@@ -124,6 +153,11 @@ macro_rules! real {
             }
 
             #[inline(always)]
+            fn times<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
+                simd.$mul(a, b)
+            }
+
+            #[inline(always)]
             fn where_unequal<S: Simd>(
                 simd: S,
                 a: S::$vector,
@@ -136,6 +170,11 @@ macro_rules! real {
             #[inline(always)]
             fn total<S: Simd>(simd: S, vector: S::$vector) -> Self {
                 simd.$sum(vector)
+            }
+
+            #[inline(always)]
+            fn padded<S: Simd>(simd: S, values: &[Self]) -> S::$vector {
+                simd.$partial_load(values)
             }
 
             #[inline(always)]
@@ -153,11 +192,11 @@ macro_rules! real {
 
 real! {
     f32, single, f32s,
-    splat_f32s, add_f32s, sub_f32s, and_f32s, mul_add_e_f32s, reduce_sum_f32s,
-    equal_f32s, select_f32s, as_simd_f32s, as_mut_simd_f32s
+    splat_f32s, add_f32s, sub_f32s, mul_f32s, and_f32s, mul_add_e_f32s, reduce_sum_f32s,
+    equal_f32s, select_f32s, partial_load_f32s, as_simd_f32s, as_mut_simd_f32s
 }
 real! {
     f64, double, f64s,
-    splat_f64s, add_f64s, sub_f64s, and_f64s, mul_add_e_f64s, reduce_sum_f64s,
-    equal_f64s, select_f64s, as_simd_f64s, as_mut_simd_f64s
+    splat_f64s, add_f64s, sub_f64s, mul_f64s, and_f64s, mul_add_e_f64s, reduce_sum_f64s,
+    equal_f64s, select_f64s, partial_load_f64s, as_simd_f64s, as_mut_simd_f64s
 }

@@ -9,9 +9,7 @@ use super::*;
 use crate::data::{Dataset, Rows};
 use crate::features::{Basis, Context, Embedding, Features, Method, Options, PreparedMethod};
 use crate::kernel::examples::sum_of_every_shape;
-use crate::kernel::{
-    Covariance, F32Centers, Kernel, KernelCenters, Shape, Stationary, WeightedTerm,
-};
+use crate::kernel::{Covariance, Kernel, KernelCenters, Shape, Stationary, WeightedTerm};
 use crate::numeric::random::{normal_matrix, stream};
 use crate::numeric::statistics::{median, root_mean_square};
 use crate::numeric::{Matrix, dense};
@@ -464,10 +462,10 @@ fn kernels_in_single_precision_are_off_by_about_what_they_say() {
     let vectors = inputs(6, 1100, 1);
     let expected = vectors.dot(&KernelCenters::new(&covariance, x.view()).matrix());
 
-    let f32_centers = F32Centers::new(&covariance, x.view()).unwrap();
+    let f32_centers = KernelCenters::in_f32(&covariance, x.view());
     let allowed =
-        f32_centers.error * dense::squared_norm(vectors.slice(ndarray::s![..1, ..])).sqrt();
-    let product = KernelProduct::in_f32(&f32_centers, x.view(), None).apply(vectors.view());
+        f32_centers.error() * dense::squared_norm(vectors.slice(ndarray::s![..1, ..])).sqrt();
+    let product = KernelProduct::new(&f32_centers, None, true).apply(vectors.view());
     let values = f32_centers.evaluate(x.view(), vectors.view());
     for found in [product.view(), values.t()] {
         let error = root_mean_square(&(&found - &expected));
@@ -489,7 +487,7 @@ fn terms_on_different_columns_have_the_same_values_in_single_precision() {
     let sigmas = [[1.0, unused, 2.0], [unused; 3], [unused, 0.5, unused]];
     let covariance = Covariance::sum(sigmas.map(term).to_vec());
 
-    let centers = F32Centers::new(&covariance, x.view()).unwrap();
+    let centers = KernelCenters::in_f32(&covariance, x.view());
 
     let found = centers.evaluate(x.view(), Matrix::eye(50).view());
     assert_close(

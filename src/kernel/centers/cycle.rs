@@ -46,11 +46,12 @@ impl CycleCenters {
         Self {
             cycle: cycle.clone(),
             origin,
-            envelope: SingleCenters::new(&cycle.envelope, columns, points),
+            envelope: SingleCenters::new(&cycle.envelope, columns, points, &points.row(0).to_vec()),
             circle: SingleCenters::new(
                 &in_plane,
                 &Columns::all(2),
                 on_circle(cycle, origin, points).view(),
+                &[1.0, 0.0],
             ),
             mean: coefficients[0],
             mean_slope: 2.0 * (coefficients[0] - coefficients[1]) / cycle.smoothness.powi(2),

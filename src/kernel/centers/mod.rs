@@ -1,22 +1,23 @@
 //! Kernel values between rows and a fixed set of points.
 
 mod cycle;
-mod f32_centers;
 mod factor;
 mod single;
+mod single_precision;
 mod term;
 
-use ndarray::{Axis, s};
+use ndarray::{Array2, Axis, s};
 
-pub use self::f32_centers::F32Centers;
+pub use self::single_precision::share_of_noise;
 use self::term::TermCenters;
 use super::{Covariance, Factor, Shape, WeightedTerm};
 use crate::numeric::pairs::Pairs;
-use crate::numeric::pairwise::{ROWS, TILE};
+use crate::numeric::pairwise::{ROWS, tile_points};
+use crate::numeric::real::Real;
 use crate::numeric::{Matrix, View, dense, parallel};
 
-/// The terms of a sum are added this many values at a time (64 kB), while they are still in cache.
-const VALUES_PER_STRIP: usize = 1 << 13;
+/// The terms of a sum are added this many bytes at a time, while they are still in cache.
+const STRIP_BYTES: usize = 1 << 14;
 
 /// With more axes than this, derivatives come from a matrix product and not from the gaps along
 /// each. That is faster, and loses digits only where rows span very many bandwidths, as a series
@@ -54,19 +55,28 @@ impl Derivatives {
 /// centre at every training row, and Nyström features have one at each of a sample of the rows.
 /// The centres are scaled and packed once, so that any number of rows can then be evaluated fast.
 #[derive(Clone)]
-pub struct KernelCenters {
+pub struct KernelCenters<T = f64> {
     pub covariance: Covariance,
     /// The centres in the data's units, one in each row.
     pub points: Matrix,
     /// The same, prepared for each term.
-    terms: Vec<TermCenters>,
+    terms: Vec<TermCenters<T>>,
 }
 
 impl KernelCenters {
     /// There must be at least one point.
     pub fn new(covariance: &Covariance, points: View) -> Self {
+        Self::with_origin(covariance, points, &points.row(0).to_vec())
+    }
+}
+
+impl<T: Real> KernelCenters<T> {
+    /// Rows are measured from the `origin`, so that a huge offset costs no digits.
+    fn with_origin(covariance: &Covariance, points: View, origin: &[f64]) -> Self {
         let terms = covariance.terms.iter();
-        let terms = terms.map(|term| TermCenters::new(term, points)).collect();
+        let terms = terms
+            .map(|term| TermCenters::new(term, points, origin))
+            .collect();
         Self {
             covariance: covariance.clone(),
             points: dense::owned(points),
@@ -79,61 +89,74 @@ impl KernelCenters {
     }
 
     /// Fills a row of `out` for each row of `x`, with its kernel values at the centres from `first`
-    /// on. `first` is a multiple of [`TILE`], and the rows of `out` end at the last centre or
+    /// on. `first` is a multiple of [`tile_points`], and the rows of `out` end at the last centre or
     /// before. `scratch` is working memory, which a caller in a loop can reuse.
-    pub fn fill(&self, x: View, first: usize, out: &mut [f64], scratch: &mut Vec<f64>) {
-        if self.covariance.is_one_kernel() {
-            return self.terms[0].fill(x, first, out, scratch);
+    pub fn fill(&self, x: View, first: usize, out: &mut [T], scratch: &mut Vec<f64>) {
+        let terms = &self.covariance.terms;
+        if let [only] = &terms[..] {
+            self.terms[0].fill(x, first, out, scratch);
+            if only.weight != 1.0 {
+                out.iter_mut()
+                    .for_each(|value| *value *= T::of(only.weight));
+            }
+            return;
         }
 
         let width = out.len() / x.nrows();
-        let strip_rows = (VALUES_PER_STRIP / width).max(1).next_multiple_of(ROWS);
-        let mut values = vec![0.0; (strip_rows * width).min(out.len())];
+        let strip_rows = (STRIP_BYTES / size_of::<T>() / width)
+            .max(1)
+            .next_multiple_of(ROWS);
+        let mut values = vec![T::zero(); (strip_rows * width).min(out.len())];
         let strips = x.axis_chunks_iter(Axis(0), strip_rows);
 
         for (x, sums) in strips.zip(out.chunks_mut(strip_rows * width)) {
             let values = &mut values[..sums.len()];
-            sums.fill(0.0);
-            for (centers, term) in self.terms.iter().zip(&self.covariance.terms) {
+            self.terms[0].fill(x, first, sums, scratch);
+
+            // The first term gets its weight as the second is added.
+            let mut kept = T::of(terms[0].weight);
+            for (centers, term) in self.terms.iter().zip(terms).skip(1) {
                 centers.fill(x, first, values, scratch);
-                for (sum, value) in sums.iter_mut().zip(&*values) {
-                    *sum += term.weight * value;
-                }
+                dense::combine(sums, kept, values, T::of(term.weight));
+                kept = T::one();
             }
         }
     }
 
     /// The upper triangle of the centres' own kernel matrix. Pages of memory that lie wholly below
     /// the diagonal are never touched, so the system need not provide them.
-    pub fn upper_matrix(&self) -> Matrix {
+    pub fn upper_matrix(&self) -> Array2<T> {
         let n = self.len();
-        let mut k = Matrix::zeros((n, n));
+        let mut k = Array2::zeros((n, n));
 
-        let strips = dense::entries_mut(&mut k).chunks_mut(TILE * n);
-        parallel::map(parallel::pieces(n, TILE).zip(strips), |(rows, strip)| {
-            let first = rows.start;
-            let width = n - first;
-            let mut block = vec![0.0; rows.len() * width];
-            let x = self.points.slice(s![rows, ..]);
-            self.fill(x, first, &mut block, &mut Vec::new());
+        let strips = dense::entries_mut(&mut k).chunks_mut(tile_points::<T>() * n);
+        parallel::map(
+            parallel::pieces(n, tile_points::<T>()).zip(strips),
+            |(rows, strip)| {
+                let first = rows.start;
+                let width = n - first;
+                let mut block = vec![T::zero(); rows.len() * width];
+                let x = self.points.slice(s![rows, ..]);
+                self.fill(x, first, &mut block, &mut Vec::new());
 
-            for (row, values) in strip.chunks_mut(n).zip(block.chunks(width)) {
-                row[first..].copy_from_slice(values);
-            }
-        });
+                for (row, values) in strip.chunks_mut(n).zip(block.chunks(width)) {
+                    row[first..].copy_from_slice(values);
+                }
+            },
+        );
         k
     }
 
     /// The centres' own kernel matrix, with both triangles filled in.
-    pub fn matrix(&self) -> Matrix {
+    pub fn matrix(&self) -> Array2<T> {
         let mut k = self.upper_matrix();
         dense::mirror(&mut k);
         k
     }
 
     /// The matrix of k(xᵢ, zⱼ), with a row for each row of `x` and a column for each centre.
-    pub fn against(&self, x: View) -> Matrix {
-        let mut k = Matrix::zeros((x.nrows(), self.len()));
+    pub fn against(&self, x: View) -> Array2<T> {
+        let mut k = Array2::zeros((x.nrows(), self.len()));
 
         let share = parallel::share(x.nrows());
         let inputs = x.axis_chunks_iter(Axis(0), share);
@@ -147,7 +170,7 @@ impl KernelCenters {
     /// For each factor of each term, the derivatives of a quantity such as a likelihood, which
     /// changes by ½ Σ `by_entry` ∘ dK when the centres' own kernel matrix K does. `by_entry` is
     /// symmetric.
-    pub fn derivatives(&self, by_entry: &Matrix) -> Vec<Vec<Derivatives>> {
+    pub fn derivatives(&self, by_entry: &Array2<T>) -> Vec<Vec<Derivatives>> {
         let is_isotropic = |factor: &Factor| match &factor.shape {
             Shape::Kernel(own) => own.kernel.is_isotropic(),
             Shape::Cycle(_) | Shape::Trend(_) | Shape::Same => false,
@@ -157,8 +180,8 @@ impl KernelCenters {
         }
 
         let by_pair = Pairs::half_of(by_entry);
-        let of_term = |(centers, term): (&TermCenters, &WeightedTerm)| {
-            let by_factor = centers.derivatives(self.points.view(), &by_pair, self.has_weights());
+        let of_term = |(centers, term): (&TermCenters<T>, &WeightedTerm)| {
+            let by_factor = centers.derivatives(self.points.view(), &by_pair);
             Vec::from_iter(by_factor.into_iter().map(|own| own.times(term.weight)))
         };
         self.terms
@@ -169,24 +192,18 @@ impl KernelCenters {
     }
 
     /// The same, and the derivatives by each cell of each centre. No kernel may have bands.
-    pub fn derivatives_with_points(&self, by_entry: &Matrix) -> (Vec<Vec<Derivatives>>, Matrix) {
+    pub fn derivatives_with_points(&self, by_entry: &Array2<T>) -> (Vec<Vec<Derivatives>>, Matrix) {
         let mut by_term = Vec::new();
         let mut by_points = Matrix::zeros(self.points.dim());
 
         for (centers, term) in self.terms.iter().zip(&self.covariance.terms) {
-            let (by_factor, own) =
-                centers.by_points(self.points.view(), by_entry, self.has_weights());
+            let (by_factor, own) = centers.by_points(self.points.view(), by_entry);
             by_term.push(Vec::from_iter(
                 by_factor.into_iter().map(|own| own.times(term.weight)),
             ));
             by_points.scaled_add(term.weight, &own);
         }
         (by_term, by_points)
-    }
-
-    /// The weight of a lone term does the same work as λ, so nothing needs its derivative.
-    fn has_weights(&self) -> bool {
-        self.terms.len() > 1
     }
 }
 

@@ -1,6 +1,6 @@
 //! The centres of a single kernel.
 
-use ndarray::{Axis, aview1};
+use ndarray::{Array2, Axis, s};
 
 use super::Derivatives;
 use crate::kernel::band::Peak;
@@ -8,51 +8,67 @@ use crate::kernel::{Columns, Curve, Family, Stationary};
 use crate::numeric::distances::Distances;
 use crate::numeric::pairs::Pairs;
 use crate::numeric::pairwise::{Metric, ROWS, weighted_gaps, weighted_signs};
+use crate::numeric::real::{Real, converted, fill_in_double, is_double, rounded};
 use crate::numeric::{Matrix, View, dense};
 
-#[derive(Clone)]
-pub struct SingleCenters {
-    stationary: Stationary,
-    columns: Columns,
-    /// The first centre, in the data's units.
-    origin: Vec<f64>,
-    /// The centres, measured from the first of them and in units of σ.
-    pub scaled: Matrix,
-    /// The scaled centres, packed for the vectorised distances.
-    distances: Distances,
+/// In single precision a row is moved to within this many bandwidths, so that no distance
+/// overflows. Every kernel is zero long before that.
+const FARTHEST_IN_F32: f64 = 1e15;
+
+fn bring_within_range<T: Real>(coordinates: &mut [f64]) {
+    if !is_double::<T>() {
+        for value in coordinates {
+            *value = value.clamp(-FARTHEST_IN_F32, FARTHEST_IN_F32);
+        }
+    }
 }
 
-impl SingleCenters {
-    pub fn new(stationary: &Stationary, columns: &Columns, points: View) -> Self {
-        let origin = points.row(0).to_vec();
-        let scaled = columns.scaled(points, &origin, &stationary.sigma);
+#[derive(Clone)]
+pub struct SingleCenters<T = f64> {
+    stationary: Stationary,
+    columns: Columns,
+    /// A row in the data's units.
+    origin: Vec<f64>,
+    /// The centres, measured from the origin and in units of σ.
+    pub scaled: Matrix,
+    /// The scaled centres, packed for the vectorised distances.
+    distances: Distances<T>,
+}
+
+impl<T: Real> SingleCenters<T> {
+    pub fn new(stationary: &Stationary, columns: &Columns, points: View, origin: &[f64]) -> Self {
+        let mut scaled = columns.scaled(points, origin, &stationary.sigma);
+        bring_within_range::<T>(dense::entries_mut(&mut scaled));
 
         Self {
             stationary: stationary.clone(),
             columns: columns.clone(),
-            origin,
+            origin: origin.to_vec(),
             distances: Distances::new(stationary.kernel.metric(), scaled.view()),
             scaled,
         }
     }
 
     /// As [`super::KernelCenters::fill`].
-    pub fn fill(&self, x: View, first: usize, out: &mut [f64], scratch: &mut Vec<f64>) {
+    pub fn fill(&self, x: View, first: usize, out: &mut [T], scratch: &mut Vec<f64>) {
         scratch.clear();
         self.columns
             .append_scaled(x, &self.origin, &self.stationary.sigma, scratch);
+        bring_within_range::<T>(scratch);
 
         let width = out.len() / x.nrows();
         match self.stationary.kernel.family() {
             Family::Radial(_) | Family::CauchyProduct => {
-                self.fill_from_metric(scratch, first, out, width);
+                self.fill_from_metric(&rounded(scratch), first, out, width);
             }
-            Family::Banded(peak) => self.fill_from_bands(peak, scratch, first, out, width),
+            Family::Banded(peak) => fill_in_double(out, |out| {
+                self.fill_from_bands(peak, scratch, first, out, width);
+            }),
         }
     }
 
     /// Works on a few rows at a time, so that their distances are still in cache for the profile.
-    fn fill_from_metric(&self, scaled_rows: &[f64], first: usize, out: &mut [f64], width: usize) {
+    fn fill_from_metric(&self, scaled_rows: &[T], first: usize, out: &mut [T], width: usize) {
         let kernel = self.stationary.kernel;
         let groups = scaled_rows.chunks(ROWS * self.scaled.ncols());
 
@@ -86,50 +102,28 @@ impl SingleCenters {
     }
 
     /// The kernel's metric between each two centres.
-    pub fn pair_metrics(&self) -> Pairs {
+    pub fn pair_metrics(&self) -> Pairs<T> {
         Pairs::distances(&self.scaled, &self.distances)
-    }
-
-    /// The same as a whole matrix.
-    fn metrics(&self) -> Matrix {
-        let count = self.scaled.nrows();
-        let mut metrics = Matrix::zeros((count, count));
-        let out = dense::entries_mut(&mut metrics);
-        self.distances.measure(dense::entries(&self.scaled), 0, out);
-        metrics
-    }
-
-    /// Replaces the kernel's `metrics` with its slopes times `by_entry`. It gives the derivative by
-    /// the weight, Σ `by_entry` ∘ K, or else zero.
-    fn weigh_slopes(&self, metrics: &mut [f64], by_entry: &[f64], wants_weight: bool) -> f64 {
-        let kernel = self.stationary.kernel;
-        let mut by_weight = 0.0;
-        if wants_weight {
-            let mut values = metrics.to_vec();
-            kernel.values_from_metric(&mut values);
-            by_weight = aview1(&values).dot(&aview1(by_entry));
-        }
-
-        kernel.slopes_from_metric(metrics);
-        for (slope, factor) in metrics.iter_mut().zip(by_entry) {
-            *slope *= factor;
-        }
-        by_weight
     }
 
     /// As [`super::factor::FactorCenters::derivatives`]. Those by σ mean nothing for a kernel with
     /// bands.
-    pub fn derivatives(&self, by_entry: &Pairs, wants_weight: bool) -> Derivatives {
-        let mut slopes = self.pair_metrics();
-        let weight = self.weigh_slopes(slopes.as_mut_slice(), by_entry.as_slice(), wants_weight);
+    pub fn derivatives(&self, by_entry: &Pairs<T>) -> Derivatives {
+        let mut values = self.pair_metrics();
+        let mut slopes = by_entry.clone();
+        self.stationary.kernel.values_and_slopes(
+            values.as_mut_slice(),
+            by_entry.as_slice(),
+            slopes.as_mut_slice(),
+        );
         Derivatives {
-            weight,
+            weight: values.dot(by_entry),
             ..self.by_sigma(&slopes)
         }
     }
 
     /// The derivatives by each axis's ln σ and by the slant, from the weighted slope of each pair.
-    pub fn by_sigma(&self, weighted_slopes: &Pairs) -> Derivatives {
+    pub fn by_sigma(&self, weighted_slopes: &Pairs<T>) -> Derivatives {
         let weights = Vec::from_iter(weighted_slopes.with_later());
         let metric = self.stationary.kernel.metric();
         let squares = weighted_gaps(metric, self.scaled.view(), &weights);
@@ -160,18 +154,45 @@ impl SingleCenters {
         derivatives
     }
 
-    /// The derivatives of ½ Σ `by_entry` ∘ K by the parameters, and by each cell of each centre.
-    /// The one by the weight is left at zero unless `wants_weight`.
-    pub fn by_points(&self, by_entry: &Matrix, wants_weight: bool) -> (Derivatives, Matrix) {
-        let mut slopes = self.metrics();
-        let entries = dense::entries(by_entry);
-        let weight = self.weigh_slopes(dense::entries_mut(&mut slopes), entries, wants_weight);
+    /// The kernel's slope between each two centres times `by_entry`, and Σ `by_entry` ∘ K.
+    fn weighted_slopes(&self, by_entry: &Array2<T>) -> (Array2<T>, f64) {
+        let (count, axes) = self.scaled.dim();
+        let mut slopes = Array2::zeros((count, count));
+        let mut buffer = vec![T::zero(); ROWS * count];
+        let mut total = 0.0;
 
+        let points = rounded(dense::entries(&self.scaled));
+        let weights = dense::entries(by_entry).chunks(ROWS * count);
+        let strips = dense::entries_mut(&mut slopes).chunks_mut(ROWS * count);
+        for ((x, weights), slopes) in points.chunks(ROWS * axes).zip(weights).zip(strips) {
+            let values = &mut buffer[..slopes.len()];
+            self.distances.measure(x, 0, values);
+            (self.stationary.kernel).values_and_slopes(values, weights, slopes);
+            total += dense::dot(values, weights).double();
+        }
+        (slopes, total)
+    }
+
+    /// For each centre, the sum of its gaps to the others, each times its one of `weights`.
+    fn weighted_offsets(&self, weights: &Array2<T>) -> Matrix {
+        // A last column of ones gives the totals of the weights.
+        let (count, axes) = self.scaled.dim();
+        let mut points = Array2::ones((count, axes + 1));
+        (points.slice_mut(s![.., ..axes]))
+            .zip_mut_with(&self.scaled, |to, &from| *to = T::of(from));
+
+        let sums: Matrix = converted(&dense::product(weights.view(), points.view()));
+        let (moments, totals) = sums.view().split_at(Axis(1), axes);
+        &moments - &self.scaled * &totals
+    }
+
+    /// The derivatives of ½ Σ `by_entry` ∘ K by the parameters, and by each cell of each centre.
+    pub fn by_points(&self, by_entry: &Array2<T>) -> (Derivatives, Matrix) {
+        let (slopes, weight) = self.weighted_slopes(by_entry);
         let by_scaled = if self.stationary.kernel.metric() == Metric::Manhattan {
             weighted_signs(self.scaled.view(), &slopes)
         } else {
-            let totals = slopes.sum_axis(Axis(1)).insert_axis(Axis(1));
-            dense::product(slopes.view(), self.scaled.view()) - &self.scaled * &totals
+            self.weighted_offsets(&slopes)
         };
         let mut by_cells = Matrix::zeros((by_scaled.nrows(), self.columns.width));
         for (axis, by_coordinate) in self.columns.axis_by_coordinate().zip(by_scaled.columns()) {

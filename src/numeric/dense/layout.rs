@@ -2,48 +2,48 @@
 
 use std::slice::{ChunksExact, ChunksExactMut};
 
-use ndarray::ArrayRef1;
+use ndarray::{Array2, ArrayRef1, ArrayView2, ArrayViewMut2};
 
 use crate::numeric::real::Real;
-use crate::numeric::{Matrix, View, ViewMut};
+use crate::numeric::{Matrix, View};
 
 /// The size of a cache line on common processors, and of the widest SIMD vector.
 const CACHE_LINE_BYTES: usize = 64;
 
 /// All the entries, row after row.
-pub fn entries(a: &Matrix) -> &[f64] {
+pub fn entries<T>(a: &Array2<T>) -> &[T] {
     a.as_slice().expect("owned matrices are row-major")
 }
 
-pub fn entries_mut(a: &mut Matrix) -> &mut [f64] {
+pub fn entries_mut<T>(a: &mut Array2<T>) -> &mut [T] {
     a.as_slice_mut().expect("owned matrices are row-major")
 }
 
 /// Each row as a slice. A matrix without columns yields none.
-pub fn rows(a: &Matrix) -> ChunksExact<'_, f64> {
+pub fn rows<T>(a: &Array2<T>) -> ChunksExact<'_, T> {
     entries(a).chunks_exact(a.ncols().max(1))
 }
 
-pub fn rows_mut(a: &mut Matrix) -> ChunksExactMut<'_, f64> {
+pub fn rows_mut<T>(a: &mut Array2<T>) -> ChunksExactMut<'_, T> {
     let width = a.ncols().max(1);
     entries_mut(a).chunks_exact_mut(width)
 }
 
 /// Multiplies each row by its factor, if there are factors.
-pub fn scale_rows(mut a: ViewMut, factors: Option<&ArrayRef1<f64>>) {
+pub fn scale_rows<T: Real>(mut a: ArrayViewMut2<T>, factors: Option<&ArrayRef1<f64>>) {
     let Some(factors) = factors else {
         return;
     };
 
     for (mut row, factor) in a.rows_mut().into_iter().zip(factors) {
-        row *= *factor;
+        row *= T::of(*factor);
     }
 }
 
 /// `values` as a matrix with rows of `width`.
-pub fn matrix(values: Vec<f64>, width: usize) -> Matrix {
+pub fn matrix<T>(values: Vec<T>, width: usize) -> Array2<T> {
     let height = values.len() / width.max(1);
-    Matrix::from_shape_vec((height, width), values).expect("whole rows")
+    Array2::from_shape_vec((height, width), values).expect("whole rows")
 }
 
 /// The rows of all the parts, in order. There must be at least one part.
@@ -67,7 +67,7 @@ pub fn take_rows(a: View, rows: &[usize]) -> Matrix {
 }
 
 /// A row-major copy, whatever the layout of `a`.
-pub fn owned(a: View) -> Matrix {
+pub fn owned<T: Clone>(a: ArrayView2<T>) -> Array2<T> {
     a.as_standard_layout().into_owned()
 }
 

@@ -14,7 +14,7 @@ pub use layout::{
 };
 pub use product::{add_product, product, row_dots, set_product, squared_norm};
 pub use symmetric::{
-    add_gram, add_scaled_gram, eigenpairs, eigenvalues, fill_upper, gram, mirror, pack,
-    scale_upper, unpack,
+    add_gram, add_scaled_gram, add_upper_product, eigenpairs, eigenvalues, fill_upper, gram,
+    mirror, pack, scale_upper, unpack,
 };
-pub use thin::{dot, set_dots};
+pub use thin::{combine, dot, set_dots};

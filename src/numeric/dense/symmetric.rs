@@ -10,16 +10,17 @@ use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
 use faer_ext::IntoFaer;
-use ndarray::{ArrayRef1, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayRef1, ArrayView2, ArrayViewMut2, s};
 
-use super::layout::rows_mut;
+use super::layout::{entries_mut, rows_mut};
 use crate::error::{Error, Result};
 use crate::numeric::parallel::threads_for;
+use crate::numeric::real::Real;
 use crate::numeric::{Matrix, View};
 
-/// The side of the tiles in which a triangle is mirrored. A tile and its image take 16 kB
-/// together, and so stay in the first-level cache.
-const MIRROR_TILE: usize = 32;
+/// The rows of the lower triangle that are filled together. Each has a cache line in use, and eight
+/// stay in the first-level cache even if they lie a power of two apart.
+const MIRRORED_ROWS: usize = 8;
 
 /// Adds `zᵀz` to the upper triangle of `gram`, in single or double precision.
 pub fn add_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>) {
@@ -28,22 +29,32 @@ pub fn add_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>) {
 
 /// The same for `scale zᵀz`.
 pub fn add_scaled_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>, scale: T) {
+    add_upper_product(gram, z, z, scale);
+}
+
+/// The same for `scale aᵀb`, where that is known to be symmetric.
+pub fn add_upper_product<T: ComplexField>(
+    sum: ArrayViewMut2<T>,
+    a: ArrayView2<T>,
+    b: ArrayView2<T>,
+    scale: T,
+) {
     triangular::matmul(
-        gram.reversed_axes().into_faer(),
+        sum.reversed_axes().into_faer(),
         BlockStructure::TriangularLower,
         Accum::Add,
-        z.t().into_faer(),
+        b.t().into_faer(),
         BlockStructure::Rectangular,
-        z.into_faer(),
+        a.into_faer(),
         BlockStructure::Rectangular,
         scale,
-        threads_for(z.len() * z.ncols() / 2),
+        threads_for(a.len() * a.ncols() / 2),
     );
 }
 
 /// `zᵀz`, with both triangles filled in.
-pub fn gram(z: View) -> Matrix {
-    let mut out = Matrix::zeros((z.ncols(), z.ncols()));
+pub fn gram<T: Real>(z: ArrayView2<T>) -> Array2<T> {
+    let mut out = Array2::zeros((z.ncols(), z.ncols()));
     add_gram(out.view_mut(), z);
     mirror(&mut out);
     out
@@ -57,14 +68,22 @@ pub fn fill_upper<T: Copy>(mut a: ArrayViewMut2<T>, value: T) {
 }
 
 /// Copies the upper triangle to the lower.
-pub fn mirror(a: &mut Matrix) {
+pub fn mirror<T: Copy>(a: &mut Array2<T>) {
     let n = a.nrows();
-    for top in (0..n).step_by(MIRROR_TILE) {
-        for left in (0..=top).step_by(MIRROR_TILE) {
-            for i in top..(top + MIRROR_TILE).min(n) {
-                for j in left..(left + MIRROR_TILE).min(i) {
-                    a[[i, j]] = a[[j, i]];
-                }
+    let entries = entries_mut(a);
+
+    for top in (0..n).step_by(MIRRORED_ROWS) {
+        let (above, strip) = entries.split_at_mut(top * n);
+        let count = MIRRORED_ROWS.min(n - top);
+
+        for (column, row) in above.chunks_exact(n).enumerate() {
+            for (i, &value) in row[top..top + count].iter().enumerate() {
+                strip[i * n + column] = value;
+            }
+        }
+        for i in 1..count {
+            for j in 0..i {
+                strip[i * n + top + j] = strip[j * n + top + i];
             }
         }
     }

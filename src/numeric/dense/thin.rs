@@ -9,7 +9,6 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::numeric::elementary::fma;
-use crate::numeric::orthonormal;
 use crate::numeric::parallel;
 use crate::numeric::real::Real;
 
@@ -68,18 +67,51 @@ pub fn set_dots(out: &mut [f64], rows: &[f64], x: &[f64]) {
 }
 
 /// The inner product of two slices of one length, for the same loops.
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     Arch::new().dispatch(Dot(a, b))
 }
 
-struct Dot<'a>(&'a [f64], &'a [f64]);
+/// `sums = kept sums + scale values`, for the same loops.
+pub fn combine<T: Real>(sums: &mut [T], kept: T, values: &[T], scale: T) {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for (sum, &value) in sums.iter_mut().zip(values) {
+                *sum = kept * *sum + scale * value;
+            }
+        },
+    );
+}
 
-impl WithSimd for Dot<'_> {
-    type Output = f64;
+struct Dot<'a, T>(&'a [T], &'a [T]);
+
+impl<T: Real> WithSimd for Dot<'_, T> {
+    type Output = T;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        orthonormal::dot(simd, self.0, self.1)
+    fn with_simd<S: Simd>(self, simd: S) -> T {
+        let (a, a_rest) = T::vectors::<S>(self.0);
+        let (b, b_rest) = T::vectors::<S>(self.1);
+        let last = T::times(simd, T::padded(simd, a_rest), T::padded(simd, b_rest));
+
+        // Several sums run side by side, so that none waits for its own last addition.
+        let mut sums = [T::splat(simd, T::zero()); LINES];
+        let (a, a_odd) = a.as_chunks::<LINES>();
+        let (b, b_odd) = b.as_chunks::<LINES>();
+        for (a, b) in a.iter().zip(b) {
+            for line in 0..LINES {
+                sums[line] = T::add_product(simd, sums[line], a[line], b[line]);
+            }
+        }
+
+        let mut total = last;
+        for (&a, &b) in a_odd.iter().zip(b_odd) {
+            total = T::add_product(simd, total, a, b);
+        }
+        for sum in sums {
+            total = T::plus(simd, total, sum);
+        }
+        T::total(simd, total)
     }
 }
 

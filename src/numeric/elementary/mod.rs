@@ -38,7 +38,8 @@ fn polynomial<S: Simd, T: Real, const N: usize>(x: T, coefficients: [T; N]) -> T
 /// A function of one number that [`map`] can vectorise. For that, `at` must be `#[inline(always)]`,
 /// and an `if` in it may only choose between two values.
 pub trait Pointwise: Copy {
-    fn at<S: Simd, T: Real>(self, x: T) -> T;
+    /// Its value, and a slope that shares most of the work. An unused slope is never computed.
+    fn at<S: Simd, T: Real>(self, x: T) -> (T, T);
 }
 
 /// Replaces each value with the function of it.
@@ -57,7 +58,42 @@ impl<F: Pointwise, T: Real> WithSimd for Map<'_, F, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
         for value in self.values {
-            *value = self.function.at::<S, _>(*value);
+            *value = self.function.at::<S, _>(*value).0;
+        }
+    }
+}
+
+/// As [`map`], and sets each of `slopes` to the slope there, times its one of `weights`.
+pub fn map_with_slopes<T: Real>(
+    function: impl Pointwise,
+    values: &mut [T],
+    weights: &[T],
+    slopes: &mut [T],
+) {
+    let map = Map { function, values };
+    Arch::new().dispatch(MapWithSlopes {
+        map,
+        weights,
+        slopes,
+    });
+}
+
+struct MapWithSlopes<'a, F, T> {
+    map: Map<'a, F, T>,
+    weights: &'a [T],
+    slopes: &'a mut [T],
+}
+
+impl<F: Pointwise, T: Real> WithSimd for MapWithSlopes<'_, F, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Map { function, values } = self.map;
+        for ((value, weighted), &weight) in values.iter_mut().zip(self.slopes).zip(self.weights) {
+            let slope;
+            (*value, slope) = function.at::<S, _>(*value);
+            *weighted = weight * slope;
         }
     }
 }
@@ -134,8 +170,8 @@ mod tests {
     struct Decay;
 
     impl Pointwise for Decay {
-        fn at<S: Simd, T: Real>(self, x: T) -> T {
-            x.decay::<S>()
+        fn at<S: Simd, T: Real>(self, x: T) -> (T, T) {
+            (x.decay::<S>(), x)
         }
     }
 

@@ -3,7 +3,7 @@
 use ndarray::Axis;
 
 use super::tiles::KernelProduct;
-use crate::kernel::{Covariance, F32Centers, FastSums, KernelCenters};
+use crate::kernel::{Covariance, FastSums, KernelCenters};
 use crate::kernel::{LANDMARKS, WeightedTerm};
 use crate::numeric::{Matrix, View};
 
@@ -108,14 +108,15 @@ impl<'a> KernelMatrix<'a> {
         })
     }
 
-    /// The tiled terms in single precision, if every one of them can be computed in it.
-    pub fn f32_centers(&self) -> Option<F32Centers> {
-        F32Centers::new(&self.tiled.as_ref()?.covariance, self.points)
+    /// The tiled terms in single precision, if there are any.
+    pub fn f32_centers(&self) -> Option<KernelCenters<f32>> {
+        let covariance = &self.tiled.as_ref()?.covariance;
+        Some(KernelCenters::in_f32(covariance, self.points))
     }
 
     /// The product with tiles of those `centers`.
-    pub fn in_f32<'c>(&'c self, centers: &'c F32Centers) -> Multiply<'c> {
-        let tiles = KernelProduct::in_f32(centers, self.points, None);
+    pub fn in_f32<'c>(&'c self, centers: &'c KernelCenters<f32>) -> Multiply<'c> {
+        let tiles = KernelProduct::new(centers, None, true);
         self.with_fast_sums(move |vectors| tiles.apply(vectors))
     }
 

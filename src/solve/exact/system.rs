@@ -12,7 +12,7 @@ use super::neighbor_inverse::NeighborInverse;
 use super::product::{KernelMatrix, Multiply};
 use super::stop::Criterion;
 use crate::error::{Result, fail};
-use crate::kernel::F32Centers;
+use crate::kernel::{KernelCenters, share_of_noise};
 use crate::numeric::conjugate::ConjugateGradients;
 use crate::numeric::{Matrix, View, dense};
 use crate::observer::is_cancelled;
@@ -96,15 +96,19 @@ impl System<'_> {
     }
 
     /// The solution with tiles in single precision, unless they prove too inexact.
-    fn solve_in_f32(&self, matrix: &KernelMatrix, centers: &F32Centers) -> Attempt<Option<State>> {
-        // Independent errors of size e in the n² entries of K have a norm of about 2e√n.
-        let share_of_lambda = 2.0 * centers.error * self.noise.recip().pow2().sum().sqrt();
+    fn solve_in_f32(
+        &self,
+        matrix: &KernelMatrix,
+        centers: &KernelCenters<f32>,
+    ) -> Attempt<Option<State>> {
+        let error = centers.error();
+        let share_of_lambda = share_of_noise(error, &self.noise);
         if share_of_lambda >= 1.0 {
             return Ok(None);
         }
 
         let by_kernel = matrix.in_f32(centers);
-        let mut state = self.start(Some(centers.error));
+        let mut state = self.start(Some(error));
         for _ in 0..=MOST_REFINEMENTS {
             state = self.improve(state, &by_kernel)?;
             if share_of_lambda > SAFE_SHARE_OF_LAMBDA && !is_cancelled() {

@@ -8,30 +8,27 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayRef1, ArrayView2, ArrayViewMut2, s};
 
-use crate::kernel::{F32Centers, KernelCenters};
+use crate::kernel::KernelCenters;
 use crate::numeric::progress::Task;
-use crate::numeric::real::{Real, converted, largest_size};
+use crate::numeric::real::{Real, converted, is_double, largest_size};
 use crate::numeric::{Matrix, View, dense, memory, parallel};
 
 /// A tile takes 256 kB, so it is still in a core's cache when it is used again for its mirror
 /// image.
 const TILE_BYTES: usize = 1 << 18;
 const TILE_ROWS: usize = 64;
-/// At most this much of the triangle is stored, which is all of it for 22,000 rows. In single
-/// precision the limit is twice as many bytes, which is all of it for 44,000 rows.
-const MOST_STORED_BYTES: f64 = 2e9;
-const MOST_F32_BYTES: f64 = 4e9;
+/// At most this much of the triangle is stored, which is all of it for 22,000 rows.
+const MOST_F64_BYTES: f64 = 2e9;
+/// In single precision a tile is computed nearly as soon as it is read from memory, so less is worth
+/// storing. This is all of it for 20,000 rows.
+const MOST_F32_BYTES: f64 = 8.1e8;
 /// Nor may it take more than this share of the memory, since the rows and a preconditioner need
 /// room too.
 const MOST_MEMORY_SHARE: f64 = 0.5;
 
-/// Computes the values of a tile.
-type Fill<'a, T> = Box<dyn Fn(&Tile, &mut [T]) + Sync + 'a>;
-
 /// Multiplies vectors by √W K √W.
 pub struct KernelProduct<'a, T = f64> {
-    size: usize,
-    fill: Fill<'a, T>,
+    centers: &'a KernelCenters<T>,
     /// The diagonal of √W, if there are weights.
     roots: Option<&'a ArrayRef1<f64>>,
     /// For each thread, the values of its first tiles one after another.
@@ -80,68 +77,50 @@ impl Tile {
     }
 }
 
-fn bytes_to_store(most: f64) -> f64 {
-    most.min(MOST_MEMORY_SHARE * memory::room() * size_of::<f64>() as f64)
+fn values_to_store<T: Real>() -> f64 {
+    let most = if is_double::<T>() {
+        MOST_F64_BYTES
+    } else {
+        MOST_F32_BYTES
+    };
+    let affordable = MOST_MEMORY_SHARE * memory::room() * size_of::<f64>() as f64;
+    most.min(affordable) / size_of::<T>() as f64
 }
 
-impl<'a> KernelProduct<'a> {
+impl KernelProduct<'_> {
     /// Whether the whole triangle of `n` rows is small enough to store.
     pub fn would_store(n: usize) -> bool {
-        0.5 * (n as f64).powi(2) * size_of::<f64>() as f64 <= bytes_to_store(MOST_STORED_BYTES)
-    }
-
-    /// `roots` is the diagonal of √W. With `store`, the kernel is computed now and not again, as
-    /// far as it can be stored.
-    pub fn new(centers: &'a KernelCenters, roots: Option<&'a ArrayRef1<f64>>, store: bool) -> Self {
-        let fill = |tile: &Tile, out: &mut [f64]| {
-            let points = centers.points.slice(s![tile.rows.clone(), ..]);
-            centers.fill(points, tile.columns.start, out, &mut Vec::new());
-        };
-        let most_bytes = if store { MOST_STORED_BYTES } else { 0.0 };
-        Self::with_fill(centers.len(), Box::new(fill), roots, most_bytes)
-    }
-}
-
-impl<'a> KernelProduct<'a, f32> {
-    /// The same in single precision, for `centers` at the `points`. It stores what it can.
-    pub fn in_f32(
-        centers: &'a F32Centers,
-        points: View,
-        roots: Option<&'a ArrayRef1<f64>>,
-    ) -> Self {
-        let scaled = centers.scaled(points);
-        let fill = move |tile: &Tile, out: &mut [f32]| {
-            let rows = scaled.slice(s![tile.rows.clone(), ..]);
-            centers.fill(rows, tile.columns.start, out);
-        };
-        Self::with_fill(points.nrows(), Box::new(fill), roots, MOST_F32_BYTES)
+        0.5 * (n as f64).powi(2) <= values_to_store::<f64>()
     }
 }
 
 impl<'a, T: Real> KernelProduct<'a, T> {
-    fn with_fill(
-        size: usize,
-        fill: Fill<'a, T>,
+    /// `roots` is the diagonal of √W. With `store`, the kernel is computed now and not again, as
+    /// far as it can be stored.
+    pub fn new(
+        centers: &'a KernelCenters<T>,
         roots: Option<&'a ArrayRef1<f64>>,
-        most_bytes: f64,
+        store: bool,
     ) -> Self {
         let threads = parallel::threads();
         let mut product = Self {
-            size,
-            fill,
+            centers,
             roots,
             stored: vec![Vec::new(); threads],
         };
-        if most_bytes > 0.0 {
-            let most = bytes_to_store(most_bytes) as usize / size_of::<T>() / threads;
-            let task = Task::new(
-                "computing the kernel",
-                (size * size / 2).min(most * threads),
-            );
+        if store {
+            let most = values_to_store::<T>() as usize / threads;
+            let count = (centers.len().pow(2) / 2).min(most * threads);
+            let task = Task::new("computing the kernel", count);
             product.stored =
                 parallel::map(0..threads, |thread| product.values(thread, most, &task));
         }
         product
+    }
+
+    fn fill(&self, tile: &Tile, out: &mut [T]) {
+        let points = self.centers.points.slice(s![tile.rows.clone(), ..]);
+        (self.centers).fill(points, tile.columns.start, out, &mut Vec::new());
     }
 
     /// The product with each row of `vectors`.
@@ -167,7 +146,7 @@ impl<'a, T: Real> KernelProduct<'a, T> {
     /// One thread's tiles. The threads take strips of rows in turn, so that each gets both long and
     /// short ones.
     fn tiles(&self, thread: usize) -> impl Iterator<Item = Tile> + use<T> {
-        let n = self.size;
+        let n = self.centers.len();
         let width = TILE_BYTES / TILE_ROWS / size_of::<T>();
         let strips = parallel::pieces(n, TILE_ROWS)
             .skip(thread)
@@ -191,7 +170,7 @@ impl<'a, T: Real> KernelProduct<'a, T> {
                 break;
             }
             values.resize(start + tile.size(), T::zero());
-            (self.fill)(&tile, &mut values[start..]);
+            self.fill(&tile, &mut values[start..]);
             task.advance(tile.size());
         }
         values
@@ -210,7 +189,7 @@ impl<'a, T: Real> KernelProduct<'a, T> {
                 Some(stored) => stored,
                 None => {
                     let values = dense::aligned(&mut buffer, tile.size());
-                    (self.fill)(&tile, values);
+                    self.fill(&tile, values);
                     values
                 }
             };

@@ -5,17 +5,22 @@
 //! Vecchia's approximation of the whole likelihood. The `objective` of one block mixes it with the
 //! error of leaving each row out.
 
+mod factored;
 pub mod objective;
 
-use ndarray::{Array1, Axis, s};
+use ndarray::Array1;
 
+use self::factored::{Factored, factored};
 use crate::data::{Dataset, Rows};
 use crate::kernel::{Covariance, Derivatives};
-use crate::numeric::{Matrix, View, dense, parallel};
-use crate::solve::neighbors::Conditional;
+use crate::numeric::parallel;
 
 /// Added to each target's sum of squares, so that a constant target has a finite likelihood.
 const LEAST_FORM: f64 = 1e-12;
+
+/// In a descent, rounding may change a block's matrix by this share of its noise. The log likelihood
+/// of a few thousand rows is then off by a few hundredths at most, which no step needs to resolve.
+const ROUNDING_IN_DESCENT: f64 = 0.01;
 
 /// Some rows that are scored, after the rows that they are conditioned on.
 pub struct Block {
@@ -30,99 +35,8 @@ impl Block {
     }
 }
 
-/// A block, with A = K + λW⁻¹ factored as UᵀU.
-struct Factored<'a> {
-    block: &'a Block,
-    conditional: Conditional,
-    /// U⁻ᵀy, a row for each target. Entry i is the error in predicting row i from those before it,
-    /// in its own standard deviations.
-    whitened: Matrix,
-}
-
-impl<'a> Factored<'a> {
-    fn new(block: &'a Block, covariance: &Covariance, lambda: f64) -> Option<Self> {
-        let conditional = Conditional::new(covariance, lambda, &block.rows)?;
-        let mut whitened = dense::owned(block.rows.y.t());
-        conditional.factor.whiten(whitened.view_mut());
-        Some(Self {
-            block,
-            conditional,
-            whitened,
-        })
-    }
-
-    /// For each target, the sum of the squares of the scored rows' whitened errors.
-    fn forms(&self) -> Array1<f64> {
-        let errors = self.whitened.slice(s![.., self.block.given..]);
-        dense::row_dots(errors, errors)
-    }
-
-    fn log_determinant(&self) -> f64 {
-        let upper = self.conditional.factor.upper();
-        2.0 * upper
-            .diag()
-            .iter()
-            .skip(self.block.given)
-            .map(|root| root.ln())
-            .sum::<f64>()
-    }
-
-    /// A⁻¹, less the inverse of the given rows' own matrix in its corner. That is the Gram matrix
-    /// of the last rows of U⁻ᵀ.
-    fn inverse(&self) -> Matrix {
-        if self.block.given == 0 {
-            return self.conditional.factor.inverse();
-        }
-        let rows = self
-            .conditional
-            .factor
-            .last_whitening_rows(self.block.scored());
-        dense::gram(rows.view())
-    }
-
-    /// A⁻¹y for each target, where only the first `count` rows are in A.
-    fn solved(&self, count: usize) -> Matrix {
-        let mut solved = self.whitened.clone();
-        solved.slice_mut(s![.., count..]).fill(0.0);
-        self.conditional.factor.back_substitute(solved.view_mut());
-        solved
-    }
-
-    fn squared_leave_one_out_errors(&self) -> f64 {
-        let rows = &self.block.rows;
-        let mut errors = self.solved(rows.len()) / self.inverse().diag();
-        dense::scale_rows(
-            errors.view_mut().reversed_axes(),
-            rows.block().root_weights().as_deref(),
-        );
-        dense::squared_norm(errors.slice(s![.., self.block.given..]))
-    }
-
-    /// The derivatives by each term's parameters, and by ln λ. Both are ½ Σ by_entry ∘ ∂A.
-    fn gradient(&self, precisions: &Array1<f64>, lambda: f64) -> (Vec<Vec<Derivatives>>, f64) {
-        let rows = &self.block.rows;
-        let mut by_entry = self.inverse() * precisions.len() as f64;
-        let mut add_outer = |solved: View, sign: f64| {
-            let scaled = &solved * &precisions.view().insert_axis(Axis(1));
-            dense::add_product(by_entry.view_mut(), scaled.t(), solved, sign);
-        };
-        add_outer(self.solved(rows.len()).view(), -1.0);
-        if self.block.given > 0 {
-            add_outer(self.solved(self.block.given).view(), 1.0);
-        }
-
-        let on_noise: f64 = (0..rows.len())
-            .map(|row| by_entry[[row, row]] / rows.block().weight(row))
-            .sum();
-        (
-            self.conditional.centers.derivatives(&by_entry),
-            0.5 * lambda * on_noise,
-        )
-    }
-}
-
 pub struct Likelihood<'a> {
-    blocks: Vec<Factored<'a>>,
+    blocks: Vec<Box<dyn Factored + 'a>>,
     lambda: f64,
     rows: f64,
     /// One over each target's best amplitude, which is profiled out.
@@ -132,9 +46,25 @@ pub struct Likelihood<'a> {
 impl<'a> Likelihood<'a> {
     /// There is none if a block's matrix cannot be factored.
     pub fn new(blocks: &'a [Block], covariance: &Covariance, lambda: f64) -> Option<Self> {
+        Self::within(0.0, blocks, covariance, lambda)
+    }
+
+    /// The same for the steps of a descent, with blocks in single precision where that is enough.
+    pub fn for_descent(blocks: &'a [Block], covariance: &Covariance, lambda: f64) -> Option<Self> {
+        Self::within(ROUNDING_IN_DESCENT, blocks, covariance, lambda)
+    }
+
+    fn within(
+        tolerance: f64,
+        blocks: &'a [Block],
+        covariance: &Covariance,
+        lambda: f64,
+    ) -> Option<Self> {
         let rows = blocks.iter().map(Block::scored).sum::<usize>() as f64;
-        let factored = parallel::map(blocks, |block| Factored::new(block, covariance, lambda));
-        let factored: Vec<Factored> = factored.into_iter().collect::<Option<_>>()?;
+        let factored = parallel::map(blocks, |block| {
+            factored(block, covariance, lambda, tolerance)
+        });
+        let factored: Vec<_> = factored.into_iter().collect::<Option<_>>()?;
 
         let mut forms = Array1::from_elem(blocks[0].rows.y.ncols(), LEAST_FORM);
         for block in &factored {
@@ -157,13 +87,13 @@ impl<'a> Likelihood<'a> {
     /// The negative log likelihood, up to a constant.
     pub fn value(&self) -> f64 {
         let targets = self.precisions.len() as f64;
-        let log_determinant: f64 = self.blocks.iter().map(Factored::log_determinant).sum();
+        let log_determinant: f64 = self.blocks.iter().map(|own| own.log_determinant()).sum();
         0.5 * (targets * log_determinant - self.rows * self.precisions.ln().sum())
     }
 
     /// The mean squared error of predicting each scored row from the rest of its block.
     pub fn leave_one_out(&self) -> f64 {
-        let squares = parallel::map(&self.blocks, Factored::squared_leave_one_out_errors);
+        let squares = parallel::map(&self.blocks, |own| own.squared_leave_one_out_errors());
         squares.iter().sum::<f64>() / self.observations()
     }
 
@@ -178,9 +108,13 @@ impl<'a> Likelihood<'a> {
 
 #[cfg(test)]
 mod tests {
+    use ndarray::Axis;
+
     use super::*;
     use crate::kernel::KernelCenters;
     use crate::kernel::examples::{every_kernel, sum_of_every_shape};
+    use crate::numeric::Matrix;
+    use crate::numeric::dense;
     use crate::numeric::random::{normal_matrix, stream};
     use crate::testing::{assert_relative, naive_solve, to_nalgebra};
 

@@ -10,12 +10,13 @@
 //! Either change has the form ½ Σ G ∘ dA. The matrix G is called `by_entry`, and from it the kernel
 //! gives the derivatives by its own parameters.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array2, Axis};
 
 use crate::data::Dataset;
-use crate::numeric::real::converted;
+use crate::kernel::Derivatives;
+use crate::numeric::real::{Real, converted};
 use crate::numeric::{Matrix, dense};
-use crate::solve::neighbors::Conditional;
+use crate::solve::neighbors::{Conditional, EitherConditional};
 
 /// The scales by which the two measures are divided. One block estimates them poorly, so the
 /// learner keeps a running average.
@@ -28,63 +29,78 @@ pub struct Normalizers {
 /// Keeps the normalizers of a constant target from being zero.
 const LEAST_NORMALIZER: f64 = 1e-30;
 
-/// G, divided by the number of rows and targets, and this block's own normalizers. `error_share` is
-/// the weight of the leave-one-out error, and `usual` is the running average.
-pub fn of_block(
-    conditional: &Conditional,
-    rows: &Dataset,
-    error_share: f64,
-    usual: Option<Normalizers>,
-) -> (Matrix, Normalizers) {
-    let inverse = conditional.factor.inverse();
-    let alpha = dense::product(rows.y.t(), inverse.view());
-    let diagonal = inverse.diag().to_owned();
-    let errors = &alpha / &diagonal;
-    let weighted = &errors * &rows.all_weights();
-
-    let count = alpha.len() as f64;
-    let own = Normalizers {
-        amplitude: ((&alpha * &rows.y.t()).sum() / count).max(LEAST_NORMALIZER),
-        mean_square: ((&errors * &weighted).sum() / count).max(LEAST_NORMALIZER),
-    };
-    let normalizers = usual.unwrap_or(own);
-
-    let of_likelihood = (1.0 - error_share) / count;
-    let mut by_entry = &inverse * (of_likelihood * alpha.nrows() as f64);
-    let of_outer = -of_likelihood / normalizers.amplitude;
-    dense::add_product(by_entry.view_mut(), alpha.t(), alpha.view(), of_outer);
-
-    if error_share > 0.0 {
-        let by_alpha = weighted * (error_share / count / normalizers.mean_square) / &diagonal;
-        let spread = dense::product(by_alpha.view(), inverse.view());
-        dense::add_product(by_entry.view_mut(), spread.t(), alpha.view(), -1.0);
-        dense::add_product(by_entry.view_mut(), alpha.t(), spread.view(), -1.0);
-
-        let by_diagonal = 2.0 * (by_alpha * errors).sum_axis(Axis(0));
-        add_sandwich(&mut by_entry, inverse, &by_diagonal);
-    }
-    (by_entry, own)
+pub struct Objective {
+    /// The weight of the leave-one-out error.
+    pub error_share: f64,
+    /// The running average, once there is one.
+    pub usual: Option<Normalizers>,
 }
 
-/// Adds P diag(`middle`) P to `by_entry`. That is most of the work, so it is done in single
-/// precision, which is enough for a stochastic gradient. A very large P needs double precision,
-/// since the sum over G then cancels.
-fn add_sandwich(by_entry: &mut Matrix, mut inverse: Matrix, middle: &Array1<f64>) {
-    /// An entry of P is at most 1/λ, and G is summed against kernel values of size one.
-    const LARGEST_IN_SINGLE_PRECISION: f64 = 1e4;
+/// The derivatives of a block's objective, divided by the number of its rows and targets.
+pub struct BlockGradient {
+    pub by_term: Vec<Vec<Derivatives>>,
+    /// By λ.
+    pub by_lambda: f64,
+    /// By each cell of each row.
+    pub by_inputs: Matrix,
+    /// This block's own.
+    pub normalizers: Normalizers,
+}
 
-    let suits_f32 = inverse
-        .diag()
-        .iter()
-        .all(|&entry| entry < LARGEST_IN_SINGLE_PRECISION);
-    dense::scale_rows(inverse.view_mut(), Some(&middle.sqrt()));
-    if suits_f32 {
-        let in_f32: Array2<f32> = converted(&inverse);
-        let mut gram = Array2::zeros(by_entry.dim());
-        dense::add_gram(gram.view_mut(), in_f32.view());
-        by_entry.zip_mut_with(&gram, |sum, &part| *sum += f64::from(part));
-    } else {
-        dense::add_gram(by_entry.view_mut(), inverse.view());
+impl Objective {
+    pub fn gradient(&self, conditional: &EitherConditional, rows: &Dataset) -> BlockGradient {
+        match conditional {
+            EitherConditional::Single(own) => self.gradient_in(own, rows),
+            EitherConditional::Double(own) => self.gradient_in(own, rows),
+        }
     }
-    dense::mirror(by_entry);
+
+    fn gradient_in<T: Real>(&self, conditional: &Conditional<T>, rows: &Dataset) -> BlockGradient {
+        let (by_entry, normalizers) = self.by_entry(conditional.factor.inverse(), rows);
+        let (by_term, by_inputs) = conditional.centers.derivatives_with_points(&by_entry);
+        let on_noise = by_entry.diag().mapv(T::double) / rows.all_weights();
+        BlockGradient {
+            by_term,
+            by_lambda: 0.5 * on_noise.sum(),
+            by_inputs,
+            normalizers,
+        }
+    }
+
+    /// G, from the `inverse` P.
+    fn by_entry<T: Real>(&self, inverse: Array2<T>, rows: &Dataset) -> (Array2<T>, Normalizers) {
+        let times_inverse = |vectors: &Matrix| -> Matrix {
+            converted(&dense::product(converted(vectors).view(), inverse.view()))
+        };
+        let targets = dense::owned(rows.y.t());
+        let alpha = times_inverse(&targets);
+        let diagonal = inverse.diag().mapv(T::double);
+        let errors = &alpha / &diagonal;
+        let weighted = &errors * &rows.all_weights();
+
+        let count = alpha.len() as f64;
+        let own = Normalizers {
+            amplitude: ((&alpha * &targets).sum() / count).max(LEAST_NORMALIZER),
+            mean_square: ((&errors * &weighted).sum() / count).max(LEAST_NORMALIZER),
+        };
+        let normalizers = self.usual.unwrap_or(own);
+        let of_likelihood = (1.0 - self.error_share) / count;
+        let by_alpha = weighted * (self.error_share / count / normalizers.mean_square) / &diagonal;
+
+        // Both measures take off terms of the form uαᵀ + αuᵀ.
+        let u = times_inverse(&by_alpha) + &alpha * (0.5 * of_likelihood / normalizers.amplitude);
+        let left: Array2<T> = converted(&dense::stack(&[u.clone(), alpha.clone()]));
+        let right: Array2<T> = converted(&dense::stack(&[alpha, u]));
+        let mut by_entry = &inverse * T::of(of_likelihood * targets.nrows() as f64);
+        dense::add_upper_product(by_entry.view_mut(), left.view(), right.view(), -T::one());
+
+        // The errors also depend on the diagonal of P, which gives P diag(`by_diagonal`) P.
+        let by_diagonal = 2.0 * (by_alpha * errors).sum_axis(Axis(0));
+        let mut scaled = inverse;
+        dense::scale_rows(scaled.view_mut(), Some(&by_diagonal.sqrt()));
+        dense::add_gram(by_entry.view_mut(), scaled.view());
+
+        dense::mirror(&mut by_entry);
+        (by_entry, own)
+    }
 }

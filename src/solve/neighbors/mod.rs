@@ -11,12 +11,13 @@ mod local;
 mod search;
 
 pub use local::LocalVariance;
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 pub use search::{NeighborSearch, pooled};
 
 use crate::data::{Dataset, Rows};
-use crate::kernel::{Covariance, KernelCenters};
+use crate::kernel::{Covariance, KernelCenters, share_of_noise};
 use crate::numeric::cholesky::Cholesky;
+use crate::numeric::real::Real;
 use crate::numeric::{Matrix, View, dense};
 
 /// With at least this share of the prior variance as noise, the matrix of a few hundred rows can be
@@ -33,27 +34,62 @@ pub fn safe_lambda(covariance: &Covariance, lambda: f64, rows: &Dataset) -> f64 
 }
 
 /// The upper triangle of K + λW⁻¹, for `centers` at the `rows`.
-pub fn noisy_matrix(centers: &KernelCenters, lambda: f64, rows: &Dataset) -> Matrix {
+pub fn noisy_matrix<T: Real>(centers: &KernelCenters<T>, lambda: f64, rows: &Dataset) -> Array2<T> {
     let mut k = centers.upper_matrix();
     for row in 0..rows.len() {
-        k[[row, row]] += lambda / rows.block().weight(row);
+        k[[row, row]] += T::of(lambda / rows.block().weight(row));
     }
     k
 }
 
 /// The process given noisy observations of a few rows.
-pub struct Conditional {
-    pub centers: KernelCenters,
+pub struct Conditional<T = f64> {
+    pub centers: KernelCenters<T>,
     /// The factor of K + λW⁻¹.
-    pub factor: Cholesky,
+    pub factor: Cholesky<T>,
+}
+
+/// The same for tuning, which needs few digits. Single precision takes half the time.
+pub enum EitherConditional {
+    Single(Conditional<f32>),
+    Double(Conditional),
+}
+
+impl EitherConditional {
+    /// It is in single precision if the rounding of K is within the `tolerance`, as a share of the
+    /// noise. There is none if the matrix cannot be factored.
+    pub fn new(
+        covariance: &Covariance,
+        lambda: f64,
+        rows: &Dataset,
+        tolerance: f64,
+    ) -> Option<Self> {
+        let noise = lambda / rows.all_weights();
+        let suits = |error: f64| share_of_noise(error, &noise) <= tolerance;
+
+        let least_error = f64::from(f32::EPSILON) * covariance.variance();
+        if suits(least_error)
+            && let centers = KernelCenters::in_f32(covariance, rows.x.view())
+            && suits(centers.error())
+            && let Some(single) = Conditional::at(centers, lambda, rows)
+        {
+            return Some(Self::Single(single));
+        }
+        Conditional::new(covariance, lambda, rows).map(Self::Double)
+    }
+}
+
+impl<T: Real> Conditional<T> {
+    fn at(centers: KernelCenters<T>, lambda: f64, rows: &Dataset) -> Option<Self> {
+        let factor = Cholesky::new(noisy_matrix(&centers, lambda, rows), 0.0).ok()?;
+        Some(Self { centers, factor })
+    }
 }
 
 impl Conditional {
     /// There is none if the matrix cannot be factored.
     pub fn new(covariance: &Covariance, lambda: f64, rows: &Dataset) -> Option<Self> {
-        let centers = KernelCenters::new(covariance, rows.x.view());
-        let factor = Cholesky::new(noisy_matrix(&centers, lambda, rows), 0.0).ok()?;
-        Some(Self { centers, factor })
+        Self::at(KernelCenters::new(covariance, rows.x.view()), lambda, rows)
     }
 
     /// For each row of `x`, the variance of the function there, and its whitened covariances with

@@ -56,7 +56,7 @@ pub struct Found {
 type Measure = fn(&Likelihood) -> f64;
 
 fn measured(blocks: &[Block], draft: Draft, measure: Measure) -> (f64, Draft) {
-    let likelihood = Likelihood::new(blocks, &draft.covariance(), draft.lambda);
+    let likelihood = Likelihood::for_descent(blocks, &draft.covariance(), draft.lambda);
     (
         likelihood.map_or(f64::INFINITY, |found| measure(&found)),
         draft,

@@ -14,8 +14,8 @@ use crate::numeric::progress::Task;
 use crate::numeric::random::{self, Rng};
 use crate::numeric::{Matrix, dense, parallel};
 use crate::observer::is_cancelled;
-use crate::solve::likelihood::objective::{self, Normalizers};
-use crate::solve::neighbors::{Conditional, NeighborSearch};
+use crate::solve::likelihood::objective::{BlockGradient, Normalizers, Objective};
+use crate::solve::neighbors::{EitherConditional, NeighborSearch};
 use rand::RngExt;
 
 /// The rows of a block. The cost of a step grows as their cube, and smaller blocks see too little
@@ -39,6 +39,10 @@ const ERROR_SHARE: f64 = 0.3;
 
 /// How much of the running [`Normalizers`] is kept at each block.
 const NORMALIZER_DECAY: f64 = 0.93;
+
+/// Rounding may change a block's matrix by this share of its noise. The gradient then changes by
+/// far less than it does from one block to the next.
+const ROUNDING: f64 = 0.1;
 
 pub struct Learner<'a> {
     pub search: &'a Search<'a>,
@@ -74,22 +78,25 @@ impl Gradient {
 }
 
 /// The gradient on one block, and its [`Normalizers`]. There is none if its matrix cannot be
-/// factored.
-pub fn block_gradient(
+/// factored. The `tolerance` is that of [`EitherConditional::new`].
+fn block_gradient(
     candidate: &Candidate,
     geometry: &Geometry,
     parameters: &[Parameter],
     block: &Dataset,
-    measure: impl Fn(&Conditional, &Dataset) -> (Matrix, Normalizers),
+    objective: &Objective,
+    tolerance: f64,
 ) -> Option<(Gradient, Normalizers)> {
     let draft = &candidate.draft;
     let shaped = geometry.of_block(block.block());
-    let conditional = Conditional::new(&draft.covariance(), draft.lambda, &shaped)?;
-    let (by_entry, normalizers) = measure(&conditional, &shaped);
-
-    let (by_term, mut by_inputs) = conditional.centers.derivatives_with_points(&by_entry);
-    let on_noise = &by_entry.diag() / &block.all_weights();
-    let by_lambda = 0.5 * draft.lambda * on_noise.iter().sum::<f64>();
+    let conditional =
+        EitherConditional::new(&draft.covariance(), draft.lambda, &shaped, tolerance)?;
+    let BlockGradient {
+        by_term,
+        by_lambda,
+        mut by_inputs,
+        normalizers,
+    } = objective.gradient(&conditional, &shaped);
 
     let mut map = Vec::new();
     if let Some(linear_map) = &candidate.linear_map {
@@ -97,13 +104,18 @@ pub fn block_gradient(
         (by_map, by_inputs) = linear_map.gradient(geometry.warped(block.x.view()), by_inputs);
         map = dense::entries(&by_map).to_vec();
     }
+    let mut warps = Vec::new();
+    if candidate.warps.is_open {
+        warps = (candidate.warps).gradient(&geometry.warps, block.x.view(), &by_inputs);
+    }
+    let by_ln_lambda = draft.lambda * by_lambda;
     let mut draft = draft.clone();
     let slopes = parameters
         .iter()
-        .map(|own| own.slope(own.get(&mut draft), &by_term, by_lambda));
+        .map(|own| own.slope(own.get(&mut draft), &by_term, by_ln_lambda));
     let gradient = Gradient {
         kernel: slopes.collect(),
-        warps: (candidate.warps).gradient(&geometry.warps, block.x.view(), &by_inputs),
+        warps,
         map,
     };
     gradient.is_finite().then_some((gradient, normalizers))
@@ -196,12 +208,21 @@ impl Learner<'_> {
             }
             let near = near.get_or_insert_with(|| self.neighborhoods(&candidate, &geometry));
 
+            let objective = Objective {
+                error_share,
+                usual: normalizers,
+            };
             let indices = step * blocks..(step + 1) * blocks;
             let found = parallel::map(indices, |index| {
                 let block = self.block(near, index, random::stream(job.params.seed, name, index));
-                block_gradient(&candidate, &geometry, &parameters, &block, |own, rows| {
-                    objective::of_block(own, rows, error_share, normalizers)
-                })
+                block_gradient(
+                    &candidate,
+                    &geometry,
+                    &parameters,
+                    &block,
+                    &objective,
+                    ROUNDING,
+                )
             });
             self.task.advance(1);
 
@@ -278,7 +299,7 @@ mod tests {
         };
         let mut linear_map = LearnedMap::new(x.view(), &sigma, &schema);
         linear_map.variables = normal_matrix(3, 3, rng) * 0.2;
-        let candidate = Candidate {
+        let mut candidate = Candidate {
             draft: Draft {
                 terms: [(0.7, Kernel::Matern52), (0.3, Kernel::Laplacian)]
                     .map(term)
@@ -293,6 +314,7 @@ mod tests {
             warps: LearnedWarps::new(x.view(), &schema, |_| Some(0.5)),
             linear_map: Some(linear_map),
         };
+        candidate.warps.is_open = true;
         let weights = normal_matrix(ROWS, 1, rng).column(0).exp();
         (
             candidate,
@@ -321,11 +343,13 @@ mod tests {
         let parameters = Parameter::all_of(&candidate.draft, &[0, 1, 2].map(input));
 
         for share in [0.0, 0.6] {
-            let measure =
-                |own: &Conditional, rows: &Dataset| objective::of_block(own, rows, share, None);
+            let objective = Objective {
+                error_share: share,
+                usual: None,
+            };
             let geometry = candidate.geometry();
             let (gradient, _) =
-                block_gradient(&candidate, &geometry, &parameters, &rows, measure).unwrap();
+                block_gradient(&candidate, &geometry, &parameters, &rows, &objective, 0.0).unwrap();
             let check = |slope: f64, nudge: &dyn Fn(&mut Candidate, f64)| {
                 let value = |step: f64| {
                     let mut moved = candidate.clone();
@@ -336,6 +360,21 @@ mod tests {
                 let expected = (value(1e-7) - value(-1e-7)) / 2e-7;
                 assert_relative(slope + 1.0, expected + 1.0, 1e-5);
             };
+
+            let (in_f32, _) = block_gradient(
+                &candidate,
+                &geometry,
+                &parameters,
+                &rows,
+                &objective,
+                ROUNDING,
+            )
+            .unwrap();
+            let all = |own: &Gradient| {
+                ndarray::Array1::from([&own.kernel[..], &own.warps, &own.map].concat())
+            };
+            let rounding = (all(&in_f32) - all(&gradient)).abs().sum() / all(&gradient).abs().sum();
+            assert!((1e-9..1e-4).contains(&rounding), "{rounding}");
 
             for (parameter, &slope) in parameters.iter().zip(&gradient.kernel) {
                 check(slope, &|own, step| {

@@ -14,10 +14,12 @@ use crate::kernel::Covariance;
 use crate::model::Link;
 use crate::model::class_scores::log_loss;
 use crate::model::odds::Odds;
+use crate::numeric::cholesky::Cholesky;
 use crate::numeric::nearest::NearestToGroup;
+use crate::numeric::real::{Real, converted};
 use crate::numeric::statistics::mean;
 use crate::numeric::{Matrix, Moments, coarse_to_fine, dense, parallel};
-use crate::solve::neighbors::{Conditional, NeighborSearch, pooled};
+use crate::solve::neighbors::{EitherConditional, NeighborSearch, pooled};
 
 /// The last so many rows are checked. A table with no more is factored whole.
 const CHECKED_ROWS: usize = 3072;
@@ -30,14 +32,25 @@ pub const GIVEN_ROWS: usize = 768;
 /// Otherwise a handful of rows would make every choice.
 const HUBER_SQUARES: f64 = 4.0;
 
+/// Rounding may change a matrix by this share of its noise. The mean squared error then changes by
+/// far less than its standard error.
+const ROUNDING: f64 = 0.1;
+
+/// The leave-one-out errors of the `rows` from the `first` on, with a row for each target.
+fn errors_from<T: Real>(first: usize, factor: &Cholesky<T>, rows: &Dataset) -> Matrix {
+    // The last entries of the inverse's diagonal depend on the factor's last corner alone.
+    let diagonal = factor.corner(first).inverse().diag().to_owned();
+    let solved = factor.solve(converted(&rows.y.t()).view());
+    converted(&(&solved.slice(s![.., first..]) / &diagonal))
+}
+
 /// The fitted functions at each of the last `count` rows, given all the other `rows`.
 fn left_out(covariance: &Covariance, lambda: f64, rows: &Dataset, count: usize) -> Option<Matrix> {
-    let factor = Conditional::new(covariance, lambda, rows)?.factor;
     let last = rows.len() - count;
-
-    // The last entries of the inverse's diagonal depend on the factor's last corner alone.
-    let diagonal = factor.corner(last).inverse().diag().to_owned();
-    let errors = &factor.solve(rows.y.t()).slice(s![.., last..]) / &diagonal;
+    let errors = match EitherConditional::new(covariance, lambda, rows, ROUNDING)? {
+        EitherConditional::Single(own) => errors_from(last, &own.factor, rows),
+        EitherConditional::Double(own) => errors_from(last, &own.factor, rows),
+    };
     Some(dense::owned(
         (&rows.y.slice(s![last.., ..]) - &errors.t()).view(),
     ))

@@ -234,7 +234,7 @@ fn objective<'a>(
     parameters: &'a [Parameter],
     entries: &[f64],
 ) -> Option<(f64, impl FnOnce() -> Vec<f64> + use<'a>)> {
-    let likelihood = Likelihood::new(blocks, &draft.covariance(), draft.lambda)?;
+    let likelihood = Likelihood::for_descent(blocks, &draft.covariance(), draft.lambda)?;
     let count = likelihood.observations();
     let mut slopes = vec![0.0; parameters.len()];
     let value = likelihood.value() + add_prior(parameters, entries, &mut slopes);
