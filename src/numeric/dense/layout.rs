@@ -10,6 +10,10 @@ use crate::numeric::{Matrix, View};
 /// The size of a cache line on common processors, and of the widest SIMD vector.
 const CACHE_LINE_BYTES: usize = 64;
 
+/// Lines of a matrix that lie a multiple of this far apart compete for the same few places in the
+/// cache. A product then loses a third of its speed.
+const CLASHING_STRIDE_BYTES: usize = 1024;
+
 /// All the entries, row after row.
 pub fn entries<T>(a: &Array2<T>) -> &[T] {
     a.as_slice().expect("owned matrices are row-major")
@@ -79,6 +83,21 @@ pub fn aligned<T: Real>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
 
     let start = buffer.as_ptr().align_offset(CACHE_LINE_BYTES).min(slack);
     &mut buffer[start..start + length]
+}
+
+/// Whether the rows of `a` lie so that they compete in the cache.
+pub fn has_clashing_rows<T>(a: ArrayView2<T>) -> bool {
+    let stride = a.strides()[0].unsigned_abs() * size_of::<T>();
+    a.nrows() > 1 && stride.is_multiple_of(CLASHING_STRIDE_BYTES)
+}
+
+/// A copy of `a` with a gap after each row, which keeps them from clashing.
+pub fn spaced<T: Real>(a: ArrayView2<T>) -> Array2<T> {
+    let gap = CACHE_LINE_BYTES / size_of::<T>();
+    let mut copy = Array2::zeros((a.nrows(), a.ncols() + gap));
+    copy.slice_collapse(ndarray::s![.., ..a.ncols()]);
+    copy.assign(&a);
+    copy
 }
 
 /// The columns of each part in turn. There must be at least one part, and all must have the same rows.

@@ -8,11 +8,10 @@ use faer::diag::DiagMut;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::traits::ComplexField;
 use faer_ext::IntoFaer;
-use ndarray::{Array2, ArrayRef1, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayRef1, ArrayView2, ArrayViewMut2, Axis, s};
 
-use super::layout::{entries_mut, rows_mut};
+use super::layout::{entries_mut, has_clashing_rows, rows_mut, spaced};
 use crate::error::{Error, Result};
 use crate::numeric::parallel::threads_for;
 use crate::numeric::real::Real;
@@ -22,18 +21,27 @@ use crate::numeric::{Matrix, View};
 /// stay in the first-level cache even if they lie a power of two apart.
 const MIRRORED_ROWS: usize = 8;
 
+/// The rows that are copied at a time, where a Gram matrix needs them spaced out.
+const SPACED_ROWS: usize = 512;
+
 /// Adds `zᵀz` to the upper triangle of `gram`, in single or double precision.
-pub fn add_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>) {
-    add_scaled_gram(gram, z, T::one_impl());
+pub fn add_gram<T: Real>(gram: ArrayViewMut2<T>, z: ArrayView2<T>) {
+    add_scaled_gram(gram, z, T::one());
 }
 
 /// The same for `scale zᵀz`.
-pub fn add_scaled_gram<T: ComplexField>(gram: ArrayViewMut2<T>, z: ArrayView2<T>, scale: T) {
-    add_upper_product(gram, z, z, scale);
+pub fn add_scaled_gram<T: Real>(mut gram: ArrayViewMut2<T>, z: ArrayView2<T>, scale: T) {
+    if !has_clashing_rows(z) {
+        return add_upper_product(gram, z, z, scale);
+    }
+    for strip in z.axis_chunks_iter(Axis(0), SPACED_ROWS) {
+        let strip = spaced(strip);
+        add_upper_product(gram.view_mut(), strip.view(), strip.view(), scale);
+    }
 }
 
 /// The same for `scale aᵀb`, where that is known to be symmetric.
-pub fn add_upper_product<T: ComplexField>(
+pub fn add_upper_product<T: Real>(
     sum: ArrayViewMut2<T>,
     a: ArrayView2<T>,
     b: ArrayView2<T>,
