@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use ndarray::{Array2, ArrayView2, aview1, s};
+use ndarray::{Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::{Features, Mixing, Waves};
 use crate::data::Block;
@@ -20,21 +20,25 @@ const ROWS_PER_SUM: usize = 128;
 /// The error of a sine or a cosine and of those sums, in units of the precision.
 const ERROR_OF_FUNCTIONS: f64 = 16.0;
 
+/// A new row is evaluated in double precision if an input alone typically gives it this many turns.
+/// Up to there, an angle is good to about 10⁻⁵.
+const MOST_TURNS: f32 = 16.0;
+
 pub struct F32Waves<'a> {
+    features: &'a Features,
     waves: &'a Waves,
-    /// The unit of each input. In these, neither inputs nor frequencies leave the range of `f32`.
-    units: Vec<f64>,
+    /// The typical frequency along each input. Inputs are multiplied by it, so that neither they nor
+    /// the frequencies leave the range of `f32`.
+    rates: Vec<f64>,
     sinusoids: Sinusoids,
     /// The sinusoids are multiplied by one vector as they are made. This stands in where none is
     /// wanted.
     zeros: Vec<f32>,
-    /// The typical error of a feature, as a share of its amplitude.
-    pub error: f64,
 }
 
 impl<'a> F32Waves<'a> {
-    /// For rows with these `inputs`. There are none unless the features are plain real waves.
-    pub fn new(features: &'a Features, inputs: &[Moments]) -> Option<Self> {
+    /// There are none unless the features are plain real waves.
+    pub fn new(features: &'a Features) -> Option<Self> {
         let waves = features.waves()?;
         if features.is_complex()
             || waves.period.is_some()
@@ -44,21 +48,120 @@ impl<'a> F32Waves<'a> {
             return None;
         }
 
-        let size = |(input, origin): (&Moments, &f64)| input.deviation.hypot(input.mean - origin);
-        let sizes = inputs.iter().zip(&waves.origin).map(size);
-        let units: Vec<f64> = sizes.map(|size| size.max(f64::MIN_POSITIVE)).collect();
-        let frequencies = &waves.frequencies * &aview1(&units);
-
-        // An angle is rounded in proportion to its size.
-        let turns = root_mean_square(&frequencies) * (units.len() as f64).sqrt();
-        let sinusoids = Sinusoids::new(frequencies.view(), &waves.phases);
+        let rate = |column: ArrayView1<f64>| root_mean_square(column).max(f64::MIN_POSITIVE);
+        let rates = waves.frequencies.map_axis(Axis(0), rate);
+        let sinusoids = Sinusoids::new((&waves.frequencies / &rates).view(), &waves.phases);
         Some(Self {
+            features,
             waves,
-            units,
+            rates: rates.to_vec(),
             zeros: vec![0.0; sinusoids.width()],
             sinusoids,
-            error: f64::from(f32::EPSILON) * (ERROR_OF_FUNCTIONS + TAU * turns),
         })
+    }
+
+    /// The typical error of a feature, as a share of its amplitude, on rows with these `inputs`.
+    pub fn error(&self, inputs: &[Moments]) -> f64 {
+        // An angle is rounded in proportion to its size.
+        let axes = inputs.iter().zip(&self.waves.origin).zip(&self.rates);
+        let parts =
+            axes.map(|((input, origin), rate)| rate * input.deviation.hypot(input.mean - origin));
+        let turns = parts.fold(0.0, f64::hypot);
+        f64::from(f32::EPSILON) * (ERROR_OF_FUNCTIONS + TAU * turns)
+    }
+
+    /// The rows of `x` in typical turns, end to end. A short last group is filled up with zeros.
+    fn coordinates(&self, x: View) -> Vec<f32> {
+        let inputs = self.rates.len();
+        let mut coordinates = vec![0.0; x.nrows().next_multiple_of(ROWS) * inputs];
+        for (row, coordinates) in x
+            .rows()
+            .into_iter()
+            .zip(coordinates.chunks_exact_mut(inputs))
+        {
+            let row = row.as_standard_layout();
+            let cells = row.as_slice().unwrap_or_default().iter();
+            let axes = cells.zip(&self.waves.origin).zip(&self.rates);
+            for (coordinate, ((x, origin), rate)) in coordinates.iter_mut().zip(axes) {
+                *coordinate = ((x - origin) * rate) as f32;
+            }
+        }
+        coordinates
+    }
+
+    /// The coefficients of the sinusoids that `vectors` of coefficients of the features stand for,
+    /// and the size by which they have been divided.
+    fn coefficients(&self, vectors: View) -> (Array2<f32>, f64) {
+        let size = largest_size(vectors);
+        let mut coefficients = Array2::zeros((vectors.nrows(), self.sinusoids.width()));
+        for ((vector, feature), value) in vectors.indexed_iter() {
+            let (place, amplitude) = self.sinusoid_of(feature);
+            coefficients[[vector, place]] = (amplitude * value / size) as f32;
+        }
+        (coefficients, size)
+    }
+
+    /// As [`Features::evaluate`], which is left any row whose angles are too large.
+    pub fn evaluate(&self, x: View, vectors: View) -> Matrix {
+        let (coefficients, size) = self.coefficients(vectors);
+        let inputs = self.rates.len();
+
+        let parts = parallel::map(parallel::small_shares(x.nrows()), |share| {
+            let x = x.slice(s![share, ..]);
+            let coordinates = self.coordinates(x);
+            let mut values = Matrix::zeros((x.nrows(), vectors.nrows()));
+            let mut buffer = Vec::new();
+            let z = dense::aligned(&mut buffer, ROWS * self.sinusoids.width());
+            let mut products = Array2::zeros((vectors.nrows(), ROWS));
+
+            let groups = values.axis_chunks_iter_mut(Axis(0), ROWS);
+            for (coordinates, mut out) in coordinates.chunks(ROWS * inputs).zip(groups) {
+                self.fill(coordinates, coefficients.view(), z, products.view_mut());
+                for ((row, vector), value) in out.indexed_iter_mut() {
+                    *value = size * f64::from(products[[vector, row]]);
+                }
+            }
+
+            for (row, point) in coordinates.chunks(inputs).enumerate() {
+                if point.iter().any(|turns| turns.abs() > MOST_TURNS) {
+                    let exact = self.features.evaluate(x.slice(s![row..=row, ..]), vectors);
+                    values.row_mut(row).assign(&exact.row(0));
+                }
+            }
+            values
+        });
+        let none = Matrix::zeros((0, vectors.nrows()));
+        dense::stack(&[vec![none], parts].concat())
+    }
+
+    /// Fills `z` with the sinusoids of a group of rows, and each row of `products` with their inner
+    /// products with one of `vectors`.
+    fn fill(
+        &self,
+        coordinates: &[f32],
+        vectors: ArrayView2<f32>,
+        z: &mut [f32],
+        mut products: ArrayViewMut2<f32>,
+    ) {
+        let inputs = self.rates.len();
+        let rows = std::array::from_fn(|row| &coordinates[row * inputs..][..inputs]);
+        let Some(first) = vectors.rows().into_iter().next() else {
+            self.sinusoids.fill(rows, &self.zeros, z);
+            return;
+        };
+
+        let first = first.to_slice().expect("the rows are contiguous");
+        for (place, product) in self.sinusoids.fill(rows, first, z).into_iter().enumerate() {
+            products[[0, place]] = product;
+        }
+        if vectors.nrows() > 1 {
+            let z = ArrayView2::from_shape((ROWS, vectors.ncols()), z).expect("whole rows");
+            dense::set_product(
+                products.slice_mut(s![1.., ..]),
+                vectors.slice(s![1.., ..]),
+                z.t(),
+            );
+        }
     }
 
     /// The place of a feature among the sinusoids, which are padded, and its amplitude.
@@ -74,13 +177,8 @@ impl<'a> F32Waves<'a> {
     /// RᵀWZ, where the columns of R are the targets of `block`, and then Z times each row of
     /// `vectors`.
     pub fn correlate(&self, block: Block, vectors: View) -> Matrix {
-        let size = largest_size(vectors);
+        let (coefficients, size) = self.coefficients(vectors);
         let padded = self.sinusoids.width();
-        let mut coefficients = Array2::zeros((vectors.nrows(), padded));
-        for ((vector, feature), value) in vectors.indexed_iter() {
-            let (place, amplitude) = self.sinusoid_of(feature);
-            coefficients[[vector, place]] = (amplitude * value / size) as f32;
-        }
 
         let given = block.y.ncols();
         let count = given + vectors.nrows();
@@ -132,47 +230,35 @@ impl<'a> F32Waves<'a> {
         vectors: ArrayView2<f32>,
         buffer: &mut Vec<f32>,
     ) -> Array2<f32> {
-        let inputs = self.units.len();
-        let mut coordinates = Vec::with_capacity(block.x.len());
-        for row in block.x.rows() {
-            let cells = row.iter().zip(&self.waves.origin).zip(&self.units);
-            coordinates.extend(cells.map(|((x, origin), unit)| ((x - origin) / unit) as f32));
-        }
-        // A short last group is filled up with rows that get no weight.
-        coordinates.resize(block.len().next_multiple_of(ROWS) * inputs, 0.0);
-
+        let coordinates = self.coordinates(block.x);
         let width = vectors.ncols();
         let given = block.y.ncols();
-        let first_vector = match vectors.rows().into_iter().next() {
-            Some(first) => first.to_slice().expect("the rows are contiguous"),
-            None => &self.zeros,
-        };
         let values = dense::aligned(buffer, ROWS * width);
         let mut sum = Array2::zeros((given + vectors.nrows(), width));
         let mut factors = Array2::zeros((sum.nrows(), ROWS));
 
-        for (group, coordinates) in coordinates.chunks(ROWS * inputs).enumerate() {
-            let rows = std::array::from_fn(|row| &coordinates[row * inputs..][..inputs]);
-            let first_products = self.sinusoids.fill(rows, first_vector, values);
-            let z = ArrayView2::from_shape((ROWS, width), values).expect("whole rows");
-            if vectors.nrows() > 1 {
-                let others = vectors.slice(s![1.., ..]);
-                dense::set_product(factors.slice_mut(s![given + 1.., ..]), others, z.t());
-            }
+        for (group, coordinates) in coordinates.chunks(ROWS * self.rates.len()).enumerate() {
+            self.fill(
+                coordinates,
+                vectors,
+                values,
+                factors.slice_mut(s![given.., ..]),
+            );
 
-            for ((index, place), factor) in factors.indexed_iter_mut() {
-                let row = group * ROWS + place;
-                if row >= block.len() {
-                    *factor = 0.0;
-                    continue;
+            for (index, factors) in dense::rows_mut(&mut factors).enumerate() {
+                for (row, factor) in (group * ROWS..).zip(factors) {
+                    // The rows that only fill up the group get no weight.
+                    if row >= block.len() {
+                        *factor = 0.0;
+                        continue;
+                    }
+                    if index < given {
+                        *factor = block.y[[row, index]] as f32;
+                    }
+                    *factor *= block.weight(row) as f32;
                 }
-                if index < given {
-                    *factor = block.y[[row, index]] as f32;
-                } else if index == given {
-                    *factor = first_products[place];
-                }
-                *factor *= block.weight(row) as f32;
             }
+            let z = ArrayView2::from_shape((ROWS, width), values).expect("whole rows");
             dense::add_product(sum.view_mut(), factors.view(), z, 1.0);
         }
         sum

@@ -19,7 +19,7 @@ use super::odds::Odds;
 use super::term::Term;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
-use crate::features::{Basis, Features, Method, Mixing};
+use crate::features::{Basis, F32Waves, Features, Method, Mixing};
 use crate::kernel::{Covariance, FastSums, Kernel, KernelCenters};
 use crate::numeric::{Matrix, View, memory};
 use crate::solve::Loss;
@@ -88,7 +88,7 @@ pub struct Model {
     pub(crate) odds: Option<Odds>,
     /// That of counts, amounts or shares.
     pub(crate) likelihood: Option<Likelihood>,
-    /// Whether the kernel is evaluated in single precision, which the fit found to be enough.
+    /// Whether the basis is evaluated in single precision, which the fit found to be enough.
     pub(crate) is_single_precision: bool,
     /// If the basis is evaluated by fast sums, as it was when it was fitted, the indices of any
     /// terms that are on landmarks.
@@ -302,6 +302,12 @@ impl Model {
             Basis::Kernels(centers) if self.is_single_precision => {
                 let f32_centers = KernelCenters::in_f32(&self.covariance, centers.points.view());
                 Box::new(move |x| f32_centers.evaluate(x, self.coefficients.view()))
+            }
+            Basis::Waves(_)
+                if self.is_single_precision
+                    && let Some(waves) = F32Waves::new(&self.features) =>
+            {
+                Box::new(move |x| waves.evaluate(x, self.coefficients.view()))
             }
             Basis::Kernels(_) | Basis::Waves(_) | Basis::Listed(_) => {
                 Box::new(self.features.evaluator(self.coefficients.view()))

@@ -54,8 +54,8 @@ fn effect_of_rounding(error: f64, size: f64, lambda: f64, rows: &dyn Rows) -> f6
 /// The features in single precision, if they have that form and it promises to be enough.
 fn in_f32<'a>(features: &'a Features, rows: &dyn Rows, ridge: &Ridge) -> Option<F32Waves<'a>> {
     let summary = rows.summary();
-    let waves = F32Waves::new(features, &summary.inputs)?;
-    let effect = effect_of_rounding(waves.error, 0.0, ridge.lambda, rows);
+    let waves = F32Waves::new(features)?;
+    let effect = effect_of_rounding(waves.error(&summary.inputs), 0.0, ridge.lambda, rows);
     let is_promising = F32_WEIGHTS.contains(&(summary.weight / rows.len() as f64))
         && effect <= ROUNDING_SHARE * TOLERANCE * USUAL_RESIDUAL;
     is_promising.then_some(waves)
@@ -93,17 +93,21 @@ pub fn solve(
     let Some(solution) = iterate(passes, ridge, may_give_way)? else {
         return Ok(None);
     };
+    let error = f32_waves.error(&rows.summary().inputs);
     let mut targets = solution
         .coefficients
         .rows()
         .into_iter()
         .zip(&solution.residual);
     let holds = targets.all(|(w, residual)| {
-        let effect = effect_of_rounding(f32_waves.error, root_mean_square(w), ridge.lambda, rows);
+        let effect = effect_of_rounding(error, root_mean_square(w), ridge.lambda, rows);
         effect <= ROUNDING_SHARE * TOLERANCE * (residual / rows.summary().weight).sqrt()
     });
     if holds {
-        return Ok(Some(solution));
+        return Ok(Some(Solution {
+            suits_single_precision: true,
+            ..solution
+        }));
     }
     passes.f32_waves = None;
     iterate(passes, ridge, may_give_way)
