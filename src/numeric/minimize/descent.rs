@@ -5,7 +5,7 @@
 //! that of logarithms is.
 
 use crate::observer::is_cancelled;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
 type Vector = DVector<f64>;
 
@@ -73,15 +73,14 @@ impl Descent<'_> {
         let mut current = Evaluation::new(start, value, gradient());
 
         // With this scale, the first step moves the steepest variable by one.
-        let n = current.point.len();
-        let mut inverse_hessian = DMatrix::identity(n, n) / size(&current.gradient);
+        let mut inverse_hessian = InverseHessian::new(size(&current.gradient).recip());
         let mut step_share = 1.0;
         let mut stalls = 0;
 
         for evaluation in 2..=self.evaluations {
             let free = self.free_variables(&current);
             let free_gradient = current.gradient.component_mul(&free);
-            let uphill = (&inverse_hessian * free_gradient).component_mul(&free);
+            let uphill = inverse_hessian.times(&free_gradient).component_mul(&free);
             let length = step_share * (LONGEST_STEP / size(&uphill)).min(1.0);
             let trial = self.clamped(&current.point - &uphill * length);
             let step = &trial - &current.point;
@@ -103,7 +102,7 @@ impl Descent<'_> {
 
             let next = Evaluation::new(trial, value, gradient());
             let gradient_change = (&next.gradient - &current.gradient).component_mul(&free);
-            update_inverse_hessian(&mut inverse_hessian, &step, &gradient_change);
+            inverse_hessian.update(step, &gradient_change);
             current = next;
             step_share = 1.0;
         }
@@ -136,28 +135,52 @@ fn size(vector: &Vector) -> f64 {
     vector.iter().map(|x| x.abs()).fold(LEAST_SIZE, f64::max)
 }
 
-/// The BFGS update of the inverse Hessian H, for a step s that changed the gradient by y:
-///
-/// H ← H + (1 + yᵀHy / sᵀy) ssᵀ / sᵀy − (s (Hy)ᵀ + (Hy) sᵀ) / sᵀy.
-fn update_inverse_hessian(inverse_hessian: &mut DMatrix<f64>, step: &Vector, change: &Vector) {
-    // Without positive curvature along the step, H would not stay positive definite.
-    let curvature = step.dot(change);
-    if curvature.is_nan() || curvature <= 0.0 {
-        return;
+/// BFGS's estimate H of the inverse Hessian, as a multiple of the identity plus the updates so far.
+/// There are few of those, so its cost is linear in the variables.
+struct InverseHessian {
+    diagonal: f64,
+    /// For each update, the vectors s and u of its term suᵀ + usᵀ.
+    updates: Vec<(Vector, Vector)>,
+}
+
+impl InverseHessian {
+    fn new(diagonal: f64) -> Self {
+        Self {
+            diagonal,
+            updates: Vec::new(),
+        }
     }
 
-    // Flat directions start out with far too short a step, which plain BFGS is slow to correct. So
-    // H is first scaled up, if the step Hy that it predicts falls short of the one taken.
-    let predicted = &*inverse_hessian * change;
-    let growth = (curvature / change.dot(&predicted)).clamp(1.0, MOST_GROWTH);
-    let predicted = predicted * growth;
-    *inverse_hessian *= growth;
+    fn times(&self, vector: &Vector) -> Vector {
+        let mut product = vector * self.diagonal;
+        for (s, u) in &self.updates {
+            product += s * u.dot(vector) + u * s.dot(vector);
+        }
+        product
+    }
 
-    // `ger(a, x, y, 1.0)` adds a x yᵀ.
-    let along_step = (1.0 + change.dot(&predicted) / curvature) / curvature;
-    inverse_hessian.ger(along_step, step, step, 1.0);
-    inverse_hessian.ger(-1.0 / curvature, step, &predicted, 1.0);
-    inverse_hessian.ger(-1.0 / curvature, &predicted, step, 1.0);
+    /// The update for a `step` s that made this `change` y in the gradient:
+    ///
+    /// H ← H + (1 + yᵀHy / sᵀy) ssᵀ / sᵀy − (s (Hy)ᵀ + (Hy) sᵀ) / sᵀy.
+    fn update(&mut self, step: Vector, change: &Vector) {
+        // Without positive curvature along the step, H would not stay positive definite.
+        let curvature = step.dot(change);
+        if curvature.is_nan() || curvature <= 0.0 {
+            return;
+        }
+
+        // Flat directions start out with far too short a step, which plain BFGS is slow to correct.
+        // So H is first scaled up, if the step Hy that it predicts falls short of the one taken.
+        let predicted = self.times(change);
+        let growth = (curvature / change.dot(&predicted)).clamp(1.0, MOST_GROWTH);
+        let predicted = predicted * growth;
+        self.diagonal *= growth;
+        self.updates.iter_mut().for_each(|(_, u)| *u *= growth);
+
+        let along_step = 1.0 + change.dot(&predicted) / curvature;
+        let u = (&step * (0.5 * along_step) - predicted) / curvature;
+        self.updates.push((step, u));
+    }
 }
 
 #[cfg(test)]
@@ -180,11 +203,14 @@ mod tests {
 
         // The smaller start is scaled up before the update, and the larger is not.
         for scale in [0.01, 10.0] {
-            let mut inverse_hessian = DMatrix::identity(3, 3) * scale;
-            update_inverse_hessian(&mut inverse_hessian, &step, &change);
+            let mut inverse_hessian = InverseHessian::new(scale);
+            inverse_hessian.update(step.map(f64::sin), &change.map(f64::tanh));
+            inverse_hessian.update(step.clone(), &change);
 
-            assert!((&inverse_hessian * &change - &step).amax() < 1e-13);
-            assert!((&inverse_hessian - inverse_hessian.transpose()).amax() < 1e-13);
+            assert!((inverse_hessian.times(&change) - &step).amax() < 1e-13);
+            let other = Vector::from(vec![0.7, 0.1, -0.4]);
+            let asymmetry = inverse_hessian.times(&other).dot(&change) - other.dot(&step);
+            assert!(asymmetry.abs() < 1e-13);
         }
     }
 
