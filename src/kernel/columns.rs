@@ -113,7 +113,8 @@ impl Columns {
     /// The number of coordinates that a row is scaled to. With no axes it is one, which is always
     /// zero, so that distances need no special case.
     pub fn coordinates(&self) -> usize {
-        self.axis_by_coordinate().count().max(1)
+        let each = self.curves.iter().map(|curve| curve.coordinates());
+        each.sum::<usize>().max(1)
     }
 
     /// The axis to which each coordinate belongs.
@@ -133,10 +134,20 @@ impl Columns {
         let x = x.as_standard_layout();
         let rows = x.as_slice().unwrap_or_default().chunks_exact(self.width);
         let is_plain = self.is_plain();
+        let is_whole_row = self.used.iter().copied().eq(0..self.width);
 
         for (scaled, row) in out[start..].chunks_exact_mut(coordinates).zip(rows) {
             if !is_plain {
                 self.place(row, origin, sigma, scaled);
+                continue;
+            }
+            // Without the indices, the compiler vectorises the divisions.
+            if is_whole_row {
+                for (((value, x), origin), sigma) in
+                    scaled.iter_mut().zip(row).zip(origin).zip(sigma)
+                {
+                    *value = (x - origin) / sigma;
+                }
                 continue;
             }
             for ((value, &column), sigma) in scaled.iter_mut().zip(&self.used).zip(sigma) {

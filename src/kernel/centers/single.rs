@@ -183,7 +183,9 @@ impl<T: Real> SingleCenters<T> {
 
         let sums: Matrix = converted(&dense::product(weights.view(), points.view()));
         let (moments, totals) = sums.view().split_at(Axis(1), axes);
-        &moments - &self.scaled * &totals
+        let mut offsets = dense::owned(moments);
+        offsets -= &(&self.scaled * &totals);
+        offsets
     }
 
     /// The derivatives of ½ Σ `by_entry` ∘ K by the parameters, and by each cell of each centre.
@@ -195,12 +197,13 @@ impl<T: Real> SingleCenters<T> {
             self.weighted_offsets(&slopes)
         };
         let mut by_cells = Matrix::zeros((by_scaled.nrows(), self.columns.width));
-        for (axis, by_coordinate) in self.columns.axis_by_coordinate().zip(by_scaled.columns()) {
-            if self.columns.curves[axis] == Curve::Line {
-                let by_column = &by_coordinate / self.stationary.sigma[axis];
-                by_cells
-                    .column_mut(self.columns.used[axis])
-                    .assign(&by_column);
+        let axes = self.columns.axis_by_coordinate().enumerate();
+        let lines =
+            Vec::from_iter(axes.filter(|&(_, axis)| self.columns.curves[axis] == Curve::Line));
+        for (by_cells, by_scaled) in dense::rows_mut(&mut by_cells).zip(dense::rows(&by_scaled)) {
+            for &(coordinate, axis) in &lines {
+                by_cells[self.columns.used[axis]] =
+                    by_scaled[coordinate] / self.stationary.sigma[axis];
             }
         }
 

@@ -9,7 +9,7 @@ use super::KernelCenters;
 use super::factor::FactorCenters;
 use crate::kernel::Covariance;
 use crate::numeric::real::{converted, largest_size};
-use crate::numeric::statistics::{median, root_mean_square};
+use crate::numeric::statistics::median;
 use crate::numeric::{Matrix, View, ViewMut, dense, parallel};
 
 /// The origin is the median of about this many centres. Coordinates are then small, and lose the
@@ -33,7 +33,10 @@ impl KernelCenters<f32> {
     pub fn error(&self) -> f64 {
         // A value's own rounding adds to that of the coordinates, which grows with their size.
         let of_factor = |factor: &FactorCenters<f32>| match factor {
-            FactorCenters::Single(single) => 1.0 + root_mean_square(&single.scaled),
+            FactorCenters::Single(single) => {
+                let all = dense::entries(&single.scaled);
+                1.0 + (dense::dot(all, all) / all.len() as f64).sqrt()
+            }
             FactorCenters::Cycle(_) | FactorCenters::Trend(..) | FactorCenters::Same(..) => 1.0,
         };
         let terms = self.terms.iter().zip(&self.covariance.terms);
