@@ -3,8 +3,11 @@
 //! A classifier of two classes has one score, which is positive for the second. With more, each
 //! class has its own.
 
+use ndarray::aview1;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use crate::numeric::elementary;
 
 /// What a fit minimises, besides its penalty.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -47,8 +50,12 @@ impl Loss {
     }
 }
 
+/// With fewer classes, a vectorised exponential would be mostly its set-up.
+const FEWEST_VECTORISED_CLASSES: usize = 8;
+
 /// Writes the probability of each class to `out`, as the softmax of a logistic classifier's scores.
-pub fn probabilities(scores: &[f64], out: &mut [f64]) {
+/// It gives the logarithm of the sum of their exponentials.
+pub fn probabilities(scores: &[f64], out: &mut [f64]) -> f64 {
     // A single score is the log odds of the second class, so the first class has a score of zero.
     let implied = out.len() - scores.len();
     out[..implied].fill(0.0);
@@ -56,14 +63,16 @@ pub fn probabilities(scores: &[f64], out: &mut [f64]) {
 
     // Taking off the highest score changes no ratio, and keeps the exponentials from overflowing.
     let highest = out.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    for value in out.iter_mut() {
-        *value = (*value - highest).exp();
+    out.iter_mut().for_each(|value| *value = highest - *value);
+    if out.len() < FEWEST_VECTORISED_CLASSES {
+        out.iter_mut().for_each(|value| *value = (-*value).exp());
+    } else {
+        elementary::decay(out);
     }
 
-    let total: f64 = out.iter().sum();
-    for value in out {
-        *value /= total;
-    }
+    let total = aview1(out).sum();
+    out.iter_mut().for_each(|value| *value /= total);
+    highest + total.ln()
 }
 
 /// The class with the highest score. Of several that tie, it is the first.

@@ -63,6 +63,22 @@ impl<F: Pointwise, T: Real> WithSimd for Map<'_, F, T> {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Decay;
+
+impl Pointwise for Decay {
+    #[inline(always)]
+    fn at<S: Simd, T: Real>(self, x: T) -> (T, T) {
+        let value = x.decay::<S>();
+        (value, -value)
+    }
+}
+
+/// Replaces each value x, which must not be negative, with exp(−x).
+pub fn decay(values: &mut [f64]) {
+    map(Decay, values);
+}
+
 /// As [`map`], and sets each of `slopes` to the slope there, times its one of `weights`.
 pub fn map_with_slopes<T: Real>(
     function: impl Pointwise,
@@ -165,15 +181,6 @@ mod tests {
 
     /// No multiple of a vector's length, so that the ends of the loops are tested too.
     const COUNT: i32 = 50_003;
-
-    #[derive(Clone, Copy)]
-    struct Decay;
-
-    impl Pointwise for Decay {
-        fn at<S: Simd, T: Real>(self, x: T) -> (T, T) {
-            (x.decay::<S>(), x)
-        }
-    }
 
     #[test]
     fn sine_and_cosine_match_the_standard_library_at_every_magnitude() {

@@ -11,7 +11,7 @@ use super::{hessian, line_search};
 use crate::error::Result;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::progress::Gauge;
-use crate::numeric::{Matrix, dense, random};
+use crate::numeric::{Matrix, dense, parallel, random};
 use crate::observer::check_cancelled;
 use crate::text::counted;
 
@@ -22,8 +22,11 @@ const MOST_ITERATIONS: usize = 400;
 /// direction. So a Hessian is kept for at least the iterations so far, divided by this.
 const ITERATIONS_PER_LIFETIME: usize = 3;
 
+/// A line search hands its scores to the threads this many at a time.
+const SCORES_PER_JOB: usize = 1 << 13;
+
 /// A convex loss with a continuous gradient, as a function of one row's scores.
-pub trait SmoothLoss {
+pub trait SmoothLoss: Sync {
     /// Writes the gradient with respect to the scores, and returns the curvature: a typical second
     /// derivative.
     fn slope(&self, row: usize, scores: &[f64], gradient: &mut [f64]) -> f64;
@@ -182,6 +185,35 @@ impl Descent<'_> {
         hessian::factor(self.data, curvatures, self.lambda, &mut rng)
     }
 
+    /// The derivative of the weighted loss along a `change` of the `scores`, after a `step` of it.
+    fn slope_along(
+        &self,
+        loss: &dyn SmoothLoss,
+        scores: &Matrix,
+        change: &Matrix,
+        step: f64,
+    ) -> f64 {
+        let weights = &self.data.weights;
+        let rows_per_job = SCORES_PER_JOB.div_ceil(scores.ncols());
+        let sums = parallel::map(parallel::pieces(weights.len(), rows_per_job), |rows| {
+            let mut moved = vec![0.0; scores.ncols()];
+            let mut slopes = moved.clone();
+            let mut sum = 0.0;
+            let both = dense::rows(scores)
+                .zip(dense::rows(change))
+                .skip(rows.start);
+            for (row, (scores, change)) in rows.zip(both) {
+                for ((moved, score), change) in moved.iter_mut().zip(scores).zip(change) {
+                    *moved = score + step * change;
+                }
+                loss.slope(row, &moved, &mut slopes);
+                sum += weights[row] * aview1(&slopes).dot(&aview1(change));
+            }
+            sum
+        });
+        sums.iter().sum()
+    }
+
     /// Moves `fit` to the minimum of the objective along `direction`.
     fn step_along(&self, loss: &dyn SmoothLoss, fit: &mut Fit, direction: &Matrix) -> Result<()> {
         let score_change = self.data.product(direction.view())?;
@@ -189,8 +221,7 @@ impl Descent<'_> {
         let squared_length = inner(direction, direction);
 
         let step = line_search::best_step(|step| {
-            let scores = &score_change * step + &fit.scores;
-            let of_loss = inner(&self.derivatives(loss, &scores).slopes, &score_change);
+            let of_loss = self.slope_along(loss, &fit.scores, &score_change, step);
             let of_penalty = self.lambda * (overlap + step * squared_length);
             of_loss + of_penalty
         });
