@@ -21,6 +21,10 @@ const MOST_INPUTS_IN_TREE: usize = 3;
 const MOST_ROWS_MEASURED: usize = 20_000;
 const MOST_VALUES_MEASURED: usize = 2_000_000;
 
+/// An exact fit's factor takes a megabyte at this many rows. A larger one is not saved, since it is
+/// computed again about as fast as it could be read and checked.
+const WIDEST_SAVED_FACTOR: usize = 500;
+
 /// The rows on which a property of the features is estimated, where it was not summed over all.
 const PROBE_ROWS: usize = 200;
 
@@ -75,6 +79,15 @@ impl Settings {
             (None, Seen::Plan(_)) => return Ok(None),
         };
 
+        let weights = match (&posterior, seen) {
+            (Posterior::Factor(factor), Seen::Rows(rows))
+                if self.method == Method::Exact && factor.size() > WIDEST_SAVED_FACTOR =>
+            {
+                Some(rows.all()?.all_weights())
+            }
+            _ => None,
+        };
+
         let totals = &solution.totals;
         let unexpressed = self.unexpressed(features, solution, seen)?;
         Ok(Some(Variance {
@@ -84,6 +97,7 @@ impl Settings {
             noise: lambda * totals.rows as f64 / totals.weight,
             calibration: self.calibration.clone(),
             typical: None,
+            weights,
         }))
     }
 

@@ -33,6 +33,8 @@ pub struct Variance {
     pub calibration: Vec<Calibration>,
     /// Some of the fitted rows before the model's geometry, if it has one.
     pub typical: Option<Matrix>,
+    /// The weights of an exact fit's rows, if its file is to hold those in the place of the factor.
+    pub weights: Option<Array1<f64>>,
 }
 
 /// Where the variance of the function comes from.

@@ -24,12 +24,13 @@ use super::likelihood::Family;
 use super::link::Link;
 use crate::data::schema::Schema;
 use crate::error::Result;
-use crate::features::Features;
+use crate::features::{Basis, Features};
 use crate::files::Staged;
 use crate::kernel::Covariance;
 use crate::kernel::FastSums;
 use crate::model::arrays::Arrays;
 use crate::solve::Loss;
+use crate::solve::exact::factor_again;
 use crate::solve::neighbors::LocalVariance;
 
 const KIND: &str = "model";
@@ -71,7 +72,9 @@ impl StdHeader {
     /// `prefix`.
     fn write<'a>(variance: &'a Variance, prefix: &str, file: &mut Writer<'a>) -> Self {
         file.vector(format!("{prefix}std_amplitudes"), &variance.amplitudes);
-        if let Some(factor) = variance.posterior.factor() {
+        if let Some(weights) = &variance.weights {
+            file.vector(format!("{prefix}std_row_weights"), weights.to_vec());
+        } else if let Some(factor) = variance.posterior.factor() {
             file.triangle(format!("{prefix}std_factor"), factor.upper());
         }
         if let Some(neighbors) = variance.posterior.neighbors() {
@@ -107,7 +110,20 @@ impl StdHeader {
             let rows = read_std_rows(file, covariance.dimension())?;
             Ok(LocalVariance::new(covariance, self.lambda, rows))
         };
+        let mut weights = None;
         let posterior = match self.usual {
+            None if file.has(&format!("{prefix}std_row_weights")) => {
+                let name = format!("{prefix}std_row_weights");
+                let own = weights.insert(Array1::from(file.vector(&name, features.width())?));
+                match &features.basis {
+                    Basis::Kernels(centers) if own.iter().all(|&weight| weight > 0.0) => {
+                        Posterior::Factor(factor_again(centers, own, self.lambda)?)
+                    }
+                    Basis::Kernels(_) | Basis::Waves(_) | Basis::Listed(_) => {
+                        return Err(file.inconsistent(&name));
+                    }
+                }
+            }
             Some(usual) => Posterior::Both {
                 factor: factor()?,
                 neighbors: neighbors()?,
@@ -129,6 +145,7 @@ impl StdHeader {
         }
         Ok(Variance {
             typical,
+            weights,
             posterior,
             amplitudes: file.vector(&format!("{prefix}std_amplitudes"), schema.targets.len())?,
             lambda: self.lambda,
@@ -307,7 +324,11 @@ impl Model {
             variance.calibration.is_empty() && variance.posterior.neighbors().is_none()
         });
         let mut calibrations = self.variance.iter().flat_map(|own| &own.calibration);
-        let least = if !self.average.is_empty() || calibrations.any(|own| own.tails.is_some()) {
+        let lacks_factor = self.variance.iter().any(|own| own.weights.is_some());
+        let least = if lacks_factor
+            || !self.average.is_empty()
+            || calibrations.any(|own| own.tails.is_some())
+        {
             3
         } else if has_plain_bars && self.loss != Loss::Huber {
             1

@@ -1,5 +1,7 @@
 //! Exact regression by a Cholesky factorisation of the kernel matrix.
 
+use ndarray::{Array1, ArrayRef1};
+
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::kernel::KernelCenters;
@@ -14,6 +16,28 @@ use crate::text::{counted, grouped};
 /// targets.
 const MOST_ROUNDING: f64 = 1e-4;
 
+/// The upper triangle of √W K √W.
+fn weighted_matrix(centers: &KernelCenters, roots: Option<&ArrayRef1<f64>>) -> Matrix {
+    let mut k = centers.upper_matrix();
+    dense::scale_upper(&mut k, roots);
+    k
+}
+
+/// The factor of K + λW⁻¹ that a direct solve kept, at a `lambda` that includes its jitter.
+pub fn factor_again(
+    centers: &KernelCenters,
+    weights: &Array1<f64>,
+    lambda: f64,
+) -> Result<Cholesky> {
+    require_room_to_factor(centers.len(), false)?;
+    let roots = weights.sqrt();
+    let build = || weighted_matrix(centers, Some(&roots));
+
+    // Another processor rounds in another way, and may need more jitter.
+    let factor = Cholesky::new(build(), lambda).or_else(|_| Cholesky::stable(build, lambda))?;
+    Ok(factor.unscaled(Some(&roots)))
+}
+
 /// Solves for the coefficients of `centers`, which must be the rows of `data`. A tiny λ gets
 /// jitter, unless `may_skip_jitter` is set and the solution shows that it needs none.
 pub fn solve_directly(
@@ -27,11 +51,7 @@ pub fn solve_directly(
     let system = DualSystem::new(data, ridge);
 
     let _task = Task::open_ended("factoring");
-    let build = || {
-        let mut k = centers.upper_matrix();
-        dense::scale_upper(&mut k, system.roots());
-        k
-    };
+    let build = || weighted_matrix(centers, system.roots());
     let unjittered = may_skip_jitter.then(|| without_jitter(centers, build, &system, ridge));
     let factor = match unjittered.flatten() {
         Some(factor) => factor,

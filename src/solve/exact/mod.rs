@@ -21,7 +21,7 @@ mod stop;
 mod system;
 mod tiles;
 
-pub use direct::solve_directly;
+pub use direct::{factor_again, solve_directly};
 pub use iterative::{Iterations, iterate, values_with_fast_sums, values_with_tiles};
 pub use low_rank::LowRankPart;
 pub use operator::KernelOperator;
