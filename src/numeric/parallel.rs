@@ -89,6 +89,20 @@ pub fn on_this_thread<T>(work: impl FnOnce() -> T) -> T {
     result
 }
 
+/// Does some `work`, which may itself be parallel, while this thread does a `chore` and then helps.
+pub fn beside<T: Send, U>(work: impl FnOnce() -> T + Send, chore: impl FnOnce() -> U) -> (T, U) {
+    if threads() == 1 {
+        return (work(), chore());
+    }
+    let board = Board::current();
+    let mut result = None;
+    let of_chore = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| result = Some(Board::with(board, work)));
+        chore()
+    });
+    (result.expect("the scope waits for its work"), of_chore)
+}
+
 /// As [`map`], with the first error in item order.
 pub fn try_map<I: Send, T: Send, E: Send>(
     items: impl IntoIterator<Item = I>,

@@ -1,7 +1,8 @@
 //! Cuts a text file into chunks of whole records and parses them in parallel.
 //!
-//! One thread reads a batch of chunks, all threads parse them, and the results are visited in the
-//! file's order. The cuts depend on the file alone, so the number of threads changes no result.
+//! One thread reads a batch of chunks while the others parse the last one, and the results are
+//! visited in the file's order. The cuts depend on the file alone, so the number of threads changes
+//! no result.
 
 use std::io::Read;
 use std::ops::{ControlFlow, Range};
@@ -43,10 +44,10 @@ pub fn too_long() -> String {
 }
 
 /// Some whole records.
-struct Chunk<'a> {
+struct Chunk {
     /// Where they start in the file.
     offset: u64,
-    text: &'a [u8],
+    text: Vec<u8>,
 }
 
 /// Reads a file a chunk at a time.
@@ -61,34 +62,45 @@ struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    /// Reads the next chunk into `buffer`.
-    fn cut<'b>(
+    /// Reads the next batch of chunks, into the memory of any `spent` ones. It is empty at the end.
+    fn batch(
         &mut self,
-        buffer: &'b mut Vec<u8>,
+        mut spent: Vec<Chunk>,
         whole_length: impl Fn(&[u8]) -> usize,
-    ) -> Result<Chunk<'b>> {
+    ) -> Result<Vec<Chunk>> {
+        let mut batch = Vec::new();
+        while !self.has_ended && batch.len() < CHUNKS_PER_THREAD * parallel::threads() {
+            let buffer = spent.pop().map_or_else(Vec::new, |chunk| chunk.text);
+            batch.push(self.cut(buffer, &whole_length)?);
+        }
+        Ok(batch)
+    }
+
+    fn cut(&mut self, mut buffer: Vec<u8>, whole_length: impl Fn(&[u8]) -> usize) -> Result<Chunk> {
         buffer.clear();
         buffer.reserve(CHUNK_BYTES);
         buffer.append(&mut self.carried);
         let room = CHUNK_BYTES - buffer.len();
         let mut limited = self.reader.by_ref().take(room as u64);
-        limited.read_to_end(buffer).map_err(unreadable)?;
+        limited.read_to_end(&mut buffer).map_err(unreadable)?;
 
         self.has_ended = buffer.len() < CHUNK_BYTES;
         let length = if self.has_ended {
             buffer.len()
         } else {
-            whole_length(buffer)
+            whole_length(&buffer)
         };
         if length == 0 && !self.has_ended {
             return Err(error_at(self.source, self.offset, &too_long()));
         }
 
-        let (text, unfinished) = buffer.split_at(length);
         let offset = self.offset;
-        self.carried.extend_from_slice(unfinished);
+        self.carried.extend(buffer.drain(length..));
         self.offset += length as u64;
-        Ok(Chunk { offset, text })
+        Ok(Chunk {
+            offset,
+            text: buffer,
+        })
     }
 }
 
@@ -119,18 +131,14 @@ pub fn scan<T: Send>(
         offset: span.start as u64,
         has_ended: false,
     };
-    let mut buffers = vec![Vec::new(); CHUNKS_PER_THREAD * parallel::threads()];
+    let mut batch = cutter.batch(Vec::new(), &whole_length)?;
+    let mut spent = Vec::new();
 
-    while !cutter.has_ended {
-        let mut batch = Vec::new();
-        for buffer in &mut buffers {
-            batch.push(cutter.cut(buffer, &whole_length)?);
-            if cutter.has_ended {
-                break;
-            }
-        }
-
-        let results = parallel::map(&batch, |chunk| parse(chunk.text, chunk.offset as usize));
+    while !batch.is_empty() {
+        let (results, next) = parallel::beside(
+            || parallel::map(&batch, |chunk| parse(&chunk.text, chunk.offset as usize)),
+            || cutter.batch(spent, &whole_length),
+        );
         for (chunk, result) in batch.iter().zip(results) {
             let parsed = result.map_err(|fault| {
                 error_at(source, chunk.offset + fault.offset as u64, &fault.message)
@@ -139,6 +147,7 @@ pub fn scan<T: Send>(
                 return Ok(());
             }
         }
+        spent = std::mem::replace(&mut batch, next?);
     }
     Ok(())
 }
