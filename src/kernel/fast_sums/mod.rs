@@ -31,6 +31,17 @@ pub struct FastSums {
 /// Rows at which functions are to be evaluated, prepared for each term.
 pub struct Places(Vec<term::Places>);
 
+impl Places {
+    /// Lets kernel values be in single precision, where that saves much time.
+    pub fn allow_f32(&mut self) {
+        for places in &mut self.0 {
+            if let term::Places::Multipole(own) = places {
+                own.allow_f32();
+            }
+        }
+    }
+}
+
 /// Some functions, prepared for each term.
 pub struct Functions(Vec<term::Functions>);
 

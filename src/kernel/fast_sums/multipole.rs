@@ -68,6 +68,18 @@ pub struct MultipoleSums {
 pub struct Places {
     targets: Targets,
     angles: Array1<f64>,
+    kernel: Kernel,
+    coordinates: usize,
+}
+
+impl Places {
+    /// Only in three coordinates does the near field take most of the time.
+    pub fn allow_f32(&mut self) {
+        let kernel = self.kernel;
+        if self.coordinates == MOST_AXES {
+            self.targets.f32_profile = Some(Box::new(move |own| kernel.values_from_metric(own)));
+        }
+    }
 }
 
 fn waves(factor: &Factor) -> Vec<Wave> {
@@ -125,6 +137,8 @@ impl MultipoleSums {
         Places {
             targets: self.multipole.targets(scaled.view()),
             angles: angles(factor, &self.origin, x),
+            kernel: factor.kernel().expect("a kernel or a cycle"),
+            coordinates: scaled.ncols(),
         }
     }
 

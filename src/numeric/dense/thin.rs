@@ -62,7 +62,7 @@ pub fn add_product<T: Real>(
 
 /// Sets each of `out` to the inner product of `x` with one of the rows that lie end to end in
 /// `rows`. It is for inner loops, which cannot spare the time to make views.
-pub fn set_dots(out: &mut [f64], rows: &[f64], x: &[f64]) {
+pub fn set_dots<T: Real>(out: &mut [T], rows: &[T], x: &[T]) {
     Arch::new().dispatch(Dots { out, rows, x });
 }
 
@@ -115,13 +115,13 @@ impl<T: Real> WithSimd for Dot<'_, T> {
     }
 }
 
-struct Dots<'a> {
-    out: &'a mut [f64],
-    rows: &'a [f64],
-    x: &'a [f64],
+struct Dots<'a, T> {
+    out: &'a mut [T],
+    rows: &'a [T],
+    x: &'a [T],
 }
 
-impl WithSimd for Dots<'_> {
+impl<T: Real> WithSimd for Dots<'_, T> {
     type Output = ();
 
     #[inline(always)]

@@ -15,11 +15,13 @@ mod lattice;
 mod tree;
 
 use lattice::{Couplings, Lattice};
+use ndarray::{Array2, Axis, aview1};
 pub use tree::MOST_AXES;
 use tree::{Cell, Site, Tree};
 
 use super::pairwise::{Metric, ROWS, Tiles};
-use super::{View, dense, parallel};
+use super::real::{Real, converted, largest_size};
+use super::{Matrix, View, dense, parallel};
 
 /// The most sources in a leaf, in one, two and three dimensions. Smaller leaves have a cheaper near
 /// field, but there are more of them to couple. These about balance the two.
@@ -29,7 +31,7 @@ const LEAF_SIZES: [usize; MOST_AXES] = [32, 64, 640];
 const PIECES_PER_THREAD: usize = 8;
 
 /// Replaces squared distances with the kernel's values.
-pub type Profile = Box<dyn Fn(&mut [f64]) + Send + Sync>;
+pub type Profile<T = f64> = Box<dyn Fn(&mut [T]) + Send + Sync>;
 
 /// A kernel and the places of its sources.
 pub struct Multipole {
@@ -47,6 +49,15 @@ pub struct Targets {
     inside: Vec<Site>,
     /// The rows and the coordinates of those that are more than a root box away from the sources.
     far: Vec<(usize, Vec<f64>)>,
+    /// The kernel in single precision, if the near field is to be summed in that.
+    pub f32_profile: Option<Profile<f32>>,
+}
+
+/// What stays the same in a descent through the tree.
+#[derive(Clone, Copy)]
+struct Evaluation<'a> {
+    expansion: &'a Expansion,
+    f32_profile: Option<&'a Profile<f32>>,
 }
 
 /// The strengths of the sources, and their equivalents on the lattice of every box.
@@ -86,7 +97,11 @@ impl Multipole {
             }
         }
         inside.sort_unstable_by(Site::order);
-        Targets { inside, far }
+        Targets {
+            inside,
+            far,
+            f32_profile: None,
+        }
     }
 
     /// Prepares the sums for one strength at each source.
@@ -120,12 +135,16 @@ impl Multipole {
     pub fn evaluate(&self, expansion: &Expansion, targets: &Targets) -> Vec<f64> {
         let mut sums = vec![0.0; targets.inside.len() + targets.far.len()];
 
+        let evaluation = Evaluation {
+            expansion,
+            f32_profile: targets.f32_profile.as_ref(),
+        };
         let piece = parallel::share(targets.inside.len()).div_ceil(PIECES_PER_THREAD);
         let pieces = parallel::map(targets.inside.chunks(piece), |sites| {
             let mut values = Vec::with_capacity(sites.len());
             for (cell, sites) in Cell::split(0, sites) {
                 let nothing = vec![0.0; self.lattice.size()];
-                self.descend(expansion, cell, nothing, &[0], sites, &mut values);
+                self.descend(evaluation, cell, nothing, &[0], sites, &mut values);
             }
             values
         });
@@ -137,7 +156,7 @@ impl Multipole {
         let nodes = self.lattice.nodes() * self.tree.width(0);
         let on_root = &expansion.on_nodes[..self.lattice.size()];
         let offsets: Vec<f64> = targets.far.iter().flat_map(|far| far.1.clone()).collect();
-        let values = self.sum_directly(nodes.view(), on_root, &offsets);
+        let values = sum_directly(&self.profile, nodes.view(), on_root, &offsets);
         for ((row, _), value) in targets.far.iter().zip(values) {
             sums[*row] = value;
         }
@@ -148,7 +167,7 @@ impl Multipole {
     /// sum over all sources but those of the boxes `remaining`.
     fn descend(
         &self,
-        expansion: &Expansion,
+        evaluation: Evaluation,
         cell: Cell,
         mut field: Vec<f64>,
         remaining: &[usize],
@@ -162,7 +181,7 @@ impl Multipole {
             let is_coupled = other.level == cell.level
                 && (cell.level >= self.smooth_level || !cell.touches(other));
             if is_coupled {
-                let on_nodes = &expansion.on_nodes[index * size..][..size];
+                let on_nodes = &evaluation.expansion.on_nodes[index * size..][..size];
                 self.couplings[cell.level].add(on_nodes, cell.steps_to(other), &mut field);
             } else {
                 near.push(index);
@@ -171,7 +190,7 @@ impl Multipole {
 
         let is_leaf = |&index: &usize| self.tree.boxes[index].children.is_empty();
         if near.iter().all(is_leaf) {
-            return self.finish(expansion, cell, &field, &near, sites, out);
+            return self.finish(evaluation, cell, &field, &near, sites, out);
         }
 
         let mut finer = Vec::with_capacity(near.len() << self.tree.dimension);
@@ -183,14 +202,14 @@ impl Multipole {
         }
         for (child, sites) in Cell::split(cell.level + 1, sites) {
             let inherited = self.lattice.of_child(&field, child.halves());
-            self.descend(expansion, child, inherited, &finer, sites, out);
+            self.descend(evaluation, child, inherited, &finer, sites, out);
         }
     }
 
     /// Appends, for each site, the interpolated `field` plus the sum over the leaves `near`.
     fn finish(
         &self,
-        expansion: &Expansion,
+        evaluation: Evaluation,
         cell: Cell,
         field: &[f64],
         near: &[usize],
@@ -211,29 +230,61 @@ impl Multipole {
         let mut strengths = Vec::with_capacity(count);
         for range in ranges {
             sources.extend_from_slice(self.tree.offsets_of_sources(range));
-            strengths.extend_from_slice(&expansion.strengths[range.clone()]);
+            strengths.extend_from_slice(&evaluation.expansion.strengths[range.clone()]);
         }
 
         let sources = dense::matrix(sources, dimension);
-        let direct = self.sum_directly(sources.view(), &strengths, &self.tree.offsets(sites));
+        let targets = self.tree.offsets(sites);
+        let direct = match evaluation.f32_profile {
+            Some(profile) => sum_in_f32(profile, sources, &strengths, targets),
+            None => sum_directly(&self.profile, sources.view(), &strengths, &targets),
+        };
         for (sum, value) in out[start..].iter_mut().zip(direct) {
             *sum += value;
         }
     }
+}
 
-    /// The plain sum over `sources` at each of the `targets`, whose coordinates lie end to end.
-    fn sum_directly(&self, sources: View, strengths: &[f64], targets: &[f64]) -> Vec<f64> {
-        let dimension = self.tree.dimension;
-        let tiles = Tiles::new(sources);
-        let mut buffer = vec![0.0; ROWS * strengths.len()];
+/// The plain sum over `sources` at each of the `targets`, whose coordinates lie end to end.
+fn sum_directly<T: Real>(
+    profile: &Profile<T>,
+    sources: View,
+    strengths: &[T],
+    targets: &[T],
+) -> Vec<T> {
+    let dimension = sources.ncols();
+    let tiles = Tiles::new(sources);
+    let mut buffer = vec![T::zero(); ROWS * strengths.len()];
 
-        let mut sums = vec![0.0; targets.len() / dimension];
-        for (group, sums) in targets.chunks(ROWS * dimension).zip(sums.chunks_mut(ROWS)) {
-            let values = &mut buffer[..sums.len() * strengths.len()];
-            tiles.measure(Metric::SquaredDistance, group, 0, values);
-            (self.profile)(values);
-            dense::set_dots(sums, values, strengths);
-        }
-        sums
+    let mut sums = vec![T::zero(); targets.len() / dimension];
+    for (group, sums) in targets.chunks(ROWS * dimension).zip(sums.chunks_mut(ROWS)) {
+        let values = &mut buffer[..sums.len() * strengths.len()];
+        tiles.measure(Metric::SquaredDistance, group, 0, values);
+        profile(values);
+        dense::set_dots(sums, values, strengths);
     }
+    sums
+}
+
+/// The same in single precision. The points are measured from one of them, and the strengths in the
+/// largest, so that neither loses digits or overflows.
+fn sum_in_f32(
+    profile: &Profile<f32>,
+    sources: Matrix,
+    strengths: &[f64],
+    targets: Vec<f64>,
+) -> Vec<f64> {
+    let targets = dense::matrix(targets, sources.ncols());
+    let origin = targets.row(0).to_owned();
+    let targets: Array2<f32> = converted(&(targets - &origin));
+    let size = largest_size(aview1(strengths).insert_axis(Axis(0)));
+    let strengths = Vec::from_iter(strengths.iter().map(|own| (own / size) as f32));
+
+    let sums = sum_directly(
+        profile,
+        (sources - origin).view(),
+        &strengths,
+        dense::entries(&targets),
+    );
+    sums.into_iter().map(|sum| size * f64::from(sum)).collect()
 }

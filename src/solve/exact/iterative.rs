@@ -4,14 +4,14 @@ use ndarray::Axis;
 
 use super::least_lambda;
 use super::low_rank::{LowRankPart, rank_of_cycles};
-use super::neighbor_inverse::NeighborInverse;
+use super::neighbor_inverse::{NeighborInverse, is_in_space};
 use super::product::{KernelMatrix, Product};
 use super::repeats::Repeats;
 use super::stop::{Criterion, Stop};
-use super::system::{System, TooLittleNoise};
+use super::system::{SAFE_SHARE_OF_LAMBDA, System, TooLittleNoise};
 use crate::data::{Dataset, Rows};
 use crate::error::{Result, refuse};
-use crate::kernel::{Covariance, FastSums, LANDMARKS};
+use crate::kernel::{Covariance, FastSums, LANDMARKS, share_of_noise};
 use crate::numeric::{coarse_to_fine, dense, memory};
 use crate::observer::check_cancelled;
 use crate::solve::{DualSystem, Ridge, Solution};
@@ -46,7 +46,14 @@ pub fn values_with_fast_sums(covariance: &Covariance, rows: usize) -> f64 {
     /// The values a row for the preconditioner and the vectors, and for each term's tree.
     const PER_ROW: usize = 110;
     const PER_TERM: usize = 25;
-    let per_row = PER_ROW + PER_TERM * covariance.terms.len() + rank_of_cycles(covariance);
+    /// For the further neighbours in three inputs.
+    const MORE_IN_SPACE: usize = 150;
+    let more = if is_in_space(covariance) {
+        MORE_IN_SPACE
+    } else {
+        0
+    };
+    let per_row = PER_ROW + more + PER_TERM * covariance.terms.len() + rank_of_cycles(covariance);
     rows as f64 * per_row as f64
 }
 
@@ -138,7 +145,9 @@ pub fn iterate(
     let products =
         (plan.products.clone()).unwrap_or_else(|| covariance.terms.iter().map(cheapest).collect());
     let on_landmarks = Product::on_landmarks(&products);
-    let matrix = KernelMatrix::new(covariance, &products, ordered.x.view(), data.x.view());
+    let mut matrix = KernelMatrix::new(covariance, &products, ordered.x.view(), data.x.view());
+    let f32_error = f64::from(f32::EPSILON) * covariance.variance();
+    matrix.rounds_sums = share_of_noise(f32_error, &(lambda / &weights)) <= SAFE_SHARE_OF_LAMBDA;
     let (system, state) = loop {
         let inverse = preconditioner(
             covariance,

@@ -36,6 +36,9 @@ const STRIP_ROWS: usize = 16;
 /// iterations, and cost time and memory to set up.
 const FEWEST_NEIGHBORS: usize = 16;
 const MOST_NEIGHBORS: usize = 128;
+/// In three inputs a product costs several times as much as in two. So more neighbours pay, and
+/// this many take under half the iterations.
+const FEWEST_NEIGHBORS_IN_SPACE: usize = 64;
 
 /// With more inputs than a tree can search, neighbours are many and far. So this many rows pool
 /// theirs, and are given a fixed number of earlier rows.
@@ -121,12 +124,21 @@ impl Strip {
     }
 }
 
+pub fn is_in_space(covariance: &Covariance) -> bool {
+    covariance.is_plain() && covariance.dimension() == TREE_AXES
+}
+
 /// The neighbours for a level that ends after `end` of all the `rows`. To a coarse level the short
 /// scales look like noise, which takes more neighbours to average out. Such a level has few rows,
 /// so the cost is small.
-fn neighbor_count(end: usize, rows: usize) -> usize {
+fn neighbor_count(covariance: &Covariance, end: usize, rows: usize) -> usize {
+    let fewest = if is_in_space(covariance) {
+        FEWEST_NEIGHBORS_IN_SPACE
+    } else {
+        FEWEST_NEIGHBORS
+    };
     let growth = (rows as f64 / end as f64).sqrt();
-    ((FEWEST_NEIGHBORS as f64 * growth) as usize).min(MOST_NEIGHBORS)
+    ((fewest as f64 * growth) as usize).min(MOST_NEIGHBORS)
 }
 
 /// There is none if U has no columns.
@@ -221,7 +233,7 @@ impl NeighborInverse {
                 let searches = parallel::map(&nearnesses, |own| {
                     NeighborSearch::new(own, data.x.slice(s![..end, ..]))
                 });
-                let count = neighbor_count(end, data.len());
+                let count = neighbor_count(covariance, end, data.len());
                 let most = match searches.len() {
                     1 => usize::MAX,
                     _ => MOST_POOLED.min(POOLED_PER_NEIGHBOR * count),

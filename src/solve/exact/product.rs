@@ -67,6 +67,8 @@ pub struct KernelMatrix<'a> {
     points: View<'a>,
     summed: Option<FastSums>,
     tiled: Option<KernelCenters>,
+    /// Whether the noise is so large that fast sums may take kernel values in single precision.
+    pub rounds_sums: bool,
 }
 
 impl<'a> KernelMatrix<'a> {
@@ -89,6 +91,7 @@ impl<'a> KernelMatrix<'a> {
 
         Self {
             points,
+            rounds_sums: false,
             summed: terms_by(&[Product::Sums, Product::Features, Product::Landmarks])
                 .map(|terms| FastSums::with_landmarks_of(&terms, points, &on_landmarks, unordered)),
             tiled: terms_by(&[Product::Tiles]).map(|terms| KernelCenters::new(&terms, points)),
@@ -124,7 +127,10 @@ impl<'a> KernelMatrix<'a> {
         let Some(sums) = &self.summed else {
             return Box::new(by_tiles);
         };
-        let places = sums.places(self.points.view());
+        let mut places = sums.places(self.points.view());
+        if self.rounds_sums {
+            places.allow_f32();
+        }
         Box::new(move |vectors| {
             let mut products = by_tiles(vectors);
             let each = vectors.axis_chunks_iter(Axis(0), 1);

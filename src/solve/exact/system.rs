@@ -30,7 +30,7 @@ const MOST_CANCELLED: f64 = 0.5;
 
 /// Single precision is tried if its error in K is below λ, since refinement then converges. If that
 /// error is below this share of λ, the predictions are within any tolerance, and need no check.
-const SAFE_SHARE_OF_LAMBDA: f64 = 0.02;
+pub const SAFE_SHARE_OF_LAMBDA: f64 = 0.02;
 /// After this many refinements, double precision takes over.
 const MOST_REFINEMENTS: usize = 2;
 /// Predictions may be made in single precision if that moves them by this share of their error.
@@ -111,6 +111,10 @@ impl System<'_> {
         let mut state = self.start(Some(error));
         for _ in 0..=MOST_REFINEMENTS {
             state = self.improve(state, &by_kernel)?;
+            // Slow iterations would be no faster in double precision.
+            if !state.is_done() && self.budget.is_some() {
+                return Ok(Some(state));
+            }
             if share_of_lambda > SAFE_SHARE_OF_LAMBDA && !is_cancelled() {
                 let fitted = matrix.in_f64(false)(state.alpha.view());
                 state.residual = self.targets - fitted - &state.alpha * &self.noise;
