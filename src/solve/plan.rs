@@ -34,7 +34,7 @@ const MULTIPOLE_TOLERANCE: f64 = 1e-5;
 const SETTLED_SHARE: f64 = 0.04;
 /// The same for a trial of tuning, whose RMSE is then about one percent too high.
 const SETTLED_SHARE_IN_TRIAL: f64 = 0.12;
-/// The same where `auto` chose `neighbors`. The user then expects the accuracy of a direct solve.
+/// The same for the iterations of `auto`. The user then expects the accuracy of a direct solve.
 const SETTLED_SHARE_UNASKED: f64 = 0.004;
 
 /// A tuned fit that a dense solve could take goes to multipole sums only if λ is at least this
@@ -250,19 +250,20 @@ fn iterations(
         share,
         has_classes: request.has_classes,
     };
+    let is_unasked = request.solver == Solver::Auto && !request.is_textbook;
     let stop = match solver {
         Solver::Multipole if request.is_trial => Stop::TwoDigits {
             at_least: MULTIPOLE_TOLERANCE,
         },
         Solver::Multipole => Stop::Within(MULTIPOLE_TOLERANCE),
         Solver::Neighbors if request.is_trial => settled(SETTLED_SHARE_IN_TRIAL),
-        Solver::Neighbors if request.solver == Solver::Auto => settled(SETTLED_SHARE_UNASKED),
+        Solver::Auto | Solver::Neighbors if is_unasked => settled(SETTLED_SHARE_UNASKED),
         Solver::Neighbors => settled(SETTLED_SHARE),
         Solver::Auto | Solver::Direct | Solver::Cg => Stop::Within(FULL_TOLERANCE),
     };
     Iterations {
         products: (!is_by_cost).then(|| covariance.terms.iter().map(product).collect()),
-        may_use_f32: solver == Solver::Neighbors,
+        may_use_f32: matches!(stop, Stop::Settled { .. }),
         low_rank: if solver == Solver::Multipole {
             LowRankPart::OfCycles
         } else {
