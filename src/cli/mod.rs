@@ -11,6 +11,7 @@ mod fit;
 mod help;
 mod inspect;
 mod log;
+mod piped;
 mod plot;
 mod predict;
 mod shard;

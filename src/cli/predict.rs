@@ -9,6 +9,7 @@ use std::path::PathBuf;
 
 use super::arguments::{Apply, Predict};
 use super::console::{Console, STANDARD_OUTPUT, forgive_closed_pipe};
+use super::piped;
 use crate::api::predict::{ErrorBars, Mapping, NewRows, Query, Source, Stream};
 use crate::api::series::many_series;
 use crate::data::Frame;
@@ -20,8 +21,7 @@ use crate::report::fit::MODEL_FILE;
 use crate::report::rows::{RowFormat, RowWriter};
 use crate::text::quoted;
 
-fn query(arguments: &Predict) -> Query {
-    let table = frame(&arguments.apply);
+fn query(arguments: &Predict, table: Frame) -> Query {
     let with_cell = |row: Frame, (name, cell): &(String, String)| row.categories(name, [cell]);
     let held =
         (!arguments.at.is_empty()).then(|| arguments.at.iter().fold(Frame::new(), with_cell));
@@ -54,10 +54,16 @@ fn query(arguments: &Predict) -> Query {
 pub fn predict(arguments: &Predict, console: &Console) -> Result<()> {
     let path = model_path(&arguments.apply);
     let model = Model::load(&path)?;
-    let query = query(arguments);
+    let mut query = query(arguments, frame(&arguments.apply));
     let in_model = |error: Error| error.at(path.display());
 
     query.check(&model).map_err(in_model)?;
+    if piped::may_answer_in_pieces(&arguments.apply, &query) {
+        match piped::answer(&model, &query, arguments.apply.format.format(), console)? {
+            Some(whole) => query.rows = NewRows::Table(whole),
+            None => return Ok(()),
+        }
+    }
     let source = match Source::of_query(&model, &query, console) {
         // An error about a table names that.
         Err(error) if !matches!(query.rows, NewRows::Table(_)) => return Err(in_model(error)),

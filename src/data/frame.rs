@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::lookup;
 use crate::error::{Result, refuse};
-use crate::read::{Format, Kind, Table, TypedColumn};
+use crate::read::{Format, Kind, Piece, Table, TypedColumn};
 use crate::text::{quoted, suggestion};
 
 /// Named columns of numbers, categories and dates, in which cells may be missing.
@@ -38,6 +38,8 @@ pub struct Frame {
     columns: Vec<Arc<TypedColumn>>,
     /// Files whose rows follow one another, in place of the columns.
     paths: Vec<PathBuf>,
+    /// Some of standard input, in place of either.
+    piece: Option<Piece>,
     format: Format,
 }
 
@@ -186,9 +188,17 @@ impl Frame {
     /// The rows of some files, of which there must be at least one. They are not opened yet.
     pub(crate) fn of_files(paths: Vec<PathBuf>, format: Format) -> Self {
         Self {
-            columns: Vec::new(),
             paths,
             format,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn of_piece(piece: Piece, format: Format) -> Self {
+        Self {
+            piece: Some(piece),
+            format,
+            ..Self::default()
         }
     }
 
@@ -211,6 +221,9 @@ impl Frame {
 
     /// Opens its tables with `format`, which is its own or has more to go by.
     pub(crate) fn open(&self, format: &Format) -> Result<Vec<Table>> {
+        if let Some(piece) = &self.piece {
+            return Ok(vec![Table::of_piece(piece, format)?]);
+        }
         match (self.paths.first(), self.columns.first()) {
             (None, _) => Ok(vec![Table::of_columns(&self.columns, format)?]),
             (Some(_), None) => {

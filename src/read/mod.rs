@@ -25,6 +25,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 pub use array::read_array;
+pub use bytes::pipe::{Piece, Pipe};
 pub use bytes::source::{decode_whole, example_path, is_special_path, is_standard_input};
 pub use cells::cell::Reader;
 #[cfg(feature = "parquet")]
@@ -47,6 +48,7 @@ pub use layout::across::FEWEST_PERIODS;
 use crate::error::Result;
 use crate::numeric::{dense, parallel};
 use crate::text::with_runs;
+use bytes::source::Source;
 use cells::assumed::Assumed;
 use cells::inference::{Surroundings, weigh_decimal};
 use cells::mark::is_blank;
@@ -79,6 +81,11 @@ impl Table {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path, format: &Format) -> Result<Self> {
         Ok(Self::new(recognise::open(path, format)?, format))
+    }
+
+    pub fn of_piece(piece: &Piece, format: &Format) -> Result<Self> {
+        let source = Source::of_piece(piece, format.encoding.as_deref())?;
+        Ok(Self::new(recognise::open_source(source, format)?, format))
     }
 
     /// Opens columns that are in memory.

@@ -135,6 +135,11 @@ impl<'a> RowWriter<'a> {
         ))
     }
 
+    /// CSV whose header has been written already.
+    pub fn more_csv(out: &'a mut dyn Write) -> Self {
+        Self::Csv(Box::new(csv::Writer::from_writer(out)))
+    }
+
     /// Writes a block of rows. Text has each column in its style, and an array has only numbers.
     pub fn write(&mut self, values: &Matrix, styles: &[Style]) -> io::Result<()> {
         match self {

@@ -11,6 +11,7 @@ mod manual;
 mod numbers;
 mod outputs;
 mod papers;
+mod piped;
 mod project;
 mod shards;
 mod structure;

@@ -131,7 +131,7 @@ impl<'a> Source<'a> {
     }
 
     /// The number of rows. Tables take a pass to count.
-    pub(super) fn count(&self) -> Result<usize> {
+    pub fn count(&self) -> Result<usize> {
         let reading = match &self.input {
             Input::Tables(reading) => reading,
             Input::Points(points) => return Ok(points.count()),
@@ -142,6 +142,11 @@ impl<'a> Source<'a> {
             Ok(ControlFlow::Continue(()))
         })?;
         Ok(count)
+    }
+
+    /// Whether it is a table with names for its columns.
+    pub fn has_header(&self) -> bool {
+        matches!(&self.input, Input::Tables(reading) if reading.tables[0].has_header)
     }
 
     /// The name of a column that is copied as text, if there is one.

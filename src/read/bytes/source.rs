@@ -15,6 +15,7 @@ use sha2::{Digest, Sha256};
 
 use super::foreign::check_is_readable;
 use super::gzip;
+use super::pipe::Piece;
 use super::shared_file::SharedFile;
 use crate::error::{Error, Result, refuse};
 use crate::text::{hexadecimal, quoted};
@@ -77,6 +78,8 @@ pub struct Source {
     copy: Option<SharedFile>,
     /// The workbook, if the content is the text of a sheet.
     original: Option<Box<Source>>,
+    /// What is added to the number of a line, in a piece of standard input.
+    earlier_lines: usize,
 }
 
 /// The start of a table's content.
@@ -129,7 +132,7 @@ fn cannot_open(path: &Path, cause: io::Error) -> Error {
     Error::reading(path, format!("{cause}. Check the path."))
 }
 
-fn temporary_copy(mut pipe: impl Read) -> Result<SharedFile> {
+pub(super) fn temporary_copy(mut pipe: impl Read) -> Result<SharedFile> {
     let failed = |cause: io::Error| {
         Error::failed(format!(
             "cannot copy the piped table to a temporary file: {cause}. Set TMPDIR to a folder with \
@@ -170,6 +173,22 @@ fn first_bytes(reader: impl Read, most: u64) -> Result<Vec<u8>> {
 
 impl Source {
     pub fn open(path: &Path, encoding: Option<&str>) -> Result<Self> {
+        Self::with_copy(path, encoding, || copy_unless_file(path))
+    }
+
+    pub fn of_piece(piece: &Piece, encoding: Option<&str>) -> Result<Self> {
+        let copy = || Ok(Some(piece.copy.clone()));
+        Ok(Self {
+            earlier_lines: piece.earlier_lines,
+            ..Self::with_copy(Path::new(STANDARD_INPUT_PATH), encoding, copy)?
+        })
+    }
+
+    fn with_copy(
+        path: &Path,
+        encoding: Option<&str>,
+        copy: impl FnOnce() -> Result<Option<SharedFile>>,
+    ) -> Result<Self> {
         let encoding = encoding.map(encoding_named).transpose()?;
         let label = if path == Path::new(STANDARD_INPUT_PATH) {
             "standard input".to_owned()
@@ -177,7 +196,7 @@ impl Source {
             path.display().to_string()
         };
 
-        let copy = copy_unless_file(path)?;
+        let copy = copy()?;
         let bytes = match &copy {
             Some(copy) => copy.length,
             None => path
@@ -193,6 +212,7 @@ impl Source {
             encoding,
             copy,
             original: None,
+            earlier_lines: 0,
         })
     }
 
@@ -207,6 +227,7 @@ impl Source {
             encoding: None,
             copy: Some(text),
             original: Some(Box::new(self)),
+            earlier_lines: 0,
         }
     }
 
@@ -349,7 +370,7 @@ impl Source {
     pub fn line_at(&self, offset: u64) -> Result<usize> {
         let mut lines = LineCounter::default();
         self.feed(offset, |bytes| lines.feed(bytes))?;
-        Ok(lines.ends + 1)
+        Ok(self.earlier_lines + lines.ends + 1)
     }
 }
 

@@ -67,6 +67,9 @@ pub struct Format {
     /// Whether a row of empty cells counts as a row, where others follow it.
     #[serde(skip)]
     pub keeps_empty_rows: bool,
+    /// Whether it does so at the end too, since more of the table is to come.
+    #[serde(skip)]
+    pub is_unfinished: bool,
     /// Whether cells are taken at face value: no short dates, units or centuries are guessed at,
     /// no spellings are merged, and an empty column is an input like any other.
     #[serde(skip)]

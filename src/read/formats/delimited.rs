@@ -43,6 +43,7 @@ pub struct Delimited {
     missing: Missing,
     ending: Ending,
     keeps_empty_rows: bool,
+    is_unfinished: bool,
     /// The notes on the lines that are no rows, once a pass has seen them all.
     passed_over: OnceLock<Vec<String>>,
 }
@@ -106,6 +107,7 @@ impl Delimited {
             missing,
             ending,
             keeps_empty_rows: format.keeps_empty_rows,
+            is_unfinished: format.is_unfinished,
             passed_over: OnceLock::new(),
         })
     }
@@ -252,6 +254,12 @@ impl Body for Delimited {
             Ok(flow)
         })?;
 
+        if flow.is_continue() && self.is_unfinished && empty_rows > 0 {
+            let mut raw = RawBuilder::new(requests, &self.missing);
+            raw.values = vec![f64::NAN; empty_rows * requests.len()];
+            raw.places = vec![layout.start; empty_rows];
+            flow = visit(raw.finish())?;
+        }
         if flow.is_continue() && self.passed_over.get().is_none() {
             let notes = self.notes_on(passed_over)?;
             self.passed_over.get_or_init(|| notes);

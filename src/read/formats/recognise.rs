@@ -32,14 +32,17 @@ pub struct Opened {
 }
 
 pub fn open(path: &Path, format: &Format) -> Result<Opened> {
-    let mut notes = Vec::new();
     if path.is_dir() {
         let label = path.display().to_string();
         let body = of_folder(path, format).map_err(|error| error.at(&label))?;
+        let notes = Vec::new();
         return Ok(Opened { body, label, notes });
     }
+    open_source(Source::open(path, format.encoding.as_deref())?, format)
+}
 
-    let source = Source::open(path, format.encoding.as_deref())?;
+pub fn open_source(source: Source, format: &Format) -> Result<Opened> {
+    let mut notes = Vec::new();
     let mut label = source.label.clone();
     let body = of_file(source, format, &mut label, &mut notes).map_err(|error| error.at(&label))?;
     Ok(Opened { body, label, notes })
