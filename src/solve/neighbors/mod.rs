@@ -24,6 +24,10 @@ use crate::numeric::{Matrix, View, dense};
 /// factored however alike they are.
 const LEAST_RELATIVE_NOISE: f64 = 1e-11;
 
+/// A smaller block takes well under a millisecond in either precision. In double precision, the
+/// tuning of a small table hardly depends on the processor or on the units of its columns.
+const FEWEST_ROWS_IN_F32: usize = 300;
+
 /// λ, raised if need be so that a [`Conditional`] on any of `rows` exists.
 pub fn safe_lambda(covariance: &Covariance, lambda: f64, rows: &Dataset) -> f64 {
     let heaviest = rows
@@ -56,7 +60,7 @@ pub enum EitherConditional {
 }
 
 impl EitherConditional {
-    /// It is in single precision if the rounding of K is within the `tolerance`, as a share of the
+    /// Many rows are in single precision if the rounding of K is within the `tolerance`, as a share of the
     /// noise. There is none if the matrix cannot be factored.
     pub fn new(
         covariance: &Covariance,
@@ -68,7 +72,8 @@ impl EitherConditional {
         let suits = |error: f64| share_of_noise(error, &noise) <= tolerance;
 
         let least_error = f64::from(f32::EPSILON) * covariance.variance();
-        if suits(least_error)
+        if rows.len() >= FEWEST_ROWS_IN_F32
+            && suits(least_error)
             && let centers = KernelCenters::in_f32(covariance, rows.x.view())
             && suits(centers.error())
             && let Some(single) = Conditional::at(centers, lambda, rows)

@@ -284,9 +284,9 @@ mod tests {
     const FILL: f64 = 0.123;
 
     /// Two terms, warps with a stand-in, and a map that is not the identity.
-    fn example() -> (Candidate, Dataset) {
+    fn example(rows: usize) -> (Candidate, Dataset) {
         let rng = &mut stream(0, "test", 0);
-        let mut x = normal_matrix(ROWS, 3, rng);
+        let mut x = normal_matrix(rows, 3, rng);
         x.slice_mut(ndarray::s![..10, 0]).fill(FILL);
         let mut schema = Schema::numbered(3, 1);
         schema.inputs[0].fill = FILL;
@@ -315,10 +315,10 @@ mod tests {
             linear_map: Some(linear_map),
         };
         candidate.warps.is_open = true;
-        let weights = normal_matrix(ROWS, 1, rng).column(0).exp();
+        let weights = (0.2 * normal_matrix(rows, 1, rng)).column(0).exp();
         (
             candidate,
-            Dataset::new(x, normal_matrix(ROWS, 1, rng), Some(weights)),
+            Dataset::new(x, normal_matrix(rows, 1, rng), Some(weights)),
         )
     }
 
@@ -332,15 +332,49 @@ mod tests {
             + error_share * 0.5 * found.leave_one_out().ln()
     }
 
-    #[test]
-    fn the_gradient_of_every_variable_matches_finite_differences() {
-        let (candidate, rows) = example();
+    fn parameters(candidate: &Candidate) -> Vec<Parameter> {
         let input = |column: usize| Input {
             columns: column..column + 1,
             unit: 1.0,
             extent: 4.0,
         };
-        let parameters = Parameter::all_of(&candidate.draft, &[0, 1, 2].map(input));
+        Parameter::all_of(&candidate.draft, &[0, 1, 2].map(input))
+    }
+
+    #[test]
+    fn single_precision_is_taken_only_where_it_leaves_the_gradient_as_it_is() {
+        let (mut candidate, rows) = example(BLOCK_ROWS);
+        let parameters = parameters(&candidate);
+        let objective = Objective {
+            error_share: ERROR_SHARE,
+            usual: None,
+        };
+
+        for (lambda, expected) in [(0.1, 1e-9..1e-4), (1e-3, 1e-7..1e-2), (1e-6, 0.0..1e-15)] {
+            candidate.draft.lambda = lambda;
+            let [exact, rounded] = [0.0, ROUNDING].map(|tolerance| {
+                let geometry = candidate.geometry();
+                let found = block_gradient(
+                    &candidate,
+                    &geometry,
+                    &parameters,
+                    &rows,
+                    &objective,
+                    tolerance,
+                );
+                let Gradient { kernel, warps, map } = found.unwrap().0;
+                ndarray::Array1::from([kernel, warps, map].concat())
+            });
+
+            let error = (rounded - &exact).abs().sum() / exact.abs().sum();
+            assert!(expected.contains(&error), "{lambda}: {error}");
+        }
+    }
+
+    #[test]
+    fn the_gradient_of_every_variable_matches_finite_differences() {
+        let (candidate, rows) = example(ROWS);
+        let parameters = parameters(&candidate);
 
         for share in [0.0, 0.6] {
             let objective = Objective {
@@ -360,21 +394,6 @@ mod tests {
                 let expected = (value(1e-7) - value(-1e-7)) / 2e-7;
                 assert_relative(slope + 1.0, expected + 1.0, 1e-5);
             };
-
-            let (in_f32, _) = block_gradient(
-                &candidate,
-                &geometry,
-                &parameters,
-                &rows,
-                &objective,
-                ROUNDING,
-            )
-            .unwrap();
-            let all = |own: &Gradient| {
-                ndarray::Array1::from([&own.kernel[..], &own.warps, &own.map].concat())
-            };
-            let rounding = (all(&in_f32) - all(&gradient)).abs().sum() / all(&gradient).abs().sum();
-            assert!((1e-9..1e-4).contains(&rounding), "{rounding}");
 
             for (parameter, &slope) in parameters.iter().zip(&gradient.kernel) {
                 check(slope, &|own, step| {
