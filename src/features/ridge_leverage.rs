@@ -76,7 +76,7 @@ impl RidgeLeverage {
     /// The leverage of each row: the diagonal of K(K + λI)⁻¹ = I − λ(K + λI)⁻¹. Its sum is the
     /// statistical dimension.
     pub fn row_scores(&self) -> Array1<f64> {
-        1.0 - self.lambda * &self.factor.inverse().diag()
+        1.0 - self.lambda * self.factor.inverse_diagonal(0)
     }
 
     /// τ at each row u = σω, as a density in u.

@@ -10,6 +10,7 @@ use faer::Par;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::cholesky::llt::inverse::{inverse, inverse_scratch};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -100,10 +101,19 @@ impl<T: Real> Cholesky<T> {
         self.upper.nrows()
     }
 
-    /// The factor of what the `first` rows and columns leave unexplained of the rest. Its inverse
-    /// is the last corner of the whole inverse.
-    pub fn corner(&self, first: usize) -> Self {
-        Self::from_upper(dense::owned(self.upper.slice(s![first.., first..])))
+    /// The diagonal of (A + λI)⁻¹ from the `first` entry on, which depends on the last corner of U
+    /// alone. It takes half the work of that corner's whole inverse.
+    pub fn inverse_diagonal(&self, first: usize) -> Array1<T> {
+        let corner = self.upper.slice(s![first.., first..]);
+        let mut inverse = Array2::zeros(corner.dim());
+        invert_lower_triangular(
+            inverse.view_mut().reversed_axes().into_faer(),
+            corner.t().into_faer(),
+            threads_to_factor(corner.nrows()),
+        );
+        let rows = dense::rows(&inverse).enumerate();
+        rows.map(|(i, row)| dense::dot(&row[i..], &row[i..]))
+            .collect()
     }
 
     /// The last `count` rows of U⁻ᵀ. If A is a covariance, each turns a vector into the error of

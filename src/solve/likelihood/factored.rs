@@ -87,13 +87,14 @@ impl<T: Real> Factored for FactoredIn<'_, T> {
     }
 
     fn squared_leave_one_out_errors(&self) -> f64 {
-        let rows = &self.block.rows;
-        let mut errors: Matrix = converted(&(self.solved(rows.len()) / self.inverse().diag()));
-        dense::scale_rows(
-            errors.view_mut().reversed_axes(),
-            rows.block().root_weights().as_deref(),
-        );
-        dense::squared_norm(errors.slice(s![.., self.block.given..]))
+        let Block { rows, given } = self.block;
+        let diagonal = self.conditional.factor.inverse_diagonal(*given);
+        let solved = self.solved(rows.len()).slice_move(s![.., *given..]);
+        let errors: Matrix = converted(&(solved / diagonal));
+        errors
+            .pow2()
+            .dot(&rows.all_weights().slice(s![*given..]))
+            .sum()
     }
 
     fn gradient(&self, precisions: &Array1<f64>, lambda: f64) -> (Vec<Vec<Derivatives>>, f64) {

@@ -38,8 +38,7 @@ const ROUNDING: f64 = 0.1;
 
 /// The leave-one-out errors of the `rows` from the `first` on, with a row for each target.
 fn errors_from<T: Real>(first: usize, factor: &Cholesky<T>, rows: &Dataset) -> Matrix {
-    // The last entries of the inverse's diagonal depend on the factor's last corner alone.
-    let diagonal = factor.corner(first).inverse().diag().to_owned();
+    let diagonal = factor.inverse_diagonal(first);
     let solved = factor.solve(converted(&rows.y.t()).view());
     converted(&(&solved.slice(s![.., first..]) / &diagonal))
 }
