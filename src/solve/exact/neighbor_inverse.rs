@@ -12,7 +12,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayView1, Axis, concatenate, s};
+use ndarray::{Array1, ArrayView1, ArrayView2, Axis, concatenate, s};
 
 use super::repeats::Repeats;
 use crate::data::{Dataset, Rows};
@@ -20,9 +20,10 @@ use crate::kernel::{Covariance, KernelCenters};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::nearest::{NearestToGroup, TREE_AXES};
 use crate::numeric::progress::Task;
+use crate::numeric::real::{Real, converted, rounded};
 use crate::numeric::statistics::root_mean_square;
 use crate::numeric::{Matrix, View, coarse_to_fine, dense, parallel};
-use crate::solve::neighbors::{NeighborSearch, noisy_matrix, pooled, safe_lambda};
+use crate::solve::neighbors::{NeighborSearch, f32_centers, noisy_matrix, pooled, safe_lambda};
 
 /// Up to this many first rows are conditioned on every row before them. That is cheap, and gives a
 /// trend or a cycle something to go by.
@@ -49,6 +50,10 @@ const WIDE_STRIP_GIVEN: usize = 224;
 /// looks at, up to [`MOST_POOLED`].
 const POOLED_PER_NEIGHBOR: usize = 6;
 const MOST_POOLED: usize = 320;
+
+/// Rounding may change a strip's matrix by this share of its noise. That is far less than the
+/// neighbours leave out, and changes only the number of iterations.
+const ROUNDING: f64 = 0.1;
 
 /// Some consecutive rows of D^(−1/2) B, in the only columns where they are not zero.
 struct Strip {
@@ -79,29 +84,42 @@ impl Remainder<'_> {
         columns.extend(rows.clone());
 
         let block = self.data.take(&columns);
-        let centers = KernelCenters::new(self.covariance, block.x.view());
-        let mut matrix = noisy_matrix(&centers, self.lambda, &block);
-        let scales = matrix
-            .diag()
-            .slice_move(s![columns.len() - rows.len()..])
-            .sqrt()
-            .recip();
-        if let Some(z) = self.z {
-            let z = dense::take_rows(z, &columns);
-            dense::add_scaled_gram(matrix.view_mut(), z.t(), -1.0);
+        let in_f32 = f32_centers(self.covariance, self.lambda, &block, ROUNDING);
+        let whitening = in_f32.and_then(|own| self.whitening(&own, &block, &columns, rows.len()));
+        let whitening = whitening.or_else(|| {
+            let centers = KernelCenters::new(self.covariance, block.x.view());
+            self.whitening(&centers, &block, &columns, rows.len())
+        });
+        if let Some(values) = whitening {
+            return Strip { columns, values };
         }
 
         // If the block cannot be factored, its rows get a diagonal (Jacobi) preconditioner.
-        match Cholesky::new(matrix, 0.0) {
-            Ok(factor) => Strip {
-                columns,
-                values: factor.last_whitening_rows(rows.len()),
-            },
-            Err(_) => Strip {
-                columns: rows.collect(),
-                values: Matrix::from_diag(&scales),
-            },
+        let own = block.last(rows.len());
+        let variances = self.covariance.variances(own.x.view()) + self.lambda / own.all_weights();
+        Strip {
+            columns: rows.collect(),
+            values: Matrix::from_diag(&variances.sqrt().recip()),
         }
+    }
+
+    /// The last `count` rows of the whitening of a `block` of these `rows`, if it can be factored.
+    fn whitening<T: Real>(
+        &self,
+        centers: &KernelCenters<T>,
+        block: &Dataset,
+        rows: &[usize],
+        count: usize,
+    ) -> Option<Matrix> {
+        let mut matrix = noisy_matrix(centers, self.lambda, block);
+        if let Some(z) = self.z {
+            let z = dense::take_rows(z, rows);
+            let values = rounded(dense::entries(&z));
+            let z = ArrayView2::from_shape(z.dim(), &values).expect("the same shape");
+            dense::add_scaled_gram(matrix.view_mut(), z.t(), -T::one());
+        }
+        let factor = Cholesky::new(matrix, 0.0).ok()?;
+        Some(converted(&factor.last_whitening_rows(count)))
     }
 }
 

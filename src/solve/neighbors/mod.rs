@@ -59,28 +59,35 @@ pub enum EitherConditional {
     Double(Conditional),
 }
 
+/// Centres at the `rows` in single precision, if the rows are many and the rounding of K is within
+/// the `tolerance`, as a share of the noise.
+pub fn f32_centers(
+    covariance: &Covariance,
+    lambda: f64,
+    rows: &Dataset,
+    tolerance: f64,
+) -> Option<KernelCenters<f32>> {
+    let suits = |error: f64| share_of_noise(error, &(lambda / rows.all_weights())) <= tolerance;
+    let least_error = f64::from(f32::EPSILON) * covariance.variance();
+    if rows.len() < FEWEST_ROWS_IN_F32 || !suits(least_error) {
+        return None;
+    }
+    Some(KernelCenters::in_f32(covariance, rows.x.view())).filter(|own| suits(own.error()))
+}
+
 impl EitherConditional {
-    /// Many rows are in single precision if the rounding of K is within the `tolerance`, as a share of the
-    /// noise. There is none if the matrix cannot be factored.
+    /// The `tolerance` is that of [`f32_centers`]. There is none if the matrix cannot be factored.
     pub fn new(
         covariance: &Covariance,
         lambda: f64,
         rows: &Dataset,
         tolerance: f64,
     ) -> Option<Self> {
-        let noise = lambda / rows.all_weights();
-        let suits = |error: f64| share_of_noise(error, &noise) <= tolerance;
-
-        let least_error = f64::from(f32::EPSILON) * covariance.variance();
-        if rows.len() >= FEWEST_ROWS_IN_F32
-            && suits(least_error)
-            && let centers = KernelCenters::in_f32(covariance, rows.x.view())
-            && suits(centers.error())
-            && let Some(single) = Conditional::at(centers, lambda, rows)
-        {
-            return Some(Self::Single(single));
+        let centers = f32_centers(covariance, lambda, rows, tolerance);
+        match centers.and_then(|own| Conditional::at(own, lambda, rows)) {
+            Some(single) => Some(Self::Single(single)),
+            None => Conditional::new(covariance, lambda, rows).map(Self::Double),
         }
-        Conditional::new(covariance, lambda, rows).map(Self::Double)
     }
 }
 
