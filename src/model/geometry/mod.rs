@@ -18,7 +18,10 @@ pub use warp::{StandIn, Warp};
 
 use crate::data::{Block, Dataset, Mapped, Rows};
 use crate::error::Result;
-use crate::numeric::{Matrix, View, dense};
+use crate::numeric::{Matrix, View, dense, parallel};
+
+/// The cells that a thread warps at a time, in about a tenth of a millisecond.
+const CELLS_PER_JOB: usize = 1 << 15;
 
 /// How a fit reshaped its inputs. `fit` writes it, so that a run repeats.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -72,11 +75,17 @@ impl Geometry {
     /// The rows of `x` after the warps alone.
     pub fn warped(&self, x: View) -> Matrix {
         let mut warped = dense::owned(x);
-        for row in dense::rows_mut(&mut warped) {
+        let width = warped.ncols().max(1);
+        let jobs =
+            dense::entries_mut(&mut warped).chunks_mut(CELLS_PER_JOB.next_multiple_of(width));
+        parallel::map(jobs, |rows| {
+            // One warp at a time keeps its knots in the nearest cache, however many there are.
             for warp in &self.warps {
-                row[warp.column] = warp.at(row[warp.column]);
+                for row in rows.chunks_exact_mut(width) {
+                    row[warp.column] = warp.at(row[warp.column]);
+                }
             }
-        }
+        });
         warped
     }
 

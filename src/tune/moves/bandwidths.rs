@@ -11,6 +11,7 @@ use crate::kernel::{Kernel, Shape, Stationary};
 use crate::model::Link;
 use crate::model::bandwidths::term_of;
 use crate::numeric::order::sort_by_number;
+use crate::numeric::parallel;
 use crate::numeric::progress::Task;
 use crate::numeric::statistics::mean;
 use crate::solve::likelihood::{Block, Likelihood};
@@ -68,9 +69,15 @@ pub fn most_likely(
     blocks: &[Block],
     drafts: impl Iterator<Item = Draft>,
 ) -> Draft {
-    let all =
-        drafts.map(|draft| measured(blocks, search.within_limits(draft), |found| found.value()));
-    all.min_by(|a, b| a.0.total_cmp(&b.0))
+    let drafts = drafts.map(|draft| search.within_limits(draft));
+    let measure = |draft| measured(blocks, draft, |found| found.value());
+    // The threads share either the blocks or, if there is only one, the drafts.
+    let all = match blocks {
+        [_] => parallel::map(drafts, measure),
+        _ => drafts.map(measure).collect(),
+    };
+    all.into_iter()
+        .min_by(|a, b| a.0.total_cmp(&b.0))
         .expect("at least one draft")
         .1
 }
