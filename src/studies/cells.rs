@@ -29,7 +29,7 @@ pub const FOLDER_NAME: &str = "cells";
 const ENDING: &str = "jsonl";
 
 /// Part of every key. Raise it with any change to what a cell holds or to how it is computed.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// One of some equal shares of a run's cells.
 #[derive(Clone, Copy, PartialEq)]

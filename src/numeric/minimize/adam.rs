@@ -16,6 +16,8 @@ pub struct Adam {
     /// One for each variable, or one for all of them.
     squares: Vec<f64>,
     steps: i32,
+    /// For each variable, the sum of its recent slopes, and that of their squares.
+    recent: Vec<(f64, f64)>,
 }
 
 impl Adam {
@@ -24,6 +26,7 @@ impl Adam {
             means: vec![0.0; variables],
             squares: vec![0.0; variables],
             steps: 0,
+            recent: vec![(0.0, 0.0); variables],
         }
     }
 
@@ -36,11 +39,28 @@ impl Adam {
         }
     }
 
+    /// How steadily the gradients have pointed one way since the last call: the square of each
+    /// variable's sum over its sum of squares, on average.
+    ///
+    /// It is one for pure noise, and more on a slope. Near a minimum each step undoes the last ones,
+    /// and it is less. Without any steps it is zero.
+    pub fn take_drift(&mut self) -> f64 {
+        let moved = self.recent.iter().filter(|(_, squares)| *squares > 0.0);
+        let drifts = Vec::from_iter(moved.map(|(sum, squares)| sum * sum / squares));
+        self.recent.fill((0.0, 0.0));
+        drifts.iter().sum::<f64>() / drifts.len().max(1) as f64
+    }
+
     pub fn step(&mut self, point: &mut [f64], gradient: &[f64], rate: f64) {
         if gradient.is_empty() {
             return;
         }
         self.steps += 1;
+        for ((sum, squares), slope) in self.recent.iter_mut().zip(gradient) {
+            *sum += slope;
+            *squares += slope * slope;
+        }
+
         // The running means start from zero, which these undo.
         let mean_share = 1.0 - MEAN_MEMORY.powi(self.steps);
         let square_share = 1.0 - SQUARE_MEMORY.powi(self.steps);
@@ -66,6 +86,27 @@ impl Adam {
 mod tests {
     use super::*;
     use crate::numeric::random::{normal, stream};
+
+    #[test]
+    fn drift_tells_a_slope_from_noise_and_from_a_minimum() {
+        let rng = &mut stream(0, "test", 0);
+        let mut drift = |slope: fn(f64) -> f64| {
+            let mut adam = Adam::new(500);
+            let mut point = vec![0.0; 500];
+            for _ in 0..20 {
+                let gradient = Vec::from_iter(point.iter().map(|&x| slope(x) + normal(rng)));
+                adam.step(&mut point, &gradient, 0.1);
+            }
+            let drift = adam.take_drift();
+            assert_eq!(adam.take_drift(), 0.0);
+            drift
+        };
+
+        // A mean of one beside unit noise gives about (20² + 20) / 40.
+        assert!((9.0..12.0).contains(&drift(|_| 1.0)));
+        assert!((0.8..1.2).contains(&drift(|_| 0.0)));
+        assert!(drift(|x| 10.0 * x) < 0.3);
+    }
 
     #[test]
     fn it_finds_the_minimum_of_a_badly_scaled_bowl_through_noise() {

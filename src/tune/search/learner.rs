@@ -24,6 +24,8 @@ const BLOCK_ROWS: usize = 320;
 const BLOCKS_PER_STEP: usize = 2;
 /// One block in this many is random.
 const BLOCKS_PER_BROAD_BLOCK: usize = 4;
+/// Up to this many targets or classes add little to the cost of a block.
+const MOST_TARGETS: usize = 32;
 /// Which rows are neighbours changes with the geometry, and is worked out again this often.
 const STEPS_PER_SEARCH: usize = 40;
 
@@ -32,6 +34,14 @@ const STEPS_PER_SEARCH: usize = 40;
 const KERNEL_RATE: f64 = 0.12;
 const WARP_RATE: f64 = 0.08;
 const MAP_RATE: f64 = 0.09;
+
+/// A descent has settled once so many steps [drift](Adam::take_drift) clearly less than noise alone
+/// would. On 23 small tables, stopping there saved a fifth of the time and cost 0.3% of the error.
+const STEPS_PER_CHECK: usize = 15;
+const SETTLED_DRIFT: f64 = 0.7;
+/// It must also have drawn the average row this many times. Until then, further steps bring rows
+/// that are new, and a large table goes on gaining from those.
+const FEWEST_DRAWS: usize = 3;
 
 /// The weight of the leave-one-out error against the likelihood. For classes, whose indicators are
 /// nothing like normal, the two change places.
@@ -121,6 +131,25 @@ fn block_gradient(
     gradient.is_finite().then_some((gradient, normalizers))
 }
 
+/// The `block` with many targets added up into a few, each with a random sign. The objective is a
+/// sum of squares over the targets, so on average the signs leave it as it was.
+fn with_few_targets(block: Dataset, rng: &mut Rng) -> Dataset {
+    let targets = block.y.ncols();
+    if targets <= MOST_TARGETS {
+        return block;
+    }
+    let size = (MOST_TARGETS as f64 / targets as f64).sqrt();
+    let mut sums = Matrix::zeros((block.len(), MOST_TARGETS));
+    for (place, target) in random::distinct(targets, targets, rng)
+        .into_iter()
+        .enumerate()
+    {
+        let mut sum = sums.column_mut(place % MOST_TARGETS);
+        sum.scaled_add(size * random::sign(rng), &block.y.column(target));
+    }
+    Dataset::new(block.x, sums, block.weights)
+}
+
 /// The rows under the geometry of a few steps ago, indexed for the search of neighbours.
 struct Neighborhoods {
     shaped: Matrix,
@@ -139,14 +168,14 @@ impl Learner<'_> {
     }
 
     /// Block number `index` of a descent, whose random choices come from `rng`.
-    fn block(&self, near: &Neighborhoods, index: usize, mut rng: Rng) -> Dataset {
+    fn block(&self, near: &Neighborhoods, index: usize, rng: &mut Rng) -> Dataset {
         let rows = self.rows.len();
         let size = BLOCK_ROWS;
         if rows <= size {
             return self.rows.clone();
         }
         if index.is_multiple_of(BLOCKS_PER_BROAD_BLOCK) {
-            return self.rows.take(&random::distinct(rows, size, &mut rng));
+            return self.rows.take(&random::distinct(rows, size, rng));
         }
         // A level may be smaller than a block, which then takes several.
         let search = &near.searches[index % near.searches.len()];
@@ -180,8 +209,9 @@ impl Learner<'_> {
         }
     }
 
-    /// The candidate after so many `steps`. Descents with a different `name` see different blocks.
-    pub fn descend(&self, mut candidate: Candidate, steps: usize, name: &str) -> Candidate {
+    /// The candidate after so many `steps`, or fewer if it settles. Descents with a different
+    /// `name` see different blocks.
+    pub fn descend(&self, mut candidate: Candidate, mut steps: usize, name: &str) -> Candidate {
         let job = self.search.job;
         let parameters = Parameter::all_of(&candidate.draft, &self.search.inputs);
         let draft = &mut candidate.draft;
@@ -195,13 +225,15 @@ impl Learner<'_> {
         };
         let mut of_kernel = Adam::new(entries.len());
         let mut of_warps = Adam::new(candidate.warps.variables.len());
-        let mut of_map = Adam::with_shared_scale(width * width);
+        let entries_of_map = candidate.linear_map.as_ref().map(|own| own.variables.len());
+        let mut of_map = Adam::with_shared_scale(entries_of_map.unwrap_or(0));
         let mut normalizers: Option<Normalizers> = None;
         let mut near = None;
         // A block that holds all the rows would only be repeated.
         let blocks = BLOCKS_PER_STEP.min(self.rows.len().div_ceil(BLOCK_ROWS));
 
-        for step in (0..steps).take_while(|_| !is_cancelled()) {
+        let mut step = 0;
+        while step < steps && !is_cancelled() {
             let geometry = candidate.geometry();
             if step.is_multiple_of(STEPS_PER_SEARCH) {
                 near = None;
@@ -214,7 +246,8 @@ impl Learner<'_> {
             };
             let indices = step * blocks..(step + 1) * blocks;
             let found = parallel::map(indices, |index| {
-                let block = self.block(near, index, random::stream(job.params.seed, name, index));
+                let rng = &mut random::stream(job.params.seed, name, index);
+                let block = with_few_targets(self.block(near, index, rng), rng);
                 block_gradient(
                     &candidate,
                     &geometry,
@@ -252,6 +285,16 @@ impl Learner<'_> {
                     &gradient.map,
                     rate,
                 );
+            }
+
+            step += 1;
+            if step.is_multiple_of(STEPS_PER_CHECK) {
+                let drifts = [&mut of_kernel, &mut of_warps, &mut of_map].map(Adam::take_drift);
+                let has_seen_rows = step * blocks * BLOCK_ROWS >= FEWEST_DRAWS * self.rows.len();
+                if has_seen_rows && drifts.iter().all(|&drift| drift < SETTLED_DRIFT) {
+                    // This begins the second half, in which the rates fall.
+                    steps = steps.min(2 * step);
+                }
             }
         }
         candidate.draft = candidate.draft.normalized();
@@ -339,6 +382,22 @@ mod tests {
             extent: 4.0,
         };
         Parameter::all_of(&candidate.draft, &[0, 1, 2].map(input))
+    }
+
+    #[test]
+    fn a_few_signed_sums_have_the_mean_products_of_all_the_targets() {
+        const DRAWS: usize = 400;
+        let rng = &mut stream(0, "test", 0);
+        let y = normal_matrix(3, 100, rng) + 1.0;
+        let block = Dataset::new(Matrix::zeros((3, 1)), y.clone(), None);
+
+        let mut mean = Matrix::zeros((3, 3));
+        for _ in 0..DRAWS {
+            let few = with_few_targets(block.clone(), rng).y;
+            mean += &(few.dot(&few.t()) / (few.ncols() * DRAWS) as f64);
+        }
+
+        crate::testing::assert_close(&mean, &(y.dot(&y.t()) / 100.0), 0.08);
     }
 
     #[test]
