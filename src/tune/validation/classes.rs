@@ -10,6 +10,7 @@ use crate::kernel::{Covariance, Kernel};
 use crate::model::Settings;
 use crate::model::geometry::Geometry;
 use crate::model::odds::{Odds, indicator_count};
+use crate::numeric::order::sort_by_number;
 use crate::numeric::statistics::mean;
 use crate::numeric::{dense, progress};
 use crate::solve::Loss;
@@ -58,23 +59,26 @@ pub fn settle(job: Job, splits: &[Split], trials: Vec<Trial>) -> Result<Vec<Tria
             trial.settings.covariance.clone(),
         )
     };
-    let mut probes = probed(job, splits, trials.iter().map(tuned).collect())?;
     // On the kernel of least squares the full size gains little, so the probe itself must win.
-    let mut handicap = LEAST_ADVANTAGE;
+    let on_tuned = probed(job, splits, trials.iter().map(tuned).collect())?;
+    let mut candidates = vec![(on_tuned, LEAST_ADVANTAGE)];
     if let Some(broad) = broad_kernel(job, &splits[0]) {
-        let plain = probed(job, splits, vec![(None, broad); splits.len()])?;
-        if total_error(&plain) < total_error(&probes) {
-            probes = plain;
-            handicap = if splits[0].kept.len() > RIVAL_ROWS {
-                HANDICAP_ON_FEWER_ROWS
-            } else {
-                PROBE_HANDICAP
-            };
-        }
+        let handicap = if splits[0].kept.len() > RIVAL_ROWS {
+            HANDICAP_ON_FEWER_ROWS
+        } else {
+            PROBE_HANDICAP
+        };
+        candidates.push((
+            probed(job, splits, vec![(None, broad); splits.len()])?,
+            handicap,
+        ));
     }
-    if total_error(&probes) > handicap * total_error(&trials) {
+
+    candidates.retain(|(probes, handicap)| total_error(probes) <= handicap * total_error(&trials));
+    sort_by_number(&mut candidates, |(probes, _)| total_error(probes));
+    let Some((probes, _)) = candidates.into_iter().next() else {
         return Ok(trials);
-    }
+    };
     let rivals = at_full_size(job, splits, probes)?;
     Ok(
         if total_error(&rivals) < LEAST_ADVANTAGE * total_error(&trials) {
