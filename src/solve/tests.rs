@@ -7,7 +7,9 @@ use super::classify::{Classifier, Fit};
 use super::plan::{Bars, Request};
 use super::*;
 use crate::data::{Dataset, Rows};
-use crate::features::{Basis, Context, Embedding, Features, Method, Options, PreparedMethod};
+use crate::features::{
+    Basis, Context, Embedding, F32Waves, Features, Method, Options, PreparedMethod,
+};
 use crate::kernel::examples::sum_of_every_shape;
 use crate::kernel::{Covariance, Kernel, KernelCenters, Shape, Stationary, WeightedTerm};
 use crate::numeric::random::{normal_matrix, stream};
@@ -495,6 +497,41 @@ fn terms_on_different_columns_have_the_same_values_in_single_precision() {
         &KernelCenters::new(&covariance, x.view()).matrix(),
         1e-6,
     );
+}
+
+#[test]
+fn waves_in_single_precision_have_their_stated_error_and_leave_far_rows_to_double() {
+    let rows = data(203, 3, false, 0);
+    let features = features(Method::Classical, 45, &rows, Kernel::Gaussian);
+    let coefficients = inputs(3, 90, 1);
+    let waves = F32Waves::new(&features).unwrap();
+    let gaps = |x: &Matrix| {
+        waves.evaluate(x.view(), coefficients.view())
+            - features.evaluate(x.view(), coefficients.view())
+    };
+
+    // The features of a row have a norm of one, and so its values are about one too.
+    let share = root_mean_square(&gaps(&rows.x)) / waves.error(&rows.summary().inputs);
+    assert!((0.05..1.0).contains(&share), "{share}");
+    assert!(root_mean_square(&gaps(&(&rows.x + 1e7))) < 1e-12);
+}
+
+#[test]
+fn multipole_sums_with_a_rounded_near_field_solve_a_noisy_map_of_three_inputs() {
+    let rows = data(2500, 3, true, 0);
+    let covariance = unit_covariance(Kernel::Matern32, &rows);
+    let centers = KernelCenters::new(&covariance, rows.x.view());
+    let features = Features::unmixed(Basis::Kernels(centers));
+    let fitted = |solver| {
+        let request = Request {
+            is_exact: true,
+            ..by(solver)
+        };
+        let solution = solve(request, &features, &rows, &problem(&rows, LAMBDA));
+        features.evaluate(inputs(200, 3, 1).view(), solution.coefficients.view())
+    };
+
+    assert_close(&fitted(Solver::Multipole), &fitted(Solver::Direct), 1e-4);
 }
 
 #[test]

@@ -198,6 +198,13 @@ fn files_of_format_version_3_still_open() {
         "counts.csv",
     );
 
+    // An exact fit whose factor is computed on loading.
+    assert_predicts(
+        &folder,
+        "refactored.safetensors new.csv --std",
+        "refactored.csv",
+    );
+
     // Hadamard blocks, and a grid with a method from files.
     assert_predicts(&folder, "sorf.safetensors wide.csv", "sorf.csv");
     folder.run("compare --config grid-run.json --out grid");

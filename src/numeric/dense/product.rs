@@ -110,6 +110,12 @@ mod tests {
     }
 
     #[test]
+    fn a_gram_matrix_is_right_where_its_rows_clash_in_the_cache() {
+        let z = normal_matrix(600, 128, &mut stream(1, "test", 0));
+        assert_close(&gram(z.view()), &z.t().dot(&z), 1e-10);
+    }
+
+    #[test]
     fn thin_products_match_ndarray_in_every_layout() {
         let rng = &mut stream(2, "test", 0);
         let shapes = [

@@ -157,3 +157,31 @@ fn a_simulation_with_no_noise_is_fitted_to_its_last_digits() {
     errors.sort_by(f64::total_cmp);
     assert!(errors[2] < 0.02, "{errors:?}");
 }
+
+#[test]
+fn the_inputs_that_matter_lead_a_ranking_of_more_than_can_be_shuffled_alone() {
+    use rff::{Frame, Params, Selection};
+
+    const INPUTS: usize = 340;
+    let mut random = Random::new(0);
+    let mut column = |_| Vec::from_iter((0..150).map(|_| random.normal()));
+    let columns = Vec::from_iter((0..INPUTS).map(&mut column));
+    let mut frame = Frame::new();
+    for (index, cells) in columns.iter().enumerate() {
+        frame = frame.numbers(format!("x{index}"), cells.clone());
+    }
+    let targets = columns[339]
+        .iter()
+        .zip(&columns[7])
+        .map(|(a, b)| 2.0 * a + b);
+    let frame = frame.numbers("y", targets);
+
+    let fit = Params::new()
+        .fit_table(&frame, &Selection::new(), &())
+        .unwrap();
+
+    let ranked = fit.importances().unwrap();
+    assert_eq!([&ranked[0].input, &ranked[1].input], ["x339", "x7"]);
+    assert!(ranked[0].share + ranked[1].share > 0.95 && ranked[INPUTS - 1].share > 0.0);
+    assert!((ranked.iter().map(|own| own.share).sum::<f64>() - 1.0).abs() < 1e-12);
+}

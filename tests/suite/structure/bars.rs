@@ -126,6 +126,27 @@ fn the_interval_for_a_missing_input_with_a_curved_effect_is_around_its_mean_effe
 }
 
 #[test]
+fn a_large_exact_fit_has_a_small_file_and_the_same_bars_once_loaded() {
+    use rff::ndarray::Array2;
+    use rff::{Model, Params};
+
+    let rows = Array2::from(surface(900, 1));
+    let weights = rows.column(0).exp();
+    let (x, y) = rows.view().split_at(rff::ndarray::Axis(1), 2);
+    let params = Params::new().sigma(1.0).lambda(0.01).std(true);
+    let model = params.fit_weighted(x, y, weights.view()).unwrap();
+
+    let bytes = model.to_bytes().unwrap();
+    let loaded = Model::from_bytes(&bytes).unwrap();
+
+    assert!(bytes.len() < 3 * size_of::<f64>() * rows.len());
+    assert_eq!(loaded.to_bytes().unwrap(), bytes);
+    let new = &x * 1.5;
+    let [before, after] = [model, loaded].map(|own| own.predict_std(new.view()).unwrap());
+    assert_close(&after, &before, 1e-12);
+}
+
+#[test]
 fn asking_for_bars_changes_no_prediction() {
     let folder = Folder::new();
     folder.write("train.csv", csv(&surface(700, 0)));
