@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import builds, counts, forecasts, mixed, scale, spatial, speed, tuned
+from bench import builds, counts, forecasts, growth, mixed, scale, spatial, speed, tuned
 from bench.harness import ROOT, Bench, replace_section
 
 PARTS: dict[str, Callable[[Bench], str]] = {
@@ -18,6 +18,7 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "sorf": speed.sorf,
     "exact": speed.exact,
     "predict": speed.predict,
+    "row": growth.one_row,
     "slovakia": speed.slovakia,
     "sparse": speed.sparse,
     "stream": scale.stream,
@@ -27,6 +28,7 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "bundled": tuned.bundled,
     "small": tuned.small,
     "grid": tuned.grid,
+    "growth": growth.growth,
     "maps": spatial.maps,
     "series": spatial.series,
     "m3": forecasts.m3,
@@ -42,7 +44,7 @@ PARTS: dict[str, Callable[[Bench], str]] = {
     "avx2": builds.avx2,
     "sklears": builds.sklears,
 }
-NEED_DATA = ("slovakia", "tuned", "grid", "maps", "series", "m3", "bars", "mixed", "origins", "limited", "draws")
+NEED_DATA = ("row", "slovakia", "tuned", "grid", "maps", "series", "m3", "bars", "mixed", "origins", "limited", "draws")
 
 
 def main() -> None:

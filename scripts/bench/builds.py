@@ -6,13 +6,13 @@ import platform
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from threadpoolctl import threadpool_info
 
 from . import speed, tables
 from .harness import COMPARISON, ROOT, Bench, comparison, figure, markdown, measure
@@ -49,7 +49,9 @@ def release(scratch: Path) -> Path:
 def machine(_: Bench) -> str:
     description = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     name = re.search(r"model name\s*: (.*)", description)
-    blas = next(library for library in threadpool_info() if library["user_api"] == "blas")
+    # A fresh process has the settings that the peers get, and no other package's copy of the library.
+    listing = "import json, numpy, threadpoolctl; print(json.dumps(threadpoolctl.threadpool_info()))"
+    [blas] = json.loads(measure([sys.executable, "-c", listing])[1])
     return (
         f"{name[1] if name else platform.processor()}, {os.cpu_count()} cores"
         f"{', AVX-512' if 'avx512f' in description else ''}. scikit-learn {version('scikit-learn')}, "
