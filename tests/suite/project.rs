@@ -201,8 +201,8 @@ fn files_of_format_version_3_still_open() {
     // An exact fit whose factor is computed on loading.
     assert_predicts(
         &folder,
-        "refactored.safetensors new.csv --std",
-        "refactored.csv",
+        "unfactored.safetensors new.csv --std",
+        "unfactored.csv",
     );
 
     // Hadamard blocks, and a grid with a method from files.
