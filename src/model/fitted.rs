@@ -20,7 +20,7 @@ use super::term::Term;
 use crate::data::schema::Schema;
 use crate::error::{Result, refuse};
 use crate::features::{Basis, F32Waves, Features, Method, Mixing};
-use crate::kernel::{Covariance, FastSums, Kernel, KernelCenters};
+use crate::kernel::{Covariance, FastSums, Kernel, KernelCenters, Shape};
 use crate::numeric::{Matrix, View, memory};
 use crate::solve::Loss;
 use crate::text::counted;
@@ -294,12 +294,14 @@ impl Model {
     /// Evaluates the leading member's functions, in the units of its fit, at any number of blocks
     /// of rows. A lattice or multipole sums are prepared once.
     pub(crate) fn fitted_functions(&self) -> impl Fn(View) -> Matrix + Sync {
+        let has_trend = (self.covariance.factors()).any(|own| matches!(own.shape, Shape::Trend(_)));
         let evaluate: Box<dyn Fn(View) -> Matrix + Sync> = match &self.features.basis {
             Basis::Kernels(centers) if let Some(on_landmarks) = &self.fast_sums => {
                 let sums = FastSums::new(&self.covariance, centers.points.view(), on_landmarks);
                 Box::new(sums.evaluator(self.coefficients.view()))
             }
-            Basis::Kernels(centers) if self.is_single_precision => {
+            // A trend was never rounded in the fit, which so has not shown that it may be.
+            Basis::Kernels(centers) if self.is_single_precision && !has_trend => {
                 let f32_centers = KernelCenters::in_f32(&self.covariance, centers.points.view());
                 Box::new(move |x| f32_centers.evaluate(x, self.coefficients.view()))
             }
